@@ -1,0 +1,4 @@
+"""Bytes to tables and back: messages, logs and deliverables.
+
+Nothing is imported here, because the logger uses parts of this package and must stay free of numpy.
+"""

@@ -1,0 +1,53 @@
+"""Lets one formula serve a single number and a numpy array, without importing numpy for the number."""
+
+import math
+from typing import Any, TypeAlias
+
+Values: TypeAlias = Any
+"""A Python scalar, or a numpy array of them."""
+
+NAN = math.nan
+
+
+def where(condition: Values, yes: Values, no: Values) -> Values:
+    if isinstance(condition, bool):
+        return yes if condition else no
+    return condition.__array_namespace__().where(condition, yes, no)
+
+
+def missing(value: Values) -> Values:
+    return value != value
+
+
+def present(value: Values) -> Values:
+    return value == value
+
+
+def unless(invalid: Values, value: Values) -> Values:
+    """The value, or NaN where it is invalid."""
+    return where(invalid, NAN, value)
+
+
+def first_of(value: Values, fallback: Values) -> Values:
+    return where(missing(value), fallback, value)
+
+
+def floor(value: Values) -> Values:
+    """Like `math.floor`, but NaN passes through. Far quicker on arrays than `//`."""
+    if isinstance(value, int | float):
+        return value // 1
+    return value.__array_namespace__().floor(value)
+
+
+def to_int(value: Values) -> Values:
+    """The nearest integer; NaN becomes 0."""
+    value = floor(first_of(value, 0.0) + 0.5)
+    return int(value) if isinstance(value, int | float) else value.astype("int64")
+
+
+def is_letter(code: Values, letters: str) -> Values:
+    """Whether a character code is one of the letters."""
+    result = code == ord(letters[0])
+    for letter in letters[1:]:
+        result = result | (code == ord(letter))
+    return result

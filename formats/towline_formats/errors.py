@@ -1,0 +1,20 @@
+"""How Towline reports input that it cannot use, or can use only in part."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file or setting is wrong. The text names the file, the place and the cause."""
+
+
+class InputWarning(UserWarning):
+    """Input was read, but something was rejected, assumed or corrected."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The end of an error message about a misspelt name."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    if nearest := get_close_matches(word.lower(), by_lower_case, n=1):
+        return f"did you mean {by_lower_case[nearest[0]]!r}?"
+    return f"choose from {', '.join(by_lower_case.values())}" if by_lower_case else "there are none"

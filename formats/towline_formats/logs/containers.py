@@ -1,0 +1,154 @@
+"""Containers: the ways in which loggers wrap messages and their stamps into a file."""
+
+import re
+
+import numpy as np
+
+from towline_formats import rawlog
+from towline_formats._shapes import PADDING
+from towline_formats.errors import InputError
+from towline_formats.logs.block import CR, ENDS_CR, ENDS_CRLF, ENDS_LF, LF, NO_END, Block, split_lines
+from towline_formats.logs.stamps import StampPattern, stamp_regex
+from towline_formats.messages.scanner import Cause, Reject
+from towline_formats.table import Array
+from towline_formats.times import NO_TIME
+
+_LEADING_COMMENTS = re.compile(rb"(?:(?:#[^\0-\x08\x0e-\x1f\r\n]*)?(?:\r?\n|\r))*")
+
+
+class Container:
+    """Bare messages, one per line; and the base of the containers that add stamps."""
+
+    name = "bare"
+    place_name = "line"
+    has_stamps = False
+    has_dates = False
+
+    def __init__(self, head: bytes) -> None:
+        self.line_end = LF if head.count(b"\n", 0, 65_536) * 20 >= head.count(b"\r", 0, 65_536) else CR
+        comments = match[0] if (match := _LEADING_COMMENTS.match(head[:65_536])) else b""
+        # Some instruments start every line with #.
+        is_header = b"#" in comments and len(comments) < len(head[:60_000].rstrip())
+        self.header_lines = comments.count(self.line_end) if is_header else 0
+
+    def last_boundary(self, data: bytes) -> int:
+        return data.rfind(self.line_end) + 1
+
+    def split(self, data: memoryview, is_first: bool) -> Block:
+        block = split_lines(data, self.line_end)
+        return block.take(slice(self.header_lines, None)) if is_first else block
+
+    def restamp(self, skipped: bytes) -> dict[str, int] | None:
+        """Other stamps for a message, if the noise before it in its record hides the start of another."""
+        return None
+
+
+class Stamped(Container):
+    """Text lines with a stamp before or after the message: OpenRVDAS, R2R, LDS, SCS and their like."""
+
+    has_stamps = True
+
+    def __init__(self, head: bytes, name: str, pattern: StampPattern) -> None:
+        super().__init__(head)
+        self.name, self.pattern, self.has_dates = name, pattern, pattern.has_date
+
+    def split(self, data: memoryview, is_first: bool) -> Block:
+        block = super().split(data, is_first)
+        if (blank := block.end == block.start).any():
+            block = block.take(~blank)
+        block.stamps["CompTime"], length, devices = self.pattern.read(block.buffer, block.start, block.end)
+        if devices is not None:
+            block.stamps["Device"] = devices
+        if self.pattern.trailing:
+            block.end = block.end - length
+        else:
+            block.start = block.start + length
+        comments = (length == 0) & (block.buffer[block.start] == ord("#"))
+        return block.take(~comments) if comments.any() else block
+
+    def restamp(self, skipped: bytes) -> dict[str, int] | None:
+        if self.pattern.trailing:
+            return None
+        for start in range(max(0, len(skipped) - 80), len(skipped)):
+            match = self.pattern.compiled.match(skipped, start)
+            if match and not skipped[match.end() :].strip(b" \x01\x02"):
+                return {"CompTime": self.pattern.time_of(match)}
+        return None
+
+
+_INSTANT = StampPattern("ISO", stamp_regex("%Y-%m-%dT%H:%M:%SZ "))
+_NATIVE_STAMPS = re.compile(rb"(\d{4}-[-\dT:.]+Z )(\d{4}-[-\dT:.]+Z )([PNHU]) ")
+
+
+class Native(Container):
+    """Towline's own raw log."""
+
+    name = "Towline"
+    has_stamps = has_dates = True
+
+    @staticmethod
+    def recognises(head: bytes, path: object) -> bool:
+        if head.startswith(rawlog.SIGNATURE):
+            version = head[len(rawlog.SIGNATURE) :][:20].split()[:1]
+            if version and version[0].isdigit() and int(version[0]) > rawlog.VERSION:
+                raise InputError(f"{path}: line 1: log format {int(version[0])} needs a later Towline")
+            return True
+        # What grep or tail leaves has no header.
+        return any(_NATIVE_STAMPS.match(line) for line in head[:4096].splitlines()[:5])
+
+    def split(self, data: memoryview, is_first: bool) -> Block:
+        block = split_lines(data, self.line_end)
+        buffer = block.buffer
+        is_note = buffer[block.start] == ord("#")
+        notes = (rawlog.parse_note(block.text(line)) for line in np.flatnonzero(is_note).tolist())
+        block.notes = [note for note in notes if note]
+        block = block.take(~is_note & (block.end > block.start))
+
+        pc_time, first, _ = _INSTANT.read(buffer, block.start, block.end)
+        utc, second, _ = _INSTANT.read(buffer, block.start + first, block.end)
+        quality = buffer[block.start + first + second]
+        stamped = (first > 0) & (second > 0) & np.isin(quality, list(rawlog.QUALITIES.encode()))
+        block.start = np.minimum(block.start + np.where(stamped, first + second + 2, 0), block.end)
+        block.stamps = {
+            "CompTime": np.where(stamped, pc_time, NO_TIME),
+            "RecvTime": np.where(stamped, utc, NO_TIME),
+            "TimeQuality": np.where(stamped, quality, 0).astype(np.uint32).view("U1"),
+        }
+        if len(block.ending) and block.ending[-1] == NO_END:
+            if text := block.text(-1).rstrip(b"\0"):
+                block.rejects.append(Reject(Cause.TORN, int(block.place[-1]), text))
+            block = block.take(slice(-1))
+        return _unescaped(block)
+
+    def last_boundary(self, data: bytes) -> int:
+        # A message that a pause split over several records stays in one block.
+        cut = super().last_boundary(data)
+        while data.endswith(b"\\c\n", 0, cut) and len(data) - cut < 65_536:
+            cut = data.rfind(b"\n", 0, cut - 1) + 1
+        return cut
+
+    def restamp(self, skipped: bytes) -> dict[str, int] | None:
+        if match := _NATIVE_STAMPS.search(skipped[-80:]):
+            stamps = (_INSTANT.match(match[group]) for group in (1, 2))
+            instants = [_INSTANT.time_of(stamp) if stamp else NO_TIME for stamp in stamps]
+            return {"CompTime": instants[0], "RecvTime": instants[1]}
+        return None
+
+
+def _unescaped(block: Block) -> Block:
+    """Nearly every record is plain text with at most an end mark, and can stay where it is."""
+    buffer, end = block.buffer, block.end
+    marked = (end - block.start >= 2) & (buffer[end - 2] == ord("\\"))
+    ends_cr, ends_lf = marked & (buffer[end - 1] == ord("r")), marked & (buffer[end - 1] == ord("n"))
+    plain = (ends_cr | ends_lf).sum() == _backslashes_in_records(block)
+    block.ending = np.zeros_like(block.ending)
+    if not plain:
+        return block.holding([rawlog.unescape(text) for text in block.payloads()])
+    block.end = end - 2 * (ends_cr | ends_lf)
+    block.ending = np.select([ends_cr, ends_lf], [ENDS_CR, ENDS_LF], ENDS_CRLF).astype(np.uint8)
+    return block
+
+
+def _backslashes_in_records(block: Block) -> int:
+    found: Array = np.flatnonzero(block.buffer[:-PADDING] == ord("\\"))
+    return int((np.searchsorted(found, block.end) - np.searchsorted(found, block.start)).sum())

@@ -1,0 +1,102 @@
+"""Finds log files, and tells from a file's content which container it is."""
+
+import datetime
+import glob
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeAlias
+
+from towline_formats import times
+from towline_formats.errors import InputError
+from towline_formats.logs import spellings
+from towline_formats.logs.containers import Container, Native, Stamped
+from towline_formats.logs.glog import GLog
+from towline_formats.logs.options import Options
+from towline_formats.logs.source import Source
+from towline_formats.logs.stamps import StampPattern
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Paths: TypeAlias = PathLike | Iterable[PathLike]
+
+_NAME_TIME = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)(?:[_T-]?(\d\d)(\d\d)(\d\d))?(?!\d)")
+_NOT_LOGS = (".sha256", ".lock")
+
+
+def expand(paths: Paths) -> list[Path]:
+    """Files, folders and wildcards as a list of files. A folder or a wildcard gives its files in name order."""
+    files: list[Path] = []
+    for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
+        if path.exists() and not path.is_dir():
+            files.append(path)
+            continue
+        found = path.iterdir() if path.is_dir() else map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
+        candidates = {each for each in found if each.is_file() and not each.name.startswith(".")}
+        logs = sorted(each for each in candidates if not _is_by_product(each, candidates))
+        if not logs:
+            raise InputError(f"{path}: {'the folder has no files' if path.is_dir() else 'no such file'}")
+        files += logs
+    return files
+
+
+def _is_by_product(path: Path, others: set[Path]) -> bool:
+    """Ge0MLib's sorted copies and a compressed twin would be read twice."""
+    original = re.sub(r"(_good|_bad)(?=(\.\w+)?$)|\.gz$", "", path.name)
+    return path.suffix in _NOT_LOGS or (original != path.name and path.with_name(original) in others)
+
+
+@dataclass
+class OpenLog:
+    """`opened` is the date from the options or the file's name, with the name's time of day if it has one."""
+
+    source: Source
+    container: Container
+    opened: int | None
+    opened_has_time: bool
+    warnings: list[str] = field(default_factory=list)
+
+
+def open_log(path: Path, options: Options) -> OpenLog:
+    source = Source(path)
+    opened, has_time = _opening_time(path, options.date)
+    log = OpenLog(source, Container(source.head), opened, has_time)
+    head, lines = source.head, spellings.sample_lines(source.head)
+    if Native.recognises(head, path):
+        log.container = Native(head)
+    elif options.stamp:
+        pattern = StampPattern.from_user(options.stamp)
+        matches = (match for line in lines if (match := pattern.match(line)))
+        if lines and all(pattern.time_of(match) == times.NO_TIME for match in matches):
+            raise InputError(f"{path}: the stamp pattern {options.stamp!r} does not fit {spellings.shown(lines[0])}")
+        log.container = Stamped(head, f"stamped {options.stamp}", pattern)
+    elif recognised := spellings.recognise(path, lines, opened):
+        log.container = Stamped(head, _name(recognised, lines), recognised)
+    elif glog := GLog.recognise(head):
+        log.container = glog
+    elif example := spellings.unread_stamp(lines):
+        log.warnings.append(
+            f"lines such as {spellings.shown(example)} may carry a time stamp that was not recognised, and is not "
+            "used. Give its pattern with --stamp or the stream's `stamp` key"
+        )
+    return log
+
+
+def _name(pattern: StampPattern, lines: list[bytes]) -> str:
+    if pattern.spelling.startswith("{device} %Y-%m-%d"):
+        return "LDS"
+    if pattern.spelling.startswith("%Y-%m-%d") and any(re.match(rb"[-\d]+T[\d:.]+Z", line) for line in lines):
+        return "OpenRVDAS"
+    if pattern.spelling.startswith("%m/%d/%Y") and any(map(spellings.is_scs, lines)):
+        return "SCS"
+    return f"stamped {pattern.spelling.strip()}"
+
+
+def _opening_time(path: Path, date: datetime.date | None) -> tuple[int | None, bool]:
+    for match in _NAME_TIME.finditer(path.name):
+        year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
+        days = times.day_number(year, month, day)
+        if days == days and hour < 24 and date is None:
+            return (int(days) * 86_400 + hour * 3600 + minute * 60 + second) * times.SECOND, bool(match[4])
+    return (None if date is None else int(times.day_number(date.year, date.month, date.day)) * times.DAY), False

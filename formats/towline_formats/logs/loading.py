@@ -1,0 +1,136 @@
+"""From any number of log files to tables."""
+
+import warnings
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from towline_formats.errors import InputError, InputWarning, suggestion
+from towline_formats.logs.detect import Paths, expand
+from towline_formats.logs.options import Options
+from towline_formats.logs.pairing import ORDER
+from towline_formats.logs.reader import THREADS, FileReader
+from towline_formats.logs.report import Log
+from towline_formats.messages.bulk import POSITION, converted
+from towline_formats.messages.catalogue import name_key
+from towline_formats.messages.layouts import Layout
+from towline_formats.messages.scanner import Scanner, talker_of
+from towline_formats.table import TIME, Table
+
+
+class _Selection:
+    """Message types by name: `GGA`, with a talker as in `INGGA`, or a family as in `PSXN`."""
+
+    def __init__(self, names: Iterable[str] | None, options: Options) -> None:
+        self.layouts = Scanner([each.layout() for each in options.declared]).layouts
+        self.everything = names is None
+        known = set(map(name_key, self.layouts))
+        self.talkers: dict[str, set[str]] = {}
+        for key in map(name_key, names or ()):
+            talker = "" if key in known else talker_of(key)
+            self.talkers.setdefault(key.removeprefix(talker), set()).add(talker)
+
+    def _key(self, name: str) -> str | None:
+        key = name_key(name)
+        family = key.rstrip("0123456789") if key.startswith("P") else key
+        return next((each for each in (key, family) if each in self.talkers), None)
+
+    def named(self, name: str) -> bool:
+        return self._key(name) is not None
+
+    def wanted(self, name: str) -> bool:
+        return self.everything or self.named(name)
+
+    def of_talkers(self, name: str, table: Table) -> Table:
+        talkers = self.talkers.get(self._key(name) or "", {""})
+        return table if "" in talkers or "Talker" not in table else table.take(np.isin(table["Talker"], list(talkers)))
+
+
+def _load(paths: Paths, selection: _Selection, options: Options, *, other_sentences: bool) -> Log:
+    def wanted(name: str) -> bool:
+        return selection.wanted(name) and (other_sentences or name in selection.layouts or selection.named(name))
+
+    by_name: dict[str, list[Table]] = {}
+    reports = []
+    with ThreadPoolExecutor(THREADS) as pool:
+        reader = FileReader(options, pool, wanted, selection.named)
+        for index, path in enumerate(expand(paths)):
+            tables, report = reader.read(path)
+            reports.append(report)
+            for name, table in tables.items():
+                table[ORDER] += index << 44
+                by_name.setdefault(name, []).append(selection.of_talkers(name, table))
+    return Log({name: Table.concat(parts) for name, parts in by_name.items()}, reports)
+
+
+def load(paths: Paths, messages: Iterable[str] | None = None, **options: Any) -> Log:
+    """Read logs in one pass: a table per message type, with counts, rejects and warnings.
+
+    `paths` are files, folders or wildcards. Without `messages`, every type that has a layout gets a table;
+    other NMEA sentences are counted, and decoded if named. Keywords are those of `Options`.
+    """
+    settings = Options(**options)
+    selection = _Selection([messages] if isinstance(messages, str) else messages, settings)
+    log = _load(paths, selection, settings, other_sentences=False)
+    for table in log.tables.values():
+        del table[ORDER]
+    return log
+
+
+def read(paths: Paths, message: str | None = "GGA", **options: Any) -> Table:
+    """Read one type of message from logs, in the order of the files.
+
+    With `message=None` every message is a row, and the column `Message` has its type. Whatever was rejected,
+    assumed or corrected is issued as an `InputWarning`. Keywords are those of `Options`.
+    """
+    settings = Options(**options)
+    selection = _Selection(None if message is None else [message], settings)
+    log = _load(paths, selection, settings, other_sentences=True)
+    for warning in log.warnings:
+        warnings.warn(warning, InputWarning, stacklevel=2)
+    tables = {name: table for name, table in log.tables.items() if len(table)}
+    if not tables:
+        return _nothing(message, selection, log)
+    if message is None or len(tables) > 1:
+        table = _merged(tables)
+    else:
+        (table,) = tables.values()
+    del table[ORDER]
+    return table
+
+
+def _merged(tables: dict[str, Table]) -> Table:
+    for name, table in tables.items():
+        table["Message"] = np.full(len(table), name)
+    merged = Table.concat(sorted(tables.values(), key=lambda table: table[ORDER][0]))
+    first = ["CompTime", "RecvTime", "GpsTime", "Message"]
+    names = [*first, *(name for name in merged if name not in (*first, "QMask")), "QMask"]
+    return merged.select(names).take(np.argsort(merged[ORDER], kind="stable"))
+
+
+def _nothing(message: str | None, selection: _Selection, log: Log) -> Table:
+    """An empty table with the right columns, unless the name means nothing."""
+    where = log.files[0].path if len(log.files) == 1 else f"{len(log.files)} files"
+    layout = next((each for name, each in selection.layouts.items() if selection.named(name)), None)
+    looks_like_nmea = all(len(key) == 3 or key.startswith("P") for key in selection.talkers)
+    if message is not None and layout is None and not looks_like_nmea:
+        raise InputError(
+            f"{where}: no message type {message!r}: {suggestion(message, [*log.messages, *selection.layouts])}"
+        )
+    held = ", ".join(f"{count} {name}" for name, count in log.messages.most_common()) or "nothing that is recognised"
+    warnings.warn(f"{where}: no {message or 'known'} messages; found {held}", InputWarning, stacklevel=3)
+    table = Table({name: np.zeros(0, TIME) for name in ("CompTime", "RecvTime", "GpsTime")})
+    for name, values in _columns_of(layout).items():
+        if not name.startswith("_"):
+            table[name] = values
+    table["QMask"] = np.zeros(0, np.uint32)
+    return table
+
+
+def _columns_of(layout: Layout | None) -> Table:
+    if layout is None:
+        return Table()
+    captured = [np.array([value])[:0] for value in layout.blank()]
+    return converted(layout, captured, Table({POSITION: np.zeros(0, np.intp)}))[0]

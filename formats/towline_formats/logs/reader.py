@@ -1,0 +1,269 @@
+"""Reads one log file into tables: blocks are decoded on several threads, then joined and dated."""
+
+import os
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from towline_formats._shapes import PADDING
+from towline_formats.columns import Flag
+from towline_formats.errors import InputError, suggestion
+from towline_formats.logs import pairing
+from towline_formats.logs.block import CR, LF, NO_END, Block
+from towline_formats.logs.containers import Container
+from towline_formats.logs.dating import RECORD, date_tables
+from towline_formats.logs.detect import OpenLog, open_log
+from towline_formats.logs.options import Options
+from towline_formats.logs.pairing import ORDER
+from towline_formats.logs.report import FileReport
+from towline_formats.messages.bulk import POSITION, BulkDecoder, Decoded
+from towline_formats.messages.layouts import Line, Packet
+from towline_formats.messages.packets import decode_packets, is_made_of
+from towline_formats.messages.scanner import Cause
+from towline_formats.table import TIME, Array, Table
+from towline_formats.times import NO_TIME, SECOND
+
+THREADS = min(8, os.cpu_count() or 1)
+_TIMING = ("_seconds", "_day", "_void", RECORD, ORDER)
+_PARTNERS = {"PSXN20": "PSXN23", "MKIISpeed": "MKII"}
+
+
+@dataclass
+class _Part:
+    """A decoded block, without its bytes. Record numbers and places count from the start of the block."""
+
+    tables: dict[str, Table]
+    stamps: dict[str, Array]
+    place: Array
+    places: int
+    size: int
+    addresses: Counter[str]
+    notes: list[tuple[str, dict[str, Any]]]
+    devices: set[str]
+    ends_open: bool
+    rejects: list[tuple[Cause, int, int, bytes]] = field(default_factory=list)
+
+
+class FileReader:
+    """`wanted` says which message types to keep in full; `named` which were asked for by name."""
+
+    def __init__(
+        self, options: Options, pool: Executor, wanted: Callable[[str], bool], named: Callable[[str], bool]
+    ) -> None:
+        self._options, self._pool, self._wanted, self._named = options, pool, wanted, named
+        self.decoder = BulkDecoder([each.layout() for each in options.declared], checksums=options.checksums)
+
+    def read(self, path: Path) -> tuple[dict[str, Table], FileReport]:
+        log = open_log(path, self._options)
+        report = FileReport(path, log.container.name, log.source.compressed, remarks=log.warnings)
+        parts = list(self._parts(log))
+        tables, stamps, place = self._joined(parts, log.container, report)
+        if log.source.damage:
+            report.remarks.append(f"{log.source.damage}; the {len(place)} records before that were read")
+        if self._options.device and self._options.device not in report.devices:
+            hint = suggestion(self._options.device, report.devices)
+            raise InputError(f"{path}: no device {self._options.device!r}: {hint}")
+
+        def reject(cause: Cause, records: Array) -> None:
+            if len(records):
+                report.reject(cause, len(records), f"{log.container.place_name} {place[records.min()]}")
+
+        self._apply_rules(tables, stamps, len(place), reject)
+        dating = date_tables(list(tables.values()), stamps, len(place), log, self._options.utc_offset)
+        report.utc_offset = dating.utc_offset
+        report.remarks += dating.warnings
+        if log.container.has_stamps and len(unstamped := np.flatnonzero(stamps["CompTime"] == NO_TIME)):
+            report.remarks.append(
+                f"{len(unstamped)} without a readable stamp, so with no CompTime; "
+                f"the first at {log.container.place_name} {place[unstamped[0]]}"
+            )
+        report.messages.update({name: len(table) for name, table in tables.items() if len(table)})
+        report.span = _span([stamps["RecvTime"]] if "RecvTime" in stamps else _own_times(tables.values()))
+        kept = [name for name, table in tables.items() if len(table) and self._wanted(name)]
+        last_open = len(place) - 1 if parts and parts[-1].ends_open else None
+        finished = self._pool.map(
+            lambda name: _finished(name, tables[name], stamps, last_open, self._options.latency), kept
+        )
+        return dict(zip(kept, finished, strict=True)), report
+
+    def _parts(self, log: OpenLog) -> Iterator[_Part]:
+        container = log.container
+        if packet := self._packet_in(log):
+            # Frames ignore the boundaries of lines and blocks.
+            whole = memoryview(b"".join(log.source.blocks(len)))
+            yield self._decode(container, whole, True, packet)
+            return
+        pending: deque[Future[_Part]] = deque()
+        for index, data in enumerate(log.source.blocks(container.last_boundary)):
+            pending.append(self._pool.submit(self._decode, container, data, index == 0, None))
+            if len(pending) > THREADS + 1:
+                yield pending.popleft().result()
+        yield from (future.result() for future in pending)
+
+    def _packet_in(self, log: OpenLog) -> Packet | None:
+        sample = b"".join(log.container.split(memoryview(log.source.head[:8192]), True).payloads())
+        packets = (layout for layout in self.decoder.layouts.values() if isinstance(layout, Packet))
+        return next((each for each in packets if self._named(each.name) or is_made_of(each, sample)), None)
+
+    def _decode(self, container: Container, data: memoryview, is_first: bool, packet: Packet | None) -> _Part:
+        block = container.split(data, is_first)
+        devices = set(np.unique(block.stamps["Device"]).tolist()) - {""} if "Device" in block.stamps else set()
+        if self._options.device and "Device" in block.stamps:
+            block = block.take(block.stamps["Device"] == self._options.device)
+        if packet:
+            block = block.as_stream()
+            starts, ends = block.start, block.end
+            decoded = decode_packets(packet, block.buffer, len(block.buffer) - PADDING)
+        else:
+            block, starts, ends = block.lines()
+            decoded = self.decoder.decode(block.buffer, starts, ends)
+
+        tables = {}
+        for name, table in decoded.tables.items():
+            positions = table[POSITION]
+            if not (self._wanted(name) or self._wanted(_PARTNERS.get(name, name)) or name.startswith("MKII")):
+                table = table.select([POSITION, *(column for column in _TIMING if column in table)])
+            elif name not in self.decoder.layouts:
+                line_ends = ends[np.searchsorted(starts, positions, "right") - 1]
+                for column, values in self.decoder.other_sentences(block.buffer, positions, line_ends).items():
+                    table[column] = values
+            table[RECORD] = np.searchsorted(block.start, positions, "right") - 1
+            tables[name] = table
+        _restamp(container, block, decoded, tables)
+
+        ends_open = not packet and len(ends) > 0 and _ends_open(block, starts, ends)
+        part = _Part(
+            tables,
+            block.stamps,
+            block.place,
+            block.places,
+            len(block.buffer),
+            decoded.addresses,
+            block.notes,
+            devices,
+            ends_open,
+        )
+        part.rejects += [(reject.cause, 1, reject.start, reject.data) for reject in block.rejects]
+        counts = Counter(reject.cause for reject in decoded.rejects)
+        firsts = {reject.cause: reject for reject in sorted(decoded.rejects, key=lambda each: -each.start)}
+        for cause, first in firsts.items():
+            record = np.searchsorted(block.start, first.start, "right") - 1
+            part.rejects.append((cause, counts[cause], int(block.place[record]), first.data))
+        return part
+
+    def _joined(
+        self, parts: list[_Part], container: Container, report: FileReport
+    ) -> tuple[dict[str, Table], dict[str, Array], Array]:
+        """Tables and stamps of the whole file, and the place of each record in it."""
+        by_name: dict[str, list[Table]] = {}
+        places = [np.zeros(0, np.intp)]
+        first_place, first_byte = int(container.place_name == "line"), 0
+        for part in parts:
+            for name, table in part.tables.items():
+                table[RECORD] += report.records
+                table[ORDER] = table[POSITION] + first_byte
+                del table[POSITION]
+                by_name.setdefault(name, []).append(table)
+            for cause, count, place, data in part.rejects:
+                report.reject(cause, count, f"{container.place_name} {place + first_place}", data)
+            places.append(part.place + first_place)
+            report.records += len(part.place)
+            report.sentences.update({address: n for address, n in part.addresses.items() if address and n})
+            report.notes += part.notes
+            first_place, first_byte = first_place + part.places, first_byte + part.size
+        report.devices = sorted(set().union(*(part.devices for part in parts)))
+        tables = dict(zip(by_name, self._pool.map(Table.concat, by_name.values()), strict=True))
+        stamps = dict(Table.concat(Table(part.stamps) for part in parts).items())
+        if container.has_stamps:
+            stamps.setdefault("CompTime", places[0].astype(np.int64))
+        return tables, stamps, np.concatenate(places)
+
+    def _apply_rules(
+        self, tables: dict[str, Table], stamps: dict[str, Array], records: int, reject: Callable[[Cause, Array], None]
+    ) -> None:
+        layouts = self.decoder.layouts
+        for name, table in list(tables.items()):
+            layout = layouts.get(name)
+            if isinstance(layout, Line) and layout.vague and len(table) * 2 < records and not self._named(name):
+                reject(Cause.UNRECOGNISED, tables.pop(name)[RECORD])
+        if "PSXN23" in tables and self._wanted("PSXN23"):
+            pairing.add_seapath_quality(tables["PSXN23"], tables.get("PSXN20"))
+        speeds = tables.pop("MKIISpeed", None)
+        if "MKII" in tables:
+            tables["MKII"], unpaired = pairing.pair_mkii(tables["MKII"], speeds)
+            reject(Cause.UNPAIRED, unpaired)
+        elif speeds is not None:
+            reject(Cause.UNPAIRED, speeds[RECORD])
+        if self._options.heave == "down" and "MotionHeave" in tables.get("PASHR", ()):
+            tables["PASHR"]["MotionHeave"] = -tables["PASHR"]["MotionHeave"]
+        for name, table in list(tables.items()):
+            if name in layouts and layouts[name].latest_wins and "CompTime" in stamps:
+                tables[name], repeated = pairing.last_of_equal_times(table, stamps["CompTime"])
+                reject(Cause.REPEATED_TIME, repeated)
+
+
+def _ends_open(block: Block, starts: Array, ends: Array) -> bool:
+    """Whether the last line has no line end and no checksum, and is shorter than any of its kind before it."""
+    if block.ending[-1] != NO_END or block.buffer[ends[-1]] in (CR, LF) or block.buffer[ends[-1] - 3] == ord("*"):
+        return False
+    if len(ends) < 2 or block.buffer[ends[-2]] not in (CR, LF):
+        return False
+    *earlier, last = (block.buffer[start:end].tobytes() for start, end in zip(starts[-200:], ends[-200:], strict=True))
+    address = last[:6] if last.startswith(b"$") else b""
+    return len(last) < min((len(line) for line in earlier if line.startswith(address)), default=0)
+
+
+def _restamp(container: Container, block: Block, decoded: Decoded, tables: dict[str, Table]) -> None:
+    """When a line end is lost, the next record's stamp looks like noise, and its message would take ours."""
+    for reject in decoded.rejects:
+        if reject.cause in (Cause.NOISE, Cause.CUT_SHORT, Cause.CHECKSUM) and (
+            stamps := container.restamp(reject.data)
+        ):
+            record = int(np.searchsorted(block.start, reject.start, "right")) - 1
+            for table in tables.values():
+                rows = slice(*np.searchsorted(table[POSITION], [reject.start + 1, block.end[record]]))
+                if len(table[POSITION][rows]):
+                    for name, instant in stamps.items():
+                        if (column := f"_{name}") not in table:
+                            table[column] = np.zeros(len(table), np.int64)
+                        table[column][rows] = instant if container.has_dates else NO_TIME
+
+
+def _own_times(tables: Iterable[Table]) -> list[Array]:
+    return [table["GpsTime"].view(np.int64) for table in tables if "GpsTime" in table]
+
+
+def _span(instants: list[Array]) -> tuple[int, int] | None:
+    known = [values for values in (each[each != NO_TIME] for each in instants) if len(values)]
+    return (int(min(map(np.min, known))), int(max(map(np.max, known)))) if known else None
+
+
+def _finished(name: str, table: Table, stamps: dict[str, Array], last_open: int | None, latency: float) -> Table:
+    """The table as users see it: times first, flags last, and nothing internal but the order."""
+    records = table[RECORD]
+    no_time = np.full(len(table), NO_TIME)
+    columns = {"CompTime": no_time, "RecvTime": no_time} | {key: values[records] for key, values in stamps.items()}
+    if "_CompTime" in table:
+        rows = table["_CompTime"] != 0
+        own = table["_CompTime"][rows]
+        shifted = np.where(own == NO_TIME, NO_TIME, own + (columns["RecvTime"] - columns["CompTime"])[rows])
+        columns["RecvTime"][rows] = table["_RecvTime"][rows] if "_RecvTime" in table else shifted
+        columns["CompTime"][rows] = own
+    received = columns["RecvTime"].view(TIME)
+    holds = received - np.timedelta64(round(latency * SECOND), "ns")
+    if "GpsTime" in table:
+        holds = np.where(np.isnan(table["_seconds"]), holds, table["GpsTime"])
+    result = Table(constants={"Message": name, **table.constants}, definitions=table.definitions)
+    result["CompTime"], result["RecvTime"], result["GpsTime"] = (columns["CompTime"].view(TIME), received, holds)
+    for column, values in (*columns.items(), *table.items()):
+        if column not in result and column != "QMask" and (column == ORDER or not column.startswith("_")):
+            result[column] = values
+    result["QMask"] = table["QMask"] if "QMask" in table else np.zeros(len(table), np.uint32)
+    if last_open is not None and records[-1] == last_open:
+        result["QMask"][-1] |= np.uint32(Flag.POSSIBLY_CUT)
+    return result

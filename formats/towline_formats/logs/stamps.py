@@ -1,0 +1,196 @@
+"""Time stamps written as text before or after each message."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from towline_formats import times
+from towline_formats._shapes import Template, gather, groups_of
+from towline_formats.elementwise import Values, first_of, floor, is_letter, missing, to_int, where
+from towline_formats.errors import InputError
+from towline_formats.messages.fields import FRACTION, HEX, LETTER, NUMBER, PARSERS, TEXT
+from towline_formats.table import Array
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_TOKEN = re.compile(r"%.|\{device\}| +|.", re.DOTALL)
+_DIRECTIVES = {
+    "%Y": r"(?P<year>\d{4})",
+    "%y": r"(?P<short_year>\d\d)",
+    "%m": r"(?P<month>\d\d?)",
+    "%b": r"(?P<month_name>[A-Za-z]{3})",
+    "%d": r"(?P<day>\d\d?)",
+    "%j": r"(?P<day_of_year>\d{1,3})",
+    "%H": r"(?P<hour>\d\d?)",
+    "%I": r"(?P<hour>\d\d?)",
+    "%p": r"(?P<half>[APap])[Mm]",
+    "%M": r"(?P<minute>\d\d)",
+    "%S": r"(?P<second>\d\d)",
+    "%f": r"(?P<fraction>\d{1,12})",
+    "%s": r"(?P<epoch>\d{10})",
+    "%z": r"(?:Z| ?UTC| ?GMT|(?P<zone_sign>[-+])(?P<zone_hours>\d\d)(?::?(?P<zone_minutes>\d\d))?)",
+    "%%": "%",
+    "{device}": r"(?P<device>[A-Za-z][\w.:/-]{0,63})",
+}
+_KINDS = {
+    "month_name": TEXT,
+    "device": TEXT,
+    "fraction": FRACTION,
+    "half": LETTER,
+    "zone_sign": LETTER,
+    "checksum": HEX,
+}
+_LONGEST_STAMP = 160
+_MOST_TEMPLATES = 64
+
+# Which neighbouring bytes could have been part of a stamp: a template must agree with its example on that.
+_NEIGHBOUR = np.zeros(256, np.uint8)
+_NEIGHBOUR[list(b"0123456789")] = 1
+_NEIGHBOUR[list(b" \t")] = 2
+
+
+def stamp_regex(spelling: str) -> str:
+    """A regular expression for strptime-like directives. Seconds may have decimals without `%f`."""
+    tokens = _TOKEN.findall(spelling)
+    parts = []
+    for token, following in zip(tokens, [*tokens[1:], ""], strict=True):
+        if token.startswith("%") and token not in _DIRECTIVES:
+            raise InputError(f"stamp pattern {spelling!r}: {token} is not one of {' '.join(_DIRECTIVES)}")
+        part = _DIRECTIVES.get(token) or (r"[ \t]+" if token.isspace() else re.escape(token))
+        if following.startswith("%"):  # with nothing between them, numbers need their full width
+            part = part.replace(r"\d\d?", r"\d\d").replace("{1,3}", "{3}")
+        if token in ("%S", "%s") and "%f" not in tokens:
+            part += rf"(?:\.{_DIRECTIVES['%f']})?"
+        parts.append(part)
+    return "".join(parts)
+
+
+@dataclass(frozen=True)
+class StampPattern:
+    """`regex` takes in the stamp and what parts it from the message."""
+
+    spelling: str
+    regex: str
+    trailing: bool = False
+
+    @staticmethod
+    def from_user(spelling: str) -> "StampPattern":
+        trailing = spelling.startswith("{message}")
+        stamp = spelling.removeprefix("{message}") if trailing else spelling.removesuffix("{message}")
+        if not stamp.isascii() or ("%s" not in stamp and not re.search("%[HI].*%M", stamp)):
+            raise InputError(f"stamp pattern {spelling!r}: it must be ASCII, and hold %H and %M, or %s")
+        says_gap = "{message}" in spelling or stamp[-1] in " \t,;|"
+        pattern = StampPattern(spelling, stamp_regex(stamp) + ("" if says_gap else r"[ \t,;|]?"), trailing)
+        try:
+            names = set(pattern.compiled.groupindex)
+        except re.error:
+            raise InputError(f"stamp pattern {spelling!r}: a part of the time is given twice") from None
+        has_day = "day_of_year" in names or ("day" in names and bool(names & {"month", "month_name"}))
+        if names & {"year", "short_year", "month", "month_name", "day", "day_of_year"} and not (
+            has_day and names & {"year", "short_year"}
+        ):
+            raise InputError(f"stamp pattern {spelling!r}: a date needs a year, with %j or month and day")
+        return pattern
+
+    @cached_property
+    def compiled(self) -> re.Pattern[bytes]:
+        return re.compile((self.regex + (r" *\Z" if self.trailing else "")).encode())
+
+    @property
+    def has_date(self) -> bool:
+        return bool({"year", "short_year", "epoch"} & set(self.compiled.groupindex))
+
+    @property
+    def _kinds(self) -> str:
+        return "".join(_KINDS.get(name, NUMBER) for name in self.compiled.groupindex)
+
+    def match(self, line: bytes) -> re.Match[bytes] | None:
+        if self.trailing:
+            return self.compiled.search(line, max(0, len(line) - _LONGEST_STAMP))
+        return self.compiled.match(line)
+
+    def time_of(self, match: re.Match[bytes]) -> int:
+        """The instant, or the time of day if the pattern has no date; NO_TIME if it is impossible."""
+        return int(self._instant(self._captured(match)))
+
+    def _captured(self, match: re.Match[bytes]) -> list[float | str]:
+        return [PARSERS[kind](text or b"") for kind, text in zip(self._kinds, match.groups(), strict=True)]
+
+    def read(self, buffer: Array, starts: Array, ends: Array) -> tuple[Array, Array, Array | None]:
+        """For each line: its time (NO_TIME if unreadable), the stamp's length, and the device if named."""
+        instants = np.full(len(starts), times.NO_TIME)
+        lengths = np.zeros(len(starts), np.intp)
+        device_at = list(self.compiled.groupindex).index("device") if "{device}" in self.spelling else None
+        devices = None if device_at is None else np.zeros(len(starts), np.dtypes.StringDType())
+
+        def store(lines: Array | slice | int, captured: Sequence[Values], length: int) -> None:
+            instants[lines], lengths[lines] = self._instant(captured), length
+            if devices is not None and device_at is not None:
+                devices[lines] = captured[device_at]
+
+        waiting, templates = np.arange(len(starts)), 0
+        while len(waiting):
+            line = buffer[starts[waiting[0]] : ends[waiting[0]]].tobytes()
+            match = self.match(line)
+            if match and templates < _MOST_TEMPLATES and len(waiting) > 8 and len(match[0]) < _LONGEST_STAMP:
+                templates += 1
+                fits, captured = self._like(match, buffer, starts[waiting], ends[waiting])
+                store(
+                    slice(None) if len(waiting) == len(starts) and fits.all() else waiting[fits],
+                    captured,
+                    len(match[0]),
+                )
+                waiting = waiting[~fits]
+                continue
+            if match:
+                store(int(waiting[0]), self._captured(match), len(match[0]))
+            waiting = waiting[1:]
+        return instants, np.where(instants == times.NO_TIME, 0, lengths), devices
+
+    def _like(self, example: re.Match[bytes], buffer: Array, starts: Array, ends: Array) -> tuple[Array, list[Values]]:
+        """Which lines have a stamp of the example's shape, and what those capture."""
+        width = len(example[0])
+        template = Template(example[0], groups_of(example, self._kinds, -example.start()))
+        first = np.maximum(ends - width, 0) if self.trailing else starts
+        text = gather(buffer, first, width)
+        digits, fits = template.digits(text)
+        neighbour = _NEIGHBOUR.take(buffer.take(first - 1 if self.trailing else first + width))
+        fits &= (ends - starts >= width) & (neighbour == neighbour[0])
+        if not fits.all():
+            text, digits = text.compress(fits, axis=1), digits.compress(fits, axis=1)
+        return fits, list(template.captured(text, digits))
+
+    def _instant(self, captured: Sequence[Values]) -> Values:
+        part = dict(zip(self.compiled.groupindex, captured, strict=True))
+        fraction = to_int(part.get("fraction", 0.0) * times.SECOND)
+        if "epoch" in part:
+            return where(part["epoch"] < 2**32, to_int(part["epoch"] % 2**32) * times.SECOND + fraction, times.NO_TIME)
+        hour, minute, second = part["hour"], part["minute"], part.get("second", 0.0)
+        if "half" in part:
+            hour = hour % 12 + 12 * is_letter(part["half"], "Pp")
+        day = _day(part) if self.has_date else 0.0
+        zone = first_of(part.get("zone_hours", 0.0), 0.0) * 60 + first_of(part.get("zone_minutes", 0.0), 0.0)
+        minutes = day * 1440 + hour * 60 + minute - where(part.get("zone_sign", 0.0) == ord("-"), -zone, zone)
+        in_minute = to_int(second) * times.SECOND + fraction
+        in_minute = where(second == 60, times.MINUTE - times.MILLISECOND + fraction // 1000, in_minute)
+        impossible = missing(minutes) | (hour > 23) | (minute > 59) | (second > 60)
+        return where(impossible, times.NO_TIME, to_int(minutes) * times.MINUTE + in_minute)
+
+
+def _day(part: dict[str, Values]) -> Values:
+    def steady(values: Values) -> Values:
+        # A block usually lies within one day, which spares the calendar arithmetic on arrays.
+        same = isinstance(values, np.ndarray) and len(values) and values.min() == values.max()
+        return float(values[0]) if same else values
+
+    year = steady(part["year"]) if "year" in part else times.full_year(steady(part["short_year"]))
+    if "day_of_year" in part:
+        return times.ordinal_day_number(year, steady(part["day_of_year"]))
+    if "month_name" in part:
+        name = part["month_name"].lower()
+        month = _MONTHS.index(name) + 1.0 if name in _MONTHS else 0.0
+    else:
+        month = steady(part["month"])
+    return floor(times.day_number(year, month, steady(part["day"])))

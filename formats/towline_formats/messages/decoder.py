@@ -1,0 +1,132 @@
+"""The per-message decoder. It needs no numpy, so the logger can use it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from towline_formats import times
+from towline_formats.columns import Flag
+from towline_formats.elementwise import missing, to_int
+from towline_formats.messages.layouts import Layout, Packet, Row
+from towline_formats.messages.scanner import Cause, Found, Reject, Scanner, talker_of
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """One decoded message.
+
+    Missing numbers are NaN and missing text is empty. Times are integer nanoseconds since 1970, or None. A
+    column with several channels is a tuple. `valid` is false when the message says that it has no fix.
+    """
+
+    message: str
+    values: dict[str, Any]
+    valid: bool = True
+
+
+class Captured(NamedTuple):
+    """A message whose checksum and structure are good, with what its fields captured."""
+
+    found: Found
+    values: Sequence[float | str]
+
+
+class Decoder:
+    """Turns bytes into readings, and says why the rest gave none.
+
+    >>> Decoder().decode(b"$HEHDT,218.53,T*12\\r\\n")
+    [Reading(message='HDT', values={'Talker': 'HE', 'GpsHeading': 218.53}, valid=True)]
+    """
+
+    def __init__(
+        self, declared: Sequence[Layout] = (), *, checksums: bool = True, earliest: int = times.YEAR_2000
+    ) -> None:
+        self.scanner = Scanner(declared)
+        self.checksums = checksums
+        self._earliest = earliest
+        self._packets = [layout for layout in self.scanner.layouts.values() if isinstance(layout, Packet)]
+
+    def decode(self, data: bytes, received: int | None = None) -> list[Reading | Reject]:
+        """Decode a line or a binary frame. `received`, in UTC, dates a time of day and shows week rollover."""
+        for packet in self._packets:
+            if len(data) == packet.struct.size and packet.header.match(data):
+                found = Found(packet.name, 0, len(data), packet)
+                values = [float(item) for item in packet.struct.unpack(data)]
+                return [self._reading(data, Captured(found, values), received)]
+        pieces = self.capture(data)
+        return [each if isinstance(each, Reject) else self._reading(data, each, received) for each in pieces]
+
+    def capture(self, data: bytes) -> Iterator[Captured | Reject]:
+        """The step before the formulas, which the bulk decoder uses for lines of a rare shape."""
+        for piece in self.scanner.scan(data):
+            yield piece if isinstance(piece, Reject) else self._checked(data, piece)
+
+    def _checked(self, data: bytes, found: Found) -> Captured | Reject:
+        if self.checksums and not _checksum_holds(data, found):
+            return _rejected(Cause.CHECKSUM, data, found)
+        if found.layout is None:
+            return Captured(found, ())
+        if found.match is None:
+            return _rejected(Cause.MALFORMED, data, found)
+        try:
+            return Captured(found, found.layout.captured(found.match))
+        except ValueError:
+            return _rejected(Cause.MALFORMED, data, found)
+
+    def _reading(self, data: bytes, captured: Captured, received: int | None) -> Reading | Reject:
+        found = captured.found
+        values: dict[str, Any] = {"Talker": talker} if (talker := talker_of(found.address)) else {}
+        if found.layout is None:
+            from towline_formats.messages.other_sentences import named_fields  # pynmea2 is slow to import
+
+            return Reading(found.name, values | named_fields(data[found.start : found.end]))
+        row, out_of_range = found.layout.convert(captured.values)
+        if out_of_range:
+            return _rejected(Cause.OUT_OF_RANGE, data, found)
+        if "_seconds" in row:
+            values |= self._own_time(row, received)
+        for name, value in row.items():
+            if not name.startswith("_"):
+                values[name] = _public(found.layout, name, value)
+        return Reading(found.name, values, valid=not row.get("_void"))
+
+    def _own_time(self, row: Row, received: int | None) -> dict[str, Any]:
+        seconds, day = row["_seconds"], row.get("_day", float("nan"))
+        if missing(seconds):
+            return {"GpsTime": None, "QMask": 0}
+        flags = Flag.LEAP_SECOND if seconds >= 86_400 else Flag(0)
+        of_day = times.nanoseconds_of_day(seconds)
+        if missing(day) or (row.get("_void") and received is not None):
+            if received is None:
+                return {"GpsTime": None, "TimeOfDay": seconds, "QMask": int(flags)}
+            return {"GpsTime": times.nearest_day(of_day, received), "QMask": int(flags)}
+        sent = int(day) * times.DAY + of_day
+        instant = times.undo_rollover(sent, received or 0, self._earliest)
+        if received is not None:
+            instant = times.undo_midnight_slip(instant, received)
+        return {"GpsTime": instant, "QMask": int(flags | (Flag.DATE_CORRECTED if instant != sent else 0))}
+
+
+def _rejected(cause: Cause, data: bytes, found: Found) -> Reject:
+    return Reject(cause, found.start, data[found.start : found.end])
+
+
+def _checksum_holds(data: bytes, found: Found) -> bool:
+    checksum = found.checksum
+    if checksum is None or checksum.holds(data):
+        return True
+    # One maker of GGU leaves the last comma out of the checksum.
+    ends_in_comma = data[checksum.last - 1 : checksum.last] == b","
+    return found.name == "GGU" and ends_in_comma and checksum._replace(last=checksum.last - 1).holds(data)
+
+
+def _public(layout: Layout, name: str, value: Any) -> Any:
+    if isinstance(value, list):
+        while len(value) > layout.least_channels and missing(value[-1]):
+            value = value[:-1]
+        return tuple(value) if len(value) > 1 else value[0]
+    if name in layout.letters:
+        return chr(int(value)) if value else ""
+    if layout.describe(name).kind == "time":
+        return None if missing(value) else to_int(value * 1e6) * 1000
+    return value

@@ -1,0 +1,195 @@
+"""The parts from which a message layout is declared.
+
+A field is a piece of regular expression and a formula on what it captures. The formula is plain arithmetic,
+so the per-message decoder gives it numbers and the bulk decoder gives it arrays.
+
+A pattern must treat all digits alike inside its groups: the bulk decoder matches one line of each shape and
+applies the result to every line that differs from it only in those digits.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from typing import TypeAlias
+
+from towline_formats import times
+from towline_formats.elementwise import NAN, Values, is_letter, missing, present, unless, where
+
+NUMBER, FRACTION, HEX, LETTER, TEXT, IGNORED = "nfxlti"
+"""What a group captures. Numbers are floats (NaN if empty), and a letter is its character code (0 if empty)."""
+
+DECIMAL = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)"
+_SECONDS = r"(\d\d(?:\.\d*)?)"
+
+Converted: TypeAlias = tuple[tuple[Values, ...], Values]
+"""A value for each of the field's columns, and whether the field is out of range."""
+
+
+def _number(text: bytes) -> float:
+    return float(digits) if (digits := text.replace(b" ", b"")) else NAN
+
+
+PARSERS: dict[str, Callable[[bytes], float | str]] = {
+    NUMBER: _number,
+    FRACTION: lambda text: float(b"0." + text),
+    HEX: lambda text: float(int(text, 16)) if text else NAN,
+    LETTER: lambda text: float(text[0]) if text.strip() else 0.0,
+    TEXT: lambda text: text.decode("latin-1").strip(" "),
+}
+
+
+class Field:
+    """A pattern with one kind per group, and the columns that it fills. Names with `_` first stay internal."""
+
+    def __init__(self, pattern: str, kinds: str = "", *columns: str) -> None:
+        self.pattern = pattern
+        self.kinds = kinds
+        self.columns = columns
+        self.captures = len(kinds.replace(IGNORED, ""))
+
+    def convert(self, *captured: Values) -> Converted:
+        return captured, False
+
+
+class Fixed(Field):
+    """Text that must stand here, such as a unit letter."""
+
+    def __init__(self, text: str, *, or_empty: bool = False) -> None:
+        super().__init__(f"(?:{re.escape(text)})?" if or_empty else re.escape(text))
+
+
+class Skip(Field):
+    def __init__(self, pattern: str = "[^,]*") -> None:
+        super().__init__(f"({pattern})", IGNORED)
+
+
+class Text(Field):
+    def __init__(self, column: str, pattern: str = r"[ -+\--~]*") -> None:
+        super().__init__(f"({pattern})", TEXT, column)
+
+
+class Letter(Field):
+    """One of some letters, or nothing."""
+
+    def __init__(self, column: str, letters: str = "A-Z", *, or_empty: bool = True) -> None:
+        super().__init__(f"([{letters}]{'?' if or_empty else ''})", LETTER, column)
+
+
+class Number(Field):
+    """A number between limits, after scale and offset. By default it may be empty or padded with blanks."""
+
+    def __init__(
+        self,
+        column: str,
+        low: float = -math.inf,
+        high: float = math.inf,
+        *,
+        pattern: str = f" *+((?:{DECIMAL})?) *+",
+        scale: float = 1,
+        offset: float = 0,
+        kind: str = NUMBER,
+    ) -> None:
+        super().__init__(pattern, kind, column)
+        self.low, self.high, self.scale, self.offset = low, high, scale, offset
+
+    def convert(self, *captured: Values) -> Converted:
+        (value,) = captured
+        if self.scale != 1:
+            # Dividing by 100 gives the decimal that was meant; multiplying by 0.01 may not.
+            inverse = 1 / self.scale
+            value = value / inverse if inverse.is_integer() else value * self.scale
+        if self.offset:
+            value = value + self.offset
+        return (value,), (value < self.low) | (value > self.high)
+
+
+class Directed(Field):
+    """A magnitude, then E or W. East is positive."""
+
+    def __init__(self, column: str) -> None:
+        super().__init__(f"((?:{DECIMAL})?),([EW]?)", NUMBER + LETTER, column)
+
+    def convert(self, *captured: Values) -> Converted:
+        value, side = captured
+        signed = where(side == ord("W"), -value, value)
+        return (unless((side == 0) & (value != 0), signed),), False
+
+
+class _Coordinate(Field):
+    def __init__(self, column: str, sides: str, limit: int, separator: str) -> None:
+        pattern = rf"(?:(\d{{0,3}}?)(\d\d?(?:\.\d*)?))?{separator}([{sides}]?)"
+        super().__init__(pattern, NUMBER + NUMBER + LETTER, column)
+        self.negative, self.limit = sides[1], limit
+
+    def convert(self, *captured: Values) -> Converted:
+        degrees, minutes, side = captured
+        value = degrees + minutes / 60
+        bad = (minutes >= 60) | (value > self.limit) | ((side == 0) & (value > 0))
+        return (unless(side == 0, where(is_letter(side, self.negative), -value, value)),), bad
+
+
+class Latitude(_Coordinate):
+    """ddmm.mmm, then N or S."""
+
+    def __init__(self, column: str = "GpsLat", separator: str = ",") -> None:
+        super().__init__(column, "NS", 90, separator)
+
+
+class Longitude(_Coordinate):
+    """dddmm.mmm, then E or W."""
+
+    def __init__(self, column: str = "GpsLon", separator: str = ",") -> None:
+        super().__init__(column, "EW", 180, separator)
+
+
+class TimeOfDay(Field):
+    """hhmmss with any decimals, as seconds of the day. By default it is the message's own UTC time."""
+
+    def __init__(self, column: str = "_seconds", separator: str = "", *, or_empty: bool = True) -> None:
+        pattern = rf"(?:(\d\d){separator}(\d\d){separator}{_SECONDS})"
+        super().__init__(pattern + "?" * or_empty, NUMBER * 3, column)
+
+    def convert(self, *captured: Values) -> Converted:
+        hour, minute, second = captured
+        last_second = 60 + ((hour == 23) & (minute == 59))
+        return (hour * 3600 + minute * 60 + second,), (hour > 23) | (minute > 59) | (second >= last_second)
+
+
+class Date(Field):
+    """A date as days since 1970. `order` spells the groups: y year, m month, d day, j day of the year."""
+
+    def __init__(self, pattern: str, order: str, column: str = "_day") -> None:
+        super().__init__(pattern, NUMBER * len(order), column)
+        self.order = order
+
+    def convert(self, *captured: Values) -> Converted:
+        part = dict(zip(self.order, captured, strict=True))
+        year = times.full_year(part["y"])
+        if "j" in part:
+            day_of = part["j"]
+            day = times.ordinal_day_number(year, day_of)
+        else:
+            day_of = part["d"]
+            day = times.day_number(year, part["m"], day_of)
+        # Receivers write day 00 before they know the date.
+        return (day,), missing(day) & present(day_of) & (day_of != 0)
+
+
+class Group(Field):
+    """Fields that follow one another directly. Plain strings are patterns without groups."""
+
+    def __init__(self, *parts: Field | str, optional: bool = False) -> None:
+        self.fields = [part for part in parts if isinstance(part, Field)]
+        pattern = "".join(part.pattern if isinstance(part, Field) else part for part in parts)
+        kinds = "".join(field.kinds for field in self.fields)
+        columns = (column for field in self.fields for column in field.columns)
+        super().__init__(f"(?:{pattern})?" if optional else pattern, kinds, *columns)
+
+    def leaves(self) -> list[Field]:
+        """The fields that capture something, with nested groups opened."""
+        nested = (field.leaves() if isinstance(field, Group) else [field] for field in self.fields)
+        return [leaf for leaves in nested for leaf in leaves if leaf.captures]
+
+
+def optional(*parts: Field | str) -> Group:
+    return Group(*parts, optional=True)

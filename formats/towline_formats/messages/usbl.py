@@ -1,0 +1,88 @@
+"""Acoustic positioning."""
+
+import math
+
+from towline_formats.elementwise import NAN, Values, is_letter, where
+from towline_formats.messages.fields import DECIMAL, Group, Letter, Number, Skip, Text, TimeOfDay, optional
+from towline_formats.messages.layouts import Line, Row, Sentence
+
+
+def _spaced(column: str, low: float = -math.inf, high: float = math.inf) -> Group:
+    # A wide negative number fills its columns and touches the one before.
+    return Group("(?: +|(?=-))", Number(column, low, high, pattern=f"({DECIMAL})"))
+
+
+TP2C = Line(
+    "TP2c",
+    Number("TargNum", pattern=r" *+(\d\d?)"),
+    " +",
+    TimeOfDay("UsblTime", ":", or_empty=False),
+    _spaced("SHead", 0, 360),
+    _spaced("TBearing", 0, 360),
+    *map(_spaced, ("TDist", "XOffset", "YOffset", "ZOffset", "Reserv1")),
+    optional(" *+", Text("UsblError", "[0-9A-Za-z]{1,2}")),
+    " *",
+    about="Trackpoint II compatible USBL",
+)
+
+
+def _psimssb(row: Row) -> Row:
+    # Status A can come with an error code and a useless position.
+    good = is_letter(row["UsblStatus"], "A") & (row["UsblError"] == "")
+    x, y = row["UsblX"], row["UsblY"]
+
+    def sent_as(form: str, value: Values, otherwise: Values = NAN) -> Values:
+        in_form = is_letter(row["UsblSystem"], form[0]) & is_letter(row["UsblOrientation"], form[1])
+        return where(good & in_form, value, otherwise)
+
+    depth = where(good, row["Depth"], NAN)
+    degrees = 180 / math.pi
+    return {
+        "Depth": depth,
+        "XOffset": sent_as("CH", x),
+        "YOffset": sent_as("CH", y),
+        "EastOffset": sent_as("CE", x, sent_as("CN", y)),
+        "NorthOffset": sent_as("CE", y, sent_as("CN", x)),
+        "TBearing": sent_as("PH", y),
+        "TDist": sent_as("PH", (x * x + depth * depth) ** 0.5),
+        "GpsE": sent_as("UE", x, sent_as("UN", y)),
+        "GpsN": sent_as("UE", y, sent_as("UN", x)),
+        "GpsLat": sent_as("RN", x * degrees),
+        "GpsLon": sent_as("RN", y * degrees),
+    }
+
+
+PSIMSSB = Sentence(
+    "PSIMSSB",
+    TimeOfDay("UsblTime"),
+    Text("Transponder"),
+    Letter("UsblStatus"),
+    Text("UsblError"),
+    Letter("UsblSystem"),
+    Letter("UsblOrientation"),
+    Letter("UsblFilter"),
+    Number("UsblX"),
+    Number("UsblY"),
+    Number("Depth"),
+    Number("UsblAccuracy"),
+    tail=[Letter("UsblExtraKind"), Number("UsblExtra1"), Number("UsblExtra2")],
+    derive=_psimssb,
+    about="Kongsberg USBL position; it fills the columns that suit its coordinate system",
+)
+
+PSIMSNS = Sentence(
+    "PSIMSNS",
+    TimeOfDay("UsblTime"),
+    Text("Transponder"),
+    Number("Transceiver"),
+    Number("Transducer"),
+    Number("MotionRoll", -180, 180),
+    Number("MotionPitch", -90, 90),
+    Number("UsblHeave"),
+    Number("SHead", 0, 360),
+    Text("UsblTag"),
+    tail=[Text("UsblParameters"), Number("UsblAge"), Skip(), Text("UsblStation")],
+    about="vessel sensors at the PSIMSSB with the same time and transponder",
+)
+
+LAYOUTS = (TP2C, PSIMSSB, PSIMSNS)

@@ -1,0 +1,47 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from support import LoggerProcess
+
+settings.register_profile("towline", deadline=None, derandomize=True, database=None)
+settings.load_profile("towline")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real files, which are not part of the project."""
+    folder = os.environ.get("TOWLINE_TEST_DATA")
+    if not folder:
+        pytest.skip("needs real files: set TOWLINE_TEST_DATA to their folder")
+    assert Path(folder).is_dir(), f"TOWLINE_TEST_DATA={folder} is not a folder"
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes a file under tmp_path and returns its path."""
+
+    def write_file(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write_file
+
+
+@pytest.fixture
+def start_logger():
+    """Starts real `towline log` processes, and sees that none outlives the test."""
+    started = []
+
+    def start(survey, **options):
+        started.append(LoggerProcess(survey, **options))
+        return started[-1]
+
+    yield start
+    for logger in started:
+        logger.kill()

@@ -1,0 +1,130 @@
+"""Helpers for the tests. None of them uses Towline's own code."""
+
+import csv
+import io
+import json
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from functools import reduce
+from operator import xor
+from pathlib import Path
+
+import numpy as np
+import zmq
+
+TOWLINE = [sys.executable, "-m", "towline"]
+ROOT = Path(__file__).parent.parent
+
+
+def nmea(body):
+    return f"${body}*{reduce(xor, body.encode()):02X}"
+
+
+def gga(clock, latitude="5000.0000,N", longitude="00300.0000,E", quality=1):
+    return nmea(f"GPGGA,{clock},{latitude},{longitude},{quality},08,1.0,10.0,M,45.0,M,,")
+
+
+def at(text):
+    return np.datetime64(text, "ns")
+
+
+def ns(text):
+    return int(at(text).astype(np.int64))
+
+
+def iso(values):
+    return np.datetime_as_string(values, "ms").tolist()
+
+
+def towline(*arguments, expect=0, **options):
+    done = subprocess.run([*TOWLINE, *map(str, arguments)], capture_output=True, text=True, timeout=170, **options)
+    assert done.returncode == expect, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def rows_of(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def read_csv(path):
+    """Columns as arrays: times where the title ends in Time, else floats."""
+    rows = rows_of(Path(path).read_text())
+    return {
+        title: np.array([row[title].rstrip("Z") or "NaT" for row in rows], "datetime64[ns]")
+        if title.endswith("Time")
+        else np.array([float(row[title] or "nan") for row in rows])
+        for title in rows[0]
+    }
+
+
+def wait_until(condition, what="the condition", timeout=30):
+    deadline = time.monotonic() + timeout
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.01)
+    return result
+
+
+def logged(folder):
+    """PC time, UTC, quality and bytes of each record, read as docs/log-format.md describes."""
+    records = []
+    for path in sorted(Path(folder).glob("*.log")):
+        for line in path.read_bytes().split(b"\n")[:-1]:
+            if not line.startswith(b"#"):
+                pc_time, utc, quality, text = line.split(b" ", 3)
+                ending = {b"\\r": b"\r", b"\\n": b"\n", b"\\c": b""}.get(text[-2:])
+                body = re.sub(
+                    rb"\\x([0-9a-f]{2})", lambda m: bytes([int(m[1], 16)]), text if ending is None else text[:-2]
+                )
+                data = body + (b"\r\n" if ending is None else ending)
+                records.append((ns(pc_time[:-1].decode()), ns(utc[:-1].decode()), quality.decode(), data))
+    return records
+
+
+def logged_bytes(folder):
+    return b"".join(record[3] for record in logged(folder))
+
+
+class LoggerProcess:
+    def __init__(self, survey, **options):
+        self._errors = tempfile.NamedTemporaryFile()  # noqa: SIM115 - closed by kill()
+        self.process = subprocess.Popen([*TOWLINE, "log", str(survey)], stderr=self._errors, **options)
+
+    @property
+    def stderr(self):
+        return Path(self._errors.name).read_text()
+
+    def wait_for(self, text, count=1):
+        wait_until(lambda: self.stderr.count(text) >= count or self.process.poll() is not None, repr(text))
+        assert self.stderr.count(text) >= count, self.stderr
+        return self
+
+    def stop(self, how=signal.SIGTERM):
+        self.process.send_signal(how)
+        assert self.process.wait(30) == 0, self.stderr
+        assert "Traceback" not in self.stderr
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+        self._errors.close()
+
+
+@contextmanager
+def subscriber(address, topic=b""):
+    with zmq.Context() as context, context.socket(zmq.SUB) as socket:
+        socket.rcvhwm, socket.linger, socket.rcvtimeo = 0, 0, 30_000
+        socket.subscribe(topic)
+        socket.connect(address)
+        yield socket
+
+
+def receive(socket):
+    topic, body = socket.recv_multipart()
+    return topic.decode(), json.loads(body)
