@@ -1,0 +1,1 @@
+"""Positions of the vessel and of what it tows."""

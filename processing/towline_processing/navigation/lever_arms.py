@@ -1,0 +1,33 @@
+"""Offsets on a moving vessel."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from towline_formats.table import Array
+from towline_processing.survey import Offset
+
+
+def rotate(lever: Offset, heading: ArrayLike, pitch: ArrayLike = 0, roll: ArrayLike = 0) -> tuple[Array, Array, Array]:
+    """A lever arm as metres north, east and up. Angles are in degrees; bow up and port up are positive.
+
+    >>> [round(float(part), 3) for part in rotate(Offset(forward=10), heading=90, pitch=10)]
+    [0.0, 9.848, 1.736]
+    """
+    (cos_h, sin_h), (cos_p, sin_p), (cos_r, sin_r) = (
+        (np.cos(angle), np.sin(angle)) for angle in map(np.radians, (heading, pitch, roll))
+    )
+    starboard = lever.starboard * cos_r + lever.up * sin_r
+    rolled_up = lever.up * cos_r - lever.starboard * sin_r
+    forward = lever.forward * cos_p - rolled_up * sin_p
+    up = lever.forward * sin_p + rolled_up * cos_p
+    return forward * cos_h - starboard * sin_h, forward * sin_h + starboard * cos_h, up
+
+
+def between(start: Offset, end: Offset) -> Offset:
+    return Offset(end.forward - start.forward, end.starboard - start.starboard, end.up - start.up)
+
+
+def euler_roll(roll_against_horizontal: ArrayLike, pitch: ArrayLike) -> Array:
+    """TSS sensors measure roll against the horizontal, not about the pitched keel."""
+    sine = np.sin(np.radians(roll_against_horizontal)) / np.cos(np.radians(pitch))
+    return np.asarray(np.degrees(np.arcsin(np.clip(sine, -1, 1))))

@@ -1,0 +1,162 @@
+"""`towline process`: from the survey file to a CSV and a P1/90 file for each line and object."""
+
+import re
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from towline_formats import csv_table, line_log, times
+from towline_formats.columns import Flag
+from towline_formats.errors import InputError
+from towline_formats.files import replacing
+from towline_formats.line_log import SurveyLine
+from towline_formats.table import Array, Table
+from towline_processing.exports import p190_export
+from towline_processing.interpolation import gap_limit
+from towline_processing.navigation.solution import Navigation, solve
+from towline_processing.streams import Streams
+from towline_processing.survey import Survey
+
+RECORD_VERSION = 1
+
+_DOUBTS = {
+    Flag.NO_FIX: "have no fix",
+    Flag.NO_HEADING: "have no heading",
+    Flag.NO_ATTITUDE: "have no attitude, and are taken as level",
+    Flag.NO_TOW_DATA: "have no cable length or depth",
+    Flag.CABLE_TOO_SHORT: "have less cable than depth, and are put under the tow point",
+    Flag.LAYBACK_SETTLING: "come within three cable lengths of where the layback started",
+}
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+@dataclass
+class LineResult:
+    """`error` says why a line gave no files."""
+
+    line: SurveyLine
+    folder: Path
+    objects: dict[str, Table] = field(default_factory=dict)
+    error: str | None = None
+
+
+@dataclass
+class Result:
+    output: Path
+    lines: list[LineResult]
+    warnings: list[str]
+
+
+def survey_lines(survey: Survey) -> list[SurveyLine] | None:
+    project = survey.project
+    if project.lines is None:
+        return None
+    return line_log.read(survey.resolve(project.lines), project.lines_utc_offset, project.encoding)
+
+
+def process(survey: Survey) -> Result:
+    """A line that fails is reported, and the others finish. Without a line log everything is one line, `all`."""
+    lines = survey_lines(survey)
+    streams = Streams(survey)
+    navigation = solve(survey, streams)
+    instants = navigation.objects["vessel"]["GpsTime"].view(np.int64)
+    result = Result(survey.resolve(survey.project.output), [], streams.warnings + navigation.warnings)
+    for line in lines or [SurveyLine("all", int(instants[0]), int(instants[-1]))]:
+        folder = _folder_name(line.name, {each.folder.name.lower() for each in result.lines})
+        if folder != line.name:
+            result.warnings.append(f"line {line.name!r} is written to the folder {folder!r}")
+        result.lines.append(done := LineResult(line, result.output / folder))
+        try:
+            done.objects = _cut(navigation, line, instants)
+            _write(done, survey, navigation)
+        except InputError as error:
+            done.error = str(error)
+        else:
+            result.warnings += [f"line {line.name}: {doubt}" for doubt in _doubts(done, survey, instants)]
+    _record(result, survey, streams, navigation)
+    return result
+
+
+def _folder_name(name: str, taken: set[str]) -> str:
+    """A line name must not lead out of the output folder, nor overwrite another run of the line."""
+    safe = re.sub(r'[<>:"/\\|?*\x00-\x1f]|^\.|[. ]$', "_", name[:100])
+    safe = "_" + safe if _WINDOWS_DEVICE.fullmatch(safe) else safe
+    candidates = (safe, *(f"{safe}_{number}" for number in range(2, len(taken) + 3)))
+    return next(each for each in candidates if each.lower() not in {*taken, "processing.json"})
+
+
+def _cut(navigation: Navigation, line: SurveyLine, instants: Array) -> dict[str, Table]:
+    rows = slice(np.searchsorted(instants, line.start), np.searchsorted(instants, line.end, "right"))
+    if rows.start == rows.stop:
+        raise InputError(
+            f"no fixes from {times.iso(line.start)[:19]} to {times.iso(line.end)[:19]}; "
+            f"the logs run from {times.iso(int(instants[0]))[:19]} to {times.iso(int(instants[-1]))[:19]} UTC"
+        )
+    return {name: table.take(rows) for name, table in navigation.objects.items()}
+
+
+def _write(done: LineResult, survey: Survey, navigation: Navigation) -> None:
+    bodies = {body.name: body for body in survey.towed}
+    for name, track in done.objects.items():
+        with replacing(done.folder / f"{name}.csv") as file:
+            csv_table.write(_rounded(track), file)
+    for name, track in done.objects.items():
+        path = done.folder / f"{name}.190"
+        try:
+            p190_export.write(path, track, done.line.name, bodies.get(name), survey, navigation.projection)
+        except InputError:
+            path.unlink(missing_ok=True)  # one from an earlier run would contradict the new CSV
+            raise
+
+
+def _rounded(track: Table) -> Table:
+    """To a tenth of a millimetre."""
+    decimals = {"GpsLat": 9, "GpsLon": 9}
+    return Table(
+        {name: each.round(decimals.get(name, 4)) if each.dtype.kind == "f" else each for name, each in track.items()}
+    )
+
+
+def _doubts(done: LineResult, survey: Survey, instants: Array) -> list[str]:
+    line, doubts = done.line, []
+    if p190_export.line_name(line.name) != line.name:
+        doubts.append(f"its name in P1/90 records is {p190_export.line_name(line.name)!r}")
+    steps = np.diff([line.start, *done.objects["vessel"]["GpsTime"].view(np.int64), line.end]) / times.SECOND
+    if len(gaps := steps[steps > gap_limit(instants, survey.project.max_gap)]):
+        doubts.append(f"fixes are missing for {gaps.sum():.0f} s in all, in {len(gaps)} gap{'s' * (len(gaps) > 1)}")
+    for name, track in done.objects.items():
+        counts = {flag: np.count_nonzero(track["QMask"] & flag) for flag in _DOUBTS}
+        doubts += [f"{name}: {count} of {len(track)} rows {_DOUBTS[flag]}" for flag, count in counts.items() if count]
+        if outside := np.count_nonzero(np.isnan(track["GpsE"]) & ~np.isnan(track["GpsLat"])):
+            doubts.append(f"{name}: {outside} of {len(track)} positions lie where the CRS cannot reach")
+    return doubts
+
+
+def _record(result: Result, survey: Survey, streams: Streams, navigation: Navigation) -> None:
+    """What made the products."""
+    record = {
+        "version": RECORD_VERSION,
+        "towline": version("towline"),
+        "survey": msgspec.to_builtins(survey, enc_hook=str),
+        "operation": navigation.projection.operation,
+        "inputs": {
+            name: [{"file": str(file.path), "messages": file.messages, "rejects": file.rejects} for file in log.files]
+            for name, log in streams.logs.items()
+        },
+        "lines": [
+            {
+                "name": done.line.name,
+                "folder": done.folder.name,
+                "start": times.iso(done.line.start),
+                "end": times.iso(done.line.end),
+                "error": done.error,
+            }
+            for done in result.lines
+        ],
+        "warnings": result.warnings,
+    }
+    with replacing(result.output / "processing.json") as file:
+        file.write(msgspec.json.format(msgspec.json.encode(record), indent=1))

@@ -1,0 +1,6 @@
+"""The survey file: one TOML that drives logging and processing."""
+
+from towline_processing.survey.loading import load
+from towline_processing.survey.schema import Offset, Stream, Survey, Towed, Vessel
+
+__all__ = ["Offset", "Stream", "Survey", "Towed", "Vessel", "load"]

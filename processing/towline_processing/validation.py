@@ -1,0 +1,34 @@
+"""`towline check`: what loading a survey file does not look at, because the logger must not wait for it."""
+
+from towline_formats.errors import InputError
+from towline_formats.logs.stamps import StampPattern
+from towline_processing.geodesy import projected_crs
+from towline_processing.process import survey_lines
+from towline_processing.streams import files_of
+from towline_processing.survey import Survey
+
+
+def check(survey: Survey) -> list[str]:
+    """Raises InputError for what is wrong. Returns warnings about what is absent, but may appear later."""
+    warnings = []
+    try:
+        if survey.project.crs:
+            projected_crs(survey.project.crs)
+        for stream in survey.streams:
+            if stream.stamp:
+                StampPattern.from_user(stream.stamp)
+    except InputError as error:
+        raise InputError(f"{survey.path}: {error}") from None
+    if survey.project.lines and not survey.resolve(survey.project.lines).exists():
+        warnings.append(f"the line log {survey.resolve(survey.project.lines)} does not exist yet")
+    else:
+        survey_lines(survey)
+    for stream in survey.streams:
+        if stream.port and not survey.resolve(stream.port).exists():
+            warnings.append(f"stream {stream.name!r}: the port {stream.port} is absent now")
+        if stream.files or not stream.port:
+            try:
+                files_of(survey, stream)
+            except InputError as error:
+                warnings.append(str(error))
+    return warnings

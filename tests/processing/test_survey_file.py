@@ -1,0 +1,48 @@
+import pytest
+
+from support import ROOT
+from towline_formats.errors import InputError
+from towline_processing import survey
+
+GPS = '[[stream]]\nname = "gps"\n'
+
+
+def test_every_section_is_optional(write):
+    assert survey.load(write("survey.toml", "")).streams == []
+
+
+def test_paths_are_relative_to_the_file(write):
+    path = write("ship/survey.toml", '\ufeff[bus]\r\naddress = "ipc://bus"\r\n')
+    assert survey.load(path).resolve("logs") == path.parent / "logs"
+    assert survey.load(path).bus_address == f"ipc://{path.parent}/bus"
+
+
+@pytest.mark.parametrize(
+    ("text", "error"),
+    [
+        ("[vesel]\n", "line 1: vesel: unknown key; did you mean 'vessel'?"),
+        (GPS + '[[stream]]\nname = "b"\nbuad = 4800\n', "line 5: stream.buad: unknown key; did you mean 'baud'?"),
+        (GPS + '[vessel]\nposition = "gps"\nantenna = { foward = 1 }', "line 5: vessel.antenna.foward: .* 'forward'"),
+        (GPS + 'baud = "fast"', "line 3: stream.baud: expected a whole number, got text in quotes"),
+        (GPS + 'heave = "upwards"', "line 3: stream.heave: 'upwards' is not allowed; choose from down, up"),
+        ("[[stream]]\nbaud = 1\n", "line 1: stream: this needs the key `name`"),
+        ('[stream]\nname = "gps"', r"write \[\[stream\]\], with two brackets"),
+        (GPS + '[vessel]\nposition = "gsp"', "line 4: vessel.position: there is no stream 'gsp'; did you mean 'gps'"),
+        (GPS + GPS, "line 4: stream.name: 'gps' is already taken"),
+        ('[[stream]]\nname = "../up"', "will be a file name"),
+        ('[[towed]]\nname = "vessel"\ncable = 1', "'vessel' is already taken"),
+        ('[[towed]]\nname = "fish"\ncable = nan', "line 3: towed.cable"),
+        (GPS + 'port = "a"\n[[stream]]\nname = "b"\nport = "a"', "line 6: stream.port: a is also the port of gps"),
+        ('[[message]]\nname = "M"\nfields = [{ nmae = "A" }]', "message.fields.nmae: .* 'name'"),
+        ('[[message]]\nname = "M"\nfields = []', "line 1: message: message 'M': it needs at least one field"),
+        ('[log]\ndir = "C:\\Users"', "not valid TOML.*line 2.*Windows path"),
+    ],
+)
+def test_a_mistake_is_named_with_its_place(write, text, error):
+    with pytest.raises(InputError, match=f"survey.toml: .*{error}"):
+        survey.load(write("survey.toml", text))
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.toml")), ids=lambda path: path.name)
+def test_the_examples_are_valid(path):
+    assert survey.load(path).streams
