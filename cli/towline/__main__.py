@@ -1,0 +1,3 @@
+from towline.main import main
+
+main()

@@ -1,0 +1,125 @@
+"""Commands that stand in for a ship."""
+
+import re
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from towline.commands.arguments import Date, Device, Stamp, read_options
+from towline.console import say, warn
+from towline_formats.errors import InputError
+
+
+def replay(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...",
+            help="A log or folder for each port; or a survey file, to play each stream's `files` into its `port`.",
+            show_default=False,
+        ),
+    ],
+    speed: Annotated[float, typer.Option(min=0, help="Times real time; 0 for as fast as the reader takes it.")] = 1.0,
+    baud: Annotated[int | None, typer.Option(min=1, help="By default the log's own, or one that carries it.")] = None,
+    links: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Make a link to each pty here, named as its file.")
+    ] = None,
+    udp: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Send datagrams instead; further files take the next ports.")
+    ] = None,
+    wait: Annotated[bool, typer.Option(help="Start only when the ptys have readers.")] = True,
+    crlf: Annotated[bool, typer.Option("--crlf", help="End lines in CR LF where the log has LF alone.")] = False,
+    stamp: Stamp = None,
+    date: Date = None,
+    device: Device = None,
+) -> None:
+    """Play logs into ptys or UDP, paced by their stamps and baud rate."""
+    from towline_daemon.replay import outlets, player, recording
+    from towline_formats.logs.detect import expand
+    from towline_processing.streams import files_of
+    from towline_processing.survey import load
+
+    parts: list[tuple[str, list[Path], dict[str, Any], Path | None, int | None]]
+    if files[0].suffix == ".toml":
+        survey = load(files[0])
+        parts = [
+            (each.name, files_of(survey, each), survey.read_options(each), survey.resolve(each.port), baud or each.baud)
+            for each in survey.streams
+            if each.port and each.files
+        ]
+        if not parts:
+            raise InputError(f"{survey.path}: no [[stream]] has both `files` to play and a `port` to play them into")
+    else:
+        options = read_options(date=date, stamp=stamp, device=device)
+        parts = [(str(path), expand(path), options, links and links / path.name, baud) for path in files]
+        if links and len({path.name for path in files}) < len(files):
+            raise InputError("--links names each link as its file, and two of the files have the same name")
+    target = re.fullmatch(r"(?:udp://)?\[?(.*?)\]?:?(\d{1,5})", udp or "")
+    if udp and not (target and 0 < int(target[2]) <= 65_536 - len(parts)):
+        raise InputError(f"--udp {udp}: write it as 127.0.0.1:5000")
+
+    with ExitStack() as stack:
+        playing = []
+        for index, (name, paths, options, link, rate) in enumerate(parts):
+            content = recording.Recording(paths, options)
+            outlet = outlets.Udp(target[1] or "127.0.0.1", int(target[2]) + index) if target else outlets.Pty(link)
+            playing.append((content, stack.enter_context(closing(outlet)), rate))
+            say(f"{name} -> {outlet.name}")
+        feeds = recording.feeds(playing, crlf)
+        if wait and (ptys := [feed.outlet for feed in feeds if isinstance(feed.outlet, outlets.Pty)]):
+            say("Waiting for a reader.")
+            warn(*(f"nothing reads {pty.name}" for pty in outlets.wait_for_readers(ptys)))
+        player.play(feeds, speed or float("inf"))
+
+
+def simulate(
+    folder: Annotated[Path, typer.Argument(help="A new folder for the survey.", show_default=False)],
+    live: Annotated[bool, typer.Option("--live", help="Sail in real time on ptys, for `towline log` to read.")] = False,
+    plan: Annotated[
+        Path | None, typer.Option(help="A line plan: rows of a name, then easting, northing pairs.")
+    ] = None,
+    crs: Annotated[str | None, typer.Option(help="The plan's grid, such as EPSG:32631.")] = None,
+    knots: Annotated[float, typer.Option(min=0.5, max=30, help="Vessel speed.")] = 4.9,
+    swell: Annotated[float, typer.Option(min=0, max=4, help="Heave amplitude in metres.")] = 0.8,
+    cable: Annotated[float, typer.Option(min=10, max=5000, help="Metres of cable on the first line.")] = 60.0,
+    clock_offset: Annotated[
+        float, typer.Option(min=-1e9, max=1e9, help="Seconds by which the PC clock is ahead.")
+    ] = 3.25,
+    clock_drift: Annotated[
+        float, typer.Option(min=-1000, max=1000, help="PC clock drift in parts per million.")
+    ] = 60.0,
+    start: Annotated[datetime | None, typer.Option(help="UTC of the start, when not live. By default now.")] = None,
+    seed: Annotated[int, typer.Option(min=0)] = 1,
+) -> None:
+    """Sail a line plan with a towed magnetometer, and keep the true positions and times."""
+    from towline_daemon.simulator import LiveSurvey, Scenario, Voyage, write_survey
+    from towline_formats import line_plan
+
+    if bool(plan) != bool(crs):
+        raise InputError("--plan and --crs go together: a plan's coordinates mean nothing without their grid")
+    scenario = Scenario(
+        speed=knots * 1852 / 3600,
+        swell=swell,
+        cable=cable,
+        run_in=4 * cable,
+        clock_offset=clock_offset,
+        clock_drift=clock_drift,
+        seed=seed,
+    )
+    if plan and crs:
+        scenario = replace(scenario, plan=tuple(line_plan.read(plan)), crs=crs)
+    voyage = Voyage(scenario)
+    if live:
+        with LiveSurvey(folder, voyage) as survey:
+            path = survey.survey_path
+            say(f"{voyage.duration / 60:.0f} minutes of survey will start when you run: towline log {path}")
+            survey.sail()
+    else:
+        path = write_survey(
+            folder, voyage, int((start.replace(tzinfo=UTC) if start else datetime.now(UTC)).timestamp()) * 10**9
+        )
+    say(f"Sailed {len(voyage.lines)} lines in {voyage.duration / 60:.0f} minutes. Next: towline process {path}")

@@ -1,0 +1,1 @@
+"""The ZeroMQ bus. `docs/bus.md` gives its topics."""

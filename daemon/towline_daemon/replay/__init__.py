@@ -1,0 +1,1 @@
+"""Plays bytes into ptys or UDP, as instruments would send them."""

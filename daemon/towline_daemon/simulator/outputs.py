@@ -1,0 +1,118 @@
+"""A simulated survey in a folder: written at once, or sailed live on ptys for the real logger."""
+
+import heapq
+import json
+import math
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from towline_daemon.logger.log_files import RollingLog
+from towline_daemon.logger.recorder import Recorder
+from towline_daemon.replay.outlets import Pty, wait_for_readers
+from towline_daemon.replay.player import Feed, play
+from towline_daemon.simulator.instruments import INSTRUMENTS, Instrument
+from towline_daemon.simulator.scenario import Scenario
+from towline_daemon.simulator.voyage import Voyage
+from towline_formats import csv_table, line_log, line_plan
+from towline_formats.errors import InputError
+from towline_formats.files import replacing
+from towline_formats.line_log import SurveyLine
+from towline_formats.times import SECOND
+from towline_processing import survey
+from towline_processing.survey import Offset
+
+MARK = "# A survey simulated by Towline."
+
+
+def _survey_file(folder: Path, scenario: Scenario, bus: str) -> Path:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder}: is not an empty folder, and simulated data must not mix with other data")
+
+    def metres(offset: Offset) -> str:
+        return f"{{ forward = {offset.forward}, starboard = {offset.starboard}, up = {offset.up} }}"
+
+    sections = [
+        f'{MARK} truth.csv has the true positions and times.\n[log]\ndir = "logs"',
+        f"[bus]\naddress = {json.dumps(bus)}",
+        '[clock]\nsource = "gps"\npps = "pps"',
+        *(f'[[stream]]\nname = "{each.name}"\nport = "ports/{each.name}"\nbaud = {each.baud}' for each in INSTRUMENTS),
+        f'[project]\nname = "Simulated survey"\ncrs = {json.dumps(scenario.crs)}\nlines = "lines.txt"\noutput = "out"',
+        f'[vessel]\nposition = "gps"\nheading = "gyro"\nattitude = "mru"\nantenna = {metres(scenario.antenna)}',
+        f'[[towed]]\nname = "fish"\ntow_point = {metres(scenario.tow_point)}\ncable = "cable"\ndepth = "mag"',
+    ]
+    with replacing(folder / "survey.toml") as file:
+        file.write("\n\n".join(sections).encode() + b"\n")
+    line_plan.write(folder / "plan.txt", list(scenario.plan))
+    return folder / "survey.toml"
+
+
+def _write_truth(folder: Path, voyage: Voyage, start: int) -> None:
+    lines = []
+    for number, (planned, (begins, ends)) in enumerate(zip(voyage.scenario.plan, voyage.lines, strict=True), 1):
+        east, north = np.subtract(planned.points[-1], planned.points[0])
+        bearing = math.degrees(math.atan2(east, north)) % 360
+        lines.append(
+            SurveyLine(planned.name, start + math.ceil(begins) * SECOND, start + int(ends) * SECOND, bearing, number)
+        )
+    line_log.write(folder / "lines.txt", [replace(line, end=max(line.start, line.end)) for line in lines])
+    with replacing(folder / "truth.csv") as file:
+        csv_table.write(voyage.truth(start), file)
+
+
+def write_survey(folder: Path, voyage: Voyage, start: int) -> Path:
+    """Write the logs that the logger would, through its own clock and files. Returns the survey file.
+
+    `start` is UTC in nanoseconds, on a whole second.
+    """
+    path = _survey_file(folder, voyage.scenario, "tcp://127.0.0.1:5570")
+    _write_truth(folder, voyage, start)
+    recorder = Recorder(survey.load(path), RollingLog.append)
+
+    def named(instrument: Instrument) -> Iterator[tuple[float, str, bytes]]:
+        return ((seconds, instrument.name, message) for seconds, message in instrument.messages(voyage, start))
+
+    for seconds, name, message in heapq.merge(*map(named, INSTRUMENTS)):
+        elapsed = round(voyage.pc_clock(seconds) * SECOND)
+        recorder.record(name, message, elapsed, start + elapsed)
+    for log in recorder.logs.values():
+        log.close()
+    return path
+
+
+class LiveSurvey:
+    """Ptys for `towline log` to open. GNSS time runs apart from this PC's clock, as the scenario says."""
+
+    def __init__(self, folder: Path, voyage: Voyage, bus: str = "tcp://127.0.0.1:5570") -> None:
+        self.voyage = voyage
+        self.survey_path = _survey_file(folder, voyage.scenario, bus)
+        self._stack = ExitStack()
+        self._ptys = [self._stack.enter_context(closing(Pty(folder / "ports" / each.name))) for each in INSTRUMENTS]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._stack.close()
+
+    def is_being_read(self) -> bool:
+        return all([pty.is_ready() for pty in self._ptys])  # noqa: C419 - each must be asked
+
+    def sail(self) -> None:
+        """Wait for a reader, and then sail in real time."""
+        wait_for_readers(self._ptys)
+        scenario = self.voyage.scenario
+        offset = round(scenario.clock_offset * SECOND)
+        start = ((time.time_ns() - offset) // SECOND + 2) * SECOND
+        _write_truth(self.survey_path.parent, self.voyage, start)
+        feeds = [
+            Feed(pty, each.baud, each.messages(self.voyage, start))
+            for pty, each in zip(self._ptys, INSTRUMENTS, strict=True)
+        ]
+        begins = time.monotonic() + (start + offset - time.time_ns()) / SECOND
+        play(feeds, 1 / (1 + scenario.clock_drift * 1e-6), begins)

@@ -1,0 +1,77 @@
+import json
+import subprocess
+
+import pytest
+
+from support import TOWLINE, gga, rows_of, towline
+
+LOG = f"""2020-01-01T10:00:00.1Z {gga("100000")}
+2020-01-01T10:00:00.2Z $HEHDT,218.53,T*12
+2020-01-01T10:00:00.3Z $HEHDT,218.54,T*12
+"""
+
+
+def test_read_prints_a_row_per_message_and_warns_on_standard_error(write):
+    done = towline("read", write("a.log", LOG))
+    assert [(row["Message"], row["GpsTime"], row["GpsLat"], row["GpsHeading"]) for row in rows_of(done.stdout)] == [
+        ("GGA", "2020-01-01T10:00:00.000000Z", "50", ""),
+        ("HDT", "2020-01-01T10:00:00.200000Z", "", "218.53"),
+    ]
+    assert "a.log: 1 rejected, wrong checksum; the first at line 3" in done.stderr
+
+
+def test_read_a_declared_message_with_a_stamp_pattern(write):
+    survey = write("survey.toml", '[[message]]\nname = "TSG"\nfields = ["Temperature", "Salinity"]\n')
+    path = write("a.log", "03/04/26 10:00 21.5, 36.1\n")
+    (row,) = rows_of(towline("read", path, "--survey", survey, "--stamp", "%d/%m/%y %H:%M", "--message", "TSG").stdout)
+    assert (row["GpsTime"], row["Salinity"]) == ("2026-04-03T10:00:00.000000Z", "36.1")
+
+
+def test_read_from_and_into_pipes(write):
+    path = write("a.log", LOG * 5000)
+    command = f"cat {path} | {' '.join(TOWLINE)} read /dev/stdin -m HDT | head -n 2"
+    done = subprocess.run(command, shell=True, capture_output=True, text=True, check=True)
+    assert ",218.53," in done.stdout
+    assert "Traceback" not in done.stderr
+
+
+def test_info(write):
+    path = write("a.log", LOG)
+    summary = json.loads(towline("info", path, "--json").stdout)
+    assert {key: summary[key] for key in ("format", "records", "messages", "start", "end", "extent", "rejects")} == {
+        "format": "OpenRVDAS",
+        "records": 3,
+        "messages": {"GGA": 1, "HDT": 1},
+        "start": "2020-01-01T10:00:00.100000Z",
+        "end": "2020-01-01T10:00:00.300000Z",
+        "extent": {"GpsLat": [50, 50], "GpsLon": [3, 3]},
+        "rejects": {"wrong checksum": 1},
+    }
+    assert "rejects   wrong checksum 1" in towline("info", path).stdout
+
+
+def test_process_then_read_its_p190(write, tmp_path):
+    write("a.log", LOG)
+    write("lines.txt", "2020/01/01\tGood\t10:00\t10:01\n2020/01/01\tEmpty\t11:00\t11:01\n")
+    text = '[[stream]]\nname = "gps"\nfiles = "a.log"\n[vessel]\nposition = "gps"\n'
+    text += '[project]\ncrs = "EPSG:32631"\nlines = "lines.txt"\n'
+    survey = write("survey.toml", text)
+    assert "is valid" in towline("check", survey).stdout
+    assert "error: line Empty: no fixes" in towline("process", survey, expect=2).stderr
+    (row,) = rows_of(towline("read", tmp_path / "out/Good/vessel.190").stdout)
+    assert (row["GpsTime"], row["GpsLat"], row["GpsE"]) == ("2020-01-01T10:00:00.000000Z", "50", "500000")
+    assert json.loads(towline("info", tmp_path / "out/Good/vessel.190", "--json").stdout)["format"] == "P1/90"
+
+
+@pytest.mark.parametrize(
+    ("command", "text", "error"),
+    [
+        ("check", '[project]\ncrs = "EPSG:4326"', "not a map grid"),
+        ("check", "[projet]", "did you mean 'project'"),
+        ("process", "", "[vessel] is missing"),
+        ("log", "", "nothing to log"),
+        ("replay", "", "no [[stream]] has both"),
+    ],
+)
+def test_a_mistake_exits_with_2(write, command, text, error):
+    assert error in towline(command, write("survey.toml", text), expect=2).stderr
