@@ -1,0 +1,40 @@
+"""Rewrites the reference pages that come from declarations in the code. A test keeps them current."""
+
+from pathlib import Path
+
+from towline_formats.columns import REGISTRY
+from towline_formats.messages.catalogue import BUILT_IN
+
+NOTE = "<!-- Written by docs/generate.py from the declarations; edit those. -->"
+
+
+def table(titles, rows):
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in (titles, ["---"] * len(titles), *rows))
+
+
+def columns_of(layout):
+    row, _ = layout.convert(layout.blank())
+    own_time = ["**GpsTime**"] if "_seconds" in row else []
+    return ", ".join(own_time + [name for name in row if not name.startswith("_")])
+
+
+def pages():
+    messages = table(
+        ("Name", "What", "Columns"), ((f"`{each.name}`", each.about, columns_of(each)) for each in BUILT_IN)
+    )
+    columns = table(
+        ("Column", "Unit", "Meaning", "Interpolation"),
+        ((f"`{each.name}`", each.unit, each.meaning, each.interpolation) for each in REGISTRY.values()),
+    )
+    return {
+        "messages.md": f"# Messages\n\n{NOTE}\n\nNMEA sentences may come from any talker. Every table also has "
+        "`CompTime`, `RecvTime`, `GpsTime` and `QMask`;\n**GpsTime** marks a message that carries its own UTC. "
+        f"[Columns](columns.md) gives the units.\n\n{messages}\n",
+        "columns.md": f"# Columns\n\n{NOTE}\n\nA name keeps its meaning with a prefix (`Tp` tow point, `Tb` towed "
+        f"body) or the postfix `Raw`.\n\n{columns}\n",
+    }
+
+
+if __name__ == "__main__":
+    for name, text in pages().items():
+        Path(__file__).with_name(name).write_text(text, encoding="utf-8")
