@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from support import LoggerProcess
+from support import LoggerProcess, Wire
 
 settings.register_profile("towline", deadline=None, derandomize=True, database=None)
 settings.load_profile("towline")
@@ -45,3 +45,17 @@ def start_logger():
     yield start
     for logger in started:
         logger.kill()
+
+
+@pytest.fixture
+def plug(tmp_path):
+    """Makes a pty, linked under tmp_path."""
+    wires = []
+
+    def plug_in(name="port"):
+        wires.append(Wire(tmp_path / name))
+        return wires[-1]
+
+    yield plug_in
+    for wire in wires:
+        wire.close()

@@ -3,12 +3,16 @@
 import csv
 import io
 import json
+import os
 import re
+import select
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
 import time
+import tty
 from contextlib import contextmanager
 from functools import reduce
 from operator import xor
@@ -60,6 +64,7 @@ def read_csv(path):
         if title.endswith("Time")
         else np.array([float(row[title] or "nan") for row in rows])
         for title in rows[0]
+        if title != "TimeQuality"
     }
 
 
@@ -128,3 +133,43 @@ def subscriber(address, topic=b""):
 def receive(socket):
     topic, body = socket.recv_multipart()
     return topic.decode(), json.loads(body)
+
+
+def free_port(kind=socket.SOCK_STREAM):
+    with socket.socket(type=kind) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def notes(folder, kind):
+    lines = (line for path in sorted(Path(folder).glob("*.log")) for line in path.read_bytes().splitlines())
+    return [json.loads(line.split(b" ", 2)[2]) for line in lines if line.startswith(b"# %b {" % kind.encode())]
+
+
+class Wire:
+    """A pty whose far end the test holds, linked at `path`. Closing it is an unplug."""
+
+    def __init__(self, path):
+        self.path = Path(path)
+        self.master, self.slave = os.openpty()
+        tty.setraw(self.slave)
+        self.path.unlink(missing_ok=True)
+        self.path.symlink_to(os.ttyname(self.slave))
+
+    def write(self, data):
+        while data:
+            data = data[os.write(self.master, data) :]
+
+    def read(self, count):
+        data = b""
+        while len(data) < count:
+            assert select.select([self.master], [], [], 30)[0], f"only {data!r} came"
+            data += os.read(self.master, count - len(data))
+        return data
+
+    def close(self):
+        if self.master is not None:
+            self.path.unlink(missing_ok=True)
+            os.close(self.master)
+            os.close(self.slave)
+            self.master = None

@@ -3,13 +3,13 @@
 import os
 import sys
 import warnings
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
-from towline.commands import demo, files, services, survey, testing
+from towline.commands import demo, files, running, services, survey, testing
 from towline.console import warn
+from towline_formats import __version__
 from towline_formats.errors import InputError, InputWarning
 
 app = typer.Typer(
@@ -21,10 +21,19 @@ app = typer.Typer(
 )
 for command in (
     services.log,
+    running.status,
+    running.tail,
+    running.roll,
+    running.reload,
+    services.ports,
+    services.units,
+    services.keygen,
     survey.process,
     survey.check,
     files.read,
     files.info,
+    files.convert,
+    files.verify,
     testing.replay,
     testing.simulate,
     demo.demo,
@@ -34,7 +43,7 @@ for command in (
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(version("towline"))
+        print(__version__)
         raise typer.Exit
 
 

@@ -71,7 +71,7 @@ _COLUMNS = (
     Column("GpsDgpsUpdate", "s", "age of the corrections", "step"),
     _text("GpsDgpsId", "reference station"),
     _text("GpsStatus", "A valid, V void"),
-    _text("GpsMode", "NMEA mode letters; N is no fix"),
+    _text("GpsMode", "NMEA mode letters, with N for no fix; in a Trimble tag, fix type and satellites"),
     Column("GpsRangeRms", "m", "RMS of the range residuals"),
     Column("GpsErrMajor", "m", "error ellipse, semi-major axis"),
     Column("GpsErrMinor", "m", "error ellipse, semi-minor axis"),

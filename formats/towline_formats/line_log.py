@@ -29,7 +29,7 @@ def read(path: Path, utc_offset: float = 0, encoding: str | None = None) -> list
     """Rows of date, name, start, end, bearing and number. `utc_offset` is the log's zone, in hours."""
     lines: list[SurveyLine] = []
     for place, cells in text.read_rows(path, encoding):
-        is_title = not lines and not re.match(r"\d+[-/.]|\d{8}", cells[0]) and not any(map(_CLOCK.fullmatch, cells))
+        is_title = not lines and not cells[0][:1].isdigit() and not any(map(_CLOCK.fullmatch, cells))
         if not is_title:
             try:
                 lines.append(_line(cells, round(utc_offset * times.HOUR)))
@@ -53,6 +53,9 @@ def write(path: Path, lines: list[SurveyLine]) -> None:
 
 
 def _line(cells: list[str], zone: int) -> SurveyLine:
+    for index in range(len(cells) - 1, 2, -1):  # blanks also part a time from its AM or PM
+        if cells[index].upper() in ("AM", "PM"):
+            cells[index - 1 : index + 1] = [" ".join(cells[index - 1 : index + 1])]
     if len(cells) < 4 or not cells[1]:
         raise InputError(f"{' | '.join(cells)!r} is not {_LAYOUT}")
     midnight = _midnight(cells[0]) - zone

@@ -14,6 +14,9 @@ from towline_formats.times import SECOND, iso
 
 VERSION = 1
 SIGNATURE = b"# towline-log "
+PARTIAL = b"# partial "
+"""Starts a note that holds the record of an unfinished message. It counts only as the last line of a file."""
+CHECKSUMS = "SHA256SUMS"
 QUALITIES = "PNHU"
 END_MARKS = {b"\\r": b"\r", b"\\n": b"\n", b"\\c": b""}
 """How a line says that its message did not end in CR LF."""
@@ -47,7 +50,12 @@ def unescape(text: bytes) -> bytes:
 
 
 def record(pc_time: int, utc: int, quality: str, message: bytes) -> bytes:
-    return f"{iso(pc_time)} {iso(utc)} {quality} ".encode() + escape(message) + b"\n"
+    return stamped(iso(pc_time), iso(utc), quality, message)
+
+
+def stamped(pc_time: str, utc: str, quality: str, message: bytes) -> bytes:
+    """A record, from times that are already text."""
+    return f"{pc_time} {utc} {quality} ".encode() + escape(message) + b"\n"
 
 
 def note(kind: str, content: Mapping[str, Any]) -> bytes:

@@ -71,7 +71,7 @@ def undo_rollover(instant: Values, reference: Values, earliest: int = YEAR_2000)
     eras = (reference - instant + GPS_ERA // 2) // GPS_ERA
     moved = instant + eras * GPS_ERA
     # A receiver that runs ahead is far rarer than a PC that runs behind, so that takes better evidence.
-    close = abs(moved - reference) < where(eras < 0, 2 * DAY, 366 * DAY)
+    close = abs(moved - reference) < where(eras < 0, 2 * DAY, 31 * DAY)
     eras_short = (earliest - instant + GPS_ERA - 1) // GPS_ERA
     return where(close, moved, instant + where(eras_short > 0, eras_short, 0) * GPS_ERA)
 

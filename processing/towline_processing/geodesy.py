@@ -67,6 +67,8 @@ class Projection:
                 f"the best shift to {datum} needs a grid file that is not installed; "
                 f"using {self.operation}, accurate to {self._transformer.accuracy:g} m"
             )
+        if near and (stretch := self._stretch(*near)) > 0.001:
+            self.warnings.append(f"{self.crs.name} is not conformal here, so layback may be out by {stretch:.1%}")
         if near and not self._covers(*near):
             self.warnings.append(
                 f"the survey, at latitude {near[0]:.2f} and longitude {near[1]:.2f}, lies far outside "
@@ -94,6 +96,12 @@ class Projection:
         ends = [self.to_grid(*moved(latitude, longitude, north, 0.0)) for north in (-5.0, 5.0)]
         east, north = ends[1][0] - ends[0][0], ends[1][1] - ends[0][1]
         return LocalGrid(np.degrees(np.arctan2(-east, north)), np.hypot(east, north) / 10)
+
+    def _stretch(self, latitude: float, longitude: float) -> float:
+        """By how much the scale eastwards differs from that northwards."""
+        east, north = self.to_grid(*moved(np.full(3, latitude), np.full(3, longitude), [0, 10, 0], [0, 0, 10]))
+        northwards, eastwards = np.hypot(east[1:] - east[0], north[1:] - north[0])
+        return float(abs(eastwards / northwards - 1))
 
     def _covers(self, latitude: float, longitude: float) -> bool:
         if (area := self.crs.area_of_use) is None:

@@ -2,13 +2,12 @@
 
 import re
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from pathlib import Path
 
 import msgspec
 import numpy as np
 
-from towline_formats import csv_table, line_log, times
+from towline_formats import __version__, csv_table, line_log, times
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.files import replacing
@@ -127,6 +126,14 @@ def _doubts(done: LineResult, survey: Survey, instants: Array) -> list[str]:
     steps = np.diff([line.start, *done.objects["vessel"]["GpsTime"].view(np.int64), line.end]) / times.SECOND
     if len(gaps := steps[steps > gap_limit(instants, survey.project.max_gap)]):
         doubts.append(f"fixes are missing for {gaps.sum():.0f} s in all, in {len(gaps)} gap{'s' * (len(gaps) > 1)}")
+    vessel, sensors = done.objects["vessel"], survey.require(survey.vessel, "[vessel]")
+    for stream, column in (
+        (sensors.heading, "GpsHeading"),
+        (sensors.attitude, "MotionRoll"),
+        (sensors.water_depth, "WaterDepth"),
+    ):
+        if stream and (count := np.count_nonzero(np.isnan(vessel[column]))):
+            doubts.append(f"stream {stream!r} gives no {column} for {count} of {len(vessel)} fixes")
     for name, track in done.objects.items():
         counts = {flag: np.count_nonzero(track["QMask"] & flag) for flag in _DOUBTS}
         doubts += [f"{name}: {count} of {len(track)} rows {_DOUBTS[flag]}" for flag, count in counts.items() if count]
@@ -139,7 +146,7 @@ def _record(result: Result, survey: Survey, streams: Streams, navigation: Naviga
     """What made the products."""
     record = {
         "version": RECORD_VERSION,
-        "towline": version("towline"),
+        "towline": __version__,
         "survey": msgspec.to_builtins(survey, enc_hook=str),
         "operation": navigation.projection.operation,
         "inputs": {

@@ -11,8 +11,11 @@ from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.logs.detect import expand
 from towline_formats.table import Table
+from towline_processing.clock.retiming import Retiming
+from towline_processing.interpolation import gap_limit
 from towline_processing.survey import Stream, Survey
 
+_SENDERS = ("Device", "RNum", "WinchNum", "Transponder", "TargNum", "Talker")
 # The better sources of a value, in order; any other message with the column comes after them.
 _PREFERRED = ("GGA", "GNS", "RMC", "GLL", "HDT", "THS", "PSXN23", "PASHR", "TSS1", "EM3000", "DPT")
 
@@ -33,43 +36,40 @@ def files_of(survey: Survey, stream: Stream) -> list[Path]:
 
 
 class Streams:
-    """Each stream is read once, when first needed. `warnings` collects what the readers had to say."""
+    """Each stream is read and re-timed once, when first needed."""
 
     def __init__(self, survey: Survey) -> None:
         self.survey = survey
         self.logs: dict[str, logs.Log] = {}
-        self.warnings: list[str] = []
+        self._remarks: list[str] = []
+        self._retiming = Retiming(survey, self._files_if_any)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the readers and the re-timing had to say."""
+        return (
+            [warning for log in self.logs.values() for warning in log.warnings]
+            + self._retiming.warnings
+            + self._remarks
+        )
 
     def log(self, name: str) -> logs.Log:
         if name not in self.logs:
             stream = self.survey.stream(name)
-            files, options = files_of(self.survey, stream), self.survey.read_options(stream)
-            log = logs.load(files, stream.messages, **options)
-            if zone := self._zone_from_position(stream, log):
-                log = logs.load(files, stream.messages, **options | {"utc_offset": zone})
-                self.warnings.append(f"stream {name!r} is taken to be on UTC{zone:+g}, as the position stream is")
-            self.logs[name] = log
-            self.warnings += log.warnings
+            options = self.survey.read_options(stream) | {"retime": self._retiming.hook(stream)}
+            self.logs[name] = logs.load(files_of(self.survey, stream), stream.messages, **options)
         return self.logs[name]
 
-    def _zone_from_position(self, stream: Stream, log: logs.Log) -> float | None:
-        """A gyro's log cannot show the PC's zone; the GNSS log of the same logger can."""
-        vessel = self.survey.vessel
-        if not vessel or stream.name == vessel.position or any(file.utc_offset is not None for file in log.files):
-            return None
-        formats = {file.format for file in log.files} - {"Towline", "bare"}
-        zones = {file.utc_offset for file in self.log(vessel.position).files if file.format in formats} - {None}
-        if len(zones) > 1:
-            raise InputError(
-                f"{self.survey.path}: the PC's time zone changes during the survey, so stream {stream.name!r} "
-                "needs `utc_offset` and the files of one zone"
-            )
-        return zones.pop() if zones else None
+    def _files_if_any(self, stream: Stream) -> list[Path]:
+        try:
+            return files_of(self.survey, stream)
+        except InputError:
+            return []
 
     def find(self, name: str, *alternatives: Sequence[str]) -> Table | None:
         """The stream's best message that has all the columns of an alternative, in time order."""
         stream = self.survey.stream(name)
-        tables = self.log(name).tables
+        tables = self._selected(stream)
         for columns in alternatives:
             counts = {
                 message: int(np.isfinite(table[columns[0]]).sum())
@@ -88,18 +88,56 @@ class Streams:
         table = self.find(name, *alternatives)
         if table is None:
             held = ", ".join(f"{count} {message}" for message, count in self.log(name).messages.most_common())
+            is_void = any(alternatives[0][0] in table for table in self.log(name).tables.values())
             raise InputError(
                 f"{self.survey.path}: stream {name!r} gives no {purpose} ({' and '.join(alternatives[0])}); "
-                f"it has {held or 'no message that is recognised'}"
+                f"it has {held or 'no message that is recognised'}{' but no valid value' * is_void}"
             )
         return table
 
+    def with_gaps_filled(self, name: str, fixes: Table, max_gap: float) -> Table:
+        """Where the receiver sent only another position message for a while, that one stands in."""
+        stream, limit = (
+            self.survey.stream(name),
+            np.timedelta64(round(gap_limit(fixes["GpsTime"], max_gap) * 500), "ms"),
+        )
+        tables = self._selected(stream)
+        for message in ("GGA", "GNS", "RMC", "GLL"):
+            if message in tables and message != fixes.constants.get("Message") and "GpsLat" in fixes:
+                own, other = fixes["GpsTime"], tables[message]["GpsTime"]
+                alone = np.searchsorted(own, other - limit) == np.searchsorted(own, other + limit)
+                if (rows := alone & ~np.isnat(other) & ~np.isnan(tables[message]["GpsLat"])).any():
+                    self._remarks.append(
+                        f"stream {name!r}: {rows.sum()} fixes come from {message}, where there are no others"
+                    )
+                    fixes = self._in_time_order(stream, Table.concat([fixes, tables[message].take(rows)]))
+        return fixes
+
+    def _selected(self, stream: Stream) -> dict[str, Table]:
+        tables = dict(self.log(stream.name).tables)
+        for column, value in stream.select.items():
+            if not (holding := [name for name, table in tables.items() if column in table]):
+                raise InputError(f"{self.survey.path}: stream {stream.name!r} has no column {column!r} to select by")
+            tables |= {name: tables[name].take(tables[name][column] == value) for name in holding}
+        return tables
+
+    def _refuse_mixture(self, stream: Stream, table: Table) -> None:
+        """Two sensors in one stream would be blended into a zigzag. A receiver may change its talker now and then."""
+        for column in (column for column in _SENDERS if column in table):
+            values = table[column]
+            values = values[~np.isnan(values)] if values.dtype.kind == "f" else values[values != ""]
+            changes = np.count_nonzero(values[1:] != values[:-1])
+            if changes > (max(2, len(values) // 10) if column == "Talker" else 0):
+                choices = [
+                    f"{each:g}" if isinstance(each, float) else f'"{each}"' for each in np.unique(values).tolist()
+                ]
+                raise InputError(
+                    f"{self.survey.path}: stream {stream.name!r} mixes several senders "
+                    f"({column} {', '.join(choices[:9])}): choose one, as in select = {{ {column} = {choices[0]} }}"
+                )
+
     def _in_time_order(self, stream: Stream, table: Table) -> Table:
-        if "Device" in table and len(devices := np.unique(table["Device"][table["Device"] != ""])) > 1:
-            raise InputError(
-                f"{self.survey.path}: stream {stream.name!r} has {table.constants['Message']} from several "
-                f"devices ({', '.join(devices)}): choose one with `device`"
-            )
+        self._refuse_mixture(stream, table)
         instants = table["GpsTime"]
         usable = np.flatnonzero(~np.isnat(instants) & ((table["QMask"] & Flag.POSSIBLY_CUT) == 0))
         if not len(usable):

@@ -15,7 +15,7 @@ def check(survey: Survey) -> list[str]:
         if survey.project.crs:
             projected_crs(survey.project.crs)
         for stream in survey.streams:
-            if stream.stamp:
+            if stream.stamp and stream.stamp != "none":
                 StampPattern.from_user(stream.stamp)
     except InputError as error:
         raise InputError(f"{survey.path}: {error}") from None
@@ -24,7 +24,7 @@ def check(survey: Survey) -> list[str]:
     else:
         survey_lines(survey)
     for stream in survey.streams:
-        if stream.port and not survey.resolve(stream.port).exists():
+        if stream.port and "://" not in stream.port and not survey.resolve(stream.port).exists():
             warnings.append(f"stream {stream.name!r}: the port {stream.port} is absent now")
         if stream.files or not stream.port:
             try:

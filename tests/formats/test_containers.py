@@ -43,6 +43,11 @@ def glog(records, digits=8, left=b"<", right=b","):
         "%Y-%m-%d %H:%M:%S,250 MSG",
         "[%Y-%m-%dT%H:%M:%S.250+00:00] MSG",
         "%Y/%m/%d %H:%M:%S.250 MSG",
+        "%Y-%m-%d %H:%M:%S.250 +0000 MSG",
+        "%Y-%m-%d %H:%M:%S,250,MSG",
+        "%Y-%m-%d %I:%M:%S.250 %P MSG",
+        "%b-%d-%Y %H:%M:%S.250 MSG",
+        "\r%Y-%m-%dT%H:%M:%S.250Z MSG",
         "gyro_1  %Y-%m-%dT%H:%M:%S.2500Z  MSG",
         "%m/%d/%Y,%H:%M:%S.250,MSG",
         "%d/%m/%Y %H:%M:%S.250 MSG",
@@ -98,7 +103,10 @@ def test_an_ambiguous_date_is_refused_until_something_decides(write):
         assert iso(table["CompTime"])[0] == "2026-04-03T10:00:00.000"
 
 
-@pytest.mark.parametrize("pattern", ["%y%m%d%H%M%S.250 MSG", "T%Hh%Mm%S.250s D%j/%Y> MSG", "MSG @%j.%Y.%H%M%S.250"])
+@pytest.mark.parametrize(
+    "pattern",
+    ["%y%m%d%H%M%S.250 MSG", "T%Hh%Mm%S.250s D%j/%Y> MSG", "MSG @%j.%Y.%H%M%S.250", "%H:%M:%S.250 %d/%m/%Y MSG"],
+)
 def test_an_unknown_stamp_is_reported_and_read_with_a_pattern(write, pattern):
     path = write("gyro", spelt(pattern))
     with pytest.warns(InputWarning) as caught:
@@ -132,6 +140,20 @@ def test_a_bad_line_costs_that_line_alone(write):
 def test_a_last_line_that_may_be_cut_is_flagged(write):
     table = logs.read(write("depth", "$SDDPT,12.5,10.25\n$SDDPT,12.5,10.25\n$SDDPT,12.5,1"), "DPT")
     assert table["QMask"].tolist() == [0, 0, Flag.POSSIBLY_CUT]
+
+
+def test_a_sentence_that_lost_its_checksum_is_flagged(write):
+    log = logs.load(write("gyro", f"{hdt(1)}\n" * 9 + "$HEHDT,7.5,T,11\n"))
+    assert log.tables["HDT"]["QMask"].tolist() == [0] * 9 + [Flag.POSSIBLY_CUT]
+    assert "1 HDT lack the checksum" in log.warnings[0]
+
+
+def test_a_zone_that_is_not_understood_is_reported(write):
+    assert "text stands between the stamp" in logs.load(write("gyro", spelt("%Y-%m-%d %H:%M:%S CEST MSG"))).warnings[0]
+
+
+def test_fix_marks_that_are_line_ends(write):
+    assert len(logs.read(write("20200101_120000.log", b"<43200000,\n<43201000,\n"), "Fix")) == 2
 
 
 def test_lds_devices(write):

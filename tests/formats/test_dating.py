@@ -119,3 +119,29 @@ def test_zone_and_latency_given_by_the_user(write):
 def test_glog_silent_for_most_of_a_day_or_named_just_before_midnight(write):
     log = load(write, "<00001000,0010", "<72000000,0020", "<03600000,0030", name="20190831_235959.log")
     assert [time[5:13] for time in iso(log.tables["gComCC"]["CompTime"])] == ["09-01T00", "09-01T20", "09-02T01"]
+
+
+def test_a_cold_receivers_dates_do_not_outvote_the_pc(write):
+    texts = [zda("000001", "06,01,1980"), zda("000002", "01,01,2003"), zda("000003", "01,01,2003")]
+    texts += [zda("120002", "01,08,2014"), gga("120002")]
+    assert fix_times(load(write, *(f"2014-08-01T12:00:02Z {text}" for text in texts))) == ["2014-08-01T12:00:02.000"]
+
+
+def test_a_sentence_without_a_fix_does_not_turn_the_day(write):
+    log = load(write, gga("135320"), gga("000000", quality=0), gga("140820"), name="20140801.log")
+    assert fix_times(log)[-1] == "2014-08-01T14:08:20.000"
+
+
+@pytest.mark.parametrize(
+    ("name", "clock", "day"), [("20140801_000000", "235958", "07-31"), ("20140801_235959", "000001", "08-02")]
+)
+def test_a_bare_log_named_across_midnight(write, name, clock, day):
+    assert fix_times(load(write, gga(clock), name=name))[0][5:10] == day
+
+
+def test_damaged_glog_stamps_do_not_move_the_rest(write):
+    stamps = ["64800000", "04801000", "04802000", "64803000", "84600000"]
+    log = load(write, *(f"<{stamp},+0033m" for stamp in stamps), name="20140801_000010.log")
+    assert [time[8:16] for time in iso(log.tables["CMax"]["CompTime"])[::3]] == ["01T18:00"] * 2
+    assert iso(log.tables["CMax"]["CompTime"])[-1] == "2014-08-01T23:30:00.000"
+    assert "the stamps go back" in log.warnings[0]

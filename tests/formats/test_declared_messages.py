@@ -63,6 +63,19 @@ def test_bad_declaration(fields, cause):
         Message("Mine", fields).layout()
 
 
+@pytest.mark.parametrize(
+    ("message", "line", "options"),
+    [
+        (Message("M", ["A", "B"], prefix="#"), "#1,35.1", {}),
+        (Message("M", [Field(type="time"), "B"]), "12:00:00,35.1", {"stamp": "none"}),
+        (Message("GGA", ["B"], prefix="X"), "X35.1", {}),
+    ],
+)
+def test_lines_that_look_like_comments_stamps_or_other_messages(write, message, line, options):
+    path = write("a.log", f"{line}\n" * 3 + nmea("GPGGA,,,,,,0,,,,M,,M,,"))
+    assert logs.load(path, declared=[message], **options).tables[message.name]["B"].tolist() == [35.1] * 3
+
+
 def test_real_thermosalinograph_and_sounder(data):
     tsg = Message("TSG", ["Temperature", "Conductivity", "Salinity", "SoundSpeed"])
     knudsen = Message("Knudsen", ["-", "EchoDepth", "Valid", "-", "-", "-", "SoundSpeed", "GpsLat", "GpsLon"])

@@ -46,7 +46,7 @@ def test_in_a_steady_turn_the_body_runs_on_a_smaller_circle():
 
 
 def test_gaps_and_a_short_cable_cost_only_their_samples():
-    track = layback.drag(0, [0, 10, np.nan, 30, 40, 50], [50, 50, 50, np.nan, 50, 20], 30)
+    track = layback.drag(0, [0, 10, np.nan, 30, 40, 50], [50, 50, 50, np.nan, 50, -100], 30)
     np.testing.assert_array_equal(track.north, [-40, -30, np.nan, np.nan, 0, 50])
     assert ((track.flags & Flag.CABLE_TOO_SHORT) != 0).tolist() == [False] * 5 + [True]
 
@@ -101,6 +101,10 @@ def test_headings_and_longitudes_go_the_short_way_round():
 def test_nothing_is_invented_in_a_gap_or_far_outside():
     values = sampled("Depth", [0, 1, 2, 3, 20, 21], [0, 1, np.nan, 3, 20, 21], [-3, -1, 2, 3, 10, 20.5, 30])
     np.testing.assert_array_equal(values, [np.nan, 0, 2, 3, np.nan, 20.5, np.nan])
+
+
+def test_two_lonely_samples_do_not_make_a_slow_sensor():
+    assert np.isnan(sampled("GpsHeading", [0, 7200], [0, 170], [3600])).all()
 
 
 def test_cable_length_is_held():

@@ -179,6 +179,28 @@ def test_a_gyro_logged_by_glog_on_local_time_meets_its_fixes(write):
     assert not np.isnan(vessel["GpsE"]).any()
 
 
+def test_two_gyros_in_one_stream_are_not_blended(write):
+    sail(write)
+    lines = (
+        f"2020-06-01T10:0{n // 60}:{n % 60:02d}Z ${text},T\n" for n in range(200) for text in ("HEHDT,10", "GPHDT,90")
+    )
+    write("raw/gyro/20200601_100000.log", "".join(lines))
+    with pytest.raises(InputError, match=r'mixes several senders .* select = \{ Talker = "GP" \}'):
+        run(write, SHIP)
+    chosen = SHIP.replace('"raw/gyro"', '"raw/gyro"\nselect = { Talker = "HE" }')
+    assert set(run(write, chosen).lines[0].objects["vessel"]["GpsHeading"]) == {10}
+
+
+def test_another_position_message_fills_a_gap(write):
+    sail(write)
+    rmc = nmea("GPRMC,100400,A,5606.4,N,00559.4,E,6,0,010620,,")
+    write("raw/gps/20200601_100400.log", f"2020-06-01T10:04:00Z {rmc}\n")
+    result = run(write, SHIP)
+    assert len(result.lines[0].objects["vessel"]) == 201
+    assert "stream 'gps': 1 fixes come from RMC, where there are no others" in result.warnings
+    assert "line all: stream 'gyro' gives no GpsHeading for 1 of 201 fixes" in result.warnings
+
+
 def test_line_names_stay_inside_the_output_and_apart(write, tmp_path):
     sail(write)
     names = ["../../escape", "A", "a", "Галс 1", "late"]

@@ -9,7 +9,10 @@ from typing import Annotated
 import typer
 
 from towline.commands.arguments import Date, Declarations, Device, Stamp, UtcOffset, read_options
-from towline.console import warn
+from towline.console import print_table, warn
+from towline_formats.errors import InputError
+
+Message = Annotated[str | None, typer.Option("--message", "-m", metavar="NAME", help="Only this type, such as GGA.")]
 
 
 class Heave(StrEnum):
@@ -19,9 +22,7 @@ class Heave(StrEnum):
 
 def read(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files or folders.", show_default=False)],
-    message: Annotated[
-        str | None, typer.Option("--message", "-m", metavar="NAME", help="Only this type, such as GGA.")
-    ] = None,
+    message: Message = None,
     survey: Declarations = None,
     stamp: Stamp = None,
     date: Date = None,
@@ -63,3 +64,63 @@ def info(
             if key not in ("warnings", "sentences"):
                 print(f"{key:9} {(', '.join(value) if isinstance(value, list) else value) or 'none'}")
     warn(*summary["warnings"])
+
+
+def convert(
+    paths: Annotated[list[Path], typer.Argument(metavar="IN... OUT", help="Files or folders.", show_default=False)],
+    to: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FORMAT", help="csv, towline, glog, openrvdas, raw or survey; by default by OUT's extension."
+        ),
+    ] = None,
+    message: Message = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+    survey: Declarations = None,
+    stamp: Stamp = None,
+    date: Date = None,
+    utc_offset: UtcOffset = None,
+    device: Device = None,
+) -> None:
+    """Convert logs to another logger's format or CSV, or gLog .ini files to a survey file."""
+    from towline_formats import conversion
+
+    if len(paths) < 2:
+        raise InputError("give what to convert, and then where to write it")
+    options = read_options(survey, date, stamp=stamp, utc_offset=utc_offset, device=device)
+    for path in conversion.convert(paths[:-1], paths[-1], to, message=message, force=force, **options):
+        print(path)
+
+
+def verify(
+    logs: Annotated[
+        Path, typer.Argument(metavar="FOLDER|SURVEY.toml", help="A log folder, or a survey file.", show_default=False)
+    ],
+    gap: Annotated[float, typer.Option(min=0, metavar="SECONDS", help="The shortest silence to report.")] = 5.0,
+) -> None:
+    """Check a cruise's logs for damage and gaps. The exit status is 1 if there are any."""
+    from towline_daemon.logger.control import is_logging_to
+    from towline_formats.logs.verification import verify as verify_folder
+    from towline_formats.times import iso
+    from towline_processing.survey import load
+
+    folders = [logs]
+    if not logs.is_dir():
+        survey = load(logs)
+        folders = [survey.resolve(each) for each in (survey.log.dir, survey.log.copy) if each]
+    is_live, findings = is_logging_to(folders[0]), 0
+    for folder in folders:
+        verdict = verify_folder(folder, is_live, gap)
+        print_table(
+            (str(folder), "Files", "Records", "From", "To"),
+            (
+                (name, each.files, each.records, *(iso(at)[:19] for at in each.span or ()))
+                for name, each in verdict.streams.items()
+            ),
+        )
+        for line in (*(f"note: {text}" for text in verdict.notices), *verdict.findings):
+            print(line)
+        findings += len(verdict.findings)
+    print(f"{findings} problem{'s' * (findings > 1)} found." if findings else "No damage and no gaps.")
+    if findings:
+        raise typer.Exit(1)

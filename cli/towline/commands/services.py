@@ -1,24 +1,70 @@
-"""Commands that run on the vessel."""
+"""Commands that run the services on the vessel, and set them up."""
 
-import logging
-import time
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from towline.commands.arguments import SurveyPath
-
-
-def _report_to_stderr() -> None:
-    logging.Formatter.converter = time.gmtime
-    logging.basicConfig(
-        level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%SZ"
-    )
+from towline.console import print_table, say
 
 
 def log(survey: SurveyPath) -> None:
     """Stamp, log and publish every message from the survey's ports, until stopped."""
-    import asyncio
-
+    from towline_daemon import diagnostics
     from towline_daemon.logger import service
     from towline_processing.survey import load
 
-    _report_to_stderr()
-    asyncio.run(service.run(load(survey)))
+    diagnostics.report_to_stderr()
+    if not service.run(load(survey)):
+        raise typer.Exit(1)
+
+
+def ports(
+    port: Annotated[Path | None, typer.Argument(help="A port to listen to. Nothing is sent to it.")] = None,
+    seconds: Annotated[float, typer.Option(min=0.05, help="How long to listen at each baud rate.")] = 2.2,
+) -> None:
+    """List the serial ports; or find the baud rate and message types of one."""
+    from towline_daemon.ports import discovery
+    from towline_formats import rawlog
+
+    if port is None:
+        listed = discovery.listed()
+        print_table(("Port", "Lasting name", "Description"), listed) if listed else say("No serial ports were found.")
+        return
+    finding = discovery.probe(port, seconds)
+    if finding is None or finding.score < 0.5:
+        problem = "nothing was heard" if finding is None else "bytes came, but made no sense"
+        say(f"{port}: {problem} at {', '.join(map(str, sorted(discovery.BAUD_RATES)))} baud")
+        raise typer.Exit(1)
+    say(f"{port}: {finding.baud} baud, {finding.data_bits} bits, parity {finding.parity}")
+    say(f"Messages: {', '.join(finding.messages) or 'text that is no known message'}")
+    for line in finding.sample.splitlines(keepends=True)[1:4]:
+        say(f"  {rawlog.escape(line[:100]).decode()}")
+
+
+def units(
+    survey: SurveyPath,
+    output: Annotated[Path, typer.Option(metavar="FOLDER", help="Where to write them.")] = Path(),
+    user: Annotated[str, typer.Option(help="The unprivileged user that runs the services.")] = "towline",
+) -> None:
+    """Write systemd units for this installation and survey file."""
+    from towline_daemon import units as unit_files
+    from towline_formats.files import replacing
+    from towline_processing.survey import load
+
+    folders = unit_files.writable_folders(load(survey))
+    program = [sys.executable, "-m", "towline"]
+    for name, text in unit_files.unit_files(program, survey.resolve(), folders, user).items():
+        with replacing(output / name) as file:
+            file.write(text.encode())
+        say(str(output / name))
+
+
+def keygen(name: Annotated[Path, typer.Argument(help="Such as keys/bridge.", show_default=False)]) -> None:
+    """Make a key pair for the bus between computers."""
+    from towline_daemon.bus import keys
+
+    public, secret = keys.create(name)
+    say(f"{public}  give this to the other computer\n{secret}  keep this here")

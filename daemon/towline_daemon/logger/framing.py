@@ -3,58 +3,159 @@
 import re
 from collections.abc import Callable
 
-from towline_formats.times import MILLISECOND
+from towline_formats.times import MILLISECOND, SECOND
+from towline_processing.survey.schema import Stream, as_bytes, as_list
 
-Emit = Callable[[bytes, int, int], None]
-"""Takes a message, with the monotonic and the PC time of its first byte."""
+Stamp = tuple[int, int, int]
+"""The monotonic and PC time of a read, and how long before that the byte began to arrive."""
+Emit = Callable[[bytes, Stamp], None]
 
 LONGEST_MESSAGE = 8192
 _LINE_END = re.compile(rb"\r\n?|\n")
-_WAIT_FOR_LF = 50 * MILLISECOND
+_WAIT_FOR_LF = 40 * MILLISECOND
 
 
-class LineFramer:
-    """Lines end in CR, LF or both. What has no end after `idle` nanoseconds of silence is a message too."""
+class Framer:
+    """Silence for `idle` nanoseconds ends a message; subclasses know other ends too.
 
-    def __init__(self, emit: Emit, idle: int) -> None:
-        self._emit = emit
-        self._idle = idle
-        self._held = b""
-        self._first = (0, 0)
-        self._last_read = 0
-        self._cr_alone = False
+    Bytes that a read brings together were waiting in the UART, each for `byte_time` longer than the next.
+    """
+
+    def __init__(self, emit: Emit, idle: int, byte_time: int = 0) -> None:
+        self._emit, self._idle, self._byte_time = emit, idle, byte_time
+        self.held = b""
+        self._reads: list[tuple[int, int, int]] = []  # where each read ends in `held`, and its two times
+        self.last_read = 0
 
     @property
-    def deadline(self) -> int | None:
-        """The monotonic time at which the held bytes should be flushed."""
-        if not self._held:
-            return None
-        return self._last_read + (min(_WAIT_FOR_LF, self._idle) if self._held[-1] == 13 else self._idle)
+    def deadline(self) -> int:
+        """When the held bytes should be flushed."""
+        return self.last_read + self._idle
 
-    def feed(self, data: bytes, monotonic: int, pc_time: int) -> None:
-        if self._held and monotonic - self._last_read > self._idle:
+    @property
+    def stamp(self) -> Stamp:
+        """Of the first held byte."""
+        end, local, pc_time = self._reads[0]
+        return local, pc_time, end * self._byte_time
+
+    def feed(self, data: bytes, local: int, pc_time: int) -> None:
+        if self.held and local - len(data) * self._byte_time - self.last_read > self._idle:
             self.flush()
-        self._last_read = monotonic
-        if self._held[-1:] == b"\r" and data[0] != 10:
-            self.flush()
-        elif data[0] == 10:
-            self._cr_alone = False
-        if not self._held:
-            self._first = monotonic, pc_time
+        searched = len(self.held)
+        self.held += data
+        self._reads.append((len(self.held), local, pc_time))
+        self.last_read = local
         start = 0
-        for end in _LINE_END.finditer(data):
-            # The LF may come with the next read, unless this instrument has shown that it sends none.
-            if end.end() == len(data) and data[-1] == 13 and not self._cr_alone:
-                break
-            self._cr_alone = data[end.end() - 1] == 13
-            self._emit(self._held + data[start : end.end()], *self._first)
-            self._held, self._first, start = b"", (monotonic, pc_time), end.end()
-        self._held += data[start:]
-        if len(self._held) >= LONGEST_MESSAGE:
+        while start < len(self.held) and (end := self._end(start, max(start, searched)) or self._overflow(start)):
+            self._cut(start, min(end, start + LONGEST_MESSAGE))
+            start = min(end, start + LONGEST_MESSAGE)
+        if start:
+            self.held = self.held[start:]
+            self._reads = [(end - start, *times) for end, *times in self._reads if end > start]  # type: ignore[misc]
+
+    def flush(self) -> None:
+        if self.held:
+            self._cut(0, len(self.held))
+            self.held, self._reads = b"", []
+
+    def _end(self, start: int, new_from: int) -> int | None:
+        """Where the message that begins at `start` ends, if that is known yet."""
+        return None
+
+    def _overflow(self, start: int) -> int | None:
+        return len(self.held) if len(self.held) - start >= LONGEST_MESSAGE else None
+
+    def _cut(self, start: int, end: int) -> None:
+        for read_end, local, pc_time in self._reads:
+            if read_end > start:
+                self._emit(self.held[start:end], (local, pc_time, (read_end - start) * self._byte_time))
+                return
+
+
+class Lines(Framer):
+    """Lines end in CR, LF or both."""
+
+    _cr_alone = False
+
+    @property
+    def deadline(self) -> int:
+        ends_in_cr = self.held.endswith(b"\r")
+        return self.last_read + (min(_WAIT_FOR_LF + self._byte_time, self._idle) if ends_in_cr else self._idle)
+
+    def feed(self, data: bytes, local: int, pc_time: int) -> None:
+        if not self.held and data[-1] == 10 and len(data) <= LONGEST_MESSAGE and len(data.splitlines()) == 1:
+            self._cr_alone, self.last_read = False, local  # one whole line: the usual read, so it is kept short
+            self._emit(data, (local, pc_time, len(data) * self._byte_time))
+        else:
+            super().feed(data, local, pc_time)
+
+    def _end(self, start: int, new_from: int) -> int | None:
+        match = _LINE_END.search(self.held, max(start, new_from - 1))
+        # The LF may come with the next read, unless this instrument has shown that it sends none.
+        if match is None or (match.end() == len(self.held) and match[0] == b"\r" and not self._cr_alone):
+            return None
+        return match.end()
+
+    def _cut(self, start: int, end: int) -> None:
+        self._cr_alone = self.held[end - 1] == 13
+        super()._cut(start, end)
+
+
+class Datagrams(Lines):
+    """Lines from one UDP sender. A datagram may hold several or half of one; some senders end none at all."""
+
+    _ends_lines = True
+
+    def feed(self, data: bytes, local: int, pc_time: int) -> None:
+        has_end = b"\n" in data or b"\r" in data
+        opens_sentence = data.startswith((b"$", b"!"))
+        if self.held and (opens_sentence or not (has_end or self.held.startswith((b"$", b"!")))):
+            self.flush()
+        self._ends_lines |= has_end
+        super().feed(data, local, pc_time)
+        if not self._ends_lines:
             self.flush()
 
     def flush(self) -> None:
-        if self._held:
-            held, self._held = self._held, b""
-            self._cr_alone = held[-1] == 13
-            self._emit(held, *self._first)
+        if self.held and not self.held.endswith(b"\r"):
+            self._ends_lines = False
+        super().flush()
+
+
+class Terminated(Framer):
+    def __init__(self, emit: Emit, idle: int, byte_time: int, terminator: bytes) -> None:
+        super().__init__(emit, idle, byte_time)
+        self._terminator = terminator
+
+    def _end(self, start: int, new_from: int) -> int | None:
+        found = self.held.find(self._terminator, max(start, new_from - len(self._terminator) + 1))
+        return found + len(self._terminator) if found >= 0 else None
+
+
+class Frames(Framer):
+    """Messages of a fixed length, or that open with sync bytes, or both. Bytes between frames are a message too."""
+
+    def __init__(self, emit: Emit, idle: int, byte_time: int, length: int | None, syncs: list[bytes]) -> None:
+        super().__init__(emit, idle, byte_time)
+        self._length = length
+        self._sync = re.compile(b"|".join(map(re.escape, syncs)))
+
+    def _end(self, start: int, new_from: int) -> int | None:
+        opening = self._sync.match(self.held, start)
+        if opening and self._length:
+            return start + self._length if start + self._length <= len(self.held) else None
+        following = self._sync.search(self.held, opening.end() if opening else start + 1)
+        return following.start() if following else None
+
+
+def framer_for(stream: Stream, emit: Emit, byte_time: int, *, datagrams: bool, pulses: bool) -> Framer:
+    """`pulses` says that the stream is a pulse box, which may send a lone byte each second."""
+    idle = round((stream.idle or (0.02 if pulses else 0.5 if datagrams else 2.0)) * SECOND)
+    idle = max(idle, 2 * byte_time)
+    if stream.terminator:
+        return Terminated(emit, idle, byte_time, as_bytes(stream.terminator))
+    if stream.length or stream.sync:
+        return Frames(emit, idle, byte_time, stream.length, [as_bytes(each) for each in as_list(stream.sync)])
+    if stream.terminator == "":
+        return Framer(emit, idle, byte_time)
+    return (Datagrams if datagrams else Lines)(emit, idle, byte_time)

@@ -1,52 +1,111 @@
 """What happens to a framed message: it gets its UTC, a line in the log, and a place on the bus."""
 
-import uuid
+import os
 from collections.abc import Callable
-from importlib.metadata import version
+from typing import Any
 
-from towline_daemon.bus.publisher import Publisher
-from towline_daemon.logger.log_files import RollingLog
-from towline_daemon.logger.timekeeper import Timekeeper
-from towline_formats import rawlog
-from towline_formats.times import DAY, HOUR, iso
-from towline_processing.survey import Survey
+import msgspec
 
-Append = Callable[[RollingLog, int, bytes], None]
+from towline_daemon.clock.timekeeper import Timekeeper
+from towline_daemon.diagnostics import Throttle
+from towline_daemon.logger.framing import Stamp
+from towline_daemon.logger.storage import Storage, StreamLog
+from towline_formats import __version__, rawlog
+from towline_formats.times import iso
+from towline_processing.clock import journal
+from towline_processing.survey import Stream, Survey
+from towline_processing.survey.schema import Clock
+
+_LINE_SETTINGS = ("port", "baud", "data_bits", "parity", "stop_bits")
+
+
+class RawMessage(msgspec.Struct):
+    """The body of `raw/<stream>/`."""
+
+    stream: str
+    run: str
+    seq: int
+    pc: str
+    utc: str
+    quality: str
+    data: str
 
 
 class Recorder:
-    """Has no clock or port of its own, so the simulator can drive it faster than time."""
+    """Has no port and no clock of its own, so the simulator can drive it faster than time.
 
-    def __init__(self, survey: Survey, append: Append, publisher: Publisher | None = None) -> None:
-        self.run = uuid.uuid4().hex[:12]
-        self._append, self._publisher = append, publisher
-        self._timekeeper = Timekeeper()
-        self._time_source = survey.clock.source if survey.clock else None
-        self.counts = {stream.name: 0 for stream in survey.streams}
-        made_by = {"run": self.run, "towline": version("towline")}
-        self.logs = {
-            stream.name: RollingLog(
-                survey.resolve(survey.log.dir) / stream.name,
-                {"name": stream.name, "port": stream.port, "baud": stream.baud, **made_by},
-                HOUR if survey.log.roll == "hour" else DAY,
-            )
-            for stream in survey.streams
-        }
+    `clocks` reads the monotonic and the PC clock. Each of `listeners` gets every message.
+    """
 
-    def record(self, stream: str, message: bytes, monotonic: int, pc_time: int) -> None:
-        if stream == self._time_source:
-            self._timekeeper.message(message, monotonic, pc_time)
-        utc, quality = self._timekeeper.model.utc(monotonic, pc_time)
-        self._append(self.logs[stream], utc, rawlog.record(pc_time, utc, quality, message))
-        self.counts[stream] += 1
-        if self._publisher:
-            body = {
-                "stream": stream,
-                "run": self.run,
-                "seq": self.counts[stream],
-                "pc": iso(pc_time),
-                "utc": iso(utc),
-                "quality": quality,
-                "data": message.decode("latin-1"),
-            }
-            self._publisher.send(f"raw/{stream}/".encode(), body)
+    def __init__(self, survey: Survey, storage: Storage, clocks: Callable[[], tuple[int, int]]) -> None:
+        self.run = os.urandom(6).hex()
+        self.storage = storage
+        self.logs: dict[str, StreamLog] = {}
+        self.listeners: list[Callable[[RawMessage], None]] = []
+        self._throttle = Throttle()
+        self._held_back: list[tuple[str, bytes, Stamp]] = []
+        self._journal = StreamLog(storage, journal.FOLDER, {}, journal.SUFFIX)
+        self.timekeeper = Timekeeper(None, clocks, clocks()[0], self._write_journal)
+        self.set_clock(survey.clock)
+
+    def set_clock(self, clock: Clock | None) -> None:
+        self.timekeeper.configure(clock)
+        self._pulse_stream = clock and clock.pps
+        facts = {key: getattr(clock, key) for key in ("sources", "pps", "side", "window", "delay")} if clock else {}
+        self._journal.settings = self._header(journal.FOLDER, facts)
+        self._journal.roll()
+
+    def set_stream(self, stream: Stream) -> None:
+        """New settings start a new file; the numbering of the messages goes on."""
+        log = self.logs.setdefault(stream.name, StreamLog(self.storage, stream.name, {}))
+        keys = ("port",) if "://" in (stream.port or "") else _LINE_SETTINGS
+        log.settings = self._header(stream.name, {key: getattr(stream, key) for key in keys})
+        log.roll()
+
+    def roll(self, storage: Storage | None = None) -> None:
+        self.storage = storage or self.storage
+        for log in (*self.logs.values(), self._journal):
+            log.roll(storage)
+
+    def record(self, messages: list[tuple[str, bytes, Stamp]], *, is_last: bool = False) -> None:
+        """Messages by stream name, in the order in which they were completed."""
+        keeper = self.timekeeper
+        try:
+            for stream, message, (local, pc_time, wait) in messages:
+                if stream in keeper.sources:
+                    keeper.message(stream, message, local - wait, pc_time)
+                elif stream == self._pulse_stream:
+                    keeper.pulse(local - wait)
+            keeper.weigh_messages()
+        except Exception as error:  # a fault in the clock may cost time quality, but never a byte
+            self._throttle.warn(f"clock: unexpected error: {error!r}")
+        # Twice a year the first moments of a day may be a leap second. Only the next time message can tell.
+        if self._held_back:
+            messages, self._held_back = self._held_back + messages, []
+        if not is_last and messages and keeper.awaits_leap():
+            self._held_back = messages
+            return
+        for stream, message, stamp in messages:
+            utc, quality = keeper.utc(*stamp)
+            log, pc_text, utc_text = self.logs[stream], iso(stamp[1]), iso(utc)
+            log.append(utc, rawlog.stamped(pc_text, utc_text, quality, message), message)
+            if self.listeners:
+                body = RawMessage(stream, self.run, log.count, pc_text, utc_text, quality, message.decode("latin-1"))
+                for listener in self.listeners:
+                    listener(body)
+
+    def keep_partial(self, stream: str, message: bytes, stamp: Stamp) -> None:
+        """Put an unfinished message where it would survive a crash."""
+        utc, quality = self.timekeeper.utc(*stamp)
+        self.logs[stream].note(rawlog.PARTIAL + rawlog.record(stamp[1], utc, quality, message), opens_file=utc)
+
+    def note(self, stream: str, kind: str, facts: dict[str, Any], *, is_loss: bool = False) -> None:
+        utc = self.timekeeper.now()
+        self.logs[stream].note(rawlog.note(kind, {"utc": iso(utc), **facts}), opens_file=utc if is_loss else None)
+
+    def _header(self, name: str, facts: dict[str, Any]) -> dict[str, Any]:
+        return {"name": name, **facts, "run": self.run, "towline": __version__}
+
+    def _write_journal(self, entry: bytes, local: int, pc_time: int) -> None:
+        utc, quality = self.timekeeper.utc(local, pc_time)
+        self._journal.append(utc, rawlog.record(pc_time, utc, quality, entry), entry)

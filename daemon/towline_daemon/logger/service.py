@@ -1,63 +1,297 @@
 """The logger process: every port on one asyncio loop."""
 
 import asyncio
-import logging
+import errno
+import gc
+import resource
 import signal
+import socket
+import sys
 import time
-from contextlib import ExitStack, closing
-from functools import partial
+from collections.abc import Coroutine
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
+import msgspec
+
+from towline_daemon import clocks, systemd
 from towline_daemon.bus.publisher import Publisher
-from towline_daemon.logger.framing import LineFramer
-from towline_daemon.logger.recorder import Recorder
-from towline_daemon.logger.writer import Writer
-from towline_daemon.ports import serial_port
+from towline_daemon.clock import drivers
+from towline_daemon.diagnostics import Throttle, log
+from towline_daemon.logger.channel import Channel
+from towline_daemon.logger.claims import Claims
+from towline_daemon.logger.control import ControlServer
+from towline_daemon.logger.framing import Stamp
+from towline_daemon.logger.recorder import RawMessage, Recorder
+from towline_daemon.logger.storage import Storage
 from towline_formats.errors import InputError
-from towline_formats.times import SECOND
-from towline_processing.survey import Survey
+from towline_processing import survey as survey_file
+from towline_processing.survey import Stream, Survey
+from towline_processing.survey.schema import READING_KEYS
 
-log = logging.getLogger(__name__)
+_BATCH = 0.008  # seconds for which stamped messages gather, so that one pass serves several
+_HOUSEKEEPING = 0.2
+_WRITER_STALLED = 30.0
 
 
-async def run(survey: Survey) -> None:
-    """Log until SIGINT or SIGTERM."""
-    streams = {stream.name: (stream, stream.port) for stream in survey.streams if stream.port}
+def _logged_streams(survey: Survey) -> dict[str, Stream]:
+    """The streams with a port, less the settings that matter only to readers."""
+    blank = Stream("")
+    unset = {key: getattr(blank, key) for key in (*READING_KEYS, "files", "messages", "select", "computer")}
+    streams = {each.name: msgspec.structs.replace(each, **unset) for each in survey.streams if each.port}
     if not streams:
         raise InputError(f"{survey.path}: no [[stream]] has a `port`, so there is nothing to log")
+    return streams
+
+
+def _log_folder(survey: Survey) -> Path:
     folder = survey.resolve(survey.log.dir)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"{survey.path}: log.dir: cannot make {folder}: {error.strerror}") from None
-    stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        if error.errno != errno.ENOSPC:  # a full disk is waited out, with the bus running
+            raise InputError(f"{survey.path}: log.dir: cannot make {folder}: {error.strerror}") from None
+    return folder
 
-    with ExitStack() as stack:
-        publisher = stack.enter_context(closing(Publisher(survey.bus_address))) if survey.bus else None
-        recorder = Recorder(survey, stack.enter_context(closing(Writer())).append, publisher)
-        framers = {
-            name: LineFramer(partial(recorder.record, name), round(survey.idle_of(stream) * SECOND))
-            for name, (stream, _) in streams.items()
+
+async def _stopped(task: asyncio.Task[None] | None) -> None:
+    if task:
+        task.cancel()
+        await asyncio.wait([task], timeout=5)
+
+
+class Logger:
+    def __init__(self, survey: Survey) -> None:
+        self.survey = survey
+        self._loop = asyncio.get_running_loop()
+        self._claims = Claims()
+        self._channels: dict[str, tuple[Channel, asyncio.Task[None]]] = {}
+        self._pending: list[tuple[str, bytes, Stamp]] = []
+        self._batch: asyncio.TimerHandle | None = None
+        self._pulse_driver: asyncio.Task[None] | None = None
+        self._chores: set[asyncio.Task[Any]] = set()
+        self._reloading = asyncio.Lock()
+        self._throttle = Throttle()
+        self._began = time.monotonic()
+
+        _logged_streams(survey)
+        self._control = self._control_for(_log_folder(survey))
+        self._claims.extend(survey)
+        self._publisher = Publisher.of(survey)
+        self._recorder = Recorder(survey, Storage(survey), clocks.both)
+        self._recorder.listeners.append(self._publish)
+
+    async def run(self) -> bool:
+        """Log until SIGINT or SIGTERM. Returns whether all that was received is in the logs."""
+        stop = asyncio.Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            self._loop.add_signal_handler(number, stop.set)
+        self._loop.add_signal_handler(signal.SIGHUP, lambda: self._in_background(self._reload_on_signal()))
+        self._loop.add_signal_handler(signal.SIGUSR1, lambda: self._in_background(self._roll()))
+        await self._control.start()
+        log.info("run %s is logging to %s", self._recorder.run, self.survey.resolve(self.survey.log.dir))
+        await self._set_channels(self.survey)
+        self._start_pulse_driver()
+        housekeeping = asyncio.create_task(self._keep_house())
+        gc.freeze()  # a full collection would otherwise walk all that was imported, and delay a stamp
+        systemd.notify("READY=1")
+        await stop.wait()
+
+        systemd.notify("STOPPING=1")
+        async with self._reloading:
+            tasks = (housekeeping, self._pulse_driver, *(task for _, task in self._channels.values()))
+            await asyncio.gather(*map(_stopped, tasks))
+            self._recorder.record(self._pending, is_last=True)
+            self._pending.clear()
+            is_complete = self._recorder.storage.close()
+        if self._publisher:
+            self._publisher.close(linger=500)
+        self._control.close()
+        log.info("stopped after %d messages", sum(each.count for each in self._recorder.logs.values()))
+        return is_complete
+
+    def _control_for(self, folder: Path) -> ControlServer:
+        return ControlServer(folder, {"status": self._answer_status}, {"roll": self._roll, "reload": self._reload})
+
+    def _in_background(self, work: Coroutine[Any, Any, Any]) -> None:
+        self._chores.add(task := asyncio.create_task(work))
+        task.add_done_callback(self._chores.discard)
+
+    def _wake(self) -> None:
+        if self._batch is None:
+            self._batch = self._loop.call_later(_BATCH, self._record)
+
+    def _record(self) -> None:
+        self._batch = None
+        now, stalled = clocks.monotonic(), []
+        for name, (channel, _) in self._channels.items():
+            if (held := channel.flush_idle(now)) is not None:
+                stalled += [(name, *each) for each in held]
+                self._wake()
+        messages = self._pending[:]
+        self._pending.clear()
+        self._recorder.record(messages)
+        for each in stalled:
+            self._recorder.keep_partial(*each)
+
+    def _publish(self, body: RawMessage) -> None:
+        if self._publisher:
+            self._publisher.send(f"raw/{body.stream}/", body)
+        if self._control.tails:
+            self._control.broadcast(body)
+
+    async def _keep_house(self) -> None:
+        watchdog, turn = systemd.Watchdog(), 0
+        while True:
+            await asyncio.sleep(_HOUSEKEEPING)
+            try:
+                now, _ = self._recorder.timekeeper.watch_pc_clock()
+                self._recorder.record([])
+                if time.monotonic() - self._recorder.storage.native[0].last_turn < _WRITER_STALLED:
+                    watchdog.feed()
+                if (turn := turn + 1) % round(1 / _HOUSEKEEPING) == 0:
+                    self._each_second(now)
+            except Exception as error:  # whatever goes wrong here, logging must go on
+                self._throttle.warn(f"unexpected error in housekeeping: {error!r}")
+
+    def _each_second(self, now: int) -> None:
+        for channel, _ in self._channels.values():
+            channel.check_health(now)
+        for writer in self._recorder.storage.writers:
+            writer.close_gaps()
+        status = self._status()
+        problems = [("clock", status["clock"]["problem"] if time.monotonic() - self._began > 15 else None)]
+        problems += [
+            (disk["folder"], disk["problem"]) for disk in status["disks"] if "stalled" in (disk["problem"] or "")
+        ]
+        for where, problem in problems:
+            if problem:
+                self._throttle.warn(f"{where}: {problem}", where)
+        if self._publisher:
+            self._publisher.send("status/", status)
+
+    def _status(self) -> dict[str, Any]:
+        now, storage = clocks.monotonic(), self._recorder.storage
+        return {
+            "host": socket.gethostname(),
+            "run": self._recorder.run,
+            "uptime": round(time.monotonic() - self._began),
+            "clock": self._recorder.timekeeper.status(),
+            "streams": {
+                name: channel.status(now) | {"file": (path := storage.native[0].path_of(name)) and str(path)}
+                for name, (channel, _) in self._channels.items()
+            },
+            "disks": [writer.status() for writer in storage.writers],
         }
-        log.info("run %s is logging to %s", recorder.run, folder)
-        async with asyncio.TaskGroup() as group:
-            tasks = [group.create_task(_flush_idle(list(framers.values())))]
-            for name, (stream, port) in streams.items():
-                framer, path = framers[name], str(survey.resolve(port))
-                tasks.append(
-                    group.create_task(serial_port.read_forever(name, path, stream.baud, framer.feed, framer.flush))
-                )
-            await stop.wait()
-            for task in tasks:
-                task.cancel()
-    log.info("stopped after %d messages", sum(recorder.counts.values()))
+
+    async def _answer_status(self) -> dict[str, Any]:
+        return self._status()
+
+    async def _roll(self) -> dict[str, Any]:
+        self._record()
+        self._recorder.roll()
+        log.info("rolled the logs")
+        return {}
+
+    async def _reload_on_signal(self) -> None:
+        with suppress(InputError):
+            await self._reload()
+
+    async def _reload(self) -> dict[str, Any]:
+        async with self._reloading:
+            systemd.reloading()
+            try:
+                changes = await self._apply(await asyncio.to_thread(survey_file.load, self.survey.path))
+            except InputError as error:
+                log.error("reload refused, and the old settings stay: %s", error)
+                raise
+            finally:
+                self._claims.keep_only(self.survey)
+                systemd.notify("READY=1")
+        log.info("reloaded: %s", ", ".join(changes) or "nothing changed")
+        return {"changes": changes}
+
+    async def _apply(self, new: Survey) -> list[str]:
+        """All that can fail comes first, so that a refused file changes nothing."""
+        old, changes = self.survey, []
+        _logged_streams(new)
+        self._claims.extend(new)
+        folder = await asyncio.to_thread(_log_folder, new)
+        control = self._control_for(folder) if folder.resolve() != old.resolve(old.log.dir).resolve() else None
+        try:
+            changes += ["bus"] * self._set_publisher(new)
+        except InputError:
+            if control:
+                control.close()
+            raise
+
+        self.survey = new
+        if control:
+            self._control.close()
+            self._control = control
+            await control.start()
+        if new.log != old.log:
+            self._record()
+            finished = self._recorder.storage
+            self._recorder.roll(Storage(new))
+            await asyncio.to_thread(finished.close)
+            changes.append("log")
+        if new.clock != old.clock:
+            await _stopped(self._pulse_driver)
+            self._recorder.set_clock(new.clock)
+            self._start_pulse_driver()
+            changes.append("clock")
+        return changes + await self._set_channels(new)
+
+    def _set_publisher(self, new: Survey) -> bool:
+        wanted = Publisher.settings_of(new)
+        current = self._publisher.settings if self._publisher else None
+        if wanted == current:
+            return False
+        if self._publisher:
+            self._publisher.close()  # the new one may need its address
+            self._publisher = None
+        try:
+            self._publisher = wanted and Publisher(wanted)
+        except InputError:
+            self._publisher = current and Publisher(current)
+            raise
+        return True
+
+    async def _set_channels(self, survey: Survey) -> list[str]:
+        wanted, changes = _logged_streams(survey), {}
+        pulses = survey.clock and survey.clock.pps
+        for name, (channel, task) in list(self._channels.items()):
+            if channel.stream != wanted.get(name) or channel.is_pulses != (name == pulses):
+                await _stopped(task)
+                del self._channels[name]
+                self._recorder.logs[name].roll()
+                changes[name] = "changed" if name in wanted else "removed"
+        for name, stream in wanted.items():
+            if name not in self._channels:
+                self._recorder.set_stream(stream)
+                channel = Channel(survey, stream, self._recorder, self._pending, self._wake)
+                self._channels[name] = channel, asyncio.create_task(channel.run())
+                changes.setdefault(name, "added")
+        return [f"{name} {change}" for name, change in changes.items()]
+
+    def _start_pulse_driver(self) -> None:
+        def descriptor_of(name: str) -> int | None:
+            return self._channels[name][0].descriptor if name in self._channels else None
+
+        if clock := self.survey.clock:
+            work = drivers.run(self.survey, clock, self._recorder.timekeeper, descriptor_of)
+            self._pulse_driver = asyncio.create_task(work)
 
 
-async def _flush_idle(framers: list[LineFramer]) -> None:
-    while True:
-        await asyncio.sleep(0.02)
-        now = time.clock_gettime_ns(time.CLOCK_MONOTONIC_RAW)
-        for framer in framers:
-            if (deadline := framer.deadline) is not None and deadline < now:
-                framer.flush()
+def run(survey: Survey) -> bool:
+    """Log until stopped. Returns whether all that was received is in the logs."""
+
+    async def main() -> bool:
+        return await Logger(survey).run()
+
+    most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65_536) if most_files > 0 else 65_536, most_files))
+    sys.setswitchinterval(0.0005)  # a writer thread must give way soon to a byte that has come
+    return asyncio.run(main())

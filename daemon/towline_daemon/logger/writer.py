@@ -1,53 +1,190 @@
-"""Writes the logs on a thread of its own, so that a slow disk delays no stamp."""
+"""A bounded queue in front of one folder, emptied by threads, so that no disk can delay a stamp."""
 
-import logging
+import os
 import threading
 import time
 from collections import deque
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
-from towline_daemon.logger.log_files import RollingLog
+from towline_daemon.diagnostics import Throttle, log
+from towline_daemon.logger.disk import FileSpec, Folder
+from towline_formats import rawlog
+from towline_formats.times import iso
 
-log = logging.getLogger(__name__)
+_WRITE_EVERY, _SYNC_EVERY, _RETRY_EVERY = 0.04, 0.5, 0.25
+_OVERHEAD = 120  # bytes that Python spends on each waiting record
+_LARGEST_WRITE = 1 << 20
+_WARN_AT_HOURS = 24
 
-_WRITE_EVERY, _SYNC_EVERY = 0.04, 0.5
+
+@dataclass
+class _Gap:
+    spec: FileSpec
+    first: int
+    last: int = 0
+    messages: int = 0
+    size: int = 0
 
 
 class Writer:
-    def __init__(self) -> None:
-        self._queue: deque[tuple[RollingLog, int, bytes]] = deque()
-        self._logs: set[RollingLog] = set()
+    """`is_native` folders hold Towline logs, which get checksums and a note of each loss."""
+
+    def __init__(self, root: Path, buffer: int, reserve: int | None, *, is_native: bool = True) -> None:
+        self.root, self.buffer, self.reserve = root, buffer, reserve
+        self._folder, self._is_native = Folder(root, checksums=is_native), is_native
+        self._queue: deque[tuple[FileSpec, bytes | None]] = deque()
+        self._taken: list[tuple[FileSpec, list[bytes] | None]] = []
+        # Each of these two has one thread that adds to it, so their difference needs no lock.
+        self._queued = self._written = 0
+        self._gaps: dict[str, _Gap] = {}
+        self._throttle = Throttle()
+        self._free: int | None = None
+        self._rate: deque[tuple[float, int]] = deque(maxlen=120)
+        self._bytes = 0
+        self.lost = 0
+        self.problem: str | None = None
+        self.last_turn = time.monotonic()
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="writer")
+        self._thread = threading.Thread(target=self._write_forever, name="writer", daemon=True)
         self._thread.start()
+        threading.Thread(target=self._sync_forever, name="sync", daemon=True).start()
 
-    def append(self, file: RollingLog, utc: int, line: bytes) -> None:
-        self._queue.append((file, utc, line))
+    def put(self, spec: FileSpec, data: bytes, utc: int, size: int) -> None:
+        """A record whose message had `size` bytes; 0 for a note."""
+        if self._queued - self._written > self.buffer or (self._gaps and not self.close_gaps()):
+            if size:
+                gap = self._gaps.setdefault(spec.folder, _Gap(spec, utc))
+                gap.spec, gap.last, gap.messages, gap.size = spec, utc, gap.messages + 1, gap.size + size
+                self.lost += 1
+                self._throttle.warn(f"{self.root}: the buffer is full, so messages are being lost")
+            return
+        self._queued += len(data) + _OVERHEAD
+        self._queue.append((spec, data))
 
-    def close(self) -> None:
-        """Write what is waiting, and stop."""
+    def finish(self, spec: FileSpec) -> None:
+        """Close the file now, rather than when the next one starts."""
+        self._queue.append((spec, None))
+
+    def close_gaps(self, *, regardless: bool = False) -> bool:
+        """Once there is room again, note what was lost. Returns whether no gap is open any more."""
+        if self._queued - self._written > self.buffer // 2 and not regardless:
+            return not self._gaps
+        for gap in self._gaps.values():
+            log.warning(
+                "%s: %d messages of %s were lost from %s", self.root, gap.messages, gap.spec.folder, iso(gap.first)
+            )
+            if self._is_native:
+                facts = {"from": iso(gap.first), "to": iso(gap.last), "messages": gap.messages, "bytes": gap.size}
+                note = rawlog.note("gap", facts | {"cause": "the disk was full or stalled"})
+                self._queued += len(note) + _OVERHEAD
+                self._queue.append((gap.spec, note))
+        self._gaps.clear()
+        return True
+
+    def stop(self) -> None:
+        self.close_gaps(regardless=True)
         self._stopping.set()
-        self._thread.join()
 
-    def _run(self) -> None:
-        synced, problem, stopping = time.monotonic(), None, False
-        while not stopping:
-            stopping = self._stopping.wait(_WRITE_EVERY)
-            to_disk = stopping or time.monotonic() - synced > _SYNC_EVERY
-            synced = time.monotonic() if to_disk else synced
+    def join(self, timeout: float) -> bool:
+        """Wait for what was put to be written and sealed. Returns whether it was."""
+        self._thread.join(timeout)
+        if not (is_done := not self._thread.is_alive() and not self._queue and not self._taken and not self.problem):
+            waiting = len(self._queue) + sum(len(lines or ()) for _, lines in self._taken)
+            log.error(
+                "%s: %d records could not be written: %s", self.root, waiting, self.problem or "the disk has stalled"
+            )
+        return is_done
+
+    def status(self) -> dict[str, Any]:
+        stalled = time.monotonic() - self.last_turn
+        return {
+            "folder": str(self.root),
+            "free_mb": None if self._free is None else self._free // 10**6,
+            "hours_left": self._hours_left(),
+            "waiting_mb": round((self._queued - self._written) / 1e6, 2),
+            "lost": self.lost,
+            "problem": f"stalled for {stalled:.0f} s" if stalled > 2 else self.problem,
+        }
+
+    def path_of(self, folder: str) -> Path | None:
+        return self._folder.paths.get(folder)
+
+    def _hours_left(self) -> float | None:
+        readings = list(self._rate)
+        if self._free is None or len(readings) < 3 or readings[-1][1] == readings[0][1]:
+            return None
+        return round(
+            max(self._free, 0) * (readings[-1][0] - readings[0][0]) / (readings[-1][1] - readings[0][1]) / 3600, 1
+        )
+
+    def _write_forever(self) -> None:
+        is_last = False
+        while not is_last:
+            is_last = self._stopping.wait(_RETRY_EVERY if self.problem else _WRITE_EVERY)
             try:
-                self._write(to_disk)
+                self._check_space(may_use_reserve=is_last)
+                self._folder.drain()
+                while self._taken or self._queue:
+                    self._write_some()
+                    self.last_turn = time.monotonic()
+                self._folder.drain()
+                if is_last:
+                    for folder in self._folder.paths:
+                        self._folder.close(folder)
+                    self._folder.sync()
             except OSError as error:
-                if str(error) != problem:
-                    log.error("cannot write the logs, and will keep trying: %s", error)
-                problem = str(error)
-        for file in self._logs:
-            file.close()
+                self.problem = error.strerror or str(error)
+                self._throttle.warn(f"{self.root}: cannot write, and will keep trying: {self.problem}")
+            else:
+                if self.problem:
+                    log.info("%s: writing again", self.root)
+                self.problem = None
+            self.last_turn = time.monotonic()
 
-    def _write(self, to_disk: bool) -> None:
-        for _ in range(len(self._queue)):
-            file, utc, line = self._queue[0]
-            self._logs.add(file)
-            file.append(utc, line)
-            self._queue.popleft()
-        for file in self._logs:
-            file.flush(to_disk=to_disk)
+    def _write_some(self) -> None:
+        """One write for each file, however its records were mixed with those of other streams."""
+        if not self._taken:
+            batches: dict[FileSpec, list[bytes]] = {}
+            size = 0
+            for _ in range(len(self._queue)):
+                spec, data = self._queue.popleft()
+                if data is None:
+                    self._taken = [*batches.items(), (spec, None)]
+                    break
+                batches.setdefault(spec, []).append(data)
+                if (size := size + len(data)) > _LARGEST_WRITE:
+                    break
+            self._taken = self._taken or list(batches.items())
+        while self._taken:
+            spec, lines = self._taken[0]
+            if lines is None:
+                self._folder.close(spec.folder)
+            else:
+                self._folder.write(spec, joined := b"".join(lines))
+                self._written += len(joined) + len(lines) * _OVERHEAD
+                self._bytes += len(joined)
+            del self._taken[0]
+
+    def _check_space(self, may_use_reserve: bool) -> None:
+        now = time.monotonic()
+        if not self._rate or now - self._rate[-1][0] > 0.5 or self.problem:
+            self.root.mkdir(parents=True, exist_ok=True)
+            disk = os.statvfs(self.root)
+            reserve = min(200 * 10**6, disk.f_blocks * disk.f_frsize // 50) if self.reserve is None else self.reserve
+            self._free = disk.f_bavail * disk.f_frsize - reserve if disk.f_blocks else None
+            self._rate.append((now, self._bytes))
+            if (hours := self._hours_left()) is not None and hours < _WARN_AT_HOURS:
+                self._throttle.warn(f"{self.root}: the disk will be full in {hours:g} hours", "time left")
+        if self._free is not None and self._free <= 0 and not may_use_reserve:
+            raise OSError("the disk is full, but for its reserve")
+
+    def _sync_forever(self) -> None:
+        began = time.monotonic()
+        while not self._stopping.wait(max(0.05, began + _SYNC_EVERY - time.monotonic())):
+            began = time.monotonic()
+            try:
+                self._folder.sync()
+            except OSError as error:
+                self._throttle.warn(f"{self.root}: cannot sync: {error.strerror}")

@@ -1,79 +1,184 @@
 """Serial ports, on pyserial-asyncio. No other module knows that library."""
 
 import asyncio
-import logging
+import fcntl
 import os
-import time
-from collections.abc import Callable
+import struct
+import termios
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+from time import time_ns
 
 import serial
 import serial_asyncio
 
-log = logging.getLogger(__name__)
+from towline_daemon import locks
+from towline_daemon.clocks import monotonic
+from towline_daemon.ports.base import Receive, Sink
+from towline_formats.times import SECOND
+from towline_processing.survey import Stream
 
-Receiver = Callable[[bytes, int, int], None]
-"""Takes the bytes of one read, with the monotonic and the PC time of that read."""
-
-_FIRST_RETRY, _LONGEST_RETRY = 0.05, 1.0
+_MOST_UNSENT = 65_536
+_PTY_MAJORS = range(136, 144)
 
 
-class _StampingTransport(serial_asyncio.SerialTransport):  # type: ignore[misc]
-    """Reads the clocks before anything else, and reads the descriptor without pyserial's `select`."""
+class Device:
+    """An open, locked and configured port. Opening and closing can block, so do them off the loop."""
 
-    receive: Receiver
+    def __init__(self, path: Path, settings: Stream) -> None:
+        real = path.resolve(strict=True)  # anew each time: an adapter may come back under another name
+        self._claim = locks.claim("device", real)
+        try:
+            self.is_pty = os.major(real.stat().st_rdev) in _PTY_MAJORS
+            self.fd, self.facts = self._open(real, settings)
+        except BaseException:
+            self._claim.close()
+            raise
+        bits = 1 + settings.data_bits + (settings.parity != "none") + settings.stop_bits
+        self.byte_time = 0 if self.is_pty else round(bits * SECOND / settings.baud)
+
+    def _open(self, real: Path, settings: Stream) -> tuple[int, dict[str, object]]:
+        port = serial.Serial(
+            baudrate=settings.baud,
+            # A pty has no wire, and refuses anything but 8 bits without parity.
+            bytesize=8 if self.is_pty else settings.data_bits,
+            parity="N" if self.is_pty else settings.parity[0].upper(),
+            stopbits=settings.stop_bits,
+            rtscts=settings.flow == "rtscts",
+            xonxoff=settings.flow == "xonxoff",
+            timeout=0,
+            exclusive=True,
+        )
+        port.port, port.rts, port.dtr = str(real), settings.rts, settings.dtr
+        try:
+            port.open()
+            fcntl.ioctl(port.fd, termios.TIOCEXCL)  # pyserial's lock is only advisory
+            facts: dict[str, object] = {"device": str(real), "low_latency": _low_latency(port, real)}
+            return os.dup(port.fd), facts  # pyserial's four other descriptors are not needed
+        except termios.error as error:
+            raise OSError(*error.args) from None
+        finally:
+            port.close()
+
+    def fileno(self) -> int:
+        return self.fd
+
+    def write(self, data: bytes) -> int:
+        try:
+            return os.write(self.fd, data)
+        except BlockingIOError:
+            raise
+        except OSError as error:
+            raise serial.SerialException(str(error)) from None
+
+    def overruns(self) -> int | None:
+        """How often the UART or the kernel has had to discard input; None if the driver does not count."""
+        try:
+            counters = struct.unpack("20i", fcntl.ioctl(self.fd, termios.TIOCGICOUNT, bytes(80)))
+        except OSError:
+            return None
+        return int(counters[7] + counters[10])
+
+    def close(self) -> None:
+        with suppress(OSError, termios.error):
+            if not self.is_pty:
+                termios.tcflush(self.fd, termios.TCOFLUSH)  # or closing waits for output that may never leave
+            fcntl.ioctl(self.fd, termios.TIOCNXCL)
+        with suppress(OSError):
+            os.close(self.fd)
+        self._claim.close()
+
+
+def _low_latency(port: serial.Serial, real: Path) -> bool:
+    """Ask a USB adapter not to hold bytes back for 16 ms, and tell whether it took."""
+    try:
+        port.set_low_latency_mode(True)
+    except (ValueError, OSError):
+        return False
+    timer = Path("/sys/bus/usb-serial/devices", real.name, "latency_timer")
+    return not timer.exists() or int(timer.read_text()) <= 1
+
+
+class Connection(serial_asyncio.SerialTransport):  # type: ignore[misc]
+    """The library's transport, but for the read: clocks first, and no `select`, which fails on many ports."""
+
+    def __init__(self, device: Device) -> None:
+        self.device = device
+        self.receive: Receive = lambda data, monotonic, pc_time: None
+        self.lost: asyncio.Future[str] = asyncio.get_running_loop().create_future()
+        super().__init__(asyncio.get_running_loop(), asyncio.Protocol(), device)
 
     def _read_ready(self) -> None:
-        monotonic, pc_time = time.clock_gettime_ns(time.CLOCK_MONOTONIC_RAW), time.time_ns()
+        local, pc_time = monotonic(), time_ns()
         try:
-            data = os.read(self._serial.fd, 65_536)
+            data = os.read(self.device.fd, 4096)
         except BlockingIOError:
             return
         except OSError as error:
             self._abort(error)
             return
         if data:
-            self.receive(data, monotonic, pc_time)
+            self.receive(data, local, pc_time)
         else:  # readable but empty is how a tty reports a hang-up
             self._abort(OSError("the device has gone"))
 
+    def _fatal_error(self, exc: Exception, message: str = "") -> None:
+        self._abort(exc)
+
     def _call_connection_lost(self, error: Exception | None) -> None:
         # The library's version drains the port first, which can block, or raise when the device has gone.
-        self._protocol.connection_lost(error)
-
-
-class _Watcher(asyncio.Protocol):
-    def __init__(self) -> None:
-        self.lost: asyncio.Future[Exception | None] = asyncio.get_running_loop().create_future()
-
-    def connection_lost(self, exc: Exception | None) -> None:
         if not self.lost.done():
-            self.lost.set_result(exc)
+            self.lost.set_result(str(error))
+
+    def send(self, data: bytes) -> bool:
+        """False if the port has fallen so far behind that the data were dropped."""
+        if has_room := self.get_write_buffer_size() < _MOST_UNSENT:
+            self.write(data)
+        return bool(has_room)
+
+    def finish(self) -> None:
+        """Take what the kernel still holds, and stop."""
+        for _ in range(32):
+            if not self.is_closing():
+                self._read_ready()
+        if not self.is_closing():
+            self.abort()
 
 
-async def read_forever(name: str, path: str, baud: int, receive: Receiver, lost: Callable[[], None]) -> None:
-    """Keep a port open until cancelled, however often it is absent or unplugged."""
-    loop = asyncio.get_running_loop()
-    delay, last_problem = _FIRST_RETRY, None
-    while True:
+@asynccontextmanager
+async def connected(path: Path, settings: Stream) -> AsyncIterator[Connection]:
+    opening = asyncio.ensure_future(asyncio.to_thread(Device, path, settings))
+    try:
+        device = await asyncio.shield(opening)
+    except asyncio.CancelledError:
+        opening.add_done_callback(lambda done: None if done.cancelled() or done.exception() else done.result().close())
+        raise
+    connection = Connection(device)
+    try:
+        yield connection
+    finally:
+        if not connection.is_closing():
+            connection.abort()
+        await asyncio.to_thread(device.close)
+
+
+async def read(path: Path, settings: Stream, sink: Sink) -> None:
+    """Read a port until it is lost."""
+    async with connected(path, settings) as connection:
+        device, reason = connection.device, None
+
+        def send(data: bytes) -> None:
+            connection.send(data)
+
+        connection.receive = sink.opened(device, send, device.byte_time, **device.facts)
         try:
-            port = await asyncio.to_thread(serial.Serial, path, baud, timeout=0, exclusive=True)
-        except (OSError, ValueError) as error:
-            if str(error) != last_problem:
-                log.warning("%s: cannot open %s, and will keep trying: %s", name, path, error)
-            last_problem = str(error)
-            await asyncio.sleep(delay)
-            delay = min(2 * delay, _LONGEST_RETRY)
-            continue
-        log.info("%s: reading %s at %d baud", name, path, baud)
-        delay, last_problem = _FIRST_RETRY, None
-        watcher = _Watcher()
-        transport = _StampingTransport(loop, watcher, port)
-        transport.receive = receive
-        try:
-            log.warning("%s: lost %s: %s", name, path, await watcher.lost)
+            counted = device.overruns()
+            while not (await asyncio.wait([connection.lost], timeout=None if counted is None else 2))[0]:
+                before, counted = counted or 0, device.overruns()
+                if counted and counted > before:
+                    sink.dropped(counted - before, "UART overrun")
+            reason = connection.lost.result()
         finally:
-            if not transport.is_closing():
-                transport.abort()
-            lost()
-            await asyncio.to_thread(port.close)
-        await asyncio.sleep(delay)
+            connection.finish()
+            sink.closed(device, reason)

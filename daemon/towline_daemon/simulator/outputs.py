@@ -10,10 +10,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
+import msgspec
 import numpy as np
 
-from towline_daemon.logger.log_files import RollingLog
 from towline_daemon.logger.recorder import Recorder
+from towline_daemon.logger.storage import Storage
 from towline_daemon.replay.outlets import Pty, wait_for_readers
 from towline_daemon.replay.player import Feed, play
 from towline_daemon.simulator.instruments import INSTRUMENTS, Instrument
@@ -72,16 +73,22 @@ def write_survey(folder: Path, voyage: Voyage, start: int) -> Path:
     """
     path = _survey_file(folder, voyage.scenario, "tcp://127.0.0.1:5570")
     _write_truth(folder, voyage, start)
-    recorder = Recorder(survey.load(path), RollingLog.append)
+    settings = survey.load(path)
+    elapsed = round(voyage.pc_clock(0.0) * SECOND)
+    storage = Storage(msgspec.structs.replace(settings, log=msgspec.structs.replace(settings.log, buffer_mb=1e5)))
+    recorder = Recorder(settings, storage, lambda: (elapsed, start + elapsed))
+    for stream in settings.streams:
+        recorder.set_stream(stream)
 
     def named(instrument: Instrument) -> Iterator[tuple[float, str, bytes]]:
         return ((seconds, instrument.name, message) for seconds, message in instrument.messages(voyage, start))
 
     for seconds, name, message in heapq.merge(*map(named, INSTRUMENTS)):
         elapsed = round(voyage.pc_clock(seconds) * SECOND)
-        recorder.record(name, message, elapsed, start + elapsed)
-    for log in recorder.logs.values():
-        log.close()
+        recorder.record([(name, message, (elapsed, start + elapsed, 0))])
+    recorder.record([], is_last=True)
+    if not storage.close():
+        raise InputError(f"{folder}: the logs could not be written")
     return path
 
 

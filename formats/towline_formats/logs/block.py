@@ -70,6 +70,8 @@ class Block:
         stream = self.as_stream()
         data = stream.buffer[:-PADDING]
         breaks = np.flatnonzero((data == CR) | (data == LF))
+        if len(breaks) == len(data) == len(stream.start):  # fix marks, whose one byte happens to be a line end
+            return stream.holding([b"."] * len(data)), stream.start, stream.end
         # A pause may have split a line over two records; but without line ends, each record is a message.
         cuts = stream.start if len(breaks) * 10 < len(stream.start) else stream.start[:1]
         starts = np.union1d(cuts, breaks + 1)

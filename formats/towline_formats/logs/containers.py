@@ -28,7 +28,8 @@ class Container:
         self.line_end = LF if head.count(b"\n", 0, 65_536) * 20 >= head.count(b"\r", 0, 65_536) else CR
         comments = match[0] if (match := _LEADING_COMMENTS.match(head[:65_536])) else b""
         # Some instruments start every line with #.
-        is_header = b"#" in comments and len(comments) < len(head[:60_000].rstrip())
+        rest = head[len(comments) : 60_000].strip()
+        is_header = b"#" in comments and bool(rest) and not rest.startswith(b"#")
         self.header_lines = comments.count(self.line_end) if is_header else 0
 
     def last_boundary(self, data: bytes) -> int:
@@ -54,6 +55,7 @@ class Stamped(Container):
 
     def split(self, data: memoryview, is_first: bool) -> Block:
         block = super().split(data, is_first)
+        block.start = block.start + ((block.buffer[block.start] == CR) & (block.end > block.start))  # LF CR ends
         if (blank := block.end == block.start).any():
             block = block.take(~blank)
         block.stamps["CompTime"], length, devices = self.pattern.read(block.buffer, block.start, block.end)
@@ -99,6 +101,9 @@ class Native(Container):
     def split(self, data: memoryview, is_first: bool) -> Block:
         block = split_lines(data, self.line_end)
         buffer = block.buffer
+        last = len(block.start) - 1 - int(len(block.start) > 0 and block.ending[-1] == NO_END)
+        if last >= 0 and block.text(last).startswith(rawlog.PARTIAL):
+            block.start[last] += len(rawlog.PARTIAL)
         is_note = buffer[block.start] == ord("#")
         notes = (rawlog.parse_note(block.text(line)) for line in np.flatnonzero(is_note).tolist())
         block.notes = [note for note in notes if note]
@@ -121,10 +126,14 @@ class Native(Container):
         return _unescaped(block)
 
     def last_boundary(self, data: bytes) -> int:
-        # A message that a pause split over several records stays in one block.
+        # A message that a pause split over several records, or a note of its start, stays in one block.
         cut = super().last_boundary(data)
-        while data.endswith(b"\\c\n", 0, cut) and len(data) - cut < 65_536:
-            cut = data.rfind(b"\n", 0, cut - 1) + 1
+        while cut:
+            start = data.rfind(b"\n", 0, cut - 1) + 1
+            is_split = data.endswith(b"\\c\n", 0, cut) and len(data) - cut < 65_536
+            if not (is_split or data.startswith(rawlog.PARTIAL, start)):
+                break
+            cut = start
         return cut
 
     def restamp(self, skipped: bytes) -> dict[str, int] | None:

@@ -12,6 +12,7 @@ import numpy as np
 from towline_formats import times
 from towline_formats.columns import Flag
 from towline_formats.logs.detect import OpenLog
+from towline_formats.messages.nmea import YEAR_1981
 from towline_formats.table import TIME, Array, Table
 from towline_formats.times import DAY, HOUR, MINUTE, NO_TIME, SECOND
 
@@ -29,11 +30,14 @@ def unwrap_midnight(of_day: Array, previous: int | None = None) -> Array:
         return of_day
     values = of_day[known]
     steps = np.diff(values, prepend=values[:1] if previous is None else previous)
-    falls, leaps = steps < -DAY // 2, steps > DAY // 2
-    # A long silence also leaps forward. It goes back a day only if it is out of turn, or undoes a fall.
-    there_and_back = np.abs(steps[1:] + steps[:-1]) < 10 * MINUTE
-    undone = np.append(there_and_back, False) | np.append(False, there_and_back)
-    days = np.cumsum(falls.astype(np.int64) - (leaps & (undone | (steps > 23 * HOUR))))
+    turns = (steps < -DAY // 2).astype(np.int64)
+    # A long silence also leaps forward. It goes back a day only if it is just out of turn, or if it and a nearby
+    # fall undo each other, as they do around damaged stamps.
+    for leap in np.flatnonzero(steps > DAY // 2).tolist():
+        falls = (fall for fall in range(max(leap - 5, 0), min(leap + 6, len(steps))) if steps[fall] < -DAY // 2)
+        undone = any(abs(steps[min(leap, fall) : max(leap, fall) + 1].sum()) < HOUR // 2 for fall in falls)
+        turns[leap] -= undone or steps[leap] > DAY - 10 * MINUTE
+    days = np.cumsum(turns)
     running = of_day.copy()
     running[known] = values + days * DAY
     return running
@@ -52,6 +56,7 @@ class Dating:
 
     utc_offset: float | None = None
     warnings: list[str] = field(default_factory=list)
+    clock_error: str | None = None
 
 
 @dataclass
@@ -85,13 +90,20 @@ def date_tables(
     container = log.container
     if container.has_stamps and not container.has_dates:
         stamps["CompTime"] = dated_stamps(stamps["CompTime"], log)
+        running = stamps["CompTime"][stamps["CompTime"] != NO_TIME]
+        if len(back := np.flatnonzero(np.diff(running) < -MINUTE)):
+            before, after = (times.iso(int(each))[11:19] for each in running[back[0] : back[0] + 2])
+            result.warnings.append(
+                f"the stamps go back from {before} to {after}, and are kept on the same day: "
+                "a damaged stamp, a change of the PC clock, or a silence of over 12 hours"
+            )
     stamp = stamps.get("CompTime", np.zeros(0, np.int64))
 
     reference: Array | None
     if (stamp != NO_TIME).any() and (container.has_dates or log.opened is not None):
         reference = _reference_from_stamps(sent, stamps, result)
     else:
-        reference = _reference_from_neighbours(sent, records, log.opened)
+        reference = _reference_from_neighbours(sent, records, log)
         if len(stamp):
             _date_stamps_from(reference, sent, stamps, result)
     for each in sent:
@@ -111,7 +123,7 @@ def _filled(values: Array) -> Array:
 def _anchors(sent: list[_Sent], most: int | None = None) -> tuple[Array, Array]:
     """Record and time of the messages that have a date, in order; only those with a fix, if there are any."""
     for wants_fix in (True, False):
-        rows = [np.flatnonzero((each.instant != NO_TIME) & (each.trusted | (not wants_fix))) for each in sent]
+        rows = [np.flatnonzero((each.instant > YEAR_1981 * DAY) & (each.trusted | (not wants_fix))) for each in sent]
         if any(map(len, rows)) or most:
             break
     rows = [each[:: len(each) // most + 1] for each in rows] if most else rows
@@ -133,11 +145,13 @@ def _reference_from_stamps(sent: list[_Sent], stamps: dict[str, Array], result: 
             return reference
 
     errors = stamp[records] - times.undo_rollover(instants, stamp[records])
-    error = _typical(errors) if len(errors) else _error_of_day(sent, stamp, result.utc_offset)
+    error = _likely_error(errors) if len(errors) else _error_of_day(sent, stamp, result.utc_offset)
     if "RecvTime" not in stamps:
         _apply_zone(stamps, error, bool(len(errors)), result)
     if error is not None:
         _note_clock_error(error - round((result.utc_offset or 0) * HOUR), result)
+    if len(errors) > 4 and np.ptp(np.quantile(errors, [0.1, 0.9], method="nearest")) > 10 * MINUTE:
+        result.clock_error = "the stamps jump against the GNSS messages; `towline process` allows for that"
     if not len(errors):
         return stamp - round((result.utc_offset or 0) * HOUR)
     # Setting the PC clock starts a new stretch, with an error of its own.
@@ -145,8 +159,14 @@ def _reference_from_stamps(sent: list[_Sent], stamps: dict[str, Array], result: 
     reference = stamp.copy()
     for first, last in pairwise(edges):
         inside = errors[np.searchsorted(records, first) : np.searchsorted(records, last)]
-        reference[first:last] -= _typical(inside) if len(inside) else round((result.utc_offset or 0) * HOUR)
+        reference[first:last] -= _likely_error(inside) if len(inside) else round((result.utc_offset or 0) * HOUR)
     return reference
+
+
+def _likely_error(errors: Array) -> int:
+    """A date that agrees with the PC's is right, however many others a starting receiver has sent."""
+    agreeing = errors[np.abs(errors) < 15 * HOUR]
+    return _typical(agreeing if len(agreeing) else errors)
 
 
 def _typical(values: Array) -> int:
@@ -181,23 +201,28 @@ def _apply_zone(stamps: dict[str, Array], error: int | None, from_dates: bool, r
 def _note_clock_error(error: int, result: Dating) -> None:
     if abs(error) > _NOTEWORTHY_CLOCK_ERROR:
         amount = f"{abs(error) / DAY:.1f} days" if abs(error) > 2 * DAY else f"{abs(error) / SECOND:.1f} s"
-        result.warnings.append(
+        result.clock_error = (
             f"the stamps are {amount} {'ahead of' if error > 0 else 'behind'} the GNSS messages; "
-            "messages without a time of their own are out by as much until they are re-timed"
+            "messages without a time of their own are out by as much until `towline process` re-times them"
         )
 
 
-def _reference_from_neighbours(sent: list[_Sent], records: int, opened: int | None) -> Array | None:
+def _reference_from_neighbours(sent: list[_Sent], records: int, log: OpenLog) -> Array | None:
     """Without stamps, the times of day make a running clock, and the dated messages set it."""
     of_day = np.full(records, NO_TIME)
+    opened, has_fix = log.opened, any(each.trusted.any() for each in sent)
     for each in sent:
-        of_day[each.table[RECORD][each.has_time]] = each.of_day[each.has_time]
+        rows = each.trusted if has_fix else each.has_time
+        of_day[each.table[RECORD][rows]] = each.of_day[rows]
     anchor_records, instants = _anchors(sent)
     if (of_day == NO_TIME).all() or (opened is None and not len(instants)):
         return None
     running = _filled(unwrap_midnight(of_day))
     if not len(instants):
-        return running + (opened or 0) // DAY * DAY
+        first, named = int(running[0]), opened or 0
+        near_name = times.nearest_day(first, named)
+        is_near = log.opened_has_time and abs(near_name - named) < 10 * MINUTE
+        return running + (near_name - first if is_near else named // DAY * DAY)
     instants = times.undo_rollover(instants, np.full(len(instants), opened or 0))
     ahead = instants - running[anchor_records]
     if len(ahead) > 2:  # a lone wrong date must not spread to its neighbours

@@ -15,6 +15,7 @@ from towline_formats.logs import spellings
 from towline_formats.logs.containers import Container, Native, Stamped
 from towline_formats.logs.glog import GLog
 from towline_formats.logs.options import Options
+from towline_formats.logs.ordering import in_written_order
 from towline_formats.logs.source import Source
 from towline_formats.logs.stamps import StampPattern
 
@@ -37,7 +38,7 @@ def expand(paths: Paths) -> list[Path]:
         logs = sorted(each for each in candidates if not _is_by_product(each, candidates))
         if not logs:
             raise InputError(f"{path}: {'the folder has no files' if path.is_dir() else 'no such file'}")
-        files += logs
+        files += in_written_order(logs)
     return files
 
 
@@ -65,6 +66,8 @@ def open_log(path: Path, options: Options) -> OpenLog:
     head, lines = source.head, spellings.sample_lines(source.head)
     if Native.recognises(head, path):
         log.container = Native(head)
+    elif options.stamp == "none":
+        pass
     elif options.stamp:
         pattern = StampPattern.from_user(options.stamp)
         matches = (match for line in lines if (match := pattern.match(line)))
@@ -73,6 +76,11 @@ def open_log(path: Path, options: Options) -> OpenLog:
         log.container = Stamped(head, f"stamped {options.stamp}", pattern)
     elif recognised := spellings.recognise(path, lines, opened):
         log.container = Stamped(head, _name(recognised, lines), recognised)
+        if example := spellings.unread_remainder(lines, recognised):
+            log.warnings.append(
+                f"in lines such as {spellings.shown(example)}, text stands between the stamp and the sentence. "
+                "If it is a zone or part of the stamp, the times are wrong: give --utc-offset or --stamp"
+            )
     elif glog := GLog.recognise(head):
         log.container = glog
     elif example := spellings.unread_stamp(lines):
@@ -80,6 +88,8 @@ def open_log(path: Path, options: Options) -> OpenLog:
             f"lines such as {spellings.shown(example)} may carry a time stamp that was not recognised, and is not "
             "used. Give its pattern with --stamp or the stream's `stamp` key"
         )
+    if any(each.prefix.startswith("#") for each in options.declared) and not log.container.has_stamps:
+        log.container.header_lines = 0
     return log
 
 
@@ -94,6 +104,8 @@ def _name(pattern: StampPattern, lines: list[bytes]) -> str:
 
 
 def _opening_time(path: Path, date: datetime.date | None) -> tuple[int | None, bool]:
+    if date and not 1970 <= date.year <= 2200:
+        raise InputError(f"{path}: the date {date} is not between 1970 and 2200")
     for match in _NAME_TIME.finditer(path.name):
         year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
         days = times.day_number(year, month, day)

@@ -21,7 +21,7 @@ from towline_formats.logs.detect import OpenLog, open_log
 from towline_formats.logs.options import Options
 from towline_formats.logs.pairing import ORDER
 from towline_formats.logs.report import FileReport
-from towline_formats.messages.bulk import POSITION, BulkDecoder, Decoded
+from towline_formats.messages.bulk import POSITION, UNCHECKED, BulkDecoder, Decoded
 from towline_formats.messages.layouts import Line, Packet
 from towline_formats.messages.packets import decode_packets, is_made_of
 from towline_formats.messages.scanner import Cause
@@ -77,6 +77,13 @@ class FileReader:
         dating = date_tables(list(tables.values()), stamps, len(place), log, self._options.utc_offset)
         report.utc_offset = dating.utc_offset
         report.remarks += dating.warnings
+        if self._options.retime and len(place) and "RecvTime" in stamps:
+            better = self._options.retime(path, stamps["CompTime"], stamps["RecvTime"], stamps.get("TimeQuality"))
+            stamps |= {
+                name: each for name, each in zip(("RecvTime", "TimeQuality"), better, strict=True) if each is not None
+            }
+        elif dating.clock_error:
+            report.remarks.append(dating.clock_error)
         if log.container.has_stamps and len(unstamped := np.flatnonzero(stamps["CompTime"] == NO_TIME)):
             report.remarks.append(
                 f"{len(unstamped)} without a readable stamp, so with no CompTime; "
@@ -85,6 +92,12 @@ class FileReader:
         report.messages.update({name: len(table) for name, table in tables.items() if len(table)})
         report.span = _span([stamps["RecvTime"]] if "RecvTime" in stamps else _own_times(tables.values()))
         kept = [name for name, table in tables.items() if len(table) and self._wanted(name)]
+        for name in kept:
+            if len(doubtful := _lost_checksums(tables[name])):
+                where = f"{log.container.place_name} {place[tables[name][RECORD][doubtful[0]]]}"
+                report.remarks.append(
+                    f"{len(doubtful)} {name} lack the checksum that others have, and are flagged; the first at {where}"
+                )
         last_open = len(place) - 1 if parts and parts[-1].ends_open else None
         finished = self._pool.map(
             lambda name: _finished(name, tables[name], stamps, last_open, self._options.latency), kept
@@ -218,6 +231,12 @@ def _ends_open(block: Block, starts: Array, ends: Array) -> bool:
     return len(last) < min((len(line) for line in earlier if line.startswith(address)), default=0)
 
 
+def _lost_checksums(table: Table) -> Array:
+    """The rows without a checksum, where nearly all have one."""
+    rows = np.flatnonzero(table[UNCHECKED]) if UNCHECKED in table else np.zeros(0, np.intp)
+    return rows if len(rows) * 5 < len(table) else rows[:0]
+
+
 def _restamp(container: Container, block: Block, decoded: Decoded, tables: dict[str, Table]) -> None:
     """When a line end is lost, the next record's stamp looks like noise, and its message would take ours."""
     for reject in decoded.rejects:
@@ -264,6 +283,7 @@ def _finished(name: str, table: Table, stamps: dict[str, Array], last_open: int 
         if column not in result and column != "QMask" and (column == ORDER or not column.startswith("_")):
             result[column] = values
     result["QMask"] = table["QMask"] if "QMask" in table else np.zeros(len(table), np.uint32)
+    result["QMask"][_lost_checksums(table)] |= np.uint32(Flag.POSSIBLY_CUT)
     if last_open is not None and records[-1] == last_open:
         result["QMask"][-1] |= np.uint32(Flag.POSSIBLY_CUT)
     return result

@@ -18,7 +18,7 @@ MAGLOG = f"{{message}}  %m/%d/%y {_CLOCK}"
 _DATES = (
     *(f"%Y{mark}%m{mark}%d" for mark in "-/.,"),
     *(f"%Y{mark}%j" for mark in "-/.:,+ "),
-    *("%y+%j", "%Y%m%d", "%Y%j", "%d-%b-%Y", "%d %b %Y", "%d/%b/%Y", "%b %d %Y", "%d.%m.%Y"),
+    *("%y+%j", "%Y%m%d", "%Y%j", "%d-%b-%Y", "%d %b %Y", "%d/%b/%Y", "%b %d %Y", "%b-%d-%Y", "%d.%m.%Y"),
     *("%m/%d/%Y", "%d/%m/%Y", "%m-%d-%Y", "%d-%m-%Y"),
     *(form.replace("/", mark) for mark in "/-." for form in ("%m/%d/%y", "%d/%m/%y", "%y/%m/%d")),
 )
@@ -30,7 +30,7 @@ _COMPACT = (
     "%Y,%m,%d,%H,%M,%S",
     "%Y,%j,%H,%M,%S",
 )
-_DECIMALS = r"(?:\.|,(?=\d+(?:Z|[ \t]))|:(?=\d{3}\b))(?P<fraction>\d{1,12})"
+_DECIMALS = r"(?:\.|,(?=\d+(?:Z|[ \t]+[^\d\s.+-])|\d{3}(?:[ \t]|,[$!]))|:(?=\d{3}\b))(?P<fraction>\d{1,12})"
 _GAP = r"\]?(?:: (?=[$!])|[ \t,;|]|(?=[$!])|\Z)"
 _YEARS = range(times.DAY * -365, times.DAY * 365 * 130)
 _SAMPLE_LINES = 60
@@ -40,20 +40,20 @@ _STARTS_LIKE_A_STAMP = re.compile(rb"[^$!]{0,40}?\d\d:\d\d:\d\d")
 
 def _forms() -> Iterator[tuple[str, str]]:
     """Spellings with their regular expressions. Of several that give the same times, the first is reported."""
-    zone = f"(?:{stamp_regex('%z')})?"
+    # After a blank, +0200 is a zone only before a sentence: a cable counter sends just that.
+    zone = rf"(?:(?: (?=[-+]\d\d:\d\d|[-+]\d{{4}}[ ,\t][$!]))?{stamp_regex('%z')})?"
     clock = stamp_regex("%H:%M:%S%f").replace(stamp_regex("%f"), f"(?:{_DECIMALS})?")
     half_day = f"(?: ?{stamp_regex('%p')})"
     for date in _DATES:
         day = stamp_regex(date).replace("{1,3}", "{3}")
-        yield f"{date} {_CLOCK}", day + r"(?:[T_:;/-]|,? *+|\t)(?<!\d)" + clock + zone + "(?! ?[AP]M)"
-        if date.startswith(("%m", "%d", "%b")):
-            yield f"{date} %I:%M:%S %p", day + "[ ,]" + clock + half_day
+        yield f"{date} {_CLOCK}", day + r"(?:[T_:;/-]|,? *+|\t)(?<!\d)" + clock + zone + "(?! ?[APap][Mm][ ,\t$])"
+        yield f"{date} %I:%M:%S %p", day + "[ ,]" + clock + half_day
     for spelling in _COMPACT:
         yield spelling, stamp_regex(spelling).replace("{1,3}", "{3}") + zone
     yield "%Y%m%d%H%M%S%f", stamp_regex("%Y%m%d%H%M%S%f").replace("{1,12}", r"{3}(?:\d{3})?")
     yield "%s", "(?=1|2[01])" + stamp_regex("%s")
     yield "%s%f", "(?=1|2[01])" + stamp_regex("%s%f").replace(r"\d{1,12}", r"(?:\d{3}){1,3}")
-    yield _CLOCK, clock + zone
+    yield _CLOCK, clock + zone + r"(?![\d.]|[ ,]+\d+[-/.]\w+[-/.]\d+[ ,]+[$!])"
 
 
 @cache
@@ -63,7 +63,8 @@ def _patterns() -> list[StampPattern]:
     for spelling, regex in _forms():
         patterns.append(StampPattern(spelling, rf"\[?{regex}{_GAP}"))
         # LDS parts its three fields by a blank, two blanks or a tab.
-        patterns.append(StampPattern(f"{{device}} {spelling}", rf"{device}[ \t,]+{regex}(?:  |{_GAP})"))
+        if spelling != _CLOCK:  # or an unknown form of date would pass for the device
+            patterns.append(StampPattern(f"{{device}} {spelling}", rf"{device}[ \t,]+{regex}(?:  |{_GAP})"))
     tag_block = r"\\(?:[a-z]:[^,\\*]*,)*c:(?P<epoch>\d{10})(?P<fraction>\d{3})?[^\\*]*\*(?P<checksum>[0-9A-Fa-f]{2})\\"
     return [
         *patterns,
@@ -150,6 +151,13 @@ def unread_stamp(lines: list[bytes]) -> bytes | None:
         and not all(isinstance(piece, Reading) for piece in decoder.decode(line))
     ]
     return suspects[0] if len(suspects) * 4 >= len(lines) > 0 else None
+
+
+def unread_remainder(lines: list[bytes], pattern: StampPattern) -> bytes | None:
+    """An example, if most sentences have other text between them and their stamp."""
+    rests = [(line, line[match.end() :]) for line in lines if not pattern.trailing and (match := pattern.match(line))]
+    suspects = [line for line, rest in rests if re.match(rb"\s*[!-#%-~][ -#%-~]{0,30}\$[A-Z]{4}", rest)]
+    return suspects[0] if len(suspects) * 2 > len(rests) else None
 
 
 def shown(data: bytes) -> str:

@@ -18,6 +18,9 @@ from towline_formats.table import TIME, Array, Table
 POSITION = "_position"
 """The column that holds where in the buffer each message starts."""
 
+UNCHECKED = "_unchecked"
+"""The column that marks messages without a checksum, if there are any."""
+
 _FEWEST_LINES = 6  # below this, a shape is not worth a template
 _LONGEST_LINE = 512
 _TEMPLATES_PER_GROUP = 24
@@ -33,6 +36,7 @@ class _Batch(NamedTuple):
 
     positions: Array
     talker: str
+    is_checked: bool
     captured: Sequence[Array | float | str]
 
 
@@ -108,7 +112,9 @@ class BulkDecoder:
                             taken = taken[good]
                             captured = [each[good] if isinstance(each, np.ndarray) else each for each in captured]
                 found = shape.found
-                batches[found.name].append(_Batch(starts[taken] + found.start, talker_of(found.address), captured))
+                batches[found.name].append(
+                    _Batch(starts[taken] + found.start, talker_of(found.address), bool(checksum), captured)
+                )
                 addresses[found.address] += len(taken)
             waiting = waiting[~fits]
             if len(waiting) < _FEWEST_LINES:
@@ -143,17 +149,18 @@ class BulkDecoder:
     def _one_by_one(
         self, buffer: Array, starts: Array, ends: Array, batches: dict[str, list[_Batch]], result: Decoded
     ) -> None:
-        rows: dict[tuple[str, str], list[tuple[float | str, ...]]] = defaultdict(list)
+        rows: dict[tuple[str, str, bool], list[tuple[float | str, ...]]] = defaultdict(list)
         view = buffer.data
         for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
             for piece in self._single.capture(bytes(view[start:end])):
                 if isinstance(piece, Reject):
                     result.rejects.append(piece._replace(start=start + piece.start))
                 else:
-                    rows[piece.found.name, piece.found.address].append((start + piece.found.start, *piece.values))
-        for (name, address), values in rows.items():
+                    found = piece.found
+                    rows[found.name, found.address, bool(found.checksum)].append((start + found.start, *piece.values))
+        for (name, address, is_checked), values in rows.items():
             positions, *captured = (np.array(column) for column in zip(*values, strict=True))
-            batches[name].append(_Batch(positions, talker_of(address), captured))
+            batches[name].append(_Batch(positions, talker_of(address), is_checked, captured))
             result.addresses[address] += len(positions)
 
     def _out_of_range(self, data: bytes, position: int, result: Decoded) -> Reject:
@@ -208,6 +215,8 @@ def _table(layout: Layout | None, batches: list[_Batch]) -> tuple[Table, Array]:
         return column[order]
 
     table = Table({POSITION: positions[order]})
+    if not all(batch.is_checked for batch in batches):
+        table[UNCHECKED] = np.repeat([not batch.is_checked for batch in batches], sizes)[order]
     if any(batch.talker for batch in batches):
         table["Talker"] = joined([batch.talker for batch in batches], True)
     if layout is None:

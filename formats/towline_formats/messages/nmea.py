@@ -19,6 +19,7 @@ from towline_formats.messages.fields import (
 from towline_formats.messages.layouts import Row, Sentence
 
 KNOT = 1.852
+YEAR_1981 = 4018
 FOOT = 0.3048
 FATHOM = 1.8288
 
@@ -124,7 +125,14 @@ GST = Sentence(
 )
 
 # The zone fields are ignored: makers disagree about their sign, and the time is UTC anyway.
-ZDA = Sentence("ZDA", TimeOfDay(), Date(r"(\d{0,2}),(\d{0,2}),(\d{4}|\d\d(?=,)|(?=,))", "dmy"), about="UTC and date")
+ZDA = Sentence(
+    "ZDA",
+    TimeOfDay(),
+    Date(r"(\d{0,2}),(\d{0,2}),(\d{4}|\d\d(?=,)|(?=,))", "dmy"),
+    # A cold receiver counts from the GPS epoch, in January 1980.
+    derive=lambda row: {"_void": row["_day"] < YEAR_1981},
+    about="UTC and date",
+)
 
 
 def _vtg(row: Row) -> Row:
@@ -177,13 +185,19 @@ ROT = Sentence(
     about="rate of turn",
 )
 
+
+def _dpt(row: Row) -> Row:
+    # A negative offset leads to the keel, not the surface; a depth of 0 is a lost bottom.
+    depth, offset = row["EchoDepth"], row["EchoOffset"]
+    return {"WaterDepth": unless((offset < 0) | (depth == 0), depth + offset)}
+
+
 DPT = Sentence(
     "DPT",
     Number("EchoDepth"),
     Number("EchoOffset"),
     tail=[Number("EchoRange")],
-    # A negative offset leads to the keel, and says nothing about the surface.
-    derive=lambda row: {"WaterDepth": unless(row["EchoOffset"] < 0, row["EchoDepth"] + row["EchoOffset"])},
+    derive=_dpt,
     about="depth and transducer offset",
 )
 

@@ -132,6 +132,8 @@ class Scanner:
             return Reject(Cause.CUT_SHORT, start, text)
         match = layout.regex.fullmatch(data, first_field, fields_end) if layout else None
         name = layout.name if layout else key.replace(",", "")
+        if layout is None and name in self.layouts:  # the user has given its name to something else
+            name = f"${address}"
         return Found(name, start, end, layout, match, checksum, address, (first_field, fields_end))
 
     def _text(self, data: bytes, start: int, end: int, otherwise: Cause) -> list[Found | Reject]:

@@ -1,7 +1,7 @@
 """Positions and marks from navigation systems, remote units and tide gauges."""
 
 from towline_formats.elementwise import missing, unless
-from towline_formats.messages.fields import DECIMAL, Date, Fixed, Number, Skip, TimeOfDay
+from towline_formats.messages.fields import DECIMAL, Date, Fixed, Number, Skip, Text, TimeOfDay
 from towline_formats.messages.layouts import Line, Row, Sentence
 from towline_formats.messages.nmea import position_unless
 
@@ -70,6 +70,19 @@ TIDE = Line(
     about="tide gauge",
 )
 
+TRIMBLE_TAG = Line(
+    "TrimbleTag",
+    "UTC ",
+    Date(r"(\d\d)\.(\d\d)\.(\d\d)", "ymd"),
+    " ",
+    TimeOfDay(separator=":", or_empty=False),
+    " ",
+    Text("GpsMode", "[0-9?][0-~]"),
+    derive=lambda row: {"_void": row["GpsMode"] == "??"},
+    distinctive=True,
+    about="Trimble time tag, sent half a second before the pulse that it names",
+)
+
 FIX = Line("Fix", Skip("."), vague=True, latest_wins=True, about="event mark or pulse: any single byte")
 
-LAYOUTS = (AVL, GGU, GEOSENSE, STRATABOX, TIDE, FIX)
+LAYOUTS = (AVL, GGU, GEOSENSE, STRATABOX, TIDE, TRIMBLE_TAG, FIX)

@@ -4,13 +4,12 @@ import re
 import textwrap
 import time
 import unicodedata
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 from pyproj import CRS
 
-from towline_formats import p190
+from towline_formats import __version__, p190
 from towline_formats.p190 import Header
 from towline_formats.p190.writer import sexagesimal
 from towline_formats.table import Table
@@ -70,7 +69,7 @@ def _survey_headers(survey: Survey, body: Towed | None, first_second: int) -> li
         Header("H0300", "CLIENT", "N/A"),
         Header("H0400", "GEOPHYSICAL CONTRACTOR", "N/A"),
         Header("H0500", "POSITIONING CONTRACTOR", "N/A"),
-        Header("H0600", "POSITIONING PROCESSING", f"TOWLINE {version('towline')}"),
+        Header("H0600", "POSITIONING PROCESSING", f"TOWLINE {__version__}"),
         Header("H0700", "POSITIONING SYSTEM", f"GNSS, STREAM {vessel.position}"),
         Header(
             "H0800",

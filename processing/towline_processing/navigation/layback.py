@@ -60,7 +60,7 @@ def drag(
     """
     east, north, cable, drop, scale, restarts = np.broadcast_arrays(east, north, cable, drop, scale, restarts)
     too_short = cable < np.abs(drop)
-    reach = np.sqrt(np.maximum(cable.astype(float) ** 2 - drop**2, 0)) * scale
+    reach = np.sqrt(np.maximum(np.maximum(cable, 0.0) ** 2 - drop**2, 0)) * scale
     usable = np.flatnonzero(np.isfinite(east) & np.isfinite(north) & np.isfinite(reach))
     track = Track(np.full(len(east), np.nan), np.full(len(east), np.nan), np.zeros(len(east), np.uint32))
     track.flags[too_short] = Flag.CABLE_TOO_SHORT

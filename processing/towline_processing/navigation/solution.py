@@ -45,7 +45,7 @@ def solve(survey: Survey, streams: Streams) -> Navigation:
         _heading(survey, vessel, streams, fixes, warnings),
         attitude,
     )
-    objects = {"vessel": _vessel(vessel, motion, streams, max_gap)}
+    objects = {"vessel": _vessel(vessel, motion, streams, max_gap, warnings)}
     for body in survey.towed:
         objects[body.name] = _towed(body, motion, streams, max_gap)
     for table in objects.values():
@@ -56,6 +56,7 @@ def solve(survey: Survey, streams: Streams) -> Navigation:
 def _fixes(survey: Survey, vessel: Vessel, streams: Streams) -> tuple[Table, Projection]:
     crs = survey.require(survey.project.crs, "`crs` under [project]")
     fixes = streams.require(vessel.position, "position", _GEOGRAPHIC, _GRID)
+    fixes = streams.with_gaps_filled(vessel.position, fixes, survey.project.max_gap)
     try:
         if "GpsLat" not in fixes or np.isnan(fixes["GpsLat"]).all():  # grid positions are in the project's grid
             middle = (np.nanmedian(fixes[name]) for name in _GRID)
@@ -86,7 +87,7 @@ def _heading(survey: Survey, vessel: Vessel, streams: Streams, fixes: Table, war
     return course_over_ground(fixes, max_gap)
 
 
-def _vessel(vessel: Vessel, motion: VesselMotion, streams: Streams, max_gap: float) -> Table:
+def _vessel(vessel: Vessel, motion: VesselMotion, streams: Streams, max_gap: float, warnings: list[str]) -> Table:
     point, fixes = motion.point(Offset()), motion.fixes
     columns = {"GpsTime": fixes["GpsTime"], **{name: point[name] for name in (*_GEOGRAPHIC, *_GRID)}}
     columns |= {"GpsHeading": motion.heading, "Head": (motion.heading - motion.grid.convergence) % 360}
@@ -99,11 +100,9 @@ def _vessel(vessel: Vessel, motion: VesselMotion, streams: Streams, max_gap: flo
             if name in sounder and np.isfinite(sounder[name]).any()
         )
         if name == "EchoDepth":
-            streams.warnings.append(
-                f"stream {vessel.water_depth!r} gives no draught, so depths are below the transducer"
-            )
+            warnings.append(f"stream {vessel.water_depth!r} gives no draught, so depths are below the transducer")
         columns["WaterDepth"] = interpolate(sounder, name, fixes["GpsTime"], max_gap)
-    columns |= {name: fixes[name] for name in (*_FIX_COLUMNS, "CompTime", "RecvTime") if name in fixes}
+    columns |= {name: fixes[name] for name in (*_FIX_COLUMNS, "CompTime", "RecvTime", "TimeQuality") if name in fixes}
     return Table(columns | {"QMask": point["QMask"]})
 
 

@@ -1,56 +1,112 @@
 """What a survey file must satisfy beyond the types of its keys."""
 
+import os
 import re
 from collections.abc import Iterator
 from typing import TypeAlias
 
 from towline_formats.errors import InputError, suggestion
 from towline_formats.messages.catalogue import name_key
-from towline_processing.survey.schema import Survey
+from towline_processing.survey import addresses
+from towline_processing.survey.schema import GPSD, Stream, Survey, Timing, as_bytes, as_list
 
 Key: TypeAlias = tuple[str | int, ...]
 Problem: TypeAlias = tuple[Key, str]
 
-# Names become folders, files and bus topics.
-_NAME = re.compile(r"\w[\w.+-]{0,63}")
+# Names become folders, files and bus topics. Those that start with _ are Towline's own.
+_NAME = re.compile(r"[^\W_][\w.+-]{0,63}")
 
 
 def problems(survey: Survey) -> Iterator[Problem]:
     yield from _names("stream", [stream.name for stream in survey.streams], ())
     yield from _names("towed", [body.name for body in survey.towed], ("vessel",))
-    yield from _references(survey)
-    yield from _messages(survey)
-    ports = [stream.port for stream in survey.streams]
-    for index, port in enumerate(ports):
-        if port and port in ports[:index]:
-            yield (("stream", index, "port"), f"{port} is also the port of {survey.streams[ports.index(port)].name}")
-    if survey.bus and not re.fullmatch(r"tcp://.+:\d{1,5}|ipc://.+", survey.bus.address):
-        yield ("bus", "address"), "write it as tcp://127.0.0.1:5570 or ipc://path"
+    yield from _names("computer", [computer.name for computer in survey.computers], ())
+    for index, stream in enumerate(survey.streams):
+        yield from ((("stream", index, key), cause) for key, cause in _stream(stream))
+    for check in (_timings, _references, _messages, _ports, _folders, _bus):
+        yield from check(survey)
 
 
 def _names(section: str, names: list[str], reserved: tuple[str, ...]) -> Iterator[Problem]:
     taken = set(reserved)
     for index, name in enumerate(names):
         if not _NAME.fullmatch(name):
-            yield (section, index, "name"), f"{name!r} will be a file name: use letters, digits and _ . + -"
+            yield (section, index, "name"), f"{name!r} will be a file name: use a letter or digit, then also _ . + -"
         elif name.lower() in taken:
             yield (section, index, "name"), f"{name!r} is already taken"
         taken.add(name.lower())
 
 
+def _stream(stream: Stream) -> Iterator[tuple[str, str]]:
+    try:
+        port = addresses.parse(stream.port or "")
+    except InputError as error:
+        yield "port", str(error)
+        return
+    if port.kind == "tcp" and not port.host:
+        yield "port", "tcp:// needs the instrument's host; to wait for it to connect, use tcp-server://"
+    if port.kind == "udp" and (stream.startup or stream.poll):
+        yield "poll" if stream.poll else "startup", "a UDP port only listens"
+    if stream.stop_bits not in (1, 1.5, 2):
+        yield "stop_bits", "choose from 1, 1.5, 2"
+    if stream.terminator and (stream.length or stream.sync):
+        yield "terminator", "it cannot go with `length` or `sync`"
+    for key in ("terminator", "sync", "startup", "poll", "expect"):
+        for text in as_list(getattr(stream, key) or ()):
+            try:
+                if len(as_bytes(text)) > (stream.length or 8192) and key == "sync":
+                    yield key, "it is longer than a message"
+            except UnicodeEncodeError:
+                yield key, rf"{text!r} has a character that is not one byte; write bytes as '\x90'"
+            if not text and key != "terminator":
+                yield key, "it is empty"
+    for forward in stream.forwards:
+        try:
+            if (to := addresses.parse(forward.to, ("serial", "udp"))).kind == "udp" and not to.host:
+                yield "forward", "udp:// needs a host to send to"
+        except InputError as error:
+            yield "forward", str(error)
+
+
+def _all_timings(survey: Survey) -> list[tuple[Key, Timing]]:
+    computers: list[tuple[Key, Timing]] = [(("computer", n), each) for n, each in enumerate(survey.computers)]
+    return [(("clock",), survey.clock), *computers] if survey.clock else computers
+
+
+def _timings(survey: Survey) -> Iterator[Problem]:
+    if survey.clock and not survey.clock.sources:
+        yield ("clock",), "this needs the key `source`"
+    for key, timing in _all_timings(survey):
+        if timing.window and not 0 < timing.window[1] - timing.window[0] < 1:
+            yield (*key, "window"), "give the least and the most seconds, under a second apart"
+        try:
+            kind = addresses.pulse_source(timing.pps).kind if timing.pps else "stream"
+        except InputError as error:
+            yield (*key, "pps"), str(error)
+        else:
+            if kind != "stream" and timing is not survey.clock:
+                yield (*key, "pps"), "name the stream that holds this computer's pulses"
+    for index, computer in enumerate(survey.computers):
+        own = [stream.name for stream in survey.streams if stream.computer == computer.name]
+        for name in ("source", "pps"):
+            if (stream := getattr(computer, name)) and stream not in own:
+                yield ("computer", index, name), f'there is no stream {stream!r} with computer = "{computer.name}"'
+
+
 def _references(survey: Survey) -> Iterator[Problem]:
     named: list[tuple[Key, object]] = []
     if clock := survey.clock:
-        named.append((("clock", "source"), clock.source))
-        if clock.pps and not clock.pps.startswith("/"):
-            named.append((("clock", "pps"), clock.pps))
+        named += [(("clock", "source" if name == clock.source else "fallback"), name) for name in clock.sources]
+        pulses = addresses.pulse_source(clock.pps or "/")
+        if pulses.kind != "gpsd" and "/" not in pulses.place:
+            named.append((("clock", "pps"), pulses.place))
     if vessel := survey.vessel:
         named += [(("vessel", key), getattr(vessel, key)) for key in ("position", "heading", "attitude", "water_depth")]
     for index, body in enumerate(survey.towed):
         named += [(("towed", index, key), getattr(body, key)) for key in ("cable", "depth")]
     streams = [stream.name for stream in survey.streams]
     for key, name in named:
-        if isinstance(name, str) and name not in streams:
+        if isinstance(name, str) and name not in (*streams, GPSD):
             yield key, f"there is no stream {name!r}; {suggestion(name, streams)}"
 
 
@@ -63,3 +119,39 @@ def _messages(survey: Survey) -> Iterator[Problem]:
             message.layout()
         except InputError as error:
             yield ("message", index), str(error)
+
+
+def _ports(survey: Survey) -> Iterator[Problem]:
+    owners: dict[str, str] = {}
+    for index, stream in enumerate(survey.streams):
+        outputs = [("forward", each.to) for each in stream.forwards if "://" not in each.to]
+        for key, port in [("port", stream.port), *outputs] if stream.port else ():
+            place = port if "://" in port else os.path.normpath(survey.resolve(port))
+            if place in owners:
+                yield ("stream", index, key), f"{port} is also the port of {owners[place]}"
+            owners[place] = stream.name
+        if any(each.to == stream.port for each in stream.forwards):
+            yield ("stream", index, "forward"), "it would come straight back in"
+
+
+def _folders(survey: Survey) -> Iterator[Problem]:
+    log = survey.log
+    folders = [
+        os.path.normpath(survey.resolve(each)) for each in (log.dir, log.copy, *(m.dir for m in log.mirrors)) if each
+    ]
+    if len(set(folders)) < len(folders):
+        yield ("log",), "the logs, their copy and each mirror need folders of their own"
+
+
+def _bus(survey: Survey) -> Iterator[Problem]:
+    bus = survey.bus
+    try:
+        if bus and not bus.address.startswith("ipc://") and not addresses.parse(bus.address, ("tcp",)).is_loopback:
+            yield ("bus", "address"), "this address is for the logger's own computer; for others add [bus.remote]"
+    except InputError as error:
+        yield ("bus", "address"), f"{error} or ipc://PATH"
+    try:
+        if bus and bus.remote:
+            addresses.parse(bus.remote.address, ("tcp",))
+    except InputError as error:
+        yield ("bus", "remote", "address"), str(error)

@@ -1,6 +1,8 @@
 """The keys of the survey file. `docs/survey-file.md` explains them."""
 
 import datetime
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -14,34 +16,130 @@ Metres = Annotated[float, Meta(ge=-1e5, le=1e5)]
 Length = Annotated[float, Meta(ge=0, le=1e5)]
 Seconds = Annotated[float, Meta(ge=-86_400, le=86_400)]
 Zone = Annotated[float, Meta(ge=-14, le=14)]
+Period = Annotated[float, Meta(ge=0.001, le=86_400)]
+Delay = Annotated[float, Meta(ge=0, le=2)]
+Baud = Annotated[int, Meta(gt=0, le=12_000_000)]
 T = TypeVar("T")
+
+READING_KEYS = ("latency", "stamp", "date", "utc_offset", "device", "heave", "checksums")
+GPSD = "_gpsd"
+"""What gpsd is called among the time sources."""
+
+
+def as_list(value: str | Sequence[T]) -> list[str | T]:
+    return [value] if isinstance(value, str) else list(value)
+
+
+def as_bytes(text: str) -> bytes:
+    r"""Bytes for an instrument: one per character, with \r, \n, \t, \\ and \xhh also read in 'literal' strings."""
+    letters = {"r": "\r", "n": "\n", "t": "\t", "\\": "\\"}
+    escapes = re.sub(r"\\(?:x([0-9A-Fa-f]{2})|([rnt\\]))", lambda m: letters.get(m[2]) or chr(int(m[1], 16)), text)
+    return escapes.encode("latin-1")
 
 
 class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     pass
 
 
+class Mirror(Section, frozen=True):
+    format: Literal["glog", "openrvdas"]
+    dir: str
+    delimiter: Annotated[str, Meta(pattern=r"^[!-+\-/:-~]$")] = "<"
+
+
 class Log(Section, frozen=True):
     dir: str = "logs"
-    roll: Literal["hour", "day"] = "hour"
+    roll: Literal["hour", "day", "never"] | Annotated[int, Meta(ge=1, le=1440)] = "hour"
+    roll_mb: Annotated[float, Meta(gt=0, le=1e6)] | None = None
+    copy: str | None = None
+    mirrors: list[Mirror] = msgspec.field(default_factory=list, name="mirror")
+    buffer_mb: Annotated[float, Meta(gt=0, le=1e5)] = 64.0
+    reserve_mb: Annotated[float, Meta(ge=0, le=1e12)] | None = None
+
+
+class RemoteBus(Section, frozen=True):
+    address: str
+    key: str
+    allowed: list[str]
 
 
 class Bus(Section, frozen=True):
     address: str = "tcp://127.0.0.1:5570"
+    remote: RemoteBus | None = None
 
 
-class Clock(Section, frozen=True):
-    source: str
+class Timing(Section, frozen=True, kw_only=True):
+    """How one computer learns UTC."""
+
+    source: str | None = None
     pps: str | None = None
+    side: Literal["after", "before"] = "after"
+    window: tuple[Delay, Delay] | None = None
+    delay: Annotated[float, Meta(ge=-1, le=2)] | None = None
+    retime: bool | None = None
+
+    @property
+    def signed_window(self) -> tuple[float, float]:
+        """Seconds from a pulse to its message."""
+        if self.side == "after":
+            return self.window or (0.0, 0.9)
+        least, most = self.window or (0.1, 0.9)
+        return -most, -least
+
+    @property
+    def usual_delay(self) -> float:
+        if self.delay is not None:
+            return self.delay
+        return sum(self.signed_window) / 2 if self.window or self.side == "before" else 0.0
+
+
+class Clock(Timing, frozen=True, kw_only=True):
+    fallback: str | list[str] = []
+    edge: Literal["assert", "clear"] = "assert"
+
+    @property
+    def sources(self) -> list[str]:
+        """Best first. gpsd sends time messages as well as pulses."""
+        fallbacks = [self.fallback] if isinstance(self.fallback, str) else self.fallback
+        return [*filter(None, [self.source]), *fallbacks, *[GPSD] * (self.pps or "").startswith("gpsd")]
+
+
+class Computer(Timing, frozen=True, kw_only=True):
+    name: str
+
+
+class Forward(Section, frozen=True):
+    to: str
+    baud: Baud | None = None
 
 
 class Stream(Section, frozen=True):
     name: str
     port: str | None = None
-    baud: Annotated[int, Meta(gt=0, le=12_000_000)] = 9600
-    idle: Annotated[float, Meta(gt=0, le=3600)] | None = None
+    baud: Baud = 9600
+    data_bits: Literal[5, 6, 7, 8] = 8
+    parity: Literal["none", "odd", "even", "mark", "space"] = "none"
+    stop_bits: float = 1
+    flow: Literal["none", "rtscts", "xonxoff"] = "none"
+    rts: bool = True
+    dtr: bool = True
+    interface: str | None = None
+    terminator: str | None = None
+    length: Annotated[int, Meta(gt=0, le=8192)] | None = None
+    sync: str | list[str] = []
+    idle: Period | None = None
+    startup: str | list[str] = []
+    startup_delay: Annotated[float, Meta(ge=0, le=600)] = 0.3
+    character_delay: Annotated[float, Meta(ge=0, le=10)] = 0.0
+    poll: str | None = None
+    poll_interval: Period = 1.0
+    forward: str | list[str | Forward] = []
+    interval: Period | None = None
+    expect: str | None = None
+    computer: str | None = None
     files: str | list[str] | None = None
     messages: list[str] | None = None
+    select: dict[str, str | float] = {}
     latency: Seconds = 0.0
     stamp: str | None = None
     date: datetime.date | None = None
@@ -49,6 +147,10 @@ class Stream(Section, frozen=True):
     device: str | None = None
     heave: Literal["up", "down"] = "up"
     checksums: bool = True
+
+    @property
+    def forwards(self) -> list[Forward]:
+        return [Forward(each) if isinstance(each, str) else each for each in as_list(self.forward)]
 
 
 class Project(Section, frozen=True):
@@ -92,6 +194,7 @@ class SurveyFile(Section, frozen=True):
     clock: Clock | None = None
     streams: list[Stream] = msgspec.field(default_factory=list, name="stream")
     messages: list[MessageDeclaration] = msgspec.field(default_factory=list, name="message")
+    computers: list[Computer] = msgspec.field(default_factory=list, name="computer")
     project: Project = Project()
     vessel: Vessel | None = None
     towed: list[Towed] = []
@@ -119,13 +222,8 @@ class Survey(SurveyFile, frozen=True):
     def bus_address(self) -> str:
         address = self.require(self.bus, "[bus]").address
         scheme, _, place = address.partition("://")
-        return f"ipc://{self.resolve(place)}" if scheme == "ipc" and not place.startswith("@") else address
-
-    def idle_of(self, stream: Stream) -> float:
-        """Seconds of silence that end a message. A pulse box may send a single byte each second."""
-        return stream.idle or (0.1 if self.clock and self.clock.pps == stream.name else 2.0)
+        return f"ipc://{self.resolve(place).absolute()}" if scheme == "ipc" and not place.startswith("@") else address
 
     def read_options(self, stream: Stream) -> dict[str, Any]:
         """Keywords for `towline_formats.logs`."""
-        keys = ("latency", "stamp", "date", "utc_offset", "device", "heave", "checksums")
-        return {key: getattr(stream, key) for key in keys} | {"declared": self.messages}
+        return {key: getattr(stream, key) for key in READING_KEYS} | {"declared": self.messages}

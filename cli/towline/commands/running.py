@@ -1,0 +1,97 @@
+"""Commands for a logger that is running on this computer."""
+
+import json
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from towline.commands.arguments import SurveyPath
+from towline.console import print_table, say, warn
+from towline_formats import rawlog
+from towline_formats.errors import InputError, suggestion
+
+_QUALITIES = {"P": "locked to pulses", "N": "time messages only", "H": "holdover", "U": "unsynchronised"}
+
+
+def _ask(survey: Path, request: str) -> Iterator[dict[str, Any]]:
+    from towline_daemon.logger import control
+    from towline_processing.survey import load
+
+    settings = None if survey.is_dir() else load(survey)
+    return control.ask(settings.resolve(settings.log.dir) if settings else survey, request)
+
+
+def _answer(survey: Path, request: str) -> dict[str, Any]:
+    for answer in _ask(survey, request):
+        return answer
+    raise InputError("the logger stopped before it answered")
+
+
+def _shown(data: str) -> str:
+    """An instrument's bytes must not drive the terminal."""
+    return rawlog.escape(data.encode("latin-1").rstrip(b"\r\n") + b"\r\n").decode()
+
+
+def _clock_line(clock: dict[str, Any]) -> str:
+    parts = [f"Clock {clock['quality']}, {_QUALITIES[clock['quality']]}", f"UTC {clock['utc'][:19]}"]
+    if clock["error"] is not None:
+        parts += [f"within {clock['error'] * 1000:.3f} ms", f"from {clock['source']}"]
+        parts += [f"PC {clock['pc_offset']:+.4f} s", f"drift {clock['drift_ppm']:+.1f} ppm"]
+    if clock["message_delay"] is not None:
+        parts.append(f"pulse to message {clock['message_delay']:.3f} s")
+    return "; ".join(parts)
+
+
+def status(survey: SurveyPath, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
+    """Show the clock, streams and disks of the running logger."""
+    state = _answer(survey, "status")
+    if as_json:
+        say(json.dumps(state, indent=2))
+        return
+    say(f"Run {state['run']}, up {state['uptime'] / 3600:.1f} h\n{_clock_line(state['clock'])}\n")
+    rows = []
+    for name, each in state["streams"].items():
+        age = "" if each["age"] is None else f"{each['age']:.1f}"
+        remark = each["problem"] if each["state"] == "closed" else _shown(each["last"] or "")[:60]
+        rows.append((name, each["state"], each["messages"], f"{each['rate']:.1f}", age, remark or ""))
+    print_table(("Stream", "State", "Messages", "Hz", "Age (s)", "Last"), rows)
+    say("")
+    for disk in state["disks"]:
+        left = "" if disk["hours_left"] is None else f", enough for {disk['hours_left']:,.0f} h"
+        say(f"{disk['folder']}: {disk['free_mb']} MB free{left}; {disk['lost']} messages lost")
+    problems = [("clock", state["clock"]["problem"]), *((disk["folder"], disk["problem"]) for disk in state["disks"])]
+    warn(*(f"{where}: {problem}" for where, problem in problems if problem))
+
+
+def tail(
+    survey: SurveyPath,
+    streams: Annotated[list[str] | None, typer.Argument(metavar="[STREAM]...", help="By default all.")] = None,
+    count: Annotated[int | None, typer.Option("--count", "-n", min=1, help="Stop after this many messages.")] = None,
+) -> None:
+    """Show messages as the running logger receives them."""
+    known = _answer(survey, "status")["streams"]
+    for name in streams or ():
+        if name not in known:
+            raise InputError(f"the logger has no stream {name!r}; {suggestion(name, known)}")
+    width = max(map(len, streams or known))
+    latest: dict[str, int] = {}
+    bodies = (body for body in _ask(survey, "tail") if body and (not streams or body["stream"] in streams))
+    for body in islice(bodies, count):
+        if skipped := body["seq"] - latest.get(body["stream"], body["seq"] - 1) - 1:
+            warn(f"{body['stream']}: {skipped} messages were logged but not shown")
+        latest[body["stream"]] = body["seq"]
+        say(f"{body['utc']} {body['quality']} {body['stream']:{width}} {_shown(body['data'])}")
+
+
+def roll(survey: SurveyPath) -> None:
+    """Make the running logger close its files and start new ones."""
+    _answer(survey, "roll")
+    say("Rolled.")
+
+
+def reload(survey: SurveyPath) -> None:
+    """Make the running logger read its survey file again."""
+    say(f"Reloaded: {', '.join(_answer(survey, 'reload')['changes']) or 'nothing changed'}.")

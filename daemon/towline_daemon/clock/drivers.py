@@ -1,0 +1,37 @@
+"""Starts the pulse driver that the survey file names. A pulse box needs none: its messages are the pulses."""
+
+from collections.abc import Callable
+
+from towline_daemon.clock import gpsd, kernel_pps, modem_line
+from towline_daemon.clock.timekeeper import Timekeeper
+from towline_daemon.ports import serial_port
+from towline_daemon.ports.base import keep_trying
+from towline_processing.survey import Stream, Survey, addresses
+from towline_processing.survey.schema import GPSD, Clock
+
+
+async def run(survey: Survey, clock: Clock, keeper: Timekeeper, descriptor_of: Callable[[str], int | None]) -> None:
+    """`descriptor_of` gives the open serial port of a stream."""
+    if not clock.pps or (source := addresses.pulse_source(clock.pps)).kind == "stream":
+        return
+
+    def stamped_pulse(pc_time: int) -> None:
+        if (local := keeper.local_of(pc_time)) is not None:
+            keeper.pulse(local)
+
+    def stamped_time(pc_time: int, utc: int) -> None:
+        if (local := keeper.local_of(pc_time)) is not None:
+            keeper.time_message(GPSD, local, utc)
+
+    async def attempt() -> None:
+        if source.kind == "kernel":
+            await kernel_pps.watch(survey.resolve(source.place), clock.edge, stamped_pulse)
+        elif source.kind == "gpsd":
+            await gpsd.watch(addresses.parse(source.place, ("gpsd",)), stamped_pulse, stamped_time)
+        elif "/" in source.place:
+            async with serial_port.connected(survey.resolve(source.place), Stream("pps")) as connection:
+                await modem_line.watch(connection.device.fd, source.kind, clock.edge, keeper.pulse)
+        elif (fd := descriptor_of(source.place)) is not None:
+            await modem_line.watch(fd, source.kind, clock.edge, keeper.pulse)
+
+    await keep_trying(f"pulses from {clock.pps}", attempt)

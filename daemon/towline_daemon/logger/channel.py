@@ -1,0 +1,183 @@
+"""One stream while it is being logged: its port, framing, outputs and health."""
+
+import asyncio
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import msgspec
+
+from towline_daemon.diagnostics import Throttle, log
+from towline_daemon.logger.framing import Framer, Stamp, framer_for
+from towline_daemon.logger.health import Health
+from towline_daemon.logger.recorder import Recorder
+from towline_daemon.ports import serial_port, tcp, udp
+from towline_daemon.ports.base import Receive, Send, keep_trying
+from towline_daemon.ports.outputs import Output, SerialOutput, UdpOutput
+from towline_formats.times import MILLISECOND, iso
+from towline_processing.survey import Stream, Survey, addresses
+from towline_processing.survey.schema import as_bytes, as_list
+
+_STALLED = 20 * MILLISECOND
+
+
+class Channel:
+    """The sink of one port. Framed messages go to `pending`, and `wake` is called so that they get recorded."""
+
+    def __init__(
+        self,
+        survey: Survey,
+        stream: Stream,
+        recorder: Recorder,
+        pending: list[tuple[str, bytes, Stamp]],
+        wake: Callable[[], None],
+    ) -> None:
+        self.stream, self.name = stream, stream.name
+        self._survey, self._recorder, self._pending, self._wake = survey, recorder, pending, wake
+        self._address = addresses.parse(stream.port or "")
+        self.is_pulses = bool(survey.clock and survey.clock.pps == stream.name)
+        self.framers: dict[object, Framer] = {}
+        self._talkers: dict[object, asyncio.Task[None]] = {}
+        self._kept: dict[object, int] = {}
+        self._serial_outputs: list[Output] = []
+        self._udp_outputs: list[Output] = []
+        for forward in stream.forwards:
+            name, to = f"{stream.name}: forwarding to {forward.to}", addresses.parse(forward.to)
+            settings = msgspec.structs.replace(stream, baud=forward.baud or stream.baud)
+            if to.kind == "udp":
+                self._udp_outputs.append(UdpOutput(name, to))
+            else:
+                self._serial_outputs.append(SerialOutput(name, survey.resolve(forward.to), settings))
+        self._throttle = Throttle()
+        self._is_listening = False
+        self._problem: str | None = None
+        self._health = Health(stream)
+        self._dropped = 0
+        self._changes = 0.0
+
+    @property
+    def descriptor(self) -> int | None:
+        return next((peer.fd for peer in self.framers if isinstance(peer, serial_port.Device)), None)
+
+    async def run(self) -> None:
+        address, stream = self._address, self.stream
+        attempt = {
+            "serial": partial(serial_port.read, self._survey.resolve(address.path), stream, self),
+            "udp": partial(udp.read, address, stream.interface, self),
+            "tcp": partial(tcp.read_as_client, address, self),
+            "tcp-server": partial(tcp.read_as_server, address, self),
+        }[address.kind]
+        async with asyncio.TaskGroup() as group:
+            for output in self._serial_outputs + self._udp_outputs:
+                group.create_task(output.run())
+            await keep_trying(f"{self.name}: {stream.port}", attempt, self._failed)
+
+    def listening(self) -> None:
+        self._is_listening, self._problem = True, None
+        log.info("%s: reading %s", self.name, self.stream.port)
+
+    def opened(self, peer: object, send: Send | None, byte_time: int = 0, **facts: object) -> Receive:
+        is_udp = self._address.kind == "udp"
+        framer = self.framers[peer] = framer_for(
+            self.stream, self._emit, byte_time, datagrams=is_udp, pulses=self.is_pulses
+        )
+        self._problem = None
+        if not is_udp:
+            self._recorder.note(self.name, "port", {"state": "open", **facts})
+            self._event(log.info, f"{'connected to' if self._is_listening else 'reading'} {facts['device']}")
+        if send and (self.stream.startup or self.stream.poll):
+            self._talkers[peer] = asyncio.create_task(self._talk(send))
+
+        def receive(data: bytes, local: int, pc_time: int) -> None:
+            framer.feed(data, local, pc_time)
+            for output in self._serial_outputs:
+                output.send(data)
+            self._wake()
+
+        return receive
+
+    def closed(self, peer: object, reason: str | None) -> None:
+        self.framers.pop(peer).flush()
+        self._kept.pop(peer, None)
+        if talker := self._talkers.pop(peer, None):
+            talker.cancel()
+        self._recorder.record(self._pending[:])
+        self._pending.clear()
+        if reason:
+            self._problem = reason
+            self._recorder.note(self.name, "port", {"state": "lost", "reason": reason})
+            self._event(log.warning, f"lost {self.stream.port}: {reason}")
+
+    def dropped(self, count: int, cause: str) -> None:
+        self._dropped += count
+        self._recorder.note(self.name, "gap", {"messages": count, "cause": cause}, is_loss=True)
+        self._throttle.warn(f"{self.name}: data were lost: {cause}")
+
+    def _event(self, say: Callable[..., None], text: str) -> None:
+        """Each change of the port is told, unless it is flapping."""
+        self._changes += 1
+        if self._changes > 20:
+            self._throttle.warn(f"{self.name}: the port keeps opening and closing")
+        else:
+            say("%s: %s", self.name, text)
+
+    def _failed(self, reason: str) -> None:
+        self._is_listening, self._problem = False, reason
+
+    def _emit(self, message: bytes, stamp: Stamp) -> None:
+        self._pending.append((self.name, message, stamp))
+        self._health.heard(message, stamp)
+        for output in self._udp_outputs:
+            output.send(message)
+
+    async def _talk(self, send: Send) -> None:
+        stream = self.stream
+
+        async def say(text: str) -> None:
+            data = as_bytes(text)
+            for piece in [data[at : at + 1] for at in range(len(data))] if stream.character_delay else [data]:
+                send(piece)
+                await asyncio.sleep(stream.character_delay)
+
+        for text in as_list(stream.startup):
+            await asyncio.sleep(stream.startup_delay)
+            self._recorder.note(self.name, "sent", {"text": as_bytes(text).decode("latin-1")})
+            await say(text)
+        loop = asyncio.get_running_loop()
+        due = loop.time()
+        while stream.poll:
+            await say(stream.poll)
+            due = max(due + stream.poll_interval, loop.time())
+            await asyncio.sleep(due - loop.time())
+
+    def flush_idle(self, now: int) -> list[tuple[bytes, Stamp]] | None:
+        """End the messages that have waited long enough. Returns newly stalled ones; None if nothing is held."""
+        stalled = None
+        for peer, framer in self.framers.items():
+            if framer.held and now >= framer.deadline:
+                framer.flush()
+            elif framer.held:
+                stalled = stalled or []
+                is_long_wait = framer.deadline - framer.last_read > 3 * _STALLED
+                if is_long_wait and now - framer.last_read > _STALLED and self._kept.get(peer) != framer.last_read:
+                    self._kept[peer] = framer.last_read
+                    stalled.append((framer.held, framer.stamp))
+        return stalled
+
+    def check_health(self, now: int) -> None:
+        """Call this about once a second."""
+        self._changes = max(0.0, self._changes - 0.2)
+        if silence := self._health.check(now):
+            since, until = (iso(self._recorder.timekeeper.utc(*stamp)[0]) for stamp in silence)
+            self._recorder.note(self.name, "silence", {"from": since, "to": until})
+
+    def status(self, now: int) -> dict[str, Any]:
+        return {
+            "port": self.stream.port,
+            **self._health.status(now),
+            **({} if self.framers or self._is_listening else {"state": "closed"}),
+            "problem": self._problem,
+            "messages": self._recorder.logs[self.name].count,
+            "dropped": self._dropped,
+            "unsent_bytes": sum(output.dropped for output in self._serial_outputs + self._udp_outputs),
+        }

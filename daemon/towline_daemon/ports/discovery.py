@@ -1,0 +1,93 @@
+"""`towline ports`: which ports there are, and what one of them is sending."""
+
+import os
+import select
+import time
+from collections import Counter
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from serial.tools import list_ports
+
+from towline_daemon.ports.serial_port import Device
+from towline_formats.errors import InputError
+from towline_formats.messages import Decoder, Reading, Reject
+from towline_formats.messages.layouts import Line, Packet
+from towline_formats.messages.packets import is_made_of
+from towline_processing.survey import Stream
+
+BAUD_RATES = (9600, 4800, 19_200, 38_400, 115_200, 57_600, 2400, 1200, 230_400, 460_800)
+_ENOUGH = 2048
+_SEVEN_BITS = bytes(byte & 0x7F for byte in range(256))
+
+
+def listed(lasting_names: Path = Path("/dev/serial")) -> list[tuple[str, str, str]]:
+    """Device, the name that survives replugging, and description. No port is opened."""
+    links = {
+        str(link.resolve()): str(link) for kind in ("by-path", "by-id") for link in lasting_names.glob(f"{kind}/*")
+    }
+    described = {port.device: port.description for port in list_ports.comports()}
+    return [(device, links.get(device, ""), described.get(device, "")) for device in sorted({*described, *links})]
+
+
+@dataclass
+class Finding:
+    """`score` is about the share of the bytes that made sense."""
+
+    baud: int
+    score: float
+    messages: Counter[str]
+    sample: bytes
+    data_bits: int = 8
+    parity: str = "none"
+
+
+def _judged(baud: int, data: bytes) -> Finding:
+    decoder = Decoder()
+    layouts = decoder.scanner.layouts
+    for packet in (layout for layout in layouts.values() if isinstance(layout, Packet)):
+        if len(data) > 50 and is_made_of(packet, data):
+            return Finding(baud, 1, Counter({packet.name: len(data) // packet.struct.size}), data)
+    lines = data.splitlines(keepends=True)
+    pieces = decoder.decode(b"".join(lines if data.endswith((b"\r", b"\n")) else lines[:-1]))
+    names = Counter(piece.message for piece in pieces if isinstance(piece, Reading))
+    text = sum(32 <= byte < 127 or byte in b"\t\r\n" for byte in data) / len(data)
+    for name in [name for name in names if isinstance(each := layouts.get(name), Line) and each.vague and text < 0.95]:
+        del names[name]
+    unread = sum(len(piece.data) for piece in pieces[1:] if isinstance(piece, Reject)) / len(data)
+    plain_text = 0.6 if text > 0.97 and len(lines) > 1 else 0
+    return Finding(baud, max(min(1 - unread, text + 0.2) if names else 0, plain_text), names, data)
+
+
+def _listen(path: Path, baud: int, seconds: float) -> bytes:
+    try:
+        device = Device(path, Stream("probe", baud=baud))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be opened: {error}") from None
+    data, deadline = b"", time.monotonic() + seconds
+    with closing(device):
+        while len(data) < _ENOUGH and select.select([device.fd], [], [], max(0, deadline - time.monotonic()))[0]:
+            try:
+                more = os.read(device.fd, 4096)
+            except OSError:
+                more = b""
+            if not more:
+                raise InputError(f"{path}: the device has gone")
+            data += more
+    return data
+
+
+def probe(path: Path, seconds: float = 2.2) -> Finding | None:
+    """Listen at each rate until one makes sense; nothing is sent. None if the port is silent."""
+    findings = []
+    for baud in BAUD_RATES:
+        if data := _listen(path, baud, seconds):
+            findings.append(_judged(baud, data))
+            # Seven bits with parity arrive as eight, whose ones are all even or all odd in number.
+            if len(odd := {byte.bit_count() % 2 for byte in data[2:]}) == 1 and not data.isascii():
+                findings.append(_judged(baud, data.translate(_SEVEN_BITS)))
+                findings[-1].data_bits, findings[-1].parity = 7, "odd" if odd.pop() else "even"
+            if max(finding.score for finding in findings) > 0.8:
+                break
+    return max(findings, key=lambda finding: finding.score, default=None)

@@ -1,0 +1,147 @@
+"""`towline convert`: between log formats, to CSV, and from gLog's settings to a survey file."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from towline_formats import any_file, csv_table, foreign_logs, glog_settings, logs, rawlog
+from towline_formats.errors import InputError, InputWarning, suggestion
+from towline_formats.files import replacing
+from towline_formats.logs.detect import expand
+from towline_formats.times import DAY, HOUR, SECOND, iso
+
+FORMATS = ("csv", "towline", "glog", "openrvdas", "raw", "survey")
+_BY_EXTENSION = {".csv": "csv", ".log": "towline", ".glog": "glog", ".nmea": "raw", ".bin": "raw", ".toml": "survey"}
+_DELIMITERS = b"<~^|{`"
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, InputWarning, stacklevel=3)
+
+
+def convert(
+    inputs: list[Path],
+    output: Path,
+    to: str | None = None,
+    *,
+    message: str | None = None,
+    force: bool = False,
+    **options: Any,
+) -> list[Path]:
+    """Returns the files written. A log goes into a folder, a file per day, if `output` is one or has no extension."""
+    kind = to.lower() if to else _BY_EXTENSION.get(output.suffix.lower())
+    if kind not in FORMATS:
+        raise InputError(f"{output}: give the format with --to: {suggestion(to or '', FORMATS)}")
+    files = expand(inputs)
+    written: list[Path] = []
+
+    def write(path: Path, content: Iterable[bytes] | Callable[[Any], None]) -> None:
+        if path.exists() and (not force or any(path.samefile(each) for each in files)):
+            raise InputError(
+                f"{path}: exists; {'an input is never overwritten' if force else 'use --force to replace it'}"
+            )
+        with replacing(path) as file:
+            content(file) if callable(content) else file.writelines(content)
+        written.append(path)
+
+    if kind == "survey":
+        text, remarks = glog_settings.survey_text(files)
+        write(output, [text.encode()])
+        for remark in remarks:
+            _warn(remark)
+    elif kind == "csv":
+        table = any_file.read(files, message, **options)
+        write(output, lambda file: csv_table.write(table, file))
+    elif kind == "raw":
+        write(output, (record.data for record in logs.records(files, **options)))
+    else:
+        _convert_log(files, output, kind, options, write)
+    return written
+
+
+def _in_utc(files: list[Path], options: dict[str, Any]) -> Iterator[tuple[int, int, str, bytes]]:
+    """PC time, UTC, quality and bytes. A record without a stamp takes that of the one before."""
+    for path in files:
+        (report,) = logs.load([path], (), **options).files
+        if (report.span is None and report.records) or report.format == "bare":
+            raise InputError(f"{path}: it has no time stamps, and this format needs them")
+        if report.span and report.span[0] < 365 * DAY and report.format == "gLog":
+            raise InputError(f"{path}: nothing gives its date; give the day with --date")
+        zone = round((report.utc_offset or 0) * HOUR)
+        previous, unstamped = (report.span or (0, 0))[0] + zone, 0
+        shift = None
+        for record in logs.records([path], **options):
+            if record.pc_time is None:
+                unstamped += 1
+            else:  # the date of a file without one in its name comes from its messages
+                shift = (
+                    round((previous - record.pc_time) / DAY) * DAY * (record.pc_time < 365 * DAY)
+                    if shift is None
+                    else shift
+                )
+                previous = record.pc_time + (0 if record.utc else shift)
+            yield previous, record.utc or previous - zone, record.quality or "U", record.data
+        if unstamped:
+            _warn(f"{path}: {unstamped} records have no readable stamp, and take that of the record before")
+
+
+def _convert_log(
+    files: list[Path], output: Path, kind: str, options: dict[str, Any], write: Callable[..., None]
+) -> None:
+    stream = files[0].resolve().parent.name if files[0].name[:8].isdigit() else files[0].name.split(".")[0]
+    delimiter = _free_delimiter(files, options) if kind == "glog" else b""
+
+    def lines(records: Iterable[tuple[int, int, str, bytes]]) -> Iterator[bytes]:
+        if kind == "towline":
+            yield rawlog.header({"name": stream, "converted_from": files[0].name})
+        for pc_time, utc, quality, data in records:
+            if kind == "towline":
+                yield rawlog.record(pc_time, utc, quality, data)
+            elif kind == "glog":
+                yield foreign_logs.glog_record(utc, data, delimiter) or b""
+            else:
+                yield foreign_logs.openrvdas_record(utc, data) or b""
+
+    records = _in_utc(files, options)
+    if not (output.is_dir() or (not output.suffix and kind != "openrvdas") or str(output).endswith(os.sep)):
+        write(output, lines(_checked_for_ge0mlib(records, output) if kind == "glog" else records))
+        return
+    names: set[str] = set()
+    for _, day in groupby(records, lambda record: record[1] // DAY):
+        first = next(day)
+        attempts = (first[1] + attempt * SECOND for attempt in range(len(names) + 1))
+        if kind == "openrvdas":
+            base = foreign_logs.openrvdas_name(stream, first[1])
+            name = base if base not in names else f"{base}.{len(names)}"
+        else:
+            name = next(name for name in map(foreign_logs.glog_name, attempts) if name not in names)
+        names.add(name)
+        write(output / name, lines(record for part in ([first], day) for record in part))
+
+
+def _free_delimiter(files: list[Path], options: dict[str, Any]) -> bytes:
+    used: set[int] = set()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the pass that converts says it all
+        for record in logs.records(files, **options):
+            used.update(record.data)
+    free = bytes(byte for byte in _DELIMITERS if byte not in used)[:1]
+    if not free:
+        raise InputError(f"{files[0]}: the messages hold every usable delimiter, so Ge0MLib could not read them")
+    if free != b"<":
+        _warn(f"the messages hold '<', so the left delimiter is {free.decode()!r}")
+    return free
+
+
+def _checked_for_ge0mlib(
+    records: Iterator[tuple[int, int, str, bytes]], output: Path
+) -> Iterator[tuple[int, int, str, bytes]]:
+    is_right = True
+    for record in records:
+        if is_right and not output.name.startswith(day := iso(record[1])[:10].replace("-", "")):
+            _warn(f"{output}: gLog takes the date from the name, but this holds records of {day}; convert to a folder")
+            is_right = False
+        yield record

@@ -1,0 +1,157 @@
+"""`towline verify`: checks a folder of Towline logs for damage and gaps."""
+
+import hashlib
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from towline_formats import rawlog
+from towline_formats.errors import InputError
+from towline_formats.logs.containers import Native
+from towline_formats.logs.ordering import in_written_order, stream_note
+from towline_formats.logs.source import Source
+from towline_formats.table import Array
+from towline_formats.times import NO_TIME, SECOND, iso
+
+_MOST_SILENCES_LISTED = 20
+
+
+@dataclass
+class StreamSummary:
+    files: int = 0
+    records: int = 0
+    span: tuple[int, int] | None = None
+
+
+@dataclass
+class Verdict:
+    """`findings` are damage, losses and gaps; `notices` need no action."""
+
+    streams: dict[str, StreamSummary] = field(default_factory=dict)
+    findings: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+
+@dataclass
+class _File:
+    name: str
+    header: dict[str, Any]
+    digest: str
+    utc: Array
+    is_synchronised: Array
+    lost: int
+
+
+def verify(folder: Path, is_live: bool = False, shortest_gap: float = 5.0) -> Verdict:
+    """`is_live` says that a logger still has each stream's last file open."""
+    verdict = Verdict()
+    root = folder.parent if not (folder / rawlog.CHECKSUMS).exists() and any(folder.glob("*.log")) else folder
+    pattern = "*/*" if root == folder else f"{folder.name}/*"
+    by_stream: dict[str, list[Path]] = defaultdict(list)
+    for path in sorted(root.glob(pattern)):
+        if re.fullmatch(r"\d{8}_\d{6}\.(log|journal)(\.gz)?", path.name):
+            by_stream[path.parent.name].append(path)
+    listed = {name: digest for name, digest in _checksums(root) if root == folder or name.startswith(f"{folder.name}/")}
+    if not by_stream and not listed:
+        raise InputError(f"{folder}: there are no Towline logs here")
+
+    for stream, paths in by_stream.items():
+        files = [_inspect(path, verdict) for path in in_written_order(paths)]
+        for file in files:
+            expected = listed.pop(file.name, None)
+            if expected is None and is_live and file is files[-1]:
+                verdict.notices.append(f"{file.name}: still being written")
+            elif expected is None:
+                verdict.findings.append(f"{file.name}: has no checksum: the logger was killed or lost power")
+            elif expected != file.digest:
+                verdict.findings.append(f"{file.name}: has changed since it was closed: its checksum is wrong")
+        verdict.findings += _missing_records(stream, files)
+        instants = np.concatenate([file.utc for file in files])
+        span = (int(instants[0]), int(instants[-1])) if len(instants) else None
+        verdict.streams[stream] = StreamSummary(len(files), len(instants), span)
+        if not stream.startswith("_"):
+            verdict.findings += _silences(stream, files, round(shortest_gap * SECOND))
+    verdict.findings += [f"{name}: is missing" for name in listed]
+    return verdict
+
+
+def _checksums(root: Path) -> Iterator[tuple[str, str]]:
+    manifest = root / rawlog.CHECKSUMS
+    for line in manifest.read_text("utf-8", "replace").splitlines() if manifest.exists() else ():
+        if match := re.fullmatch(r"([0-9a-f]{64}) [ *](.+)", line):
+            yield match[2], match[1]
+
+
+def _inspect(path: Path, verdict: Verdict) -> _File:
+    name = f"{path.parent.name}/{path.name.removesuffix('.gz')}"
+    source, digest = Source(path), hashlib.sha256()
+    container = Native(source.head)
+    utc, synchronised, damaged = [np.zeros(0, np.int64)], [np.zeros(0, bool)], []
+    lost, first_line, data = 0, 1, memoryview(b"\n")
+    for data in source.blocks(container.last_boundary):
+        digest.update(data)
+        block = container.split(data, first_line == 1)
+        stamped = block.stamps["RecvTime"] != NO_TIME
+        damaged += (block.place[~stamped] + first_line).tolist()
+        utc.append(block.stamps["RecvTime"][stamped])
+        synchronised.append(block.stamps["TimeQuality"][stamped] != "U")
+        first_line += block.places
+        for kind, facts in block.notes:
+            if kind == "gap":
+                when = f"from {facts['from']} to {facts.get('to')}" if "from" in facts else f"at {facts.get('utc')}"
+                verdict.findings.append(f"{name}: gap: {facts.get('messages')} lost {when}: {facts.get('cause')}")
+                lost += facts.get("messages", 0) if "from" in facts else 0
+            elif kind == "port" and facts.get("state") == "lost":
+                verdict.notices.append(f"{name}: the port was lost at {facts.get('utc')}: {facts.get('reason')}")
+    if damaged:
+        verdict.findings.append(f"{name}: {len(damaged)} damaged lines, the first is line {damaged[0]}")
+    if data[-1] != ord("\n"):
+        verdict.findings.append(f"{name}: ends in a torn record")
+    if source.damage:
+        verdict.findings.append(f"{name}: {source.damage}")
+    return _File(name, stream_note(path), digest.hexdigest(), np.concatenate(utc), np.concatenate(synchronised), lost)
+
+
+def _missing_records(stream: str, files: list[_File]) -> list[str]:
+    """Each header numbers its first record, so a run's files must add up, even without their checksums."""
+    runs: dict[str, list[_File]] = defaultdict(list)
+    for file in files:
+        if isinstance(file.header.get("first"), int):
+            runs[str(file.header.get("run"))].append(file)
+    findings = []
+    for parts in runs.values():
+        between = sum(len(file.utc) for file in parts[:-1]) + sum(file.lost for file in parts)
+        if (missing := parts[-1].header["first"] - 1 - between) > 0:
+            gaps = (
+                after
+                for before, after in pairwise(parts)
+                if after.header["first"] > before.header["first"] + len(before.utc)
+            )
+            findings.append(f"{stream}: {missing} records are missing before {next(gaps, parts[0]).name}")
+    return findings
+
+
+def _silences(stream: str, files: list[_File], shortest: int) -> list[str]:
+    """Pauses of over five of the stream's longer intervals. UTC jumps when the clock locks, and that is none."""
+    utc = np.concatenate([file.utc for file in files])
+    synchronised = np.concatenate([file.is_synchronised for file in files])
+    run = np.concatenate([np.full(len(file.utc), str(file.header.get("run"))) for file in files])
+    steps = np.diff(utc)
+    if not len(steps):
+        return []
+    usual = np.quantile(steps, 0.9, method="lower") if len(steps) > 2 else 0
+    restarts = run[1:] != run[:-1]
+    locks = ~restarts & (synchronised[1:] != synchronised[:-1])
+    rows = np.flatnonzero((steps > max(shortest, 5 * usual)) & ~locks)
+    findings = [
+        f"{stream}: gap: nothing for {steps[row] / SECOND:.0f} s after {iso(int(utc[row]))}"
+        + ", while the logger was not running" * bool(restarts[row])
+        for row in rows[:_MOST_SILENCES_LISTED]
+    ]
+    return findings + [f"{stream}: {len(rows) - len(findings)} more gaps"] * (len(rows) > len(findings))

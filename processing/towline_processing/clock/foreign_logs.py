@@ -1,0 +1,120 @@
+"""Re-times another logger's stamps from the GNSS messages, and any pulses, that the same computer logged."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from towline_formats import logs
+from towline_formats.columns import Flag
+from towline_formats.table import Array, Table
+from towline_formats.times import MILLISECOND, SECOND
+from towline_processing.clock.pc_steps import Piece, PieceFinder
+from towline_processing.clock.smoothing import ClockFit, Event
+from towline_processing.survey.schema import Timing
+
+_TIME_MESSAGES = ("ZDA", "TrimbleTag", "RMC", "GGA", "GNS", "GLL", "GGU")
+_SMALLEST_STEP = 300 * MILLISECOND
+_EITHER_SIDE = 7
+
+
+def time_messages(log: logs.Log) -> Table | None:
+    """A stream's best messages with a time of their own, one per second, from when it had a fix."""
+    candidates = {}
+    for name in (name for name in _TIME_MESSAGES if name in log.tables):
+        table = log.tables[name]
+        usable = ~np.isnat(table["CompTime"]) & ~np.isnat(table["GpsTime"]) & _had_fix(log, table)
+        if name == "GLL":  # the oldest form has no time
+            usable &= table["GpsStatus"] != ""
+        rows = np.flatnonzero(usable)
+        second = table["GpsTime"][rows].astype("datetime64[s]").view(np.int64) * 2 + _in_leap(table)[rows]
+        candidates[name] = table.take(rows[np.diff(second, prepend=second[:1] - 1) != 0])
+    most = max(map(len, candidates.values()), default=0)
+    return next((table for table in candidates.values() if len(table) * 4 > most), None)
+
+
+def _in_leap(table: Table) -> Array:
+    return np.asarray((table["QMask"] & Flag.LEAP_SECOND) != 0)
+
+
+def _had_fix(log: logs.Log, table: Table) -> Array:
+    if "GpsLat" in table:
+        return np.asarray(~np.isnan(table["GpsLat"]))
+    fixes = next((log.tables[name] for name in ("GGA", "RMC") if name in log.tables), None)
+    if fixes is None:
+        return np.ones(len(table), bool)
+    lost = np.sort(fixes["CompTime"][np.isnan(fixes["GpsLat"])])
+    near = np.timedelta64(1500, "ms")
+    return np.asarray(
+        np.searchsorted(lost, table["CompTime"] - near) == np.searchsorted(lost, table["CompTime"] + near)
+    )
+
+
+def _pc_steps(stamp: Array, named: Array) -> list[int]:
+    """The messages just after each step of the PC clock: there the stamps jump while GNSS time runs evenly on."""
+    if len(stamp) < 2 * _EITHER_SIDE:
+        return []
+    ahead = stamp - named
+    windows = np.sort(sliding_window_view(ahead, _EITHER_SIDE), axis=1)[:, 1]  # messages are late, never early
+    change = np.pad(windows[_EITHER_SIDE:] - windows[:-_EITHER_SIDE], (_EITHER_SIDE, _EITHER_SIDE - 1))
+    jump, beat = np.diff(ahead, prepend=ahead[0]), np.diff(named, prepend=named[0])
+    usual = np.median(beat[1:])
+    receiver_jumped = (np.abs(beat + jump - usual) < _SMALLEST_STEP) & (np.abs(beat - usual) > _SMALLEST_STEP)
+    is_step = (np.abs(change) > _SMALLEST_STEP + np.abs(beat) // 2000) & (np.abs(jump - change) < np.abs(change) // 2)
+    steps = np.flatnonzero(is_step & ~receiver_jumped).tolist()
+    # A spell of late messages looks like a step and its undoing.
+    undone = {
+        index
+        for first, second in pairwise(steps)
+        if 0 < change[first] < 5 * SECOND
+        and abs(change[first] + change[second]) < _SMALLEST_STEP
+        and second - first < 300
+        for index in (first, second)
+    }
+    return [step for step in steps if step not in undone]
+
+
+class ComputerClock:
+    """`pulses` are PC times, in the order in which they were logged."""
+
+    def __init__(self, messages: Table, pulses: Array, timing: Timing) -> None:
+        stamp, named = messages["CompTime"].view(np.int64), messages["GpsTime"].view(np.int64)
+        edges = [0, *_pc_steps(stamp, named), len(stamp)]
+        self._pieces = [Piece(int(stamp[first]), int(stamp[last - 1])) for first, last in pairwise(edges)]
+        self._slack = int(np.median(np.abs(np.diff(stamp)))) + SECOND // 10 if len(stamp) > 1 else SECOND
+        piece_of_pulse = self.finder()(pulses)
+        self._fits: list[ClockFit] = []
+        self._offsets: list[int] = []
+        for index, (first, last) in enumerate(pairwise(edges)):
+            rows = zip(
+                stamp[first:last].tolist(),
+                named[first:last].tolist(),
+                _in_leap(messages)[first:last].tolist(),
+                strict=True,
+            )
+            events = [Event(local, "time", "gnss", utc, in_leap) for local, utc, in_leap in rows]
+            events += [Event(local, "pulse") for local in pulses[piece_of_pulse == index].tolist()]
+            self._fits.append(ClockFit(sorted(events), timing, ["gnss"]))
+            differences = np.sort(named[first:last] - stamp[first:last])
+            self._offsets.append(int(differences[len(differences) // 2]) + round(timing.usual_delay * SECOND))
+        self.has_pulses = any(fit.has_pulses for fit in self._fits)
+        self.problem = self._fits[-1].problem
+        self.remarks = [remark for fit in self._fits for remark in fit.remarks]
+        if len(self._fits) > 1:
+            self.remarks.append(f"the PC clock was stepped {len(self._fits) - 1} time{'s' * (len(self._fits) > 2)}")
+        corrections = self.retime(stamp, self.finder())[0] - messages["RecvTime"].view(np.int64)
+        self.corrections = float(corrections.min() / SECOND), float(corrections.max() / SECOND)
+
+    def finder(self) -> PieceFinder:
+        return PieceFinder(self._pieces, self._slack)
+
+    def retime(self, pc_time: Array, finder: PieceFinder) -> tuple[Array, Array]:
+        pieces = finder(pc_time)
+        utc, quality = np.empty_like(pc_time), np.full(len(pc_time), "H")
+        for index, fit in enumerate(self._fits):
+            rows = pieces == index
+            if fit:
+                utc[rows], quality[rows] = fit.utc(pc_time[rows]), fit.quality(pc_time[rows])
+            else:  # too few messages to lock on
+                utc[rows] = pc_time[rows] + self._offsets[index]
+        return utc, quality

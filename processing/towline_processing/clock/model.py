@@ -1,0 +1,347 @@
+"""The clock model: UTC as a function of a local clock, from pulses and the messages that name them.
+
+It runs live on the logger's monotonic clock, and again offline on the journal or on another logger's stamps.
+`docs/time.md` gives the reasons for its rules.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+from statistics import median
+from typing import NamedTuple
+
+from towline_formats.times import DAY, MILLISECOND, MINUTE, SECOND
+from towline_processing.clock.filter import ClockFilter, Jitter
+from towline_processing.clock.leaps import Leaps, leap_possible
+from towline_processing.clock.pairing import PERIOD_TOLERANCE, Pairing
+from towline_processing.survey.schema import Timing
+
+ACCEPTED = "accepted"
+
+_TO_LOCK, _TO_JUMP = 3, 5
+_FRESH = 3500 * MILLISECOND
+_SAME_SECOND = 400 * MILLISECOND
+_COLD_START = 15 * MINUTE  # the leap count arrives within 12.5 minutes
+_MESSAGE_WANDER = 25  # a receiver's output delay wanders slowly, so its messages average out poorly
+_UNKNOWN_DELAY, _STATED_DELAY = 0.5, 0.05
+
+
+class Sample(NamedTuple):
+    """A local time with the steady time that it is taken to be, and the variance of that in s²."""
+
+    local: int
+    steady: int
+    variance: float
+
+
+class Observer:
+    """Hears what the model decides."""
+
+    def sample(self, sample: Sample) -> None:
+        """A measurement was used."""
+
+    def corrected(self, by: int, whole_seconds: bool) -> None:
+        """Everything so far was out by this much: seconds were misnamed, or pulses have shown the delay."""
+
+    def restarted(self, by: int) -> None:
+        """One of the clocks jumped, so earlier measurements say nothing about later ones."""
+
+    def leap(self, midnight: int) -> None:
+        """A leap second was seen."""
+
+
+@dataclass
+class _Source:
+    delay: int
+    jitter: Jitter = field(default_factory=lambda: Jitter(0.02, 0.002))
+    delays: deque[int] = field(default_factory=lambda: deque(maxlen=15))
+    heard: int | None = None
+    second: int | None = None
+    patience: int = _FRESH
+
+    def is_alive(self, now: int) -> bool:
+        return self.heard is not None and now - self.heard < self.patience
+
+
+class _Run:
+    """Samples in a row that agree with each other, though not with the model."""
+
+    def __init__(self, tolerance: int) -> None:
+        self.tolerance = tolerance
+        self.samples: deque[Sample] = deque(maxlen=_TO_JUMP)
+        self.began = 0
+        self._misfit: Sample | None = None
+
+    def _agree(self, first: Sample, second: Sample) -> bool:
+        elapsed = second.local - first.local
+        return abs(second.steady - first.steady - elapsed) < self.tolerance + min(abs(elapsed), MINUTE) // 2000
+
+    def add(self, sample: Sample) -> int:
+        """How many now agree. A lone misfit does not end the run."""
+        if self._misfit and self.samples and sample.local - self.samples[-1].local > 4 * SECOND:
+            self.samples.clear()
+        if self.samples and not self._agree(self.samples[-1], sample):
+            misfit, self._misfit = self._misfit, sample
+            if misfit is None or not self._agree(misfit, sample):
+                return 0
+            self.samples.clear()
+            self.samples.append(misfit)
+            self.began = misfit.local
+        self.began = self.began if self.samples else sample.local
+        self._misfit = None
+        self.samples.append(sample)
+        return len(self.samples)
+
+    def clear(self) -> None:
+        self.samples.clear()
+        self._misfit = None
+
+
+class ClockModel:
+    """Give it events in the order of time. Each returns a verdict: `ACCEPTED`, or why not.
+
+    `sources` are the streams of time messages, best first.
+    """
+
+    def __init__(self, timing: Timing, sources: list[str], observer: Observer | None = None) -> None:
+        self._observer = observer or Observer()
+        self._sources = {name: _Source(round(timing.usual_delay * SECOND)) for name in sources}
+        self._delay_error = _UNKNOWN_DELAY if timing.delay is None else _STATED_DELAY
+        self._pairing = Pairing(*(round(each * SECOND) for each in timing.signed_window))
+        self._unpaired: deque[tuple[str, int, int]] = deque()
+        self._paired, self._named, self._strays = (
+            _Run(PERIOD_TOLERANCE),
+            _Run(_SAME_SECOND // 2),
+            _Run(PERIOD_TOLERANCE),
+        )
+        self._jitter = Jitter(0, 1e-6)
+        self._bias = 0.0
+        self._on_pulses = False
+        self._believed_since = self._named_until = self._near_miss = 0
+        self._no_fix_until: int | None = None
+        self._pc_step = 0
+        self.leaps = Leaps()
+        self.filter: ClockFilter | None = None
+        self.pulses_until = self.messages_until = -(2**62)
+        self.source: str | None = None
+        self.problem = ""
+
+    def quality(self, local: int) -> str:
+        if self.filter is None:
+            return "U"
+        return "P" if local < self.pulses_until else "N" if local < self.messages_until else "H"
+
+    def utc(self, local: int) -> int | None:
+        return self.leaps.utc(self.filter.read(local)) if self.filter else None
+
+    def error(self, local: int) -> float:
+        """Three standard deviations, in seconds, apart from any fixed delay of the pulse itself."""
+        if self.filter is None:
+            return math.inf
+        return 3 * math.sqrt(self.filter.variance(local)) + (0 if self._on_pulses else self._delay_error)
+
+    @property
+    def message_delay(self) -> float | None:
+        """Seconds from a pulse to the message that names it."""
+        return self._sources[self.source].delay / SECOND if self.source and self._on_pulses else None
+
+    def awaits_leap(self, local: int) -> bool:
+        """Whether this moment could be a leap second, which the next time message will tell."""
+        if self.filter is None or local >= self.messages_until:
+            return False
+        steady = self.filter.read(local)
+        day, of_day = divmod(self.leaps.utc(steady), DAY)
+        return of_day < 1500 * MILLISECOND and leap_possible(day) and self._named_until < steady - of_day
+
+    def pc_stepped(self, by: int) -> None:
+        self._pc_step = by
+
+    def no_fix(self, source: str, local: int) -> None:
+        """A receiver without a fix lets its pulse run free."""
+        self._sources[source].heard = None
+        if source == next(iter(self._sources)):
+            self._no_fix_until = local + _FRESH
+
+    def pulse(self, local: int) -> str:
+        if self._no_fix_until is not None and local < self._no_fix_until:
+            return "no fix"
+        self._pairing.pulse(local)
+        while self._unpaired and self._unpaired[0][1] - self._pairing.earliest <= local + PERIOD_TOLERANCE:
+            self._weigh(*self._unpaired.popleft())
+        if self.filter is None or not self._on_pulses:
+            return "not yet named"
+        if local - (self.pulses_until - _FRESH) < SECOND // 2:
+            return "doubled"
+        reading = self.filter.read(local)
+        sample = Sample(local, (reading + SECOND // 2) // SECOND * SECOND, self._jitter.deviation**2)
+        residual = (sample.steady - reading) / SECOND
+        expected = math.sqrt(self.filter.variance(local) + sample.variance)
+        if abs(residual) > 4 * expected:
+            return self._stray(sample, residual)
+        self._strays.clear()
+        self._jitter.learn(residual * self._jitter.deviation / expected)
+        # Residuals that keep to one side mean that the drift has changed faster than usual.
+        self._bias += (residual / expected - self._bias) / 16
+        if abs(self._bias) > 0.75:
+            self.filter.oo += sample.variance / 16
+            self.filter.dd += sample.variance / 16**3
+            self._bias = 0
+        self.filter.update(local, residual, sample.variance)
+        self.pulses_until = local + _FRESH
+        self._observer.sample(sample)
+        return ACCEPTED
+
+    def _stray(self, sample: Sample, residual: float) -> str:
+        if abs(residual) * SECOND < PERIOD_TOLERANCE:
+            if sample.local - self._near_miss < 3 * SECOND // 2:  # noise is seldom near the second twice running
+                self._jitter.learn(residual)
+            self._near_miss = sample.local
+        self._strays.tolerance = round(4 * self._jitter.deviation * SECOND)
+        if self._strays.add(sample) < _TO_JUMP or abs(residual) * SECOND > _SAME_SECOND:
+            return "off the second"
+        if sample.local - self.pulses_until < 10 * SECOND and abs(residual) > 0.002:
+            self._observer.restarted(round(residual * SECOND))
+        self._start(self._strays, on_pulses=True)
+        return ACCEPTED
+
+    def time_message(self, source: str, local: int, utc: int, in_leap: bool = False) -> str:
+        """`local` is when its first byte came. `in_leap` says that it names second 60."""
+        if in_leap:
+            self._add_leap((utc // DAY + 1) * DAY)
+        steady, state = self.leaps.steady(utc, in_leap), self._sources[source]
+        if source == next(iter(self._sources)):
+            self._no_fix_until = None
+        if (
+            steady // SECOND == state.second
+            and state.heard is not None
+            and not self._is_unnamed_leap(state, local, steady)
+        ):
+            return "repeated"
+        if state.heard is not None and state.second is not None and 0 < steady // SECOND - state.second <= 60:
+            state.patience = max(_FRESH, min(5 * (local - state.heard) // 2, 150 * SECOND))
+        if self._is_unnamed_leap(state, local, steady):
+            self._add_leap((utc + DAY // 2) // DAY * DAY)
+            steady += SECOND
+        state.heard, state.second = local, steady // SECOND
+        if source != next(name for name, each in self._sources.items() if each.is_alive(local)):
+            if self.filter and local < self.messages_until:
+                self._learn_delay(state, self.filter.read(local) - steady)
+            return "standing by"
+        self.source = source
+        if self._pairing.earliest >= 0:
+            return self._weigh(source, local, steady)
+        # The pulse that it names is still to come.
+        self._unpaired.append((source, local, steady))
+        return self._weigh(*self._unpaired.popleft()) if len(self._unpaired) > 1 else "awaiting its pulse"
+
+    def _is_unnamed_leap(self, state: _Source, local: int, steady: int) -> bool:
+        """Some receivers repeat a second rather than send second 60."""
+        if self.filter is None or not state.is_alive(local):
+            return False
+        expected = self.filter.read(local - state.delay)
+        day, of_day = divmod(self.leaps.utc(expected) + _SAME_SECOND, DAY)
+        is_new = day * DAY not in self.leaps.midnights
+        return of_day < 2 * SECOND and is_new and leap_possible(day) and abs(expected - steady - SECOND) < SECOND // 10
+
+    def _add_leap(self, midnight: int) -> None:
+        if self.leaps.add(midnight):
+            self._observer.leap(midnight)
+
+    @staticmethod
+    def _learn_delay(state: _Source, delay: int) -> None:
+        if -SECOND < delay < 2 * SECOND:
+            state.delays.append(delay)
+            state.delay = sorted(state.delays)[len(state.delays) // 2]
+
+    def _weigh(self, source: str, local: int, steady: int) -> str:
+        state = self._sources[source]
+        by_arrival = Sample(local - state.delay, steady, _MESSAGE_WANDER * state.jitter.deviation**2)
+        residual = steady - self.filter.read(by_arrival.local) if self.filter else None
+        agrees = residual is not None and abs(residual) < _SAME_SECOND
+        has_pulses = local < self.pulses_until
+        pulse = self._pairing.named_by(local - steady % SECOND)
+        self.problem = self._pairing.problem
+        if not (agrees and self._on_pulses):
+            if pulse is not None:
+                count = self._paired.add(Sample(pulse, steady // SECOND * SECOND, 0))
+                if self._challenge(self._paired, count, residual, on_pulses=True):
+                    state.delays.clear()
+                    self._learn_delay(state, local - steady % SECOND - pulse)
+                    return self._agreed(state, local, steady)
+            if not agrees and not has_pulses and self._challenge(self._named, self._named.add(by_arrival), residual):
+                return self._agreed(state, local, steady)
+        if not agrees or residual is None or self.filter is None:
+            return "not yet confirmed" if residual is None else f"off by {residual / SECOND:+.1f} s"
+        if self._on_pulses:
+            self._paired.clear()
+        self._named.clear()
+        state.jitter.learn(residual / SECOND)
+        if has_pulses:
+            self._learn_delay(state, state.delay - residual)
+        elif by_arrival.local > self.filter.at:
+            limit = 2 * math.sqrt(state.jitter.deviation**2 + self.filter.variance(local))
+            clipped = max(-limit, min(limit, residual / SECOND))
+            self._observer.sample(by_arrival._replace(steady=steady - residual + round(clipped * SECOND)))
+            self.filter.update(by_arrival.local, clipped, by_arrival.variance)
+        return self._agreed(state, local, steady)
+
+    def _agreed(self, state: _Source, local: int, steady: int) -> str:
+        self.messages_until = local + state.patience
+        self._named_until = steady
+        return ACCEPTED
+
+    def _challenge(self, run: _Run, count: int, residual: int | None, on_pulses: bool = False) -> bool:
+        """Whether a run of messages is evidence enough to start, refine or overturn the model."""
+        if count < _TO_LOCK:
+            return False
+        last = run.samples[-1]
+        if self.filter is None or residual is None:
+            self._believed_since = last.local
+        elif on_pulses and not self._on_pulses and abs(residual) < _SAME_SECOND:
+            self._observer.corrected(last.steady - self.filter.read(last.local), whole_seconds=False)
+        else:
+            by = last.steady - self.filter.read(last.local)
+            whole = (by + SECOND // 2) // SECOND * SECOND
+            is_whole = abs(by - whole) < (PERIOD_TOLERANCE if on_pulses else SECOND // 10)
+            if count < _TO_JUMP or not whole or not self._may_jump(run, residual, is_whole):
+                return False
+            self._believed_since = run.began
+            if is_whole and abs(by - self._pc_step) > SECOND // 10:
+                self._observer.corrected(whole, whole_seconds=True)
+                if self._on_pulses:
+                    self.filter.base += whole
+                    self._paired.clear()
+                    self._named.clear()
+                    return True
+            else:
+                self._observer.restarted(by)
+            self._pc_step = 0
+        self._start(run, on_pulses)
+        return True
+
+    def _may_jump(self, run: _Run, residual: int, is_whole: bool) -> bool:
+        if run.samples[-1].local - run.began > _COLD_START:
+            return True
+        if self._pc_step and abs(residual - self._pc_step) < SECOND:  # the PC slept, and its own clock knows
+            return True
+        # A renaming of seconds leaves the messages' delay as it was. Lateness does not.
+        same_delay = abs((residual + SECOND // 2) % SECOND - SECOND // 2) < SECOND // 10
+        if -5 * SECOND < residual < 0 and not same_delay:
+            return False
+        return not (is_whole and run.began - self._believed_since > _COLD_START)
+
+    def _start(self, run: _Run, on_pulses: bool) -> None:
+        offsets = [sample.steady - sample.local for sample in run.samples]
+        spread = median(abs(offset - median(offsets)) for offset in offsets) / SECOND
+        variance = max(2 * spread, 3e-4) ** 2 if on_pulses else run.samples[-1].variance
+        last = run.samples[-1]
+        self.filter = ClockFilter(last.local, sorted(offsets)[len(offsets) // 2], variance)
+        for sample in run.samples:
+            if abs(sample.steady - sample.local - self.filter.base) < 4 * math.sqrt(variance) * SECOND:
+                self._observer.sample(sample._replace(variance=variance))
+        if on_pulses:
+            self._jitter = Jitter(math.sqrt(variance), 1e-6)
+            self.pulses_until = last.local + _FRESH
+        self._on_pulses = on_pulses
+        for each in (self._paired, self._named, self._strays):
+            each.clear()

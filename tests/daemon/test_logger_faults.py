@@ -1,0 +1,299 @@
+"""What goes wrong at sea, done to the real logger."""
+
+import hashlib
+import json
+import os
+import resource
+import signal
+import socket
+import subprocess
+from pathlib import Path
+
+import pytest
+import zmq
+import zmq.auth
+
+from support import TOWLINE, free_port, logged, logged_bytes, notes, receive, subscriber, towline, wait_until
+from towline_formats import logs
+
+STREAM = '[[stream]]\nname = "s"\nport = "port"\n'
+BUS = '[bus]\naddress = "ipc://bus"\n'
+
+
+def status(survey):
+    return json.loads(towline("status", survey, "--json").stdout)
+
+
+def numbered(first, last):
+    return b"".join(b"%079d\n" % n for n in range(first, last))
+
+
+def test_a_lost_port_costs_no_cpu_and_few_words(write, plug, start_logger):
+    wire, survey = plug(), write("survey.toml", STREAM)
+    logger = start_logger(survey).wait_for("reading")
+    wire.close()
+    logger.wait_for("cannot open")
+
+    def reads():
+        return int(Path(f"/proc/{logger.process.pid}/io").read_text().split("syscr:")[1].split()[0])
+
+    before, since = reads(), status(survey)["uptime"]
+    wait_until(lambda: status(survey)["uptime"] >= since + 2)
+    assert reads() - before < 500  # a loop on the dead descriptor would make a hundred thousand
+    assert (logger.stderr.count("s: lost"), logger.stderr.count("cannot open")) == (1, 1)
+    assert status(survey)["streams"]["s"]["state"] == "closed"
+
+
+def test_silence_and_the_wrong_instrument_are_reported(write, tmp_path, plug, start_logger):
+    wire = plug()
+    logger = start_logger(write("survey.toml", STREAM + 'interval = 0.1\nexpect = "HDT"')).wait_for("reading")
+    wire.write(b"$HEHDT,1.0,T\n")
+    wait_until(lambda: logged(tmp_path / "logs/s"))
+    logger.wait_for("s: silent for")
+    wire.write(b"$SDDPT,5,0\n" * 60)
+    logger.wait_for("is this the right instrument?")
+    (silence,) = wait_until(lambda: notes(tmp_path / "logs/s", "silence"))
+    assert silence["from"] < silence["to"]
+
+
+@pytest.mark.parametrize("second", ["folder", "port", "device", "bus"])
+def test_a_second_logger_is_refused(write, tmp_path, plug, start_logger, second):
+    wire = plug()
+    (tmp_path / "alias").symlink_to(wire.path)
+    start_logger(write("survey.toml", BUS + STREAM)).wait_for("reading")
+    elsewhere, other_port = '[log]\ndir = "other"\n', STREAM.replace('"port"', '"other-port"')
+    text = {
+        "folder": other_port,
+        "port": elsewhere + STREAM,
+        "device": elsewhere + STREAM.replace('"port"', '"alias"'),
+        "bus": elsewhere + BUS + other_port,
+    }[second]
+    assert "is already using" in towline("log", write("second.toml", text), expect=2).stderr
+    wire.write(b"still here\n")
+    wait_until(lambda: logged_bytes(tmp_path / "logs/s") == b"still here\n")
+
+
+def test_kill_9_keeps_even_an_unfinished_message_and_a_restart_goes_on(write, tmp_path, plug, start_logger):
+    wire, survey = plug(), write("survey.toml", STREAM + "idle = 600")
+    logger = start_logger(survey).wait_for("reading")
+    wire.write(numbered(0, 100) + b"unfinished")
+    wait_until(lambda: any(b"unfinished" in path.read_bytes() for path in tmp_path.glob("logs/s/*")))
+    logger.process.kill()
+    wire.close()
+    wire = plug()
+    logger = start_logger(survey).wait_for("reading")
+    wire.write(b"after\n")
+    logger.stop()
+    assert (
+        b"".join(record.data for record in logs.records(tmp_path / "logs/s")) == numbered(0, 100) + b"unfinishedafter\n"
+    )
+    assert "has no checksum: the logger was killed" in towline("verify", survey, expect=1).stdout
+
+
+def test_a_disk_that_fills_loses_only_what_it_says_and_resumes(write, tmp_path, plug, start_logger):
+    """A limit on file size makes writes fail part-way, as a full disk does."""
+    wire, survey = plug(), write("survey.toml", "[log]\nbuffer_mb = 0.2\n" + BUS + STREAM)
+    logger = start_logger(survey).wait_for("reading")
+    resource.prlimit(logger.process.pid, resource.RLIMIT_FSIZE, (50_001, resource.RLIM_INFINITY))
+    with subscriber(f"ipc://{tmp_path}/bus") as bus:
+        receive(bus)
+        wire.write(numbered(0, 5000))
+        while receive(bus)[1].get("seq") != 5000:  # the bus carries on
+            pass
+    logger.wait_for("cannot write").wait_for("messages are being lost")
+    resource.prlimit(logger.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+    logger.wait_for("writing again").wait_for("were lost from")
+    wire.write(numbered(5000, 5010))
+    logger.stop()
+    kept = [int(record[3]) for record in logged(tmp_path / "logs/s")]
+    gaps = notes(tmp_path / "logs/s", "gap")
+    assert (kept == sorted(set(kept)), kept[0], kept[-10:]) == (True, 0, list(range(5000, 5010)))
+    assert len(kept) + sum(gap["messages"] for gap in gaps) == 5010
+    assert sum(gap["bytes"] for gap in gaps) == 80 * (5010 - len(kept))
+    report = towline("verify", survey, expect=1).stdout
+    assert (f"gap: {gaps[0]['messages']} lost" in report, "checksum" in report) == (True, False)
+
+
+def test_the_reserve_is_kept_and_nothing_is_deleted(write, tmp_path, plug, start_logger):
+    wire, survey = plug(), write("survey.toml", "[log]\nreserve_mb = 1e12\n" + STREAM)
+    old = write("logs/s/20200101_000000.log", "# old\n")
+    logger = start_logger(survey).wait_for("reading").wait_for("but for its reserve")
+    wire.write(b"kept\n")
+    wait_until(lambda: status(survey)["streams"]["s"]["messages"])
+    assert list(old.parent.iterdir()) == [old]
+    logger.stop()
+    assert logged_bytes(old.parent) == b"kept\n"
+
+
+def test_a_stalled_copy_holds_up_neither_the_log_nor_the_bus(write, tmp_path, plug, start_logger):
+    """Opening a named pipe that nobody reads blocks for ever, as a dead network disk does."""
+    wire = plug()
+    survey = write("survey.toml", '[log]\nbuffer_mb = 1\n[[log.mirror]]\nformat = "openrvdas"\ndir = "nas"\n' + STREAM)
+    (tmp_path / "nas/s").mkdir(parents=True)
+    logger = start_logger(survey).wait_for("reading")
+    os.mkfifo(tmp_path / f"nas/s/s-{status(survey)['clock']['utc'][:10]}")
+    for first in range(0, 10_000, 1000):
+        wire.write(numbered(first, first + 1000))
+        wait_until(lambda first=first: len(logged(tmp_path / "logs/s")) == first + 1000)
+    logger.wait_for("nas: stalled")
+    log_disk, mirror = status(survey)["disks"]
+    assert (log_disk["lost"], mirror["lost"] > 0, mirror["waiting_mb"] <= 1.01) == (0, True, True)
+
+
+def test_a_deleted_log_is_started_again(write, tmp_path, plug, start_logger):
+    wire = plug()
+    start_logger(write("survey.toml", STREAM)).wait_for("reading")
+    wire.write(b"one\n")
+    wait_until(lambda: logged(tmp_path / "logs/s"))
+    next(tmp_path.glob("logs/s/*")).unlink()
+    wire.write(b"two\n")
+    wait_until(lambda: logged_bytes(tmp_path / "logs/s") == b"two\n")
+
+
+def test_a_stuck_subscriber_and_a_stuck_terminal_lose_nothing_from_the_log(write, tmp_path, plug):
+    wire, survey = plug(), write("survey.toml", BUS + STREAM)
+    unread, stderr = os.pipe()
+    os.write(stderr, bytes(65_536))
+    with subprocess.Popen([*TOWLINE, "log", survey], stderr=stderr) as process, zmq.Context() as context:
+        try:
+            with context.socket(zmq.SUB) as stuck:
+                stuck.rcvhwm, stuck.rcvtimeo, stuck.linger = 1, 30_000, 0
+                stuck.subscribe("")
+                stuck.connect(f"ipc://{tmp_path}/bus")
+                receive(stuck)
+                wire.write(numbered(0, 40_000))
+                process.terminate()
+                assert process.wait(30) == 0
+        finally:
+            process.kill()
+    os.close(unread)
+    os.close(stderr)
+    assert logged_bytes(tmp_path / "logs/s") == numbered(0, 40_000)
+
+
+def test_reload(write, tmp_path, plug, start_logger):
+    steady, changing, added = plug(), plug("b"), plug("c")
+    second = '[[stream]]\nname = "b"\nport = "b"\n'
+    survey = write("survey.toml", STREAM + "idle = 600\n" + second)
+    logger = start_logger(survey).wait_for("reading", 2)
+    steady.write(b"across the ")
+
+    write("survey.toml", STREAM + "buad = 1\n")
+    logger.process.send_signal(signal.SIGHUP)
+    logger.wait_for("reload refused").wait_for("did you mean 'baud'")
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        write("survey.toml", f'[bus]\naddress = "tcp://127.0.0.1:{taken.getsockname()[1]}"\n' + STREAM)
+        assert "cannot publish" in towline("reload", survey, expect=2).stderr
+    changing.write(b"old settings\n")
+
+    third = '[[stream]]\nname = "c"\nport = "c"\n'
+    write("survey.toml", BUS + STREAM + "idle = 600\nlatency = 1\n" + second + "baud = 4800\n" + third)
+    assert towline("reload", survey).stdout == "Reloaded: bus, b changed, c added.\n"
+    logger.wait_for("reading", 4)
+    for wire, data in ((steady, b"reload\n"), (changing, b"new settings\n"), (added, b"new port\n")):
+        wire.write(data)
+    logger.stop()
+    assert [record[3] for record in logged(tmp_path / "logs/s")] == [b"across the reload\n"]
+    assert logged_bytes(tmp_path / "logs/b") == b"old settings\nnew settings\n"
+    assert [note["baud"] for note in notes(tmp_path / "logs/b", "stream")] == [9600, 4800]
+    assert logged_bytes(tmp_path / "logs/c") == b"new port\n"
+    assert logger.stderr.count("s: reading") == 1
+
+
+def test_reload_moves_the_logs_to_another_folder(write, tmp_path, plug, start_logger):
+    wire, survey = plug(), write("survey.toml", STREAM)
+    logger = start_logger(survey).wait_for("reading")
+    wire.write(b"one\n")
+    wait_until(lambda: logged(tmp_path / "logs/s"))
+    write("survey.toml", '[log]\ndir = "new"\n[clock]\nsource = "s"\n' + STREAM)
+    assert towline("reload", tmp_path / "logs").stdout == "Reloaded: log, clock.\n"
+    wire.write(b"two\n")
+    assert status(survey)["disks"][0]["folder"] == str(tmp_path / "new")
+    logger.stop()
+    assert (logged_bytes(tmp_path / "logs/s"), logged_bytes(tmp_path / "new/s")) == (b"one\n", b"two\n")
+
+
+def test_copy_mirrors_checksums_and_rolling_on_request(write, tmp_path, plug, start_logger):
+    mirrors = "".join(f'[[log.mirror]]\nformat = "{each}"\ndir = "{each}"\n' for each in ("glog", "openrvdas"))
+    wire, survey = plug(), write("survey.toml", f'[log]\nroll = "never"\ncopy = "usb"\n{mirrors}{STREAM}')
+    logger = start_logger(survey).wait_for("reading")
+    for count, roll in enumerate(
+        (lambda: towline("roll", survey), lambda: logger.process.send_signal(signal.SIGUSR1)), 1
+    ):
+        wire.write(b"$HEHDT,%d.0,T\n" % count)
+        wait_until(lambda count=count: len(logged(tmp_path / "logs/s")) == count)
+        roll()
+        logger.wait_for("rolled", count)
+    wire.write(b"$HEHDT,3.0,T\n")
+    wait_until(lambda: len(logged(tmp_path / "usb/s")) == 3)
+    wait_until(lambda: all(len(path.read_text().splitlines()) == 2 for path in tmp_path.glob("*/SHA256SUMS")))
+    assert "still being written" in towline("verify", survey).stdout
+    logger.stop()
+
+    for folder in ("logs", "usb"):
+        files = sorted((tmp_path / folder / "s").iterdir())
+        sums = [f"{hashlib.sha256(path.read_bytes()).hexdigest()}  s/{path.name}" for path in files]
+        assert (len(files), (tmp_path / folder / "SHA256SUMS").read_text().splitlines()) == (3, sums)
+    assert (tmp_path / "logs/SHA256SUMS").read_text() == (tmp_path / "usb/SHA256SUMS").read_text()
+    ours = logs.read(tmp_path / "logs/s", "HDT")
+    for folder, unit in (("glog", "ms"), ("openrvdas", "us")):
+        theirs = logs.read(tmp_path / folder / "s", "HDT")
+        assert theirs["GpsHeading"].tolist() == [1, 2, 3]
+        assert (theirs["CompTime"] == ours["RecvTime"].astype(f"datetime64[{unit}]")).all()
+
+
+def test_status_and_tail(write, tmp_path, plug, start_logger):
+    wire, survey = plug(), write("survey.toml", STREAM)
+    assert "no logger is writing to" in towline("status", survey, expect=2).stderr
+    start_logger(survey).wait_for("reading")
+    with subprocess.Popen([*TOWLINE, "tail", survey, "s", "-n", "1"], stdout=subprocess.PIPE, text=True) as tail:
+        wait_until(lambda: wire.write(b"\x1b[2Jhello\r\n") or tail.poll() is not None)
+        assert tail.stdout.read().endswith(" U s \\x1b[2Jhello\n")
+    shown = towline("status", survey).stdout
+    assert all(part in shown for part in ("Clock U, unsynchronised", "open", "\\x1b[2Jhello", "MB free"))
+    assert "did you mean" in towline("tail", survey, "ss", expect=2).stderr
+
+
+def test_only_allowed_keys_read_the_bus_from_other_computers(write, tmp_path, plug, start_logger):
+    for name in ("logger", "friend", "stranger"):
+        towline("keygen", tmp_path / "keys" / name)
+    assert (tmp_path / "keys/logger.key_secret").stat().st_mode & 0o077 == 0
+    address = f"tcp://127.0.0.1:{free_port()}"
+    remote = f'[bus.remote]\naddress = "{address}"\nkey = "keys/logger.key_secret"\nallowed = ["keys/friend.key"]\n'
+    start_logger(write("survey.toml", BUS + remote + STREAM)).wait_for("cannot open")
+
+    with zmq.Context() as context, subscriber(f"ipc://{tmp_path}/bus") as local:
+        clients = {name: context.socket(zmq.SUB) for name in ("friend", "stranger", "plain")}
+        for name, client in clients.items():
+            if name != "plain":
+                client.curve_publickey, client.curve_secretkey = zmq.auth.load_certificate(
+                    tmp_path / f"keys/{name}.key_secret"
+                )
+                client.curve_serverkey = zmq.auth.load_certificate(tmp_path / "keys/logger.key")[0]
+            client.rcvtimeo = 30_000
+            client.subscribe("")
+            client.connect(address)
+        try:
+            assert [receive(client)[0] for client in (local, clients["friend"], clients["friend"])] == ["status/"] * 3
+            assert (clients["stranger"].poll(0), clients["plain"].poll(0)) == (0, 0)
+        finally:
+            for client in clients.values():
+                client.close(0)
+
+
+def test_systemd_hears_of_readiness_reload_watchdog_and_stop(write, tmp_path, start_logger):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0towline-test-{os.getpid()}")
+        systemd.settimeout(30)
+        environment = os.environ | {"NOTIFY_SOCKET": f"@towline-test-{os.getpid()}", "WATCHDOG_USEC": "600000"}
+        logger = start_logger(write("survey.toml", STREAM), env=environment)
+
+        def next_but_watchdog():
+            return next(text for text in iter(lambda: systemd.recv(200), None) if text != b"WATCHDOG=1")
+
+        assert [systemd.recv(200) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+        logger.process.send_signal(signal.SIGHUP)
+        assert next_but_watchdog().startswith(b"RELOADING=1\nMONOTONIC_USEC=")
+        assert next_but_watchdog() == b"READY=1"
+        logger.stop()
+        assert next_but_watchdog() == b"STOPPING=1"

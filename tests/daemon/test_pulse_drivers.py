@@ -1,0 +1,155 @@
+"""Each pulse source. The kernel's side of /dev/ppsN and of the modem lines is played by the test."""
+
+import asyncio
+import json
+import queue
+import socket
+import struct
+import termios
+import time
+from contextlib import ExitStack
+
+import pytest
+
+from clock_world import S, zda
+from support import logged, nmea, ns, towline
+from towline_daemon.clock import kernel_pps, modem_line
+from towline_daemon.clock.timekeeper import Timekeeper
+from towline_processing.survey.schema import Clock
+
+GPS = '[[stream]]\nname = "gps"\nport = "gps"\n'
+
+
+def test_three_sources_lock_real_loggers_whose_pc_is_years_wrong(write, tmp_path, plug, start_logger):
+    ahead = (ns("2031-07-07") - time.time_ns()) // S * S + 400_000_000
+    box, sysfs = plug("pulses"), write("assert", "0.000000000#0\n")
+    with ExitStack() as stack:
+        server = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+        clocks = {
+            "box": 'source = "gps"\npps = "box"\n[[stream]]\nname = "box"\nport = "pulses"',
+            "kernel": f'source = "gps"\npps = "{sysfs}"',
+            "gpsd": f'pps = "gpsd://127.0.0.1:{server.getsockname()[1]}"',
+        }
+        wires = {name: plug(f"gps-{name}") for name in clocks}
+        for name, clock in clocks.items():
+            write(
+                f"{name}.toml",
+                f'[log]\ndir = "{name}"\n[clock]\n{clock}\n' + GPS.replace('port = "gps', f'port = "gps-{name}'),
+            )
+        loggers = [start_logger(tmp_path / f"{name}.toml") for name in clocks]
+        loggers = [logger.wait_for("gps: reading") for logger in loggers]
+        server.settimeout(30)
+        gpsd = stack.enter_context(server.accept()[0])
+        assert json.loads(gpsd.recv(200).removeprefix(b"?WATCH=").rstrip(b";\n"))["pps"] is True
+        gpsd.sendall(b'{"class":"VERSION"}\nnot json\n')
+
+        def report(kind, pc_time, utc):
+            stamps = {"clock_sec": pc_time // S, "clock_nsec": pc_time % S, "real_sec": utc // S, "real_nsec": 0}
+            gpsd.sendall(json.dumps({"class": kind, "device": "/dev/ttyS0", **stamps}).encode() + b"\n")
+
+        for count in range(1, 30):  # the receiver keeps real time
+            utc = ((time.time_ns() + ahead) // S + 1) * S
+            time.sleep((utc - ahead - time.time_ns()) / S)
+            box.write(b"P")
+            sysfs.write_text(f"{(utc - ahead) // S}.{(utc - ahead) % S:09d}#{count}\n")
+            report("PPS", utc - ahead, utc)
+            time.sleep(0.1)
+            report("TOFF", time.time_ns(), utc)
+            for wire in wires.values():
+                wire.write(zda(utc))
+            if all([record[2] for record in logged(tmp_path / name / "gps")[-2:]] == ["P", "P"] for name in clocks):
+                break
+    for name in clocks:
+        pc_time, utc, quality, _ = logged(tmp_path / name / "gps")[-1]
+        assert (quality, abs(utc - pc_time - ahead) < (0.03 if name == "box" else 0.002) * S) == ("P", True), name
+    assert "pulse to message 0.1" in towline("status", tmp_path / "kernel.toml").stdout
+
+
+def test_the_kernels_reply_is_read_at_the_right_offsets():
+    reply = struct.pack("IIqiIqiIi4xqiI", 7, 8, 1_700_000_000, 123, 0, 1_700_000_001, 456, 0, 3, 0, 0, 0)
+    assert kernel_pps.parse_fetch(reply, "assert") == (7, 1_700_000_000_000_000_123)
+    assert kernel_pps.parse_fetch(reply, "clear") == (8, 1_700_000_001_000_000_456)
+    assert (0xC00870A4 if struct.calcsize("P") == 8 else 0xC00470A4) == kernel_pps.PPS_FETCH
+
+
+@pytest.mark.parametrize(
+    ("edge", "levels", "pulses"),
+    [("assert", [1, 0, 1, 0, 1], 3), ("clear", [1, 0, 1, 0, 1], 2), ("assert", [0, 0, 0, 0], 4)],
+)
+async def test_modem_line_takes_one_edge_and_pulses_too_short_to_see(edge, levels, pulses):
+    changes, level, seen = queue.SimpleQueue(), [0], []
+    for each in levels:
+        changes.put(each)
+
+    def ioctl(fd, request, argument):
+        if request == termios.TIOCMGET:
+            return struct.pack("I", termios.TIOCM_CD * level[0] | termios.TIOCM_CTS)
+        assert (request, argument) == (termios.TIOCMIWAIT, termios.TIOCM_CD)
+        if changes.empty():
+            raise OSError(5, "Input/output error")
+        level[0] = changes.get()
+        return 0
+
+    with pytest.raises(OSError, match="cannot watch its DCD line"):
+        await asyncio.wait_for(modem_line.watch(0, "dcd", edge, seen.append, ioctl), 30)
+    assert len(seen) == pulses
+
+
+def test_a_port_without_modem_lines_says_so_and_logs_on(write, tmp_path, plug, start_logger):
+    wire = plug("gps")
+    logger = start_logger(write("survey.toml", '[clock]\nsource = "gps"\npps = "cts:gps"\n' + GPS))
+    logger.wait_for("cannot watch its CTS line")
+    wire.write(b"data\n")
+    logger.stop()
+    assert logged(tmp_path / "logs/gps")[0][3] == b"data\n"
+
+
+class Keeper:
+    """A timekeeper on a clock that the test moves."""
+
+    def __init__(self, **settings):
+        self.local, self.pc_ahead = 0, ns("2026-03-01")
+        self.keeper = Timekeeper(
+            Clock(**{"source": "gps"} | settings), lambda: (self.local, self.local + self.pc_ahead), 0, lambda *_: None
+        )
+
+    def hear(self, second, *sentences, source="gps"):
+        for sentence in sentences:
+            self.local = round(second * S)
+            self.keeper.message(source, sentence, self.local, self.local + self.pc_ahead)
+        self.local += S // 10
+        self.keeper.weigh_messages()
+        return self.keeper.status()
+
+
+def test_a_kernel_stamp_that_may_straddle_a_step_is_dropped():
+    pc = Keeper()
+    pc.local = 5 * S
+    assert pc.keeper.local_of(pc.pc_ahead + 4 * S) == 4 * S
+    pc.pc_ahead += S
+    assert pc.keeper.local_of(pc.pc_ahead + 4 * S) is None
+
+
+def test_no_time_is_taken_from_a_receiver_without_a_fix():
+    pc = Keeper()
+    void = nmea("GPRMC,,V,,,,,,,,,,N").encode()
+    assert {pc.hear(n, void, zda(ns("2026-03-01") + n * S))["quality"] for n in range(20)} == {"U"}
+    assert {pc.hear(20 + n, zda(ns("1980-01-06") + n * S))["quality"] for n in range(20)} == {"U"}
+
+
+def test_a_trimble_tag_names_the_pulse_after_it():
+    pc = Keeper(pps="box", side="before")
+    for second in range(10):
+        pc.local = second * S
+        pc.keeper.pulse(pc.local)
+        status = pc.hear(second + 0.5, b"UTC 26.03.01 10:00:%02d 56\r\n" % (second + 1))
+    assert (status["quality"], status["utc"]) == ("P", "2026-03-01T10:00:09.600000Z")
+
+
+def test_a_lock_exactly_one_second_from_a_good_pc_is_questioned():
+    pc = Keeper(pps="box")
+    for second in range(10):
+        pc.local = second * S
+        pc.keeper.pulse(pc.local)
+        status = pc.hear(second + 0.2, zda(ns("2026-03-01") + (second - 1) * S))
+    assert "differs by exactly 1 s" in status["problem"]

@@ -1,0 +1,71 @@
+"""`towline ports` and `towline units`."""
+
+import random
+import shutil
+import subprocess
+import termios
+from pathlib import Path
+
+import pytest
+
+from support import ROOT, TOWLINE, gga, towline, wait_until
+from towline_daemon import units
+from towline_daemon.ports import discovery
+
+TEXT = f"{gga('120000')}\r\n$HEHDT,218.53,T*12\r\n".encode()
+
+
+@pytest.mark.parametrize(
+    ("sent", "expected"),
+    [
+        (TEXT, "8 bits, parity none"),
+        (bytes(byte | 0x80 * (byte.bit_count() % 2) for byte in TEXT), "7 bits, parity even"),
+    ],
+    ids=["8N1", "7E1"],
+)
+def test_the_baud_rate_and_messages_of_a_port_are_found(plug, sent, expected):
+    wire, noise = plug(), random.Random(1)
+    with subprocess.Popen(
+        [*TOWLINE, "ports", wire.path, "--seconds", "0.4"], stdout=subprocess.PIPE, text=True
+    ) as probe:
+
+        def send():
+            is_right = termios.tcgetattr(wire.slave)[4] == termios.B19200
+            wire.write(sent if is_right else noise.randbytes(10))
+            return probe.poll() is not None
+
+        wait_until(send)
+        report = probe.stdout.read()
+    assert f"19200 baud, {expected}\nMessages: " in report
+    assert ("GGA" in report, "HDT" in report) == (True, True)
+
+
+def test_a_port_that_is_being_logged_is_not_probed(write, plug, start_logger):
+    wire = plug()
+    start_logger(write("survey.toml", '[[stream]]\nname = "s"\nport = "port"')).wait_for("reading")
+    assert "is already using" in towline("ports", wire.path, expect=2).stderr
+
+
+def test_listing_gives_the_name_that_lasts(tmp_path, plug):
+    (tmp_path / "by-id").mkdir()
+    wire = plug("by-id/usb-FTDI_A1")
+    assert (str(wire.path.resolve()), str(wire.path), "") in discovery.listed(tmp_path)
+
+
+def test_the_shipped_units_are_the_generated_ones():
+    folder = Path("/var/lib/towline")
+    shipped = {path.name: path.read_text() for path in (ROOT / "systemd").glob("*.service")}
+    assert shipped == units.unit_files(["/usr/bin/env", "towline"], folder / "survey.toml", [folder], "towline")
+
+
+@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd-analyze")
+def test_units_pass_systemd_analyze(write, tmp_path):
+    survey = write("my ship 100%/survey.toml", '[log]\ncopy = "/mnt/usb disk/logs"')
+    towline("units", survey, "--output", tmp_path / "units", "--user", "survey")
+    text = (tmp_path / "units/towline-log.service").read_text()
+    assert f'log "{tmp_path}/my ship 100%%/survey.toml"' in text
+    assert '"-/mnt/usb disk/logs"' in text
+    assert not {"PrivateDevices=yes", "ProtectClock=yes"} & set(text.splitlines())
+    for folder in (tmp_path / "units", ROOT / "systemd"):
+        done = subprocess.run(["systemd-analyze", "verify", *folder.glob("*.service")], capture_output=True, text=True)
+        assert (done.returncode, [line for line in done.stderr.splitlines() if "towline" in line]) == (0, [])

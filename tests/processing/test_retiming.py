@@ -1,0 +1,151 @@
+"""Logs written on a simulated clock, and re-timed from the journal or from their own GNSS messages."""
+
+import random
+import shutil
+
+import msgspec
+import numpy as np
+import pytest
+
+from clock_world import OUTAGE, S, World, a_day_of_faults, errors, sail, zda
+from support import logged, ns
+from towline_processing import survey
+from towline_processing.streams import Streams
+
+
+def test_a_day_of_faults(tmp_path):
+    live, retimed, quality = a_day_of_faults(tmp_path)
+    assert set(quality[10:60]) == {"P"}
+    assert np.quantile(np.abs(live[310:][quality[310:] == "P"]), 0.99) < 0.0001
+    assert np.abs(live[10:]).max() < 0.005
+    assert set(quality[OUTAGE[0] + 5 : OUTAGE[1]]) == {"H"}
+    assert np.abs(retimed).max() < 0.001
+    assert np.quantile(np.abs(retimed), 0.99) < 0.0001
+
+
+@pytest.mark.parametrize("pc_offset", [0, -1.7e9, 6e8])
+def test_the_start_before_lock_is_retimed_however_wrong_the_pc_is(tmp_path, pc_offset):
+    live, retimed, quality = errors(*sail(World(no_messages=[(0, 60)]), 200, tmp_path, pc_offset=pc_offset))
+    assert (set(quality[:60]), set(quality[70:])) == ({"U"}, {"P"})
+    assert abs(live[30] - pc_offset) < 0.01
+    assert np.abs(retimed).max() < 0.0003
+
+
+@pytest.mark.parametrize("steps", [[(20.5, -10.0)], [(20.5, 500.0), (30.5, -500.0)], [(100.5, -0.6)], [(100.5, -60.0)]])
+@pytest.mark.parametrize("stream_gap", [(0, 0), (70, 130)])
+def test_pc_steps_before_and_after_lock(tmp_path, steps, stream_gap):
+    world = World(no_messages=[(0, 40)])
+    live, retimed, _ = errors(*sail(world, 200, tmp_path, steps=steps, stream_gap=stream_gap))
+    assert (np.abs(live[50:]).max() < 0.0005, np.abs(retimed).max() < 0.0003) == (True, True)
+    journal = b"".join(path.read_bytes() for path in tmp_path.glob("logs/_clock/*"))
+    assert journal.count(b" step,") == len(steps)
+
+
+def test_a_cold_start_jump_is_journalled_and_undone(tmp_path):
+    live, retimed, _ = errors(*sail(World(misnamed={(0, 100): 2}), 200, tmp_path))
+    assert (round(live[50]), round(live[150]), np.abs(retimed).max() < 0.0003) == (2, 0, True)
+    assert b" jump," in b"".join(path.read_bytes() for path in tmp_path.glob("logs/_clock/*"))
+
+
+def test_no_record_in_a_leap_second_is_a_second_out_even_live(tmp_path):
+    live, retimed, _ = errors(*sail(World(start="2016-12-31T23:58:00", leap=120, delay=0.7), 150, tmp_path))
+    assert (np.abs(live[10:]).max() < 0.0005, np.abs(retimed).max() < 0.0003) == (True, True)
+    stamps = [record[1] for record in logged(tmp_path / "logs/gyro")][10:]
+    assert stamps == sorted(stamps)
+
+
+def test_a_wrong_window_can_be_put_right_ashore(tmp_path):
+    settings, truth = sail(World(delay=1.1), 100, tmp_path)
+    mended = msgspec.structs.replace(settings, clock=msgspec.structs.replace(settings.clock, window=(0.8, 1.4)))
+    live, retimed, _ = errors(mended, truth)
+    assert (round(live[50], 2), np.abs(retimed).max() < 0.0003) == (-1, True)
+
+
+def test_without_its_journal_a_log_keeps_its_utc_and_says_so(tmp_path):
+    settings, truth = sail(World(), 30, tmp_path)
+    shutil.rmtree(tmp_path / "logs/_clock")
+    live, retimed, _ = errors(settings, truth)
+    streams = Streams(settings)
+    streams.log("gyro")
+    assert (retimed.tolist(), "no clock journal" in streams.warnings[0]) == (live.tolist(), True)
+
+
+START = ns("2020-06-01T15:50:00")
+
+
+def foreign_pc(write, name, clock, style, *, pulses=False, seconds=900, misnamed=0):
+    """`clock` gives the PC's reading at a true second. ZDA comes 0.2 s late, and the gyro at 0.4 s past."""
+    rng = random.Random(name)
+
+    def stamped(true, message):
+        text = str(np.datetime64(START + round(clock(true) * S), "ns"))
+        if style == "gLog":
+            return b"<%012d,%b" % ((START + round(clock(true) * S)) % (86_400 * S) // 100, message)
+        return f"{text[:26]}Z ".encode() + message
+
+    streams = {
+        "gps": [
+            stamped(n + 0.2 + rng.uniform(-0.01, 0.01), zda(START + (n + misnamed * (n < 100)) * S))
+            for n in range(seconds)
+        ],
+        "gyro": [stamped(n + 0.4, b"$HEHDT,1.0,T\r\n") for n in range(seconds)],
+        **({"pps": [stamped(n + rng.gauss(0, 0.0002), b".") for n in range(seconds)]} if pulses else {}),
+    }
+    day = str(np.datetime64(START + round(clock(0) * S), "ns"))[:19].replace("-", "").replace(":", "").replace("T", "_")
+    for stream, records in streams.items():
+        write(f"{name}/{stream}/{day}.log", b"".join(records))
+    return "".join(
+        f'[[stream]]\nname = "{name}-{each}"\nfiles = "{name}/{each}"\ncomputer = "{name}"\n' for each in streams
+    )
+
+
+def gyro_error(streams, name):
+    instants = streams.log(f"{name}-gyro").tables["HDT"]["GpsTime"].view(np.int64)
+    return (instants - START) / S - (np.arange(len(instants)) + 0.4)
+
+
+def test_three_computers_land_on_one_time_axis(write):
+    text = foreign_pc(write, "a", lambda true: 8 * 3600 + 12.3 + true * 1.0001, "gLog", pulses=True)
+    text += foreign_pc(write, "b", lambda true: -41.0 + true * 0.99995, "gLog")
+    text += foreign_pc(write, "c", lambda true: 3 * 86_400 + true, "OpenRVDAS")
+    text += '[[computer]]\nname = "a"\npps = "a-pps"\n'
+    text += "".join(f'[[computer]]\nname = "{name}"\ndelay = 0.2\n' for name in "bc")
+    streams = Streams(survey.load(write("survey.toml", text)))
+    assert np.abs(gyro_error(streams, "a")).max() < 0.0001
+    assert max(np.abs(gyro_error(streams, name)).max() for name in "bc") < 0.002
+    assert set(streams.log("a-gyro").tables["HDT"]["TimeQuality"]) == {"P"}
+    assert any("computer 'b': re-timed by +41.0" in text for text in streams.warnings)
+
+
+@pytest.mark.parametrize("step", [-3600, -2.0, 1.0, 3600])
+@pytest.mark.parametrize("pulses", [False, True])
+def test_a_foreign_pc_whose_clock_is_stepped(write, step, pulses):
+    text = foreign_pc(write, "a", lambda true: 5 + true + step * (true > 400.7), "gLog", pulses=pulses)
+    text += '[[computer]]\nname = "a"\n' + ('pps = "a-pps"' if pulses else "delay = 0.2")
+    assert np.abs(gyro_error(Streams(survey.load(write("survey.toml", text))), "a")).max() < (
+        0.0002 if pulses else 0.003
+    )
+
+
+def test_a_foreign_cold_start_is_not_taken_for_a_step(write):
+    text = (
+        foreign_pc(write, "a", lambda true: 5 + true, "OpenRVDAS", misnamed=2) + '[[computer]]\nname = "a"\ndelay = 0.2'
+    )
+    assert np.abs(gyro_error(Streams(survey.load(write("survey.toml", text))), "a")).max() < 0.003
+
+
+@pytest.mark.parametrize(
+    ("offset", "more", "expected"), [(0, "", 0), (30, "", -0.2), (30, "retime = false", 30), (0, "retime = true", -0.2)]
+)
+def test_stamps_that_look_synchronised_are_left_alone(write, offset, more, expected):
+    text = foreign_pc(write, "a", lambda true: offset + true, "OpenRVDAS").replace('computer = "a"\n', "")
+    streams = Streams(survey.load(write("survey.toml", f'{text}[clock]\nsource = "a-gps"\n{more}')))
+    np.testing.assert_allclose(gyro_error(streams, "a"), expected, atol=0.003)
+
+
+def test_the_real_scs_pc_is_42_seconds_fast(data, write):
+    path = data / "vessel-logs/scs_NEMA-Serial_20101005-122347.Raw"
+    tables = Streams(survey.load(write("survey.toml", f'[[stream]]\nname = "nav"\nfiles = "{path}"'))).log("nav").tables
+    correction = (tables["GLL"]["GpsTime"] - tables["GLL"]["CompTime"]) / np.timedelta64(1, "s")
+    assert (correction.min() > -43.5, correction.max() < -41) == (True, True)
+    assert np.abs(np.median((tables["GGA"]["RecvTime"] - tables["GGA"]["GpsTime"]) / np.timedelta64(1, "s"))) < 0.5
