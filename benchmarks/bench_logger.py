@@ -44,14 +44,14 @@ def cost(folder):
     rounds = [[steady_load(folder / f"cost{n}{bare}", bare) for bare in (True, False)] for n in range(3)]
     bare, ours = ([median(figures) for figures in zip(*side, strict=True)] for side in zip(*rounds, strict=True))
     print("16 ports x 50 Hz, medians of 3 alternating rounds")
-    print(
-        f"  CPU per message     bare {bare[0]:6.1f} us   towline {ours[0]:6.1f} us   x{ours[0] / bare[0]:.2f} (at most 2.5)"
+    titles = (
+        "CPU per message, us (x2.5)",
+        "median stamp delay, us (x3)",
+        "99th percentile, us",
+        "peak memory, MB (50)",
     )
-    print(
-        f"  median stamp delay  bare {bare[1]:6.1f} us   towline {ours[1]:6.1f} us   x{ours[1] / bare[1]:.2f} (at most 3)"
-    )
-    print(f"  99th percentile     bare {bare[2]:6.1f} us   towline {ours[2]:6.1f} us")
-    print(f"  peak memory         bare {bare[3]:6.1f} MB   towline {ours[3]:6.1f} MB   (at most 50)")
+    for title, theirs, towline in zip(titles, bare, ours, strict=True):
+        print(f"  {title:28} bare {theirs:6.1f}   towline {towline:6.1f}   x{towline / theirs:.2f}")
     return ours[0] <= 2.5 * bare[0] and ours[1] <= 3 * bare[1] and ours[3] <= 50
 
 

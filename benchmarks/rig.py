@@ -62,7 +62,7 @@ class Rig:
 
 @contextmanager
 def rig(folder, ports, *, bare=False, baud=115_200):
-    """Towline runs with the bus on, a subscriber attached, and the first port as its time source."""
+    """Towline runs with the bus on, a subscriber attached, and the first port as its GNSS receiver."""
     folder.mkdir()
     with ExitStack() as stack:
 
@@ -80,7 +80,8 @@ def rig(folder, ports, *, bare=False, baud=115_200):
             stack.callback(os.close, master)
             stack.callback(os.close, slave)
         streams = "".join(f'[[stream]]\nname = "s{n}"\nport = "port{n}"\nbaud = {baud}\n' for n in range(ports))
-        (folder / "survey.toml").write_text(f'[bus]\naddress = "ipc://bus"\n[clock]\nsource = "s0"\n{streams}')
+        sections = '[bus]\naddress = "ipc://bus"\n[clock]\nsource = "s0"\n[vessel]\nposition = "s0"\n'
+        (folder / "survey.toml").write_text(sections + streams)
         command = ("-c", BARE_LOOP, str(ports)) if bare else ("-m", "towline", "log", "survey.toml")
         logger = start(*command, stderr=subprocess.PIPE)
         opened = 0

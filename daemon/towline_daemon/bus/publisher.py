@@ -74,8 +74,14 @@ class Publisher:
             raise InputError(f"cannot publish on {address}: {zmq.strerror(error.errno or 0)}") from None
 
     def send(self, topic: str, body: Any) -> None:
-        self._send(topic.encode(), _MORE)
-        self._send(self._encode(body))
+        self.send_all([(topic, body)])
+
+    def send_all(self, messages: list[tuple[str, Any]]) -> None:
+        """Encoded first and sent in one go, so that ZeroMQ's thread wakes once for them all."""
+        send = self._send
+        for topic, body in [(topic.encode(), self._encode(body)) for topic, body in messages]:
+            send(topic, _MORE)
+            send(body)
 
     def close(self, linger: int = 0) -> None:
         """`linger` is how many milliseconds to give subscribers for what is still queued."""

@@ -10,6 +10,7 @@ import msgspec
 from towline_daemon.diagnostics import Throttle, log
 from towline_daemon.logger.framing import Framer, Stamp, framer_for
 from towline_daemon.logger.health import Health
+from towline_daemon.logger.inbox import Inbox
 from towline_daemon.logger.recorder import Recorder
 from towline_daemon.ports import serial_port, tcp, udp
 from towline_daemon.ports.base import Receive, Send, keep_trying
@@ -22,18 +23,11 @@ _STALLED = 20 * MILLISECOND
 
 
 class Channel:
-    """The sink of one port. Framed messages go to `pending`, and `wake` is called so that they get recorded."""
+    """The sink of one port."""
 
-    def __init__(
-        self,
-        survey: Survey,
-        stream: Stream,
-        recorder: Recorder,
-        pending: list[tuple[str, bytes, Stamp]],
-        wake: Callable[[], None],
-    ) -> None:
+    def __init__(self, survey: Survey, stream: Stream, recorder: Recorder, inbox: Inbox) -> None:
         self.stream, self.name = stream, stream.name
-        self._survey, self._recorder, self._pending, self._wake = survey, recorder, pending, wake
+        self._survey, self._recorder, self._inbox = survey, recorder, inbox
         self._address = addresses.parse(stream.port or "")
         self.is_pulses = bool(survey.clock and survey.clock.pps == stream.name)
         self.framers: dict[object, Framer] = {}
@@ -88,21 +82,23 @@ class Channel:
         if send and (self.stream.startup or self.stream.poll):
             self._talkers[peer] = asyncio.create_task(self._talk(send))
 
-        def receive(data: bytes, local: int, pc_time: int) -> None:
-            framer.feed(data, local, pc_time)
+        receive = self._inbox.receiver(self.name, framer)
+
+        def receive_and_forward(data: bytes, local: int, pc_time: int) -> None:
+            receive(data, local, pc_time)
             for output in self._serial_outputs:
                 output.send(data)
-            self._wake()
+            self._inbox.frame()
 
-        return receive
+        return receive_and_forward if self.stream.forwards else receive
 
     def closed(self, peer: object, reason: str | None) -> None:
+        self._inbox.frame()
         self.framers.pop(peer).flush()
         self._kept.pop(peer, None)
         if talker := self._talkers.pop(peer, None):
             talker.cancel()
-        self._recorder.record(self._pending[:])
-        self._pending.clear()
+        self._recorder.record(self._inbox.take())
         if reason:
             self._problem = reason
             self._recorder.note(self.name, "port", {"state": "lost", "reason": reason})
@@ -125,7 +121,7 @@ class Channel:
         self._is_listening, self._problem = False, reason
 
     def _emit(self, message: bytes, stamp: Stamp) -> None:
-        self._pending.append((self.name, message, stamp))
+        self._inbox.messages.append((self.name, message, stamp))
         self._health.heard(message, stamp)
         for output in self._udp_outputs:
             output.send(message)

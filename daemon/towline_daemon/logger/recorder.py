@@ -34,14 +34,20 @@ class RawMessage(msgspec.Struct):
 class Recorder:
     """Has no port and no clock of its own, so the simulator can drive it faster than time.
 
-    `clocks` reads the monotonic and the PC clock. Each of `listeners` gets every message.
+    `clocks` reads the monotonic and the PC clock. `publish` gets the messages of each pass.
     """
 
-    def __init__(self, survey: Survey, storage: Storage, clocks: Callable[[], tuple[int, int]]) -> None:
+    def __init__(
+        self,
+        survey: Survey,
+        storage: Storage,
+        clocks: Callable[[], tuple[int, int]],
+        publish: Callable[[list[RawMessage]], None] | None = None,
+    ) -> None:
         self.run = os.urandom(6).hex()
         self.storage = storage
         self.logs: dict[str, StreamLog] = {}
-        self.listeners: list[Callable[[RawMessage], None]] = []
+        self._publish = publish
         self._throttle = Throttle()
         self._held_back: list[tuple[str, bytes, Stamp]] = []
         self._journal = StreamLog(storage, journal.FOLDER, {}, journal.SUFFIX)
@@ -85,14 +91,16 @@ class Recorder:
         if not is_last and messages and keeper.awaits_leap():
             self._held_back = messages
             return
+        bodies = []
         for stream, message, stamp in messages:
             utc, quality = keeper.utc(*stamp)
             log, pc_text, utc_text = self.logs[stream], iso(stamp[1]), iso(utc)
             log.append(utc, rawlog.stamped(pc_text, utc_text, quality, message), message)
-            if self.listeners:
-                body = RawMessage(stream, self.run, log.count, pc_text, utc_text, quality, message.decode("latin-1"))
-                for listener in self.listeners:
-                    listener(body)
+            bodies.append(
+                RawMessage(stream, self.run, log.count, pc_text, utc_text, quality, message.decode("latin-1"))
+            )
+        if self._publish and bodies:
+            self._publish(bodies)
 
     def keep_partial(self, stream: str, message: bytes, stamp: Stamp) -> None:
         """Put an unfinished message where it would survive a crash."""

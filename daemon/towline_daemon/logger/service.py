@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+import uvloop
 
 from towline_daemon import clocks, systemd
 from towline_daemon.bus.publisher import Publisher
@@ -22,7 +23,7 @@ from towline_daemon.diagnostics import Throttle, log
 from towline_daemon.logger.channel import Channel
 from towline_daemon.logger.claims import Claims
 from towline_daemon.logger.control import ControlServer
-from towline_daemon.logger.framing import Stamp
+from towline_daemon.logger.inbox import Inbox
 from towline_daemon.logger.recorder import RawMessage, Recorder
 from towline_daemon.logger.storage import Storage
 from towline_formats.errors import InputError
@@ -30,7 +31,6 @@ from towline_processing import survey as survey_file
 from towline_processing.survey import Stream, Survey
 from towline_processing.survey.schema import READING_KEYS
 
-_BATCH = 0.008  # seconds for which stamped messages gather, so that one pass serves several
 _HOUSEKEEPING = 0.2
 _WRITER_STALLED = 30.0
 
@@ -67,8 +67,7 @@ class Logger:
         self._loop = asyncio.get_running_loop()
         self._claims = Claims()
         self._channels: dict[str, tuple[Channel, asyncio.Task[None]]] = {}
-        self._pending: list[tuple[str, bytes, Stamp]] = []
-        self._batch: asyncio.TimerHandle | None = None
+        self._inbox = Inbox(self._record)
         self._pulse_driver: asyncio.Task[None] | None = None
         self._chores: set[asyncio.Task[Any]] = set()
         self._reloading = asyncio.Lock()
@@ -79,8 +78,7 @@ class Logger:
         self._control = self._control_for(_log_folder(survey))
         self._claims.extend(survey)
         self._publisher = Publisher.of(survey)
-        self._recorder = Recorder(survey, Storage(survey), clocks.both)
-        self._recorder.listeners.append(self._publish)
+        self._recorder = Recorder(survey, Storage(survey), clocks.both, self._publish)
 
     async def run(self) -> bool:
         """Log until SIGINT or SIGTERM. Returns whether all that was received is in the logs."""
@@ -102,8 +100,7 @@ class Logger:
         async with self._reloading:
             tasks = (housekeeping, self._pulse_driver, *(task for _, task in self._channels.values()))
             await asyncio.gather(*map(_stopped, tasks))
-            self._recorder.record(self._pending, is_last=True)
-            self._pending.clear()
+            self._recorder.record(self._inbox.take(), is_last=True)
             is_complete = self._recorder.storage.close()
         if self._publisher:
             self._publisher.close(linger=500)
@@ -118,27 +115,21 @@ class Logger:
         self._chores.add(task := asyncio.create_task(work))
         task.add_done_callback(self._chores.discard)
 
-    def _wake(self) -> None:
-        if self._batch is None:
-            self._batch = self._loop.call_later(_BATCH, self._record)
-
     def _record(self) -> None:
-        self._batch = None
         now, stalled = clocks.monotonic(), []
+        self._inbox.frame()
         for name, (channel, _) in self._channels.items():
             if (held := channel.flush_idle(now)) is not None:
                 stalled += [(name, *each) for each in held]
-                self._wake()
-        messages = self._pending[:]
-        self._pending.clear()
-        self._recorder.record(messages)
+                self._inbox.wake()
+        self._recorder.record(self._inbox.take())
         for each in stalled:
             self._recorder.keep_partial(*each)
 
-    def _publish(self, body: RawMessage) -> None:
+    def _publish(self, bodies: list[RawMessage]) -> None:
         if self._publisher:
-            self._publisher.send(f"raw/{body.stream}/", body)
-        if self._control.tails:
+            self._publisher.send_all([(f"raw/{body.stream}/", body) for body in bodies])
+        for body in bodies if self._control.tails else ():
             self._control.broadcast(body)
 
     async def _keep_house(self) -> None:
@@ -262,6 +253,7 @@ class Logger:
     async def _set_channels(self, survey: Survey) -> list[str]:
         wanted, changes = _logged_streams(survey), {}
         pulses = survey.clock and survey.clock.pps
+        self._inbox.urgent = survey.vessel.position if survey.vessel else None
         for name, (channel, task) in list(self._channels.items()):
             if channel.stream != wanted.get(name) or channel.is_pulses != (name == pulses):
                 await _stopped(task)
@@ -271,7 +263,7 @@ class Logger:
         for name, stream in wanted.items():
             if name not in self._channels:
                 self._recorder.set_stream(stream)
-                channel = Channel(survey, stream, self._recorder, self._pending, self._wake)
+                channel = Channel(survey, stream, self._recorder, self._inbox)
                 self._channels[name] = channel, asyncio.create_task(channel.run())
                 changes.setdefault(name, "added")
         return [f"{name} {change}" for name, change in changes.items()]
@@ -294,4 +286,5 @@ def run(survey: Survey) -> bool:
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65_536) if most_files > 0 else 65_536, most_files))
     sys.setswitchinterval(0.0005)  # a writer thread must give way soon to a byte that has come
-    return asyncio.run(main())
+    with asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner:  # asyncio's own loop takes a sixth more CPU
+        return runner.run(main())

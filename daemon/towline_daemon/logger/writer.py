@@ -13,7 +13,7 @@ from towline_daemon.logger.disk import FileSpec, Folder
 from towline_formats import rawlog
 from towline_formats.times import iso
 
-_WRITE_EVERY, _SYNC_EVERY, _RETRY_EVERY = 0.04, 0.5, 0.25
+_WRITE_EVERY, _SYNC_EVERY, _RETRY_EVERY = 0.05, 0.5, 0.25
 _OVERHEAD = 120  # bytes that Python spends on each waiting record
 _LARGEST_WRITE = 1 << 20
 _WARN_AT_HOURS = 24

@@ -1,0 +1,55 @@
+"""Stamped reads, waiting to be framed and recorded together.
+
+A process that has just woken runs on cold caches, so a read does no more than take its stamp. All the rest is
+done for several reads in one pass.
+"""
+
+import asyncio
+from collections.abc import Callable
+
+from towline_daemon.logger.framing import Framer, Stamp
+from towline_daemon.ports.base import Receive
+
+_GATHER_FOR = 0.025
+
+
+class Inbox:
+    """`due` is called shortly after anything has come; at once after a line of the `urgent` stream."""
+
+    def __init__(self, due: Callable[[], None]) -> None:
+        self._due = due
+        self._loop = asyncio.get_running_loop()
+        self._reads: list[tuple[Framer, bytes, int, int]] = []
+        self._timer: asyncio.TimerHandle | None = None
+        self.urgent: str | None = None
+        self.messages: list[tuple[str, bytes, Stamp]] = []
+
+    def receiver(self, stream: str, framer: Framer) -> Receive:
+        def receive(data: bytes, local: int, pc_time: int) -> None:
+            self._reads.append((framer, data, local, pc_time))
+            if stream == self.urgent and b"\n" in data:
+                self._loop.call_soon(self._call)  # after the other ports that are ready have their stamps
+            elif self._timer is None:
+                self.wake()
+
+        return receive
+
+    def wake(self) -> None:
+        self._timer = self._timer or self._loop.call_later(_GATHER_FOR, self._call)
+
+    def _call(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
+        self._due()
+
+    def frame(self) -> None:
+        """Pass the reads to their framers, which add to `messages`."""
+        reads, self._reads = self._reads, []
+        for framer, data, local, pc_time in reads:
+            framer.feed(data, local, pc_time)
+
+    def take(self) -> list[tuple[str, bytes, Stamp]]:
+        self.frame()
+        messages, self.messages = self.messages, []
+        return messages
