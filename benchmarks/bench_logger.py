@@ -9,6 +9,7 @@ from pathlib import Path
 from statistics import median, quantiles
 
 from rig import rig, sleep_until
+from towline_formats import logs
 
 PADDING = b"0123456789" * 4
 
@@ -101,7 +102,8 @@ def soak(folder, count=10_000_000, ports=16):
                 memory.append(bench.megabytes())
         elapsed = time.monotonic() - start
         bench.stop()
-        kept = sum(path.read_bytes().count(b"$HEHDT,218.53,T*12\n") for path in bench.folder.glob("logs/s*/*.log"))
+        received = (b"".join(each.data for each in logs.records(bench.folder / f"logs/s{n}")) for n in range(ports))
+        kept = sum(data.count(b"$HEHDT,218.53,T*12\r\n") for data in received)
     early, late = median(memory[10:30]), median(memory[-20:])
     print(f"soak: {kept:,} of {count:,} messages kept, at {count / elapsed:,.0f} a second")
     print(f"  memory {early:.1f} MB early (10-30 %), {late:.1f} MB late (80-100 %), {max(memory):.1f} MB at most")

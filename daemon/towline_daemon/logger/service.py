@@ -68,6 +68,7 @@ class Logger:
         self._claims = Claims()
         self._channels: dict[str, tuple[Channel, asyncio.Task[None]]] = {}
         self._inbox = Inbox(self._record)
+        self._last_pass = 0
         self._pulse_driver: asyncio.Task[None] | None = None
         self._chores: set[asyncio.Task[Any]] = set()
         self._reloading = asyncio.Lock()
@@ -116,7 +117,8 @@ class Logger:
         task.add_done_callback(self._chores.discard)
 
     def _record(self) -> None:
-        now, stalled = clocks.monotonic(), []
+        began, stalled = clocks.monotonic(), []
+        now = began - self._last_pass  # while the loop was busy, a port's silence meant nothing
         self._inbox.frame()
         for name, (channel, _) in self._channels.items():
             if (held := channel.flush_idle(now)) is not None:
@@ -125,6 +127,7 @@ class Logger:
         self._recorder.record(self._inbox.take())
         for each in stalled:
             self._recorder.keep_partial(*each)
+        self._last_pass = clocks.monotonic() - began
 
     def _publish(self, bodies: list[RawMessage]) -> None:
         if self._publisher:

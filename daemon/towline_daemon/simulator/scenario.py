@@ -18,6 +18,7 @@ class Scenario:
     """Lengths are in metres and speeds in metres per second.
 
     swell: amplitude of the heave; roll and pitch follow from it.
+    current: east and north speed of the water, which sets the fish aside.
     position_noise: standard deviation of the GNSS position.
     clock_offset, clock_drift: the PC clock's error at the start in seconds, and its rate in parts per million.
     """
@@ -31,6 +32,7 @@ class Scenario:
     antenna: Offset = Offset(forward=4.0, starboard=-1.5, up=12.0)
     tow_point: Offset = Offset(forward=-18.0, starboard=2.0, up=3.0)
     cable: float = 60.0
+    current: tuple[float, float] = (0.0, 0.0)
     position_noise: float = 0.02
     clock_offset: float = 3.25
     clock_drift: float = 60.0

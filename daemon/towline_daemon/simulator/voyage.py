@@ -122,11 +122,12 @@ class Voyage:
         tow_point, height = self.on_board(self.scenario.tow_point, seconds)
         reach = np.sqrt(np.maximum(self.cable(seconds) ** 2 - (height + self.fish_depth(seconds)) ** 2, 0))
         ahead = (self._path[1] - self._path[0]) / abs(self._path[1] - self._path[0])
-        leader = tow_point.tolist()
+        leader, drift = tow_point.tolist(), complex(*self.scenario.current) * _CABLE_STEP
         for _ in range(_CABLE_LINKS):
             lengths = (reach / _CABLE_LINKS).tolist()
             joint, track = complex(leader[0] - ahead * lengths[0]), []
             for point, length in zip(leader, lengths, strict=True):
+                joint += drift
                 if (distance := abs(joint - point)) > length:
                     joint = point + (joint - point) * length / distance
                 track.append(joint)
