@@ -61,7 +61,7 @@ class Rig:
 
 
 @contextmanager
-def rig(folder, ports, *, bare=False, baud=115_200):
+def rig(folder, ports, *, bare=False, baud=115_200, settings=""):
     """Towline runs with the bus on, a subscriber attached, and the first port as its GNSS receiver."""
     folder.mkdir()
     with ExitStack() as stack:
@@ -81,7 +81,7 @@ def rig(folder, ports, *, bare=False, baud=115_200):
             stack.callback(os.close, slave)
         streams = "".join(f'[[stream]]\nname = "s{n}"\nport = "port{n}"\nbaud = {baud}\n' for n in range(ports))
         sections = '[bus]\naddress = "ipc://bus"\n[clock]\nsource = "s0"\n[vessel]\nposition = "s0"\n'
-        (folder / "survey.toml").write_text(sections + streams)
+        (folder / "survey.toml").write_text(sections + settings + streams)
         command = ("-c", BARE_LOOP, str(ports)) if bare else ("-m", "towline", "log", "survey.toml")
         logger = start(*command, stderr=subprocess.PIPE)
         opened = 0

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from towline_daemon.live.qc.rules import RULES
 from towline_formats.columns import REGISTRY
 from towline_formats.messages.catalogue import BUILT_IN
 
@@ -26,7 +27,13 @@ def pages():
         ("Column", "Unit", "Meaning", "Interpolation"),
         ((f"`{each.name}`", each.unit, each.meaning, each.interpolation) for each in REGISTRY.values()),
     )
+    rules = table(
+        ("Rule", "Severity", "Hold-off (s)", "Raised when"),
+        ((f"`{name}`", rule.severity, f"{rule.hold_off:g}", rule.check.__doc__) for name, rule in RULES.items()),
+    )
     return {
+        "rules.md": f"# QC rules\n\n{NOTE}\n\nAll apply with no configuration. Names in `code` are keys of "
+        f"[`[qc]`](survey-file.md#qc) or of the stream.\n\n{rules}\n",
         "messages.md": f"# Messages\n\n{NOTE}\n\nNMEA sentences may come from any talker. Every table also has "
         "`CompTime`, `RecvTime`, `GpsTime` and `QMask`;\n**GpsTime** marks a message that carries its own UTC. "
         f"[Columns](columns.md) gives the units.\n\n{messages}\n",

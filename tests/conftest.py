@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from support import LoggerProcess, Wire
+from support import Service, Wire
 
 settings.register_profile("towline", deadline=None, derandomize=True, database=None)
 settings.load_profile("towline")
@@ -34,12 +34,12 @@ def write(tmp_path):
 
 
 @pytest.fixture
-def start_logger():
-    """Starts real `towline log` processes, and sees that none outlives the test."""
+def start_service():
+    """Starts real `towline log`, `live` or `dashboard` processes, and sees that none outlives the test."""
     started = []
 
-    def start(survey, **options):
-        started.append(LoggerProcess(survey, **options))
+    def start(survey, command="log", **options):
+        started.append(Service(survey, command, **options))
         return started[-1]
 
     yield start

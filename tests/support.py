@@ -96,10 +96,10 @@ def logged_bytes(folder):
     return b"".join(record[3] for record in logged(folder))
 
 
-class LoggerProcess:
-    def __init__(self, survey, **options):
+class Service:
+    def __init__(self, survey, command="log", **options):
         self._errors = tempfile.NamedTemporaryFile()  # noqa: SIM115 - closed by kill()
-        self.process = subprocess.Popen([*TOWLINE, "log", str(survey)], stderr=self._errors, **options)
+        self.process = subprocess.Popen([*TOWLINE, command, str(survey)], stderr=self._errors, **options)
 
     @property
     def stderr(self):

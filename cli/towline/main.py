@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from towline.commands import demo, files, running, services, survey, testing
+from towline.commands import demo, files, running, services, survey, testing, watch
 from towline.console import warn
 from towline_formats import __version__
 from towline_formats.errors import InputError, InputWarning
@@ -21,6 +21,12 @@ app = typer.Typer(
 )
 for command in (
     services.log,
+    services.live,
+    services.dashboard,
+    watch.line,
+    watch.mark,
+    watch.cable,
+    watch.alarms,
     running.status,
     running.tail,
     running.roll,

@@ -1,9 +1,14 @@
 """Notification and watchdog, for a service that systemd runs. Without systemd they do nothing."""
 
+import asyncio
 import os
+import signal
 import socket
 import time
+from collections.abc import Callable
 from contextlib import suppress
+
+from towline_daemon.diagnostics import Throttle
 
 
 def notify(*lines: str) -> None:
@@ -28,3 +33,20 @@ class Watchdog:
         if self._every is not None and time.monotonic() - self._fed > self._every:
             self._fed = time.monotonic()
             notify("WATCHDOG=1")
+
+
+async def until_stopped(every: float, turn: Callable[[], None]) -> None:
+    """The life of a service that is ready: call `turn` at intervals, and feed the watchdog, until SIGINT or SIGTERM."""
+    stop, watchdog, throttle = asyncio.Event(), Watchdog(), Throttle()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    notify("READY=1")
+    while not stop.is_set():
+        try:
+            turn()
+        except Exception as error:  # the next turn may well succeed
+            throttle.warn(f"unexpected error: {error!r}")
+        watchdog.feed()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(stop.wait(), every)
+    notify("STOPPING=1")

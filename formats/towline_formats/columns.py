@@ -21,6 +21,8 @@ class Flag(IntFlag):
     NO_TOW_DATA = 1 << 14
     CABLE_TOO_SHORT = 1 << 15
     LAYBACK_SETTLING = 1 << 16
+    FALLBACK_SENSOR = 1 << 20
+    USBL_AIDED = 1 << 21
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Calendar arithmetic on integer nanoseconds since 1970, for single values and arrays alike."""
 
 import time
+from datetime import datetime
 from functools import lru_cache
 
 from towline_formats.elementwise import Values, floor, to_int, unless, where
@@ -97,3 +98,13 @@ def iso(instant: int) -> str:
     """
     second, fraction = divmod(instant, SECOND)
     return f"{_iso_second(second)}.{fraction // 1000:06d}Z"
+
+
+@lru_cache(maxsize=8)
+def _second_of(text: str) -> int:
+    return int(datetime.fromisoformat(text + "Z").timestamp())
+
+
+def parse_iso(text: str) -> int:
+    """The inverse of `iso`."""
+    return _second_of(text[:19]) * SECOND + int(text[20:26]) * 1000

@@ -6,7 +6,7 @@ from towline_formats.columns import Interpolation
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
 
-_SLOWEST_SENSOR = 24.0  # seconds; a slower one needs `max_gap` to say so
+SLOWEST_SENSOR = 24.0  # seconds; a slower one needs `max_gap` to say so
 
 
 def gap_limit(instants: Array, max_gap: float) -> float:
@@ -17,7 +17,7 @@ def gap_limit(instants: Array, max_gap: float) -> float:
 def _interval(instants: Array) -> float:
     steps: Array = np.diff(instants.view(np.int64))
     steps = steps[steps > 0]
-    return min(float(np.median(steps)) / SECOND, _SLOWEST_SENSOR) if len(steps) else 0.0
+    return min(float(np.median(steps)) / SECOND, SLOWEST_SENSOR) if len(steps) else 0.0
 
 
 def interpolate(table: Table, column: str, at: Array, max_gap: float = 5.0) -> Array:

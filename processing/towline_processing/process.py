@@ -13,6 +13,7 @@ from towline_formats.errors import InputError
 from towline_formats.files import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Array, Table
+from towline_processing import watch_log
 from towline_processing.exports import p190_export
 from towline_processing.interpolation import gap_limit
 from towline_processing.navigation.solution import Navigation, solve
@@ -23,6 +24,7 @@ RECORD_VERSION = 1
 
 _DOUBTS = {
     Flag.NO_FIX: "have no fix",
+    Flag.FALLBACK_SENSOR: "use a fallback sensor",
     Flag.NO_HEADING: "have no heading",
     Flag.NO_ATTITUDE: "have no attitude, and are taken as level",
     Flag.NO_TOW_DATA: "have no cable length or depth",
@@ -51,9 +53,11 @@ class Result:
 
 def survey_lines(survey: Survey) -> list[SurveyLine] | None:
     project = survey.project
-    if project.lines is None:
-        return None
-    return line_log.read(survey.resolve(project.lines), project.lines_utc_offset, project.encoding)
+    from_the_watch = survey.resolve(watch_log.LIVE_LINES)
+    lines = line_log.read(from_the_watch) if from_the_watch.exists() else None
+    if project.lines is None or (lines and not survey.resolve(project.lines).exists()):
+        return lines
+    return line_log.read(survey.resolve(project.lines), project.lines_utc_offset, project.encoding) + (lines or [])
 
 
 def process(survey: Survey) -> Result:

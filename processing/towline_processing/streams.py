@@ -1,7 +1,6 @@
 """Loads the survey's streams, and picks from each the message that serves a purpose."""
 
 import glob
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +12,11 @@ from towline_formats.logs.detect import expand
 from towline_formats.table import Table
 from towline_processing.clock.retiming import Retiming
 from towline_processing.interpolation import gap_limit
+from towline_processing.navigation import roles, usbl
+from towline_processing.navigation.roles import Role
 from towline_processing.survey import Stream, Survey
 
 _SENDERS = ("Device", "RNum", "WinchNum", "Transponder", "TargNum", "Talker")
-# The better sources of a value, in order; any other message with the column comes after them.
-_PREFERRED = ("GGA", "GNS", "RMC", "GLL", "HDT", "THS", "PSXN23", "PASHR", "TSS1", "EM3000", "DPT")
 
 
 def files_of(survey: Survey, stream: Stream) -> list[Path]:
@@ -66,34 +65,54 @@ class Streams:
         except InputError:
             return []
 
-    def find(self, name: str, *alternatives: Sequence[str]) -> Table | None:
-        """The stream's best message that has all the columns of an alternative, in time order."""
+    def find(self, name: str, role: Role) -> Table | None:
+        """The stream's best message for a role, in time order."""
         stream = self.survey.stream(name)
         tables = self._selected(stream)
-        for columns in alternatives:
+        for columns in role.alternatives:
             counts = {
                 message: int(np.isfinite(table[columns[0]]).sum())
                 for message, table in tables.items()
                 if all(column in table and table[column].dtype.kind == "f" for column in columns)
             }
             # A better message that comes only now and then would leave the track full of gaps.
-            frequent = [message for message, count in counts.items() if count * 4 > max(counts.values())]
-            if frequent:
-                rank = {message: index for index, message in enumerate(_PREFERRED)}
-                best = min(frequent, key=lambda message: (rank.get(message, len(rank)), -counts[message]))
+            if frequent := [message for message, count in counts.items() if count * 4 > max(counts.values())]:
+                best = min(frequent, key=lambda message: (roles.rank(message), -counts[message]))
                 return self._in_time_order(stream, tables[best])
         return None
 
-    def require(self, name: str, purpose: str, *alternatives: Sequence[str]) -> Table:
-        table = self.find(name, *alternatives)
-        if table is None:
-            held = ", ".join(f"{count} {message}" for message, count in self.log(name).messages.most_common())
-            is_void = any(alternatives[0][0] in table for table in self.log(name).tables.values())
-            raise InputError(
-                f"{self.survey.path}: stream {name!r} gives no {purpose} ({' and '.join(alternatives[0])}); "
-                f"it has {held or 'no message that is recognised'}{' but no valid value' * is_void}"
-            )
-        return table
+    def require(self, names: list[str], role: Role) -> dict[str, Table]:
+        """A table for each stream that gives the role. One that does not is a warning, unless none does."""
+        found, problems = {}, []
+        for name in names:
+            try:
+                table = self.find(name, role)
+                if table is None:
+                    raise InputError(f"{self.survey.path}: stream {name!r} {self._lack(name, role)}")
+                found[name] = table
+            except InputError as error:
+                problems.append(error)
+        if not found:
+            raise problems[0]
+        self._remarks += [str(error) for error in problems if str(error) not in self._remarks]
+        return found
+
+    def _lack(self, name: str, role: Role) -> str:
+        log, columns = self.log(name), role.alternatives[0]
+        held = ", ".join(f"{count} {message}" for message, count in log.messages.most_common())
+        is_void = any(columns[0] in table for table in log.tables.values())
+        held = (held or "no message that is recognised") + " but no valid value" * is_void
+        return f"gives no {role.name} ({' and '.join(columns)}); it has {held}"
+
+    def beacon(self, name: str, transponder: str | int | None) -> Table | None:
+        """A USBL stream's fixes of one transponder."""
+        stream = self.survey.stream(name)
+        for table in (table for message, table in self._selected(stream).items() if message in usbl.MESSAGES):
+            rows = np.ones(len(table), bool) & usbl.is_of(dict(table.items()), transponder)
+            if rows.any():
+                return self._in_time_order(stream, table.take(rows))
+        self._remarks.append(f"stream {name!r} has no USBL fixes{f' of {transponder}' * (transponder is not None)}")
+        return None
 
     def with_gaps_filled(self, name: str, fixes: Table, max_gap: float) -> Table:
         """Where the receiver sent only another position message for a while, that one stands in."""

@@ -24,7 +24,7 @@ def port(tmp_path):
         yield pty
 
 
-def test_nbp1406_comes_back_byte_for_byte_and_is_published(data, write, tmp_path, start_logger):
+def test_nbp1406_comes_back_byte_for_byte_and_is_published(data, write, tmp_path, start_service):
     files = {path.name.split("_")[1][:4]: path for path in (data / "nbp1406").iterdir()}
     sent = {
         name: [line.split(b" ", 1)[1] for line in path.read_bytes().splitlines(True)] for name, path in files.items()
@@ -35,7 +35,7 @@ def test_nbp1406_comes_back_byte_for_byte_and_is_published(data, write, tmp_path
     survey = write("survey.toml", f'[bus]\naddress = "ipc://bus"\n[clock]\nsource = "s330"\n{ONE_PORT}{streams}')
 
     with closing(Pty(tmp_path / "port")) as probe, subscriber(f"ipc://{tmp_path}/bus", b"raw/") as bus:
-        logger = start_logger(survey).wait_for("gps: reading")
+        logger = start_service(survey).wait_for("gps: reading")
         wait_until(lambda: probe.write(b"anyone there?\n") or bus.poll(50), "the subscription to take effect")
         towline("replay", survey, "--speed", 0)
         published = defaultdict(list)
@@ -55,8 +55,8 @@ def test_nbp1406_comes_back_byte_for_byte_and_is_published(data, write, tmp_path
     assert len({body["run"] for bodies in published.values() for body in bodies}) == 1
 
 
-def test_the_stamp_is_that_of_the_first_byte(write, tmp_path, port, start_logger):
-    start_logger(write("survey.toml", ONE_PORT)).wait_for("reading")
+def test_the_stamp_is_that_of_the_first_byte(write, tmp_path, port, start_service):
+    start_service(write("survey.toml", ONE_PORT)).wait_for("reading")
     before = time.time_ns()
     port.write(b"first\r\n$HEHDT,21")
     wait_until(lambda: logged(tmp_path / "logs/gps"))  # so the start of the sentence has been read too
@@ -69,8 +69,8 @@ def test_the_stamp_is_that_of_the_first_byte(write, tmp_path, port, start_logger
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
-def test_binary_and_an_unfinished_message_survive_a_stop(write, tmp_path, port, start_logger, how):
-    logger = start_logger(write("survey.toml", ONE_PORT)).wait_for("reading")
+def test_binary_and_an_unfinished_message_survive_a_stop(write, tmp_path, port, start_service, how):
+    logger = start_service(write("survey.toml", ONE_PORT)).wait_for("reading")
     sent = bytes(range(256)) * 3 + b"\\x41 \\c\r\n# not a comment\nunfinished"
     port.write(sent)
     wait_until(lambda: b"comment" in logged_bytes(tmp_path / "logs/gps"))
@@ -78,8 +78,8 @@ def test_binary_and_an_unfinished_message_survive_a_stop(write, tmp_path, port, 
     assert logged_bytes(tmp_path / "logs/gps") == sent
 
 
-def test_a_port_that_is_absent_or_unplugged_is_opened_when_it_returns(write, tmp_path, start_logger):
-    logger = start_logger(write("survey.toml", ONE_PORT)).wait_for("cannot open")
+def test_a_port_that_is_absent_or_unplugged_is_opened_when_it_returns(write, tmp_path, start_service):
+    logger = start_service(write("survey.toml", ONE_PORT)).wait_for("cannot open")
     for count in (1, 2):
         with closing(Pty(tmp_path / "port")) as port:
             logger.wait_for("reading", count)
@@ -88,8 +88,8 @@ def test_a_port_that_is_absent_or_unplugged_is_opened_when_it_returns(write, tmp
     assert logged_bytes(tmp_path / "logs/gps") == b"1\n2\n"
 
 
-def test_utc_comes_from_the_receiver_and_files_roll_on_its_hour(write, tmp_path, port, start_logger):
-    logger = start_logger(write("survey.toml", '[clock]\nsource = "gps"\n' + ONE_PORT)).wait_for("reading")
+def test_utc_comes_from_the_receiver_and_files_roll_on_its_hour(write, tmp_path, port, start_service):
+    logger = start_service(write("survey.toml", '[clock]\nsource = "gps"\n' + ONE_PORT)).wait_for("reading")
     ahead = ns("2044-05-05T10:59:55") - time.time_ns()
 
     def tick():
@@ -107,13 +107,13 @@ def test_utc_comes_from_the_receiver_and_files_roll_on_its_hour(write, tmp_path,
     )
 
 
-def test_a_restart_overwrites_nothing(write, tmp_path, port, start_logger):
+def test_a_restart_overwrites_nothing(write, tmp_path, port, start_service):
     survey = write("survey.toml", ONE_PORT)
     taken = [
         write(f"logs/gps/{time.strftime('%Y%m%d_%H%M%S', time.gmtime(time.time() + n))}.log", "# old\n")
         for n in range(30)
     ]
-    logger = start_logger(survey).wait_for("reading")
+    logger = start_service(survey).wait_for("reading")
     port.write(b"new\n")
     wait_until(lambda: logged(tmp_path / "logs/gps"))
     logger.stop()

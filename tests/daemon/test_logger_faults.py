@@ -28,9 +28,9 @@ def numbered(first, last):
     return b"".join(b"%079d\n" % n for n in range(first, last))
 
 
-def test_a_lost_port_costs_no_cpu_and_few_words(write, plug, start_logger):
+def test_a_lost_port_costs_no_cpu_and_few_words(write, plug, start_service):
     wire, survey = plug(), write("survey.toml", STREAM)
-    logger = start_logger(survey).wait_for("reading")
+    logger = start_service(survey).wait_for("reading")
     wire.close()
     logger.wait_for("cannot open")
 
@@ -44,9 +44,9 @@ def test_a_lost_port_costs_no_cpu_and_few_words(write, plug, start_logger):
     assert status(survey)["streams"]["s"]["state"] == "closed"
 
 
-def test_silence_and_the_wrong_instrument_are_reported(write, tmp_path, plug, start_logger):
+def test_silence_and_the_wrong_instrument_are_reported(write, tmp_path, plug, start_service):
     wire = plug()
-    logger = start_logger(write("survey.toml", STREAM + 'interval = 0.1\nexpect = "HDT"')).wait_for("reading")
+    logger = start_service(write("survey.toml", STREAM + 'interval = 0.1\nexpect = "HDT"')).wait_for("reading")
     wire.write(b"$HEHDT,1.0,T\n")
     wait_until(lambda: logged(tmp_path / "logs/s"))
     logger.wait_for("s: silent for")
@@ -57,10 +57,10 @@ def test_silence_and_the_wrong_instrument_are_reported(write, tmp_path, plug, st
 
 
 @pytest.mark.parametrize("second", ["folder", "port", "device", "bus"])
-def test_a_second_logger_is_refused(write, tmp_path, plug, start_logger, second):
+def test_a_second_logger_is_refused(write, tmp_path, plug, start_service, second):
     wire = plug()
     (tmp_path / "alias").symlink_to(wire.path)
-    start_logger(write("survey.toml", BUS + STREAM)).wait_for("reading")
+    start_service(write("survey.toml", BUS + STREAM)).wait_for("reading")
     elsewhere, other_port = '[log]\ndir = "other"\n', STREAM.replace('"port"', '"other-port"')
     text = {
         "folder": other_port,
@@ -73,15 +73,15 @@ def test_a_second_logger_is_refused(write, tmp_path, plug, start_logger, second)
     wait_until(lambda: logged_bytes(tmp_path / "logs/s") == b"still here\n")
 
 
-def test_kill_9_keeps_even_an_unfinished_message_and_a_restart_goes_on(write, tmp_path, plug, start_logger):
+def test_kill_9_keeps_even_an_unfinished_message_and_a_restart_goes_on(write, tmp_path, plug, start_service):
     wire, survey = plug(), write("survey.toml", STREAM + "idle = 600")
-    logger = start_logger(survey).wait_for("reading")
+    logger = start_service(survey).wait_for("reading")
     wire.write(numbered(0, 100) + b"unfinished")
     wait_until(lambda: any(b"unfinished" in path.read_bytes() for path in tmp_path.glob("logs/s/*")))
     logger.process.kill()
     wire.close()
     wire = plug()
-    logger = start_logger(survey).wait_for("reading")
+    logger = start_service(survey).wait_for("reading")
     wire.write(b"after\n")
     logger.stop()
     assert (
@@ -90,10 +90,10 @@ def test_kill_9_keeps_even_an_unfinished_message_and_a_restart_goes_on(write, tm
     assert "has no checksum: the logger was killed" in towline("verify", survey, expect=1).stdout
 
 
-def test_a_disk_that_fills_loses_only_what_it_says_and_resumes(write, tmp_path, plug, start_logger):
+def test_a_disk_that_fills_loses_only_what_it_says_and_resumes(write, tmp_path, plug, start_service):
     """A limit on file size makes writes fail part-way, as a full disk does."""
     wire, survey = plug(), write("survey.toml", "[log]\nbuffer_mb = 0.2\n" + BUS + STREAM)
-    logger = start_logger(survey).wait_for("reading")
+    logger = start_service(survey).wait_for("reading")
     resource.prlimit(logger.process.pid, resource.RLIMIT_FSIZE, (50_001, resource.RLIM_INFINITY))
     with subscriber(f"ipc://{tmp_path}/bus") as bus:
         receive(bus)
@@ -114,10 +114,10 @@ def test_a_disk_that_fills_loses_only_what_it_says_and_resumes(write, tmp_path, 
     assert (f"gap: {gaps[0]['messages']} lost" in report, "checksum" in report) == (True, False)
 
 
-def test_the_reserve_is_kept_and_nothing_is_deleted(write, tmp_path, plug, start_logger):
+def test_the_reserve_is_kept_and_nothing_is_deleted(write, tmp_path, plug, start_service):
     wire, survey = plug(), write("survey.toml", "[log]\nreserve_mb = 1e12\n" + STREAM)
     old = write("logs/s/20200101_000000.log", "# old\n")
-    logger = start_logger(survey).wait_for("reading").wait_for("but for its reserve")
+    logger = start_service(survey).wait_for("reading").wait_for("but for its reserve")
     wire.write(b"kept\n")
     wait_until(lambda: status(survey)["streams"]["s"]["messages"])
     assert list(old.parent.iterdir()) == [old]
@@ -125,12 +125,12 @@ def test_the_reserve_is_kept_and_nothing_is_deleted(write, tmp_path, plug, start
     assert logged_bytes(old.parent) == b"kept\n"
 
 
-def test_a_stalled_copy_holds_up_neither_the_log_nor_the_bus(write, tmp_path, plug, start_logger):
+def test_a_stalled_copy_holds_up_neither_the_log_nor_the_bus(write, tmp_path, plug, start_service):
     """Opening a named pipe that nobody reads blocks for ever, as a dead network disk does."""
     wire = plug()
     survey = write("survey.toml", '[log]\nbuffer_mb = 1\n[[log.mirror]]\nformat = "openrvdas"\ndir = "nas"\n' + STREAM)
     (tmp_path / "nas/s").mkdir(parents=True)
-    logger = start_logger(survey).wait_for("reading")
+    logger = start_service(survey).wait_for("reading")
     os.mkfifo(tmp_path / f"nas/s/s-{status(survey)['clock']['utc'][:10]}")
     for first in range(0, 10_000, 1000):
         wire.write(numbered(first, first + 1000))
@@ -140,9 +140,9 @@ def test_a_stalled_copy_holds_up_neither_the_log_nor_the_bus(write, tmp_path, pl
     assert (log_disk["lost"], mirror["lost"] > 0, mirror["waiting_mb"] <= 1.01) == (0, True, True)
 
 
-def test_a_deleted_log_is_started_again(write, tmp_path, plug, start_logger):
+def test_a_deleted_log_is_started_again(write, tmp_path, plug, start_service):
     wire = plug()
-    start_logger(write("survey.toml", STREAM)).wait_for("reading")
+    start_service(write("survey.toml", STREAM)).wait_for("reading")
     wire.write(b"one\n")
     wait_until(lambda: logged(tmp_path / "logs/s"))
     next(tmp_path.glob("logs/s/*")).unlink()
@@ -171,11 +171,11 @@ def test_a_stuck_subscriber_and_a_stuck_terminal_lose_nothing_from_the_log(write
     assert logged_bytes(tmp_path / "logs/s") == numbered(0, 40_000)
 
 
-def test_reload(write, tmp_path, plug, start_logger):
+def test_reload(write, tmp_path, plug, start_service):
     steady, changing, added = plug(), plug("b"), plug("c")
     second = '[[stream]]\nname = "b"\nport = "b"\n'
     survey = write("survey.toml", STREAM + "idle = 600\n" + second)
-    logger = start_logger(survey).wait_for("reading", 2)
+    logger = start_service(survey).wait_for("reading", 2)
     steady.write(b"across the ")
 
     write("survey.toml", STREAM + "buad = 1\n")
@@ -200,9 +200,9 @@ def test_reload(write, tmp_path, plug, start_logger):
     assert logger.stderr.count("s: reading") == 1
 
 
-def test_reload_moves_the_logs_to_another_folder(write, tmp_path, plug, start_logger):
+def test_reload_moves_the_logs_to_another_folder(write, tmp_path, plug, start_service):
     wire, survey = plug(), write("survey.toml", STREAM)
-    logger = start_logger(survey).wait_for("reading")
+    logger = start_service(survey).wait_for("reading")
     wire.write(b"one\n")
     wait_until(lambda: logged(tmp_path / "logs/s"))
     write("survey.toml", '[log]\ndir = "new"\n[clock]\nsource = "s"\n' + STREAM)
@@ -213,10 +213,10 @@ def test_reload_moves_the_logs_to_another_folder(write, tmp_path, plug, start_lo
     assert (logged_bytes(tmp_path / "logs/s"), logged_bytes(tmp_path / "new/s")) == (b"one\n", b"two\n")
 
 
-def test_copy_mirrors_checksums_and_rolling_on_request(write, tmp_path, plug, start_logger):
+def test_copy_mirrors_checksums_and_rolling_on_request(write, tmp_path, plug, start_service):
     mirrors = "".join(f'[[log.mirror]]\nformat = "{each}"\ndir = "{each}"\n' for each in ("glog", "openrvdas"))
     wire, survey = plug(), write("survey.toml", f'[log]\nroll = "never"\ncopy = "usb"\n{mirrors}{STREAM}')
-    logger = start_logger(survey).wait_for("reading")
+    logger = start_service(survey).wait_for("reading")
     for count, roll in enumerate(
         (lambda: towline("roll", survey), lambda: logger.process.send_signal(signal.SIGUSR1)), 1
     ):
@@ -242,10 +242,10 @@ def test_copy_mirrors_checksums_and_rolling_on_request(write, tmp_path, plug, st
         assert (theirs["CompTime"] == ours["RecvTime"].astype(f"datetime64[{unit}]")).all()
 
 
-def test_status_and_tail(write, tmp_path, plug, start_logger):
+def test_status_and_tail(write, tmp_path, plug, start_service):
     wire, survey = plug(), write("survey.toml", STREAM)
     assert "no logger is writing to" in towline("status", survey, expect=2).stderr
-    start_logger(survey).wait_for("reading")
+    start_service(survey).wait_for("reading")
     with subprocess.Popen([*TOWLINE, "tail", survey, "s", "-n", "1"], stdout=subprocess.PIPE, text=True) as tail:
         wait_until(lambda: wire.write(b"\x1b[2Jhello\r\n") or tail.poll() is not None)
         assert tail.stdout.read().endswith(" U s \\x1b[2Jhello\n")
@@ -254,13 +254,13 @@ def test_status_and_tail(write, tmp_path, plug, start_logger):
     assert "did you mean" in towline("tail", survey, "ss", expect=2).stderr
 
 
-def test_only_allowed_keys_read_the_bus_from_other_computers(write, tmp_path, plug, start_logger):
+def test_only_allowed_keys_read_the_bus_from_other_computers(write, tmp_path, plug, start_service):
     for name in ("logger", "friend", "stranger"):
         towline("keygen", tmp_path / "keys" / name)
     assert (tmp_path / "keys/logger.key_secret").stat().st_mode & 0o077 == 0
     address = f"tcp://127.0.0.1:{free_port()}"
     remote = f'[bus.remote]\naddress = "{address}"\nkey = "keys/logger.key_secret"\nallowed = ["keys/friend.key"]\n'
-    start_logger(write("survey.toml", BUS + remote + STREAM)).wait_for("cannot open")
+    start_service(write("survey.toml", BUS + remote + STREAM)).wait_for("cannot open")
 
     with zmq.Context() as context, subscriber(f"ipc://{tmp_path}/bus") as local:
         clients = {name: context.socket(zmq.SUB) for name in ("friend", "stranger", "plain")}
@@ -281,12 +281,12 @@ def test_only_allowed_keys_read_the_bus_from_other_computers(write, tmp_path, pl
                 client.close(0)
 
 
-def test_systemd_hears_of_readiness_reload_watchdog_and_stop(write, tmp_path, start_logger):
+def test_systemd_hears_of_readiness_reload_watchdog_and_stop(write, tmp_path, start_service):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(f"\0towline-test-{os.getpid()}")
         systemd.settimeout(30)
         environment = os.environ | {"NOTIFY_SOCKET": f"@towline-test-{os.getpid()}", "WATCHDOG_USEC": "600000"}
-        logger = start_logger(write("survey.toml", STREAM), env=environment)
+        logger = start_service(write("survey.toml", STREAM), env=environment)
 
         def next_but_watchdog():
             return next(text for text in iter(lambda: systemd.recv(200), None) if text != b"WATCHDOG=1")

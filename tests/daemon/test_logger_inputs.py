@@ -31,10 +31,10 @@ def udp_socket():
     return sender
 
 
-def test_line_settings_locks_and_low_latency(write, tmp_path, plug, start_logger):
+def test_line_settings_locks_and_low_latency(write, tmp_path, plug, start_service):
     wire = plug()
     settings = 'baud = 4800\ndata_bits = 7\nparity = "even"\nstop_bits = 2\nflow = "rtscts"\nrts = false\ndtr = false'
-    logger = start_logger(write("survey.toml", stream(more=settings))).wait_for("reading")
+    logger = start_service(write("survey.toml", stream(more=settings))).wait_for("reading")
     attributes = termios.tcgetattr(wire.slave)
     assert attributes[4] == termios.B4800
     assert attributes[2] & termios.CSTOPB and attributes[2] & termios.CRTSCTS
@@ -49,18 +49,18 @@ def test_line_settings_locks_and_low_latency(write, tmp_path, plug, start_logger
     assert struct.unpack("i", fcntl.ioctl(wire.slave, TIOCGEXCL, bytes(4))) == (0,)
 
 
-def test_a_pty_is_not_dated_back(write, tmp_path, plug, start_logger):
+def test_a_pty_is_not_dated_back(write, tmp_path, plug, start_service):
     wire = plug()
-    start_logger(write("survey.toml", stream(more="baud = 300"))).wait_for("reading")
+    start_service(write("survey.toml", stream(more="baud = 300"))).wait_for("reading")
     wire.write(b"x" * 80 + b"\n")
     messages(tmp_path, 1)
     assert [pc_time - utc for pc_time, utc, _, _ in logged(tmp_path / "logs/s")] == [0]
 
 
-def test_cr_alone_frames_and_marks(write, tmp_path, plug, start_logger):
+def test_cr_alone_frames_and_marks(write, tmp_path, plug, start_service):
     wires = {name: plug(name) for name in ("cr", "frames", "marks")}
     text = stream("cr", name="cr") + stream("frames", "sync = '\\x90\\x90'\nlength = 4", "frames")
-    start_logger(write("survey.toml", text + stream("marks", "idle = 0.05", "marks"))).wait_for("reading", 3)
+    start_service(write("survey.toml", text + stream("marks", "idle = 0.05", "marks"))).wait_for("reading", 3)
     wires["cr"].write(b"+0033m\r")
     wires["frames"].write(b"\n\x90\x90\n\r\x90\x90ab")
     wires["marks"].write(b".")
@@ -69,20 +69,20 @@ def test_cr_alone_frames_and_marks(write, tmp_path, plug, start_logger):
     assert messages(tmp_path, 1, "marks") == [b"."]
 
 
-def test_start_up_strings_at_each_connection_and_polling(write, plug, start_logger):
+def test_start_up_strings_at_each_connection_and_polling(write, plug, start_service):
     settings = (
         "startup = ['VRFLN', 'P+0002\\r']\nstartup_delay = 0\ncharacter_delay = 0.001\npoll = '?'\npoll_interval = 0.02"
     )
     survey, wire = write("survey.toml", stream(more=settings)), plug()
-    start_logger(survey)
+    start_service(survey)
     assert wire.read(15) == b"VRFLNP+0002\r???"
     wire.close()
     assert plug().read(13) == b"VRFLNP+0002\r?"
 
 
-def test_udp_frames_each_sender_and_has_the_kernels_stamp(write, tmp_path, start_logger):
+def test_udp_frames_each_sender_and_has_the_kernels_stamp(write, tmp_path, start_service):
     target = "127.0.0.1", free_port(socket.SOCK_DGRAM)
-    logger = start_logger(write("survey.toml", stream("udp://{}:{}".format(*target), "idle = 20"))).wait_for("reading")
+    logger = start_service(write("survey.toml", stream("udp://{}:{}".format(*target), "idle = 20"))).wait_for("reading")
     with udp_socket() as first, udp_socket() as second:
         logger.process.send_signal(signal.SIGSTOP)
         first.sendto(b"$A\r\n$B\r\n$half", target)
@@ -96,9 +96,9 @@ def test_udp_frames_each_sender_and_has_the_kernels_stamp(write, tmp_path, start
 
 
 @pytest.mark.parametrize("host", ["127.255.255.255", "239.255.55.70"], ids=["broadcast", "multicast"])
-def test_udp_to_many(write, tmp_path, start_logger, host):
+def test_udp_to_many(write, tmp_path, start_service, host):
     port = free_port(socket.SOCK_DGRAM)
-    start_logger(write("survey.toml", stream(f"udp://{host}:{port}", 'interface = "127.0.0.1"'))).wait_for("reading")
+    start_service(write("survey.toml", stream(f"udp://{host}:{port}", 'interface = "127.0.0.1"'))).wait_for("reading")
     with udp_socket() as sender:  # both stay on the loopback interface
         sender.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
         sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton("127.0.0.1"))
@@ -107,9 +107,9 @@ def test_udp_to_many(write, tmp_path, start_logger, host):
     assert messages(tmp_path, 1) == [b"all\n"]
 
 
-def test_datagrams_that_the_kernel_drops_are_a_gap(write, tmp_path, start_logger):
+def test_datagrams_that_the_kernel_drops_are_a_gap(write, tmp_path, start_service):
     target = "127.0.0.1", free_port(socket.SOCK_DGRAM)
-    logger = start_logger(write("survey.toml", stream("udp://{}:{}".format(*target)))).wait_for("reading")
+    logger = start_service(write("survey.toml", stream("udp://{}:{}".format(*target)))).wait_for("reading")
     with udp_socket() as sender:
         logger.process.send_signal(signal.SIGSTOP)
         for _ in range(3000):
@@ -122,9 +122,9 @@ def test_datagrams_that_the_kernel_drops_are_a_gap(write, tmp_path, start_logger
     assert 0 < 3000 - kept <= sum(gap["messages"] for gap in notes(tmp_path / "logs/s", "gap"))
 
 
-def test_tcp_client_connects_whenever_the_instrument_is_there(write, tmp_path, start_logger):
+def test_tcp_client_connects_whenever_the_instrument_is_there(write, tmp_path, start_service):
     port = free_port()
-    start_logger(write("survey.toml", stream(f"tcp://127.0.0.1:{port}", "startup = 'GO'"))).wait_for("cannot open")
+    start_service(write("survey.toml", stream(f"tcp://127.0.0.1:{port}", "startup = 'GO'"))).wait_for("cannot open")
     with socket.create_server(("127.0.0.1", port)) as server:
         server.settimeout(30)
         for data in (b"one\ncut", b"two\n"):
@@ -134,9 +134,9 @@ def test_tcp_client_connects_whenever_the_instrument_is_there(write, tmp_path, s
     assert messages(tmp_path, 3) == [b"one\n", b"cut", b"two\n"]
 
 
-def test_tcp_server_keeps_its_clients_apart(write, tmp_path, start_logger):
+def test_tcp_server_keeps_its_clients_apart(write, tmp_path, start_service):
     port = free_port()
-    start_logger(write("survey.toml", stream(f"tcp-server://127.0.0.1:{port}", "idle = 20"))).wait_for("reading")
+    start_service(write("survey.toml", stream(f"tcp-server://127.0.0.1:{port}", "idle = 20"))).wait_for("reading")
     with (
         socket.create_connection(("127.0.0.1", port)) as first,
         socket.create_connection(("127.0.0.1", port)) as second,
@@ -148,21 +148,21 @@ def test_tcp_server_keeps_its_clients_apart(write, tmp_path, start_logger):
         assert messages(tmp_path, 2) == [b"second\n", b"first\n"]
 
 
-def test_forwarding(write, plug, start_logger):
+def test_forwarding(write, plug, start_service):
     wire, out = plug(), plug("out")
     with udp_socket() as listener:
         targets = f'forward = [{{ to = "out", baud = 19200 }}, "udp://127.0.0.1:{listener.getsockname()[1]}"]'
-        start_logger(write("survey.toml", stream(more=targets))).wait_for(": open", 2).wait_for("reading")
+        start_service(write("survey.toml", stream(more=targets))).wait_for(": open", 2).wait_for("reading")
         wire.write(b"$A\xff\r\n$B")
         assert out.read(7) == b"$A\xff\r\n$B"
         assert listener.recv(100) == b"$A\xff\r\n"
     assert termios.tcgetattr(out.slave)[4] == termios.B19200
 
 
-def test_no_output_can_stop_the_logging(write, tmp_path, plug, start_logger):
+def test_no_output_can_stop_the_logging(write, tmp_path, plug, start_service):
     wire, _never_read = plug(), plug("stuck")
     targets = f'forward = ["stuck", "absent", "udp://127.0.0.1:{free_port(socket.SOCK_DGRAM)}"]'
-    logger = start_logger(write("survey.toml", stream(more=targets))).wait_for(": open", 2).wait_for("reading")
+    logger = start_service(write("survey.toml", stream(more=targets))).wait_for(": open", 2).wait_for("reading")
     sent = b"".join(b"%099d\n" % n for n in range(5000))
     wire.write(sent)
     logger.wait_for("the port is too slow").stop()
@@ -170,9 +170,9 @@ def test_no_output_can_stop_the_logging(write, tmp_path, plug, start_logger):
     assert logger.stderr.count("not sent") <= 3
 
 
-def test_an_adapter_that_comes_back_as_another_device(write, tmp_path, plug, start_logger):
+def test_an_adapter_that_comes_back_as_another_device(write, tmp_path, plug, start_service):
     first, steady = plug(), plug("steady")
-    logger = start_logger(write("survey.toml", stream() + stream("steady", name="t"))).wait_for("reading", 2)
+    logger = start_service(write("survey.toml", stream() + stream("steady", name="t"))).wait_for("reading", 2)
     spare = plug("spare")
     first.write(b"one\n")
     messages(tmp_path, 1)

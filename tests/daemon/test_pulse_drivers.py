@@ -20,7 +20,7 @@ from towline_processing.survey.schema import Clock
 GPS = '[[stream]]\nname = "gps"\nport = "gps"\n'
 
 
-def test_three_sources_lock_real_loggers_whose_pc_is_years_wrong(write, tmp_path, plug, start_logger):
+def test_three_sources_lock_real_loggers_whose_pc_is_years_wrong(write, tmp_path, plug, start_service):
     ahead = (ns("2031-07-07") - time.time_ns()) // S * S + 400_000_000
     box, sysfs = plug("pulses"), write("assert", "0.000000000#0\n")
     with ExitStack() as stack:
@@ -36,7 +36,7 @@ def test_three_sources_lock_real_loggers_whose_pc_is_years_wrong(write, tmp_path
                 f"{name}.toml",
                 f'[log]\ndir = "{name}"\n[clock]\n{clock}\n' + GPS.replace('port = "gps', f'port = "gps-{name}'),
             )
-        loggers = [start_logger(tmp_path / f"{name}.toml") for name in clocks]
+        loggers = [start_service(tmp_path / f"{name}.toml") for name in clocks]
         loggers = [logger.wait_for("gps: reading") for logger in loggers]
         server.settimeout(30)
         gpsd = stack.enter_context(server.accept()[0])
@@ -95,9 +95,9 @@ async def test_modem_line_takes_one_edge_and_pulses_too_short_to_see(edge, level
     assert len(seen) == pulses
 
 
-def test_a_port_without_modem_lines_says_so_and_logs_on(write, tmp_path, plug, start_logger):
+def test_a_port_without_modem_lines_says_so_and_logs_on(write, tmp_path, plug, start_service):
     wire = plug("gps")
-    logger = start_logger(write("survey.toml", '[clock]\nsource = "gps"\npps = "cts:gps"\n' + GPS))
+    logger = start_service(write("survey.toml", '[clock]\nsource = "gps"\npps = "cts:gps"\n' + GPS))
     logger.wait_for("cannot watch its CTS line")
     wire.write(b"data\n")
     logger.stop()

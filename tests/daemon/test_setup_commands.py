@@ -40,9 +40,9 @@ def test_the_baud_rate_and_messages_of_a_port_are_found(plug, sent, expected):
     assert ("GGA" in report, "HDT" in report) == (True, True)
 
 
-def test_a_port_that_is_being_logged_is_not_probed(write, plug, start_logger):
+def test_a_port_that_is_being_logged_is_not_probed(write, plug, start_service):
     wire = plug()
-    start_logger(write("survey.toml", '[[stream]]\nname = "s"\nport = "port"')).wait_for("reading")
+    start_service(write("survey.toml", '[[stream]]\nname = "s"\nport = "port"')).wait_for("reading")
     assert "is already using" in towline("ports", wire.path, expect=2).stderr
 
 

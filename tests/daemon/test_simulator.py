@@ -1,5 +1,6 @@
 """The simulator, and processing held against its truth."""
 
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from towline_daemon.simulator import Scenario, Voyage, write_survey
 from towline_daemon.simulator.scenario import parallel_lines
 from towline_formats import logs
 from towline_formats.line_plan import PlannedLine
-from towline_processing import survey
+from towline_processing import survey, watch_log
 from towline_processing.process import process
 
 START = "2026-03-01T23:54:00"
@@ -93,7 +94,11 @@ def test_simulating_a_plan_from_the_command_line(write, tmp_path):
 
 
 def test_the_demo_runs_through_the_real_logger(tmp_path):
-    assert f"CSV and P1/90: {tmp_path}/demo/out" in towline("demo", tmp_path / "demo").stdout
+    no_screen = {name: value for name, value in os.environ.items() if "DISPLAY" not in name}
+    assert f"CSV and P1/90: {tmp_path}/demo/out" in towline("demo", tmp_path / "demo", env=no_screen).stdout
+    alarms = watch_log.rows(survey.load(tmp_path / "demo/survey.toml"), "alarms")
+    cleared = {(alarm["rule"], alarm["subject"]) for alarm in alarms if alarm["cleared"]}
+    assert cleared >= {("signal", "mag"), ("checksum", "gyro"), ("silence", "mru")}
     truth = read_csv(tmp_path / "demo/truth.csv")
     for line in ("L01", "L02"):
         assert np.median(errors(read_csv(tmp_path / f"demo/out/{line}/vessel.csv"), truth)) < 0.1

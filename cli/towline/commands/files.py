@@ -99,7 +99,7 @@ def verify(
     gap: Annotated[float, typer.Option(min=0, metavar="SECONDS", help="The shortest silence to report.")] = 5.0,
 ) -> None:
     """Check a cruise's logs for damage and gaps. The exit status is 1 if there are any."""
-    from towline_daemon.logger.control import is_logging_to
+    from towline_daemon.control import Endpoint
     from towline_formats.logs.verification import verify as verify_folder
     from towline_formats.times import iso
     from towline_processing.survey import load
@@ -108,7 +108,7 @@ def verify(
     if not logs.is_dir():
         survey = load(logs)
         folders = [survey.resolve(each) for each in (survey.log.dir, survey.log.copy) if each]
-    is_live, findings = is_logging_to(folders[0]), 0
+    is_live, findings = Endpoint.of_logger(folders[0]).is_served(), 0
     for folder in folders:
         verdict = verify_folder(folder, is_live, gap)
         print_table(

@@ -1,10 +1,9 @@
 """Commands for a logger that is running on this computer."""
 
 import json
-from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,21 +12,18 @@ from towline.console import print_table, say, warn
 from towline_formats import rawlog
 from towline_formats.errors import InputError, suggestion
 
+if TYPE_CHECKING:
+    from towline_daemon.control import Endpoint
+
 _QUALITIES = {"P": "locked to pulses", "N": "time messages only", "H": "holdover", "U": "unsynchronised"}
 
 
-def _ask(survey: Path, request: str) -> Iterator[dict[str, Any]]:
-    from towline_daemon.logger import control
+def _logger(survey: Path) -> "Endpoint":
+    from towline_daemon.control import Endpoint
     from towline_processing.survey import load
 
     settings = None if survey.is_dir() else load(survey)
-    return control.ask(settings.resolve(settings.log.dir) if settings else survey, request)
-
-
-def _answer(survey: Path, request: str) -> dict[str, Any]:
-    for answer in _ask(survey, request):
-        return answer
-    raise InputError("the logger stopped before it answered")
+    return Endpoint.of_logger(settings.resolve(settings.log.dir) if settings else survey)
 
 
 def _shown(data: str) -> str:
@@ -47,7 +43,7 @@ def _clock_line(clock: dict[str, Any]) -> str:
 
 def status(survey: SurveyPath, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
     """Show the clock, streams and disks of the running logger."""
-    state = _answer(survey, "status")
+    state = _logger(survey).ask("status")
     if as_json:
         say(json.dumps(state, indent=2))
         return
@@ -72,13 +68,13 @@ def tail(
     count: Annotated[int | None, typer.Option("--count", "-n", min=1, help="Stop after this many messages.")] = None,
 ) -> None:
     """Show messages as the running logger receives them."""
-    known = _answer(survey, "status")["streams"]
+    known = _logger(survey).ask("status")["streams"]
     for name in streams or ():
         if name not in known:
             raise InputError(f"the logger has no stream {name!r}; {suggestion(name, known)}")
     width = max(map(len, streams or known))
     latest: dict[str, int] = {}
-    bodies = (body for body in _ask(survey, "tail") if body and (not streams or body["stream"] in streams))
+    bodies = (body for body in _logger(survey).listen("tail") if body and (not streams or body["stream"] in streams))
     for body in islice(bodies, count):
         if skipped := body["seq"] - latest.get(body["stream"], body["seq"] - 1) - 1:
             warn(f"{body['stream']}: {skipped} messages were logged but not shown")
@@ -88,10 +84,10 @@ def tail(
 
 def roll(survey: SurveyPath) -> None:
     """Make the running logger close its files and start new ones."""
-    _answer(survey, "roll")
+    _logger(survey).ask("roll")
     say("Rolled.")
 
 
 def reload(survey: SurveyPath) -> None:
     """Make the running logger read its survey file again."""
-    say(f"Reloaded: {', '.join(_answer(survey, 'reload')['changes']) or 'nothing changed'}.")
+    say(f"Reloaded: {', '.join(_logger(survey).ask('reload')['changes']) or 'nothing changed'}.")

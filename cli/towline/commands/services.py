@@ -21,6 +21,26 @@ def log(survey: SurveyPath) -> None:
         raise typer.Exit(1)
 
 
+def live(survey: SurveyPath) -> None:
+    """Publish decoded values, positions, line guidance and alarms from the loggers' bus, until stopped."""
+    from towline_daemon import diagnostics
+    from towline_daemon.live import service
+    from towline_processing.survey import load
+
+    diagnostics.report_to_stderr()
+    service.run(load(survey))
+
+
+def dashboard(survey: SurveyPath) -> None:
+    """Serve the watchkeeper's page, until stopped."""
+    from towline_daemon import diagnostics
+    from towline_daemon.dashboard import server
+    from towline_processing.survey import load
+
+    diagnostics.report_to_stderr()
+    server.run(load(survey))
+
+
 def ports(
     port: Annotated[Path | None, typer.Argument(help="A port to listen to. Nothing is sent to it.")] = None,
     seconds: Annotated[float, typer.Option(min=0.05, help="How long to listen at each baud rate.")] = 2.2,

@@ -168,6 +168,7 @@ class Timekeeper(Observer):
         return {
             "utc": iso(utc),
             "quality": quality,
+            "best": "U" if not self.settings else "P" if self.settings.pps else "N",
             "source": model.source,
             "pc_offset": None if quality == "U" else round(offset, 6),
             "drift_ppm": round(-model.filter.drift * 1e6, 3) if model.filter else None,

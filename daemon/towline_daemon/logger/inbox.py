@@ -14,20 +14,20 @@ _GATHER_FOR = 0.025
 
 
 class Inbox:
-    """`due` is called shortly after anything has come; at once after a line of the `urgent` stream."""
+    """`due` is called shortly after anything has come; at once after a line of an `urgent` stream."""
 
     def __init__(self, due: Callable[[], None]) -> None:
         self._due = due
         self._loop = asyncio.get_running_loop()
         self._reads: list[tuple[Framer, bytes, int, int]] = []
         self._timer: asyncio.TimerHandle | None = None
-        self.urgent: str | None = None
+        self.urgent: list[str] = []
         self.messages: list[tuple[str, bytes, Stamp]] = []
 
     def receiver(self, stream: str, framer: Framer) -> Receive:
         def receive(data: bytes, local: int, pc_time: int) -> None:
             self._reads.append((framer, data, local, pc_time))
-            if stream == self.urgent and b"\n" in data:
+            if stream in self.urgent and b"\n" in data:
                 self._loop.call_soon(self._call)  # after the other ports that are ready have their stamps
             elif self._timer is None:
                 self.wake()

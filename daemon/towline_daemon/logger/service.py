@@ -19,10 +19,10 @@ import uvloop
 from towline_daemon import clocks, systemd
 from towline_daemon.bus.publisher import Publisher
 from towline_daemon.clock import drivers
+from towline_daemon.control import ControlServer, Endpoint, Handler
 from towline_daemon.diagnostics import Throttle, log
 from towline_daemon.logger.channel import Channel
 from towline_daemon.logger.claims import Claims
-from towline_daemon.logger.control import ControlServer
 from towline_daemon.logger.inbox import Inbox
 from towline_daemon.logger.recorder import RawMessage, Recorder
 from towline_daemon.logger.storage import Storage
@@ -38,7 +38,10 @@ _WRITER_STALLED = 30.0
 def _logged_streams(survey: Survey) -> dict[str, Stream]:
     """The streams with a port, less the settings that matter only to readers."""
     blank = Stream("")
-    unset = {key: getattr(blank, key) for key in (*READING_KEYS, "files", "messages", "select", "computer")}
+    unset = {
+        key: getattr(blank, key)
+        for key in (*READING_KEYS, "files", "messages", "select", "computer", "offset", "mounting", "compensated")
+    }
     streams = {each.name: msgspec.structs.replace(each, **unset) for each in survey.streams if each.port}
     if not streams:
         raise InputError(f"{survey.path}: no [[stream]] has a `port`, so there is nothing to log")
@@ -110,7 +113,8 @@ class Logger:
         return is_complete
 
     def _control_for(self, folder: Path) -> ControlServer:
-        return ControlServer(folder, {"status": self._answer_status}, {"roll": self._roll, "reload": self._reload})
+        orders: dict[str, Handler] = {"roll": lambda _: self._roll(), "reload": lambda _: self._reload()}
+        return ControlServer(Endpoint.of_logger(folder), {"status": lambda _: self._answer_status()}, orders)
 
     def _in_background(self, work: Coroutine[Any, Any, Any]) -> None:
         self._chores.add(task := asyncio.create_task(work))
@@ -256,7 +260,7 @@ class Logger:
     async def _set_channels(self, survey: Survey) -> list[str]:
         wanted, changes = _logged_streams(survey), {}
         pulses = survey.clock and survey.clock.pps
-        self._inbox.urgent = survey.vessel.position if survey.vessel else None
+        self._inbox.urgent = survey.vessel.positions if survey.vessel else []
         for name, (channel, task) in list(self._channels.items()):
             if channel.stream != wanted.get(name) or channel.is_pulses != (name == pulses):
                 await _stopped(task)

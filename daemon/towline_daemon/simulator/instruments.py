@@ -3,19 +3,26 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import reduce
-from operator import xor
 
 import numpy as np
 
+from towline_daemon.simulator.scenario import Scenario
 from towline_daemon.simulator.voyage import Voyage
+from towline_formats.messages import writing
+from towline_formats.messages.writing import sentence
 from towline_formats.table import Array
 from towline_formats.times import SECOND
+from towline_processing.survey import Offset
 
 Messages = Iterator[tuple[float, bytes]]
 
 _GNSS_LATENCY = 0.03
 _GEOID = 42.0
+_FAULTS: dict[str, Callable[[bytes, int], bytes]] = {
+    "silence": lambda message, count: b"",
+    "damage": lambda message, count: message if count % 3 else message[:8] + b"~" + message[9:],
+    "weak signal": lambda message, count: message.replace(b"S:170", b"S:055"),
+}
 
 
 @dataclass(frozen=True)
@@ -26,25 +33,22 @@ class Instrument:
     baud: int
     rate: float
     send: Callable[[Voyage, int, Array], Messages]
+    phase: float = 0.0
 
     def messages(self, voyage: Voyage, start: int) -> Messages:
         """Each message with its true time, in seconds from the start. One waits for the one before it."""
         wire_free, count = 0.0, int(voyage.duration * self.rate)
         for first in range(0, count, 5000):
-            seconds = np.arange(first, min(first + 5000, count)) / self.rate
+            seconds = np.arange(first, min(first + 5000, count)) / self.rate + self.phase
             for ready, message in self.send(voyage, start, seconds):
+                for fault in voyage.scenario.faults:
+                    if fault.stream == self.name and fault.start <= ready < fault.end:
+                        message = _FAULTS[fault.kind](message, round(ready * self.rate))
+                if not message:
+                    continue
                 leaves = max(ready, wire_free)
                 wire_free = leaves + len(message) * 10 / self.baud
                 yield leaves, message
-
-
-def _sentence(body: str) -> bytes:
-    return f"${body}*{reduce(xor, body.encode()):02X}\r\n".encode()
-
-
-def _minutes(degrees: float, width: int, sides: str) -> str:
-    whole, minutes = divmod(round(abs(degrees) * 60e7), 600_000_000)
-    return f"{whole:0{width}d}{minutes / 1e7:010.7f},{sides[degrees < 0]}"
 
 
 def _calendar(start: int, seconds: float) -> tuple[time.struct_time, int]:
@@ -70,13 +74,13 @@ def _gnss(voyage: Voyage, start: int, seconds: Array) -> Messages:
     for at, latitude, longitude, altitude, course in zip(*(each.tolist() for each in columns), strict=True):
         calendar, hundredths = _calendar(start, at)
         clock = f"{time.strftime('%H%M%S', calendar)}.{hundredths:02d}"
-        position = f"{_minutes(latitude, 2, 'NS')},{_minutes(longitude, 3, 'EW')}"
+        position = writing.position(latitude, longitude)
         bodies = [
             *([f"GPZDA,{clock},{time.strftime('%d,%m,%Y', calendar)},00,00"] if hundredths == 0 else []),
             f"GPGGA,{clock},{position},4,14,0.7,{altitude:.3f},M,{_GEOID:.3f},M,1.0,0001",
             f"GPVTG,{course:.2f},T,,M,{scenario.speed * 3.6 / 1.852:.2f},N,{scenario.speed * 3.6:.2f},K,D",
         ]
-        yield from ((at + _GNSS_LATENCY, _sentence(body)) for body in bodies)
+        yield from ((at + _GNSS_LATENCY, sentence(body)) for body in bodies)
 
 
 def _pulses(voyage: Voyage, start: int, seconds: Array) -> Messages:
@@ -85,7 +89,7 @@ def _pulses(voyage: Voyage, start: int, seconds: Array) -> Messages:
 
 def _gyro(voyage: Voyage, start: int, seconds: Array) -> Messages:
     for at, heading in zip(seconds.tolist(), voyage.heading(seconds).tolist(), strict=True):
-        yield at, _sentence(f"HEHDT,{round(heading, 2) % 360:.2f},T")
+        yield at, sentence(f"HEHDT,{round(heading, 2) % 360:.2f},T")
 
 
 def _motion(voyage: Voyage, start: int, seconds: Array) -> Messages:
@@ -113,11 +117,24 @@ def _magnetometer(voyage: Voyage, start: int, seconds: Array) -> Messages:
         yield (at, f"*{clock} F:{total:010.3f} S:170 D:{depth:+06.1f}m A:006.00m L0 0465ms Q:99     \r\n".encode())
 
 
-INSTRUMENTS = (
-    Instrument("gps", 38_400, 5, _gnss),
-    Instrument("pps", 9600, 1, _pulses),
-    Instrument("gyro", 19_200, 10, _gyro),
-    Instrument("mru", 38_400, 20, _motion),
-    Instrument("cable", 4800, 2, _cable_counter),
-    Instrument("mag", 9600, 2, _magnetometer),
-)
+def _usbl(voyage: Voyage, start: int, seconds: Array) -> Messages:
+    """North and east of the reference point, with an error of half a per cent of the range."""
+    offset = (voyage.fish(seconds) - voyage.on_board(Offset(), seconds)[0]) * (
+        1 + 0.005 * (_noise(voyage, seconds, 1, 3) + 1j * _noise(voyage, seconds, 1, 4))
+    )
+    for at, place, depth in zip(seconds.tolist(), offset.tolist(), voyage.fish_depth(seconds).tolist(), strict=True):
+        clock = writing.clock(start + round(at * SECOND))
+        yield at, sentence(f"PSIMSSB,{clock},M44,A,,C,N,M,{place.imag:.3f},{place.real:.3f},{depth:.3f},0.300,N,,")
+
+
+def instruments_of(scenario: Scenario) -> list[Instrument]:
+    """Only the receiver keeps step with the second."""
+    return [
+        Instrument("gps", 38_400, 5, _gnss),
+        Instrument("pps", 9600, 1, _pulses),
+        Instrument("gyro", 19_200, 10, _gyro, 0.037),
+        Instrument("mru", 38_400, 20, _motion, 0.011),
+        Instrument("cable", 4800, 2, _cable_counter, 0.13),
+        Instrument("mag", 9600, 2, _magnetometer, 0.07),
+        *[Instrument("usbl", 9600, 0.5, _usbl, 0.29)] * scenario.usbl,
+    ]

@@ -4,7 +4,7 @@ import heapq
 import json
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -13,11 +13,11 @@ from typing import Self
 import msgspec
 import numpy as np
 
-from towline_daemon.logger.recorder import Recorder
+from towline_daemon.logger.recorder import RawMessage, Recorder
 from towline_daemon.logger.storage import Storage
 from towline_daemon.replay.outlets import Pty, wait_for_readers
 from towline_daemon.replay.player import Feed, play
-from towline_daemon.simulator.instruments import INSTRUMENTS, Instrument
+from towline_daemon.simulator.instruments import Instrument, instruments_of
 from towline_daemon.simulator.scenario import Scenario
 from towline_daemon.simulator.voyage import Voyage
 from towline_formats import csv_table, line_log, line_plan
@@ -28,10 +28,12 @@ from towline_formats.times import SECOND
 from towline_processing import survey
 from towline_processing.survey import Offset
 
+Listen = Callable[[survey.Survey, Recorder, list[RawMessage]], None]
+
 MARK = "# A survey simulated by Towline."
 
 
-def _survey_file(folder: Path, scenario: Scenario, bus: str) -> Path:
+def _survey_file(folder: Path, scenario: Scenario, bus: str, more_settings: str = "") -> Path:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder}: is not an empty folder, and simulated data must not mix with other data")
 
@@ -42,18 +44,24 @@ def _survey_file(folder: Path, scenario: Scenario, bus: str) -> Path:
         f'{MARK} truth.csv has the true positions and times.\n[log]\ndir = "logs"',
         f"[bus]\naddress = {json.dumps(bus)}",
         '[clock]\nsource = "gps"\npps = "pps"',
-        *(f'[[stream]]\nname = "{each.name}"\nport = "ports/{each.name}"\nbaud = {each.baud}' for each in INSTRUMENTS),
-        f'[project]\nname = "Simulated survey"\ncrs = {json.dumps(scenario.crs)}\nlines = "lines.txt"\noutput = "out"',
+        *(
+            f'[[stream]]\nname = "{each.name}"\nport = "ports/{each.name}"\nbaud = {each.baud}'
+            for each in instruments_of(scenario)
+        ),
+        f'[project]\nname = "Simulated survey"\ncrs = {json.dumps(scenario.crs)}\n'
+        'plan = "plan.txt"\nlines = "lines.txt"',
         f'[vessel]\nposition = "gps"\nheading = "gyro"\nattitude = "mru"\nantenna = {metres(scenario.antenna)}',
-        f'[[towed]]\nname = "fish"\ntow_point = {metres(scenario.tow_point)}\ncable = "cable"\ndepth = "mag"',
+        f'[[towed]]\nname = "fish"\ntow_point = {metres(scenario.tow_point)}\ncable = "cable"\ndepth = "mag"'
+        + '\nusbl = "usbl"' * scenario.usbl,
+        more_settings,
     ]
     with replacing(folder / "survey.toml") as file:
-        file.write("\n\n".join(sections).encode() + b"\n")
+        file.write("\n\n".join(sections).rstrip().encode() + b"\n")
     line_plan.write(folder / "plan.txt", list(scenario.plan))
     return folder / "survey.toml"
 
 
-def _write_truth(folder: Path, voyage: Voyage, start: int) -> None:
+def _write_truth(folder: Path, voyage: Voyage, start: int, line_log_name: str = "lines.txt") -> None:
     lines = []
     for number, (planned, (begins, ends)) in enumerate(zip(voyage.scenario.plan, voyage.lines, strict=True), 1):
         east, north = np.subtract(planned.points[-1], planned.points[0])
@@ -61,29 +69,34 @@ def _write_truth(folder: Path, voyage: Voyage, start: int) -> None:
         lines.append(
             SurveyLine(planned.name, start + math.ceil(begins) * SECOND, start + int(ends) * SECOND, bearing, number)
         )
-    line_log.write(folder / "lines.txt", [replace(line, end=max(line.start, line.end)) for line in lines])
+    line_log.write(folder / line_log_name, [replace(line, end=max(line.start, line.end)) for line in lines])
     with replacing(folder / "truth.csv") as file:
         csv_table.write(voyage.truth(start), file)
 
 
-def write_survey(folder: Path, voyage: Voyage, start: int) -> Path:
+def write_survey(folder: Path, voyage: Voyage, start: int, listen: Listen | None = None) -> Path:
     """Write the logs that the logger would, through its own clock and files. Returns the survey file.
 
-    `start` is UTC in nanoseconds, on a whole second.
+    `start` is UTC in nanoseconds, on a whole second. `listen` hears what the logger would publish.
     """
     path = _survey_file(folder, voyage.scenario, "tcp://127.0.0.1:5570")
     _write_truth(folder, voyage, start)
     settings = survey.load(path)
     elapsed = round(voyage.pc_clock(0.0) * SECOND)
     storage = Storage(msgspec.structs.replace(settings, log=msgspec.structs.replace(settings.log, buffer_mb=1e5)))
-    recorder = Recorder(settings, storage, lambda: (elapsed, start + elapsed))
+    recorder: Recorder = Recorder(
+        settings,
+        storage,
+        lambda: (elapsed, start + elapsed),
+        (lambda bodies: listen(settings, recorder, bodies)) if listen else None,
+    )
     for stream in settings.streams:
         recorder.set_stream(stream)
 
     def named(instrument: Instrument) -> Iterator[tuple[float, str, bytes]]:
         return ((seconds, instrument.name, message) for seconds, message in instrument.messages(voyage, start))
 
-    for seconds, name, message in heapq.merge(*map(named, INSTRUMENTS)):
+    for seconds, name, message in heapq.merge(*map(named, instruments_of(voyage.scenario))):
         elapsed = round(voyage.pc_clock(seconds) * SECOND)
         recorder.record([(name, message, (elapsed, start + elapsed, 0))])
     recorder.record([], is_last=True)
@@ -93,13 +106,28 @@ def write_survey(folder: Path, voyage: Voyage, start: int) -> Path:
 
 
 class LiveSurvey:
-    """Ptys for `towline log` to open. GNSS time runs apart from this PC's clock, as the scenario says."""
+    """Ptys for `towline log` to open. GNSS time runs apart from this PC's clock, as the scenario says.
 
-    def __init__(self, folder: Path, voyage: Voyage, bus: str = "tcp://127.0.0.1:5570") -> None:
+    Without `line_log`, writing `lines.txt` is left to `towline live`.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        voyage: Voyage,
+        bus: str = "tcp://127.0.0.1:5570",
+        *,
+        more_settings: str = "",
+        line_log: bool = True,
+    ) -> None:
         self.voyage = voyage
-        self.survey_path = _survey_file(folder, voyage.scenario, bus)
+        self.survey_path = _survey_file(folder, voyage.scenario, bus, more_settings)
+        self._instruments = instruments_of(voyage.scenario)
+        self._line_log_name = "lines.txt" if line_log else "true-lines.txt"
         self._stack = ExitStack()
-        self._ptys = [self._stack.enter_context(closing(Pty(folder / "ports" / each.name))) for each in INSTRUMENTS]
+        self._ptys = [
+            self._stack.enter_context(closing(Pty(folder / "ports" / each.name))) for each in self._instruments
+        ]
 
     def __enter__(self) -> Self:
         return self
@@ -116,10 +144,10 @@ class LiveSurvey:
         scenario = self.voyage.scenario
         offset = round(scenario.clock_offset * SECOND)
         start = ((time.time_ns() - offset) // SECOND + 2) * SECOND
-        _write_truth(self.survey_path.parent, self.voyage, start)
+        _write_truth(self.survey_path.parent, self.voyage, start, self._line_log_name)
         feeds = [
             Feed(pty, each.baud, each.messages(self.voyage, start))
-            for pty, each in zip(self._ptys, INSTRUMENTS, strict=True)
+            for pty, each in zip(self._ptys, self._instruments, strict=True)
         ]
         begins = time.monotonic() + (start + offset - time.time_ns()) / SECOND
         play(feeds, 1 / (1 + scenario.clock_drift * 1e-6), begins)

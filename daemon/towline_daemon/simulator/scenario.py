@@ -1,6 +1,7 @@
 """What the simulator sails."""
 
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 from towline_formats.line_plan import PlannedLine
 from towline_processing.survey import Offset
@@ -11,6 +12,15 @@ def parallel_lines(count: int, length: float, spacing: float) -> tuple[PlannedLi
     east, north = 660_000.0, 6_200_000.0
     ends = (((east + n * spacing, north), (east + n * spacing, north + length)) for n in range(count))
     return tuple(PlannedLine(f"L{n + 1:02d}", points[:: -1 if n % 2 else 1]) for n, points in enumerate(ends))
+
+
+class Fault(NamedTuple):
+    """Seconds from the start, between which a stream misbehaves."""
+
+    stream: str
+    kind: Literal["silence", "damage", "weak signal"]
+    start: float
+    end: float
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,8 @@ class Scenario:
     position_noise: float = 0.02
     clock_offset: float = 3.25
     clock_drift: float = 60.0
+    usbl: bool = False
+    faults: tuple[Fault, ...] = ()
     seed: int = 1
 
 
@@ -48,5 +60,6 @@ DEMO = Scenario(
     antenna=Offset(forward=1.0, starboard=-0.5, up=4.0),
     tow_point=Offset(forward=-4.0, starboard=1.0, up=1.0),
     cable=12.0,
+    faults=(Fault("mag", "weak signal", 8, 16), Fault("gyro", "damage", 24, 28), Fault("mru", "silence", 30, 36)),
 )
 """A launch on two short lines, which takes about a minute."""

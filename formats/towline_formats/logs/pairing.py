@@ -9,6 +9,14 @@ ORDER = "_order"
 """The column that orders messages across types."""
 
 
+SEAPATH_QUALITIES = {
+    "MotionRoll": "AttitudeQuality",
+    "MotionPitch": "AttitudeQuality",
+    "GpsHeading": "HeadingQuality",
+    "MotionHeave": "HeightQuality",
+}
+
+
 def add_seapath_quality(attitude: Table, quality: Table | None) -> None:
     """PSXN,23 has no quality of its own: it takes the latest PSXN,20's, and what that calls invalid is NaN."""
     for name in ("PositionQuality", "HeightQuality", "HeadingQuality", "AttitudeQuality"):
@@ -16,12 +24,7 @@ def add_seapath_quality(attitude: Table, quality: Table | None) -> None:
         if quality is not None:
             values = np.append(np.nan, quality[name])[np.searchsorted(quality[ORDER], attitude[ORDER])]
         attitude[name] = values
-    for column, name in (
-        ("MotionRoll", "AttitudeQuality"),
-        ("MotionPitch", "AttitudeQuality"),
-        ("GpsHeading", "HeadingQuality"),
-        ("MotionHeave", "HeightQuality"),
-    ):
+    for column, name in SEAPATH_QUALITIES.items():
         attitude[column] = np.where(attitude[name] == 2, np.nan, attitude[column])
 
 

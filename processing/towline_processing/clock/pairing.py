@@ -18,7 +18,7 @@ class Pairing:
         self.earliest, self.latest = earliest, latest
         self._pulses: deque[int] = deque(maxlen=64)
         self._near_miss: int | None = None
-        self._seen = 0
+        self._seen = self._failures = 0
         self.problem = ""
 
     def pulse(self, local: int) -> None:
@@ -35,16 +35,22 @@ class Pairing:
         if len(inside) != 1:
             if not inside and any(self.earliest - _EDGE < delay - SECOND < self.earliest for delay in delays):
                 self._near_miss = second_began
-            self.problem = "the time message falls outside the pairing window" if delays else "there are no pulses"
+            has_pulses = any(delay < self.latest + SECOND // 2 for delay in delays)
+            self._fail("the time message falls outside the pairing window" if has_pulses else "there are no pulses")
             return None
         # Messages that come now before a pulse and now after it would name it rightly only half the time.
         self._seen += 1
         in_doubt = self._near_miss is not None and second_began - self._near_miss < _DOUBT_LASTS
         if (in_doubt or self._seen <= _WATCHED_FIRST) and inside[0] < self.earliest + _EDGE:
-            self.problem = "the time message comes too close to a pulse to tell which it names"
+            self._fail("the time message comes too close to a pulse to tell which it names")
             return None
-        self.problem = ""
+        self.problem, self._failures = "", 0
         return second_began - inside[0]
+
+    def _fail(self, problem: str) -> None:
+        """A lost pulse or a late sentence now and then is no problem."""
+        self._failures += 1
+        self.problem = problem if self._failures > _WATCHED_FIRST else ""
 
     def _starts_a_second(self, pulse: int) -> bool:
         """Of two edges, or a pulse and its echo, the true one follows the long pause. Noise has no period."""

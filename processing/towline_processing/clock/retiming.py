@@ -120,7 +120,7 @@ class Retiming:
 
     def _fit(self, host: _Host) -> tuple[ComputerClock | None, float]:
         survey, timing = self._survey, self._settings(host)
-        first = [timing.source, survey.vessel and survey.vessel.position]
+        first = [timing.source, *(survey.vessel.positions if survey.vessel else ())]
         ranked = sorted(survey.streams, key=lambda stream: [*first, stream.name].index(stream.name))
         read = ((stream, self._read(stream)) for stream in ranked if self._host(stream) == host)
         found = next(((*each, table) for each in read if (table := time_messages(each[1])) is not None), None)

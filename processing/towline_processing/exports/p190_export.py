@@ -138,8 +138,8 @@ def _notes(line: str, body: Towed | None, survey: Survey, projection: Projection
     def metres(offset: Offset) -> str:
         return f"forward {offset.forward:g} m, starboard {offset.starboard:g} m, up {offset.up:g} m"
 
-    def source(setting: float | str) -> str:
-        return f"from stream {setting}" if isinstance(setting, str) else f"{setting:g} m"
+    def source(setting: float | str | list[str]) -> str:
+        return f"{setting:g} m" if isinstance(setting, int | float) else f"from stream {setting}" if setting else "0 m"
 
     notes = [
         f"Line {line}",

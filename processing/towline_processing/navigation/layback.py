@@ -11,7 +11,7 @@ from towline_formats.table import Array
 
 Point = tuple[float, float]
 
-_SETTLING_LENGTHS = 3  # a wrong start shrinks by e for each cable length that is sailed
+SETTLING_LENGTHS = 3  # a wrong start shrinks by e for each cable length that is sailed
 
 
 class Track(NamedTuple):
@@ -68,7 +68,7 @@ def drag(
     for rows in np.split(usable, np.flatnonzero(np.diff(stretch)) + 1) if len(usable) else ():
         track.east[rows], track.north[rows] = _dragged(east[rows], north[rows], reach[rows], start_baseline)
         sailed = np.maximum.accumulate(np.hypot(east[rows] - east[rows[0]], north[rows] - north[rows[0]]))
-        settled = np.maximum.accumulate(sailed >= _SETTLING_LENGTHS * reach[rows])
+        settled = np.maximum.accumulate(sailed >= SETTLING_LENGTHS * reach[rows])
         track.flags[rows[~settled]] |= np.uint32(Flag.LAYBACK_SETTLING)
     return track
 

@@ -1,4 +1,4 @@
-"""Navigation for a whole survey: a table for the vessel and for each towed body, with a row per fix.
+"""Navigation for a whole survey: a table for each object, with a row per fix.
 
 It is solved before it is cut into lines, so that a body enters each line from the turn that it really made.
 """
@@ -7,19 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
+from towline_processing import watch_log
 from towline_processing.geodesy import Projection
 from towline_processing.interpolation import gap_limit, interpolate
-from towline_processing.navigation import layback
-from towline_processing.navigation.vessel import VesselMotion, attitude_at, course_over_ground, one_per_epoch
+from towline_processing.navigation import layback, lever_arms, objects, roles
+from towline_processing.navigation.roles import Role
+from towline_processing.navigation.vessel import course_over_ground, one_per_epoch
 from towline_processing.streams import Streams
-from towline_processing.survey import Offset, Survey, Towed, Vessel
+from towline_processing.survey import Survey, Towed
 
-_GEOGRAPHIC, _GRID = ("GpsLat", "GpsLon"), ("GpsE", "GpsN")
-_FIX_COLUMNS = ("GpsFixQuality", "GpsSatNum", "GpsHorizDilution")
-_START_BASELINE = 5.0  # metres; between two quick fixes the tow point moves mostly by rolling
+RESTART_AFTER_GAPS = 6
+"""Across a short gap the tow point is taken to have gone straight; after this many gap lengths, layback restarts."""
 
 
 @dataclass
@@ -29,128 +29,103 @@ class Navigation:
     warnings: list[str]
 
 
-def solve(survey: Survey, streams: Streams) -> Navigation:
-    vessel = survey.require(survey.vessel, "[vessel]")
-    warnings: list[str] = []
-    fixes, projection = _fixes(survey, vessel, streams)
-    at, max_gap = fixes["GpsTime"], survey.project.max_gap
-    attitude = None
-    if vessel.attitude:
-        attitude = attitude_at(streams.require(vessel.attitude, "attitude", ("MotionRoll", "MotionPitch")), at, max_gap)
-    motion = VesselMotion(
-        fixes,
-        projection,
-        vessel.antenna,
-        projection.local(fixes["GpsLat"], fixes["GpsLon"]),
-        _heading(survey, vessel, streams, fixes, warnings),
-        attitude,
-    )
-    objects = {"vessel": _vessel(vessel, motion, streams, max_gap, warnings)}
-    for body in survey.towed:
-        objects[body.name] = _towed(body, motion, streams, max_gap)
-    for table in objects.values():
-        table.constants |= {"Crs": projection.crs.to_string(), "Operation": projection.operation}
-    return Navigation(objects, projection, projection.warnings + warnings)
+class _LoggedSensors:
+    def __init__(self, survey: Survey, streams: Streams) -> None:
+        self._survey, self._streams, self._max_gap = survey, streams, survey.project.max_gap
+        self.warnings: list[str] = []
 
-
-def _fixes(survey: Survey, vessel: Vessel, streams: Streams) -> tuple[Table, Projection]:
-    crs = survey.require(survey.project.crs, "`crs` under [project]")
-    fixes = streams.require(vessel.position, "position", _GEOGRAPHIC, _GRID)
-    fixes = streams.with_gaps_filled(vessel.position, fixes, survey.project.max_gap)
-    try:
-        if "GpsLat" not in fixes or np.isnan(fixes["GpsLat"]).all():  # grid positions are in the project's grid
-            middle = (np.nanmedian(fixes[name]) for name in _GRID)
-            latitude, longitude = Projection(crs).to_geographic(*middle)
-            projection = Projection(crs, (float(latitude), float(longitude)))
-            fixes["GpsLat"], fixes["GpsLon"] = projection.to_geographic(fixes["GpsE"], fixes["GpsN"])
+    def read(self, streams: list[str], role: Role, at: Array) -> list[dict[str, Array]]:
+        vessel = self._survey.require(self._survey.vessel, "[vessel]")
+        if role is roles.HEADING and not vessel.heading:  # the receivers are only being tried
+            tables = {name: table for name in streams[:1] if (table := self._streams.find(name, role)) is not None}
         else:
-            known = np.flatnonzero(~np.isnan(fixes["GpsLat"]))
+            tables = self._streams.require(streams, role) if streams else {}
+        return [self._values(name, tables[name], role, at) if name in tables else {} for name in streams]
+
+    def _values(self, stream: str, table: Table, role: Role, at: Array) -> dict[str, Array]:
+        usable = [name for name, values in table.items() if values.dtype.kind == "f" and np.isfinite(values).any()]
+        sources = role.sources(usable)
+        if sources.get("WaterDepth") == "EchoDepth":
+            self.warnings.append(f"stream {stream!r} gives no draught, so depths are below the transducer")
+        values = {name: interpolate(table, source, at, self._max_gap) for name, source in sources.items()}
+        if role is roles.ATTITUDE and table.constants.get("RollAgainstHorizontal"):
+            values["MotionRoll"] = lever_arms.euler_roll(values["MotionRoll"], values["MotionPitch"])
+        return {name: each if each.ndim == 1 else each[:, 0] for name, each in values.items()}
+
+    def course(self, fixes: Table) -> Array:
+        survey = self._survey
+        vessel = survey.require(survey.vessel, "[vessel]")
+        offsets = [vessel.antenna, *(each.offset for each in survey.points), *(each.tow_point for each in survey.towed)]
+        if not any(offset.forward or offset.starboard or (offset.up and vessel.attitude) for offset in offsets):
+            return np.full(len(fixes), np.nan)
+        self.warnings.append(
+            "[vessel] names no `heading`, so offsets follow the course over ground and ignore any crab angle"
+        )
+        return course_over_ground(fixes, self._max_gap)
+
+    def typed_in(self, body: Towed, role: Role, at: Array) -> Array | None:
+        entries = watch_log.entries(self._survey, body.name, role.columns[0])
+        if not entries:
+            return None
+        self.warnings.append(f"{body.name}: the {role.name} that was typed in on watch is used where it applies")
+        instants, values = zip(*entries, strict=True)
+        return np.array([np.nan, *values], float)[np.searchsorted(instants, at.view(np.int64), "right")]
+
+    def tow(self, body: Towed, rigging: Table, vessel: Table) -> Table:
+        at = rigging["GpsTime"]
+        usable = np.flatnonzero(np.isfinite(rigging["TpGpsE"] + rigging["CableLen"] + rigging["Drop"]))
+        restarts = np.zeros(len(at), bool)
+        limit = np.timedelta64(round(RESTART_AFTER_GAPS * gap_limit(at, self._max_gap)), "s")
+        restarts[usable[1:]] = np.diff(at[usable]) > limit
+        track = layback.drag(
+            *(rigging[name] for name in ("TpGpsE", "TpGpsN", "CableLen", "Drop")),
+            scale=rigging["Scale"],
+            restarts=restarts,
+            start_baseline=objects.START_BASELINE,
+        )
+        return Table({"GpsE": track.east, "GpsN": track.north, "QMask": track.flags})
+
+
+def solve(survey: Survey, streams: Streams) -> Navigation:
+    fixes, projection = _fixes(survey, streams)
+    sensors = _LoggedSensors(survey, streams)
+    located = objects.locate(survey, fixes, sensors, projection)
+    for table in located.values():
+        table.constants |= {"Crs": projection.crs.to_string(), "Operation": projection.operation}
+    return Navigation(located, projection, projection.warnings + sensors.warnings)
+
+
+def projection_for(survey: Survey, fixes: Table) -> Projection:
+    """The project's grid, with the datum shift that suits these fixes. Grid fixes are taken to be in it."""
+    crs = survey.require(survey.project.crs, "`crs` under [project]")
+    try:
+        if "GpsLat" in fixes and len(known := np.flatnonzero(~np.isnan(fixes["GpsLat"]))):
             typical = known[np.argsort(fixes["GpsLat"][known])[len(known) // 2]]
-            projection = Projection(crs, (float(fixes["GpsLat"][typical]), float(fixes["GpsLon"][typical])))
+            latitude, longitude = fixes["GpsLat"][typical], fixes["GpsLon"][typical]
+        else:
+            latitude, longitude = Projection(crs).to_geographic(
+                np.nanmedian(fixes["GpsE"]), np.nanmedian(fixes["GpsN"])
+            )
+        return Projection(crs, (float(latitude), float(longitude)))
     except InputError as error:
         raise InputError(f"{survey.path}: project.crs: {error}") from None
-    return one_per_epoch(fixes), projection
 
 
-def _heading(survey: Survey, vessel: Vessel, streams: Streams, fixes: Table, warnings: list[str]) -> Array:
-    max_gap = survey.project.max_gap
-    if vessel.heading:
-        sensor: Table | None = streams.require(vessel.heading, "true heading", ("GpsHeading",))
-    else:
-        sensor = streams.find(vessel.position, ("GpsHeading",))
-    if sensor is not None:
-        return interpolate(sensor, "GpsHeading", fixes["GpsTime"], max_gap)
-    offsets = [vessel.antenna, *(body.tow_point for body in survey.towed)]
-    if not any(offset.forward or offset.starboard or (offset.up and vessel.attitude) for offset in offsets):
-        return np.full(len(fixes), np.nan)
-    warnings.append("[vessel] names no `heading`, so offsets follow the course over ground and ignore any crab angle")
-    return course_over_ground(fixes, max_gap)
-
-
-def _vessel(vessel: Vessel, motion: VesselMotion, streams: Streams, max_gap: float, warnings: list[str]) -> Table:
-    point, fixes = motion.point(Offset()), motion.fixes
-    columns = {"GpsTime": fixes["GpsTime"], **{name: point[name] for name in (*_GEOGRAPHIC, *_GRID)}}
-    columns |= {"GpsHeading": motion.heading, "Head": (motion.heading - motion.grid.convergence) % 360}
-    columns |= motion.attitude or {}
-    if vessel.water_depth:
-        sounder = streams.require(vessel.water_depth, "water depth", ("WaterDepth",), ("DepthSea",), ("EchoDepth",))
-        name = next(
-            name
-            for name in ("WaterDepth", "DepthSea", "EchoDepth")
-            if name in sounder and np.isfinite(sounder[name]).any()
-        )
-        if name == "EchoDepth":
-            warnings.append(f"stream {vessel.water_depth!r} gives no draught, so depths are below the transducer")
-        columns["WaterDepth"] = interpolate(sounder, name, fixes["GpsTime"], max_gap)
-    columns |= {name: fixes[name] for name in (*_FIX_COLUMNS, "CompTime", "RecvTime", "TimeQuality") if name in fixes}
-    return Table(columns | {"QMask": point["QMask"]})
-
-
-def _measured(
-    setting: float | str, purpose: str, names: tuple[str, ...], at: Array, streams: Streams, max_gap: float
-) -> Array:
-    """A constant, or a stream's value at each fix."""
-    if not isinstance(setting, str):
-        return np.full(len(at), float(setting))
-    sensor = streams.require(setting, purpose, *((name,) for name in names))
-    values = interpolate(sensor, next(name for name in names if name in sensor), at, max_gap)
-    return values if values.ndim == 1 else values[:, 0]
-
-
-def _towed(body: Towed, motion: VesselMotion, streams: Streams, max_gap: float) -> Table:
-    at, tow_point = motion.fixes["GpsTime"], motion.point(body.tow_point)
-    cable = _measured(body.cable, "cable length", ("CableLen",), at, streams, max_gap)
-    depth = _measured(body.depth, "depth", ("Depth", "EchoDepth"), at, streams, max_gap)
-    no_tow_data = np.isnan(cable) | np.isnan(depth)
-    # Across a short gap the tow point is taken to have gone straight; after a long one, anything is possible.
-    usable = np.flatnonzero(~no_tow_data & ~np.isnan(tow_point["GpsE"]))
-    restarts = np.zeros(len(at), bool)
-    restarts[usable[1:]] = np.diff(at[usable]) > np.timedelta64(round(6 * gap_limit(at, max_gap)), "s")
-    track = layback.drag(
-        tow_point["GpsE"],
-        tow_point["GpsN"],
-        cable,
-        tow_point["Up"] + depth,
-        scale=motion.grid.scale,
-        restarts=restarts,
-        start_baseline=_START_BASELINE,
-    )
-    latitude, longitude = motion.projection.to_geographic(track.east, track.north)
-    ahead_east, ahead_north = tow_point["GpsE"] - track.east, tow_point["GpsN"] - track.north
-    distance = np.hypot(ahead_east, ahead_north)
-    return Table(
-        {
-            "GpsTime": at,
-            "GpsLat": latitude,
-            "GpsLon": longitude,
-            "GpsE": track.east,
-            "GpsN": track.north,
-            "Head": np.where(distance > 0, np.degrees(np.arctan2(ahead_east, ahead_north)) % 360, np.nan),
-            "Depth": depth,
-            "CableLen": cable,
-            "Layback": distance / motion.grid.scale,
-            "TpGpsE": tow_point["GpsE"],
-            "TpGpsN": tow_point["GpsN"],
-            "QMask": tow_point["QMask"] | track.flags | no_tow_data * np.uint32(Flag.NO_TOW_DATA),
-        }
-    )
+def _fixes(survey: Survey, streams: Streams) -> tuple[Table, Projection]:
+    vessel, max_gap = survey.require(survey.vessel, "[vessel]"), survey.project.max_gap
+    survey.require(survey.project.crs, "`crs` under [project]")
+    receivers = streams.require(vessel.positions, roles.POSITION)
+    projection = projection_for(survey, next(iter(receivers.values())))
+    parts: list[Table] = []
+    for name, table in receivers.items():
+        fixes = streams.with_gaps_filled(name, table, max_gap)
+        if "GpsLat" not in fixes or np.isnan(fixes["GpsLat"]).all():
+            fixes["GpsLat"], fixes["GpsLon"] = projection.to_geographic(fixes["GpsE"], fixes["GpsN"])
+        fixes["Receiver"] = np.full(len(fixes), vessel.positions.index(name))
+        if parts:  # a fallback serves where the better receivers have no position
+            good = np.sort(np.concatenate([part["GpsTime"][~np.isnan(part["GpsLat"])] for part in parts]))
+            near = np.timedelta64(round(gap_limit(good, 0) * 600), "ms")
+            alone = np.searchsorted(good, fixes["GpsTime"] - near) == np.searchsorted(good, fixes["GpsTime"] + near)
+            fixes = fixes.take(alone & ~np.isnan(fixes["GpsLat"]))
+        parts.append(fixes)
+    return one_per_epoch(Table.concat(parts)), projection

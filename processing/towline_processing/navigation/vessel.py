@@ -6,7 +6,7 @@ import numpy as np
 
 from towline_formats.columns import Flag
 from towline_formats.table import Array, Table
-from towline_processing.geodesy import WGS84, LocalGrid, Projection, moved
+from towline_processing.geodesy import WGS84, Projection, moved
 from towline_processing.interpolation import interpolate
 from towline_processing.navigation import lever_arms
 from towline_processing.survey import Offset
@@ -16,33 +16,33 @@ _COURSE_SECONDS = 5.0
 
 @dataclass(frozen=True)
 class VesselMotion:
-    """Arrays with a value per fix. `attitude` is None if no sensor gives it."""
+    """Arrays with a value per fix, also in `antenna`. `attitude` is None if no sensor gives it."""
 
-    fixes: Table
-    projection: Projection
+    latitude: Array
+    longitude: Array
+    flags: Array
     antenna: Offset
-    grid: LocalGrid
     heading: Array
     attitude: dict[str, Array] | None
+    projection: Projection
 
     def point(self, offset: Offset) -> Table:
         """The track of a point on board, with its height above the reference point as `Up`."""
         lever = lever_arms.between(self.antenna, offset)
-        flags = self.fixes["QMask"].copy()
+        is_level_with, is_below = np.asarray(lever.up) == 0, (np.asarray(lever.forward) == 0) & (lever.starboard == 0)
+        flags = self.flags.copy()
         pitch = roll = np.zeros(len(flags))
         if self.attitude is not None:
             level = np.isnan(self.attitude["MotionPitch"]) | np.isnan(self.attitude["MotionRoll"])
             pitch, roll = (np.where(level, 0, self.attitude[name]) for name in ("MotionPitch", "MotionRoll"))
-            flags[level & (lever != Offset())] |= np.uint32(Flag.NO_ATTITUDE)
+            flags[level & ~(is_below & is_level_with)] |= np.uint32(Flag.NO_ATTITUDE)
         north, east, _ = lever_arms.rotate(lever, self.heading, pitch, roll)
+        # Straight below the antenna, without a heading only the tilt is lost; so the point stays, flagged.
         no_heading = np.isnan(self.heading)
-        if lever.forward == lever.starboard == 0:
-            # Straight below the antenna only the tilt is lost, so the point stays, flagged.
-            north, east = np.nan_to_num(north), np.nan_to_num(east)
-            no_heading &= (lever.up != 0) & (self.attitude is not None)
-        latitude, longitude = moved(self.fixes["GpsLat"], self.fixes["GpsLon"], north, east)
-        flags[no_heading] |= np.uint32(Flag.NO_HEADING)
-        flags[np.isnan(self.fixes["GpsLat"])] |= np.uint32(Flag.NO_FIX)
+        north, east = (np.where(no_heading & is_below, 0, each) for each in (north, east))
+        flags[no_heading & ~(is_below & (is_level_with | (self.attitude is None)))] |= np.uint32(Flag.NO_HEADING)
+        flags[np.isnan(self.latitude)] |= np.uint32(Flag.NO_FIX)
+        latitude, longitude = moved(self.latitude, self.longitude, north, east)
         easting, northing = self.projection.to_grid(latitude, longitude)
         up = lever_arms.rotate(offset, 0, pitch, roll)[2]
         return Table(
@@ -68,11 +68,3 @@ def course_over_ground(fixes: Table, max_gap: float) -> Array:
         ]
     azimuth, _, distance = WGS84.inv(ends[0], ends[1], ends[2], ends[3])
     return np.where(distance > 0, azimuth % 360, np.nan)
-
-
-def attitude_at(sensor: Table, at: Array, max_gap: float) -> dict[str, Array]:
-    names = [name for name in ("MotionRoll", "MotionPitch", "MotionHeave") if name in sensor]
-    attitude = {name: interpolate(sensor, name, at, max_gap) for name in names}
-    if sensor.constants.get("RollAgainstHorizontal"):
-        attitude["MotionRoll"] = lever_arms.euler_roll(attitude["MotionRoll"], attitude["MotionPitch"])
-    return attitude

@@ -8,7 +8,7 @@ from typing import TypeAlias
 from towline_formats.errors import InputError, suggestion
 from towline_formats.messages.catalogue import name_key
 from towline_processing.survey import addresses
-from towline_processing.survey.schema import GPSD, Stream, Survey, Timing, as_bytes, as_list
+from towline_processing.survey.schema import GPSD, Offset, Stream, Survey, Timing, as_bytes, as_list
 
 Key: TypeAlias = tuple[str | int, ...]
 Problem: TypeAlias = tuple[Key, str]
@@ -19,11 +19,13 @@ _NAME = re.compile(r"[^\W_][\w.+-]{0,63}")
 
 def problems(survey: Survey) -> Iterator[Problem]:
     yield from _names("stream", [stream.name for stream in survey.streams], ())
-    yield from _names("towed", [body.name for body in survey.towed], ("vessel",))
+    points = [point.name for point in survey.points]
+    yield from _names("point", points, ("vessel",))
+    yield from _names("towed", [body.name for body in survey.towed], ("vessel", *map(str.lower, points)))
     yield from _names("computer", [computer.name for computer in survey.computers], ())
     for index, stream in enumerate(survey.streams):
         yield from ((("stream", index, key), cause) for key, cause in _stream(stream))
-    for check in (_timings, _references, _messages, _ports, _folders, _bus):
+    for check in (_timings, _references, _messages, _ports, _folders, _bus, _objects, _live):
         yield from check(survey)
 
 
@@ -103,11 +105,13 @@ def _references(survey: Survey) -> Iterator[Problem]:
     if vessel := survey.vessel:
         named += [(("vessel", key), getattr(vessel, key)) for key in ("position", "heading", "attitude", "water_depth")]
     for index, body in enumerate(survey.towed):
-        named += [(("towed", index, key), getattr(body, key)) for key in ("cable", "depth")]
+        named += [(("towed", index, key), getattr(body, key)) for key in ("cable", "depth", "altitude", "usbl")]
+    named += [(("qc", "range"), each.stream) for each in survey.qc.ranges]
     streams = [stream.name for stream in survey.streams]
-    for key, name in named:
-        if isinstance(name, str) and name not in (*streams, GPSD):
-            yield key, f"there is no stream {name!r}; {suggestion(name, streams)}"
+    for key, value in named:
+        for name in value if isinstance(value, list) else [value]:
+            if isinstance(name, str) and name not in (*streams, GPSD):
+                yield key, f"there is no stream {name!r}; {suggestion(name, streams)}"
 
 
 def _messages(survey: Survey) -> Iterator[Problem]:
@@ -155,3 +159,47 @@ def _bus(survey: Survey) -> Iterator[Problem]:
             addresses.parse(bus.remote.address, ("tcp",))
     except InputError as error:
         yield ("bus", "remote", "address"), str(error)
+
+
+def _objects(survey: Survey) -> Iterator[Problem]:
+    if survey.vessel and not survey.vessel.positions:
+        yield ("vessel", "position"), "name at least one stream"
+    for index, body in enumerate(survey.towed):
+        ahead = [each.name for each in survey.towed[:index]]
+        if body.behind and body.behind not in ahead:
+            yield (
+                ("towed", index, "behind"),
+                f"name a towed body that stands above this one; {suggestion(body.behind, ahead)}",
+            )
+        if body.behind and body.tow_point != Offset():
+            yield ("towed", index, "tow_point"), "a body behind another is towed from that one"
+        if body.cable == []:
+            yield ("towed", index, "cable"), "give metres, or name at least one stream"
+
+
+def _live(survey: Survey) -> Iterator[Problem]:
+    live = survey.live
+    named = [
+        (("live", "steer"), live.steer),
+        *((("live", "output", n, "object"), o.object) for n, o in enumerate(live.outputs)),
+    ]
+    for key, name in named:
+        if name not in survey.objects:
+            yield key, f"there is no object {name!r}; {suggestion(name, survey.objects)}"
+    try:
+        for output in live.outputs:
+            addresses.parse(output.to, ("serial", "udp"))
+        for logger in live.loggers:
+            address = logger if isinstance(logger, str) else logger.address
+            if not address.startswith("ipc://"):
+                addresses.parse(address, ("tcp",))
+            if not isinstance(logger, str) and logger.key and not live.key:
+                yield ("live", "loggers"), "a logger with a key needs our own secret `key` under [live]"
+        if (
+            live.address
+            and not live.address.startswith("ipc://")
+            and not addresses.parse(live.address, ("tcp",)).is_loopback
+        ):
+            yield ("live", "address"), "this address is for this computer; run `towline live` on the others too"
+    except InputError as error:
+        yield ("live",), str(error)

@@ -1,6 +1,7 @@
 """The keys of the survey file. `docs/survey-file.md` explains them."""
 
 import datetime
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,7 +19,11 @@ Seconds = Annotated[float, Meta(ge=-86_400, le=86_400)]
 Zone = Annotated[float, Meta(ge=-14, le=14)]
 Period = Annotated[float, Meta(ge=0.001, le=86_400)]
 Delay = Annotated[float, Meta(ge=0, le=2)]
+Degrees = Annotated[float, Meta(ge=-360, le=360)]
+Positive = Annotated[float, Meta(gt=0, le=1e9)]
+Names = str | list[str]
 Baud = Annotated[int, Meta(gt=0, le=12_000_000)]
+RecordType = Literal["S", "G", "Q", "A", "T", "C", "V", "E", "Z"]
 T = TypeVar("T")
 
 READING_KEYS = ("latency", "stamp", "date", "utc_offset", "device", "heave", "checksums")
@@ -108,6 +113,22 @@ class Computer(Timing, frozen=True, kw_only=True):
     name: str
 
 
+class Offset(Section, frozen=True):
+    """Metres from the vessel's reference point."""
+
+    forward: Metres = 0.0
+    starboard: Metres = 0.0
+    up: Metres = 0.0
+
+
+class Angles(Section, frozen=True):
+    """Degrees by which an instrument is turned on the vessel."""
+
+    heading: Degrees = 0.0
+    pitch: Degrees = 0.0
+    roll: Degrees = 0.0
+
+
 class Forward(Section, frozen=True):
     to: str
     baud: Baud | None = None
@@ -136,6 +157,9 @@ class Stream(Section, frozen=True):
     forward: str | list[str | Forward] = []
     interval: Period | None = None
     expect: str | None = None
+    offset: Offset | None = None
+    mounting: Angles = Angles()
+    compensated: bool = True
     computer: str | None = None
     files: str | list[str] | None = None
     messages: list[str] | None = None
@@ -156,6 +180,7 @@ class Stream(Section, frozen=True):
 class Project(Section, frozen=True):
     crs: str | None = None
     name: str = ""
+    plan: str | None = None
     lines: str | None = None
     lines_utc_offset: Zone = 0.0
     encoding: str | None = None
@@ -163,29 +188,94 @@ class Project(Section, frozen=True):
     max_gap: Annotated[float, Meta(gt=0, le=86_400)] = 5.0
 
 
-class Offset(Section, frozen=True):
-    """Metres from the vessel's reference point."""
-
-    forward: Metres = 0.0
-    starboard: Metres = 0.0
-    up: Metres = 0.0
-
-
 class Vessel(Section, frozen=True):
-    position: str
+    """Each sensor is a stream, or a list of them: the primary, and then its fallbacks."""
+
+    position: Names
     name: str = ""
-    heading: str | None = None
-    attitude: str | None = None
-    water_depth: str | None = None
+    heading: Names = []
+    attitude: Names = []
+    water_depth: Names = []
     antenna: Offset = Offset()
+
+    @property
+    def positions(self) -> list[str]:
+        return as_list(self.position)
+
+
+class Point(Section, frozen=True):
+    name: str
+    offset: Offset
+    record: RecordType = "Z"
 
 
 class Towed(Section, frozen=True):
     name: str
-    cable: Length | str
+    cable: Length | Names
     tow_point: Offset = Offset()
-    depth: Metres | str = 0.0
-    record: Literal["S", "G", "Q", "A", "T", "C", "V", "E", "Z"] = "Z"
+    behind: str | None = None
+    depth: Metres | Names = []
+    altitude: Names = []
+    usbl: str | None = None
+    transponder: str | int | None = None
+    record: RecordType = "Z"
+
+
+class OtherLogger(Section, frozen=True):
+    address: str
+    key: str | None = None
+
+
+class Output(Section, frozen=True):
+    object: str
+    to: str
+    baud: Baud = 9600
+    sentences: tuple[Literal["GGA", "GLL"], ...] = ("GGA",)
+    talker: Annotated[str, Meta(pattern="^[A-Z]{2}$")] = "GP"
+    interval: Annotated[float, Meta(ge=0, le=3600)] = 0.0
+
+
+class Live(Section, frozen=True):
+    address: str | None = None
+    loggers: list[str | OtherLogger] = []
+    key: str | None = None
+    database: str = "live.sqlite"
+    steer: str = "vessel"
+    auto_lines: bool = False
+    corridor: Positive = 25.0
+    outputs: list[Output] = msgspec.field(default_factory=list, name="output")
+
+
+class Range(Section, frozen=True):
+    column: str
+    stream: str | None = None
+    min: float = -math.inf
+    max: float = math.inf
+
+
+class Qc(Section, frozen=True):
+    off: list[str] = []
+    severity: dict[str, Literal["notice", "warning", "alarm"]] = {}
+    hold_off: dict[str, Annotated[float, Meta(ge=0, le=86_400)]] = {}
+    clear_after: Period = 10.0
+    fix_qualities: list[int] = []
+    least_satellites: int = 5
+    most_hdop: Positive = 4.0
+    position_difference: Positive = 10.0
+    heading_difference: Positive = 3.0
+    least_altitude: Length = 2.0
+    least_signal: float | None = None
+    most_noise: Positive = 0.5
+    disk_hours: Positive = 24.0
+    ranges: list[Range] = msgspec.field(default_factory=list, name="range")
+
+
+class Dashboard(Section, frozen=True):
+    host: str = "127.0.0.1"
+    port: Annotated[int, Meta(ge=0, le=65_535)] = 8570
+    token: Annotated[str, Meta(pattern="^[!-~]{12,}$")] | None = None
+    names: list[str] = []
+    charts: list[str] = []
 
 
 class SurveyFile(Section, frozen=True):
@@ -197,7 +287,11 @@ class SurveyFile(Section, frozen=True):
     computers: list[Computer] = msgspec.field(default_factory=list, name="computer")
     project: Project = Project()
     vessel: Vessel | None = None
+    points: list[Point] = msgspec.field(default_factory=list, name="point")
     towed: list[Towed] = []
+    live: Live = Live()
+    qc: Qc = Qc()
+    dashboard: Dashboard = Dashboard()
 
 
 class Survey(SurveyFile, frozen=True):
@@ -218,11 +312,27 @@ class Survey(SurveyFile, frozen=True):
             raise InputError(f"{self.path}: {what} is missing, and this command needs it")
         return value
 
-    @property
-    def bus_address(self) -> str:
-        address = self.require(self.bus, "[bus]").address
+    def socket_address(self, address: str) -> str:
         scheme, _, place = address.partition("://")
         return f"ipc://{self.resolve(place).absolute()}" if scheme == "ipc" and not place.startswith("@") else address
+
+    @property
+    def bus_address(self) -> str:
+        return self.socket_address(self.require(self.bus, "[bus]").address)
+
+    @property
+    def live_address(self) -> str:
+        """By default next to the logger's: the following port, or the same path with -live."""
+        bus = (self.bus or Bus()).address
+        host, _, port = bus.rpartition(":")
+        return self.socket_address(
+            self.live.address or (f"{host}:{int(port) + 1}" if bus[:3] == "tcp" else f"{bus}-live")
+        )
+
+    @property
+    def objects(self) -> list[str]:
+        """Everything that gets a position."""
+        return ["vessel", *(point.name for point in self.points), *(body.name for body in self.towed)]
 
     def read_options(self, stream: Stream) -> dict[str, Any]:
         """Keywords for `towline_formats.logs`."""

@@ -1,0 +1,78 @@
+"""Commands for the watch, while `towline live` runs on this computer."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from towline.commands.arguments import SurveyPath
+from towline.console import print_table, say
+
+
+class LineAction(StrEnum):
+    start = "start"
+    stop = "stop"
+    select = "select"
+    automatic = "automatic"
+    manual = "manual"
+
+
+def _ask(survey: Path, request: str, **fields: object) -> dict[str, Any]:
+    from towline_daemon.control import Endpoint
+    from towline_processing.survey import load
+
+    settings = load(survey)
+    return Endpoint.of_live(settings.resolve(settings.live.database)).ask(request, fields)
+
+
+def line(
+    survey: SurveyPath,
+    action: Annotated[LineAction, typer.Argument(show_default=False)],
+    name: Annotated[str | None, typer.Argument(help="By default the nearest line of the plan.")] = None,
+) -> None:
+    """Start, stop or select a line; or let lines start and stop automatically."""
+    if action in (LineAction.automatic, LineAction.manual):
+        _ask(survey, "act", action="automatic", on=action is LineAction.automatic)
+        say(f"Lines are now {action}.")
+        return
+    state = _ask(survey, "act", action=action.value, **({} if action is LineAction.stop else {"name": name}))["line"]
+    say(f"Line {state['name']} is running." if state["running"] else "No line is running.")
+
+
+def mark(survey: SurveyPath, comment: Annotated[str, typer.Argument()] = "") -> None:
+    """Mark an event, with its time and position."""
+    event = _ask(survey, "act", action="mark", comment=comment)["events"][-1]
+    say(f"Mark {event['id']} at {event['utc'][:19]}.")
+
+
+def cable(
+    survey: SurveyPath,
+    body: Annotated[str, typer.Argument(help="A towed body.", show_default=False)],
+    metres: Annotated[float | None, typer.Argument(help="Leave it out to go back to the survey file's.")] = None,
+    depth: Annotated[bool, typer.Option("--depth", help="Set the body's depth instead.")] = False,
+) -> None:
+    """Type in the cable that is out. Processing uses it too."""
+    _ask(survey, "act", action="enter", object=body, column="Depth" if depth else "CableLen", value=metres)
+    say("The survey file's value applies again." if metres is None else f"Set to {metres:g} m.")
+
+
+def alarms(
+    survey: SurveyPath,
+    acknowledge: Annotated[bool, typer.Option("--acknowledge", help="Acknowledge them all.")] = False,
+    history: Annotated[
+        bool, typer.Option("--history", help="Every alarm in the database; needs no running service.")
+    ] = False,
+) -> None:
+    """List the active alarms."""
+    from towline_processing import watch_log
+    from towline_processing.survey import load
+
+    state = _ask(survey, "act", action="acknowledge") if acknowledge else None
+    rows = watch_log.rows(load(survey), "alarms") if history else (state or _ask(survey, "state"))["alarms"]
+    times = ("raised", "acknowledged", "cleared")
+    cells = [
+        [*((row[key] or "")[:19] for key in times), *(row[key] for key in ("severity", "rule", "subject", "text"))]
+        for row in rows
+    ]
+    print_table((*map(str.title, times), "Severity", "Rule", "Subject", "Text"), cells) if rows else say("No alarms.")

@@ -1,0 +1,85 @@
+"""The receiving end of the bus."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import msgspec
+import zmq
+
+from towline_daemon.bus import keys
+from towline_daemon.diagnostics import Throttle
+from towline_formats.errors import InputError
+from towline_processing.survey import Survey
+from towline_processing.survey.schema import OtherLogger
+
+_PER_TURN = 100
+_QUEUED = 5000
+_NO_WAIT = int(zmq.NOBLOCK)
+
+
+class Source(NamedTuple):
+    """`curve` is the server's public key, and then our own pair."""
+
+    address: str
+    curve: tuple[bytes, bytes, bytes] | None = None
+
+
+def loggers_of(survey: Survey) -> list[Source]:
+    """This survey file's own logger, if it has a bus, and any others that it names."""
+    sources = [Source(survey.bus_address)] if survey.bus else []
+    for each in (OtherLogger(each) if isinstance(each, str) else each for each in survey.live.loggers):
+        curve = None
+        if each.key and survey.live.key:
+            curve = keys.public_key(each.key, survey.path.parent), *keys.pair(survey.resolve(survey.live.key))
+        sources.append(Source(survey.socket_address(each.address), curve))
+    if not sources:
+        raise InputError(f"{survey.path}: there is no logger to listen to: add [bus], or `loggers` under [live]")
+    return list(dict.fromkeys(sources))
+
+
+class Subscriber:
+    """Calls `receive` with the source's address, the topic and the body of each message. It reconnects by itself."""
+
+    def __init__(self, sources: list[Source], receive: Callable[[str, str, dict[str, Any]], None]) -> None:
+        self._receive, self._loop = receive, asyncio.get_running_loop()
+        self._decode = msgspec.json.Decoder(dict[str, Any]).decode
+        self._throttle = Throttle()
+        self._context = zmq.Context()
+        self._sockets = [self._connected(source) for source in sources]
+
+    def _connected(self, source: Source) -> "zmq.Socket[bytes]":
+        socket = self._context.socket(zmq.SUB)
+        socket.rcvhwm, socket.maxmsgsize, socket.linger, socket.ipv6 = _QUEUED, 16 << 20, 0, "[" in source.address
+        socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl = 1, 5, 1
+        if source.curve:
+            socket.curve_serverkey, socket.curve_publickey, socket.curve_secretkey = source.curve
+        socket.subscribe(b"")
+        try:
+            socket.connect(source.address)
+        except zmq.ZMQError as error:
+            raise InputError(f"cannot listen to {source.address}: {zmq.strerror(error.errno or 0)}") from None
+        self._loop.add_reader(socket.fileno(), self._drain, socket, source.address)
+        self._loop.call_soon(self._drain, socket, source.address)
+        return socket
+
+    def _drain(self, socket: "zmq.Socket[bytes]", address: str) -> None:
+        """ZeroMQ signals only once for all that is queued; but a busy bus must not starve the other tasks."""
+        for _ in range(_PER_TURN):
+            if socket.closed:
+                return
+            try:
+                frames = socket.recv_multipart(_NO_WAIT)
+            except zmq.Again:
+                return
+            try:
+                self._receive(address, frames[0].decode(), self._decode(frames[1]))
+            except Exception as error:  # one bad message must not end the watch
+                self._throttle.warn(f"{address}: a message could not be used: {error!r}", type(error).__name__)
+        self._loop.call_soon(self._drain, socket, address)
+
+    def close(self) -> None:
+        for socket in self._sockets:
+            self._loop.remove_reader(socket.fileno())
+            socket.close()
+        self._context.term()

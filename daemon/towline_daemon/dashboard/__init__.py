@@ -1,0 +1,1 @@
+"""`towline dashboard`: the page that the watchkeeper keeps open, and Prometheus metrics."""

@@ -1,0 +1,130 @@
+"""What the dashboard knows, from the loggers and from `towline live`. Each part has an age."""
+
+import math
+from collections import defaultdict, deque
+from typing import Any
+
+from towline_daemon.dashboard.history import Column, Track
+from towline_formats import rawlog
+from towline_formats.columns import describe
+from towline_processing.survey import Survey
+
+_MOST_COLUMNS = 400
+_RAW_LINES = 60
+_USUAL_CHARTS = (
+    "line.off",
+    ".MagAbsT",
+    ".Depth",
+    ".Altitude",
+    ".CableLen",
+    ".EchoDepth",
+    ".MotionHeave",
+    ".GpsHeading",
+    ".GpsSpeed",
+)
+
+
+def as_text(data: str) -> str:
+    return rawlog.escape(data[:300].encode("latin-1", "replace").rstrip(b"\r\n") + b"\r\n").decode()
+
+
+class Board:
+    def __init__(self, survey: Survey, loggers: list[str]) -> None:
+        self._survey = survey
+        self.loggers: dict[str, tuple[float, dict[str, Any] | None]] = dict.fromkeys(loggers, (-math.inf, None))
+        self.live: tuple[float, dict[str, Any] | None] = -math.inf, None
+        self.line: dict[str, Any] | None = None
+        self.positions: dict[str, tuple[float, dict[str, Any]]] = {}
+        self.tracks: dict[str, Track] = defaultdict(Track)
+        self.columns: dict[str, Column] = {}
+        self._raw: dict[str, deque[tuple[float, dict[str, Any]]]] = defaultdict(lambda: deque(maxlen=_RAW_LINES))
+
+    def receive(self, address: str, topic: str, body: dict[str, Any], now: float) -> None:
+        match topic.partition("/")[0]:
+            case "raw":
+                self._raw[body["stream"]].append((now, body))
+            case "value" if "Talker" not in body["values"] or not any(map(str.islower, body["values"])):
+                self._remember(body["stream"], body["values"], now)
+            case "status":
+                self.loggers[address] = now, body
+            case "state":
+                self.live, self.line = (now, body), body["line"]
+            case "line":
+                self.line = body
+                self._remember("line", {"off": body["off"]}, now)
+            case "position":
+                name, values = body["object"], body["values"]
+                self.tracks[name].add((values["GpsE"], values["GpsN"]) if body["valid"] else None)
+                if body["valid"]:
+                    self.positions[name] = now, body
+                    self._remember(f"@{name}", {key: values.get(key) for key in ("GpsSpeed", "Layback", "Depth")}, now)
+                elif name in self.positions:
+                    self.positions[name][1]["valid"] = False
+
+    def _remember(self, source: str, values: dict[str, Any], now: float) -> None:
+        for name, value in values.items():
+            channels = (
+                {f"{name}_{n}": each for n, each in enumerate(value)} if isinstance(value, list) else {name: value}
+            )
+            for title, each in channels.items():
+                if type(each) is float:
+                    key = f"{source}.{title}"
+                    if key in self.columns or len(self.columns) < _MOST_COLUMNS:
+                        (self.columns.get(key) or self.columns.setdefault(key, Column())).add(each, now)
+
+    def snapshot(self, now: float) -> dict[str, Any]:
+        def age(heard: float) -> float | None:
+            return round(now - heard, 2) if math.isfinite(heard) else None
+
+        streams = {}
+        for heard, status in self.loggers.values():
+            for name, stream in status["streams"].items() if status else ():
+                when, raw = self._raw[name][-1] if self._raw.get(name) else (None, {"data": stream["last"] or ""})
+                told = None if stream["age"] is None else stream["age"] + now - heard
+                facts = {key: stream[key] for key in ("state", "rate", "problem")}
+                streams[name] = facts | {
+                    "age": told if when is None else age(when),
+                    "last": as_text(raw["data"]),
+                    "logger_age": age(heard),
+                }
+        return {
+            "loggers": [
+                {
+                    "address": address,
+                    "age": age(heard),
+                    **({key: status[key] for key in ("host", "clock", "disks")} if status else {}),
+                }
+                for address, (heard, status) in self.loggers.items()
+            ],
+            "streams": streams,
+            "live": {"age": age(self.live[0]), **(self.live[1] or {}), "line": self.line},
+            "positions": {
+                name: {"age": age(heard), "valid": body["valid"], **body["values"]}
+                for name, (heard, body) in self.positions.items()
+            },
+        }
+
+    def raw_lines(self, stream: str) -> list[str]:
+        """Of one stream, or with `*` of all."""
+        chosen = [each for name, lines in self._raw.items() if stream in ("*", name) for each in lines]
+        latest = (body for _, body in sorted(chosen, key=lambda each: each[0])[-_RAW_LINES:])
+        return [f"{body['utc'][11:23]} {body['quality']} {body['stream']}  {as_text(body['data'])}" for body in latest]
+
+    def default_charts(self) -> list[str]:
+        if self._survey.dashboard.charts:
+            return self._survey.dashboard.charts
+        measured = [key for key in self.columns if key[0] != "@"]
+        found = (next((key for key in measured if key.removesuffix("_0").endswith(end)), None) for end in _USUAL_CHARTS)
+        return [key for key in found if key][:4]
+
+    def chart(self, key: str, seconds: float, now: float) -> dict[str, Any]:
+        column, entry = self.columns.get(key), describe(key.rpartition(".")[2].rstrip("0123456789").rstrip("_"))
+        return {
+            "key": key,
+            "unit": "m" if key == "line.off" else entry.unit,
+            "downwards": entry.name.endswith("Depth"),
+            "circular": entry.interpolation == "circular",
+            "latest": column and column.latest,
+            "age": column and round(now - column.heard, 1),
+            "points": column.points(seconds, now) if column else [],
+        }

@@ -1,0 +1,157 @@
+"""The web server: the page, its socket, actions and metrics."""
+
+import asyncio
+import time
+from contextlib import closing, suppress
+from itertools import count
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+import uvloop
+from aiohttp import WSMsgType, web
+from msgspec import Meta
+
+from towline_daemon import systemd
+from towline_daemon.bus.subscriber import Source, Subscriber, loggers_of
+from towline_daemon.control import Endpoint
+from towline_daemon.dashboard import guard, history, metrics
+from towline_daemon.dashboard.board import Board
+from towline_daemon.diagnostics import log
+from towline_formats import line_plan
+from towline_formats.errors import InputError
+from towline_processing.survey import Survey
+
+_STATIC = Path(__file__).with_name("static")
+_FRAME_EVERY = 0.25
+_GIVE_UP_AFTER = 10.0
+_MOST_BROWSERS = 32
+_LARGEST_REQUEST = 16_384
+
+
+class _View(msgspec.Struct):
+    """What one browser wants to see."""
+
+    charts: Annotated[list[str], Meta(max_length=8)] | None = None
+    seconds: Annotated[float, Meta(ge=10, le=history.LONGEST)] = 120.0
+    raw: str | None = None
+
+
+class Dashboard:
+    def __init__(self, survey: Survey) -> None:
+        self._survey = survey
+        self.loggers = loggers_of(survey)
+        self.board = Board(survey, [logger.address for logger in self.loggers])
+        self._live = Endpoint.of_live(survey.resolve(survey.live.database))
+        self._guard = guard.Guard(survey.dashboard)
+        project = survey.project
+        plan = line_plan.read(survey.resolve(project.plan), project.encoding) if project.plan else []
+        self._setup = {
+            "name": project.name or survey.path.resolve().parent.name,
+            "plan": [{"name": line.name, "points": line.points} for line in plan],
+            "towed": [{"name": body.name, "behind": body.behind} for body in survey.towed],
+            "corridor": survey.live.corridor,
+        }
+        self._browsers: set[web.WebSocketResponse] = set()
+
+    def application(self) -> web.Application:
+        async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
+            response.headers.update(guard.HEADERS)
+
+        app = web.Application(middlewares=[self._guard.middleware], client_max_size=_LARGEST_REQUEST)
+        app.on_response_prepare.append(add_headers)
+        app.router.add_get("/", self._page)
+        app.router.add_get("/socket", self._socket)
+        app.router.add_get("/metrics", self._metrics)
+        app.router.add_get("/api/state", self._state)
+        app.router.add_post("/api/action", self._action)
+        app.router.add_static("/static", _STATIC)
+        return app
+
+    async def _page(self, _: web.Request) -> web.FileResponse:
+        return web.FileResponse(_STATIC / "index.html")
+
+    async def _metrics(self, _: web.Request) -> web.Response:
+        text = metrics.exposition(self.board, time.monotonic())
+        return web.Response(body=text, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
+
+    async def _state(self, _: web.Request) -> web.Response:
+        return web.Response(
+            body=msgspec.json.encode(self.board.snapshot(time.monotonic())), content_type="application/json"
+        )
+
+    async def _action(self, request: web.Request) -> web.Response:
+        self._guard.check_action(request)
+        try:
+            fields = msgspec.json.decode(await request.read(), type=dict[str, Any])
+        except (msgspec.DecodeError, RecursionError, UnicodeError):
+            raise web.HTTPBadRequest(text="An action is a JSON object.") from None
+        try:
+            state = await asyncio.to_thread(self._live.ask, "act", fields)
+        except InputError as error:
+            raise web.HTTPConflict(text=str(error)) from None
+        self.board.receive("", "state/", state, time.monotonic())
+        return web.json_response(state)
+
+    async def _socket(self, request: web.Request) -> web.WebSocketResponse:
+        if len(self._browsers) >= _MOST_BROWSERS:
+            raise web.HTTPServiceUnavailable(text="Too many browsers are connected.")
+        browser = web.WebSocketResponse(max_msg_size=_LARGEST_REQUEST, compress=False, timeout=1)
+        await browser.prepare(request)
+        self._browsers.add(browser)
+        try:
+            await self._converse(browser)
+        except (TimeoutError, ConnectionError, msgspec.DecodeError):
+            if request.transport:
+                request.transport.abort()
+        finally:
+            self._browsers.discard(browser)
+        return browser
+
+    async def _converse(self, browser: web.WebSocketResponse) -> None:
+        """Each frame is asked for, and made when it is. A slow browser gets fewer, and nothing queues up for it."""
+        shown, slow_due, tracks_due = None, 0.0, 0.0
+        for number in count():
+            message = await browser.receive(timeout=6 * _GIVE_UP_AFTER + 10)  # a hidden tab's timers run once a minute
+            if message.type is not WSMsgType.TEXT:
+                return
+            view, now, board = msgspec.json.decode(message.data, type=_View), time.monotonic(), self.board
+            frame = board.snapshot(now) | ({} if number else {"setup": self._setup})
+            if view.raw:
+                frame["raw"] = board.raw_lines(view.raw)
+            if now >= slow_due or view != shown:
+                charts = board.default_charts() if view.charts is None else view.charts
+                frame |= {
+                    "columns": sorted(board.columns),
+                    "charts": [board.chart(key, view.seconds, now) for key in charts],
+                }
+                shown, slow_due = view, now + 0.9
+            if now >= tracks_due:
+                frame["tracks"], tracks_due = {name: track.points for name, track in board.tracks.items()}, now + 10
+            async with asyncio.timeout(_GIVE_UP_AFTER):
+                await browser.send_str(msgspec.json.encode(frame).decode())
+            await asyncio.sleep(_FRAME_EVERY)
+
+
+async def _serve(survey: Survey) -> None:
+    dashboard, settings = Dashboard(survey), survey.dashboard
+    runner = web.AppRunner(dashboard.application(), access_log=None, shutdown_timeout=0.2)
+    await runner.setup()
+    try:
+        await web.TCPSite(runner, settings.host, settings.port).start()
+    except OSError as error:
+        raise InputError(f"{survey.path}: cannot listen on {settings.host}:{settings.port}: {error.strerror}") from None
+
+    def receive(address: str, topic: str, body: dict[str, Any]) -> None:
+        dashboard.board.receive(address, topic, body, time.monotonic())
+
+    with closing(Subscriber([*dashboard.loggers, Source(survey.live_address)], receive)):
+        host = f"[{settings.host}]" if ":" in settings.host else settings.host
+        log.info("the dashboard is at http://%s:%d/", host, runner.addresses[0][1])
+        await systemd.until_stopped(1, lambda: None)
+    with suppress(TimeoutError):
+        await asyncio.wait_for(runner.cleanup(), 3)
+
+
+def run(survey: Survey) -> None:
+    uvloop.run(_serve(survey))

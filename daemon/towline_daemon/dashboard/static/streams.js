@@ -1,0 +1,70 @@
+// What comes straight from the loggers: clocks, stream tiles and the raw view.
+
+import { $, duration, figure, isPressed, list, make, options, press, say } from "./dom.js";
+
+const QUALITIES = { P: "Locked to pulses", N: "Time messages only", H: "Holdover", U: "Unsynchronised" };
+const LEVELS = ["good", "notice", "warning", "alarm"];
+
+const small = (seconds) => (Math.abs(seconds) < 1 ? figure(seconds * 1000, 2, " ms") : Math.abs(seconds) < 86400 ? figure(seconds, 3, " s") : figure(seconds / 86400, 1, " days"));
+
+export function drawClocks({ loggers }) {
+  const known = loggers.filter((logger) => logger.clock);
+  const [freshest] = [...known].sort((a, b) => a.age - b.age);
+  if (freshest) {
+    const utc = new Date(Date.parse(freshest.clock.utc) + Math.min(freshest.age, 2) * 1000).toISOString();
+    say($("utc"), utc.slice(11, 19));
+    say($("date"), `${freshest.clock.quality === "U" ? "PC time" : "UTC"} ${utc.slice(0, 10)}`);
+  }
+  const create = () => make("div", "clock", make("b"), make("span"), make("small"));
+  list($("clocks"), known, (logger) => logger.address, create, (node, { clock, host, age }) => {
+    const [letter, title, detail] = node.children;
+    const isAtBest = clock.quality === "P" || (clock.quality === "N" && clock.best === "N");
+    node.dataset.level = age > 3 || clock.best === "U" ? "none" : isAtBest ? "good" : "warning";
+    say(letter, clock.quality);
+    say(title, `${known.length > 1 ? `${host}: ` : ""}${QUALITIES[clock.quality]}`);
+    title.classList.toggle("stale", age > 3);
+    const offset = `PC ${small(Math.abs(clock.pc_offset))} ${clock.pc_offset < 0 ? "behind" : "ahead"}`;
+    say(detail, clock.error == null ? "no GNSS time" : `within ${small(clock.error)} · ${offset}`);
+  });
+}
+
+function createTile([name]) {
+  const tile = make("button", "tile", make("b", "", name), make("span"), make("small"), make("code"));
+  tile.onclick = () => openRaw(name);
+  return tile;
+}
+
+export function drawTiles({ streams, live }) {
+  list($("tiles"), Object.entries(streams), ([name]) => name, createTile, (tile, [name, stream]) => {
+    const [, rate, age, last] = tile.children;
+    const isAbout = ({ subject }) => subject.split("+").some((part) => part === name || part.startsWith(`${name}.`));
+    const [alarm] = (live.age < 3 ? live.alarms ?? [] : []).filter(isAbout).sort((a, b) => LEVELS.indexOf(b.severity) - LEVELS.indexOf(a.severity));
+    const isOld = stream.age == null || stream.age > Math.max(3, stream.rate > 0 ? 3 / stream.rate : 0);
+    const isDown = stream.state === "closed" || stream.state === "silent";
+    tile.dataset.level = stream.logger_age > 3 ? "none" : isDown ? "alarm" : alarm?.severity ?? (isOld ? "none" : "good");
+    const since = stream.age == null ? "nothing yet" : stream.age < 60 ? figure(stream.age, 1, " s ago") : `${duration(stream.age)} ago`;
+    say(rate, figure(stream.rate, stream.rate < 0.95 ? 2 : 1, " Hz"));
+    say(age, [stream.state === "open" ? alarm?.rule : stream.state, since].filter(Boolean).join(" · "));
+    say(last, stream.last || stream.problem || "–");
+    rate.classList.toggle("stale", isOld);
+  });
+}
+
+function openRaw(name) {
+  $("raw-stream").value = name;
+  $("raw-view").showModal();
+}
+
+export const rawView = () => ($("raw-view").open ? $("raw-stream").value : null);
+
+export function drawRaw({ streams, raw }) {
+  options($("raw-stream"), [["*", "All streams"], ...Object.keys(streams).map((name) => [name, name])]);
+  if (raw && rawView() && !isPressed($("raw-pause"))) {
+    say($("raw-lines"), raw.join("\n"));
+    $("raw-lines").scrollTop = $("raw-lines").scrollHeight;
+  }
+}
+
+$("raw-button").onclick = () => openRaw("*");
+$("raw-close").onclick = () => $("raw-view").close();
+$("raw-pause").onclick = () => press($("raw-pause"), !isPressed($("raw-pause")));

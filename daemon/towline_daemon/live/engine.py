@@ -1,0 +1,217 @@
+"""The live processors together. It has no socket and no clock, so tests can run an hour in seconds."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from towline_daemon.live import orders
+from towline_daemon.live.feed import Feed, Sample
+from towline_daemon.live.lines import Lines
+from towline_daemon.live.navigator import Navigator
+from towline_daemon.live.position_outputs import PositionOutput
+from towline_daemon.live.qc import rules
+from towline_daemon.live.qc.alarms import AlarmBook
+from towline_daemon.live.qc.measures import Measures
+from towline_daemon.live.store import Store
+from towline_formats.columns import Flag, describe
+from towline_formats.errors import InputError, suggestion
+from towline_formats.messages import Reject
+from towline_formats.times import SECOND, iso, parse_iso
+from towline_processing.navigation import usbl
+from towline_processing.survey import Stream, Survey
+
+Publish = Callable[[str, dict[str, Any]], None]
+
+_REPEAT_EVERY = 1.0
+_MOST_STREAMS = 256
+
+
+def _on_the_bus(values: dict[str, Any]) -> dict[str, Any]:
+    """Times as text. NaN becomes null when it is encoded."""
+    return values | {
+        name: iso(value) for name, value in values.items() if type(value) is int and describe(name).kind == "time"
+    }
+
+
+class Engine:
+    """`now` is any steady clock in seconds. `loggers` are the addresses that should be heard from."""
+
+    def __init__(self, survey: Survey, publish: Publish, loggers: Iterable[str], now: float) -> None:
+        self._survey, self._publish = survey, publish
+        self._declared = [message.layout() for message in survey.messages]
+        self._watched = rules.watched_columns(survey)
+        self._feeds: dict[str, Feed] = {}
+        self._measures: dict[str, Measures] = {}
+        for stream in survey.streams:
+            self._add(stream, now)
+        self.store = Store(survey.resolve(survey.live.database))
+        self.navigator = Navigator(survey, self._feeds)
+        self.lines = Lines(survey, self.store)
+        self.alarms = AlarmBook(survey, self.store, now)
+        self.outputs = [PositionOutput(survey, output) for output in survey.live.outputs]
+        self._events = deque(self.store.rows("events", last=20), 20)
+        for entry in self.store.rows("entries"):
+            self._apply_entry(entry)
+        heard: dict[str, tuple[float, dict[str, Any] | None]] = dict.fromkeys(loggers, (now, None))
+        self._state = rules.State(survey, self._feeds, self._measures, self.navigator, heard, self._problems, now)
+        self._numbers: dict[tuple[str, str], tuple[str, int]] = {}
+        self._time_known: tuple[float, int] | None = None
+        self._fix_known: tuple[float, int] | None = None
+        self._repeated = -math.inf
+
+    def _add(self, stream: Stream, now: float) -> None:
+        self._feeds[stream.name], self._measures[stream.name] = Feed(stream, self._declared), Measures(now)
+
+    def _problems(self) -> list[str]:
+        return [problem for problem in (self.store.problem, self.lines.problem) if problem]
+
+    def utc(self, now: float) -> int:
+        """By the fixes if there are any, since processing cuts lines by those; else by the logger's clock."""
+        known = self._fix_known or self._time_known
+        return known[1] + round((now - known[0]) * SECOND) if known else time.time_ns()
+
+    def receive(self, logger: str, topic: str, body: dict[str, Any], now: float) -> None:
+        if topic == "status/":
+            self._state.loggers[logger] = now, body
+            self._time_known = now, parse_iso(body["clock"]["utc"])
+            names = body["streams"]
+        else:
+            names = [body["stream"]] if topic.startswith("raw/") else []
+        for name in names:
+            if (
+                name not in self._feeds and len(self._feeds) < _MOST_STREAMS
+            ):  # another logger's, which needs no settings
+                self._add(Stream(name), now)
+        if topic.startswith("raw/") and body["stream"] in self._feeds:
+            self._raw(logger, body, now)
+
+    def _raw(self, logger: str, raw: dict[str, Any], now: float) -> None:
+        name = raw["stream"]
+        feed, measures = self._feeds[name], self._measures[name]
+        run, number = self._numbers.get((logger, name), ("", 0))
+        measures.missed += max(raw["seq"] - number - 1, 0) if run == raw["run"] else 0
+        self._numbers[logger, name] = raw["run"], raw["seq"]
+        measures.message(now)
+        for piece in feed.decode(raw, now):
+            if isinstance(piece, Reject):
+                measures.reject(piece, now)
+                continue
+            if piece.message in feed.series and feed.is_selected(piece):
+                self._navigate(name, piece, raw)
+                measures.sample(piece, parse_iso(raw["utc"]), self._watched)
+            about = {key: raw[key] for key in ("stream", "run", "seq", "utc")}
+            self._publish(
+                f"value/{name}/{piece.message}/",
+                about | {"message": piece.message, "values": _on_the_bus(piece.values)},
+            )
+
+    def _navigate(self, stream: str, sample: Sample, raw: dict[str, Any]) -> None:
+        navigator = self.navigator
+        if sample.message in usbl.MESSAGES:
+            navigator.usbl_fix(stream, sample)
+        elif stream in navigator.receivers and navigator.fix(stream, sample):
+            self._fix_known = sample.heard, sample.values["GpsTime"]
+            self._send_positions(sample.heard, {"stream": stream, "pc": raw["pc"]})
+            steered = navigator.positions[self._survey.live.steer]
+            if math.isnan(steered["GpsE"]) or navigator.projection is None:
+                self.lines.lose_position()
+            else:
+                unit = navigator.projection.crs.axis_info[0].unit_conversion_factor
+                self.lines.move(steered["GpsTime"], steered["GpsE"], steered["GpsN"], unit)
+            self._publish("line/", self.lines.state())
+
+    def _send_positions(self, now: float, origin: dict[str, Any]) -> None:
+        is_fresh = self.navigator.receiver is not None
+        expired = {"GpsTime": self.utc(now), "QMask": int(Flag.NO_FIX)}
+        places = self.navigator.positions if is_fresh else dict.fromkeys(self._survey.objects, expired)
+        for name, place in reversed(places.items()):  # the towed bodies first: recorders are waiting for them
+            is_valid = not math.isnan(place.get("GpsE", math.nan))
+            self._publish(
+                f"position/{name}/", {"object": name, "valid": is_valid, **origin, "values": _on_the_bus(place)}
+            )
+        for output in self.outputs:
+            place = places[output.settings.object]
+            output.send(now, place["GpsTime"], place, places["vessel"])
+
+    def tick(self, now: float) -> None:
+        """Call this a few times a second."""
+        if self.navigator.expire(now):
+            self.lines.lose_position()
+            self._repeated = -math.inf
+        self._state.now, self._state.utc = now, self.utc(now)
+        changed = self.alarms.judge(self._state)
+        for alarm in changed:
+            self._publish("alarm/", alarm)
+        if changed or now - self._repeated >= _REPEAT_EVERY:
+            self._repeated = now
+            self.lines.write_log()
+            if self.store.problem:
+                self.store.flushed()
+            if self.navigator.receivers and self.navigator.receiver is None:
+                self._send_positions(now, {"stream": None, "pc": None})
+            self._publish("state/", self.state(now))
+
+    def state(self, now: float) -> dict[str, Any]:
+        projection = self.navigator.projection
+        return {
+            "utc": iso(self.utc(now)),
+            "crs": projection and projection.crs.name,
+            "unit": projection.crs.axis_info[0].unit_conversion_factor if projection else 1.0,
+            "line": self.lines.state(),
+            "done": sorted(self.lines.done),
+            "alarms": list(self.alarms.active.values()),
+            "cleared": list(self.alarms.recent),
+            "events": list(self._events),
+            "entered": [
+                {"object": name, "column": column, "value": value}
+                for (name, column), value in self.navigator.typed.items()
+            ],
+            "streams": {
+                name: {"rejected": each.rejected, "missed": each.missed} for name, each in self._measures.items()
+            },
+        }
+
+    def obey(self, order: orders.Order, now: float) -> dict[str, Any]:
+        """Returns the new state."""
+        utc = self.utc(now)
+        match order:
+            case orders.Start(name):
+                self.lines.start(utc, name)
+            case orders.Stop():
+                self.lines.stop(utc)
+            case orders.Select(name):
+                self.lines.select(name)
+            case orders.Automatic(on):
+                self.lines.is_automatic = on
+            case orders.Mark(comment):
+                self._mark(utc, comment)
+            case orders.Acknowledge(number):
+                for alarm in self.alarms.acknowledge(number, utc):
+                    self._publish("alarm/", alarm)
+            case orders.Enter(name, column, value):
+                if name not in (bodies := [body.name for body in self._survey.towed]):
+                    raise InputError(f"there is no towed body {name!r}; {suggestion(name, bodies)}")
+                self._apply_entry(
+                    self.store.insert("entries", {"utc": iso(utc), "object": name, "column": column, "value": value})
+                )
+        self._publish("state/", state := self.state(now))
+        return state
+
+    def _apply_entry(self, entry: dict[str, Any]) -> None:
+        self.navigator.typed.pop((entry["object"], entry["column"]), None)
+        if entry["value"] is not None:
+            self.navigator.typed[entry["object"], entry["column"]] = entry["value"]
+
+    def _mark(self, utc: int, comment: str) -> None:
+        place = self._state.body(self._survey.live.steer)
+        where = {
+            name: None if math.isnan(place.get(name, math.nan)) else place[name]
+            for name in ("GpsLat", "GpsLon", "GpsE", "GpsN")
+        }
+        line = self.lines.running and self.lines.running["name"]
+        self._events.append(
+            event := self.store.insert("events", {"utc": iso(utc), "comment": comment, "line": line, **where})
+        )
+        self._publish("event/", event)

@@ -1,0 +1,139 @@
+"""One stream as it comes off the bus: decoded, dated, and with its recent past kept for interpolation."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from towline_formats.columns import describe
+from towline_formats.logs.pairing import SEAPATH_QUALITIES
+from towline_formats.messages import Decoder, Reading, Reject
+from towline_formats.messages.catalogue import name_key
+from towline_formats.messages.layouts import Layout, Line
+from towline_formats.times import HOUR, SECOND, parse_iso
+from towline_processing.interpolation import SLOWEST_SENSOR
+from towline_processing.navigation import roles
+from towline_processing.navigation.roles import Role
+from towline_processing.survey import Stream
+
+_SAME_CLOCK = 3 * SECOND
+_KEPT = 400
+
+
+class Sample(NamedTuple):
+    """`at` is when the values hold on the logger's time axis, and `heard` when they reached us, in seconds."""
+
+    message: str
+    at: int
+    heard: float
+    values: dict[str, Any]
+
+
+def first_channel(value: Any) -> Any:
+    return value[0] if isinstance(value, tuple) else value
+
+
+class Series:
+    """The recent samples of one message type."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.samples: deque[Sample] = deque(maxlen=_KEPT)
+
+    @property
+    def interval(self) -> float:
+        """The usual seconds between samples."""
+        recent = [self.samples[-index].at for index in range(1, min(len(self.samples), 6) + 1)]
+        steps = sorted(later - earlier for later, earlier in zip(recent, recent[1:], strict=False))  # noqa: RUF007
+        return min(steps[len(steps) // 2] / SECOND, SLOWEST_SENSOR) if steps else 0.0
+
+    def lasts(self, max_gap: float) -> float:
+        """Seconds after which the last sample has expired."""
+        return math.inf if self.layout.constants.get("SentOnChange") else max(max_gap, 2.5 * self.interval)
+
+    def value(self, column: str, at: int, max_gap: float, *, is_motion: bool = False) -> float:
+        """As processing would interpolate it. What lies beyond the last sample is held, or for motion projected."""
+        after: tuple[int, float] | None = None
+        before: list[tuple[int, float]] = []
+        for sample in reversed(self.samples):
+            if not math.isnan(value := first_channel(sample.values.get(column, math.nan))):
+                if sample.at > at:
+                    after = sample.at, value
+                elif len(before := [*before, (sample.at, value)]) == 2 or after or not is_motion:
+                    break
+        kind = describe(column).interpolation
+        if not before:
+            return after[1] if after and after[0] - at < 1.5 * self.interval * SECOND else math.nan
+        age = (at - before[0][0]) / SECOND
+        # A ship turns and rolls, so those values go out of date as soon as their successors are overdue.
+        if age > (min(max_gap, max(1.0, 3 * self.interval)) if is_motion and not after else self.lasts(max_gap)):
+            return math.nan
+        other = after or (before[1] if len(before) > 1 and age < 1.5 * self.interval else None)
+        if kind == "step" or other is None or other[0] == before[0][0]:
+            return before[0][1]
+        change = (other[1] - before[0][1] + 180) % 360 - 180 if kind == "circular" else other[1] - before[0][1]
+        result = before[0][1] + change * (at - before[0][0]) / (other[0] - before[0][0])
+        return result % 360 if kind == "circular" else result
+
+
+class Feed:
+    def __init__(self, stream: Stream, declared: list[Layout]) -> None:
+        self.stream = stream
+        self._decoder = Decoder(declared, checksums=stream.checksums)
+        self._wanted = set(map(name_key, stream.messages or ()))
+        self._unfinished = b""
+        self._date_shift = 0
+        self._kinds: Counter[str] = Counter()
+        self.series: dict[str, Series] = {}
+
+    def decode(self, raw: dict[str, Any], now: float) -> Iterator[Sample | Reject]:
+        received, data = parse_iso(raw["utc"]), raw["data"].encode("latin-1")
+        pieces = self._decoder.decode(self._unfinished + data, received + self._date_shift)
+        is_cut = not data.endswith((b"\r", b"\n")) and bool(pieces) and isinstance(pieces[-1], Reject)
+        # A pause may have split a line; its rest is the next message.
+        self._unfinished = (self._unfinished + data)[pieces.pop().start :][-1024:] if is_cut else b""  # type: ignore[union-attr]
+        for piece in pieces:
+            if isinstance(piece, Reject):
+                yield piece
+            elif self._is_believable(piece):
+                yield self._sample(piece, received, raw["quality"], now)
+
+    def _is_believable(self, reading: Reading) -> bool:
+        """A bare number or a single byte is a message only on a stream that sends little else."""
+        layout = self._decoder.scanner.layouts.get(reading.message)
+        is_vague = isinstance(layout, Line) and layout.vague
+        self._kinds[reading.message if is_vague else ""] += 1
+        return not is_vague or self._kinds[reading.message] * 2 >= self._kinds.total()
+
+    def _sample(self, reading: Reading, received: int, quality: str, now: float) -> Sample:
+        values, own = reading.values, reading.values.get("GpsTime")
+        if own and reading.valid and reading.message in ("ZDA", "RMC"):
+            self._date_shift = own - received if abs(own - received) > HOUR else 0
+        # An unsynchronised logger, or a replay, has an axis of its own, on which only arrivals can be compared.
+        is_on_our_axis = own and quality != "U" and abs(own - received) < _SAME_CLOCK
+        at = own if own and is_on_our_axis else received - (0 if own else round(self.stream.latency * SECOND))
+        values["GpsTime"] = own or at
+        if reading.message == "PASHR" and self.stream.heave == "down":
+            values["MotionHeave"] = -values["MotionHeave"]
+        if reading.message == "PSXN23" and "PSXN20" in self.series:
+            qualities = self.series["PSXN20"].samples[-1].values
+            values |= {column: math.nan for column, name in SEAPATH_QUALITIES.items() if qualities[name] == 2}
+        sample = Sample(reading.message, at, now, values)
+        if (layout := self._decoder.scanner.layouts.get(reading.message)) and self.is_selected(sample):
+            self.series.setdefault(reading.message, Series(layout)).samples.append(sample)
+        return sample
+
+    def is_selected(self, sample: Sample) -> bool:
+        names = {name_key(sample.message), name_key(sample.values.get("Talker", "") + sample.message)}
+        is_chosen = all(sample.values.get(column, value) == value for column, value in self.stream.select.items())
+        return is_chosen and (not self._wanted or bool(names & self._wanted))
+
+    def serving(self, role: Role, now: float, max_gap: float) -> Iterator[tuple[Series, dict[str, str]]]:
+        """The message types that now give a role, best first, with the columns that give it."""
+        for name in sorted(self.series, key=roles.rank):
+            series = self.series[name]
+            last = series.samples[-1]
+            if now - last.heard <= series.lasts(max_gap):
+                known = [key for key, value in last.values.items() if first_channel(value) == first_channel(value)]
+                if sources := role.sources(known) or role.sources(last.values):
+                    yield series, sources

@@ -1,0 +1,193 @@
+"""Which line is being run, how well, and when it started and stopped."""
+
+import math
+import os
+import re
+import tempfile
+from collections import deque
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from towline_daemon.diagnostics import log
+from towline_daemon.live.store import Store
+from towline_formats import line_log, line_plan
+from towline_formats.errors import InputError, suggestion
+from towline_formats.line_log import SurveyLine
+from towline_formats.line_plan import PlannedLine
+from towline_formats.times import HOUR, SECOND, iso, parse_iso
+from towline_processing import watch_log
+from towline_processing.navigation import guidance
+from towline_processing.survey import Survey
+
+_ALIGNED = math.cos(math.radians(40))
+_SPEED_OVER = 3 * SECOND
+_CHOOSE_EVERY = SECOND // 2
+_OUR_ROW = re.compile(r"\d{4}/\d\d/\d\d\t[^\t]+\t\d\d?:\d\d.*|\s*|#.*")
+
+
+class _Choice(NamedTuple):
+    line: PlannedLine
+    is_reversed: bool
+
+
+class Lines:
+    def __init__(self, survey: Survey, store: Store) -> None:
+        self._survey, self._store, self._corridor = survey, store, survey.live.corridor
+        project = survey.project
+        self.plan = line_plan.read(survey.resolve(project.plan), project.encoding) if project.plan else []
+        self._by_name = {line.name: line for line in self.plan}
+        self._track: deque[tuple[int, float, float]] = deque(maxlen=600)
+        self._velocity, self._unit = (0.0, 0.0), 1.0
+        self._chosen: _Choice | None = None
+        self._chosen_at = 0
+        self._fit: guidance.Fit | None = None
+        self.selected: str | None = None
+        self.problem: str | None = None
+        self.is_automatic = survey.live.auto_lines
+        past = store.rows("lines")
+        self.done = {row["name"] for row in past if row["end"]}
+        self.running = next((row for row in past if not row["end"]), None)
+        self._unlogged = [row for row in past if row["end"] and not row["logged"]]
+
+    def move(self, utc: int, east: float, north: float, unit: float) -> None:
+        """A new position of the object that is steered. `unit` is the grid's, in metres."""
+        if self._track and utc <= self._track[-1][0]:
+            self._track.clear()
+        self._track.append((utc, east, north))
+        then, *earlier = next((each for each in reversed(self._track) if utc - each[0] >= _SPEED_OVER), self._track[0])
+        seconds = max(utc - then, 1) / SECOND
+        self._velocity, self._unit = ((east - earlier[0]) / seconds, (north - earlier[1]) / seconds), unit
+        before, chosen = self._fit, self._chosen
+        if not 0 <= utc - self._chosen_at < _CHOOSE_EVERY:
+            self._chosen, self._chosen_at = self._choose(east, north), utc
+        self._fit = self._chosen and guidance.against(
+            self._chosen.line, east, north, is_reversed=self._chosen.is_reversed
+        )
+        if self.is_automatic and self._fit and self._chosen:
+            self._start_or_stop(utc, before if chosen == self._chosen else None, self._fit, self._chosen)
+
+    def lose_position(self) -> None:
+        self._fit = None
+        self._track.clear()
+
+    def _start_or_stop(self, utc: int, before: guidance.Fit | None, fit: guidance.Fit, chosen: _Choice) -> None:
+        off = abs(fit.off) * self._unit
+        if self.running:
+            if fit.along > fit.length or (off > 3 * self._corridor and before and abs(fit.off) > abs(before.off)):
+                self.stop(utc)
+        elif before and before.along < 0 <= fit.along and off <= self._corridor and self._alignment(fit) > _ALIGNED:
+            self.start(utc, chosen.line.name)
+
+    def _speed_along(self, fit: guidance.Fit) -> float:
+        turn = math.radians(fit.bearing)
+        return self._velocity[0] * math.sin(turn) + self._velocity[1] * math.cos(turn)
+
+    def _alignment(self, fit: guidance.Fit) -> float:
+        speed = math.hypot(*self._velocity)
+        return self._speed_along(fit) / speed if speed > 0.2 else 0.0
+
+    def _choose(self, east: float, north: float) -> _Choice | None:
+        """The running line; else the selected one, or the nearest undone one ahead, in the way that we are going."""
+        if self.running:
+            line = self._by_name.get(self.running["name"])
+            return _Choice(line, bool(self.running["reversed"])) if line else None
+        costs = []
+        for line in [self._by_name[self.selected]] if self.selected else self.plan:
+            for is_reversed in (False, True):
+                if fit := guidance.against(line, east, north, is_reversed=is_reversed):
+                    behind = 1e7 if fit.along > fit.length else 0
+                    astray = 1e6 if self._alignment(fit) < 0 else 0
+                    cost = (
+                        1e8 * (line.name in self.done)
+                        + behind
+                        + astray
+                        + abs(fit.off)
+                        + max(-fit.along, 0) / 20
+                        + is_reversed * 1e-3
+                    )
+                    costs.append((cost, _Choice(line, is_reversed)))
+        return min(costs, key=lambda each: each[0])[1] if costs else None
+
+    def select(self, name: str | None) -> None:
+        if name is not None and name not in self._by_name:
+            raise InputError(f"the plan has no line {name!r}; {suggestion(name, self._by_name)}")
+        self.selected, self._chosen_at = name, 0
+
+    def start(self, utc: int, name: str | None = None) -> None:
+        if self.running:
+            raise InputError(f"line {self.running['name']} is running; stop it first")
+        name = (name or self.selected or (self._chosen.line.name if self._chosen else "")).strip()
+        if not name or not name.isprintable() or len(name) > 100:
+            raise InputError("give the line a name, of up to 100 characters on one line")
+        self.selected = name if name in self._by_name else None
+        choice = self._choose(*self._track[-1][1:]) if self._track and self.selected else None
+        fit = choice and guidance.against(choice.line, *self._track[-1][1:], is_reversed=choice.is_reversed)
+        course = math.degrees(math.atan2(*self._velocity)) % 360 if self._track else None
+        facts = {"bearing": fit.bearing if fit else course, "reversed": int(bool(choice and choice.is_reversed))}
+        self.running = self._store.insert("lines", {"name": name, "start": iso(utc), "end": None, "logged": 0, **facts})
+        self.selected, self._chosen_at = None, 0
+        log.info("line %s started", name)
+
+    def stop(self, utc: int) -> None:
+        if not self.running:
+            raise InputError("no line is running")
+        line, self.running, self._chosen_at = self.running, None, 0
+        self._store.update("lines", line, end=iso(max(utc, parse_iso(line["start"]))))
+        self.done.add(line["name"])
+        self._unlogged.append(line)
+        log.info("line %s stopped", line["name"])
+        self.write_log()
+
+    def write_log(self) -> None:
+        """Add finished lines to the line log. One that fails stays in the database, and is tried again."""
+        while self._unlogged:
+            row = self._unlogged[0]
+            start, end = parse_iso(row["start"]), parse_iso(row["end"]) + SECOND - 1
+            try:
+                _append(self._survey, SurveyLine(row["name"], start, end, row["bearing"], row["id"]))
+            except (OSError, InputError) as error:
+                self.problem = f"line {row['name']} cannot be written to the line log: {error}"
+                return
+            self._store.update("lines", self._unlogged.pop(0), logged=1)
+        self.problem = None
+
+    def state(self) -> dict[str, Any]:
+        fit, unit = self._fit, self._unit
+        speed = self._speed_along(fit) if fit else 0.0
+
+        def seconds_to(distance: float) -> float | None:
+            return round(distance / speed, 1) if distance > 0 and speed > 0.1 else None
+
+        return {
+            "name": self.running["name"] if self.running else self._chosen.line.name if self._chosen else self.selected,
+            "running": self.running is not None,
+            "started": self.running and self.running["start"],
+            "selected": self.selected,
+            "automatic": self.is_automatic,
+            "object": self._survey.live.steer,
+            "bearing": fit and round(fit.bearing, 1),
+            "length": fit and round(fit.length * unit, 2),
+            "along": fit and round(fit.along * unit, 2),
+            "off": fit and round(fit.off * unit, 2),
+            "to_start": fit and seconds_to(-fit.along),
+            "to_end": fit and seconds_to(fit.length - fit.along),
+        }
+
+
+def _append(survey: Survey, line: SurveyLine) -> None:
+    """To the operator's own log if that is in our layout, or is yet to be made; else to a file beside it."""
+    path, zone = survey.resolve(watch_log.LIVE_LINES), 0
+    if survey.project.lines and (own := survey.resolve(survey.project.lines)).suffix.lower() not in (".xlsx", ".csv"):
+        try:
+            is_ours = not own.exists() or all(map(_OUR_ROW.fullmatch, own.read_text("utf-8-sig").splitlines()))
+        except UnicodeDecodeError:
+            is_ours = False
+        if is_ours:
+            path, zone = own, round(survey.project.lines_utc_offset * HOUR)
+    with tempfile.TemporaryDirectory() as folder:
+        line_log.write(Path(folder, "row.txt"), [replace(line, start=line.start + zone, end=line.end + zone)])
+        row = Path(folder, "row.txt").read_bytes()
+    with path.open("ab+") as file:
+        is_open_line = file.tell() > 0 and os.pread(file.fileno(), 1, file.tell() - 1) not in b"\r\n"
+        file.write(b"\r\n" * is_open_line + row)

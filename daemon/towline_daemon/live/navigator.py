@@ -1,0 +1,181 @@
+"""Live positions: each fix goes through the same code as in processing."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from towline_daemon.diagnostics import log
+from towline_daemon.live.feed import Feed, Sample
+from towline_daemon.live.tow import Tow
+from towline_formats.table import TIME, Array, Table
+from towline_formats.times import SECOND
+from towline_processing.geodesy import WGS84, Projection
+from towline_processing.navigation import lever_arms, objects, roles, usbl
+from towline_processing.navigation.roles import Role
+from towline_processing.navigation.solution import projection_for
+from towline_processing.survey import Offset, Survey, Towed
+
+_COURSE_OVER = 3 * SECOND
+_SLOWEST = 0.2  # m/s; below this a course is noise
+
+
+class Navigator:
+    """`positions` has each object's latest columns. They expire with the fix that they came from."""
+
+    def __init__(self, survey: Survey, feeds: Mapping[str, Feed]) -> None:
+        self._survey, self._feeds, self._max_gap = survey, feeds, survey.project.max_gap
+        self.receivers = survey.vessel.positions if survey.vessel else []
+        self._tows = {body.name: Tow(self._max_gap) for body in survey.towed}
+        self._recent: deque[dict[str, Any]] = deque(maxlen=600)
+        self._antennas: deque[tuple[int, float, float]] = deque(maxlen=600)
+        self._good: dict[str, tuple[Sample, float]] = {}
+        self._now = self._expires = -math.inf
+        self.projection: Projection | None = None
+        self.positions: dict[str, dict[str, Any]] = {}
+        self.typed: dict[tuple[str, str], float] = {}
+        self.receiver: str | None = None
+        self.course_and_speed = math.nan, math.nan
+
+    def fix(self, stream: str, sample: Sample) -> bool:
+        """Any sample of a position stream. Returns whether it gave new positions."""
+        self._now = sample.heard
+        series, sources = next(self._feeds[stream].serving(roles.POSITION, sample.heard, self._max_gap), (None, {}))
+        if series is None or series.samples[-1] is not sample or math.isnan(sample.values[sources["GpsLat"]]):
+            return False
+        self._good[stream] = sample, sample.heard + max(1.5 * series.interval, 0.5) + (2 if not series.interval else 0)
+        better = self.receivers[: self.receivers.index(stream)]
+        if any(name in self._good and sample.heard < self._good[name][1] for name in better):
+            return False
+        if self._recent and -SECOND < sample.at - self._recent[-1]["at"] <= 0:  # a repeat
+            return False
+        if self._recent and sample.at < self._recent[-1]["at"]:
+            self._recent.clear()
+            self._antennas.clear()
+
+        fixes = Table({name: [value] for name, value in sample.values.items() if isinstance(value, float)})
+        projection = self._projection_for(fixes)
+        if sources["GpsLat"] != "GpsLat":
+            fixes["GpsLat"], fixes["GpsLon"] = projection.to_geographic(fixes["GpsE"], fixes["GpsN"])
+        fixes["GpsTime"], fixes["Receiver"] = np.array([sample.at], TIME), [len(better)]
+        fixes["QMask"] = np.array([sample.values.get("QMask", 0)], np.uint32)
+        if stream != self.receiver:
+            self._antennas.clear()
+        self._antennas.append((sample.at, float(fixes["GpsLat"][0]), float(fixes["GpsLon"][0])))
+        self.course_and_speed = self._made_good()
+        located = objects.locate(self._survey, fixes, self, projection)
+        self.positions = {
+            name: {column: values.item(0) for column, values in table.items()} | {"GpsTime": sample.values["GpsTime"]}
+            for name, table in located.items()
+        }
+        self.positions["vessel"] |= {"GpsCourseT": self.course_and_speed[0], "GpsSpeed": self.course_and_speed[1] * 3.6}
+        self._recent.append(self.positions["vessel"] | {"at": sample.at})
+        self.receiver, self._expires = stream, sample.heard + series.lasts(self._max_gap)
+        return True
+
+    def expire(self, now: float) -> bool:
+        """Returns whether the positions have just expired."""
+        if has_expired := self.receiver is not None and now > self._expires:
+            self.receiver, self.course_and_speed = None, (math.nan, math.nan)
+        return has_expired
+
+    def _projection_for(self, fixes: Table) -> Projection:
+        if self.projection is None:
+            if self._survey.project.crs:
+                self.projection = projection_for(self._survey, fixes)
+            else:  # with no grid named, the UTM zone that the vessel is in serves for the display
+                latitude, longitude = float(fixes["GpsLat"][0]), float(fixes["GpsLon"][0])
+                self.projection = Projection(
+                    f"EPSG:{(32601 if latitude >= 0 else 32701) + int((longitude + 180) // 6) % 60}"
+                )
+            for warning in self.projection.warnings:
+                log.warning("%s", warning)
+        return self.projection
+
+    def _made_good(self) -> tuple[float, float]:
+        at, latitude, longitude = self._antennas[-1]
+        then, *earlier = next(
+            (each for each in reversed(self._antennas) if at - each[0] >= _COURSE_OVER), self._antennas[0]
+        )
+        if not 0 < at - then < 60 * SECOND:
+            return math.nan, math.nan
+        course, _, distance = WGS84.inv(earlier[1], earlier[0], longitude, latitude)
+        speed = distance / ((at - then) / SECOND)
+        return course % 360 if speed > _SLOWEST else math.nan, speed
+
+    def value(self, stream: str, role: Role, at: int, now: float) -> dict[str, float]:
+        """A role's columns from one stream; empty if it has nothing fresh."""
+        is_motion = role in (roles.HEADING, roles.ATTITUDE)
+        for series, sources in self._feeds[stream].serving(role, now, self._max_gap):
+            values = {
+                name: series.value(source, at, self._max_gap, is_motion=is_motion) for name, source in sources.items()
+            }
+            if role is roles.ATTITUDE and series.layout.constants.get("RollAgainstHorizontal"):
+                values["MotionRoll"] = float(lever_arms.euler_roll(values["MotionRoll"], values["MotionPitch"]))
+            if not math.isnan(values[role.columns[0]]):
+                return values
+        return {}
+
+    def read(self, streams: list[str], role: Role, at: Array) -> list[dict[str, Array]]:
+        values = (self.value(stream, role, int(at.view(np.int64)[0]), self._now) for stream in streams)
+        return [{name: np.array([value]) for name, value in each.items()} for each in values]
+
+    def course(self, fixes: Table) -> Array:
+        return np.array([self.course_and_speed[0]])
+
+    def typed_in(self, body: Towed, role: Role, at: Array) -> Array | None:
+        typed = self.typed.get((body.name, role.columns[0]))
+        return None if typed is None else np.array([typed])
+
+    def tow(self, body: Towed, rigging: Table, vessel: Table) -> Table:
+        return self._tows[body.name].follow(rigging, vessel["Head"].item(0))
+
+    def vessel_at(self, at: int) -> dict[str, Array] | None:
+        """The reference point at a recent time, projected a little if that is after the last fix."""
+        later = next(
+            (index for index in range(len(self._recent) - 1, 0, -1) if self._recent[index - 1]["at"] <= at), None
+        )
+        if later is None or at - self._recent[-1]["at"] > 2 * SECOND:
+            return None
+        first, second = self._recent[later - 1], self._recent[later]
+        share = (at - first["at"]) / (second["at"] - first["at"])
+        names = [name for name in ("GpsLat", "GpsLon", "GpsHeading", "MotionRoll", "MotionPitch") if name in second]
+        return {
+            name: np.array([first[name] + share * ((second[name] - first[name] + 180) % 360 - 180)]) for name in names
+        }
+
+    def usbl_fix(self, stream: str, sample: Sample) -> None:
+        for body in self._survey.towed:
+            if body.usbl == stream and usbl.is_of(sample.values, body.transponder):
+                vessel = self.vessel_at(sample.at)
+                if vessel and self.projection:
+                    fix = usbl.locate(sample.values, self._survey.stream(stream), vessel, self.projection)
+                    self._tows[body.name].aid(sample.at, *(each.item(0) for each in fix))
+
+    def usbl_excess(self, body: str) -> float:
+        """Metres by which the body's recent USBL fixes lie beyond its cable; NaN without any."""
+        return self._tows[body].excess
+
+    def apart(self, stream: str, now: float) -> float:
+        """Metres between the reference point by another receiver and by the one in use; NaN if either is stale."""
+        vessel = self._survey.vessel
+        if (
+            vessel is None
+            or self.receiver in (None, stream)
+            or stream not in self._good
+            or now > self._good[stream][1] + 1
+        ):
+            return math.nan
+        sample = self._good[stream][0]
+        if (ours := self.vessel_at(sample.at)) is None or "GpsLat" not in sample.values:
+            return math.nan
+        antenna: Offset = self._survey.stream(stream).offset or vessel.antenna
+        angles = (np.nan_to_num(ours.get(name, 0.0)) for name in ("GpsHeading", "MotionPitch", "MotionRoll"))
+        north, east, _ = lever_arms.rotate(antenna, *angles)
+        azimuth, _, distance = WGS84.inv(
+            ours["GpsLon"][0], ours["GpsLat"][0], sample.values["GpsLon"], sample.values["GpsLat"]
+        )
+        turn = math.radians(azimuth)
+        return math.hypot(distance * math.cos(turn) - north.item(0), distance * math.sin(turn) - east.item(0))

@@ -1,0 +1,98 @@
+"""Turns what the rules find into alarms that wait before they sound, and do not flap."""
+
+from collections import deque
+from typing import Any
+
+from towline_daemon.diagnostics import Throttle, log
+from towline_daemon.live.qc.rules import RULES, State
+from towline_daemon.live.store import Store
+from towline_formats.errors import InputError, suggestion
+from towline_formats.times import iso
+from towline_processing.survey import Survey
+
+Key = tuple[str, str]
+
+_RETURNS_WITHIN = 600.0
+_LONGEST_CLEARING = 600.0
+_RECENT = 50
+
+
+def check_settings(survey: Survey) -> None:
+    qc = survey.qc
+    for name in (each.partition("/")[0] for each in (*qc.off, *qc.severity, *qc.hold_off)):
+        if name not in RULES:
+            raise InputError(f"{survey.path}: qc: there is no rule {name!r}; {suggestion(name, RULES)}")
+
+
+class AlarmBook:
+    """An alarm clears once its cause has stayed away for `clear_after`; four times as long for each quick return."""
+
+    def __init__(self, survey: Survey, store: Store, now: float) -> None:
+        check_settings(survey)
+        self._qc, self._store = survey.qc, store
+        self._throttle = Throttle()
+        self.active: dict[Key, dict[str, Any]] = {
+            (row["rule"], row["subject"]): row for row in store.rows("alarms", "cleared is null")
+        }
+        self.recent = deque(store.rows("alarms", "cleared is not null", _RECENT), _RECENT)
+        self._since: dict[Key, float] = {}
+        # After a restart the rules need a while to learn what they knew.
+        self._last_found = dict.fromkeys(self.active, now + 60)
+        self._cleared: dict[Key, tuple[float, float]] = {}
+        self._patience: dict[Key, float] = {}
+
+    def _setting(self, table: dict[str, Any], key: Key, default: Any) -> Any:
+        return table.get("/".join(key), table.get(key[0], default))
+
+    def _findings(self, state: State) -> dict[Key, str]:
+        found = {}
+        for name, rule in RULES.items():
+            try:
+                findings = [] if name in self._qc.off else list(rule.check(state))
+            except Exception as error:  # the other rules must go on watching
+                self._throttle.warn(f"the rule {name} failed: {error!r}", name)
+                continue
+            for subject, text in findings:
+                if not {f"{name}/{subject}", f"{name}/{subject.rpartition('.')[0]}"} & set(self._qc.off):
+                    found[name, subject] = text
+        return found
+
+    def judge(self, state: State) -> list[dict[str, Any]]:
+        """Returns the alarms that were raised or cleared."""
+        now, found, changed = state.now, self._findings(state), []
+        self._since = {key: self._since.get(key, now) for key in found}
+        for key, text in found.items():
+            self._last_found[key] = now
+            if key in self.active:
+                self.active[key]["text"] = text
+            elif now - self._since[key] >= self._setting(self._qc.hold_off, key, RULES[key[0]].hold_off):
+                changed.append(self._raise(key, text, state))
+        for key in [key for key in self.active if key not in found]:
+            patience = self._patience.get(key, self._qc.clear_after)
+            if now - self._last_found[key] >= patience:
+                self._store.update("alarms", alarm := self.active.pop(key), cleared=iso(state.utc))
+                self._cleared[key] = now, patience
+                self.recent.append(alarm)
+                changed.append(alarm)
+                log.info("cleared: %s: %s", key[1], alarm["text"])
+        return changed
+
+    def _raise(self, key: Key, text: str, state: State) -> dict[str, Any]:
+        cleared, patience = self._cleared.get(key, (None, 0.0))
+        has_returned = cleared is not None and state.now - cleared < _RETURNS_WITHIN
+        self._patience[key] = max(min(4 * patience, _LONGEST_CLEARING) * has_returned, self._qc.clear_after)
+        severity = self._setting(self._qc.severity, key, RULES[key[0]].severity)
+        facts = {"rule": key[0], "subject": key[1], "severity": severity, "text": text, "raised": iso(state.utc)}
+        self.active[key] = self._store.insert("alarms", facts | {"acknowledged": None, "cleared": None})
+        log.warning("%s: %s: %s", severity, key[1], text)
+        return self.active[key]
+
+    def acknowledge(self, number: int | None, utc: int) -> list[dict[str, Any]]:
+        """One alarm, or with None all of them."""
+        known = [alarm for alarm in (*self.active.values(), *self.recent) if number in (None, alarm["id"])]
+        if number is not None and not known:
+            raise InputError(f"there is no recent alarm {number}")
+        changed = [alarm for alarm in known if not alarm["acknowledged"]]
+        for alarm in changed:
+            self._store.update("alarms", alarm, acknowledged=iso(utc))
+        return changed

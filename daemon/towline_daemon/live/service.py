@@ -1,0 +1,64 @@
+"""The `towline live` process."""
+
+import asyncio
+import gc
+import time
+from contextlib import ExitStack, closing
+from typing import Any
+
+import uvloop
+
+from towline_daemon import systemd
+from towline_daemon.bus.publisher import Publisher, Settings
+from towline_daemon.bus.subscriber import Subscriber, loggers_of
+from towline_daemon.control import ControlServer, Endpoint
+from towline_daemon.diagnostics import log
+from towline_daemon.live import orders
+from towline_daemon.live.engine import Engine
+from towline_formats.errors import InputError
+from towline_processing.geodesy import projected_crs
+from towline_processing.survey import Survey
+
+_TICK = 0.5
+
+
+async def _serve(survey: Survey) -> None:
+    loggers = loggers_of(survey)
+    if survey.project.plan:
+        survey.require(survey.project.crs, "the plan's `crs` under [project]")
+    if survey.project.crs:
+        projected_crs(survey.project.crs)
+
+    async def state(_: dict[str, Any]) -> dict[str, Any]:
+        return engine.state(time.monotonic())
+
+    async def act(fields: dict[str, Any]) -> dict[str, Any]:
+        answer = engine.obey(orders.parse(fields), time.monotonic())
+        await asyncio.wrap_future(engine.store.flushed())  # what is confirmed must survive a crash
+        if engine.store.problem:
+            raise InputError(f"done, but not yet saved: {engine.store.problem}")
+        return answer
+
+    def receive(address: str, topic: str, body: dict[str, Any]) -> None:
+        engine.receive(address, topic, body, time.monotonic())
+
+    with ExitStack() as stack:
+        endpoint = Endpoint.of_live(survey.resolve(survey.live.database))
+        control = stack.enter_context(closing(ControlServer(endpoint, {"state": state}, {"act": act})))
+        publisher = stack.enter_context(closing(Publisher(Settings(survey.live_address))))
+        engine = Engine(survey, publisher.send, (logger.address for logger in loggers), time.monotonic())
+        stack.callback(engine.store.close)
+        stack.enter_context(closing(Subscriber(loggers, receive)))
+        await control.start()
+        outputs = [asyncio.create_task(output.port.run()) for output in engine.outputs]
+        log.info(
+            "listening to %s, and publishing on %s", ", ".join(each.address for each in loggers), survey.live_address
+        )
+        gc.freeze()
+        await systemd.until_stopped(_TICK, lambda: engine.tick(time.monotonic()))
+        for task in outputs:
+            task.cancel()
+
+
+def run(survey: Survey) -> None:
+    uvloop.run(_serve(survey))

@@ -1,0 +1,43 @@
+"""What navigation needs from sensors, and which columns and messages give it."""
+
+from collections.abc import Container
+from typing import NamedTuple
+
+# The better sources of a value, in order; any other message with the column comes after them.
+_PREFERRED = ("GGA", "GNS", "RMC", "GLL", "HDT", "THS", "PSXN23", "PASHR", "TSS1", "EM3000", "DPT")
+
+
+class Role(NamedTuple):
+    """A message serves if it has all the columns of an alternative. They take the names of the first.
+
+    `extras` are taken along if they are there.
+    """
+
+    name: str
+    alternatives: tuple[tuple[str, ...], ...]
+    extras: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.alternatives[0] + self.extras
+
+    def sources(self, usable: Container[str]) -> dict[str, str]:
+        """For each column of the role, the message's column that gives it; empty if the message does not serve."""
+        for columns in self.alternatives:
+            if all(column in usable for column in columns):
+                extras = {column: column for column in self.extras if column in usable}
+                return dict(zip(self.alternatives[0], columns, strict=True)) | extras
+        return {}
+
+
+POSITION = Role("position", (("GpsLat", "GpsLon"), ("GpsE", "GpsN")))
+HEADING = Role("true heading", (("GpsHeading",),))
+ATTITUDE = Role("attitude", (("MotionRoll", "MotionPitch"),), ("MotionHeave",))
+WATER_DEPTH = Role("water depth", (("WaterDepth",), ("DepthSea",), ("EchoDepth",)))
+CABLE = Role("cable length", (("CableLen",),))
+DEPTH = Role("depth", (("Depth",), ("EchoDepth",)))
+ALTITUDE = Role("altitude", (("Altitude",), ("EchoDepth",)))
+
+
+def rank(message: str) -> int:
+    return _PREFERRED.index(message) if message in _PREFERRED else len(_PREFERRED)

@@ -1,0 +1,127 @@
+"""Each QC rule, raised and quiet; and the life of an alarm."""
+
+import math
+import random
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from bridge import SURVEY, Bridge, beacon, fix, heading, seaspy
+from support import nmea
+from towline_daemon.live.qc.rules import RULES
+from towline_formats.errors import InputError
+
+
+@pytest.fixture
+def bridge(write):
+    bridges = []
+
+    def start(more="", now=0.0):
+        bridges.append(Bridge(write("survey.toml", SURVEY + more), now))
+        return bridges[-1]
+
+    yield start
+    bridges[-1].close()
+
+
+def changed(section, **changes):
+    def change(status):
+        (status[section][0] if section == "disks" else status[section]).update(changes)
+        return status
+
+    return {"status": change}
+
+
+def noisy(deviation):
+    rng = random.Random(1)
+    return {"mag": lambda t: seaspy(t, 50_000 + rng.gauss(0, deviation))}
+
+
+def pulse(t, width):
+    return math.exp(-(((t - 50) / width) ** 2))
+
+
+# For each rule: its subject, a fault, and something near it that is no fault.
+CASES = [
+    ("logger", "logger", {"status": lambda _: None},
+     {"status": lambda s: s if s["clock"]["utc"][18] in "0369" else None}),
+    ("silence", "cable", {"cable": None}, {"cable": lambda t: None if 40 < t < 42.5 else "+0050m"}),
+    ("rate", "gyro2", {"gyro2": lambda t: t % 1 == 0 and heading(t / 2)}, {"gyro2": lambda t: t % 10 and heading(t)}),
+    ("jitter", "gyro2", {"gyro2": lambda t: (heading(t), -0.4 * (t % 1 == 0))},
+     {"gyro2": lambda t: (heading(t), -0.02 * (t % 1 == 0))}),
+    ("checksum", "gyro2", {"gyro2": lambda t: heading(t)[:-1] + "0" if t % 2 == 0 else heading(t)},
+     {"gyro2": lambda t: heading(t)[:-1] + "0" if t == 40 else heading(t)}),
+    ("range", "mag.Leak", {"mag": lambda t: seaspy(t, leak=9)}, {"mag": lambda t: seaspy(t, leak=9 * (t == 40))}),
+    ("spike", "mag.MagAbsT", {"mag": lambda t: seaspy(t, 50_000 + t / 100 + 300 * (t == 58))},
+     {"mag": lambda t: seaspy(t, 50_000 + t / 100 + 300 * pulse(t, 1.5))}),
+    ("frozen", "mag.MagAbsT", {"mag": lambda t: seaspy(t, 50_000)}, {"mag": lambda t: seaspy(t, 50_000 + t // 5)}),
+    ("frozen", "gps2.GpsLat", {"gps2": lambda t: fix(t, north=60)},
+     {"gps": lambda t: fix(t, north=60), "gps2": lambda t: fix(t, north=60)}),
+    ("fix", "gps2", {"gps2": lambda t: fix(t, satellites=3)}, {"gps2": lambda t: fix(t, satellites=5, hdop=3.9)}),
+    ("fix", "gps2", {"gps2": lambda t: fix(t, quality=0)}, {"gps2": lambda t: fix(t, quality=int(t != 40))}),
+    ("clock", "pc", changed("clock", quality="H"), changed("clock", quality="N", best="N")),
+    ("receivers", "gps2", {"gps2": lambda t: fix(t, east=15)}, {"gps2": lambda t: fix(t, east=4)}),
+    ("headings", "gyro+gyro2", {"gyro2": lambda t: heading(t, 5)}, {"gyro2": lambda t: heading(t, 358.5)}),
+    ("position", "vessel", {"gps": None, "gps2": None}, {"gps": None}),
+    ("fallback", "vessel", {"gyro": None}, {"gyro2": None}),
+    ("cable", "fish", {"cable": lambda _: "+0025m"}, {"cable": lambda _: "+0031m"}),
+    ("usbl", "fish", {"usbl": lambda t: beacon(t, north=-70)},
+     {"usbl": lambda t: beacon(t, north=-70 if t == 50 else -41)}),
+    ("seabed", "mag", {"mag": lambda t: seaspy(t, altitude=1.2)}, {"mag": lambda t: seaspy(t, altitude=0)}),
+    ("seabed", "fish", {"echo": lambda _: nmea("SDDPT,29.0,2.0")}, {"echo": lambda _: nmea("SDDPT,31.0,2.0")}),
+    ("signal", "mag", {"mag": lambda t: seaspy(t, signal=60)}, {"mag": lambda t: seaspy(t, signal=95)}),
+    ("noise", "mag", noisy(2), noisy(0.1)),
+    ("disk", "logs", changed("disks", hours_left=5), changed("disks", hours_left=30)),
+]  # fmt: skip
+
+
+def test_every_rule_has_a_case():
+    assert {case[0] for case in CASES} == set(RULES)
+
+
+@pytest.mark.parametrize(("rule", "subject", "fault", "_"), CASES, ids=[f"{case[0]}-{case[1]}" for case in CASES])
+def test_a_fault_raises_its_alarm_which_clears_afterwards(bridge, rule, subject, fault, _):
+    ship = bridge().sail(30)
+    assert ship.active == set()
+    assert (rule, subject) in ship.sail(30, **fault).active
+    assert (rule, subject) not in ship.sail(40).active
+
+
+@pytest.mark.parametrize(("rule", "_", "__", "harmless"), CASES, ids=[f"{case[0]}-{case[1]}" for case in CASES])
+def test_what_is_no_fault_stays_quiet(bridge, rule, _, __, harmless):
+    ship = bridge().sail(30).sail(30, **harmless)
+    assert [alarm for alarm in ship.published["alarm/"] if alarm["rule"] == rule] == []
+
+
+def test_a_fault_that_comes_and_goes_does_not_flap(bridge):
+    ship = bridge().sail(10).sail(300, mag=lambda t: seaspy(t, signal=60 if t % 25 < 5 else 170))
+    assert [bool(alarm["cleared"]) for alarm in ship.published["alarm/"]] == [False, True, False]
+
+
+def test_settings(bridge):
+    more = '[qc]\noff = ["silence/echo"]\nseverity = { signal = "alarm" }\nhold_off = { "signal/mag" = 20 }\n'
+    ship = bridge(more + '[[qc.range]]\nstream = "cable"\ncolumn = "CableLen"\nmax = 40').sail(10)
+    fault = {"echo": None, "mag": lambda t: seaspy(t, signal=60)}
+    assert ship.sail(15, **fault).active == {("range", "cable.CableLen")}
+    assert ship.sail(10, **fault).published["alarm/"][-1]["severity"] == "alarm"
+
+
+def test_an_unknown_rule_is_refused(write):
+    with pytest.raises(InputError, match="no rule 'silense'; did you mean 'silence'"):
+        Bridge(write("survey.toml", SURVEY + '[qc]\noff = ["silense"]'))
+
+
+def test_acknowledgement_and_history_outlive_a_restart(bridge, tmp_path):
+    weak = {"mag": lambda t: seaspy(t, signal=60)}
+    ship = bridge().sail(10, **weak)
+    ship.act(action="acknowledge", id=ship.published["alarm/"][0]["id"])
+    ship.close()
+    ship = bridge(now=20).sail(10, **weak)
+    assert (ship.published["alarm/"], bool(ship.published["state/"][-1]["alarms"][0]["acknowledged"])) == ([], True)
+    ship.sail(15).engine.store.flushed().result()
+    with closing(sqlite3.connect(tmp_path / "live.sqlite")) as database:
+        assert database.execute("select rule, subject, raised, acknowledged, cleared from alarms").fetchall() == [
+            ("signal", "mag", *(f"2026-03-01T10:00:{second}00000Z" for second in ("03.5", "10.0", "40.0")))
+        ]
+        assert database.execute("pragma user_version").fetchone() == (1,)
