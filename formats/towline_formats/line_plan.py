@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from towline_formats import text
-from towline_formats.errors import InputError
-from towline_formats.files import replacing
+import numpy as np
+
+from towline_formats.maps import Polyline, polyline_text
+from towline_formats.table import Table
 
 
 @dataclass(frozen=True)
@@ -13,25 +14,16 @@ class PlannedLine:
     name: str
     points: tuple[tuple[float, float], ...]
 
+    def polyline(self) -> Polyline:
+        east, north = np.array(self.points, float).reshape(-1, 2).T
+        return Polyline(self.name, Table({"GpsE": east, "GpsN": north}))
+
 
 def read(path: Path, encoding: str | None = None) -> list[PlannedLine]:
     """Rows of a name and then easting, northing pairs."""
-    lines: list[PlannedLine] = []
-    for place, (name, *cells) in text.read_rows(path, encoding):
-        values = [value for value in map(text.number, cells) if value is not None]
-        if not lines and not values:
-            continue  # a title
-        if not values or len(values) != len(cells) or len(values) % 2:
-            wrong = next((f"{cell!r} is not a number" for cell in cells if text.number(cell) is None), None)
-            raise InputError(f"{path}: line {place}: {wrong or 'a row is a name, then easting and northing in pairs'}")
-        lines.append(PlannedLine(name, tuple(zip(values[::2], values[1::2], strict=True))))
-    if not lines:
-        raise InputError(f"{path}: it has no lines; a row is a name, then easting and northing in pairs")
-    return lines
+    lines = polyline_text.read_plan(path, encoding=encoding)
+    return [PlannedLine(line.name, tuple((east, north) for east, north in line.grid().tolist())) for line in lines]
 
 
 def write(path: Path, lines: list[PlannedLine], decimals: int = 2) -> None:
-    with replacing(path) as file:
-        for line in lines:
-            cells = [line.name, *(f"{value:.{decimals}f}" for point in line.points for value in point)]
-            file.write("\t".join(cells).encode() + b"\r\n")
+    polyline_text.write_plan(path, [line.polyline() for line in lines], decimals=decimals)

@@ -1,0 +1,62 @@
+"""Drawings as DXF."""
+
+import io
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ezdxf.colors import rgb2int
+from ezdxf.filemanagement import new
+
+from towline_formats.cells import one_line
+from towline_formats.files import replacing
+from towline_formats.maps.drawing import Circle, Layer, Line, Pen, Picture, Polygon, Shape, Text, shapes
+from towline_formats.maps.polyline import Polyline, TrackStyle
+from towline_formats.table import Array
+
+
+def write(path: str | os.PathLike[str], items: Iterable[Shape | Polyline], style: TrackStyle | None = None) -> None:
+    """Polylines are drawn as tracks in `style`, and the shapes of `drawing` as they are. The version is R2010."""
+    document = new("R2010", units=0)
+    space = document.modelspace()
+    current: dict[str, Any] = {"layer": "0"}
+
+    def add_outline(points: Array, close: bool) -> None:
+        outline = space.add_lwpolyline([], close=close, dxfattribs=current)
+        # Appending takes ezdxf a time that grows with the square of the count.
+        outline.lwpoints.set(np.column_stack([points, np.zeros((len(points), 3))]))
+
+    for shape in shapes(items, style):
+        match shape:
+            case Layer():
+                current["layer"] = shape.legal_name
+                if shape.legal_name not in document.layers:
+                    document.layers.add(shape.legal_name)
+            case Pen(colour):
+                current = {"layer": current["layer"]} | ({"true_color": rgb2int(colour)} if colour else {})
+            case Line(points) if len(points) < 2:
+                for point in points:
+                    space.add_point(point, dxfattribs=current)
+            case Line(points):
+                add_outline(points, close=False)
+            case Circle(east, north, radius):
+                space.add_circle((east, north), radius, dxfattribs=current)
+            case Text(east, north, _, height, angle):
+                text = shape.literal.replace("^", "\\U+005E")  # a caret starts a control code
+                space.add_text(text, height=height, rotation=angle, dxfattribs=current | {"insert": (east, north)})
+            case Polygon(points, colour, transparency):
+                add_outline(points, close=True)
+                current |= {"true_color": rgb2int(colour)} if colour else {}
+                hatch = space.add_hatch(color=256, dxfattribs=current)
+                hatch.paths.add_polyline_path(np.asarray(points).tolist())
+                if transparency is not None:
+                    hatch.transparency = transparency / 100
+            case Picture(image, east, north, width, height, angle, pixels):
+                definition = document.add_image_def(one_line(image.as_posix()), pixels)
+                space.add_image(definition, (east, north), (width, height), angle, dxfattribs=current)
+    content = io.StringIO()
+    document.write(content)
+    with replacing(Path(path)) as file:
+        file.write(document.encode(content.getvalue()))

@@ -1,0 +1,61 @@
+"""Polylines as GeoJSON (RFC 7946)."""
+
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from towline_formats.files import replacing
+from towline_formats.maps.polyline import Polyline, TrackStyle
+from towline_formats.table import Array
+
+
+def write(
+    path: str | os.PathLike[str], lines: Iterable[Polyline], crs: str | None = None, style: TrackStyle | None = None
+) -> None:
+    """A feature for each line, broken at gaps and at 180°, and one for each KP label that the style asks for."""
+    style, features = style or TrackStyle(), []
+    for line in lines:
+        coordinates = line.geographic(crs).round(8)
+        pieces = [part for piece in style.pieces(coordinates) for part in _cut_at_antimeridian(piece)]
+        features.append(_feature(pieces, {"name": line.name, **_time_span(line)}))
+        for point, label in style.labels(line, coordinates):
+            features.append(_feature([point[None]], {"name": label, "line": line.name}))
+    document = json.dumps({"type": "FeatureCollection", "features": features}, separators=(",", ":"))
+    with replacing(Path(path)) as file:
+        file.write(document.replace("<", "\\u003c").encode() + b"\n")  # inert even if pasted into a web page
+
+
+def _time_span(line: Polyline) -> dict[str, str]:
+    if "GpsTime" not in line.points or not len(known := line.column("GpsTime")[~np.isnat(line.column("GpsTime"))]):
+        return {}
+    return {"start": f"{str(known.min())[:23]}Z", "end": f"{str(known.max())[:23]}Z"}
+
+
+def _feature(pieces: list[Array], properties: dict[str, str]) -> dict[str, Any]:
+    shapes = [
+        {"type": "LineString", "coordinates": piece.tolist()}
+        if len(piece) > 1
+        else {"type": "Point", "coordinates": piece[0].tolist()}
+        for piece in pieces
+    ]
+    geometry = shapes[0] if shapes else None
+    if len(shapes) > 1:  # few programs take a collection, so a lone fix becomes a line of no length
+        parts = [(piece if len(piece) > 1 else piece.repeat(2, 0)).tolist() for piece in pieces]
+        geometry = {"type": "MultiLineString", "coordinates": parts}
+    return {"type": "Feature", "properties": properties, "geometry": geometry}
+
+
+def _cut_at_antimeridian(piece: Array) -> list[Array]:
+    parts = np.split(piece, np.flatnonzero(abs(np.diff(piece[:, 0])) > 180) + 1)
+    for at in range(1, len(parts)):
+        before, after = parts[at - 1][-1], parts[at][0]
+        edge = np.copysign(180, before[0])
+        share = (edge - before[0]) / (after[0] + 2 * edge - before[0] or 1)
+        latitude = round(before[1] + share * (after[1] - before[1]), 8)
+        parts[at - 1] = np.vstack([parts[at - 1], [edge, latitude]])
+        parts[at] = np.vstack([[-edge, latitude], parts[at]])
+    return parts

@@ -1,0 +1,70 @@
+"""Grids as GeoTIFF. This needs rasterio, which is the extra `geotiff`."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from towline_formats.errors import InputError
+from towline_formats.files import replacing
+from towline_formats.maps.grid import Grid
+from towline_formats.maps.world_file import Placement
+
+
+def _rasterio(path: str | os.PathLike[str]) -> Any:
+    try:
+        import rasterio
+    except ImportError:
+        raise InputError(f"{path}: GeoTIFF needs rasterio: pip install 'towline[geotiff]'") from None
+    return rasterio
+
+
+def read(path: str | os.PathLike[str], band: int | None = None) -> Grid:
+    """One band, counted from 0. By default the colours of a colour image, else the first band."""
+    rasterio = _rasterio(path)
+    if not Path(path).is_file():  # GDAL would take some names for addresses
+        raise InputError(f"{path}: no such file")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            with rasterio.open(Path(path).absolute(), driver="GTiff") as source:
+                if source.transform.is_identity:
+                    raise InputError(f"{path}: it is a TIFF without a place on the map")
+                if not 0 <= (band or 0) < source.count:
+                    raise InputError(f"{path}: there is no band {band}; it has {source.count}, counted from 0")
+                if band is None and [each.name for each in source.colorinterp[:3]] == ["red", "green", "blue"]:
+                    values = np.moveaxis(source.read([1, 2, 3], masked=True).astype(np.float32).filled(np.nan), 0, 2)
+                else:
+                    values = source.read((band or 0) + 1, masked=True).astype(float).filled(np.nan)
+                    values = values * source.scales[band or 0] + source.offsets[band or 0]
+                a, b, c, d, e, f = source.transform[:6]
+                crs = source.crs.to_string() if source.crs else None
+    except rasterio.errors.RasterioError as error:
+        raise InputError(f"{path}: cannot be read as GeoTIFF: {error}") from None
+    return Grid(values, Placement(a, d, b, e, c, f).starting_at(0.5, 0.5), crs)
+
+
+def write(path: str | os.PathLike[str], grid: Grid, crs: str | None = None) -> None:
+    """Compressed floats with NaN for no data, or bytes with transparency for a colour image."""
+    rasterio = _rasterio(path)
+    try:
+        system = rasterio.CRS.from_user_input(name) if (name := crs or grid.crs) else None
+    except ValueError:
+        raise InputError(f'{path}: the CRS {name!r} is not known; give an EPSG code such as "EPSG:32728"') from None
+    options: dict[str, Any]
+    if grid.values.ndim == 3:
+        opaque = 255 * np.isfinite(grid.values).all(2)
+        bands = np.moveaxis(np.dstack([np.nan_to_num(grid.values), opaque]).clip(0, 255).round(), 2, 0).astype(np.uint8)
+        options = {"photometric": "RGB", "alpha": "YES"}
+    else:
+        bands, options = grid.values[None].astype(np.result_type(grid.values, np.float32)), {"nodata": np.nan}
+    corner = grid.placement.starting_at(-0.5, -0.5)  # GeoTIFF places a pixel by its corner
+    options |= dict(zip(("count", "height", "width"), bands.shape, strict=True))
+    options["transform"] = rasterio.Affine(corner.a, corner.b, corner.c, corner.d, corner.e, corner.f)
+    with rasterio.MemoryFile() as memory:
+        with memory.open(driver="GTiff", dtype=bands.dtype, crs=system, compress="deflate", **options) as target:
+            target.write(bands)
+        with replacing(Path(path)) as file:
+            file.write(memory.read())

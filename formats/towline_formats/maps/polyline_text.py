@@ -1,0 +1,121 @@
+"""Ge0MLib's four polyline layouts: line plans without and with KP, pipelines, and tracks."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from towline_formats import text, times
+from towline_formats.cells import cell_name, name_cell, number_rows, one_line
+from towline_formats.errors import InputError
+from towline_formats.files import replacing
+from towline_formats.maps.number_text import is_title, read_numbers
+from towline_formats.maps.polyline import Polyline
+from towline_formats.table import TIME, Table
+
+_GRID = ("GpsE", "GpsN")
+_CALENDAR = ("Year", "Month", "Day", "Hour", "Minute", "Second")
+_PIPELINE_EXTRAS = ("GpsKP", "GpsZ", "PipeD")
+_TRACK_EXTRAS = ("GpsH", "GpsKP", "GpsZ", "WaterDepth")
+_UNSAFE_IN_FILE_NAME = re.compile(r'[<>:"/\\|?*]|^\.|[. ]$|^(?=(CON|PRN|AUX|NUL|COM\d|LPT\d)(\.|$))|^$', re.IGNORECASE)
+
+
+def read_plan(path: str | os.PathLike[str], kp: bool = False, encoding: str | None = None) -> list[Polyline]:
+    """A row for each line: its name, then easting and northing of each point, and with `kp` its KP too."""
+    names = (*_GRID, "GpsKP") if kp else _GRID
+    layout = f"a row is a name, then {'easting, northing and KP in threes' if kp else 'easting and northing in pairs'}"
+    lines: list[Polyline] = []
+    for place, (name, *cells) in text.read_rows(Path(path), encoding):
+        cells = [part for cell in cells for part in _parts(cell)]
+        values = [value for value in map(text.number, cells) if value is not None]
+        if not lines and is_title(cells):
+            continue
+        if not values or len(values) != len(cells) or len(values) % len(names):
+            wrong = next((f"{cell!r} is not a number" for cell in cells if text.number(cell) is None), layout)
+            raise InputError(f"{path}: line {place}: {wrong}")
+        columns = np.reshape(values, (-1, len(names))).T
+        lines.append(Polyline(cell_name(name), Table(dict(zip(names, columns, strict=True)))))
+    if not lines:
+        raise InputError(f"{path}: it has no lines; {layout}")
+    return lines
+
+
+def _parts(cell: str) -> list[str]:
+    """Separators may be mixed, where decimal points show that they are not decimal or thousands marks."""
+    parts = re.split(r"[,;\s]+", cell)
+    return parts if all("." in part for part in parts) else [cell]
+
+
+def write_plan(path: str | os.PathLike[str], lines: Iterable[Polyline], kp: bool = False, decimals: int = 2) -> None:
+    """The layout has no gaps, so points that lack a value are left out, and lines that then have none."""
+    with replacing(Path(path)) as file:
+        for line in lines:
+            values = np.column_stack([line.grid(), line.column("GpsKP")]) if kp else line.grid()
+            if cells := number_rows(list(values[np.isfinite(values).all(1)].T), decimals, "\t", "\t"):
+                file.write(f"{name_cell(line.name)}\t{cells[:-1]}\r\n".encode())
+
+
+def read_pipeline(
+    path: str | os.PathLike[str], columns: Mapping[str, int] | None = None, encoding: str | None = None
+) -> Polyline:
+    """A row for each point. `columns` places `GpsE`, `GpsN` and any others, from 0; by default those two lead."""
+    return _read_points(Path(path), columns, _GRID, encoding)
+
+
+def write_pipelines(folder: str | os.PathLike[str], lines: Iterable[Polyline], decimals: int = 2) -> list[Path]:
+    """A file `<name>.txt` for each, with easting, northing and those of `GpsKP`, `GpsZ` and `PipeD` that it has."""
+    written: dict[str, Path] = {}
+    for line in lines:
+        stem = _UNSAFE_IN_FILE_NAME.sub("_", one_line(line.name)[:60])
+        choices = (stem, *(f"{stem}_{number}" for number in range(2, len(written) + 3)))
+        stem = next(each for each in choices if each.lower() not in written)
+        columns = [*line.grid().T, *(line.column(name) for name in _PIPELINE_EXTRAS if name in line.points)]
+        written[stem.lower()] = path = Path(folder) / f"{stem}.txt"
+        with replacing(path) as file:
+            file.write(number_rows(columns, decimals, "\t", "\r\n").encode())
+    return list(written.values())
+
+
+def read_track(
+    path: str | os.PathLike[str], columns: Mapping[str, int] | None = None, encoding: str | None = None
+) -> Polyline:
+    """Like a pipeline, with `Year`, `Month`, `Day`, `Hour`, `Minute` and `Second` first, which become `GpsTime`."""
+    return _read_points(Path(path), columns, (*_CALENDAR, *_GRID), encoding)
+
+
+def write_track(path: str | os.PathLike[str], line: Polyline, decimals: int = 2) -> None:
+    """Year to second, easting, northing, and those of `GpsH`, `GpsKP`, `GpsZ` and `WaterDepth` that it has."""
+    if np.isnat(instants := line.column("GpsTime")).any():
+        raise InputError(f"{path}: point {np.isnat(instants).argmax() + 1} of line {line.name!r} has no time")
+    instants = (instants + np.timedelta64(500, "us")).astype("datetime64[ms]")
+    months, days = instants.astype("datetime64[M]"), instants.astype("datetime64[D]")
+    minutes, milliseconds = np.divmod((instants - days).astype(np.int64), 60_000)
+    years, month = np.divmod(months.astype(np.int64), 12)
+    calendar = [years + 1970, month + 1, (days - months).astype(np.int64) + 1, *np.divmod(minutes, 60)]
+    values = [*line.grid().T, *(line.column(name) for name in _TRACK_EXTRAS if name in line.points)]
+    left = number_rows([*calendar, milliseconds / 1000], 3, "\t", "\n").splitlines()
+    right = number_rows(values, decimals, "\t", "\n").splitlines()
+    with replacing(Path(path)) as file:
+        file.write("".join(f"{time}\t{place}\r\n" for time, place in zip(left, right, strict=True)).encode())
+
+
+def _read_points(
+    path: Path, columns: Mapping[str, int] | None, needed: tuple[str, ...], encoding: str | None
+) -> Polyline:
+    columns = columns or {name: place for place, name in enumerate(needed)}
+    if lacking := [name for name in needed if name not in columns]:
+        raise InputError(f"{path}: `columns` does not place {', '.join(lacking)}")
+    line_numbers, values = read_numbers(path, list(columns.values()), encoding)
+    found = dict(zip(columns, values.T, strict=True))
+    if "Year" in needed:
+        year, month, day, hour, minute, second = (found.pop(name) for name in _CALENDAR)
+        days = times.day_number(times.full_year(year), month, day)
+        clock = np.array([hour, minute, second])
+        possible = (days == np.floor(days)) & ((clock >= 0) & (clock < [[24], [60], [61]])).all(0)
+        if not possible.all():
+            raise InputError(f"{path}: line {line_numbers[possible.argmin()]}: there is no such date and time")
+        of_day = np.rint((hour * 3600 + minute * 60 + second) * times.SECOND).astype(np.int64)
+        found["GpsTime"] = (days.astype(np.int64) * times.DAY + of_day).view(TIME)
+    return Polyline(path.stem, Table(found))

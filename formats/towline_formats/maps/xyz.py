@@ -1,0 +1,33 @@
+"""XYZ text: easting, northing and a value in each row."""
+
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from towline_formats.cells import number_rows
+from towline_formats.errors import InputError, InputWarning
+from towline_formats.files import replacing
+from towline_formats.maps.grid import Grid
+from towline_formats.maps.number_text import read_numbers
+
+
+def read(
+    path: str | os.PathLike[str], step: float | tuple[float, float] | None = None, encoding: str | None = None
+) -> Grid:
+    """As `Grid.from_points` grids them."""
+    line_numbers, points = read_numbers(Path(path), range(3), encoding)
+    if len(unplaced := line_numbers[np.isnan(points[:, :2]).any(1)]):
+        doubt = f"{path}: {len(unplaced)} rows have no position and are left out, the first at line {unplaced[0]}"
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+    try:
+        return Grid.from_points(points[:, 0], points[:, 1], points[:, 2], step)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def write(path: str | os.PathLike[str], grid: Grid, decimals: int = 3) -> None:
+    """Empty cells are left out."""
+    with replacing(Path(path)) as file:
+        file.write(number_rows(grid.to_points(), decimals, "\t", "\r\n").encode())
