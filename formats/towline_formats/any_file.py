@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from towline_formats import logs, p190, times
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, InputWarning, suggestion
 from towline_formats.logs.detect import Paths, expand
 from towline_formats.table import Table
 
 
-def _is_p190(path: Path) -> bool:
+def is_p190(path: Path) -> bool:
     if not path.is_file():  # a pipe can be read only once
         return False
     try:
@@ -27,23 +27,46 @@ def _read_p190(path: Path, options: dict[str, Any]) -> p190.P190:
     return p190.read(path, date.year if (date := options.get("date")) else None)
 
 
+def read_p190(files: list[Path], **options: Any) -> list[p190.P190]:
+    """Each file's content, with its doubts raised as warnings."""
+    if other := next((path for path in files if not is_p190(path)), None):
+        raise InputError(f"{other}: is not a P1/90 file")
+    contents = [_read_p190(path, options) for path in files]
+    for warning in (warning for content in contents for warning in content.warnings):
+        warnings.warn(warning, InputWarning, stacklevel=3)
+    return contents
+
+
 def read(paths: Paths, message: str | None = None, **options: Any) -> Table:
-    """A row per message or P1/90 position. Keywords are those of `logs.Options`."""
+    """A row per message or P1/90 position. Keywords are those of `logs.Options`.
+
+    In P1/90, `message` is a record's letter, and R gives a row per receiver group.
+    """
     files = expand(paths)
-    positional = [path for path in files if _is_p190(path)]
+    positional = [path for path in files if is_p190(path)]
     if not positional:
         return logs.read(files, message, **options)
     if len(positional) < len(files):
         raise InputError(f"{positional[0]}: P1/90 files and logs cannot be read into one table")
-    contents = [_read_p190(path, options) for path in files]
-    for warning in (warning for content in contents for warning in content.warnings):
-        warnings.warn(warning, InputWarning, stacklevel=2)
-    return Table.concat(content.positions for content in contents)
+    contents = read_p190(files, **options)
+    letter = record_letter(contents, message, files[0])
+    if letter == "R":
+        return Table.concat(content.receivers for content in contents)
+    positions = Table.concat(content.positions for content in contents)
+    return positions.take(positions["RecordId"] == letter) if letter else positions
+
+
+def record_letter(contents: list[p190.P190], message: str | None, path: Path) -> str | None:
+    """The P1/90 record type that `--message` asks for, which the files must have."""
+    letters = sorted({letter for content in contents for letter in content.counts} - {"H"})
+    if message and message.upper() not in letters:
+        raise InputError(f"{path}: it has no {message} records: {suggestion(message, letters)}")
+    return message and message.upper()
 
 
 def summary(path: Path, **options: Any) -> dict[str, Any]:
     """Format, counts, time span, extent and rejects by cause, as plain data."""
-    if _is_p190(path):
+    if is_p190(path):
         content = _read_p190(path, options)
         instants = content.positions["GpsTime"][~np.isnat(content.positions["GpsTime"])].view(np.int64)
         return {
@@ -51,9 +74,12 @@ def summary(path: Path, **options: Any) -> dict[str, Any]:
             "format": "P1/90",
             "records": content.counts.total() + len(content.damaged),
             "messages": dict(content.counts),
+            "lines": [name for name in dict.fromkeys(content.positions["LineName"].tolist()) if name],
+            **({"receivers": len(content.receivers)} if len(content.receivers) else {}),
             **_span((int(instants.min()), int(instants.max())) if len(instants) else None),
             "extent": _extent([content.positions]),
             "rejects": {"damaged": len(content.damaged)} if content.damaged else {},
+            **({"damaged": [f"line {number}" for number in content.damaged]} if content.damaged else {}),
             "warnings": content.warnings,
         }
     log = logs.load([path], **options)

@@ -186,6 +186,11 @@ _COLUMNS = (
     _text("SourceId", "P1/90 source"),
     _text("OtherId", "P1/90 tail buoy or other"),
     _code("PointNum", "point number"),
+    _text("Spare1", "P1/90 columns 14 to 16"),
+    _text("Spare2", "P1/90 column 80"),
+    _code("DayOfYear", "P1/90 day, given where nothing tells the year"),
+    _code("GroupNum", "P1/90 receiver group"),
+    _text("StreamerId", "P1/90 streamer"),
 )
 
 REGISTRY = {column.name: column for column in _COLUMNS}

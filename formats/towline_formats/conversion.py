@@ -1,4 +1,4 @@
-"""`towline convert`: between log formats, to CSV, and from gLog's settings to a survey file."""
+"""`towline convert`: between log formats, to CSV, from P1/90 to maps, and from gLog's settings to a survey file."""
 
 import os
 import warnings
@@ -7,14 +7,15 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from towline_formats import any_file, csv_table, foreign_logs, glog_settings, logs, rawlog
+from towline_formats import any_file, csv_table, foreign_logs, glog_settings, logs, p190_conversion, rawlog
 from towline_formats.errors import InputError, InputWarning, suggestion
 from towline_formats.files import replacing
 from towline_formats.logs.detect import expand
 from towline_formats.times import DAY, HOUR, SECOND, iso
 
-FORMATS = ("csv", "towline", "glog", "openrvdas", "raw", "survey")
+FORMATS = ("csv", "towline", "glog", "openrvdas", "raw", "survey", *p190_conversion.FORMATS)
 _BY_EXTENSION = {".csv": "csv", ".log": "towline", ".glog": "glog", ".nmea": "raw", ".bin": "raw", ".toml": "survey"}
+_BY_EXTENSION |= p190_conversion.BY_EXTENSION
 _DELIMITERS = b"<~^|{`"
 
 
@@ -38,14 +39,17 @@ def convert(
     files = expand(inputs)
     written: list[Path] = []
 
-    def write(path: Path, content: Iterable[bytes] | Callable[[Any], None]) -> None:
+    def claim(path: Path) -> Path:
         if path.exists() and (not force or any(path.samefile(each) for each in files)):
             raise InputError(
                 f"{path}: exists; {'an input is never overwritten' if force else 'use --force to replace it'}"
             )
-        with replacing(path) as file:
-            content(file) if callable(content) else file.writelines(content)
         written.append(path)
+        return path
+
+    def write(path: Path, content: Iterable[bytes] | Callable[[Any], None]) -> None:
+        with replacing(claim(path)) as file:
+            content(file) if callable(content) else file.writelines(content)
 
     if kind == "survey":
         text, remarks = glog_settings.survey_text(files)
@@ -55,6 +59,8 @@ def convert(
     elif kind == "csv":
         table = any_file.read(files, message, **options)
         write(output, lambda file: csv_table.write(table, file))
+    elif kind in p190_conversion.FORMATS:
+        p190_conversion.convert(files, output, kind, message, claim, options)
     elif kind == "raw":
         write(output, (record.data for record in logs.records(files, **options)))
     else:

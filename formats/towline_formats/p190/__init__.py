@@ -1,7 +1,20 @@
 """UKOOA P1/90 position files."""
 
-from towline_formats.p190.reader import P190, read, recognises
-from towline_formats.p190.records import Header
-from towline_formats.p190.writer import write
+from towline_formats.p190.catalogue import write_catalogue
+from towline_formats.p190.headers import Header, read_template
+from towline_formats.p190.reader import P190, read, read_folder, recognises
+from towline_formats.p190.tracks import to_polylines
+from towline_formats.p190.writer import write, write_back
 
-__all__ = ["P190", "Header", "read", "recognises", "write"]
+__all__ = [
+    "P190",
+    "Header",
+    "read",
+    "read_folder",
+    "read_template",
+    "recognises",
+    "to_polylines",
+    "write",
+    "write_back",
+    "write_catalogue",
+]

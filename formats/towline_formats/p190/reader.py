@@ -1,121 +1,190 @@
-"""Reads the headers and position records of P1/90."""
+"""Reads P1/90 as its producers write it, and sets damaged records aside."""
 
-import math
+import codecs
 import os
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from towline_formats import times
 from towline_formats.errors import InputError
-from towline_formats.p190.records import POSITION_COLUMNS, RECORD_LENGTH, RECORD_TYPES, TEXT_COLUMNS, Header
-from towline_formats.table import TIME, Array, Table
+from towline_formats.p190 import decoding
+from towline_formats.p190.headers import HEADER_TYPE, Header, stated, survey_year
+from towline_formats.p190.records import (
+    BLANK,
+    GROUP_COLUMNS,
+    GROUPS_PER_RECORD,
+    POSITION_COLUMNS,
+    RECORD_LENGTH,
+    RECORD_TYPES,
+    SHOT_COLUMNS,
+    Original,
+)
+from towline_formats.table import Array, Table, blanks
 
-_HEADER = re.compile(r"H\d{4}")
-_POSITION = re.compile(rf"[{RECORD_TYPES}][ -~]{{24}}[ \d.]{{9}}[NS ][ \d.]{{10}}[EW ][-\d. ]{{24}}[\d ]{{9}}.? *")
-_NUMBERS = ("PointNum", "GpsE", "GpsN", "WaterDepth")
+_POSITION = re.compile(rf"[{RECORD_TYPES}][ -~]{{24}}[ \d.]{{9}}[NS ][ \d.]{{10}}[EW ][-+\d. ]{{24}}[\d ]{{9}}.? *")
+_RECEIVERS = re.compile(r"R[ \d]{3}\d[- \d]{7}\.\d[- \d]{7}\.\d[-\d. ]*.? *")
+# Where the fields that a short record may leave out begin and end. A record that ends inside one was cut.
+_POSITION_TAIL = (46, 64, 70, 73, 79)
+_RECEIVER_TAIL = (23, 27, 49, 53, 75, 79)
+_MOST_LISTED = 20
 
 
 @dataclass
 class P190:
-    """`counts` are the good records by first letter, and `damaged` the line numbers of the others."""
+    """`counts` are the good records by first letter, and `damaged` the line numbers of the others.
+
+    `receivers` has a row for each receiver group, with the line, point and time of the position before it.
+    """
 
     headers: list[Header]
     positions: Table
     counts: Counter[str] = field(default_factory=Counter)
     damaged: list[int] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    receivers: Table = field(default_factory=Table)
+    name: str = ""
+    original: Original | None = field(default=None, repr=False)
 
 
 def recognises(head: bytes) -> bool:
     """Whether a file that starts with these bytes is P1/90."""
-    lines = [line.decode("latin-1") for line in head[:2048].splitlines()[:5] if line.strip()]
-    fitting = [_HEADER.match(line) or (len(line) > 63 and _POSITION.fullmatch(line.ljust(79))) for line in lines]
+    lines = [line.decode("latin-1") for line in _lines(head[:2048])[0] if line.strip()][:5]
+    fitting = [
+        HEADER_TYPE.match(line)
+        or _RECEIVERS.fullmatch(line)
+        or (re.search(r"\d", line[25:64]) and len(line) >= 46 and _POSITION.fullmatch(line.ljust(79)))
+        for line in lines
+    ]
     return sum(map(bool, fitting)) * 2 > len(lines)
+
+
+def read_folder(folder: str | os.PathLike[str], year: int | None = None) -> list[P190]:
+    """Every P1/90 file in a folder, whatever its extension, in name order."""
+    found = []
+    try:
+        for path in sorted(each for each in Path(folder).iterdir() if each.is_file() and each.name[0] != "."):
+            with path.open("rb") as file:
+                found += [path] if recognises(file.read(2048)) else []
+    except OSError as error:
+        raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
+    if not found:
+        raise InputError(f"{folder}: the folder has no P1/90 files")
+    return [read(path, year) for path in found]
 
 
 def read(path: str | os.PathLike[str], year: int | None = None) -> P190:
     """Records hold only a day of the year: `year` is that of the first, and by default comes from H0200."""
     path = Path(path)
     try:
-        lines = path.read_bytes().decode("latin-1").split("\n")
+        data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    result = P190([], Table())
-    rows = []
-    for number, line in enumerate((line.rstrip("\r\x1a") for line in lines), 1):
-        if line.strip() in ("", "EOF"):
-            continue
-        if _HEADER.match(line):
-            result.headers.append(Header(line[:5], line[5:32].rstrip(), line[32:].rstrip()))
-        elif not (line[0] == "R" and len(line.rstrip()) <= RECORD_LENGTH):
-            try:
-                rows.append(_position(line.ljust(RECORD_LENGTH)))
-            except ValueError:
-                result.damaged.append(number)
-                continue
-        result.counts[line[0]] += 1
-    if result.damaged:
-        result.warnings.append(f"{path}: {len(result.damaged)} damaged records, the first at line {result.damaged[0]}")
+    lines, line_end = _lines(data)
+    records = np.frombuffer(b"".join([line[:RECORD_LENGTH].ljust(RECORD_LENGTH) for line in lines]), np.uint8)
+    records = records.reshape(-1, RECORD_LENGTH)
+    lengths = np.array([len(line if len(line) <= RECORD_LENGTH else line.rstrip(b" ")) for line in lines], int)
+    letters = records[:, 0]
+    whole = (lengths <= RECORD_LENGTH) & ((records >= BLANK) & (records < 127)).all(1)
 
-    def column(name: str) -> Array:
-        return np.array([row[name] for row in rows], str if name in TEXT_COLUMNS else float)
+    texts = {row: lines[row].decode("latin-1") for row in np.flatnonzero(letters == ord("H"))}
+    header_rows = [row for row, text in texts.items() if HEADER_TYPE.match(text)]
+    headers = [Header.parse(texts[row]) for row in header_rows]
 
-    result.positions = Table({name: column(name) for name in POSITION_COLUMNS if name != "GpsTime"})
-    year = year or _survey_year(result.headers)
-    if year is None and rows:
-        result.warnings.append(f"{path}: no header gives the year, so GpsTime is empty. Give a day of it with --date")
-    result.positions["GpsTime"] = _instants(column("day"), column("seconds"), year)
-    return result
+    position_rows = np.flatnonzero(whole & np.isin(letters, list(RECORD_TYPES.encode())))
+    positions = decoding.positions(records[position_rows], headers)
+    sound: Array = _readable(positions) & _uncut(records[position_rows], lengths[position_rows], _POSITION_TAIL)
+    sound &= ~_spliced(records[position_rows])
+    positions, position_rows = positions.take(sound), position_rows[sound]
 
+    receiver_rows = np.flatnonzero(whole & (letters == ord("R")))
+    groups = decoding.groups(records[receiver_rows])
+    sound = np.asarray(_readable(groups).reshape(-1, GROUPS_PER_RECORD).all(1))
+    sound &= _uncut(records[receiver_rows], lengths[receiver_rows], _RECEIVER_TAIL)
+    groups, receiver_rows = groups.take(sound.repeat(GROUPS_PER_RECORD)), receiver_rows[sound]
 
-def _position(line: str) -> dict[str, str | float]:
-    if not _POSITION.fullmatch(line):
-        raise ValueError
-    cell = {name: line[place] for name, place in POSITION_COLUMNS.items()}
-    row: dict[str, str | float] = {name: cell[name].strip() for name in TEXT_COLUMNS}
-    row |= {name: _number(cell[name]) for name in _NUMBERS}
-    clock = cell["GpsTime"][3:]
-    if clock[-1] == " ":  # some writers drop leading zeros and justify to the left
-        clock = clock.strip().rjust(6)
-    hour, minute, second = (int(clock[at : at + 2].strip() or 0) for at in (0, 2, 4))
-    if hour > 23 or minute > 59 or second > 60:
-        raise ValueError
-    seconds = hour * 3600 + minute * 60 + second if clock.strip() else math.nan
-    angles = {"GpsLat": _angle(cell["GpsLat"], 90), "GpsLon": _angle(cell["GpsLon"], 180)}
-    return row | angles | {"day": _number(cell["GpsTime"][:3]), "seconds": seconds}
+    good = np.zeros(len(lines), bool)
+    good[header_rows] = good[position_rows] = good[receiver_rows] = True
+    damaged = np.array([row for row in np.flatnonzero(~good) if lines[row].strip() not in (b"", b"EOF")], int)
+    if not good.any():
+        raise InputError(f"{path}: it has no P1/90 records")
 
-
-def _number(cell: str) -> float:
-    return float(cell) if cell.strip() else math.nan
+    counts = Counter(letters[good].tobytes().decode())
+    content = P190(headers, positions, counts, (damaged + 1).tolist(), name=path.stem)
+    year = year or survey_year(headers, next(iter(positions["DayOfYear"]), np.nan))
+    positions["GpsTime"] = decoding.instants(positions, year, headers)
+    content.warnings = [f"{path}: {doubt}" for doubt in _doubts(content, records[position_rows], year)]
+    for name in ("DayOfYear", "TimeOfDay") if year else ():
+        del positions[name]
+    for name in ("Spare1", "Spare2"):
+        if (positions[name] == "").all():
+            del positions[name]
+    lost = damaged[letters[damaged] != ord("R")]
+    content.receivers = _with_shots(groups, receiver_rows, positions, position_rows, lost)
+    ending = re.search(rb"(?:[\r\n]\s*(?:EOF\s*)?)?\x1a*\Z", data[-400:])
+    content.original = Original(records[good], line_end, ending[0] if ending else b"", year)
+    return content
 
 
-def _angle(cell: str, limit: int) -> float:
-    if not cell.strip():
-        return math.nan
-    if cell[-4] == ".":
-        degrees, minutes, seconds = (float(part.strip() or 0) for part in (cell[:-8], cell[-8:-6], cell[-6:-1]))
-        value = degrees + minutes / 60 + seconds / 3600 if minutes < 60 and seconds <= 60 else math.inf
-    else:
-        value = float(cell[:-1])
-    if value > limit or cell[-1] == " ":
-        raise ValueError
-    return -value if cell[-1] in "SW" else value
+def _lines(data: bytes) -> tuple[list[bytes], bytes]:
+    """The lines and their end. A bare CR ends a line only in a file without LF, so line numbers are an editor's."""
+    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+    if b"\n" in data:
+        line_end = b"\r\n" if data.count(b"\r\n") * 2 > data.count(b"\n") else b"\n"
+        return [line.rstrip(b"\r") for line in data.split(b"\n")], line_end
+    if b"\r" in data:
+        return data.split(b"\r"), b"\r"
+    return [data[at : at + RECORD_LENGTH] for at in range(0, len(data), RECORD_LENGTH)], b""  # a copy of a tape
 
 
-def _survey_year(headers: list[Header]) -> int | None:
-    dates = (header.data for header in headers if header.type == "H0200")
-    years = (re.search(r"(?<!\d)((?:19|20)\d\d)(?:\d{4})?(?!\d)", date) for date in dates)
-    return next((int(year[1]) for year in years if year), None)
+def _readable(table: Table) -> Array:
+    readable: Array = ~np.any([np.isinf(values) for _, values in table.items() if values.dtype.kind == "f"], 0)
+    return readable
 
 
-def _instants(day: Array, seconds: Array, year: int | None) -> Array:
-    if year is None:
-        return np.full(len(day), np.datetime64("NaT"), TIME)
-    new_years = np.cumsum(np.diff(day, prepend=day[:1]) < -300)
-    total = times.ordinal_day_number(year + new_years, day) * 86_400 + seconds
-    instants: Array = total.astype("datetime64[s]").astype(TIME)
-    return instants
+def _uncut(records: Array, lengths: Array, tail: tuple[int, ...]) -> Array:
+    uncut: Array = (lengths >= tail[0]) & (records[:, tail[0] // 2 :] != BLANK).any(1)
+    for start, stop in pairwise(tail):
+        short = np.flatnonzero((start < lengths) & (lengths < stop))
+        uncut[short] &= (records[short, start:stop] == BLANK).all(1)
+    return uncut
+
+
+def _spliced(records: Array) -> Array:
+    """The halves of two records can make valid numbers, but then only one of the coordinates has its point."""
+    east, north = ((records[:, POSITION_COLUMNS[name]] == ord(".")).any(1) for name in ("GpsE", "GpsN"))
+    unlike: Array = east != north
+    return unlike if unlike.sum() * 2 <= len(unlike) else np.zeros_like(unlike)
+
+
+def _with_shots(groups: Table, rows: Array, positions: Table, position_rows: Array, lost: Array) -> Table:
+    """After a damaged position record it is not known whose the receivers are, so their shot stays blank."""
+    used = ~np.all([np.isnan(groups[name]) for name in GROUP_COLUMNS], 0)
+    rows = rows.repeat(GROUPS_PER_RECORD)[used]
+    before = np.searchsorted(position_rows, rows) - 1
+    known = before >= 0
+    known[known] = np.searchsorted(lost, position_rows[before[known]]) == np.searchsorted(lost, rows[known])
+    shots = {name: blanks(len(rows), positions[name].dtype) for name in SHOT_COLUMNS}
+    for name, values in shots.items():
+        values[known] = positions[name][before[known]]
+    return Table(shots | dict(groups.take(used).items()))
+
+
+def _doubts(content: P190, records: Array, year: int | None) -> list[str]:
+    doubts, positions = [], content.positions
+    if count := len(content.damaged):
+        listed = ", ".join(map(str, content.damaged[:_MOST_LISTED])) + ", ..." * (count > _MOST_LISTED)
+        doubts.append(f"{count} damaged record{'s' * (count > 1)}, at line{'s' * (count > 1)} {listed}")
+    timed = (positions["DayOfYear"] >= 1) & ~np.isnan(positions["TimeOfDay"])
+    if year is None and timed.any():
+        doubts.append("no header gives the year, so GpsTime is empty. Give a day of it with --date")
+    elif undated := (timed & np.isnat(positions["GpsTime"])).sum():
+        doubts.append(f"{undated} records have a day that {year} lacks, so no GpsTime. Give the year with --date")
+    if not stated(content.headers, "H2002") and decoding.is_decimal(records[:, POSITION_COLUMNS["GpsLat"]]).any():
+        doubts.append("no H2002 gives the unit of the decimal angles; they are taken as degrees, not grads")
+    if re.search(r"^ *2|F(EE|OO)T|FATHOM", unit := stated(content.headers, "H2001").upper()):
+        doubts.append(f"depths are left in the file's own unit: H2001 says {' '.join(unit.split())!r}")
+    return doubts

@@ -2,12 +2,16 @@
 
 from typing import NamedTuple
 
+from towline_formats.table import Array
+
 RECORD_LENGTH = 80
 RECORD_TYPES = "SGQATCVEZ"
+BLANK = ord(" ")
 
 POSITION_COLUMNS = {
     "RecordId": slice(0, 1),
     "LineName": slice(1, 13),
+    "Spare1": slice(13, 16),
     "VesselId": slice(16, 17),
     "SourceId": slice(17, 18),
     "OtherId": slice(18, 19),
@@ -18,13 +22,22 @@ POSITION_COLUMNS = {
     "GpsN": slice(55, 64),
     "WaterDepth": slice(64, 70),
     "GpsTime": slice(70, 79),
+    "Spare2": slice(79, 80),
 }
-TEXT_COLUMNS = ("RecordId", "LineName", "VesselId", "SourceId", "OtherId")
+TEXT_COLUMNS = ("RecordId", "LineName", "Spare1", "VesselId", "SourceId", "OtherId", "Spare2")
+SIDES = {"GpsLat": "NS", "GpsLon": "EW"}
+
+# An R record is its letter, three receiver groups and the streamer.
+GROUPS_PER_RECORD = 3
+GROUP_LENGTH = 26
+GROUP_COLUMNS = {"GroupNum": slice(0, 4), "GpsE": slice(4, 13), "GpsN": slice(13, 22), "Depth": slice(22, 26)}
+SHOT_COLUMNS = ("LineName", "PointNum", "GpsTime")
 
 
-class Header(NamedTuple):
-    """A header record: its type such as H0100, 27 characters of description and 48 of data."""
+class Original(NamedTuple):
+    """A file as it was spelt: its good records as bytes of shape (records, 80), and what follows the last."""
 
-    type: str
-    description: str
-    data: str = ""
+    records: Array
+    line_end: bytes
+    ending: bytes
+    year: int | None

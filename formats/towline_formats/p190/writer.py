@@ -1,77 +1,248 @@
-"""Writes P1/90 strictly: 80 columns and CR LF, with d.m.s. angles and decimal grid values."""
+"""Writes P1/90. A value that does not fit its columns is refused, and the file is then not written."""
 
-import math
 import os
-import time
-from collections.abc import Iterable
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import polars as pl
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, InputWarning
 from towline_formats.files import replacing
-from towline_formats.p190.records import POSITION_COLUMNS, RECORD_LENGTH, RECORD_TYPES, TEXT_COLUMNS, Header
-from towline_formats.table import Table
-from towline_formats.times import NO_TIME, SECOND
+from towline_formats.p190 import decoding, encoding
+from towline_formats.p190.headers import Header, clock_offset, in_grads
+from towline_formats.p190.reader import P190
+from towline_formats.p190.records import (
+    BLANK,
+    GROUP_COLUMNS,
+    GROUP_LENGTH,
+    GROUPS_PER_RECORD,
+    POSITION_COLUMNS,
+    RECORD_LENGTH,
+    RECORD_TYPES,
+    SHOT_COLUMNS,
+    SIDES,
+    TEXT_COLUMNS,
+    Original,
+)
+from towline_formats.table import TIME, Array, Table
+
+STANDARD_UNITS = "NNMMM"
+_UNIT_PLACES = {"GpsLat": 0, "GpsLon": 1, "GpsE": 2, "GpsN": 3, "WaterDepth": 4, "Depth": 4}
 
 
-def write(path: str | os.PathLike[str], headers: Iterable[Header], positions: Table) -> None:
-    """Each record's fields come from the table's columns or constants; absent and NaN ones stay blank.
+def write(
+    path: str | os.PathLike[str],
+    headers: Iterable[Header],
+    positions: Table,
+    receivers: Table | None = None,
+    units: str = STANDARD_UNITS,
+) -> None:
+    """Strictly: 80 columns and CR LF. Fields come from a table's columns or constants; absent ones stay blank.
 
-    A value that does not fit its columns is refused, and the file is then not written.
+    `units` has a letter each for latitude, longitude, easting, northing and depth: M for a decimal number, N for
+    d.m.s. or a whole number. Receivers follow the last position with their `LineName`, `PointNum` and `GpsTime`.
     """
-    path = Path(path)
-    columns = [_cells(positions, name) for name in POSITION_COLUMNS]
-    records = [_header(path, header) for header in headers]
-    for row, cells in enumerate(zip(*columns, strict=True)):
-        record = ""
-        for (name, place), cell in zip(POSITION_COLUMNS.items(), cells, strict=True):
-            width = place.stop - place.start
-            if len(cell) > width or not (cell.isascii() and cell.isprintable()):
-                raise InputError(f"{path}: position {row + 1}: {name} {cell!r} does not fit {width} ASCII columns")
-            record = record.ljust(place.start) + (cell.ljust(width) if name in TEXT_COLUMNS else cell.rjust(width))
-        if record[0] not in RECORD_TYPES:
-            raise InputError(f"{path}: position {row + 1}: RecordId must be one of {RECORD_TYPES}")
-        records.append(record)
+    headers = list(headers)
+    with _naming(path):
+        if not re.fullmatch("[MN]{5}", units):
+            raise InputError(f"the units {units!r} are not five letters M or N, such as {STANDARD_UNITS}")
+        records = _interleaved(_position_records(positions, headers, units, {}), positions, receivers, units)
+        records = np.concatenate([_header_records(headers), records])
+    _save(Path(path), records, b"\r\n", b"\r\n")
+
+
+def write_back(path: str | os.PathLike[str], content: P190) -> None:
+    """Writes what `read` gave, with any changes, in its producer's units, padding and line ends.
+
+    An undamaged standard file comes out byte for byte. Damaged records are left out, short ones are filled up,
+    and numbers that stood on the left of their fields move to the right.
+    """
+    original, positions, receivers = content.original, content.positions, content.receivers
+    if original is None:
+        write(path, content.headers, positions, receivers)
+        return
+    records = original.records.copy()
+    is_header, is_receiver = (records[:, 0] == letter for letter in b"HR")
+    is_position = ~(is_header | is_receiver)
+    headers = [Header.parse(record.tobytes().decode("latin-1")) for record in records[is_header]]
+    units = _units_of(records[is_position])
+    if len(receivers) and (orphans := (receivers["LineName"] == "") & np.isnan(receivers["PointNum"])).any():
+        lost = f"{path}: {orphans.sum()} receivers are left out, as no good position record comes before them"
+        warnings.warn(lost, InputWarning, stacklevel=2)
+        receivers = receivers.take(~orphans)
+    with _naming(path):
+        kept = _unchanged_cells(records[is_position], original, content)
+        body = _position_records(positions, content.headers, units, kept)
+        head = records[is_header] if headers == content.headers else _header_records(content.headers)
+        same_shots = bool(kept) and np.array_equal(body[:, :25], records[is_position, :25])
+        if same_shots and len(head) == len(headers) and _same_receivers(records[is_receiver], receivers):
+            records[is_header], records[is_position] = head, body
+        else:
+            records = np.concatenate([head, _interleaved(body, positions, receivers, units)])
+    _save(Path(path), records, original.line_end, original.ending)
+
+
+@contextmanager
+def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _save(path: Path, records: Array, line_end: bytes, ending: bytes) -> None:
+    lines = np.empty((len(records), RECORD_LENGTH + len(line_end)), np.uint8)
+    lines[:, :RECORD_LENGTH], lines[:, RECORD_LENGTH:] = records, np.frombuffer(line_end, np.uint8)
     with replacing(path) as file:
-        file.writelines(record.ljust(RECORD_LENGTH).encode() + b"\r\n" for record in records)
+        if len(lines):
+            file.write(lines.reshape(-1)[: lines.size - len(line_end)].data)
+            file.write(ending)
 
 
-def _header(path: Path, header: Header) -> str:
-    record = f"{header.type:5}{header.description:27}{header.data}"
-    if len(record) > RECORD_LENGTH or not (record.isascii() and record.isprintable()):
-        raise InputError(f"{path}: header {record!r} does not fit {RECORD_LENGTH} ASCII columns")
-    return record
+def _header_records(headers: list[Header]) -> Array:
+    return np.frombuffer("".join(header.record() for header in headers).encode(), np.uint8).reshape(-1, RECORD_LENGTH)
 
 
-def _cells(positions: Table, name: str) -> list[str]:
-    if name in positions:
-        column = positions[name]
-        values: list[Any] = (column.view(np.int64) if name == "GpsTime" else column).tolist()
-    else:
-        values = [positions.constants.get(name, math.nan)] * len(positions)
-    return ["" if value != value else _cell(name, value) for value in values]
+def _values(table: Table, name: str) -> Array:
+    is_text = name in TEXT_COLUMNS or name == "StreamerId"
+    blank = "" if is_text else np.datetime64("NaT") if name == "GpsTime" else np.nan
+    values = table[name] if name in table else np.full(len(table), table.constants.get(name, blank))
+    if values.ndim != 1:
+        raise InputError(f"{name} has several channels; choose one")
+    if is_text and values.dtype.kind == "f":
+        return np.array(["" if np.isnan(value) else f"{value:g}" for value in values], str)
+    if is_text:
+        return values if values.dtype.kind in "UT" else values.astype(str)
+    return values.astype(TIME if name == "GpsTime" else float, copy=False)
 
 
-def _cell(name: str, value: Any) -> str:
-    if name in TEXT_COLUMNS:
-        return str(value)
+def _cells(table: Table, name: str, width: int, headers: list[Header], units: str) -> encoding.Cells:
+    if name not in table and len(table) > 1 and name != "GpsTime":  # a constant is spelt once
+        cells, fits = _cells(table.take(slice(1)), name, width, headers, units)
+        return np.broadcast_to(cells, (len(table), width)), fits.repeat(len(table))
+    values = _values(table, name)
+    if values.dtype.kind in "UT":
+        return encoding.text(values, width)
     if name == "GpsTime":
-        return "" if value == NO_TIME else time.strftime("%j%H%M%S", time.gmtime((value + SECOND // 2) // SECOND))
-    if name in ("GpsLat", "GpsLon"):
-        return sexagesimal(value, "NS" if name == "GpsLat" else "EW")
-    return f"{value:.0f}" if name == "PointNum" else f"{value:z.1f}"
+        day, seconds = encoding.day_and_seconds(values, clock_offset(headers))
+        if "DayOfYear" in table:
+            day = np.where(np.isnat(values), table["DayOfYear"], day)
+            seconds = np.where(np.isnat(values), _values(table, "TimeOfDay"), seconds)
+        return encoding.clock(day, seconds)
+    if name in SIDES:
+        return encoding.angles(values, SIDES[name], units[_UNIT_PLACES[name]] == "M", in_grads(headers))
+    if name in _UNIT_PLACES:
+        return encoding.numbers(values, width, int(units[_UNIT_PLACES[name]] == "M"))
+    cells, fits = encoding.numbers(values, width, 0, zeros=name == "GroupNum")
+    return cells, fits & ~(values > np.floor(values)) & ~((values < 0) & (name == "GroupNum"))
 
 
-def sexagesimal(degrees: float, sides: str, decimals: int = 2) -> str:
-    """Degrees, minutes, seconds and side. Rounding comes first, so the seconds are never 60.
+def _refuse_misfits(table: Table, name: str, width: int, fits: Array, row_name: str) -> None:
+    if not fits.all():
+        row = int(fits.argmin())
+        value = str(_values(table, name)[row])
+        raise InputError(f"{row_name} {row + 1}: {name} {value!r} does not fit its {width} ASCII columns")
 
-    >>> sexagesimal(-17.99999999, "EW")
-    '0180000.00W'
-    """
-    unit = 10**decimals
-    minutes, seconds = divmod(round(abs(degrees) * 3600 * unit), 60 * unit)
-    width = 2 if sides == "NS" else 3
-    whole = f"{minutes // 60:0{width}d}{minutes % 60:02d}"
-    return f"{whole}{seconds / unit:0{decimals + 3}.{decimals}f}{sides[degrees < 0]}"
+
+def _position_records(positions: Table, headers: list[Header], units: str, kept: dict[str, encoding.Cells]) -> Array:
+    records = np.empty((len(positions), RECORD_LENGTH), np.uint8)
+    for name, place in POSITION_COLUMNS.items():
+        width = place.stop - place.start
+        records[:, place], fits = _cells(positions, name, width, headers, units)
+        if name in kept:
+            cells, unchanged = kept[name]
+            records[unchanged, place] = cells[unchanged]
+            fits = fits | unchanged
+        _refuse_misfits(positions, name, width, fits, "position")
+    if not (known := np.isin(records[:, 0], list(RECORD_TYPES.encode()))).all():
+        raise InputError(f"position {known.argmin() + 1}: RecordId must be one of {RECORD_TYPES}")
+    return records
+
+
+def _interleaved(records: Array, positions: Table, receivers: Table | None, units: str) -> Array:
+    """The position records, with the R records of each shot after them."""
+    if receivers is None or not len(receivers):
+        return records
+    groups = np.empty((len(receivers), GROUP_LENGTH + 1), np.uint8)
+    for name, place in (*GROUP_COLUMNS.items(), ("StreamerId", slice(GROUP_LENGTH, GROUP_LENGTH + 1))):
+        groups[:, place], fits = _cells(receivers, name, place.stop - place.start, [], units)
+        _refuse_misfits(receivers, name, place.stop - place.start, fits, "receiver")
+    follows = _position_rows(positions, receivers)
+    order = np.argsort(follows, kind="stable")
+    groups, follows, rows = groups[order], follows[order], np.arange(len(groups))
+    starts_streamer = np.r_[True, (np.diff(follows) != 0) | (groups[1:, -1] != groups[:-1, -1])]
+    slot = (rows - np.maximum.accumulate(rows * starts_streamer)) % GROUPS_PER_RECORD
+    opens = slot == 0
+    slots = np.full((opens.sum(), GROUPS_PER_RECORD, GROUP_LENGTH), BLANK, np.uint8)
+    slots[opens.cumsum() - 1, slot] = groups[:, :-1]
+    letters = np.full(len(slots), ord("R"), np.uint8)
+    receiver_records = np.column_stack([letters, slots.reshape(len(slots), -1), groups[opens, -1]])
+    merged: Array = np.concatenate([records, receiver_records])
+    return merged.take(np.argsort(np.r_[np.arange(len(records)), follows[opens]], kind="stable"), 0)
+
+
+def _position_rows(positions: Table, receivers: Table) -> Array:
+    keys = [name for name in SHOT_COLUMNS if name in receivers or name in receivers.constants]
+    if "PointNum" not in keys:
+        raise InputError("receivers need the PointNum of their shot")
+
+    def shots(table: Table) -> pl.DataFrame:
+        columns = ((name, _values(table, name)) for name in keys)
+        # As integers, so that NaN and NaT match themselves.
+        return pl.DataFrame({name: each.tolist() if name == "LineName" else _bits(each) for name, each in columns})
+
+    if not len(positions):
+        raise InputError("there are receivers but no positions")
+    last = shots(positions).with_row_index("row").group_by(keys).agg(pl.col("row").max())
+    changes = [~_same(receivers[name][:-1], receivers[name][1:]) for name in keys if name in receivers]
+    starts = np.flatnonzero(np.r_[True, np.any([np.zeros(len(receivers) - 1, bool), *changes], 0)])
+    rows = shots(receivers.take(starts)).join(last, keys, "left", maintain_order="left")["row"]
+    if rows.has_nulls():
+        raise InputError(f"receiver {starts[rows.is_null().arg_true()[0]] + 1}: no position has its {', '.join(keys)}")
+    return rows.to_numpy().astype(np.int64).repeat(np.diff(starts, append=len(receivers)))
+
+
+def _bits(values: Array) -> Array:
+    return (np.nan_to_num(values, nan=np.inf) if values.dtype.kind == "f" else values).view(np.int64)
+
+
+def _units_of(records: Array) -> str:
+    """The unit letters that most of these position records follow."""
+    letters = ""
+    for name, usual in zip(_UNIT_PLACES, STANDARD_UNITS, strict=False):
+        cells = records[:, POSITION_COLUMNS[name]]
+        cells = cells[(cells != BLANK).any(1)]
+        decimal = decoding.is_decimal(cells) if name in SIDES else (cells == ord(".")).any(1)
+        letters += "NM"[int(decimal.mean() >= 0.5)] if len(cells) else usual
+    return letters
+
+
+def _same(old: Array, new: Array) -> Array:
+    same: Array = (old == new) | ((old != old) & (new != new))
+    return same
+
+
+def _unchanged_cells(records: Array, original: Original, content: P190) -> dict[str, encoding.Cells]:
+    """For each field, the file's cells and which of them are standard and still mean the table's value."""
+    if len(records) != len(content.positions):
+        return {}
+    old = decoding.positions(records, content.headers)
+    old["GpsTime"] = decoding.instants(old, original.year, content.headers)
+    kept = {}
+    for name, place in POSITION_COLUMNS.items():
+        cells = records[:, place]
+        standard = (cells[:, -1] != BLANK) | (name in TEXT_COLUMNS)
+        if name == "GpsTime":
+            standard |= (cells[:, 3:] == BLANK).all(1)  # a day without a time
+        kept[name] = cells, standard & _same(old[name], _values(content.positions, name))
+    return kept
+
+
+def _same_receivers(records: Array, receivers: Table) -> bool:
+    old = decoding.groups(records)
+    old = old.take(~np.all([np.isnan(old[name]) for name in GROUP_COLUMNS], 0))
+    return len(old) == len(receivers) and all(_same(old[name], _values(receivers, name)).all() for name in old)

@@ -1,28 +1,26 @@
-"""A track as P1/90, with a header made from the CRS and the survey file."""
+"""Any positioned table as P1/90, with a header from a template or made from the CRS and the survey file."""
 
 import re
 import textwrap
 import time
 import unicodedata
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
-from pyproj import CRS
 
 from towline_formats import __version__, p190
+from towline_formats.errors import InputError
 from towline_formats.p190 import Header
-from towline_formats.p190.writer import sexagesimal
+from towline_formats.p190.records import POSITION_COLUMNS
 from towline_formats.table import Table
+from towline_processing.exports.p190_geodesy import crs_headers
 from towline_processing.geodesy import Projection
 from towline_processing.survey import Offset, Survey, Towed
 
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
-# P1/90's projection codes, by EPSG method.
-_PROJECTION_CODES = {
-    "9807": "003", "9808": "004", "9801": "005", "9802": "006", "9804": "007", "9805": "007",
-    "9806": "008", "9812": "009", "9815": "009", "9809": "010", "9810": "010", "9829": "010", "9811": "011",
-}  # fmt: skip
 _LINE_NAME_WIDTH = 12
+_MEASURED = ("GpsTime", "GpsE", "GpsN", "WaterDepth")
 
 
 def ascii_only(text: str) -> str:
@@ -35,122 +33,126 @@ def line_name(name: str) -> str:
     return ascii_only(name)[:_LINE_NAME_WIDTH]
 
 
-def write(path: Path, track: Table, line: str, body: Towed | None, survey: Survey, projection: Projection) -> None:
-    """A record for each row with a position. Its point number is the row's number in the line, from 1."""
-    positioned = ~np.isnan(track["GpsE"])
-    records = track.select(name for name in ("GpsTime", "GpsE", "GpsN", "WaterDepth") if name in track).take(positioned)
-    records["PointNum"] = np.flatnonzero(positioned) + 1
-    records["GpsLat"], records["GpsLon"] = projection.to_own_datum(records["GpsE"], records["GpsN"])
-    record_type = body.record if body else "V"
-    records.constants = {"RecordId": record_type, "LineName": line_name(line), "VesselId": "1"}
-    if body:
-        records.constants["SourceId" if record_type == "S" else "OtherId"] = str(survey.towed.index(body) % 9 + 1)
-    first = (records if len(records) else track)["GpsTime"][0] + np.timedelta64(500, "ms")
-    headers = [
-        *_survey_headers(survey, body, int(first.astype("datetime64[s]").astype(np.int64))),
-        *_crs_headers(projection.crs),
-        *_notes(line, body, survey, projection),
-    ]
-    p190.write(path, [each._replace(data=ascii_only(each.data)[:48]) for each in headers], records)
-
-
-def _survey_headers(survey: Survey, body: Towed | None, first_second: int) -> list[Header]:
-    def date(second: float) -> str:
-        day = time.gmtime(second)
-        return f"{day.tm_mday:02d} {_MONTHS.split()[day.tm_mon - 1]} {day.tm_year}"
-
+def write(
+    path: Path,
+    track: Table,
+    line: str,
+    body: Towed | None,
+    survey: Survey,
+    projection: Projection,
+    template: Path | None = None,
+) -> None:
+    """The vessel's track, or a towed body's. A point's number is its row's in the line, from 1."""
     vessel = survey.require(survey.vessel, "[vessel]")
+    ids: dict[str, str] = {"RecordId": body.record if body else "V"}
+    if body:
+        ids["SourceId" if body.record == "S" else "OtherId"] = str(survey.towed.index(body) % 9 + 1)
+    facts = {
+        "area": survey.project.name,
+        "vessel": vessel.name,
+        "object": f"{body.record} = TOWED BODY {body.name}" if body else "VESSEL REFERENCE POINT",
+        "positioning": f"GNSS, STREAM {vessel.position}",
+    }
+    track = track.select(name for name in _MEASURED if name in track)
+    track.constants = ids
+    notes = _notes(body, survey)
+    write_table(path, track, projection, line, template, facts=facts, notes=notes, encoding=survey.project.encoding)
+
+
+def write_table(
+    path: Path,
+    table: Table,
+    projection: Projection,
+    line: str | None = None,
+    template: Path | None = None,
+    *,
+    units: str = "NNMMM",
+    facts: Mapping[str, str] | None = None,
+    notes: Iterable[str] = (),
+    encoding: str | None = None,
+) -> None:
+    """A record for each row that has `GpsE` and `GpsN`, or in a table without them `GpsLat` and `GpsLon` on WGS 84.
+
+    `RecordId` (by default S), `VesselId` and the other fields come from columns or constants. `line` is by default
+    the table's `LineName`, else the file's stem. `facts` fill the template's placeholders or the generated header.
+    """
+    path = Path(path)
+    records = _records(path, table, projection, line)
+    names = records["LineName"][:1].tolist() if "LineName" in records else []
+    line = line or next(iter(names), table.constants.get("LineName", path.stem))
+    records.constants = {"RecordId": "S", "VesselId": "1"} | records.constants | {"LineName": line_name(line)}
+    timed = records if len(records) else table
+    instants = timed["GpsTime"][~np.isnat(timed["GpsTime"])] if "GpsTime" in timed else np.empty(0, "datetime64[ns]")
+    seconds = (instants + np.timedelta64(500, "ms")).astype("datetime64[s]").astype(np.int64)
+    values = dict.fromkeys(("area", "vessel", "object", "positioning", "date", "end_date"), "N/A")
+    values |= {"first_point": "N/A", "last_point": "N/A", "line": line, "today": _date(time.time())}
+    values |= {"crs": projection.crs.name, "version": __version__}
+    if len(seconds):
+        values |= {"date": _date(seconds[0]), "end_date": _date(seconds[-1])}
+    if len(records):
+        values |= {"first_point": f"{records['PointNum'][0]:.0f}", "last_point": f"{records['PointNum'][-1]:.0f}"}
+    values = {name: ascii_only(value) or "N/A" for name, value in (values | dict(facts or {})).items()}
+    if template:
+        headers = p190.read_template(template, values, encoding)
+    else:
+        crs = projection.crs
+        notes = [f"Line {line}", f"CRS {crs.to_string()} {crs.name}", f"Operation {projection.operation}", *notes]
+        wrapped = (text for note in notes for text in textwrap.wrap(ascii_only(note), 75))
+        headers = [*_survey_headers(values), *crs_headers(projection)]
+        headers = [each._replace(data=ascii_only(each.data)[:48]) for each in headers]
+        headers += [Header("H2600", text[:27], text[27:]) for text in wrapped]
+    p190.write(path, headers, records, units=units)
+
+
+def _records(path: Path, table: Table, projection: Projection, line: str | None) -> Table:
+    records = table.select(name for name in POSITION_COLUMNS if name in table and not (line and name == "LineName"))
+    if not ("GpsE" in table and "GpsN" in table):
+        if not ("GpsLat" in table and "GpsLon" in table):
+            raise InputError(f"{path}: the table has neither GpsE and GpsN nor GpsLat and GpsLon")
+        records["GpsE"], records["GpsN"] = projection.to_grid(table["GpsLat"], table["GpsLon"])
+    if records["GpsE"].ndim != 1:
+        raise InputError(f"{path}: the table has positions for several channels; choose one")
+    if "PointNum" not in table:
+        has_whole_kp = "GpsKP" in table and (table["GpsKP"] % 1 == 0).all()
+        records["PointNum"] = table["GpsKP"] if has_whole_kp else np.arange(1, len(table) + 1)
+    records = records.take(~(np.isnan(records["GpsE"]) | np.isnan(records["GpsN"])))
+    records["GpsLat"], records["GpsLon"] = projection.to_own_datum(records["GpsE"], records["GpsN"])
+    return records
+
+
+def _date(second: float) -> str:
+    day = time.gmtime(second)
+    return f"{day.tm_mday:02d} {_MONTHS.split()[day.tm_mon - 1]} {day.tm_year}"
+
+
+def _survey_headers(values: Mapping[str, str]) -> list[Header]:
     return [
-        Header("H0100", "SURVEY AREA", survey.project.name or "N/A"),
-        Header("H0102", "VESSEL DETAILS", f"{vessel.name[:24] or 'N/A':24}{1:4d}"),
-        Header("H0200", "SURVEY DATE", date(first_second)),
-        Header("H0201", "TAPE DATE", date(time.time())),
+        Header("H0100", "SURVEY AREA", values["area"]),
+        Header("H0102", "VESSEL DETAILS", f"{values['vessel'][:24]:24}{1:4d}"),
+        Header("H0200", "SURVEY DATE", values["date"]),
+        Header("H0201", "TAPE DATE", values["today"]),
         Header("H0202", "TAPE VERSION", "UKOOA P1/90"),
-        Header("H0300", "CLIENT", "N/A"),
-        Header("H0400", "GEOPHYSICAL CONTRACTOR", "N/A"),
-        Header("H0500", "POSITIONING CONTRACTOR", "N/A"),
+        Header("H0300", "CLIENT", values.get("client", "N/A")),
+        Header("H0400", "GEOPHYSICAL CONTRACTOR", values.get("contractor", "N/A")),
+        Header("H0500", "POSITIONING CONTRACTOR", values.get("positioning_contractor", "N/A")),
         Header("H0600", "POSITIONING PROCESSING", f"TOWLINE {__version__}"),
-        Header("H0700", "POSITIONING SYSTEM", f"GNSS, STREAM {vessel.position}"),
-        Header(
-            "H0800",
-            "COORDINATE LOCATION",
-            f"{body.record} = TOWED BODY {body.name}" if body else "VESSEL REFERENCE POINT",
-        ),
+        Header("H0700", "POSITIONING SYSTEM", values["positioning"]),
+        Header("H0800", "COORDINATE LOCATION", values["object"]),
         Header("H1000", "CLOCK TIME", "GMT"),
     ]
 
 
-def _crs_headers(crs: CRS) -> list[Header]:
-    crs = crs.source_crs if crs.is_bound and crs.source_crs else crs
-    geodetic, ellipsoid, conversion = crs.geodetic_crs, crs.ellipsoid, crs.coordinate_operation
-    assert geodetic and ellipsoid and conversion
-    datum = f"{geodetic.name[:12]:12}{ellipsoid.name[:12]:12}"
-    datum += f"{ellipsoid.semi_major_metre:12.3f}{ellipsoid.inverse_flattening:12.7f}"
-    unit = crs.axis_info[0]
-    metres = unit.unit_conversion_factor
-    zone = crs.utm_zone or ""
-    code = {"N": "001", "S": "002"}.get(zone[-1:]) or _PROJECTION_CODES.get(conversion.method_code, "999")
-    headers = [
-        Header(
-            "H1400", "GEODETIC DATUM AS SURVEYED", f"{'WGS 84':12}{'WGS 84':12}{6378137:12.3f}{298.257223563:12.7f}"
-        ),
-        Header("H1500", "GEODETIC DATUM AS PLOTTED", datum),
-        Header("H1700", "VERTICAL DATUM", f"{'SL':24}ECHO SOUNDER"),
-        Header(
-            "H1800",
-            "PROJECTION TYPE",
-            f"{code} {'UNIVERSAL TRANSVERSE MERCATOR' if zone else conversion.method_name.upper()}",
-        ),
-        *([Header("H1900", "PROJECTION ZONE", f"{zone[:-1]} {'NORTH' if code == '001' else 'SOUTH'}")] if zone else []),
-        Header("H2000", "GRID UNITS", f"{1 if metres == 1 else 2}{unit.unit_name.upper()[:24]:24}{metres:15.12f}"),
-        Header("H2001", "HEIGHT UNITS", f"1{'METRE':24}{1:15.12f}"),
-        Header("H2002", "ANGULAR UNITS", "1DEGREES"),
-    ]
-    given = {each.code: float(each.value) * each.unit_conversion_factor for each in conversion.params}
-
-    def parameter(*codes: str) -> float | None:
-        return next((given[each] for each in codes if each in given), None)
-
-    def angle(radians: float, sides: str) -> str:
-        return sexagesimal(np.degrees(radians).item(), sides, 3).rjust(12)
-
-    parallels = [value for value in (parameter("8823", "8832"), parameter("8824")) if value is not None]
-    latitude, longitude = parameter("8801", "8821", "8811"), parameter("8802", "8822", "8812", "8833")
-    east, north, scale = (
-        parameter("8806", "8826", "8816"),
-        parameter("8807", "8827", "8817"),
-        parameter("8805", "8815"),
-    )
-    if parallels:
-        headers.append(Header("H2100", "STANDARD PARALLELS", "".join(angle(value, "NS") for value in parallels)))
-    if longitude is not None:
-        headers.append(Header("H2200", "CENTRAL MERIDIAN", angle(longitude, "EW")))
-    if latitude is not None and longitude is not None:
-        headers.append(Header("H2301", "GRID ORIGIN", angle(latitude, "NS") + angle(longitude, "EW")))
-    if east is not None and north is not None:
-        headers.append(Header("H2302", "GRID COORDINATES AT ORIGIN", f"{east / metres:11.2f}E{north / metres:11.2f}N"))
-    if scale is not None:
-        headers.append(Header("H2401", "SCALE FACTOR", f"{scale:12.10f}"))
-    return headers
-
-
-def _notes(line: str, body: Towed | None, survey: Survey, projection: Projection) -> list[Header]:
+def _notes(body: Towed | None, survey: Survey) -> list[str]:
     def metres(offset: Offset) -> str:
         return f"forward {offset.forward:g} m, starboard {offset.starboard:g} m, up {offset.up:g} m"
 
     def source(setting: float | str) -> str:
         return f"from stream {setting}" if isinstance(setting, str) else f"{setting:g} m"
 
-    notes = [
-        f"Line {line}",
-        f"CRS {projection.crs.to_string()} {projection.crs.name}",
-        f"Operation {projection.operation}",
-        f"Antenna {metres(survey.require(survey.vessel, '[vessel]').antenna)}",
-    ]
+    notes = [f"Antenna {metres(survey.require(survey.vessel, '[vessel]').antenna)}"]
     if body:
         notes += [
             f"Tow point {metres(body.tow_point)}",
             f"Dragging layback, cable {source(body.cable)}, depth {source(body.depth)}",
         ]
-    wrapped = (text for note in notes for text in textwrap.wrap(ascii_only(note), 75))
-    return [Header("H2600", text[:27], text[27:]) for text in wrapped]
+    return notes

@@ -1,0 +1,102 @@
+"""Header records: what they say about the other records, and templates for them."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from towline_formats import text
+from towline_formats.errors import InputError, suggestion
+from towline_formats.p190.records import RECORD_LENGTH
+
+HEADER_TYPE = re.compile(r"H\d\d[\d ]{2}", re.ASCII)
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_YEAR = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:[-/.]?(\d\d)[-/.]?\d\d)?(?!\d)")
+
+
+class Header(NamedTuple):
+    """A header record: its type such as H0100, 27 characters of description and 48 of data."""
+
+    type: str
+    description: str
+    data: str = ""
+
+    @classmethod
+    def parse(cls, record: str) -> "Header":
+        return cls(record[:5], record[5:32].rstrip(), record[32:].rstrip())
+
+    def record(self) -> str:
+        """The 80 columns. A header that does not fit them is refused."""
+        record = f"{self.type:5}{self.description:27}{self.data:48}"
+        if not HEADER_TYPE.fullmatch(self.type):
+            raise InputError(f"the header type {self.type!r} is not H and four digits")
+        if len(record) > RECORD_LENGTH or not (record.isascii() and record.isprintable()):
+            raise InputError(f"header {record.rstrip()!r} does not fit 5, 27 and 48 ASCII columns")
+        return record
+
+
+def stated(headers: Iterable[Header], kind: str) -> str:
+    """The data of the first header of a type; empty if there is none."""
+    return next((header.data for header in headers if header.type == kind), "")
+
+
+def in_grads(headers: Iterable[Header]) -> bool:
+    return bool(re.match(r" *2|.*GRAD", stated(headers, "H2002").upper()))
+
+
+def clock_offset(headers: Iterable[Header]) -> int:
+    """Seconds by which the records' clock is ahead of UTC.
+
+    >>> clock_offset([Header("H1000", "CLOCK TIME", "GMT -  3.50HOURS")])
+    -12600
+    """
+    pattern = r"(?:GMT|UTC|^) *([-+]?) *(\d\d?(?:\.\d+)?)(?::?([0-5]\d))?(?!\d)"
+    found = re.search(pattern, stated(headers, "H1000").upper())
+    if not found or float(found[2]) > 14:
+        return 0
+    return round(float(found[2]) * 3600 + int(found[3] or 0) * 60) * (-1 if found[1] == "-" else 1)
+
+
+def survey_year(headers: Iterable[Header], first_day: float) -> int | None:
+    """The year of the first record. A survey that began in November or December may have run into the next."""
+    date = stated(headers, "H0200").upper()
+    if not (found := _YEAR.search(date)):
+        return None
+    began_late = found[2] in ("11", "12") or re.search(r"(NOV|DEC)[A-Z]*[\W\d]*$", date[: found.start()])
+    return int(found[1]) + bool(began_late and first_day <= 60)
+
+
+def read_template(
+    path: str | os.PathLike[str], values: Mapping[str, object] | None = None, encoding: str | None = None
+) -> list[Header]:
+    """The H records of a text file, with each `{name}` replaced from `values`. A whole P1/90 file will do too."""
+    given = values or {}
+
+    def value(placeholder: re.Match[str]) -> str:
+        if placeholder[1] not in given:
+            raise InputError(f"there is no placeholder {placeholder[0]}: {suggestion(placeholder[1], given)}")
+        return str(given[placeholder[1]])
+
+    headers = []
+    for number, line in enumerate(text.read_text(Path(path), encoding).split("\n"), 1):
+        line = line.rstrip().expandtabs()
+        line = line.lstrip() if HEADER_TYPE.match(line.lstrip()) else line
+        if not line or line.startswith("#") or re.match(r"EOF$|[A-GI-Z].{24}[- \d.]{9}|R[ \d]{3}\d", line):
+            continue
+        try:
+            # Data stays in column 33 whatever is put into the description. H2600 is free text.
+            runs_on = line.startswith("H2600") or any(
+                each.start() < 32 < each.end() for each in _PLACEHOLDER.finditer(line)
+            )
+            if runs_on:
+                header = Header.parse(_PLACEHOLDER.sub(value, line))
+            else:
+                header = Header(*(_PLACEHOLDER.sub(value, part) for part in Header.parse(line)))
+            header.record()
+        except InputError as error:
+            raise InputError(f"{path}: line {number}: {error}") from None
+        headers.append(header)
+    if not headers:
+        raise InputError(f"{path}: it has no H records")
+    return headers
