@@ -1,17 +1,31 @@
 """The operator's line log: when each survey line was run."""
 
 import re
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from towline_formats import text, times
-from towline_formats.errors import InputError
+from towline_formats import text, times, workbook
+from towline_formats.cells import cell_name, name_cell
+from towline_formats.errors import InputError, InputWarning
 from towline_formats.files import replacing
 
 _DATE = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)(?:[ T]00:00(?::00)?)?")
 _DOTTED_DATE = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})")
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?: ?([AaPp])[Mm])?")
 _LAYOUT = "date, name, start, end, and optionally bearing and number"
+_STAMP = re.compile(r"(\d[-/.\d]{5,9})[ T]+(\d\d?:.*?)Z?")
+_USUAL_ORDER = {field: place for place, field in enumerate(("date", "name", "start", "end", "bearing", "number"))}
+# Titles are compared in lower case, without their unit and anything but letters.
+_TITLES = {
+    "date": "(start|sol)?(date|day)|datestart",
+    "end date": "(end|stop|eol)(date|day)|dateend",
+    "name": "(survey)?line(name|id)?|l?name|profile",
+    "start": "(line|time)?(start|begin|sol|from)(ofline)?(date)?(time)?",
+    "end": "(line|time)?(end|stop|finish|eol|to)(ofline)?(date)?(time)?",
+    "bearing": "(line)?(bearing|heading|azimuth|direction|course|hdg|brg)|lhead",
+    "number": "(line|run|seq|sequence)?(number|no|nr|num)|seq|sequence|run",
+}
 
 
 @dataclass(frozen=True)
@@ -26,16 +40,29 @@ class SurveyLine:
 
 
 def read(path: Path, utc_offset: float = 0, encoding: str | None = None) -> list[SurveyLine]:
-    """Rows of date, name, start, end, bearing and number. `utc_offset` is the log's zone, in hours."""
+    """Text or xlsx rows of date, name, start, end, bearing and number, or in the order of a title row.
+
+    `utc_offset` is the log's zone, in hours. A line that has not ended is skipped with a warning.
+    """
+    is_workbook = workbook.recognises(path)
+    rows = workbook.read_rows(path) if is_workbook else text.read_rows(path, encoding)
     lines: list[SurveyLine] = []
-    for place, cells in text.read_rows(path, encoding):
-        is_title = not lines and not cells[0][:1].isdigit() and not any(map(_CLOCK.fullmatch, cells))
-        if not is_title:
-            try:
-                lines.append(_line(cells, round(utc_offset * times.HOUR)))
-            except InputError as error:
-                raise InputError(f"{path}: line {place}: {error}") from None
-    if not lines:
+    order, has_begun = None, False
+    for number, cells in rows:
+        place = f"{path}: {'row' if is_workbook else 'line'} {number}"
+        try:
+            if titles := _title_order(cells):
+                order = titles
+            elif has_begun or _is_entry(cells):
+                has_begun = True
+                row = _fields(cells, order or _USUAL_ORDER)
+                if line := _line(row, round(utc_offset * times.HOUR)):
+                    lines.append(line)
+                else:
+                    warnings.warn(f"{place}: {row['name']!r} has not ended, so it is skipped", InputWarning, 2)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+    if rows and not (order or has_begun):
         raise InputError(f"{path}: it has no survey lines; a row is {_LAYOUT}")
     return lines
 
@@ -47,22 +74,57 @@ def write(path: Path, lines: list[SurveyLine]) -> None:
             start, end = times.iso(line.start), times.iso(line.end)
             bearing = "" if line.bearing is None else f"{line.bearing:.0f}"
             number = "" if line.number is None else str(line.number)
-            name = '"{}"'.format(line.name.replace('"', '""')) if re.search('["\t]', line.name) else line.name
-            cells = (start[:10].replace("-", "/"), name, start[11:19], end[11:19], bearing, number)
+            cells = (start[:10].replace("-", "/"), name_cell(line.name), start[11:19], end[11:19], bearing, number)
             file.write("\t".join(cells).encode() + b"\r\n")
 
 
-def _line(cells: list[str], zone: int) -> SurveyLine:
-    for index in range(len(cells) - 1, 2, -1):  # blanks also part a time from its AM or PM
-        if cells[index].upper() in ("AM", "PM"):
+def _title_order(cells: list[str]) -> dict[str, int] | None:
+    """The place of each field, if this row names the columns."""
+    found: dict[str, list[int]] = {}
+    for place, cell in enumerate(cells):
+        word = re.sub(r"\(.*\)|\[.*\]|(utc|gmt|deg)\W*$|[^a-z]", "", cell.lower())
+        if field := next((field for field, pattern in _TITLES.items() if re.fullmatch(pattern, word)), None):
+            found.setdefault(field, []).append(place)
+    if "name" not in found and "number" in found:
+        found["name"] = found.pop("number")
+    if not {"name", "start", "end"} <= set(found):
+        return None
+    for field in ("date", "start", "end"):
+        if len(places := found.get(field, [])) > 1:
+            raise InputError(f"{cells[places[0]]!r} and {cells[places[1]]!r} could both be the {field}; rename one")
+    return {field: max(places, key=lambda at: "name" in cells[at].lower()) for field, places in found.items()}
+
+
+def _is_entry(cells: list[str]) -> bool:
+    """Whether a row above which there is no line yet is one, and not a heading."""
+    dated = cells[0][:1].isdigit() and len(cells) > 1
+    return dated or any(_CLOCK.fullmatch(cell) or (len(cells) > 2 and _STAMP.fullmatch(cell)) for cell in cells)
+
+
+def _fields(cells: list[str], order: dict[str, int]) -> dict[str, str]:
+    for index in range(len(cells) - 1, 0, -1):  # blanks also part a time from its AM or PM
+        if cells[index].upper() in ("AM", "PM") and _CLOCK.fullmatch(cells[index - 1]):
             cells[index - 1 : index + 1] = [" ".join(cells[index - 1 : index + 1])]
-    if len(cells) < 4 or not cells[1]:
+    row = dict.fromkeys(_TITLES, "") | {field: cells[place] for field, place in order.items() if place < len(cells)}
+    for clock, date in (("start", "date"), ("end", "end date")):
+        if stamp := _STAMP.fullmatch(row[clock]):
+            row[date], row[clock] = stamp[1], stamp[2]
+    if not (row["date"] and row["name"] and row["start"]):
         raise InputError(f"{' | '.join(cells)!r} is not {_LAYOUT}")
-    midnight = _midnight(cells[0]) - zone
-    start, end = _time_of_day(cells[2]), _time_of_day(cells[3])
-    bearing, number = (text.number(cell.rstrip("°")) for cell in [*cells, "", ""][4:6])
+    return row | {"name": cell_name(row["name"])}
+
+
+def _line(row: dict[str, str], zone: int) -> SurveyLine | None:
+    midnight = _midnight(row["date"]) - zone
+    start = midnight + _time_of_day(row["start"])
+    if not row["end"]:
+        return None
+    end = (_midnight(row["end date"]) - zone if row["end date"] else midnight) + _time_of_day(row["end"])
+    if end < start and row["end date"]:
+        raise InputError(f"{row['name']!r} ends before it starts")
     end += times.DAY if end < start else 0
-    return SurveyLine(cells[1], midnight + start, midnight + end, bearing, None if number is None else int(number))
+    bearing, number = (text.number(row[field].rstrip("°")) for field in ("bearing", "number"))
+    return SurveyLine(row["name"], start, end, bearing, None if number is None else int(number))
 
 
 def _midnight(cell: str) -> int:

@@ -1,8 +1,11 @@
+import datetime as dt
+
+import openpyxl
 import pytest
 
 from support import ns
 from towline_formats import line_log, line_plan
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, InputWarning
 from towline_formats.line_log import SurveyLine
 
 ROW = "2019/09/01\t0085_CR_1_3(05)\t11:47\t12:32\t29\t1\r\n"
@@ -19,6 +22,8 @@ LINE = SurveyLine("0085_CR_1_3(05)", ns("2019-09-01T11:47"), ns("2019-09-01T12:3
         "Line log\n\nDate;Name;Start;End;Bearing;No\n01.09.2019;0085_CR_1_3(05);11:47:00;12:32:00;29,0;1;;\n;;;;\n",
         '2019-09-01, "0085_CR_1_3(05)", 11:47 AM, 12:32 PM, 29, 1\r',
         "  2019/9/1   0085_CR_1_3(05)  11:47 12:32 029 1",
+        "Seq,End (UTC),Sea,Line name,Heading [deg],Start time,Date\n1,12:32,calm,0085_CR_1_3(05),29,11:47,2019-09-01",
+        "Line,SOL,EOL,Bearing,No.\n0085_CR_1_3(05),2019-09-01T11:47:00Z,2019-09-01 12:32,29,1",
     ],
 )
 def test_line_log_as_people_save_it(write, content):
@@ -36,7 +41,7 @@ def test_line_past_midnight_on_local_time(write):
         ("03/04/2026\tA\t10:00\t11:00", "line 2: the date '03/04/2026' is not year first"),
         ("2026/02/30\tA\t10:00\t11:00", "line 2: there is no date"),
         ("2026/02/03\tA\t10:61\t11:00", "line 2: the time '10:61'"),
-        ("2026/02/03\tA\t10:00", "line 2: .* is not date, name, start, end"),
+        ("2026/02/03\tA", "line 2: .* is not date, name, start, end"),
     ],
 )
 def test_bad_row(write, row, cause):
@@ -59,3 +64,57 @@ def test_line_plan(write):
     ]
     with pytest.raises(InputError, match=r"line 1: '1\+1' is not a number"):
         line_plan.read(write("plan.txt", "L1,1+1,2\n"))
+
+
+@pytest.mark.parametrize("row", ["2019/09/01\tOpen\t13:00\t\t29\t2\r\n", "2019/09/01\tOpen\t13:00\t\t\t\r\n"])
+def test_a_line_that_has_not_ended_is_skipped(write, row):
+    with pytest.warns(InputWarning, match="line 2: 'Open' has not ended"):
+        assert line_log.read(write("lines.txt", ROW + row)) == [LINE]
+    with pytest.warns(InputWarning, match="line 1"):
+        assert line_log.read(write("lines.txt", row)) == []
+
+
+@pytest.mark.parametrize("content", ["", "\r\n# none yet\r\n", "Date,Name,Start,End\n"])
+def test_a_log_without_rows_has_no_lines(write, content):
+    assert line_log.read(write("lines.txt", content)) == []
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("Some other file\n", "it has no survey lines"),
+        ("Date,Name,Start (UTC),Start (local),End\n", "line 1: .* could both be the start"),
+        ("Name,Start,End\nA,2019-09-02 10:00,2019-09-01 11:00\n", "line 2: 'A' ends before it starts"),
+        (b"PK\x03\x04 and nothing more", "it is not an xlsx workbook"),
+    ],
+)
+def test_a_log_that_cannot_be_understood(write, content, cause):
+    with pytest.raises(InputError, match=f"lines.txt: {cause}"):
+        line_log.read(write("lines.txt", content))
+
+
+def test_line_log_from_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (
+        ["Line log"],
+        [None, "Date", "End", "Start", "Name", "Bearing", "Number"],
+        [None, dt.date(2019, 9, 1), dt.time(12, 32), dt.time(11, 47), LINE.name, 29, 1],
+        [None, None, dt.timedelta(minutes=10), "23:50", 1002],
+        [None, None, dt.datetime(2019, 9, 4, 1, 0), dt.datetime(2019, 9, 2, 0, 30, 15), "Long"],
+    ):
+        book.active.append(row)
+    book.active.merge_cells("B3:B4")
+    book.save(tmp_path / "lines.xlsx")
+    assert line_log.read(tmp_path / "lines.xlsx") == [
+        LINE,
+        SurveyLine("1002", ns("2019-09-01T23:50"), ns("2019-09-02T00:10")),
+        SurveyLine("Long", ns("2019-09-02T00:30:15"), ns("2019-09-04T01:00")),
+    ]
+
+
+@pytest.mark.parametrize("name", ["=1+1", "-5", "'=x", 'a "b", c', "#1", "a;=b"])
+def test_names_are_written_as_text_and_come_back(tmp_path, name):
+    line_log.write(tmp_path / "lines.txt", [SurveyLine(name, LINE.start, LINE.end)])
+    line_plan.write(tmp_path / "plan.txt", [line_plan.PlannedLine(name, ((1, 2),))])
+    assert line_log.read(tmp_path / "lines.txt")[0].name == line_plan.read(tmp_path / "plan.txt")[0].name == name
+    assert (tmp_path / "lines.txt").read_text().split("\t")[1].lstrip('"')[0] not in "=+-@"
