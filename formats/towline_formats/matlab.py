@@ -1,0 +1,118 @@
+"""A survey line as Ge0MLib's PR variable in a MATLAB file."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import savemat
+
+from towline_formats import times
+from towline_formats.cells import one_line
+from towline_formats.errors import InputError
+from towline_formats.files import replacing
+from towline_formats.line_log import SurveyLine
+from towline_formats.table import TIME, Array, Table
+
+_DAY_NUMBER_OF_1970 = 719_529
+_LONGEST_NAME = 63
+_MOST_BYTES = 2**31  # of one variable, in this version of the format
+_KEYWORDS = (
+    "break|case|catch|classdef|continue|else|elseif|end|for|function|global|if|otherwise|parfor|persistent|return"
+    "|spmd|switch|try|while"
+)
+
+
+def write(
+    path: str | os.PathLike[str],
+    line: SurveyLine,
+    sensors: Mapping[str, Table],
+    processing_log: Iterable[str] = (),
+    settings: Mapping[str, Any] | None = None,
+) -> None:
+    """`PR{1}` holds `LLog` with the line's facts and `settings`, `ProcLog`, and a struct for each sensor.
+
+    A column becomes a row vector, or a row for each channel. A time such as `GpsTime` becomes the day number
+    `GpsDay` and the second of that day `GpsTime`. Names change only as far as MATLAB demands.
+    """
+    if sum(values.size * 8 for table in sensors.values() for _, values in table.items()) > _MOST_BYTES:
+        raise InputError(f"{path}: line {line.name!r} is more than the 2 GB that a MATLAB variable can hold")
+    ends = np.array([line.start, line.end]).astype(TIME)
+    facts = {"LName": line.name, "LHead": line.bearing, "LNum": line.number, "GpsTime": ends}
+    facts["CompTime"] = _on_pc_clock(ends, sensors.values())
+    fields = [
+        ("LLog", _struct([*facts.items(), *(settings or {}).items()])),
+        ("ProcLog", "".join(one_line(entry) + "\n" for entry in processing_log)),
+    ]
+    for name, table in sensors.items():
+        fields.append((name, _struct([*table.items(), *table.constants.items()])))
+    lines = np.empty((1, 1), object)
+    lines[0, 0] = _named(fields)
+    with replacing(Path(path)) as file:
+        savemat(file, {"PR": lines}, long_field_names=True, oned_as="row")
+
+
+def _on_pc_clock(instants: Array, tables: Iterable[Table]) -> Array:
+    """By the clock error of the nearest samples that have both times."""
+    for table in tables:
+        for utc in ("RecvTime", "GpsTime"):
+            if "CompTime" in table and utc in table:
+                errors = table["CompTime"] - table[utc]
+                if len(known := np.flatnonzero(~np.isnat(errors))):
+                    nearest = [known[abs(table[utc][known] - instant).argmin()] for instant in instants]
+                    return np.asarray(instants + errors[nearest])
+    return np.full(len(instants), np.datetime64("NaT"), TIME)
+
+
+def _struct(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    fields: list[tuple[str, Any]] = []
+    for name, value in items:
+        if isinstance(value, np.ndarray | np.datetime64) and value.dtype.kind == "M":
+            instants = np.asarray(value, TIME).T
+            days, nanoseconds = np.divmod(instants.view(np.int64), times.DAY)
+            start, _, end = str(name).rpartition("Time") if "Time" in str(name) else (name, "", "")
+            fields.append((f"{start}Day{end}", np.where(np.isnat(instants), np.nan, days + _DAY_NUMBER_OF_1970)))
+            fields.append((f"{start}Time{end}", np.where(np.isnat(instants), np.nan, nanoseconds / times.SECOND)))
+        else:
+            fields.append((str(name), _value(value)))
+    return _named(fields)
+
+
+def _value(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return _struct(value.items())
+    if isinstance(value, list | tuple):
+        if all(isinstance(each, int | float) for each in value):
+            return np.array(value, float)
+        cell = np.empty((1, len(value)), object)
+        for place, each in enumerate(value):
+            cell[0, place] = _value(each)
+        return cell
+    array = np.asarray(np.nan if value is None else value)
+    if array.dtype.kind in "fiu":
+        return array.T.astype(float)  # MATLAB's integers would round whatever is computed from them
+    if array.dtype.kind in "bc":
+        return array.T
+    if not array.size:
+        return ""
+    return _characters(array) if array.ndim == 1 else _value(list(array.T)) if array.ndim else str(value)
+
+
+def _characters(texts: Array) -> Array:
+    """A character matrix with a column for each text."""
+    fixed = np.array([str(each) for each in texts.tolist()])
+    width = max(fixed.itemsize // 4, 1)
+    letters = np.strings.ljust(fixed, width).astype(f"U{width}").view("U1").reshape(len(texts), width)
+    return np.ascontiguousarray(letters.T).view(f"U{len(texts)}")[:, 0]
+
+
+def _named(fields: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    struct: dict[str, Any] = {}
+    for name, value in fields:
+        legal = re.sub(rf"^(?![A-Za-z])|^(?=({_KEYWORDS})$)", "x", re.sub(r"\W", "_", name, flags=re.ASCII))
+        endings = ("", *(f"_{number}" for number in range(2, len(struct) + 3)))
+        choices = (legal[: _LONGEST_NAME - len(ending)] + ending for ending in endings)
+        struct[next(each for each in choices if each not in struct)] = value
+    return struct
