@@ -53,11 +53,13 @@ def read(path: Path, utc_offset: float = 0, encoding: str | None = None) -> list
         try:
             if titles := _title_order(cells):
                 order = titles
-            elif has_begun or _is_entry(cells):
+            elif has_begun or _is_entry(cells) or (order and len(cells) == 1):
                 has_begun = True
                 row = _fields(cells, order or _USUAL_ORDER)
                 if line := _line(row, round(utc_offset * times.HOUR)):
                     lines.append(line)
+                    if line.bearing is None and any(map(str.isdigit, row["bearing"])):
+                        warnings.warn(f"{place}: the bearing {row['bearing']!r} is not a number", InputWarning, 2)
                 else:
                     warnings.warn(f"{place}: {row['name']!r} has not ended, so it is skipped", InputWarning, 2)
         except InputError as error:

@@ -85,12 +85,18 @@ def test_a_log_without_rows_has_no_lines(write, content):
         ("Some other file\n", "it has no survey lines"),
         ("Date,Name,Start (UTC),Start (local),End\n", "line 1: .* could both be the start"),
         ("Name,Start,End\nA,2019-09-02 10:00,2019-09-01 11:00\n", "line 2: 'A' ends before it starts"),
+        ('Name,Date,Start,End\n"A\nB",2019-09-02,10:00,11:00\n', "line 2: 'A' is not date, name"),
         (b"PK\x03\x04 and nothing more", "it is not an xlsx workbook"),
     ],
 )
 def test_a_log_that_cannot_be_understood(write, content, cause):
     with pytest.raises(InputError, match=f"lines.txt: {cause}"):
         line_log.read(write("lines.txt", content))
+
+
+def test_a_bearing_that_cannot_be_read_is_reported(write):
+    with pytest.warns(InputWarning, match="line 1: the bearing 'N29E' is not a number"):
+        assert line_log.read(write("lines.txt", ROW.replace("\t29", "\tN29E")))[0].bearing is None
 
 
 def test_line_log_from_a_workbook(tmp_path):

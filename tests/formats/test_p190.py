@@ -211,6 +211,13 @@ def test_receivers_start_a_record_for_each_streamer_and_need_their_shot(tmp_path
         p190.write(tmp_path / "a.190", [], shot(PointNum=1), receivers)
 
 
+def test_a_long_line(tmp_path):
+    points = Table({"PointNum": np.arange(70_000), "GpsE": np.arange(70_000) / 10}, {"RecordId": "V"})
+    p190.write(tmp_path / "a.190", [], points)
+    expected = [f"V{number:24d}{number / 10:30.1f}".ljust(80) for number in range(70_000)]
+    assert (tmp_path / "a.190").read_text().splitlines() == expected
+
+
 def test_template(write):
     path = write("head.txt", f"H0100{'AREA OF {line}':27}{{area}}\n\nH2600 Shot on {{line}}\n{RECORD}\nEOF")
     assert p190.read_template(path, {"line": "L1", "area": "{line}"}) == [

@@ -31,6 +31,7 @@ from towline_formats.p190.records import (
 from towline_formats.table import TIME, Array, Table
 
 STANDARD_UNITS = "NNMMM"
+_ROWS_AT_ONCE = 32_768  # few enough to stay in the processor's cache
 _UNIT_PLACES = {"GpsLat": 0, "GpsLon": 1, "GpsE": 2, "GpsN": 3, "WaterDepth": 4, "Depth": 4}
 
 
@@ -152,7 +153,10 @@ def _position_records(positions: Table, headers: list[Header], units: str, kept:
     records = np.empty((len(positions), RECORD_LENGTH), np.uint8)
     for name, place in POSITION_COLUMNS.items():
         width = place.stop - place.start
-        records[:, place], fits = _cells(positions, name, width, headers, units)
+        fits = np.empty(len(positions), bool)
+        for first in range(0, len(positions), _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            records[rows, place], fits[rows] = _cells(positions.take(rows), name, width, headers, units)
         if name in kept:
             cells, unchanged = kept[name]
             records[unchanged, place] = cells[unchanged]
