@@ -1,0 +1,39 @@
+"""Steps on the WGS 84 ellipsoid."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import Geod
+
+from towline_formats.table import Array
+
+WGS84 = Geod(ellps="WGS84")
+_SHORT = 4e8  # m³; while distance³ / cos²(latitude) is under this, the series is good to 0.01 mm
+
+
+def moved(latitude: Array, longitude: Array, north: ArrayLike, east: ArrayLike) -> tuple[Array, Array]:
+    """Points moved by metres towards true north and east, on the ellipsoid."""
+    shape = np.shape(latitude)
+    latitude, longitude, north, east = np.broadcast_arrays(*np.atleast_1d(latitude, longitude, north, east))
+    # The geodesic to second order, which is several times quicker than solving it in full.
+    angle = np.radians(latitude)
+    sine, cosine = np.sin(angle), np.cos(angle)
+    flattened = 1 - WGS84.es * sine**2
+    normal_radius = WGS84.a / np.sqrt(flattened)
+    meridian_radius = normal_radius * (1 - WGS84.es) / flattened
+    northwards, turn = north / meridian_radius, east / (normal_radius * cosine)
+    bend = sine * cosine * (turn**2 * normal_radius / meridian_radius + 3 * WGS84.es * northwards**2 / flattened)
+    new_latitude = latitude + np.degrees(northwards - bend / 2)
+    new_longitude = longitude + np.degrees(turn * (1 + north * sine / (cosine * normal_radius)))
+    squared = north**2.0 + east**2.0
+    distance = np.sqrt(squared)
+    hard = (squared * distance > _SHORT * cosine**2) | (np.abs(new_longitude) > 180) | (np.abs(latitude) > 89)
+    if hard.any():
+        azimuth = np.degrees(np.arctan2(east[hard], north[hard]))
+        new_longitude[hard], new_latitude[hard], _ = WGS84.fwd(longitude[hard], latitude[hard], azimuth, distance[hard])
+    return finite_pairs(new_latitude.reshape(shape), new_longitude.reshape(shape))
+
+
+def finite_pairs(first: ArrayLike, second: ArrayLike) -> tuple[Array, Array]:
+    """NaN in both where either is not a number; PROJ answers an impossible point with infinity."""
+    good = np.isfinite(first) & np.isfinite(second)
+    return np.where(good, first, np.nan), np.where(good, second, np.nan)
