@@ -41,7 +41,7 @@ def test_every_pair_of_codes_agrees():
     np.testing.assert_allclose(points[3], geocentric, rtol=0, atol=1e-6)
     for source, target in product(points, repeat=2):
         found = datums.convert(*points[source], source=source, target=target)
-        np.testing.assert_allclose(found[:2], points[target][:2], rtol=0, atol=1e-8 if target in (2, 5) else 1e-3)
+        np.testing.assert_allclose(found[:2], points[target][:2], rtol=0, atol=1e-10 if target in (2, 5) else 1e-5)
         assert found[2] == pytest.approx(points[target][2], abs=1e-3)
 
 
@@ -123,7 +123,8 @@ ED50 = "+x=-89.5 +y=-93.8 +z=-123.1 +rz=-0.156 +s=1.2 +convention=position_vecto
         Helmert((-89.5, -93.8, -123.1), (0, 0, -0.156), 1.2, "position_vector", "wgs84"),
         Helmert((-89.5, -93.8, -123.1), (0, 0, 0.156), 1.2, "coordinate_frame", "wgs84"),
         Helmert((89.5, 93.8, 123.1), (0, 0, 0.156), -1.2, "position_vector"),
-        f"+proj=pipeline +step +proj=cart +ellps=WGS84 +step +inv +proj=helmert {ED50} +step +inv +proj=cart +ellps=intl",
+        f"+proj=pipeline +step +proj=cart +ellps=WGS84 +step +inv +proj=helmert {ED50} "
+        "+step +inv +proj=cart +ellps=intl",
     ],
 )
 def test_each_way_to_pin_a_shift_gives_the_same_grid(shift):

@@ -92,6 +92,12 @@ class NavDatums:
         x, y, z = (np.array(each, float) for each in np.broadcast_arrays(first, second, third))
         if source == target:
             return x, y, z
+        if source in (_SENSOR_GRID, _PROJECT_GRID):
+            # PROJ inverts some projections by a series that is a millimetre out, so aim off by its miss.
+            place = "NavS" if source == _SENSOR_GRID else "NavP"
+            grid = Proj(_grid(self._navs[place], place))
+            back_x, back_y = grid(*grid(x, y, inverse=True))
+            x, y = 2 * x - back_x, 2 * y - back_y
         geographic = (_SENSOR_GEOGRAPHIC, _PROJECT_GEOGRAPHIC)
         steps = " ".join(self._step(code) for code in range(int(min(source, target)), int(max(source, target))))
         x, y = (y, x) if source in geographic else (x, y)
