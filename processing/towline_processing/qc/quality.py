@@ -1,0 +1,72 @@
+"""What instruments say about their own values."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from towline_formats.columns import Flag
+from towline_formats.errors import InputError
+from towline_formats.table import Array, Table
+from towline_processing.qc.draft import Draft, raw
+
+Limits = tuple[float | None, float | None]
+
+_POSITION = ("GpsLat", "GpsLon", "GpsE", "GpsN", "GpsAltSea")
+_ATTITUDE = ("MotionRoll", "MotionPitch", "MotionHeave")
+_USBL = ("XOffset", "YOffset", "ZOffset", "EastOffset", "NorthOffset", "TBearing", "TDist", "UsblX", "UsblY", "Depth")
+
+
+def _among(*codes: float | str) -> Callable[[Array], Array]:
+    return lambda values: np.logical_or.reduce([values == code for code in codes])
+
+
+# A quality column: when it means bad, and the columns that it speaks for.
+_RULES: dict[str, tuple[Callable[[Array], Array], tuple[str, ...]]] = {
+    "GpsFixQuality": (_among(0, 6, 7, ord("V")), _POSITION),  # no fix, dead reckoning, typed in, void
+    "GpsStatus": (_among("V"), _POSITION),
+    "GpsMode": (_among("N", "NN", "NNN", "NNNN", "E", "M"), _POSITION),
+    "VtgPosInd": (_among("N"), ("GpsCourseT", "GpsCourseM", "GpsSpeed")),
+    "HeadingMode": (_among("V"), ("GpsHeading",)),
+    "MotionF": (lambda letters: (letters == "?") | np.strings.islower(letters), _ATTITUDE),
+    "PositionQuality": (_among(2), _POSITION),
+    "HeightQuality": (_among(2), ("GpsAltSea", "MotionHeave")),
+    "HeadingQuality": (_among(2), ("GpsHeading",)),
+    "AttitudeQuality": (_among(2), ("MotionRoll", "MotionPitch")),
+    "UsblStatus": (_among("V"), _USBL),
+    "UsblFilter": (_among("P"), _USBL),
+    "FlagsMGWP": (lambda warnings: warnings > 0, ("MagAbsT",)),
+}
+_SPEAKS_FOR = {name: columns for name, (_, columns) in _RULES.items()} | {
+    **dict.fromkeys(("GpsSatNum", "GpsHorizDilution", "GpsDgpsUpdate", "GpsErrMajor", "GnssQuality"), _POSITION),
+    **dict.fromkeys(("MagPrecSignal", "SignalQuality"), ("MagAbsT",)),
+    **dict.fromkeys(("RollErr", "PitchErr", "MotionStatus"), _ATTITUDE),
+    "HeadingErr": ("GpsHeading",),
+    "UsblAccuracy": _USBL,
+}
+
+
+def flag_quality(table: Table, limits: Mapping[str, Limits] | None = None, *, max_gap: float | None = None) -> Table:
+    """Flags and refills the values that the instrument marked as bad.
+
+    `limits` adds the lowest and highest good value of any column, with None for no limit. A limit on a quality
+    figure, as in `{"GpsHorizDilution": (None, 2.5)}`, rejects what it describes; any other rejects its own column.
+    """
+    draft = Draft(table)
+    verdicts = [(name, is_bad(raw(table, name))) for name, (is_bad, _) in _RULES.items() if name in table]
+    for name, (lowest, highest) in (limits or {}).items():
+        lowest, highest = -np.inf if lowest is None else lowest, np.inf if highest is None else highest
+        if not lowest <= highest:
+            raise InputError(f"{name}: its lowest good value, {lowest:g}, is above its highest, {highest:g}")
+        verdicts.append((name, (draft.numbers(name) < lowest) | (draft.numbers(name) > highest)))
+    bad = {
+        name: np.zeros(table[name].shape, bool) for name in table if f"{name}QMask" in table and f"{name}Raw" in table
+    }
+    for name, verdict in verdicts:
+        for column in _SPEAKS_FOR.get(name, (name,)):
+            if column in table and verdict.any():
+                found = bad.setdefault(column, np.zeros(table[column].shape, bool))
+                found.T[...] |= verdict.any(axis=1) if verdict.ndim == 2 and verdict.shape != found.shape else verdict.T
+    for column, where in bad.items():
+        draft.mark(column, Flag.BAD_QUALITY, where)
+        draft.set(column, MaxGap=max_gap)
+    return draft.finished()
