@@ -1,7 +1,7 @@
 """The truth: where the vessel and the fish are at any moment.
 
 It shares no geometry with processing, so tests can hold one against the other. It works in metres on a plane
-that touches the survey, turns lever arms with scipy, and tows the fish on a cable that bends.
+that touches the survey, turns lever arms with scipy, and tows the fish on a cable that drag bends.
 """
 
 import numpy as np
@@ -18,8 +18,12 @@ from towline_formats.table import Array, Table
 from towline_processing.geodesy import Projection
 from towline_processing.survey import Offset
 
-_CABLE_LINKS = 6
-_CABLE_STEP = 0.2  # seconds
+_CABLE_LINKS = 5
+_CABLE_STEPS = (0.15, 0.5)  # seconds: the shortest and the longest
+# A 10 mm armoured cable and a sonar fish. Drags are in newtons at 1 m/s, and the cable's figures are per metre.
+_NORMAL_DRAG, _TANGENTIAL_DRAG, _CABLE_WEIGHT = 6.2, 0.3, 2.6
+_FISH_DRAG, _FISH_WEIGHT = 60.0, 150.0
+_STILL = 0.05  # m/s; some drag is left even in slack water
 _RUN_OUT_SECONDS = 2.0
 _CHORD = 2.0  # metres either side over which the vessel's direction is taken
 
@@ -117,22 +121,14 @@ class Voyage:
         return latitude, longitude
 
     def _tow(self) -> CubicSpline:
-        """Each link of the cable is dragged by the one ahead, so in a turn it follows the wake."""
-        seconds = np.arange(0, self.duration + 2 * _CABLE_STEP, _CABLE_STEP)
-        tow_point, height = self.on_board(self.scenario.tow_point, seconds)
-        reach = np.sqrt(np.maximum(self.cable(seconds) ** 2 - (height + self.fish_depth(seconds)) ** 2, 0))
-        ahead = (self._path[1] - self._path[0]) / abs(self._path[1] - self._path[0])
-        leader, drift = tow_point.tolist(), complex(*self.scenario.current) * _CABLE_STEP
-        for _ in range(_CABLE_LINKS):
-            lengths = (reach / _CABLE_LINKS).tolist()
-            joint, track = complex(leader[0] - ahead * lengths[0]), []
-            for point, length in zip(leader, lengths, strict=True):
-                joint += drift
-                if (distance := abs(joint - point)) > length:
-                    joint = point + (joint - point) * length / distance
-                track.append(joint)
-            leader = track
-        return CubicSpline(seconds, leader)
+        scenario, current = self.scenario, complex(*self.scenario.current)
+        step = float(np.clip(scenario.cable / scenario.speed / (8 * _CABLE_LINKS), *_CABLE_STEPS))
+        seconds = np.arange(0, self.duration + 2 * step, step)
+        tow_point, height = self.on_board(scenario.tow_point, seconds)
+        flow = scenario.speed * 1j * np.exp(-1j * np.radians(self._course_on_plane(seconds))) - current
+        reach = _reach(self.cable(seconds), height + self.fish_depth(seconds), np.abs(flow))
+        through_water = _towed(tow_point - current * seconds, reach, complex(flow[0]), step)
+        return CubicSpline(seconds, through_water + current * seconds)
 
     def pc_clock(self, seconds: Values) -> Values:
         """What the PC clock reads, in seconds from the true start."""
@@ -156,3 +152,51 @@ class Voyage:
         }.items():
             table[name] = value(seconds)
         return table
+
+
+def _reach(cable: Array, drop: Array, speed: Array) -> Array:
+    """The cable's length seen from above. It bows where its weight and the lift of the flow do not balance."""
+    sine = np.clip(drop / np.maximum(cable, 1e-9), -1, 1)
+    load = _CABLE_WEIGHT * np.sqrt(1 - sine**2) - _NORMAL_DRAG * (speed * sine) ** 2
+    along = _TANGENTIAL_DRAG * speed**2 + _CABLE_WEIGHT * np.abs(sine)
+    tension = np.hypot(_FISH_DRAG * speed**2, _FISH_WEIGHT) + along * cable / 2
+    chord = cable * np.sinc(np.arctan(load * cable / (2 * tension)) / np.pi)
+    return np.asarray(np.sqrt(np.maximum(chord**2 - drop**2, 1e-6)))
+
+
+def _towed(tow_points: Array, reach: Array, flow: complex, step: float) -> Array:
+    """The fish's way through the water, on a chain of links whose tension balances their drag at every step.
+
+    Going up from the fish, tangential drag adds to the tension, and each joint's balance is solved in terms of the
+    joint ahead. Going down from the tow point, those give the new places, at their right distances.
+    """
+    ahead = flow / abs(flow) if flow else 1j
+    joints = [
+        complex(tow_points[0] - flow * step - ahead * reach[0] * n / _CABLE_LINKS) for n in range(_CABLE_LINKS + 1)
+    ]
+    velocities, sideways = [flow] * len(joints), [0.0] * len(joints)
+    own, share = [0j] * len(joints), [0.0] * len(joints)
+    upwards, downwards, track = range(_CABLE_LINKS, 0, -1), range(1, _CABLE_LINKS + 1), []
+    for tow_point, link in zip(tow_points.tolist(), (reach / _CABLE_LINKS).tolist(), strict=True):
+        tension, pull, behind, follows = 0.0, 0.0, 0j, 0.0
+        for n in upwards:
+            is_fish = n == _CABLE_LINKS
+            tangent = joints[n - 1] - joints[n if is_fish else n + 1]
+            tangent /= abs(tangent) or 1.0
+            relative = velocities[n] * tangent.conjugate()
+            sideways[n] = (sideways[n] + abs(relative.imag)) / 2  # unaveraged, square-law drag would ring
+            length, speed = link / 2 if is_fish else link, abs(relative.real) + _STILL
+            along = (_TANGENTIAL_DRAG * length + _FISH_DRAG * is_fish) * (abs(relative) + _STILL)
+            across = along + _NORMAL_DRAG * length * sideways[n]
+            tension += along * speed
+            push = across * joints[n] / step + (across - along) * relative.real * tangent + pull * behind
+            stiffness = across / step + tension / link + pull * (1 - follows)
+            pull = tension / link
+            own[n], share[n] = behind, follows = push / stiffness, pull / stiffness
+        joints[0] = free = tow_point
+        for n in downwards:
+            leader, free = free, own[n] + share[n] * free
+            place = joints[n - 1] + (free - leader) * link / (abs(free - leader) or 1.0)
+            velocities[n], joints[n] = (place - joints[n]) / step, place
+        track.append(joints[-1])
+    return np.array(track)
