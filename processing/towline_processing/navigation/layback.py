@@ -1,17 +1,22 @@
 """The dragging model: a body on a straight cable moves only when the cable pulls it."""
 
 import math
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from towline_formats.columns import Flag
+from towline_formats.errors import InputError, InputWarning
 from towline_formats.table import Array
+from towline_processing.interpolation import seconds_since
+from towline_processing.navigation.currents import Current
 
 Point = tuple[float, float]
 
 _SETTLING_LENGTHS = 3  # a wrong start shrinks by e for each cable length that is sailed
+_CURRENT_PASSES, _CURRENT_TOLERANCE = 20, 1e-3  # the tolerance is in grid units
 
 
 class Track(NamedTuple):
@@ -47,6 +52,9 @@ def drag(
     scale: ArrayLike = 1.0,
     restarts: ArrayLike = False,
     start_baseline: float = 0.0,
+    cable_factor: float = 1.0,
+    current: Current | None = None,
+    times: Array | None = None,
 ) -> Track:
     """The track of a body, from that of its tow point.
 
@@ -54,33 +62,78 @@ def drag(
     units per metre. A sample with a NaN gives NaN, and the body goes on from where it was, unless `restarts`
     says that too long has passed. It starts astern of the tow point's first move of `start_baseline` or more.
 
+    `cable_factor` is the straight distance to the body for each metre of cable. A `current` carries the body along
+    between samples, and needs their `times`.
+
     >>> track = drag([0, 0, 10], [0, 10, 20], cable=50, drop=30)
     >>> track.east.round(3), track.north.round(3)
     (array([0.   , 0.   , 2.155]), array([-40.   , -30.   , -19.223]))
     """
     east, north, cable, drop, scale, restarts = np.broadcast_arrays(east, north, cable, drop, scale, restarts)
+    if not 0 < cable_factor < math.inf:
+        raise InputError(f"the cable factor must be above 0, not {cable_factor!r}")
+    if current and (times is None or len(times) != len(east)):
+        raise InputError("layback with a current needs `times`, one for each tow point")
+    seconds = seconds_since(times) if current and times is not None else np.zeros(len(east))
+    cable = cable * cable_factor
     too_short = cable < np.abs(drop)
     reach = np.sqrt(np.maximum(np.maximum(cable, 0.0) ** 2 - drop**2, 0)) * scale
-    usable = np.flatnonzero(np.isfinite(east) & np.isfinite(north) & np.isfinite(reach))
+    usable = np.flatnonzero(np.isfinite(east) & np.isfinite(north) & np.isfinite(reach + seconds))
     track = Track(np.full(len(east), np.nan), np.full(len(east), np.nan), np.zeros(len(east), np.uint32))
     track.flags[too_short] = Flag.CABLE_TOO_SHORT
     stretch = np.cumsum(restarts)[usable]
     for rows in np.split(usable, np.flatnonzero(np.diff(stretch)) + 1) if len(usable) else ():
-        track.east[rows], track.north[rows] = _dragged(east[rows], north[rows], reach[rows], start_baseline)
+        tow_points = east[rows] + 1j * north[rows]
+        if current:
+            exposure = np.diff(seconds[rows], prepend=seconds[rows[0]]) * scale[rows]
+            bodies = _carried(tow_points, reach[rows], start_baseline, current, exposure)
+        else:
+            bodies = _dragged(tow_points, reach[rows], start_baseline)
+        track.east[rows], track.north[rows] = bodies.real, bodies.imag
         sailed = np.maximum.accumulate(np.hypot(east[rows] - east[rows[0]], north[rows] - north[rows[0]]))
         settled = np.maximum.accumulate(sailed >= _SETTLING_LENGTHS * reach[rows])
         track.flags[rows[~settled]] |= np.uint32(Flag.LAYBACK_SETTLING)
     return track
 
 
-def _dragged(east: Array, north: Array, reach: Array, start_baseline: float) -> Array:
-    tow_points = list(zip(east.tolist(), north.tolist(), strict=True))
-    later = next(
-        (point for point in tow_points[1:] if math.dist(point, tow_points[0]) >= start_baseline), tow_points[-1]
-    )
-    body = astern(tow_points[0], later, reach[0])
-    bodies = []
-    for tow_point, length in zip(tow_points, reach.tolist(), strict=True):
-        body = step(body, tow_point, length)
-        bodies.append(body)
-    return np.array(bodies).T
+def feather(track: Track, east: ArrayLike, north: ArrayLike, heading: ArrayLike, bearing: float | None = None) -> Track:
+    """A dragged track, turned clockwise about the tow points by the grid heading less the line's bearing.
+
+    The bearing defaults to that from the first tow point to the last, so give one line at a time.
+    """
+    tow_points = np.asarray(east) + 1j * np.asarray(north)
+    if bearing is None:
+        known = tow_points[np.isfinite(tow_points)]
+        if not len(known) or known[0] == known[-1]:
+            raise InputError("the tow point ends where it began, so feather needs the line's `bearing`")
+        bearing = 90 - float(np.angle(known[-1] - known[0], deg=True))
+    turn = np.exp(-1j * np.radians(np.asarray(heading, float) - bearing))
+    bodies = tow_points + (track.east + 1j * track.north - tow_points) * turn
+    return Track(bodies.real, bodies.imag, track.flags | np.isnan(turn) * np.uint32(Flag.NO_HEADING))
+
+
+def _dragged(places: Array, reach: Array, start_baseline: float) -> Array:
+    """Places and bodies are east + 1j north."""
+    far_enough = np.flatnonzero(np.abs(places[1:] - places[0]) >= start_baseline)
+    later = complex(places[far_enough[0] + 1 if len(far_enough) else -1])
+    body = astern((float(places[0].real), float(places[0].imag)), (later.real, later.imag), float(reach[0]))
+    bodies: list[float] = []
+    for east, north, length in zip(places.real.tolist(), places.imag.tolist(), reach.tolist(), strict=True):
+        body = step(body, (east, north), length)
+        bodies += body
+    return np.array(bodies).view(complex)
+
+
+def _carried(places: Array, reach: Array, start_baseline: float, current: Current, exposure: Array) -> Array:
+    """Plain dragging as seen from the moving water.
+
+    A varying current is needed where the body is, so it is looked up along the last track until that stays put.
+    """
+    bodies = places
+    for _ in range(_CURRENT_PASSES):
+        drift = np.cumsum(current.at(np.r_[bodies[:1], bodies[:-1]]) * exposure)
+        earlier, bodies = bodies, _dragged(places - drift, reach, start_baseline) + drift
+        if current.uniform or (change := np.abs(bodies - earlier).max()) < _CURRENT_TOLERANCE:
+            return np.asarray(bodies)
+    warnings.warn(f"the current changes so sharply that layback is unsure by {change:.2g}", InputWarning, stacklevel=3)
+    return bodies
