@@ -32,7 +32,8 @@ class Endpoint(NamedTuple):
 
     @staticmethod
     def of_logger(folder: Path) -> "Endpoint":
-        return Endpoint("log folder", folder.resolve(), f"no logger is writing to {folder}")
+        absent = f"no logger is writing to {folder}; if `log.dir` was changed, give the old folder instead"
+        return Endpoint("log folder", folder.resolve(), absent)
 
     @staticmethod
     def of_live(database: Path) -> "Endpoint":

@@ -15,6 +15,7 @@ from towline_formats.times import SECOND, iso
 VERSION = 1
 SIGNATURE = b"# towline-log "
 PARTIAL = b"# partial "
+RESCUED = "_rescued-"  # before the name of a stream whose own folder could not be written
 """Starts a note that holds the record of an unfinished message. It counts only as the last line of a file."""
 CHECKSUMS = "SHA256SUMS"
 QUALITIES = "PNHU"

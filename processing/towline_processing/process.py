@@ -18,7 +18,7 @@ from towline_processing.exports import p190_export
 from towline_processing.interpolation import gap_limit
 from towline_processing.navigation.solution import Navigation, solve
 from towline_processing.streams import Streams
-from towline_processing.survey import Survey
+from towline_processing.survey.schema import Point, Survey, Towed
 
 RECORD_VERSION = 1
 
@@ -63,6 +63,8 @@ def survey_lines(survey: Survey) -> list[SurveyLine] | None:
 def process(survey: Survey) -> Result:
     """A line that fails is reported, and the others finish. Without a line log everything is one line, `all`."""
     lines = survey_lines(survey)
+    if lines == [] and survey.project.lines:
+        raise InputError(f"{survey.resolve(survey.project.lines)}: it holds no finished line")
     streams = Streams(survey)
     navigation = solve(survey, streams)
     instants = navigation.objects["vessel"]["GpsTime"].view(np.int64)
@@ -102,7 +104,8 @@ def _cut(navigation: Navigation, line: SurveyLine, instants: Array) -> dict[str,
 
 
 def _write(done: LineResult, survey: Survey, navigation: Navigation) -> None:
-    bodies = {body.name: body for body in survey.towed}
+    bodies: dict[str, Towed | Point] = {body.name: body for body in survey.towed}
+    bodies |= {point.name: point for point in survey.points}
     for name, track in done.objects.items():
         with replacing(done.folder / f"{name}.csv") as file:
             csv_table.write(_rounded(track), file)

@@ -297,3 +297,50 @@ def test_systemd_hears_of_readiness_reload_watchdog_and_stop(write, tmp_path, st
         assert next_but_watchdog() == b"READY=1"
         logger.stop()
         assert next_but_watchdog() == b"STOPPING=1"
+
+
+def test_an_unwritable_stream_folder_costs_nothing(write, tmp_path, plug, start_service):
+    wire, survey = plug(), write("survey.toml", STREAM)
+    write("logs/s", "a file in the way")
+    logger = start_service(survey).wait_for("reading")
+    wire.write(b"kept\n")
+    logger.wait_for("so its records go to").stop()
+    assert logged_bytes(tmp_path / "logs/_rescued-s") == b"kept\n"
+    assert "move these files into it" in towline("verify", survey, expect=1).stdout
+
+
+def test_moving_off_a_full_disk_takes_the_waiting_records_along(write, tmp_path, plug, start_service):
+    wire, survey = plug(), write("survey.toml", STREAM)
+    logger = start_service(survey).wait_for("reading")
+    resource.prlimit(logger.process.pid, resource.RLIMIT_FSIZE, (50_001, resource.RLIM_INFINITY))
+    wire.write(numbered(0, 500))
+    wait_until(lambda: status(survey)["streams"]["s"]["messages"] == 500)
+    logger.wait_for("cannot write")
+    write("survey.toml", '[log]\ndir = "new"\n' + STREAM)
+    towline("reload", tmp_path / "logs")
+    logger.stop()
+    written = b"".join(path.read_bytes() for path in tmp_path.glob("*/s/*.log"))
+    assert sum(b"%079d" % n in written for n in range(500)) >= 499  # one straddles the two folders
+
+
+def test_reloading_an_interval_leaves_the_port_open(write, tmp_path, plug, start_service):
+    wire, survey = plug(), write("survey.toml", STREAM + "idle = 600\n")
+    logger = start_service(survey).wait_for("reading")
+    wire.write(b"half ")
+    wait_until(lambda: list(tmp_path.glob("logs/s/*")))
+    assert "s changed" in towline("reload", write("survey.toml", STREAM + "idle = 600\ninterval = 9")).stdout
+    wire.write(b"and half\n")
+    logger.stop()
+    assert [record.data for record in logs.records(tmp_path / "logs/s")] == [b"half and half\n"]
+
+
+def test_verify_finds_streams_that_died_or_never_spoke(write):
+    for name, seconds in (("a", 60), ("b", 10)):
+        stamps = [f"2026-03-01T00:00:{second:02d}.000000Z" for second in range(seconds)]
+        write(f"logs/{name}/20260301_000000.log", "".join(f"{at} {at} P x\n" for at in stamps))
+    survey = write("survey.toml", "".join(f'[[stream]]\nname = "{name}"\nport = "{name}"\n' for name in "abc"))
+    gaps = [line for line in towline("verify", survey, expect=1).stdout.splitlines() if "gap:" in line]
+    assert [line.split(",")[0] for line in gaps] == [
+        "b: gap: nothing in the last 50 s",
+        "c: gap: it has no records at all",
+    ]

@@ -177,3 +177,38 @@ def test_a_sudden_change_of_drift_is_caught_up():
     error = run(world, 1000)[0]
     assert np.abs(error[600:]).max() < 0.0005
     assert np.abs(error[800:]).max() < 0.00012
+
+
+def with_a_fallback(primary, spare, seconds):
+    """The worst live error in seconds after the lock, and the last quality. The pulses are the primary's."""
+    model, worst = ClockModel(Clock(source="gps"), ["gps", "spare"]), 0
+    events = [(*each, "gps") for each in primary.events(seconds)]
+    events += [(*each, "spare") for each in spare.events(seconds) if each[1] == "time"]
+    for true, kind, named, _, name in sorted(events):
+        local = primary.local(true)
+        model.pulse(local) if kind == "pulse" else model.time_message(name, local, named)
+        if true > 10:
+            worst = max(worst, abs(model.utc(local) - primary.utc(true)) / S)
+    return worst, model.quality(local)
+
+
+@pytest.mark.parametrize(
+    ("primary", "spare"),
+    [
+        ({"delay": 0.6, "no_messages": [(0, 30)]}, {}),
+        ({"late": {(30, 2000): 0.5}}, {"no_messages": [(0, 2000)]}),
+        ({"no_messages": [(600, 2000)]}, {"delay": 0.6, "no_messages": [(0, 610)]}),
+    ],
+    ids=["a late source", "a delay that moves", "a late fallback"],
+)
+def test_a_delay_far_from_the_usual_is_learnt(primary, spare):
+    worst, quality = with_a_fallback(World(no_pulses=[(600, 2000)], **primary), World(seed=2, **spare), 2000)
+    assert (worst < 0.05, quality) == (True, "N")
+
+
+def test_a_cold_fallback_does_not_rename_the_seconds():
+    assert with_a_fallback(World(no_messages=[(300, 400)]), World(misnamed={(0, 900): 2}), 900)[0] < 0.001
+
+
+def test_messages_nearly_a_second_late_are_no_cold_start():
+    assert np.abs(run(World(late={(300, 310): 0.95}), 400)[0][20:]).max() < 0.001

@@ -71,7 +71,9 @@ def convert(
     to: Annotated[
         str | None,
         typer.Option(
-            metavar="FORMAT", help="csv, towline, glog, openrvdas, raw or survey; by default by OUT's extension."
+            metavar="FORMAT",
+            help="csv, towline, glog, openrvdas, raw or survey; from P1/90 also p190, catalogue, plan, kml, geojson, "
+            "dxf, autocad or geosoft. By default by OUT's extension.",
         ),
     ] = None,
     message: Message = None,
@@ -82,7 +84,7 @@ def convert(
     utc_offset: UtcOffset = None,
     device: Device = None,
 ) -> None:
-    """Convert logs to another logger's format or CSV, or gLog .ini files to a survey file."""
+    """Convert logs to another logger's format or CSV, P1/90 to maps, or gLog .ini files to a survey file."""
     from towline_formats import conversion
 
     if len(paths) < 2:
@@ -104,13 +106,14 @@ def verify(
     from towline_formats.times import iso
     from towline_processing.survey import load
 
-    folders = [logs]
+    folders, streams = [logs], []
     if not logs.is_dir():
         survey = load(logs)
         folders = [survey.resolve(each) for each in (survey.log.dir, survey.log.copy) if each]
+        streams = [each.name for each in survey.streams if each.port]
     is_live, findings = Endpoint.of_logger(folders[0]).is_served(), 0
     for folder in folders:
-        verdict = verify_folder(folder, is_live, gap)
+        verdict = verify_folder(folder, is_live, gap, streams)
         print_table(
             (str(folder), "Files", "Records", "From", "To"),
             (

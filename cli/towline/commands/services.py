@@ -8,6 +8,7 @@ import typer
 
 from towline.commands.arguments import SurveyPath
 from towline.console import print_table, say
+from towline_formats.errors import InputError
 
 
 def log(survey: SurveyPath) -> None:
@@ -86,5 +87,7 @@ def keygen(name: Annotated[Path, typer.Argument(help="Such as keys/bridge.", sho
     """Make a key pair for the bus between computers."""
     from towline_daemon.bus import keys
 
+    if name.is_dir():
+        raise InputError(f"{name}: is a folder; give a name inside it, such as {name / 'bridge'}")
     public, secret = keys.create(name)
     say(f"{public}  give this to the other computer\n{secret}  keep this here")

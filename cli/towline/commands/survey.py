@@ -40,9 +40,11 @@ def process(survey: SurveyPath) -> None:
 
 def check(survey: SurveyPath) -> None:
     """Check a survey file and the files that it names, without opening any port."""
+    from towline_daemon.live.qc.alarms import check_settings
     from towline_processing import validation
     from towline_processing.survey import load
 
     settings = load(survey)
+    check_settings(settings)
     warn(*validation.check(settings))
     print(f"{survey} is valid. Streams: {', '.join(stream.name for stream in settings.streams) or 'none'}")

@@ -20,6 +20,7 @@ from towline_processing.survey import Stream, Survey, addresses
 from towline_processing.survey.schema import as_bytes, as_list
 
 _STALLED = 20 * MILLISECOND
+_SHORT = 256
 
 
 class Channel:
@@ -32,7 +33,7 @@ class Channel:
         self.is_pulses = bool(survey.clock and survey.clock.pps == stream.name)
         self.framers: dict[object, Framer] = {}
         self._talkers: dict[object, asyncio.Task[None]] = {}
-        self._kept: dict[object, int] = {}
+        self._kept: dict[object, tuple[Stamp, int]] = {}
         self._serial_outputs: list[Output] = []
         self._udp_outputs: list[Output] = []
         for forward in stream.forwards:
@@ -52,6 +53,13 @@ class Channel:
     @property
     def descriptor(self) -> int | None:
         return next((peer.fd for peer in self.framers if isinstance(peer, serial_port.Device)), None)
+
+    def adjust(self, stream: Stream) -> bool:
+        """Take new settings, if that needs no reopening of the port. Returns whether it did."""
+        if stream != msgspec.structs.replace(self.stream, expect=stream.expect, interval=stream.interval):
+            return False
+        self.stream, self._health = stream, Health(stream)
+        return True
 
     async def run(self) -> None:
         address, stream = self._address, self.stream
@@ -155,8 +163,11 @@ class Channel:
             elif framer.held:
                 stalled = stalled or []
                 is_long_wait = framer.deadline - framer.last_read > 3 * _STALLED
-                if is_long_wait and now - framer.last_read > _STALLED and self._kept.get(peer) != framer.last_read:
-                    self._kept[peer] = framer.last_read
+                stamp, size = self._kept.get(peer, (None, 0))
+                # Each copy holds the whole message, so a long one is copied again only when it has grown by half.
+                is_due = stamp != framer.stamp or len(framer.held) > (size if size < _SHORT else size * 1.5)
+                if is_long_wait and now - framer.last_read > _STALLED and is_due:
+                    self._kept[peer] = framer.stamp, len(framer.held)
                     stalled.append((framer.held, framer.stamp))
         return stalled
 

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from towline_daemon.diagnostics import log
 from towline_formats import rawlog
 
 _BEYOND_REPAIR = (errno.EIO, errno.ESTALE, errno.ENODEV, errno.EROFS)
@@ -24,16 +25,23 @@ class FileSpec:
     shared: bool = False
 
 
+def _create(folder: Path, spec: FileSpec) -> tuple[Path, int]:
+    folder.mkdir(parents=True, exist_ok=True)
+    flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | (0 if spec.shared else os.O_EXCL)
+    for attempt in range(10**6):
+        with suppress(FileExistsError):
+            return (path := folder / spec.name(attempt)), os.open(path, flags, 0o666)
+    raise FileExistsError(errno.EEXIST, "every name is taken")
+
+
 class _OpenFile:
     def __init__(self, root: Path, spec: FileSpec) -> None:
-        folder = root / spec.folder
-        folder.mkdir(parents=True, exist_ok=True)
-        flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | (0 if spec.shared else os.O_EXCL)
-        for attempt in range(10**6):
-            self.path = folder / spec.name(attempt)
-            with suppress(FileExistsError):
-                self.fd = os.open(self.path, flags, 0o666)
-                break
+        try:
+            self.path, self.fd = _create(root / spec.folder, spec)
+        except (FileExistsError, NotADirectoryError, PermissionError) as error:
+            # Waiting for this one folder would hold up every stream.
+            self.path, self.fd = _create(root / f"{rawlog.RESCUED}{spec.folder}", spec)
+            log.error("%s: %s, so its records go to %s", root / spec.folder, error.strerror, self.path.parent)
         self.spec = spec
         self.digest = hashlib.sha256()
         self.unwritten = spec.header
@@ -92,6 +100,12 @@ class Folder:
     def drain(self) -> None:
         for folder in [folder for folder, file in self._open.items() if file.unwritten]:
             self._usable(folder).drain()
+
+    def abandon(self) -> list[tuple[FileSpec, bytes]]:
+        """Give up the open files. Returns what they could not take."""
+        files, self._open = list(self._open.values()), {}
+        self._finished += files
+        return [(file.spec, file.unwritten.removeprefix(file.spec.header)) for file in files]
 
     def close(self, folder: str) -> None:
         if folder in self._open:

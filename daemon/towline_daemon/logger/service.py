@@ -234,6 +234,7 @@ class Logger:
             finished = self._recorder.storage
             self._recorder.roll(Storage(new))
             await asyncio.to_thread(finished.close)
+            self._recorder.storage.adopt(finished)
             changes.append("log")
         if new.clock != old.clock:
             await _stopped(self._pulse_driver)
@@ -262,8 +263,13 @@ class Logger:
         pulses = survey.clock and survey.clock.pps
         self._inbox.urgent = survey.vessel.positions if survey.vessel else []
         for name, (channel, task) in list(self._channels.items()):
-            if channel.stream != wanted.get(name) or channel.is_pulses != (name == pulses):
+            if channel.stream == wanted.get(name) and channel.is_pulses == (name == pulses):
+                continue
+            if name in wanted and channel.is_pulses == (name == pulses) and channel.adjust(wanted[name]):
+                changes[name] = "changed"
+            else:
                 await _stopped(task)
+                self._recorder.note(name, "port", {"state": "lost", "reason": "it was closed by a reload"})
                 del self._channels[name]
                 self._recorder.logs[name].roll()
                 changes[name] = "changed" if name in wanted else "removed"

@@ -26,6 +26,8 @@ class Storage:
         self.native = [Writer(survey.resolve(each), *limits) for each in (settings.dir, settings.copy) if each]
         self.mirrors = [(each, Writer(survey.resolve(each.dir), *limits, is_native=False)) for each in settings.mirrors]
         self.writers = self.native + [writer for _, writer in self.mirrors]
+        self._essential = self.native[:1]
+        self._unfinished: list[Writer] = []
         self.period = (settings.roll if isinstance(settings.roll, int) else _MINUTES[settings.roll]) * MINUTE
         self.largest = (settings.roll_mb or float("inf")) * 1e6
 
@@ -41,7 +43,15 @@ class Storage:
         for writer in self.writers:
             writer.stop()
         deadline = time.monotonic() + _FINISH_WITHIN
-        return [writer.join(max(0.1, deadline - time.monotonic())) for writer in self.writers][0]  # noqa: RUF015
+        failed = [writer for writer in self.writers if not writer.join(max(0.1, deadline - time.monotonic()))]
+        self._unfinished = [writer for writer in failed if writer in self._essential]
+        return not self._unfinished
+
+    def adopt(self, closed: "Storage") -> None:
+        """Take over the records that an earlier storage could not write."""
+        heirs = [writer.successor(self.native[0].root) for writer in closed._unfinished]
+        self._essential += heirs
+        self.writers += heirs
 
 
 class StreamLog:

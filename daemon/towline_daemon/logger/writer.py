@@ -97,6 +97,19 @@ class Writer:
             )
         return is_done
 
+    def successor(self, root: Path) -> "Writer":
+        """After a failed `join`: a writer that goes on trying, in `root`, with what this one still holds."""
+        if self._thread.is_alive():  # stalled in a write, which may yet return
+            return self
+        heir = Writer(root, self.buffer, self.reserve)
+        taken = [(spec, b"".join(lines)) for spec, lines in self._taken if lines]
+        for spec, data in (*self._folder.abandon(), *taken, *self._queue):
+            if data:
+                heir._queued += len(data) + _OVERHEAD
+                heir._queue.append((spec, data))
+        log.info("%s: what could not be written will go to %s", self.root, root)
+        return heir
+
     def status(self) -> dict[str, Any]:
         stalled = time.monotonic() - self.last_turn
         return {

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
-from towline_formats import times
+from towline_formats import rawlog, times
 from towline_formats.errors import InputError
 from towline_formats.logs import spellings
 from towline_formats.logs.containers import Container, Native, Stamped
@@ -45,7 +45,8 @@ def expand(paths: Paths) -> list[Path]:
 def _is_by_product(path: Path, others: set[Path]) -> bool:
     """Ge0MLib's sorted copies and a compressed twin would be read twice."""
     original = re.sub(r"(_good|_bad)(?=(\.\w+)?$)|\.gz$", "", path.name)
-    return path.suffix in _NOT_LOGS or (original != path.name and path.with_name(original) in others)
+    is_no_log = path.suffix in _NOT_LOGS or path.name == rawlog.CHECKSUMS
+    return is_no_log or (original != path.name and path.with_name(original) in others)
 
 
 @dataclass

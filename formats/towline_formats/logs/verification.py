@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -48,9 +48,10 @@ class _File:
     lost: int
 
 
-def verify(folder: Path, is_live: bool = False, shortest_gap: float = 5.0) -> Verdict:
-    """`is_live` says that a logger still has each stream's last file open."""
-    verdict = Verdict()
+def verify(folder: Path, is_live: bool = False, shortest_gap: float = 5.0, streams: Iterable[str] = ()) -> Verdict:
+    """`is_live` says that a logger still has each stream's last file open. `streams` should all have records."""
+    verdict, shortest = Verdict(), round(shortest_gap * SECOND)
+    last_files: dict[str, _File] = {}
     root = folder.parent if not (folder / rawlog.CHECKSUMS).exists() and any(folder.glob("*.log")) else folder
     pattern = "*/*" if root == folder else f"{folder.name}/*"
     by_stream: dict[str, list[Path]] = defaultdict(list)
@@ -76,7 +77,13 @@ def verify(folder: Path, is_live: bool = False, shortest_gap: float = 5.0) -> Ve
         span = (int(instants[0]), int(instants[-1])) if len(instants) else None
         verdict.streams[stream] = StreamSummary(len(files), len(instants), span)
         if not stream.startswith("_"):
-            verdict.findings += _silences(stream, files, round(shortest_gap * SECOND))
+            verdict.findings += _silences(stream, files, shortest)
+            last_files.update((stream, file) for file in files if len(file.utc))
+        elif stream.startswith(rawlog.RESCUED):
+            own = stream.removeprefix(rawlog.RESCUED)
+            verdict.findings.append(f"{stream}: the folder {own} could not be written; move these files into it")
+    verdict.findings += _early_ends(last_files, shortest)
+    verdict.findings += [f"{name}: gap: it has no records at all" for name in streams if name not in last_files]
     verdict.findings += [f"{name}: is missing" for name in listed]
     return verdict
 
@@ -137,6 +144,18 @@ def _missing_records(stream: str, files: list[_File]) -> list[str]:
     return findings
 
 
+def _usual_step(steps: Array) -> float:
+    return float(np.quantile(steps, 0.9, method="lower")) if len(steps) > 2 else 0
+
+
+def _early_ends(last_files: dict[str, _File], shortest: int) -> Iterator[str]:
+    """Streams that stopped for good while others went on. Only stamps on the same time base are compared."""
+    for stream, file in last_files.items():
+        end = max(each.utc[-1] for each in last_files.values() if each.is_synchronised[-1] == file.is_synchronised[-1])
+        if (silence := end - file.utc[-1]) > max(shortest, 5 * _usual_step(np.diff(file.utc))):
+            yield f"{stream}: gap: nothing in the last {silence / SECOND:.0f} s, after {iso(int(file.utc[-1]))}"
+
+
 def _silences(stream: str, files: list[_File], shortest: int) -> list[str]:
     """Pauses of over five of the stream's longer intervals. UTC jumps when the clock locks, and that is none."""
     utc = np.concatenate([file.utc for file in files])
@@ -145,7 +164,7 @@ def _silences(stream: str, files: list[_File], shortest: int) -> list[str]:
     steps = np.diff(utc)
     if not len(steps):
         return []
-    usual = np.quantile(steps, 0.9, method="lower") if len(steps) > 2 else 0
+    usual = _usual_step(steps)
     restarts = run[1:] != run[:-1]
     locks = ~restarts & (synchronised[1:] != synchronised[:-1])
     rows = np.flatnonzero((steps > max(shortest, 5 * usual)) & ~locks)

@@ -16,6 +16,7 @@ from towline_processing.survey.schema import Timing
 _TIME_MESSAGES = ("ZDA", "TrimbleTag", "RMC", "GGA", "GNS", "GLL", "GGU")
 _SMALLEST_STEP = 300 * MILLISECOND
 _EITHER_SIDE = 7
+_LATEST_MESSAGE = 1500 * MILLISECOND
 
 
 def time_messages(log: logs.Log) -> Table | None:
@@ -102,7 +103,14 @@ class ComputerClock:
         self.remarks = [remark for fit in self._fits for remark in fit.remarks]
         if len(self._fits) > 1:
             self.remarks.append(f"the PC clock was stepped {len(self._fits) - 1} time{'s' * (len(self._fits) > 2)}")
-        corrections = self.retime(stamp, self.finder())[0] - messages["RecvTime"].view(np.int64)
+        utc = self.retime(stamp, self.finder())[0]
+        for end, edge in (("first", slice(_EITHER_SIDE)), ("last", slice(-_EITHER_SIDE, None))):
+            if (worst := np.abs(utc[edge] - named[edge]).max()) > _LATEST_MESSAGE:
+                self.remarks.append(
+                    f"in the {end} seconds the stamps and GNSS time part by {worst / SECOND:.0f} s; "
+                    "if the PC clock was stepped there, those records are as far out"
+                )
+        corrections = utc - messages["RecvTime"].view(np.int64)
         self.corrections = float(corrections.min() / SECOND), float(corrections.max() / SECOND)
 
     def finder(self) -> PieceFinder:

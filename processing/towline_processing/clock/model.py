@@ -7,6 +7,7 @@ It runs live on the logger's monotonic clock, and again offline on the journal o
 import math
 from collections import deque
 from dataclasses import dataclass, field
+from itertools import takewhile
 from statistics import median
 from typing import NamedTuple
 
@@ -58,6 +59,7 @@ class _Source:
     heard: int | None = None
     second: int | None = None
     patience: int = _FRESH
+    has_agreed: bool = False
 
     def is_alive(self, now: int) -> bool:
         return self.heard is not None and now - self.heard < self.patience
@@ -261,10 +263,14 @@ class ClockModel:
         has_pulses = local < self.pulses_until
         pulse = self._pairing.named_by(local - steady % SECOND)
         self.problem = self._pairing.problem
+        if not agrees and not has_pulses and self._is_only_new(state, local, steady):
+            return self._agreed(state, local, steady)
         if not (agrees and self._on_pulses):
             if pulse is not None:
-                count = self._paired.add(Sample(pulse, steady // SECOND * SECOND, 0))
-                if self._challenge(self._paired, count, residual, on_pulses=True):
+                paired = Sample(pulse, steady // SECOND * SECOND, 0)
+                count = self._paired.add(paired)
+                only_the_delay_moved = count >= _TO_LOCK and has_pulses and self._confirms(paired)
+                if only_the_delay_moved or self._challenge(self._paired, count, residual, on_pulses=True):
                     state.delays.clear()
                     self._learn_delay(state, local - steady % SECOND - pulse)
                     return self._agreed(state, local, steady)
@@ -285,7 +291,20 @@ class ClockModel:
             self.filter.update(by_arrival.local, clipped, by_arrival.variance)
         return self._agreed(state, local, steady)
 
+    def _confirms(self, paired: Sample) -> bool:
+        return self.filter is not None and abs(paired.steady - self.filter.read(paired.local)) < PERIOD_TOLERANCE
+
+    def _is_only_new(self, state: _Source, local: int, steady: int) -> bool:
+        """A receiver first heard while the clock runs may have any delay in the window, and that is learnt."""
+        if self.filter is None or state.has_agreed or state.delays:
+            return False
+        delay = self.filter.read(local) - steady
+        if self._pairing.earliest <= delay <= self._pairing.latest:
+            self._learn_delay(state, delay)
+        return bool(state.delays)
+
     def _agreed(self, state: _Source, local: int, steady: int) -> str:
+        state.has_agreed = True
         self.messages_until = local + state.patience
         self._named_until = steady
         return ACCEPTED
@@ -324,8 +343,12 @@ class ClockModel:
             return True
         if self._pc_step and abs(residual - self._pc_step) < SECOND:  # the PC slept, and its own clock knows
             return True
+        state = self._sources[self.source or ""]
+        if any(each.has_agreed for each in takewhile(lambda each: each is not state, self._sources.values())):
+            return False  # a fallback does not overrule a better receiver
         # A renaming of seconds leaves the messages' delay as it was. Lateness does not.
-        same_delay = abs((residual + SECOND // 2) % SECOND - SECOND // 2) < SECOND // 10
+        tolerance = min(0.1, max(0.02, 3 * state.jitter.deviation)) * SECOND
+        same_delay = abs((residual + SECOND // 2) % SECOND - SECOND // 2) < tolerance
         if -5 * SECOND < residual < 0 and not same_delay:
             return False
         return not (is_whole and run.began - self._believed_since > _COLD_START)

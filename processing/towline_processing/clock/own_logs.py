@@ -3,6 +3,7 @@
 from collections import defaultdict
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -48,20 +49,30 @@ def _events(tables: dict[str, Table]) -> list[Event]:
     return sorted(events)
 
 
+def _logged_timing(settings: dict[str, Any]) -> Timing:
+    window = settings.get("window")
+    return Timing(
+        side=settings.get("side", "after"), window=tuple(window) if window else None, delay=settings.get("delay")
+    )
+
+
 class RunClock:
     """One run of the logger. `timing` overrides how it paired pulses and messages at the time."""
 
     def __init__(self, files: list[Path], timing: Timing | None = None) -> None:
         log = logs.load(files, declared=journal.ENTRIES)
         self.warnings = log.warnings
-        settings = stream_note(files[0])
+        parts = [stream_note(path) for path in files]
+        settings = parts[-1]  # a reload that changes the pairing is taken to mend it
         events = _events(log.tables)
         sources = list(dict.fromkeys([*settings.get("sources", ()), *(each.source for each in events if each.source)]))
-        window = settings.get("window")
-        logged = Timing(
-            side=settings.get("side", "after"), window=tuple(window) if window else None, delay=settings.get("delay")
-        )
-        self.fit = ClockFit(events if "clock" in log.tables else (), timing or logged, sources)
+        timing = timing or _logged_timing(settings)
+        if any(_logged_timing(part).signed_window != timing.signed_window for part in parts if "side" in part):
+            self.warnings.append(
+                f"it was logged with another `side` or `window`, and is re-timed with side = {timing.side!r}, which "
+                "may move it by a second; if the receiver was changed, give each period its own survey file"
+            )
+        self.fit = ClockFit(events if "clock" in log.tables else (), timing, sources)
         self.warnings += self.fit.remarks
         if not self.fit:
             return

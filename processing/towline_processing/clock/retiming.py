@@ -81,7 +81,7 @@ class Retiming:
             files = self._journals[folder].get(run)
             # The survey file's pairing wins, so that a wrong one can be put right afterwards.
             clock = self._survey.clock
-            is_ours = clock and files and clock.source in stream_note(files[0]).get("sources", ())
+            is_ours = clock and any(clock.source in stream_note(each).get("sources", ()) for each in files or ())
             found = RunClock(files, clock if is_ours else None) if files else None
             self.warnings += [f"run {run}: {text}" for text in found.warnings] if found else []
             self._runs[run] = found if found and found.fit else None

@@ -16,7 +16,7 @@ from towline_formats.p190.records import POSITION_COLUMNS
 from towline_formats.table import Table
 from towline_processing.exports.p190_geodesy import crs_headers
 from towline_processing.geodesy import Projection
-from towline_processing.survey import Offset, Survey, Towed
+from towline_processing.survey.schema import Offset, Point, Survey, Towed
 
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
 _LINE_NAME_WIDTH = 12
@@ -37,20 +37,21 @@ def write(
     path: Path,
     track: Table,
     line: str,
-    body: Towed | None,
+    body: Towed | Point | None,
     survey: Survey,
     projection: Projection,
     template: Path | None = None,
 ) -> None:
-    """The vessel's track, or a towed body's. A point's number is its row's in the line, from 1."""
+    """The track of the vessel, a fixed point or a towed body. A point's number is its row's in the line, from 1."""
     vessel = survey.require(survey.vessel, "[vessel]")
     ids: dict[str, str] = {"RecordId": body.record if body else "V"}
     if body:
-        ids["SourceId" if body.record == "S" else "OtherId"] = str(survey.towed.index(body) % 9 + 1)
+        ids["SourceId" if body.record == "S" else "OtherId"] = str([*survey.towed, *survey.points].index(body) % 9 + 1)
+    kind = "FIXED POINT" if isinstance(body, Point) else "TOWED BODY"
     facts = {
         "area": survey.project.name,
         "vessel": vessel.name,
-        "object": f"{body.record} = TOWED BODY {body.name}" if body else "VESSEL REFERENCE POINT",
+        "object": f"{body.record} = {kind} {body.name}" if body else "VESSEL REFERENCE POINT",
         "positioning": f"GNSS, STREAM {vessel.position}",
     }
     track = track.select(name for name in _MEASURED if name in track)
@@ -142,7 +143,7 @@ def _survey_headers(values: Mapping[str, str]) -> list[Header]:
     ]
 
 
-def _notes(body: Towed | None, survey: Survey) -> list[str]:
+def _notes(body: Towed | Point | None, survey: Survey) -> list[str]:
     def metres(offset: Offset) -> str:
         return f"forward {offset.forward:g} m, starboard {offset.starboard:g} m, up {offset.up:g} m"
 
@@ -150,9 +151,11 @@ def _notes(body: Towed | None, survey: Survey) -> list[str]:
         return f"{setting:g} m" if isinstance(setting, int | float) else f"from stream {setting}" if setting else "0 m"
 
     notes = [f"Antenna {metres(survey.require(survey.vessel, '[vessel]').antenna)}"]
-    if body:
+    if isinstance(body, Point):
+        notes.append(f"Offset {metres(body.offset)}")
+    elif body:
         notes += [
-            f"Tow point {metres(body.tow_point)}",
+            f"Towed behind {body.behind}" if body.behind else f"Tow point {metres(body.tow_point)}",
             f"Dragging layback, cable {source(body.cable)}, depth {source(body.depth)}",
         ]
     return notes

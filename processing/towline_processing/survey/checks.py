@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import TypeAlias
 
+from towline_formats import rawlog
 from towline_formats.errors import InputError, suggestion
 from towline_formats.messages.catalogue import name_key
 from towline_processing.survey import addresses
@@ -18,7 +19,7 @@ _NAME = re.compile(r"[^\W_][\w.+-]{0,63}")
 
 
 def problems(survey: Survey) -> Iterator[Problem]:
-    yield from _names("stream", [stream.name for stream in survey.streams], ())
+    yield from _names("stream", [stream.name for stream in survey.streams], (rawlog.CHECKSUMS.lower(),))
     points = [point.name for point in survey.points]
     yield from _names("point", points, ("vessel",))
     yield from _names("towed", [body.name for body in survey.towed], ("vessel", *map(str.lower, points)))
@@ -78,6 +79,8 @@ def _all_timings(survey: Survey) -> list[tuple[Key, Timing]]:
 def _timings(survey: Survey) -> Iterator[Problem]:
     if survey.clock and not survey.clock.sources:
         yield ("clock",), "this needs the key `source`"
+    if survey.clock and survey.clock.pps in survey.clock.sources:
+        yield ("clock", "pps"), "the pulses need a stream of their own, apart from the time messages"
     for key, timing in _all_timings(survey):
         if timing.window and not 0 < timing.window[1] - timing.window[0] < 1:
             yield (*key, "window"), "give the least and the most seconds, under a second apart"
@@ -134,8 +137,18 @@ def _ports(survey: Survey) -> Iterator[Problem]:
             if place in owners:
                 yield ("stream", index, key), f"{port} is also the port of {owners[place]}"
             owners[place] = stream.name
-        if any(each.to == stream.port for each in stream.forwards):
+        if any(_comes_back(each.to, stream.port or "") for each in stream.forwards):
             yield ("stream", index, "forward"), "it would come straight back in"
+
+
+def _comes_back(to: str, port: str) -> bool:
+    try:
+        sent, heard = addresses.parse(to, ("udp",)), addresses.parse(port, ("udp",))
+    except InputError:
+        return to == port
+    return sent == heard or (
+        sent.port == heard.port and sent.is_loopback and (heard.is_loopback or heard.host in ("", "0.0.0.0"))
+    )
 
 
 def _folders(survey: Survey) -> Iterator[Problem]:
@@ -143,6 +156,8 @@ def _folders(survey: Survey) -> Iterator[Problem]:
     folders = [
         os.path.normpath(survey.resolve(each)) for each in (log.dir, log.copy, *(m.dir for m in log.mirrors)) if each
     ]
+    if any("\0" in each for each in folders):
+        yield ("log",), "a folder's name holds a NUL character"
     if len(set(folders)) < len(folders):
         yield ("log",), "the logs, their copy and each mirror need folders of their own"
 

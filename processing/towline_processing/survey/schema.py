@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -301,7 +302,7 @@ class Survey(SurveyFile, frozen=True):
 
     def resolve(self, path: str) -> Path:
         """Paths are relative to the survey file."""
-        return self.path.parent / Path(path).expanduser()
+        return self.path.parent / os.path.expanduser(path)  # noqa: PTH111 - pathlib's raises on an unknown user
 
     def stream(self, name: str) -> Stream:
         return next(stream for stream in self.streams if stream.name == name)
