@@ -33,7 +33,7 @@ socket.subscribe("position/fish/")
 socket.connect("ipc://bus-live")
 socket.recv_multipart()
 print("ready", flush=True)
-socket.rcvtimeo, arrivals = 3000, {}
+socket.rcvtimeo, arrivals = 20_000, {}
 while True:
     body, now = json.loads(socket.recv_multipart()[1]), time.time_ns()
     if body["valid"]:
