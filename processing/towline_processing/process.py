@@ -14,7 +14,7 @@ from towline_formats.files import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Array, Table
 from towline_processing import watch_log
-from towline_processing.exports import p190_export
+from towline_processing.exports import line_maps, p190_export
 from towline_processing.interpolation import gap_limit
 from towline_processing.navigation.solution import Navigation, solve
 from towline_processing.streams import Streams
@@ -28,6 +28,7 @@ _DOUBTS = {
     Flag.NO_HEADING: "have no heading",
     Flag.NO_ATTITUDE: "have no attitude, and are taken as level",
     Flag.NO_TOW_DATA: "have no cable length or depth",
+    Flag.NO_USBL: "have no good USBL fix near, and are layback",
     Flag.CABLE_TOO_SHORT: "have less cable than depth, and are put under the tow point",
     Flag.LAYBACK_SETTLING: "come within three cable lengths of where the layback started",
 }
@@ -109,10 +110,12 @@ def _write(done: LineResult, survey: Survey, navigation: Navigation) -> None:
     for name, track in done.objects.items():
         with replacing(done.folder / f"{name}.csv") as file:
             csv_table.write(_rounded(track), file)
+    line_maps.write(done.folder, done.line, done.objects, survey)
+    template = survey.resolve(survey.project.p190_template) if survey.project.p190_template else None
     for name, track in done.objects.items():
         path = done.folder / f"{name}.190"
         try:
-            p190_export.write(path, track, done.line.name, bodies.get(name), survey, navigation.projection)
+            p190_export.write(path, track, done.line.name, bodies.get(name), survey, navigation.projection, template)
         except InputError:
             path.unlink(missing_ok=True)  # one from an earlier run would contradict the new CSV
             raise

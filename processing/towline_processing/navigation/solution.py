@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
 from towline_processing import watch_log
 from towline_processing.geodesy import Projection
 from towline_processing.interpolation import gap_limit, interpolate
-from towline_processing.navigation import layback, lever_arms, objects, roles
+from towline_processing.navigation import layback, lever_arms, objects, roles, usbl_track
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.vessel import course_over_ground, one_per_epoch
 from towline_processing.streams import Streams
@@ -30,7 +31,8 @@ class Navigation:
 
 
 class _LoggedSensors:
-    def __init__(self, survey: Survey, streams: Streams) -> None:
+    def __init__(self, survey: Survey, streams: Streams, projection: Projection) -> None:
+        self._projection = projection
         self._survey, self._streams, self._max_gap = survey, streams, survey.project.max_gap
         self.warnings: list[str] = []
 
@@ -83,12 +85,20 @@ class _LoggedSensors:
             restarts=restarts,
             start_baseline=objects.START_BASELINE,
         )
-        return Table({"GpsE": track.east, "GpsN": track.north, "QMask": track.flags})
+        result = Table({"GpsE": track.east, "GpsN": track.north, "QMask": track.flags})
+        if body.usbl and (messages := self._streams.beacon(body.usbl, body.transponder)) is not None:
+            stream = self._survey.stream(body.usbl)
+            fixes = usbl_track.grid_fixes(messages, stream, vessel, self._projection, self._max_gap)
+            if rejected := usbl_track.aid(result, rigging, restarts, fixes, self._max_gap):
+                self.warnings.append(f"{body.name}: {rejected} of {len(fixes)} USBL fixes are not used")
+        elif body.usbl:
+            result["QMask"] |= np.uint32(Flag.NO_USBL)
+        return result
 
 
 def solve(survey: Survey, streams: Streams) -> Navigation:
     fixes, projection = _fixes(survey, streams)
-    sensors = _LoggedSensors(survey, streams)
+    sensors = _LoggedSensors(survey, streams, projection)
     located = objects.locate(survey, fixes, sensors, projection)
     for table in located.values():
         table.constants |= {"Crs": projection.crs.to_string(), "Operation": projection.operation}

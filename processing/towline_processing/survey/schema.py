@@ -186,6 +186,8 @@ class Project(Section, frozen=True):
     lines_utc_offset: Zone = 0.0
     encoding: str | None = None
     output: str = "out"
+    exports: list[Literal["kml", "geojson", "dxf", "autocad", "geosoft", "mat"]] = []
+    p190_template: str | None = None
     max_gap: Annotated[float, Meta(gt=0, le=86_400)] = 5.0
 
 

@@ -1,0 +1,54 @@
+"""A towed body's track over a whole survey, from logged USBL fixes and the layback that they adapt."""
+
+import numpy as np
+
+from towline_formats.columns import Flag
+from towline_formats.table import Array, Table
+from towline_processing.geodesy import Projection
+from towline_processing.interpolation import interpolate
+from towline_processing.navigation import objects, usbl
+from towline_processing.navigation.aided_layback import aided_layback
+from towline_processing.survey import Stream
+
+# The tide turns, so a current is fitted to each hour, with a margin in which the layback settles.
+_WINDOW, _MARGIN = np.timedelta64(1, "h"), np.timedelta64(15, "m")
+_OF_THE_VESSEL = ("GpsLat", "GpsLon", "GpsHeading", "MotionRoll", "MotionPitch")
+
+
+def grid_fixes(messages: Table, stream: Stream, vessel: Table, projection: Projection, max_gap: float) -> Table:
+    at = messages["GpsTime"]
+    on_board = {name: interpolate(vessel, name, at, max_gap) for name in _OF_THE_VESSEL if name in vessel}
+    fixes = usbl.locate(dict(messages.items()), stream, on_board, projection)
+    return Table({"GpsTime": at, "GpsE": fixes.east, "GpsN": fixes.north})
+
+
+def aid(track: Table, rigging: Table, restarts: Array, fixes: Table, max_gap: float) -> int:
+    """Moves a plain layback `track`, wherever there are fixes. Returns how many of those were rejected."""
+    at, rejected = rigging["GpsTime"], 0
+    for window in np.unique((at - at[0]) // _WINDOW):
+        start = at[0] + window * _WINDOW
+        edges = np.array([start - _MARGIN, start, start + _WINDOW, start + _WINDOW + _MARGIN])
+        before, first, last, after = np.searchsorted(at, edges)
+        fix_edges = np.searchsorted(fixes["GpsTime"], edges)
+        near, part = fixes.take(slice(fix_edges[0], fix_edges[3])), rigging.take(slice(before, after))
+        if np.isnan(near["GpsE"]).all():
+            track["QMask"][first:last] |= np.uint32(Flag.NO_USBL)
+            continue
+        aided = aided_layback(
+            part["GpsTime"],
+            part["TpGpsE"],
+            part["TpGpsN"],
+            part["CableLen"],
+            part["Drop"],
+            near["GpsTime"],
+            near["GpsE"],
+            near["GpsN"],
+            scale=part["Scale"],
+            restarts=restarts[before:after],
+            start_baseline=objects.START_BASELINE,
+            max_gap=max_gap,
+        )
+        for name, values in (("GpsE", aided.east), ("GpsN", aided.north), ("QMask", aided.flags)):
+            track[name][first:last] = values[first - before : last - before]
+        rejected += int(np.count_nonzero(aided.fix_flags[fix_edges[1] - fix_edges[0] : fix_edges[2] - fix_edges[0]]))
+    return rejected
