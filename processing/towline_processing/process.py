@@ -7,7 +7,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from towline_formats import __version__, csv_table, line_log, times
+from towline_formats import __version__, csv_table, line_log, line_plan, times
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.files import replacing
@@ -16,11 +16,15 @@ from towline_formats.table import Array, Table
 from towline_processing import watch_log
 from towline_processing.exports import line_maps, p190_export
 from towline_processing.interpolation import gap_limit
+from towline_processing.line_finding import find_lines
 from towline_processing.navigation.solution import Navigation, solve
+from towline_processing.report import page
+from towline_processing.report.figures import Assessment, assess
 from towline_processing.streams import Streams
 from towline_processing.survey.schema import Point, Survey, Towed
 
 RECORD_VERSION = 1
+REPORT = "report.html"
 
 _DOUBTS = {
     Flag.NO_FIX: "have no fix",
@@ -43,6 +47,7 @@ class LineResult:
     folder: Path
     objects: dict[str, Table] = field(default_factory=dict)
     error: str | None = None
+    assessment: Assessment | None = None
 
 
 @dataclass
@@ -63,13 +68,25 @@ def survey_lines(survey: Survey) -> list[SurveyLine] | None:
 
 def process(survey: Survey) -> Result:
     """A line that fails is reported, and the others finish. Without a line log everything is one line, `all`."""
-    lines = survey_lines(survey)
+    lines = None if survey.project.find_lines else survey_lines(survey)
     if lines == [] and survey.project.lines:
         raise InputError(f"{survey.resolve(survey.project.lines)}: it holds no finished line")
     streams = Streams(survey)
     navigation = solve(survey, streams)
     instants = navigation.objects["vessel"]["GpsTime"].view(np.int64)
     result = Result(survey.resolve(survey.project.output), [], streams.warnings + navigation.warnings)
+    result.warnings += [
+        f"[[clean]] number {number + 1} is not applied: navigation uses no {step.column} of stream {step.stream!r}"
+        for number, step in enumerate(survey.cleaning)
+        if number not in streams.steps_applied
+    ]
+    project = survey.project
+    plan = line_plan.read(survey.resolve(project.plan), project.encoding) if project.plan else []
+    unit = navigation.projection.crs.axis_info[0].unit_conversion_factor
+    if project.find_lines:
+        lines = find_lines(navigation.objects[survey.live.steer], plan, survey.live.corridor / unit)
+        if not lines:
+            raise InputError(f"{survey.path}: the track follows no planned line within {survey.live.corridor:g} m")
     for line in lines or [SurveyLine("all", int(instants[0]), int(instants[-1]))]:
         folder = _folder_name(line.name, {each.folder.name.lower() for each in result.lines})
         if folder != line.name:
@@ -81,8 +98,11 @@ def process(survey: Survey) -> Result:
         except InputError as error:
             done.error = str(error)
         else:
+            done.assessment = assess(line, done.objects, plan, survey, unit)
             result.warnings += [f"line {line.name}: {doubt}" for doubt in _doubts(done, survey, instants)]
     _record(result, survey, streams, navigation)
+    entries = [page.Entry(each.line, each.objects, each.assessment, each.error) for each in result.lines]
+    page.write(result.output / REPORT, project.name, navigation.projection.crs.name, entries, plan, result.warnings)
     return result
 
 
@@ -91,7 +111,7 @@ def _folder_name(name: str, taken: set[str]) -> str:
     safe = re.sub(r'[<>:"/\\|?*\x00-\x1f]|^\.|[. ]$', "_", name[:100])
     safe = "_" + safe if _WINDOWS_DEVICE.fullmatch(safe) else safe
     candidates = (safe, *(f"{safe}_{number}" for number in range(2, len(taken) + 3)))
-    return next(each for each in candidates if each.lower() not in {*taken, "processing.json"})
+    return next(each for each in candidates if each.lower() not in {*taken, "processing.json", REPORT})
 
 
 def _cut(navigation: Navigation, line: SurveyLine, instants: Array) -> dict[str, Table]:
@@ -149,7 +169,12 @@ def _doubts(done: LineResult, survey: Survey, instants: Array) -> list[str]:
         doubts += [f"{name}: {count} of {len(track)} rows {_DOUBTS[flag]}" for flag, count in counts.items() if count]
         if outside := np.count_nonzero(np.isnan(track["GpsE"]) & ~np.isnan(track["GpsLat"])):
             doubts.append(f"{name}: {outside} of {len(track)} positions lie where the CRS cannot reach")
-    return doubts
+    failures = done.assessment.failures if done.assessment else []
+    return doubts + [
+        f"{each.name} is {'unknown' if np.isnan(each.value) else f'{each.value:.2f} {each.unit}'}, "
+        f"against a tolerance of {each.limit:g}"
+        for each in failures
+    ]
 
 
 def _record(result: Result, survey: Survey, streams: Streams, navigation: Navigation) -> None:

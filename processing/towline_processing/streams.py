@@ -10,6 +10,7 @@ from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.logs.detect import expand
 from towline_formats.table import Table
+from towline_processing import cleaning
 from towline_processing.clock.retiming import Retiming
 from towline_processing.interpolation import gap_limit
 from towline_processing.navigation import roles, usbl
@@ -40,6 +41,7 @@ class Streams:
     def __init__(self, survey: Survey) -> None:
         self.survey = survey
         self.logs: dict[str, logs.Log] = {}
+        self.steps_applied: set[int] = set()
         self._remarks: list[str] = []
         self._retiming = Retiming(survey, self._files_if_any)
 
@@ -78,8 +80,25 @@ class Streams:
             # A better message that comes only now and then would leave the track full of gaps.
             if frequent := [message for message, count in counts.items() if count * 4 > max(counts.values())]:
                 best = min(frequent, key=lambda message: (roles.rank(message), -counts[message]))
-                return self._in_time_order(stream, tables[best])
+                return self._cleaned(stream, tables[best])
         return None
+
+    def holding(self, name: str, column: str) -> Table:
+        """The message that processing would take a column from, or `Position`, after its cleaning."""
+        stream = self.survey.stream(name)
+        role = roles.POSITION if column == cleaning.POSITION else Role(column, ((column,),))
+        return self.require([stream.name], role)[name]
+
+    def _cleaned(self, stream: Stream, table: Table) -> Table:
+        table, applied = cleaning.cleaned(self._in_time_order(stream, table), stream.name, self.survey)
+        self.steps_applied.update(applied)
+        remark = (
+            f"stream {stream.name!r}: {cleaning.rejected(table)} of {len(table)} "
+            f"{table.constants['Message']} messages have a value that is rejected and interpolated"
+        )
+        if cleaning.rejected(table) and remark not in self._remarks:
+            self._remarks.append(remark)
+        return table
 
     def require(self, names: list[str], role: Role) -> dict[str, Table]:
         """A table for each stream that gives the role. One that does not is a warning, unless none does."""
@@ -110,7 +129,7 @@ class Streams:
         for table in (table for message, table in self._selected(stream).items() if message in usbl.MESSAGES):
             rows = np.ones(len(table), bool) & usbl.is_of(dict(table.items()), transponder)
             if rows.any():
-                return self._in_time_order(stream, table.take(rows))
+                return self._cleaned(stream, table.take(rows))
         self._remarks.append(f"stream {name!r} has no USBL fixes{f' of {transponder}' * (transponder is not None)}")
         return None
 

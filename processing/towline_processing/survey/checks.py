@@ -1,5 +1,6 @@
 """What a survey file must satisfy beyond the types of its keys."""
 
+import math
 import os
 import re
 from collections.abc import Iterator
@@ -26,7 +27,7 @@ def problems(survey: Survey) -> Iterator[Problem]:
     yield from _names("computer", [computer.name for computer in survey.computers], ())
     for index, stream in enumerate(survey.streams):
         yield from ((("stream", index, key), cause) for key, cause in _stream(stream))
-    for check in (_timings, _references, _messages, _ports, _folders, _bus, _objects, _live):
+    for check in (_timings, _references, _messages, _ports, _folders, _bus, _objects, _cleaning, _live):
         yield from check(survey)
 
 
@@ -110,6 +111,7 @@ def _references(survey: Survey) -> Iterator[Problem]:
     for index, body in enumerate(survey.towed):
         named += [(("towed", index, key), getattr(body, key)) for key in ("cable", "depth", "altitude", "usbl")]
     named += [(("qc", "range"), each.stream) for each in survey.qc.ranges]
+    named += [(("clean", index, "stream"), each.stream) for index, each in enumerate(survey.cleaning)]
     streams = [stream.name for stream in survey.streams]
     for key, value in named:
         for name in value if isinstance(value, list) else [value]:
@@ -190,6 +192,16 @@ def _objects(survey: Survey) -> Iterator[Problem]:
             yield ("towed", index, "tow_point"), "a body behind another is towed from that one"
         if body.cable == []:
             yield ("towed", index, "cable"), "give metres, or name at least one stream"
+
+
+def _cleaning(survey: Survey) -> Iterator[Problem]:
+    if survey.project.find_lines and not survey.project.plan:
+        yield ("project", "find_lines"), "this needs a `plan`"
+    for index, step in enumerate(survey.cleaning):
+        if step.column != "Position" and step.derepeat:
+            yield ("clean", index, "derepeat"), 'this needs column = "Position"'
+        if step.column == "Position" and (step.min, step.max, step.scale, step.bias) != (-math.inf, math.inf, 1, 0):
+            yield ("clean", index), "a position takes no `min`, `max`, `scale` or `bias`"
 
 
 def _live(survey: Survey) -> Iterator[Problem]:

@@ -22,6 +22,7 @@ Period = Annotated[float, Meta(ge=0.001, le=86_400)]
 Delay = Annotated[float, Meta(ge=0, le=2)]
 Degrees = Annotated[float, Meta(ge=-360, le=360)]
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
+Percent = Annotated[float, Meta(ge=0, le=100)]
 Names = str | list[str]
 Baud = Annotated[int, Meta(gt=0, le=12_000_000)]
 RecordType = Literal["S", "G", "Q", "A", "T", "C", "V", "E", "Z"]
@@ -188,6 +189,8 @@ class Project(Section, frozen=True):
     output: str = "out"
     exports: list[Literal["kml", "geojson", "dxf", "autocad", "geosoft", "mat"]] = []
     p190_template: str | None = None
+    find_lines: bool = False
+    edits: str = "edits.csv"
     max_gap: Annotated[float, Meta(gt=0, le=86_400)] = 5.0
 
 
@@ -222,6 +225,26 @@ class Towed(Section, frozen=True):
     usbl: str | None = None
     transponder: str | int | None = None
     record: RecordType = "Z"
+
+
+class Clean(Section, frozen=True):
+    stream: str
+    column: str
+    derepeat: bool = False
+    min: float = -math.inf
+    max: float = math.inf
+    despike: bool = False
+    threshold: Positive = 6.0
+    smooth: Annotated[int, Meta(ge=1, le=100_001)] = 1
+    scale: float = 1.0
+    bias: float = 0.0
+
+
+class Tolerances(Section, frozen=True):
+    off_line: Length | None = None
+    gap: Period | None = None
+    flagged: Percent | None = None
+    unlocked: Percent | None = None
 
 
 class OtherLogger(Section, frozen=True):
@@ -292,6 +315,8 @@ class SurveyFile(Section, frozen=True):
     vessel: Vessel | None = None
     points: list[Point] = msgspec.field(default_factory=list, name="point")
     towed: list[Towed] = []
+    cleaning: list[Clean] = msgspec.field(default_factory=list, name="clean")
+    tolerances: Tolerances = Tolerances()
     live: Live = Live()
     qc: Qc = Qc()
     dashboard: Dashboard = Dashboard()
