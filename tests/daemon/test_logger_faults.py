@@ -344,3 +344,17 @@ def test_verify_finds_streams_that_died_or_never_spoke(write):
         "b: gap: nothing in the last 50 s",
         "c: gap: it has no records at all",
     ]
+
+
+def test_a_message_that_never_pauses_or_ends_still_reaches_the_disk(write, tmp_path, plug, start_service):
+    wire = plug()
+    logger = start_service(write("survey.toml", STREAM + "idle = 600")).wait_for("reading")
+
+    def is_kept_while_it_flows():
+        wire.write(b"x")
+        return any(b"xx" in path.read_bytes() for path in tmp_path.glob("logs/s/*"))
+
+    wait_until(is_kept_while_it_flows)
+    logger.process.kill()
+    logger.process.wait()
+    assert [record.data[:2] for record in logs.records(tmp_path / "logs/s")] == [b"xx"]

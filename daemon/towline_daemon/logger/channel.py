@@ -20,6 +20,7 @@ from towline_processing.survey import Stream, Survey, addresses
 from towline_processing.survey.schema import as_bytes, as_list
 
 _STALLED = 20 * MILLISECOND
+_LONGER_THAN_A_SENTENCE = 200 * MILLISECOND  # at 4800 baud; copying those too would treble a slow port's log
 _SHORT = 256
 
 
@@ -33,7 +34,7 @@ class Channel:
         self.is_pulses = bool(survey.clock and survey.clock.pps == stream.name)
         self.framers: dict[object, Framer] = {}
         self._talkers: dict[object, asyncio.Task[None]] = {}
-        self._kept: dict[object, tuple[Stamp, int]] = {}
+        self._kept: dict[object, tuple[Stamp, int, int]] = {}
         self._serial_outputs: list[Output] = []
         self._udp_outputs: list[Output] = []
         for forward in stream.forwards:
@@ -163,11 +164,13 @@ class Channel:
             elif framer.held:
                 stalled = stalled or []
                 is_long_wait = framer.deadline - framer.last_read > 3 * _STALLED
-                stamp, size = self._kept.get(peer, (None, 0))
+                stamp, size, kept_at = self._kept.get(peer, (None, 0, 0))
+                has_stalled = now - framer.last_read > _STALLED
+                drags_on = now - framer.stamp[0] > _LONGER_THAN_A_SENTENCE and now - kept_at > 2 * _STALLED
                 # Each copy holds the whole message, so a long one is copied again only when it has grown by half.
                 is_due = stamp != framer.stamp or len(framer.held) > (size if size < _SHORT else size * 1.5)
-                if is_long_wait and now - framer.last_read > _STALLED and is_due:
-                    self._kept[peer] = framer.stamp, len(framer.held)
+                if is_due and (drags_on or (is_long_wait and has_stalled)):
+                    self._kept[peer] = framer.stamp, len(framer.held), now
                     stalled.append((framer.held, framer.stamp))
         return stalled
 
