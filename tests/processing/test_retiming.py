@@ -58,6 +58,8 @@ def test_a_wrong_window_can_be_put_right_ashore(tmp_path):
     settings, truth = sail(World(delay=1.1), 100, tmp_path)
     mended = msgspec.structs.replace(settings, clock=msgspec.structs.replace(settings.clock, window=(0.8, 1.4)))
     live, retimed, _ = errors(mended, truth)
+    (streams := Streams(mended)).log("gps")
+    assert any("logged with another `side` or `window`" in text for text in streams.warnings)
     assert (round(live[50], 2), np.abs(retimed).max() < 0.0003) == (-1, True)
 
 
