@@ -8,10 +8,9 @@ from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.table import Table
 from towline_processing import qc
-from towline_processing.qc.edits import edited_columns
+from towline_processing.qc.edits import POSITION, edited_columns
 from towline_processing.survey.schema import Clean, Survey
 
-POSITION = "Position"
 REJECTED = Flag.BAD_QUALITY | Flag.SPIKE | Flag.PICKED
 
 

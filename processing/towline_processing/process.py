@@ -7,7 +7,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from towline_formats import __version__, csv_table, line_log, line_plan, times
+from towline_formats import __version__, csv_table, line_log, times
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.files import replacing
@@ -21,6 +21,7 @@ from towline_processing.navigation.solution import Navigation, solve
 from towline_processing.report import page
 from towline_processing.report.figures import Assessment, assess
 from towline_processing.streams import Streams
+from towline_processing.survey.plan import read_plan
 from towline_processing.survey.schema import Point, Survey, Towed
 
 RECORD_VERSION = 1
@@ -81,12 +82,13 @@ def process(survey: Survey) -> Result:
         if number not in streams.steps_applied
     ]
     project = survey.project
-    plan = line_plan.read(survey.resolve(project.plan), project.encoding) if project.plan else []
-    unit = navigation.projection.crs.axis_info[0].unit_conversion_factor
+    plan = read_plan(survey)
+    unit = navigation.projection.metres_per_unit
     if project.find_lines:
         lines = find_lines(navigation.objects[survey.live.steer], plan, survey.live.corridor / unit)
         if not lines:
             raise InputError(f"{survey.path}: the track follows no planned line within {survey.live.corridor:g} m")
+    longest_step = gap_limit(instants, project.max_gap)
     for line in lines or [SurveyLine("all", int(instants[0]), int(instants[-1]))]:
         folder = _folder_name(line.name, {each.folder.name.lower() for each in result.lines})
         if folder != line.name:
@@ -99,7 +101,7 @@ def process(survey: Survey) -> Result:
             done.error = str(error)
         else:
             done.assessment = assess(line, done.objects, plan, survey, unit)
-            result.warnings += [f"line {line.name}: {doubt}" for doubt in _doubts(done, survey, instants)]
+            result.warnings += [f"line {line.name}: {doubt}" for doubt in _doubts(done, survey, longest_step)]
     _record(result, survey, streams, navigation)
     entries = [page.Entry(each.line, each.objects, each.assessment, each.error) for each in result.lines]
     page.write(result.output / REPORT, project.name, navigation.projection.crs.name, entries, plan, result.warnings)
@@ -149,12 +151,12 @@ def _rounded(track: Table) -> Table:
     )
 
 
-def _doubts(done: LineResult, survey: Survey, instants: Array) -> list[str]:
+def _doubts(done: LineResult, survey: Survey, longest_step: float) -> list[str]:
     line, doubts = done.line, []
     if p190_export.line_name(line.name) != line.name:
         doubts.append(f"its name in P1/90 records is {p190_export.line_name(line.name)!r}")
     steps = np.diff([line.start, *done.objects["vessel"]["GpsTime"].view(np.int64), line.end]) / times.SECOND
-    if len(gaps := steps[steps > gap_limit(instants, survey.project.max_gap)]):
+    if len(gaps := steps[steps > longest_step]):
         doubts.append(f"fixes are missing for {gaps.sum():.0f} s in all, in {len(gaps)} gap{'s' * (len(gaps) > 1)}")
     vessel, sensors = done.objects["vessel"], survey.require(survey.vessel, "[vessel]")
     for stream, column in (
@@ -170,11 +172,7 @@ def _doubts(done: LineResult, survey: Survey, instants: Array) -> list[str]:
         if outside := np.count_nonzero(np.isnan(track["GpsE"]) & ~np.isnan(track["GpsLat"])):
             doubts.append(f"{name}: {outside} of {len(track)} positions lie where the CRS cannot reach")
     failures = done.assessment.failures if done.assessment else []
-    return doubts + [
-        f"{each.name} is {'unknown' if np.isnan(each.value) else f'{each.value:.2f} {each.unit}'}, "
-        f"against a tolerance of {each.limit:g}"
-        for each in failures
-    ]
+    return doubts + [f"{each.name} is {each.amount}, against a tolerance of {each.limit:g}" for each in failures]
 
 
 def _record(result: Result, survey: Survey, streams: Streams, navigation: Navigation) -> None:

@@ -15,6 +15,7 @@ from towline_processing.clock.retiming import Retiming
 from towline_processing.interpolation import gap_limit
 from towline_processing.navigation import roles, usbl
 from towline_processing.navigation.roles import Role
+from towline_processing.qc.edits import POSITION
 from towline_processing.survey import Stream, Survey
 
 _SENDERS = ("Device", "RNum", "WinchNum", "Transponder", "TargNum", "Talker")
@@ -33,6 +34,15 @@ def files_of(survey: Survey, stream: Stream) -> list[Path]:
         return expand(survey.resolve(survey.log.dir) / stream.name)
     except InputError as error:
         raise InputError(f"{survey.path}: stream {stream.name!r} has no logs: {error}") from None
+
+
+def value_counts(tables: dict[str, Table], columns: tuple[str, ...]) -> dict[str, int]:
+    """For each message that has all these columns as numbers, how many values the first one has."""
+    return {
+        message: int(np.isfinite(table[columns[0]]).sum())
+        for message, table in tables.items()
+        if all(column in table and table[column].dtype.kind == "f" for column in columns)
+    }
 
 
 class Streams:
@@ -72,11 +82,7 @@ class Streams:
         stream = self.survey.stream(name)
         tables = self._selected(stream)
         for columns in role.alternatives:
-            counts = {
-                message: int(np.isfinite(table[columns[0]]).sum())
-                for message, table in tables.items()
-                if all(column in table and table[column].dtype.kind == "f" for column in columns)
-            }
+            counts = value_counts(tables, columns)
             # A better message that comes only now and then would leave the track full of gaps.
             if frequent := [message for message, count in counts.items() if count * 4 > max(counts.values())]:
                 best = min(frequent, key=lambda message: (roles.rank(message), -counts[message]))
@@ -85,18 +91,18 @@ class Streams:
 
     def holding(self, name: str, column: str) -> Table:
         """The message that processing would take a column from, or `Position`, after its cleaning."""
-        stream = self.survey.stream(name)
-        role = roles.POSITION if column == cleaning.POSITION else Role(column, ((column,),))
-        return self.require([stream.name], role)[name]
+        role = roles.POSITION if column == POSITION else Role(column, ((column,),))
+        return self.require([name], role)[name]
 
     def _cleaned(self, stream: Stream, table: Table) -> Table:
         table, applied = cleaning.cleaned(self._in_time_order(stream, table), stream.name, self.survey)
         self.steps_applied.update(applied)
+        rejected = cleaning.rejected(table)
         remark = (
-            f"stream {stream.name!r}: {cleaning.rejected(table)} of {len(table)} "
+            f"stream {stream.name!r}: {rejected} of {len(table)} "
             f"{table.constants['Message']} messages have a value that is rejected and interpolated"
         )
-        if cleaning.rejected(table) and remark not in self._remarks:
+        if rejected and remark not in self._remarks:
             self._remarks.append(remark)
         return table
 

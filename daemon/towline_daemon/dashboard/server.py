@@ -18,9 +18,9 @@ from towline_daemon.control import Endpoint
 from towline_daemon.dashboard import guard, history, metrics
 from towline_daemon.dashboard.board import Board
 from towline_daemon.diagnostics import log
-from towline_formats import line_plan
 from towline_formats.errors import InputError
 from towline_processing.survey import Survey
+from towline_processing.survey.plan import read_plan
 
 _STATIC = Path(__file__).with_name("static")
 _FRAME_EVERY = 0.25
@@ -45,7 +45,7 @@ class Dashboard:
         self._live = Endpoint.of_live(survey.resolve(survey.live.database))
         self._guard = guard.Guard(survey.dashboard)
         project = survey.project
-        plan = line_plan.read(survey.resolve(project.plan), project.encoding) if project.plan else []
+        plan = read_plan(survey)
         self._setup = {
             "name": project.name or survey.path.resolve().parent.name,
             "plan": [{"name": line.name, "points": line.points} for line in plan],

@@ -118,7 +118,7 @@ class Engine:
             if math.isnan(steered["GpsE"]) or navigator.projection is None:
                 self.lines.lose_position()
             else:
-                unit = navigator.projection.crs.axis_info[0].unit_conversion_factor
+                unit = navigator.projection.metres_per_unit
                 self.lines.move(steered["GpsTime"], steered["GpsE"], steered["GpsN"], unit)
             self._publish("line/", self.lines.state())
 
@@ -158,7 +158,7 @@ class Engine:
         return {
             "utc": iso(self.utc(now)),
             "crs": projection and projection.crs.name,
-            "unit": projection.crs.axis_info[0].unit_conversion_factor if projection else 1.0,
+            "unit": projection.metres_per_unit if projection else 1.0,
             "line": self.lines.state(),
             "done": sorted(self.lines.done),
             "alarms": list(self.alarms.active.values()),

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from towline_daemon.diagnostics import log
 from towline_daemon.live.store import Store
-from towline_formats import line_log, line_plan
+from towline_formats import line_log
 from towline_formats.errors import InputError, suggestion
 from towline_formats.line_log import SurveyLine
 from towline_formats.line_plan import PlannedLine
@@ -19,6 +19,7 @@ from towline_formats.times import HOUR, SECOND, iso, parse_iso
 from towline_processing import watch_log
 from towline_processing.navigation import guidance
 from towline_processing.survey import Survey
+from towline_processing.survey.plan import read_plan
 
 _ALIGNED = math.cos(math.radians(40))
 _SPEED_OVER = 3 * SECOND
@@ -34,8 +35,7 @@ class _Choice(NamedTuple):
 class Lines:
     def __init__(self, survey: Survey, store: Store) -> None:
         self._survey, self._store, self._corridor = survey, store, survey.live.corridor
-        project = survey.project
-        self.plan = line_plan.read(survey.resolve(project.plan), project.encoding) if project.plan else []
+        self.plan = read_plan(survey)
         self._by_name = {line.name: line for line in self.plan}
         self._track: deque[tuple[int, float, float]] = deque(maxlen=600)
         self._velocity, self._unit = (0.0, 0.0), 1.0

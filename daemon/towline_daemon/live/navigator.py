@@ -13,6 +13,7 @@ from towline_daemon.live.tow import Tow
 from towline_formats.table import TIME, Array, Table
 from towline_formats.times import SECOND
 from towline_processing.geodesy import WGS84, Projection
+from towline_processing.geodesy.projection import utm_zone
 from towline_processing.navigation import lever_arms, objects, roles, usbl
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.solution import projection_for
@@ -86,10 +87,7 @@ class Navigator:
             if self._survey.project.crs:
                 self.projection = projection_for(self._survey, fixes)
             else:  # with no grid named, the UTM zone that the vessel is in serves for the display
-                latitude, longitude = float(fixes["GpsLat"][0]), float(fixes["GpsLon"][0])
-                self.projection = Projection(
-                    f"EPSG:{(32601 if latitude >= 0 else 32701) + int((longitude + 180) // 6) % 60}"
-                )
+                self.projection = Projection(utm_zone(fixes["GpsLat"][0], fixes["GpsLon"][0]))
             for warning in self.projection.warnings:
                 log.warning("%s", warning)
         return self.projection

@@ -30,8 +30,6 @@ from towline_processing.survey import Offset
 
 Listen = Callable[[survey.Survey, Recorder, list[RawMessage]], None]
 
-MARK = "# A survey simulated by Towline."
-
 
 def _survey_file(folder: Path, scenario: Scenario, bus: str, more_settings: str = "") -> Path:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -41,7 +39,7 @@ def _survey_file(folder: Path, scenario: Scenario, bus: str, more_settings: str 
         return f"{{ forward = {offset.forward}, starboard = {offset.starboard}, up = {offset.up} }}"
 
     sections = [
-        f'{MARK} truth.csv has the true positions and times.\n[log]\ndir = "logs"',
+        '# A survey simulated by Towline. truth.csv has the true positions and times.\n[log]\ndir = "logs"',
         f"[bus]\naddress = {json.dumps(bus)}",
         '[clock]\nsource = "gps"\npps = "pps"',
         *(

@@ -32,6 +32,11 @@ def projected_crs(name: str) -> CRS:
     return crs.to_2d() if len(crs.axis_info) > 2 else crs
 
 
+def utm_zone(latitude: float, longitude: float) -> str:
+    """The EPSG code of the WGS 84 zone that holds this place."""
+    return f"EPSG:{(32601 if latitude >= 0 else 32701) + int((longitude + 180) // 6) % 60}"
+
+
 @dataclass(frozen=True)
 class LocalGrid:
     """How the grid lies at some points: grid heading = true heading - convergence; grid length = scale x metres."""
@@ -56,6 +61,7 @@ class Projection:
         self._arguments = (crs, near and tuple(near), shift)
         self.crs = projected_crs(crs)
         assert self.crs.geodetic_crs is not None
+        self.metres_per_unit: float = self.crs.axis_info[0].unit_conversion_factor
         self.warnings: list[str] = []
         self._own_datum = Transformer.from_crs(self.crs, self.crs.geodetic_crs, always_xy=True)
         self._shift = None if shift is None else PinnedShift(shift, self.crs.geodetic_crs)

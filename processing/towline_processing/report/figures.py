@@ -26,6 +26,10 @@ class Figure(NamedTuple):
     limit: float | None = None
 
     @property
+    def amount(self) -> str:
+        return "unknown" if np.isnan(self.value) else f"{self.value:.2f} {self.unit}"
+
+    @property
     def fails(self) -> bool:
         return self.limit is not None and not self.value <= self.limit
 

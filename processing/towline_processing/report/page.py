@@ -1,6 +1,5 @@
 """One HTML file, with no script and nothing to fetch."""
 
-import math
 from collections.abc import Iterable, Mapping
 from html import escape
 from pathlib import Path
@@ -13,7 +12,7 @@ from towline_formats.line_plan import PlannedLine
 from towline_formats.table import Table
 from towline_formats.times import iso
 from towline_processing.report import plots
-from towline_processing.report.figures import Assessment, Figure
+from towline_processing.report.figures import Assessment
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #16202a; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
@@ -42,10 +41,6 @@ def _verdict(fails: bool) -> str:
     return '<b class="fail">Fail</b>' if fails else '<b class="pass">Pass</b>'
 
 
-def _amount(figure: Figure) -> str:
-    return "unknown" if math.isnan(figure.value) else f"{figure.value:.2f} {figure.unit}"
-
-
 def _summary(number: int, entry: Entry) -> list[str]:
     line, assessment = entry.line, entry.assessment
     cells = [f'<a href="#line-{number}">{escape(line.name)}</a>', iso(line.start)[:19], iso(line.end)[11:19]]
@@ -53,7 +48,7 @@ def _summary(number: int, entry: Entry) -> list[str]:
         return [*cells, _verdict(True), escape(entry.error or "")]
     if all(figure.limit is None for figure in assessment.figures):
         return [*cells, "not judged", "no tolerances are set"]
-    reasons = "; ".join(f"{figure.name} {_amount(figure)}" for figure in assessment.failures)
+    reasons = "; ".join(f"{figure.name} {figure.amount}" for figure in assessment.failures)
     return [*cells, _verdict(bool(reasons)), escape(reasons)]
 
 
@@ -62,7 +57,7 @@ def _section(number: int, entry: Entry) -> str:
     if assessment is None:
         return f'<section>{parts[0]}<p class="fail">{escape(entry.error or "")}</p></section>'
     figures = (
-        [escape(each.name), _amount(each)]
+        [escape(each.name), each.amount]
         + (["", ""] if each.limit is None else [f"{each.limit:g} {each.unit}", _verdict(each.fails)])
         for each in assessment.figures
     )

@@ -11,8 +11,10 @@ import numpy as np
 from towline_formats import logs, rawlog
 from towline_formats.errors import InputError
 from towline_formats.table import Table
+from towline_processing.geodesy.projection import utm_zone
 from towline_processing.navigation import roles
 from towline_processing.navigation.roles import Role
+from towline_processing.streams import value_counts
 
 _VESSEL = {
     "position": roles.POSITION,
@@ -48,10 +50,9 @@ def _name(path: Path, folder: Path, taken: list[str]) -> str:
 def _merit(tables: dict[str, Table], role: Role) -> tuple[int, int] | None:
     """Less is better: the message's rank, and then how many values it has."""
     merits = [
-        (roles.rank(message), -int(np.isfinite(table[columns[0]]).sum()))
-        for message, table in tables.items()
+        (roles.rank(message), -count)
         for columns in role.alternatives
-        if all(column in table and table[column].dtype.kind == "f" for column in columns)
+        for message, count in value_counts(tables, columns).items()
     ]
     return min((merit for merit in merits if merit[1]), default=None)
 
@@ -59,8 +60,8 @@ def _merit(tables: dict[str, Table], role: Role) -> tuple[int, int] | None:
 def _utm_zone(tables: dict[str, Table]) -> str | None:
     for table in (table for table in tables.values() if "GpsLat" in table):
         if len(rows := np.flatnonzero(np.isfinite(table["GpsLat"]))):
-            latitude, longitude = (table[name][rows[len(rows) // 2]] for name in ("GpsLat", "GpsLon"))
-            return f"EPSG:{(32601 if latitude >= 0 else 32701) + int((longitude + 180) // 6) % 60}"
+            middle = rows[len(rows) // 2]
+            return utm_zone(table["GpsLat"][middle], table["GpsLon"][middle])
     return None
 
 
