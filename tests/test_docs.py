@@ -25,7 +25,7 @@ def test_links_lead_somewhere(page):
 def test_every_survey_key_and_flag_is_documented():
     _, definitions = msgspec.json.schema_components([SurveyFile])
     keys = {key for definition in definitions.values() for key in definition["properties"]}
-    page = (ROOT / "docs/survey-file.md").read_text(encoding="utf-8")
+    page = "".join(each.read_text(encoding="utf-8") for each in PAGES)
     assert {key for key in keys if not re.search(rf"[`\[]{key}[`\]]", page)} == set()
     conventions = (ROOT / "docs/conventions.md").read_text(encoding="utf-8")
     assert [flag for flag in Flag if f"| {flag.value} | `{flag.name}`" not in conventions] == []

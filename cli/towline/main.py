@@ -7,7 +7,20 @@ from typing import Annotated
 
 import typer
 
-from towline.commands import demo, files, running, services, survey, testing, watch
+from towline.commands import (
+    demo,
+    files,
+    magnetics,
+    running,
+    scenarios,
+    section,
+    segy,
+    services,
+    sonar,
+    survey,
+    testing,
+    watch,
+)
 from towline.console import warn
 from towline_formats import __version__
 from towline_formats.errors import InputError, InputWarning
@@ -44,9 +57,12 @@ for command in (
     files.verify,
     testing.replay,
     testing.simulate,
+    scenarios.scenario,
     demo.demo,
 ):
     app.command()(command)
+for group in (segy, section, sonar, magnetics):
+    app.add_typer(group.app)
 
 
 def _print_version(asked: bool) -> None:

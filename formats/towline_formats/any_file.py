@@ -1,14 +1,13 @@
 """Reading and summarising a file of any supported format, detected from its content."""
 
 import warnings
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from towline_formats import logs, p190, times
 from towline_formats.errors import InputError, InputWarning, suggestion
+from towline_formats.file_kind import coverage
+from towline_formats.kinds import common_kind, kind_of
 from towline_formats.logs.detect import Paths, expand
 from towline_formats.table import Table
 
@@ -43,6 +42,8 @@ def read(paths: Paths, message: str | None = None, **options: Any) -> Table:
     In P1/90, `message` is a record's letter, and R gives a row per receiver group.
     """
     files = expand(paths)
+    if kind := common_kind(files):
+        return Table.concat(kind.read(path, message, options) for path in files)
     positional = [path for path in files if is_p190(path)]
     if not positional:
         return logs.read(files, message, **options)
@@ -66,9 +67,10 @@ def record_letter(contents: list[p190.P190], message: str | None, path: Path) ->
 
 def summary(path: Path, **options: Any) -> dict[str, Any]:
     """Format, counts, time span, extent and rejects by cause, as plain data."""
+    if kind := kind_of(path):
+        return {"file": str(path), "format": kind.name, **kind.summary(path, options)}
     if is_p190(path):
         content = _read_p190(path, options)
-        instants = content.positions["GpsTime"][~np.isnat(content.positions["GpsTime"])].view(np.int64)
         return {
             "file": str(path),
             "format": "P1/90",
@@ -76,8 +78,7 @@ def summary(path: Path, **options: Any) -> dict[str, Any]:
             "messages": dict(content.counts),
             "lines": [name for name in dict.fromkeys(content.positions["LineName"].tolist()) if name],
             **({"receivers": len(content.receivers)} if len(content.receivers) else {}),
-            **_span((int(instants.min()), int(instants.max())) if len(instants) else None),
-            "extent": _extent([content.positions]),
+            **coverage([content.positions]),
             "rejects": {"damaged": len(content.damaged)} if content.damaged else {},
             **({"damaged": [f"line {number}" for number in content.damaged]} if content.damaged else {}),
             "warnings": content.warnings,
@@ -94,7 +95,7 @@ def summary(path: Path, **options: Any) -> dict[str, Any]:
         "sentences": dict(report.sentences.most_common()),
         **({"devices": report.devices} if report.devices else {}),
         **_span(report.span),
-        "extent": _extent(log.tables.values()),
+        "extent": coverage(log.tables.values())["extent"],
         "rejects": dict(report.rejects.most_common()),
         "warnings": report.warnings,
     }
@@ -102,13 +103,3 @@ def summary(path: Path, **options: Any) -> dict[str, Any]:
 
 def _span(span: tuple[int, int] | None) -> dict[str, str | None]:
     return {"start": span and times.iso(span[0]), "end": span and times.iso(span[1])}
-
-
-def _extent(tables: Iterable[Table]) -> dict[str, list[float]]:
-    extent: dict[str, list[float]] = {}
-    for table in tables:
-        for name in ("GpsLat", "GpsLon", "GpsE", "GpsN"):
-            if name in table and len(known := table[name][~np.isnan(table[name])]):
-                limits = [round(float(known.min()), 8), round(float(known.max()), 8), *extent.get(name, ())]
-                extent[name] = [min(limits), max(limits)]
-    return extent

@@ -10,12 +10,17 @@ from typing import Any
 from towline_formats import any_file, csv_table, foreign_logs, glog_settings, logs, p190_conversion, rawlog
 from towline_formats.errors import InputError, InputWarning, suggestion
 from towline_formats.files import replacing
+from towline_formats.kinds import KINDS, common_kind
 from towline_formats.logs.detect import expand
 from towline_formats.times import DAY, HOUR, SECOND, iso
 
-FORMATS = ("csv", "towline", "glog", "openrvdas", "raw", "survey", *p190_conversion.FORMATS)
+_OWN_FORMATS = ("csv", "towline", "glog", "openrvdas", "raw", "survey", *p190_conversion.FORMATS)
+FORMATS = tuple(dict.fromkeys([*_OWN_FORMATS, *(name for each in KINDS for name in each.conversions)]))
 _BY_EXTENSION = {".csv": "csv", ".log": "towline", ".glog": "glog", ".nmea": "raw", ".bin": "raw", ".toml": "survey"}
 _BY_EXTENSION |= p190_conversion.BY_EXTENSION
+_BY_EXTENSION |= {
+    extension: name for each in KINDS for name, how in each.conversions.items() for extension in how.extensions
+}
 _DELIMITERS = b"<~^|{`"
 
 
@@ -59,6 +64,13 @@ def convert(
     elif kind == "csv":
         table = any_file.read(files, message, **options)
         write(output, lambda file: csv_table.write(table, file))
+    elif source := common_kind(files):
+        if kind not in source.conversions:
+            raise InputError(f"{files[0]}: {source.name} converts to {', '.join(['csv', *source.conversions])}")
+        source.conversions[kind].write(files, output, claim, options | ({"message": message} if message else {}))
+    elif kind not in _OWN_FORMATS:
+        sources = " or ".join(each.name for each in KINDS if kind in each.conversions)
+        raise InputError(f"{files[0]}: is not {sources}, which {kind} is made from")
     elif kind in p190_conversion.FORMATS:
         p190_conversion.convert(files, output, kind, message, claim, options)
     elif kind == "raw":

@@ -1,6 +1,7 @@
 """`towline process`: from the survey file to a CSV and a P1/90 file for each line and object."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,12 +16,17 @@ from towline_formats.line_log import SurveyLine
 from towline_formats.table import Array, Table
 from towline_processing import watch_log
 from towline_processing.exports import line_maps, p190_export
+from towline_processing.geodesy import Projection
 from towline_processing.interpolation import gap_limit
 from towline_processing.line_finding import find_lines
 from towline_processing.navigation.solution import Navigation, solve
+from towline_processing.project.stage import Done, FileJob
+from towline_processing.project.stages import stages_of
 from towline_processing.report import page
 from towline_processing.report.figures import Assessment, assess
+from towline_processing.report.section import Section
 from towline_processing.streams import Streams
+from towline_processing.survey.files import named_files
 from towline_processing.survey.plan import read_plan
 from towline_processing.survey.schema import Point, Survey, Towed
 
@@ -49,6 +55,41 @@ class LineResult:
     objects: dict[str, Table] = field(default_factory=dict)
     error: str | None = None
     assessment: Assessment | None = None
+    tables: dict[str, Table] = field(default_factory=dict)
+    sections: list[Section] = field(default_factory=list)
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.objects, *self.tables]
+
+    def table(self, name: str) -> Table:
+        return (self.objects | self.tables)[name]
+
+
+@dataclass
+class _Work:
+    survey: Survey
+    projection: Projection
+    folder: Path
+    solved: Navigation
+    logs: Streams
+
+    def navigation(self, start: int, end: int) -> dict[str, Table]:
+        instants = self.solved.objects["vessel"]["GpsTime"].view(np.int64)
+        rows = slice(max(np.searchsorted(instants, start) - 1, 0), np.searchsorted(instants, end, "right") + 1)
+        return {name: table.take(rows) for name, table in self.solved.objects.items()}
+
+    def streams(self, start: int, end: int) -> Streams:
+        return self.logs
+
+    def input(self, path: Path) -> Path:
+        return path
+
+    def inputs(self, patterns: str | Sequence[str]) -> list[Path]:
+        return named_files(self.survey, patterns)
+
+    def output(self, path: Path) -> Path:
+        return path
 
 
 @dataclass
@@ -56,6 +97,7 @@ class Result:
     output: Path
     lines: list[LineResult]
     warnings: list[str]
+    errors: list[str] = field(default_factory=list)
 
 
 def survey_lines(survey: Survey) -> list[SurveyLine] | None:
@@ -97,14 +139,36 @@ def process(survey: Survey) -> Result:
         try:
             done.objects = _cut(navigation, line, instants)
             _write(done, survey, navigation)
+            for stage in stages_of(survey).values():
+                work = _Work(survey, navigation.projection, done.folder, navigation, streams)
+                outcome = stage.line(work, line, done.objects)
+                done.tables |= outcome.tables
+                done.sections += outcome.sections
+                result.warnings += [f"line {line.name}: {text}" for text in outcome.warnings]
         except InputError as error:
             done.error = str(error)
         else:
             done.assessment = assess(line, done.objects, plan, survey, unit)
             result.warnings += [f"line {line.name}: {doubt}" for doubt in _doubts(done, survey, longest_step)]
+    sections: list[Section] = []
+    work = _Work(survey, navigation.projection, result.output, navigation, streams)
+    for stage in stages_of(survey).values():
+        files: list[tuple[FileJob, Done]] = []
+        outcomes = []
+        for job in stage.files(survey):
+            try:
+                outcomes.append(stage.file(work, job))
+                files.append((job, LineResult(SurveyLine("", 0, 0), result.output, outcomes[-1].tables)))
+            except InputError as error:
+                result.errors.append(str(error))
+        for outcome in (stage.finish(work, [(e.line, e) for e in result.lines if not e.error], files), *outcomes):
+            result.warnings += outcome.warnings
+            sections += outcome.sections
     _record(result, survey, streams, navigation)
-    entries = [page.Entry(each.line, each.objects, each.assessment, each.error) for each in result.lines]
-    page.write(result.output / REPORT, project.name, navigation.projection.crs.name, entries, plan, result.warnings)
+    entries = [page.Entry(e.line, e.objects, e.assessment, e.error, e.sections) for e in result.lines]
+    page.write(
+        result.output / REPORT, project.name, navigation.projection.crs.name, entries, plan, result.warnings, sections
+    )
     return result
 
 

@@ -1,6 +1,5 @@
 """Loads the survey's streams, and picks from each the message that serves a purpose."""
 
-import glob
 from pathlib import Path
 
 import numpy as np
@@ -17,20 +16,16 @@ from towline_processing.navigation import roles, usbl
 from towline_processing.navigation.roles import Role
 from towline_processing.qc.edits import POSITION
 from towline_processing.survey import Stream, Survey
+from towline_processing.survey.files import named_files
 
 _SENDERS = ("Device", "RNum", "WinchNum", "Transponder", "TargNum", "Talker")
 
 
 def files_of(survey: Survey, stream: Stream) -> list[Path]:
     """The stream's `files`, or else what the logger wrote for it."""
-    patterns = [stream.files] if isinstance(stream.files, str) else stream.files
-    folder = Path(glob.escape(str(survey.path.parent)))
     try:
-        if patterns:
-            literal = [survey.resolve(each) for each in patterns]
-            return expand(
-                [path if path.exists() else folder / each for path, each in zip(literal, patterns, strict=True)]
-            )
+        if stream.files:
+            return named_files(survey, stream.files)
         return expand(survey.resolve(survey.log.dir) / stream.name)
     except InputError as error:
         raise InputError(f"{survey.path}: stream {stream.name!r} has no logs: {error}") from None

@@ -38,7 +38,9 @@ def process(survey: SurveyPath) -> None:
     for each in result.lines:
         if each.error:
             print(f"error: line {each.line.name}: {each.error}", file=sys.stderr)
-    if len(done) < len(result.lines):
+    for error in result.errors:
+        print(f"error: {error}", file=sys.stderr)
+    if len(done) < len(result.lines) or result.errors:
         raise typer.Exit(2)
 
 

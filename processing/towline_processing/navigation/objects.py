@@ -14,7 +14,8 @@ from towline_processing.geodesy import Projection
 from towline_processing.navigation import roles
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.vessel import VesselMotion
-from towline_processing.survey.schema import Names, Offset, Survey, Towed, as_list
+from towline_processing.survey.schema import Survey, Towed
+from towline_processing.survey.sections.base import Names, Offset, as_list
 
 _POSITION = ("GpsLat", "GpsLon", "GpsE", "GpsN")
 _FROM_THE_FIX = ("GpsFixQuality", "GpsSatNum", "GpsHorizDilution", "CompTime", "RecvTime", "TimeQuality")

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,26 +11,10 @@ from towline_formats.line_plan import PlannedLine
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
 from towline_processing.navigation.geometry import to_polyline
+from towline_processing.report.section import Figure
 from towline_processing.survey import Survey
 
 _HARMLESS = Flag.DATE_CORRECTED | Flag.LEAP_SECOND | Flag.KEPT | Flag.USBL_AIDED
-
-
-class Figure(NamedTuple):
-    """`value` is NaN if it could not be measured, which fails any `limit`."""
-
-    name: str
-    value: float
-    unit: str
-    limit: float | None = None
-
-    @property
-    def amount(self) -> str:
-        return "unknown" if np.isnan(self.value) else f"{self.value:.2f} {self.unit}"
-
-    @property
-    def fails(self) -> bool:
-        return self.limit is not None and not self.value <= self.limit
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """One HTML file, with no script and nothing to fetch."""
 
+from base64 import b64encode
 from collections.abc import Iterable, Mapping
 from html import escape
 from pathlib import Path
@@ -13,6 +14,7 @@ from towline_formats.table import Table
 from towline_formats.times import iso
 from towline_processing.report import plots
 from towline_processing.report.figures import Assessment
+from towline_processing.report.section import Section
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #16202a; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
@@ -29,6 +31,26 @@ class Entry(NamedTuple):
     objects: Mapping[str, Table]
     assessment: Assessment | None
     error: str | None
+    sections: list[Section]
+
+
+def _stage_section(section: Section, level: int) -> str:
+    figures = (
+        [escape(each.name), escape(each.amount)]
+        + (["", ""] if each.limit is None else [escape(f"{each.limit:g} {each.unit}"), _verdict(each.fails)])
+        for each in section.figures
+    )
+    parts = [
+        f"<h{level}>{escape(section.title)}</h{level}>",
+        f"<p>{escape(section.text)}</p>" if section.text else "",
+        _table(("Figure", "Measured", "Tolerance", ""), figures),
+        *(_table(map(escape, each.titles), (map(escape, row) for row in each.rows)) for each in section.listings),
+        *(
+            f'<img alt="{escape(each.caption)}" src="data:image/png;base64,{b64encode(each.png).decode()}">'
+            for each in section.pictures
+        ),
+    ]
+    return "".join(parts)
 
 
 def _table(titles: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
@@ -66,11 +88,20 @@ def _section(number: int, entry: Entry) -> str:
         _table(("Figure", "Measured", "Tolerance", ""), figures),
         _table(("Object", "Flag", "Rows"), flags),
         f'<img alt="The line against UTC" src="{plots.line_profile(entry.objects, assessment.off_line)}">',
+        *(_stage_section(each, 3) for each in entry.sections),
     ]
     return f"<section>{''.join(parts)}</section>"
 
 
-def write(path: Path, name: str, crs: str, entries: list[Entry], plan: list[PlannedLine], warnings: list[str]) -> None:
+def write(
+    path: Path,
+    name: str,
+    crs: str,
+    entries: list[Entry],
+    plan: list[PlannedLine],
+    warnings: list[str],
+    sections: list[Section],
+) -> None:
     title = escape(f"{name or 'Survey'}: navigation report")
     tracks = [(entry.line.name, entry.objects) for entry in entries if entry.assessment]
     parts = [
@@ -79,6 +110,7 @@ def write(path: Path, name: str, crs: str, entries: list[Entry], plan: list[Plan
         _table(("Line", "Start", "End", "Result", "Why"), (_summary(*each) for each in enumerate(entries))),
         f'<img alt="Tracks over the plan" src="{plots.track_map(tracks, plan)}">' if tracks else "",
         f"<h2>Warnings</h2><ul>{''.join(f'<li>{escape(text)}</li>' for text in warnings)}</ul>" if warnings else "",
+        *(_stage_section(each, 2) for each in sections),
         *(_section(*each) for each in enumerate(entries)),
     ]
     with replacing(path) as file:

@@ -2,43 +2,29 @@
 
 import math
 import os
-import re
 from collections.abc import Iterator
-from typing import TypeAlias
 
 from towline_formats import rawlog
 from towline_formats.errors import InputError, suggestion
 from towline_formats.messages.catalogue import name_key
 from towline_processing.survey import addresses
-from towline_processing.survey.schema import GPSD, Offset, Stream, Survey, Timing, as_bytes, as_list
-
-Key: TypeAlias = tuple[str | int, ...]
-Problem: TypeAlias = tuple[Key, str]
-
-# Names become folders, files and bus topics. Those that start with _ are Towline's own.
-_NAME = re.compile(r"[^\W_][\w.+-]{0,63}")
+from towline_processing.survey.schema import GPSD, Stream, Survey, Timing, as_bytes
+from towline_processing.survey.sections import chains, magnetics, recordings, streamer
+from towline_processing.survey.sections.base import Key, Offset, Problem, as_list, bad_names, unknown_names
 
 
 def problems(survey: Survey) -> Iterator[Problem]:
-    yield from _names("stream", [stream.name for stream in survey.streams], (rawlog.CHECKSUMS.lower(),))
+    yield from bad_names("stream", [stream.name for stream in survey.streams], (rawlog.CHECKSUMS.lower(),))
     points = [point.name for point in survey.points]
-    yield from _names("point", points, ("vessel",))
-    yield from _names("towed", [body.name for body in survey.towed], ("vessel", *map(str.lower, points)))
-    yield from _names("computer", [computer.name for computer in survey.computers], ())
+    yield from bad_names("point", points, ("vessel",))
+    yield from bad_names("towed", [body.name for body in survey.towed], ("vessel", *map(str.lower, points)))
+    yield from bad_names("computer", [computer.name for computer in survey.computers], ())
     for index, stream in enumerate(survey.streams):
         yield from ((("stream", index, key), cause) for key, cause in _stream(stream))
     for check in (_timings, _references, _messages, _ports, _folders, _bus, _objects, _cleaning, _live):
         yield from check(survey)
-
-
-def _names(section: str, names: list[str], reserved: tuple[str, ...]) -> Iterator[Problem]:
-    taken = set(reserved)
-    for index, name in enumerate(names):
-        if not _NAME.fullmatch(name):
-            yield (section, index, "name"), f"{name!r} will be a file name: use a letter or digit, then also _ . + -"
-        elif name.lower() in taken:
-            yield (section, index, "name"), f"{name!r} is already taken"
-        taken.add(name.lower())
+    for section in (recordings, chains, magnetics, streamer):
+        yield from section.problems(survey)
 
 
 def _stream(stream: Stream) -> Iterator[tuple[str, str]]:
@@ -114,9 +100,8 @@ def _references(survey: Survey) -> Iterator[Problem]:
     named += [(("clean", index, "stream"), each.stream) for index, each in enumerate(survey.cleaning)]
     streams = [stream.name for stream in survey.streams]
     for key, value in named:
-        for name in value if isinstance(value, list) else [value]:
-            if isinstance(name, str) and name not in (*streams, GPSD):
-                yield key, f"there is no stream {name!r}; {suggestion(name, streams)}"
+        if value != GPSD:
+            yield from unknown_names(key, value, "stream", streams)
 
 
 def _messages(survey: Survey) -> Iterator[Problem]:
@@ -211,8 +196,7 @@ def _live(survey: Survey) -> Iterator[Problem]:
         *((("live", "output", n, "object"), o.object) for n, o in enumerate(live.outputs)),
     ]
     for key, name in named:
-        if name not in survey.objects:
-            yield key, f"there is no object {name!r}; {suggestion(name, survey.objects)}"
+        yield from unknown_names(key, name, "object", survey.objects)
     try:
         for output in live.outputs:
             addresses.parse(output.to, ("serial", "udp"))

@@ -11,8 +11,9 @@ from msgspec import inspect
 
 from towline_formats.errors import InputError, suggestion
 from towline_formats.text import read_text
-from towline_processing.survey.checks import Key, problems
+from towline_processing.survey.checks import problems
 from towline_processing.survey.schema import Survey, SurveyFile
+from towline_processing.survey.sections.base import Key
 
 _PLAIN_WORDS = {
     r" \| null": "",

@@ -4,37 +4,40 @@ import datetime
 import math
 import os
 import re
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta
 
 from towline_formats.errors import InputError
 from towline_formats.messages import MessageDeclaration
-
-Metres = Annotated[float, Meta(ge=-1e5, le=1e5)]
-Length = Annotated[float, Meta(ge=0, le=1e5)]
-Seconds = Annotated[float, Meta(ge=-86_400, le=86_400)]
-Zone = Annotated[float, Meta(ge=-14, le=14)]
-Period = Annotated[float, Meta(ge=0.001, le=86_400)]
-Delay = Annotated[float, Meta(ge=0, le=2)]
-Degrees = Annotated[float, Meta(ge=-360, le=360)]
-Positive = Annotated[float, Meta(gt=0, le=1e9)]
-Percent = Annotated[float, Meta(ge=0, le=100)]
-Names = str | list[str]
-Baud = Annotated[int, Meta(gt=0, le=12_000_000)]
-RecordType = Literal["S", "G", "Q", "A", "T", "C", "V", "E", "Z"]
-T = TypeVar("T")
+from towline_processing.survey.sections.base import (
+    Angles,
+    Baud,
+    Delay,
+    Length,
+    Metres,
+    Names,
+    Offset,
+    Percent,
+    Period,
+    Positive,
+    RecordType,
+    Seconds,
+    Section,
+    T,
+    Zone,
+    as_list,
+)
+from towline_processing.survey.sections.chains import Chain
+from towline_processing.survey.sections.magnetics import Magnetics, Magnetometer
+from towline_processing.survey.sections.recordings import Recording
+from towline_processing.survey.sections.streamer import Streamer
 
 READING_KEYS = ("latency", "stamp", "date", "utc_offset", "device", "heave", "checksums")
 GPSD = "_gpsd"
 """What gpsd is called among the time sources."""
-
-
-def as_list(value: str | Sequence[T]) -> list[str | T]:
-    return [value] if isinstance(value, str) else list(value)
 
 
 def as_bytes(text: str) -> bytes:
@@ -42,10 +45,6 @@ def as_bytes(text: str) -> bytes:
     letters = {"r": "\r", "n": "\n", "t": "\t", "\\": "\\"}
     escapes = re.sub(r"\\(?:x([0-9A-Fa-f]{2})|([rnt\\]))", lambda m: letters.get(m[2]) or chr(int(m[1], 16)), text)
     return escapes.encode("latin-1")
-
-
-class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    pass
 
 
 class Mirror(Section, frozen=True):
@@ -115,22 +114,6 @@ class Computer(Timing, frozen=True, kw_only=True):
     name: str
 
 
-class Offset(Section, frozen=True):
-    """Metres from the vessel's reference point."""
-
-    forward: Metres = 0.0
-    starboard: Metres = 0.0
-    up: Metres = 0.0
-
-
-class Angles(Section, frozen=True):
-    """Degrees by which an instrument is turned on the vessel."""
-
-    heading: Degrees = 0.0
-    pitch: Degrees = 0.0
-    roll: Degrees = 0.0
-
-
 class Forward(Section, frozen=True):
     to: str
     baud: Baud | None = None
@@ -186,6 +169,7 @@ class Project(Section, frozen=True):
     lines: str | None = None
     lines_utc_offset: Zone = 0.0
     encoding: str | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
     output: str = "out"
     exports: list[Literal["kml", "geojson", "dxf", "autocad", "geosoft", "mat"]] = []
     p190_template: str | None = None
@@ -316,6 +300,11 @@ class SurveyFile(Section, frozen=True):
     points: list[Point] = msgspec.field(default_factory=list, name="point")
     towed: list[Towed] = []
     cleaning: list[Clean] = msgspec.field(default_factory=list, name="clean")
+    recordings: list[Recording] = msgspec.field(default_factory=list, name="recording")
+    chains: list[Chain] = msgspec.field(default_factory=list, name="chain")
+    magnetometers: list[Magnetometer] = msgspec.field(default_factory=list, name="magnetometer")
+    magnetics: Magnetics = Magnetics()
+    streamer: Streamer | None = None
     tolerances: Tolerances = Tolerances()
     live: Live = Live()
     qc: Qc = Qc()

@@ -1,0 +1,1 @@
+"""What runs a survey file: the line store, the cache of decoded logs, and the stages."""

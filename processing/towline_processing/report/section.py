@@ -1,0 +1,54 @@
+"""A part of the report, as plain data. All of its text is shown as text."""
+
+import io
+import math
+from typing import TYPE_CHECKING
+
+import msgspec
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+
+
+class Figure(msgspec.Struct, frozen=True):
+    """`value` is NaN if it could not be measured, which fails any `limit`."""
+
+    name: str
+    value: float
+    unit: str
+    limit: float | None = None
+    decimals: int = 2
+
+    @property
+    def amount(self) -> str:
+        return "unknown" if math.isnan(self.value) else f"{self.value:.{self.decimals}f} {self.unit}".rstrip()
+
+    @property
+    def fails(self) -> bool:
+        return self.limit is not None and not self.value <= self.limit
+
+
+class Listing(msgspec.Struct, frozen=True):
+    titles: list[str]
+    rows: list[list[str]]
+
+
+class Picture(msgspec.Struct, frozen=True):
+    caption: str
+    png: bytes
+
+    @classmethod
+    def of(cls, figure: "matplotlib.figure.Figure", caption: str) -> "Picture":
+        """A figure nine inches wide fills the page."""
+        figure.savefig(buffer := io.BytesIO(), format="png", dpi=110)
+        return cls(caption, buffer.getvalue())
+
+
+class Section(msgspec.Struct, frozen=True):
+    """A figure beyond its limit fails the line."""
+
+    title: str
+    text: str = ""
+    figures: list[Figure] = []
+    listings: list[Listing] = []
+    pictures: list[Picture] = []

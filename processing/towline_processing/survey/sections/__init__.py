@@ -1,0 +1,1 @@
+"""Sections of the survey file that belong to one kind of survey, each with its checks."""
