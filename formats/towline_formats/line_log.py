@@ -5,26 +5,27 @@ import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from towline_formats import text, times, workbook
+from towline_formats import text, times
 from towline_formats.cells import cell_name, name_cell
 from towline_formats.errors import InputError, InputWarning
 from towline_formats.files import replacing
+from towline_formats.text import workbook
+from towline_formats.text.dates import SERIAL_1970, Clock, is_date
 
-_DATE = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)(?:[ T]00:00(?::00)?)?")
-_DOTTED_DATE = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})")
-_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?: ?([AaPp])[Mm])?")
 _LAYOUT = "date, name, start, end, and optionally bearing and number"
-_STAMP = re.compile(r"(\d[-/.\d]{5,9})[ T]+(\d\d?:.*?)Z?")
+_CLOCK = re.compile(r"\d\d?:\d\d.*")
+_COMPACT_CLOCK = re.compile(r"(\d\d(?=\d)|\d\d?(?=[.h]))[.h]?(\d\d)(?:\.?(\d\d))?(z?)", re.ASCII | re.IGNORECASE)
+_SERIAL_STAMP = re.compile(r"\d{5}[.,]\d+", re.ASCII)
 _USUAL_ORDER = {field: place for place, field in enumerate(("date", "name", "start", "end", "bearing", "number"))}
 # Titles are compared in lower case, without their unit and anything but letters.
 _TITLES = {
-    "date": "(start|sol)?(date|day)|datestart",
+    "date": "(start|sol)?(date|day)|datestart|дата|datum",
     "end date": "(end|stop|eol)(date|day)|dateend",
-    "name": "(survey)?line(name|id)?|l?name|profile",
-    "start": "(line|time)?(start|begin|sol|from)(ofline)?(date)?(time)?",
-    "end": "(line|time)?(end|stop|finish|eol|to)(ofline)?(date)?(time)?",
-    "bearing": "(line)?(bearing|heading|azimuth|direction|course|hdg|brg)|lhead",
-    "number": "(line|run|seq|sequence)?(number|no|nr|num)|seq|sequence|run",
+    "name": "(survey)?line(name|id)?|l?name|profile|галс|профиль|линия",
+    "start": "(line|time)?(start|begin|sol|from)(ofline)?(date)?(time)?|начало",
+    "end": "(line|time)?(end|stop|finish|eol|to)(ofline)?(date)?(time)?|конец|окончание",
+    "bearing": "(line)?(bearing|heading|azimuth|direction|course|hdg|brg)|lhead|курс|азимут",
+    "number": "(line|run|seq|sequence)?(number|no|nr|num)|seq|sequence|run|номер",
 }
 
 
@@ -39,34 +40,48 @@ class SurveyLine:
     number: int | None = None
 
 
-def read(path: Path, utc_offset: float = 0, encoding: str | None = None) -> list[SurveyLine]:
+def read(
+    path: Path, utc_offset: float = 0, encoding: str | None = None, date_order: text.DateOrder | None = None
+) -> list[SurveyLine]:
     """Text or xlsx rows of date, name, start, end, bearing and number, or in the order of a title row.
 
-    `utc_offset` is the log's zone, in hours. A line that has not ended is skipped with a warning.
+    `utc_offset` is the log's zone, in hours. `date_order` decides a date such as 03/04/2026 where no other date in
+    the file does. A line that has not ended is skipped with a warning.
     """
-    is_workbook = workbook.recognises(path)
-    rows = workbook.read_rows(path) if is_workbook else text.read_rows(path, encoding)
+    entries = _entries(path, encoding)
+    dates = text.Dates((row[field] for _, row in entries for field in ("date", "end date")), date_order)
     lines: list[SurveyLine] = []
-    order, has_begun = None, False
+    for place, row in entries:
+        try:
+            line = _line(row, dates, round(utc_offset * times.HOUR))
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        if line is None:
+            warnings.warn(f"{place}: {row['name']!r} has not ended, so it is skipped", InputWarning, 2)
+            continue
+        lines.append(line)
+        if line.bearing is None and any(map(str.isdigit, row["bearing"])):
+            warnings.warn(f"{place}: the bearing {row['bearing']!r} is not a number", InputWarning, 2)
+    return lines
+
+
+def _entries(path: Path, encoding: str | None) -> list[tuple[str, dict[str, str]]]:
+    """The place and the fields of each row that is not a heading."""
+    rows, unit = text.read_rows(path, encoding), "row" if workbook.recognises(path) else "line"
+    entries: list[tuple[str, dict[str, str]]] = []
+    order = None
     for number, cells in rows:
-        place = f"{path}: {'row' if is_workbook else 'line'} {number}"
+        place = f"{path}: {unit} {number}"
         try:
             if titles := _title_order(cells):
                 order = titles
-            elif has_begun or _is_entry(cells) or (order and len(cells) == 1):
-                has_begun = True
-                row = _fields(cells, order or _USUAL_ORDER)
-                if line := _line(row, round(utc_offset * times.HOUR)):
-                    lines.append(line)
-                    if line.bearing is None and any(map(str.isdigit, row["bearing"])):
-                        warnings.warn(f"{place}: the bearing {row['bearing']!r} is not a number", InputWarning, 2)
-                else:
-                    warnings.warn(f"{place}: {row['name']!r} has not ended, so it is skipped", InputWarning, 2)
+            elif entries or _is_entry(cells) or (order and len(cells) == 1 and re.search(r"\d", cells[0])):
+                entries.append((place, _fields(cells, order or _USUAL_ORDER)))
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
-    if rows and not (order or has_begun):
+    if rows and not (order or entries):
         raise InputError(f"{path}: it has no survey lines; a row is {_LAYOUT}")
-    return lines
+    return entries
 
 
 def write(path: Path, lines: list[SurveyLine]) -> None:
@@ -84,7 +99,7 @@ def _title_order(cells: list[str]) -> dict[str, int] | None:
     """The place of each field, if this row names the columns."""
     found: dict[str, list[int]] = {}
     for place, cell in enumerate(cells):
-        word = re.sub(r"\(.*\)|\[.*\]|(utc|gmt|deg)\W*$|[^a-z]", "", cell.lower())
+        word = re.sub(r"\(.*\)|\[.*\]|(utc|gmt|deg)\W*$|[\W\d_]", "", cell.lower())
         if field := next((field for field, pattern in _TITLES.items() if re.fullmatch(pattern, word)), None):
             found.setdefault(field, []).append(place)
     if "name" not in found and "number" in found:
@@ -98,9 +113,15 @@ def _title_order(cells: list[str]) -> dict[str, int] | None:
 
 
 def _is_entry(cells: list[str]) -> bool:
-    """Whether a row above which there is no line yet is one, and not a heading."""
-    dated = cells[0][:1].isdigit() and len(cells) > 1
-    return dated or any(_CLOCK.fullmatch(cell) or (len(cells) > 2 and _STAMP.fullmatch(cell)) for cell in cells)
+    """Whether a row above which there is no line yet is one, and not a heading such as "Exported, 2026-03-01"."""
+    if len(cells) > 1 and (cells[0][:1].isdigit() or is_date(cells[0])):
+        return True
+    if cells[0].endswith(":") or len(cells) < 3:
+        return False
+    stamps = [text.split_stamp(cell) for cell in cells]
+    has_clock = any(_CLOCK.fullmatch(clock) and (not date or is_date(date)) for date, clock in stamps)
+    is_dated = any(is_date(cell) or _SERIAL_STAMP.fullmatch(cell) for cell in cells)
+    return has_clock or (is_dated and sum(cell[:1].isdigit() for cell in cells) > 1)
 
 
 def _fields(cells: list[str], order: dict[str, int]) -> dict[str, str]:
@@ -108,45 +129,39 @@ def _fields(cells: list[str], order: dict[str, int]) -> dict[str, str]:
         if cells[index].upper() in ("AM", "PM") and _CLOCK.fullmatch(cells[index - 1]):
             cells[index - 1 : index + 1] = [" ".join(cells[index - 1 : index + 1])]
     row = dict.fromkeys(_TITLES, "") | {field: cells[place] for field, place in order.items() if place < len(cells)}
+    # 1147 is a time only beside another such, or the "Line 1147" of a row parted by blanks would be one.
+    compact = [_COMPACT_CLOCK.fullmatch(row[field]) for field in ("start", "end") if row[field]]
+    for field, found in zip(("start", "end"), compact if all(compact) and row["start"] else (), strict=False):
+        row[field] = found.expand(r"\1:\2:") + (found[3] or "00") + found[4] if found else ""
     for clock, date in (("start", "date"), ("end", "end date")):
-        if stamp := _STAMP.fullmatch(row[clock]):
-            row[date], row[clock] = stamp[1], stamp[2]
+        row[date] = text.split_stamp(row[date])[0] or row[date]
+        if _SERIAL_STAMP.fullmatch(row[clock]):
+            seconds = round(((text.number(row[clock]) or 0) - SERIAL_1970) * 86_400)
+            row[clock] = times.iso(max(seconds, 0) * times.SECOND)[:19]
+        if all(stamp := text.split_stamp(row[clock])):
+            row[date], row[clock] = stamp
     if not (row["date"] and row["name"] and row["start"]):
-        raise InputError(f"{' | '.join(cells)!r} is not {_LAYOUT}")
+        raise InputError(f"{' | '.join(cells)[:200]!r} is not {_LAYOUT}")
     return row | {"name": cell_name(row["name"])}
 
 
-def _line(row: dict[str, str], zone: int) -> SurveyLine | None:
-    midnight = _midnight(row["date"]) - zone
-    start = midnight + _time_of_day(row["start"])
+def _line(row: dict[str, str], dates: text.Dates, zone: int) -> SurveyLine | None:
+    midnight, began = dates.midnight(row["date"]), _clock(row["start"])
+    zone = zone if began.zone is None else began.zone
+    start = midnight + began.time - zone
     if not row["end"]:
         return None
-    end = (_midnight(row["end date"]) - zone if row["end date"] else midnight) + _time_of_day(row["end"])
+    ended = _clock(row["end"])
+    end = dates.midnight(row["end date"]) if row["end date"] else midnight
+    end += ended.time - (zone if ended.zone is None else ended.zone)
     if end < start and row["end date"]:
         raise InputError(f"{row['name']!r} ends before it starts")
     end += times.DAY if end < start else 0
-    bearing, number = (text.number(row[field].rstrip("°")) for field in ("bearing", "number"))
+    bearing, number = (text.number(row[field].rstrip("°º")) for field in ("bearing", "number"))
     return SurveyLine(row["name"], start, end, bearing, None if number is None else int(number))
 
 
-def _midnight(cell: str) -> int:
-    if match := _DATE.fullmatch(cell):
-        day = times.day_number(int(match[1]), int(match[3]), int(match[4]))
-    elif match := _DOTTED_DATE.fullmatch(cell):
-        day = times.day_number(int(match[3]), int(match[2]), int(match[1]))
-    else:
-        raise InputError(f"the date {cell!r} is not year first; write it as 2026/03/01")
-    if day != day:
-        raise InputError(f"there is no date {cell!r}")
-    return int(day) * times.DAY
-
-
-def _time_of_day(cell: str) -> int:
-    if match := _CLOCK.fullmatch(cell):
-        hour, minute, second = int(match[1]), int(match[2]), text.number(match[3] or "0") or 0
-        if match[4]:
-            hour = hour % 12 + 12 * (match[4] in "Pp")
-        seconds = hour * 3600 + minute * 60 + second
-        if minute < 60 and second < 60 and seconds <= 86_400:
-            return round(seconds * times.SECOND)
-    raise InputError(f"the time {cell!r} is not hh:mm or hh:mm:ss")
+def _clock(cell: str) -> Clock:
+    if (found := text.clock(cell)) is None:
+        raise InputError(f"the time {cell!r} is not hh:mm or hh:mm:ss")
+    return found

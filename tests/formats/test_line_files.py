@@ -21,6 +21,8 @@ LINE = SurveyLine("0085_CR_1_3(05)", ns("2019-09-01T11:47"), ns("2019-09-01T12:3
         ROW.encode("utf-8-sig"),
         "Line log\n\nDate;Name;Start;End;Bearing;No\n01.09.2019;0085_CR_1_3(05);11:47:00;12:32:00;29,0;1;;\n;;;;\n",
         '2019-09-01, "0085_CR_1_3(05)", 11:47 AM, 12:32 PM, 29, 1\r',
+        "Дата;Галс;Начало;Конец;Азимут;Seq\n1.09.2019;0085_CR_1_3(05);1147;12.32;29°;1",
+        "Name,Start,End,Hdg,Run\n0085_CR_1_3(05),43709.4909722,2019-09-01T15:32+03:00,29,1",
         "  2019/9/1   0085_CR_1_3(05)  11:47 12:32 029 1",
         "Seq,End (UTC),Sea,Line name,Heading [deg],Start time,Date\n1,12:32,calm,0085_CR_1_3(05),29,11:47,2019-09-01",
         "Line,SOL,EOL,Bearing,No.\n0085_CR_1_3(05),2019-09-01T11:47:00Z,2019-09-01 12:32,29,1",
@@ -38,7 +40,10 @@ def test_line_past_midnight_on_local_time(write):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        ("03/04/2026\tA\t10:00\t11:00", "line 2: the date '03/04/2026' is not year first"),
+        (
+            "03/04/2026\tA\t10:00\t11:00",
+            "line 2: the date '03/04/2026' is ambiguous: 2026-04-03 .* or 2026-03-04 .*`date_order`",
+        ),
         ("2026/02/30\tA\t10:00\t11:00", "line 2: there is no date"),
         ("2026/02/03\tA\t10:61\t11:00", "line 2: the time '10:61'"),
         ("2026/02/03\tA", "line 2: .* is not date, name, start, end"),
@@ -49,11 +54,59 @@ def test_bad_row(write, row, cause):
         line_log.read(write("lines.txt", ROW + row))
 
 
-def test_a_code_page_is_asked_for_and_not_guessed(write):
-    path = write("lines.txt", ROW.replace("CR", "Галс").encode("cp1251"))
-    with pytest.raises(InputError, match=r"line 1: byte 0xC3 is not UTF-8.*`encoding`"):
+@pytest.mark.parametrize(("name", "encoding"), [("Галс", "cp1251"), ("ПРОФИЛЬ №5", "cp1251"), ("Tromsø", "cp1252")])
+def test_a_code_page_that_the_words_show_is_used_and_reported(write, name, encoding):
+    with pytest.warns(InputWarning, match=f"is read as {encoding}.*`encoding`"):
+        (line,) = line_log.read(write("lines.txt", ROW.replace("CR", name).encode(encoding)))
+    assert line.name == f"0085_{name}_1_3(05)"
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Л", "cp1251"), ("Ø", "cp1252"), ("Łódź", "cp1250"), ("測線", "cp932")]
+)
+def test_any_other_code_page_is_asked_for(write, name, encoding):
+    path = write("lines.txt", ROW.replace("CR", name).encode(encoding))
+    with pytest.raises(InputError, match=r"line 1: byte 0x.. is not UTF-8.*`encoding`"):
         line_log.read(path)
-    assert line_log.read(path, encoding="cp1251")[0].name == "0085_Галс_1_3(05)"
+    assert line_log.read(path, encoding=encoding)[0].name == f"0085_{name}_1_3(05)"
+
+
+@pytest.mark.parametrize(
+    ("date", "order"),
+    [
+        *((each, None) for each in ("1 Sep 2019", "01-SEP-19", "Sunday, September 1st, 2019", "43709", "20190901")),
+        *((each, None) for each in ("1.9.19", "2019-244", "1 сентября 2019", "2019-09-01 00:00:00")),
+        ("01/09/2019", "dmy"),
+        ("9/1/19", "mdy"),
+    ],
+)
+def test_date_spellings(write, date, order):
+    assert line_log.read(write("lines.txt", ROW.replace("2019/09/01", date)), date_order=order) == [LINE]
+
+
+@pytest.mark.parametrize(("first", "second"), [("01/09/2019", "13/09/2019"), ("09/01/2019", "09/13/2019")])
+def test_one_date_decides_the_order_for_the_file(write, first, second):
+    path = write("lines.txt", ROW.replace("2019/09/01", first) + ROW.replace("2019/09/01", second))
+    assert [line.start for line in line_log.read(path)] == [LINE.start, ns("2019-09-13T11:47")]
+    with pytest.raises(InputError, match=f"line 2: there is no date '{second}' if `date_order`"):
+        line_log.read(path, date_order="mdy" if second.startswith("13") else "dmy")
+
+
+def test_a_quoted_line_break_keeps_its_row_and_the_numbering(write):
+    content = 'Name,Date,Start,End\n"A\nB",2019-09-02,10:00,11:00\n'
+    assert [line.name for line in line_log.read(write("lines.txt", content))] == ["A B"]
+    with pytest.raises(InputError, match="line 4: the time 'x'"):
+        line_log.read(write("lines.txt", content + "C,2019-09-02,x,11:00"))
+
+
+def test_a_number_in_a_name_is_not_taken_for_a_time(write):
+    with pytest.raises(InputError, match="the time '1001'"):
+        line_log.read(write("lines.txt", "2019/09/01 Line 1001 11:47 12:32"))
+
+
+def test_a_total_is_not_a_planned_line(write):
+    with pytest.warns(InputWarning, match="line 2: the row 'Total:' is passed over"):
+        assert [line.name for line in line_plan.read(write("plan.txt", "L1,1,2\nTotal:,1,2\n"))] == ["L1"]
 
 
 def test_line_plan(write):
@@ -85,7 +138,6 @@ def test_a_log_without_rows_has_no_lines(write, content):
         ("Some other file\n", "it has no survey lines"),
         ("Date,Name,Start (UTC),Start (local),End\n", "line 1: .* could both be the start"),
         ("Name,Start,End\nA,2019-09-02 10:00,2019-09-01 11:00\n", "line 2: 'A' ends before it starts"),
-        ('Name,Date,Start,End\n"A\nB",2019-09-02,10:00,11:00\n', "line 2: 'A' is not date, name"),
         (b"PK\x03\x04 and nothing more", "it is not an xlsx workbook"),
     ],
 )

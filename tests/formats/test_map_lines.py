@@ -74,8 +74,8 @@ def test_track(write, tmp_path):
 
 
 def test_a_first_row_of_bad_numbers_is_not_taken_for_a_title(write):
-    with pytest.raises(InputError, match=r"line 1: '500,000\.5' is not a number"):
-        polyline_text.read_plan(write("a.txt", "A\t500,000.5\t6,000,000.5\nB\t1\t2\n"))
+    with pytest.raises(InputError, match=r"line 1: '500,00\.5' is not a number"):
+        polyline_text.read_plan(write("a.txt", "A\t500,00.5\t6,000,000.5\nB\t1\t2\n"))
 
 
 def test_geosoft(write, tmp_path):

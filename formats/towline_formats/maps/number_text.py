@@ -10,8 +10,7 @@ import numpy as np
 from towline_formats import text
 from towline_formats.errors import InputError
 from towline_formats.table import Array
-
-_MISSING = ("", "nan", "*")
+from towline_formats.text.numbers import NOT_GIVEN
 
 
 def read_numbers(path: Path, places: Sequence[int], encoding: str | None) -> tuple[Array, Array]:
@@ -22,12 +21,14 @@ def read_numbers(path: Path, places: Sequence[int], encoding: str | None) -> tup
         return np.arange(1, len(values) + 1), values
     line_numbers: list[int] = []
     rows: list[list[float | None]] = []
-    for line_number, cells in text.read_rows(path, encoding):
+    found = text.read_rows(path, encoding)
+    number = text.number_reader(cells[place] for _, cells in found for place in places if place < len(cells))
+    for line_number, cells in found:
         if not rows and is_title(cells):
             continue
         if len(cells) <= max(places):
             raise InputError(f"{path}: line {line_number}: it has {len(cells)} cells, and {max(places) + 1} are needed")
-        row = [np.nan if cells[place].lower() in _MISSING else text.number(cells[place]) for place in places]
+        row = [np.nan if cells[place].lower() in NOT_GIVEN else number(cells[place]) for place in places]
         if None in row:
             raise InputError(f"{path}: line {line_number}: {cells[places[row.index(None)]]!r} is not a number")
         line_numbers.append(line_number)
@@ -38,7 +39,7 @@ def read_numbers(path: Path, places: Sequence[int], encoding: str | None) -> tup
 
 
 def is_title(cells: list[str]) -> bool:
-    """A row of numbers that cannot be read, such as 1,234.5, must not pass for a title."""
+    """A row of numbers that cannot be read, such as 1,23.5, must not pass for a title."""
     return not any(re.fullmatch(r"[-+\N{MINUS SIGN}]?[.,]?\d[-+\d\s.,'eE]*", cell) for cell in cells)
 
 

@@ -27,13 +27,17 @@ def read_plan(path: str | os.PathLike[str], kp: bool = False, encoding: str | No
     names = (*_GRID, "GpsKP") if kp else _GRID
     layout = f"a row is a name, then {'easting, northing and KP in threes' if kp else 'easting and northing in pairs'}"
     lines: list[Polyline] = []
-    for place, (name, *cells) in text.read_rows(Path(path), encoding):
-        cells = [part for cell in cells for part in _parts(cell)]
-        values = [value for value in map(text.number, cells) if value is not None]
+    rows = [
+        (place, name, [part for cell in cells for part in _parts(cell)])
+        for place, (name, *cells) in text.read_rows(Path(path), encoding)
+    ]
+    number = text.number_reader(cell for _, _, cells in rows for cell in cells)
+    for place, name, cells in rows:
+        values = [value for value in map(number, cells) if value is not None]
         if not lines and is_title(cells):
             continue
         if not values or len(values) != len(cells) or len(values) % len(names):
-            wrong = next((f"{cell!r} is not a number" for cell in cells if text.number(cell) is None), layout)
+            wrong = next((f"{cell!r} is not a number" for cell in cells if number(cell) is None), layout)
             raise InputError(f"{path}: line {place}: {wrong}")
         columns = np.reshape(values, (-1, len(names))).T
         lines.append(Polyline(cell_name(name), Table(dict(zip(names, columns, strict=True)))))

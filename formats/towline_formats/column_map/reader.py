@@ -1,0 +1,165 @@
+"""Turns a sheet into a table, and accounts for what could not be read."""
+
+import re
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from towline_formats import text
+from towline_formats.column_map import values
+from towline_formats.column_map.instants import instants
+from towline_formats.column_map.settings import ColumnMap, MappedColumn, listed
+from towline_formats.column_map.sheet import Sheet
+from towline_formats.columns import describe
+from towline_formats.errors import InputError, InputWarning
+from towline_formats.table import Array, Table
+from towline_formats.text.rows import TOTAL
+
+_LINES_NAMED = 10
+_NUMBERS_SAMPLED = 5000
+_Faults = list[tuple[str, Array, pl.Series | None]]
+"""What is wrong, in which rows, and the cells to quote."""
+
+
+def read_table(path: Path, settings: ColumnMap, encoding: str | None, order: text.DateOrder | None) -> Table:
+    mapped = settings.mapped()
+    named = [settings.date, settings.time, *(entry.column for entry in mapped.values())]
+    titles = [place for places in named for place in listed(places) if isinstance(place, str)]
+    sheet = Sheet(path, titles, settings.separator, encoding)
+    places = {name: _places(sheet, entry) for name, entry in mapped.items()}
+    date, time = ([sheet.places(place)[0] for place in listed(each)] for each in named[:2])
+    needed = sorted({*date, *time, *(place for each in places.values() for place in each)})
+    if len(sheet.counts) and needed[-1] >= max(sheet.counts.max(), len(sheet.titles)):
+        raise InputError(
+            f"{path}: line {sheet.line_numbers[sheet.counts.argmax()]}: there is no column {needed[-1]}; "
+            f"the longest row has {sheet.counts.max()} cells, which count from 0"
+        )
+    cells = {place: sheet.column(place) for place in needed}
+    table, row_faults, cell_faults = Table(), _misshapen(sheet, needed[-1]), _Faults()
+    try:
+        if date or time:
+            parts = [cells[place] for place in date], [cells[place] for place in time]
+            table["GpsTime"] = instants(*parts, settings, order, sheet.line_numbers)
+            shown = pl.select(pl.concat_str([*parts[0], *parts[1]], separator=" ")).to_series()
+            cause = "the date or time cannot be read"
+            if settings.time_format == "clock" and len(time) == 1 and not cells[time[0]].str.contains(":").any():
+                cause += " (for a plain number, set `time_format`)"
+            row_faults.append((cause, np.isnat(table["GpsTime"]), shown))
+        numeric = [at for name, entry in mapped.items() if _kind(name, entry) == "number" for at in places[name]]
+        stride = len(sheet.counts) * len(numeric) // _NUMBERS_SAMPLED + 1
+        read = text.number_reader((cell for at in numeric for cell in cells[at][::stride]), settings.decimal)
+        for name, entry in mapped.items():
+            channels = []
+            for place in places[name]:
+                found, is_bad = _channel(name, entry, cells[place], settings, read, order, sheet.line_numbers)
+                channels.append(found)
+                title = repr(sheet.titles[place]) if place < len(sheet.titles) else f"column {place}"
+                cell_faults.append((f"{title} is not a {_kind(name, entry)}", is_bad, cells[place]))
+            is_several = isinstance(entry.column, list) or entry.count or "*" in str(entry.column)
+            table[name] = np.column_stack(channels) if is_several else channels[0]
+            if entry.text or (entry.unit and not describe(name).unit):
+                described = replace(describe(name), unit=entry.unit or "")
+                table.definitions[name] = (
+                    replace(described, kind="text", interpolation="step") if entry.text else described
+                )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return table.take(_sound_rows(sheet, table, row_faults, cell_faults))
+
+
+def _kind(name: str, entry: MappedColumn) -> str:
+    return "text" if entry.text else describe(name).kind.replace("integer", "number")
+
+
+def _places(sheet: Sheet, entry: MappedColumn) -> list[int]:
+    found = [at for place in listed(entry.column) for at in sheet.places(place)]
+    return list(range(found[0], found[0] + entry.count * entry.step, entry.step)) if entry.count else found
+
+
+def _channel(
+    name: str,
+    entry: MappedColumn,
+    cells: pl.Series,
+    settings: ColumnMap,
+    read: values.NumberReader,
+    order: text.DateOrder | None,
+    line_numbers: Array,
+) -> tuple[Array, Array]:
+    """The values, and which cells are bad."""
+    missing = [*settings.missing, *entry.missing]
+    if _kind(name, entry) == "text":
+        words = cells.str.normalize("NFC").replace([mark for mark in missing if isinstance(mark, str)] or [""], "")
+        return np.array(words.to_list(), np.dtypes.StringDType()), np.zeros(len(cells), bool)
+    if _kind(name, entry) == "time":
+        found = instants([], [cells], settings, order, line_numbers)
+        return found, np.isnat(found) & cells.str.contains(r"\w").to_numpy()
+    is_geographic = re.search("Gps(Lat|Lon)", name)
+    found, is_bad = values.numbers(cells, _angle_reader(entry) if is_geographic else read, missing)
+    with np.errstate(all="ignore"):
+        if entry.unit == "ddmm":
+            minutes = np.fmod(found, 100)
+            is_bad |= np.abs(minutes) >= 60
+            found = (found - minutes) / 100 + minutes / 60
+        found = (found * entry.scale + entry.offset) * entry.factor(name)
+    is_bad |= np.abs(found) > ({"Lat": 90, "Lon": 360}[is_geographic[1]] if is_geographic else 1e300)
+    return np.where(is_bad, np.nan, found), is_bad
+
+
+def _angle_reader(entry: MappedColumn) -> values.NumberReader:
+    def with_hemisphere(cell: str) -> float | None:
+        size = text.number(cell.upper().strip("NSEW "))
+        return -size if size and re.search("^[SW]|[SW]$", cell.upper()) else size
+
+    return with_hemisphere if entry.unit == "ddmm" else text.degrees
+
+
+def _misshapen(sheet: Sheet, last_needed: int) -> _Faults:
+    """Rows whose cells may have slipped into other columns, or whose last number may be cut."""
+    is_short = sheet.counts < sheet.usual_count
+    if " " not in sheet.separator:  # spreadsheets leave out empty cells at the end
+        is_short &= sheet.counts <= last_needed + 1
+    most = max(sheet.usual_count, len(sheet.titles), last_needed + 1)
+    is_long = sheet.column(most).str.contains(r"^[-+.]?\d").to_numpy()  # a remark may follow the last column
+    is_total = sheet.cells.list.first().str.strip_chars().str.contains(TOTAL).to_numpy()
+    return [("a total", is_total, None), ("too few cells", is_short, None), ("too many cells", is_long, None)]
+
+
+def _sound_rows(sheet: Sheet, table: Table, row_faults: _Faults, cell_faults: _Faults) -> Array:
+    """Which rows to keep. It warns of the others, except for headings above the first good row."""
+    count = len(sheet.counts)
+    has_value = np.zeros(count, bool)
+    measured = [column for _, column in table.items() if column.dtype.kind in "fM"]
+    for column in measured:
+        has_value |= (column == column).any(1) if column.ndim == 2 else column == column
+    has_bad_cell = np.logical_or.reduce([rows for _, rows, _ in cell_faults])
+    row_faults = [*row_faults, ("no value can be read", has_bad_cell & ~has_value, cell_faults[0][2])]
+    is_kept = ~np.logical_or.reduce([rows for _, rows, _ in row_faults])
+    is_reported = np.zeros(count, bool)
+    if (is_kept & has_value).any():
+        first = (is_kept & has_value).argmax()
+        above = sheet.cells[:first].list.eval(pl.element().str.contains(r"^\s*[-+$]?\d")).list.sum().to_numpy()
+        is_reported[:first] = (above * 2 <= sheet.counts[:first]) & ~is_kept[:first]
+    reports = []
+    for cause, rows, cells in row_faults:
+        if (new := rows & ~is_reported).any():
+            reports.append((new.sum(), f"left out, {cause}{_where(sheet, new, cells)}"))
+        is_reported |= rows
+    if count and not is_kept.any():
+        raise InputError(f"{sheet.path}: no row can be read: {max(reports)[1].removeprefix('left out, ')}")
+    for cause, rows, cells in cell_faults:
+        if (new := rows & is_kept).any():
+            reports.append((new.sum(), f"with a gap, {cause}{_where(sheet, new, cells)}"))
+    for number, report in reports:
+        warnings.warn(f"{sheet.path}: {number} {'row' if number == 1 else 'rows'} {report}", InputWarning, 4)
+    return np.asarray(is_kept)
+
+
+def _where(sheet: Sheet, rows: Array, cells: pl.Series | None) -> str:
+    first, *others = sheet.line_numbers[rows][: _LINES_NAMED + 1].tolist()
+    example = "" if cells is None else cells[int(rows.argmax())][:60]
+    hint = " (set `decimal`)" if text.number(example) is not None and re.fullmatch(r".{1,4}[.,]\d{3}", example) else ""
+    more = "".join(f", {line}" for line in others[: _LINES_NAMED - 1]) + " and more" * (len(others) == _LINES_NAMED)
+    return f": line {first}{'' if cells is None else f' ({example!r})'}{hint}{more}"
