@@ -1,0 +1,189 @@
+"""Changing headers without decoding any sample: into a copy, or in place."""
+
+import os
+import shutil
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from towline_formats.errors import InputError
+from towline_formats.files import replacing
+from towline_formats.segy import trace_headers
+from towline_formats.segy.fields import fitted
+from towline_formats.segy.file_header import FileHeader
+from towline_formats.segy.layout import mapped, spans
+from towline_formats.segy.reader import PathLike, SegyFile, naming, opened, scan, undo_path, warned
+from towline_formats.segy.trace_headers import Columns
+from towline_formats.table import Array
+
+_COPY_BYTES = 2**20
+_UNDO_MARK = b"towline segy undo 1\n"
+_UNDO_COUNTS = struct.Struct("<4Q")  # bytes of the file, bytes of its header, traces, bytes changed in each
+
+
+class _Change:
+    """A file's new header, and new bytes `values` for the `places` within the trace headers at `starts`."""
+
+    def __init__(self, head: bytes, starts: Array, places: Array, values: Array) -> None:
+        self.head, self.starts, self.places, self.values = head, starts, places, values
+        breaks = [0, *(np.flatnonzero(np.diff(places) != 1) + 1).tolist(), len(places)] if len(places) else []
+        self.reach = int(places.max(initial=0)) + 1
+        self._runs = [
+            (slice(int(places[first]), int(places[stop - 1]) + 1), slice(first, stop))
+            for first, stop in pairwise(breaks)
+        ]
+
+    def put(self, view: Array, at: Array, rows: slice) -> None:
+        for target, source in self._runs:
+            view[at, target] = self.values[rows, source]
+
+    def apply(self, file: BinaryIO) -> None:
+        """To the file itself, and through to the disk."""
+        file.seek(0)
+        if file.read(len(self.head)) != self.head:
+            file.seek(0)
+            file.write(self.head)
+            file.flush()
+        for rows, view, at in mapped(file, self.starts, self.reach, write=True):
+            self.put(view, at, rows)
+        os.fsync(file.fileno())
+
+    def undoing(self, file: BinaryIO) -> "_Change":
+        file.seek(0)
+        head, values = file.read(len(self.head)), np.empty_like(self.values)
+        for rows, view, at in mapped(file, self.starts, self.reach):
+            for target, source in self._runs:
+                values[rows, source] = view[at, target]
+        return _Change(head, self.starts, self.places, values)
+
+
+def patch(
+    source: PathLike | SegyFile,
+    target: PathLike,
+    headers: Columns | None = None,
+    *,
+    file_header: FileHeader | None = None,
+) -> None:
+    """Copies a file with other values in some trace header fields, or another file header. Every other byte stays.
+
+    Each of `headers` is one value, or one for each trace.
+    """
+    found, target = _scanned(source), Path(target)
+    if target.exists() and target.samefile(found.path):
+        raise InputError(f"{target}: is the input itself; name another file, or ask for the change in place")
+    change, bounds = _planned(found, headers, file_header), found._layout.starts
+    buffer = np.empty(_COPY_BYTES + int(np.diff(bounds).max(initial=change.reach)), np.uint8)
+    view = sliding_window_view(buffer, change.reach, writeable=True)
+    with replacing(target) as copy, _reading(found.path) as file:
+        copy.write(change.head)
+        file.seek(len(change.head))
+        for rows in spans(bounds[:-1], _COPY_BYTES):
+            piece = buffer[: bounds[rows.stop] - bounds[rows.start]]
+            if file.readinto(piece) != len(piece):  # type: ignore[attr-defined]
+                raise InputError(f"{found.path}: has become shorter since it was opened")
+            change.put(view, bounds[rows] - bounds[rows.start], rows)
+            copy.write(piece.data)
+        shutil.copyfileobj(file, copy)
+
+
+def patch_in_place(
+    source: PathLike | SegyFile, headers: Columns | None = None, *, file_header: FileHeader | None = None
+) -> None:
+    """Like `patch`, in the file itself.
+
+    Every value is checked first. The old bytes are on disk in `<name>.undo` until the new ones are, so that `restore`
+    can undo a change that a crash or power cut broke off.
+    """
+    found = _scanned(source)
+    change, undo = _planned(found, headers, file_header), undo_path(found.path)
+    if undo.exists():
+        raise InputError(f"{found.path}: an earlier change was interrupted; run `towline segy restore` on it first")
+    with _updating(found.path) as file:
+        old = change.undoing(file)
+        _save(old, os.fstat(file.fileno()).st_size, undo)
+        try:
+            change.apply(file)
+        except BaseException:
+            old.apply(file)
+            undo.unlink()
+            raise
+        undo.unlink()
+
+
+def restore(path: PathLike) -> bool:
+    """Undoes an interrupted `patch_in_place`. False if there was none."""
+    path = Path(path)
+    if not (undo := undo_path(path)).exists():
+        return False
+    with _updating(path) as file:
+        _load(undo, os.fstat(file.fileno()).st_size).apply(file)
+        undo.unlink()
+    return True
+
+
+def _scanned(source: PathLike | SegyFile) -> SegyFile:
+    return source if isinstance(source, SegyFile) else warned(scan(source))
+
+
+def _planned(found: SegyFile, headers: Columns | None, file_header: FileHeader | None) -> _Change:
+    old, layout = found.file_header, found._layout
+    new = file_header or old
+    columns = dict(headers.items()) if headers is not None else {}
+    with naming(found.path):
+        if (new.byte_order, len(new.to_bytes())) != (old.byte_order, len(old.to_bytes())):
+            raise InputError("a patch cannot change the byte order or the extended text headers: write the file anew")
+        fields = sorted(trace_headers.chosen_fields(columns, layout.has_extension).items(), key=lambda each: each[1])
+        parts = [np.empty((len(found), 0), np.uint8)]
+        for name, field in fields:
+            values = fitted(name, field, trace_headers.per_trace(name, columns[name], len(found)), old.order)
+            parts.append(np.ascontiguousarray(values).view(np.uint8).reshape(len(found), field.size))
+    places = np.array([place for _, field in fields for place in range(field.start, field.span.stop)], np.int64)
+    return _Change(new.to_bytes(), layout.starts[:-1], places, np.concatenate(parts, axis=1))
+
+
+def _reading(path: Path) -> BinaryIO:
+    try:
+        return path.open("rb")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+@contextmanager
+def _updating(path: Path) -> Iterator[BinaryIO]:
+    with naming(path):
+        try:
+            with path.open("r+b") as file:
+                yield file
+        except OSError as error:
+            raise InputError(f"cannot be changed: {error.strerror or error}") from None
+
+
+def _save(change: _Change, size: int, undo: Path) -> None:
+    counts = _UNDO_COUNTS.pack(size, len(change.head), *change.values.shape)
+    arrays = (change.starts.astype("<i8"), change.places.astype("<i8"), change.values)
+    body = b"".join([counts, change.head, *(array.tobytes() for array in arrays)])
+    with replacing(undo) as file:
+        file.write(_UNDO_MARK + zlib.crc32(body).to_bytes(4) + body)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _load(undo: Path, size: int) -> _Change:
+    with opened(undo) as file:
+        mark, checksum, body = file.read(len(_UNDO_MARK)), file.read(4), file.read()
+        if mark != _UNDO_MARK or zlib.crc32(body).to_bytes(4) != checksum or len(body) < _UNDO_COUNTS.size:
+            raise InputError("is damaged, or was not written by this version of Towline")
+        old_size, head, traces, places = _UNDO_COUNTS.unpack_from(body)
+        if old_size != size:
+            raise InputError(f"belongs to a file of {old_size} bytes, and this one has {size}")
+    _, text, starts, offsets, values = np.split(
+        np.frombuffer(body, np.uint8), np.cumsum([_UNDO_COUNTS.size, head, 8 * traces, 8 * places])
+    )
+    return _Change(text.tobytes(), starts.view("<i8"), offsets.view("<i8"), values.reshape(traces, places))

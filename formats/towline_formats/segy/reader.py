@@ -1,0 +1,189 @@
+"""Reading SEG-Y: whole, in blocks, or the headers alone."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+import numpy as np
+
+from towline_formats.errors import InputError, InputWarning
+from towline_formats.segy import codecs, file_header, structure, trace_headers
+from towline_formats.segy.fields import FILE_HEADER_BYTES
+from towline_formats.segy.file_header import ByteOrder, FileHeader
+from towline_formats.segy.layout import Layout, gather, mapped, runs
+from towline_formats.segy.section import AsRead, Segy
+from towline_formats.table import Array, Table
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_CACHE_BYTES = 2**18  # decoding is quickest while a piece stays in the processor's cache
+_BLOCK_BYTES = 2**24
+_PADDING_FACTOR = 32
+_PADDING_ALLOWANCE = 2**28
+
+
+@contextmanager
+def naming(path: PathLike) -> Iterator[None]:
+    """Puts the file's name before an error's text."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{path}: "):
+            raise
+        raise InputError(f"{path}: {error}") from None
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    with naming(path):
+        try:
+            with path.open("rb") as file:
+                yield file
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror or error}") from None
+
+
+def undo_path(path: Path) -> Path:
+    """Where a patch in place keeps the old bytes until it is complete."""
+    return path.with_name(f"{path.name}.undo")
+
+
+@dataclass(frozen=True, eq=False)
+class SegyFile:
+    """A file whose traces have been found but not read. It holds nothing open. `len()` counts the traces."""
+
+    path: Path
+    file_header: FileHeader
+    trailer: bytes
+    lost_bytes: int
+    """Bytes at the end that make no whole trace."""
+    warnings: list[str]
+    _layout: Layout
+
+    def __len__(self) -> int:
+        return len(self._layout)
+
+    @cached_property
+    def lengths(self) -> Array:
+        """Samples in each trace."""
+        return self._layout.lengths
+
+    @cached_property
+    def width(self) -> int:
+        """Samples in the longest trace, and so in each row that is read."""
+        return int(self.lengths.max()) if len(self) else self.file_header.length
+
+    @cached_property
+    def _is_ragged(self) -> bool:
+        return bool((self.lengths != self.width).any())
+
+    @property
+    def field_names(self) -> list[str]:
+        """The trace header fields that this file has."""
+        return list(trace_headers.known_fields(self._layout.has_extension))
+
+    def headers(self, names: Iterable[str] | None = None) -> Table:
+        """The named trace header columns, or all. No sample is read."""
+        layout, order = self._layout, self.file_header.order
+        with opened(self.path) as file:
+            if names is None or not len(self):
+                raw = gather(file, layout.starts[:-1], layout.header_bytes)
+                table = trace_headers.all_columns(raw, layout.has_extension, order)
+                return (
+                    table if names is None else table.select(trace_headers.chosen_fields(names, layout.has_extension))
+                )
+            fields = trace_headers.chosen_fields(names, layout.has_extension)
+            windows = mapped(file, layout.starts[:-1], layout.header_bytes)
+            return Table.concat(trace_headers.to_table(view[places], fields, order) for _, view, places in windows)
+
+    def read(self, start: int = 0, stop: int | None = None) -> Segy:
+        """Traces `start` up to `stop`, as in a slice. Whole numbers become floats if traces differ in length."""
+        start, stop, _ = slice(start, stop).indices(len(self))
+        layout, header = self._layout, self.file_header
+        starts = layout.starts[start : max(stop, start) + 1]
+        raw_headers = np.empty((len(starts) - 1, layout.header_bytes), np.uint8)
+        raw_samples: dict[int, Array] = {}
+        with opened(self.path) as file:
+            samples = self._matrix(starts)
+            buffer = np.empty(max(_CACHE_BYTES, int(np.diff(starts).max(initial=0))), np.uint8)
+            file.seek(starts[0])
+            for rows, size in runs(starts, _CACHE_BYTES):
+                records = buffer[: (rows.stop - rows.start) * size].reshape(-1, size)
+                if file.readinto(records) != records.size:  # type: ignore[attr-defined]
+                    raise InputError("has become shorter since it was opened")
+                raw_headers[rows], raw = records[:, : layout.header_bytes], records[:, layout.header_bytes :]
+                target = samples[rows, : raw.shape[1] // layout.sample_bytes]
+                if (unusual := codecs.decode(raw, header.sample_format, header.order, target)) is not None:
+                    raw_samples.update(zip((rows.start + np.flatnonzero(unusual)).tolist(), raw[unusual], strict=True))
+        return Segy(
+            samples,
+            trace_headers.all_columns(raw_headers, layout.has_extension, header.order),
+            header,
+            self.trailer,
+            list(self.warnings),
+            AsRead(self.width, self._is_ragged, header.sample_format, header.order, raw_samples),
+        )
+
+    def blocks(self, traces: int | None = None) -> Iterator[Segy]:
+        """The file in blocks of so many traces, by default about 16 MB. `write` takes them as they come."""
+        step = traces or max(_BLOCK_BYTES // (4 * self.width + 1024), 1)
+        for start in range(0, max(len(self), 1), step):
+            yield self.read(start, start + step)
+
+    def _matrix(self, starts: Array) -> Array:
+        shape, kind = (len(starts) - 1, self.width), codecs.FORMATS[self.file_header.sample_format].kind
+        dtype = np.promote_types(kind, np.float32) if self._is_ragged else np.dtype(kind)
+        needed = shape[0] * shape[1] * dtype.itemsize
+        if needed > max(_PADDING_FACTOR * int(starts[-1] - starts[0]), _PADDING_ALLOWANCE):
+            raise InputError(
+                f"trace {self.lengths.argmax()} has {self.width} samples, and filling the others to that length would "
+                f"take {needed >> 20} MB; read it in blocks"
+            )
+        try:
+            return np.full(shape, np.nan, dtype) if self._is_ragged else np.empty(shape, dtype)
+        except MemoryError:
+            raise InputError(
+                f"its samples take {needed >> 20} MB, which memory cannot hold; read it in blocks"
+            ) from None
+
+
+def scan(path: PathLike, *, byte_order: ByteOrder | None = None, sample_format: int | None = None) -> SegyFile:
+    """Finds the traces. Doubts are listed in `warnings`, not raised.
+
+    `byte_order` and `sample_format` override what the file says.
+    """
+    path = Path(path)
+    with opened(path) as file:
+        found = structure.find(file, file_header.parse(file.read(FILE_HEADER_BYTES), byte_order, sample_format))
+    notes = found.warnings
+    if undo_path(path).exists():
+        notes.append("a change to its headers was interrupted; `towline segy restore` puts the old ones back")
+    named = [f"{path}: {note}" for note in notes]
+    return SegyFile(path, found.file_header, found.trailer, found.lost_bytes, named, found.layout)
+
+
+def read(path: PathLike, *, byte_order: ByteOrder | None = None, sample_format: int | None = None) -> Segy:
+    """All samples and headers. Doubts are raised as `InputWarning` and listed in `warnings`."""
+    return warned(scan(path, byte_order=byte_order, sample_format=sample_format)).read()
+
+
+def read_headers(
+    path: PathLike,
+    names: Iterable[str] | None = None,
+    *,
+    byte_order: ByteOrder | None = None,
+    sample_format: int | None = None,
+) -> Table:
+    """The named trace header columns, or all, without reading any sample."""
+    return warned(scan(path, byte_order=byte_order, sample_format=sample_format)).headers(names)
+
+
+def warned(file: SegyFile) -> SegyFile:
+    for warning in file.warnings:
+        warnings.warn(warning, InputWarning, stacklevel=3)
+    return file

@@ -1,0 +1,81 @@
+"""Trace headers as columns. Raw headers are uint8 arrays of shape (traces, bytes)."""
+
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from towline_formats.errors import InputError, suggestion
+from towline_formats.segy.fields import (
+    EXTENSION_BYTES,
+    EXTENSION_FIELDS,
+    TRACE_FIELDS,
+    TRACE_HEADER_BYTES,
+    Field,
+    fitted,
+)
+from towline_formats.table import Array, Table
+
+Columns: TypeAlias = Table | Mapping[str, ArrayLike]
+_ROWS_IN_CACHE = 2048
+
+
+def known_fields(has_extension: bool) -> Mapping[str, Field]:
+    return TRACE_FIELDS | EXTENSION_FIELDS if has_extension else TRACE_FIELDS
+
+
+def chosen_fields(names: Iterable[str], has_extension: bool) -> dict[str, Field]:
+    known, names = known_fields(has_extension), list(names)
+    if (unknown := next((name for name in names if name not in known), None)) is not None:
+        raise InputError(f"there is no trace header field {unknown!r}: {suggestion(unknown, known)}")
+    return {name: known[name] for name in names}
+
+
+def to_table(raw: Array, fields: Mapping[str, Field], order: str) -> Table:
+    """Whole numbers become int64, so that arithmetic on them cannot overflow unseen."""
+    layout = {
+        "names": list(fields),
+        "formats": [order + field.kind for field in fields.values()],
+        "offsets": [field.start for field in fields.values()],
+        "itemsize": raw.shape[1],
+    }
+    records = raw.view(np.dtype(layout))[:, 0]  # type: ignore[call-overload]
+    store = np.empty((len(fields), len(raw)), np.int64)
+    columns = {
+        name: row.view(field.kind) if field.size == 8 else row
+        for (name, field), row in zip(fields.items(), store, strict=True)
+    }
+    for first in range(0, len(raw), _ROWS_IN_CACHE):
+        rows = slice(first, first + _ROWS_IN_CACHE)
+        part = records[rows]
+        for name, values in columns.items():
+            values[rows] = part[name]
+    return Table(columns)
+
+
+def all_columns(raw: Array, has_extension: bool, order: str) -> Table:
+    table = to_table(raw, known_fields(has_extension), order)
+    if raw.shape[1] > TRACE_HEADER_BYTES:
+        table[EXTENSION_BYTES] = raw[:, TRACE_HEADER_BYTES:].copy()
+    return table
+
+
+def to_bytes(headers: Table, order: str, first_trace: int = 0) -> Array:
+    """Absent fields are 0, and columns that are no field are left out."""
+    extension = headers[EXTENSION_BYTES] if EXTENSION_BYTES in headers else np.empty((len(headers), 0), np.uint8)
+    raw = np.zeros((len(headers), TRACE_HEADER_BYTES + extension.shape[1]), np.uint8)
+    raw[:, TRACE_HEADER_BYTES:] = extension
+    for name, field in known_fields(extension.shape[1] > 0).items():
+        if name in headers:
+            values = per_trace(name, headers[name], len(raw))
+            raw[:, field.span].view(order + field.kind)[:, 0] = fitted(name, field, values, order, first_trace)
+    return raw
+
+
+def per_trace(name: str, values: ArrayLike, traces: int) -> Array:
+    """One value stands for all traces."""
+    array = np.asarray(values)
+    if array.shape not in ((), (traces,)):
+        raise InputError(f"{name} needs one value or {traces}, one for each trace, and has shape {array.shape}")
+    return np.broadcast_to(array, (traces,))
