@@ -1,0 +1,111 @@
+"""Tracking the seabed with no seeds: the highest clear echo that runs on from trace to trace."""
+
+import warnings
+from typing import Literal
+
+import numpy as np
+
+from towline_formats.errors import InputWarning
+from towline_formats.table import Array
+from towline_processing.subbottom.echoes import MOST, Echoes, find_echoes, levels, pulse_ends, rise_time
+from towline_processing.subbottom.horizons import Horizon, Level, per_trace
+from towline_processing.subbottom.section import SEABED, Section
+
+_PROBES = 48  # traces from which the length of the pulse is learnt
+_COASTING = 3  # paths that may wait, through traces on which they find no echo
+_LEAP = 25.0  # a leap to another reflector must pay for itself over about this many traces
+_LEAST_STEP = 0.15  # ms from trace to trace that are always ordinary
+_DIRECT_WAVE = 5.0  # ms within which an arrival that never moves has come straight from the source
+_LONG_ECHO = 0.4  # an echo whose tail is as loud as this has no peak worth picking
+_WEAKEST = 0.15  # evidence
+
+
+def track_seabed(
+    section: Section,
+    top: Level | None = None,
+    bottom: Level | None = None,
+    at: Literal["auto", "peak", "edge"] = "auto",
+) -> Horizon:
+    """The seabed between the borders `top` and `bottom`; NaN, with a warning, where a trace has no echo of it.
+
+    The pick is the `peak` of the echo's envelope, which is right for a compressed chirp, or its leading `edge`, which
+    is right for a long ping. By default the shape of the echoes decides.
+    """
+    count = len(section)
+    first, last = np.nan_to_num(per_trace(top, count)), per_trace(bottom, count, np.inf)
+    last = np.fmin(last, section.lengths - 1)
+    shot = section.to_sample(section.statics) if not section.is_depth else section.to_sample(0.0)
+
+    def prepared(traces: slice) -> tuple[Array, Array]:
+        block = section.read(traces)
+        level = levels(block)
+        recorded = np.isfinite(block).argmax(axis=1)
+        return level, np.max([first[traces], recorded, pulse_ends(level, shot[traces], section.intervals[traces])], 0)
+
+    probes = (prepared(slice(n, n + 1)) for n in np.unique(np.linspace(0, count - 1, _PROBES).astype(int)).tolist())
+    rises = [each for level, begin in probes if np.isfinite(each := rise_time(level[0], int(begin[0])))]
+    picks = np.full(count, np.nan)
+    if rises:
+        rise = max(float(np.median(rises)), 1.0)
+        echoes = Echoes(*np.zeros((4, count, MOST), np.float32))
+        for traces in section.runs():
+            for column, found in zip(echoes, find_echoes(*prepared(traces), last[traces], rise), strict=True):
+                column[traces] = found
+        picks = _picks(section, echoes, shot, rise, at)
+    if missed := int(np.isnan(picks).sum()):
+        warnings.warn(f"{section.name}: no seabed was found on {missed} of {count} traces", InputWarning, stacklevel=2)
+    return Horizon(SEABED, picks)
+
+
+def _picks(section: Section, echoes: Echoes, shot: Array, rise: float, at: str) -> Array:
+    scale = (section.intervals / 1000).astype(np.float32)[:, None]
+    since_shot = (echoes.edge - shot.astype(np.float32)[:, None]) * scale
+    width = rise * float(np.median(scale))
+    evidence = _without_direct_wave(np.where(echoes.evidence < _WEAKEST, 0, echoes.evidence), since_shot, width)
+    since_shot += section.statics.astype(np.float32)[:, None]  # corrected traces run on more smoothly
+    path = _best_path(evidence, since_shot, width)
+    traces = np.flatnonzero(path >= 0)
+    picks = np.full(len(section), np.nan)
+    if len(traces):
+        chosen = traces, path[traces]
+        by_edge = at == "edge" or (at == "auto" and np.median(echoes.tail[chosen]) > _LONG_ECHO)
+        picks[traces] = (echoes.edge if by_edge else echoes.peak)[chosen]
+    return picks
+
+
+def _without_direct_wave(evidence: Array, times: Array, width: float) -> Array:
+    clear = evidence > 0.5
+    highest = times[np.arange(len(times)), clear.argmax(axis=1)][clear.any(axis=1)]
+    if len(highest) < 20 or (usual := np.median(highest)) > _DIRECT_WAVE:
+        return evidence
+    direct = times < usual + 3 * width
+    never_moves = np.mean(np.abs(highest - usual) < width / 2) > 0.9
+    return np.where(direct, 0, evidence) if never_moves and (clear & ~direct).any(axis=1).mean() > 0.5 else evidence
+
+
+def _best_path(evidence: Array, times: Array, width: float) -> Array:
+    """The echo taken on each trace, or -1: the path with the most evidence for the least jumping (Viterbi)."""
+    count = len(evidence)
+    # What lies under a clear echo is more likely a layer or a multiple.
+    rewards = evidence.copy()
+    rewards[:, 1:] -= 0.7 * np.maximum.accumulate(np.clip(2 * evidence[:, :-1] - 1, 0, 1), axis=1)
+    rewards[evidence == 0] = -np.inf
+    likeliest = times[np.arange(count), rewards.argmax(axis=1)]
+    to_next = np.abs(times[1:] - likeliest[:-1, None]).min(axis=1, where=evidence[1:] > 0, initial=np.inf)
+    to_next = to_next[evidence[:-1].any(axis=1) & np.isfinite(to_next)]
+    step = max(2 * width, _LEAST_STEP, 4 * float(np.percentile(to_next, 25)) if len(to_next) else 0)
+    jumps, costs = np.array([0, 2, 6, 18]) * step, np.array([0, 0.6, 0.9, _LEAP])
+
+    # A state is an echo on this trace, or a path that waits where it last had one. It may begin on any echo.
+    scores, places = np.zeros(MOST + _COASTING), np.resize(times[evidence.any(axis=1).argmax()], MOST + _COASTING)
+    origins = np.empty((count, MOST + _COASTING), np.int8)
+    for trace in range(count):
+        options = scores - np.interp(np.abs(times[trace, :, None] - places), jumps, costs)
+        waiting = np.argsort(-scores, kind="stable")[:_COASTING]
+        origins[trace, :MOST], origins[trace, MOST:] = options.argmax(axis=1), waiting
+        scores[MOST:], places[MOST:] = scores[waiting] - 0.3, places[waiting]
+        scores[:MOST], places[:MOST] = options.max(axis=1) + rewards[trace], times[trace]
+    path, state = np.empty(count, np.int8), int(scores.argmax())
+    for trace in range(count - 1, -1, -1):
+        path[trace], state = state if state < MOST else -1, int(origins[trace, state])
+    return path
