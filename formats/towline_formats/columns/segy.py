@@ -2,4 +2,6 @@
 
 from towline_formats.columns.entry import Column
 
-COLUMNS: tuple[Column, ...] = ()
+COLUMNS: tuple[Column, ...] = (
+    Column("Moved", "m", "distance from a trace's or ping's old position to its merged one"),
+)

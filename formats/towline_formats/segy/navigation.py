@@ -1,5 +1,6 @@
 """Times and coordinates from trace headers, and header fields from times and coordinates."""
 
+from collections.abc import Iterable
 from enum import IntEnum
 
 import numpy as np
@@ -26,6 +27,7 @@ POINTS = ("Source", "Group", "cdp")
 ANGULAR = tuple(units for units in Units if units != Units.LENGTH)
 TIME_NAMES = ("YearDataRecorded", "DayOfYear", "HourOfDay", "MinuteOfHour", "SecondOfMinute")
 LEGAL_SCALARS = (0, *(sign * 10**power for sign in (1, -1) for power in range(5)))
+_TOO_FINE: dict[int, int] = {Units.LENGTH: 2, Units.ARC_SECONDS: 1, Units.DMS: 1}  # how many of the scalars
 _UTC = 4
 _MOST_IN_32_BITS = 2**31 - 1
 
@@ -43,6 +45,38 @@ def scaled(values: ArrayLike, scalar: ArrayLike) -> Array:
 def unscaled(values: ArrayLike, scalar: ArrayLike) -> Array:
     """The inverse of `scaled`, rounded to whole numbers."""
     return np.asarray(np.rint(scaled(values, -np.asarray(scalar, float))))
+
+
+def navigation_names(fields: Iterable[str]) -> list[str]:
+    """Of a file's fields, those that `times`, `coordinates` and `water_depths` draw on."""
+    places = [point + axis for point in POINTS for axis in "XY"]
+    wanted = {*TIME_NAMES, *places, *(f"Ext{name}" for name in (*places, "Nanosecond"))}
+    wanted |= {"SourceGroupScalar", "CoordinateUnits", "SourceWaterDepth", "GroupWaterDepth", "ElevationScalar"}
+    return [name for name in fields if name in wanted]
+
+
+def doubts(headers: Table) -> list[str]:
+    """About the coordinates that `coordinates` gives."""
+    used = headers.take((headers["SourceX"] != 0) | (headers["GroupX"] != 0))
+    scalars = np.setdiff1d(used["SourceGroupScalar"], LEGAL_SCALARS)
+    units = np.setdiff1d(used["CoordinateUnits"], (0, *Units))
+    found = [f"the coordinate scalar {each} is no power of ten, so positions are doubtful" for each in scalars[:1]]
+    return found + [f"there are no coordinate units {each}; they are read as lengths" for each in units[:1]]
+
+
+def delays(headers: Table) -> Array:
+    """The time of each trace's first sample in milliseconds.
+
+    Before revision 1 the bytes of the time scalar were the maker's own, so only a legal one is applied.
+    """
+    scalar = headers["ScalarTraceHeader"]
+    return scaled(headers["DelayRecordingTime"], np.where(np.isin(scalar, LEGAL_SCALARS), scalar, 1))
+
+
+def water_depths(headers: Table) -> Array:
+    """At the source, else at the group, in the file's unit of length; NaN where both are 0."""
+    stored = np.where(headers["SourceWaterDepth"] != 0, headers["SourceWaterDepth"], headers["GroupWaterDepth"])
+    return np.where(stored != 0, scaled(stored, headers["ElevationScalar"]), np.nan)
 
 
 def times(headers: Table) -> Array:
@@ -119,9 +153,9 @@ def coordinate_fields(
 
 
 def finest_scalar(values: ArrayLike, units: int) -> int:
-    """The legal scalar with the smallest step at which the values fit, though no finer than 0.01 for lengths."""
+    """The legal scalar with the smallest step at which the values fit, though no finer than a few centimetres need."""
     largest = np.nan_to_num(np.abs(np.asarray(values, float))).max(initial=0)
-    choices = (-10_000, -1000, -100, -10, 1, 10, 100, 1000)[2 if units == Units.LENGTH else 0 :]
+    choices = (-10_000, -1000, -100, -10, 1, 10, 100, 1000)[_TOO_FINE.get(units, 0) :]
     return next((each for each in choices if _whole(np.array(largest), units, each) <= _MOST_IN_32_BITS), 10_000)
 
 

@@ -66,7 +66,7 @@ class Segy:
     @property
     def delays(self) -> Array:
         """The time of each trace's first sample in milliseconds, with the time scalar applied."""
-        return navigation.scaled(self.headers["DelayRecordingTime"], self.headers["ScalarTraceHeader"])
+        return navigation.delays(self.headers)
 
     @property
     def lengths(self) -> Array:

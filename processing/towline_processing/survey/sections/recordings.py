@@ -1,18 +1,45 @@
 """`[[recording]]`: SEG-Y, XTF or JSF files, and the object whose navigation they take."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
-from towline_processing.survey.sections.base import Problem, Section
+from towline_processing.survey.sections.base import Names, Problem, Seconds, Section, bad_names, unknown_names
 
 if TYPE_CHECKING:
     from towline_processing.survey.schema import Survey
 
+Export = Literal["p190", "catalogue", "csv", "plan", "kml", "geojson", "dxf", "autocad", "geosoft"]
 
-class Recording(Section, frozen=True):
+
+class FileOptions(Section, frozen=True, kw_only=True):
+    """How files are read, and how navigation is written into their copies. None leaves it to each file.
+
+    `clock_offset` is the seconds to add to a file's stamps to get UTC. `coordinates` is what the copies hold: the
+    project's grid, or latitude and longitude on WGS 84. The rest is for SEG-Y alone.
+    """
+
+    clock_offset: Seconds = 0.0
+    coordinates: Literal["grid", "geographic"] | None = None
+    points: tuple[Literal["Source", "Group", "cdp"], ...] = ()
+    units: Literal[1, 2, 3, 4, 255] | None = None
+    scalar: Literal[-10000, -1000, -100, -10, -1, 1, 10, 100, 1000, 10000] | None = None
+    sample_format: Literal[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 15, 16] | None = None
+    byte_order: Literal["big", "little"] | None = None
+
+
+class Recording(FileOptions, frozen=True):
     name: str
+    files: Names
+    object: str = "vessel"
     chain: str | None = None
+    exports: list[Export] = []
 
 
 def problems(survey: "Survey") -> Iterator[Problem]:
-    yield from ()
+    yield from bad_names("recording", (each.name for each in survey.recordings))
+    for index, each in enumerate(survey.recordings):
+        if not each.files:
+            yield ("recording", index, "files"), "name a folder, files or a wildcard"
+        yield from unknown_names(("recording", index, "object"), each.object, "object", survey.objects)
+        chains = [chain.name for chain in survey.chains]
+        yield from unknown_names(("recording", index, "chain"), each.chain, "[[chain]]", chains)

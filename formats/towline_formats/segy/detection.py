@@ -1,0 +1,27 @@
+"""Telling SEG-Y from other files, though it has no mark of its own."""
+
+import re
+
+from towline_formats.errors import InputError
+from towline_formats.segy import codecs, file_header, text_header
+from towline_formats.segy.fields import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES
+
+EXTENSIONS = (".sgy", ".segy", ".seg")
+_FIRST_CARD = re.compile(r"C ?0?1\D")
+
+
+def recognises(head: bytes, size: int) -> bool:
+    """From a file's first bytes and its size."""
+    if len(head) < FILE_HEADER_BYTES or head[TEXT_BYTES:FILE_HEADER_BYTES].count(0) < 20:
+        return False
+    card = text_header.decode(head[:TEXT_BYTES])
+    if _FIRST_CARD.match(card):
+        return True
+    try:
+        header = file_header.parse(head)
+    except InputError:
+        return False
+    if sum((each.isprintable() and each.isascii()) or each in "\0\r\n" for each in card) > 0.9 * TEXT_BYTES:
+        return True
+    trace_bytes = TRACE_HEADER_BYTES + header.length * codecs.FORMATS[header.sample_format].size
+    return header.length > 0 and (size - FILE_HEADER_BYTES) % trace_bytes == 0

@@ -1,0 +1,8 @@
+"""SEG-Y, XTF and JSF files alike: their times and positions, their tracks, and copies with new navigation."""
+
+from towline_processing.recordings.files import find, merged_copies, pings
+from towline_processing.recordings.merging import Merged, merge
+from towline_processing.recordings.tracks import read_tracks, write_tracks
+from towline_processing.survey.sections.recordings import FileOptions
+
+__all__ = ["FileOptions", "Merged", "find", "merge", "merged_copies", "pings", "read_tracks", "write_tracks"]

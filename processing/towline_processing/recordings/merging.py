@@ -1,0 +1,111 @@
+"""A copy of a recording with new navigation, and an account of what that changed."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from towline_formats.errors import InputError
+from towline_formats.maps.polyline import runs
+from towline_formats.table import Array, Table
+from towline_processing.geodesy import WGS84, Projection
+from towline_processing.recordings import files
+from towline_processing.recordings.adapter import Pings
+from towline_processing.recordings.navigation import at_times
+from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has, pair
+from towline_processing.survey.sections.recordings import FileOptions
+
+_MOST_LISTED = 5
+
+
+@dataclass
+class Merged:
+    """`pings` has a row per trace or ping: its UTC, its new position (NaN if it was left as it was), and `Moved`.
+
+    If none has navigation, no copy is written.
+    """
+
+    pings: Table
+    warnings: list[str]
+
+    @property
+    def count(self) -> int:
+        """Of the traces or pings that took navigation."""
+        return int(np.count_nonzero(has(self.pings, GRID) | has(self.pings, GEOGRAPHIC)))
+
+    @property
+    def moved(self) -> tuple[float, float]:
+        """The mean and the largest distance in metres from the old positions; NaN if the file had none."""
+        known = self.pings["Moved"][np.isfinite(self.pings["Moved"])]
+        return (float(known.mean()), float(known.max())) if len(known) else (np.nan, np.nan)
+
+
+def merge(
+    source: str | os.PathLike[str],
+    target: str | os.PathLike[str],
+    track: Table,
+    options: FileOptions | None = None,
+    projection: Projection | None = None,
+    *,
+    max_gap: float = 5.0,
+    pings: Pings | None = None,
+) -> Merged:
+    """Writes a copy of a SEG-Y, XTF or JSF file in which each trace or ping has the track's position at its time.
+
+    `track` has `GpsTime`, and `GpsLat` and `GpsLon` or `GpsE` and `GpsN`; heading, attitude, layback and cable out go
+    in too if track and format have them. `projection` is needed if file and track differ in their kind of position.
+    `pings` is what `pings(source, options)` gave, for a caller who has read it already or knows better times.
+    """
+    source, target, options = Path(source), Path(target), options or FileOptions()
+    if "GpsTime" not in track or not ({*GRID} <= {*track} or {*GEOGRAPHIC} <= {*track}):
+        raise InputError("navigation needs the columns GpsTime, and GpsLat and GpsLon or GpsE and GpsN")
+    found = pings or files.pings(source, options)
+    if target.exists() and target.samefile(source):
+        raise InputError(f"{target}: is the input itself, which is never overwritten")
+    navigation = at_times(track, found.table["GpsTime"], projection, max_gap)
+    table = navigation.select(("GpsTime", *GEOGRAPHIC, *GRID))
+    for name in ("GpsKP", "Channel", "WaterDepth"):
+        if name in found.table:
+            table[name] = found.table[name]
+    table["Moved"] = _distances(completed(found.table, projection), navigation, projection)
+    merged = Merged(table, list(found.warnings))
+    if merged.count:
+        merged.warnings += files.adapter_of(source, options).write(source, target, navigation, options, projection)
+    if not merged.count or merged.count < len(table):
+        merged.warnings.append(f"{source}: {_lack(merged, track)}")
+    return merged
+
+
+def _distances(old: Table, new: Table, projection: Projection | None) -> Array:
+    (old_lat, old_lon), (new_lat, new_lon) = pair(old, GEOGRAPHIC), pair(new, GEOGRAPHIC)
+    on_the_globe = WGS84.inv(old_lon.tolist(), old_lat.tolist(), new_lon.tolist(), new_lat.tolist())[2]
+    on_the_grid = np.hypot(*np.subtract(pair(old, GRID), pair(new, GRID)))
+    on_the_grid *= projection.metres_per_unit if projection else 1
+    return np.asarray(np.where(np.isfinite(on_the_globe), on_the_globe, on_the_grid))
+
+
+def _lack(merged: Merged, track: Table) -> str:
+    instants, total = merged.pings["GpsTime"], len(merged.pings)
+    if not merged.count:
+        if np.isnat(instants).all():
+            return f"{'it has no time stamps' if total else 'it has no traces'}, so no copy is written"
+        fixes = _span(track["GpsTime"][has(track, GRID) | has(track, GEOGRAPHIC)])
+        nearest = f" (nearest: {fixes})" * bool(fixes)
+        return f"no copy is written: there is no navigation for {_span(instants)} UTC{nearest}; check the clock offset"
+    gaps = runs(~(has(merged.pings, GRID) | has(merged.pings, GEOGRAPHIC)))
+    places = [
+        f"{gap.start}{f' to {gap.stop - 1}' * (gap.stop - gap.start > 1)} ({_span(instants[gap]) or 'no time'})"
+        for gap in gaps[:_MOST_LISTED]
+    ]
+    more = f" and {len(gaps) - _MOST_LISTED} more runs" * (len(gaps) > _MOST_LISTED)
+    return (
+        f"{total - merged.count} of {total} traces have no navigation and stay as they were: {', '.join(places)}{more}"
+    )
+
+
+def _span(instants: Array) -> str:
+    if not len(known := instants[~np.isnat(instants)]):
+        return ""
+    first, last = (str(each)[:19] for each in (known.min(), known.max()))
+    return first if first == last else f"{first} to {last[11:] if first[:10] == last[:10] else last}"

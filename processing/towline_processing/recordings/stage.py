@@ -1,0 +1,119 @@
+"""The merge within `towline process`: a copy of each file of each `[[recording]]`, and how far its positions moved."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from towline_formats import csv_table
+from towline_formats.errors import InputError
+from towline_formats.files import replacing
+from towline_formats.line_log import SurveyLine
+from towline_formats.table import Table
+from towline_processing.project.stage import Done, FileJob, Outcome, Stage, Work
+from towline_processing.recordings import files, tracks
+from towline_processing.recordings.merging import Merged, merge
+from towline_processing.recordings.navigation import track_of
+from towline_processing.report.section import Listing, Section
+from towline_processing.survey import Survey
+from towline_processing.survey.sections.recordings import Recording
+
+_PINGS = "pings"
+_ACCOUNT = "merge.csv"
+_NO_TRACK = Table({"GpsTime": np.empty(0, "datetime64[ns]"), "GpsE": np.empty(0), "GpsN": np.empty(0)})
+
+
+def _parts(job: FileJob) -> tuple[str, Path]:
+    """The name of the file's recording, and that of its copy."""
+    recording, _, name = job.group.partition("/")
+    return recording, Path(name)
+
+
+class RecordingsStage(Stage):
+    def settings(self, survey: Survey) -> Any:
+        return survey.recordings
+
+    def check(self, survey: Survey) -> list[str]:
+        notes = []
+        for recording in survey.recordings:
+            for path in files.targets(survey, recording):
+                try:
+                    notes += files.pings(path, recording).warnings
+                except InputError as error:
+                    notes.append(str(error))
+        return notes
+
+    def files(self, survey: Survey) -> list[FileJob]:
+        return [
+            FileJob(path, f"{recording.name}/{target.relative_to(files.folder_of(survey, recording)).as_posix()}")
+            for recording in survey.recordings
+            for path, target in files.targets(survey, recording).items()
+        ]
+
+    def file(self, work: Work, job: FileJob) -> Outcome:
+        survey, (group, name) = work.survey, _parts(job)
+        recording = next(each for each in survey.recordings if each.name == group)
+        target = files.folder_of(survey, recording) / name
+        try:
+            pings = files.pings(work.input(job.path), recording)
+            known = pings.table["GpsTime"][~np.isnat(pings.table["GpsTime"])].view(np.int64)
+            objects = work.navigation(int(known.min()), int(known.max())) if len(known) else {}
+            track = _NO_TRACK
+            if len(objects.get(recording.object, ())):
+                track = track_of(survey, objects, recording.object, work.projection)
+            merged = merge(
+                job.path, target, track, recording, work.projection, max_gap=survey.project.max_gap, pings=pings
+            )
+        except InputError:
+            target.unlink(missing_ok=True)  # one from an earlier run would pass for this run's
+            raise
+        if merged.count:
+            work.output(target)
+        else:
+            target.unlink(missing_ok=True)
+        return Outcome({_PINGS: merged.pings}, merged.warnings)
+
+    def finish(self, work: Work, lines: list[tuple[SurveyLine, Done]], files: list[tuple[FileJob, Done]]) -> Outcome:
+        outcome = Outcome()
+        for recording in work.survey.recordings:
+            results = {_parts(job)[1]: done for job, done in files if _parts(job)[0] == recording.name}
+            outcome.sections.append(_account(work, recording, results))
+            outcome.warnings += _export(work, recording, results)
+        return outcome
+
+
+def _account(work: Work, recording: Recording, results: dict[Path, Done]) -> Section:
+    rows: list[tuple[Any, ...]] = []
+    for name, done in results.items():
+        merged = Merged(done.table(_PINGS), [])
+        rows.append((name.as_posix(), len(merged.pings), len(merged.pings) - merged.count, *np.round(merged.moved, 3)))
+    titles = ("File", "Traces", "NoNavigation", "MeanMoved", "MaxMoved")
+    table = Table({title: np.array([row[place] for row in rows]) for place, title in enumerate(titles)})
+    with replacing(work.output(files.folder_of(work.survey, recording) / _ACCOUNT)) as file:
+        csv_table.write(table, file)
+    cells = [[*map(str, row[:3]), *("" if np.isnan(each) else f"{each:.2f}" for each in row[3:])] for row in rows]
+    return Section(
+        f"Recording {recording.name}",
+        f"The copies in {files.FOLDER}/{recording.name} have the navigation of {recording.object}.",
+        listings=[Listing(["File", "Traces", "Without navigation", "Moved, mean (m)", "Moved, most (m)"], cells)],
+    )
+
+
+def _export(work: Work, recording: Recording, results: dict[Path, Done]) -> list[str]:
+    if not recording.exports:
+        return []
+    survey, problems = work.survey, []
+    lines = [tracks.as_track(name, done.table(_PINGS)) for name, done in results.items()]
+    lines = [line for line in lines if np.isfinite(line.points["GpsE"]).any()]
+    template = survey.project.p190_template
+    for kind in recording.exports if lines else ():
+        path = files.folder_of(survey, recording) / tracks.NAMES[kind]
+        header = work.input(survey.resolve(template)) if template and kind == "p190" else None
+        try:
+            tracks.write_tracks(path, lines, work.projection, kind, template=header, claim=work.output)
+        except InputError as error:
+            problems.append(str(error))
+    return problems
+
+
+STAGE = RecordingsStage()

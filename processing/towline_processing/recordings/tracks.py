@@ -1,0 +1,169 @@
+"""Tracks, P1/90 and the catalogue from recordings."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from towline_formats import csv_table, p190, p190_conversion
+from towline_formats.errors import InputError, InputWarning, suggestion
+from towline_formats.files import replacing
+from towline_formats.logs.detect import Paths
+from towline_formats.maps import Polyline, polyline_text
+from towline_formats.maps.polyline import thinned_rows
+from towline_formats.table import Table
+from towline_processing.exports import p190_export
+from towline_processing.geodesy import Projection
+from towline_processing.geodesy.projection import utm_zone
+from towline_processing.recordings import files
+from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has
+from towline_processing.survey.sections.recordings import FileOptions
+
+NAMES = {
+    "p190": "p190", "catalogue": "catalogue.txt", "csv": "tracks.csv", "plan": "tracks.txt", "kml": "tracks.kml",
+    "geojson": "tracks.geojson", "dxf": "tracks.dxf", "autocad": "tracks.scr", "geosoft": "tracks.xyz",
+}  # fmt: skip
+"""Each kind of export, and its usual name."""
+
+_KEPT = ("GpsKP", "GpsTime", *GEOGRAPHIC, *GRID, "WaterDepth")
+
+
+def as_track(name: Path, pings: Table, channel: int = 0) -> Polyline:
+    rows = pings.take(pings["Channel"] == channel) if "Channel" in pings else pings
+    points = rows.select(column for column in _KEPT if column in rows)
+    if "GpsKP" not in points:
+        points["GpsKP"] = np.arange(1, len(points) + 1)
+    return Polyline("_".join(name.with_suffix("").parts), points)
+
+
+def read_tracks(
+    paths: Paths,
+    crs: str | Projection | None = None,
+    options: FileOptions | None = None,
+    *,
+    file_crs: str | None = None,
+    channel: int = 0,
+) -> tuple[list[Polyline], Projection | None]:
+    """A track for each file that has positions, and the projection of their `GpsE` and `GpsN`.
+
+    Without `crs`, latitudes and longitudes go to their UTM zone, and grid positions stay as they are. `file_crs` is the
+    grid of the files, if it is not `crs`. Among several files, one that cannot be read is passed over with a warning.
+    """
+    lines, found = [], files.find(paths)
+    for path, name in files.copy_names(found).items():
+        try:
+            pings = files.pings(path, options)
+            _warn(pings.warnings)
+            line = as_track(name, pings.table, channel)
+            if not (has(line.points, GRID) | has(line.points, GEOGRAPHIC)).any():
+                raise InputError(f"{path}: it has no positions{f' for channel {channel}' * bool(channel)}")
+            lines.append(line)
+        except InputError as error:
+            if len(found) == 1:
+                raise
+            _warn([str(error)])
+    if not lines:
+        raise InputError(f"{found[0].parent}: no file has positions")
+    own_grid = projection_near(file_crs, [line.points for line in lines]) if file_crs else None
+    projection = (
+        crs
+        if isinstance(crs, Projection)
+        else projection_near(crs or file_crs, [line.points for line in lines], own_grid)
+    )
+    _warn(projection.warnings if projection else [])
+    own_grid = own_grid if crs else None
+    return [Polyline(line.name, completed(line.points, projection, own_grid)) for line in lines], projection
+
+
+def projection_near(crs: str | None, tables: list[Table], own_grid: Projection | None = None) -> Projection | None:
+    """With the datum shift that suits these positions. Without `crs`, the UTM zone of positions that need no grid."""
+    points = Table.concat(table.select(name for name in (*GEOGRAPHIC, *GRID) if name in table) for table in tables)
+    if not crs and has(points, GRID).any():
+        return None
+    points = completed(points, None, own_grid or (Projection(crs) if crs else None))
+    if not len(rows := np.flatnonzero(has(points, GEOGRAPHIC))):
+        return Projection(crs) if crs else None
+    typical = rows[np.argsort(points["GpsLat"][rows])[len(rows) // 2]]
+    near = float(points["GpsLat"][typical]), float(points["GpsLon"][typical])
+    return Projection(crs or utm_zone(*near), near)
+
+
+def write_tracks(
+    path: str | os.PathLike[str],
+    lines: Iterable[Polyline],
+    projection: Projection | None,
+    to: str | None = None,
+    *,
+    step: int = 1,
+    template: Path | None = None,
+    claim: Callable[[Path], Path] = Path,
+) -> None:
+    """Every `step`-th point and the last, as one of `NAMES`; by default as the extension says.
+
+    P1/90 goes into the folder `path`, a file for each track, unless `path` has an extension. `template` is its header.
+    `claim` is given each path before it is written, and may refuse it.
+    """
+    path = Path(path)
+    kind = to or (p190_conversion.BY_EXTENSION | {".csv": "csv"}).get(path.suffix.lower())
+    if kind not in NAMES:
+        raise InputError(f"{path}: give the format with --to: {suggestion(kind or '', NAMES)}")
+    lines = [Polyline(line.name, line.points.take(thinned_rows(len(line.points), step))) for line in lines]
+    needed = {"kml": GEOGRAPHIC, "geojson": GEOGRAPHIC, "csv": None}.get(kind, GRID)
+    if (kind == "p190" and not projection) or (needed and not all(has(line.points, needed).any() for line in lines)):
+        raise InputError(f"{path}: {kind} needs to know the grid of the positions; give its CRS")
+    if kind == "p190" and projection:
+        _write_p190(path, lines, projection, template, claim)
+    elif kind == "catalogue":
+        heading = projection.crs.name if projection else ""
+        p190.write_catalogue(
+            claim(path), [_as_p190(line, projection) for line in lines], heading, encoding=_encoding(lines)
+        )
+    elif kind == "csv":
+        named = (
+            Table({"LineName": np.full(len(line.points), line.name), **dict(line.points.items())}) for line in lines
+        )
+        with replacing(claim(path)) as file:
+            csv_table.write(Table.concat(named), file)
+    elif kind == "plan":
+        polyline_text.write_plan(claim(path), lines)
+    else:  # imported only when wanted: some take a second to load
+        import_module(f"towline_formats.maps.{kind}").write(claim(path), lines)
+
+
+def _write_p190(
+    path: Path, lines: list[Polyline], projection: Projection, template: Path | None, claim: Callable[[Path], Path]
+) -> None:
+    if path.suffix and not path.is_dir():
+        named = [line.points.select(line.points) for line in lines]
+        for line, points in zip(lines, named, strict=True):
+            points["LineName"] = np.full(len(points), p190_export.line_name(line.name))
+        p190_export.write_table(claim(path), Table.concat(named), projection, None, template)
+    else:
+        for line, target in [(line, claim(path / f"{line.name}.190")) for line in lines]:
+            p190_export.write_table(target, line.points, projection, line.name, template)
+
+
+def _as_p190(line: Polyline, projection: Projection | None) -> p190.P190:
+    points = line.points.take(has(line.points, GRID))
+    points["PointNum"] = points["GpsKP"]
+    if projection:
+        points["GpsLat"], points["GpsLon"] = projection.to_own_datum(points["GpsE"], points["GpsN"])
+    return p190.P190([], points, name=line.name)
+
+
+def _encoding(lines: list[Polyline]) -> str:
+    """The catalogue's usual code page, if it holds the files' names."""
+    names = "".join(line.name for line in lines)
+    return next(
+        each
+        for each in ("cp1252", "cp1251", "utf-8")
+        if names.encode(each, "ignore").decode(each) == names or each == "utf-8"
+    )
+
+
+def _warn(texts: Iterable[str]) -> None:
+    for text in texts:
+        warnings.warn(text, InputWarning, stacklevel=3)
