@@ -10,16 +10,10 @@ from towline_formats.errors import InputError, InputWarning
 from towline_formats.file_kind import Conversion, FileKind, coverage
 from towline_formats.segy.codecs import FORMATS
 from towline_formats.segy.fields import EXTENSION_BYTES
-from towline_formats.segy.navigation import doubts, navigation_names
+from towline_formats.segy.navigation import doubts, navigation_names, places
 from towline_formats.segy.reader import warned
 from towline_formats.segy.section import sample_intervals
 from towline_formats.table import Array, Table
-
-
-def _places(headers: Table) -> Table:
-    """Time and position; that of the group where the file has none for the source."""
-    point = "Source" if headers["SourceX"].any() or headers["SourceY"].any() else "Group"
-    return Table({"GpsTime": segy.times(headers), **dict(segy.coordinates(headers, point).items())})
 
 
 def _read(path: Path, message: str | None, _options: dict[str, Any]) -> Table:
@@ -29,7 +23,7 @@ def _read(path: Path, message: str | None, _options: dict[str, Any]) -> Table:
     for doubt in doubts(headers):
         warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=2)
     fields = {name: values for name, values in headers.items() if name != EXTENSION_BYTES}
-    return Table({**dict(_places(headers).items()), **fields})
+    return Table({**dict(places(headers).items()), **fields})
 
 
 def _range(values: Array, unit: str = "") -> str:
@@ -55,7 +49,7 @@ def _summary(path: Path, _options: dict[str, Any]) -> dict[str, Any]:
         "samples": _range(file.lengths),
         "interval": _range(sample_intervals(headers, header), "us"),
         "delay": _range(segy.delays(headers), "ms"),
-        **coverage([_places(headers)]),
+        **coverage([places(headers)]),
         "rejects": {"cut trace": 1} if file.lost_bytes else {},
         "warnings": file.warnings + [f"{path}: {doubt}" for doubt in doubts(headers)],
     }
@@ -71,6 +65,15 @@ def _to_segy(files: list[Path], output: Path, claim: Callable[[Path], Path], _op
         segy.append_files(files, claim(output))
 
 
-KINDS: tuple[FileKind, ...] = (
-    FileKind("SEG-Y", segy.recognises, _read, _summary, conversions={"segy": Conversion(segy.EXTENSIONS, _to_segy)}),
-)
+def _to_archive(files: list[Path], output: Path, claim: Callable[[Path], Path], _options: dict[str, Any]) -> None:
+    from towline_formats.segy import archive  # Pillow and scipy would slow the start of every other command
+
+    if len(files) > 1:
+        raise InputError(f"{output}: an archive holds one file; `towline segy archive` takes a folder")
+    for path in archive.paths(output):
+        claim(path)
+    archive.write(output, segy.read(files[0]))
+
+
+_CONVERSIONS = {"segy": Conversion(segy.EXTENSIONS, _to_segy), "archive": Conversion((".jp2",), _to_archive)}
+KINDS: tuple[FileKind, ...] = (FileKind("SEG-Y", segy.recognises, _read, _summary, conversions=_CONVERSIONS),)

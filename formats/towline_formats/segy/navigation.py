@@ -130,6 +130,12 @@ def coordinates(headers: Table, point: str = "Source", *, units: int | None = No
     return table
 
 
+def places(headers: Table) -> Table:
+    """`GpsTime` and the source's coordinates; the group's in a file that has none for the source."""
+    point = "Source" if headers["SourceX"].any() or headers["SourceY"].any() else "Group"
+    return Table({"GpsTime": times(headers), **dict(coordinates(headers, point).items())})
+
+
 def coordinate_fields(
     x: ArrayLike, y: ArrayLike, point: str = "Source", *, units: int = Units.LENGTH, scalar: int | None = None
 ) -> dict[str, Array]:

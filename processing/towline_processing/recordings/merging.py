@@ -95,7 +95,7 @@ def _lack(merged: Merged, track: Table) -> str:
         return f"no copy is written: there is no navigation for {_span(instants)} UTC{nearest}; check the clock offset"
     gaps = runs(~(has(merged.pings, GRID) | has(merged.pings, GEOGRAPHIC)))
     places = [
-        f"{gap.start}{f' to {gap.stop - 1}' * (gap.stop - gap.start > 1)} ({_span(instants[gap]) or 'no time'})"
+        f"{gap.start}{f' to {gap.stop - 1}' * bool(gap.stop - gap.start > 1)} ({_span(instants[gap]) or 'no time'})"
         for gap in gaps[:_MOST_LISTED]
     ]
     more = f" and {len(gaps) - _MOST_LISTED} more runs" * (len(gaps) > _MOST_LISTED)

@@ -1,5 +1,6 @@
 """SEG-Y as a recording. Its trace headers have room for positions, but not for heading, attitude or layback."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -22,13 +23,38 @@ _OTHER_CLOCKS = {1: "local time", 5: "GPS time, which is 18 s ahead of UTC"}
 _NEAR = {GRID: 60_000.0, GEOGRAPHIC: 0.5}
 
 
-def _scanned(path: Path, options: FileOptions) -> tuple[segy.SegyFile, Table]:
+def scanned(path: Path, options: FileOptions) -> tuple[segy.SegyFile, Table]:
     file = segy.scan(path, byte_order=options.byte_order, sample_format=options.sample_format)
-    return file, file.headers([*navigation_names(file.field_names), "FieldRecord", "TraceNumber", "TimeBaseCode"])
+    return file, file.headers(
+        [*navigation_names(file.field_names), "FieldRecord", "TraceNumber", "TimeBaseCode", *filter(None, [options.kp])]
+    )
 
 
-def _positions(headers: Table, options: FileOptions) -> dict[str, Table]:
-    return {point: segy.coordinates(headers, point, units=options.units, scalar=options.scalar) for point in POINTS}
+def positions_of(file: segy.SegyFile, headers: Table, options: FileOptions) -> dict[str, Table]:
+    """By point. Before revision 1 the bytes of cdp are the maker's own."""
+    points = POINTS if file.file_header.revision or "cdp" in options.points else POINTS[:2]
+    return {point: segy.coordinates(headers, point, units=options.units, scalar=options.scalar) for point in points}
+
+
+def points_in_use(headers: Table, points: Iterable[str]) -> list[str]:
+    return [
+        point
+        for point in points
+        if any(name in headers and headers[name].any() for name in (f"{point}X", f"{point}Y", f"Ext{point}X"))
+    ]
+
+
+def position_fields(headers: Table, points: dict[str, Array], units: int, scalar: int, rows: Array) -> dict[str, Array]:
+    """The columns in which `rows` have each point's x and y, and other rows stay as they are."""
+    columns: dict[str, Array] = {}
+    for point, place in points.items():
+        x, y = np.where(rows, place, 0)
+        fields = segy.coordinate_fields(x, y, point, units=units, scalar=scalar)
+        for name in (f"{point}X", f"{point}Y"):
+            if f"Ext{name}" in headers:  # where it is set, it overrides the standard field
+                fields[f"Ext{name}"] = np.where(headers[f"Ext{name}"] != 0, segy.scaled(fields[name], scalar), 0)
+        columns |= {name: np.where(rows, values, headers[name]) for name, values in fields.items()}
+    return columns
 
 
 def _is_set(position: Table) -> bool:
@@ -41,15 +67,16 @@ def _leading_point(positions: dict[str, Table], options: FileOptions) -> str:
 
 
 def _read(path: Path, options: FileOptions) -> Pings:
-    file, headers = _scanned(path, options)
+    file, headers = scanned(path, options)
     instants = segy.times(headers)
     starts = _ping_starts(headers["TraceNumber"], instants)
     ping = np.cumsum(starts) - 1
-    positions = _positions(headers, options)
+    positions = positions_of(file, headers, options)
     table = positions[_leading_point(positions, options)]
     table["GpsTime"] = instants + (stamps.spread(instants[starts]) - instants[starts])[ping]
     records = headers["FieldRecord"]
-    table["GpsKP"] = records if np.diff(records[starts]).all() and records.all() else ping + 1
+    counts_pings = np.diff(records[starts]).all() and records.all()
+    table["GpsKP"] = headers[options.kp] if options.kp else records if counts_pings else ping + 1
     table["Channel"] = np.arange(len(table)) - np.flatnonzero(starts)[ping]
     table["WaterDepth"] = segy.water_depths(headers) * (_FOOT if file.file_header["MeasurementSystem"] == _FEET else 1)
     notes = [] if options.scalar or not _is_set(table) else doubts(headers)
@@ -75,10 +102,8 @@ def _ping_starts(channels: Array, instants: Array) -> Array:
 def _write(
     source: Path, target: Path, navigation: Table, options: FileOptions, projection: Projection | None
 ) -> list[str]:
-    file, headers = _scanned(source, options)
-    positions = _positions(headers, options)
-    if not file.file_header.revision and "cdp" not in options.points:
-        del positions["cdp"]  # its bytes are the maker's own before revision 1
+    file, headers = scanned(source, options)
+    positions = positions_of(file, headers, options)
     leader = _leading_point(positions, options)
     units, scalar = _encoding(headers, options, navigation)
     kind = GRID if units == Units.LENGTH else GEOGRAPHIC
@@ -89,18 +114,11 @@ def _write(
         return np.array(pair(table, kind)[:: 1 if kind == GRID else -1])
 
     old = {point: xy(completed(position, projection)) for point, position in positions.items()}
-    in_use = [point for point in old if (headers[f"{point}X"].any() or headers[f"{point}Y"].any())]
+    in_use = points_in_use(headers, old)
     new = _placed(xy(navigation), old, leader, options.points, in_use or ["Source", "Group"], _NEAR[kind])
     finest = finest_scalar(np.array([each[:, rows] for each in new.values()]), units)
     scalar = scalar if scalar and _is_fine_enough(scalar, finest, units, new, rows) else finest
-    columns: dict[str, Array] = {}
-    for point, (x, y) in new.items():
-        fields = segy.coordinate_fields(np.where(rows, x, 0), np.where(rows, y, 0), point, units=units, scalar=scalar)
-        for name in (f"{point}X", f"{point}Y"):
-            if f"Ext{name}" in headers:  # where it is set, it overrides the standard field
-                fields[f"Ext{name}"] = np.where(headers[f"Ext{name}"] != 0, segy.scaled(fields[name], scalar), 0)
-        columns |= {name: np.where(rows, values, headers[name]) for name, values in fields.items()}
-    segy.patch(file, target, columns)
+    segy.patch(file, target, position_fields(headers, new, units, scalar, rows))
     in_feet = file.file_header["MeasurementSystem"] == _FEET
     if kind == GRID and projection and in_feet != (projection.metres_per_unit < 0.5):
         return [f"{target}: its binary header says {'feet' if in_feet else 'metres'}, unlike the grid of its positions"]

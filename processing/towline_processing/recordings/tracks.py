@@ -100,11 +100,11 @@ def write_tracks(
     step: int = 1,
     template: Path | None = None,
     claim: Callable[[Path], Path] = Path,
-) -> None:
+) -> list[Path]:
     """Every `step`-th point and the last, as one of `NAMES`; by default as the extension says.
 
     P1/90 goes into the folder `path`, a file for each track, unless `path` has an extension. `template` is its header.
-    `claim` is given each path before it is written, and may refuse it.
+    `claim` is given each path before it is written, and may refuse it. Returns the files written.
     """
     path = Path(path)
     kind = to or (p190_conversion.BY_EXTENSION | {".csv": "csv"}).get(path.suffix.lower())
@@ -115,8 +115,8 @@ def write_tracks(
     if (kind == "p190" and not projection) or (needed and not all(has(line.points, needed).any() for line in lines)):
         raise InputError(f"{path}: {kind} needs to know the grid of the positions; give its CRS")
     if kind == "p190" and projection:
-        _write_p190(path, lines, projection, template, claim)
-    elif kind == "catalogue":
+        return _write_p190(path, lines, projection, template, claim)
+    if kind == "catalogue":
         heading = projection.crs.name if projection else ""
         p190.write_catalogue(
             claim(path), [_as_p190(line, projection) for line in lines], heading, encoding=_encoding(lines)
@@ -131,19 +131,24 @@ def write_tracks(
         polyline_text.write_plan(claim(path), lines)
     else:  # imported only when wanted: some take a second to load
         import_module(f"towline_formats.maps.{kind}").write(claim(path), lines)
+    return [path]
 
 
 def _write_p190(
     path: Path, lines: list[Polyline], projection: Projection, template: Path | None, claim: Callable[[Path], Path]
-) -> None:
+) -> list[Path]:
     if path.suffix and not path.is_dir():
         named = [line.points.select(line.points) for line in lines]
         for line, points in zip(lines, named, strict=True):
             points["LineName"] = np.full(len(points), p190_export.line_name(line.name))
         p190_export.write_table(claim(path), Table.concat(named), projection, None, template)
-    else:
-        for line, target in [(line, claim(path / f"{line.name}.190")) for line in lines]:
-            p190_export.write_table(target, line.points, projection, line.name, template)
+        return [path]
+    if len({line.name.lower() for line in lines}) < len(lines):
+        raise InputError(f"{path}: two files have the same name before their extension, so their P1/90 would be one")
+    targets = [claim(path / f"{line.name}.190") for line in lines]
+    for line, target in zip(lines, targets, strict=True):
+        p190_export.write_table(target, line.points, projection, line.name, template)
+    return targets
 
 
 def _as_p190(line: Polyline, projection: Projection | None) -> p190.P190:

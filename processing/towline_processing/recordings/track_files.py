@@ -1,0 +1,100 @@
+"""Navigation for a merge outside a survey: from a track as CSV or P1/90, a receiver's log, or a StrataBox's own log."""
+
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from towline_formats import any_file, column_map, logs, text
+from towline_formats.errors import InputError, InputWarning
+from towline_formats.logs.detect import Paths, expand
+from towline_formats.table import Array, Table
+from towline_processing import qc
+from towline_processing.navigation import roles
+from towline_processing.recordings.navigation import COLUMNS
+from towline_processing.recordings.positions import GEOGRAPHIC, GRID, has
+from towline_processing.streams import value_counts
+
+_STRATABOX = "PNTI151"
+_LONGEST_FREEZE = 30.0  # seconds; at low speed its receiver repeats a position for several
+_TITLE = re.compile(rb"(?i)\bGpsTime\b")
+
+
+def companion(path: Path) -> Path:
+    """The log that a StrataBox wrote beside this SEG-Y file."""
+    for suffix in (".odc", ".ODC"):
+        if path.with_suffix(suffix).is_file():
+            return path.with_suffix(suffix)
+    raise InputError(f"{path}: there is no {path.stem}.odc beside it, so give the navigation with --navigation")
+
+
+def read_track(paths: Paths, message: str | None = None) -> Table:
+    """A track for `merge`, in time order. `message` chooses a log's message or P1/90's record type.
+
+    A CSV has Towline's column names as titles. A StrataBox logs the last fix again at each ping, so its repeats are
+    interpolated between the pings at which a new one came.
+    """
+    files = expand(paths)
+    if all(map(any_file.is_p190, files)):
+        track = _from_p190(files, message)
+    elif all(map(_is_table, files)):
+        track = Table.concat(map(_from_table, files))
+    else:
+        track = _from_log(files, message)
+    if "GpsTime" not in track or not (~np.isnat(track["GpsTime"]) & (has(track, GRID) | has(track, GEOGRAPHIC))).any():
+        raise InputError(f"{files[0]}: it has no positions with a date and time")
+    track = track.take(~np.isnat(track["GpsTime"]))
+    track = track.take(np.argsort(track["GpsTime"], kind="stable"))
+    if track.constants.get("Message") == _STRATABOX:
+        return qc.derepeat_positions(track, max_gap=_LONGEST_FREEZE)
+    return track
+
+
+def ping_times(track: Table, estimates: Array) -> Array:
+    """The times of a StrataBox log where it has one for each trace, which it gives to a hundredth of a second."""
+    if track.constants.get("Message") == _STRATABOX and len(estimates):
+        second = np.timedelta64(1, "s")
+        logged = track["GpsTime"]
+        logged = logged[(logged > estimates.min() - second) & (logged < estimates.max() + second)]
+        if len(logged) == len(estimates) and (abs(logged - estimates) < second).all():
+            return np.asarray(logged)
+    return estimates
+
+
+def _is_table(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return bool(_TITLE.search(file.read(4096).replace(b"\0", b"")))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def _from_table(path: Path) -> Table:
+    rows = ([cell.lower() for cell in cells] for _, cells in text.read_rows(path))
+    titles = next((cells for cells in rows if "gpstime" in cells), [])
+    if not (names := [name for name in COLUMNS if name.lower() in titles]):
+        raise InputError(f"{path}: its titles must include GpsTime, and GpsLat and GpsLon or GpsE and GpsN")
+    return column_map.read(path, column_map.ColumnMap({name: name for name in names}, time="GpsTime"))
+
+
+def _from_p190(files: list[Path], letter: str | None) -> Table:
+    positions = any_file.read(files, letter)
+    ids = [name for name in ("RecordId", "VesselId", "SourceId", "OtherId") if name in positions]
+    if len(objects := set(zip(*(positions[name].tolist() for name in ids), strict=True))) > 1:
+        listed = ", ".join(sorted("".join(each) for each in objects))
+        raise InputError(f"{files[0]}: it has several objects ({listed}); one must be left by --message and its letter")
+    # Its latitudes and longitudes are on the grid's datum, so the grid is the safer of the two.
+    names = GRID if has(positions, GRID).any() else GEOGRAPHIC
+    return positions.select(name for name in ("GpsTime", *names) if name in positions)
+
+
+def _from_log(files: list[Path], message: str | None) -> Table:
+    if message:
+        return logs.read(files, message)
+    log = logs.load(files)
+    for warning in log.warnings:
+        warnings.warn(warning, InputWarning, stacklevel=3)
+    counts = value_counts(log.tables, GEOGRAPHIC) or value_counts(log.tables, GRID)
+    frequent = [name for name, count in counts.items() if count * 4 > max(counts.values())]
+    return log.tables[min(frequent, key=roles.rank)] if frequent else Table()
