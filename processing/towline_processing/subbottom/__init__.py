@@ -4,7 +4,9 @@ Pictures are in `towline_processing.subbottom.plots` and the picking window in `
 matplotlib.
 """
 
+from towline_processing.subbottom.chain import run_chain
 from towline_processing.subbottom.depth import to_depth, two_layers, velocity_matrix
+from towline_processing.subbottom.files import open_section, save
 from towline_processing.subbottom.filters import (
     attribute,
     band_pass,
@@ -16,6 +18,7 @@ from towline_processing.subbottom.filters import (
 )
 from towline_processing.subbottom.following import auto_pick
 from towline_processing.subbottom.gains import gain, gain_weights
+from towline_processing.subbottom.horizon_files import horizon_table, read_horizons, write_horizons
 from towline_processing.subbottom.horizons import Horizon, fill, normalise, shift
 from towline_processing.subbottom.pipe import pipe_horizon, pipe_times
 from towline_processing.subbottom.seabed import track_seabed
@@ -46,12 +49,17 @@ __all__ = [
     "filter_swell",
     "gain",
     "gain_weights",
+    "horizon_table",
     "normalise",
+    "open_section",
     "pipe_horizon",
     "pipe_times",
+    "read_horizons",
     "reduce_to_seabed",
     "resample",
     "round_kernel",
+    "run_chain",
+    "save",
     "set_delay",
     "set_end",
     "shift",
@@ -61,4 +69,5 @@ __all__ = [
     "two_layers",
     "unify",
     "velocity_matrix",
+    "write_horizons",
 ]

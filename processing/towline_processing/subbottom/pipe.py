@@ -32,16 +32,16 @@ def pipe_horizon(
     top: float | None = None,
     cover: float = 0.0,
     velocity: float = 1500.0,
-    unit: float = 1.0,
     name: str = "pipe",
 ) -> Horizon:
-    """Where the echo of a pipe along `route` (`GpsE`, `GpsN`, in units of `unit` metres) should lie.
+    """Where the echo of a pipe along `route` (`GpsE`, `GpsN`) should lie.
 
     The top of the pipe is at `top` ms, or else `cover` metres under the seabed where the line comes nearest to it.
     In a depth section `top` is in metres, and `velocity` plays no part.
     """
     navigation = section.positions()
-    distance = np.abs(to_polyline((navigation["GpsE"], navigation["GpsN"]), route).distance) * unit
+    distance = np.abs(to_polyline((navigation["GpsE"], navigation["GpsN"]), route).distance)
+    distance *= navigation.constants.get("MetresPerUnit", 1.0)
     velocity = 2000.0 if section.is_depth else velocity
     if top is None:
         seabed = bridged(section.to_time(section.horizon(SEABED).samples))

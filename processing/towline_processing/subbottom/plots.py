@@ -16,18 +16,21 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from towline_formats.errors import InputError, suggestion
 from towline_formats.files import replacing
 from towline_formats.table import Array
+from towline_processing.subbottom.filters import attribute
 from towline_processing.subbottom.section import Section
 from towline_processing.subbottom.timing import taken
 
 _COLOURS = ("tab:red", "tab:cyan", "tab:orange", "tab:green", "tab:purple", "tab:blue")
 _FENCE_CELLS = 120_000
+_PIXELS_IN_A_WAVE = 10  # with fewer, its sign is only speckle
 
 
 @dataclass(frozen=True)
 class View:
     """`top` and `bottom` are in ms, or m. `limits` are the amplitudes at the ends of the colour map `colours`.
 
-    By default the whole section is shown, and the limits leave out the loudest samples.
+    By default the whole section is shown, and the limits leave out the loudest samples. Waves are shown as their
+    envelope if they are too dense to make out, or if the limits have no room for their troughs.
     """
 
     traces: tuple[int, int] | None = None
@@ -63,20 +66,28 @@ def raster(section: Section, view: View, most: tuple[int, int] = (2000, 1200)) -
     count = int((bottom - top) / step + 1.5)
     pooled = -(-count // most[1])
     times = top + step * np.arange(-(-count // pooled) * pooled)
-    parts = []
+    parts, as_envelope = [], None
     for run in section.runs(first, last + 1):
         rows = traces[(traces >= run.start) & (traces < run.stop)]
-        block = section.read(run) if len(rows) else np.empty(0)
-        for some in np.array_split(rows, len(rows) * len(times) // section.block + 1) if len(rows) else []:
+        if not len(rows):
+            continue
+        block = section.read(run)
+        for some in np.array_split(rows, min(len(rows) * len(times) // section.block + 1, len(rows))):
             places = np.rint((times - section.delays[some, None]) * 1000 / section.intervals[some, None])
-            cells = taken(block[some - run.start], places).reshape(len(some), len(times) // pooled, pooled)
+            cells = taken(block[some - run.start], places)
+            if as_envelope is None and (np.abs(cells) > 0).any():
+                turns = (np.diff(np.sign(cells)) == 2).sum(axis=1).max()
+                as_envelope = view.limits[0] >= 0 and turns > 0 if view.limits else turns * _PIXELS_IN_A_WAVE > most[1]
+            if as_envelope:
+                cells = taken(attribute(block[some - run.start], "amplitude"), places)
+            cells = cells.reshape(len(some), -1, pooled)
             largest = np.nan_to_num(np.abs(cells), nan=-1).argmax(axis=2)
             parts.append(np.take_along_axis(cells, largest[..., None], axis=2)[..., 0])
     extent = (first - stride / 2, traces[-1] + stride / 2, times[-1] + step / 2, top - step / 2)
     return Raster(np.concatenate(parts), traces, extent)
 
 
-def _colouring(values: Array, view: View) -> dict[str, Any]:
+def colouring(values: Array, view: View) -> dict[str, Any]:
     if view.colours not in matplotlib.colormaps:
         raise InputError(f"there is no colour map {view.colours!r}; {suggestion(view.colours, matplotlib.colormaps)}")
     known = values[np.isfinite(values) & (values != 0)]
@@ -95,8 +106,8 @@ def draw(axes: Axes, section: Section, view: View | None = None) -> None:
     """The section with its horizons, on axes of trace number and ms or m."""
     view = view or View()
     picture = raster(section, view)
-    colouring = _colouring(picture.values, view)
-    axes.imshow(picture.values.T, extent=picture.extent, aspect="auto", interpolation_stage="data", **colouring)
+    colours = colouring(picture.values, view)
+    axes.imshow(picture.values.T, extent=picture.extent, aspect="auto", interpolation_stage="data", **colours)
     lines = []
     for number, horizon in enumerate(section.horizons.values()):
         style: dict[str, Any] = {} if horizon.style.strip("-.:") else {"color": _COLOURS[number % len(_COLOURS)]}
@@ -157,12 +168,11 @@ def fence(
     cells, shown = np.concatenate(corners), np.concatenate(values)
     if not len(cells):
         raise InputError("a fence needs two or more traces with a position")
-    # At this size the sign of a wave is only speckle.
-    colouring = ScalarMappable(**_colouring(shown := shown if view.limits else np.abs(shown), view))
+    colours = ScalarMappable(**colouring(shown, view))
     figure = Figure((12, 7.5), layout="constrained")
     axes: Any = figure.add_subplot(projection="3d", azim=azimuth, elev=elevation)
     # One collection, so that cells of all sections are painted from back to front.
-    axes.add_collection3d(Poly3DCollection(cells, facecolors=colouring.to_rgba(shown), linewidths=0, antialiased=False))
+    axes.add_collection3d(Poly3DCollection(cells, facecolors=colours.to_rgba(shown), linewidths=0, antialiased=False))
     low, high = cells.min(axis=(0, 1)), cells.max(axis=(0, 1))
     spans = np.maximum((high - low)[:2], 0.3 * (high - low)[:2].max() + 1)
     (west, south), (east, north) = ((low + high)[:2] / 2 + sign * spans / 2 for sign in (-1, 1))
@@ -176,7 +186,7 @@ def fence(
     for section, own in zip(sections, corners, strict=True):
         if len(own):
             axes.text(*own[0, 0], Path(section.name).stem, fontsize="small", parse_math=False, zorder=1000)
-    figure.colorbar(colouring, ax=axes, label="Amplitude", shrink=0.5)
+    figure.colorbar(colours, ax=axes, label="Amplitude", shrink=0.5)
     return figure
 
 

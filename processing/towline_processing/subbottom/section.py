@@ -120,6 +120,11 @@ class Section:
             raise InputError(f"{self.name}: there is no horizon {name!r}; {advice}")
         return self.horizons[name]
 
+    def horizon_through(self, name: str, traces: Any, times: Any, extend: bool = False) -> Horizon:
+        """As `Horizon.through`, from nodes in ms. The lines are straight in time, even where the delay changes."""
+        drawn = Horizon.through(name, traces, times, len(self), extend)
+        return replace(drawn, samples=self.to_sample(drawn.samples))
+
     def with_horizons(self, *horizons: Horizon) -> "Section":
         """They follow the samples through every later operation. One named "seabed" is saved in the headers."""
         added = {each.name: Horizon.at(each.name, each, len(self)) for each in horizons}

@@ -1,0 +1,195 @@
+"""Sections from and to SEG-Y files."""
+
+import re
+import textwrap
+import warnings
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from towline_formats import __version__, segy
+from towline_formats.errors import InputError, InputWarning
+from towline_formats.segy.navigation import LEGAL_SCALARS
+from towline_formats.segy.reader import PathLike, warned
+from towline_formats.segy.section import length_columns, sample_intervals
+from towline_formats.table import Array, Table
+from towline_processing.geodesy import Projection
+from towline_processing.geodesy.projection import utm_zone
+from towline_processing.recordings import FileOptions, pings
+from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has
+from towline_processing.subbottom.horizons import Horizon, bridged, floats, nearest
+from towline_processing.subbottom.section import SEABED, Section
+
+_DEPTH_DOMAIN = 25  # the trace identification code that revision 2 gives to data in depth
+_SCALED_TIMES = (
+    "SourceUpholeTime",
+    "GroupUpholeTime",
+    "SourceStaticCorrection",
+    "GroupStaticCorrection",
+    "TotalStaticApplied",
+    "LagTimeA",
+    "LagTimeB",
+    "MuteTimeStart",
+    "MuteTimeEnd",
+)
+_HEADER_COST = 400  # samples that take the memory of one trace's header columns
+
+
+def open_section(
+    path: PathLike,
+    *,
+    crs: str | Projection | None = None,
+    interval: float | None = None,
+    seabed_field: str = "UnassignedInt1",
+    options: FileOptions | None = None,
+) -> Section:
+    """A SEG-Y file as a section. No sample is read until it is needed.
+
+    With `crs`, positions are both on that grid and geographic. `interval` in µs overrides the headers. Seabed picks in
+    `seabed_field` and `UnassignedInt2` become the seabed and its original.
+    """
+    given = options or FileOptions()
+    file = warned(segy.scan(path, byte_order=given.byte_order, sample_format=given.sample_format))
+    if not len(file) or not file.width:
+        raise InputError(f"{path}: it has no {'samples' if len(file) else 'traces'}")
+    intervals = sample_intervals(_columns(file, "dt", "Extdt"), file.file_header)
+    intervals = intervals if interval is None else np.full(len(file), float(interval))
+    if not ((intervals > 0) & (intervals < 1e9)).all():
+        raise InputError(f"{path}: its headers give no sample interval; give one in µs with --interval")
+    timing = _columns(file, "DelayRecordingTime", "ScalarTraceHeader", "TraceIdenitifactionCode")
+    is_depth = bool((timing["TraceIdenitifactionCode"] == _DEPTH_DOMAIN).any())
+    delays = segy.delays(timing)
+    seabed, original = (_picks(file, name) for name in (seabed_field, "UnassignedInt2"))
+    statics = np.zeros(len(file))
+    if seabed is not None and original is not None and not is_depth:
+        statics = np.nan_to_num(bridged(seabed - original)) * intervals / 1000
+    return Section(
+        str(path),
+        lambda traces: floats(file.read(traces.start, traces.stop).samples),
+        file.width,
+        intervals,
+        delays,
+        file.lengths,
+        statics,
+        {} if seabed is None else {SEABED: Horizon(SEABED, seabed)},
+        original,
+        cache(lambda: _navigation(path, given, crs)),
+        is_depth,
+        file,
+        block=Section.block * file.width // (file.width + _HEADER_COST),
+    )
+
+
+def _columns(file: segy.SegyFile, *names: str) -> Table:
+    return file.headers([name for name in names if name in file.field_names])
+
+
+def _picks(file: segy.SegyFile, name: str) -> Array | None:
+    """They count from 1, and 0 is none. If many lie outside their trace, the field holds something else."""
+    stored = file.headers([name])[name]
+    inside = (stored >= 1) & (stored <= file.lengths)
+    return np.where(inside, stored - 1.0, np.nan) if inside.sum() > 9 * ((stored != 0) & ~inside).sum() else None
+
+
+def _navigation(path: PathLike, options: FileOptions, crs: str | Projection | None) -> Table:
+    table = pings(path, options).table
+    table = table.select(name for name in ("GpsTime", *GRID, *GEOGRAPHIC) if name in table)
+    if crs is None:
+        return table
+    projection = Projection(crs, _place(table)) if isinstance(crs, str) else crs
+    for doubt in projection.warnings if isinstance(crs, str) else ():
+        warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=2)
+    table = completed(table, projection)
+    table.constants["MetresPerUnit"] = projection.metres_per_unit
+    return table
+
+
+def _place(table: Table) -> tuple[float, float] | None:
+    rows = np.flatnonzero(has(table, GEOGRAPHIC))
+    return (table["GpsLat"][rows[len(rows) // 2]], table["GpsLon"][rows[len(rows) // 2]]) if len(rows) else None
+
+
+def local_grid(paths: list[Path]) -> str | None:
+    """The UTM zone of files that all have latitude and longitude."""
+    places = [_place(pings(path).table) for path in paths]
+    return utm_zone(*places[0]) if places[0] and all(places) else None
+
+
+def save(section: Section, path: PathLike, sample_format: int = 5) -> None:
+    """Computes the section block by block into a SEG-Y file, with the headers of the file that it came from.
+
+    Samples that were not recorded are written as 0, since other programs stumble over NaN.
+    """
+    if section.source and Path(path).exists() and Path(path).samefile(section.source.path):
+        raise InputError(f"{path}: the result would replace its own input; give another name or folder")
+    segy.write(path, _blocks(section), sample_format=sample_format)
+
+
+def _blocks(section: Section) -> Iterator[segy.Segy]:
+    file_header = _with_history(_original(section, slice(0, 1)).file_header, section)
+    if uneven := np.ptp(section.intervals):
+        file_header = file_header.replace({"FixedLengthTraceFlag": 0})
+    for traces, samples in section.blocks():
+        block, lengths = _original(section, traces), section.lengths[traces]
+        samples = np.where(np.isnan(samples), 0, samples)
+        samples[np.arange(section.width) >= lengths[:, None]] = np.nan  # which ends a short trace
+        columns: dict[str, Any] = length_columns(lengths, block.headers) | _timing(section, traces, block.headers)
+        for name, picks in (
+            ("UnassignedInt1", section.horizons[SEABED].samples if SEABED in section.horizons else None),
+            ("UnassignedInt2", section.original_seabed),
+        ):
+            if picks is not None:
+                columns[name] = np.nan_to_num(nearest(picks[traces]) + 1)
+        block = block.replace(samples=samples, interval=float(section.intervals[0]), file_header=file_header)
+        if uneven:
+            columns["dt"] = section.intervals[traces]
+        if section.is_depth:
+            columns["TraceIdenitifactionCode"] = _DEPTH_DOMAIN
+            block.file_header = block.file_header.replace({"dtOrig": block.file_header["dt"]})
+        yield block.replace(headers=columns)
+
+
+def _original(section: Section, traces: slice) -> segy.Segy:
+    """The headers that the traces came with, or else new ones."""
+    if section.source:
+        block: segy.Segy = section.source.read(traces.start, traces.stop)
+        return block
+    navigation, numbers = section.navigation().take(traces), np.arange(traces.start, traces.stop) + 1
+    columns = dict.fromkeys(("TraceSequenceLine", "TraceSequenceFile", "FieldRecord"), numbers)
+    if "GpsTime" in navigation:
+        columns |= segy.time_fields(navigation["GpsTime"])
+    if "GpsE" in navigation:
+        columns |= segy.coordinate_fields(navigation["GpsE"], navigation["GpsN"], scalar=-100)
+    elif "GpsLat" in navigation:
+        angles = navigation["GpsLon"], navigation["GpsLat"]
+        columns |= segy.coordinate_fields(*angles, units=segy.Units.ARC_SECONDS, scalar=-1000)
+    return segy.new(np.zeros((len(numbers), 1), np.float32), float(section.intervals[0]), columns)
+
+
+def _timing(section: Section, traces: slice, headers: Table) -> dict[str, Array]:
+    """The delay, under the trace's own time scalar if that can hold it, and else under the one that does best."""
+    delays = section.delays[traces]
+    scalars = np.where(np.isin(headers["ScalarTraceHeader"], LEGAL_SCALARS), headers["ScalarTraceHeader"], 0)
+    choices = np.array([scalars, *(np.full(len(delays), each) for each in (1, -10, -100, -1000, 10))])
+    stored = segy.unscaled(delays, choices)
+    errors = np.where(np.abs(stored) < 2**15, np.abs(segy.scaled(stored, choices) - delays).round(6), np.inf)
+    chosen = np.take_along_axis(choices, errors.argmin(axis=0)[None], axis=0)[0]
+    others = {name: segy.unscaled(segy.scaled(headers[name], scalars), chosen) for name in _SCALED_TIMES}
+    columns = {"DelayRecordingTime": segy.unscaled(delays, chosen), "ScalarTraceHeader": chosen, **others}
+    unchanged = delays == segy.delays(headers)
+    return {name: np.where(unchanged, headers[name], values) for name, values in columns.items()}
+
+
+def _with_history(header: segy.FileHeader, section: Section) -> segy.FileHeader:
+    """What was done goes into the last empty lines of the text header, as far as they reach."""
+    notes = [f"Towline {__version__}: {'; '.join(section.history)}"] if section.history else []
+    notes = ["DEPTH SECTION: sample interval in mm, delay in m", *notes] if section.is_depth else notes
+    lines = [line for note in notes for line in textwrap.wrap(note.encode("ascii", "replace").decode(), 76)]
+    empty = [number for number, line in enumerate(header.text_lines) if re.fullmatch(r"(C ?\d*)?", line)]
+    text = header.text
+    for number, line in zip(empty[-len(lines) :], lines, strict=False):
+        text = text[: 80 * number] + f"C{number + 1:2} {line}".ljust(80) + text[80 * (number + 1) :]
+    return header.replace(text=text) if lines else header

@@ -1,0 +1,158 @@
+"""The window in which a horizon is picked by hand."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.backend_bases import MouseButton, key_press_handler
+
+from towline_formats.errors import InputError
+from towline_processing.subbottom import plots
+from towline_processing.subbottom.following import Feature, auto_pick
+from towline_processing.subbottom.horizon_files import read_horizons, write_horizons
+from towline_processing.subbottom.horizons import Horizon
+from towline_processing.subbottom.section import Section
+
+_HELP = (
+    "left sets a node, right deletes one, middle or f follows the reflector    "
+    "space pause   e extend   u undo   w save   q quit   esc discard"
+)
+_REACH = 20  # pixels within which a click finds a node
+
+
+def pick(section: Section, name: str, path: Path | str | None = None, **options: Any) -> Horizon:
+    """Opens the window, and gives the horizon once it is closed. Keywords are those of `Picker`."""
+    picker = Picker(section, name, path, **options)
+    if picker.figure.canvas.required_interactive_framework is None:
+        plt.close(picker.figure)
+        raise InputError("picking needs a desktop window; in a notebook, use `%matplotlib widget` and `Picker`")
+    plt.show(block=True)
+    return picker.horizon
+
+
+class Picker:
+    """`horizon` always has the picks so far. It joins the others in the file at `path` on `w`, and on closing.
+
+    Nodes are joined by straight lines, or by following a `feature` within `window` samples from trace to trace.
+    Outside the nodes a horizon that was there before stays, so a few clicks mend a tracked seabed.
+    """
+
+    def __init__(
+        self,
+        section: Section,
+        name: str,
+        path: Path | str | None = None,
+        *,
+        view: plots.View | None = None,
+        extend: bool = False,
+        feature: Feature = "maximum",
+        threshold: float = 0.0,
+        window: int = 3,
+    ) -> None:
+        if path and Path(path).suffix.lower() != ".csv":
+            raise InputError(f"{path}: picks are kept in a .csv file")
+        if path and Path(path).exists():
+            section = section.with_horizons(*read_horizons(path, section))
+        self._section, self._path, self._view = section, path, view or plots.View()
+        self._extend, self._following = extend, (window, window, feature, threshold)
+        self.horizon = self._saved = section.horizons.get(name) or Horizon.through(name, [], [], len(section))
+        self._before = self.horizon.samples.copy()
+        if nodes := self.horizon.nodes:
+            self._before[nodes[0] : nodes[-1] + 1] = np.nan
+        self._undo: list[Horizon] = []
+        self._paused = False
+        self.figure, self.axes = plt.subplots(figsize=(13, 7), layout="constrained")
+        self.figure.supxlabel(_HELP, fontsize="small")
+        others = {each: horizon for each, horizon in section.horizons.items() if each != name}
+        plots.draw(self.axes, replace(section, horizons=others), self._view)
+        (self._line,) = self.axes.plot([], [], color="magenta", linewidth=1)
+        (self._marks,) = self.axes.plot([], [], "o", color="magenta", markerfacecolor="yellow", markersize=5)
+        self._shown = self.axes.axis()
+        canvas: Any = self.figure.canvas
+        canvas.mpl_disconnect(canvas.manager.key_press_handler_id)
+        # The canvas holds methods only weakly, and a notebook user may keep no other reference.
+        canvas.mpl_connect("button_press_event", lambda event: self._press(event))
+        canvas.mpl_connect("key_press_event", self._key)
+        canvas.mpl_connect("draw_event", self._sharpen)
+        canvas.mpl_connect("close_event", lambda _: self.save())
+        self._draw()
+
+    def save(self) -> None:
+        if self._path and self.horizon is not self._saved:
+            write_horizons(self._section.with_horizons(self.horizon), self._path)
+        self._saved = self.horizon
+
+    def _nodes(self) -> dict[int, float]:
+        return {trace: float(self.horizon.samples[trace]) for trace in self.horizon.nodes}
+
+    def _join(self, nodes: dict[int, float], follow: bool = False) -> None:
+        section, traces = self._section, list(nodes)
+        times = section.delays[traces] + np.array(list(nodes.values())) * section.intervals[traces] / 1000
+        drawn = section.horizon_through(self.horizon.name, traces, times, self._extend)
+        samples = drawn.samples
+        if follow and nodes:
+            found = auto_pick(section, drawn, *self._following)
+            samples = np.where(np.isnan(samples), np.nan, found.samples)
+        self._undo.append(self.horizon)
+        self.horizon = replace(
+            self.horizon, samples=np.where(np.isnan(samples), self._before, samples), nodes=drawn.nodes
+        )
+
+    def _draw(self) -> None:
+        times, nodes = self._section.to_time(self.horizon.samples), list(self.horizon.nodes)
+        self._line.set_data(np.arange(len(times)), times)
+        self._marks.set_data(nodes, times[nodes])
+        state = f"{len(nodes)} nodes" + ", paused" * self._paused + ", unsaved" * (self.horizon is not self._saved)
+        self.axes.set_title(f"{Path(self._section.name).name}: {self.horizon.name} ({state})", parse_math=False)
+        self.figure.canvas.draw_idle()
+
+    def _sharpen(self, _: Any) -> None:
+        """After a zoom the part in view is read again, so that a long line shows every trace."""
+        if (limits := self.axes.axis()) == self._shown:
+            return
+        self._shown = left, right, bottom, top = limits
+        try:
+            view = replace(self._view, traces=(int(left), int(right) + 1), top=top, bottom=bottom)
+            picture = plots.raster(self._section, view)
+        except InputError:  # panned off the section
+            return
+        self.axes.images[0].set(data=picture.values.T, extent=picture.extent, **plots.colouring(picture.values, view))
+        self.figure.canvas.draw_idle()
+
+    def _press(self, event: Any) -> None:
+        if self._paused or event.inaxes is not self.axes or self.figure.canvas.widgetlock.locked():
+            return
+        nodes = self._nodes()
+        if event.button is MouseButton.LEFT:
+            trace = int(np.clip(round(event.xdata), 0, len(self._section) - 1))
+            self._join(nodes | {trace: float(self._section.to_sample(event.ydata)[trace])})
+        elif event.button is MouseButton.MIDDLE:
+            self._join(nodes, follow=True)
+        elif event.button is MouseButton.RIGHT and nodes:
+            pixels = self.axes.transData.transform(self._marks.get_xydata())
+            distance = np.hypot(*(pixels - (event.x, event.y)).T)
+            if distance.min() <= _REACH:
+                del nodes[self.horizon.nodes[distance.argmin()]]
+                self._join(nodes)
+        self._draw()
+
+    def _key(self, event: Any) -> None:
+        match event.key:
+            case " ":
+                self._paused = not self._paused
+            case "e" | "f":
+                self._extend ^= event.key == "e"
+                self._join(self._nodes(), follow=event.key == "f")
+            case "u":
+                self.horizon = self._undo.pop() if self._undo else self.horizon
+            case "w" | "q":
+                self.save()
+            case "escape":
+                self.horizon = self._saved
+            case _:
+                key_press_handler(event)
+        self._draw()
+        if event.key in ("q", "escape"):
+            plt.close(self.figure)

@@ -1,0 +1,133 @@
+"""Chains within `towline process`: each runs on the merged copies of the recordings that name it."""
+
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from msgspec.structs import replace
+
+from towline_formats import segy
+from towline_formats.errors import InputError, InputWarning
+from towline_formats.table import Array
+from towline_processing.interpolation import interpolate
+from towline_processing.navigation import lever_arms, roles
+from towline_processing.project.stage import FileJob, Outcome, Stage, Work
+from towline_processing.recordings import files as recorded
+from towline_processing.report import section as report
+from towline_processing.subbottom import plots
+from towline_processing.subbottom.chain import HEAVE_GAP, TIDE_GAP, Surroundings, run_chain
+from towline_processing.subbottom.files import open_section, save
+from towline_processing.subbottom.horizon_files import write_horizons
+from towline_processing.subbottom.section import SEABED, Section
+from towline_processing.survey import Offset, Survey
+from towline_processing.survey.sections.base import as_list
+from towline_processing.survey.sections.recordings import Recording
+
+FOLDER = "sections"
+
+
+class ChainStage(Stage):
+    def settings(self, survey: Survey) -> Any:
+        return survey.chains, survey.recordings
+
+    def check(self, survey: Survey) -> list[str]:
+        for chain in survey.chains:
+            for step in chain.parsed:
+                if (name := getattr(step, "file", None)) and "{name}" not in name and not survey.resolve(name).exists():
+                    raise InputError(f"{survey.path}: chain {chain.name!r}: {step}: there is no such file")
+        return []
+
+    def files(self, survey: Survey) -> list[FileJob]:
+        return [
+            FileJob(path, recording.name)
+            for recording in survey.recordings
+            if recording.chain
+            for path in recorded.merged_copies(survey, recording)
+        ]
+
+    def file(self, work: Work, job: FileJob) -> Outcome:
+        survey = work.survey
+        recording = next(each for each in survey.recordings if each.name == job.group)
+        name = job.path.relative_to(recorded.folder_of(survey, recording))
+        if recorded.adapter_of(job.path, recording).extensions != segy.EXTENSIONS:
+            return Outcome(warnings=[f"{job.path}: chains work on SEG-Y; make some with `towline convert`"])
+        target = work.folder / FOLDER / recording.name / name
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", InputWarning)
+                part = _processed(work, recording, job.path, target)
+        except InputError:
+            for suffix in (target.suffix, ".csv", ".png"):  # those of an earlier run would pass for this run's
+                target.with_suffix(suffix).unlink(missing_ok=True)
+            raise
+        notes = dict.fromkeys(str(each.message) for each in caught if each.category is InputWarning)
+        return Outcome(warnings=list(notes), sections=[part])
+
+
+def _processed(work: Work, recording: Recording, path: Path, target: Path) -> report.Section:
+    survey = work.survey
+    chain = next(each for each in survey.chains if each.name == recording.chain)
+    around = Surroundings(
+        lambda name: work.input(survey.resolve(name)),
+        partial(_height, work, recording.object),
+        partial(_tide, work),
+        survey.project.encoding,
+    )
+    options = replace(recording, units=None, scalar=None)  # the copy states its own
+    section = run_chain(open_section(work.input(path), crs=work.projection, options=options), chain.parsed, around)
+    save(section, work.output(target))
+    if section.horizons:
+        write_horizons(section, work.output(target.with_suffix(".csv")))
+    # Reading the result back is quicker than computing it again.
+    figure = plots.plot(open_section(target, options=options).with_horizons(*section.horizons.values()), size=(9, 4.5))
+    plots.save_figure(figure, work.output(target.with_suffix(".png")))
+    return report.Section(
+        f"Section {recording.name}/{path.name}",
+        f"Chain {chain.name}: {'; '.join(section.history)}.",
+        _figures(section),
+        pictures=[report.Picture.of(figure, f"{path.name} after the chain {chain.name}")],
+    )
+
+
+def _figures(section: Section) -> list[report.Figure]:
+    figures = [report.Figure("Traces", len(section), "", decimals=0)]
+    if SEABED in section.horizons:
+        found = 100 * float(np.isfinite(section.horizons[SEABED].samples).mean())
+        figures.append(report.Figure("Seabed tracked", found, "%", decimals=1))
+    return figures
+
+
+def _span(instants: Array) -> tuple[int, int]:
+    known = instants[~np.isnat(instants)].view(np.int64)
+    return int(known.min()), int(known.max())
+
+
+def _tide(work: Work, stream: str, instants: Array) -> Array:
+    (start, end), margin = _span(instants), int(TIDE_GAP * 1e9)
+    return interpolate(work.streams(start - margin, end + margin).holding(stream, "Tide"), "Tide", instants, TIDE_GAP)
+
+
+def _height(work: Work, name: str, instants: Array) -> Array:
+    """Of an object above the mean water. Motion comes straight from its sensor, which is quicker than the fixes."""
+    survey = work.survey
+    if any(body.name == name for body in survey.towed):
+        return -interpolate(work.navigation(*_span(instants))[name], "Depth", instants, survey.project.max_gap)
+    sensors = as_list(survey.require(survey.vessel, "[vessel]").attitude)
+    if not sensors:
+        raise InputError("[vessel] names no `attitude` sensor")
+    offset = next((point.offset for point in survey.points if point.name == name), Offset())
+    height = np.full(len(instants), np.nan)
+    for sensor, table in work.streams(*_span(instants)).require(sensors, roles.ATTITUDE).items():
+        if "MotionHeave" in table:
+            stream = survey.stream(sensor)
+            roll, pitch, heave = (interpolate(table, each, instants, HEAVE_GAP) for each in roles.ATTITUDE.columns)
+            roll = lever_arms.euler_roll(roll, pitch) if table.constants.get("RollAgainstHorizontal") else roll
+            place = stream.offset or Offset()
+            tilted = lever_arms.rotate(lever_arms.between(place, offset), 0, pitch, roll)
+            height = np.where(np.isnan(height), place.up + heave + tilted[2], height)
+    return height
+
+
+STAGE = ChainStage()
