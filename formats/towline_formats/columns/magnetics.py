@@ -1,6 +1,6 @@
 """Columns of magnetometers and magnetic processing."""
 
-from towline_formats.columns.entry import Column, code, time
+from towline_formats.columns.entry import Column, angle, code, text, time
 
 COLUMNS = (
     Column("MagAbsT", "nT", "total field"),
@@ -13,4 +13,53 @@ COLUMNS = (
     Column("MeasurTime", "ms", "measurement time", "step"),
     code("SignalQuality", "0 to 99"),
     code("FlagsMGWP", "SeaSpy warnings: 1 poor, 2 weak, 4 gradient, 8 mistuned"),
+    code("MagReading", "number of the reading in a Marine Magnetics export"),
+    text("MagMarker", "operator's marker in a Marine Magnetics export"),
+    # MagLog's interpolated files
+    Column("INT_ShiftLat", "deg", "latitude of MagLog's shifted position"),
+    angle("INT_ShiftLon", "longitude of MagLog's shifted position"),
+    Column("INT_LatMag", "deg", "latitude of the sensor after MagLog's layback"),
+    angle("INT_LonMag", "longitude of the sensor after MagLog's layback"),
+    code("INT_Atargets", "MagLog's count of automatic targets"),
+    code("INT_Nmags", "number of sensors"),
+    code("INT_Line", "MagLog's line number"),
+    Column("INT_Layback", "m", "MagLog's layback"),
+    # Observatories
+    Column("MagX", "nT", "field northwards"),
+    Column("MagY", "nT", "field eastwards"),
+    Column("MagZ", "nT", "field downwards"),
+    Column("MagH", "nT", "horizontal field; from a variometer, that towards magnetic north"),
+    Column("MagE", "nT", "a variometer's field towards magnetic east"),
+    Column("MagD", "arcmin", "declination, east positive; in variation data, from the observatory's baseline"),
+    Column("MagI", "arcmin", "inclination, down positive"),
+    Column("MagF", "nT", "total field as an observatory reports it"),
+    Column("MagG", "nT", "total field from the components less that measured"),
+    *(Column(f"Mag{axis}", "nT", f"field along the sensor's own axis {axis}") for axis in "UVW"),
+    # Processing
+    Column("MagNoise", "nT", "fourth difference, scaled to equal the standard deviation of white noise"),
+    Column("MagHeadingError", "nT", "the sensor's error on this heading"),
+    Column("MagDiurnal", "nT", "base station less its mean level"),
+    Column("MagNormal", "nT", "normal field"),
+    Column("MagBalance", "nT", "the sensor's steady difference from the mean of its frame"),
+    Column("MagResidual", "nT", "total field less heading error, balance, diurnal variation and normal field"),
+    Column("MagLevelled", "nT", "residual after the line's levelling shift"),
+    Column("MagBackground", "nT", "the smooth part of the residual"),
+    Column("MagAnomaly", "nT", "residual less its background"),
+    Column("MagGradient", "nT/m", "from each sensor to the next"),
+    Column("MagGradAlong", "nT/m", "gradient forwards"),
+    Column("MagGradAcross", "nT/m", "gradient to starboard"),
+    Column("MagGradUp", "nT/m", "gradient upwards"),
+    Column("MagGradTotal", "nT/m", "length of the gradient, from those of its parts that are known"),
+    Column("MagAlong", "m", "distance that the frame has come along the line"),
+    # Targets
+    Column("MagMoment", "A m²", "size of the dipole's moment"),
+    angle("MagMomentDeclination", "direction of the moment, from true north"),
+    Column("MagMomentInclination", "deg", "dip of the moment, down positive"),
+    Column("MagAmplitude", "nT", "the fitted anomaly from trough to peak"),
+    Column("MagMisfit", "nT", "RMS of what the dipole leaves unexplained"),
+    Column("MagExplained", "%", "share of the anomaly's power that the dipole explains"),
+    Column("MagRange", "m", "distance from the nearest sensor to the dipole"),
+    Column("MagBurial", "m", "depth of the dipole below the seabed"),
+    Column("MagErrPosition", "m", "standard deviation of the dipole's position"),
+    Column("MagErrDepth", "m", "standard deviation of the dipole's depth"),
 )

@@ -1,0 +1,64 @@
+"""The `.int` files in which Geometrics MagLog gives each reading an interpolated position."""
+
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+
+from towline_formats import column_map
+from towline_formats.magnetics import _text
+from towline_formats.table import Table
+
+_TITLES = r"(?=.*\bmag1\b)(?=.*\bdate\b).*\btime\b"
+# A title with # has the sensor's number there.
+_COLUMNS = {
+    "MagAbsT": "MAG#",
+    "MagPrecSignal": "SIGNAL#",
+    "Depth": "DEPTH#",
+    "Altitude": "ALTITUDE#",
+    "GpsLat": "GPS_LAT",
+    "GpsLon": "GPS_LON",
+    "INT_ShiftLat": "SHIFT_LAT",
+    "INT_ShiftLon": "SHIFT_LON",
+    "INT_Atargets": "ATARGETS",
+    "INT_Nmags": "NMAGS",
+    "INT_LatMag": "LAT_MAG#",
+    "INT_LonMag": "LON_MAG#",
+    "GpsFixQuality": "GPS_QC",
+    "GpsHgtGeoid": "GPS_HEIGHT",
+    "INT_Line": "LINE",
+    "INT_Layback": "LAYBACK",
+}
+
+
+def recognises(head: bytes) -> bool:
+    return any(re.match(_TITLES, line[:2000]) for line in _text.sample(head).split("\n")[:20])
+
+
+def read(path: str | os.PathLike[str], encoding: str | None = None) -> Table:
+    """Columns go by their titles, and several sensors become channels. `GpsTime` is the PC's clock too."""
+    path = Path(path)
+    line = _text.title_line(path, _text.content(path, encoding), _TITLES, "a MagLog .int file (MAG1, DATE, TIME)")
+    titles = set(re.findall(r"\w+", line[0].upper()))
+    sensors = [number for number in "123456789" if f"MAG{number}" in titles]
+    wanted = {
+        (name, channel): title
+        for name, pattern in _COLUMNS.items()
+        for channel, number in enumerate(sensors if "#" in pattern else "1")
+        if (title := pattern.replace("#", number)) in titles
+    }
+    layout = column_map.ColumnMap(
+        {title: title for title in wanted.values()}, date="DATE", time="TIME", date_order="mdy"
+    )
+    found = column_map.read(path, layout, encoding=encoding or _text.FALLBACK_ENCODING)
+    table = Table({"CompTime": found["GpsTime"], "GpsTime": found["GpsTime"]})
+    for (name, channel), title in wanted.items():
+        if "#" in _COLUMNS[name] and len(sensors) > 1:
+            if name not in table:
+                table[name] = np.full((len(found), len(sensors)), np.nan)
+            table[name][:, channel] = found[title]
+        else:
+            table[name] = found[title]
+    _text.blank_unplaced(table, ("GpsLat", "GpsLon"), ("INT_ShiftLat", "INT_ShiftLon"), ("INT_LatMag", "INT_LonMag"))
+    return table

@@ -1,0 +1,192 @@
+"""The files of a magnetic survey, and the work across lines that they need. One line is in memory at a time."""
+
+import tempfile
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from towline_formats import __version__, csv_table
+from towline_formats.errors import InputError
+from towline_formats.files import replacing
+from towline_formats.magnetics.picks import Pick
+from towline_formats.maps import Grid, Polyline, autocad, drawing, dxf, geosoft, geotiff, xyz
+from towline_formats.table import Array, Table
+from towline_processing.magnetics import crossovers, plots, report, targets, wiggles
+from towline_processing.magnetics.gridding import Gridder
+from towline_processing.magnetics.profile import Profile
+from towline_processing.magnetics.runs import Run
+from towline_processing.magnetics.sensors import median, per_sensor
+from towline_processing.project.stage import Outcome, Work
+from towline_processing.report.section import Picture
+
+FOLDER = "magnetics"
+_GRIDS = {"anomaly": "MagAnomaly", "residual": "MagLevelled"}
+_USUAL_CELLS = 1_000_000
+_WIGGLE_NOISES = 100  # by default a wiggle is clipped at about so many times the noise
+_XYZ_COLUMNS = (
+    *("GpsE", "GpsN", "GpsTime", "GpsLat", "GpsLon", "Depth", "Altitude", "GpsHeading", "MagAbsTRaw", "MagAbsT"),
+    *("MagPrecSignal", "MagDiurnal", "MagNormal", "MagResidual", "MagLevelled", "MagAnomaly"),
+    *("MagGradAlong", "MagGradAcross", "MagGradUp", "MagGradTotal", "MagAbsTQMask", "QMask"),
+)
+
+
+def _write_csv(work: Work, path: Path, table: Table) -> None:
+    rounded = {
+        name: values.round(9 if name in ("GpsLat", "GpsLon") else 4) if values.dtype.kind == "f" else values
+        for name, values in table.items()
+    }
+    with replacing(work.output(path)) as file:
+        csv_table.write(Table(rounded), file)
+
+
+def write_line(work: Work, name: str, profile: Profile, found: Table) -> None:
+    _write_csv(work, work.folder / FOLDER / f"{name}.csv", profile.readings)
+    _write_csv(work, work.folder / FOLDER / f"{name}-targets.csv", found)
+
+
+def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outcome:
+    settings, folder, outcome = work.survey.magnetics, work.folder / FOLDER, Outcome()
+    is_alone = len(work.survey.magnetometers) == 1
+    names = [run.line if is_alone else f"{run.line} {run.magnetometer.name}" for run in runs]
+    summary = Table.concat(run.summary() for run in runs)
+    outlines, corners = [], []
+    for run in runs:
+        outlines.append(crossovers.outline(readings := run.readings()))
+        corners += [[limit(readings[axis]) for axis in ("GpsE", "GpsN")] for limit in (np.nanmin, np.nanmax)]
+    crossings = crossovers.find(outlines)
+    shifts = _shifts(settings.level, outlines, crossings)
+    crossings["After"] = crossings["Before"] + shifts[crossings["First"]] - shifts[crossings["Second"]]
+    ties = np.bincount(np.r_[crossings["First"], crossings["Second"]], minlength=len(runs))
+    levels = Table({"LineName": names, "Crossovers": ties, "Shift": shifts})
+    if settings.level == "crossovers" and len(crossings) and not ties.all():
+        loose = [name for name, count in zip(names, ties, strict=True) if not count]
+        outcome.warnings.append(f"magnetics: these lines cross no other, and are not levelled: {', '.join(loose)}")
+    for side in ("First", "Second"):
+        crossings[side] = np.array(names)[crossings[side]]
+
+    sources = (targets.Source(run.line, run.magnetometer.name, run.profile()) for run in runs)
+    found, leads, _ = targets.find(sources, summary, settings, picks, Table.concat(run.targets() for run in runs))
+    latitude, longitude = work.projection.to_geographic(found["GpsE"], found["GpsN"])
+    numbers = np.array([f"M{number:03d}" for number in range(1, len(found) + 1)], np.dtypes.StringDType())
+    places = {"GpsE": found["GpsE"], "GpsN": found["GpsN"], "GpsLat": latitude, "GpsLon": longitude}
+    found = Table({"Target": numbers, **places, **dict(found.items())})
+    for name, table in (("targets", found), ("crossovers", crossings), ("levels", levels)):
+        _write_csv(work, folder / f"{name}.csv", table)
+        outcome.tables[f"magnetic-{name}"] = table
+    _write_xyz(work, runs, names, shifts)
+
+    scale, box = median(summary["Scale"]), (*np.min(corners, axis=0), *np.max(corners, axis=0))
+    size = max(box[2] - box[0], box[3] - box[1], 10 * scale)
+    spacing = float(np.fmax(np.nan_to_num(crossovers.line_spacing(outlines), nan=size / 25), max(size / 2000, scale)))
+    noise = float(np.fmax(median(summary["MagNoise"]), 0.01))
+    pictures = [_wiggle_map(work, runs, names, outlines, found, spacing, scale, noise)]
+    try:
+        pictures += _grids(work, runs, shifts, found, box, spacing, scale, noise)
+    except InputError as error:
+        outcome.warnings.append(f"magnetics: {error}")
+    length = sum(float(np.ptp(each["MagAlong"])) for each in outlines if len(each))
+    outcome.sections.append(report.survey_section(settings, length, crossings, levels, found, leads, pictures))
+    return outcome
+
+
+def _shifts(method: str, outlines: Sequence[Table], crossings: Table) -> Array:
+    if method == "median":
+        return -np.nan_to_num([median(each["MagResidual"]) for each in outlines])
+    return crossovers.shifts(crossings, len(outlines)) if method == "crossovers" else np.zeros(len(outlines))
+
+
+def _levelled(run: Run, shift: float) -> Table:
+    readings = run.readings()
+    return Table({**dict(readings.items()), "MagLevelled": readings["MagResidual"] + shift})
+
+
+def _write_xyz(work: Work, runs: Sequence[Run], names: Sequence[str], shifts: Array) -> None:
+    """A `Line` for each sensor, since Oasis montaj gives a row one position."""
+    path = work.output(work.folder / FOLDER / "magnetics.xyz")
+    comments = [f"Towline {__version__}", f"CRS: {work.projection.crs.name}"]
+    with replacing(path) as file, tempfile.TemporaryDirectory() as scratch:
+        part, taken = Path(scratch) / "line.xyz", dict[str, int]()
+        for run, name, shift in zip(runs, names, shifts, strict=True):
+            readings, count = _levelled(run, shift), len(run.magnetometer.frame)
+            # A line that was run again must not replace the first run when the file is imported.
+            taken[name] = taken.get(name, 0) + 1
+            name += f"_{taken[name]}" * (taken[name] > 1)
+            lines = [
+                Polyline(name + f".{sensor}" * (count > 1), _of_sensor(readings, sensor)) for sensor in range(count)
+            ]
+            geosoft.write(part, lines, _XYZ_COLUMNS, comments=comments)
+            content = part.read_bytes()
+            file.write(content[content.index(b"\nLine ") + 1 :] if file.tell() else content)
+
+
+def _of_sensor(readings: Table, sensor: int) -> Table:
+    columns = {name: readings[name] if name in readings else np.full(len(readings), np.nan) for name in _XYZ_COLUMNS}
+    return Table({name: values if values.ndim == 1 else values[:, sensor] for name, values in columns.items()})
+
+
+def _saved(work: Work, name: str, picture: Picture) -> Picture:
+    with replacing(work.output(work.folder / FOLDER / f"{name}.png")) as file:
+        file.write(picture.png)
+    return picture
+
+
+def _wiggle_map(
+    work: Work,
+    runs: Sequence[Run],
+    names: Sequence[str],
+    outlines: Sequence[Table],
+    found: Table,
+    spacing: float,
+    scale: float,
+    noise: float,
+) -> Picture:
+    settings = work.survey.magnetics
+    limit = settings.wiggle_limit * scale if settings.wiggle_limit else spacing
+    per_metre = settings.wiggle_scale or wiggles.round_up(_WIGGLE_NOISES * noise * scale / limit / 2)
+    bearing = wiggles.bearing(outlines) if settings.wiggle_angle is None else None
+    # Peaks swing north from lines that run east, and east from the others.
+    angle = settings.wiggle_angle or 0.0 if bearing is None else 90 - bearing - 180 * (bearing < 45)
+    style = wiggles.Style(per_metre / scale, limit, angle)
+    shapes: list[drawing.Shape] = []
+    for run, name in zip(runs, names, strict=True):
+        shapes += wiggles.of_line(name, run.readings(), style, bearing)
+    shapes += wiggles.target_marks(found, limit)
+    autocad.write(work.output(work.folder / FOLDER / "wiggles.scr"), shapes, decimals=3)
+    dxf.write(work.output(work.folder / FOLDER / "wiggles.dxf"), shapes)
+    caption = f"Anomaly at {per_metre:g} nT/m, clipped at {style.scale * limit:.3g} nT; red is positive"
+    return _saved(work, "wiggles", plots.wiggle_map(shapes, caption))
+
+
+def _grids(
+    work: Work,
+    runs: Sequence[Run],
+    shifts: Array,
+    found: Table,
+    box: tuple[float, ...],
+    spacing: float,
+    scale: float,
+    noise: float,
+) -> list[Picture]:
+    settings, (west, south, east, north) = work.survey.magnetics, box
+    blanking = settings.blanking * scale if settings.blanking else 0.75 * spacing
+    least = np.sqrt((east - west + 2 * blanking) * (north - south + 2 * blanking) / _USUAL_CELLS)
+    cell = settings.cell * scale if settings.cell else wiggles.round_up(max(spacing / 12, least))
+    pictures = []
+    for name, column in _GRIDS.items():
+        gridder = Gridder(west - blanking, south - blanking, east + blanking, north + blanking, cell)
+        for run, shift in zip(runs, shifts, strict=True):
+            readings = _levelled(run, shift)
+            gridder.add(*(per_sensor(readings[each]) for each in ("GpsE", "GpsN", column)))
+        if grid := gridder.grid(max(blanking, cell), work.projection.crs.to_string()):
+            _write_grid(work, work.folder / FOLDER / name, grid)
+            picture = plots.anomaly_map(grid, found, noise) if name == "anomaly" else plots.residual_map(grid)
+            pictures.append(_saved(work, name, picture))
+    return pictures
+
+
+def _write_grid(work: Work, stem: Path, grid: Grid) -> None:
+    xyz.write(work.output(stem.with_name(f"{stem.name}-grid.xyz")), grid)
+    if find_spec("rasterio"):
+        geotiff.write(work.output(stem.with_suffix(".tif")), grid)

@@ -1,0 +1,158 @@
+"""A magnetometer's readings: metres from counts, signal and noise QC, and a position for each sensor."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from towline_formats.errors import InputError
+from towline_formats.table import Array, Table
+from towline_processing import qc
+from towline_processing.geodesy import Projection
+from towline_processing.interpolation import interpolate_table, seconds_since
+from towline_processing.navigation import lever_arms
+from towline_processing.qc.draft import rejected
+from towline_processing.survey.sections.magnetics import Coefficients, Magnetometer
+
+LEAST_SIGNALS = {"SeaSpy": 80, "SeaSpyGrad": 80, "MarineMagnetics": 80, "G882": 400, "MagLogInt": 400}
+_EARTHS_FIELD = (15_000.0, 130_000.0)  # nT; a sensor outside this has lost its lock
+_OWN_POSITIONS = (("INT_LatMag", "INT_LonMag"), ("TbGpsLat", "TbGpsLon"), ("GpsLat", "GpsLon"))
+_STEADYING = 2.0  # seconds over which a track is smoothed to tell its direction and length
+_MEDIAN_PER_SIGMA = 0.6745
+
+
+def per_sensor(values: Array) -> Array:
+    """Of shape (rows, sensors), also for one sensor."""
+    return values if values.ndim == 2 else values[:, None]
+
+
+def mean_of_sensors(values: Array) -> Array:
+    """NaN only where every sensor is."""
+    known = np.isfinite(per_sensor(values))
+    return np.asarray(np.where(known, per_sensor(values), 0).sum(1) / np.where(known.any(1), known.sum(1), np.nan))
+
+
+def median(values: Array) -> float:
+    """Of those that are known."""
+    return float(np.median(known)) if len(known := values[np.isfinite(values)]) else np.nan
+
+
+def in_metres(table: Table, magnetometer: Magnetometer) -> tuple[Array, Array, list[str]]:
+    """Depth and altitude of each sensor that has the instrument, and remarks on what could not be used."""
+    shape, remarks = per_sensor(table["MagAbsT"]).shape, []
+
+    def sent(name: str) -> Array:
+        values = np.full(shape, np.nan)
+        if name in table:
+            given = per_sensor(table[name])[:, : shape[1]]
+            values[:, : given.shape[1]] = given
+        return values
+
+    depths, altitudes = sent("Depth"), sent("Altitude")
+    third, fourth = sent("DepthCounts"), sent("AltitudeCounts")
+    for number, sensor in enumerate(magnetometer.frame):
+        counts = [third[:, number], fourth[:, number]]
+        # A G-882 leaves out the channel of a missing depth sensor, and its altimeter's moves up.
+        if sensor.altimeter and not sensor.depth and np.isnan(counts[1]).all():
+            counts.reverse()
+        for key, values, raw, given in zip(
+            ("depth", "altimeter"), (depths, altitudes), counts, (sensor.depth, sensor.altimeter), strict=True
+        ):
+            if given is None and np.nanmax(np.abs(raw), initial=0):
+                remarks.append(f"sensor {number} sends counts that are not used, for want of `{key}` coefficients")
+            scale, bias = (given or Coefficients()).scale, (given or Coefficients()).bias
+            values[:, number] = scale * (raw if given and np.isfinite(raw).any() else values[:, number]) + bias
+    return depths, np.where(altitudes > 0, altitudes, np.nan), remarks
+
+
+def screened(table: Table, magnetometer: Magnetometer) -> Table:
+    """With weak, impossible and spiked readings flagged in `MagAbsTQMask` and refilled."""
+    if (count := per_sensor(table["MagAbsT"]).shape[1]) != len(magnetometer.frame):
+        raise InputError(
+            f"stream {magnetometer.source!r} has {count} sensor{'s' * (count > 1)}, "
+            f"but its `sensors` gives the place of {len(magnetometer.sensors)}"
+        )
+    limits: dict[str, tuple[float | None, float | None]] = {"MagAbsT": _EARTHS_FIELD}
+    least = magnetometer.least_signal
+    least = LEAST_SIGNALS.get(table.constants.get("Message", "")) if least is None else least
+    if least is not None and "MagPrecSignal" in table:
+        limits["MagPrecSignal"] = (least, None)
+    own = table.select(name for name in table if name.startswith(("Mag", "FlagsMGWP")) or name in ("GpsTime", "QMask"))
+    own = qc.flag_quality(own, limits)
+    return qc.despike(own, "MagAbsT") if magnetometer.despike else own
+
+
+def measured(table: Table) -> Array:
+    """Which of the sensors' values were read, and not refilled."""
+    return per_sensor(np.isfinite(table["MagAbsT"]) & ~rejected(table, "MagAbsT"))
+
+
+def fourth_difference(values: Array) -> Array:
+    """The usual noise channel, scaled so that white noise keeps its standard deviation."""
+    result = np.full(values.shape, np.nan)
+    result[2:-2] = np.diff(values, 4, axis=0) / np.sqrt(70)
+    return result
+
+
+def noise(differences: Array) -> Array:
+    """Each sensor's standard deviation from its fourth differences, which anomalies do not raise."""
+    return np.array([median(np.abs(each)) / _MEDIAN_PER_SIGMA for each in per_sensor(differences).T])
+
+
+def own_track(table: Table, projection: Projection) -> Table:
+    """The positions that came with the readings, which are the fish's if the logger worked out a layback."""
+    for pair in _OWN_POSITIONS:
+        if all(name in table and np.isfinite(table[name]).any() for name in pair):
+            east, north = projection.to_grid(*(mean_of_sensors(table[name]) for name in pair))
+            break
+    else:
+        if "GpsE" not in table or "GpsN" not in table:
+            raise InputError("its readings have no positions of their own: name the object that carries it in `on`")
+        east, north = (mean_of_sensors(table[name]) for name in ("GpsE", "GpsN"))
+    # Loggers repeat a fix until the next one comes.
+    fresh = np.r_[True, np.diff(east + 1j * north) != 0]
+    return Table({"GpsTime": table["GpsTime"], "GpsE": east, "GpsN": north}).take(
+        fresh if fresh.sum() > 1 else ~np.isnan(east)
+    )
+
+
+def frame_at(track: Table, at: Array, projection: Projection, max_gap: float) -> Table:
+    """The carrier at the readings' times, with its way along the line, its true heading and the grid's `Scale`."""
+    columns = [name for name in ("GpsE", "GpsN", "Head", "Depth", "Altitude", "QMask") if name in track]
+    frame = interpolate_table(track, at, columns=columns, max_gap=max_gap)
+    if "QMask" not in frame:
+        frame["QMask"] = np.zeros(len(frame), np.uint32)
+    places = frame["GpsE"] + 1j * frame["GpsN"]
+    if not (known := np.isfinite(places)).any():
+        return frame
+    frame["GpsLat"], frame["GpsLon"] = projection.to_geographic(frame["GpsE"], frame["GpsN"])
+    grid, seconds = projection.local(frame["GpsLat"], frame["GpsLon"]), seconds_since(at)
+    span = 2 * int(_STEADYING / 2 / (median(np.diff(seconds)) or 1)) + 1 if len(at) > 1 else 1
+    bridged = np.interp(seconds, seconds[known], places[known])
+    steps = uniform_filter1d(np.diff(bridged), span) if len(at) > 1 else np.zeros(0, complex)
+    ways = np.r_[steps[:1], steps] + np.r_[steps, steps[-1:]] if len(steps) else np.zeros(1, complex)
+    course = np.where(ways != 0, np.degrees(np.arctan2(ways.real, ways.imag)) % 360, np.nan)
+    frame["Head"] = np.where(np.isnan(frame["Head"]), course, frame["Head"]) if "Head" in frame else course
+    frame["GpsHeading"], frame["Scale"] = (frame["Head"] + grid.convergence) % 360, grid.scale
+    frame["Convergence"] = grid.convergence
+    frame["MagAlong"] = np.r_[0, np.cumsum(np.abs(steps))] / median(grid.scale)
+    return frame
+
+
+def placed(frame: Table, magnetometer: Magnetometer, depths: Array, altitudes: Array) -> dict[str, Array]:
+    """GpsE, GpsN, Depth and Altitude of each sensor. One without instruments of its own goes by the others'."""
+    arms = [
+        lever_arms.rotate(sensor, frame["Head"] if sensor.forward or sensor.starboard else np.zeros(len(frame)))
+        for sensor in magnetometer.frame
+    ]
+    ups = np.array([sensor.up for sensor in magnetometer.frame])
+    columns = {
+        name: frame[name][:, None] + np.column_stack([arm[axis] for arm in arms]) * frame["Scale"][:, None]
+        for name, axis in (("GpsE", 1), ("GpsN", 0))
+    }
+    for name, own, above in (("Depth", depths, -ups), ("Altitude", altitudes, ups)):
+        carrier = mean_of_sensors(own - above)
+        if name in frame:
+            carrier = np.where(np.isnan(carrier), frame[name], carrier)
+        elif name == "Depth" and np.isnan(carrier).all():
+            carrier = np.zeros(len(frame))
+        columns[name] = np.where(np.isnan(own), carrier[:, None] + above, own)
+    return columns

@@ -1,0 +1,119 @@
+"""Magnetics in `towline process`: each line is corrected and searched, and then all are levelled, merged and mapped."""
+
+from typing import Any
+
+import numpy as np
+
+from towline_formats import times
+from towline_formats.errors import InputError
+from towline_formats.line_log import SurveyLine
+from towline_formats.magnetics import picks
+from towline_formats.table import Table
+from towline_processing.magnetics import base_station, products, report, sensors, targets
+from towline_processing.magnetics.profile import Base, Profile, reduce
+from towline_processing.magnetics.runs import Run, stored_names
+from towline_processing.navigation.roles import Role
+from towline_processing.project.stage import Done, FileJob, Outcome, Stage, Work
+from towline_processing.survey import Survey
+from towline_processing.survey.files import named_files
+from towline_processing.survey.sections.base import as_list
+from towline_processing.survey.sections.magnetics import Magnetometer
+
+_FIELD = Role("total field", (("MagAbsT",),))
+_MARGIN = 30 * times.SECOND  # the despiker needs to see both sides of a line's first reading
+
+
+class MagneticsStage(Stage):
+    def settings(self, survey: Survey) -> Any:
+        return survey.magnetometers, survey.magnetics
+
+    def check(self, survey: Survey) -> list[str]:
+        settings = survey.magnetics
+        picks.read(survey.resolve(settings.picks), survey.project.encoding)
+        if not settings.base or _base_stream(survey):
+            return []
+        try:
+            return base_station.from_files(named_files(survey, settings.base))[1]
+        except InputError as error:
+            return [f"[magnetics] base: {error}"]
+
+    def line(self, work: Work, line: SurveyLine, objects: dict[str, Table]) -> Outcome:
+        outcome, settings = Outcome(), work.survey.magnetics
+        base, outcome.warnings = _base(work, line)
+        marks = [each for each in _picks(work) if line.start <= (each.start + each.end) // 2 <= line.end]
+        for magnetometer in work.survey.magnetometers:
+            try:
+                profile, remarks = _profile(work, line, magnetometer, base)
+            except InputError as error:
+                raise InputError(f"magnetometer {magnetometer.name!r}: {error}") from None
+            if profile is not None:
+                own = [each for each in marks if each.magnetometer in ("", magnetometer.name)]
+                source = targets.Source(line.name, magnetometer.name, profile)
+                found, _, doubts = targets.find([source], profile.summary, settings, own)
+                products.write_line(work, magnetometer.name, profile, found)
+                outcome.tables |= dict(zip(stored_names(magnetometer.name), (*profile, found), strict=True))
+                outcome.sections.append(report.line_section(magnetometer, profile, found, settings))
+                remarks += doubts
+            outcome.warnings += [f"{magnetometer.name}: {remark}" for remark in remarks]
+        return outcome
+
+    def finish(self, work: Work, lines: list[tuple[SurveyLine, Done]], files: list[tuple[FileJob, Done]]) -> Outcome:
+        runs = [
+            Run(line.name, magnetometer, done)
+            for line, done in lines
+            for magnetometer in work.survey.magnetometers
+            if stored_names(magnetometer.name)[0] in done.names
+        ]
+        return products.write_survey(work, runs, _picks(work)) if runs else Outcome()
+
+
+def _picks(work: Work) -> list[picks.Pick]:
+    return picks.read(work.input(work.survey.resolve(work.survey.magnetics.picks)), work.survey.project.encoding)
+
+
+def _base_stream(survey: Survey) -> str | None:
+    names = as_list(survey.magnetics.base)
+    return names[0] if len(names) == 1 and names[0] in (stream.name for stream in survey.streams) else None
+
+
+def _base(work: Work, line: SurveyLine) -> tuple[Base | None, list[str]]:
+    settings, doubts = work.survey.magnetics, list[str]()
+    if not settings.base:
+        return None, []
+    if stream := _base_stream(work.survey):
+        margin = round(settings.base_gap * times.SECOND)
+        table = work.streams(line.start - margin, line.end + margin).find(stream, _FIELD)
+        readings = base_station.usable(table) if table is not None else Table()
+    else:
+        readings, doubts = base_station.from_files(work.inputs(settings.base))
+    if not len(readings):
+        raise InputError("the base station gives no total field; mend `base` under [magnetics], or take it out")
+    return Base(readings, settings.base_level or sensors.median(readings["MagAbsT"])), list(doubts)
+
+
+def _profile(
+    work: Work, line: SurveyLine, magnetometer: Magnetometer, base: Base | None
+) -> tuple[Profile | None, list[str]]:
+    """A line without readings, as when the fish was on deck, keeps its other products."""
+    lag, max_gap = round(magnetometer.lag * times.SECOND), work.survey.project.max_gap
+    start, end = line.start + lag - _MARGIN, line.end + lag + _MARGIN
+    nothing = None, [f"stream {magnetometer.source!r} has no total field on this line"]
+    if (logged := work.streams(start, end).find(magnetometer.source, _FIELD)) is None:
+        return nothing
+    logged = logged.take(slice(*np.searchsorted(logged["GpsTime"].view(np.int64), [start, end])))
+    table = logged.select(logged.names)
+    table["GpsTime"] = logged["GpsTime"] - np.timedelta64(lag, "ns")
+    instants = table["GpsTime"].view(np.int64)
+    if not len(rows := np.flatnonzero((instants >= line.start) & (instants <= line.end))):
+        return nothing
+    if magnetometer.on:
+        track = work.navigation(line.start, line.end)[magnetometer.on]
+    else:
+        track = sensors.own_track(logged, work.projection)
+    frame = sensors.frame_at(track, table["GpsTime"][rows], work.projection, max_gap)
+    if np.isnan(frame["GpsE"]).all():
+        return None, ["no reading has a position"]
+    return reduce(table, rows, frame, magnetometer, work.survey.magnetics, base, work.projection)
+
+
+STAGE = MagneticsStage()
