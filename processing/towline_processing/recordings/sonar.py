@@ -1,5 +1,98 @@
 """XTF and JSF as recordings."""
 
-from towline_processing.recordings.adapter import Adapter
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 
-ADAPTERS: tuple[Adapter, ...] = ()
+import numpy as np
+
+from towline_formats import jsf, xtf
+from towline_formats.errors import InputError
+from towline_formats.sonar import SonarFile
+from towline_formats.table import Table
+from towline_processing.geodesy import Projection
+from towline_processing.recordings.adapter import Adapter, Pings
+from towline_processing.recordings.positions import GEOGRAPHIC, GRID, has
+from towline_processing.sonar import files
+from towline_processing.survey.sections.recordings import FileOptions
+
+_Opener = Callable[[Path], SonarFile]
+_PLACE = (*GEOGRAPHIC, *GRID)
+_MERGED = {name: name for name in (*_PLACE, "MotionPitch", "MotionRoll", "MotionHeave", "Layback", "CableLen")}
+_MERGED |= {f"Ship{name}": f"Ship{name}" for name in _PLACE} | {
+    "Heading": "GpsHeading",
+    "ShipHeading": "ShipGpsHeading",
+}
+_USUAL_UNITS = {"XTF": {"grid": 0, "geographic": 3}, "JSF": {"grid": 3, "geographic": 2}}
+_MILLIMETRES = 1  # JSF's; they reach 2147 km, which is short of most northings
+
+
+def _read(open_file: _Opener, path: Path, _: FileOptions) -> Pings:
+    file = open_file(path)
+    pings = file.navigation()
+    table = pings.select(name for name in ("GpsTime", *_PLACE) if name in pings)
+    table["GpsKP"] = pings["PingNumber"]
+    if "Depth" in pings:
+        table["WaterDepth"] = np.where(pings["Depth"] > 0, pings["Depth"] + pings["Altitude"], np.nan)
+    if "Subsystem" in pings:  # each pings by itself, and one is enough for a track
+        table["Channel"] = np.unique(pings["Subsystem"], return_inverse=True)[1]
+    return Pings(table, file.warnings)
+
+
+def _write(
+    open_file: _Opener,
+    source: Path,
+    target: Path,
+    navigation: Table,
+    options: FileOptions,
+    projection: Projection | None,
+) -> list[str]:
+    file = open_file(source)
+    # A file that is still being recorded has more pings by now.
+    table = Table.concat(
+        [navigation, Table({"GpsE": np.full(max(len(file.navigation()) - len(navigation), 0), np.nan)})]
+    )
+    table = Table({name: table[column] for name, column in _MERGED.items()})
+    notes = _choose_units(file, table, options, projection)
+    if file.FORMAT == "XTF":  # viewers would move the position astern by it a second time
+        table["Layback"] = np.where(has(table, GRID) | has(table, GEOGRAPHIC), 0, np.nan)
+    file.set_navigation(table)
+    file.write(target)
+    if 82 in file.counts and file.FORMAT == "JSF":
+        notes.append(
+            f"{source}: its messages of type 82 have no place for a position, and take heading and attitude only"
+        )
+    return notes + files.stale_positions(file)
+
+
+def _choose_units(file: SonarFile, table: Table, options: FileOptions, projection: Projection | None) -> list[str]:
+    """The file's own, unless they are of the other sort than is asked for, or cannot hold the positions."""
+    usual, codes = _USUAL_UNITS[file.FORMAT], file.unit_codes
+    sorts = {"grid" if file.UNITS[code].columns == GRID else "geographic" for code in codes}
+    wanted = (
+        {options.coordinates}
+        if options.coordinates
+        else sorts or {"geographic" if has(table, GEOGRAPHIC).any() else "grid"}
+    )
+    for sort in wanted:
+        if not has(table, names := GRID if sort == "grid" else GEOGRAPHIC).any():
+            raise InputError(f"{file.path}: the copy needs {' and '.join(names)}, so give the CRS of the grid")
+    notes = []
+    if wanted != sorts:
+        files.change_units(file, usual[next(iter(wanted))], projection)
+    elif (
+        file.FORMAT == "JSF"
+        and _MILLIMETRES in codes
+        and (np.abs([table[name] for name in GRID]) >= 2**31 / 1000).any()
+    ):
+        files.change_units(file, usual["grid"], projection)
+        notes.append(f"{file.path}: millimetres cannot hold the positions, so the copy has decimetres")
+    if "grid" in wanted and projection and projection.metres_per_unit != 1:
+        notes.append(f"{file.path}: {file.FORMAT} calls grid positions metres, but the copy has the grid's own unit")
+    return notes
+
+
+ADAPTERS = (
+    Adapter("XTF", (".xtf",), xtf.recognises, partial(_read, xtf.Xtf), partial(_write, xtf.Xtf)),
+    Adapter("JSF", (".jsf",), jsf.recognises, partial(_read, jsf.Jsf), partial(_write, jsf.Jsf)),
+)

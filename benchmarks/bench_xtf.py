@@ -1,0 +1,67 @@
+"""Reads every header and sample of a 200 MB XTF file with Towline and with pyxtf, and compares the results."""
+
+import argparse
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pyxtf
+
+from bench_read import best_of
+from towline_formats import xtf
+from towline_formats.table import Table
+
+TARGET = 5
+# Channels, samples and attitude packets per ping. The first is like the real files; the target applies to it.
+SHAPES = ((2, 1024, 0), (2, 1024, 2), (2, 4096, 0), (4, 4096, 0))
+
+
+def write(path, megabytes, channels, width, attitudes):
+    count = megabytes * 10**6 // (256 + channels * (64 + 2 * width) + 64 * attitudes)
+    random = np.random.default_rng(1)
+    at = np.datetime64("2026-03-01T10:00", "ns") + np.arange(count) * np.timedelta64(100, "ms")
+    pings = Table({"GpsTime": at, "GpsLat": 56 + np.arange(count) * 2e-6, "GpsLon": np.full(count, 3.0)})
+    samples = [random.integers(0, 2**16, (count, width), np.uint16) for _ in range(channels)]
+    attitude = Table({"GpsTime": np.repeat(at, attitudes), "MotionRoll": random.normal(size=count * attitudes)})
+    xtf.create(path, pings, samples, 75.0, attitude=attitude)
+
+
+def with_towline(path):
+    """The samples are arrays in memory, not views of the file."""
+    file = xtf.read(path)
+    channels = range(len(file.channels))
+    return file.headers, [file.samples(n) for n in channels], [file.channel_headers(n) for n in channels], file.table(3)
+
+
+def assert_same(ours, theirs):
+    headers, samples, _, attitude = ours
+    pings = theirs[1][pyxtf.XTFHeaderType.sonar]
+    assert headers["HSensorYcoordinate"].tolist() == [ping.SensorYcoordinate for ping in pings]
+    assert len(attitude) == len(theirs[1].get(pyxtf.XTFHeaderType.attitude, ()))
+    for number, channel in enumerate(samples):
+        assert np.array_equal(channel, [ping.data[number] for ping in pings])
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--megabytes", type=int, default=200)
+    megabytes, ratios = parser.parse_args().megabytes, []
+    print(f"{megabytes} MB in the page cache, {os.cpu_count()} cores, best of 5; target {TARGET} for the first row")
+    print("channels  samples  attitudes    pyxtf  towline  ratio  per core")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "line.xtf")
+        for shape in SHAPES:
+            write(path, megabytes, *shape)
+            slow, _, theirs = best_of(5, lambda: pyxtf.xtf_read(str(path)))
+            fast, cpu, ours = best_of(5, lambda: with_towline(path))
+            assert_same(ours, theirs)
+            del ours, theirs
+            ratios.append(slow / fast)
+            print("{:8} {:8} {:10}".format(*shape), f"{slow:7.3f}s {fast:7.3f}s {slow / fast:6.1f} {slow / cpu:9.1f}")
+    return ratios[0] < TARGET
+
+
+if __name__ == "__main__":
+    sys.exit(main())

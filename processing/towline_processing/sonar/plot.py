@@ -1,0 +1,57 @@
+"""The waterfall as a picture."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from towline_formats.errors import InputError, suggestion
+from towline_formats.files import replacing
+from towline_processing.sonar.swath import Swath
+from towline_processing.sonar.waterfall import Waterfall
+
+_WIDTH, _DOTS_PER_INCH = 14.0, 150
+_PICTURES = ("png", "jpg", "jpeg", "tif", "tiff", "pdf", "svg")
+
+
+def save(path: Path, swath: Swath, waterfall: Waterfall, colours: str = "copper") -> None:
+    """The first ping is at the bottom, so the fish goes up the page with port on the left."""
+    if (kind := path.suffix[1:].lower()) not in _PICTURES:
+        raise InputError(f"{path}: the extension must name a picture format: {suggestion(kind, _PICTURES)}")
+    if colours not in colormaps:
+        raise InputError(f"there is no colour map {colours!r}: {suggestion(colours, colormaps)}")
+    count, reach = len(swath.pings), waterfall.reach
+    figure = Figure((_WIDTH, _height(swath, waterfall) + 1), layout="constrained")
+    axes, side = figure.subplots(1, 2, sharey=True, width_ratios=(9, 1))
+    shown = np.sqrt(waterfall.image)
+    low, high = np.percentile(shown[np.isfinite(shown)], (0.5, 99.7)) if np.isfinite(shown).any() else (0, 1)
+    extent = (-reach, reach, -0.5, len(shown) * waterfall.pings_per_row - 0.5)
+    axes.imshow(shown, colours, vmin=low, vmax=high, origin="lower", aspect="auto", extent=extent)
+    if not waterfall.is_ground_range:
+        for sign in (-1, 1):
+            axes.plot(sign * waterfall.altitude, np.arange(count), color="cyan", linewidth=0.6)
+    kind_of_range = "Ground" if waterfall.is_ground_range else "Slant"
+    axes.set(xlabel=f"{kind_of_range} range (m), port to starboard", ylabel="Ping", xlim=(-reach, reach))
+    at = swath.pings["GpsTime"][~np.isnat(swath.pings["GpsTime"])].astype("datetime64[s]")
+    axes.set_title(swath.file.path.name + (f"   {at[0]} to {at[-1]}" if len(at) else ""), parse_math=False)
+    if "Altitude" in swath.pings:
+        side.plot(swath.pings["Altitude"], np.arange(count), color="0.6", linewidth=1.5, label="in the file")
+    side.plot(waterfall.altitude, np.arange(count), color="C0", linewidth=0.8, label="used")
+    side.set(xlabel="Altitude (m)", ylim=(-0.5, count - 0.5))
+    side.legend(fontsize=7, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
+    with replacing(path) as file:
+        figure.savefig(file, format=kind, dpi=_DOTS_PER_INCH)
+
+
+def _height(swath: Swath, waterfall: Waterfall) -> float:
+    """Inches: true to scale where the positions tell the length of the line, within reason."""
+    pings, length = swath.pings, 0.0
+    if "GpsE" in pings:
+        places = pings["GpsE"] + 1j * pings["GpsN"]
+    else:
+        places = 111_200 * (pings["GpsLon"] * np.cos(np.radians(pings["GpsLat"])) + 1j * pings["GpsLat"])
+    if len(places := places[np.isfinite(places)]):
+        length = float(np.abs(np.diff(places[np.linspace(0, len(places) - 1, 20).astype(int)])).sum())
+    inches = 0.85 * _WIDTH * length / (2 * waterfall.reach) or len(waterfall.image) / _DOTS_PER_INCH
+    return float(np.clip(inches, 4, 28))

@@ -1,0 +1,105 @@
+"""The two sides of one side-scan frequency, on one scale of slant range."""
+
+from typing import Literal
+
+import numpy as np
+
+from towline_formats.errors import InputError
+from towline_formats.sonar import SonarFile
+from towline_formats.table import Array, Table
+
+PortOrder = Literal["far-first", "near-first"]
+MOST_BINS = 1024
+_SAMPLES_AT_ONCE = 1_000_000
+_PINGS_TO_JUDGE_BY = 200
+
+
+class Swath:
+    """`pings` is the navigation of the band's pings. Bin `n` of `bins` spans `n` to `n + 1` times `step` metres.
+
+    `band` counts the file's side-scan frequencies from 0. XTF writers differ in the order of the port samples, so
+    unless `port_order` is given, it is the one in which port looks more like starboard.
+    """
+
+    def __init__(self, file: SonarFile, band: int = 0, port_order: PortOrder | None = None) -> None:
+        sides = [(n, each) for n, each in enumerate(file.channels) if each.side in ("port", "starboard")]
+        bands = sorted({each.band for _, each in sides})
+        if not 0 <= band < len(bands):
+            held = f"its bands are 0 to {len(bands) - 1}" if bands else "it has no side-scan pings"
+            raise InputError(f"{file.path}: has no band {band}: {held}")
+        self.file = file
+        self._channels = {each.side: n for n, each in sides if each.band == bands[band]}
+        self.is_ground_range = any(file.channels[n].is_ground_range for n in self._channels.values())
+        self._traces = {side: _with_ranges(file.traces(n)) for side, n in self._channels.items()}
+        everything = Table.concat(self._traces.values())
+        self.rows = np.unique(everything["Ping"])
+        self.pings = file.navigation().take(self.rows)
+        reaches = (everything["Start"] + everything["Step"] * everything["SampleCount"])[everything["Step"] > 0]
+        if not len(reaches):
+            raise InputError(f"{file.path}: its side-scan pings state no range")
+        self.bins = int(np.clip(np.median(everything["SampleCount"]), 16, MOST_BINS))
+        self.step = float(np.percentile(reaches, 99.5, method="lower")) / self.bins  # one wild ping must not set it
+        self.port_order: PortOrder = port_order or self._likely_order()
+
+    def _likely_order(self) -> PortOrder:
+        if self.file.FORMAT == "JSF":
+            return "near-first"
+        rows = np.unique(np.linspace(0, len(self.rows) - 1, _PINGS_TO_JUDGE_BY).astype(int))
+        port = (self._side("port", rows, is_reversed) for is_reversed in (True, False))
+        starboard, far_first, near_first = map(_profile, (self._side("starboard", rows, False), *port))
+        return "near-first" if starboard @ near_first > starboard @ far_first + 0.1 else "far-first"
+
+    def amplitudes(self, rows: slice | Array = slice(None)) -> Array:
+        """(side, ping, bin) for rows of `pings`: port and then starboard, near to far. NaN where there are none."""
+        chosen = np.arange(len(self.rows))[rows]
+        port = self._side("port", chosen, self.port_order == "far-first")
+        return np.stack([port, self._side("starboard", chosen, False)])
+
+    def set_altitude(self, altitude: Array) -> None:
+        """Put a value for each of `pings` into the file's headers, for its `write`."""
+        everywhere = np.full(len(self.file.navigation()), np.nan)
+        everywhere[self.rows] = altitude
+        self.file.set_navigation(Table({"Altitude": everywhere}))
+
+    def _side(self, side: Literal["port", "starboard"], rows: Array, is_reversed: bool) -> Array:
+        result = np.full((len(rows), self.bins), np.nan, np.float32)
+        if side not in self._traces:
+            return result
+        traces = self._traces[side]
+        found = np.minimum(np.searchsorted(traces["Ping"], self.rows[rows]), len(traces) - 1)
+        present = np.flatnonzero((traces["Ping"][found] == self.rows[rows]) & (traces["Step"][found] > 0))
+        count = _SAMPLES_AT_ONCE // max(int(traces["SampleCount"].max()), 1) + 1
+        for first in range(0, len(present), count):
+            part = present[first : first + count]
+            samples = self.file.samples(self._channels[side], found[part])
+            result[part] = _binned(samples, traces.take(found[part]), np.arange(self.bins + 1) * self.step, is_reversed)
+        return result
+
+
+def _with_ranges(traces: Table) -> Table:
+    """`Start` and `Step` are metres of slant range; the step is 0 in a ping that cannot be placed."""
+    step = traces["SampleInterval"] * traces["SoundSpeed"] / 2
+    traces["Start"] = traces["SampleDelay"] * traces["SoundSpeed"] / 2
+    traces["Step"] = np.where((step > 0) & (traces["SampleCount"] > 0), step, 0)
+    return traces
+
+
+def _binned(samples: Array, traces: Table, edges: Array, is_reversed: bool) -> Array:
+    """The mean magnitude between each pair of edges, from differences of the running sum."""
+    with np.errstate(invalid="ignore"):
+        sizes = np.nan_to_num(np.abs(samples if samples.dtype.kind == "c" else samples.astype(float)), posinf=0)
+    counts = traces["SampleCount"][:, None]
+    places = np.clip((edges - traces["Start"][:, None]) / traces["Step"][:, None], 0, counts)
+    places = counts - places if is_reversed else places
+    whole = np.minimum(places.astype(int), counts - 1)
+    sums = np.take_along_axis(np.cumsum(sizes, axis=1, dtype=float), whole, 1)
+    sums -= (whole + 1 - places) * np.take_along_axis(sizes, whole, 1)
+    widths = np.diff(places)
+    return np.asarray(np.abs(np.diff(sums) / np.where(widths != 0, widths, np.nan)) * traces["SampleWeight"][:, None])
+
+
+def _profile(amplitudes: Array) -> Array:
+    """How the mean level varies with range, as a unit vector."""
+    level = np.sqrt(np.nan_to_num(amplitudes).mean(axis=0, dtype=float))
+    level -= level.mean()
+    return np.asarray(level / (np.linalg.norm(level) or 1))
