@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.ndimage import median_filter
 
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import interpolate, seconds_since
@@ -13,6 +14,7 @@ from towline_processing.survey.sections.magnetics import Sensor
 
 _AXES = ("MagGradAlong", "MagGradAcross", "MagGradUp")
 _BINS_PER_BACKGROUND = 41
+_BACKGROUND_ROUNDS = 12
 _SLOPE_BASE = 0.5  # metres either side
 
 
@@ -54,10 +56,10 @@ def background(values: Array, along: Array, length: float) -> Array:
     places, means = (np.bincount(members, each[known]) / counts for each in (along, values))
     nodes = np.linspace(places[0], places[-1], round((places[-1] - places[0]) / step) + 1)
     series, span = np.interp(nodes, places, means), max(round(length / step), 7)
-    curve = loess(series, 2 * span + 1)
-    for _ in range(30):
-        limit = 2 * median(np.abs(series - curve))
-        curve = loess(curve + (series - curve).clip(-limit, limit), span)
+    curve = loess(median_filter(series, 2 * span + 1, mode="nearest"), span)
+    for _ in range(_BACKGROUND_ROUNDS):
+        limit = 3 * median(np.abs(series - curve)) or 1.0
+        curve = loess(curve + (series - curve) / (1 + ((series - curve) / limit) ** 2), span)
     return np.asarray(np.interp(along, nodes, curve))
 
 

@@ -1,11 +1,10 @@
 """The dipole that best explains one or several passes."""
 
 from collections.abc import Sequence
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag, orth
 from scipy.optimize import leastsq
 
 from towline_formats.table import Array
@@ -14,7 +13,7 @@ from towline_processing.magnetics.track import BACKGROUND_DEGREE, Pass
 
 _FIRST_ERROR = 0.05  # of the amplitude; until each pass's misfit is known, one may not outweigh all else
 # Where the readings cannot decide, as for one sensor on one line, these expectations do.
-_REMANENCE = 0.7  # radians by which a moment usually strays from the normal field
+_REMANENCE = 0.5  # radians by which a moment usually strays from the normal field
 _PROUD = 0.3  # metres by which a source may stand above the seabed
 _LEASH = 2.0  # distances from the anomaly's middle beyond which a source is held back
 _DEPTH_ERROR = 0.05  # metres between the sensors' depths on two passes
@@ -50,18 +49,17 @@ class _Problem:
         self.passes, self.normal, self.direction = passes, normal, normal / np.linalg.norm(normal)
         self.points = np.concatenate([run.points for run in passes])
         self.member = np.repeat(np.arange(len(passes)), [len(run.values) for run in passes])
-        self.noise = np.concatenate([run.noise for run in passes])
-        self.basis = block_diag(*(orth(run.background() / run.noise[:, None]) for run in passes))
+        self.rows = [slice(*ends) for ends in pairwise(np.cumsum([0, *(len(run.values) for run in passes)]))]
+        self.values = np.concatenate([run.values for run in passes])
         self.distance, self.middle, self.seabed = distance, _middle(passes[0], distance), passes[0].seabed
         self.shift_errors = np.tile([position_error, position_error, _DEPTH_ERROR], len(passes) * (len(passes) > 1))
-        amplitude = _FIRST_ERROR * np.ptp(passes[0].local())
+        amplitude = _FIRST_ERROR * np.ptp(passes[0].local(passes[0].values))
         self.weigh(np.hypot(1, [amplitude / run.noise.mean() for run in passes]))
 
     def weigh(self, excesses: Array) -> None:
         """By how many times its noise each pass is expected to miss."""
         self.excess = excesses[self.member]
-        self.weights = 1 / (self.noise * self.excess)
-        self.readings = self.projected(np.concatenate([run.values for run in self.passes])[:, None])[:, 0]
+        self.readings = self.projected(self.values[:, None])[:, 0]
 
     def left(self, parameters: Array) -> Array:
         """What the dipole does not explain, in units of the noise."""
@@ -71,8 +69,8 @@ class _Problem:
         return max(float(np.linalg.norm(source - self.middle)) / self.distance - _LEASH, 0.0)
 
     def projected(self, columns: Array) -> Array:
-        weighted = columns * self.weights[:, None]
-        return np.asarray(weighted - self.basis @ (self.basis.T @ weighted))
+        parts = [run.filter @ columns[..., rows, :] for run, rows in zip(self.passes, self.rows, strict=True)]
+        return np.asarray(np.concatenate(parts, axis=-2) / self.excess[:, None])
 
     def shifts(self, parameters: Array) -> Array:
         return parameters[6:].reshape(-1, 3) if len(parameters) > 6 else np.zeros((1, 3))
@@ -161,25 +159,25 @@ def fit(
     variances = np.diag(np.linalg.inv((jacobian / sizes).T @ (jacobian / sizes) + 1e-12 * np.eye(len(best))))
     distances = np.linalg.norm(problem.points - best[:3], axis=1)
     near = distances <= 2.5 * distances.min()
+    unseen = np.array([position_error, position_error, _DEPTH_ERROR]) * (len(passes) == 1)
+    pairs = list(zip(passes, problem.rows, strict=True))
+    misses = np.concatenate([run.local(run.values - anomaly[rows]) for run, rows in pairs])
+    signal = np.concatenate([run.local(anomaly[rows]) for run, rows in pairs])[near]
     return Dipole(
         source=best[:3],
         moment=best[3:6],
         shifts=problem.shifts(best),
-        spread=np.sqrt(np.abs(variances[:3])) / sizes[:3],
+        spread=np.hypot(np.sqrt(np.abs(variances[:3])) / sizes[:3], unseen),
         distance=float(distances.min()),
         amplitude=float(max(anomaly.max(), 0) - min(anomaly.min(), 0)),
-        misfit=float(np.sqrt(np.mean((left * problem.noise)[near] ** 2))),
+        misfit=float(np.sqrt(np.mean(misses[near] ** 2))),
         gain=float(np.sqrt(max(readings @ readings - left @ left, 0))),
-        explained=_share(readings[near], left[near]),
+        explained=float(np.sum(signal**2) / (np.sum(signal**2) + np.sum(misses[near] ** 2) or 1.0)),
     )
 
 
 def _middle(run: Pass, distance: float) -> Array:
     return np.asarray(run.points[np.abs(run.along) <= np.abs(run.along).min() + distance / 4].mean(axis=0))
-
-
-def _share(readings: Array, left: Array) -> float:
-    return max(1 - float(np.sum(left**2)) / (float(np.sum(readings**2)) or 1.0), 0.0)
 
 
 def _starts(run: Pass, distance: float) -> list[Array]:

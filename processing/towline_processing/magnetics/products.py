@@ -155,7 +155,7 @@ def _wiggle_map(
     shapes += wiggles.target_marks(found, limit)
     autocad.write(work.output(work.folder / FOLDER / "wiggles.scr"), shapes, decimals=3)
     dxf.write(work.output(work.folder / FOLDER / "wiggles.dxf"), shapes)
-    caption = f"Anomaly at {per_metre:g} nT/m, clipped at {style.scale * limit:.3g} nT; red is positive"
+    caption = f"A metre is {per_metre:g} nT of anomaly, clipped at {style.scale * limit:.3g} nT. Red is positive"
     return _saved(work, "wiggles", plots.wiggle_map(shapes, caption))
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from towline_formats.table import Array
-from towline_processing.magnetics import models
+from towline_processing.magnetics import common_noise, models
 from towline_processing.magnetics.fitting import Dipole, fit
-from towline_processing.magnetics.scanning import scan, strength
+from towline_processing.magnetics.scanning import scan, strengths
 from towline_processing.magnetics.track import Track
 
 _HALF_LENGTH = 5.0  # distances that a fit takes in either way along each pass
@@ -26,6 +26,8 @@ _FAINT = 0.1  # share of the noise at which a field no longer matters
 _TIER = 3.0  # a round takes the anomalies down to this part of its strongest
 _MOST_ROUNDS = 30
 _SETTLING_ROUNDS = 3
+_SEGMENT = 10  # times the farthest distance, for the spectrum of the noise
+_PLAIN = 4.0  # thresholds from which an anomaly counts although its source is far beyond reach
 _INDEX_STEP = 1.0  # metres
 
 
@@ -69,6 +71,7 @@ class Search:
         self.tracks = tracks
         self.targets: list[Target] = []
         self._normal, self._threshold, self._position_error = normal, threshold, position_error
+        self._farthest = np.inf
         self._changed = set(range(len(tracks)))
         marks = [np.unique(track.along // _INDEX_STEP, return_index=True)[1] for track in tracks]
         self._marked = np.repeat(np.arange(len(tracks)), [len(rows) for rows in marks])
@@ -76,7 +79,23 @@ class Search:
         self._index = KDTree(np.concatenate([track.points[rows] for track, rows in zip(tracks, marks, strict=True)]))
 
     def sweep(self, nearest: float, farthest: float) -> None:
-        """Finds what lies between these distances from any track."""
+        """Finds what lies between these distances from any track.
+
+        The noise that the sensors share can be measured only once the targets are out, so the search is made twice.
+        """
+        self._farthest = farthest
+        self._sweep(nearest, farthest)
+        spectra = common_noise.spectra(self.tracks, nearest / 3, _SEGMENT * farthest)
+        if any(spectrum and len(spectrum.sizes) for spectrum in spectra):
+            for track, spectrum in zip(self.tracks, spectra, strict=True):
+                track.spectrum = spectrum
+            for target in self.targets:
+                target.seen, target.others = target.seen._replace(unrest=1.0), None
+            self._changed.update(range(len(self.tracks)))
+            self._settle()
+            self._sweep(nearest, farthest)
+
+    def _sweep(self, nearest: float, farthest: float) -> None:
         waiting: dict[int, dict[Sighting, float]] = {}
         tried: set[tuple[int, int, float]] = set()
 
@@ -117,7 +136,7 @@ class Search:
         shown = (
             each
             for each in near
-            if strength(self.tracks[each.track], each.along, each.distance, self._share(target, each.track))
+            if strengths(self.tracks[each.track], each.along, each.distance, self._share(target, each.track))[1]
             >= self._threshold * target.seen.unrest
         )
         return list(dict.fromkeys(self.tracks[each.track].line for each in (target.passes[0], *shown)))
@@ -131,25 +150,29 @@ class Search:
 
     def _standing(self, seen: Sighting) -> float:
         """The strength of what is unexplained there; 0 if that is noise, or the flaws of a fit."""
-        track, place = self.tracks[seen.track], (seen.along, seen.distance)
-        left = strength(track, *place)
-        stands = left >= self._threshold * seen.unrest and left > _LEFT_OVER * strength(track, *place, track.modelled)
-        return left if stands else 0.0
+        track = self.tracks[seen.track]
+        left, modelled = strengths(track, seen.along, seen.distance, track.modelled)
+        return left if left >= self._threshold * seen.unrest and left > _LEFT_OVER * modelled else 0.0
 
     def _is_doubtful(self, target: Target) -> bool:
-        """It explains too little, or it only patches the fit of a body that is no dipole."""
+        """It explains too little, it is geology, or it only patches the fit of a body that is no dipole."""
+        seen, track = target.seen, self.tracks[target.seen.track]
+        left, modelled = strengths(track, seen.along, seen.distance, track.modelled)
         sources = np.array([each.dipole.source for each in self.targets if each is not target]).reshape(-1, 3)
-        is_patch = (np.linalg.norm(sources - target.dipole.source, axis=1) < target.distance / 2).any()
-        return bool(is_patch) or target.dipole.gain < 0.75 * self._threshold * target.seen.unrest
+        return bool(
+            target.dipole.gain < self._threshold * seen.unrest
+            or (target.distance > 1.5 * self._farthest and left < _PLAIN * self._threshold * seen.unrest)
+            or left <= _LEFT_OVER * modelled
+            or (np.linalg.norm(sources - target.dipole.source, axis=1) < target.distance / 2).any()
+        )
 
     def _settle(self) -> None:
         """Fits again whatever has new neighbours, and drops what then proves to be nothing."""
         for _ in range(_SETTLING_ROUNDS):
             for target in [each for each in self.targets if self._is_disturbed(each)]:
                 self._put_back(target)
-                if self._standing(target.seen):
-                    self._refit(target, afresh=target.dipole.explained < 0.9)
-                if self._standing(target.seen) and not self._is_doubtful(target):
+                self._refit(target, afresh=target.dipole.explained < 0.9)
+                if not self._is_doubtful(target):
                     self._take_out(target)
                 else:
                     self.targets.remove(target)
@@ -168,10 +191,12 @@ class Search:
             track = self.tracks[number]
             others = track.modelled - self._share(target, number)
             run = track.passing(along, target.distance, _HALF_LENGTH * target.distance, others)
-            parts.append(run.local() / run.noise)
+            parts.append(run.local(run.values) / run.noise)
         return np.concatenate(parts)
 
     def _is_disturbed(self, target: Target) -> bool:
+        if target.others is None:
+            return True
         change = float(np.linalg.norm(self._others(target) - target.others))
         return change > max(2.0, 0.003 * target.dipole.gain)
 

@@ -25,7 +25,6 @@ _RATE, _LAG = 10, 0.2  # readings a second, and seconds by which they come late
 _CABLE, _DEPTH, _ALTITUDE = 40.0, 10.0, 3.5
 _STARBOARD = (-0.75, 0.75)
 _BIASES, _HEADING_ERRORS = (0.3, -0.4), (0.8, 0.5)  # nT; the second goes with the cosine of the heading
-_SWELL_NOISE = 0.4  # the sea's own field, as a share of the sensors' noise
 _APART = 20.0  # metres between bodies
 _BASE_LEVEL = 50_200.0
 
@@ -94,6 +93,7 @@ class Search:
 
     peaks: for each body, the most that it changes any reading, in units of `noise`.
     remanence: the most degrees between a body's moment and the Earth's field.
+    swell: the standard deviation of the waves' own field, as a share of `noise`.
     geology: its standard deviation. drift: likewise, of an error that each line has throughout.
     diurnal: the variation at seconds from the start; by default a made-up one, which goes into `base/`.
     """
@@ -105,6 +105,7 @@ class Search:
     noise: float = 0.05
     peaks: tuple[float, ...] = (5, 6, 8, 12, 20, 50, 100, 300, 1000, 4000)
     remanence: float = 45.0
+    swell: float = 0.4
     geology: float = 8.0
     drift: float = 0.5
     start: datetime = datetime(2026, 3, 1, 9)
@@ -177,7 +178,7 @@ def write_survey(folder: Path, search: Search | None = None) -> Path:
 
     field = earth.total(places.ravel(), depths.ravel(), bodies).reshape(places.shape)
     field += np.array(_BIASES) + ahead.imag[:, None] * np.array(_HEADING_ERRORS)
-    swell = _SWELL_NOISE * search.noise * voyage.heave(seconds) / voyage.heave(seconds).std()
+    swell = search.swell * search.noise * voyage.heave(seconds) / voyage.heave(seconds).std()
     variation = (search.diurnal or _base_station(folder, search, voyage.duration))(seconds)
     field += (variation + swell + rng.normal(0, search.drift, len(lines))[run])[:, None]
     field += rng.normal(0, search.noise, field.shape)

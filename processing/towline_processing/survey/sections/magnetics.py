@@ -81,7 +81,7 @@ class Magnetics(Section, frozen=True):
     level: Literal["crossovers", "median", "none"] = "crossovers"
     background: _Size | None = None
     detect: bool = True
-    threshold: Annotated[float, Meta(ge=4, le=1e6)] = 8.0
+    threshold: Annotated[float, Meta(ge=4, le=1e6)] = 6.0
     least_amplitude: Annotated[float, Meta(ge=0, le=1e6)] = 0.0
     reach: Annotated[float, Meta(ge=1, le=10_000)] | None = None
     position_error: Annotated[float, Meta(ge=0.01, le=100)] = 0.3
