@@ -124,7 +124,7 @@ def append_files(paths: Paths, target: PathLike) -> None:
     code = _common_format(file.file_header.sample_format for file in files)
     blocks = (block for file in files for block in file.blocks())
     if len(files) > 1:  # a block's own file header is left behind, so each trace must state its length
-        blocks = (append([block]) for block in blocks)
+        blocks = (block.consistent() for block in blocks)
     write(target, blocks, sample_format=code)
 
 

@@ -23,6 +23,8 @@ class Layout:
     sample_bytes: int
     has_extension: bool = False
     """Whether the second header of each trace is revision 2's `SEG00001`."""
+    is_presumed: bool = False
+    """Whether only the first and the last trace header have been asked for their length."""
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -63,13 +65,21 @@ def mapped(file: BinaryIO, starts: Array, size: int, write: bool = False) -> Ite
     Gives rows, `view` and `places`, such that `view[places]` are the `size` bytes at `starts[rows]`.
     """
     for rows in spans(starts, _WINDOW_BYTES):
-        offset = int(starts[rows.start]) // mmap.ALLOCATIONGRANULARITY * mmap.ALLOCATIONGRANULARITY
-        access = mmap.ACCESS_WRITE if write else mmap.ACCESS_READ
-        try:
-            window = mmap.mmap(file.fileno(), int(starts[rows.stop - 1]) + size - offset, access=access, offset=offset)
-        except ValueError:
-            raise InputError("has become shorter since it was opened") from None
-        yield rows, sliding_window_view(np.frombuffer(window, np.uint8), size, writeable=write), starts[rows] - offset
+        first = int(starts[rows.start])
+        data = window(file, first, int(starts[rows.stop - 1]) + size, write)
+        yield rows, sliding_window_view(data, size, writeable=write), starts[rows] - first
+
+
+def window(file: BinaryIO, first: int, end: int, write: bool = False) -> Array:
+    """These bytes of the file, mapped for as long as the array lives."""
+    offset = first - first % mmap.ALLOCATIONGRANULARITY
+    try:
+        data = mmap.mmap(
+            file.fileno(), end - offset, access=mmap.ACCESS_WRITE if write else mmap.ACCESS_READ, offset=offset
+        )
+    except ValueError:
+        raise InputError("has become shorter since it was opened") from None
+    return np.frombuffer(data, np.uint8)[first - offset :]
 
 
 def gather(file: BinaryIO, starts: Array, size: int) -> Array:

@@ -5,6 +5,7 @@ import shutil
 import struct
 import zlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
@@ -44,16 +45,22 @@ class _Change:
         for target, source in self._runs:
             view[at, target] = self.values[rows, source]
 
-    def apply(self, file: BinaryIO) -> None:
-        """To the file itself, and through to the disk."""
+    def apply(self, file: BinaryIO, sync: bool = True) -> None:
+        """To the file itself, and with `sync` through to the disk."""
         file.seek(0)
         if file.read(len(self.head)) != self.head:
             file.seek(0)
             file.write(self.head)
             file.flush()
-        for rows, view, at in mapped(file, self.starts, self.reach, write=True):
-            self.put(view, at, rows)
-        os.fsync(file.fileno())
+        with ThreadPoolExecutor(1) as disk:  # it stores one window while the next is being changed
+            syncs = []
+            for rows, view, at in mapped(file, self.starts, self.reach, write=True):
+                self.put(view, at, rows)
+                syncs += [disk.submit(os.fsync, file.fileno())] if sync else []
+        for each in syncs:
+            each.result()
+        if sync:
+            os.fsync(file.fileno())
 
     def undoing(self, file: BinaryIO) -> "_Change":
         file.seek(0)
@@ -94,12 +101,17 @@ def patch(
 
 
 def patch_in_place(
-    source: PathLike | SegyFile, headers: Columns | None = None, *, file_header: FileHeader | None = None
+    source: PathLike | SegyFile,
+    headers: Columns | None = None,
+    *,
+    file_header: FileHeader | None = None,
+    sync: bool = True,
 ) -> None:
     """Like `patch`, in the file itself.
 
     Every value is checked first. The old bytes are on disk in `<name>.undo` until the new ones are, so that `restore`
-    can undo a change that a crash or power cut broke off.
+    can undo a change that a crash or power cut broke off. Most of the time goes on waiting for the disk. `sync=False`
+    does not wait: a crash can still be undone, but a power cut in the next half minute may leave some traces unchanged.
     """
     found = _scanned(source)
     change, undo = _planned(found, headers, file_header), undo_path(found.path)
@@ -109,7 +121,7 @@ def patch_in_place(
         old = change.undoing(file)
         _save(old, os.fstat(file.fileno()).st_size, undo)
         try:
-            change.apply(file)
+            change.apply(file, sync)
         except BaseException:
             old.apply(file)
             undo.unlink()

@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,13 +16,15 @@ from towline_formats.errors import InputError, InputWarning
 from towline_formats.segy import codecs, file_header, structure, trace_headers
 from towline_formats.segy.fields import FILE_HEADER_BYTES
 from towline_formats.segy.file_header import ByteOrder, FileHeader
-from towline_formats.segy.layout import Layout, gather, mapped, runs
-from towline_formats.segy.section import AsRead, Segy
+from towline_formats.segy.layout import Layout, gather, mapped, runs, spans, window
+from towline_formats.segy.section import AsRead, Segy, stated_lengths
 from towline_formats.table import Array, Table
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-_CACHE_BYTES = 2**18  # decoding is quickest while a piece stays in the processor's cache
+_PART_BYTES = 2**24
+_MOST_THREADS = 4
+_CACHE_BYTES = 2**19  # decoding is quickest while a piece stays in the processor's cache
 _BLOCK_BYTES = 2**24
 _PADDING_FACTOR = 32
 _PADDING_ALLOWANCE = 2**28
@@ -110,16 +113,14 @@ class SegyFile:
         raw_samples: dict[int, Array] = {}
         with opened(self.path) as file:
             samples = self._matrix(starts)
-            buffer = np.empty(max(_CACHE_BYTES, int(np.diff(starts).max(initial=0))), np.uint8)
-            file.seek(starts[0])
-            for rows, size in runs(starts, _CACHE_BYTES):
-                records = buffer[: (rows.stop - rows.start) * size].reshape(-1, size)
-                if file.readinto(records) != records.size:  # type: ignore[attr-defined]
-                    raise InputError("has become shorter since it was opened")
-                raw_headers[rows], raw = records[:, : layout.header_bytes], records[:, layout.header_bytes :]
-                target = samples[rows, : raw.shape[1] // layout.sample_bytes]
-                if (unusual := codecs.decode(raw, header.sample_format, header.order, target)) is not None:
-                    raw_samples.update(zip((rows.start + np.flatnonzero(unusual)).tolist(), raw[unusual], strict=True))
+
+            def read_part(rows: slice) -> None:
+                bounds = starts[rows.start : rows.stop + 1]
+                data = window(file, int(bounds[0]), int(bounds[-1]))
+                unusual = self._decode(data, bounds - bounds[0], raw_headers[rows], samples[rows])
+                raw_samples.update((rows.start + row, raw) for row, raw in unusual.items())
+
+            _for_each(read_part, list(spans(starts[:-1], _PART_BYTES)))
         return Segy(
             samples,
             trace_headers.all_columns(raw_headers, layout.has_extension, header.order),
@@ -134,6 +135,18 @@ class SegyFile:
         step = traces or max(_BLOCK_BYTES // (4 * self.width + 1024), 1)
         for start in range(0, max(len(self), 1), step):
             yield self.read(start, start + step)
+
+    def _decode(self, data: Array, bounds: Array, raw_headers: Array, samples: Array) -> dict[int, Array]:
+        """Fills the two arrays, and gives the raw samples of traces that have an unusual spelling."""
+        layout, header = self._layout, self.file_header
+        kept: dict[int, Array] = {}
+        for rows, size in runs(bounds, _CACHE_BYTES):
+            records = data[bounds[rows.start] : bounds[rows.stop]].reshape(-1, size)
+            raw_headers[rows], raw = records[:, : layout.header_bytes], records[:, layout.header_bytes :]
+            target = samples[rows, : raw.shape[1] // layout.sample_bytes]
+            if (unusual := codecs.decode(raw, header.sample_format, header.order, target)) is not None:
+                kept.update(zip((rows.start + np.flatnonzero(unusual)).tolist(), raw[unusual], strict=True))
+        return kept
 
     def _matrix(self, starts: Array) -> Array:
         shape, kind = (len(starts) - 1, self.width), codecs.FORMATS[self.file_header.sample_format].kind
@@ -152,14 +165,28 @@ class SegyFile:
             ) from None
 
 
+def _for_each(work: Callable[[slice], None], parts: list[slice]) -> None:
+    """On several cores, if there is enough to do. numpy lets other threads run while it copies and converts."""
+    if len(parts) > 2 and (threads := min(os.cpu_count() or 1, _MOST_THREADS)) > 1:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(work, parts))
+    else:
+        for part in parts:
+            work(part)
+
+
 def scan(path: PathLike, *, byte_order: ByteOrder | None = None, sample_format: int | None = None) -> SegyFile:
     """Finds the traces. Doubts are listed in `warnings`, not raised.
 
     `byte_order` and `sample_format` override what the file says.
     """
-    path = Path(path)
+    return _scan(Path(path), byte_order, sample_format, hopeful=False)
+
+
+def _scan(path: Path, byte_order: ByteOrder | None, sample_format: int | None, hopeful: bool) -> SegyFile:
     with opened(path) as file:
-        found = structure.find(file, file_header.parse(file.read(FILE_HEADER_BYTES), byte_order, sample_format))
+        header = file_header.parse(file.read(FILE_HEADER_BYTES), byte_order, sample_format)
+        found = (hopeful and structure.presumed(file, header)) or structure.find(file, header)
     notes = found.warnings
     if undo_path(path).exists():
         notes.append("a change to its headers was interrupted; `towline segy restore` puts the old ones back")
@@ -169,7 +196,14 @@ def scan(path: PathLike, *, byte_order: ByteOrder | None = None, sample_format: 
 
 def read(path: PathLike, *, byte_order: ByteOrder | None = None, sample_format: int | None = None) -> Segy:
     """All samples and headers. Doubts are raised as `InputWarning` and listed in `warnings`."""
-    return warned(scan(path, byte_order=byte_order, sample_format=sample_format)).read()
+    # Each trace header is about to be read anyway, so an ordinary file's lengths are checked afterwards.
+    file = _scan(Path(path), byte_order, sample_format, hopeful=True)
+    section = file.read()
+    if (stated_lengths(section.headers, file.file_header) != file.lengths).any() and file._layout.is_presumed:
+        del section
+        section = (file := scan(path, byte_order=byte_order, sample_format=sample_format)).read()
+    warned(file)
+    return section
 
 
 def read_headers(

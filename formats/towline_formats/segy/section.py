@@ -117,14 +117,14 @@ class Segy:
     def consistent(self) -> "Segy":
         """A copy in which the binary header and each trace header give the true `ns`, and `dt` if there is one."""
         header, intervals = with_length(self.file_header, self.samples.shape[1]), np.unique(self.intervals)
-        if (lengths := self.lengths).size and (lengths < header.length).any():
-            header = header.replace({"FixedLengthTraceFlag": 0})
-        columns = length_columns(lengths, self.headers) | {
+        columns = length_columns(self.lengths, self.headers) | {
             "dt": np.where(self.intervals < 2**16, np.rint(self.intervals), 0).astype(np.int64)
         }
         if len(intervals) == 1 and intervals[0] and intervals[0] != header.interval:
             header = _with_interval(header, float(intervals[0]))
-        return self.replace(headers=columns, file_header=header)
+        # Without the width that was read, the writer works out the file's `ns` and flag from all blocks.
+        as_read = self._as_read and dataclasses.replace(self._as_read, width=-1)
+        return dataclasses.replace(self.replace(headers=columns, file_header=header), _as_read=as_read)
 
     def take(self, traces: ArrayLike | slice) -> "Segy":
         """The traces chosen by a mask, indices or a slice."""

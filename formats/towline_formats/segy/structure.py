@@ -50,12 +50,28 @@ def find(file: BinaryIO, header: FileHeader) -> Structure:
         problem = error
     # Old writers leave rubbish in the bytes that later revisions gave a meaning.
     plain = _Traces(file, header, FILE_HEADER_BYTES, size, 0)
-    if plain.count(header.length) and (found := plain.structure(size)).lost_bytes == 0 and len(found.layout):
+    if (
+        not text_header.is_text(plain.model[:TRACE_HEADER_BYTES])
+        and (found := plain.structure(size)).lost_bytes == 0
+        and len(found.layout)
+    ):
         note = "the binary header announces extended headers that are not there; it is read without them"
         return found._replace(warnings=[note, *found.warnings])
     if problem:
         raise problem
     return claimed
+
+
+def presumed(file: BinaryIO, header: FileHeader) -> Structure | None:
+    """The structure of a plain file whose size, first trace and last trace agree with the binary header."""
+    size = os.fstat(file.fileno()).st_size
+    if header.revision > 1 or header["NumberOfExtTextualHeaders"] or not header.length:
+        return None
+    traces = _Traces(file, header, FILE_HEADER_BYTES, size, 0)
+    starts = traces.even(header.length)
+    if len(starts) < 2 or starts[-1] != size or {traces.length_at(starts[at]) for at in (0, -2)} != {header.length}:
+        return None
+    return Structure(header, Layout(starts, traces.header_bytes, traces.sample_bytes, is_presumed=True), b"", 0, [])
 
 
 def _as_claimed(file: BinaryIO, header: FileHeader, size: int) -> Structure:
@@ -140,27 +156,29 @@ class _Traces:
 
     def _best_starts(self) -> tuple[Array, list[str]]:
         stated = self.header.length
-        walked, by_binary = self._walk(), self._even(stated)
+        walked, by_binary = self._walk(), self.even(stated)
         if walked[-1] == self.end and np.array_equal(walked, by_binary):
             return walked, []
         choices = [walked]
         if stated:
             choices.insert(0 if self.header["FixedLengthTraceFlag"] == 1 else 1, by_binary)
-        if self.end - self.first >= self.header_bytes and (own := self._length_at(self.first)) != stated:
-            choices.append(self._even(own))
+        if self.end - self.first >= self.header_bytes and (own := self.length_at(self.first)) != stated:
+            choices.append(self.even(own))
         sound = [self._resembling(starts) for starts in choices]
         best = max(range(len(choices)), key=lambda each: (sound[each].sum(), choices[each][-1] == self.end))
         starts, good = choices[best], np.flatnonzero(sound[best])
-        if starts[-1] != self.end and len(good) > max(0.9 * good.max(initial=0), 2) and good[-1] + 1 < len(starts):
-            starts = starts[: good[-1] + 2]  # bytes are missing or added here, so what follows is out of step
         warnings = []
+        if starts[-1] != self.end and len(good) > max(0.9 * good.max(initial=0), 2) and good[-1] + 2 < len(starts):
+            starts = starts[: good[-1] + 2]  # what follows is out of step
+            if not self._is_trailer(self._bytes(starts[-1], TEXT_BYTES)):
+                warnings.append(f"no header follows trace {good[-1]}, so bytes may be missing from its samples")
         if starts is by_binary and not np.array_equal(walked, by_binary):
             warnings.append(f"ns in the trace headers does not fit the file; the binary header's {stated} is used")
         elif len(starts) > 1 and stated and (np.diff(starts) != self._size(stated)).all():
             warnings.append(f"the binary header's ns, {stated}, does not fit the file; the trace headers' is used")
         return starts, warnings
 
-    def _even(self, length: int) -> Array:
+    def even(self, length: int) -> Array:
         return self.first + self._size(length) * np.arange(self.count(length) + 1, dtype=np.int64)
 
     def _walk(self) -> Array:
@@ -169,7 +187,7 @@ class _Traces:
         counts: list[int] = []
         place, default = self.first, self.header.length
         while place + self.header_bytes <= self.end:
-            length = self._length_at(place)
+            length = self.length_at(place)
             if not (room := (self.end - place) // self._size(length)):
                 break
             if not lengths or length != lengths[-1]:
@@ -186,7 +204,7 @@ class _Traces:
         sizes = np.repeat(np.array([self._size(length) for length in lengths], np.int64), counts)
         return np.cumsum(np.append(self.first, sizes))
 
-    def _length_at(self, place: int) -> int:
+    def length_at(self, place: int) -> int:
         data, order = self._bytes(place, TRACE_HEADER_BYTES * (1 + self.has_extension)), self.header.byte_order
         extended = int.from_bytes(data[EXTENSION_FIELDS["Extns"].span], order)
         return extended or int.from_bytes(data[TRACE_FIELDS["ns"].span], order) or self.header.length

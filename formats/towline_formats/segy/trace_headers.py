@@ -18,7 +18,7 @@ from towline_formats.segy.fields import (
 from towline_formats.table import Array, Table
 
 Columns: TypeAlias = Table | Mapping[str, ArrayLike]
-_ROWS_IN_CACHE = 2048
+_ROWS_IN_CACHE = 4096
 
 
 def known_fields(has_extension: bool) -> Mapping[str, Field]:
@@ -34,23 +34,17 @@ def chosen_fields(names: Iterable[str], has_extension: bool) -> dict[str, Field]
 
 def to_table(raw: Array, fields: Mapping[str, Field], order: str) -> Table:
     """Whole numbers become int64, so that arithmetic on them cannot overflow unseen."""
-    layout = {
-        "names": list(fields),
-        "formats": [order + field.kind for field in fields.values()],
-        "offsets": [field.start for field in fields.values()],
-        "itemsize": raw.shape[1],
-    }
-    records = raw.view(np.dtype(layout))[:, 0]  # type: ignore[call-overload]
-    store = np.empty((len(fields), len(raw)), np.int64)
+    store = np.zeros((len(fields), len(raw)), np.int64)
     columns = {
         name: row.view(field.kind) if field.size == 8 else row
         for (name, field), row in zip(fields.items(), store, strict=True)
     }
     for first in range(0, len(raw), _ROWS_IN_CACHE):
-        rows = slice(first, first + _ROWS_IN_CACHE)
-        part = records[rows]
-        for name, values in columns.items():
-            values[rows] = part[name]
+        part = raw[first : first + _ROWS_IN_CACHE]
+        in_use = np.bitwise_or.reduce(part.view(np.uint64)).tobytes()  # most fields of most files are 0 throughout
+        for name, field in fields.items():
+            if any(in_use[field.span]):
+                columns[name][first : first + len(part)] = part[:, field.span].view(order + field.kind)[:, 0]
     return Table(columns)
 
 

@@ -89,4 +89,7 @@ def targets(survey: Survey, recording: Recording) -> dict[Path, Path]:
 
 def merged_copies(survey: Survey, recording: Recording) -> list[Path]:
     """The copies that `towline process` has written of a recording's files."""
-    return [target for target in targets(survey, recording).values() if target.is_file()]
+    try:
+        return [target for target in targets(survey, recording).values() if target.is_file()]
+    except InputError:  # it names no files, which the merge reports
+        return []

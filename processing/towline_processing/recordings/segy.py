@@ -68,7 +68,8 @@ def _leading_point(positions: dict[str, Table], options: FileOptions) -> str:
 
 def _read(path: Path, options: FileOptions) -> Pings:
     file, headers = scanned(path, options)
-    instants = segy.times(headers)
+    stamped = segy.times(headers)
+    instants = stamps.across_midnight(stamped)
     starts = _ping_starts(headers["TraceNumber"], instants)
     ping = np.cumsum(starts) - 1
     positions = positions_of(file, headers, options)
@@ -80,6 +81,8 @@ def _read(path: Path, options: FileOptions) -> Pings:
     table["Channel"] = np.arange(len(table)) - np.flatnonzero(starts)[ping]
     table["WaterDepth"] = segy.water_depths(headers) * (_FOOT if file.file_header["MeasurementSystem"] == _FEET else 1)
     notes = [] if options.scalar or not _is_set(table) else doubts(headers)
+    if redated := np.count_nonzero(instants.view(np.int64) != stamped.view(np.int64)):
+        notes.append(f"its date does not change with its time at midnight; {redated} traces are taken as a day out")
     if not options.clock_offset:
         codes = set(np.unique(headers["TimeBaseCode"]).tolist())
         notes += [
@@ -118,7 +121,8 @@ def _write(
     new = _placed(xy(navigation), old, leader, options.points, in_use or ["Source", "Group"], _NEAR[kind])
     finest = finest_scalar(np.array([each[:, rows] for each in new.values()]), units)
     scalar = scalar if scalar and _is_fine_enough(scalar, finest, units, new, rows) else finest
-    segy.patch(file, target, position_fields(headers, new, units, scalar, rows))
+    header = file.file_header.replace(sample_format=options.sample_format)  # the copy needs no override
+    segy.patch(file, target, position_fields(headers, new, units, scalar, rows), file_header=header)
     in_feet = file.file_header["MeasurementSystem"] == _FEET
     if kind == GRID and projection and in_feet != (projection.metres_per_unit < 0.5):
         return [f"{target}: its binary header says {'feet' if in_feet else 'metres'}, unlike the grid of its positions"]

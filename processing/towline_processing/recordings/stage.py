@@ -31,7 +31,7 @@ def _parts(job: FileJob) -> tuple[str, Path]:
 
 class RecordingsStage(Stage):
     def settings(self, survey: Survey) -> Any:
-        return survey.recordings
+        return survey.recordings, survey.project.p190_template
 
     def check(self, survey: Survey) -> list[str]:
         notes = []
@@ -44,15 +44,26 @@ class RecordingsStage(Stage):
         return notes
 
     def files(self, survey: Survey) -> list[FileJob]:
-        return [
-            FileJob(path, f"{recording.name}/{target.relative_to(files.folder_of(survey, recording)).as_posix()}")
-            for recording in survey.recordings
-            for path, target in files.targets(survey, recording).items()
-        ]
+        jobs = []
+        for recording in survey.recordings:
+            folder = files.folder_of(survey, recording)
+            try:
+                targets = files.targets(survey, recording)
+            except InputError:  # a job without a copy reports it, and the other recordings go on
+                jobs.append(FileJob(survey.path, recording.name))
+                continue
+            jobs += [
+                FileJob(path, f"{recording.name}/{copy.relative_to(folder).as_posix()}")
+                for path, copy in targets.items()
+            ]
+        return jobs
 
     def file(self, work: Work, job: FileJob) -> Outcome:
         survey, (group, name) = work.survey, _parts(job)
         recording = next(each for each in survey.recordings if each.name == group)
+        if not name.parts:
+            files.targets(survey, recording)
+            raise InputError(f"{survey.path}: the files of recording {group!r} came during the run; run it again")
         target = files.folder_of(survey, recording) / name
         try:
             pings = files.pings(work.input(job.path), recording)
@@ -77,8 +88,9 @@ class RecordingsStage(Stage):
         outcome = Outcome()
         for recording in work.survey.recordings:
             results = {_parts(job)[1]: done for job, done in files if _parts(job)[0] == recording.name}
-            outcome.sections.append(_account(work, recording, results))
-            outcome.warnings += _export(work, recording, results)
+            if results:
+                outcome.sections.append(_account(work, recording, results))
+                outcome.warnings += _export(work, recording, results)
         return outcome
 
 

@@ -1,14 +1,26 @@
-"""When pings happened whose stamps give only the second."""
+"""When pings happened whose stamps give only the second, or slip at midnight."""
 
 from itertools import pairwise
 
 import numpy as np
 
 from towline_formats.table import TIME, Array
-from towline_formats.times import SECOND
+from towline_formats.times import DAY, MINUTE, SECOND
 
+_NEAR_MIDNIGHT = 5 * MINUTE
 _SMOOTHING = 5  # seconds to either side
 _MARGIN = 0.001  # seconds, which keep a ping inside the second of its stamp
+
+
+def across_midnight(stamps: Array) -> Array:
+    """Mends dates that change too early, too late or never. A jump of a day at any other hour is a real pause."""
+    rows = np.flatnonzero(~np.isnat(stamps))
+    instants = stamps[rows].view(np.int64)
+    steps = np.diff(instants, prepend=instants[:1])
+    slipped = (abs(abs(steps) - DAY) < _NEAR_MIDNIGHT) & ((instants + _NEAR_MIDNIGHT) % DAY < 2 * _NEAR_MIDNIGHT)
+    mended = stamps.copy()
+    mended[rows] -= (np.cumsum(np.sign(steps) * slipped) * DAY).astype("timedelta64[ns]")
+    return mended
 
 
 def spread(stamps: Array) -> Array:

@@ -1,0 +1,117 @@
+"""SEG-Y reading and patching beside segyio (memory-mapped), on files of 200 MB in the page cache.
+
+Each figure is the best of several turns, which alternate between the two libraries.
+"""
+
+import argparse
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import segyio
+
+from towline_formats import segy
+
+FIELDS = {"SourceX": 73, "SourceY": 77, "GroupX": 81, "GroupY": 85}
+
+
+def make(path: Path, megabytes: int, samples: int, sample_format: int) -> int:
+    count = megabytes * 10**6 // (240 + 4 * samples)
+    noise = np.random.default_rng(1).standard_normal((count, samples), np.float32)
+    ping = np.arange(count)
+    headers = segy.time_fields(np.datetime64("2026-03-01T10:00") + ping * np.timedelta64(200, "ms"))
+    for point in ("Source", "Group", "cdp"):
+        headers |= segy.coordinate_fields(500_000 + ping / 2, 6_000_000.0, point)
+    headers |= {"cdp": ping, "SourceWaterDepth": 400 + ping % 50, "DelayRecordingTime": 20 + ping // 9000}
+    segy.write(path, segy.new(noise, 20, headers, sample_format=sample_format))
+    return count
+
+
+def read_with_segyio(path: Path) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+    """Its quickest way: all samples in one call, and a call for each header field."""
+    with segyio.open(path, ignore_geometry=True) as file:
+        assert file.mmap()
+        return file.trace.raw[:], {byte: file.attributes(byte)[:] for byte in segyio.tracefield.keys.values()}
+
+
+def patch_with_segyio(path: Path, columns: dict[str, np.ndarray]) -> None:
+    with segyio.open(path, "r+", ignore_geometry=True) as file:
+        assert file.mmap()
+        for trace, values in enumerate(zip(*(columns[name].tolist() for name in FIELDS), strict=True)):
+            file.header[trace].update(zip(FIELDS.values(), values, strict=True))
+
+
+def best(turns: int, *jobs: Callable[[], object], after: Callable[[], object] = lambda: None) -> list[float]:
+    seconds = np.empty((turns, len(jobs)))
+    for turn in range(turns):
+        for place, job in enumerate(jobs):
+            start = time.perf_counter()
+            job()
+            seconds[turn, place] = time.perf_counter() - start
+            after()
+    return seconds.min(axis=0).tolist()
+
+
+def report(name: str, ours: float, theirs: float, other: str, target: str) -> None:
+    print(f"{name:28} {ours:6.3f} s   {other} {theirs:6.3f} s   {theirs / ours:5.2f} times as fast ({target})")
+
+
+def run(folder: Path, megabytes: int, samples: int, turns: int) -> None:
+    path, copy = folder / "line.sgy", folder / "copy.sgy"
+    for name, code, target in (("IBM", 1, "target 1"), ("IEEE", 5, "target 1.5")):
+        count = make(path, megabytes, samples, code)
+        ours, (their_samples, their_headers) = segy.read(path), read_with_segyio(path)
+        assert np.array_equal(ours.samples, their_samples)
+        assert np.array_equal(ours.headers["SourceX"], their_headers[73])
+        del ours, their_samples
+        report(f"read {name}", *best(turns, lambda: segy.read(path), lambda: read_with_segyio(path)), "segyio", target)
+
+    columns = {name: 60_000_000 + byte + np.arange(count) for name, byte in FIELDS.items()}
+    shifts = iter(range(1, 1000))
+
+    def shifted() -> dict[str, np.ndarray]:
+        shift = next(shifts)
+        return {name: values + shift for name, values in columns.items()}
+
+    def settle() -> None:
+        """So that no turn pays for what the one before left unwritten."""
+        with path.open("r+b") as file:
+            os.fsync(file.fileno())
+
+    settle()
+    waiting, not_waiting, theirs = best(
+        turns,
+        lambda: segy.patch_in_place(path, shifted()),
+        lambda: segy.patch_in_place(path, shifted(), sync=False),
+        lambda: patch_with_segyio(path, shifted()),  # it waits for the disk as it closes the file
+        after=settle,
+    )
+    report("patch in place", waiting, theirs, "segyio", "target 5")
+    report("patch in place, sync=False", not_waiting, theirs, "segyio", "which does wait for the disk")
+    segy.patch_in_place(path, columns)
+    assert np.array_equal(read_with_segyio(path)[1][85], columns["GroupY"])
+
+    def copy_with_segyio() -> None:
+        shutil.copyfile(path, copy)
+        patch_with_segyio(copy, columns)
+
+    jobs = (lambda: segy.patch(path, copy, columns), copy_with_segyio, lambda: shutil.copyfile(path, copy))
+    ours_copying, theirs, plain = best(turns, *jobs, after=copy.unlink)
+    report("patch into a copy", ours_copying, theirs, "segyio", "copy, then patch")
+    report("patch into a copy", ours_copying, plain, "a copy", "a plain one")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--megabytes", type=int, default=200)
+    parser.add_argument("--samples", type=int, nargs="+", default=[1000, 4000], help="samples a trace")
+    parser.add_argument("--turns", type=int, default=5)
+    arguments = parser.parse_args()
+    for length in arguments.samples:
+        print(f"{arguments.megabytes} MB, {length} samples a trace")
+        with tempfile.TemporaryDirectory() as scratch:
+            run(Path(scratch), arguments.megabytes, length, arguments.turns)
