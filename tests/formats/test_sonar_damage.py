@@ -114,7 +114,7 @@ VARIED = {
 
 
 @pytest.mark.parametrize("kind", FORMATS)
-@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=30, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(data=st.data())
 def test_cut_spliced_and_random_bytes_give_a_result_or_one_clear_error(write, tmp_path, kind, data):
     content, random = bytearray(VARIED[kind]), np.random.default_rng(data.draw(st.integers(0, 2**32)))

@@ -23,13 +23,17 @@ class Unit(NamedTuple):
     scale: float = 1.0
     has_minutes: bool = False
 
+    @property
+    def is_geographic(self) -> bool:
+        return self.columns == GEOGRAPHIC
+
     def decode(self, y: Array, x: Array) -> tuple[Array, Array]:
         """North first. NaN for 0, 0 and for what cannot be a position."""
         known = (np.abs(y) < 1e12) & (np.abs(x) < 1e12) & ((y != 0) | (x != 0))
         north, east = (np.where(known, each, np.nan) / self.scale for each in (y, x))
         if self.has_minutes:
             north, east = (np.trunc(each / 100) + np.fmod(each, 100) / 60 for each in (north, east))
-        if self.columns == GEOGRAPHIC:
+        if self.is_geographic:
             on_earth = (np.abs(north) <= 90) & (np.abs(east) <= 360)
             north, east = np.where(on_earth, [north, np.where(east > 180, east - 360, east)], np.nan)
         return north, east

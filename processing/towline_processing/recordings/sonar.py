@@ -68,7 +68,7 @@ def _write(
 def _choose_units(file: SonarFile, table: Table, options: FileOptions, projection: Projection | None) -> list[str]:
     """The file's own, unless they are of the other sort than is asked for, or cannot hold the positions."""
     usual, codes = _USUAL_UNITS[file.FORMAT], file.unit_codes
-    sorts = {"grid" if file.UNITS[code].columns == GRID else "geographic" for code in codes}
+    sorts = {"geographic" if file.UNITS[code].is_geographic else "grid" for code in codes}
     wanted = (
         {options.coordinates}
         if options.coordinates

@@ -9,6 +9,7 @@ _PINGS_AVERAGED = 3
 _STEP_COST = 0.02  # per bin moved between pings; scores are natural logarithms of amplitude ratios
 _JUMP_COST = 6.0
 _WEAKEST = 0.15
+_ABOVE_SPECKLE = 4.5
 
 
 def first_returns(amplitudes: Array) -> Array:
@@ -23,8 +24,10 @@ def first_returns(amplitudes: Array) -> Array:
     rises, scores = np.stack([_scored(each) for each in sides], axis=1)
     score = (scores.min(axis=0) + scores.mean(axis=0)) / 2
     path = _best_path(score)
-    strength = uniform_filter1d(rises.mean(axis=0)[np.arange(len(path)), path], 15)
-    return np.where(strength > _WEAKEST, path, np.nan)
+    rise = rises.mean(axis=0)
+    strength = uniform_filter1d(rise[np.arange(len(path)), path], 25)
+    # Speckle alone has a best path too.
+    return np.where(strength > max(_WEAKEST, _ABOVE_SPECKLE * np.median(np.abs(rise))), path, np.nan)
 
 
 def _scored(amplitudes: Array) -> Array:

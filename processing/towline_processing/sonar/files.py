@@ -13,7 +13,6 @@ from towline_formats.kinds import kind_of
 from towline_formats.line_log import SurveyLine
 from towline_formats.logs.detect import expand
 from towline_formats.sonar import SonarFile
-from towline_formats.sonar.units import GEOGRAPHIC
 from towline_formats.table import Array
 from towline_processing.geodesy import Projection
 
@@ -71,7 +70,7 @@ def change_units(file: SonarFile, code: int, projection: Projection | None = Non
 
     def reproject(north: Array, east: Array) -> tuple[Array, Array]:
         assert projection is not None
-        if file.UNITS[code].columns == GEOGRAPHIC:
+        if file.UNITS[code].is_geographic:
             return projection.to_geographic(east, north)
         return projection.to_grid(north, east)[::-1]
 

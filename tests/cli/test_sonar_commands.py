@@ -1,0 +1,102 @@
+import re
+import shlex
+import shutil
+
+import numpy as np
+import pytest
+from PIL import Image
+from typer.testing import CliRunner
+
+from sonar_files import jsf_message, jsf_ping, xtf_header, xtf_packet, xtf_ping
+from support import ROOT, rows_of
+from towline.main import app
+from towline_formats import xtf
+from towline_formats.errors import InputError, InputWarning
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run_command(line):
+        result = CliRunner().invoke(app, shlex.split(line), catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+        return result.stdout
+
+    return run_command
+
+
+def pings(*numbers):
+    return xtf_header() + b"".join(map(xtf_ping, numbers))
+
+
+def test_cutting_gathers_each_line_from_all_files(run, write, tmp_path):
+    write("in/b.xtf", pings(*range(4, 10)))
+    write("in/c.xtf", pings(*range(4)))
+    write("in/c.jsf", jsf_message(182, bytes(24)) + jsf_ping(0) + jsf_ping(8))
+    write("in/notes.txt", "not a recording")
+    write("lines.txt", "2026-03-01,../A,23:59:59,00:00:00\n2026-03-02,../A,00:00:02,00:00:09\n2026-03-05,C,1:00,2:00\n")
+    with pytest.warns(InputWarning, match="line C: no file holds its time"):
+        run("sonar cut in --lines lines.txt -o out")
+    written = {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()}
+    assert written == {
+        "_._A.xtf": pings(2, 3, 4),
+        "_._A_2.xtf": pings(8, 9),
+        "_._A_2.jsf": jsf_message(182, bytes(24)) + jsf_ping(8),
+    }
+
+
+def test_append_drop_and_convert(run, write, tmp_path):
+    write("a.xtf", pings(0) + xtf_packet(200, 64))
+    write("b.xtf", pings(1) + xtf_packet(3, 64))
+    run("sonar append a.xtf b.xtf -o c.xtf")
+    run("convert a.xtf b.xtf d.xtf")
+    run("sonar drop c.xtf --type unknown,3 -o e.xtf")
+    assert (tmp_path / "c.xtf").read_bytes() == (tmp_path / "d.xtf").read_bytes()
+    assert (tmp_path / "e.xtf").read_bytes() == pings(0, 1)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("shift a.xtf --seconds 1 -o a.xtf --force", "an input is never overwritten"),
+        ("shift . --seconds 1 -o . --force", "an input is never overwritten"),
+        ("shift a.xtf --seconds 1 -o notes.txt", "use --force"),
+        ("shift a.xtf --seconds nan -o b.xtf", "is no number"),
+        ("shift notes.txt --seconds 1 -o b.xtf", "neither XTF nor JSF"),
+        ("drop a.xtf --type pings -o b.xtf", "give a number"),
+        ("units a.xtf --to meters -o b.xtf", "did you mean 'metres'"),
+        ("units a.xtf --to metres -o b.xtf", "takes the grid's CRS"),
+        ("segy a.xtf -o b.sgy", "no sub-bottom channel"),
+        ("waterfall a.xtf --band 1 -o b.png", "its bands are 0 to 0"),
+        ("waterfall a.xtf --slant -o b.doc", "must name a picture format"),
+    ],
+)
+def test_mistakes_are_named_and_nothing_is_written(run, write, tmp_path, line, cause):
+    write("a.xtf", pings(0, 1))
+    write("notes.txt", "text")
+    with pytest.raises(InputError, match=re.escape(cause)):
+        run(f"sonar {line}")
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"a.xtf": pings(0, 1), "notes.txt": b"text"}
+
+
+@pytest.mark.filterwarnings("ignore::towline_formats.errors.InputWarning")
+def test_the_manual_runs(run, write, data, tmp_path):
+    (tmp_path / "sss").mkdir()
+    shutil.copy(data / "xtf/scotsman-iver2.xtf", tmp_path / "sss/0001.xtf")
+    write("chirp/0001.jsf", jsf_ping(0, subsystem=0) + jsf_ping(1, subsystem=0))
+    write("lines.txt", "2013-09-10,L1,21:13:10,21:13:20\n")
+    page = (ROOT / "docs/sonar.md").read_text(encoding="utf-8")
+    commands = [line for block in re.findall(r"```sh\n(.*?)```", page, re.DOTALL) for line in block.splitlines()]
+    outputs = [run(line.partition("#")[0].removeprefix("towline ")) for line in commands]
+    for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(block, {})
+
+    original = xtf.read("sss/0001.xtf").navigation()
+    assert set(xtf.read("utc/0001.xtf").navigation()["GpsTime"] - original["GpsTime"]) == {np.timedelta64(-3, "h")}
+    assert xtf.read("utm/0001.xtf").navigation()["GpsE"][-1] == pytest.approx(512_694, abs=1)
+    assert xtf.read("tracked.xtf").navigation()["Altitude"][-1] == pytest.approx(2.9, abs=0.2)
+    assert len(rows_of(outputs[1])) == 461
+    assert len([row for row in (tmp_path / "p190/0001.190").read_text().splitlines() if row[0] != "H"]) == 460
+    assert np.asarray(Image.open("pictures/0001.png").convert("L")).std() > 30
+    assert (tmp_path / "sgy/0001.sgy").stat().st_size == 3600 + 2 * (240 + 80)
