@@ -90,7 +90,9 @@ def _scores(track: Track, sensors: list[Array], distance: float, steps: int) -> 
     # Swell and geology move all sensors alike, so their mean is far less quiet than their differences.
     mixed = helmert(len(sensors), full=True) @ np.array(series) / np.sqrt(len(sensors))
     noise = np.sqrt(np.mean(track.noise**2) * track.spacing / step / len(sensors))
-    common, own = (_kernels(whitener(np.arange(size) * step, np.full(size, noise), each)) for each in (track.spectrum, None))
+    common, own = (
+        _kernels(whitener(np.arange(size) * step, np.full(size, noise), each)) for each in (track.spectrum, None)
+    )
     parts = np.split(mixed, np.cumsum([len(each) for each in wanted])[:-1], axis=1)
     matches = np.concatenate([np.vstack([_matched(part[:1], common), _matched(part[1:], own)]) for part in parts], 1)
     unrest = np.maximum(np.median(np.abs(matches), axis=1, keepdims=True) / _MEDIAN_PER_SIGMA, 1)

@@ -1,0 +1,1 @@
+"""HR and UHR streamer surveys: shot QC, geometry and deliverables. `towline process` runs them from `[streamer]`."""

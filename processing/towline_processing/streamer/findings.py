@@ -1,0 +1,69 @@
+"""What shot QC has to say."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from towline_formats.table import Table
+
+EVERY_LOG = "all"
+
+
+class Fault(StrEnum):
+    MISSED = "missed"
+    DOUBLED = "doubled"
+    MISNUMBERED = "misnumbered"
+    UNKNOWN_RECORD = "unknown record"
+    TRACE_COUNT = "trace count"
+    CLOCK = "clock"
+    SPACING = "spacing"
+    GUN_TIMING = "gun timing"
+    GUN_PRESSURE = "gun pressure"
+    GUN_DEPTH = "gun depth"
+    GUN_VOLUME = "gun volume"
+    STREAMER_DEPTH = "streamer depth"
+    TENSION = "tension"
+
+
+class Finding(NamedTuple):
+    """`fix` is the shot point, or NaN for what concerns none in particular."""
+
+    fault: Fault
+    log: str
+    fix: float
+    detail: str
+
+
+def as_table(findings: Iterable[Finding]) -> Table:
+    """In the order of the shot points."""
+    rows = list(findings)
+    texts = {"Fault": [str(each.fault) for each in rows], "Log": [each.log for each in rows]}
+    texts["Detail"] = [each.detail for each in rows]
+    table = Table({"Fix": np.array([each.fix for each in rows], float)})
+    for name, values in texts.items():
+        table[name] = np.array(values, np.dtypes.StringDType())
+    return table.take(np.argsort(table["Fix"], kind="stable"))
+
+
+def in_words(findings: Iterable[Finding], most_runs: int = 12) -> list[str]:
+    """A sentence for each fault and log.
+
+    >>> in_words(Finding(Fault.MISSED, "guns", fix, "") for fix in (7, 8, 9, 20))
+    ['missed (guns): 4 shots: 7 to 9, 20']
+    """
+    groups: dict[tuple[Fault, str], list[Finding]] = {}
+    for finding in findings:
+        groups.setdefault((finding.fault, finding.log), []).append(finding)
+    sentences = []
+    for (fault, log), group in groups.items():
+        start = f"{fault} ({'all logs' if log == EVERY_LOG else log}): "
+        if len(fixes := np.unique([each.fix for each in group if not np.isnan(each.fix)])):
+            runs = np.split(fixes, np.flatnonzero(np.diff(fixes) != 1) + 1)
+            named = [f"{run[0]:.0f}" + f" to {run[-1]:.0f}" * (len(run) > 1) for run in runs[:most_runs]]
+            more = " and more" * (len(runs) > most_runs)
+            sentences.append(f"{start}{len(fixes)} shot{'s' * (len(fixes) > 1)}: {', '.join(named)}{more}")
+        if loose := [each.detail for each in group if np.isnan(each.fix)]:
+            sentences.append(start + loose[0] + f", and {len(loose) - 1} more" * (len(loose) > 1))
+    return sentences

@@ -1,0 +1,98 @@
+"""The streamer's part in `towline process`."""
+
+import glob
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from towline_formats.errors import InputError
+from towline_formats.files import replacing
+from towline_formats.line_log import SurveyLine
+from towline_formats.table import Table
+from towline_processing.project.stage import Outcome, Stage, Work
+from towline_processing.report.section import Picture
+from towline_processing.streamer import deliverables, findings, geometry, limits, logbook, plots, report, segy_merge
+from towline_processing.streamer.inputs import LINE, LineInputs
+from towline_processing.streamer.records import SEGY
+from towline_processing.survey import Survey
+from towline_processing.survey.files import named_files
+from towline_processing.survey.sections.base import as_list
+
+FOLDER = "streamer"
+
+
+class Merged(NamedTuple):
+    """`logs` names those that were compared, and `lacking` counts the SEG-Y traces without geometry."""
+
+    spread: geometry.Geometry
+    found: list[findings.Finding]
+    logs: list[str]
+    lacking: int | None
+
+
+def place_and_merge(inputs: LineInputs, folder: Path) -> Merged:
+    """Ties and checks the shots, solves the geometry, and writes the SEG-Y."""
+    settings = inputs.settings
+    with segy_merge.scanning(inputs) as scans:
+        book = logbook.read(inputs)
+        spread = geometry.solve(inputs, book)
+        if np.isnan((shots := spread.shots)["Cmp1GpsE"]).all():
+            raise InputError("; ".join(["no shot has a position", *inputs.warnings]))
+        recording = segy_merge.tie(inputs, settings.segy, scans, book) if settings.segy else None
+    shots["ShotSpacing"] = limits.shot_spacing(shots, book.shots.step, inputs.work.projection.metres_per_unit)
+    found, logs = [*book.shots.findings, *limits.findings(settings, shots)], list(book.shots.rows)
+    if not (settings.segy and recording):
+        return Merged(spread, found, logs, None)
+    shots["FFID"] = recording.record
+    if lacking := segy_merge.write(inputs, settings.segy, recording, spread, folder):
+        inputs.warnings.append(f"{lacking} of {len(recording.shot)} SEG-Y traces have no geometry, and hold 0 for it")
+    return Merged(spread, found + recording.findings, [*logs, SEGY], lacking)
+
+
+class StreamerStage(Stage):
+    def settings(self, survey: Survey) -> Any:
+        return survey.streamer
+
+    def check(self, survey: Survey) -> list[str]:
+        settings, doubts = survey.require(survey.streamer, "[streamer]"), []
+        named = [settings.fix_log, settings.recorder_log, settings.source.log, settings.bathymetry]
+        named += [each.files for each in (settings.birds, settings.depths, settings.tension, settings.segy) if each]
+        templates = (
+            settings.p190.source_template,
+            settings.p190.midpoint_template,
+            settings.segy and settings.segy.text_header,
+        )
+        for pattern in [
+            *(each for names in named for each in as_list(names)),
+            *(glob.escape(each) for each in templates if each),
+        ]:
+            try:
+                named_files(survey, pattern.replace(LINE, "*"))
+            except InputError as error:
+                doubts.append(f"[streamer]: {error}")
+        return doubts
+
+    def line(self, work: Work, line: SurveyLine, objects: dict[str, Table]) -> Outcome:
+        inputs, folder = LineInputs(work, line), work.folder / FOLDER
+        settings, unit = inputs.settings, work.projection.metres_per_unit
+        spread, found, logs, lacking = place_and_merge(inputs, folder)
+        shots = spread.shots
+        table = findings.as_table(found)
+        deliverables.write_tables(inputs, spread, table, folder)
+        deliverables.write_p190(inputs, spread, folder)
+        deliverables.write_promax(inputs, spread, folder)
+        pictures = [
+            Picture.of(plots.shot_qc(shots, logs, found, limits.bounds(settings, shots)), "Shot QC; dashes are limits"),
+            Picture.of(plots.shapes(spread, unit), "The streamer at some shot points; dots are the tail buoy"),
+        ]
+        with replacing(work.output(folder / "qc.png")) as file:
+            file.write(pictures[0].png)
+        return Outcome(
+            {"streamer.shots": shots, "streamer.channels": spread.channels, "streamer.findings": table},
+            inputs.warnings + findings.in_words(found),
+            [report.section(spread, table, settings.limits, lacking, pictures)],
+        )
+
+
+STAGE = StreamerStage()
