@@ -49,17 +49,19 @@ def main():
     parser.add_argument("--megabytes", type=int, default=200)
     megabytes, ratios = parser.parse_args().megabytes, []
     print(f"{megabytes} MB in the page cache, {os.cpu_count()} cores, best of 5; target {TARGET} for the first row")
-    print("channels  samples  attitudes    pyxtf  towline  ratio  per core")
+    print("channels  samples  attitudes    pyxtf  towline  ratio    by CPU  bare read")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "line.xtf")
         for shape in SHAPES:
             write(path, megabytes, *shape)
-            slow, _, theirs = best_of(5, lambda: pyxtf.xtf_read(str(path)))
+            slow, slow_cpu, theirs = best_of(5, lambda: pyxtf.xtf_read(str(path)))
             fast, cpu, ours = best_of(5, lambda: with_towline(path))
+            bare = best_of(5, lambda: len(np.fromfile(path, np.uint8)))[0]
             assert_same(ours, theirs)
             del ours, theirs
             ratios.append(slow / fast)
-            print("{:8} {:8} {:10}".format(*shape), f"{slow:7.3f}s {fast:7.3f}s {slow / fast:6.1f} {slow / cpu:9.1f}")
+            times = f"{slow:7.3f}s {fast:7.3f}s {slow / fast:6.1f} {slow_cpu / cpu:9.1f} {bare:9.3f}s"
+            print("{:8} {:8} {:10}".format(*shape), times)
     return ratios[0] < TARGET
 
 

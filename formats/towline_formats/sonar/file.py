@@ -23,7 +23,7 @@ Side = Literal["port", "starboard", "sub-bottom", "other"]
 SOUND_SPEED = 1500.0
 """Metres per second, where a file does not tell."""
 _LONGEST_SHIFT = 60 * 365.25 * 86_400
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 20_000
 _PADDING_ALLOWED = 64 << 20
 
 
@@ -230,12 +230,12 @@ class SonarFile(ABC):
         patches = list(self._sample_patches.values())
         for layout, offsets, lengths, table in self._records.values():
             for rows in (slice(first, first + _ROWS_AT_ONCE) for first in range(0, len(table), _ROWS_AT_ONCE)):
-                raw = self._source.gather(offsets[rows], lengths[rows], layout.size)
+                before = self._source.gather(offsets[rows], lengths[rows], layout.size)
                 try:
-                    changed = layout.update(raw, table.take(rows), lengths[rows])
+                    layout.update(after := before.copy(), table.take(rows), lengths[rows])
                 except InputError as error:
                     raise InputError(f"{self.path}: {error}") from None
-                patches.append(Patch(offsets[rows][changed], lengths[rows][changed], raw[changed]))
+                patches += output.differences(offsets[rows], lengths[rows], before, after)
         kept = self.packets if keep is None else self.packets.take(keep)
         starts, ends = kept["Offset"], kept["Offset"] + kept["Size"]
         if with_header and (size := int(self.packets["Offset"][0]) if len(self.packets) else self._source.size):

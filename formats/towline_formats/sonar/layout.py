@@ -37,17 +37,14 @@ class Layout:
             table[name] = values
         return table
 
-    def update(self, raw: Array, table: Table, lengths: Array | None = None) -> Array:
-        """Write into `raw` the values that differ from it. Returns which records have changed."""
-        records, before, changed = raw.view(self._dtype)[:, 0], self.decode(raw, lengths), np.zeros(len(raw), bool)
+    def update(self, raw: Array, table: Table, lengths: Array | None = None) -> None:
+        """Write into `raw` the values that differ from it."""
+        records, before = raw.view(self._dtype)[:, 0], self.decode(raw, lengths)
         for name in (name for name in self.fields if name in table):
             old, new = before[name], table[name]
             differs = (old != new) & ~((old != old) & (new != new))
-            rows = differs if differs.ndim == 1 else differs.any(axis=1)
-            if rows.any():
+            if (rows := differs if differs.ndim == 1 else differs.any(axis=1)).any():
                 records[name][rows] = _narrowed(name, new[rows], self.fields[name][0].base)
-                changed |= rows
-        return changed
 
     def encode(self, count: int, values: Mapping[str, Any]) -> Array:
         """New records, from a value or a column for any of the fields. The rest is zero."""

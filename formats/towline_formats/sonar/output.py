@@ -20,6 +20,15 @@ class Patch(NamedTuple):
     rows: Array
 
 
+def differences(offsets: Array, lengths: Array, before: Array, after: Array) -> list[Patch]:
+    """For records as rows of bytes: a patch that spans what has changed, or none."""
+    differs = before != after
+    if not len(places := np.flatnonzero(differs.any(axis=0))):
+        return []
+    rows, first, end = differs.any(axis=1), places[0], places[-1] + 1
+    return [Patch(offsets[rows] + first, np.minimum(lengths[rows], end) - first, after[rows, first:end])]
+
+
 def copy(source: Source, starts: Array, ends: Array, patches: Sequence[Patch], output: BinaryIO) -> None:
     """The stretches must be in the order of the file."""
     if not len(starts):

@@ -16,6 +16,7 @@ from towline_formats.table import Array, Table
 _LINE = re.compile(rb"[^\r\n]+")
 _LOG_OPTIONS = ("latency", "heave", "checksums", "declared")
 _POSITION = (*units.GEOGRAPHIC, *units.GRID)
+_OF_THE_FISH = {"Depth", "Altitude"}  # another message's may be those of a magnetometer, or in whole metres
 _IN_PINGS = {"Heading": "GpsHeading"} | {
     name: name for name in ("MotionPitch", "MotionRoll", "MotionHeave", "Depth", "Altitude", "CableLen")
 }
@@ -38,7 +39,7 @@ def messages(file: SonarFile, **options: Any) -> tuple[dict[str, Table], list[st
     own = file._sensors()
     given = {name for table in (*result.values(), *own.values()) for name, each in table.items() if _is_measured(each)}
     latency = np.timedelta64(round(options.get("latency", 0) * 1e9), "ns")
-    for name, table in (own | _of_pings(file.navigation(), given)).items():
+    for name, table in (own | _of_pings(file.navigation(), given - _OF_THE_FISH)).items():
         at = table["GpsTime"]
         columns = {"CompTime": at, "RecvTime": at, **dict(table.items()), "QMask": np.zeros(len(at), np.uint32)}
         result[name] = Table(columns | {"GpsTime": at - latency}, {"Message": name})
