@@ -1,7 +1,8 @@
 """Printing for people."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 
 def warn(*texts: str) -> None:
@@ -12,6 +13,29 @@ def warn(*texts: str) -> None:
 def say(text: str) -> None:
     """At once, even into a pipe: a script may be waiting for it."""
     print(text, flush=True)
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+    """Gives a function to tell of a task, how much is done, and of how much. Only a terminal shows anything."""
+    from rich import progress
+    from rich.console import Console
+
+    console, tasks = Console(stderr=True), {}
+    columns = (
+        "{task.description}",
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    with progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
+
+        def tell(title: str, done: int, total: int) -> None:
+            if title not in tasks:
+                tasks[title] = bars.add_task(title)
+            bars.update(tasks[title], completed=done, total=total)
+
+        yield tell
 
 
 def print_table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -49,6 +49,7 @@ for command in (
     services.keygen,
     survey.init,
     survey.process,
+    survey.reproduce,
     survey.pick,
     survey.check,
     files.read,

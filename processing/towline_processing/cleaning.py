@@ -1,47 +1,67 @@
 """Applies the survey file's `[[clean]]` steps, and the picked edits, to a stream's messages."""
 
 import math
-
-import numpy as np
+from collections.abc import Container
+from functools import lru_cache
+from pathlib import Path
 
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.table import Table
 from towline_processing import qc
-from towline_processing.qc.edits import POSITION, edited_columns
+from towline_processing.qc.edits import POSITION, Edit, edited_columns
 from towline_processing.survey.schema import Clean, Survey
 
 REJECTED = Flag.BAD_QUALITY | Flag.SPIKE | Flag.PICKED
+TIME = "GpsTime"
 
 
-def holds(table: Table, column: str) -> bool:
-    return "GpsLat" in table or "GpsE" in table if column == POSITION else column in table
+def holds(columns: Container[str], column: str) -> bool:
+    return "GpsLat" in columns or "GpsE" in columns if column == POSITION else column == TIME or column in columns
 
 
-def cleaned(table: Table, stream: str, survey: Survey) -> tuple[Table, list[int]]:
-    """The table, and which of the survey's steps applied to it."""
-    applied = [n for n, step in enumerate(survey.cleaning) if step.stream == stream and holds(table, step.column)]
-    for number in applied:
-        try:
-            table = _step(table, survey.cleaning[number], survey.project.max_gap)
-        except InputError as error:
-            raise InputError(f"{survey.path}: [[clean]] number {number + 1}: {error}") from None
+def edits_of(survey: Survey, stream: str) -> list[Edit]:
     path = survey.resolve(survey.project.edits)
-    if path.exists() and (edits := [each for each in qc.read_edits(path) if each.stream == stream]):
-        table = qc.apply_edits(table, edits, stream)
-    return table, applied
+    if not path.exists():
+        return []
+    status = path.stat()
+    return [each for each in _read_edits(path, status.st_size, status.st_mtime_ns) if each.stream == stream]
 
 
-def rejected(table: Table) -> int:
-    return int(np.count_nonzero(table["QMask"] & REJECTED))
+@lru_cache(maxsize=2)
+def _read_edits(path: Path, *_version: int) -> list[Edit]:
+    return qc.read_edits(path)
+
+
+def with_checked_times(table: Table, stream: str, survey: Survey) -> Table:
+    """The steps for `GpsTime`, which need the messages in the order in which they came."""
+    for step in survey.cleaning:
+        if (step.stream, step.column) == (stream, TIME) and len(table):
+            if step.derepeat and holds(table, POSITION):
+                table = qc.derepeat_times_and_positions(table, max_gap=survey.project.max_gap)
+            if step.despike or step.smooth > 1:
+                table = qc.check_times(table, span=step.smooth)
+    return table
+
+
+def cleaned(table: Table, stream: str, survey: Survey) -> Table:
+    """The other steps, and then the edits."""
+    for number, step in enumerate(survey.cleaning, 1):
+        if step.stream == stream and step.column != TIME and holds(table, step.column):
+            try:
+                table = _step(table, step, survey.project.max_gap)
+            except InputError as error:
+                raise InputError(f"{survey.path}: [[clean]] number {number}: {error}") from None
+    edits = edits_of(survey, stream)
+    return qc.apply_edits(table, edits, stream) if edits else table
 
 
 def _step(table: Table, step: Clean, max_gap: float) -> Table:
     column, is_position = step.column, step.column == POSITION
     if step.derepeat:
         table = qc.derepeat_positions(table, max_gap=max_gap)
-    if math.isfinite(step.min) or math.isfinite(step.max):
-        table = qc.flag_quality(table, {column: (step.min, step.max)}, max_gap=max_gap)
+    if (has_limits := math.isfinite(step.min) or math.isfinite(step.max)) or step.quality:
+        table = qc.flag_quality(table, {column: (step.min, step.max)} if has_limits else None, max_gap=max_gap)
     if step.despike and is_position:
         table = qc.despike_positions(table, threshold=step.threshold, max_gap=max_gap)
     elif step.despike:

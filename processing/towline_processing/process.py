@@ -1,254 +1,202 @@
-"""`towline process`: from the survey file to a CSV and a P1/90 file for each line and object."""
+"""`towline process`: from the survey file to the store, the deliverables and the report."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import closing
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import cached_property
 from pathlib import Path
 
 import msgspec
-import numpy as np
 
-from towline_formats import __version__, csv_table, line_log, times
-from towline_formats.columns import Flag
-from towline_formats.errors import InputError
+from towline_formats import __version__, times
+from towline_formats.errors import InputError, suggestion
 from towline_formats.files import replacing
 from towline_formats.line_log import SurveyLine
-from towline_formats.table import Array, Table
-from towline_processing import watch_log
-from towline_processing.exports import line_maps, p190_export
-from towline_processing.geodesy import Projection
-from towline_processing.interpolation import gap_limit
-from towline_processing.line_finding import find_lines
-from towline_processing.navigation.solution import Navigation, solve
-from towline_processing.project.stage import Done, FileJob
-from towline_processing.project.stages import stages_of
+from towline_formats.names import file_name, unique
+from towline_formats.table import Table
+from towline_processing.project.catalogue import STORE, Catalogue
+from towline_processing.project.ingest import ingest
+from towline_processing.project.line_step import line_step
+from towline_processing.project.map_step import map_step
+from towline_processing.project.preparing import prepare, survey_warnings
+from towline_processing.project.records import Record, Stored
+from towline_processing.project.stage_steps import run_stages, with_lines
+from towline_processing.project.steps import Runner
+from towline_processing.project.stream_index import read_index
+from towline_processing.project.survey_lines import found_lines, logged_lines
+from towline_processing.project.work import Setting
+from towline_processing.project.workers import Progress, Workers
 from towline_processing.report import page
-from towline_processing.report.figures import Assessment, assess
-from towline_processing.report.section import Section
-from towline_processing.streams import Streams
-from towline_processing.survey.files import named_files
+from towline_processing.report.section import Figure, Section
+from towline_processing.survey import Survey
+from towline_processing.survey.grid import projection_of
+from towline_processing.survey.overrides import applies, as_content
 from towline_processing.survey.plan import read_plan
-from towline_processing.survey.schema import Point, Survey, Towed
+
+__all__ = ["LineResult", "Result", "process"]
 
 RECORD_VERSION = 1
-REPORT = "report.html"
-
-_DOUBTS = {
-    Flag.NO_FIX: "have no fix",
-    Flag.FALLBACK_SENSOR: "use a fallback sensor",
-    Flag.NO_HEADING: "have no heading",
-    Flag.NO_ATTITUDE: "have no attitude, and are taken as level",
-    Flag.NO_TOW_DATA: "have no cable length or depth",
-    Flag.NO_USBL: "have no good USBL fix near, and are layback",
-    Flag.CABLE_TOO_SHORT: "have less cable than depth, and are put under the tow point",
-    Flag.LAYBACK_SETTLING: "come within three cable lengths of where the layback started",
-}
-_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+REPORT, RECORD = "report.html", "processing.json"
 
 
-@dataclass
-class LineResult:
-    """`error` says why a line gave no files."""
+class LineResult(Stored):
+    """`error` says why a line failed. Its tables are read from the store when they are first asked for."""
 
-    line: SurveyLine
-    folder: Path
-    objects: dict[str, Table] = field(default_factory=dict)
-    error: str | None = None
-    assessment: Assessment | None = None
-    tables: dict[str, Table] = field(default_factory=dict)
-    sections: list[Section] = field(default_factory=list)
+    def __init__(self, output: Path, record: Record, is_redone: bool) -> None:
+        super().__init__(output / STORE, record)
+        assert record.line
+        self.line: SurveyLine = record.line
+        self.folder, self.error, self.is_redone = output / record.name, record.error, is_redone
+
+    @cached_property
+    def objects(self) -> dict[str, Table]:
+        return {name: self.table(name) for name in self.record.objects}
 
     @property
-    def names(self) -> list[str]:
-        return [*self.objects, *self.tables]
+    def figures(self) -> list[Figure]:
+        return self.record.figures
 
-    def table(self, name: str) -> Table:
-        return (self.objects | self.tables)[name]
-
-
-@dataclass
-class _Work:
-    survey: Survey
-    projection: Projection
-    folder: Path
-    solved: Navigation
-    logs: Streams
-
-    def navigation(self, start: int, end: int) -> dict[str, Table]:
-        instants = self.solved.objects["vessel"]["GpsTime"].view(np.int64)
-        rows = slice(max(np.searchsorted(instants, start) - 1, 0), np.searchsorted(instants, end, "right") + 1)
-        return {name: table.take(rows) for name, table in self.solved.objects.items()}
-
-    def streams(self, start: int, end: int) -> Streams:
-        return self.logs
-
-    def input(self, path: Path) -> Path:
-        return path
-
-    def inputs(self, patterns: str | Sequence[str]) -> list[Path]:
-        return named_files(self.survey, patterns)
-
-    def output(self, path: Path) -> Path:
-        return path
+    @property
+    def sections(self) -> list[Section]:
+        return self.report_part().sections
 
 
 @dataclass
 class Result:
+    """`errors` are those of data files and of the work across lines; a line has its own."""
+
     output: Path
     lines: list[LineResult]
     warnings: list[str]
-    errors: list[str] = field(default_factory=list)
+    errors: list[str]
 
 
-def survey_lines(survey: Survey) -> list[SurveyLine] | None:
-    project = survey.project
-    from_the_watch = survey.resolve(watch_log.LIVE_LINES)
-    lines = line_log.read(from_the_watch) if from_the_watch.exists() else None
-    if project.lines is None or (lines and not survey.resolve(project.lines).exists()):
-        return lines
-    return line_log.read(survey.resolve(project.lines), project.lines_utc_offset, project.encoding) + (lines or [])
+def process(
+    survey: Survey,
+    *,
+    lines: Sequence[str | SurveyLine] = (),
+    force: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Does what has changed since the last run, or with `force` everything. A line that fails stops no other.
 
-
-def process(survey: Survey) -> Result:
-    """A line that fails is reported, and the others finish. Without a line log everything is one line, `all`."""
-    lines = None if survey.project.find_lines else survey_lines(survey)
-    if lines == [] and survey.project.lines:
-        raise InputError(f"{survey.resolve(survey.project.lines)}: it holds no finished line")
-    streams = Streams(survey)
-    navigation = solve(survey, streams)
-    instants = navigation.objects["vessel"]["GpsTime"].view(np.int64)
-    result = Result(survey.resolve(survey.project.output), [], streams.warnings + navigation.warnings)
-    result.warnings += [
-        f"[[clean]] number {number + 1} is not applied: navigation uses no {step.column} of stream {step.stream!r}"
-        for number, step in enumerate(survey.cleaning)
-        if number not in streams.steps_applied
-    ]
-    project = survey.project
-    plan = read_plan(survey)
-    unit = navigation.projection.metres_per_unit
-    if project.find_lines:
-        lines = find_lines(navigation.objects[survey.live.steer], plan, survey.live.corridor / unit)
-        if not lines:
-            raise InputError(f"{survey.path}: the track follows no planned line within {survey.live.corridor:g} m")
-    longest_step = gap_limit(instants, project.max_gap)
-    for line in lines or [SurveyLine("all", int(instants[0]), int(instants[-1]))]:
-        folder = _folder_name(line.name, {each.folder.name.lower() for each in result.lines})
-        if folder != line.name:
-            result.warnings.append(f"line {line.name!r} is written to the folder {folder!r}")
-        result.lines.append(done := LineResult(line, result.output / folder))
-        try:
-            done.objects = _cut(navigation, line, instants)
-            _write(done, survey, navigation)
-            for stage in stages_of(survey).values():
-                work = _Work(survey, navigation.projection, done.folder, navigation, streams)
-                outcome = stage.line(work, line, done.objects)
-                done.tables |= outcome.tables
-                done.sections += outcome.sections
-                result.warnings += [f"line {line.name}: {text}" for text in outcome.warnings]
-        except InputError as error:
-            done.error = str(error)
-        else:
-            done.assessment = assess(line, done.objects, plan, survey, unit)
-            result.warnings += [f"line {line.name}: {doubt}" for doubt in _doubts(done, survey, longest_step)]
-    sections: list[Section] = []
-    work = _Work(survey, navigation.projection, result.output, navigation, streams)
-    for stage in stages_of(survey).values():
-        files: list[tuple[FileJob, Done]] = []
-        outcomes = []
-        for job in stage.files(survey):
-            try:
-                outcomes.append(stage.file(work, job))
-                files.append((job, LineResult(SurveyLine("", 0, 0), result.output, outcomes[-1].tables)))
-            except InputError as error:
-                result.errors.append(str(error))
-        for outcome in (stage.finish(work, [(e.line, e) for e in result.lines if not e.error], files), *outcomes):
-            result.warnings += outcome.warnings
-            sections += outcome.sections
-    _record(result, survey, streams, navigation)
-    entries = [page.Entry(e.line, e.objects, e.assessment, e.error, e.sections) for e in result.lines]
-    page.write(
-        result.output / REPORT, project.name, navigation.projection.crs.name, entries, plan, result.warnings, sections
-    )
+    `lines` chooses lines by name or wildcard, or gives them outright; what goes across lines then waits for a whole
+    run. `jobs` is the number of processes, by default one for each core; `scheduler` is a Dask scheduler's address.
+    """
+    output = survey.resolve(survey.project.output)
+    survey = msgspec.structs.replace(survey, path=survey.path.resolve())  # the same for every worker and later run
+    survey.require(survey.vessel, "[vessel]")
+    projection_of(survey)
+    store = survey.resolve(survey.project.output) / STORE
+    with closing(Catalogue(store)) as catalogue, closing(Workers(jobs, scheduler, store, progress)) as workers:
+        run = _Run(survey, catalogue, workers, force, lines)
+        records = run.all()
+        result = Result(output, [], run.warnings, [_error(each) for each in records if each.error and not each.line])
+        result.lines = [
+            LineResult(output, each, (each.kind, each.name) in run.runner.redone) for each in records if each.line
+        ]
+        _record(result, survey, run.setting)
+        page.write(
+            output / REPORT,
+            survey.project.name,
+            run.setting.projection.crs.name,
+            [Stored(store, each) for each in records],
+            result.errors,
+            result.warnings,
+        )
+        catalogue.sweep()
     return result
 
 
-def _folder_name(name: str, taken: set[str]) -> str:
-    """A line name must not lead out of the output folder, nor overwrite another run of the line."""
-    safe = re.sub(r'[<>:"/\\|?*\x00-\x1f]|^\.|[. ]$', "_", name[:100])
-    safe = "_" + safe if _WINDOWS_DEVICE.fullmatch(safe) else safe
-    candidates = (safe, *(f"{safe}_{number}" for number in range(2, len(taken) + 3)))
-    return next(each for each in candidates if each.lower() not in {*taken, "processing.json", REPORT})
+class _Run:
+    def __init__(
+        self, survey: Survey, catalogue: Catalogue, workers: Workers, force: bool, chosen: Sequence[str | SurveyLine]
+    ) -> None:
+        self._survey, self._catalogue, self._chosen = survey, catalogue, chosen
+        self._output, self._plan = catalogue.folder.parent, read_plan(survey)
+        self._lines = [each for each in chosen if isinstance(each, SurveyLine)] or None
+        if not (self._lines or survey.project.find_lines):
+            self._lines = logged_lines(survey)
+            if self._lines == [] and survey.project.lines:
+                raise InputError(f"{survey.resolve(survey.project.lines)}: it holds no finished line")
+        self.runner = Runner(catalogue, workers, force)
+        self.setting = prepare(survey, catalogue.folder, ingest(survey, catalogue, workers))
+        self.warnings = survey_warnings(survey, read_index(self.setting.index)) + self.setting.projection.warnings
+
+    def all(self) -> list[Record]:
+        survey, runner = self._survey, self.runner
+        records = self._run_lines()
+        setting = with_lines(self.setting, records)
+        records += runner.run("Map", [map_step(survey, self._plan, self._output, setting)], setting)
+        if not self._chosen:
+            records += run_stages(survey, self._output, runner, setting)
+            self._forget_the_rest()
+        for record in records:
+            self.warnings += record.notes
+            self.warnings += [f"line {record.line.name}: {text}" if record.line else text for text in record.warnings]
+        self.warnings = list(dict.fromkeys(self.warnings))
+        return records
+
+    def _run_lines(self) -> list[Record]:
+        survey, setting = self._survey, self.setting
+        lines = self._lines
+        if not lines and survey.project.find_lines:
+            lines = found_lines(survey, self._plan, self.runner, setting)
+        lines = lines or [SurveyLine("all", *setting.logged)]
+        names = [line.name for line in lines]
+        for number, override in enumerate(survey.overrides, 1):
+            if not any(applies(override, name) for name in names):
+                self.warnings.append(f"[[override]] number {number} is not applied: no line is {override.lines!r}")
+        patterns = [each for each in self._chosen if isinstance(each, str)]
+        for pattern in patterns:
+            if not any(name == pattern or fnmatchcase(name, pattern) for name in names):
+                raise InputError(f"{survey.path}: there is no line {pattern!r}; {suggestion(pattern, names)}")
+        size = sum(file.state.size for stream in read_index(setting.index).streams.values() for file in stream.files)
+        taken, steps = {STORE, RECORD, REPORT}, []
+        for line in lines:
+            folder = unique(file_name(line.name), taken)
+            taken.add(folder.lower())
+            if folder != line.name:
+                self.warnings.append(f"line {line.name!r} is written to the folder {folder!r}")
+            if not patterns or any(line.name == each or fnmatchcase(line.name, each) for each in patterns):
+                share = min((line.end - line.start) / max(setting.logged[1] - setting.logged[0], 1), 1)
+                steps.append(line_step(survey, line, self._output / folder, self._plan, round(size * share)))
+        return self.runner.run("Lines", steps, setting)
+
+    def _forget_the_rest(self) -> None:
+        """Their exports may have been delivered, and stay."""
+        gone = [record for key, (record, _) in self.runner.earlier.items() if key not in self.runner.seen]
+        self._catalogue.forget((each.kind, each.name) for each in gone)
+        for record in gone:
+            if left := next(
+                (path for path in map(Path, record.trace.outputs) if STORE not in path.parts and path.exists()), None
+            ):
+                self.warnings.append(
+                    f"{left.parent if record.line else left} is left from an earlier run, and no longer kept current"
+                )
 
 
-def _cut(navigation: Navigation, line: SurveyLine, instants: Array) -> dict[str, Table]:
-    rows = slice(np.searchsorted(instants, line.start), np.searchsorted(instants, line.end, "right"))
-    if rows.start == rows.stop:
-        raise InputError(
-            f"no fixes from {times.iso(line.start)[:19]} to {times.iso(line.end)[:19]}; "
-            f"the logs run from {times.iso(int(instants[0]))[:19]} to {times.iso(int(instants[-1]))[:19]} UTC"
-        )
-    return {name: table.take(rows) for name, table in navigation.objects.items()}
+def _error(record: Record) -> str:
+    name = Path(record.name).name
+    return record.error if record.error and name in record.error else f"{name}: {record.error}"
 
 
-def _write(done: LineResult, survey: Survey, navigation: Navigation) -> None:
-    bodies: dict[str, Towed | Point] = {body.name: body for body in survey.towed}
-    bodies |= {point.name: point for point in survey.points}
-    for name, track in done.objects.items():
-        with replacing(done.folder / f"{name}.csv") as file:
-            csv_table.write(_rounded(track), file)
-    line_maps.write(done.folder, done.line, done.objects, survey)
-    template = survey.resolve(survey.project.p190_template) if survey.project.p190_template else None
-    for name, track in done.objects.items():
-        path = done.folder / f"{name}.190"
-        try:
-            p190_export.write(path, track, done.line.name, bodies.get(name), survey, navigation.projection, template)
-        except InputError:
-            path.unlink(missing_ok=True)  # one from an earlier run would contradict the new CSV
-            raise
-
-
-def _rounded(track: Table) -> Table:
-    """To a tenth of a millimetre."""
-    decimals = {"GpsLat": 9, "GpsLon": 9}
-    return Table(
-        {name: each.round(decimals.get(name, 4)) if each.dtype.kind == "f" else each for name, each in track.items()}
-    )
-
-
-def _doubts(done: LineResult, survey: Survey, longest_step: float) -> list[str]:
-    line, doubts = done.line, []
-    if p190_export.line_name(line.name) != line.name:
-        doubts.append(f"its name in P1/90 records is {p190_export.line_name(line.name)!r}")
-    steps = np.diff([line.start, *done.objects["vessel"]["GpsTime"].view(np.int64), line.end]) / times.SECOND
-    if len(gaps := steps[steps > longest_step]):
-        doubts.append(f"fixes are missing for {gaps.sum():.0f} s in all, in {len(gaps)} gap{'s' * (len(gaps) > 1)}")
-    vessel, sensors = done.objects["vessel"], survey.require(survey.vessel, "[vessel]")
-    for stream, column in (
-        (sensors.heading, "GpsHeading"),
-        (sensors.attitude, "MotionRoll"),
-        (sensors.water_depth, "WaterDepth"),
-    ):
-        if stream and (count := np.count_nonzero(np.isnan(vessel[column]))):
-            doubts.append(f"stream {stream!r} gives no {column} for {count} of {len(vessel)} fixes")
-    for name, track in done.objects.items():
-        counts = {flag: np.count_nonzero(track["QMask"] & flag) for flag in _DOUBTS}
-        doubts += [f"{name}: {count} of {len(track)} rows {_DOUBTS[flag]}" for flag, count in counts.items() if count]
-        if outside := np.count_nonzero(np.isnan(track["GpsE"]) & ~np.isnan(track["GpsLat"])):
-            doubts.append(f"{name}: {outside} of {len(track)} positions lie where the CRS cannot reach")
-    failures = done.assessment.failures if done.assessment else []
-    return doubts + [f"{each.name} is {each.amount}, against a tolerance of {each.limit:g}" for each in failures]
-
-
-def _record(result: Result, survey: Survey, streams: Streams, navigation: Navigation) -> None:
-    """What made the products."""
+def _record(result: Result, survey: Survey, setting: Setting) -> None:
+    """What made the products, in brief. The catalogue has it line by line."""
     record = {
         "version": RECORD_VERSION,
         "towline": __version__,
-        "survey": msgspec.to_builtins(survey, enc_hook=str),
-        "operation": navigation.projection.operation,
+        "survey": as_content(survey),
+        "operation": setting.projection.operation,
         "inputs": {
-            name: [{"file": str(file.path), "messages": file.messages, "rejects": file.rejects} for file in log.files]
-            for name, log in streams.logs.items()
+            name: [
+                {"file": each.path, "sha256": each.state.sha256, "messages": each.messages, "rejects": each.rejects}
+                for each in stream.files
+            ]
+            for name, stream in read_index(setting.index).streams.items()
         },
         "lines": [
             {
@@ -260,7 +208,8 @@ def _record(result: Result, survey: Survey, streams: Streams, navigation: Naviga
             }
             for done in result.lines
         ],
+        "errors": result.errors,
         "warnings": result.warnings,
     }
-    with replacing(result.output / "processing.json") as file:
+    with replacing(result.output / RECORD) as file:
         file.write(msgspec.json.format(msgspec.json.encode(record), indent=1))

@@ -2,18 +2,21 @@
 
 from towline_formats.errors import InputError
 from towline_formats.logs.stamps import StampPattern
-from towline_processing.geodesy import projected_crs
-from towline_processing.process import survey_lines
+from towline_processing import layers, tide
+from towline_processing.project.stages import stages_of
+from towline_processing.project.survey_lines import logged_lines
 from towline_processing.streams import files_of
 from towline_processing.survey import Survey
+from towline_processing.survey.grid import projection_of
+from towline_processing.survey.plan import read_plan
 
 
 def check(survey: Survey) -> list[str]:
     """Raises InputError for what is wrong. Returns warnings about what is absent, but may appear later."""
     warnings = []
+    if survey.project.has_grid:
+        projection_of(survey)
     try:
-        if survey.project.crs:
-            projected_crs(survey.project.crs)
         for stream in survey.streams:
             if stream.stamp and stream.stamp != "none":
                 StampPattern.from_user(stream.stamp)
@@ -22,7 +25,14 @@ def check(survey: Survey) -> list[str]:
     if survey.project.lines and not survey.resolve(survey.project.lines).exists():
         warnings.append(f"the line log {survey.resolve(survey.project.lines)} does not exist yet")
     else:
-        survey_lines(survey)
+        logged_lines(survey)
+    read_plan(survey)
+    for layer in survey.layers:
+        layers.read_layer(survey, layer)
+    if survey.tide:
+        tide.read_tide(survey)
+    for stage in stages_of(survey).values():
+        warnings += stage.check(survey)
     for stream in survey.streams:
         if stream.port and "://" not in stream.port and not survey.resolve(stream.port).exists():
             warnings.append(f"stream {stream.name!r}: the port {stream.port} is absent now")

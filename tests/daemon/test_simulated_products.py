@@ -86,7 +86,7 @@ def test_the_report_judges_lines_and_keeps_names_as_text(sailed):
     path = variant(sailed, r"^lines = .*", 'lines = "named.txt"')
     path.write_text(path.read_text() + "\n[tolerances]\noff_line = 2\ngap = 1\n")
     first, second = process(survey.load(path)).lines
-    assert (first.assessment.failures, [each.name for each in second.assessment.failures]) == (
+    assert tuple([each.name for each in line.figures if each.fails] for line in (first, second)) == (
         [],
         ["vessel: off line, most"],  # the plan has no such line
     )

@@ -7,41 +7,72 @@ from typing import Annotated
 import typer
 
 from towline.commands.arguments import SurveyPath
-from towline.console import print_table, warn
+from towline.console import print_table, progress_bars, warn
 from towline_formats.errors import InputError, suggestion
 
 
-def process(survey: SurveyPath) -> None:
-    """Position the vessel and its towed bodies, and write CSV and P1/90 for each line, and a report."""
+def process(
+    survey: SurveyPath,
+    line: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this line; may be repeated, and hold * and ?.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Also redo what has not changed.")] = False,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Processes; by default one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers see the same files.")
+    ] = None,
+) -> None:
+    """Position the vessel and what it tows, line by line, and write the deliverables and a report."""
     from towline_formats.times import iso
     from towline_processing import process as processing
     from towline_processing.survey import load
 
-    result = processing.process(load(survey))
+    settings = load(survey)
+    with progress_bars() as progress:
+        result = processing.process(
+            settings, lines=line or (), force=force, jobs=jobs, scheduler=scheduler, progress=progress
+        )
     warn(*result.warnings)
-    done = [each for each in result.lines if not each.error]
-    if done:
+    if done := [each for each in result.lines if not each.error]:
         print_table(
-            ("Line", "Start (UTC)", "End", "Fixes", "Folder"),
+            ("Line", "Start (UTC)", "End", "Fixes", "Folder", ""),
             (
                 (
                     each.line.name,
                     iso(each.line.start)[:19],
                     iso(each.line.end)[11:19],
-                    len(each.objects["vessel"]),
+                    each.record.tables["vessel"],
                     each.folder,
+                    "processed" if each.is_redone else "unchanged",
                 )
                 for each in done
             ),
         )
     print(f"Report: {result.output / processing.REPORT}")
-    for each in result.lines:
-        if each.error:
-            print(f"error: line {each.line.name}: {each.error}", file=sys.stderr)
-    for error in result.errors:
+    errors = [f"line {each.line.name}: {each.error}" for each in result.lines if each.error] + result.errors
+    for error in errors:
         print(f"error: {error}", file=sys.stderr)
-    if len(done) < len(result.lines) or result.errors:
+    if errors:
         raise typer.Exit(2)
+
+
+def reproduce(
+    output: Annotated[Path, typer.Argument(help="The output folder of `towline process`.", show_default=False)],
+    line: Annotated[str, typer.Argument(help="The name of a line's folder there.", show_default=False)],
+    folder: Annotated[Path, typer.Argument(help="New or empty.", show_default=False)],
+) -> None:
+    """Make a line again from its processing log, whatever the survey file says now."""
+    from towline_processing.store import Store
+
+    store = Store(output)
+    again = store.reproduce(line, folder)
+    if again.error:
+        raise InputError(f"line {line}: {again.error}")
+    if again.record.fingerprint != store.lines[line].record.fingerprint:
+        warn("the tables differ from the stored ones: this is another Towline, or later logs have moved the clock fit")
+    print(again.folder)
 
 
 def init(folder: Annotated[Path, typer.Argument(help="Holds the logs.", show_default=False)]) -> None:
@@ -64,16 +95,28 @@ def pick(
     survey: SurveyPath,
     stream: Annotated[str, typer.Argument(show_default=False)],
     column: Annotated[str, typer.Argument(help="Such as Depth, or Position.")] = "Position",
+    line: Annotated[str | None, typer.Option(metavar="NAME", help="Only this line of the line log.")] = None,
 ) -> None:
     """Reject or keep samples by hand in a window. `towline process` replays the edits."""
+    from towline_processing.project.survey_lines import logged_lines
     from towline_processing.qc import picking
     from towline_processing.streams import Streams
     from towline_processing.survey import load
+    from towline_processing.survey.overrides import for_line
 
     settings = load(survey)
     if stream not in (names := [each.name for each in settings.streams]):
         raise InputError(f"{survey}: there is no stream {stream!r}; {suggestion(stream, names)}")
-    picking.pick(Streams(settings).holding(stream, column), stream, column, settings.resolve(settings.project.edits))
+    lines = {each.name: each for each in logged_lines(settings) or ()} if line else {}
+    if line and line not in lines:
+        raise InputError(f"{survey}: there is no line {line!r}; {suggestion(line, lines)}")
+    streams = (
+        Streams(for_line(settings, line), span=(lines[line].start, lines[line].end)) if line else Streams(settings)
+    )
+    table = streams.holding(stream, column)
+    picking.pick(
+        table.take(streams.counted(table["GpsTime"])), stream, column, settings.resolve(settings.project.edits)
+    )
 
 
 def check(survey: SurveyPath) -> None:

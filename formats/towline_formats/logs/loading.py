@@ -1,8 +1,9 @@
 """From any number of log files to tables."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from towline_formats.messages.catalogue import name_key
 from towline_formats.messages.layouts import Layout
 from towline_formats.messages.scanner import Scanner, talker_of
 from towline_formats.table import TIME, Table
+
+_BLOCKS_IN_A_PIECE = 2
 
 
 class _Selection:
@@ -77,6 +80,23 @@ def load(paths: Paths, messages: Iterable[str] | None = None, **options: Any) ->
     for table in log.tables.values():
         del table[ORDER]
     return log
+
+
+def pieces(path: Path, messages: Iterable[str] | None = None, **options: Any) -> Iterator[Log]:
+    """One file some megabytes at a time, for whoever will re-time it. The report grows from piece to piece.
+
+    The tables keep the columns `ORDER` and `OWN_TIME`.
+    """
+    settings = Options(**options)
+    selection = _Selection(messages, settings)
+
+    def wanted(name: str) -> bool:
+        return selection.wanted(name) and (name in selection.layouts or selection.named(name))
+
+    with ThreadPoolExecutor(THREADS) as pool:
+        reader = FileReader(settings, pool, wanted, selection.named, for_retiming=True)
+        for tables, report in reader.pieces(path, _BLOCKS_IN_A_PIECE):
+            yield Log({name: selection.of_talkers(name, table) for name, table in tables.items()}, [report])
 
 
 def read(paths: Paths, message: str | None = "GGA", **options: Any) -> Table:

@@ -1,21 +1,16 @@
 """What a user can say about a log that its content does not."""
 
 import datetime
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Literal
 
 from towline_formats.messages import MessageDeclaration
-from towline_formats.table import Array
-
-Retime: TypeAlias = Callable[[Path, Array, Array, Array | None], tuple[Array, Array | None]]
-"""Takes a file with the PC time, UTC and (in our own logs) quality of its records; gives better UTC and quality."""
 
 
 @dataclass(frozen=True)
 class Options:
-    """All of these are also keys of a `[[stream]]`, but for `declared`, the `[[message]]` list, and `retime`.
+    """All of these are also keys of a `[[stream]]`, but for `declared`, the `[[message]]` list.
 
     latency: seconds from a measurement to its message, for messages without a GNSS time of their own.
     stamp: pattern of a stamp that is not recognised, such as "%d/%m/%Y %H:%M:%S".
@@ -34,4 +29,3 @@ class Options:
     heave: Literal["up", "down"] = "up"
     checksums: bool = True
     declared: Sequence[MessageDeclaration] = ()
-    retime: Retime | None = None

@@ -29,6 +29,8 @@ from towline_formats.table import TIME, Array, Table
 from towline_formats.times import NO_TIME, SECOND
 
 THREADS = min(8, os.cpu_count() or 1)
+OWN_TIME = "_own_time"
+"""The column that says which messages give their GpsTime themselves."""
 _TIMING = ("_seconds", "_day", "_void", RECORD, ORDER)
 _PARTNERS = {"PSXN20": "PSXN23", "MKIISpeed": "MKII"}
 
@@ -47,25 +49,50 @@ class _Part:
     devices: set[str]
     ends_open: bool
     rejects: list[tuple[Cause, int, int, bytes]] = field(default_factory=list)
+    first_place: int = 0
+    first_byte: int = 0
 
 
 class FileReader:
     """`wanted` says which message types to keep in full; `named` which were asked for by name."""
 
     def __init__(
-        self, options: Options, pool: Executor, wanted: Callable[[str], bool], named: Callable[[str], bool]
+        self,
+        options: Options,
+        pool: Executor,
+        wanted: Callable[[str], bool],
+        named: Callable[[str], bool],
+        for_retiming: bool = False,
     ) -> None:
+        self._for_retiming = for_retiming
         self._options, self._pool, self._wanted, self._named = options, pool, wanted, named
         self.decoder = BulkDecoder([each.layout() for each in options.declared], checksums=options.checksums)
 
     def read(self, path: Path) -> tuple[dict[str, Table], FileReport]:
+        ((tables, report),) = self.pieces(path, None)
+        return tables, report
+
+    def pieces(self, path: Path, blocks: int | None) -> Iterator[tuple[dict[str, Table], FileReport]]:
+        """The tables of so many blocks at a time, each dated from the ones before, with the report so far."""
         log = open_log(path, self._options)
         report = FileReport(path, log.container.name, log.source.compressed, remarks=log.warnings)
-        parts = list(self._parts(log))
+        parts: list[_Part] = []
+        first_place, first_byte = int(log.container.place_name == "line"), 0
+        for part in self._parts(log):
+            if len(parts) == blocks:
+                yield self._piece(parts, log, report, False), report
+                parts = []
+            part.first_place, part.first_byte = first_place, first_byte
+            first_place, first_byte = first_place + part.places, first_byte + part.size
+            parts.append(part)
+        yield self._piece(parts, log, report, True), report
+
+    def _piece(self, parts: list[_Part], log: OpenLog, report: FileReport, is_last: bool) -> dict[str, Table]:
+        path = report.path
         tables, stamps, place = self._joined(parts, log.container, report)
-        if log.source.damage:
-            report.remarks.append(f"{log.source.damage}; the {len(place)} records before that were read")
-        if self._options.device and self._options.device not in report.devices:
+        if log.source.damage and is_last:
+            report.remarks.append(f"{log.source.damage}; the {report.records} records before that were read")
+        if is_last and self._options.device and self._options.device not in report.devices:
             hint = suggestion(self._options.device, report.devices)
             raise InputError(f"{path}: no device {self._options.device!r}: {hint}")
 
@@ -75,22 +102,19 @@ class FileReader:
 
         self._apply_rules(tables, stamps, len(place), reject)
         dating = date_tables(list(tables.values()), stamps, len(place), log, self._options.utc_offset)
-        report.utc_offset = dating.utc_offset
-        report.remarks += dating.warnings
-        if self._options.retime and len(place) and "RecvTime" in stamps:
-            better = self._options.retime(path, stamps["CompTime"], stamps["RecvTime"], stamps.get("TimeQuality"))
-            stamps |= {
-                name: each for name, each in zip(("RecvTime", "TimeQuality"), better, strict=True) if each is not None
-            }
-        elif dating.clock_error:
-            report.remarks.append(dating.clock_error)
+        report.utc_offset = dating.utc_offset if dating.utc_offset is not None else report.utc_offset
+        doubts = [*dating.warnings, *filter(None, [None if self._for_retiming else dating.clock_error])]
+        report.remarks += [text for text in doubts if text not in report.remarks]
+        if not is_last:
+            _date_the_rest(log, stamps, tables.values())
         if log.container.has_stamps and len(unstamped := np.flatnonzero(stamps["CompTime"] == NO_TIME)):
             report.remarks.append(
                 f"{len(unstamped)} without a readable stamp, so with no CompTime; "
                 f"the first at {log.container.place_name} {place[unstamped[0]]}"
             )
         report.messages.update({name: len(table) for name, table in tables.items() if len(table)})
-        report.span = _span([stamps["RecvTime"]] if "RecvTime" in stamps else _own_times(tables.values()))
+        instants = [stamps["RecvTime"]] if "RecvTime" in stamps else _own_times(tables.values())
+        report.span = _span([*instants, np.array(report.span or (), np.int64)])
         kept = [name for name, table in tables.items() if len(table) and self._wanted(name)]
         for name in kept:
             if len(doubtful := _lost_checksums(tables[name])):
@@ -98,11 +122,17 @@ class FileReader:
                 report.remarks.append(
                     f"{len(doubtful)} {name} lack the checksum that others have, and are flagged; the first at {where}"
                 )
-        last_open = len(place) - 1 if parts and parts[-1].ends_open else None
+        last_open = len(place) - 1 if is_last and parts and parts[-1].ends_open else None
         finished = self._pool.map(
             lambda name: _finished(name, tables[name], stamps, last_open, self._options.latency), kept
         )
-        return dict(zip(kept, finished, strict=True)), report
+        results = dict(zip(kept, finished, strict=True))
+        for name in kept if self._for_retiming else ():
+            has_own = "GpsTime" in tables[name]
+            results[name][OWN_TIME] = (
+                ~np.isnan(tables[name]["_seconds"]) if has_own else np.zeros(len(results[name]), bool)
+            )
+        return results
 
     def _parts(self, log: OpenLog) -> Iterator[_Part]:
         container = log.container
@@ -175,21 +205,20 @@ class FileReader:
         """Tables and stamps of the whole file, and the place of each record in it."""
         by_name: dict[str, list[Table]] = {}
         places = [np.zeros(0, np.intp)]
-        first_place, first_byte = int(container.place_name == "line"), 0
+        records_before = report.records
         for part in parts:
             for name, table in part.tables.items():
-                table[RECORD] += report.records
-                table[ORDER] = table[POSITION] + first_byte
+                table[RECORD] += report.records - records_before
+                table[ORDER] = table[POSITION] + part.first_byte
                 del table[POSITION]
                 by_name.setdefault(name, []).append(table)
             for cause, count, place, data in part.rejects:
-                report.reject(cause, count, f"{container.place_name} {place + first_place}", data)
-            places.append(part.place + first_place)
+                report.reject(cause, count, f"{container.place_name} {place + part.first_place}", data)
+            places.append(part.place + part.first_place)
             report.records += len(part.place)
             report.sentences.update({address: n for address, n in part.addresses.items() if address and n})
             report.notes += part.notes
-            first_place, first_byte = first_place + part.places, first_byte + part.size
-        report.devices = sorted(set().union(*(part.devices for part in parts)))
+        report.devices = sorted(set(report.devices).union(*(part.devices for part in parts)))
         tables = dict(zip(by_name, self._pool.map(Table.concat, by_name.values()), strict=True))
         stamps = dict(Table.concat(Table(part.stamps) for part in parts).items())
         if container.has_stamps:
@@ -251,6 +280,14 @@ def _restamp(container: Container, block: Block, decoded: Decoded, tables: dict[
                         if (column := f"_{name}") not in table:
                             table[column] = np.zeros(len(table), np.int64)
                         table[column][rows] = instant if container.has_dates else NO_TIME
+
+
+def _date_the_rest(log: OpenLog, stamps: dict[str, Array], tables: Iterable[Table]) -> None:
+    """What follows a piece is dated like a file that was opened at its end."""
+    for instants in [stamps["CompTime"]] if log.container.has_stamps else _own_times(tables):
+        if len(known := instants[instants != NO_TIME][-9:]):
+            log.opened, log.opened_has_time = int(np.sort(known)[len(known) // 2]), True
+            return
 
 
 def _own_times(tables: Iterable[Table]) -> list[Array]:

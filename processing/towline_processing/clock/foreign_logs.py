@@ -1,5 +1,7 @@
 """Re-times another logger's stamps from the GNSS messages, and any pulses, that the same computer logged."""
 
+import heapq
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -10,28 +12,37 @@ from towline_formats.columns import Flag
 from towline_formats.table import Array, Table
 from towline_formats.times import MILLISECOND, SECOND
 from towline_processing.clock.pc_steps import Piece, PieceFinder
-from towline_processing.clock.smoothing import ClockFit, Event
+from towline_processing.clock.smoothing import ClockFit, Event, in_time_order
 from towline_processing.survey.schema import Timing
 
-_TIME_MESSAGES = ("ZDA", "TrimbleTag", "RMC", "GGA", "GNS", "GLL", "GGU")
+TIME_MESSAGES = ("ZDA", "TrimbleTag", "RMC", "GGA", "GNS", "GLL", "GGU")
+TIME_COLUMNS = ("CompTime", "RecvTime", "GpsTime", "QMask", "GpsLat", "GpsStatus")
 _SMALLEST_STEP = 300 * MILLISECOND
 _EITHER_SIDE = 7
 _LATEST_MESSAGE = 1500 * MILLISECOND
 
 
-def time_messages(log: logs.Log) -> Table | None:
-    """A stream's best messages with a time of their own, one per second, from when it had a fix."""
-    candidates = {}
-    for name in (name for name in _TIME_MESSAGES if name in log.tables):
-        table = log.tables[name]
-        usable = ~np.isnat(table["CompTime"]) & ~np.isnat(table["GpsTime"]) & _had_fix(log, table)
-        if name == "GLL":  # the oldest form has no time
-            usable &= table["GpsStatus"] != ""
-        rows = np.flatnonzero(usable)
-        second = table["GpsTime"][rows].astype("datetime64[s]").view(np.int64) * 2 + _in_leap(table)[rows]
-        candidates[name] = table.take(rows[np.diff(second, prepend=second[:1] - 1) != 0])
-    most = max(map(len, candidates.values()), default=0)
-    return next((table for table in candidates.values() if len(table) * 4 > most), None)
+def time_messages(pieces: Iterable[logs.Log]) -> tuple[Table, float] | None:
+    """A stream's best messages with a time of their own, one per second, from when it had a fix; and the PC's zone."""
+    candidates: dict[str, list[Table]] = {name: [] for name in TIME_MESSAGES}
+    zone = 0.0
+    for log in pieces:
+        zone = zone or log.files[0].utc_offset or 0.0
+        for name in (name for name in TIME_MESSAGES if name in log.tables):
+            table = log.tables[name]
+            usable = ~np.isnat(table["CompTime"]) & ~np.isnat(table["GpsTime"]) & _had_fix(log, table)
+            if name == "GLL":  # the oldest form has no time
+                usable &= table["GpsStatus"] != ""
+            times = table.select(("CompTime", "RecvTime", "GpsTime", "QMask"))
+            candidates[name].append(_one_per_second(times.take(usable)))
+    counts = {name: sum(map(len, parts)) for name, parts in candidates.items()}
+    best = next((name for name, count in counts.items() if count * 4 > max(counts.values())), None)
+    return (_one_per_second(Table.concat(candidates[best])), zone) if best else None
+
+
+def _one_per_second(table: Table) -> Table:
+    second = table["GpsTime"].astype("datetime64[s]").view(np.int64) * 2 + _in_leap(table)
+    return table.take(np.diff(second, prepend=second[:1] - 1) != 0)
 
 
 def _in_leap(table: Table) -> Array:
@@ -56,7 +67,9 @@ def _pc_steps(stamp: Array, named: Array) -> list[int]:
     if len(stamp) < 2 * _EITHER_SIDE:
         return []
     ahead = stamp - named
-    windows = np.sort(sliding_window_view(ahead, _EITHER_SIDE), axis=1)[:, 1]  # messages are late, never early
+    around = sliding_window_view(ahead, _EITHER_SIDE)
+    # The second least, since messages are late, never early.
+    windows = np.concatenate([np.sort(part, axis=1)[:, 1].copy() for part in np.array_split(around, 16)])
     change = np.pad(windows[_EITHER_SIDE:] - windows[:-_EITHER_SIDE], (_EITHER_SIDE, _EITHER_SIDE - 1))
     jump, beat = np.diff(ahead, prepend=ahead[0]), np.diff(named, prepend=named[0])
     usual = np.median(beat[1:])
@@ -83,19 +96,14 @@ class ComputerClock:
         edges = [0, *_pc_steps(stamp, named), len(stamp)]
         self._pieces = [Piece(int(stamp[first]), int(stamp[last - 1])) for first, last in pairwise(edges)]
         self._slack = int(np.median(np.abs(np.diff(stamp)))) + SECOND // 10 if len(stamp) > 1 else SECOND
-        piece_of_pulse = self.finder()(pulses)
+        piece_of_pulse, in_leap = self.finder()(pulses), _in_leap(messages)
         self._fits: list[ClockFit] = []
         self._offsets: list[int] = []
         for index, (first, last) in enumerate(pairwise(edges)):
-            rows = zip(
-                stamp[first:last].tolist(),
-                named[first:last].tolist(),
-                _in_leap(messages)[first:last].tolist(),
-                strict=True,
-            )
-            events = [Event(local, "time", "gnss", utc, in_leap) for local, utc, in_leap in rows]
-            events += [Event(local, "pulse") for local in pulses[piece_of_pulse == index].tolist()]
-            self._fits.append(ClockFit(sorted(events), timing, ["gnss"]))
+            columns = (each[first:last] for each in (stamp, named, in_leap))
+            told = (Event(local, "time", "gnss", utc, leap) for local, utc, leap in in_time_order(*columns))
+            pulsed = (Event(local, "pulse") for (local,) in in_time_order(pulses[piece_of_pulse == index]))
+            self._fits.append(ClockFit(heapq.merge(told, pulsed), timing, ["gnss"]))
             differences = np.sort(named[first:last] - stamp[first:last])
             self._offsets.append(int(differences[len(differences) // 2]) + round(timing.usual_delay * SECOND))
         self.has_pulses = any(fit.has_pulses for fit in self._fits)

@@ -1,21 +1,28 @@
 """Puts every stream of a survey on one time axis, whichever computer and logger stamped it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
+import msgspec
 import numpy as np
 
 from towline_formats import logs
+from towline_formats.kinds import kind_of
 from towline_formats.logs.detect import open_log
-from towline_formats.logs.options import Retime
 from towline_formats.logs.ordering import stream_note
-from towline_formats.table import Array
-from towline_formats.times import NO_TIME
+from towline_formats.logs.pairing import ORDER
+from towline_formats.logs.reader import OWN_TIME
+from towline_formats.table import TIME, Array, Table
+from towline_formats.times import HOUR, NO_TIME
 from towline_processing.clock.foreign_logs import ComputerClock, time_messages
 from towline_processing.clock.own_logs import RunClock, journals_in
 from towline_processing.clock.pc_steps import PieceFinder
 from towline_processing.survey.schema import Computer, Stream, Survey, Timing
+
+STAMPS = ("CompTime", "RecvTime", "GpsTime", "TimeQuality", ORDER, OWN_TIME)
+"""The columns that re-timing needs."""
 
 _USUAL_DELAY = 0.5
 _STEADY = 0.05
@@ -32,22 +39,42 @@ class _Host:
         return f"computer {self.name!r}" if self.name else f"the {self.format} logs"
 
 
-class Retiming:
-    """`files_of` gives a stream's logs, or none. `warnings` says what was done to whose stamps."""
+Pieces: TypeAlias = Callable[[Stream], Iterable[logs.Log]]
+"""Gives a stream's messages as they were stamped, a piece at a time."""
 
-    def __init__(self, survey: Survey, files_of: Callable[[Stream], list[Path]]) -> None:
-        self._survey, self._files_of = survey, files_of
+
+class Retiming:
+    """`files` are each stream's logs. `warnings` says what was done to whose stamps. It can be pickled."""
+
+    def __init__(self, survey: Survey, files: dict[str, list[Path]]) -> None:
+        self._survey, self._files = survey, files
         self._journals: dict[Path, dict[str, list[Path]]] = {}
         self._runs: dict[str, RunClock | None] = {}
         self._hosts: dict[str, _Host | None] = {}
         self._computers: dict[_Host, tuple[ComputerClock | None, float]] = {}
         self.warnings: list[str] = []
 
-    def hook(self, stream: Stream) -> Retime:
-        """For one reading of the stream's files, in order."""
-        finders: dict[object, PieceFinder] = {}
+    def fit(self, stream: Stream, pieces: Pieces) -> None:
+        """Finds the clocks that the stream's files need."""
+        if (host := self._host(stream)) is None:
+            return
+        without_journal = [path for path in self._files[stream.name] if not self._run_clock(path)]
+        synchronised = next((path for path in without_journal if _was_synchronised(path)), None)
+        if synchronised:
+            text = f"{synchronised.parent}: there is no clock journal, so UTC is as it was logged"
+            self.warnings += [text] * (text not in self.warnings)
+        if host not in self._computers and not all(map(_was_synchronised, without_journal)):
+            self._computers[host] = self._fit(host, pieces)
 
-        def retime(path: Path, pc_time: Array, utc: Array, quality: Array | None) -> tuple[Array, Array | None]:
+    def follower(self, stream: Stream) -> Callable[[Path, list[Table]], bool] | None:
+        """For one reading of a fitted stream, in order: it re-times a piece's tables, and tells if it had to."""
+        finders: dict[object, PieceFinder] = {}
+        host = self._host(stream)
+        clock, zone = self._computers.get(host, (None, 0)) if host else (None, 0)
+        if not (host and (clock or zone or any(map(self._run_clock, self._files[stream.name])))):
+            return None
+
+        def better(path: Path, pc_time: Array, utc: Array, quality: Array | None) -> tuple[Array, Array | None] | None:
             known = pc_time != NO_TIME
             result = utc.copy(), np.full(len(utc), "U") if quality is None else quality.copy()
             if quality is not None and (run := self._run_clock(path)):
@@ -55,22 +82,34 @@ class Retiming:
                 result[0][known], result[1][known] = run.retime(pc_time[known], utc[known], quality[known], finder)
                 return result
             if quality is not None and (quality[known] != "U").any():
-                self._once(f"{path.parent}: there is no clock journal, so UTC is as it was logged")
-                return utc, quality
-            clock, zone = self._computer_clock(stream)
+                return None
             if clock is None:
-                needs_zone = quality is None and stream.utc_offset is None and np.array_equal(utc, pc_time)
-                return np.where(known, utc - round(zone * 3600e9), NO_TIME) if needs_zone else utc, quality
+                needs_zone = zone and quality is None and stream.utc_offset is None and np.array_equal(utc, pc_time)
+                return (np.where(known, utc - round(zone * HOUR), NO_TIME), None) if needs_zone else None
             waited = 0 if quality is None else (pc_time - utc)[known]
             result[0][known], result[1][known] = clock.retime(pc_time[known], finders.setdefault(clock, clock.finder()))
             result[0][known] -= waited
             return result
 
-        return retime
+        def retime(path: Path, tables: list[Table]) -> bool:
+            if not tables:
+                return False
+            stamps = Table.concat(table.select(name for name in STAMPS if name in table) for table in tables)
+            order = np.argsort(stamps[ORDER], kind="stable")
+            pc_time, utc = (stamps[name].view(np.int64)[order] for name in ("CompTime", "RecvTime"))
+            found = better(path, pc_time, utc, stamps["TimeQuality"][order] if "TimeQuality" in stamps else None)
+            if found is None:
+                return False
+            places = np.empty_like(order)
+            places[order] = np.arange(len(order))
+            for table, rows in zip(tables, np.split(places, np.cumsum(list(map(len, tables)))), strict=False):
+                table["RecvTime"] = found[0][rows].view(TIME)
+                table["GpsTime"] = np.where(table[OWN_TIME], table["GpsTime"], table["RecvTime"])
+                if found[1] is not None:
+                    table["TimeQuality"] = found[1][rows]
+            return True
 
-    def _once(self, warning: str) -> None:
-        if warning not in self.warnings:
-            self.warnings.append(warning)
+        return retime
 
     def _run_clock(self, path: Path) -> RunClock | None:
         run = str(stream_note(path).get("run"))
@@ -89,22 +128,12 @@ class Retiming:
 
     def _host(self, stream: Stream) -> _Host | None:
         if stream.name not in self._hosts:
-            files = self._files_of(stream)
-            container = (
-                open_log(files[0], logs.Options(**self._survey.read_options(stream))).container if files else None
-            )
+            files, options = self._files[stream.name], logs.Options(**self._survey.read_options(stream))
+            is_log = files and not ((kind := kind_of(files[0])) and kind.messages)
+            container = open_log(files[0], options).container if is_log else None
             host = _Host(stream.computer) if stream.computer else _Host(None, container.name if container else None)
             self._hosts[stream.name] = host if container and container.has_stamps else None
         return self._hosts[stream.name]
-
-    def _computer_clock(self, stream: Stream) -> tuple[ComputerClock | None, float]:
-        """The clock of the stream's computer, if its stamps are to be re-timed, and that computer's zone."""
-        host = self._host(stream)
-        if host is None:
-            return None, 0
-        if host not in self._computers:
-            self._computers[host] = self._fit(host)
-        return self._computers[host]
 
     def _settings(self, host: _Host) -> Timing:
         survey = self._survey
@@ -115,27 +144,28 @@ class Retiming:
             return survey.clock
         return Computer(name="")
 
-    def _read(self, stream: Stream) -> logs.Log:
-        return logs.load(self._files_of(stream), None, **self._survey.read_options(stream))
+    def _time_messages(self, stream: Stream, pieces: Pieces) -> tuple[Table, float] | None:
+        if stream.messages:  # that choice is for navigation, and may leave out the time
+            stream = msgspec.structs.replace(stream, messages=None)
+        return time_messages(pieces(stream))
 
-    def _fit(self, host: _Host) -> tuple[ComputerClock | None, float]:
+    def _fit(self, host: _Host, pieces: Pieces) -> tuple[ComputerClock | None, float]:
         survey, timing = self._survey, self._settings(host)
         first = [timing.source, *(survey.vessel.positions if survey.vessel else ())]
         ranked = sorted(survey.streams, key=lambda stream: [*first, stream.name].index(stream.name))
-        read = ((stream, self._read(stream)) for stream in ranked if self._host(stream) == host)
-        found = next(((*each, table) for each in read if (table := time_messages(each[1])) is not None), None)
+        read = ((stream, self._time_messages(stream, pieces)) for stream in ranked if self._host(stream) == host)
+        found = next(((stream, *told) for stream, told in read if told is not None), None)
         if found is None:
             self.warnings.append(f"{host}: no stream has GNSS time, so the stamps are taken as they are")
             return None, 0
-        source, log, messages = found
-        zone = next((file.utc_offset for file in log.files if file.utc_offset), 0.0)
+        source, messages, zone = found
         if timing.retime is False:
             return None, zone
 
         pulses = np.zeros(0, np.int64)
         if pulse_stream := next((each for each in survey.streams if each.name == timing.pps), None):
-            records = logs.records(self._files_of(pulse_stream), **survey.read_options(pulse_stream))
-            pulses = np.array([record.pc_time for record in records if record.pc_time is not None], np.int64)
+            records = logs.records(self._files[pulse_stream.name], **survey.read_options(pulse_stream))
+            pulses = np.fromiter((record.pc_time for record in records if record.pc_time is not None), np.int64)
         clock = ComputerClock(messages, pulses, timing)
         least, most = clock.corrections
         if timing.retime is None and self._seems_synchronised(host, timing, clock):
@@ -159,3 +189,8 @@ class Retiming:
             and -_USUAL_DELAY < least <= most < least + _STEADY
             and most < 0.002
         )
+
+
+def _was_synchronised(path: Path) -> bool:
+    """Whether it is a log of our own with any record in UTC."""
+    return bool(stream_note(path)) and any(record.quality not in (None, "U") for record in logs.records([path]))

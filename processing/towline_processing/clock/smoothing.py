@@ -1,9 +1,10 @@
 """UTC against a local clock, with hindsight: each moment is fitted from the measurements on both sides of it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from array import array
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,33 @@ class Event(NamedTuple):
     in_leap: bool = False
 
 
+def in_time_order(local: Array, *others: Array) -> Iterator[tuple[Any, ...]]:
+    """Rows of plain Python values, made some at a time: those of a whole cruise would fill the memory."""
+    order = np.argsort(local, kind="stable")
+    for rows in np.array_split(order, len(order) // 10_000 + 1):
+        yield from zip(*(column[rows].tolist() for column in (local, *others)), strict=True)
+
+
+@dataclass
+class _Samples:
+    local: "array[int]" = field(default_factory=lambda: array("q"))
+    steady: "array[int]" = field(default_factory=lambda: array("q"))
+    variance: "array[float]" = field(default_factory=lambda: array("d"))
+
+
+class _Vicinity:
+    """The times that lie beside any of some samples."""
+
+    def __init__(self, samples: Array) -> None:
+        samples = np.sort(samples)
+        apart = np.flatnonzero(np.diff(samples) > 2 * _BESIDE_A_SAMPLE)
+        self._starts = np.concatenate([samples[:1], samples[apart + 1]]) - _BESIDE_A_SAMPLE
+        self._ends = np.concatenate([samples[apart], samples[-1:]]) + _BESIDE_A_SAMPLE
+
+    def holds(self, local: Array) -> Array:
+        return np.asarray(np.searchsorted(self._starts, local) > np.searchsorted(self._ends, local))
+
+
 @dataclass
 class _Curve:
     """Offset and drift at some local times, with cubics between them and straight lines beyond."""
@@ -48,56 +76,61 @@ class _Curve:
         return np.asarray(local + self.base + np.rint(offset * SECOND).astype(np.int64))
 
 
-def _smoothed(samples: list[Sample]) -> _Curve:
+def _smoothed(samples: _Samples) -> _Curve:
     """The live filter run forwards, then corrected backwards (Rauch-Tung-Striebel), on means over 10 s."""
-    local, steady = (np.array([sample[index] for sample in samples], np.int64) for index in (0, 1))
+    local, steady = np.asarray(samples.local), np.asarray(samples.steady)
     base, origin = int(steady[0] - local[0]), int(local.min())
-    weight = 1 / np.array([sample.variance for sample in samples])
+    weight = 1 / np.asarray(samples.variance)
     _, bins = np.unique((local - origin) // _BIN, return_inverse=True)
     total = np.bincount(bins, weight)
     times = origin + (np.bincount(bins, weight * (local - origin)) / total).astype(np.int64)
     offsets = np.bincount(bins, weight * (steady - local - base)) / total / SECOND
 
     state = ClockFilter(int(times[0]), base, 1 / total[0], offset=offsets[0])
-    predicted, filtered = [state], [replace(state)]
-    for at, offset, variance in zip(times[1:].tolist(), offsets[1:].tolist(), (1 / total[1:]).tolist(), strict=True):
+    predicted, filtered = np.empty((2, len(times), 5))
+    filtered[0] = state.offset, state.drift, state.oo, state.od, state.dd
+    for index in range(1, len(times)):
+        at = int(times[index])
         state.advance(at)
-        predicted.append(replace(state))
-        state.update(at, offset - state.offset, variance)
-        filtered.append(replace(state))
+        predicted[index] = state.offset, state.drift, state.oo, state.od, state.dd
+        state.update(at, float(offsets[index]) - state.offset, 1 / float(total[index]))
+        filtered[index] = state.offset, state.drift, state.oo, state.od, state.dd
     for index in range(len(times) - 2, -1, -1):
-        now, ahead, known = filtered[index], predicted[index + 1], filtered[index + 1]
-        elapsed = (ahead.at - now.at) / SECOND
-        determinant = ahead.oo * ahead.dd - ahead.od**2
-        wrong = known.offset - ahead.offset, known.drift - ahead.drift
-        first = (ahead.dd * wrong[0] - ahead.od * wrong[1]) / determinant
-        second = (ahead.oo * wrong[1] - ahead.od * wrong[0]) / determinant + elapsed * first
-        now.offset += now.oo * first + now.od * second
-        now.drift += now.od * first + now.dd * second
-    return _Curve(
-        base, times, np.array([each.offset for each in filtered]), np.array([each.drift for each in filtered])
-    )
+        *ahead, oo, od, dd = predicted[index + 1].tolist()
+        known, now = filtered[index + 1].tolist(), filtered[index]
+        elapsed = int(times[index + 1] - times[index]) / SECOND
+        determinant = oo * dd - od**2
+        wrong = known[0] - ahead[0], known[1] - ahead[1]
+        first = (dd * wrong[0] - od * wrong[1]) / determinant
+        second = (oo * wrong[1] - od * wrong[0]) / determinant + elapsed * first
+        now[:2] += now[2:4] * first + now[3:5] * second
+    return _Curve(base, times, filtered[:, 0].copy(), filtered[:, 1].copy())
 
 
 @dataclass
 class _Collector(Observer):
-    stretches: list[list[Sample]] = field(default_factory=lambda: [[]])
+    stretches: list[_Samples] = field(default_factory=lambda: [_Samples()])
     remarks: list[str] = field(default_factory=list)
 
     def sample(self, sample: Sample) -> None:
-        self.stretches[-1].append(sample)
+        samples = self.stretches[-1]
+        samples.local.append(sample.local)
+        samples.steady.append(sample.steady)
+        samples.variance.append(sample.variance)
 
     def corrected(self, by: int, whole_seconds: bool) -> None:
-        samples = self.stretches[-1]
-        samples[:] = [sample._replace(steady=sample.steady + by) for sample in samples]
-        if whole_seconds and samples:
-            when = iso(samples[-1].steady)[:19]
-            self.remarks.append(f"GNSS time jumped by {by / SECOND:+.0f} s at {when}; earlier times are moved with it")
+        if steady := self.stretches[-1].steady:
+            np.asarray(steady)[:] += by
+            if whole_seconds:
+                when = iso(steady[-1])[:19]
+                self.remarks.append(
+                    f"GNSS time jumped by {by / SECOND:+.0f} s at {when}; earlier times are moved with it"
+                )
 
     def restarted(self, by: int) -> None:
-        if samples := self.stretches[-1]:
-            self.remarks.append(f"the clock jumped by {-by / SECOND:+.3f} s after {iso(samples[-1].steady)[:19]}")
-            self.stretches.append([])
+        if steady := self.stretches[-1].steady:
+            self.remarks.append(f"the clock jumped by {-by / SECOND:+.3f} s after {iso(steady[-1])[:19]}")
+            self.stretches.append(_Samples())
 
 
 class ClockFit:
@@ -106,7 +139,7 @@ class ClockFit:
     def __init__(self, events: Iterable[Event], timing: Timing, sources: list[str]) -> None:
         collector = _Collector()
         model = ClockModel(timing, sources, collector)
-        pulses = []
+        pulses = array("q")
         for event in events:
             if event.kind == "pulse":
                 model.pulse(event.local)
@@ -118,24 +151,18 @@ class ClockFit:
                 model.pc_stepped(event.value)
             if model.pulses_until > event.local:
                 pulses.append(event.local)
-        stretches = [samples for samples in collector.stretches if samples]
+        stretches = [samples for samples in collector.stretches if samples.local]
         self.remarks = collector.remarks
         self.problem = model.problem
         self._curves = [_smoothed(samples) for samples in stretches]
-        self._edges = [
-            (max(sample.local for sample in first) + min(sample.local for sample in second)) // 2
-            for first, second in pairwise(stretches)
-        ]
+        self._edges = [(max(first.local) + min(second.local)) // 2 for first, second in pairwise(stretches)]
         self._midnights = model.leaps.midnights
-        self._measured = np.sort([sample.local for samples in stretches for sample in samples])
-        self._pulses = np.array(pulses, np.int64)
+        self._measured = _Vicinity(np.concatenate([samples.local for samples in collector.stretches]))
+        self._pulsed = _Vicinity(np.asarray(pulses))
+        self.has_pulses = bool(pulses)
 
     def __bool__(self) -> bool:
         return bool(self._curves)
-
-    @property
-    def has_pulses(self) -> bool:
-        return bool(len(self._pulses))
 
     def utc(self, local: Array) -> Array:
         stretch = np.searchsorted(np.array(self._edges, np.int64), local)
@@ -147,13 +174,7 @@ class ClockFit:
 
     def quality(self, local: Array) -> Array:
         """P near pulses, N near time messages, and H where the fit bridges a gap or reaches beyond its data."""
-
-        def near(known: Array) -> Array:
-            return np.asarray(
-                np.searchsorted(known, local + _BESIDE_A_SAMPLE) > np.searchsorted(known, local - _BESIDE_A_SAMPLE)
-            )
-
-        return np.select([near(self._pulses), near(self._measured)], ["P", "N"], "H")
+        return np.select([self._pulsed.holds(local), self._measured.holds(local)], ["P", "N"], "H")
 
 
 def without_leaps(steady: Array, midnights: list[int]) -> Array:

@@ -158,5 +158,9 @@ def _notes(body: Towed | Point | None, survey: Survey) -> list[str]:
         notes += [
             f"Towed behind {body.behind}" if body.behind else f"Tow point {metres(body.tow_point)}",
             f"Dragging layback, cable {source(body.cable)}, depth {source(body.depth)}",
+            *[f"Cable factor {body.cable_factor:g}"] * (body.cable_factor != 1),
+            *["Turned by the feather angle"] * body.feather,
+            *["Carried by the current"] * bool(body.current),
+            *[f"Aided by USBL from stream {body.usbl}"] * bool(body.usbl),
         ]
     return notes

@@ -102,14 +102,19 @@ def feather(track: Track, east: ArrayLike, north: ArrayLike, heading: ArrayLike,
     The bearing defaults to that from the first tow point to the last, so give one line at a time.
     """
     tow_points = np.asarray(east) + 1j * np.asarray(north)
-    if bearing is None:
-        known = tow_points[np.isfinite(tow_points)]
-        if not len(known) or known[0] == known[-1]:
-            raise InputError("the tow point ends where it began, so feather needs the line's `bearing`")
-        bearing = 90 - float(np.angle(known[-1] - known[0], deg=True))
+    bearing = bearing_sailed(east, north) if bearing is None else bearing
     turn = np.exp(-1j * np.radians(np.asarray(heading, float) - bearing))
     bodies = tow_points + (track.east + 1j * track.north - tow_points) * turn
     return Track(bodies.real, bodies.imag, track.flags | np.isnan(turn) * np.uint32(Flag.NO_HEADING))
+
+
+def bearing_sailed(east: ArrayLike, north: ArrayLike) -> float:
+    """From the first tow point to the last."""
+    places = np.asarray(east) + 1j * np.asarray(north)
+    known = places[np.isfinite(places)]
+    if not len(known) or known[0] == known[-1]:
+        raise InputError("the tow point ends where it began, so feather needs the line's `bearing`")
+    return 90 - float(np.angle(known[-1] - known[0], deg=True))
 
 
 def _dragged(places: Array, reach: Array, start_baseline: float) -> Array:

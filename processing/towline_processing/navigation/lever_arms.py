@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from towline_formats.table import Array
-from towline_processing.survey import Offset
+from towline_processing.survey.sections.base import Angles, Offset
 
 
 def rotate(lever: Offset, heading: ArrayLike, pitch: ArrayLike = 0, roll: ArrayLike = 0) -> tuple[Array, Array, Array]:
@@ -21,6 +21,18 @@ def rotate(lever: Offset, heading: ArrayLike, pitch: ArrayLike = 0, roll: ArrayL
     forward = lever.forward * cos_p - rolled_up * sin_p
     up = lever.forward * sin_p + rolled_up * cos_p
     return forward * cos_h - starboard * sin_h, forward * sin_h + starboard * cos_h, up
+
+
+def unmounted(pitch: Array, roll: Array, mounting: Angles) -> tuple[Array, Array]:
+    """The vessel's pitch and roll, from those of a sensor that is turned on it.
+
+    >>> [round(float(angle), 3) for angle in unmounted(np.array(0.0), np.array(5.0), Angles(heading=90))]
+    [-5.0, 0.0]
+    """
+    pitch, roll = np.radians(pitch), np.radians(roll)
+    zenith = Offset(np.sin(pitch), -np.cos(pitch) * np.sin(roll), np.cos(pitch) * np.cos(roll))  # type: ignore[arg-type]
+    forward, starboard, up = rotate(zenith, mounting.heading, mounting.pitch, mounting.roll)
+    return np.degrees(np.arcsin(forward)), np.degrees(np.arctan2(-starboard, up))
 
 
 def between(start: Offset, end: Offset) -> Offset:

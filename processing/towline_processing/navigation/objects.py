@@ -1,6 +1,6 @@
 """Positions of the vessel, its points and its towed bodies, at some fixes.
 
-Processing calls this once with a whole survey, and `towline live` with each fix as it comes. They differ only in
+Processing calls this with a line and its lead-in, and `towline live` with each fix as it comes. They differ only in
 where sensor values come from, and in who remembers where a body was.
 """
 
@@ -11,11 +11,11 @@ import numpy as np
 from towline_formats.columns import Flag
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import Projection
-from towline_processing.navigation import roles
+from towline_processing.navigation import lever_arms, roles
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.vessel import VesselMotion
 from towline_processing.survey.schema import Survey, Towed
-from towline_processing.survey.sections.base import Names, Offset, as_list
+from towline_processing.survey.sections.base import Angles, Names, Offset, as_list
 
 _POSITION = ("GpsLat", "GpsLon", "GpsE", "GpsN")
 _FROM_THE_FIX = ("GpsFixQuality", "GpsSatNum", "GpsHorizDilution", "CompTime", "RecvTime", "TimeQuality")
@@ -41,9 +41,24 @@ class Sensors(Protocol):
         """
 
 
-def _best(sensors: Sensors, streams: Names, role: Role, at: Array, flags: Array) -> dict[str, Array]:
+def _of_the_vessel(values: dict[str, Array], mounting: Angles) -> dict[str, Array]:
+    if mounting == Angles():
+        return values
+    if "MotionRoll" in values:
+        pitch, roll = lever_arms.unmounted(values["MotionPitch"], values["MotionRoll"], mounting)
+        return values | {"MotionPitch": pitch, "MotionRoll": roll}
+    return {name: (heading - mounting.heading) % 360 for name, heading in values.items()}
+
+
+def _best(
+    sensors: Sensors, streams: Names, role: Role, at: Array, flags: Array, mounted_in: Survey | None = None
+) -> dict[str, Array]:
     """The primary sensor's values, and a fallback's where that has none."""
-    first, *others = sensors.read(as_list(streams), role, at) or [{}]
+    read = sensors.read(as_list(streams), role, at)
+    if mounted_in:
+        mountings = (mounted_in.stream(name).mounting for name in as_list(streams))
+        read = list(map(_of_the_vessel, read, mountings))
+    first, *others = read or [{}]
     best = {name: first.get(name, np.full(len(at), np.nan)) for name in role.columns}
     for other in others:
         rows = np.isnan(best[role.columns[0]]) & ~np.isnan(other.get(role.columns[0], np.nan))
@@ -56,10 +71,10 @@ def locate(survey: Survey, fixes: Table, sensors: Sensors, projection: Projectio
     """`fixes` has GpsTime, GpsLat, GpsLon, QMask, and as `Receiver` which of the position streams gave each."""
     vessel, at = survey.require(survey.vessel, "[vessel]"), fixes["GpsTime"]
     flags = fixes["QMask"] | (fixes["Receiver"] > 0) * np.uint32(Flag.FALLBACK_SENSOR)
-    heading = _best(sensors, vessel.heading or vessel.positions, roles.HEADING, at, flags)["GpsHeading"]
+    heading = _best(sensors, vessel.heading or vessel.positions, roles.HEADING, at, flags, survey)["GpsHeading"]
     if not vessel.heading and np.isnan(heading).all():
         heading = sensors.course(fixes)
-    attitude = _best(sensors, vessel.attitude, roles.ATTITUDE, at, flags) if vessel.attitude else None
+    attitude = _best(sensors, vessel.attitude, roles.ATTITUDE, at, flags, survey) if vessel.attitude else None
     water = _best(sensors, vessel.water_depth, roles.WATER_DEPTH, at, flags) if vessel.water_depth else {}
     antennas = [survey.stream(name).offset or vessel.antenna for name in vessel.positions]
     antenna = np.array([(each.forward, each.starboard, each.up) for each in antennas])[fixes["Receiver"]].T

@@ -1,7 +1,4 @@
-"""Navigation for a whole survey: a table for each object, with a row per fix.
-
-It is solved before it is cut into lines, so that a body enters each line from the turn that it really made.
-"""
+"""Navigation for all the time that some streams cover: a table for each object, with a row per fix."""
 
 from dataclasses import dataclass
 
@@ -9,15 +6,18 @@ import numpy as np
 
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError
+from towline_formats.maps.number_text import read_numbers
 from towline_formats.table import Array, Table
 from towline_processing import watch_log
 from towline_processing.geodesy import Projection
 from towline_processing.interpolation import gap_limit, interpolate
 from towline_processing.navigation import layback, lever_arms, objects, roles, usbl_track
+from towline_processing.navigation.currents import Current
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.vessel import course_over_ground, one_per_epoch
 from towline_processing.streams import Streams
 from towline_processing.survey import Survey, Towed
+from towline_processing.survey.grid import projection_of
 
 RESTART_AFTER_GAPS = 6
 """Across a short gap the tow point is taken to have gone straight; after this many gap lengths, layback restarts."""
@@ -25,14 +25,16 @@ RESTART_AFTER_GAPS = 6
 
 @dataclass
 class Navigation:
+    """`warnings` are about the method, and say the same for every line."""
+
     objects: dict[str, Table]
     projection: Projection
     warnings: list[str]
 
 
 class _LoggedSensors:
-    def __init__(self, survey: Survey, streams: Streams, projection: Projection) -> None:
-        self._projection = projection
+    def __init__(self, survey: Survey, streams: Streams, projection: Projection, is_on_line: bool) -> None:
+        self._projection, self._is_on_line = projection, is_on_line
         self._survey, self._streams, self._max_gap = survey, streams, survey.project.max_gap
         self.warnings: list[str] = []
 
@@ -50,7 +52,7 @@ class _LoggedSensors:
         if sources.get("WaterDepth") == "EchoDepth":
             self.warnings.append(f"stream {stream!r} gives no draught, so depths are below the transducer")
         values = {name: interpolate(table, source, at, self._max_gap) for name, source in sources.items()}
-        if role is roles.ATTITUDE and table.constants.get("RollAgainstHorizontal"):
+        if values and role is roles.ATTITUDE and table.constants.get("RollAgainstHorizontal"):
             values["MotionRoll"] = lever_arms.euler_roll(values["MotionRoll"], values["MotionPitch"])
         return {name: each if each.ndim == 1 else each[:, 0] for name, each in values.items()}
 
@@ -67,7 +69,7 @@ class _LoggedSensors:
 
     def typed_in(self, body: Towed, role: Role, at: Array) -> Array | None:
         entries = watch_log.entries(self._survey, body.name, role.columns[0])
-        if not entries:
+        if not entries or entries[0][0] > at[-1].astype(np.int64):
             return None
         self.warnings.append(f"{body.name}: the {role.name} that was typed in on watch is used where it applies")
         instants, values = zip(*entries, strict=True)
@@ -84,21 +86,46 @@ class _LoggedSensors:
             scale=rigging["Scale"],
             restarts=restarts,
             start_baseline=objects.START_BASELINE,
+            cable_factor=body.cable_factor,
+            current=self._current(body),
+            times=at,
         )
+        if body.feather and self._is_on_line:
+            on_line = self._streams.counted(at)
+            bearing = layback.bearing_sailed(rigging["TpGpsE"][on_line], rigging["TpGpsN"][on_line])
+            track = layback.feather(track, rigging["TpGpsE"], rigging["TpGpsN"], vessel["Head"], bearing)
         result = Table({"GpsE": track.east, "GpsN": track.north, "QMask": track.flags})
         if body.usbl and (messages := self._streams.beacon(body.usbl, body.transponder)) is not None:
             stream = self._survey.stream(body.usbl)
             fixes = usbl_track.grid_fixes(messages, stream, vessel, self._projection, self._max_gap)
-            if rejected := usbl_track.aid(result, rigging, restarts, fixes, self._max_gap):
-                self.warnings.append(f"{body.name}: {rejected} of {len(fixes)} USBL fixes are not used")
+            rejected = usbl_track.aid(result, rigging, restarts, fixes, self._max_gap)
+            if (rejected := rejected[self._streams.counted(fixes["GpsTime"])]).any():
+                self._streams.remarks.append(
+                    f"{body.name}: {rejected.sum()} of {len(rejected)} USBL fixes are not used"
+                )
         elif body.usbl:
             result["QMask"] |= np.uint32(Flag.NO_USBL)
         return result
 
+    def _current(self, body: Towed) -> Current | None:
+        if not isinstance(body.current, str):
+            return Current(body.current.speed, body.current.towards) if body.current else None
+        path = self._streams.source.input(self._survey.resolve(body.current))
+        columns = read_numbers(path, range(4), self._survey.project.encoding)[1].T
+        try:
+            return Current(columns[2], columns[3], columns[0], columns[1])
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
 
-def solve(survey: Survey, streams: Streams) -> Navigation:
-    fixes, projection = _fixes(survey, streams)
-    sensors = _LoggedSensors(survey, streams, projection)
+
+class NoFixes(InputError):
+    """No receiver sent a position message in the time that the streams cover."""
+
+
+def solve(survey: Survey, streams: Streams, projection: Projection | None = None, on_line: bool = False) -> Navigation:
+    """`on_line` says that the span of the streams is a line, whose bearing `feather` needs."""
+    fixes, projection = _fixes(survey, streams, projection)
+    sensors = _LoggedSensors(survey, streams, projection, on_line)
     located = objects.locate(survey, fixes, sensors, projection)
     for table in located.values():
         table.constants |= {"Crs": projection.crs.to_string(), "Operation": projection.operation}
@@ -107,29 +134,25 @@ def solve(survey: Survey, streams: Streams) -> Navigation:
 
 def projection_for(survey: Survey, fixes: Table) -> Projection:
     """The project's grid, with the datum shift that suits these fixes. Grid fixes are taken to be in it."""
-    crs = survey.require(survey.project.crs, "`crs` under [project]")
-    try:
-        if "GpsLat" in fixes and len(known := np.flatnonzero(~np.isnan(fixes["GpsLat"]))):
-            typical = known[np.argsort(fixes["GpsLat"][known])[len(known) // 2]]
-            latitude, longitude = fixes["GpsLat"][typical], fixes["GpsLon"][typical]
-        else:
-            latitude, longitude = Projection(crs).to_geographic(
-                np.nanmedian(fixes["GpsE"]), np.nanmedian(fixes["GpsN"])
-            )
-        return Projection(crs, (float(latitude), float(longitude)))
-    except InputError as error:
-        raise InputError(f"{survey.path}: project.crs: {error}") from None
+    if "GpsLat" in fixes and len(known := np.flatnonzero(~np.isnan(fixes["GpsLat"]))):
+        typical = known[np.argsort(fixes["GpsLat"][known])[len(known) // 2]]
+        latitude, longitude = fixes["GpsLat"][typical], fixes["GpsLon"][typical]
+    else:
+        middle = np.nanmedian(fixes["GpsE"]), np.nanmedian(fixes["GpsN"])
+        latitude, longitude = projection_of(survey).to_geographic(*middle)
+    return projection_of(survey, (float(latitude), float(longitude)))
 
 
-def _fixes(survey: Survey, streams: Streams) -> tuple[Table, Projection]:
+def _fixes(survey: Survey, streams: Streams, projection: Projection | None) -> tuple[Table, Projection]:
     vessel, max_gap = survey.require(survey.vessel, "[vessel]"), survey.project.max_gap
-    survey.require(survey.project.crs, "`crs` under [project]")
-    receivers = streams.require(vessel.positions, roles.POSITION)
-    projection = projection_for(survey, next(iter(receivers.values())))
+    receivers = {name: each for name, each in streams.require(vessel.positions, roles.POSITION).items() if len(each)}
+    if not receivers:
+        raise NoFixes(f"{survey.path}: there are no fixes in that time")
+    projection = projection or projection_for(survey, next(iter(receivers.values())))
     parts: list[Table] = []
     for name, table in receivers.items():
         fixes = streams.with_gaps_filled(name, table, max_gap)
-        if "GpsLat" not in fixes or np.isnan(fixes["GpsLat"]).all():
+        if "GpsE" in fixes and ("GpsLat" not in fixes or np.isnan(fixes["GpsLat"]).all()):
             fixes["GpsLat"], fixes["GpsLon"] = projection.to_geographic(fixes["GpsE"], fixes["GpsN"])
         fixes["Receiver"] = np.full(len(fixes), vessel.positions.index(name))
         if parts:  # a fallback serves where the better receivers have no position

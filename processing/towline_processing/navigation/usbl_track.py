@@ -22,9 +22,9 @@ def grid_fixes(messages: Table, stream: Stream, vessel: Table, projection: Proje
     return Table({"GpsTime": at, "GpsE": fixes.east, "GpsN": fixes.north})
 
 
-def aid(track: Table, rigging: Table, restarts: Array, fixes: Table, max_gap: float) -> int:
-    """Moves a plain layback `track`, wherever there are fixes. Returns how many of those were rejected."""
-    at, rejected = rigging["GpsTime"], 0
+def aid(track: Table, rigging: Table, restarts: Array, fixes: Table, max_gap: float) -> Array:
+    """Moves a plain layback `track`, wherever there are fixes. Returns which of those were rejected."""
+    at, rejected = rigging["GpsTime"], np.zeros(len(fixes), bool)
     for window in np.unique((at - at[0]) // _WINDOW):
         start = at[0] + window * _WINDOW
         edges = np.array([start - _MARGIN, start, start + _WINDOW, start + _WINDOW + _MARGIN])
@@ -50,5 +50,7 @@ def aid(track: Table, rigging: Table, restarts: Array, fixes: Table, max_gap: fl
         )
         for name, values in (("GpsE", aided.east), ("GpsN", aided.north), ("QMask", aided.flags)):
             track[name][first:last] = values[first - before : last - before]
-        rejected += int(np.count_nonzero(aided.fix_flags[fix_edges[1] - fix_edges[0] : fix_edges[2] - fix_edges[0]]))
+        rejected[fix_edges[1] : fix_edges[2]] = aided.fix_flags[
+            fix_edges[1] - fix_edges[0] : fix_edges[2] - fix_edges[0]
+        ]
     return rejected

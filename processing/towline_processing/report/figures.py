@@ -10,11 +10,24 @@ from towline_formats.line_log import SurveyLine
 from towline_formats.line_plan import PlannedLine
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
+from towline_processing.exports import p190_export
+from towline_processing.interpolation import gap_limit
 from towline_processing.navigation.geometry import to_polyline
-from towline_processing.report.section import Figure
+from towline_processing.report.section import Figure, Listing, Picture, Section
 from towline_processing.survey import Survey
 
 _HARMLESS = Flag.DATE_CORRECTED | Flag.LEAP_SECOND | Flag.KEPT | Flag.USBL_AIDED
+_DOUBTS = {
+    Flag.NO_FIX: "have no fix",
+    Flag.FALLBACK_SENSOR: "use a fallback sensor",
+    Flag.NO_HEADING: "have no heading",
+    Flag.NO_ATTITUDE: "have no attitude, and are taken as level",
+    Flag.NO_TIDE: "have no tide, and so no corrected depth",
+    Flag.NO_TOW_DATA: "have no cable length or depth",
+    Flag.NO_USBL: "have no good USBL fix near, and are layback",
+    Flag.CABLE_TOO_SHORT: "have less cable than depth, and are put under the tow point",
+    Flag.LAYBACK_SETTLING: "come within three cable lengths of where the layback started",
+}
 
 
 @dataclass
@@ -25,16 +38,15 @@ class Assessment:
     off_line: dict[str, Array]
     flags: dict[tuple[str, str], int]
 
-    @property
-    def failures(self) -> list[Figure]:
-        return [figure for figure in self.figures if figure.fails]
+    def section(self, picture: Picture) -> Section:
+        flags = Listing(["Object", "Flag", "Rows"], [[*key, str(count)] for key, count in self.flags.items()])
+        return Section("Navigation", figures=self.figures, listings=[flags], pictures=[picture])
 
 
 def assess(
-    line: SurveyLine, objects: Mapping[str, Table], plan: list[PlannedLine], survey: Survey, metres_per_unit: float
+    line: SurveyLine, objects: Mapping[str, Table], planned: PlannedLine | None, survey: Survey, metres_per_unit: float
 ) -> Assessment:
     limits, vessel = survey.tolerances, objects["vessel"]
-    planned = next((each for each in plan if each.name == line.name and len(set(each.points)) > 1), None)
     result = Assessment([], {}, {})
     for name, track in objects.items():
         placed = track["GpsTime"].view(np.int64)[np.isfinite(track["GpsE"])]
@@ -61,3 +73,29 @@ def assess(
     unlocked = 100 * np.mean(vessel["TimeQuality"] != "P") if "TimeQuality" in vessel else 100
     result.figures.append(Figure("time not locked to pulses", float(unlocked), "%", limits.unlocked))
     return result
+
+
+def doubts(line: SurveyLine, objects: Mapping[str, Table], survey: Survey) -> list[str]:
+    """What is missing or flagged, in words."""
+    doubts, longest_step = [], gap_limit(objects["vessel"]["GpsTime"], survey.project.max_gap)
+    if p190_export.line_name(line.name) != line.name:
+        doubts.append(f"its name in P1/90 records is {p190_export.line_name(line.name)!r}")
+    steps: Array = np.diff(objects["vessel"]["GpsTime"].view(np.int64), prepend=line.start, append=line.end) / SECOND
+    if len(gaps := steps[steps > longest_step]):
+        doubts.append(f"fixes are missing for {gaps.sum():.0f} s in all, in {len(gaps)} gap{'s' * (len(gaps) > 1)}")
+    vessel, sensors = objects["vessel"], survey.require(survey.vessel, "[vessel]")
+    for stream, column in (
+        (sensors.heading, "GpsHeading"),
+        (sensors.attitude, "MotionRoll"),
+        (sensors.water_depth, "WaterDepth"),
+    ):
+        if stream and (
+            count := np.count_nonzero(np.isnan(vessel[f"{column}Raw" if f"{column}Raw" in vessel else column]))
+        ):
+            doubts.append(f"stream {stream!r} gives no {column} for {count} of {len(vessel)} fixes")
+    for name, track in objects.items():
+        counts = {flag: np.count_nonzero(track["QMask"] & flag) for flag in _DOUBTS}
+        doubts += [f"{name}: {count} of {len(track)} rows {_DOUBTS[flag]}" for flag, count in counts.items() if count]
+        if outside := np.count_nonzero(np.isnan(track["GpsE"]) & ~np.isnan(track["GpsLat"])):
+            doubts.append(f"{name}: {outside} of {len(track)} positions lie where the CRS cannot reach")
+    return doubts

@@ -4,12 +4,15 @@ import math
 import os
 from collections.abc import Iterator
 
+import msgspec
+
 from towline_formats import rawlog
 from towline_formats.errors import InputError, suggestion
 from towline_formats.messages.catalogue import name_key
 from towline_processing.survey import addresses
+from towline_processing.survey.overrides import overridden
 from towline_processing.survey.schema import GPSD, Stream, Survey, Timing, as_bytes
-from towline_processing.survey.sections import chains, magnetics, recordings, streamer
+from towline_processing.survey.sections import chains, magnetics, products, recordings, streamer
 from towline_processing.survey.sections.base import Key, Offset, Problem, as_list, bad_names, unknown_names
 
 
@@ -21,10 +24,24 @@ def problems(survey: Survey) -> Iterator[Problem]:
     yield from bad_names("computer", [computer.name for computer in survey.computers], ())
     for index, stream in enumerate(survey.streams):
         yield from ((("stream", index, key), cause) for key, cause in _stream(stream))
-    for check in (_timings, _references, _messages, _ports, _folders, _bus, _objects, _cleaning, _live):
+    for check in (_timings, _references, _messages, _ports, _folders, _bus, _objects, _project, _cleaning, _live):
         yield from check(survey)
-    for section in (recordings, chains, magnetics, streamer):
+    for section in (products, recordings, chains, magnetics, streamer):
         yield from section.problems(survey)
+    yield from _overrides(survey)
+
+
+def _overrides(survey: Survey) -> Iterator[Problem]:
+    for index, override in enumerate(survey.overrides):
+        try:
+            changed = overridden(survey, [override])
+        except (msgspec.ValidationError, InputError) as error:
+            found: list[Problem] = [((), str(error))]
+        else:
+            found = list(problems(changed))
+        for key, cause in found:
+            name = ".".join(part for part in key if isinstance(part, str))
+            yield ("override", index), f"{name}: {cause}" if name else cause
 
 
 def _stream(stream: Stream) -> Iterator[tuple[str, str]]:
@@ -175,18 +192,29 @@ def _objects(survey: Survey) -> Iterator[Problem]:
             )
         if body.behind and body.tow_point != Offset():
             yield ("towed", index, "tow_point"), "a body behind another is towed from that one"
+        if body.usbl and body.feather:
+            yield ("towed", index, "feather"), "it cannot go with `usbl`, whose fixes show the feather"
         if body.cable == []:
             yield ("towed", index, "cable"), "give metres, or name at least one stream"
 
 
-def _cleaning(survey: Survey) -> Iterator[Problem]:
-    if survey.project.find_lines and not survey.project.plan:
+def _project(survey: Survey) -> Iterator[Problem]:
+    project = survey.project
+    if project.find_lines and not project.plan:
         yield ("project", "find_lines"), "this needs a `plan`"
+    if bool(project.nav_s) != bool(project.nav_p):
+        yield ("project", "nav_s" if project.nav_s else "nav_p"), "`nav_s` and `nav_p` go together"
+    if project.nav_p and (project.crs or project.shift):
+        yield ("project", "nav_p"), "it takes the place of `crs` and `shift`"
+
+
+def _cleaning(survey: Survey) -> Iterator[Problem]:
     for index, step in enumerate(survey.cleaning):
-        if step.column != "Position" and step.derepeat:
-            yield ("clean", index, "derepeat"), 'this needs column = "Position"'
-        if step.column == "Position" and (step.min, step.max, step.scale, step.bias) != (-math.inf, math.inf, 1, 0):
-            yield ("clean", index), "a position takes no `min`, `max`, `scale` or `bias`"
+        what = {"Position": "a position", "GpsTime": "a time"}.get(step.column)
+        if step.derepeat and not what:
+            yield ("clean", index, "derepeat"), 'this needs column = "Position" or "GpsTime"'
+        if what and (step.min, step.max, step.scale, step.bias) != (-math.inf, math.inf, 1, 0):
+            yield ("clean", index), f"{what} takes no `min`, `max`, `scale` or `bias`"
 
 
 def _live(survey: Survey) -> Iterator[Problem]:

@@ -15,6 +15,7 @@ from towline_formats.messages import MessageDeclaration
 from towline_processing.survey.sections.base import (
     Angles,
     Baud,
+    Degrees,
     Delay,
     Length,
     Metres,
@@ -32,6 +33,7 @@ from towline_processing.survey.sections.base import (
 )
 from towline_processing.survey.sections.chains import Chain
 from towline_processing.survey.sections.magnetics import Magnetics, Magnetometer
+from towline_processing.survey.sections.products import Layer, SensorTable, Tide
 from towline_processing.survey.sections.recordings import Recording
 from towline_processing.survey.sections.streamer import Streamer
 
@@ -162,8 +164,19 @@ class Stream(Section, frozen=True):
         return [Forward(each) if isinstance(each, str) else each for each in as_list(self.forward)]
 
 
+class SevenParameters(Section, frozen=True):
+    translation: tuple[float, float, float]
+    convention: Literal["position_vector", "coordinate_frame"]
+    rotation: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    scale: float = 0.0
+    towards: Literal["project", "wgs84"] = "project"
+
+
 class Project(Section, frozen=True):
     crs: str | None = None
+    shift: int | str | SevenParameters | None = None
+    nav_s: dict[str, Any] | None = None
+    nav_p: dict[str, Any] | None = None
     name: str = ""
     plan: str | None = None
     lines: str | None = None
@@ -171,11 +184,16 @@ class Project(Section, frozen=True):
     encoding: str | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     output: str = "out"
-    exports: list[Literal["kml", "geojson", "dxf", "autocad", "geosoft", "mat"]] = []
+    exports: list[Literal["kml", "geojson", "dxf", "autocad", "geosoft", "mat", "catalogue"]] = []
+    catalogue_step: Annotated[int, Meta(ge=1)] = 100
     p190_template: str | None = None
     find_lines: bool = False
     edits: str = "edits.csv"
     max_gap: Annotated[float, Meta(gt=0, le=86_400)] = 5.0
+
+    @property
+    def has_grid(self) -> bool:
+        return bool(self.crs or self.nav_p)
 
 
 class Vessel(Section, frozen=True):
@@ -199,6 +217,11 @@ class Point(Section, frozen=True):
     record: RecordType = "Z"
 
 
+class Flow(Section, frozen=True):
+    speed: Annotated[float, Meta(ge=0, le=10)]
+    towards: Degrees
+
+
 class Towed(Section, frozen=True):
     name: str
     cable: Length | Names
@@ -206,6 +229,9 @@ class Towed(Section, frozen=True):
     behind: str | None = None
     depth: Metres | Names = []
     altitude: Names = []
+    cable_factor: Annotated[float, Meta(ge=0.1, le=2)] = 1.0
+    feather: bool = False
+    current: Flow | str | None = None
     usbl: str | None = None
     transponder: str | int | None = None
     record: RecordType = "Z"
@@ -215,6 +241,7 @@ class Clean(Section, frozen=True):
     stream: str
     column: str
     derepeat: bool = False
+    quality: bool = False
     min: float = -math.inf
     max: float = math.inf
     despike: bool = False
@@ -222,6 +249,20 @@ class Clean(Section, frozen=True):
     smooth: Annotated[int, Meta(ge=1, le=100_001)] = 1
     scale: float = 1.0
     bias: float = 0.0
+
+
+class Override(Section, frozen=True):
+    lines: Names
+    stream: dict[str, dict[str, Any]] = {}
+    project: dict[str, Any] = {}
+    vessel: dict[str, Any] = {}
+    point: dict[str, dict[str, Any]] = {}
+    towed: dict[str, dict[str, Any]] = {}
+    clean: list[Clean] = []
+    tide: dict[str, Any] = {}
+    magnetometer: dict[str, dict[str, Any]] = {}
+    streamer: dict[str, Any] = {}
+    tolerances: dict[str, Any] = {}
 
 
 class Tolerances(Section, frozen=True):
@@ -300,6 +341,10 @@ class SurveyFile(Section, frozen=True):
     points: list[Point] = msgspec.field(default_factory=list, name="point")
     towed: list[Towed] = []
     cleaning: list[Clean] = msgspec.field(default_factory=list, name="clean")
+    tide: Tide | None = None
+    layers: list[Layer] = msgspec.field(default_factory=list, name="layer")
+    tables: list[SensorTable] = msgspec.field(default_factory=list, name="table")
+    overrides: list[Override] = msgspec.field(default_factory=list, name="override")
     recordings: list[Recording] = msgspec.field(default_factory=list, name="recording")
     chains: list[Chain] = msgspec.field(default_factory=list, name="chain")
     magnetometers: list[Magnetometer] = msgspec.field(default_factory=list, name="magnetometer")

@@ -1,34 +1,20 @@
-"""Loads the survey's streams, and picks from each the message that serves a purpose."""
-
-from pathlib import Path
+"""Picks from each stream the message that serves a purpose, and cleans it."""
 
 import numpy as np
 
 from towline_formats import logs
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError
-from towline_formats.logs.detect import expand
-from towline_formats.table import Table
+from towline_formats.table import Array, Table
 from towline_processing import cleaning
-from towline_processing.clock.retiming import Retiming
 from towline_processing.interpolation import gap_limit
 from towline_processing.navigation import roles, usbl
 from towline_processing.navigation.roles import Role
 from towline_processing.qc.edits import POSITION
+from towline_processing.streams.sources import Source, WholeFiles
 from towline_processing.survey import Stream, Survey
-from towline_processing.survey.files import named_files
 
 _SENDERS = ("Device", "RNum", "WinchNum", "Transponder", "TargNum", "Talker")
-
-
-def files_of(survey: Survey, stream: Stream) -> list[Path]:
-    """The stream's `files`, or else what the logger wrote for it."""
-    try:
-        if stream.files:
-            return named_files(survey, stream.files)
-        return expand(survey.resolve(survey.log.dir) / stream.name)
-    except InputError as error:
-        raise InputError(f"{survey.path}: stream {stream.name!r} has no logs: {error}") from None
 
 
 def value_counts(tables: dict[str, Table], columns: tuple[str, ...]) -> dict[str, int]:
@@ -40,40 +26,35 @@ def value_counts(tables: dict[str, Table], columns: tuple[str, ...]) -> dict[str
     }
 
 
-class Streams:
-    """Each stream is read and re-timed once, when first needed."""
+def _role_of(column: str) -> Role:
+    return roles.POSITION if column == POSITION else Role(column, ((column,),))
 
-    def __init__(self, survey: Survey) -> None:
-        self.survey = survey
-        self.logs: dict[str, logs.Log] = {}
-        self.steps_applied: set[int] = set()
-        self._remarks: list[str] = []
-        self._retiming = Retiming(survey, self._files_if_any)
+
+class Streams:
+    """By default the whole survey, straight from its files. `span` is the part of the time that remarks count."""
+
+    def __init__(self, survey: Survey, source: Source | None = None, span: tuple[int, int] | None = None) -> None:
+        self.survey, self.source, self._span = survey, source or WholeFiles(survey), span
+        self.cleaned: dict[tuple[str, str], Table] = {}
+        """Each message that has been used, by its stream and name."""
+        self.absent: list[str] = []
+        self.remarks: list[str] = []
 
     @property
     def warnings(self) -> list[str]:
-        """What the readers and the re-timing had to say."""
-        return (
-            [warning for log in self.logs.values() for warning in log.warnings]
-            + self._retiming.warnings
-            + self._remarks
-        )
+        """What the readers, the re-timing and the cleaning had to say."""
+        return self.source.warnings + self.absent + self.remarks
 
     def log(self, name: str) -> logs.Log:
-        if name not in self.logs:
-            stream = self.survey.stream(name)
-            options = self.survey.read_options(stream) | {"retime": self._retiming.hook(stream)}
-            self.logs[name] = logs.load(files_of(self.survey, stream), stream.messages, **options)
-        return self.logs[name]
+        return self.source.log(self.survey.stream(name))
 
-    def _files_if_any(self, stream: Stream) -> list[Path]:
-        try:
-            return files_of(self.survey, stream)
-        except InputError:
-            return []
+    def counted(self, instants: Array) -> Array:
+        """Which of these times lie in the span."""
+        start, end = self._span or (-(2**62), 2**62)
+        return np.asarray((instants.view(np.int64) >= start) & (instants.view(np.int64) <= end))
 
     def find(self, name: str, role: Role) -> Table | None:
-        """The stream's best message for a role, in time order."""
+        """The stream's best message for a role, in time order. If it is silent just now, the table has no values."""
         stream = self.survey.stream(name)
         tables = self._selected(stream)
         for columns in role.alternatives:
@@ -81,25 +62,40 @@ class Streams:
             # A better message that comes only now and then would leave the track full of gaps.
             if frequent := [message for message, count in counts.items() if count * 4 > max(counts.values())]:
                 best = min(frequent, key=lambda message: (roles.rank(message), -counts[message]))
-                return self._cleaned(stream, tables[best])
+                return self._cleaned(stream, best, tables[best])
+        valued = self.source.contents(stream).valued
+        at_other_times = [message for message in tables if role.sources(valued[message]) and self._span]
+        if at_other_times:
+            best = min(at_other_times, key=lambda message: (not len(tables[message]), roles.rank(message)))
+            return self._in_time_order(stream, tables[best])
         return None
 
     def holding(self, name: str, column: str) -> Table:
         """The message that processing would take a column from, or `Position`, after its cleaning."""
-        role = roles.POSITION if column == POSITION else Role(column, ((column,),))
-        return self.require([name], role)[name]
+        return self.require([name], _role_of(column))[name]
 
-    def _cleaned(self, stream: Stream, table: Table) -> Table:
-        table, applied = cleaning.cleaned(self._in_time_order(stream, table), stream.name, self.survey)
-        self.steps_applied.update(applied)
-        rejected = cleaning.rejected(table)
-        remark = (
-            f"stream {stream.name!r}: {rejected} of {len(table)} "
-            f"{table.constants['Message']} messages have a value that is rejected and interpolated"
-        )
-        if rejected and remark not in self._remarks:
-            self._remarks.append(remark)
-        return table
+    def clean(self, name: str, column: str) -> None:
+        """Brings the message that has the column into `cleaned`, if there is one; for `GpsTime`, every message."""
+        if column != cleaning.TIME:
+            self.find(name, _role_of(column))
+            return
+        stream = self.survey.stream(name)
+        for message, table in self._selected(stream).items():
+            if len(table):
+                self._cleaned(stream, message, table)
+
+    def _cleaned(self, stream: Stream, message: str, table: Table) -> Table:
+        if (stream.name, message) not in self.cleaned:
+            table = cleaning.with_checked_times(table, stream.name, self.survey)
+            table = cleaning.cleaned(self._in_time_order(stream, table), stream.name, self.survey)
+            self.cleaned[stream.name, message], counted = table, self.counted(table["GpsTime"])
+            if rejected := np.count_nonzero(table["QMask"][counted] & cleaning.REJECTED):
+                self.remarks.append(
+                    f"stream {stream.name!r}: {rejected} of {counted.sum()} "
+                    f"{table.constants['Message']} messages have a value that is rejected and interpolated"
+                )
+        table = self.cleaned[stream.name, message]
+        return table.select(table.names)
 
     def require(self, names: list[str], role: Role) -> dict[str, Table]:
         """A table for each stream that gives the role. One that does not is a warning, unless none does."""
@@ -114,12 +110,13 @@ class Streams:
                 problems.append(error)
         if not found:
             raise problems[0]
-        self._remarks += [str(error) for error in problems if str(error) not in self._remarks]
+        self.absent += [str(error) for error in problems if str(error) not in self.absent]
         return found
 
     def _lack(self, name: str, role: Role) -> str:
         log, columns = self.log(name), role.alternatives[0]
-        held = ", ".join(f"{count} {message}" for message, count in log.messages.most_common())
+        counts = self.source.contents(self.survey.stream(name)).counts
+        held = ", ".join(f"{count} {message}" for message, count in counts.most_common())
         is_void = any(columns[0] in table for table in log.tables.values())
         held = (held or "no message that is recognised") + " but no valid value" * is_void
         return f"gives no {role.name} ({' and '.join(columns)}); it has {held}"
@@ -127,11 +124,13 @@ class Streams:
     def beacon(self, name: str, transponder: str | int | None) -> Table | None:
         """A USBL stream's fixes of one transponder."""
         stream = self.survey.stream(name)
-        for table in (table for message, table in self._selected(stream).items() if message in usbl.MESSAGES):
-            rows = np.ones(len(table), bool) & usbl.is_of(dict(table.items()), transponder)
-            if rows.any():
-                return self._cleaned(stream, table.take(rows))
-        self._remarks.append(f"stream {name!r} has no USBL fixes{f' of {transponder}' * (transponder is not None)}")
+        for message, table in self._selected(stream).items():
+            if message not in usbl.MESSAGES:
+                continue
+            if (rows := np.ones(len(table), bool) & usbl.is_of(dict(table.items()), transponder)).any():
+                key = message if transponder is None else f"{message}.{transponder}"
+                return self._cleaned(stream, key, table.take(rows))
+        self.remarks.append(f"stream {name!r} has no USBL fixes{f' of {transponder}' * (transponder is not None)}")
         return None
 
     def with_gaps_filled(self, name: str, fixes: Table, max_gap: float) -> Table:
@@ -146,9 +145,10 @@ class Streams:
                 own, other = fixes["GpsTime"], tables[message]["GpsTime"]
                 alone = np.searchsorted(own, other - limit) == np.searchsorted(own, other + limit)
                 if (rows := alone & ~np.isnat(other) & ~np.isnan(tables[message]["GpsLat"])).any():
-                    self._remarks.append(
-                        f"stream {name!r}: {rows.sum()} fixes come from {message}, where there are no others"
-                    )
+                    if count := np.count_nonzero(rows & self.counted(other)):
+                        self.remarks.append(
+                            f"stream {name!r}: {count} fixes come from {message}, where there are no others"
+                        )
                     fixes = self._in_time_order(stream, Table.concat([fixes, tables[message].take(rows)]))
         return fixes
 
@@ -179,9 +179,11 @@ class Streams:
         self._refuse_mixture(stream, table)
         instants = table["GpsTime"]
         usable = np.flatnonzero(~np.isnat(instants) & ((table["QMask"] & Flag.POSSIBLY_CUT) == 0))
-        if not len(usable):
+        if len(table) and not len(usable):
             raise InputError(
                 f"{self.survey.path}: the {table.constants['Message']} messages of stream {stream.name!r} have no "
                 "time: the log needs stamps, or for messages with a time of day, the stream needs a `date`"
             )
+        if len(usable) == len(table) and (instants[1:] >= instants[:-1]).all():
+            return table.select(table.names)
         return table.take(usable[np.argsort(instants[usable], kind="stable")])

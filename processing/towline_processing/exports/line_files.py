@@ -1,0 +1,57 @@
+"""The files of one line: CSV and P1/90 always, and what `exports` under [project] asks for."""
+
+from collections.abc import Mapping
+from importlib import import_module
+
+from towline_formats import __version__, csv_table, p190
+from towline_formats.files import replacing
+from towline_formats.line_log import SurveyLine
+from towline_formats.maps import Polyline
+from towline_formats.table import Table
+from towline_processing.exports import p190_export
+from towline_processing.project.stage import Work
+from towline_processing.survey.schema import Point, Towed
+
+_MAPS = {"kml": ".kml", "geojson": ".geojson", "dxf": ".dxf", "autocad": ".scr", "geosoft": ".xyz"}
+
+
+def write_tracks(work: Work, line: SurveyLine, objects: Mapping[str, Table], others: Mapping[str, Table]) -> None:
+    """`others` get a CSV file only."""
+    survey = work.survey
+    for name, table in {**objects, **others}.items():
+        with replacing(work.output(work.folder / f"{name}.csv")) as file:
+            csv_table.write(_rounded(table), file)
+    bodies: dict[str, Towed | Point] = {body.name: body for body in survey.towed}
+    bodies |= {point.name: point for point in survey.points}
+    template = work.input(survey.resolve(survey.project.p190_template)) if survey.project.p190_template else None
+    for name, track in objects.items():
+        path = work.output(work.folder / f"{name}.190")
+        p190_export.write(path, track, line.name, bodies.get(name), survey, work.projection, template)
+
+
+def write_exports(
+    work: Work, line: SurveyLine, objects: Mapping[str, Table], tables: Mapping[str, Table], log: list[str]
+) -> None:
+    """Each writer is imported only when wanted: some take a second to load."""
+    project = work.survey.project
+    tracks = [Polyline(f"{line.name} {name}", track) for name, track in objects.items()]
+    for kind in project.exports:
+        if kind == "mat":
+            path = work.output(work.folder / "tracks.mat")
+            import_module("towline_formats.matlab").write(path, line, tables, [f"Towline {__version__}", *log])
+        elif kind == "catalogue":
+            contents = (p190.read(work.folder / f"{name}.190") for name in objects)
+            p190.write_catalogue(
+                work.output(work.folder / "catalogue.txt"), contents, line.name, project.catalogue_step, "utf-8"
+            )
+        else:
+            import_module(f"towline_formats.maps.{kind}").write(
+                work.output(work.folder / f"tracks{_MAPS[kind]}"), tracks
+            )
+
+
+def _rounded(table: Table) -> Table:
+    """To a tenth of a millimetre."""
+    decimals = {name: 9 if "GpsLat" in name or "GpsLon" in name else 4 for name in table}
+    columns = {name: each.round(decimals[name]) if each.dtype.kind == "f" else each for name, each in table.items()}
+    return Table(columns, definitions=table.definitions)

@@ -1,0 +1,66 @@
+"""From a stream's files to tables, a piece at a time."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from towline_formats import logs
+from towline_formats.errors import InputError
+from towline_formats.kinds import kind_of
+from towline_formats.logs.detect import expand
+from towline_formats.logs.loading import pieces
+from towline_formats.logs.pairing import ORDER
+from towline_formats.logs.reader import OWN_TIME
+from towline_formats.table import TIME, Table, blanks
+from towline_formats.times import SECOND
+from towline_processing.survey import Stream, Survey
+from towline_processing.survey.files import named_files
+
+
+def files_of(survey: Survey, stream: Stream) -> list[Path]:
+    """The stream's `files`, or else what the logger wrote for it."""
+    try:
+        if stream.files:
+            return named_files(survey, stream.files)
+        return expand(survey.resolve(survey.log.dir) / stream.name)
+    except InputError as error:
+        raise InputError(f"{survey.path}: stream {stream.name!r} has no logs: {error}") from None
+
+
+def files_if_any(survey: Survey, stream: Stream) -> list[Path]:
+    try:
+        return files_of(survey, stream)
+    except InputError:
+        return []
+
+
+def decode(survey: Survey, stream: Stream, path: Path) -> Iterator[logs.Log]:
+    """The stream's messages as they were stamped, and without its latency."""
+    options = survey.read_options(stream) | {"latency": 0.0}
+    if (kind := kind_of(path)) is None or kind.messages is None:
+        yield from pieces(path, stream.messages, **options)
+        return
+    tables, doubts = kind.messages(path, options)
+    report = logs.FileReport(path, kind.name, remarks=[text.removeprefix(f"{path}: ") for text in doubts])
+    for name, table in tables.items():
+        report.messages[name] = len(table)
+        table.constants.setdefault("Message", name)
+        for column, dtype in (("CompTime", TIME), ("RecvTime", TIME), ("QMask", np.dtype(np.uint32))):
+            if column not in table:
+                table[column] = blanks(len(table), dtype)
+        table[ORDER], table[OWN_TIME] = np.arange(len(table)), np.zeros(len(table), bool)
+    yield logs.Log({name: table for name, table in tables.items() if len(table)}, [report])
+
+
+def as_used(parts: Iterable[Table], latency: float) -> Table:
+    """Re-timed pieces of one message as one table, with the stream's latency."""
+    table = Table.concat(parts)
+    if latency:
+        table["GpsTime"] = table["GpsTime"] - ~table[OWN_TIME] * np.timedelta64(round(latency * SECOND), "ns")
+    return table.select(name for name in table if name not in (ORDER, OWN_TIME))
+
+
+def valued_columns(table: Table) -> list[str]:
+    """The columns of numbers that hold any value."""
+    return [name for name, values in table.items() if values.dtype.kind == "f" and not np.isnan(values).all()]

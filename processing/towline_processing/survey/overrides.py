@@ -1,0 +1,75 @@
+"""The survey file as it holds for one line."""
+
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from typing import Any
+
+import msgspec
+
+from towline_formats.errors import InputError, suggestion
+from towline_processing.survey.schema import Override, Survey, SurveyFile
+from towline_processing.survey.sections.base import as_list
+
+# The other keys of these sections hold for the whole survey: how logs are read and timed, the grid, the line log.
+_ONLY = {
+    "stream": ("latency", "select", "offset", "mounting", "compensated"),
+    "project": ("max_gap", "exports", "p190_template", "catalogue_step"),
+}
+
+
+def applies(override: Override, line: str) -> bool:
+    return any(line == pattern or fnmatchcase(line, pattern) for pattern in as_list(override.lines))
+
+
+def for_line(survey: Survey, line: str) -> Survey:
+    """With each `[[override]]` for that line worked in, in order, and none left."""
+    return overridden(survey, [each for each in survey.overrides if applies(each, line)])
+
+
+def overridden(survey: Survey, overrides: list[Override]) -> Survey:
+    """Raises msgspec's ValidationError if a value does not suit its key."""
+    survey = msgspec.structs.replace(survey, overrides=[])
+    if not overrides:
+        return survey
+    content = as_content(survey)
+    for override in overrides:
+        for section, change in _changes(override):
+            if section == "clean":
+                content[section] += change
+            elif isinstance(content[section], list):
+                _merge_by_name(section, content[section], change)
+            else:
+                content[section] = _merged(section, content[section], change)
+    return Survey(**msgspec.structs.asdict(msgspec.convert(content, SurveyFile)), path=survey.path)
+
+
+def as_content(survey: Survey) -> dict[str, Any]:
+    """As the TOML reader would give it, with every default spelt out."""
+    content: dict[str, Any] = msgspec.to_builtins(survey, enc_hook=str)
+    del content["path"]
+    return content
+
+
+def _changes(override: Override) -> Iterator[tuple[str, Any]]:
+    return ((key, value) for key, value in msgspec.to_builtins(override).items() if value and key != "lines")
+
+
+def _merge_by_name(section: str, tables: list[dict[str, Any]], changes: dict[str, Any]) -> None:
+    names = [table["name"] for table in tables]
+    for name, change in changes.items():
+        if name not in names:
+            raise InputError(f"there is no {section} {name!r}; {suggestion(name, names)}")
+        if "name" in change:
+            raise InputError("a name cannot change from line to line")
+        tables[names.index(name)] = _merged(section, tables[names.index(name)], change)
+
+
+def _merged(section: str, old: Any, change: Any) -> Any:
+    if not isinstance(change, dict):
+        return change
+    if fixed := [key for key in change if key not in _ONLY.get(section, change)]:
+        raise InputError(
+            f"{section}.{fixed[0]} cannot change from line to line; {suggestion(fixed[0], _ONLY[section])}"
+        )
+    old = old if isinstance(old, dict) else {}
+    return old | {key: _merged("", old.get(key), value) for key, value in change.items()}

@@ -1,0 +1,58 @@
+"""`[[layer]]`, `[[table]]` and `[tide]`: what is added to each line's navigation."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Literal
+
+from towline_formats.column_map import ColumnMap
+from towline_processing.survey.sections.base import Names, Period, Positive, Problem, Section, bad_names, unknown_names
+
+if TYPE_CHECKING:
+    from towline_processing.survey.schema import Survey
+
+
+class Layer(Section, frozen=True):
+    name: str
+    kind: Literal["plan", "pipeline", "track", "xyz", "image"]
+    files: Names
+    step: Positive | None = None
+    column: str | None = None
+
+
+class Addition(Section, frozen=True):
+    object: str | None = None
+    stream: str | None = None
+    column: str | None = None
+    prefix: str = ""
+
+
+class SensorTable(Section, frozen=True):
+    name: str
+    stream: str
+    column: str
+    add: list[Addition] = []
+
+
+class Tide(Section, frozen=True):
+    file: str
+    map: ColumnMap = ColumnMap({"Tide": 2}, date=0, time=1)
+    correct: Names = "WaterDepth"
+    max_gap: Period = 3600.0
+
+
+def problems(survey: "Survey") -> Iterator[Problem]:
+    streams = [stream.name for stream in survey.streams]
+    yield from bad_names("layer", (layer.name for layer in survey.layers))
+    for index, layer in enumerate(survey.layers):
+        if layer.step and layer.kind != "xyz":
+            yield ("layer", index, "step"), 'this needs kind = "xyz"'
+    yield from bad_names("table", (table.name for table in survey.tables), map(str.lower, survey.objects))
+    for index, table in enumerate(survey.tables):
+        yield from unknown_names(("table", index, "stream"), table.stream, "stream", streams)
+        for addition in table.add:
+            key = ("table", index, "add")
+            if bool(addition.object) == bool(addition.stream) or (addition.stream and not addition.column):
+                yield key, "give either an `object`, or a `stream` and a `column`"
+            yield from unknown_names(key, addition.object, "object", survey.objects)
+            yield from unknown_names(key, addition.stream, "stream", streams)
+    if (tide := survey.tide) and ("Tide" not in tide.map.columns or (tide.map.date is None and tide.map.time is None)):
+        yield ("tide", "map"), "it must give the column `Tide`, and a `date` or `time`"
