@@ -68,8 +68,21 @@ def test_tracking_passes_a_direct_wave_and_a_cliff_and_skips_dead_traces():
     traces += np.random.default_rng(3).normal(0, 0.03, traces.shape)
     traces[[0, 40, 41]] = 0
     seabed[[0, 40, 41]] = np.nan
-    with pytest.warns(InputWarning, match="no seabed was found on 3 of 300"):
+    with pytest.warns(InputWarning, match="direct wave"), pytest.warns(InputWarning, match="found on 3 of 300"):
         np.testing.assert_allclose(tracked(sb.Section.of(traces, 50)), seabed, atol=0.05)
+    assert np.nanmedian(sb.track_seabed(sb.Section.of(traces, 50), top=0).samples) == pytest.approx(50, abs=0.1)
+
+
+def test_a_ringing_ping_is_picked_at_its_start_and_noise_not_at_all():
+    seabed, noise = 15 + np.sin(np.arange(200) / 9), np.random.default_rng(4).normal(0, 0.04, (200, 700))
+
+    def ping(start):
+        lag = np.maximum(np.arange(700) * 0.04 - np.reshape(start, (-1, 1)), 0)
+        return (1 - np.exp(-lag / 0.1)) * np.exp(-lag / 1.2) * np.sin(22 * lag)
+
+    traces = 3 * ping(0) + ping(seabed) + 0.7 * ping(seabed + 4) + noise
+    np.testing.assert_allclose(tracked(sb.Section.of(traces, 40)), seabed, atol=0.15)
+    assert np.isnan(tracked(sb.Section.of(noise, 40))).all()
 
 
 def test_swell_filter_removes_90_percent_of_the_swell(line):

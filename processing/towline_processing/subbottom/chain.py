@@ -115,7 +115,7 @@ def _attribute(section: Section, step: steps.Attribute, _: Surroundings) -> Sect
 
 
 def _seabed(section: Section, step: steps.Seabed, _: Surroundings) -> Section:
-    borders = level_of(section, step.top, 0), level_of(section, step.bottom)
+    borders = None if step.top is None else level_of(section, step.top), level_of(section, step.bottom)
     return section.with_horizons(track_seabed(section, *borders, step.at))
 
 

@@ -12,7 +12,8 @@ MOST = 5  # echoes kept on a trace
 _PULSE_BEGINS = 0.3  # ms after the shot within which a loud start is the profiler's own pulse
 # In rise times: from an echo's foot to its peak, the water that it is held against, and how little water is too little.
 _FOOT, _WATER, _LITTLE_WATER = 3, 30, 6
-_CLEAR_RATIO, _CLEAR_SHARE = 2.0, 0.2  # an echo is beyond doubt at this ratio to the water, and share of the loudest
+_CLEAR_RATIO, _CLEAR_SHARE = 2.0, 0.15  # an echo is beyond doubt at this ratio to the water, and share of the loudest
+_SIDE_LOBE = 0.3  # of an echo that follows at once
 
 
 class Echoes(NamedTuple):
@@ -53,7 +54,7 @@ def pulse_ends(level: Array, shot: Array, interval: Array) -> Array:
 
 def rise_time(level: Array, first: int) -> float:
     """The samples from half height to the peak of the first strong echo after `first`; NaN if there is none."""
-    rest = level[first:]
+    rest = level[first:] - np.minimum.accumulate(level[first:])  # which takes off what rings on of the pulse
     if len(rest) < 3 or not rest.any():
         return np.nan
     peak = int(np.argmax(rest >= 0.5 * rest.max()))
@@ -85,6 +86,8 @@ def find_echoes(level: Array, first: Array, last: Array, rise: float) -> Echoes:
     before = np.maximum(before, np.where(unheard, noise[trace], 1e-9))
     evidence = np.clip((height - before) / (_CLEAR_SHARE * loudest[trace]), 0, 1)
     evidence *= np.clip(np.log(height / np.maximum(before, 1e-9)) / np.log(_CLEAR_RATIO), 0, 1)
+    ahead = np.minimum(peak[:, None] + np.arange(2 * foot + 1), length - 1)
+    evidence[height < _SIDE_LOBE * level[trace[:, None], ahead].max(axis=1)] = 0
 
     best = np.lexsort((peak, -evidence, trace))
     kept = np.sort(best[(_ranks(trace[best]) < MOST) & (evidence[best] > 0)])

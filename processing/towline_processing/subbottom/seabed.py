@@ -4,6 +4,7 @@ import warnings
 from typing import Literal
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from towline_formats.errors import InputWarning
 from towline_formats.table import Array
@@ -17,6 +18,7 @@ _LEAP = 25.0  # a leap to another reflector must pay for itself over about this 
 _LEAST_STEP = 0.15  # ms from trace to trace that are always ordinary
 _DIRECT_WAVE = 5.0  # ms within which an arrival that never moves has come straight from the source
 _LONG_ECHO = 0.4  # an echo whose tail is as loud as this has no peak worth picking
+_STRETCH = 15  # traces over which a path is judged
 _WEAKEST = 0.15  # evidence
 
 
@@ -43,7 +45,8 @@ def track_seabed(
         return level, np.max([first[traces], recorded, pulse_ends(level, shot[traces], section.intervals[traces])], 0)
 
     probes = (prepared(slice(n, n + 1)) for n in np.unique(np.linspace(0, count - 1, _PROBES).astype(int)).tolist())
-    rises = [each for level, begin in probes if np.isfinite(each := rise_time(level[0], int(begin[0])))]
+    measured = [rise_time(level[0], int(begin[0])) for level, begin in probes] if section.width > 3 else []
+    rises = [each for each in measured if np.isfinite(each)]
     picks = np.full(count, np.nan)
     if rises:
         rise = max(float(np.median(rises)), 1.0)
@@ -51,20 +54,23 @@ def track_seabed(
         for traces in section.runs():
             for column, found in zip(echoes, find_echoes(*prepared(traces), last[traces], rise), strict=True):
                 column[traces] = found
-        picks = _picks(section, echoes, shot, rise, at)
+        picks = _picks(section, echoes, shot, rise, at, top is not None)
     if missed := int(np.isnan(picks).sum()):
         warnings.warn(f"{section.name}: no seabed was found on {missed} of {count} traces", InputWarning, stacklevel=2)
     return Horizon(SEABED, picks)
 
 
-def _picks(section: Section, echoes: Echoes, shot: Array, rise: float, at: str) -> Array:
+def _picks(section: Section, echoes: Echoes, shot: Array, rise: float, at: str, has_top: bool) -> Array:
     scale = (section.intervals / 1000).astype(np.float32)[:, None]
     since_shot = (echoes.edge - shot.astype(np.float32)[:, None]) * scale
     width = rise * float(np.median(scale))
-    evidence = _without_direct_wave(np.where(echoes.evidence < _WEAKEST, 0, echoes.evidence), since_shot, width)
+    evidence = np.where(echoes.evidence < _WEAKEST, 0, echoes.evidence)
+    if not has_top:
+        evidence = _without_direct_wave(section.name, evidence, since_shot, width)
     since_shot += section.statics.astype(np.float32)[:, None]  # corrected traces run on more smoothly
     path = _best_path(evidence, since_shot, width)
     traces = np.flatnonzero(path >= 0)
+    traces = traces[_is_reflector(evidence[traces, path[traces]], since_shot[traces, path[traces]], width)]
     picks = np.full(len(section), np.nan)
     if len(traces):
         chosen = traces, path[traces]
@@ -73,14 +79,26 @@ def _picks(section: Section, echoes: Echoes, shot: Array, rise: float, at: str) 
     return picks
 
 
-def _without_direct_wave(evidence: Array, times: Array, width: float) -> Array:
+def _is_reflector(evidence: Array, times: Array, width: float) -> Array:
+    """A path is found through mere noise too, but there it is both faint and ragged."""
+    if len(times) < 3:
+        return np.ones(len(times), bool)
+    bends = np.pad(np.abs(np.diff(times, 2)), 1, mode="edge")
+    clear, rough = (median_filter(each, _STRETCH, mode="mirror") for each in (evidence, bends))
+    return np.asarray((clear > 0.8) | (rough < 2 * width))
+
+
+def _without_direct_wave(name: str, evidence: Array, times: Array, width: float) -> Array:
     clear = evidence > 0.5
     highest = times[np.arange(len(times)), clear.argmax(axis=1)][clear.any(axis=1)]
     if len(highest) < 20 or (usual := np.median(highest)) > _DIRECT_WAVE:
         return evidence
     direct = times < usual + 3 * width
-    never_moves = np.mean(np.abs(highest - usual) < width / 2) > 0.9
-    return np.where(direct, 0, evidence) if never_moves and (clear & ~direct).any(axis=1).mean() > 0.5 else evidence
+    if np.mean(np.abs(highest - usual) < width / 2) < 0.9 or (clear & ~direct).any(axis=1).mean() < 0.5:
+        return evidence
+    doubt = f"an echo that stays at {usual:.1f} ms is passed over as the direct wave; if it is the seabed, give `top`"
+    warnings.warn(f"{name}: {doubt}", InputWarning, stacklevel=4)
+    return np.where(direct, 0, evidence)
 
 
 def _best_path(evidence: Array, times: Array, width: float) -> Array:

@@ -57,7 +57,7 @@ def _slid(block: Array, steps: Array) -> Array:
     weights = np.where(np.abs(distance) < _LOBES, np.sinc(distance) * np.sinc(distance / _LOBES), 0).round(12)
     weights = (weights / weights.sum(axis=1, keepdims=True)).astype(block.dtype)
     wide = taken(block, np.arange(-_LOBES, length + _LOBES) - whole.astype(np.int64)[:, None])
-    missing = np.isnan(wide)
+    missing = ~np.isfinite(wide)
     wide[missing] = 0
     result = np.zeros_like(block)
     for tap in range(len(taps)):
