@@ -73,7 +73,7 @@ def test_no_result_depends_on_the_block_size(path, write):
 
 
 def test_memory_is_that_of_a_block(tmp_path):
-    segy.write(tmp_path / "big.sgy", segy.new(np.ones((3000, 2000), np.float32), 50))
+    segy.write(tmp_path / "big.sgy", segy.new(np.ones((1000, 4000), np.float32), 50))
     tracemalloc.start()
     section = replace(sb.open_section(tmp_path / "big.sgy"), block=100_000)
     sb.save(sb.run_chain(section, ["filter across=3"]), tmp_path / "out.sgy")
@@ -108,6 +108,15 @@ def test_uneven_traces_and_fractional_delays_survive_saving(path):
     assert new.navigation()["GpsE"].tolist() == [500_000, 500_001]
 
 
+def test_unify_mends_a_date_that_turns_too_late(tmp_path):
+    times = np.datetime64("2025-12-31T23:59:58") + np.arange(6) * np.timedelta64(1, "s")
+    slipped = times - np.array([0, 0, 1, 1, 0, 0], "timedelta64[D]")
+    segy.write(tmp_path / "in.sgy", segy.new(np.eye(6), 50, segy.time_fields(slipped)))
+    with pytest.warns(InputWarning, match="date of 2 traces"):
+        sb.save(sb.unify(sb.open_section(tmp_path / "in.sgy")), tmp_path / "out.sgy")
+    assert_array_equal(segy.times(segy.read_headers(tmp_path / "out.sgy")), times)
+
+
 def test_a_folder_goes_to_depth_past_a_bad_file(path, write):
     write("in/bad.sgy", b"not SEG-Y")
     write("in/notes.txt", "calm")
@@ -122,6 +131,7 @@ def test_a_folder_goes_to_depth_past_a_bad_file(path, write):
 def test_horizons_are_exported_with_coordinates_and_come_back(path):
     assert towline("seabed", path, "--crs", "EPSG:32631").exit_code == 0
     assert towline("pick", path, "=layer", "--seed", "5:14.2", "--window", 4, "-s", "attribute").exit_code == 0
+    assert towline("seabed", path).exit_code == 0  # which keeps the layer
     table = pl.read_csv("line.csv")
     assert table["Horizon"].unique(maintain_order=True).to_list() == ["seabed", "'=layer"]
     assert_allclose(table["TwoWayTime"], np.r_[SEABED, SEABED + 4], atol=0.05)
@@ -172,6 +182,7 @@ def test_picking_with_mouse_and_keys(path):
     picker.axes.set(xlim=(19.5, 29.5), ylim=(12, 8))
     assert_allclose(act(picker, (1, 22, 9), (1, 24, 9), "q")[21:26], [SEABED[21], 9, 9, 9, SEABED[25]], atol=0.04)
     assert len(picker.axes.images[0].get_array().T) == 12
+    assert "picked by hand" in towline("seabed", path, "-o", "picks.csv").output
     assert [each.nodes for each in sb.read_horizons("picks.csv", section)] == [(22, 24), (10, 50)]
 
 

@@ -188,10 +188,19 @@ def seabed(
 ) -> None:
     """Track the seabed, after any steps, and write it with coordinates as .csv, .dxf, .kml or .geojson."""
     from towline_processing.subbottom import write_horizons
+    from towline_processing.subbottom.horizon_files import with_saved
 
     tracking = {"step": "seabed", "top": top, "bottom": bottom, "at": at}
     opened = _opener([*(step or []), tracking], crs=crs, interval=interval)
-    _for_each(files, output, ".csv", lambda path, target: write_horizons(opened(path), target, water))
+
+    def track(path: Path, target: Path) -> None:
+        tracked = opened(path)
+        saved = with_saved(tracked, target)
+        if saved.horizon("seabed").nodes:
+            raise InputError(f"{target}: its seabed was picked by hand; delete the file, or give another --output")
+        write_horizons(saved.with_horizons(tracked.horizon("seabed")), target, water)
+
+    _for_each(files, output, ".csv", track)
 
 
 @app.command()
@@ -240,6 +249,7 @@ def pick(
     from towline_formats.text import number
     from towline_processing import subbottom
     from towline_processing.subbottom.chain import level_of
+    from towline_processing.subbottom.horizon_files import with_saved
 
     section, output = _opener(step, crs=crs, interval=interval)(file), output or Path(f"{file.stem}.csv")
     following: dict[str, Any] = {"feature": feature, "threshold": threshold}
@@ -253,8 +263,7 @@ def pick(
     points = [[number(part) for part in each.split(":")] for each in seed]
     if any(len(point) != 2 or None in point for point in points):
         raise InputError("--seed is a trace and a time in ms, as in 120:31.5")
-    if output.exists() and output.suffix.lower() == ".csv":
-        section = section.with_horizons(*subbottom.read_horizons(output, section))
+    section = with_saved(section, output)
     seeds = section.horizon_through(name, [point[0] for point in points], [point[1] for point in points])
     following |= {"top": level_of(section, top, 0), "bottom": level_of(section, bottom)}
     horizon = subbottom.auto_pick(section, seeds, window, window, name=name, **following)

@@ -12,7 +12,7 @@ import numpy as np
 
 from towline_formats import __version__, segy
 from towline_formats.errors import InputError, InputWarning
-from towline_formats.segy.navigation import LEGAL_SCALARS
+from towline_formats.segy.navigation import LEGAL_SCALARS, TIME_NAMES
 from towline_formats.segy.reader import PathLike, warned
 from towline_formats.segy.section import length_columns, sample_intervals
 from towline_formats.table import Array, Table
@@ -77,8 +77,8 @@ def open_section(
         {} if seabed is None else {SEABED: Horizon(SEABED, seabed)},
         original,
         cache(lambda: _navigation(path, given, crs)),
-        is_depth,
-        file,
+        is_depth=is_depth,
+        source=file,
         block=Section.block * file.width // (file.width + _HEADER_COST),
     )
 
@@ -156,7 +156,15 @@ def _original(section: Section, traces: slice) -> segy.Segy:
     """The headers that the traces came with, or else new ones."""
     if section.source:
         block: segy.Segy = section.source.read(traces.start, traces.stop)
-        return block
+        if section.redated is None:
+            return block
+        moved, dates = (
+            section.redated[traces] != 0,
+            segy.time_fields(segy.times(block.headers) + section.redated[traces]),
+        )
+        return block.replace(
+            headers={name: np.where(moved, dates[name], block.headers[name]) for name in TIME_NAMES[:2]}
+        )
     navigation, numbers = section.navigation().take(traces), np.arange(traces.start, traces.stop) + 1
     columns = dict.fromkeys(("TraceSequenceLine", "TraceSequenceFile", "FieldRecord"), numbers)
     if "GpsTime" in navigation:

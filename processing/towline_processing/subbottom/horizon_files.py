@@ -1,6 +1,7 @@
 """Horizons as tables and files, with the time and place of each pick."""
 
 import re
+import warnings
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 
 from towline_formats import column_map, csv_table
 from towline_formats.column_map import ColumnMap, MappedColumn
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, InputWarning
 from towline_formats.files import replacing
 from towline_formats.maps import Polyline
 from towline_formats.table import Table
@@ -62,6 +63,12 @@ def write_horizons(
         raise InputError(f"{path}: the name of a horizon file must end in .csv, {', '.join(_MAPS)}")
 
 
+def with_saved(section: Section, path: str | Path) -> Section:
+    """With the horizons of a CSV file too, if there is one, so that writing it again loses none."""
+    is_there = Path(path).suffix.lower() not in _MAPS and Path(path).exists()
+    return section.with_horizons(*read_horizons(path, section)) if is_there else section
+
+
 def read_horizons(path: str | Path, section: Section, encoding: str | None = None) -> list[Horizon]:
     """From a table of `Horizon`, `Trace`, and `TwoWayTime` or for a depth section `Depth`.
 
@@ -73,7 +80,11 @@ def read_horizons(path: str | Path, section: Section, encoding: str | None = Non
         table = column_map.read(path, ColumnMap({**columns, "Node": "Node"}), encoding=encoding)  # type: ignore[dict-item]
     except InputError:
         table = column_map.read(path, ColumnMap(columns), encoding=encoding)  # type: ignore[arg-type]
-    table = table.take(np.isfinite(table["Trace"] + table[level]))
+    whole = np.isfinite(table["Trace"] + table[level]) & (table["Horizon"] != "")
+    if not whole.all():
+        doubt = f"{path}: {(~whole).sum()} rows lack the Horizon, Trace or {level}, and are left out"
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+    table = table.take(whole)
     traces = table["Trace"]
     if (wrong := (traces < 0) | (traces >= len(section)) | (traces % 1 != 0)).any():
         raise InputError(f"{path}: it names trace {traces[wrong][0]:g}, but {section.name} has 0 to {len(section) - 1}")

@@ -11,7 +11,7 @@ from matplotlib.backend_bases import MouseButton, key_press_handler
 from towline_formats.errors import InputError
 from towline_processing.subbottom import plots
 from towline_processing.subbottom.following import Feature, auto_pick
-from towline_processing.subbottom.horizon_files import read_horizons, write_horizons
+from towline_processing.subbottom.horizon_files import with_saved, write_horizons
 from towline_processing.subbottom.horizons import Horizon
 from towline_processing.subbottom.section import Section
 
@@ -53,8 +53,7 @@ class Picker:
     ) -> None:
         if path and Path(path).suffix.lower() != ".csv":
             raise InputError(f"{path}: picks are kept in a .csv file")
-        if path and Path(path).exists():
-            section = section.with_horizons(*read_horizons(path, section))
+        section = with_saved(section, path) if path else section
         self._section, self._path, self._view = section, path, view or plots.View()
         self._extend, self._following = extend, (window, window, feature, threshold)
         self.horizon = self._saved = section.horizons.get(name) or Horizon.through(name, [], [], len(section))

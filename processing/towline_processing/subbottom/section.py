@@ -42,6 +42,8 @@ class Section:
     """The seabed's sample before any correction."""
     navigation: Callable[[], Table] = Table
     """Gives `GpsTime` and the position of each trace, as far as they are known."""
+    redated: Array | None = None
+    """What `unify` has added to each time, to mend a date that slipped."""
     is_depth: bool = False
     source: Any = None
     """The SEG-Y file that has the rest of the headers."""

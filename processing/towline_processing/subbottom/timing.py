@@ -1,12 +1,14 @@
 """Where traces begin and end, and how finely they are sampled."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, InputWarning
 from towline_formats.table import Array
+from towline_processing.qc import check_days
 from towline_processing.subbottom.horizons import Level, nearest, per_trace, shift
 from towline_processing.subbottom.section import Section
 
@@ -75,9 +77,25 @@ def aligned(section: Section) -> Section:
     return set_delay(section, section.delays.min()) if np.ptp(section.delays) else section
 
 
+def _redated(section: Section) -> Section:
+    navigation = section.navigation()
+    if "GpsTime" not in navigation or np.isnat(stamps := navigation["GpsTime"]).all():
+        return section
+    mended = navigation.select(navigation)
+    mended["GpsTime"] = check_days(navigation.select(["GpsTime"]))["GpsTime"]
+    added = np.where(np.isnat(stamps), np.timedelta64(0), mended["GpsTime"] - stamps)
+    if not (count := np.count_nonzero(added)):
+        return section
+    warnings.warn(f"{section.name}: the date of {count} traces had slipped by a day", InputWarning, stacklevel=3)
+    return replace(section, navigation=lambda: mended, redated=added)
+
+
 def unify(section: Section) -> Section:
-    """Gives all traces the smallest interval, the smallest delay and one length, which ends with the last sample."""
-    section = aligned(section)
+    """Gives all traces the smallest interval, the smallest delay and one length, which ends with the last sample.
+
+    A date that slips by a day, as it may at midnight, is mended with a warning.
+    """
+    section = _redated(aligned(section))
     recorded = np.zeros(section.width, bool)
     for _, block in section.blocks():
         recorded |= ~np.isnan(block).all(axis=0)
