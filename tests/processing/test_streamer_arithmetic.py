@@ -61,6 +61,15 @@ def test_a_wrong_clock_is_not_taken_for_a_slipped_count(lag):
     assert tied.lags["guns"] == pytest.approx(lag)
 
 
+def test_a_log_without_numbers_or_utc_is_tied_by_its_rhythm():
+    def recorder(times):
+        return ShotLog("recorder", times[4:] + 18, np.full(56, np.nan), np.arange(56.0), on_pc_time=True)
+
+    assert shots.tie([log("guns"), recorder(TIMES)]).rows["recorder"].tolist() == [-1] * 4 + list(range(56))
+    with pytest.raises(InputError, match="neither shot points nor times"):
+        shots.tie([ShotLog("guns", 3 * FIX, FIX), recorder(3 * FIX)])
+
+
 def test_logs_of_different_lines_are_refused():
     with pytest.raises(InputError, match="neither shot points nor times"):
         shots.tie([log("recorder"), log("guns", fix=FIX + 1000, lag=5000)])

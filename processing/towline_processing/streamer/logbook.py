@@ -29,14 +29,17 @@ def read(inputs: LineInputs) -> Logbook:
     settings, line = inputs.settings, inputs.line
     origin = np.datetime64(line.start, "ns")
     patterns = {NAVIGATION: settings.fix_log, RECORDER: settings.recorder_log, GUNS: settings.source.log}
-    tables, logs, on_pc_time = {}, [], set()
+    tables, logs = {}, []
     for name, pattern in patterns.items():
         if not len(table := inputs.shot_log(pattern, f"the {name} log")):
             continue
+        if name == GUNS and "LineName" not in table:
+            raise InputError("the source's `log` is not a GunLink 2000 log")
+        if name == RECORDER and "FFID" not in table and "ShotID" not in table:
+            raise InputError("the `recorder_log` is neither a GeoEel navigation log nor a MultiTrace recorder log")
         seconds = steadied(*(_seconds(table, column, origin) for column in ("GpsTime", "CompTime")))
-        if np.isnan(seconds).all():
+        if on_pc_time := bool(np.isnan(seconds).all()):
             seconds = _seconds(table, "CompTime", origin)
-            on_pc_time.add(name)
         keep = np.isfinite(seconds)
         if not is_per_line(pattern):
             keep &= (seconds >= -SAME_CLOCK) & (seconds <= (line.end - line.start) / SECOND + SAME_CLOCK)
@@ -47,11 +50,12 @@ def read(inputs: LineInputs) -> Logbook:
         record = next((table[each] for each in ("FFID", "ShotID") if each in table and name == RECORDER), None)
         if "Fix" not in table and record is None:
             raise InputError(f"the {name} log has no shot points; is it the `recorder_log`?")
-        logs.append(ShotLog(name, seconds[keep], table["Fix"] if "Fix" in table else seconds[keep] * np.nan, record))
+        fix = table["Fix"] if "Fix" in table else np.full(len(table), np.nan)
+        logs.append(ShotLog(name, seconds[keep], fix, record, on_pc_time))
     if not logs:
         raise InputError("; ".join(["no shots were logged", *inputs.warnings]))
-    logs.sort(key=lambda log: log.name in on_pc_time)
-    if logs[0].name in on_pc_time:
+    logs.sort(key=lambda log: (log.on_pc_time, np.isnan(log.fix).all()))
+    if logs[0].on_pc_time:
         inputs.warnings.append(f"no log has GPS time, so shots are timed by the {logs[0].name} PC, taken as UTC")
     shots = tie(logs)
     table = Table({"Fix": shots.fix, "GpsTime": origin + np.rint(_firing_times(shots, logs) * 1e6).astype("m8[us]")})

@@ -18,6 +18,7 @@ SAME_CLOCK = 0.5
 
 _SAME_SHOT = 0.4  # of the time between shots
 _LONGEST_MENDED_RUN = 3
+_MOST_WARM_UPS = 30  # shots that one log may have before another begins
 _MOST_LISTED = 2000  # missed shots in one gap
 
 
@@ -28,6 +29,7 @@ class ShotLog(NamedTuple):
     seconds: Array
     fix: Array
     record: Array | None = None
+    on_pc_time: bool = False
 
 
 @dataclass
@@ -93,7 +95,7 @@ def _add(shots: Shots, log: ShotLog) -> None:
     ]
     lag, places = 0.0, np.full(len(kept), -1)
     if len(shots.seconds):
-        lag = _clock_lag(shots, log.name, log.seconds[kept], log.fix[kept])
+        lag = _clock_lag(shots, log, kept)
         places = one_to_one(shots.seconds, log.seconds[kept] - lag, _SAME_SHOT * shots.interval)
     if abs(lag) > SAME_CLOCK:
         detail = (
@@ -126,9 +128,9 @@ def one_to_one(seconds: Array, wanted: Array, tolerance: float) -> Array:
     return np.where(np.isin(np.arange(len(wanted)), winners) & (misses <= tolerance), places, -1)
 
 
-def _clock_lag(shots: Shots, name: str, seconds: Array, fix: Array) -> float:
+def _clock_lag(shots: Shots, log: ShotLog, rows: Array) -> float:
     """A wrong clock and a wrong count look alike, but shots are never quite evenly timed, and that tells them apart."""
-    tolerance = _SAME_SHOT * shots.interval
+    seconds, fix, tolerance = log.seconds[rows], log.fix[rows], _SAME_SHOT * shots.interval
 
     def fit(lag: float) -> tuple[float, float]:
         misses = seconds - lag - shots.seconds[nearest(shots.seconds, seconds - lag)]
@@ -141,8 +143,16 @@ def _clock_lag(shots: Shots, name: str, seconds: Array, fix: Array) -> float:
     if len(small := lags[np.abs(lags) < tolerance]) * 20 > len(lags):
         return float(np.median(small))
     by_time, by_number = fit(0.0), fit(lags[len(lags) // 2]) if len(lags) else (0.0, np.inf)
+    if log.on_pc_time and not len(lags):
+        # With neither numbers nor a clock to go by, only a rhythm that fits in just one way will do.
+        starts = np.r_[seconds[0] - shots.seconds[:_MOST_WARM_UPS], seconds[1:_MOST_WARM_UPS] - shots.seconds[0]]
+        best, *others = sorted(map(fit, starts), key=lambda each: each[1])
+        rivals = [spread for lag, spread in others if abs(lag - best[0]) > tolerance]
+        by_time = best if len(seconds) >= 10 and best[1] + 1e-3 < min(rivals, default=0) / 2 else (0.0, np.inf)
     if min(by_time[1], by_number[1]) == np.inf:
-        raise InputError(f"the {name} log shares neither shot points nor times with the {next(iter(shots.rows))} log")
+        raise InputError(
+            f"the {log.name} log shares neither shot points nor times with the {next(iter(shots.rows))} log"
+        )
     return by_time[0] if by_time[1] < by_number[1] / 2 - 1e-3 else by_number[0]
 
 
