@@ -7,6 +7,7 @@ from hypothesis import settings
 from support import Service, Wire
 
 settings.register_profile("towline", deadline=None, derandomize=True, database=None)
+settings.register_profile("thorough", deadline=None, derandomize=False, database=None, max_examples=3000)
 settings.load_profile("towline")
 
 

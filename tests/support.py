@@ -113,7 +113,7 @@ class Service:
     def stop(self, how=signal.SIGTERM):
         self.process.send_signal(how)
         assert self.process.wait(30) == 0, self.stderr
-        assert "Traceback" not in self.stderr
+        assert "Traceback" not in self.stderr, self.stderr
 
     def kill(self):
         self.process.kill()

@@ -23,6 +23,8 @@ Handler = Callable[[dict[str, Any]], Awaitable[dict[str, Any]]]
 
 _MOST_UNREAD = 1 << 20
 _MOST_CLIENTS = 32
+_LARGEST_REQUEST = 64 << 10
+_NOT_A_REQUEST = f"a request is a JSON object on one line, no longer than {_LARGEST_REQUEST >> 10} KiB"
 
 
 class Endpoint(NamedTuple):
@@ -81,7 +83,7 @@ class ControlServer:
         self.tails: set[asyncio.StreamWriter] = set()
 
     async def start(self) -> None:
-        self._server = await asyncio.start_unix_server(self._serve, sock=self._socket)
+        self._server = await asyncio.start_unix_server(self._serve, sock=self._socket, limit=_LARGEST_REQUEST)
 
     def close(self) -> None:
         for client in self.tails:
@@ -98,9 +100,14 @@ class ControlServer:
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._clients.add(writer)
         try:
-            with closing(writer), suppress(OSError, ValueError, msgspec.DecodeError, asyncio.CancelledError):
+            with closing(writer), suppress(OSError, ValueError, asyncio.CancelledError):
                 if len(self._clients) <= _MOST_CLIENTS:
-                    arguments = msgspec.json.decode(await asyncio.wait_for(reader.readline(), 5), type=dict[str, Any])
+                    try:
+                        line = await asyncio.wait_for(reader.readline(), 5)
+                        arguments = msgspec.json.decode(line, type=dict[str, Any])
+                    except (ValueError, msgspec.DecodeError, RecursionError):
+                        writer.write(msgspec.json.encode({"error": _NOT_A_REQUEST}) + b"\n")
+                        return
                     request = str(arguments.pop("request", ""))
                     writer.write(msgspec.json.encode(await self._answer(request, arguments, writer)) + b"\n")
                     if request == "tail":

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from towline_formats.errors import InputError
+from towline_formats.text import read_text
 
-_PORT = re.compile(r"(?:\\\\\.\\)?COM(\d+)", re.IGNORECASE)
+_PORT = re.compile(r"(?:\\\\\.\\)?COM(\d{1,4})", re.IGNORECASE)
 _PARITIES = ("none", "odd", "even", "mark", "space")
 _STOP_BITS = (1, 1.5, 2)
 
@@ -22,13 +23,8 @@ class _Lines:
     """Values stand by line position, and may be followed by a caption."""
 
     def __init__(self, path: Path) -> None:
-        try:
-            data = path.read_bytes()
-        except OSError as error:
-            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-        is_wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-        text = data.decode("utf-16", "replace") if is_wide else data.removeprefix(b"\xef\xbb\xbf").decode("latin-1")
-        self.path, self.lines, self.read = path, re.split(r"\r*\n|\r", text), 0
+        # Only captions hold other letters, so any code page will do.
+        self.path, self.lines, self.read = path, read_text(path, "latin-1").split("\n"), 0
 
     def fits(self, number: int, pattern: str) -> re.Match[str] | None:
         return re.match(rf"\s*{pattern}", self.lines[number - 1], re.IGNORECASE) if number <= len(self.lines) else None
@@ -70,7 +66,7 @@ def read(path: Path) -> Imported:
     if forwards and (output := _PORT.match(lines.take("the forwarding port", "(.*)")[1])) and output[0][0] == "\\":
         stream["forward"] = _device(output[1])
     stream |= _line_settings(lines)
-    end, pause = map(int, lines.take("the end-of-line byte and time, as 10 100", r"(\d{1,3})\s+(\d+)").groups())
+    end, pause = map(int, lines.take("the end-of-line byte and time, as 10 100", r"(\d{1,3})\s+(\d{1,12})").groups())
     lines.take("the buffer size", r"\d+")
     lines.take("the name suffix", "")
     roll = {"H": "hour", "D": "day"}.get(lines.take("the rolling letter", r"(\S?)")[1], "never")

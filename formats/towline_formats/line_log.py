@@ -99,7 +99,7 @@ def _title_order(cells: list[str]) -> dict[str, int] | None:
     """The place of each field, if this row names the columns."""
     found: dict[str, list[int]] = {}
     for place, cell in enumerate(cells):
-        word = re.sub(r"\(.*\)|\[.*\]|(utc|gmt|deg)\W*$|[\W\d_]", "", cell.lower())
+        word = re.sub(r"\(.*\)|\[.*\]|(utc|gmt|deg)\W*$|[\W\d_]", "", cell[:100].lower())
         if field := next((field for field, pattern in _TITLES.items() if re.fullmatch(pattern, word)), None):
             found.setdefault(field, []).append(place)
     if "name" not in found and "number" in found:

@@ -35,12 +35,22 @@ def test_paths_are_relative_to_the_file(write):
         (GPS + 'port = "a"\n[[stream]]\nname = "b"\nport = "a"', "line 6: stream.port: a is also the port of gps"),
         ('[[message]]\nname = "M"\nfields = [{ nmae = "A" }]', "message.fields.nmae: .* 'name'"),
         ('[[message]]\nname = "M"\nfields = []', "line 1: message: message 'M': it needs at least one field"),
+        (GPS + '[clock]\nsource = "gps"\npps = "gps"', "line 5: clock.pps: the pulses need a stream of their own"),
+        (GPS + 'port = "udp://:4001"\nforward = "udp://127.0.0.1:4001"', "line 4: stream.forward: .* straight back in"),
+        (GPS + 'port = "udp://localhost:4001"\nforward = "udp://localhost:4001"', "straight back in"),
+        ('[log]\ndir = "a\\u0000b"', "line 1: log: a folder's name holds a NUL character"),
+        ('[log]\ncopy = "a\\u0000b"', "line 1: log: a folder's name holds a NUL character"),
         ('[log]\ndir = "C:\\Users"', "not valid TOML.*line 2.*Windows path"),
     ],
 )
 def test_a_mistake_is_named_with_its_place(write, text, error):
     with pytest.raises(InputError, match=f"survey.toml: .*{error}"):
         survey.load(write("survey.toml", text))
+
+
+def test_a_forward_to_another_udp_port_is_no_loop(write):
+    text = GPS + 'port = "udp://:4001"\nforward = "udp://127.0.0.1:4002"'
+    assert survey.load(write("survey.toml", text)).streams[0].forwards[0].to == "udp://127.0.0.1:4002"
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.toml")), ids=lambda path: path.name)

@@ -4,10 +4,9 @@ import asyncio
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import msgspec
 import zmq
 
-from towline_daemon.bus import keys
+from towline_daemon.bus import bodies, keys
 from towline_daemon.diagnostics import Throttle
 from towline_formats.errors import InputError
 from towline_processing.survey import Survey
@@ -15,6 +14,7 @@ from towline_processing.survey.schema import OtherLogger
 
 _PER_TURN = 100
 _QUEUED = 5000
+_LARGEST_FRAME = 16 << 20
 _NO_WAIT = int(zmq.NOBLOCK)
 
 
@@ -43,14 +43,13 @@ class Subscriber:
 
     def __init__(self, sources: list[Source], receive: Callable[[str, str, dict[str, Any]], None]) -> None:
         self._receive, self._loop = receive, asyncio.get_running_loop()
-        self._decode = msgspec.json.Decoder(dict[str, Any]).decode
         self._throttle = Throttle()
         self._context = zmq.Context()
         self._sockets = [self._connected(source) for source in sources]
 
     def _connected(self, source: Source) -> "zmq.Socket[bytes]":
         socket = self._context.socket(zmq.SUB)
-        socket.rcvhwm, socket.maxmsgsize, socket.linger, socket.ipv6 = _QUEUED, 16 << 20, 0, "[" in source.address
+        socket.rcvhwm, socket.maxmsgsize, socket.linger, socket.ipv6 = _QUEUED, _LARGEST_FRAME, 0, "[" in source.address
         socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl = 1, 5, 1
         if source.curve:
             socket.curve_serverkey, socket.curve_publickey, socket.curve_secretkey = source.curve
@@ -73,7 +72,8 @@ class Subscriber:
             except zmq.Again:
                 return
             try:
-                self._receive(address, frames[0].decode(), self._decode(frames[1]))
+                topic = frames[0].decode()
+                self._receive(address, topic, bodies.decode(topic, frames[1]))
             except Exception as error:  # one bad message must not end the watch
                 self._throttle.warn(f"{address}: a message could not be used: {error!r}", type(error).__name__)
         self._loop.call_soon(self._drain, socket, address)

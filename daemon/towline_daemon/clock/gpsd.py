@@ -26,7 +26,7 @@ async def watch(address: Address, pulse: Callable[[int], None], named: Callable[
                     int(report[f"{each}_sec"]) * SECOND + int(report[f"{each}_nsec"]) for each in ("clock", "real")
                 )
                 kind = report["class"]
-            except (ValueError, KeyError, TypeError, OverflowError):
+            except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
                 continue
             # Of several receivers, the first to speak is followed.
             if kind in ("PPS", "TOFF") and devices.setdefault(kind, report.get("device")) == report.get("device"):

@@ -4,12 +4,14 @@ import math
 from collections import defaultdict, deque
 from typing import Any
 
+from towline_daemon.bus.bodies import MAX_STREAMS
 from towline_daemon.dashboard.history import Column, Track
 from towline_formats import rawlog
 from towline_formats.columns import describe
 from towline_processing.survey import Survey
 
 _MOST_COLUMNS = 400
+_MOST_OBJECTS = 256
 _RAW_LINES = 60
 _USUAL_CHARTS = (
     "line.off",
@@ -41,7 +43,7 @@ class Board:
 
     def receive(self, address: str, topic: str, body: dict[str, Any], now: float) -> None:
         match topic.partition("/")[0]:
-            case "raw":
+            case "raw" if body["stream"] in self._raw or len(self._raw) < MAX_STREAMS:
                 self._raw[body["stream"]].append((now, body))
             case "value" if "Talker" not in body["values"] or not any(map(str.islower, body["values"])):
                 self._remember(body["stream"], body["values"], now)
@@ -52,7 +54,7 @@ class Board:
             case "line":
                 self.line = body
                 self._remember("line", {"off": body["off"]}, now)
-            case "position":
+            case "position" if body["object"] in self.tracks or len(self.tracks) < _MOST_OBJECTS:
                 name, values = body["object"], body["values"]
                 self.tracks[name].add((values["GpsE"], values["GpsN"]) if body["valid"] else None)
                 if body["valid"]:

@@ -1,6 +1,7 @@
 """The web server: the page, its socket, actions and metrics."""
 
 import asyncio
+import logging
 import time
 from contextlib import closing, suppress
 from itertools import count
@@ -10,6 +11,7 @@ from typing import Annotated, Any
 import msgspec
 import uvloop
 from aiohttp import WSMsgType, web
+from aiohttp.http_exceptions import HttpProcessingError
 from msgspec import Meta
 
 from towline_daemon import systemd
@@ -17,7 +19,7 @@ from towline_daemon.bus.subscriber import Source, Subscriber, loggers_of
 from towline_daemon.control import Endpoint
 from towline_daemon.dashboard import guard, history, metrics
 from towline_daemon.dashboard.board import Board
-from towline_daemon.diagnostics import log
+from towline_daemon.diagnostics import Throttle, log
 from towline_formats.errors import InputError
 from towline_processing.survey import Survey
 from towline_processing.survey.plan import read_plan
@@ -101,7 +103,7 @@ class Dashboard:
         self._browsers.add(browser)
         try:
             await self._converse(browser)
-        except (TimeoutError, ConnectionError, msgspec.DecodeError):
+        except (TimeoutError, ConnectionError, msgspec.DecodeError, RecursionError):
             if request.transport:
                 request.transport.abort()
         finally:
@@ -133,9 +135,25 @@ class Dashboard:
             await asyncio.sleep(_FRAME_EVERY)
 
 
+def _server_log() -> logging.Logger:
+    """aiohttp would print a traceback for each request that is not HTTP, as from a browser that tries https."""
+    throttle, server_log = Throttle(), log.getChild("dashboard")
+
+    def is_our_fault(record: logging.LogRecord) -> bool:
+        if record.exc_info and isinstance(record.exc_info[1], HttpProcessingError | ConnectionError):
+            throttle.warn("a request was refused, being cut short or not plain HTTP")
+            return False
+        return True
+
+    server_log.addFilter(is_our_fault)
+    return server_log
+
+
 async def _serve(survey: Survey) -> None:
     dashboard, settings = Dashboard(survey), survey.dashboard
-    runner = web.AppRunner(dashboard.application(), access_log=None, shutdown_timeout=0.2)
+    runner = web.AppRunner(
+        dashboard.application(), access_log=None, logger=_server_log(), auto_decompress=False, shutdown_timeout=0.2
+    )
     await runner.setup()
     try:
         await web.TCPSite(runner, settings.host, settings.port).start()

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from towline_daemon.bus.bodies import MAX_STREAMS
 from towline_daemon.live import orders
 from towline_daemon.live.feed import Feed, Sample
 from towline_daemon.live.lines import Lines
@@ -25,7 +26,6 @@ from towline_processing.survey import Stream, Survey
 Publish = Callable[[str, dict[str, Any]], None]
 
 _REPEAT_EVERY = 1.0
-_MOST_STREAMS = 256
 
 
 def _on_the_bus(values: dict[str, Any]) -> dict[str, Any]:
@@ -80,10 +80,8 @@ class Engine:
         else:
             names = [body["stream"]] if topic.startswith("raw/") else []
         for name in names:
-            if (
-                name not in self._feeds and len(self._feeds) < _MOST_STREAMS
-            ):  # another logger's, which needs no settings
-                self._add(Stream(name), now)
+            if name not in self._feeds and len(self._feeds) < MAX_STREAMS:
+                self._add(Stream(name), now)  # another logger's, which needs no settings
         if topic.startswith("raw/") and body["stream"] in self._feeds:
             self._raw(logger, body, now)
 

@@ -17,6 +17,7 @@ import msgspec
 import uvloop
 
 from towline_daemon import clocks, systemd
+from towline_daemon.bus.bodies import MAX_STREAMS
 from towline_daemon.bus.publisher import Publisher
 from towline_daemon.clock import drivers
 from towline_daemon.control import ControlServer, Endpoint, Handler
@@ -45,6 +46,8 @@ def _logged_streams(survey: Survey) -> dict[str, Stream]:
     streams = {each.name: msgspec.structs.replace(each, **unset) for each in survey.streams if each.port}
     if not streams:
         raise InputError(f"{survey.path}: no [[stream]] has a `port`, so there is nothing to log")
+    if len(streams) > MAX_STREAMS:
+        raise InputError(f"{survey.path}: {len(streams)} streams have a `port`, and a logger takes {MAX_STREAMS}")
     return streams
 
 

@@ -4,12 +4,13 @@ import numpy as np
 import polars as pl
 
 from towline_formats import text, times
-from towline_formats.column_map import values
 from towline_formats.column_map.settings import ColumnMap
 from towline_formats.errors import InputError
 from towline_formats.table import TIME, Array
+from towline_formats.text import bulk
 from towline_formats.text.dates import SERIAL_1970
 
+_SETTING = "`date_order` in the column map"
 _LAST_DAY = 84_000  # in 2199
 
 
@@ -26,8 +27,8 @@ def instants(
     elif not time:
         of_day = np.zeros(len(line_numbers))
     elif settings.time_format == "clock":
-        own_date, clock = values.split_stamps(time[0])
-        of_day, zones = values.clocks(clock)
+        own_date, clock = bulk.split_stamps(time[0])
+        of_day, zones = bulk.clocks(clock)
         if not date and not (clock != "").any():  # a table of days
             of_day[~own_date.str.contains(r"^[\d.,]{1,7}$|^\d+[.,]\d+$").to_numpy()] = 0
     else:
@@ -37,13 +38,13 @@ def instants(
         year, *rest = (np.where(part % 1 == 0, part, np.nan) for part in map(_numbers, date))
         days = (times.day_number if len(rest) == 2 else times.ordinal_day_number)(times.full_year(year), *rest)
     elif date:
-        days = values.days(values.split_stamps(date[0])[0], order, line_numbers)
+        days = bulk.days(bulk.split_stamps(date[0])[0], order, line_numbers, _SETTING)
     elif settings.first_day:
         days = _counted_days(settings, of_day)
     elif own_days is not None:
         days = own_days
     elif own_date is not None and (own_date.filter(~np.isnan(of_day)) != "").any():
-        days = values.days(own_date, order, line_numbers)
+        days = bulk.days(own_date, order, line_numbers, _SETTING)
     elif np.isnan(of_day).all():
         days = of_day
     else:
@@ -56,7 +57,7 @@ def instants(
 
 
 def _numbers(cells: pl.Series) -> Array:
-    found = values.numbers(cells, text.number)[0]
+    found = bulk.numbers(cells, text.number)[0]
     return np.where(np.abs(found) < 1e12, found, np.nan)
 
 

@@ -9,13 +9,13 @@ import numpy as np
 import polars as pl
 
 from towline_formats import text
-from towline_formats.column_map import values
 from towline_formats.column_map.instants import instants
 from towline_formats.column_map.settings import ColumnMap, MappedColumn, listed
 from towline_formats.column_map.sheet import Sheet
 from towline_formats.columns import describe
 from towline_formats.errors import InputError, InputWarning
 from towline_formats.table import Array, Table
+from towline_formats.text import bulk
 from towline_formats.text.rows import TOTAL
 
 _LINES_NAMED = 10
@@ -84,7 +84,7 @@ def _channel(
     entry: MappedColumn,
     cells: pl.Series,
     settings: ColumnMap,
-    read: values.NumberReader,
+    read: bulk.NumberReader,
     order: text.DateOrder | None,
     line_numbers: Array,
 ) -> tuple[Array, Array]:
@@ -97,7 +97,7 @@ def _channel(
         found = instants([], [cells], settings, order, line_numbers)
         return found, np.isnat(found) & cells.str.contains(r"\w").to_numpy()
     is_geographic = re.search("Gps(Lat|Lon)", name)
-    found, is_bad = values.numbers(cells, _angle_reader(entry) if is_geographic else read, missing)
+    found, is_bad = bulk.numbers(cells, _angle_reader(entry) if is_geographic else read, missing)
     with np.errstate(all="ignore"):
         if entry.unit == "ddmm":
             minutes = np.fmod(found, 100)
@@ -108,7 +108,7 @@ def _channel(
     return np.where(is_bad, np.nan, found), is_bad
 
 
-def _angle_reader(entry: MappedColumn) -> values.NumberReader:
+def _angle_reader(entry: MappedColumn) -> bulk.NumberReader:
     def with_hemisphere(cell: str) -> float | None:
         size = text.number(cell.upper().strip("NSEW "))
         return -size if size and re.search("^[SW]|[SW]$", cell.upper()) else size

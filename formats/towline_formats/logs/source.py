@@ -7,8 +7,12 @@ from itertools import chain
 from pathlib import Path
 
 from towline_formats.errors import InputError
+from towline_formats.text.decoding import wide_encoding_of_ascii
 
 BLOCK_SIZE = 8 << 20
+MAX_EXPANSION = 200
+MAX_EXPANDED = 64 << 20
+"""How much may expand more than that. An instrument that repeats one unstamped line packs a thousandfold."""
 _GZIP = b"\x1f\x8b\x08"
 
 
@@ -21,8 +25,8 @@ class Source:
         self.compressed = False
         pieces = self._content()
         self.head = next(pieces, b"")
-        if self.head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) and _is_utf16(self.head):
-            texts = codecs.iterdecode(chain([self.head], pieces), "utf-16", "replace")
+        if wide := wide_encoding_of_ascii(self.head):
+            texts = codecs.iterdecode(chain([self.head], pieces), wide, "replace")
             pieces = (text.encode() for text in texts)
             self.head = next(pieces, b"")
         self.head = self.head.removeprefix(codecs.BOM_UTF8)
@@ -35,7 +39,7 @@ class Source:
             cut = last_boundary(held) or len(held)
             yield memoryview(held)[:cut]
             held = held[cut:] + piece
-        if held:
+        if held := _without_end_mark(held):
             yield memoryview(held)
 
     def _content(self) -> Iterator[bytes]:
@@ -51,10 +55,11 @@ class Source:
     def _inflated(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
         # The gzip module would drop the good data that it holds when it meets damage.
         inflater = zlib.decompressobj(31)
-        held = bytearray()
+        held, packed = bytearray(), 0
         small_pieces = (piece[at : at + 4096] for piece in pieces for at in range(0, len(piece), 4096))
         try:
             for data in small_pieces:
+                packed += len(data)
                 while data:
                     if inflater.eof:
                         if not (data := data.lstrip(b"\0")):
@@ -62,9 +67,14 @@ class Source:
                         inflater = zlib.decompressobj(31)
                     held += inflater.decompress(data)
                     data = inflater.unused_data
-                if len(held) >= BLOCK_SIZE:
+                if len(held) > MAX_EXPANDED:
+                    raise InputError(
+                        f"{self.path}: over {MAX_EXPANDED >> 20} MiB of its gzip data expand more than "
+                        f"{MAX_EXPANSION} times, which no log does; if it is one, unpack it first"
+                    )
+                if BLOCK_SIZE <= len(held) <= MAX_EXPANSION * packed:
                     yield bytes(held)
-                    held.clear()
+                    held, packed = bytearray(), 0
             if not inflater.eof:
                 self.damage = "the gzip data end early"
         except zlib.error as error:
@@ -73,7 +83,7 @@ class Source:
             yield bytes(held)
 
 
-def _is_utf16(head: bytes) -> bool:
-    """Line noise can start with the same two bytes as a byte-order mark."""
-    sample = head[2:200]
-    return sample.count(0) * 3 > len(sample)
+def _without_end_mark(data: bytes) -> bytes:
+    """DOS tools end a text file with Ctrl-Z. In binary data it is a byte like any other."""
+    bare = data.rstrip(b"\x1a")
+    return bare if len(bare) < len(data) and bare.endswith((b"\r", b"\n")) and bare[-60:].isascii() else data

@@ -6,17 +6,18 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
-from towline_formats import text
+from towline_formats import text, times
 from towline_formats.cells import number_rows, one_line
 from towline_formats.errors import InputError
 from towline_formats.files import replacing
 from towline_formats.maps.polyline import Polyline
-from towline_formats.table import TIME, Array, Table, blanks
+from towline_formats.table import TIME, Array, Table
+from towline_formats.text import bulk
+from towline_formats.text.dates import is_date
 
 _GROUP = re.compile(r"(?:line|tie)(?:[\s,;]+|$|(?=\d))(.*)", re.IGNORECASE)
-_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d")
-_CLOCK = re.compile(r"\d\d:\d\d:\d\d(\.\d+)?")
 _DUMMY = "*"
 _GRID_TITLES = {"x": "GpsE", "y": "GpsN", "easting": "GpsE", "northing": "GpsN"}
 
@@ -52,7 +53,7 @@ def read(
         if len(cells) != len(titles):
             raise InputError(f"{path}: line {line_number}: it has {len(cells)} values for {' '.join(titles)}")
     try:
-        table = _table(dict(zip(titles, zip(*rows, strict=True), strict=True)), line_numbers)
+        table = _table(dict(zip(titles, zip(*rows, strict=True), strict=True)), np.array(line_numbers))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return [Polyline(name, table.take(np.array(places, int))) for name, places in groups]
@@ -71,37 +72,33 @@ def _titles(path: Path, comments: list[list[str]], count: int) -> list[str]:
     raise InputError(f"{path}: no comment names its {count} columns; give them as `columns`")
 
 
-def _table(columns: dict[str, tuple[str, ...]], line_numbers: list[int]) -> Table:
+def _table(columns: dict[str, tuple[str, ...]], line_numbers: Array) -> Table:
     table, dates = Table(), ""
-    for title, cells in columns.items():
-        first = next((cell for cell in cells if cell != _DUMMY), "0")
-        known = np.array(cells) != _DUMMY
-        if _DATE.fullmatch(first):
-            dates = title
-            table[title] = _parsed([cell.replace("/", "-") for cell in cells], known, TIME, line_numbers)
-        elif _CLOCK.fullmatch(first):
-            clock = _parsed([f"1970-01-01T{cell}" for cell in cells], known, TIME, line_numbers) - np.datetime64(0, "s")
-            table[title] = table[dates] + clock if dates else clock / np.timedelta64(1, "s")
+    for title, words in columns.items():
+        cells = pl.Series(words, dtype=pl.String)
+        known = (cells != _DUMMY).to_numpy()
+        sample = cells.filter(known)[:100].to_list() or ["0"]
+        if text.number(sample[0]) is None and is_date(sample[0]):
+            values = bulk.days(cells, None, line_numbers, "the year first")
+            kind, dates, is_bad = "date", title, np.isnan(values)
+            table[title] = np.where(is_bad, times.NO_TIME, np.nan_to_num(values).astype(np.int64) * times.DAY).view(
+                TIME
+            )
+        elif text.clock(sample[0]):
+            values = bulk.clocks(cells)[0]
+            kind, is_bad = "time", np.isnan(values)
+            table[title] = table[dates] + values.astype("timedelta64[ns]") if dates else values / times.SECOND
             if dates:
                 del table[dates]
             dates = ""
-        elif sum(text.number(cell) is None for cell in np.array(cells)[known][:100]) * 2 > min(known.sum(), 100):
-            table[title] = np.where(known, cells, "")
+        elif sum(text.number(cell) is None for cell in sample) * 2 > len(sample):
+            table[title] = np.where(known, words, "")
+            continue
         else:
-            plain = [cell.replace(",", ".").replace("\N{MINUS SIGN}", "-") for cell in cells]
-            table[title] = _parsed(plain, known, np.dtype(float), line_numbers)
+            kind, (table[title], is_bad) = "number", bulk.numbers(cells, text.number_reader(sample))
+        if len(bad := np.flatnonzero(is_bad & known)):
+            raise InputError(f"line {line_numbers[bad[0]]}: {words[bad[0]]!r} is not a {kind}")
     return table
-
-
-def _parsed(cells: list[str], known: Array, dtype: np.dtype[np.generic], line_numbers: list[int]) -> Array:
-    values = blanks(len(cells), dtype)
-    for row in np.flatnonzero(known).tolist():
-        try:
-            values[row] = cells[row]
-        except ValueError:
-            kind = "time" if dtype == TIME else "number"
-            raise InputError(f"line {line_numbers[row]}: {cells[row]!r} is not a {kind}") from None
-    return values
 
 
 def write(

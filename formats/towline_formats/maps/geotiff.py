@@ -9,7 +9,7 @@ import numpy as np
 
 from towline_formats.errors import InputError
 from towline_formats.files import replacing
-from towline_formats.maps.grid import Grid
+from towline_formats.maps.grid import Grid, check_stated_size
 from towline_formats.maps.world_file import Placement
 
 
@@ -32,6 +32,7 @@ def read(path: str | os.PathLike[str], band: int | None = None) -> Grid:
             with rasterio.open(Path(path).absolute(), driver="GTiff") as source:
                 if source.transform.is_identity:
                     raise InputError(f"{path}: it is a TIFF without a place on the map")
+                check_stated_size(Path(path), source.height, source.width)
                 if not 0 <= (band or 0) < source.count:
                     raise InputError(f"{path}: there is no band {band}; it has {source.count}, counted from 0")
                 if band is None and [each.name for each in source.colorinterp[:3]] == ["red", "green", "blue"]:
@@ -41,7 +42,7 @@ def read(path: str | os.PathLike[str], band: int | None = None) -> Grid:
                     values = values * source.scales[band or 0] + source.offsets[band or 0]
                 a, b, c, d, e, f = source.transform[:6]
                 crs = source.crs.to_string() if source.crs else None
-    except rasterio.errors.RasterioError as error:
+    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
         raise InputError(f"{path}: cannot be read as GeoTIFF: {error}") from None
     return Grid(values, Placement(a, d, b, e, c, f).starting_at(0.5, 0.5), crs)
 

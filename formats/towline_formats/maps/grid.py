@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,9 @@ from towline_formats.maps.world_file import Placement
 from towline_formats.table import Array
 
 _MOST_CELLS = 500_000_000
+_FREE_CELLS = 16_000_000
+_CELLS_PER_POINT = 1000
+_CELLS_PER_BYTE = 10_000
 _SLACK = 1e-6  # of a cell
 
 
@@ -43,7 +47,7 @@ class Grid:
         if not (0 < width < math.inf and 0 < height < math.inf):
             raise InputError(f"the step must be more than 0, not {step}")
         columns, rows = np.floor((x - x.min()) / width + 0.5), np.floor((y.max() - y) / height + 0.5)
-        shape = _checked(int(rows.max()) + 1, int(columns.max()) + 1)
+        shape = _checked(rows.max() + 1, columns.max() + 1, _CELLS_PER_POINT * len(x))
         cells = (rows * shape[1] + columns).astype(np.int64)[np.isfinite(z)]
         sums, counts = (np.bincount(cells, each, math.prod(shape)) for each in (z[np.isfinite(z)], None))
         means = np.divide(sums, counts, out=np.full(len(sums), np.nan), where=counts > 0)
@@ -124,10 +128,18 @@ class Grid:
         return np.where(inside, total, np.nan)
 
 
-def _checked(rows: int, columns: int) -> tuple[int, int]:
-    if rows * columns > _MOST_CELLS:
-        raise InputError(f"a grid of {rows} by {columns} cells is too large; check the step and for stray points")
-    return rows, columns
+def _checked(rows: float, columns: float, backed: float = math.inf) -> tuple[int, int]:
+    """`backed` is how many cells the data could account for."""
+    if not float(rows) * float(columns) <= min(_MOST_CELLS, _FREE_CELLS + backed):
+        size = f"{rows:.10g} by {columns:.10g}"
+        raise InputError(f"a grid of {size} cells is too large; check the step and for stray points")
+    return int(rows), int(columns)
+
+
+def check_stated_size(path: Path, rows: int, columns: int) -> None:
+    """Refuses an image whose header asks for more memory than its data could fill."""
+    if rows * columns > min(_MOST_CELLS, _FREE_CELLS + _CELLS_PER_BYTE * path.stat().st_size):
+        raise InputError(f"{path}: its header gives {rows} by {columns} cells, which is too large for it, or to read")
 
 
 def _spacing(x: Array, y: Array) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """Grids as images with a world file."""
 
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from PIL import Image
 from towline_formats.errors import InputError
 from towline_formats.files import replacing
 from towline_formats.maps import world_file
-from towline_formats.maps.grid import Grid
+from towline_formats.maps.grid import Grid, check_stated_size
 from towline_formats.maps.world_file import Scale
 from towline_formats.table import Array
 
@@ -20,9 +21,12 @@ _GREYS = np.minimum(np.rint(np.arange(256) * 255 / 254), 255).astype(np.uint8)
 
 def load(path: Path) -> Image.Image:
     try:
-        with Image.open(path, formats=_READ) as image:
+        with warnings.catch_warnings(action="ignore"), Image.open(path, formats=_READ) as image:
+            check_stated_size(path, image.height, image.width)
             return image.copy()
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
+    except InputError:
+        raise
+    except Exception as error:  # each of Pillow's decoders fails in ways of its own
         raise InputError(f"{path}: cannot be read as an image: {getattr(error, 'strerror', None) or error}") from None
 
 

@@ -37,7 +37,7 @@ def read_plan(path: str | os.PathLike[str], kp: bool = False, encoding: str | No
         if not lines and is_title(cells):
             continue
         if not values or len(values) != len(cells) or len(values) % len(names):
-            wrong = next((f"{cell!r} is not a number" for cell in cells if number(cell) is None), layout)
+            wrong = next((f"{cell[:80]!r} is not a number" for cell in cells if number(cell) is None), layout)
             raise InputError(f"{path}: line {place}: {wrong}")
         columns = np.reshape(values, (-1, len(names))).T
         lines.append(Polyline(cell_name(name), Table(dict(zip(names, columns, strict=True)))))

@@ -1,5 +1,6 @@
 """Header records: what they say about the other records, and templates for them."""
 
+import csv
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -9,6 +10,7 @@ from typing import NamedTuple
 from towline_formats import text
 from towline_formats.errors import InputError, suggestion
 from towline_formats.p190.records import RECORD_LENGTH
+from towline_formats.text.rows import cells_of
 
 HEADER_TYPE = re.compile(r"H\d\d[\d ]{2}", re.ASCII)
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
@@ -31,8 +33,10 @@ class Header(NamedTuple):
         record = f"{self.type:5}{self.description:27}{self.data:48}"
         if not HEADER_TYPE.fullmatch(self.type):
             raise InputError(f"the header type {self.type!r} is not H and four digits")
-        if len(record) > RECORD_LENGTH or not (record.isascii() and record.isprintable()):
-            raise InputError(f"header {record.rstrip()!r} does not fit 5, 27 and 48 ASCII columns")
+        other = re.search("[^ -~]", record)
+        if len(record) > RECORD_LENGTH or other:
+            cause = f": P1/90 has no {other[0]!r}" if other else ""
+            raise InputError(f"header {record.rstrip()[:200]!r} does not fit 5, 27 and 48 ASCII columns{cause}")
         return record
 
 
@@ -71,32 +75,42 @@ def read_template(
     path: str | os.PathLike[str], values: Mapping[str, object] | None = None, encoding: str | None = None
 ) -> list[Header]:
     """The H records of a text file, with each `{name}` replaced from `values`. A whole P1/90 file will do too."""
-    given = values or {}
+    given = {name.lower(): value for name, value in (values or {}).items()}
 
     def value(placeholder: re.Match[str]) -> str:
-        if placeholder[1] not in given:
+        if placeholder[1].lower() not in given:
             raise InputError(f"there is no placeholder {placeholder[0]}: {suggestion(placeholder[1], given)}")
-        return str(given[placeholder[1]])
+        return str(given[placeholder[1].lower()])
 
-    headers = []
+    headers: list[Header] = []
     for number, line in enumerate(text.read_text(Path(path), encoding).split("\n"), 1):
-        line = line.rstrip().expandtabs()
-        line = line.lstrip() if HEADER_TYPE.match(line.lstrip()) else line
-        if not line or line.startswith("#") or re.match(r"EOF$|[A-GI-Z].{24}[- \d.]{9}|R[ \d]{3}\d", line):
-            continue
         try:
-            # Data stays in column 33 whatever is put into the description. H2600 is free text.
-            runs_on = line.startswith("H2600") or any(
-                each.start() < 32 < each.end() for each in _PLACEHOLDER.finditer(line)
-            )
-            if runs_on:
-                header = Header.parse(_PLACEHOLDER.sub(value, line))
-            else:
-                header = Header(*(_PLACEHOLDER.sub(value, part) for part in Header.parse(line)))
-            header.record()
-        except InputError as error:
+            parts = _typed_header(line.replace("\xa0", " "))
+            if parts is None or not (headers or re.match(r"H\d", parts[0])):  # a title may stand above the records
+                continue
+            parts = [_PLACEHOLDER.sub(value, part) for part in parts]
+            headers.append(Header(*parts) if len(parts) > 1 else Header.parse(parts[0]))
+            headers[-1].record()
+        except (InputError, csv.Error) as error:
             raise InputError(f"{path}: line {number}: {error}") from None
-        headers.append(header)
     if not headers:
         raise InputError(f"{path}: it has no H records")
     return headers
+
+
+def _typed_header(line: str) -> list[str] | None:
+    """Type, description and data, or the whole record if it is free text. None for a line that is no header."""
+    line = re.sub(r'^\s*("?)h(?=\d\d[\d ]{2})', r"\1H", line, flags=re.IGNORECASE)
+    if row := re.match(r'"?H\d{4}"?([\t;,])', line):  # as a spreadsheet saves three columns
+        kind, *cells = cells_of(re.sub("\t+", "\t", line.rstrip(f"{row[1]} ")), row[1])
+        if kind != "H2600" and len(cells) > 1:
+            return [kind, cells[0], row[1].replace("\t", " ").join(cells[1:])]
+        line = kind + " ".join(cells)
+    elif quoted := re.fullmatch(r'"(H.*)"[\t;, ]*', line):
+        line = quoted[1].replace('""', '"')
+    line = line.rstrip().expandtabs()
+    if not line.strip(",; ") or re.match(r"#|```|EOF$|[A-GI-Z].{24}[- \d.]{9}|R[ \d]{3}\d", line):
+        return None
+    # Data stays in column 33 whatever is put into the description. H2600 is free text.
+    runs_on = line.startswith("H2600") or any(each.start() < 32 < each.end() for each in _PLACEHOLDER.finditer(line))
+    return [line] if runs_on else list(Header.parse(line))

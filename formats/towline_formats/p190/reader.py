@@ -24,6 +24,7 @@ from towline_formats.p190.records import (
     Original,
 )
 from towline_formats.table import Array, Table, blanks
+from towline_formats.text.decoding import read_bytes, wide_encoding_of_ascii
 
 _POSITION = re.compile(rf"[{RECORD_TYPES}][ -~]{{24}}[ \d.]{{9}}[NS ][ \d.]{{10}}[EW ][-+\d. ]{{24}}[\d ]{{9}}.? *")
 _RECEIVERS = re.compile(r"R[ \d]{3}\d[- \d]{7}\.\d[- \d]{7}\.\d[-\d. ]*.? *")
@@ -31,6 +32,7 @@ _RECEIVERS = re.compile(r"R[ \d]{3}\d[- \d]{7}\.\d[- \d]{7}\.\d[-\d. ]*.? *")
 _POSITION_TAIL = (46, 64, 70, 73, 79)
 _RECEIVER_TAIL = (23, 27, 49, 53, 75, 79)
 _MOST_LISTED = 20
+_MAX_BYTES = 8 << 30
 
 
 @dataclass
@@ -52,7 +54,7 @@ class P190:
 
 def recognises(head: bytes) -> bool:
     """Whether a file that starts with these bytes is P1/90."""
-    lines = [line.decode("latin-1") for line in _lines(head[:2048])[0] if line.strip()][:5]
+    lines = [line.decode("latin-1") for line in _lines(_narrow(head[:2048]))[0] if line.strip()][:5]
     fitting = [
         HEADER_TYPE.match(line)
         or _RECEIVERS.fullmatch(line)
@@ -79,10 +81,9 @@ def read_folder(folder: str | os.PathLike[str], year: int | None = None) -> list
 def read(path: str | os.PathLike[str], year: int | None = None) -> P190:
     """Records hold only a day of the year: `year` is that of the first, and by default comes from H0200."""
     path = Path(path)
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    data = _narrow(read_bytes(path, _MAX_BYTES))
+    if max(data.count(b"\n"), data.count(b"\r") // 2) > 10_000 + len(data) // 10:  # each would take 80 bytes
+        raise InputError(f"{path}: its lines are far too short to be P1/90 records")
     lines, line_end = _lines(data)
     records = np.frombuffer(b"".join([line[:RECORD_LENGTH].ljust(RECORD_LENGTH) for line in lines]), np.uint8)
     records = records.reshape(-1, RECORD_LENGTH)
@@ -127,6 +128,11 @@ def read(path: str | os.PathLike[str], year: int | None = None) -> P190:
     ending = re.search(rb"(?:[\r\n]\s*(?:EOF\s*)?)?\x1a*\Z", data[-400:])
     content.original = Original(records[good], line_end, ending[0] if ending else b"", year)
     return content
+
+
+def _narrow(data: bytes) -> bytes:
+    """A byte for each column, if an editor saved the file as UTF-16."""
+    return data.decode(wide, "replace").encode("latin-1", "replace") if (wide := wide_encoding_of_ascii(data)) else data
 
 
 def _lines(data: bytes) -> tuple[list[bytes], bytes]:

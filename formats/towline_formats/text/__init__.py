@@ -1,6 +1,6 @@
 """Files that people type or save: their encoding, line ends, separators, numbers and dates.
 
-The logger reads its survey file through this package, so nothing here imports numpy or polars.
+The logger reads its survey file through this package, so only `bulk` imports numpy and polars.
 """
 
 from towline_formats.text.dates import DateOrder, Dates, clock, split_stamp

@@ -52,6 +52,16 @@ def wide_encoding(data: bytes) -> str | None:
     return None
 
 
+def wide_encoding_of_ascii(head: bytes) -> str | None:
+    """Like `wide_encoding`, for an instrument's file: line noise and binary data can imitate the mark and the zeros."""
+    if (name := wide_encoding(head)) is None:
+        return None
+    sample = head[:400].decode(name, "replace")
+    plain = len(re.findall("[ -~\r\n\t]", sample))
+    is_marked = head.startswith(tuple(mark for mark, _ in _MARKS))
+    return name if (plain * 3 > len(sample) * 2 if is_marked else plain == len(sample) and "\n" in sample) else None
+
+
 def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
     """As `read_text`, for bytes that are already read."""
     wide, problem = wide_encoding(data), ""

@@ -4,68 +4,86 @@ import csv
 import io
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
+from towline_formats import text
 from towline_formats.errors import InputError, suggestion
 from towline_formats.files import replacing
+from towline_formats.text.rows import lines_of, separator_of
 from towline_processing.qc.edits import Action, Edit
 
 _VERSION_LINE = "# towline edits 1"
 _TITLES = ["revision", "stream", "column", "channel", "clock", "time", "repeat", "action"]
+_COUNTS = ("repeat", "channel")
 
 
 def read_edits(path: Path | str, revision: int | None = None) -> list[Edit]:
     """The edits in the order they were made, up to a revision if one is given. A missing file has none."""
-    return [edit for number, edit in _rows(Path(path), _text(Path(path))) if revision is None or number <= revision]
+    return [edit for number, edit in _read(Path(path)).rows if revision is None or number <= revision]
 
 
 def save_edits(path: Path | str, edits: Iterable[Edit]) -> int:
     """Adds edits to the file as a new revision, and gives its number."""
-    path, text = Path(path), io.StringIO()
-    earlier = _text(path)
-    revision = 1 + max((number for number, _ in _rows(path, earlier)), default=0)
-    text.write(earlier.rstrip("\n") + "\n")
+    earlier, added = _read(Path(path)), io.StringIO()
+    revision = 1 + max((number for number, _ in earlier.rows), default=0)
+    writer = csv.DictWriter(added, earlier.titles, delimiter=earlier.separator, lineterminator="\n")
     for edit in edits:
         time = np.datetime_as_string(np.datetime64(edit.time, "ns"), timezone="UTC")
-        row = (revision, edit.stream, edit.column, edit.channel, edit.clock, time, edit.repeat, edit.action)
-        csv.writer(text, lineterminator="\n").writerow(row)
-    with replacing(path) as file:
-        file.write(text.getvalue().encode())
+        writer.writerow(edit._asdict() | {"revision": revision, "time": time})
+    with replacing(Path(path)) as file:
+        file.write(f"{earlier.text.rstrip()}\n{added.getvalue()}".encode())
     return revision
 
 
-def _text(path: Path) -> str:
-    try:
-        return path.read_text(encoding="utf-8-sig")
-    except FileNotFoundError:
-        return f"{_VERSION_LINE}\n{','.join(_TITLES)}\n"
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"{path}: cannot be read: {error}") from None
+class _File(NamedTuple):
+    """A spreadsheet may have changed the separator and the order of the columns."""
+
+    text: str
+    separator: str
+    titles: list[str]
+    rows: list[tuple[int, Edit]]
 
 
-def _rows(path: Path, text: str) -> list[tuple[int, Edit]]:
-    first, *lines = text.split("\n")
-    if first.strip(", ") != _VERSION_LINE:
+def _read(path: Path) -> _File:
+    if not path.exists():
+        return _File(f"{_VERSION_LINE}\n{','.join(_TITLES)}", ",", _TITLES, [])
+    content = text.read_text(path)
+    lines = lines_of(content)
+    start = next((at for at, line in enumerate(lines, 1) if line.strip(',;\t" ').lower() == _VERSION_LINE), None)
+    if start is None:
         raise InputError(f"{path}: line 1: this version of Towline reads edits that start with {_VERSION_LINE!r}")
+    titles, fields = _TITLES, []
+    for number, cells in text.read_rows(path):
+        if set(_TITLES) <= {cell.lower() for cell in cells}:
+            titles = [cell.lower() for cell in cells]
+        elif number > start:
+            fields.append((number, dict(zip(titles, cells, strict=False))))
+    dates = text.Dates((text.split_stamp(row.get("time", ""))[0] for _, row in fields), setting="the year first")
     rows = []
-    for place, line in enumerate(lines, 2):
+    for number, row in fields:
         try:
-            if line.strip() and not line.startswith("#") and (cells := next(csv.reader([line]))) != _TITLES:
-                rows.append(_parsed(cells))
-        except (ValueError, csv.Error) as error:
-            raise InputError(f"{path}: line {place}: {error}") from None
-    return rows
+            rows.append((_whole(row, "revision"), _edit(row, dates)))
+        except InputError as error:
+            raise InputError(f"{path}: line {number}: {error}") from None
+    return _File(content, separator_of(lines).strip(" ") or ",", titles, rows)
 
 
-def _parsed(cells: list[Any]) -> tuple[int, Edit]:
-    if len(cells) != len(_TITLES):
-        raise ValueError(f"a row has the cells {', '.join(_TITLES)}")
-    revision, stream, column, channel, clock, time, repeat, action = cells
-    if action not in get_args(Action):
-        raise ValueError(f"the action {action!r} is not known; {suggestion(action, get_args(Action))}")
-    if not all(number.isdecimal() for number in (revision, channel, repeat)):
-        raise ValueError("revision, channel and repeat must be whole numbers")
-    instant = int(np.datetime64(time.removesuffix("Z"), "ns").astype(np.int64))
-    return int(revision), Edit(stream, column, instant, action, clock, int(repeat), int(channel))
+def _edit(row: dict[str, Any], dates: text.Dates) -> Edit:
+    if not set(_TITLES) <= set(row):
+        raise InputError(f"a row has the cells {', '.join(_TITLES)}")
+    if (action := row["action"].lower()) not in get_args(Action):
+        raise InputError(f"the action {action!r} is not known; {suggestion(action, get_args(Action))}")
+    date, time = text.split_stamp(row["time"])
+    if (clock := text.clock(time)) is None:
+        raise InputError(f"{row['time']!r} is not a date and time")
+    instant = dates.midnight(date) + clock.time - (clock.zone or 0)
+    return Edit(row["stream"], row["column"], instant, action, row["clock"], *(_whole(row, n) for n in _COUNTS))
+
+
+def _whole(row: dict[str, Any], title: str) -> int:
+    value = text.number(row.get(title, ""))
+    if value is None or not (0 <= value < 2**31 and value.is_integer()):
+        raise InputError("revision, channel and repeat must be whole numbers")
+    return int(value)

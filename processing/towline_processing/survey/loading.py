@@ -9,12 +9,23 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
-from towline_formats.errors import InputError, suggestion
-from towline_formats.text import read_text
+from towline_formats.errors import InputError
+from towline_formats.text import decoding
+from towline_processing.survey import spelling
 from towline_processing.survey.checks import problems
 from towline_processing.survey.schema import Survey, SurveyFile
 from towline_processing.survey.sections.base import Key
 
+MAX_BYTES = 1 << 20
+# These two are needed before the file can be read.
+_ENCODING = re.compile(rb"""(?:\A|[\r\n])[ \t]*(?:project\.)?encoding[ \t]*=[ \t]*["']([-\w]+)""", re.IGNORECASE)
+_DATE_ORDER = re.compile(r"""^[ \t]*(?:project\.)?date_order[ \t]*=[ \t]*["'](dmy|mdy)""", re.IGNORECASE | re.MULTILINE)
+_HINTS = {
+    r"\\": " (in a Windows path use / or 'single quotes')",
+    r"=\s*[-+]?\d+,\d": " (write a number with a decimal point, and without thousands marks)",
+    r"=\s*[^\W\d][^\"']*$": " (text needs quotes)",
+    r"^[^=\[]*$": " (a title or remark needs # in front)",
+}
 _PLAIN_WORDS = {
     r" \| null": "",
     r"`object`": "a table",
@@ -32,20 +43,25 @@ _PLAIN_WORDS = {
 def load(path: str | os.PathLike[str]) -> Survey:
     """Raises InputError, naming the line and the key, for the first thing that is wrong."""
     path = Path(path)
-    text = read_text(path)
+    data = decoding.read_bytes(path, MAX_BYTES)
+    declared = _ENCODING.search(data)
+    text = decoding.decoded(data, path, declared[1].decode() if declared else None)
 
     def error(key: Key, cause: str) -> InputError:
         name = ".".join(part for part in key if isinstance(part, str))
         place = [f"line {line}"] if (line := _line_of(text, key)) else []
         return InputError(": ".join(filter(None, [str(path), *place, name, cause])))
 
+    content = _content(text, path)
     try:
-        content = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as problem:
-        hint = " (in a Windows path use / or 'single quotes')" if re.search(r"\\|hex value", str(problem)) else ""
-        raise InputError(f"{path}: not valid TOML: {problem}{hint}") from None
-    try:
-        parsed = msgspec.convert(content, SurveyFile)
+        try:
+            parsed = msgspec.convert(content, SurveyFile)
+        except msgspec.ValidationError:
+            order: Any = found[1].lower() if (found := _DATE_ORDER.search(text)) else None
+            content = spelling.respelt(content, inspect.type_info(SurveyFile), order)
+            parsed = msgspec.convert(content, SurveyFile)
+    except spelling.Misspelt as problem:
+        raise error(*problem.args) from None
     except msgspec.ValidationError as problem:
         raise error(*_explained(str(problem), content)) from None
     survey = Survey(**msgspec.structs.asdict(parsed), path=path)
@@ -54,33 +70,31 @@ def load(path: str | os.PathLike[str]) -> Survey:
     return survey
 
 
+def _content(text: str, path: Path) -> dict[str, Any]:
+    if deep := re.search(r"(?:\.[ \t]*[\w\"'-]{1,40}[ \t]*){50}", text):  # which costs the TOML reader dearly
+        raise InputError(f"{path}: line {text.count(chr(10), 0, deep.start()) + 1}: the key has too many parts")
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            return tomllib.loads(spelling.as_toml(text))
+    except RecursionError:
+        raise InputError(f"{path}: not valid TOML: its brackets are nested too deeply") from None
+    except ValueError as problem:
+        found = re.search(r"at line (\d+)", str(problem))
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else text.strip().rpartition("\n")[2]
+        hint = next((hint for pattern, hint in _HINTS.items() if re.search(pattern, line[:500])), "")
+        raise InputError(f"{path}: not valid TOML: {problem}: {line[:80]!r}{hint}") from None
+
+
 def _explained(problem: str, content: dict[str, Any]) -> tuple[Key, str]:
     cause, _, where = problem.rpartition(" - at `$") if " - at `$" in problem else (problem, "", "")
     key: Key = tuple(int(index) if index else name for name, index in re.findall(r"\.(\w+)|\[(\d+)\]", where))
-    expected = _type_at(key)
-    if unknown := re.fullmatch(r"Object contains unknown field `(.*)`", cause, re.DOTALL):
-        known = [field.encode_name for each in expected for field in getattr(each, "fields", ())]
-        return (*key, unknown[1]), f"unknown key; {suggestion(unknown[1], known)}"
-    if invalid := re.fullmatch(r"Invalid enum value (.*)", cause, re.DOTALL):
-        choices = [str(value) for each in expected for value in getattr(each, "values", ())]
-        return key, f"{invalid[1]} is not allowed; choose from {', '.join(choices)}"
     if len(key) == 1 and isinstance(content[str(key[0])], dict) and "`array`" in cause:
         return key, f"write [[{key[0]}]], with two brackets"
     for pattern, words in _PLAIN_WORDS.items():
         cause = re.sub(pattern, words, cause)
     return key, cause
-
-
-def _type_at(key: Key) -> list[inspect.Type]:
-    """The types that the schema allows at a key."""
-    types: list[Any] = [inspect.type_info(SurveyFile)]
-    for part in key:
-        if isinstance(part, int):
-            types = [each.item_type for each in types if hasattr(each, "item_type")]
-        else:
-            types = [field.type for each in types for field in getattr(each, "fields", ()) if field.encode_name == part]
-        types = [member for each in types for member in getattr(each, "types", [each])]
-    return types
 
 
 def _line_of(text: str, key: Key) -> int | None:
@@ -91,7 +105,7 @@ def _line_of(text: str, key: Key) -> int | None:
         if isinstance(part, str):
             name = re.escape(part)
             pattern = rf"\s*\[*\s*{name}\s*[\]=.]" if depth == 0 else rf"[^#]*?(?<!\w){name}\s*[=.\]]"
-            matches = [at for at in range(found or 0, len(lines)) if re.match(pattern, lines[at])]
+            matches = [at for at in range(found or 0, len(lines)) if re.match(pattern, lines[at][:500], re.I)]
             if depth == 0:
                 matches = [at for at in matches if "[" in lines[at].partition("=")[0]] or matches
             repeat = key[1] if depth == 0 and len(key) > 1 and isinstance(key[1], int) else 0

@@ -69,9 +69,9 @@ def clocks(cells: pl.Series) -> tuple[Array, Array]:
     return of_day, zones
 
 
-def days(cells: pl.Series, order: text.DateOrder | None, line_numbers: Array) -> Array:
-    """Days since 1970, or NaN."""
-    dates = text.Dates(cells.unique(), order, "`date_order` in the column map")
+def days(cells: pl.Series, order: text.DateOrder | None, line_numbers: Array, setting: str) -> Array:
+    """Days since 1970, or NaN. `setting` is what would decide an ambiguous date."""
+    dates = text.Dates(cells.unique(), order, setting)
 
     def day(cell: str) -> float | None:
         try:

@@ -1,0 +1,92 @@
+"""The fields that Towline's own subscribers keep and rely on. A body may have more."""
+
+from typing import Annotated, Any, Literal, TypedDict
+
+import msgspec
+from msgspec import Meta
+
+MAX_STREAMS = 256
+
+_Name = Annotated[str, Meta(max_length=1000)]
+_Quality = Literal["P", "N", "H", "U"]
+_Utc = Annotated[str, Meta(min_length=27, max_length=27)]
+
+
+class _Raw(TypedDict):
+    stream: _Name
+    run: _Name
+    seq: int
+    pc: _Utc
+    utc: _Utc
+    quality: _Quality
+    data: Annotated[str, Meta(max_length=65_536)]
+
+
+class _Clock(TypedDict):
+    utc: _Utc
+    quality: _Quality
+    best: _Quality
+    pc_offset: float | None
+    error: float | None
+    problem: str | None
+
+
+class _Stream(TypedDict):
+    state: str
+    problem: str | None
+    messages: float
+    rate: float | None
+    age: float | None
+    last: str | None
+
+
+class _Disk(TypedDict):
+    folder: str
+    hours_left: float | None
+    free_mb: float | None
+    lost: float
+    problem: str | None
+
+
+class _Status(TypedDict):
+    host: str
+    clock: _Clock
+    streams: Annotated[dict[_Name, _Stream], Meta(max_length=MAX_STREAMS)]
+    disks: list[_Disk]
+
+
+class _Position(TypedDict):
+    object: _Name
+    valid: bool
+    values: dict[str, Any]
+
+
+class _Line(TypedDict):
+    running: bool
+    off: float | None
+
+
+class _Alarm(TypedDict):
+    severity: str
+
+
+class _Counts(TypedDict):
+    rejected: float
+
+
+class _State(TypedDict):
+    line: _Line
+    alarms: list[_Alarm]
+    streams: dict[str, _Counts]
+
+
+_SHAPES: dict[str, Any] = {"raw": _Raw, "status": _Status, "position": _Position, "line": _Line, "state": _State}
+_decode = msgspec.json.Decoder(dict[str, Any]).decode
+
+
+def decode(topic: str, frame: bytes) -> dict[str, Any]:
+    """Refuses a body at once that would otherwise be stored, and fail at every later use."""
+    body = _decode(frame)
+    if shape := _SHAPES.get(topic.partition("/")[0]):
+        msgspec.convert(body, shape)
+    return body

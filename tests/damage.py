@@ -1,0 +1,84 @@
+"""Damaged input for property tests, and a way to run code with little memory."""
+
+import re
+import subprocess
+import sys
+import warnings
+
+from hypothesis import HealthCheck, Phase, settings
+from hypothesis import strategies as st
+
+from towline_formats.errors import InputError, InputWarning
+
+quick = settings(
+    max_examples=settings().max_examples // 2, suppress_health_check=list(HealthCheck), phases=[Phase.generate]
+)
+_AWKWARD = (
+    *(bytes([each]) for each in b"\0\r\n\t \"',;:.-+#*$/\\=[]{}<>\x1a\x80\xff09eN"),
+    *(b"\xff\xfe", b"\xef\xbb\xbf", b"\x1f\x8b\x08", b"PK\x03\x04", b"\xff\xff\xff\x7f", b"\\ud800", b"\\u0000"),
+    *(b"1e308", b"1e999", b"nan", b"-inf", b"null", b"9" * 25, b"9" * 5000, b"[" * 3000),
+    *(each.encode() for each in "²٣Ж\u2028"),
+)
+
+
+@st.composite
+def damaged(draw, *samples):
+    """One of the samples: cut, spliced with another, overwritten, or with a word changed. At times only noise."""
+    samples = [each.encode() if isinstance(each, str) else each for each in samples]
+    rng = draw(st.randoms(use_true_random=True))
+    data = rng.choice(samples)
+    for _ in range(rng.choice((1, 1, 2, 3))):
+        at, other = rng.randint(0, len(data)), rng.choice(samples)
+        word = rng.choice([*re.finditer(rb"[\w.]+", data)] or [re.match(b"", data)])
+        noise = rng.randbytes(rng.choice((1, 1, 4, 60)))
+        data = rng.choices(
+            (
+                data[:at],
+                data[at:],
+                data[:at] + other[rng.randint(0, len(other)) :],
+                data[:at] + data[at + rng.randint(1, 9) :],
+                data[:at] + noise + data[at + len(noise) :],
+                data[:at] + rng.choice(_AWKWARD) + data[at + rng.randint(0, 1) :],
+                data[: word.start()] + rng.choice((b"", b"0", b"-1", *_AWKWARD)) + data[word.end() :],
+                noise,
+            ),
+            (2, 1, 3, 3, 4, 6, 8, 0.5),
+        )[0]
+    return data
+
+
+def outcome(read, path):
+    """What `read` gives, or None after an InputError that names the file. Any other error or warning fails."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warnings.simplefilter("ignore", InputWarning)
+        try:
+            return read(path)
+        except InputError as error:
+            assert path.stem in str(error)
+            assert len(str(error)) < 20_000
+            return None
+
+
+_CAPPED = """
+import resource, sys
+from pathlib import Path
+from towline_formats.errors import InputError
+{imports}
+in_use = int(Path("/proc/self/status").read_text().partition("VmData:")[2].split()[0]) << 10
+resource.setrlimit(resource.RLIMIT_DATA, (in_use + ({megabytes} << 20),) * 2)
+for call in sys.argv[1:]:
+    try:
+        eval(call)
+        print("accepted")
+    except InputError as error:
+        print(error)
+"""
+
+
+def refusals(imports, calls, folder, megabytes=300):
+    """The InputError of each call, in a process that can take only so much more memory than its imports did."""
+    script = _CAPPED.format(imports=imports, megabytes=megabytes)
+    done = subprocess.run([sys.executable, "-c", script, *calls], capture_output=True, text=True, cwd=folder)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.splitlines()
