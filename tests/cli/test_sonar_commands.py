@@ -7,10 +7,10 @@ import pytest
 from PIL import Image
 from typer.testing import CliRunner
 
-from sonar_files import jsf_message, jsf_ping, xtf_header, xtf_packet, xtf_ping
-from support import ROOT, rows_of
+from sonar_files import jsf_message, jsf_ping, jsf_sensor, when, xtf_header, xtf_packet, xtf_ping
+from support import ROOT, gga, rows_of
 from towline.main import app
-from towline_formats import xtf
+from towline_formats import jsf, xtf
 from towline_formats.errors import InputError, InputWarning
 
 
@@ -100,3 +100,34 @@ def test_the_manual_runs(run, write, data, tmp_path):
     assert len([row for row in (tmp_path / "p190/0001.190").read_text().splitlines() if row[0] != "H"]) == 460
     assert np.asarray(Image.open("pictures/0001.png").convert("L")).std() > 30
     assert (tmp_path / "sgy/0001.sgy").stat().st_size == 3600 + 2 * (240 + 80)
+
+
+@pytest.mark.filterwarnings("ignore::towline_formats.errors.InputWarning")
+def test_a_survey_needs_no_logs_but_the_sonar_files(run, write):
+    """Due north at 0.001 minutes a second across midnight, with 50 m of cable to a fish 30 m down."""
+
+    def second(n):
+        fix = gga(f"{when(n):%H%M%S}.00", f"5000.{n * 10:04d},N").encode()
+        cable = jsf_sensor(2100, n, 32, (12, "f4xh", 50, 1))
+        return (
+            jsf_sensor(2002, n + 0.2, 12, text=fix) + cable + jsf_ping(2 * n + 1, 0, (136, "i", 30_000), flags=1 << 9)
+        )
+
+    write("sss/a.jsf", b"".join(map(second, range(30))))
+    write("sss/b.jsf", b"".join(map(second, range(30, 60))))
+    write("lines.txt", "2026-03-02,L1,00:00:10,00:00:50\n")
+    write(
+        "survey.toml",
+        """
+        stream = [{ name = "sonar", files = "sss/*.jsf" }]
+        project = { crs = "EPSG:32631", lines = "lines.txt" }
+        vessel = { position = "sonar" }
+        towed = [{ name = "fish", cable = "sonar", depth = "sonar" }]
+        recording = [{ name = "sss", files = "sss", object = "fish" }]
+        """,
+    )
+    run("process survey.toml")
+    merged = jsf.read("out/recordings/sss/b.jsf").navigation().take(slice(20))
+    vessel = 50 + np.arange(30.5, 50) / 60_000
+    np.testing.assert_allclose((vessel - merged["GpsLat"]) * 111_229, 40, atol=0.15)
+    assert set(merged["CableLen"]) == {50}

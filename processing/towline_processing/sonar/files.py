@@ -1,13 +1,12 @@
 """Jobs on XTF and JSF files alike."""
 
-import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from towline_formats import jsf, sonar, xtf
+from towline_formats import jsf, names, sonar, xtf
 from towline_formats.errors import InputError, InputWarning, suggestion
 from towline_formats.kinds import kind_of
 from towline_formats.line_log import SurveyLine
@@ -103,7 +102,8 @@ def cut(
             _warn(f"{file.path}: has no times, so it belongs to no line")
     taken: set[str] = set()
     for line in lines:
-        name, is_found = _file_name(line.name, taken), False
+        name, is_found = names.unique(names.file_name(line.name), taken), False
+        taken.add(name.lower())
         for kind, files in spans.items():
             near = [_QUIET[kind](path) for start, end, path in sorted(files) if start <= line.end and end >= line.start]
             masks = {file: mask for file in near if (mask := sonar.between(file, line.start, line.end)).any()}
@@ -113,11 +113,3 @@ def cut(
                 yield path
         if not is_found:
             _warn(f"line {line.name}: no file holds its time")
-
-
-def _file_name(name: str, taken: set[str]) -> str:
-    """A line's name must not lead out of the folder, nor overwrite another run of the line."""
-    safe = re.sub(r"[^\w .+-]|^\.", "_", name[:80])
-    choices = (safe, *(f"{safe}_{number}" for number in range(2, len(taken) + 3)))
-    taken.add((choice := next(each for each in choices if each.lower() not in taken)).lower())
-    return choice
