@@ -76,7 +76,7 @@ def open_section(
         statics,
         {} if seabed is None else {SEABED: Horizon(SEABED, seabed)},
         original,
-        cache(lambda: _navigation(path, given, crs)),
+        cache(lambda: _navigation(file, given, crs)),
         is_depth=is_depth,
         source=file,
         block=Section.block * file.width // (file.width + _HEADER_COST),
@@ -94,9 +94,11 @@ def _picks(file: segy.SegyFile, name: str) -> Array | None:
     return np.where(inside, stored - 1.0, np.nan) if inside.sum() > 9 * ((stored != 0) & ~inside).sum() else None
 
 
-def _navigation(path: PathLike, options: FileOptions, crs: str | Projection | None) -> Table:
-    table = pings(path, options).table
-    table = table.select(name for name in ("GpsTime", *GRID, *GEOGRAPHIC) if name in table)
+def _navigation(file: segy.SegyFile, options: FileOptions, crs: str | Projection | None) -> Table:
+    path, found = file.path, pings(file.path, options)
+    for doubt in (each for each in found.warnings if each not in file.warnings):
+        warnings.warn(doubt, InputWarning, stacklevel=2)
+    table = found.table.select(name for name in ("GpsTime", *GRID, *GEOGRAPHIC) if name in found.table)
     if crs is None:
         return table
     projection = Projection(crs, _place(table)) if isinstance(crs, str) else crs

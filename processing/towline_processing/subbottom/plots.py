@@ -138,6 +138,12 @@ def plot(section: Section, view: View | None = None, size: tuple[float, float] =
     return figure
 
 
+def _moving(places: Array) -> Array:
+    """Traces that repeat a fix are spread towards the next one, or they would have no width."""
+    fresh = np.flatnonzero(np.r_[True, places[1:] != places[:-1]])
+    return np.asarray(np.interp(np.arange(len(places)), fresh, places[fresh]))
+
+
 def fence(
     sections: Sequence[Section],
     view: View | None = None,
@@ -159,7 +165,7 @@ def fence(
     for section in sections:
         navigation = section.positions()
         picture = raster(section, view, most or (side, side))
-        places = (navigation["GpsE"] + 1j * navigation["GpsN"])[picture.traces]
+        places = _moving(navigation["GpsE"] + 1j * navigation["GpsN"])[picture.traces]
         levels = np.linspace(picture.extent[3], picture.extent[2], picture.values.shape[1] + 1)
         trace, row = np.nonzero(np.isfinite(picture.values[:-1]) & np.isfinite(np.diff(places))[:, None])
         ends = places[trace[:, None] + np.array([0, 1, 1, 0])]

@@ -43,7 +43,7 @@ class Section:
     navigation: Callable[[], Table] = Table
     """Gives `GpsTime` and the position of each trace, as far as they are known."""
     redated: Array | None = None
-    """What `unify` has added to each time, to mend a date that slipped."""
+    """What `unify` adds to each header's time, to mend a date that slipped."""
     is_depth: bool = False
     source: Any = None
     """The SEG-Y file that has the rest of the headers."""

@@ -124,6 +124,7 @@ def _height(work: Work, name: str, instants: Array) -> Array:
             stream = survey.stream(sensor)
             roll, pitch, heave = (interpolate(table, each, instants, HEAVE_GAP) for each in roles.ATTITUDE.columns)
             roll = lever_arms.euler_roll(roll, pitch) if table.constants.get("RollAgainstHorizontal") else roll
+            pitch, roll = lever_arms.unmounted(pitch, roll, stream.mounting)
             place = stream.offset or Offset()
             tilted = lever_arms.rotate(lever_arms.between(place, offset), 0, pitch, roll)
             height = np.where(np.isnan(height), place.up + heave + tilted[2], height)

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from towline_formats import segy
 from towline_formats.errors import InputError, InputWarning
-from towline_formats.table import Array
-from towline_processing.qc import check_days
+from towline_formats.segy.navigation import TIME_NAMES
+from towline_formats.table import TIME, Array
+from towline_processing.qc.refill import without_day_jumps
 from towline_processing.subbottom.horizons import Level, nearest, per_trace, shift
 from towline_processing.subbottom.section import Section
 
@@ -78,22 +80,18 @@ def aligned(section: Section) -> Section:
 
 
 def _redated(section: Section) -> Section:
-    navigation = section.navigation()
-    if "GpsTime" not in navigation or np.isnat(stamps := navigation["GpsTime"]).all():
-        return section
-    mended = navigation.select(navigation)
-    mended["GpsTime"] = check_days(navigation.select(["GpsTime"]))["GpsTime"]
-    added = np.where(np.isnat(stamps), np.timedelta64(0), mended["GpsTime"] - stamps)
+    stamps = segy.times(section.source.headers(TIME_NAMES)) if section.source else np.zeros(0, TIME)
+    added = np.where(np.isnat(stamps), np.timedelta64(0), without_day_jumps(stamps) - stamps)
     if not (count := np.count_nonzero(added)):
         return section
-    warnings.warn(f"{section.name}: the date of {count} traces had slipped by a day", InputWarning, stacklevel=3)
-    return replace(section, navigation=lambda: mended, redated=added)
+    warnings.warn(f"{section.name}: the date of {count} traces is moved by a day", InputWarning, stacklevel=3)
+    return replace(section, redated=added)
 
 
 def unify(section: Section) -> Section:
     """Gives all traces the smallest interval, the smallest delay and one length, which ends with the last sample.
 
-    A date that slips by a day, as it may at midnight, is mended with a warning.
+    A header's date that slips by a day, as it may at midnight, is mended with a warning.
     """
     section = _redated(aligned(section))
     recorded = np.zeros(section.width, bool)

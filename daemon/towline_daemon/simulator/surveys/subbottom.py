@@ -10,10 +10,10 @@ from towline_daemon.simulator import outputs
 from towline_daemon.simulator.profiler import Profiler
 from towline_daemon.simulator.scenario import Scenario, parallel_lines
 from towline_daemon.simulator.voyage import Voyage
-from towline_formats import csv_table, segy
+from towline_formats import csv_table, rawlog, segy
 from towline_formats.files import replacing
 from towline_formats.table import TIME, Array, Table
-from towline_formats.times import SECOND, iso
+from towline_formats.times import SECOND
 from towline_processing.geodesy import Projection
 from towline_processing.survey import Offset
 
@@ -24,7 +24,7 @@ _START = 1_772_359_200 * SECOND  # 10:00 on 1 March 2026
 _SETTINGS = f"""
 [[stream]]
 name = "tide"
-files = "tide.log"
+port = "ports/tide"
 
 [[point]]
 name = "pole"
@@ -101,7 +101,7 @@ def write_survey(folder: Path, scenario: Scenario = SCENARIO) -> Path:
     texts = {
         "multibeam.xyz": _rows(*grid.to_grid(*voyage.geographic(soundings)), ground.tops(soundings)[0]),
         "pipe.txt": _rows(*pipe),
-        "tide.log": "".join(map(_gauge_record, range(-20, int(voyage.duration) + 40, 20))),
+        f"logs/tide/{rawlog.file_stem(_START)}.log": _gauge_log(voyage),
         path.name: path.read_text(encoding="utf-8") + _SETTINGS,
     }
     for name, text in texts.items():
@@ -114,6 +114,11 @@ def _rows(*columns: Array) -> str:
     return "".join(" ".join(f"{value:.3f}" for value in row) + "\n" for row in zip(*columns, strict=True))
 
 
-def _gauge_record(second: int) -> str:
-    clock = time.strftime("%H:%M:%S,%m-%d-%Y", time.gmtime(_START // SECOND + second))
-    return f"{iso(_START + second * SECOND)} %{clock},{tide(np.array(second)):+06.2f},13.03V,00017&\n"
+def _gauge_log(voyage: Voyage) -> str:
+    records = [rawlog.header({"name": "tide"})]
+    for second in range(0, int(voyage.duration) + 20, 20):
+        clock = time.strftime("%H:%M:%S,%m-%d-%Y", time.gmtime(_START // SECOND + second))
+        message = f"%{clock},{tide(np.array(second)):+06.2f},13.03V,00017&\r\n".encode()
+        pc_time = _START + round(voyage.pc_clock(float(second)) * SECOND)
+        records.append(rawlog.record(pc_time, _START + second * SECOND, "P", message))
+    return b"".join(records).decode()
