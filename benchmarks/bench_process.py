@@ -44,7 +44,9 @@ def measured(survey):
     """Seconds and megabytes."""
     started = time.perf_counter()
     with tempfile.TemporaryFile() as said:
-        command = psutil.Popen([sys.executable, "-m", "towline", "process", survey], stdout=said, stderr=subprocess.STDOUT)
+        command = psutil.Popen(
+            [sys.executable, "-m", "towline", "process", survey], stdout=said, stderr=subprocess.STDOUT
+        )
         peak = 0
         while True:
             try:
@@ -85,12 +87,12 @@ def main():
             logs = sorted(Path(name).glob("logs/[a-z]*/*.log"))
             if length == 1:
                 fifth = [path for path in logs if int(path.name[9:11]) < 5]
-                loops = []
+                loops, size = [], sum(path.stat().st_size for path in logs)
                 for read_fields in (True, False):
                     started = time.perf_counter()
                     count = pynmea2_loop(fifth, read_fields)
                     loops.append((time.perf_counter() - started) * 4.8 / 5)
-                print(f"{count * 24 // 5:,} sentences a day, {sum(each.stat().st_size for each in logs) / 1e6:.0f} MB, {os.cpu_count()} cores")
+                print(f"{count * 24 // 5:,} sentences a day, {size / 1e6:.0f} MB, {os.cpu_count()} cores")
                 print(f"pynmea2 on a fifth: {loops[0]:.1f} s with the values, {loops[1]:.1f} s for `parse` alone")
             runs = []
             for _ in range(3 if length == 1 else 1):
@@ -98,7 +100,9 @@ def main():
                 runs.append(measured(survey))
             figures[length] = seconds, megabytes = min(runs)
             check(output, 24 * length)
-            print(f"{length:2} days: {seconds:6.1f} s, {megabytes:.0f} MB; again, unchanged: {measured(survey)[0]:.1f} s")
+            print(
+                f"{length:2} days: {seconds:6.1f} s, {megabytes:.0f} MB; again, unchanged: {measured(survey)[0]:.1f} s"
+            )
     (day, day_memory), (cruise, cruise_memory) = figures[1], figures[days]
     print(f"a day against the loop: {day / loops[0]:.2f} (target under 1); against `parse` alone {day / loops[1]:.2f}")
     print(f"{days} days against one: time {cruise / day:.1f}, memory {cruise_memory / day_memory:.2f}")

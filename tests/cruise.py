@@ -4,7 +4,6 @@ The ship circles at a steady speed, so every position has a closed form. Each ho
 """
 
 import json
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -13,7 +12,18 @@ from pyproj import Proj
 START = np.datetime64("2026-03-01T00:00:00", "us")
 EAST, NORTH, SPEED = 500_000.0, 6_200_000.0, 2.5
 RADIUS = SPEED * 3600
-RATES = {"gps": 5, "gps2": 1, "gyro": 10, "mru": 25, "sounder": 2, "cable": 1, "depth": 2, "altimeter": 2, "mag": 10, "turn": 1}
+RATES = {
+    "gps": 5,
+    "gps2": 1,
+    "gyro": 10,
+    "mru": 25,
+    "sounder": 2,
+    "cable": 1,
+    "depth": 2,
+    "altimeter": 2,
+    "mag": 10,
+    "turn": 1,
+}
 _UTM = Proj("EPSG:32631")
 _HEX = pl.Series([f"{byte:02X}" for byte in range(256)])
 
@@ -56,7 +66,11 @@ def ship(seconds):
 
 
 def _fixed(values, decimals, width=0):
-    digits = pl.Series(np.rint(np.abs(values) * 10**decimals).astype(np.int64)).cast(pl.String).str.zfill(max(width, 1) + decimals)
+    digits = (
+        pl.Series(np.rint(np.abs(values) * 10**decimals).astype(np.int64))
+        .cast(pl.String)
+        .str.zfill(max(width, 1) + decimals)
+    )
     return pl.Series(np.where(values < 0, "-", "")) + digits.str.head(-decimals) + "." + digits.str.tail(decimals)
 
 
@@ -70,16 +84,41 @@ def _bodies(name, seconds, rng):
 
     if name in ("gps", "gps2", "gyro", "mru"):
         longitude, latitude = _UTM(*ship(seconds), inverse=True)
-        heading = _fixed((np.degrees(seconds * SPEED / RADIUS) + 90 + (longitude - 3) * np.sin(np.radians(latitude))) % 360, 2)
+        heading = _fixed(
+            (np.degrees(seconds * SPEED / RADIUS) + 90 + (longitude - 3) * np.sin(np.radians(latitude))) % 360, 2
+        )
     if name in ("gps", "gps2"):
         clock = _instants(seconds).dt.strftime("%H%M%S%.3f").str.head(9)
         latitude, longitude = (np.round(each * 60, 6) for each in (latitude, longitude))
-        place = _fixed(latitude // 60 * 100 + latitude % 60, 6, 4) + ",N," + _fixed(longitude // 60 * 100 + longitude % 60, 6, 5) + ",E"
+        place = (
+            _fixed(latitude // 60 * 100 + latitude % 60, 6, 4)
+            + ",N,"
+            + _fixed(longitude // 60 * 100 + longitude % 60, 6, 5)
+            + ",E"
+        )
         fix = "GPGGA," + clock + "," + place + ",4,12,0.9," + noisy(12, 0.3, 2) + ",M,44.10,M,1.0,0136"
         if name == "gps2":
-            return [(1, fix), (1, "GPRMC," + clock + ",A," + place + ",4.9," + heading + "," + _instants(seconds).dt.strftime("%d%m%y") + ",,,D")]
+            return [
+                (1, fix),
+                (
+                    1,
+                    "GPRMC,"
+                    + clock
+                    + ",A,"
+                    + place
+                    + ",4.9,"
+                    + heading
+                    + ","
+                    + _instants(seconds).dt.strftime("%d%m%y")
+                    + ",,,D",
+                ),
+            ]
         day = _instants(seconds).dt.strftime("%d,%m,%Y")
-        return [(RATES[name], "GPZDA," + clock + "," + day + ",,"), (1, fix), (1, "GPVTG," + heading + ",T,,M,4.9,N,9.0,K,D")]
+        return [
+            (RATES[name], "GPZDA," + clock + "," + day + ",,"),
+            (1, fix),
+            (1, "GPVTG," + heading + ",T,,M,4.9,N,9.0,K,D"),
+        ]
     if name == "mru":
         return [(1, "PSXN,23," + noisy(0, 0.3, 2) + "," + noisy(0, 0.2, 2) + "," + heading + "," + noisy(0, 0.3, 2))]
     makers = {
@@ -120,10 +159,16 @@ def write_hour(folder, hour, rates=RATES):
     for name, rate in rates.items():
         seconds = hour * 3600 + np.arange(3600 * rate) / rate
         delay = 0.05 if name.startswith("gps") else 0
-        parts = [(seconds[::every] + delay + 0.01 * n, _sentences(bodies.gather_every(every))) for n, (every, bodies) in enumerate(_bodies(name, seconds, rng))]
+        parts = [
+            (seconds[::every] + delay + 0.01 * n, _sentences(bodies.gather_every(every)))
+            for n, (every, bodies) in enumerate(_bodies(name, seconds, rng))
+        ]
         _write(folder / f"logs/{name}/{stem}.log", {"name": name, "run": "cruise", "part": hour}, parts)
     seconds = hour * 3600 + np.arange(3600.0)
-    pulses, named = seconds + rng.normal(0, 5e-6, 3600), _fixed(seconds + START.astype("datetime64[s]").astype(float), 6)
+    pulses, named = (
+        seconds + rng.normal(0, 5e-6, 3600),
+        _fixed(seconds + START.astype("datetime64[s]").astype(float), 6),
+    )
 
     def local(utc):
         return _fixed(_pc_time(utc), 6)
@@ -133,7 +178,11 @@ def write_hour(folder, hour, rates=RATES):
         (seconds + 0.05, "time," + local(seconds + 0.05) + ",gps," + named + ",0,accepted"),
         (seconds + 0.5, "clock," + local(seconds + 0.5) + ",-20.0000,0.000010"),
     ]
-    _write(folder / f"logs/_clock/{stem}.journal", {"name": "_clock", "run": "cruise", "part": hour, "sources": ["gps"]}, entries)
+    _write(
+        folder / f"logs/_clock/{stem}.journal",
+        {"name": "_clock", "run": "cruise", "part": hour, "sources": ["gps"]},
+        entries,
+    )
 
 
 def write_cruise(folder, hours):

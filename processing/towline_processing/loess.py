@@ -1,7 +1,7 @@
 """Loess: a local quadratic fit with tricube weights."""
 
 import numpy as np
-from scipy.signal import oaconvolve
+import scipy  # its parts load when first used, which spares most runs a second
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array
@@ -60,7 +60,9 @@ def _fitted(series: Array, starts: Array, span: int, term: int) -> Array:
     result = np.zeros(len(series))
     if (long := lengths >= span).any():
         kernel = _weights(span, np.array([half]), term)[0, ::-1]
-        result = np.convolve(series, kernel, "same") if span <= _DIRECT else oaconvolve(series, kernel, "same")
+        result = (
+            np.convolve(series, kernel, "same") if span <= _DIRECT else scipy.signal.oaconvolve(series, kernel, "same")
+        )
         ends = _weights(span, np.arange(half), term)
         for first, way in ((starts[long], 1), ((starts + lengths - 1)[long], -1)):
             rows = first[:, None] + way * np.arange(span)

@@ -4,7 +4,7 @@ A step or a corner follows from one side, and a real anomaly builds up in its fl
 """
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
+import scipy  # its parts load when first used, which spares most runs a second
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array
@@ -57,9 +57,11 @@ def find_spikes(
     abrupt = np.r_[False, bends > limit[1:-1], False]
     if not abrupt.any():
         return spikes
-    level = np.r_[0, np.cumsum((slopes - median_filter(slopes, 2 * longest + 5, mode="mirror")) * paces[0])]
-    suspect = np.abs(level - median_filter(level, 2 * longest + 1, mode="mirror")) > limit
-    suspect &= maximum_filter1d(abrupt, 2 * longest + 1)
+    level = np.r_[
+        0, np.cumsum((slopes - scipy.ndimage.median_filter(slopes, 2 * longest + 5, mode="mirror")) * paces[0])
+    ]
+    suspect = np.abs(level - scipy.ndimage.median_filter(level, 2 * longest + 1, mode="mirror")) > limit
+    suspect &= scipy.ndimage.maximum_filter1d(abrupt, 2 * longest + 1)
     clocks = [np.r_[0, np.cumsum(pace)] for pace in paces]
     stretch = np.r_[0, np.cumsum(np.abs(np.diff(seconds)) > max_gap)]
     for _ in range(2 * longest + 2):  # each sample that is cleared may vouch for the next
@@ -140,7 +142,7 @@ def _noise(bends: Array) -> Array:
     blocks = np.vstack([bends[:whole].reshape(-1, size), bends[-size:]])
     quartiles, medians = np.sort(blocks, axis=1)[:, [size // 4, size // 2]].T
     # Each spike spoils three bends, so among many spikes the lower quartile has to hold the median down.
-    sigmas = maximum_filter1d(np.minimum(medians / 0.6745, 1.3 * quartiles / 0.3186), 3) / _BEND_PER_NOISE
+    sigmas = scipy.ndimage.maximum_filter1d(np.minimum(medians / 0.6745, 1.3 * quartiles / 0.3186), 3) / _BEND_PER_NOISE
     return np.repeat(np.r_[sigmas, sigmas[-1]], size)[: len(bends) + 2]
 
 

@@ -19,10 +19,16 @@ def test_every_kind_of_column_comes_back(tmp_path, rows):
         "Sides": np.array([["a", "b"], ["b", "b"], ["", "c"]]),
         "Big": np.array([1, 2, 3], ">i2"),
     }
-    table = Table(columns, {"Scale": np.float32(2), "Gains": [1, 2]}, {"Big": Column("Big", "V", "volts", "step")}).take(slice(rows))
+    table = Table(
+        columns, {"Scale": np.float32(2), "Gains": [1, 2]}, {"Big": Column("Big", "V", "volts", "step")}
+    ).take(slice(rows))
     parquet.write(tmp_path / "t.parquet", table)
     back = parquet.read(tmp_path / "t.parquet")
-    assert (back.names, back.constants, back.describe("Big").unit) == (list(columns), {"Scale": 2, "Gains": [1, 2]}, "V")
+    assert (back.names, back.constants, back.describe("Big").unit) == (
+        list(columns),
+        {"Scale": 2, "Gains": [1, 2]},
+        "V",
+    )
     for name, values in table.items():
         np.testing.assert_array_equal(back[name], values)
 
@@ -38,7 +44,8 @@ def test_damage_is_named(tmp_path):
 def test_a_log_that_is_read_in_pieces_keeps_its_dates(write, monkeypatch, stamp):
     minutes = np.arange(3 * 1440)
     fixes = (
-        stamp.format(n % 1440 * 60_000) + nmea(f"GPGGA,{n // 60 % 24:02d}{n % 60:02d}00,5000.0,N,00300.0,E,1,8,1,0,M,0,M,,")
+        stamp.format(n % 1440 * 60_000)
+        + nmea(f"GPGGA,{n // 60 % 24:02d}{n % 60:02d}00,5000.0,N,00300.0,E,1,8,1,0,M,0,M,,")
         for n in minutes
     )
     path = write("20260301_000000.log", "\r\n".join(fixes) + "\r\nnoise\r\n")

@@ -58,7 +58,9 @@ def redone(result):
 
 
 def exports(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in folder.glob("*/*.*") if path.parent.name != "_store"}
+    return {
+        path.relative_to(folder): path.read_bytes() for path in folder.glob("*/*.*") if path.parent.name != "_store"
+    }
 
 
 def query(folder, sql):
@@ -70,7 +72,9 @@ def test_the_store_opens_without_towline(run, tmp_path):
     assert run('[[clean]]\nstream = "mag"\ncolumn = "MagAbsT"\nbias = 7.0\n').warnings == []
     files = dict(query(tmp_path, "select t.name, file from tables t join lines using (step) where lines.name = 'B'"))
     assert {"vessel", "fish", "gps.GGA", "gps.ZDA", "mag.Field", "turn.ROT"} <= set(files)
-    vessel, fish, field = (pl.read_parquet(tmp_path / "out/_store" / files[each]) for each in ("vessel", "fish", "mag.Field"))
+    vessel, fish, field = (
+        pl.read_parquet(tmp_path / "out/_store" / files[each]) for each in ("vessel", "fish", "mag.Field")
+    )
     seconds = (vessel["GpsTime"].dt.replace_time_zone(None).to_numpy() - cruise.START) / np.timedelta64(1, "s")
     assert seconds.tolist() == list(range(55 * 60, 65 * 60 + 1))
     np.testing.assert_allclose([vessel["GpsE"], vessel["GpsN"]], cruise.ship(seconds), rtol=0, atol=0.003)
@@ -78,16 +82,20 @@ def test_the_store_opens_without_towline(run, tmp_path):
     assert np.abs(radius - np.sqrt(cruise.RADIUS**2 + 30**2 - (150**2 - 23**2))).max() < 0.05
     assert ((field["MagAbsT"] - field["MagAbsTRaw"]).round(6) == 7).all()
 
-    inputs = query(tmp_path, "select file, sha256 from inputs join lines using (step) where name = 'B' and stream = 'gyro'")
+    inputs = query(
+        tmp_path, "select file, sha256 from inputs join lines using (step) where name = 'B' and stream = 'gyro'"
+    )
     paths = sorted((tmp_path / "logs/gyro").iterdir())
     assert sorted(inputs) == [(str(path), hashlib.sha256(path.read_bytes()).hexdigest()) for path in paths]
-    log = "select json_extract(parameters, '$.bias') from log join lines using (step) where name = 'B' and action = 'clean'"
+    log = "select json_extract(parameters, '$.bias') from log join lines using (step) "
+    log += "where name = 'B' and action = 'clean'"
     assert query(tmp_path, log) == [(7.0,)]
     assert query(tmp_path, "pragma user_version") == [(1,)]
 
 
 def test_a_rerun_redoes_only_what_a_change_affects(run, tmp_path):
-    assert redone(first := run()) == "ABC"
+    first = run()
+    assert redone(first) == "ABC"
     fixes, before = first.lines[2].table("gps.GGA"), exports(tmp_path / "out")
     assert redone(run("[dashboard]\nport = 1\n")) == ""
 
@@ -159,7 +167,9 @@ def test_a_failed_line_leaves_no_old_files_and_stops_no_other(run, tmp_path):
     result = run()
     assert [bool(line.error) for line in result.lines] == [True, False, False]
     assert list((tmp_path / "out/A").iterdir()) == []
-    assert [text.split(": ")[0] for text in result.warnings if "left out" in text] == [str(tmp_path / "logs/turn/20260301_020000.log")]
+    assert [text.split(": ")[0] for text in result.warnings if "left out" in text] == [
+        str(tmp_path / "logs/turn/20260301_020000.log")
+    ]
     assert f"{tmp_path}/out/C is left from an earlier run, and no longer kept current" in result.warnings
     assert list(Store(tmp_path / "out").lines) == ["B", "D", "A"]
 
@@ -204,8 +214,19 @@ def test_a_dask_cluster_gives_the_same_files(run, tmp_path):
     alone = exports(tmp_path / "out")
     shutil.rmtree(tmp_path / "out")
     dask, address = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
-    shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", address]
-    commands = [[*dask, "scheduler", "--port", "0", *shared], *[[*dask, "worker", "--no-nanny", "--nthreads", "2", *shared]] * 2]
+    shared = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        address,
+    ]
+    commands = [
+        [*dask, "scheduler", "--port", "0", *shared],
+        *[[*dask, "worker", "--no-nanny", "--nthreads", "2", *shared]] * 2,
+    ]
     cluster = [subprocess.Popen(each, cwd=tmp_path / "logs/_clock", stderr=subprocess.DEVNULL) for each in commands]
     try:
         from distributed import Client
@@ -224,7 +245,9 @@ def test_a_dask_cluster_gives_the_same_files(run, tmp_path):
 def test_a_terminal_shows_progress(run, tmp_path):
     (tmp_path / "survey.toml").write_text(cruise.SURVEY)
     ours, theirs = pty.openpty()
-    with subprocess.Popen([*TOWLINE, "process", tmp_path / "survey.toml"], stderr=theirs, env=os.environ | {"TERM": "xterm"}):
+    with subprocess.Popen(
+        [*TOWLINE, "process", tmp_path / "survey.toml"], stderr=theirs, env=os.environ | {"TERM": "xterm"}
+    ):
         os.close(theirs)
         shown = b""
         with open(ours, "rb", buffering=0) as terminal, pytest.raises(OSError, match="Input/output"):  # noqa: PTH123

@@ -1,12 +1,13 @@
 """The keys of the survey file that choose datums, layback models, tide, layers and tables, each against geometry."""
 
 import numpy as np
+import polars as pl
 import pytest
 from PIL import Image
 from pyproj import Transformer
 from scipy.io import loadmat
 
-from support import nmea, read_csv
+from support import nmea
 from towline_formats.columns import Flag
 from towline_processing import survey
 from towline_processing.process import process
@@ -92,8 +93,9 @@ def test_a_sensor_that_is_turned_on_the_vessel(line):
         'crs = "EPSG:23031"\nshift = 1311',
         'crs = "EPSG:23031"\nshift = { translation = [-89.5, -93.8, -123.1], rotation = [0, 0, -0.156], scale = 1.2, '
         'convention = "position_vector", towards = "wgs84" }',
-        "nav_s = { EllipParam = [6378137, 0.0818191908426215], EllipTransParam = [89.5, 93.8, 123.1, 0, 0, -0.156, -1.2e-6] }\n"
-        'nav_p = { EllipParam = [6378388, 0.08199188997902977], ProjParam = [0, 3, 0.9996, 500000, 0], '
+        "nav_s = { EllipParam = [6378137, 0.0818191908426215], "
+        "EllipTransParam = [89.5, 93.8, 123.1, 0, 0, -0.156, -1.2e-6] }\n"
+        "nav_p = { EllipParam = [6378388, 0.08199188997902977], ProjParam = [0, 3, 0.9996, 500000, 0], "
         'ProjForvFunc = "gNavGeog2ProjUtm" }',
     ],
     ids=["EPSG operation", "seven parameters", "NavS and NavP"],
@@ -101,7 +103,9 @@ def test_a_sensor_that_is_turned_on_the_vessel(line):
 def test_pinned_datum_shifts(line, keys):
     vessel = line(old='crs = "EPSG:32631"', new=keys).objects["vessel"]
     on_ed50 = Transformer.from_pipeline("EPSG:1311").transform(LATITUDE[720], 3, direction="INVERSE")
-    assert (vessel["GpsE"][0], vessel["GpsN"][0]) == pytest.approx(Transformer.from_crs(4230, 23031).transform(*on_ed50), abs=0.005)
+    assert (vessel["GpsE"][0], vessel["GpsN"][0]) == pytest.approx(
+        Transformer.from_crs(4230, 23031).transform(*on_ed50), abs=0.005
+    )
 
 
 def test_tide_reaches_p190_and_keeps_the_raw_depth(line, write):
@@ -109,29 +113,43 @@ def test_tide_reaches_p190_and_keeps_the_raw_depth(line, write):
     done = line('[tide]\nfile = "tide.csv"\nmax_gap = 900\n')
     vessel = done.objects["vessel"]
     assert (vessel["WaterDepthRaw"][0], vessel["WaterDepth"][0]) == pytest.approx((38.195, 38.195 - 2.2))
-    assert next(text for text in (done.folder / "vessel.190").read_text().splitlines() if text[0] == "V")[64:70] == "  36.0"
+    assert (
+        next(text for text in (done.folder / "vessel.190").read_text().splitlines() if text[0] == "V")[64:70]
+        == "  36.0"
+    )
     write("tide.csv", "Date;Time;Level\n01.03.2026;09:00;1,0\n01.03.2026;09:10;2,3\n")
     vessel = line('[tide]\nfile = "tide.csv"\nmax_gap = 900\n').objects["vessel"]
     assert np.isnan(vessel["WaterDepth"]).all() and (vessel["QMask"] & Flag.NO_TIDE).all()
 
 
 def test_layers_tables_and_exports(line, write, tmp_path):
-    write("seabed.xyz", "".join(f"{EAST + e} {6_200_000 + n} {20 + n / 100}\n" for e in (-100, 0, 100) for n in range(0, 2001, 100)))
+    write(
+        "seabed.xyz",
+        "".join(f"{EAST + e} {6_200_000 + n} {20 + n / 100}\n" for e in (-100, 0, 100) for n in range(0, 2001, 100)),
+    )
     write("pipe.txt", "499990 6201000\n499990 6203000\n")
     Image.new("RGB", (20, 20), "green").save(tmp_path / "chart.png")
     write("chart.pgw", "10\n0\n0\n-10\n499900\n6201600\n")
-    layers = [("seabed", "xyz", "seabed.xyz", 'column = "Seabed"'), ("pipe", "pipeline", "pipe.txt", 'column = "Pipe"'), ("chart", "image", "chart.png", "")]
-    more = "".join(f'[[layer]]\nname = "{name}"\nkind = "{kind}"\nfiles = "{file}"\n{rest}\n' for name, kind, file, rest in layers)
+    layers = [
+        ("seabed", "xyz", "seabed.xyz", 'column = "Seabed"'),
+        ("pipe", "pipeline", "pipe.txt", 'column = "Pipe"'),
+        ("chart", "image", "chart.png", ""),
+    ]
+    more = "".join(
+        f'[[layer]]\nname = "{name}"\nkind = "{kind}"\nfiles = "{file}"\n{rest}\n' for name, kind, file, rest in layers
+    )
     more += '[[table]]\nname = "soundings"\nstream = "sounder"\ncolumn = "WaterDepth"\n'
     more += 'add = [{ object = "fish", prefix = "Tb" }, { stream = "mru", column = "MotionRoll" }]\n'
     done = line(more, "[vessel]", 'exports = ["mat", "catalogue"]\ncatalogue_step = 60\n[vessel]')
-    vessel, soundings = done.objects["vessel"], read_csv(done.folder / "soundings.csv")
+    vessel, soundings = done.objects["vessel"], pl.read_csv(done.folder / "soundings.csv")
     assert [vessel[name][0] for name in ("Seabed", "Pipe", "PipeKP")] == pytest.approx([34.4, 10, 440], abs=0.01)
     np.testing.assert_allclose(soundings["TbGpsN"], NORTH[720:840] + 1 - 99.96, rtol=0, atol=0.01)
     assert set(soundings["MotionRoll"]) == {2}
     stored = loadmat(done.folder / "tracks.mat", simplify_cells=True)["PR"]
     assert (stored["sounder_DPT"]["GpsTime"][0], "layback" in stored["ProcLog"]) == (36_720.5, True)
-    rows = [row.split("\t") for row in (done.folder / "catalogue.txt").read_text().splitlines() if row.startswith("vessel")]
+    rows = [
+        row.split("\t") for row in (done.folder / "catalogue.txt").read_text().splitlines() if row.startswith("vessel")
+    ]
     assert [(row[3], float(row[7])) for row in rows] == [(f"10:1{2 + n}:00.00", NORTH[720 + 60 * n]) for n in range(3)]
 
 

@@ -3,9 +3,8 @@
 from contextlib import suppress
 
 import numpy as np
+import scipy  # its parts load when first used, which spares most runs a second
 from numpy.typing import ArrayLike
-from scipy.interpolate import LinearNDInterpolator
-from scipy.spatial import KDTree, QhullError
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array
@@ -36,9 +35,9 @@ class Current:
         self._linear = None
         if not self.uniform:
             self._origin = given[2:].mean(axis=1)
-            self._tree = KDTree(given[2:].T - self._origin)
-            with suppress(QhullError):  # points in one row enclose nothing
-                self._linear = LinearNDInterpolator(self._tree.data, self._flow)
+            self._tree = scipy.spatial.KDTree(given[2:].T - self._origin)
+            with suppress(scipy.spatial.QhullError):  # points in one row enclose nothing
+                self._linear = scipy.interpolate.LinearNDInterpolator(self._tree.data, self._flow)
 
     def at(self, places: Array) -> Array:
         """The velocity at places, both as east + 1j north."""

@@ -6,8 +6,8 @@ Points are (east, north) pairs of numbers or arrays, and polylines are tables of
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # its parts load when first used, which spares most runs a second
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
@@ -132,7 +132,9 @@ def nearest_points(points: Table, others: Table, within: float = np.inf) -> tupl
     places, targets = places_of(points), places_of(others)
     known, usable = np.flatnonzero(np.isfinite(places)), np.flatnonzero(np.isfinite(targets))
     rows, distances = np.full(len(places), -1), np.full(len(places), np.nan)
-    distance, index = KDTree(_pairs(targets[usable])).query(_pairs(places[known]), distance_upper_bound=within)
+    distance, index = scipy.spatial.KDTree(_pairs(targets[usable])).query(
+        _pairs(places[known]), distance_upper_bound=within
+    )
     found = np.isfinite(distance)
     rows[known[found]], distances[known[found]] = usable[index[found]], distance[found]
     return rows, distances
@@ -178,7 +180,7 @@ def _nearest_segments(places: Array, starts: Array, ways: Array) -> Array:
     pieces = np.ceil(lengths / lengths.mean()).astype(int)
     owner = np.repeat(np.arange(len(ways)), pieces)
     share = (np.arange(len(owner)) - (np.cumsum(pieces) - pieces)[owner] + 0.5) / pieces[owner]
-    tree = KDTree(_pairs(starts[owner] + share * ways[owner]))
+    tree = scipy.spatial.KDTree(_pairs(starts[owner] + share * ways[owner]))
     best, open_rows, count = np.zeros(len(places), int), np.flatnonzero(np.isfinite(places)), _FEW_SEGMENTS
     while len(open_rows):
         unsure = []

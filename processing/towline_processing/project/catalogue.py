@@ -154,7 +154,9 @@ class Catalogue:
                 self._delete(*step)
 
     def sweep(self) -> None:
-        """Removes the tables of steps that were replaced, forgotten or interrupted."""
+        """Removes the tables of steps that were replaced or forgotten, and whatever a killed run was writing."""
+        for path in list(self.folder.parent.rglob(".*.[0-9]*.part")):
+            path.unlink(missing_ok=True)
         wanted = {self.folder / folder for (folder,) in self._database.execute("select folder from steps")}
         for kind in (each for each in self.folder.iterdir() if each.is_dir() and each.name != FOLDER):
             for folder in (each for each in kind.iterdir() if each not in wanted):

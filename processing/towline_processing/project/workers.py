@@ -91,7 +91,7 @@ class Workers:
 
         assert self._client
         waiting = {self._client.submit(_Call(function, job), pure=False): job for job in jobs}
-        for future in distributed.as_completed(list(waiting)):  # type: ignore[no-untyped-call]
+        for future in distributed.as_completed(list(waiting), loop=self._client.loop):  # type: ignore[no-untyped-call]
             try:
                 answer = future.result()
             except distributed.KilledWorker:

@@ -1,7 +1,7 @@
 """Putting values and times in the place of rejected ones."""
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy  # its parts load when first used, which spares most runs a second
 
 from towline_formats.columns import Interpolation
 from towline_formats.table import Array
@@ -30,7 +30,7 @@ def times(instants: Array, bad: Array, span: int) -> Array:
     interval = float(np.median(np.diff(seconds[good]) / np.diff(good)))
     late = seconds[good] - good * interval
     # Lost samples make all later ones late. Jitter does not last, and so does not pass the median.
-    lasting = np.abs(np.diff(median_filter(late, 5, mode="nearest")))
+    lasting = np.abs(np.diff(scipy.ndimage.median_filter(late, 5, mode="nearest")))
     breaks = np.r_[False, (lasting > 0.6 * abs(interval)) & (np.abs(np.diff(late)) > 0.5 * abs(interval))]
     late = loess(late, span, good.astype(float), breaks)
     rows = np.arange(len(instants))

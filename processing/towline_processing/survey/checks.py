@@ -14,6 +14,7 @@ from towline_processing.survey.overrides import overridden
 from towline_processing.survey.schema import GPSD, Stream, Survey, Timing, as_bytes
 from towline_processing.survey.sections import chains, magnetics, products, recordings, streamer
 from towline_processing.survey.sections.base import Key, Offset, Problem, as_list, bad_names, unknown_names
+from towline_processing.survey.spelling import Misspelt
 
 
 def problems(survey: Survey) -> Iterator[Problem]:
@@ -35,8 +36,10 @@ def _overrides(survey: Survey) -> Iterator[Problem]:
     for index, override in enumerate(survey.overrides):
         try:
             changed = overridden(survey, [override])
+        except Misspelt as error:
+            found: list[Problem] = [(error.args[0], error.args[1])]
         except (msgspec.ValidationError, InputError) as error:
-            found: list[Problem] = [((), str(error))]
+            found = [((), str(error))]
         else:
             found = list(problems(changed))
         for key, cause in found:

@@ -5,10 +5,12 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 import msgspec
+from msgspec import inspect
 
 from towline_formats.errors import InputError, suggestion
 from towline_processing.survey.schema import Override, Survey, SurveyFile
 from towline_processing.survey.sections.base import as_list
+from towline_processing.survey.spelling import respelt
 
 # The other keys of these sections hold for the whole survey: how logs are read and timed, the grid, the line log.
 _ONLY = {
@@ -27,7 +29,7 @@ def for_line(survey: Survey, line: str) -> Survey:
 
 
 def overridden(survey: Survey, overrides: list[Override]) -> Survey:
-    """Raises msgspec's ValidationError if a value does not suit its key."""
+    """Raises `Misspelt` for an unknown key, and msgspec's `ValidationError` for a value that does not suit its key."""
     survey = msgspec.structs.replace(survey, overrides=[])
     if not overrides:
         return survey
@@ -40,7 +42,11 @@ def overridden(survey: Survey, overrides: list[Override]) -> Survey:
                 _merge_by_name(section, content[section], change)
             else:
                 content[section] = _merged(section, content[section], change)
-    return Survey(**msgspec.structs.asdict(msgspec.convert(content, SurveyFile)), path=survey.path)
+    try:
+        parsed = msgspec.convert(content, SurveyFile)
+    except msgspec.ValidationError:
+        parsed = msgspec.convert(respelt(content, inspect.type_info(SurveyFile), survey.project.date_order), SurveyFile)
+    return Survey(**msgspec.structs.asdict(parsed), path=survey.path)
 
 
 def as_content(survey: Survey) -> dict[str, Any]:
