@@ -1,5 +1,6 @@
 """A survey with a pole-mounted chirp profiler, in a swell and on a rising tide, over layers and a buried pipe."""
 
+import json
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -101,7 +102,7 @@ def write_survey(folder: Path, scenario: Scenario = SCENARIO) -> Path:
     texts = {
         "multibeam.xyz": _rows(*grid.to_grid(*voyage.geographic(soundings)), ground.tops(soundings)[0]),
         "pipe.txt": _rows(*pipe),
-        f"logs/tide/{rawlog.file_stem(_START)}.log": _gauge_log(voyage),
+        f"logs/tide/{rawlog.file_stem(_START)}.log": _gauge_log(voyage, next(folder.glob("logs/pps/*.log"))),
         path.name: path.read_text(encoding="utf-8") + _SETTINGS,
     }
     for name, text in texts.items():
@@ -114,8 +115,10 @@ def _rows(*columns: Array) -> str:
     return "".join(" ".join(f"{value:.3f}" for value in row) + "\n" for row in zip(*columns, strict=True))
 
 
-def _gauge_log(voyage: Voyage) -> str:
-    records = [rawlog.header({"name": "tide"})]
+def _gauge_log(voyage: Voyage, other_log: Path) -> str:
+    """As if logged in the same run as `other_log`, whose clock journal then serves it too."""
+    run = json.loads(other_log.read_bytes().splitlines()[1].removeprefix(b"# stream"))["run"]
+    records = [rawlog.header({"name": "tide", "run": run})]
     for second in range(0, int(voyage.duration) + 20, 20):
         clock = time.strftime("%H:%M:%S,%m-%d-%Y", time.gmtime(_START // SECOND + second))
         message = f"%{clock},{tide(np.array(second)):+06.2f},13.03V,00017&\r\n".encode()
