@@ -31,8 +31,8 @@ def title_line(path: Path, whole: str, pattern: str, what: str) -> re.Match[str]
 
 def without_cut_end(path: Path, whole: str, table: Table, column: str) -> Table:
     """A file that was copied while it grew may end inside the value of its last column."""
-    *_, before, last = [[], *(re.findall(r"[^\s;]+", line) for line in whole[-1000:].split("\n"))]
-    is_shorter = last and len(last) == len(before) and len(last[-1]) < len(before[-1])
+    *earlier, last = (re.findall(r"[^\s;]+", line) for line in whole[-1000:].split("\n"))
+    is_shorter = last and any(len(cells) == len(last) and len(last[-1]) < len(cells[-1]) for cells in earlier[-3:])
     if len(table) > 1 and is_shorter and not re.search(r"\.\d+$", last[-1]):
         warnings.warn(f"{path}: 1 row with a gap, {column} may be cut: the last line", InputWarning, stacklevel=3)
         table[column][-1] = float("nan")

@@ -49,16 +49,19 @@ def read(path: str | os.PathLike[str], encoding: str | None = None) -> Table:
         if (title := pattern.replace("#", number)) in titles
     }
     layout = column_map.ColumnMap(
-        {title: title for title in wanted.values()}, date="DATE", time="TIME", date_order="mdy"
+        {f"{channel}{name}": title for (name, channel), title in wanted.items()},
+        date="DATE",
+        time="TIME",
+        date_order="mdy",
     )
     found = column_map.read(path, layout, encoding=encoding or _text.FALLBACK_ENCODING)
     table = Table({"CompTime": found["GpsTime"], "GpsTime": found["GpsTime"]})
-    for (name, channel), title in wanted.items():
+    for name, channel in wanted:
         if "#" in _COLUMNS[name] and len(sensors) > 1:
             if name not in table:
                 table[name] = np.full((len(found), len(sensors)), np.nan)
-            table[name][:, channel] = found[title]
+            table[name][:, channel] = found[f"{channel}{name}"]
         else:
-            table[name] = found[title]
+            table[name] = found[f"{channel}{name}"]
     _text.blank_unplaced(table, ("GpsLat", "GpsLon"), ("INT_ShiftLat", "INT_ShiftLon"), ("INT_LatMag", "INT_LonMag"))
     return table

@@ -20,7 +20,7 @@ _SIZES = (32, 512)  # the least and most steps of a segment
 
 
 def spectra(tracks: Sequence[Track], step: float, length: float) -> list[Spectrum | None]:
-    """For each track, from segments of about `length` metres in steps of at least `step`. None if they are too short."""
+    """For each track, from segments of about `length` metres in steps of at least `step`. None if too few fit."""
     step = max(step, float(np.median([track.spacing for track in tracks])))
     size = int(np.clip(length / step, *_SIZES))
     powers = [_powers(track, step, size) for track in tracks]

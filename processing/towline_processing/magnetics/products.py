@@ -67,7 +67,8 @@ def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outc
         crossings[side] = np.array(names)[crossings[side]]
 
     sources = (targets.Source(run.line, run.magnetometer.name, run.profile()) for run in runs)
-    found, leads, _ = targets.find(sources, summary, settings, picks, Table.concat(run.targets() for run in runs))
+    found, leads, remarks = targets.find(sources, summary, settings, picks, Table.concat(run.targets() for run in runs))
+    outcome.warnings += [f"magnetics: {remark}" for remark in remarks]
     latitude, longitude = work.projection.to_geographic(found["GpsE"], found["GpsN"])
     numbers = np.array([f"M{number:03d}" for number in range(1, len(found) + 1)], np.dtypes.StringDType())
     places = {"GpsE": found["GpsE"], "GpsN": found["GpsN"], "GpsLat": latitude, "GpsLon": longitude}
@@ -109,7 +110,7 @@ def _write_xyz(work: Work, runs: Sequence[Run], names: Sequence[str], shifts: Ar
     with replacing(path) as file, tempfile.TemporaryDirectory() as scratch:
         part, taken = Path(scratch) / "line.xyz", dict[str, int]()
         for run, name, shift in zip(runs, names, shifts, strict=True):
-            readings, count = _levelled(run, shift), len(run.magnetometer.frame)
+            readings, count = _levelled(run, shift), len(run.summary())
             # A line that was run again must not replace the first run when the file is imported.
             taken[name] = taken.get(name, 0) + 1
             name += f"_{taken[name]}" * (taken[name] > 1)

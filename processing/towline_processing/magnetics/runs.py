@@ -2,9 +2,12 @@
 
 from typing import NamedTuple
 
+from towline_formats.errors import InputError, suggestion
 from towline_formats.table import Table
 from towline_processing.magnetics.profile import Profile
 from towline_processing.project.stage import Done
+from towline_processing.store import Store
+from towline_processing.survey import Survey
 from towline_processing.survey.sections.magnetics import Magnetometer
 
 
@@ -31,3 +34,16 @@ class Run(NamedTuple):
 
     def profile(self) -> Profile:
         return Profile(self.readings(), self.summary())
+
+
+def stored_run(survey: Survey, line: str, magnetometer: str | None = None) -> Run:
+    """What `towline process` last made of a line, by default for the first magnetometer."""
+    choices = {each.name: each for each in survey.require(survey.magnetometers or None, "[[magnetometer]]")}
+    if (name := magnetometer or next(iter(choices))) not in choices:
+        raise InputError(f"{survey.path}: there is no magnetometer {name!r}; {suggestion(name, choices)}")
+    lines = Store(survey.resolve(survey.project.output)).lines
+    if line not in lines:
+        raise InputError(f"{survey.path}: no line {line!r} has been processed; {suggestion(line, lines)}")
+    if stored_names(name)[0] not in lines[line].names:
+        raise InputError(f"{survey.path}: line {line} has no readings of {name!r}; see what `towline process` says")
+    return Run(lines[line].line.name, choices[name], lines[line])

@@ -86,7 +86,8 @@ def _scores(track: Track, sensors: list[Array], distance: float, steps: int) -> 
     series = []
     for rows in sensors:
         _, members, counts = np.unique(bins[rows], return_inverse=True, return_counts=True)
-        series.append(np.interp(places, *(np.bincount(members, each[rows]) / counts for each in (track.along, left))))
+        along, means = (np.bincount(members, each[rows]) / counts for each in (track.along, left))
+        series.append(np.interp(places, along, means))
     # Swell and geology move all sensors alike, so their mean is far less quiet than their differences.
     mixed = helmert(len(sensors), full=True) @ np.array(series) / np.sqrt(len(sensors))
     noise = np.sqrt(np.mean(track.noise**2) * track.spacing / step / len(sensors))

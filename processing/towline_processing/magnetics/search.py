@@ -5,15 +5,13 @@ are not found again, and a weak neighbour comes to light. The same search serves
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from towline_formats.table import Array
-from towline_processing.magnetics import common_noise, models
-from towline_processing.magnetics.fitting import Dipole, fit
+from towline_processing.magnetics import common_noise
+from towline_processing.magnetics.area import SAME_PASS, Approach, Area, Sighting, Target
+from towline_processing.magnetics.fitting import fit
 from towline_processing.magnetics.scanning import scan, strengths
 from towline_processing.magnetics.track import Track
 
@@ -21,47 +19,15 @@ _HALF_LENGTH = 5.0  # distances that a fit takes in either way along each pass
 _ABREAST = 2.5  # distances within which another pass helps the fit
 _MOST_PASSES = 8
 _FEWEST_READINGS = 8  # of a pass
-_LEFT_OVER = 0.3  # share of a fitted anomaly that may remain without being a target of its own
-_FAINT = 0.1  # share of the noise at which a field no longer matters
 _TIER = 3.0  # a round takes the anomalies down to this part of its strongest
 _MOST_ROUNDS = 30
-_SETTLING_ROUNDS = 3
+_SETTLING_ROUNDS = 2
 _SEGMENT = 10  # times the farthest distance, for the spectrum of the noise
 _PLAIN = 4.0  # thresholds from which an anomaly counts although its source is far beyond reach
-_INDEX_STEP = 1.0  # metres
-
-
-class Sighting(NamedTuple):
-    """An anomaly on one track. `unrest` is the `strength` that counts as a score of 1 there."""
-
-    track: int
-    along: float
-    distance: float
-    unrest: float = 1.0
-
-
-class Approach(NamedTuple):
-    """Where a track comes closest to a place."""
-
-    distance: float
-    track: int
-    along: float
-
-
-@dataclass(eq=False)
-class Target:
-    """`passes` are those of the fit, in the order of the dipole's shifts."""
-
-    seen: Sighting
-    dipole: Dipole
-    passes: list[Approach]
-    taken_out: list[tuple[int, slice, Array]] = field(default_factory=list)
-    others: Array | None = None
-    """The other targets' field on its first pass when it was last fitted."""
-
-    @property
-    def distance(self) -> float:
-        return self.dipole.distance
+_WIDENINGS = 3
+_OVERLAP = 1.8  # times the sum of two targets' distances
+_LARGEST_GROUP = 3
+_POOR = 10.0  # times the noise
 
 
 class Search:
@@ -70,13 +36,8 @@ class Search:
     def __init__(self, tracks: Sequence[Track], normal: Array, threshold: float, position_error: float) -> None:
         self.tracks = tracks
         self.targets: list[Target] = []
-        self._normal, self._threshold, self._position_error = normal, threshold, position_error
+        self._area, self._threshold, self._position_error = Area(tracks, normal), threshold, position_error
         self._farthest = np.inf
-        self._changed = set(range(len(tracks)))
-        marks = [np.unique(track.along // _INDEX_STEP, return_index=True)[1] for track in tracks]
-        self._marked = np.repeat(np.arange(len(tracks)), [len(rows) for rows in marks])
-        self._along = np.concatenate([track.along[rows] for track, rows in zip(tracks, marks, strict=True)])
-        self._index = KDTree(np.concatenate([track.points[rows] for track, rows in zip(tracks, marks, strict=True)]))
 
     def sweep(self, nearest: float, farthest: float) -> None:
         """Finds what lies between these distances from any track.
@@ -91,7 +52,7 @@ class Search:
                 track.spectrum = spectrum
             for target in self.targets:
                 target.seen, target.others = target.seen._replace(unrest=1.0), None
-            self._changed.update(range(len(self.tracks)))
+            self._area.changed.update(range(len(self.tracks)))
             self._settle()
             self._sweep(nearest, farthest)
 
@@ -103,40 +64,49 @@ class Search:
             return seen.track, round(seen.along / seen.distance), seen.distance
 
         for _ in range(_MOST_ROUNDS):
-            waiting |= {number: self._sightings(number, nearest, farthest) for number in sorted(self._changed)}
-            self._changed.clear()
+            waiting |= {number: self._sightings(number, nearest, farthest) for number in sorted(self._area.changed)}
+            self._area.changed.clear()
             # Geology makes wide anomalies score low, so the order is by what they are in nT.
             fresh = ((size, seen) for each in waiting.values() for seen, size in each.items() if key(seen) not in tried)
             if not (queue := sorted(fresh, reverse=True)):
                 return
-            least = queue[0][0] / _TIER
+            least, count = queue[0][0] / _TIER, len(self.targets)
             for size, seen in queue:
                 if size >= least and self._standing(seen) >= max(least, size / 2):
                     tried.add(key(seen))
-                    self.add(seen, unless_doubtful=True)
-            self._settle()
+                    if not self._is_crowded(seen):
+                        self.add(seen, unless_doubtful=True)
+            if len(self.targets) > count:
+                self._settle()
 
     def add(self, seen: Sighting, unless_doubtful: bool = False) -> Target | None:
         """A new target, if there are enough readings for a fit."""
-        own = Approach(seen.distance, seen.track, seen.along)
         run = self.tracks[seen.track].passing(seen.along, seen.distance, _HALF_LENGTH * seen.distance)
-        if (alone := fit([run], self._normal, seen.distance, self._position_error)) is None:
+        if not (alone := fit([run], self._area.normal, seen.distance, self._position_error)):
             return None
-        target = Target(seen, alone, [own])
-        self._refit(target, afresh=True)
+        target = Target(seen, alone[0], [Approach(seen.distance, seen.track, seen.along)])
+        distance = float(np.clip(target.distance, seen.distance / 2, 2 * seen.distance))
+        for _ in range(_WIDENINGS):
+            self._refit([target], distance, afresh=True)
+            if target.distance < 1.3 * distance or seen.score < _PLAIN * self._threshold:
+                break
+            distance = target.distance
         if unless_doubtful and self._is_doubtful(target):
             return None
-        self._take_out(target)
+        self._area.take_out(target)
+        target.others = self._others(target)
         self.targets.append(target)
-        return target
+        if len(group := self._group(target)) > 1:
+            self._improve(group, keep=None if unless_doubtful else target)
+        return target if target in self.targets else None
 
     def lines_of(self, target: Target) -> list[str]:
         """Those on which it can be seen, the nearest first."""
-        near = self._near(target.dipole.source, 2 * _ABREAST * target.distance)
+        near = self._area.near(target.dipole.source, 2 * _ABREAST * target.distance)
         shown = (
             each
             for each in near
-            if strengths(self.tracks[each.track], each.along, each.distance, self._share(target, each.track))[1]
+            if strengths(self.tracks[each.track], each.along, each.distance, self._area.share(target, each.track))[1]
             >= self._threshold * target.seen.unrest
         )
         return list(dict.fromkeys(self.tracks[each.track].line for each in (target.passes[0], *shown)))
@@ -145,51 +115,78 @@ class Search:
         found = {}
         for score, along, distance in scan(self.tracks[number], nearest, farthest, self._threshold):
             if size := self._standing(Sighting(number, along, distance)):
-                found[Sighting(number, along, distance, max(size / score, 1.0))] = size
+                found[Sighting(number, along, distance, max(size / score, 1.0), score)] = size
         return found
 
     def _standing(self, seen: Sighting) -> float:
         """The strength of what is unexplained there; 0 if that is noise, or the flaws of a fit."""
         track = self.tracks[seen.track]
-        left, modelled = strengths(track, seen.along, seen.distance, track.modelled)
-        return left if left >= self._threshold * seen.unrest and left > _LEFT_OVER * modelled else 0.0
+        left, doubt = strengths(track, seen.along, seen.distance, track.doubt)
+        return left if left >= self._threshold * seen.unrest and left > doubt else 0.0
+
+    def _apart(self, place: Array) -> tuple[Array, Array]:
+        """How far each target is from a place, seen from above, and how far from the sensors."""
+        sources = np.array([each.dipole.source for each in self.targets]).reshape(-1, 3)
+        return np.linalg.norm((sources - place)[:, :2], axis=1), np.array([each.distance for each in self.targets])
+
+    def _is_crowded(self, seen: Sighting) -> bool:
+        """A wreck would take dipoles without end."""
+        track = self.tracks[seen.track]
+        apart, distances = self._apart(track.points[track.rows_around(seen.along, 2 * seen.distance)].mean(axis=0))
+        poor = np.array([each.dipole.misfit > _POOR * track.noise.max() for each in self.targets], bool)
+        return int(np.sum(poor & (apart < 3 * np.maximum(distances, seen.distance)))) >= _LARGEST_GROUP
+
+    def _group(self, target: Target) -> list[Target]:
+        """It and the neighbours whose anomalies overlap its own, so that none can be fitted alone."""
+        apart, distances = self._apart(target.dipole.source)
+        shares = apart / (distances + target.distance)
+        return [self.targets[row] for row in np.argsort(shares)[:_LARGEST_GROUP] if shares[row] < _OVERLAP]
 
     def _is_doubtful(self, target: Target) -> bool:
-        """It explains too little, it is geology, or it only patches the fit of a body that is no dipole."""
-        seen, track = target.seen, self.tracks[target.seen.track]
-        left, modelled = strengths(track, seen.along, seen.distance, track.modelled)
-        sources = np.array([each.dipole.source for each in self.targets if each is not target]).reshape(-1, 3)
-        return bool(
-            target.dipole.gain < self._threshold * seen.unrest
-            or (target.distance > 1.5 * self._farthest and left < _PLAIN * self._threshold * seen.unrest)
-            or left <= _LEFT_OVER * modelled
-            or (np.linalg.norm(sources - target.dipole.source, axis=1) < target.distance / 2).any()
+        """It explains too little, it is geology, or it only mends the flaws of other fits."""
+        _, number, along = target.passes[0]
+        track, least = self.tracks[number], self._threshold * target.seen.unrest
+        own = (
+            self._area.share(target, number)
+            if target.taken_out
+            else self._area.field_of(target, number, along, slice(None))
         )
+        others = track.doubt - own * target.doubt * bool(target.taken_out)
+        _, size, beside = strengths(track, along, min(target.distance, 1.5 * self._farthest), own, others)
+        is_geology = target.distance > 1.5 * self._farthest and target.seen.score < _PLAIN * self._threshold
+        is_adrift = target.dipole.spread.max() > target.distance and beside > least
+        return target.dipole.gain < least or is_geology or size <= beside or is_adrift
+
+    def _improve(self, group: list[Target], keep: Target | None = None) -> None:
+        """Fits a group together, without those that then prove to be nothing."""
+        while group:
+            for target in group:
+                self._area.put_back(target)
+            afresh = len(group) == 1 and group[0].dipole.explained < 0.9
+            self._refit(group, min(target.distance for target in group), afresh)
+            for target in group:
+                self._area.take_out(target)
+            if not (doubtful := [each for each in group if each is not keep and self._is_doubtful(each)]):
+                break
+            self._area.put_back(weakest := min(doubtful, key=lambda target: target.dipole.gain))
+            self.targets.remove(weakest)
+            group = [target for target in group if target is not weakest]
+        for target in group:
+            target.others = self._others(target)
 
     def _settle(self) -> None:
-        """Fits again whatever has new neighbours, and drops what then proves to be nothing."""
+        """Fits again whatever has new neighbours."""
         for _ in range(_SETTLING_ROUNDS):
-            for target in [each for each in self.targets if self._is_disturbed(each)]:
-                self._put_back(target)
-                self._refit(target, afresh=target.dipole.explained < 0.9)
-                if not self._is_doubtful(target):
-                    self._take_out(target)
-                else:
-                    self.targets.remove(target)
-
-    def _share(self, target: Target, number: int) -> Array:
-        values = np.zeros(len(self.tracks[number].values))
-        for track, rows, anomaly in target.taken_out:
-            if track == number:
-                values[rows] += anomaly
-        return values
+            for target in list(self.targets):
+                if target.taken_out and self._is_disturbed(target):
+                    self._improve(self._group(target))
 
     def _others(self, target: Target) -> Array:
         """Where it was fitted, what a background cannot take up of the other targets' field, in units of the noise."""
         parts = []
         for _, number, along in target.passes[:3]:
             track = self.tracks[number]
-            others = track.modelled - self._share(target, number)
+            others = track.modelled - self._area.share(target, number)
             run = track.passing(along, target.distance, _HALF_LENGTH * target.distance, others)
             parts.append(run.local(run.values) / run.noise)
         return np.concatenate(parts)
@@ -200,50 +197,33 @@ class Search:
         change = float(np.linalg.norm(self._others(target) - target.others))
         return change > max(2.0, 0.003 * target.dipole.gain)
 
-    def _near(self, source: Array, radius: float) -> list[Approach]:
-        """Each pass within a radius, the nearest first."""
-        marks = np.array(self._index.query_ball_point(source, radius + _INDEX_STEP, return_sorted=True), int)
-        ends = (np.diff(self._along[marks]) > radius) | (np.diff(self._marked[marks]) > 0)
-        found = []
-        for run in np.split(marks, np.flatnonzero(ends) + 1) if len(marks) else ():
-            number = int(self._marked[run[0]])
-            track = self.tracks[number]
-            rows = slice(*np.searchsorted(track.along, self._along[run[[0, -1]]] + [0, _INDEX_STEP]))
-            distances = np.linalg.norm(track.points[rows] - source, axis=1)
-            found.append(Approach(float(distances.min()), number, float(track.along[rows][distances.argmin()])))
-        return sorted(found)
-
-    def _refit(self, target: Target, afresh: bool) -> None:
-        """On all passes near it, over a length that suits its distance."""
-        seen, source = target.seen, target.dipole.source
-        distance = float(np.clip(target.distance, seen.distance / 2, 2 * seen.distance))
-        near = self._near(source, _ABREAST * distance)[:_MOST_PASSES] or target.passes
-        runs = {each: self.tracks[each.track].passing(each.along, distance, _HALF_LENGTH * distance) for each in near}
-        runs = {each: run for each, run in runs.items() if len(run.values) >= _FEWEST_READINGS}
-        start = None if afresh and len(runs) > 1 else source
-        if runs and (dipole := fit([*runs.values()], self._normal, distance, self._position_error, start)):
-            target.dipole, target.passes = dipole, list(runs)
-
-    def _take_out(self, target: Target) -> None:
-        dipole, noise = target.dipole, self.tracks[target.seen.track].noise.min()
-        reach = np.cbrt(2 * np.linalg.norm(dipole.moment) / (_FAINT * noise))
-        radius = float(np.clip(reach, 8 * target.distance, 50 * target.distance))
-        for _, number, along in self._near(dipole.source, radius):
-            track = self.tracks[number]
-            rows = track.rows_around(along, radius)
-            shifts = (
-                shift
-                for each, shift in zip(target.passes, dipole.shifts, strict=True)
-                if each.track == number and abs(each.along - along) < radius / 2
+    def _refit(self, group: list[Target], distance: float, afresh: bool) -> None:
+        """On all passes near them, averaged and cut to suit a source at `distance`."""
+        near = [self._area.near(each.dipole.source, _ABREAST * max(distance, each.distance)) for each in group]
+        spans: list[list[Approach]] = []
+        for approach in sorted(each for own in near for each in own[:_MOST_PASSES]):
+            same = (span for span in spans if span[0].track == approach.track)
+            if span := next(
+                (each for each in same if abs(each[0].along - approach.along) < SAME_PASS * distance), None
+            ):
+                span.append(approach)
+            else:
+                spans.append([approach])
+        runs, middles = [], []
+        for span in spans[:_MOST_PASSES]:
+            first, last = min(each.along for each in span), max(each.along for each in span)
+            middle = Approach(span[0].distance, span[0].track, (first + last) / 2)
+            run = self.tracks[middle.track].passing(
+                middle.along, distance, (last - first) / 2 + _HALF_LENGTH * distance
             )
-            body = models.dipole(track.points[rows] + next(shifts, 0.0), dipole.source, dipole.moment)
-            target.taken_out.append((number, rows, anomaly := models.total_anomaly(body, self._normal)))
-            track.modelled[rows] += anomaly
-            self._changed.add(number)
-        target.others = self._others(target)
-
-    def _put_back(self, target: Target) -> None:
-        for number, rows, anomaly in target.taken_out:
-            self.tracks[number].modelled[rows] -= anomaly
-            self._changed.add(number)
-        target.taken_out.clear()
+            if len(run.values) >= _FEWEST_READINGS:
+                runs.append(run)
+                middles.append(middle)
+        sources = None if afresh and len(runs) > 1 else np.array([each.dipole.source for each in group])
+        dipoles = fit(runs, self._area.normal, distance, self._position_error, sources) if runs else []
+        for target, dipole in zip(group, dipoles, strict=False):
+            passes = [
+                self._area.approach(each.track, each.along, SAME_PASS * distance, dipole.source) for each in middles
+            ]
+            order = np.argsort([each.distance for each in passes])
+            target.dipole, target.passes = dipole._replace(shifts=dipole.shifts[order]), [passes[row] for row in order]

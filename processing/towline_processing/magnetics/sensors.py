@@ -67,8 +67,8 @@ def screened(table: Table, magnetometer: Magnetometer) -> Table:
     """With weak, impossible and spiked readings flagged in `MagAbsTQMask` and refilled."""
     if (count := per_sensor(table["MagAbsT"]).shape[1]) != len(magnetometer.frame):
         raise InputError(
-            f"stream {magnetometer.source!r} has {count} sensor{'s' * (count > 1)}, "
-            f"but its `sensors` gives the place of {len(magnetometer.sensors)}"
+            f"its readings are of {count} sensor{'s' * (count > 1)}, "
+            f"but `sensors` gives the place of {len(magnetometer.sensors)}"
         )
     limits: dict[str, tuple[float | None, float | None]] = {"MagAbsT": _EARTHS_FIELD}
     least = magnetometer.least_signal

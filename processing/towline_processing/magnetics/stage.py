@@ -9,7 +9,7 @@ from towline_formats.errors import InputError
 from towline_formats.line_log import SurveyLine
 from towline_formats.magnetics import picks
 from towline_formats.table import Table
-from towline_processing.magnetics import base_station, products, report, sensors, targets
+from towline_processing.magnetics import loading, products, report, sensors, targets
 from towline_processing.magnetics.profile import Base, Profile, reduce
 from towline_processing.magnetics.runs import Run, stored_names
 from towline_processing.navigation.roles import Role
@@ -25,35 +25,38 @@ _MARGIN = 30 * times.SECOND  # the despiker needs to see both sides of a line's 
 
 class MagneticsStage(Stage):
     def settings(self, survey: Survey) -> Any:
-        return survey.magnetometers, survey.magnetics
+        # A file that is not there cannot be noted as an input, yet its coming must be noticed.
+        return survey.magnetometers, survey.magnetics, survey.resolve(survey.magnetics.picks).exists()
 
     def check(self, survey: Survey) -> list[str]:
         settings = survey.magnetics
         picks.read(survey.resolve(settings.picks), survey.project.encoding)
-        if not settings.base or _base_stream(survey):
-            return []
+        doubts = []
         try:
-            return base_station.from_files(named_files(survey, settings.base))[1]
-        except InputError as error:
-            return [f"[magnetics] base: {error}"]
+            if settings.base and not _base_stream(survey):
+                doubts += loading.base_station(named_files(survey, settings.base), settings.base_map, survey.project)[1]
+            for each in survey.magnetometers:
+                if each.map:
+                    first = named_files(survey, each.files)[:1]
+                    doubts += loading.mapped(first, each.map, survey.project, 0, 2**63)[1]
+        except InputError as error:  # the files may be yet to come
+            doubts.append(f"magnetics: {error}")
+        return doubts
 
     def line(self, work: Work, line: SurveyLine, objects: dict[str, Table]) -> Outcome:
         outcome, settings = Outcome(), work.survey.magnetics
-        base, outcome.warnings = _base(work, line)
-        marks = [each for each in _picks(work) if line.start <= (each.start + each.end) // 2 <= line.end]
+        base = _base(work, line)
         for magnetometer in work.survey.magnetometers:
             try:
                 profile, remarks = _profile(work, line, magnetometer, base)
             except InputError as error:
                 raise InputError(f"magnetometer {magnetometer.name!r}: {error}") from None
             if profile is not None:
-                own = [each for each in marks if each.magnetometer in ("", magnetometer.name)]
                 source = targets.Source(line.name, magnetometer.name, profile)
-                found, _, doubts = targets.find([source], profile.summary, settings, own)
+                found = targets.find([source], profile.summary, settings).table
                 products.write_line(work, magnetometer.name, profile, found)
                 outcome.tables |= dict(zip(stored_names(magnetometer.name), (*profile, found), strict=True))
                 outcome.sections.append(report.line_section(magnetometer, profile, found, settings))
-                remarks += doubts
             outcome.warnings += [f"{magnetometer.name}: {remark}" for remark in remarks]
         return outcome
 
@@ -64,11 +67,16 @@ class MagneticsStage(Stage):
             for magnetometer in work.survey.magnetometers
             if stored_names(magnetometer.name)[0] in done.names
         ]
-        return products.write_survey(work, runs, _picks(work)) if runs else Outcome()
+        outcome, survey = products.write_survey(work, runs, _picks(work)) if runs else Outcome(), work.survey
+        if runs and survey.magnetics.base and not _base_stream(survey):
+            paths = work.inputs(survey.magnetics.base)
+            outcome.warnings += loading.base_station(paths, survey.magnetics.base_map, survey.project)[1]
+        return outcome
 
 
 def _picks(work: Work) -> list[picks.Pick]:
-    return picks.read(work.input(work.survey.resolve(work.survey.magnetics.picks)), work.survey.project.encoding)
+    path = work.survey.resolve(work.survey.magnetics.picks)
+    return picks.read(work.input(path), work.survey.project.encoding) if path.exists() else []
 
 
 def _base_stream(survey: Survey) -> str | None:
@@ -76,19 +84,21 @@ def _base_stream(survey: Survey) -> str | None:
     return names[0] if len(names) == 1 and names[0] in (stream.name for stream in survey.streams) else None
 
 
-def _base(work: Work, line: SurveyLine) -> tuple[Base | None, list[str]]:
-    settings, doubts = work.survey.magnetics, list[str]()
+def _base(work: Work, line: SurveyLine) -> Base | None:
+    settings = work.survey.magnetics
     if not settings.base:
-        return None, []
+        return None
     if stream := _base_stream(work.survey):
         margin = round(settings.base_gap * times.SECOND)
         table = work.streams(line.start - margin, line.end + margin).find(stream, _FIELD)
-        readings = base_station.usable(table) if table is not None else Table()
+        readings = loading.steady(table) if table is not None else Table()
+        if not len(readings):
+            raise InputError(f"the base station's stream {stream!r} has no total field during the line")
     else:
-        readings, doubts = base_station.from_files(work.inputs(settings.base))
+        readings, _ = loading.base_station(work.inputs(settings.base), settings.base_map, work.survey.project)
     if not len(readings):
         raise InputError("the base station gives no total field; mend `base` under [magnetics], or take it out")
-    return Base(readings, settings.base_level or sensors.median(readings["MagAbsT"])), list(doubts)
+    return Base(readings, settings.base_level or sensors.median(readings["MagAbsT"]))
 
 
 def _profile(
@@ -97,8 +107,14 @@ def _profile(
     """A line without readings, as when the fish was on deck, keeps its other products."""
     lag, max_gap = round(magnetometer.lag * times.SECOND), work.survey.project.max_gap
     start, end = line.start + lag - _MARGIN, line.end + lag + _MARGIN
-    nothing = None, [f"stream {magnetometer.source!r} has no total field on this line"]
-    if (logged := work.streams(start, end).find(magnetometer.source, _FIELD)) is None:
+    nothing = None, ["it has no readings on this line"]
+    if magnetometer.map:
+        logged, doubts = loading.mapped(
+            work.inputs(magnetometer.files), magnetometer.map, work.survey.project, start, end
+        )
+    else:
+        logged, doubts = work.streams(start, end).find(magnetometer.source, _FIELD), []
+    if logged is None:
         return nothing
     logged = logged.take(slice(*np.searchsorted(logged["GpsTime"].view(np.int64), [start, end])))
     table = logged.select(logged.names)
@@ -113,7 +129,8 @@ def _profile(
     frame = sensors.frame_at(track, table["GpsTime"][rows], work.projection, max_gap)
     if np.isnan(frame["GpsE"]).all():
         return None, ["no reading has a position"]
-    return reduce(table, rows, frame, magnetometer, work.survey.magnetics, base, work.projection)
+    profile, remarks = reduce(table, rows, frame, magnetometer, work.survey.magnetics, base, work.projection)
+    return profile, doubts + remarks
 
 
 STAGE = MagneticsStage()

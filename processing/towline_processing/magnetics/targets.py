@@ -9,9 +9,11 @@ from scipy.spatial import KDTree
 
 from towline_formats.magnetics.picks import Pick
 from towline_formats.table import TIME, Array, Table
+from towline_formats.times import SECOND
 from towline_processing.magnetics import models, sensors
+from towline_processing.magnetics.area import Sighting, Target
 from towline_processing.magnetics.profile import Profile
-from towline_processing.magnetics.search import Search, Sighting, Target
+from towline_processing.magnetics.search import Search
 from towline_processing.magnetics.sensors import median, per_sensor
 from towline_processing.magnetics.track import Track
 from towline_processing.survey.sections.magnetics import Magnetics
@@ -22,6 +24,8 @@ _REACH = (15.0, 3.0)  # and by default ends here
 _READINGS_PER_NEAREST = 4  # more than these are averaged
 _DEPTH_SMOOTHING = 1.0  # metres of track
 _SURROUNDINGS = 20  # reaches round each line's anomalies that the joint search looks at
+_SATELLITE = (2.0, 0.1)  # within so many distances of a dipole, and under this share of its amplitude
+_AROUND_A_PICK = 60 * SECOND
 _CLEAR = 10  # thresholds from which a target shows how its passes disagree
 _TEXTS = ("Lines", "Origin", "Number", "Comment")
 _NUMBERS = (
@@ -46,11 +50,15 @@ class Source(NamedTuple):
 
 
 def find(
-    sources: Iterable[Source], summary: Table, settings: Magnetics, picks: Sequence[Pick], around: Table | None = None
+    sources: Iterable[Source],
+    summary: Table,
+    settings: Magnetics,
+    picks: Sequence[Pick] = (),
+    around: Table | None = None,
 ) -> Targets:
     """One row for each body, fitted to all of the sources that pass it. `summary` has all their summaries.
 
-    They are taken one at a time, and with `around` only their stretches near its positions are kept.
+    They are taken one at a time, and with `around` only their stretches near its positions, or a pick, are kept.
     """
     scale, altitude = median(summary["Scale"]), np.array([1, median(summary["Altitude"])])
     reach = settings.reach or float(np.nanmax(altitude * _REACH))
@@ -60,23 +68,26 @@ def find(
     for source in sources:
         track = _track(source.line, source.profile, scale, nearest / _READINGS_PER_NEAREST)
         if places is not None:
-            track = track.take(
-                np.isfinite(places.query(track.points[:, :2], distance_upper_bound=_SURROUNDINGS * reach)[0])
-            )
+            keep = np.isfinite(places.query(track.points[:, :2], distance_upper_bound=_SURROUNDINGS * reach)[0])
+            instants = track.instants.view(np.int64)
+            for pick in picks:
+                keep |= (instants > pick.start - _AROUND_A_PICK) & (instants < pick.end + _AROUND_A_PICK)
+            track = track.take(keep)
         if len(track.values):
             tracks.append(track)
             owners.append(source.magnetometer)
     if not tracks:
-        return Targets(_table([]), np.zeros(0), [])
+        return Targets(_table([]), np.zeros(0), [_unlisted(pick) for pick in picks if pick.action == "pick"])
     normal = models.vector(summary["Total"], summary["Declination"], summary["Inclination"]).mean(axis=0)
     search = Search(tracks, normal, settings.threshold, settings.position_error)
     if settings.detect:
         search.sweep(nearest, reach)
     picked, rejected, remarks = _by_hand(search, owners, picks, nearest)
+    unlisted = rejected | _satellites(search.targets)
     rows = [
         _row(target, search, scale, median(summary["Convergence"])) | _notes(picked.get(target, []))
         for target in search.targets
-        if target in picked or (target not in rejected and target.dipole.amplitude >= settings.least_amplitude)
+        if target in picked or (target not in unlisted and target.dipole.amplitude >= settings.least_amplitude)
     ]
     clear = (target for target in search.targets if target.dipole.gain >= _CLEAR * settings.threshold)
     leads = np.array([lead for target in clear for lead in _lead(target, search)])
@@ -144,8 +155,24 @@ def _by_hand(
         if target:
             picked.setdefault(target, []).append(pick)
         else:
-            remarks.append(f"pick {pick.number!r} of line {pick.line} has too few good readings, and is not listed")
+            remarks.append(_unlisted(pick))
     return picked, rejected, remarks
+
+
+def _unlisted(pick: Pick) -> str:
+    return f"pick {pick.number!r} of line {pick.line} has too few good readings, and is not listed"
+
+
+def _satellites(found: Sequence[Target]) -> set[Target]:
+    """Small dipoles close beside a large one, which only make up for its body being long or crooked."""
+    places = np.array([complex(*each.dipole.source[:2]) for each in found])
+    amplitudes = np.array([each.dipole.amplitude for each in found])
+    reaches = _SATELLITE[0] * np.array([each.distance for each in found])
+    return {
+        target
+        for target, place, amplitude in zip(found, places, amplitudes, strict=True)
+        if ((np.abs(places - place) < reaches) & (amplitude < _SATELLITE[1] * amplitudes)).any()
+    }
 
 
 def _notes(picks: Sequence[Pick]) -> dict[str, str]:

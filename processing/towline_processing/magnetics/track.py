@@ -71,7 +71,7 @@ class Track:
     """One row for each reading of each sensor, sorted by `along`.
 
     `seabed` is its depth, NaN if unknown. `noise` has a figure for each sensor. `modelled` is the field of the
-    targets found so far.
+    targets found so far, and `doubt` the part of it that may be wrong.
     """
 
     line: str
@@ -85,6 +85,7 @@ class Track:
 
     def __post_init__(self) -> None:
         self.modelled = np.zeros(len(self.values))
+        self.doubt = np.zeros(len(self.values), np.float32)
         self.spectrum: Spectrum | None = None
 
     @property

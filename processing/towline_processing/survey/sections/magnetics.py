@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from msgspec import Meta
 
+from towline_formats.column_map import ColumnMap
 from towline_processing.survey.sections.base import (
     Degrees,
+    Key,
     Length,
     Names,
     Offset,
@@ -49,6 +51,8 @@ class Sensor(Offset, frozen=True):
 class Magnetometer(Section, frozen=True):
     name: str
     stream: str | None = None
+    files: Names = []
+    map: ColumnMap | None = None
     on: str | None = None
     sensors: Annotated[list[Sensor], Meta(min_length=1, max_length=MOST_SENSORS)] = []
     lag: Annotated[float, Meta(ge=-60, le=60)] = 0.0
@@ -74,6 +78,7 @@ class NormalField(Section, frozen=True):
 class Magnetics(Section, frozen=True):
     normal: Literal["igrf"] | NormalField = "igrf"
     base: Names = []
+    base_map: ColumnMap | None = None
     base_level: _TotalField | None = None
     base_gap: Period = 600.0
     most_noise: Positive | None = None
@@ -98,12 +103,22 @@ def problems(survey: "Survey") -> Iterator[Problem]:
     streams = [stream.name for stream in survey.streams]
     if survey.magnetics.base_level is None and any(name in streams for name in as_list(survey.magnetics.base)):
         yield ("magnetics", "base"), "a stream is read line by line, so it needs a `base_level` that holds for all"
+    yield from _unfit_map(("magnetics", "base_map"), survey.magnetics.base_map)
     for index, each in enumerate(survey.magnetometers):
         key = ("magnetometer", index)
-        yield from unknown_names((*key, "stream" if each.stream else "name"), each.source, "stream", streams)
+        if not (each.files or each.map):
+            yield from unknown_names((*key, "stream" if each.stream else "name"), each.source, "stream", streams)
+        elif each.stream or not (each.files and each.map):
+            yield (*key, "files" if each.files else "map"), "give either a `stream`, or `files` with their `map`"
+        yield from _unfit_map((*key, "map"), each.map)
         yield from unknown_names((*key, "on"), each.on, "object", survey.objects)
         if len({(sensor.forward, sensor.starboard, sensor.up) for sensor in each.sensors}) < len(each.sensors):
             yield (*key, "sensors"), "two sensors are in one place; give each its `forward`, `starboard` or `up`"
         for number, sensor in enumerate(each.sensors):
             if len({heading % 360 for heading, _ in sensor.heading_error}) < len(sensor.heading_error):
                 yield (*key, "sensors", number, "heading_error"), "a heading is given twice"
+
+
+def _unfit_map(key: Key, layout: ColumnMap | None) -> Iterator[Problem]:
+    if layout and ("MagAbsT" not in layout.columns or layout.time is None):
+        yield key, "it needs a `time`, and MagAbsT among its `columns`"

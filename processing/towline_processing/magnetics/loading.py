@@ -1,0 +1,104 @@
+"""Readings that come from files instead of a stream. A process reads a file once, not once for each line."""
+
+import warnings
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from towline_formats import column_map, logs
+from towline_formats.column_map import ColumnMap
+from towline_formats.errors import InputError, InputWarning
+from towline_formats.kinds import kind_of
+from towline_formats.table import Table
+from towline_processing.interpolation import seconds_since
+from towline_processing.magnetics.sensors import per_sensor
+from towline_processing.spikes import find_spikes
+from towline_processing.survey.schema import Project
+
+_SMALLEST_SPIKE = 1.0  # nT, at a base station
+
+
+class _File(NamedTuple):
+    """All that its table depends on. `layout` is a column map as JSON."""
+
+    path: Path
+    state: tuple[int, int]
+    layout: bytes | None
+    project: bytes
+
+
+def _file(path: Path, layout: ColumnMap | None, project: Project) -> _File:
+    try:
+        state = path.stat().st_mtime_ns, path.stat().st_size
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    settings = msgspec.json.encode([project.encoding, project.date_order])
+    return _File(path, state, msgspec.json.encode(layout) if layout else None, settings)
+
+
+@lru_cache(maxsize=2)
+def _table(file: _File) -> tuple[Table, list[str]]:
+    encoding, order = msgspec.json.decode(file.project)
+    if file.layout:
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", InputWarning)
+            layout = msgspec.json.decode(file.layout, type=ColumnMap)
+            table = column_map.read(file.path, layout, encoding=encoding, date_order=order)
+        return table, [str(doubt.message) for doubt in doubts if doubt.category is InputWarning]
+    if (kind := kind_of(file.path)) and kind.messages:
+        tables, remarks = kind.messages(file.path, {"encoding": encoding})
+    else:
+        log = logs.load(file.path)
+        tables, remarks = log.tables, log.warnings
+    if not (fields := [table for table in tables.values() if "MagAbsT" in table]):
+        raise InputError(f"{file.path}: it has no total field that is recognised; any other table needs a `base_map`")
+    return Table.concat(fields), remarks
+
+
+@lru_cache(maxsize=10_000)
+def _span(file: _File) -> tuple[int, int]:
+    instants = _table(file)[0]["GpsTime"].view(np.int64)
+    return (int(instants.min()), int(instants.max())) if len(instants) else (0, 0)
+
+
+def mapped(
+    paths: Sequence[Path], layout: ColumnMap, project: Project, start: int, end: int
+) -> tuple[Table | None, list[str]]:
+    """In time order, the rows of those files that reach between two times, and the readers' warnings."""
+    files = (_file(path, layout, project) for path in paths)
+    if not (parts := [_table(file) for file in files if _span(file)[0] <= end and _span(file)[1] >= start]):
+        return None, []
+    table = Table.concat(part for part, _ in parts)
+    table = table.take(np.argsort(table["GpsTime"], kind="stable"))
+    return table, [doubt for _, doubts in parts for doubt in doubts]
+
+
+def base_station(paths: Sequence[Path], layout: ColumnMap | None, project: Project) -> tuple[Table, list[str]]:
+    """`GpsTime` and `MagAbsT` in time order, and the readers' warnings."""
+    return _base_station(tuple(_file(path, layout, project) for path in paths))
+
+
+@lru_cache(maxsize=1)
+def _base_station(files: tuple[_File, ...]) -> tuple[Table, list[str]]:
+    parts, doubts, stations = [], [], set()
+    for table, remarks in map(_table, files):
+        parts.append(Table({"GpsTime": table["GpsTime"], "MagAbsT": per_sensor(table["MagAbsT"])[:, 0]}))
+        stations.add(str(table.constants.get("Code", "")).upper())
+        doubts += remarks
+    if len(named := sorted(stations - {""})) > 1:
+        raise InputError(f"`base` mixes the observatories {' and '.join(named)}; name the files of one")
+    return steady(Table.concat(parts)), doubts
+
+
+def steady(table: Table) -> Table:
+    """A base station's time and field alone, in order, without gaps' marks, repeats and spikes."""
+    field = per_sensor(table["MagAbsT"])[:, 0]
+    rows = np.flatnonzero(np.isfinite(field) & ~np.isnat(table["GpsTime"]))
+    instants, first = np.unique(table["GpsTime"][rows], return_index=True)
+    field = field[rows[first]]
+    spikes = find_spikes(seconds_since(instants), field, smallest=_SMALLEST_SPIKE)
+    return Table({"GpsTime": instants, "MagAbsT": field}).take(~spikes)

@@ -1,0 +1,69 @@
+"""A simulated gradiometer survey under a real diurnal curve, and how well its targets are found."""
+
+import shutil
+from dataclasses import replace
+from datetime import datetime
+from types import SimpleNamespace
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from support import read_csv
+from towline_daemon.simulator.surveys.magnetics import write_survey
+from towline_formats import line_log
+from towline_formats.table import Table
+from towline_processing import survey
+from towline_processing.magnetics import stage, targets
+from towline_processing.navigation.solution import solve
+from towline_processing.streams import Streams
+from towline_processing.survey.files import named_files
+
+SAME_BODY = 3.0
+"""Metres within which a listed target is taken to mean a planted one."""
+
+
+def sail(folder, search, data):
+    """Each seed starts at another hour of Boulder's two days. The truth between their minutes is a spline."""
+    days = sorted((data / "iaga2002").glob("bou*.min"))
+    field = [float(row.split()[6]) for day in days for row in day.read_text().splitlines() if row.startswith("2014")]
+    hour = (23 + 5 * (search.seed - 1)) % 24
+    curve = CubicSpline(np.arange(len(field)) * 60.0 - (hour * 3600 + 2700), field - np.mean(field))
+    path = write_survey(folder, replace(search, start=datetime(2014, 11, 1, hour, 45), diurnal=curve))
+    (folder / "base").mkdir()
+    for day in days:
+        shutil.copyfile(day, folder / "base" / day.name)
+    return path
+
+
+def targets_of(path):
+    """The joint target list and the kilometres of line, without the time that files and plots take."""
+    settings = survey.load(path)
+    streams = Streams(settings)
+    navigation = solve(settings, streams)
+    work = SimpleNamespace(
+        survey=settings,
+        projection=navigation.projection,
+        streams=lambda start, end: streams,
+        navigation=lambda start, end: navigation.objects,
+        inputs=lambda patterns: named_files(settings, patterns),
+    )
+    sources = [
+        targets.Source(
+            line.name, "tvg", stage._profile(work, line, *settings.magnetometers, stage._base(work, line))[0]
+        )
+        for line in line_log.read(path.with_name("lines.txt"))
+    ]
+    found = targets.find(sources, Table.concat(each.profile.summary for each in sources), settings.magnetics, [])
+    return found.table, sum(each.profile.readings["MagAlong"][-1] for each in sources) / 1000
+
+
+def errors(path, found):
+    """For each body its miss in metres, and that of its depth as a share of its depth below the sensors.
+
+    Also gives the number of false targets.
+    """
+    truth = read_csv(path.with_name("truth.csv"))
+    apart = np.abs((truth["GpsE"] + 1j * truth["GpsN"])[:, None] - (found["GpsE"] + 1j * found["GpsN"]))
+    nearest, misses = apart.argmin(axis=1), apart.min(axis=1)
+    depths = np.abs(found["Depth"][nearest] - truth["Depth"]) / truth["BelowSensors"]
+    return misses, depths, len(found["GpsE"]) - len(set(nearest[misses <= SAME_BODY]))
