@@ -45,7 +45,7 @@ def overridden(survey: Survey, overrides: list[Override]) -> Survey:
     try:
         parsed = msgspec.convert(content, SurveyFile)
     except msgspec.ValidationError:
-        parsed = msgspec.convert(respelt(content, inspect.type_info(SurveyFile), survey.project.date_order), SurveyFile)
+        parsed = msgspec.convert(respelt(_without_nulls(content), inspect.type_info(SurveyFile), survey.project.date_order), SurveyFile)
     return Survey(**msgspec.structs.asdict(parsed), path=survey.path)
 
 
@@ -54,6 +54,12 @@ def as_content(survey: Survey) -> dict[str, Any]:
     content: dict[str, Any] = msgspec.to_builtins(survey, enc_hook=str)
     del content["path"]
     return content
+
+
+def _without_nulls(content: Any) -> Any:
+    if isinstance(content, dict):
+        return {key: _without_nulls(value) for key, value in content.items() if value is not None}
+    return list(map(_without_nulls, content)) if isinstance(content, list | tuple) else content
 
 
 def _changes(override: Override) -> Iterator[tuple[str, Any]]:
