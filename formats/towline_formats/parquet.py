@@ -20,11 +20,13 @@ from towline_formats.files import replacing
 from towline_formats.table import TIME, Array, Table
 
 VERSION = 1
+ROWS_IN_A_GROUP = 8192
 _KEY = "towline"
 _UTC = pl.Datetime("ns", "UTC")
 
 
-def write(path: str | os.PathLike[str], table: Table) -> None:
+def write(path: str | os.PathLike[str], table: Table, in_groups: bool = False) -> None:
+    """`in_groups` makes a larger file, of which some rows are read quickly."""
     notes = {
         "version": VERSION,
         "constants": table.constants,
@@ -32,22 +34,26 @@ def write(path: str | os.PathLike[str], table: Table) -> None:
     }
     frame = pl.DataFrame({name: _series(values) for name, values in table.items()})
     metadata = {_KEY: json.dumps(notes, default=_plain)}
+    options: dict[str, Any] = {"compression": "zstd", "compression_level": 1}
+    if in_groups:
+        options = {"compression": "lz4", "row_group_size": ROWS_IN_A_GROUP}
     with replacing(Path(path)) as file:
         try:
-            frame.write_parquet(file, compression="zstd", compression_level=1, statistics=False, metadata=metadata)
+            frame.write_parquet(file, statistics=False, metadata=metadata, **options)
         except pl.exceptions.PolarsError as error:  # such as a full disk
             raise OSError(str(error)) from None
 
 
-def read(path: str | os.PathLike[str], columns: Sequence[str] | None = None) -> Table:
+def read(path: str | os.PathLike[str], columns: Sequence[str] | None = None, rows: slice | None = None) -> Table:
     """The whole table, or those of `columns` that it has."""
     try:
         content = Path(path).read_bytes()
         notes = json.loads(pl.read_parquet_metadata(content).get(_KEY, "{}"))
         if notes.get("version", VERSION) > VERSION:
             raise InputError(f"{path}: format {notes['version']} needs a later Towline")
-        chosen = [name for name in pl.read_parquet_schema(content) if name in columns] if columns else None
-        frame = pl.read_parquet(content, columns=chosen)
+        scan = pl.scan_parquet(content)
+        scan = scan.select(pl.selectors.by_name(columns, require_all=False)) if columns else scan
+        frame = (scan.slice(rows.start, rows.stop - rows.start) if rows else scan).collect(engine="in-memory")
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
@@ -79,6 +85,8 @@ def _array(series: pl.Series) -> Array:
         flat = series.reshape((-1,)) if len(series) else pl.Series(dtype=series.dtype.inner)
         return _array(flat).reshape(len(series), series.dtype.size)
     if series.dtype == pl.String:
+        if len(series) and (series == series[0]).all():
+            return np.full(len(series), series[0] or "")
         runs = series.fill_null("").rle().struct.unnest()
         return np.repeat(np.array(runs["value"].to_list(), str), runs["len"].to_numpy())
     values = series.to_numpy(writable=True)

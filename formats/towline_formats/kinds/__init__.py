@@ -9,7 +9,8 @@ from towline_formats.kinds import magnetics, segy, sonar, streamer
 KINDS = (*sonar.KINDS, *segy.KINDS, *magnetics.KINDS, *streamer.KINDS)
 
 
-def kind_of(path: Path) -> FileKind | None:
+def kind_of(path: Path, as_stream: bool = False) -> FileKind | None:
+    """`as_stream` looks only for the formats that hold messages."""
     if not path.is_file():  # a pipe can be read only once
         return None
     try:
@@ -17,7 +18,7 @@ def kind_of(path: Path) -> FileKind | None:
             head, size = file.read(HEAD_SIZE), path.stat().st_size
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    return next((kind for kind in KINDS if kind.recognises(head, size)), None)
+    return next((kind for kind in KINDS if (kind.messages or not as_stream) and kind.recognises(head, size)), None)
 
 
 def common_kind(files: list[Path]) -> FileKind | None:

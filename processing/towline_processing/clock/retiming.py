@@ -54,6 +54,14 @@ class Retiming:
         self._computers: dict[_Host, tuple[ComputerClock | None, float]] = {}
         self.warnings: list[str] = []
 
+    def fit_runs(self) -> None:
+        """Towline's own runs, whose journals are all that it takes."""
+        for path in (path for files in self._files.values() for path in files):
+            self._run_clock(path)
+
+    def leave_out(self, unreadable: set[Path]) -> None:
+        self._files = {name: [path for path in files if path not in unreadable] for name, files in self._files.items()}
+
     def fit(self, stream: Stream, pieces: Pieces) -> None:
         """Finds the clocks that the stream's files need."""
         if (host := self._host(stream)) is None:
@@ -129,7 +137,7 @@ class Retiming:
     def _host(self, stream: Stream) -> _Host | None:
         if stream.name not in self._hosts:
             files, options = self._files[stream.name], logs.Options(**self._survey.read_options(stream))
-            is_log = files and not ((kind := kind_of(files[0])) and kind.messages)
+            is_log = files and not kind_of(files[0], as_stream=True)
             container = open_log(files[0], options).container if is_log else None
             host = _Host(stream.computer) if stream.computer else _Host(None, container.name if container else None)
             self._hosts[stream.name] = host if container and container.has_stamps else None

@@ -18,7 +18,6 @@ from towline_processing.project.stage import Stage
 from towline_processing.project.stages import stages_of
 from towline_processing.project.steps import Product, Step
 from towline_processing.project.work import StepWork, rows_between
-from towline_processing.report import plots
 from towline_processing.report.figures import assess, doubts
 from towline_processing.sensor_tables import sensor_table
 from towline_processing.streams import Streams
@@ -59,6 +58,8 @@ class _Line:
     planned: PlannedLine | None
 
     def __call__(self, work: StepWork) -> Product:
+        from towline_processing.report import plots  # only the workers need matplotlib
+
         line, survey = self.line, work.survey
         objects = {name: self._cut(track) for name, track in work.navigation(line.start, line.end).items()}
         if not len(objects["vessel"]):

@@ -10,7 +10,6 @@ from towline_processing.project.records import Stored
 from towline_processing.project.stage import Outcome
 from towline_processing.project.steps import Step
 from towline_processing.project.work import Setting, StepWork
-from towline_processing.report import plots
 from towline_processing.report.section import Section
 from towline_processing.survey import Survey
 
@@ -25,6 +24,8 @@ class _Map:
     plan: list[PlannedLine]
 
     def __call__(self, work: StepWork) -> Outcome:
+        from towline_processing.report import plots  # only the workers need matplotlib
+
         outcome, contents = Outcome(), {}
         for layer in work.survey.layers:
             work.listed(layer.files)

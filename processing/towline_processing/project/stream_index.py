@@ -5,8 +5,10 @@ from functools import lru_cache
 from pathlib import Path
 
 import msgspec
+import numpy as np
 
 from towline_formats import parquet
+from towline_formats.parquet import ROWS_IN_A_GROUP
 from towline_formats.table import Table
 from towline_processing.project.digests import FileState
 from towline_processing.streams.sources import Contents
@@ -15,7 +17,10 @@ FOLDER = "streams"
 
 
 class Piece(msgspec.Struct):
-    """One message type from part `number` of a log. `times` is a second file, which holds its re-timed columns."""
+    """One message type from part `number` of a log. `times` is a second file, which holds its re-timed columns.
+
+    `spans` has the least and the most GpsTime of each group of rows.
+    """
 
     message: str
     number: int
@@ -23,14 +28,30 @@ class Piece(msgspec.Struct):
     size: int
     valued: list[str]
     is_held: bool
-    span: tuple[int, int] | None
+    spans: list[tuple[int, int] | None]
     times: str | None = None
 
-    def read(self, folder: Path, columns: tuple[str, ...] | None = None) -> Table:
-        table = parquet.read(folder / self.file, columns)
-        for name, values in parquet.read(folder / self.times).items() if self.times else ():
+    @property
+    def span(self) -> tuple[int, int] | None:
+        known = list(filter(None, self.spans))
+        return (min(known)[0], max(last for _, last in known)) if known else None
+
+    def rows(self, start: int, end: int) -> slice:
+        """Whole groups, among which are all the rows of that time."""
+        groups = [number for number, span in enumerate(self.spans) if span and span[0] <= end and span[1] >= start]
+        return slice(groups[0] * ROWS_IN_A_GROUP, (groups[-1] + 1) * ROWS_IN_A_GROUP) if groups else slice(0, 0)
+
+    def read(self, folder: Path, columns: tuple[str, ...] | None = None, rows: slice | None = None) -> Table:
+        table = parquet.read(folder / self.file, columns, rows)
+        for name, values in parquet.read(folder / self.times, None, rows).items() if self.times else ():
             table[name] = values
         return table
+
+
+def spans_of(table: Table) -> list[tuple[int, int] | None]:
+    groups = np.split(table["GpsTime"], range(ROWS_IN_A_GROUP, len(table), ROWS_IN_A_GROUP))
+    known = (each[~np.isnat(each)].view(np.int64) for each in groups)
+    return [(int(each.min()), int(each.max())) if len(each) else None for each in known]
 
 
 class LogFile(msgspec.Struct):
@@ -51,7 +72,7 @@ class LogFile(msgspec.Struct):
         return [[piece for piece in self.pieces if piece.number == number] for number in numbers]
 
 
-class IndexedStream(msgspec.Struct, dict=True):
+class IndexedStream(msgspec.Struct):
     """`error` says why it has no logs."""
 
     files: list[LogFile]

@@ -107,14 +107,15 @@ class Window:
         return chosen
 
     def _table(self, stream: Stream, near: list[tuple[LogFile, Piece]], sample: Piece) -> Table:
-        parts = []
+        parts, slack = [], round(abs(stream.latency) * SECOND)
         for file, piece in near:
-            table = as_used([piece.read(self._folder)], stream.latency)
+            rows = None if piece.is_held or not piece.span else piece.rows(self._start - slack, self._end + slack)
+            table = as_used([piece.read(self._folder, None, rows)], stream.latency)
             if len(table := self._cut(table, piece.is_held) if piece.span else table.take(slice(1))):
                 parts.append(table)
                 self.files[file.path] = stream.name, file
         if not parts:
-            return as_used([sample.read(self._folder).take(np.arange(0))], 0)
+            return as_used([sample.read(self._folder, None, slice(0, 0))], 0)
         return self._cut(Table.concat(parts), True) if sample.is_held and len(parts) > 1 else Table.concat(parts)
 
     def _cut(self, table: Table, with_neighbours: bool) -> Table:

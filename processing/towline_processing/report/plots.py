@@ -1,6 +1,7 @@
 """The navigation plots of the report."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 import matplotlib.dates
 import numpy as np
@@ -86,27 +87,43 @@ def line_profile(objects: Mapping[str, Table], off_line: Mapping[str, Array]) ->
         if series := {name: track[column] for name, track in objects.items() if column in track}:
             panels[title] = series
     panels["Heading (°)"] = {name: _unwrapped(track["Head"]) for name, track in objects.items()}
-    height = 0.7 + 1.2 * len(panels)
-    figure = Figure((9, height))  # laid out by hand, which halves the time that a line's plot takes
-    margins = {"left": 0.09, "right": 0.97, "top": 1 - 0.4 / height, "bottom": 0.3 / height, "hspace": 0.12}
-    rows = figure.subplots(len(panels), sharex=True, squeeze=False, gridspec_kw=margins)[:, 0]
-    for axes, (title, values) in zip(rows, panels.items(), strict=True):
+    figure = _frame(tuple(panels), tuple(objects))
+    for axes, values in zip(figure.axes, panels.values(), strict=True):
         for number, (name, track) in enumerate(objects.items()):
-            if name in values:
-                shown = _extremes(values[name])
-                axes.plot(track["GpsTime"][shown], values[name][shown], color=f"C{number}", linewidth=0.8)
-                flagged = np.flatnonzero(track["QMask"])
-                if len(flagged := flagged[np.unique(flagged * _COLUMNS // len(track), return_index=True)[1]]):
-                    axes.plot(track["GpsTime"][flagged], values[name][flagged], "|", color="red", markersize=4)
+            shown = values.get(name, np.zeros(0))
+            flagged = np.flatnonzero(track["QMask"][: len(shown)])
+            flagged = flagged[np.unique(flagged * _COLUMNS // len(track), return_index=True)[1]]
+            for line, rows in zip(axes.lines[2 * number :], (_extremes(shown), flagged), strict=False):
+                line.set_data(matplotlib.dates.date2num(track["GpsTime"][rows]), shown[rows])  # type: ignore[no-untyped-call]
+        axes.relim()
+    for axes in figure.axes:
+        axes.autoscale_view()
+    return Picture.of(figure, "The line against UTC")
+
+
+@lru_cache(maxsize=2)
+def _frame(titles: tuple[str, ...], objects: tuple[str, ...]) -> Figure:
+    """Laid out by hand and used for line after line, since making axes takes longer than drawing them."""
+    height = 0.7 + 1.2 * len(titles)
+    figure = Figure((9, height))
+    margins = {"left": 0.09, "right": 0.97, "top": 1 - 0.4 / height, "bottom": 0.3 / height, "hspace": 0.12}
+    for axes, title in zip(
+        figure.subplots(len(titles), sharex=True, squeeze=False, gridspec_kw=margins)[:, 0], titles, strict=True
+    ):
+        for number in range(len(objects)):
+            axes.plot([], [], color=f"C{number}", linewidth=0.8)
+            axes.plot([], [], "|", color="red", markersize=4, zorder=3)
         axes.set_ylabel(title, fontsize=9)
-        axes.yaxis.set_label_coords(-0.07, 0.5)
-        axes.yaxis.set_major_locator(MaxNLocator(3))
-        axes.yaxis.set_inverted("epth" in title)
+        axes.yaxis.set_label_coords(-0.075, 0.5)
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        if "epth" in title:
+            axes.yaxis.set_inverted(True)
         axes.ticklabel_format(axis="y", useOffset=False)
         axes.grid(alpha=0.3)
-    rows[-1].xaxis.set_major_formatter(matplotlib.dates.DateFormatter("%H:%M:%S"))  # type: ignore[no-untyped-call]
+    figure.axes[-1].xaxis_date()
+    figure.axes[-1].xaxis.set_major_formatter(matplotlib.dates.DateFormatter("%H:%M:%S"))  # type: ignore[no-untyped-call]
     _legend(figure, objects, "upper right")
-    return Picture.of(figure, "The line against UTC")
+    return figure
 
 
 def _extremes(values: Array) -> Array:

@@ -40,7 +40,7 @@ class Picture(msgspec.Struct, frozen=True):
     @classmethod
     def of(cls, figure: "matplotlib.figure.Figure", caption: str) -> "Picture":
         """A figure nine inches wide fills the page."""
-        figure.savefig(buffer := io.BytesIO(), format="png", dpi=110)
+        figure.savefig(buffer := io.BytesIO(), format="png", dpi=110, pil_kwargs={"compress_level": 2})
         return cls(caption, buffer.getvalue())
 
 

@@ -38,7 +38,7 @@ def files_if_any(survey: Survey, stream: Stream) -> list[Path]:
 def decode(survey: Survey, stream: Stream, path: Path) -> Iterator[logs.Log]:
     """The stream's messages as they were stamped, and without its latency."""
     options = survey.read_options(stream) | {"latency": 0.0}
-    if (kind := kind_of(path)) is None or kind.messages is None:
+    if (kind := kind_of(path, as_stream=True)) is None or kind.messages is None:
         yield from pieces(path, stream.messages, **options)
         return
     tables, doubts = kind.messages(path, options)

@@ -45,7 +45,9 @@ def overridden(survey: Survey, overrides: list[Override]) -> Survey:
     try:
         parsed = msgspec.convert(content, SurveyFile)
     except msgspec.ValidationError:
-        parsed = msgspec.convert(respelt(_without_nulls(content), inspect.type_info(SurveyFile), survey.project.date_order), SurveyFile)
+        parsed = msgspec.convert(
+            respelt(_without_nulls(content), inspect.type_info(SurveyFile), survey.project.date_order), SurveyFile
+        )
     return Survey(**msgspec.structs.asdict(parsed), path=survey.path)
 
 

@@ -1,0 +1,83 @@
+"""Re-times the decoded logs in the store."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from towline_formats import logs, parquet
+from towline_formats.errors import InputError
+from towline_processing.clock.foreign_logs import TIME_COLUMNS, TIME_MESSAGES
+from towline_processing.clock.retiming import STAMPS, Retiming
+from towline_processing.project.digests import size_of, tables_digest
+from towline_processing.project.stream_index import IndexedStream, StreamIndex, spans_of
+from towline_processing.project.workers import Died, Workers
+from towline_processing.streams.reading import decode
+from towline_processing.survey import Stream, Survey
+
+
+@dataclass
+class RunFitting:
+    """A job that can run beside the decoding: the clocks of Towline's own runs need only their journals."""
+
+    retiming: Retiming
+
+    def __call__(self) -> Retiming:
+        self.retiming.fit_runs()
+        return self.retiming
+
+
+@dataclass
+class _Timing:
+    survey: Survey
+    folder: Path
+    streams: dict[str, IndexedStream]
+    retiming: Retiming
+
+
+def retime(survey: Survey, folder: Path, index: StreamIndex, retiming: Retiming, workers: Workers) -> None:
+    """Gives the index its `warnings`, and its pieces their `times`."""
+    ((_, fitted),) = workers.run("Fitting clocks", _fit, [_Timing(survey, folder, index.streams, retiming)], 0)
+    if isinstance(fitted, Died):
+        raise InputError(f"{survey.path}: fitting the clocks: {fitted}")
+    index.warnings = fitted.warnings
+    largest_first = sorted(index.streams.items(), key=lambda each: -sum(piece.size for piece in each[1].pieces))
+    jobs = [_Timing(survey, folder, {name: stream}, fitted) for name, stream in largest_first if stream.files]
+    for job, streams in workers.run("Re-timing", _apply, jobs, 0):
+        if isinstance(streams, Died):
+            raise InputError(f"{survey.path}: re-timing {', '.join(job.streams)}: {streams}")
+        index.streams |= streams
+
+
+def _fit(job: _Timing) -> Retiming:
+    survey = job.survey
+
+    def pieces(stream: Stream) -> Iterator[logs.Log]:
+        for file in job.streams[stream.name].files if stream.name in job.streams else ():
+            if stream != survey.stream(stream.name) and not file.error:  # it asks for more than was decoded
+                yield from decode(survey, stream, Path(file.path))
+                continue
+            for part in file.parts():
+                tables = {
+                    each.message: each.read(job.folder, TIME_COLUMNS) for each in part if each.message in TIME_MESSAGES
+                }
+                yield logs.Log(tables, [logs.FileReport(Path(file.path), "", utc_offset=file.utc_offset)])
+
+    job.retiming.leave_out({Path(file.path) for each in job.streams.values() for file in each.files if file.error})
+    for name in job.streams:
+        job.retiming.fit(survey.stream(name), pieces)
+    return job.retiming
+
+
+def _apply(job: _Timing) -> dict[str, IndexedStream]:
+    ((name, stream),) = job.streams.items()
+    if (follower := job.retiming.follower(job.survey.stream(name))) is None:
+        return job.streams
+    for file in stream.files:
+        for part in file.parts():
+            tables = [piece.read(job.folder, STAMPS) for piece in part]
+            for piece, table in zip(part, tables, strict=True) if follower(Path(file.path), tables) else ():
+                times = table.select(column for column in ("RecvTime", "GpsTime", "TimeQuality") if column in table)
+                piece.times, piece.spans = f"{name}/{tables_digest({'': times})}.times.parquet", spans_of(table)
+                if not size_of(job.folder / piece.times):
+                    parquet.write(job.folder / piece.times, times, in_groups=True)
+    return job.streams
