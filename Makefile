@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Many tests wait for a service rather than compute, so there are two workers to a core.
+WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min(2 * (os.cpu_count() or 1), 8))')
+# Without cached bytecode, each of the hundreds of commands in the tests would compile its modules again.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test lint benchmark check-wheel check-git clean
 
 demo: .venv/.run
 	$(BIN)/towline demo
 
 test: .venv/.test
-	$(BIN)/pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(WORKERS) --dist loadgroup
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
@@ -17,6 +21,13 @@ lint: .venv/.lint
 
 benchmark: .venv/.test
 	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
+
+# Each installs Towline in a new environment outside the checkout, and runs the demo there.
+check-wheel:
+	$(PYTHON) tests/installation.py wheel
+
+check-git:
+	$(PYTHON) tests/installation.py git
 
 clean:
 	rm -rf .venv

@@ -11,6 +11,26 @@ settings.register_profile("thorough", deadline=None, derandomize=False, database
 settings.load_profile("towline")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "long: takes over ten seconds, and so is started first")
+    config.option.loadscopereorder = False  # xdist would put its own order in place of ours
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a costly fixture stay with one worker. The short tests come last, and fill the gaps."""
+
+    def rank(item):
+        fixtures = getattr(getattr(item, "_fixtureinfo", None), "name2fixturedefs", {})
+        shares = any(each[-1].scope == "module" for each in fixtures.values())
+        if shares:
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))
+            return 1
+        return 0 if item.get_closest_marker("long") else 2 if item.path.parent.name in ("daemon", "cli") else 3
+
+    items.sort(key=rank)
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real files, which are not part of the project."""

@@ -13,7 +13,7 @@ import sys
 import tempfile
 import time
 import tty
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import reduce
 from operator import xor
 from pathlib import Path
@@ -23,6 +23,10 @@ import zmq
 
 TOWLINE = [sys.executable, "-m", "towline"]
 ROOT = Path(__file__).parent.parent
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+_PORTS = iter(
+    range(10_000 + os.getppid() % 150 * 128 + _WORKER, 32_768, int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1)))
+)
 
 
 def nmea(body):
@@ -46,7 +50,7 @@ def iso(values):
 
 
 def towline(*arguments, expect=0, **options):
-    done = subprocess.run([*TOWLINE, *map(str, arguments)], capture_output=True, text=True, timeout=170, **options)
+    done = subprocess.run([*TOWLINE, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
     assert done.returncode == expect, done.stderr
     assert "Traceback" not in done.stderr
     return done
@@ -68,7 +72,7 @@ def read_csv(path):
     }
 
 
-def wait_until(condition, what="the condition", timeout=30):
+def wait_until(condition, what="the condition", timeout=90):
     deadline = time.monotonic() + timeout
     while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
@@ -136,9 +140,12 @@ def receive(socket):
 
 
 def free_port(kind=socket.SOCK_STREAM):
-    with socket.socket(type=kind) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """One that the kernel hands to nobody meanwhile, and that no other worker of this run will choose."""
+    for port in _PORTS:
+        with socket.socket(type=kind) as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise OSError("no port is free")
 
 
 def notes(folder, kind):

@@ -50,6 +50,7 @@ def test_info(write):
     assert "rejects   wrong checksum 1" in towline("info", path).stdout
 
 
+@pytest.mark.long
 def test_process_then_read_its_p190(write, tmp_path):
     write("a.log", LOG)
     write("lines.txt", "2020/01/01\tGood\t10:00\t10:01\n2020/01/01\tEmpty\t11:00\t11:01\n")

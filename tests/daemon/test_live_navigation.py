@@ -206,6 +206,7 @@ def watched(folder, scenario):
     return survey.load(path), published
 
 
+@pytest.mark.long
 def test_a_clean_hour_raises_nothing_and_the_fish_is_where_processing_puts_it(tmp_path):
     scenario = replace(Scenario(), plan=parallel_lines(5, 1300, 160))
     assert Voyage(scenario).duration > 3600

@@ -93,6 +93,7 @@ def test_simulating_a_plan_from_the_command_line(write, tmp_path):
     assert "not an empty folder" in towline("simulate", tmp_path / "sim", expect=2).stderr
 
 
+@pytest.mark.long
 def test_the_demo_runs_through_the_real_logger(tmp_path):
     no_screen = {name: value for name, value in os.environ.items() if "DISPLAY" not in name}
     assert f"CSV and P1/90: {tmp_path}/demo/out" in towline("demo", tmp_path / "demo", env=no_screen).stdout

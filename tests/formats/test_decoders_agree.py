@@ -72,6 +72,7 @@ def assert_same(bulk, single):
         np.testing.assert_allclose(ours[: len(theirs)], theirs, rtol=4e-16, atol=0)
 
 
+@pytest.mark.long
 @settings(max_examples=400)
 @given(st.lists(families(), min_size=1, max_size=5))
 def test_decoders_agree(line_families):

@@ -1,0 +1,52 @@
+"""What pyproject.toml asks for is what the code imports."""
+
+import ast
+import re
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+
+import pytest
+
+from support import ROOT
+
+SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+EXTRAS = SETTINGS["project"]["optional-dependencies"]
+PACKAGES = [ROOT / folder for folder in SETTINGS["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]]
+FOR_USERS = SETTINGS["project"]["dependencies"] + [
+    each for extra, listed in EXTRAS.items() if extra not in ("test", "lint") for each in listed
+]
+PYTEST_PLUGINS = {"pytest-asyncio", "pytest-xdist"}
+
+
+def names(requirements):
+    return {re.match(r"[\w.-]+", each)[0].lower().replace("_", "-") for each in requirements}
+
+
+def imported(folders):
+    """The distributions that the files import from, wherever in a file that is."""
+    paths = [path for folder in folders for path in folder.rglob("*.py")]
+    modules = set()
+    for node in (node for path in paths for node in ast.walk(ast.parse(path.read_bytes()))):
+        if isinstance(node, ast.Import):
+            modules |= {each.name.partition(".")[0] for each in node.names}
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            modules.add(node.module.partition(".")[0])
+    own = {package.name for package in PACKAGES} | {
+        path.stem for path in paths if path.parent.name in ("tests", "benchmarks")
+    }
+    owners = packages_distributions()
+    return names(each for module in modules - own - sys.stdlib_module_names for each in owners.get(module, [module]))
+
+
+def test_every_dependency_has_a_lower_bound():
+    listed = [*SETTINGS["build-system"]["requires"], *FOR_USERS, *EXTRAS["test"], *EXTRAS["lint"]]
+    assert [each for each in listed if not re.match(r"[\w.\[\]-]+>=\d", each)] == []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="some dependencies are for Linux")
+def test_each_dependency_is_used_and_each_import_is_declared():
+    assert imported(PACKAGES) == names(FOR_USERS)
+    in_tests = imported([ROOT / "tests", ROOT / "benchmarks"])
+    assert in_tests - names(FOR_USERS + EXTRAS["test"]) == set()
+    assert names(EXTRAS["test"]) - in_tests - names(FOR_USERS) <= PYTEST_PLUGINS
