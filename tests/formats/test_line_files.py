@@ -7,6 +7,7 @@ from support import ns
 from towline_formats import line_log, line_plan
 from towline_formats.errors import InputError, InputWarning
 from towline_formats.line_log import SurveyLine
+from towline_formats.maps import polyline_text, xyz
 
 ROW = "2019/09/01\t0085_CR_1_3(05)\t11:47\t12:32\t29\t1\r\n"
 LINE = SurveyLine("0085_CR_1_3(05)", ns("2019-09-01T11:47"), ns("2019-09-01T12:32"), 29, 1)
@@ -102,6 +103,29 @@ def test_a_quoted_line_break_keeps_its_row_and_the_numbering(write):
 def test_a_number_in_a_name_is_not_taken_for_a_time(write):
     with pytest.raises(InputError, match="the time '1001'"):
         line_log.read(write("lines.txt", "2019/09/01 Line 1001 11:47 12:32"))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Block 7\nLine;N;E\nL1;20;10;40;30\n",
+        "Seq,Line name,SOL E,SOL N,EOL E,EOL N,Length (m),Bearing\n1,L1,10,20,30,40,28.3,45\n",
+        "N2,E2,N1,E1,Name\n40,30,20,10,L1\n",
+        "Line E (m) N (m)\nL1 10 20 30 40\n",
+        "Name,X1,Y1,...\nL1,10,20,30,40\n",
+        "Easting Northing\nL1 10 20 30 40\n",
+        "Name\tE1\tN1\tE2\tN2\tE3\tN3\tRemark\nL1\t10\t20\t30\t40\t\t\tfirst\n",
+    ],
+)
+def test_titles_place_the_columns_of_a_plan(write, content):
+    assert line_plan.read(write("plan.txt", content)) == [line_plan.PlannedLine("L1", ((10, 20), (30, 40)))]
+
+
+def test_titles_place_the_columns_of_points_unless_they_are_ambiguous(write):
+    assert polyline_text.read_pipeline(write("a.csv", "KP,Northing,Easting\n0,2,1\n")).grid().tolist() == [[1, 2]]
+    assert xyz.read(write("a.csv", "Depth,N,E\n7,2,1\n"), 1).to_points() == ([1], [2], [7])
+    with pytest.raises(InputError, match="line 1: X is the northing in some countries"):
+        line_plan.read(write("plan.txt", "Name,Y,X\nL1,1,2\n"))
 
 
 def test_a_total_is_not_a_planned_line(write):

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,17 @@ from towline_formats.errors import InputError
 from towline_formats.table import Array
 from towline_formats.text.numbers import NOT_GIVEN
 
+_EAST, _NORTH = ("e", "east", "easting", "eastings", "x"), ("n", "north", "northing", "northings", "y")
+_POINT_WORDS = r"\(.*\)|\[.*\]|start|end|sol|eol|from|to|point|gps|utm|[\W\d_]"
 
-def read_numbers(path: Path, places: Sequence[int], encoding: str | None) -> tuple[Array, Array]:
-    """The line numbers, and these columns (from 0) as an array of shape (rows, columns). Titles are passed over."""
+
+def read_numbers(
+    path: Path, places: Sequence[int], encoding: str | None, *, by_titles: bool = False
+) -> tuple[Array, Array]:
+    """The line numbers, and these columns (from 0) as an array of shape (rows, columns). Titles are passed over.
+
+    With `by_titles`, titles for easting and northing place the first two, and the next is the first other column.
+    """
     if min(places) < 0:
         raise InputError(f"{path}: columns count from 0")
     if (values := _plain_numbers(text.read_text(path, encoding), places)) is not None:
@@ -22,6 +31,9 @@ def read_numbers(path: Path, places: Sequence[int], encoding: str | None) -> tup
     line_numbers: list[int] = []
     rows: list[list[float | None]] = []
     found = text.read_rows(path, encoding)
+    for line_number, cells in takewhile(lambda row: by_titles and is_title(row[1]), found):
+        if pairs := titled_points(cells, f"{path}: line {line_number}"):
+            places = [*pairs[0], *(place for place in range(len(places)) if place not in pairs[0])][: len(places)]
     number = text.number_reader(cells[place] for _, cells in found for place in places if place < len(cells))
     for line_number, cells in found:
         if not rows and is_title(cells):
@@ -41,6 +53,28 @@ def read_numbers(path: Path, places: Sequence[int], encoding: str | None) -> tup
 def is_title(cells: list[str]) -> bool:
     """A row of numbers that cannot be read, such as 1,23.5, must not pass for a title."""
     return not any(re.fullmatch(r"[-+\N{MINUS SIGN}]?[.,]?\d[-+\d\s.,'eE]*", cell) for cell in cells)
+
+
+def titled_points(titles: list[str], place: str) -> list[tuple[int, int]]:
+    """The columns of each point's easting and northing, if the titles name them.
+
+    >>> titled_points(["Line", "EOL Northing (m)", "EOL Easting (m)", "SOL N", "SOL E", "Length"], "")
+    [(4, 3), (2, 1)]
+    """
+    words = [re.sub(_POINT_WORDS, "", title[:100].lower()) for title in titles]
+    east, north = ([at for at, word in enumerate(words) if word in names] for names in (_EAST, _NORTH))
+    # Where blanks part the cells, they part the words of a title too, and no title stands over its column.
+    if len(east) != len(north) or any(re.fullmatch(r"(?i)[(\[].*|start|end|sol|eol", title) for title in titles):
+        return []
+    if east and east[0] > north[0] and words[east[0]] == "x":
+        raise InputError(f"{place}: X is the northing in some countries, so Y, X is ambiguous; title them E and N")
+
+    def turn(at: int) -> tuple[int, int]:
+        title = re.sub(r"[(\[].*", "", titles[at][:100].lower())
+        rank = bool(re.search("end|eol|to", title)) - bool(re.search("start|sol|from", title))
+        return rank, int("0" + "".join(re.findall("[0-9]", title)))
+
+    return list(zip(sorted(east, key=turn), sorted(north, key=turn), strict=True))
 
 
 def _plain_numbers(content: str, places: Sequence[int]) -> Array | None:

@@ -11,7 +11,7 @@ from towline_formats import text, times
 from towline_formats.cells import cell_name, name_cell, number_rows, one_line
 from towline_formats.errors import InputError
 from towline_formats.files import replacing
-from towline_formats.maps.number_text import is_title, read_numbers
+from towline_formats.maps.number_text import is_title, read_numbers, titled_points
 from towline_formats.maps.polyline import Polyline
 from towline_formats.table import TIME, Table
 
@@ -27,15 +27,17 @@ def read_plan(path: str | os.PathLike[str], kp: bool = False, encoding: str | No
     names = (*_GRID, "GpsKP") if kp else _GRID
     layout = f"a row is a name, then {'easting, northing and KP in threes' if kp else 'easting and northing in pairs'}"
     lines: list[Polyline] = []
-    rows = [
-        (place, name, [part for cell in cells for part in _parts(cell)])
-        for place, (name, *cells) in text.read_rows(Path(path), encoding)
-    ]
+    rows: list[tuple[int, str, list[str]]] = []
+    titles: list[str] = []
+    for place, cells in text.read_rows(Path(path), encoding):
+        if not rows and is_title(cells[1:]):
+            titles = cells if titled_points(cells, f"{path}: line {place}") else titles
+        elif cells != titles:
+            name, *cells = cells if kp else _name_and_points(cells, titles)
+            rows.append((place, name, [part for cell in cells for part in _parts(cell)]))
     number = text.number_reader(cell for _, _, cells in rows for cell in cells)
     for place, name, cells in rows:
         values = [value for value in map(number, cells) if value is not None]
-        if not lines and is_title(cells):
-            continue
         if not values or len(values) != len(cells) or len(values) % len(names):
             wrong = next((f"{cell[:80]!r} is not a number" for cell in cells if number(cell) is None), layout)
             raise InputError(f"{path}: line {place}: {wrong}")
@@ -44,6 +46,21 @@ def read_plan(path: str | os.PathLike[str], kp: bool = False, encoding: str | No
     if not lines:
         raise InputError(f"{path}: it has no lines; {layout}")
     return lines
+
+
+def _name_and_points(cells: list[str], titles: list[str]) -> list[str]:
+    """A row in the usual order, less titled columns such as length and bearing. More points may follow the titles."""
+    if not (pairs := titled_points(titles, "")) or (len(cells) < len(titles) and len(cells) <= max(pairs[0])):
+        return cells
+    others = [at for at in range(len(titles)) if all(at not in pair for pair in pairs)]
+    if not others:  # the name has no title
+        return cells[:1] + _name_and_points(cells, ["name", *titles])[1:]
+    name = next((at for at in others if re.search("name|line$", titles[at], re.IGNORECASE)), others[0])
+    if others[-1] < (last := max(map(max, pairs))) or re.search(r"\.\.\.|…|etc", titles[-1]):
+        more = range(last + 1, len(cells), 2)
+        pairs += [(at, at + 1) if pairs[0][0] < pairs[0][1] else (at + 1, at) for at in more]
+    padded = cells + [""] * (len(titles) + 1)
+    return [padded[name], *(padded[at] for pair in pairs if any(padded[at] for at in pair) for at in pair)]
 
 
 def _parts(cell: str) -> list[str]:
@@ -108,10 +125,11 @@ def write_track(path: str | os.PathLike[str], line: Polyline, decimals: int = 2)
 def _read_points(
     path: Path, columns: Mapping[str, int] | None, needed: tuple[str, ...], encoding: str | None
 ) -> Polyline:
+    by_titles = not columns and needed == _GRID
     columns = columns or {name: place for place, name in enumerate(needed)}
     if lacking := [name for name in needed if name not in columns]:
         raise InputError(f"{path}: `columns` does not place {', '.join(lacking)}")
-    line_numbers, values = read_numbers(path, list(columns.values()), encoding)
+    line_numbers, values = read_numbers(path, list(columns.values()), encoding, by_titles=by_titles)
     found = dict(zip(columns, values.T, strict=True))
     if "Year" in needed:
         year, month, day, hour, minute, second = (found.pop(name) for name in _CALENDAR)

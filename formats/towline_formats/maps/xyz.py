@@ -17,7 +17,7 @@ def read(
     path: str | os.PathLike[str], step: float | tuple[float, float] | None = None, encoding: str | None = None
 ) -> Grid:
     """As `Grid.from_points` grids them."""
-    line_numbers, points = read_numbers(Path(path), range(3), encoding)
+    line_numbers, points = read_numbers(Path(path), range(3), encoding, by_titles=True)
     if len(unplaced := line_numbers[np.isnan(points[:, :2]).any(1)]):
         doubt = f"{path}: {len(unplaced)} rows have no position and are left out, the first at line {unplaced[0]}"
         warnings.warn(doubt, InputWarning, stacklevel=2)

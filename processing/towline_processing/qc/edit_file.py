@@ -54,11 +54,12 @@ def _read(path: Path) -> _File:
     start = next((at for at, line in enumerate(lines, 1) if line.strip(',;\t" ').lower() == _VERSION_LINE), None)
     if start is None:
         raise InputError(f"{path}: line 1: this version of Towline reads edits that start with {_VERSION_LINE!r}")
-    titles, fields = _TITLES, []
+    titles = _TITLES
+    fields: list[tuple[int, dict[str, str]]] = []
     for number, cells in text.read_rows(path):
         if set(_TITLES) <= {cell.lower() for cell in cells}:
             titles = [cell.lower() for cell in cells]
-        elif number > start:
+        elif number > start and (fields or any(text.number(cell) is not None for cell in cells)):
             fields.append((number, dict(zip(titles, cells, strict=False))))
     dates = text.Dates((text.split_stamp(row.get("time", ""))[0] for _, row in fields), setting="the year first")
     rows = []
