@@ -13,6 +13,7 @@ from support import iso
 from towline_formats import conversion, matrix_file, segy, text_table
 from towline_formats.errors import InputError, InputWarning
 from towline_formats.segy import archive, editing, templates
+from towline_formats.segy.navigation import doubts
 
 
 def headers(**columns):
@@ -47,6 +48,10 @@ def test_scalars_and_units_are_each_trace_s_own():
     np.testing.assert_array_equal(place["GpsLon"], [np.nan, np.nan, np.nan, 1, np.nan])
     assert segy.coordinates(table, "Group", units=3, scalar=-100)["GpsLon"][0] == 0.36
     assert segy.coordinate_fields([3e7], [1])["SourceGroupScalar"] == -10
+
+
+def test_metres_that_claim_to_be_arc_seconds_are_reported():
+    assert "1 positions are off the globe" in doubts(headers(SourceX=[5e5, 0], SourceY=[6e6, 0], CoordinateUnits=2))[0]
 
 
 def test_times():

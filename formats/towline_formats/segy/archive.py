@@ -2,9 +2,11 @@
 
 import dataclasses
 import io
+import os
+import struct
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import Image, Jpeg2KImagePlugin
@@ -22,6 +24,9 @@ from towline_formats.table import Array, Table
 
 VERSION = 1
 MOST_SAMPLES = 2**30
+_MAT_HEADER_BYTES = 128
+_COMPRESSED = 15
+_MOST_HEADER_BYTES = 2**31
 _TOP = 0xFFFF
 _ORDERS: dict[str, ByteOrder] = {"b": "big", "l": "little"}
 _SAMPLES_AT_ONCE = 2**22
@@ -74,6 +79,7 @@ def read(stem: PathLike) -> Segy:
     headers, picture = paths(stem)
     with opened(headers) as file:
         try:
+            _verify(file)
             content = loadmat(file, variable_names=("SgyHead", "Head", "Archive"))
             facts, head, top = (_members(content[name]) for name in ("Archive", "Head", "SgyHead"))
             if (version := facts["Version"].item()) != VERSION:
@@ -111,6 +117,22 @@ def read(stem: PathLike) -> Segy:
     return Segy(samples, table, header, trailer, [], AsRead(width, bool(len(mask)), 0, "", {}))
 
 
+def _verify(file: BinaryIO) -> None:
+    """Tries the checksum of each variable, because scipy acts on sizes in it before it gets that far."""
+    file.seek(_MAT_HEADER_BYTES)
+    while tag := file.read(8):
+        kind, size = struct.unpack("<2I", tag)
+        inflater, room = zlib.decompressobj(), _MOST_HEADER_BYTES
+        data = file.read(min(size, os.fstat(file.fileno()).st_size))
+        while kind == _COMPRESSED and not inflater.eof and room > 0:
+            if not (piece := inflater.decompress(data, 2**24)):
+                break
+            data, room = inflater.unconsumed_tail, room - len(piece)
+        if not inflater.eof:
+            raise ValueError("a variable is cut short, too large or not compressed")
+    file.seek(0)
+
+
 def _scale(values: Array) -> tuple[float, float]:
     """The value of code 0, and of one step."""
     low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
@@ -138,8 +160,8 @@ def _file_struct(header: FileHeader, trailer: bytes) -> dict[str, Any]:
     )
 
 
-def _members(struct: Array) -> dict[str, Array]:
-    return {name: struct[name].item() for name in struct.dtype.names or ()}
+def _members(variable: Array) -> dict[str, Array]:
+    return {name: variable[name].item() for name in variable.dtype.names or ()}
 
 
 def _file_header(top: dict[str, Array]) -> FileHeader:

@@ -61,6 +61,10 @@ def doubts(headers: Table) -> list[str]:
     scalars = np.setdiff1d(used["SourceGroupScalar"], LEGAL_SCALARS)
     units = np.setdiff1d(used["CoordinateUnits"], (0, *Units))
     found = [f"the coordinate scalar {each} is no power of ten, so positions are doubtful" for each in scalars[:1]]
+    if "GpsLat" in (place := places(used)):
+        angular = np.isin(used["CoordinateUnits"], ANGULAR) & (used["SourceX"].any() <= (used["SourceX"] != 0))
+        if count := np.count_nonzero(angular & np.isnan(place["GpsLat"])):
+            found.append(f"{count} positions are off the globe; the units code or scalar is wrong, or X is latitude")
     return found + [f"there are no coordinate units {each}; they are read as lengths" for each in units[:1]]
 
 

@@ -80,7 +80,7 @@ def _read(path: Path, options: FileOptions) -> Pings:
     table["GpsKP"] = headers[options.kp] if options.kp else records if counts_pings else ping + 1
     table["Channel"] = np.arange(len(table)) - np.flatnonzero(starts)[ping]
     table["WaterDepth"] = segy.water_depths(headers) * (_FOOT if file.file_header["MeasurementSystem"] == _FEET else 1)
-    notes = [] if options.scalar or not _is_set(table) else doubts(headers)
+    notes = [] if options.scalar or options.units else doubts(headers)
     if redated := np.count_nonzero(instants.view(np.int64) != stamped.view(np.int64)):
         notes.append(f"its date does not change with its time at midnight; {redated} traces are taken as a day out")
     if not options.clock_offset:
