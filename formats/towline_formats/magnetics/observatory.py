@@ -9,12 +9,12 @@ from towline_formats.magnetics import _text
 from towline_formats.table import Table
 
 _GAP = r"[ \t,;]+"
-_ROW = re.compile(rf"(?m)^[ \t]*(19|20)\d\d({_GAP}\d\d?){{5}}([.,]\d+)?({_GAP}[-+]?\d+([.,]\d*)?){{4}}[ \t,;]*$")
+_ROW = re.compile(rf"[ \t]*(19|20)\d\d(\.0+)?({_GAP}\d\d?(\.0+)?){{5}}([.,]\d+)?({_GAP}[-+]?\d[\d.e+-]*){{4,12}}[ \t,;]*$")
 _COLUMNS = {"MagX": 6, "MagY": 7, "MagZ": 8, "MagAbsT": 9}
 
 
 def recognises(head: bytes) -> bool:
-    lines = [line for line in _text.sample(head).split("\n") if re.match(r"\s*\d", line)][:20]
+    lines = [line for line in _text.sample(head).replace('"', "").split("\n") if re.match(r"\s*\d", line)][:20]
     return sum(len(line) < 200 and bool(_ROW.match(line)) for line in lines) * 2 > len(lines)
 
 
@@ -23,7 +23,7 @@ def read(path: str | os.PathLike[str], encoding: str | None = None) -> Table:
     path = Path(path)
     whole = _text.content(path, encoding)
     # With decimal points, blanks and commas may be mixed as separators.
-    separator = ", " if re.search(r"\d\.\d", whole[:5000]) and re.search(r"\d,\s*[-\d]", whole[:5000]) else None
+    separator = ", " if all(re.search(each, whole[:5000]) for each in (r"\d\.\d", r"\d,", r"\d[ \t]+[-\d]")) else None
     layout = column_map.ColumnMap(
         dict(_COLUMNS), date=[0, 1, 2], time=[3, 4, 5], missing=[99_999, 99_999.99, 88_888], separator=separator
     )
