@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from scipy.io import savemat
 
-from towline_formats import times
 from towline_formats.cells import one_line
 from towline_formats.errors import InputError
 from towline_formats.files import replacing
 from towline_formats.line_log import SurveyLine
+from towline_formats.names import unique
+from towline_formats.notations import to_day_and_second
 from towline_formats.table import TIME, Array, Table
 
-_DAY_NUMBER_OF_1970 = 719_529
 _LONGEST_NAME = 63
 _MOST_BYTES = 2**31  # of one variable, in this version of the format
 _KEYWORDS = (
@@ -70,11 +70,10 @@ def _struct(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     fields: list[tuple[str, Any]] = []
     for name, value in items:
         if isinstance(value, np.ndarray | np.datetime64) and value.dtype.kind == "M":
-            instants = np.asarray(value, TIME).T
-            days, nanoseconds = np.divmod(instants.view(np.int64), times.DAY)
             start, _, end = str(name).rpartition("Time") if "Time" in str(name) else (name, "", "")
-            fields.append((f"{start}Day{end}", np.where(np.isnat(instants), np.nan, days + _DAY_NUMBER_OF_1970)))
-            fields.append((f"{start}Time{end}", np.where(np.isnat(instants), np.nan, nanoseconds / times.SECOND)))
+            fields += zip(
+                (f"{start}Day{end}", f"{start}Time{end}"), to_day_and_second(np.transpose(value)), strict=True
+            )
         else:
             fields.append((str(name), _value(value)))
     return _named(fields)
@@ -112,7 +111,5 @@ def _named(fields: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     struct: dict[str, Any] = {}
     for name, value in fields:
         legal = re.sub(rf"^(?![A-Za-z])|^(?=({_KEYWORDS})$)", "x", re.sub(r"\W", "_", name, flags=re.ASCII))
-        endings = ("", *(f"_{number}" for number in range(2, len(struct) + 3)))
-        choices = (legal[: _LONGEST_NAME - len(ending)] + ending for ending in endings)
-        struct[next(each for each in choices if each not in struct)] = value
+        struct[unique(legal, set(map(str.lower, struct)), _LONGEST_NAME)] = value
     return struct
