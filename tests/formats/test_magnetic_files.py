@@ -75,7 +75,9 @@ def test_total_field_from_components(write, elements, values, total):
     assert any_file.read(write("a.min", titles + row))["MagAbsT"] == pytest.approx([total], nan_ok=True)
 
 
-@pytest.mark.parametrize("content", [IAGA, *(PLAIN.replace(" ", mark) for mark in (" ", "\t", ",", ", ")), PLAIN.replace(" ", ",", 5)])
+@pytest.mark.parametrize(
+    "content", [IAGA, *(PLAIN.replace(" ", mark) for mark in (" ", "\t", ",", ", ")), PLAIN.replace(" ", ",", 5)]
+)
 def test_observatory_examples(write, content):
     table = any_file.read(write("station.txt", content))
     assert iso(table["GpsTime"][:1]) == ["2019-06-02T14:32:00.000"]

@@ -9,7 +9,9 @@ from towline_formats.magnetics import _text
 from towline_formats.table import Table
 
 _GAP = r"[ \t,;]+"
-_ROW = re.compile(rf"[ \t]*(19|20)\d\d(\.0+)?({_GAP}\d\d?(\.0+)?){{5}}([.,]\d+)?({_GAP}[-+]?\d[\d.e+-]*){{4,12}}[ \t,;]*$")
+_ROW = re.compile(
+    rf"[ \t]*(19|20)\d\d(\.0+)?({_GAP}\d\d?(\.0+)?){{5}}([.,]\d+)?({_GAP}[-+]?\d[\d.e+-]*){{4,12}}[ \t,;]*$"
+)
 _COLUMNS = {"MagX": 6, "MagY": 7, "MagZ": 8, "MagAbsT": 9}
 
 
