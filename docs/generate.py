@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from python_api import reference
 from towline_daemon.live.qc.rules import RULES
 from towline_formats.columns import REGISTRY
 from towline_formats.messages.catalogue import BUILT_IN
@@ -31,7 +32,12 @@ def pages():
         ("Rule", "Severity", "Hold-off (s)", "Raised when"),
         ((f"`{name}`", rule.severity, f"{rule.hold_off:g}", rule.check.__doc__) for name, rule in RULES.items()),
     )
-    return {
+    api = {
+        f"api-{short}.md": f"# Python API: {short}\n\n{NOTE}\n\n[Python](python.md) says what is public, and where to "
+        f"start. `help()` tells more of each name.\n\n{reference(f'towline_{short}')}\n"
+        for short in ("formats", "processing")
+    }
+    return api | {
         "rules.md": f"# QC rules\n\n{NOTE}\n\nAll apply with no configuration. Names in `code` are keys of "
         f"[`[qc]`](survey-file.md#qc) or of the stream.\n\n{rules}\n",
         "messages.md": f"# Messages\n\n{NOTE}\n\nNMEA sentences may come from any talker. Every table also has "

@@ -18,7 +18,7 @@ from towline_formats.errors import InputError
 from towline_formats.times import iso, parse_iso
 from towline_processing import survey, watch_log
 from towline_processing.navigation.solution import solve
-from towline_processing.process import survey_lines
+from towline_processing.project.survey_lines import logged_lines
 from towline_processing.streams import Streams
 
 
@@ -169,7 +169,7 @@ def test_a_line_by_hand_survives_a_restart_and_spares_a_log_in_another_layout(br
     ship = bridge(now=15).sail(5)
     ship.act(action="stop")
     settings = survey.load(tmp_path / "survey.toml")
-    assert [(line.name, line.start) for line in survey_lines(settings)] == [
+    assert [(line.name, line.start) for line in logged_lines(settings)] == [
         ("Earlier", ns("2026-02-28T10:00")), ('=Галс "1"', START + 10 * 10**9),
     ]  # fmt: skip
     assert theirs.read_text().count("\n") == 2

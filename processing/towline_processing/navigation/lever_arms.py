@@ -26,8 +26,10 @@ def rotate(lever: Offset, heading: ArrayLike, pitch: ArrayLike = 0, roll: ArrayL
 def unmounted(pitch: Array, roll: Array, mounting: Angles) -> tuple[Array, Array]:
     """The vessel's pitch and roll, from those of a sensor that is turned on it.
 
+    One that faces starboard has its port side towards the bow:
+
     >>> [round(float(angle), 3) for angle in unmounted(np.array(0.0), np.array(5.0), Angles(heading=90))]
-    [-5.0, 0.0]
+    [5.0, 0.0]
     """
     pitch, roll = np.radians(pitch), np.radians(roll)
     zenith = Offset(np.sin(pitch), -np.cos(pitch) * np.sin(roll), np.cos(pitch) * np.cos(roll))  # type: ignore[arg-type]
