@@ -16,7 +16,7 @@ ROWS = [
     row for page in PAGES for row in re.findall(r"^\| (.*?) \| (.*) \|$", page.read_text(encoding="utf-8"), re.M)[1:]
 ]
 # Names of toolboxes, and slips of the pen or the scanner.
-NOT_FUNCTIONS = {"gdata", "gsgy", "gp190", "gnavp190", "gfsgyread", "gxtf00o0datasetimport"}
+NOT_FUNCTIONS = {"gdata", "gmagy", "gsgy", "gp190", "gnavp190", "gfsgyread", "gxtf00o0datasetimport"}
 
 
 def has_command(words):
