@@ -1,18 +1,13 @@
 """Runs the examples of a page of the manual as a reader would: in order, in one folder."""
 
 import contextlib
-import io
 import re
 import shlex
 import subprocess
-import sys
-import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
-from unittest import mock
 
-from support import ROOT
-from towline.main import main
+from support import ROOT, in_this_process
 
 
 def blocks(page, *languages):
@@ -58,16 +53,11 @@ def _run(command):
         return subprocess.run(["sh", "-c", command], check=True, capture_output=True, text=True).stdout
     command, _, target = command.partition(" > ")
     words = [str(name) for word in shlex.split(command) for name in _expanded(word)]
-    output, errors = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True), io.StringIO()
-    # In this process, which has the libraries loaded already.
-    with mock.patch.multiple(sys, argv=words, stdout=output, stderr=errors), warnings.catch_warnings():
-        try:
-            main()
-        except SystemExit as ending:
-            assert not ending.code, f"{command}: {errors.getvalue()}"
+    status, output, errors = in_this_process(words[1:])
+    assert status == 0, f"{command}: {errors}"
     if target:
-        Path(target).write_bytes(output.buffer.getvalue())
-    return output.buffer.getvalue().decode() + errors.getvalue()
+        Path(target).write_bytes(output)
+    return output.decode() + errors
 
 
 def _expanded(word):

@@ -1,4 +1,4 @@
-"""Helpers for the tests. None of them uses Towline's own code."""
+"""Helpers for the tests. None of them reads or checks anything with Towline's own code."""
 
 import csv
 import io
@@ -13,13 +13,17 @@ import sys
 import tempfile
 import time
 import tty
+import warnings
 from contextlib import contextmanager, suppress
 from functools import reduce
 from operator import xor
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import zmq
+
+from towline.main import main
 
 TOWLINE = [sys.executable, "-m", "towline"]
 ROOT = Path(__file__).parent.parent
@@ -49,8 +53,26 @@ def iso(values):
     return np.datetime_as_string(values, "ms").tolist()
 
 
+def in_this_process(words):
+    """The command's exit status, the bytes of its output, and the text of its standard error."""
+    output, errors, status = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True), io.StringIO(), 0
+    with mock.patch.multiple(sys, argv=["towline", *words], stdout=output, stderr=errors), warnings.catch_warnings():
+        try:
+            main()
+        except SystemExit as ending:
+            status = ending.code or 0
+    return status, output.buffer.getvalue(), errors.getvalue()
+
+
 def towline(*arguments, expect=0, **options):
-    done = subprocess.run([*TOWLINE, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+    """Runs the command in this process, which has the libraries loaded already. A service gets a process of its own,
+    and so does a command with `options` for `subprocess.run`."""
+    words = list(map(str, arguments))
+    if options or words[0] in ("log", "live", "dashboard", "demo"):
+        done = subprocess.run([*TOWLINE, *words], capture_output=True, text=True, timeout=300, **options)
+    else:
+        status, output, errors = in_this_process(words)
+        done = subprocess.CompletedProcess(words, status, output.decode(), errors)
     assert done.returncode == expect, done.stderr
     assert "Traceback" not in done.stderr
     return done

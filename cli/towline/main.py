@@ -3,67 +3,48 @@
 import os
 import sys
 import warnings
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from towline.commands import (
-    demo,
-    files,
-    magnetics,
-    running,
-    scenarios,
-    section,
-    segy,
-    services,
-    sonar,
-    survey,
-    testing,
-    watch,
-)
+from towline.commands import demo, files, magnetics, running, section, segy, services, simulation, sonar, survey, watch
 from towline.console import warn
 from towline_formats import __version__
 from towline_formats.errors import InputError, InputWarning
 
+_TASKS: dict[str, tuple[Any, ...]] = {
+    "Try it without a ship": (demo.demo, simulation.simulate, simulation.replay),
+    "Set up": (survey.init, survey.check, services.ports, services.units, services.keygen),
+    "Run on the vessel, each until it is stopped": (services.log, services.live, services.dashboard),
+    "While `towline log` runs": (running.status, running.tail, running.roll, running.reload),
+    "While `towline live` runs": (watch.line, watch.mark, watch.cable, watch.alarms),
+    "Process": (survey.process, survey.pick, survey.reproduce),
+    "Look at any file": (files.info, files.read, files.convert, files.verify),
+    "One kind of data, each with commands of its own": (segy.app, section.app, sonar.app, magnetics.app),
+}
+
+
+class _ByTask(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for task, members in _TASKS.items():
+            names = [str(each.info.name) if isinstance(each, typer.Typer) else each.__name__ for each in members]
+            with formatter.section(task):
+                formatter.write_dl([(f"{name:9}", self.commands[name].get_short_help_str(200)) for name in names])
+
+
 app = typer.Typer(
-    help="Logging and processing for marine geophysical survey.",
+    cls=_ByTask,
+    help="Logging, live QC and processing for marine geophysical survey.\n\n"
+    "New here? Run `towline demo`. `towline COMMAND --help` tells more of each command.",
+    context_settings={"max_content_width": 120, "help_option_names": ["-h", "--help"]},
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    services.log,
-    services.live,
-    services.dashboard,
-    watch.line,
-    watch.mark,
-    watch.cable,
-    watch.alarms,
-    running.status,
-    running.tail,
-    running.roll,
-    running.reload,
-    services.ports,
-    services.units,
-    services.keygen,
-    survey.init,
-    survey.process,
-    survey.reproduce,
-    survey.pick,
-    survey.check,
-    files.read,
-    files.info,
-    files.convert,
-    files.verify,
-    testing.replay,
-    testing.simulate,
-    scenarios.scenario,
-    demo.demo,
-):
-    app.command()(command)
-for group in (segy, section, sonar, magnetics):
-    app.add_typer(group.app)
+for member in (member for members in _TASKS.values() for member in members):
+    app.add_typer(member) if isinstance(member, typer.Typer) else app.command()(member)
 
 
 def _print_version(asked: bool) -> None:

@@ -41,7 +41,10 @@ def demo(
     folder: Annotated[Path, typer.Argument(help="Where to work; an earlier demo there is replaced.")] = Path("demo"),
     browser: Annotated[bool, typer.Option(help="Open the dashboard, if there is a screen.")] = True,
 ) -> None:
-    """Watch a short simulated survey, with a few faults, through the real services; then process it."""
+    """Watch a one-minute survey on the dashboard, then process it.
+
+    The survey is simulated, with a few faults, and goes through the real services.
+    """
     from towline_daemon.control import Endpoint
     from towline_daemon.simulator import LiveSurvey, Voyage
     from towline_daemon.simulator.scenario import DEMO

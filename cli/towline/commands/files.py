@@ -84,7 +84,11 @@ def convert(
     utc_offset: UtcOffset = None,
     device: Device = None,
 ) -> None:
-    """Convert logs to another logger's format or CSV, P1/90 to maps, or gLog .ini files to a survey file."""
+    """Convert a file to another format.
+
+    Anything that `towline read` takes goes to CSV. Logs also go to another logger's format, P1/90 to maps, and gLog's
+    .ini files to a survey file.
+    """
     from towline_formats import conversion
 
     if len(paths) < 2:

@@ -12,7 +12,10 @@ from towline_formats.errors import InputError
 
 
 def log(survey: SurveyPath) -> None:
-    """Stamp, log and publish every message from the survey's ports, until stopped."""
+    """Stamp and record every message from the survey's ports.
+
+    It runs until Ctrl-C or SIGTERM. With a [bus] section it also publishes the messages, for `towline live`.
+    """
     from towline_daemon import diagnostics
     from towline_daemon.logger import service
     from towline_processing.survey import load
@@ -23,7 +26,10 @@ def log(survey: SurveyPath) -> None:
 
 
 def live(survey: SurveyPath) -> None:
-    """Publish decoded values, positions, line guidance and alarms from the loggers' bus, until stopped."""
+    """Work out positions, line guidance and alarms as data come.
+
+    It listens to `towline log` on the [bus], publishes there too, and runs until Ctrl-C or SIGTERM.
+    """
     from towline_daemon import diagnostics
     from towline_daemon.live import service
     from towline_processing.survey import load
@@ -33,7 +39,11 @@ def live(survey: SurveyPath) -> None:
 
 
 def dashboard(survey: SurveyPath) -> None:
-    """Serve the watchkeeper's page, until stopped."""
+    """Serve the watchkeeper's page to browsers.
+
+    It shows what `towline log` and `towline live` publish, by default at http://127.0.0.1:8570/, and runs until
+    Ctrl-C or SIGTERM.
+    """
     from towline_daemon import diagnostics
     from towline_daemon.dashboard import server
     from towline_processing.survey import load
@@ -46,7 +56,7 @@ def ports(
     port: Annotated[Path | None, typer.Argument(help="A port to listen to. Nothing is sent to it.")] = None,
     seconds: Annotated[float, typer.Option(min=0.05, help="How long to listen at each baud rate.")] = 2.2,
 ) -> None:
-    """List the serial ports; or find the baud rate and message types of one."""
+    """List the serial ports, or find what one of them is sending."""
     from towline_daemon.ports import discovery
     from towline_formats import rawlog
 

@@ -31,7 +31,11 @@ def line(
     action: Annotated[LineAction, typer.Argument(show_default=False)],
     name: Annotated[str | None, typer.Argument(help="By default the nearest line of the plan.")] = None,
 ) -> None:
-    """Start, stop or select a line; or let lines start and stop automatically."""
+    """Start, stop or select a line.
+
+    `select` chooses the next line to steer for. With `automatic`, lines start and stop as their ends are passed, until
+    `manual`.
+    """
     if action in (LineAction.automatic, LineAction.manual):
         _ask(survey, "act", action="automatic", on=action is LineAction.automatic)
         say(f"Lines are now {action}.")

@@ -31,9 +31,13 @@ from towline_processing.survey import Offset
 Listen = Callable[[survey.Survey, Recorder, list[RawMessage]], None]
 
 
-def _survey_file(folder: Path, scenario: Scenario, bus: str, more_settings: str = "") -> Path:
+def require_empty(folder: Path) -> None:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder}: is not an empty folder, and simulated data must not mix with other data")
+
+
+def _survey_file(folder: Path, scenario: Scenario, bus: str, more_settings: str = "") -> Path:
+    require_empty(folder)
 
     def metres(offset: Offset) -> str:
         return f"{{ forward = {offset.forward}, starboard = {offset.starboard}, up = {offset.up} }}"

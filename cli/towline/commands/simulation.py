@@ -4,6 +4,8 @@ import re
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from datetime import UTC, datetime
+from enum import StrEnum
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,8 +25,12 @@ def replay(
             show_default=False,
         ),
     ],
-    speed: Annotated[float, typer.Option(min=0, help="Times real time; 0 for as fast as the reader takes it.")] = 1.0,
-    baud: Annotated[int | None, typer.Option(min=1, help="By default the log's own, or one that carries it.")] = None,
+    speed: Annotated[
+        float, typer.Option(min=0, metavar="FACTOR", help="Times real time; 0 for as fast as the reader takes it.")
+    ] = 1.0,
+    baud: Annotated[
+        int | None, typer.Option(min=1, metavar="RATE", help="By default the log's own, or one that carries it.")
+    ] = None,
     links: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Make a link to each pty here, named as its file.")
     ] = None,
@@ -37,7 +43,10 @@ def replay(
     date: Date = None,
     device: Device = None,
 ) -> None:
-    """Play logs into ptys or UDP, paced by their stamps and baud rate."""
+    """Play logs into ptys or UDP, as the instruments sent them.
+
+    Each record starts at its stamp, and its bytes follow at the baud rate.
+    """
     from towline_daemon.replay import outlets, player, recording
     from towline_formats.logs.detect import expand
     from towline_processing.streams import files_of
@@ -76,29 +85,58 @@ def replay(
         player.play(feeds, speed or float("inf"))
 
 
+class Kind(StrEnum):
+    navigation = "navigation"
+    magnetics = "magnetics"
+    subbottom = "subbottom"
+    sonar = "sonar"
+    streamer = "streamer"
+
+
 def simulate(
-    folder: Annotated[Path, typer.Argument(help="A new folder for the survey.", show_default=False)],
+    context: typer.Context,
+    folder: Annotated[Path, typer.Argument(help="New or empty.", show_default=False)],
+    kind: Annotated[
+        Kind, typer.Option(help="The kind of survey. The options below are for `navigation`, a vessel and its fish.")
+    ] = Kind.navigation,
     live: Annotated[bool, typer.Option("--live", help="Sail in real time on ptys, for `towline log` to read.")] = False,
     plan: Annotated[
-        Path | None, typer.Option(help="A line plan: rows of a name, then easting, northing pairs.")
+        Path | None, typer.Option(metavar="FILE", help="A line plan: rows of a name, then easting, northing pairs.")
     ] = None,
-    crs: Annotated[str | None, typer.Option(help="The plan's grid, such as EPSG:32631.")] = None,
-    knots: Annotated[float, typer.Option(min=0.5, max=30, help="Vessel speed.")] = 4.9,
-    swell: Annotated[float, typer.Option(min=0, max=4, help="Heave amplitude in metres.")] = 0.8,
-    cable: Annotated[float, typer.Option(min=10, max=5000, help="Metres of cable on the first line.")] = 60.0,
-    clock_offset: Annotated[
-        float, typer.Option(min=-1e9, max=1e9, help="Seconds by which the PC clock is ahead.")
-    ] = 3.25,
-    clock_drift: Annotated[
-        float, typer.Option(min=-1000, max=1000, help="PC clock drift in parts per million.")
+    crs: Annotated[
+        str | None, typer.Option("--crs", metavar="CRS", help="The plan's grid, such as EPSG:32631.")
+    ] = None,
+    knots: Annotated[float, typer.Option(min=0.5, max=30, metavar="SPEED", help="Vessel speed.")] = 4.9,
+    swell: Annotated[float, typer.Option(min=0, max=4, metavar="METRES", help="Heave amplitude.")] = 0.8,
+    cable: Annotated[
+        float, typer.Option(min=10, max=5000, metavar="METRES", help="Cable out on the first line.")
     ] = 60.0,
-    start: Annotated[datetime | None, typer.Option(help="UTC of the start, when not live. By default now.")] = None,
-    seed: Annotated[int, typer.Option(min=0)] = 1,
+    clock_offset: Annotated[
+        float, typer.Option(min=-(10**9), max=10**9, metavar="SECONDS", help="By how much the PC clock is ahead.")
+    ] = 3.25,
+    clock_drift: Annotated[float, typer.Option(min=-1000, max=1000, metavar="PPM", help="PC clock drift.")] = 60.0,
+    start: Annotated[
+        datetime | None,
+        typer.Option(metavar="TIME", help="UTC of the start, as 2026-03-01T10:00:00, when not live. By default now."),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Another number gives other waves and noise.")] = 1,
 ) -> None:
-    """Sail a line plan with a towed magnetometer, and keep the true positions and times."""
+    """Write a simulated survey to try the other commands on.
+
+    It has a survey file, logs, data files, and the truth to compare with.
+    """
     from towline_daemon.simulator import LiveSurvey, Scenario, Voyage, write_survey
+    from towline_daemon.simulator.outputs import require_empty
     from towline_formats import line_plan
 
+    if kind is not Kind.navigation:
+        for name in context.params.keys() - {"folder", "kind"}:
+            if (source := context.get_parameter_source(name)) and source.name == "COMMANDLINE":
+                raise InputError(f"--{name.replace('_', '-')} is only for --kind navigation; the other kinds are fixed")
+        require_empty(folder)
+        path = import_module(f"towline_daemon.simulator.surveys.{kind}").write_survey(folder)
+        say(f"Wrote a {kind} survey. Next: towline process {path}")
+        return
     if bool(plan) != bool(crs):
         raise InputError("--plan and --crs go together: a plan's coordinates mean nothing without their grid")
     scenario = Scenario(
