@@ -10,7 +10,8 @@ from towline_formats.errors import InputError
 from towline_formats.table import Table
 from towline_processing import qc
 from towline_processing.qc.edits import POSITION, Edit, edited_columns
-from towline_processing.survey.schema import Clean, Survey
+from towline_processing.survey.schema import Survey
+from towline_processing.survey.sections.cleaning import Clean
 
 REJECTED = Flag.BAD_QUALITY | Flag.SPIKE | Flag.PICKED
 TIME = "GpsTime"

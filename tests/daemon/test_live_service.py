@@ -147,7 +147,7 @@ def test_beyond_loopback_actions_need_the_token(host, token, sent, allowed):
     from aiohttp.test_utils import make_mocked_request
 
     from towline_daemon.dashboard.guard import Guard
-    from towline_processing.survey.schema import Dashboard
+    from towline_processing.survey.sections.live import Dashboard
 
     headers = {"Content-Type": "application/json", **({"Authorization": f"Bearer {sent}"} if sent else {})}
     try:

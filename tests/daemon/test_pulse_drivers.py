@@ -15,7 +15,7 @@ from clock_world import S, zda
 from support import logged, nmea, ns, towline
 from towline_daemon.clock import kernel_pps, modem_line
 from towline_daemon.clock.timekeeper import Timekeeper
-from towline_processing.survey.schema import Clock
+from towline_processing.survey.sections.clock import Clock
 
 GPS = '[[stream]]\nname = "gps"\nport = "gps"\n'
 

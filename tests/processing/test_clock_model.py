@@ -8,7 +8,7 @@ import pytest
 from clock_world import S, World
 from towline_processing.clock.model import ClockModel
 from towline_processing.clock.smoothing import ClockFit, Event
-from towline_processing.survey.schema import Clock
+from towline_processing.survey.sections.clock import Clock
 
 
 def run(world, seconds, **timing):

@@ -10,7 +10,7 @@ from towline_daemon.bus import bodies, keys
 from towline_daemon.diagnostics import Throttle
 from towline_formats.errors import InputError
 from towline_processing.survey import Survey
-from towline_processing.survey.schema import OtherLogger
+from towline_processing.survey.sections.live import OtherLogger
 
 _PER_TURN = 100
 _QUEUED = 5000

@@ -7,7 +7,7 @@ from towline_daemon.clock.timekeeper import Timekeeper
 from towline_daemon.ports import serial_port
 from towline_daemon.ports.base import keep_trying
 from towline_processing.survey import Stream, Survey, addresses
-from towline_processing.survey.schema import GPSD, Clock
+from towline_processing.survey.sections.clock import GPSD, Clock
 
 
 async def run(survey: Survey, clock: Clock, keeper: Timekeeper, descriptor_of: Callable[[str], int | None]) -> None:

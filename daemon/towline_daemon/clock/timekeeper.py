@@ -10,7 +10,7 @@ from towline_formats.messages import Decoder, Reading
 from towline_formats.times import DAY, MILLISECOND, MINUTE, SECOND, iso
 from towline_processing.clock import journal
 from towline_processing.clock.model import ACCEPTED, ClockModel, Observer
-from towline_processing.survey.schema import Clock
+from towline_processing.survey.sections.clock import Clock
 
 # Late enough that a receiver one era behind falls before it, and early enough to replay older cruises.
 _EARLIEST = 14_610 * DAY  # 2010-01-01

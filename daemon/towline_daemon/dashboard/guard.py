@@ -8,7 +8,7 @@ from collections.abc import Awaitable, Callable
 from aiohttp import web
 
 from towline_processing.survey.addresses import Address
-from towline_processing.survey.schema import Dashboard
+from towline_processing.survey.sections.live import Dashboard
 
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",

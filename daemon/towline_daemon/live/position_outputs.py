@@ -6,7 +6,8 @@ from typing import Any
 
 from towline_daemon.ports.outputs import Output, SerialOutput, UdpOutput
 from towline_formats.messages.writing import clock, position, sentence
-from towline_processing.survey import Stream, Survey, addresses, schema
+from towline_processing.survey import Stream, Survey, addresses
+from towline_processing.survey.sections.live import Output as OutputSettings
 
 
 def _figure(value: float | None, form: str) -> str:
@@ -14,7 +15,7 @@ def _figure(value: float | None, form: str) -> str:
 
 
 class PositionOutput:
-    def __init__(self, survey: Survey, settings: schema.Output) -> None:
+    def __init__(self, survey: Survey, settings: OutputSettings) -> None:
         self.settings = settings
         name, to = f"{settings.object} to {settings.to}", addresses.parse(settings.to)
         line = Stream(settings.object, baud=settings.baud)

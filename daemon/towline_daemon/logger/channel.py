@@ -17,8 +17,8 @@ from towline_daemon.ports.base import Receive, Send, keep_trying
 from towline_daemon.ports.outputs import Output, SerialOutput, UdpOutput
 from towline_formats.times import MILLISECOND, iso
 from towline_processing.survey import Stream, Survey, addresses
-from towline_processing.survey.schema import as_bytes
 from towline_processing.survey.sections.base import as_list
+from towline_processing.survey.sections.streams import as_bytes
 
 _STALLED = 20 * MILLISECOND
 _LONGER_THAN_A_SENTENCE = 200 * MILLISECOND  # at 4800 baud; copying those too would treble a slow port's log

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 
 from towline_formats.times import MILLISECOND, SECOND
-from towline_processing.survey.schema import Stream, as_bytes
 from towline_processing.survey.sections.base import as_list
+from towline_processing.survey.sections.streams import Stream, as_bytes
 
 Stamp = tuple[int, int, int]
 """The monotonic and PC time of a read, and how long before that the byte began to arrive."""

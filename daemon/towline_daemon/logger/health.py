@@ -7,7 +7,7 @@ from towline_daemon import clocks
 from towline_daemon.diagnostics import Throttle, log
 from towline_daemon.logger.framing import Stamp
 from towline_formats.times import SECOND
-from towline_processing.survey.schema import Stream, as_bytes
+from towline_processing.survey.sections.streams import Stream, as_bytes
 
 _UNEXPECTED_IN_A_ROW = 50
 _PAUSES_TO_LEARN_FROM = 10

@@ -14,7 +14,7 @@ from towline_formats import __version__, rawlog
 from towline_formats.times import iso
 from towline_processing.clock import journal
 from towline_processing.survey import Stream, Survey
-from towline_processing.survey.schema import Clock
+from towline_processing.survey.sections.clock import Clock
 
 _LINE_SETTINGS = ("port", "baud", "data_bits", "parity", "stop_bits")
 

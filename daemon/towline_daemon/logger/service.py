@@ -30,7 +30,7 @@ from towline_daemon.logger.storage import Storage
 from towline_formats.errors import InputError
 from towline_processing import survey as survey_file
 from towline_processing.survey import Stream, Survey
-from towline_processing.survey.schema import READING_KEYS
+from towline_processing.survey.sections.streams import READING_KEYS
 
 _HOUSEKEEPING = 0.2
 _WRITER_STALLED = 30.0

@@ -10,7 +10,7 @@ from towline_daemon.logger.writer import Writer
 from towline_formats import foreign_logs, rawlog
 from towline_formats.times import DAY, MINUTE, SECOND
 from towline_processing.survey import Survey
-from towline_processing.survey.schema import Mirror
+from towline_processing.survey.sections.logger import Mirror
 
 _MINUTES = {"hour": 60, "day": 1440, "never": 0}
 _FINISH_WITHIN = 10.0

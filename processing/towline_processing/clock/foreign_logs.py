@@ -13,7 +13,7 @@ from towline_formats.table import Array, Table
 from towline_formats.times import MILLISECOND, SECOND
 from towline_processing.clock.pc_steps import Piece, PieceFinder
 from towline_processing.clock.smoothing import ClockFit, Event, in_time_order
-from towline_processing.survey.schema import Timing
+from towline_processing.survey.sections.clock import Timing
 
 TIME_MESSAGES = ("ZDA", "TrimbleTag", "RMC", "GGA", "GNS", "GLL", "GGU")
 TIME_COLUMNS = ("CompTime", "RecvTime", "GpsTime", "QMask", "GpsLat", "GpsStatus")

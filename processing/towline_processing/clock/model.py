@@ -15,7 +15,7 @@ from towline_formats.times import DAY, MILLISECOND, MINUTE, SECOND
 from towline_processing.clock.filter import ClockFilter, Jitter
 from towline_processing.clock.leaps import Leaps, leap_possible
 from towline_processing.clock.pairing import PERIOD_TOLERANCE, Pairing
-from towline_processing.survey.schema import Timing
+from towline_processing.survey.sections.clock import Timing
 
 ACCEPTED = "accepted"
 

@@ -16,7 +16,7 @@ from towline_formats.times import DAY, MILLISECOND, SECOND
 from towline_processing.clock import journal
 from towline_processing.clock.pc_steps import Piece, PieceFinder
 from towline_processing.clock.smoothing import ClockFit, Event, in_time_order
-from towline_processing.survey.schema import Timing
+from towline_processing.survey.sections.clock import Timing
 
 _STEP_KNOWN_WITHIN = 250 * MILLISECOND
 _LONGEST_WAIT = 60 * SECOND

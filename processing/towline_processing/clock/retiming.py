@@ -19,7 +19,9 @@ from towline_formats.times import HOUR, NO_TIME
 from towline_processing.clock.foreign_logs import ComputerClock, time_messages
 from towline_processing.clock.own_logs import RunClock, journals_in
 from towline_processing.clock.pc_steps import PieceFinder
-from towline_processing.survey.schema import Computer, Stream, Survey, Timing
+from towline_processing.survey.schema import Survey
+from towline_processing.survey.sections.clock import Computer, Timing
+from towline_processing.survey.sections.streams import Stream
 
 STAMPS = ("CompTime", "RecvTime", "GpsTime", "TimeQuality", ORDER, OWN_TIME)
 """The columns that re-timing needs."""

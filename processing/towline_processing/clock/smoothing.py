@@ -12,7 +12,7 @@ from towline_formats.table import Array
 from towline_formats.times import MILLISECOND, SECOND, iso
 from towline_processing.clock.filter import ClockFilter
 from towline_processing.clock.model import ClockModel, Observer, Sample
-from towline_processing.survey.schema import Timing
+from towline_processing.survey.sections.clock import Timing
 
 _BIN = 10 * SECOND
 _BESIDE_A_SAMPLE = 15 * SECOND

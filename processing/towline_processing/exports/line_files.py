@@ -10,7 +10,7 @@ from towline_formats.maps import Polyline
 from towline_formats.table import Table
 from towline_processing.exports import p190_export
 from towline_processing.project.stage import Work
-from towline_processing.survey.schema import Point, Towed
+from towline_processing.survey.sections.objects import Point, Towed
 
 _MAPS = {"kml": ".kml", "geojson": ".geojson", "dxf": ".dxf", "autocad": ".scr", "geosoft": ".xyz"}
 

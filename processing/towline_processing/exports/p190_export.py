@@ -16,8 +16,9 @@ from towline_formats.p190.records import POSITION_COLUMNS
 from towline_formats.table import Table
 from towline_processing.exports.p190_geodesy import crs_headers
 from towline_processing.geodesy import Projection
-from towline_processing.survey.schema import Point, Survey, Towed
+from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.base import Offset
+from towline_processing.survey.sections.objects import Point, Towed
 
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
 _LINE_NAME_WIDTH = 12

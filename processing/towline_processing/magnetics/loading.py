@@ -17,7 +17,7 @@ from towline_formats.table import Table
 from towline_processing.interpolation import seconds_since
 from towline_processing.magnetics.sensors import per_sensor
 from towline_processing.spikes import find_spikes
-from towline_processing.survey.schema import Project
+from towline_processing.survey.sections.project import Project
 
 _SMALLEST_SPIKE = 1.0  # nT, at a base station
 

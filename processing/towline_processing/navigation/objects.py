@@ -14,8 +14,9 @@ from towline_processing.geodesy import Projection
 from towline_processing.navigation import lever_arms, roles
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.vessel import VesselMotion
-from towline_processing.survey.schema import Survey, Towed
+from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.base import Angles, Names, Offset, as_list
+from towline_processing.survey.sections.objects import Towed
 
 _POSITION = ("GpsLat", "GpsLon", "GpsE", "GpsN")
 _FROM_THE_FIX = ("GpsFixQuality", "GpsSatNum", "GpsHorizDilution", "CompTime", "RecvTime", "TimeQuality")

@@ -4,7 +4,8 @@ import msgspec
 
 from towline_formats.errors import InputError
 from towline_processing.geodesy import Helmert, NavDatums, Projection
-from towline_processing.survey.schema import SevenParameters, Survey
+from towline_processing.survey.schema import Survey
+from towline_processing.survey.sections.project import SevenParameters
 
 
 def projection_of(survey: Survey, near: tuple[float, float] | None = None) -> Projection:

@@ -8,8 +8,9 @@ import msgspec
 from msgspec import inspect
 
 from towline_formats.errors import InputError, suggestion
-from towline_processing.survey.schema import Override, Survey, SurveyFile
+from towline_processing.survey.schema import Survey, SurveyFile
 from towline_processing.survey.sections.base import as_list
+from towline_processing.survey.sections.project import Override
 from towline_processing.survey.spelling import respelt
 
 # The other keys of these sections hold for the whole survey: how logs are read and timed, the grid, the line log.

@@ -14,8 +14,9 @@ from towline_daemon.live.navigator import Navigator
 from towline_daemon.live.qc.measures import ERROR_WINDOW, SMALLEST_SPIKES, Measures
 from towline_formats.columns import Flag, describe
 from towline_processing.navigation import roles
-from towline_processing.survey.schema import Range, Survey
+from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.base import as_list
+from towline_processing.survey.sections.live import Range
 
 LOGGER_LOST_AFTER = 4.0
 _USUAL_RANGES = (

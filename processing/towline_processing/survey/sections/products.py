@@ -40,19 +40,18 @@ class Tide(Section, frozen=True):
 
 
 def problems(survey: "Survey") -> Iterator[Problem]:
-    streams = [stream.name for stream in survey.streams]
     yield from bad_names("layer", (layer.name for layer in survey.layers))
     for index, layer in enumerate(survey.layers):
         if layer.step and layer.kind != "xyz":
             yield ("layer", index, "step"), 'this needs kind = "xyz"'
     yield from bad_names("table", (table.name for table in survey.tables), map(str.lower, survey.objects))
     for index, table in enumerate(survey.tables):
-        yield from unknown_names(("table", index, "stream"), table.stream, "stream", streams)
+        yield from unknown_names(("table", index, "stream"), table.stream, "stream", survey.stream_names)
         for addition in table.add:
             key = ("table", index, "add")
             if bool(addition.object) == bool(addition.stream) or (addition.stream and not addition.column):
                 yield key, "give either an `object`, or a `stream` and a `column`"
             yield from unknown_names(key, addition.object, "object", survey.objects)
-            yield from unknown_names(key, addition.stream, "stream", streams)
+            yield from unknown_names(key, addition.stream, "stream", survey.stream_names)
     if (tide := survey.tide) and ("Tide" not in tide.map.columns or (tide.map.date is None and tide.map.time is None)):
         yield ("tide", "map"), "it must give the column `Tide`, and a `date` or `time`"

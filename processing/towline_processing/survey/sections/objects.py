@@ -1,0 +1,90 @@
+"""`[vessel]`, `[[point]]` and `[[towed]]`: all that gets a position."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+from msgspec import Meta
+
+from towline_formats.errors import suggestion
+from towline_processing.survey.sections.base import (
+    Degrees,
+    Length,
+    Metres,
+    Names,
+    Offset,
+    Problem,
+    RecordType,
+    Section,
+    as_list,
+    bad_names,
+    unknown_names,
+)
+
+if TYPE_CHECKING:
+    from towline_processing.survey.schema import Survey
+
+
+class Vessel(Section, frozen=True):
+    """Each sensor is a stream, or a list of them: the primary, and then its fallbacks."""
+
+    position: Names
+    name: str = ""
+    heading: Names = []
+    attitude: Names = []
+    water_depth: Names = []
+    antenna: Offset = Offset()
+
+    @property
+    def positions(self) -> list[str]:
+        return as_list(self.position)
+
+
+class Point(Section, frozen=True):
+    name: str
+    offset: Offset
+    record: RecordType = "Z"
+
+
+class Flow(Section, frozen=True):
+    speed: Annotated[float, Meta(ge=0, le=10)]
+    towards: Degrees
+
+
+class Towed(Section, frozen=True):
+    name: str
+    cable: Length | Names
+    tow_point: Offset = Offset()
+    behind: str | None = None
+    depth: Metres | Names = []
+    altitude: Names = []
+    cable_factor: Annotated[float, Meta(ge=0.1, le=2)] = 1.0
+    feather: bool = False
+    current: Flow | str | None = None
+    usbl: str | None = None
+    transponder: str | int | None = None
+    record: RecordType = "Z"
+
+
+def problems(survey: "Survey") -> Iterator[Problem]:
+    points = [point.name for point in survey.points]
+    yield from bad_names("point", points, ("vessel",))
+    yield from bad_names("towed", [body.name for body in survey.towed], ("vessel", *map(str.lower, points)))
+    for key in ("position", "heading", "attitude", "water_depth") if survey.vessel else ():
+        yield from unknown_names(("vessel", key), getattr(survey.vessel, key), "stream", survey.stream_names)
+    if survey.vessel and not survey.vessel.positions:
+        yield ("vessel", "position"), "name at least one stream"
+    for index, body in enumerate(survey.towed):
+        for key in ("cable", "depth", "altitude", "usbl"):
+            yield from unknown_names(("towed", index, key), getattr(body, key), "stream", survey.stream_names)
+        ahead = [each.name for each in survey.towed[:index]]
+        if body.behind and body.behind not in ahead:
+            yield (
+                ("towed", index, "behind"),
+                f"name a towed body that stands above this one; {suggestion(body.behind, ahead)}",
+            )
+        if body.behind and body.tow_point != Offset():
+            yield ("towed", index, "tow_point"), "a body behind another is towed from that one"
+        if body.usbl and body.feather:
+            yield ("towed", index, "feather"), "it cannot go with `usbl`, whose fixes show the feather"
+        if body.cable == []:
+            yield ("towed", index, "cable"), "give metres, or name at least one stream"
