@@ -5,7 +5,10 @@ from typing import BinaryIO
 import numpy as np
 import polars as pl
 
+from towline_formats.stored_tables import text_runs
 from towline_formats.table import Array, Table
+
+__all__ = ["write"]
 
 _DECIMALS = 10  # finer than any instrument, and coarse enough to hide binary rounding
 _ROWS_AT_ONCE = 200_000
@@ -23,20 +26,18 @@ def write(table: Table, file: BinaryIO) -> None:
     for first in range(0, max(len(table), 1), _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)
         frame = pl.DataFrame({title: _series(values[rows], whole) for title, (values, whole) in columns.items()})
-        text = frame.write_csv(
-            include_header=first == 0, datetime_format="%Y-%m-%dT%H:%M:%S%.6fZ", float_scientific=False
-        )
-        file.write(text.encode())
+        file.write(frame.write_csv(include_header=first == 0, datetime_format="%Y-%m-%dT%H:%M:%S%.6fZ").encode())
 
 
 def _series(values: Array, whole_numbers: bool) -> pl.Series:
     if values.dtype.kind in "UT":
-        text = pl.Series(values.tolist(), dtype=pl.String)
-        return text.str.replace(r"^([=+\-@\t\r])", "'$1").replace("", None)
+        texts, runs = text_runs(values)
+        return pl.Series(texts, dtype=pl.String).str.replace(r"^([=+\-@\t\r])", "'$1").replace("", None).gather(runs)
     if values.dtype.kind != "f":
         return pl.Series(values)
-    small = np.abs(values) < 1e4
-    rounded = np.where(small, np.round(np.where(small, values, 0), _DECIMALS), values)
-    series = pl.Series(np.where(np.abs(values) < 1e-6, values, rounded) + 0.0, nan_to_null=True)
-    known = values[~np.isnan(values)]
-    return series.cast(pl.Int64) if whole_numbers and ((known % 1 == 0) & (abs(known) < 2**53)).all() else series
+    size = np.abs(values)
+    with np.errstate(over="ignore"):
+        rounded = np.where((size >= 1e-6) & (size < 1e4), np.round(values, _DECIMALS), values)
+    series = pl.Series(rounded + 0.0, nan_to_null=True)
+    is_whole = whole_numbers and not ((np.floor(values) < values) | (size >= 2**53)).any()
+    return series.cast(pl.Int64) if is_whole else series

@@ -15,12 +15,12 @@ from towline_formats.files import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.names import file_name, unique
 from towline_formats.table import Table
-from towline_processing.project.catalogue import STORE, Catalogue
+from towline_processing.project.catalogue import Catalogue
 from towline_processing.project.ingest import ingest
 from towline_processing.project.line_step import line_step
 from towline_processing.project.map_step import map_step
 from towline_processing.project.preparing import prepare, survey_warnings
-from towline_processing.project.records import Record, Stored
+from towline_processing.project.records import STORE, Record, Stored
 from towline_processing.project.stage_steps import run_stages, with_lines
 from towline_processing.project.steps import Runner
 from towline_processing.project.stream_index import read_index

@@ -10,9 +10,9 @@ import msgspec
 from towline_formats.errors import InputError, suggestion
 from towline_processing import qc
 from towline_processing.process import LineResult, process
-from towline_processing.project.catalogue import STORE, opened, records_in
+from towline_processing.project.catalogue import opened, records_in
 from towline_processing.project.digests import checksum
-from towline_processing.project.records import Stored
+from towline_processing.project.records import STORE, Stored
 from towline_processing.survey.schema import Survey, SurveyFile
 
 __all__ = ["Store"]

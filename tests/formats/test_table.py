@@ -57,7 +57,7 @@ def test_csv():
     )
     csv_table.write(table, out := io.BytesIO())
     assert [list(row.items()) for row in rows_of(out.getvalue().decode())] == [
-        [("GpsTime", "2020-01-01T00:00:00.250000Z"), ("GpsSatNum", "12"), ("Depth_0", "0.3"), ("Depth_1", "0"),
+        [("GpsTime", "2020-01-01T00:00:00.250000Z"), ("GpsSatNum", "12"), ("Depth_0", "0.3"), ("Depth_1", "0.0"),
          ("WinchName", "'=HYPERLINK(\"x\"), b")],
         [("GpsTime", ""), ("GpsSatNum", ""), ("Depth_0", ""), ("Depth_1", "-1.5"), ("WinchName", "Глубина")],
     ]  # fmt: skip

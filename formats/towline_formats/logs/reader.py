@@ -32,6 +32,7 @@ THREADS = min(8, os.cpu_count() or 1)
 OWN_TIME = "_own_time"
 """The column that says which messages give their GpsTime themselves."""
 _TIMING = ("_seconds", "_day", "_void", RECORD, ORDER)
+_TEXT = bytes(range(32, 127)) + b"\t\r\n"
 _PARTNERS = {"PSXN20": "PSXN23", "MKIISpeed": "MKII"}
 
 
@@ -149,7 +150,9 @@ class FileReader:
         yield from (future.result() for future in pending)
 
     def _packet_in(self, log: OpenLog) -> Packet | None:
-        sample = b"".join(log.container.split(memoryview(log.source.head[:8192]), True).payloads())
+        head = log.source.head[:8192]
+        may_be_binary = b"\\x" in head or head.translate(None, _TEXT)
+        sample = b"".join(log.container.split(memoryview(head), True).payloads()) if may_be_binary else b""
         packets = (layout for layout in self.decoder.layouts.values() if isinstance(layout, Packet))
         return next((each for each in packets if self._named(each.name) or is_made_of(each, sample)), None)
 

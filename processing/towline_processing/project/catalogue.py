@@ -16,7 +16,7 @@ from towline_formats.errors import InputError
 from towline_processing.project.records import Record, table_path
 from towline_processing.project.stream_index import FOLDER, LogFile, StreamIndex
 
-STORE, NAME, VERSION = "_store", "catalogue.sqlite", 1
+NAME, VERSION = "catalogue.sqlite", 1
 
 _SCHEMA = """
 create table if not exists steps (

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import msgspec
 
-from towline_formats import __version__, parquet
+from towline_formats import __version__
 from towline_formats.errors import InputError
 from towline_formats.table import Table
+from towline_processing.project import row_file
 from towline_processing.project.digests import FileState, digest, is_untouched, size_of, state_of
 from towline_processing.project.stream_index import LogFile, Piece, spans_of
 from towline_processing.streams.reading import decode, valued_columns
@@ -42,7 +43,7 @@ class Decoding:
             stem = f"{self.stream.name}/{digest(file.state.sha256, file.reading)}"
             for number, log in enumerate(decode(self.survey, self.stream, path)):
                 for kind, (message, table) in enumerate(log.tables.items()):
-                    file.pieces.append(_stored(self.folder, f"{stem}.{number}.{kind}.parquet", message, number, table))
+                    file.pieces.append(_stored(self.folder, f"{stem}.{number}.{kind}.rows", message, number, table))
                 (report,) = log.files
                 file.messages, file.rejects = dict(report.messages), dict(report.rejects)
                 file.warnings, file.utc_offset = report.warnings, report.utc_offset
@@ -73,7 +74,7 @@ def decodings(
 
 
 def _reading(survey: Survey, stream: Stream, path: Path) -> str:
-    return digest(__version__, path, stream.messages, survey.read_options(stream) | {"latency": 0})
+    return digest(__version__, row_file.VERSION, path, stream.messages, survey.read_options(stream) | {"latency": 0})
 
 
 def _is_whole(file: LogFile, folder: Path) -> bool:
@@ -81,6 +82,6 @@ def _is_whole(file: LogFile, folder: Path) -> bool:
 
 
 def _stored(folder: Path, name: str, message: str, number: int, table: Table) -> Piece:
-    parquet.write(folder / name, table, in_groups=True)
+    row_file.write(folder / name, table)
     size = size_of(folder / name) or 0
     return Piece(message, number, name, size, valued_columns(table), "CableLen" in table, spans_of(table))

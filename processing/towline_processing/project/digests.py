@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 
 from towline_formats.errors import InputError
+from towline_formats.stored_tables import text_runs
 from towline_formats.table import Table
 
 _ENCODER = msgspec.msgpack.Encoder(enc_hook=str, order="deterministic")
@@ -25,10 +26,8 @@ def tables_digest(tables: Mapping[str, Table]) -> str:
         for column, values in table.items() if len(table) else ():
             total.update(f"{name}.{column}{values.shape}".encode())
             if values.dtype.kind in "TU":  # the width of text depends on what it was read with
-                changes = (
-                    np.flatnonzero((values[1:] != values[:-1]).reshape(len(values) - 1, values[:1].size).any(1)) + 1
-                )
-                total.update(changes.tobytes() + repr(values[[0, *changes]].tolist()).encode())
+                texts, runs = text_runs(values)
+                total.update(repr(texts).encode() + runs.tobytes() * (len(texts) > 1))
             else:
                 total.update(np.ascontiguousarray(values).view(np.uint8).data)
     return total.hexdigest()[:_LENGTH]

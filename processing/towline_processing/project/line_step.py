@@ -19,12 +19,13 @@ from towline_processing.project.stages import stages_of
 from towline_processing.project.steps import Product, Step
 from towline_processing.project.work import StepWork, rows_between
 from towline_processing.report.figures import assess, doubts
+from towline_processing.report.line_profile import line_profile, thinned_track
 from towline_processing.sensor_tables import sensor_table
 from towline_processing.streams import Streams
 from towline_processing.survey import Survey
 from towline_processing.survey.overrides import for_line
 
-_FIXED_COST = 4 << 20  # a line's plot and files take about as long as reading this many bytes
+_FIXED_COST = 2 << 20  # a line's files take about as long as reading this many bytes
 
 
 def line_step(survey: Survey, line: SurveyLine, folder: Path, plan: list[PlannedLine], size: int) -> Step:
@@ -58,8 +59,6 @@ class _Line:
     planned: PlannedLine | None
 
     def __call__(self, work: StepWork) -> Product:
-        from towline_processing.report import plots  # only the workers need matplotlib
-
         line, survey = self.line, work.survey
         objects = {name: self._cut(track) for name, track in work.navigation(line.start, line.end).items()}
         if not len(objects["vessel"]):
@@ -69,8 +68,8 @@ class _Line:
         joined = {each.name: sensor_table(each, line, streams, work.navigation) for each in survey.tables}
         product = Product(objects | joined, objects=list(objects), log=_log(work))
         assessment = assess(line, objects, self.planned, survey, work.projection.metres_per_unit)
-        product.sections = [assessment.section(plots.line_profile(objects, assessment.off_line))]
-        product.overview = {name: plots.thinned_track(track) for name, track in objects.items()}
+        product.sections = [assessment.section(line_profile(objects, assessment.off_line))]
+        product.overview = {name: thinned_track(track) for name, track in objects.items()}
         product.warnings = doubts(line, objects, survey)
         line_files.write_tracks(work, line, objects, joined)
         for name, stage in _line_stages(survey).items():

@@ -24,7 +24,7 @@ class _Map:
     plan: list[PlannedLine]
 
     def __call__(self, work: StepWork) -> Outcome:
-        from towline_processing.report import plots  # only the workers need matplotlib
+        from towline_processing.report.track_map import track_map  # only this worker needs matplotlib
 
         outcome, contents = Outcome(), {}
         for layer in work.survey.layers:
@@ -35,5 +35,5 @@ class _Map:
                     outcome.tables[f"{layer.name}.{number}"] = layers.as_table(content)
         store, lines = work.setting.store, work.setting.lines
         if tracks := [(each.line.name, Stored(store, each).report_part().tracks) for each in lines if each.line]:
-            outcome.sections.append(Section("Tracks", pictures=[plots.track_map(tracks, self.plan, contents)]))
+            outcome.sections.append(Section("Tracks", pictures=[track_map(tracks, self.plan, contents)]))
         return outcome

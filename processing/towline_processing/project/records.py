@@ -14,7 +14,7 @@ from towline_processing.project.digests import FileState
 from towline_processing.project.window import Reading
 from towline_processing.report.section import Figure, Section
 
-REPORT_PART = "report.msgpack"
+STORE, REPORT_PART = "_store", "report.msgpack"
 
 
 class Trace(msgspec.Struct):

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
@@ -16,9 +16,8 @@ from towline_formats.errors import InputError, InputWarning
 from towline_formats.files import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.names import file_name
-from towline_processing.project.catalogue import STORE, Catalogue
 from towline_processing.project.digests import digest, is_untouched, size_of, state_of, tables_digest
-from towline_processing.project.records import REPORT_PART, Action, Record, ReportPart, Trace, table_path
+from towline_processing.project.records import REPORT_PART, STORE, Action, Record, ReportPart, Trace, table_path
 from towline_processing.project.stage import Outcome
 from towline_processing.project.window import Window
 from towline_processing.project.work import Setting, StepWork, borrowed_digest, solved_digest
@@ -27,6 +26,9 @@ from towline_processing.report.section import Figure
 from towline_processing.survey import Survey
 from towline_processing.survey.files import named_files
 from towline_processing.survey.overrides import as_content
+
+if TYPE_CHECKING:  # workers need no sqlite-utils, which loads pandas
+    from towline_processing.project.catalogue import Catalogue
 
 
 @dataclass
@@ -70,7 +72,7 @@ class _Job:
 class Runner:
     """`redone` are the keys of the steps that had to be run, and `seen` those of all that were asked for."""
 
-    def __init__(self, catalogue: Catalogue, workers: Workers, force: bool) -> None:
+    def __init__(self, catalogue: "Catalogue", workers: Workers, force: bool) -> None:
         self._catalogue, self._workers, self._force = catalogue, workers, force
         self.earlier = catalogue.records()
         self.redone: set[tuple[str, str]] = set()

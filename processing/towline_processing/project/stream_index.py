@@ -7,13 +7,14 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from towline_formats import parquet
-from towline_formats.parquet import ROWS_IN_A_GROUP
 from towline_formats.table import Table
+from towline_formats.times import NO_TIME
+from towline_processing.project import row_file
 from towline_processing.project.digests import FileState
 from towline_processing.streams.sources import Contents
 
 FOLDER = "streams"
+ROWS_IN_A_GROUP = 4096
 
 
 class Piece(msgspec.Struct):
@@ -42,16 +43,14 @@ class Piece(msgspec.Struct):
         return slice(groups[0] * ROWS_IN_A_GROUP, (groups[-1] + 1) * ROWS_IN_A_GROUP) if groups else slice(0, 0)
 
     def read(self, folder: Path, columns: tuple[str, ...] | None = None, rows: slice | None = None) -> Table:
-        table = parquet.read(folder / self.file, columns, rows)
-        for name, values in parquet.read(folder / self.times, None, rows).items() if self.times else ():
-            table[name] = values
-        return table
+        times = dict(row_file.read(folder / self.times, None, rows).items()) if self.times else {}
+        return row_file.read(folder / self.file, columns, rows, **times)
 
 
 def spans_of(table: Table) -> list[tuple[int, int] | None]:
-    groups = np.split(table["GpsTime"], range(ROWS_IN_A_GROUP, len(table), ROWS_IN_A_GROUP))
-    known = (each[~np.isnat(each)].view(np.int64) for each in groups)
-    return [(int(each.min()), int(each.max())) if len(each) else None for each in known]
+    instants, starts = table["GpsTime"], np.arange(0, len(table), ROWS_IN_A_GROUP)
+    least, most = (each.reduceat(instants, starts).view(np.int64).tolist() for each in (np.fmin, np.fmax))
+    return [None if first == NO_TIME else (first, last) for first, last in zip(least, most, strict=True)]
 
 
 class LogFile(msgspec.Struct):

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from towline_formats import logs, parquet
+from towline_formats import logs
 from towline_formats.errors import InputError
 from towline_processing.clock.foreign_logs import TIME_COLUMNS, TIME_MESSAGES
 from towline_processing.clock.retiming import STAMPS, Retiming
-from towline_processing.project.digests import size_of, tables_digest
+from towline_processing.project import row_file
+from towline_processing.project.digests import digest, size_of, tables_digest
 from towline_processing.project.stream_index import IndexedStream, StreamIndex, spans_of
 from towline_processing.project.workers import Died, Workers
 from towline_processing.streams.reading import decode
@@ -77,7 +78,10 @@ def _apply(job: _Timing) -> dict[str, IndexedStream]:
             tables = [piece.read(job.folder, STAMPS) for piece in part]
             for piece, table in zip(part, tables, strict=True) if follower(Path(file.path), tables) else ():
                 times = table.select(column for column in ("RecvTime", "GpsTime", "TimeQuality") if column in table)
-                piece.times, piece.spans = f"{name}/{tables_digest({'': times})}.times.parquet", spans_of(table)
+                piece.times, piece.spans = (
+                    f"{name}/{digest(row_file.VERSION, tables_digest({'': times}))}.times",
+                    spans_of(table),
+                )
                 if not size_of(job.folder / piece.times):
-                    parquet.write(job.folder / piece.times, times, in_groups=True)
+                    row_file.write(job.folder / piece.times, times)
     return job.streams

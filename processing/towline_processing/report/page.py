@@ -1,6 +1,5 @@
 """One HTML file, with no script and nothing to fetch. It is written a line at a time."""
 
-from base64 import b64encode
 from collections.abc import Iterable, Iterator
 from html import escape
 from pathlib import Path
@@ -84,9 +83,6 @@ def _section(section: Section, level: int) -> str:
         f"<p>{escape(section.text)}</p>" if section.text else "",
         _table(("Figure", "Measured", *("Tolerance", "") * is_judged), figures),
         *(_table(map(escape, each.titles), (map(escape, row) for row in each.rows)) for each in section.listings),
-        *(
-            f'<img alt="{escape(each.caption)}" src="data:image/png;base64,{b64encode(each.png).decode()}">'
-            for each in section.pictures
-        ),
+        *(f'<img alt="{escape(each.caption)}" src="{each.url}">' for each in section.pictures),
     ]
     return "".join(parts)

@@ -2,6 +2,7 @@
 
 import io
 import math
+from base64 import b64encode
 from typing import TYPE_CHECKING
 
 import msgspec
@@ -34,8 +35,16 @@ class Listing(msgspec.Struct, frozen=True):
 
 
 class Picture(msgspec.Struct, frozen=True):
+    """Either a `png` or an `svg`."""
+
     caption: str
-    png: bytes
+    png: bytes = b""
+    svg: str = ""
+
+    @property
+    def url(self) -> str:
+        kind, content = ("svg+xml", self.svg.encode()) if self.svg else ("png", self.png)
+        return f"data:image/{kind};base64,{b64encode(content).decode()}"
 
     @classmethod
     def of(cls, figure: "matplotlib.figure.Figure", caption: str) -> "Picture":
