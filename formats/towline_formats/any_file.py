@@ -23,7 +23,7 @@ def is_p190(path: Path) -> bool:
 
 
 def _read_p190(path: Path, options: dict[str, Any]) -> p190.P190:
-    return p190.read(path, date.year if (date := options.get("date")) else None)
+    return p190.read(path, year=date.year if (date := options.get("date")) else None)
 
 
 def read_p190(files: list[Path], **options: Any) -> list[p190.P190]:

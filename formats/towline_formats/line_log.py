@@ -1,7 +1,9 @@
 """The operator's line log: when each survey line was run."""
 
+import os
 import re
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +13,8 @@ from towline_formats.errors import InputError, InputWarning
 from towline_formats.files import replacing
 from towline_formats.text import workbook
 from towline_formats.text.dates import SERIAL_1970, Clock, is_date
+
+__all__ = ["SurveyLine", "read", "write"]
 
 _LAYOUT = "date, name, start, end, and optionally bearing and number"
 _CLOCK = re.compile(r"\d\d?:\d\d.*")
@@ -31,7 +35,7 @@ _TITLES = {
 
 @dataclass(frozen=True)
 class SurveyLine:
-    """`start` and `end` are UTC, in nanoseconds since 1970."""
+    """When a line was run. `start` and `end` are UTC, in nanoseconds since 1970."""
 
     name: str
     start: int
@@ -41,14 +45,18 @@ class SurveyLine:
 
 
 def read(
-    path: Path, utc_offset: float = 0, encoding: str | None = None, date_order: text.DateOrder | None = None
+    path: str | os.PathLike[str],
+    *,
+    utc_offset: float = 0,
+    encoding: str | None = None,
+    date_order: text.DateOrder | None = None,
 ) -> list[SurveyLine]:
-    """Text or xlsx rows of date, name, start, end, bearing and number, or in the order of a title row.
+    """Reads text or xlsx rows of date, name, start, end, bearing and number, or in the order of a title row.
 
-    `utc_offset` is the log's zone, in hours. `date_order` decides a date such as 03/04/2026 where no other date in
-    the file does. A line that has not ended is skipped with a warning.
+    `utc_offset` is the log's zone, in hours. `date_order` decides a date such as 03/04/2026 where no other date in the
+    file does. A line that has not ended is skipped with a warning.
     """
-    entries = _entries(path, encoding)
+    entries = _entries(Path(path), encoding)
     dates = text.Dates((row[field] for _, row in entries for field in ("date", "end date")), date_order)
     lines: list[SurveyLine] = []
     for place, row in entries:
@@ -84,9 +92,9 @@ def _entries(path: Path, encoding: str | None) -> list[tuple[str, dict[str, str]
     return entries
 
 
-def write(path: Path, lines: list[SurveyLine]) -> None:
-    """Tab-separated, in UTC to the second."""
-    with replacing(path) as file:
+def write(path: str | os.PathLike[str], lines: Iterable[SurveyLine]) -> None:
+    """Writes a line log, tab-separated, in UTC to the second."""
+    with replacing(Path(path)) as file:
         for line in lines:
             start, end = times.iso(line.start), times.iso(line.end)
             bearing = "" if line.bearing is None else f"{line.bearing:.0f}"

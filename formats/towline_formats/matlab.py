@@ -17,6 +17,8 @@ from towline_formats.names import unique
 from towline_formats.notations import to_day_and_second
 from towline_formats.table import TIME, Array, Table
 
+__all__ = ["write"]
+
 _LONGEST_NAME = 63
 _MOST_BYTES = 2**31  # of one variable, in this version of the format
 _KEYWORDS = (
@@ -29,13 +31,15 @@ def write(
     path: str | os.PathLike[str],
     line: SurveyLine,
     sensors: Mapping[str, Table],
+    *,
     processing_log: Iterable[str] = (),
     settings: Mapping[str, Any] | None = None,
 ) -> None:
-    """`PR{1}` holds `LLog` with the line's facts and `settings`, `ProcLog`, and a struct for each sensor.
+    """Saves a line as `PR{1}`, which holds `LLog` with the line's facts and `settings`, `ProcLog`, and a struct for
+    each sensor.
 
-    A column becomes a row vector, or a row for each channel. A time such as `GpsTime` becomes the day number
-    `GpsDay` and the second of that day `GpsTime`. Names change only as far as MATLAB demands.
+    A column becomes a row vector, or a row for each channel. A time such as `GpsTime` becomes the day number `GpsDay`
+    and the second of that day `GpsTime`. Names change only as far as MATLAB demands.
     """
     if sum(values.size * 8 for table in sensors.values() for _, values in table.items()) > _MOST_BYTES:
         raise InputError(f"{path}: line {line.name!r} is more than the 2 GB that a MATLAB variable can hold")

@@ -27,7 +27,7 @@ def to_day_and_second(instants: ArrayLike) -> tuple[Array, Array]:
 
 
 def from_day_and_second(day: ArrayLike, second: ArrayLike = 0.0) -> Array:
-    """The day number may have a fraction.
+    """Datetimes from MATLAB's day number, which may have a fraction, and the second of that day.
 
     >>> from_day_and_second([730486.5, np.nan], 60).astype("datetime64[s]").astype(str).tolist()
     ['2000-01-01T12:01:00', 'NaT']
@@ -39,7 +39,7 @@ def from_day_and_second(day: ArrayLike, second: ArrayLike = 0.0) -> Array:
 
 
 def pack_angle(degrees: ArrayLike, form: Literal["dm", "dms"]) -> Array:
-    """As one number, ddmm.mm or ddmmss.ss.
+    """Degrees as one number, ddmm.mm or ddmmss.ss.
 
     >>> pack_angle([-70.2525, 2.99999999999999], "dms").tolist()
     [-701509.0, 30000.0]
@@ -53,7 +53,7 @@ def pack_angle(degrees: ArrayLike, form: Literal["dm", "dms"]) -> Array:
 
 
 def unpack_angle(packed: ArrayLike, form: Literal["dm", "dms"]) -> Array:
-    """Degrees; NaN where minutes or seconds are 60 or more.
+    """Degrees from ddmm.mm or ddmmss.ss; NaN where minutes or seconds are 60 or more.
 
     >>> unpack_angle([-7015.15, 1075.0], "dm").round(6).tolist()
     [-70.2525, nan]

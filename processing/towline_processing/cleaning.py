@@ -70,5 +70,5 @@ def _step(table: Table, step: Clean, max_gap: float) -> Table:
     if step.smooth > 1:
         table = qc.smooth(table, *edited_columns(table, column), span=step.smooth, max_gap=max_gap)
     if (step.scale, step.bias) != (1, 0):
-        table = qc.calibrate(table, column, step.scale, step.bias)
+        table = qc.calibrate(table, column, scale=step.scale, bias=step.bias)
     return table

@@ -11,6 +11,8 @@ from towline_formats.errors import InputError
 from towline_formats.table import Array, Table, blanks
 from towline_formats.times import SECOND
 
+__all__ = ["interpolate_table"]
+
 SLOWEST_SENSOR = 24.0  # seconds; a slower one needs `max_gap` to say so
 
 

@@ -44,7 +44,7 @@ def _read(
     if kind == "plan":
         return [*polyline_text.read_plan(path, encoding=encoding)]
     if kind == "xyz":
-        return [xyz.read(path, step, encoding)]
+        return [xyz.read(path, step=step, encoding=encoding)]
     if kind == "image":
         from towline_formats.maps import geotiff, images
 

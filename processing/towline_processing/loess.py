@@ -6,6 +6,8 @@ import scipy  # its parts load when first used, which spares most runs a second
 from towline_formats.errors import InputError
 from towline_formats.table import Array
 
+__all__ = ["loess"]
+
 _SHORTEST = 5  # samples; a parabola passes through fewer almost exactly
 _DIRECT = 64  # the longest kernel for which plain convolution beats the FFT
 
@@ -16,7 +18,7 @@ def odd_span(span: int) -> int:
     return int(span) - 1 + int(span) % 2
 
 
-def loess(values: Array, span: int, seconds: Array | None = None, breaks: Array | None = None) -> Array:
+def loess(values: Array, span: int, *, seconds: Array | None = None, breaks: Array | None = None) -> Array:
     """Values smoothed over `span` samples; an even span is made odd by taking one off.
 
     NaN stays and parts the series, as does each sample for which `breaks` is true. With `seconds`, uneven

@@ -10,6 +10,8 @@ from towline_formats.errors import InputError
 from towline_formats.table import Array
 from towline_processing.interpolation import unwrapped
 
+__all__ = ["find_spikes"]
+
 _BLOCK = 64  # samples over which the noise is measured
 _SUPPORT = 4  # good samples from which one side predicts
 _BEND_PER_NOISE = 6**0.5  # standard deviation of the second difference of unit white noise

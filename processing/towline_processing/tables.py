@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from towline_formats.errors import InputError, suggestion
+from towline_formats.maps import Polyline
 from towline_formats.table import Array, Table, blanks
+
+__all__ = ["combine", "delete_rows", "fetch", "fold", "insert_rows", "polylines", "set_rows", "split"]
 
 
 def require(table: Table, *names: str) -> None:
@@ -41,6 +44,7 @@ def set_rows(table: Table, rows: ArrayLike | slice, values: Mapping[str, Any] | 
 
 
 def delete_rows(table: Table, rows: ArrayLike | slice) -> Table:
+    """The table without the chosen rows."""
     keep = np.ones(len(table), bool)
     keep[_chosen(table, rows)] = False
     return table.take(keep)
@@ -78,7 +82,7 @@ def split(table: Table, key: str) -> dict[Any, Table]:
 
 
 def fold(
-    table: Table, channels: int, order: Literal["interleaved", "blocks"] = "interleaved", collapse: bool = False
+    table: Table, channels: int, *, order: Literal["interleaved", "blocks"] = "interleaved", collapse: bool = False
 ) -> Table:
     """Rows of several like sensors as channels. They take turns (1 2 1 2), or come in blocks (1 1 2 2).
 
@@ -116,8 +120,8 @@ def fetch(source: Mapping[str, Any] | Table, dotted_name: str) -> Any:
     return found
 
 
-def polylines(tables: Iterable[Table], prefix: str = "", names: Iterable[str] | None = None) -> list[Table]:
-    """Tracks as polylines: `GpsE`, `GpsN`, `GpsKP` and any `GpsZ`, with the constant `PLName`.
+def polylines(tables: Iterable[Table], *, prefix: str = "", names: Iterable[str] | None = None) -> list[Polyline]:
+    """Tracks as polylines: `GpsE`, `GpsN`, `GpsKP` and any `GpsZ`, from the columns with that `prefix`.
 
     Names default to 0001, 0002 and so on, and KP to the point's number from 1.
     """
@@ -133,8 +137,7 @@ def polylines(tables: Iterable[Table], prefix: str = "", names: Iterable[str] | 
         )
         if "GpsKP" not in line:
             line["GpsKP"] = np.arange(1.0, len(line) + 1)
-        line.constants["PLName"] = label
-        lines.append(line)
+        lines.append(Polyline(label, line))
     return lines
 
 

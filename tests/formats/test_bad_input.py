@@ -87,7 +87,7 @@ READERS = {
     "pipeline": (polyline_text.read_pipeline, "E;N\n1,5;2\n3;4\n", "1.5\t2\t7\n3\t4\t8\n"),
     "track": (polyline_text.read_track, "2026 3 1 10 0 1.5 500000 6000000\n2026 3 1 10 0 2.5 500001 6000001\n"),
     "xyz": (xyz.read, "0 0 1\n2 0 2\n0 2 3\n2 2 4\n"),
-    "xyz with a step": (lambda path: xyz.read(path, 2), "X;Y;Z\n0;0;1,5\n2;0;2\n0;2;*\n"),
+    "xyz with a step": (lambda path: xyz.read(path, step=2), "X;Y;Z\n0;0;1,5\n2;0;2\n0;2;*\n"),
     "geosoft": (geosoft.read, "/ X Y Date Time Mag\nLine 1\n1 2 2026/03/01 10:00:00.5 5\n3 4 2026/03/01 10:00:01 *\n"),
     "world file": (world_file.read, WORLD),
     "image": (images.read, *map(picture, ("PNG", "TIFF", "BMP", "JPEG", "GIF"))),
@@ -135,7 +135,7 @@ def test_a_damaged_sheet_in_a_sound_archive(path, sheet):
 
 
 def test_a_damaged_geotiff(path):
-    geotiff.write(path, Grid.from_points([0, 2, 0], [0, 0, 2], [1, 2, 3], 2), "EPSG:32631")
+    geotiff.write(path, Grid.from_points([0, 2, 0], [0, 0, 2], [1, 2, 3], step=2), crs="EPSG:32631")
 
     @quick
     @given(damaged(path.read_bytes()))

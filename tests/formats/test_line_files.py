@@ -123,7 +123,7 @@ def test_titles_place_the_columns_of_a_plan(write, content):
 
 def test_titles_place_the_columns_of_points_unless_they_are_ambiguous(write):
     assert polyline_text.read_pipeline(write("a.csv", "KP,Northing,Easting\n0,2,1\n")).grid().tolist() == [[1, 2]]
-    assert xyz.read(write("a.csv", "Depth,N,E\n7,2,1\n"), 1).to_points() == ([1], [2], [7])
+    assert xyz.read(write("a.csv", "Depth,N,E\n7,2,1\n"), step=1).to_points() == ([1], [2], [7])
     with pytest.raises(InputError, match="line 1: X is the northing in some countries"):
         line_plan.read(write("plan.txt", "Name,Y,X\nL1,1,2\n"))
 

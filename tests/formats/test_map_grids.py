@@ -12,14 +12,14 @@ GRID = Grid(np.array([[-10.0, 0, NAN], [20, 30, 40]]), Placement(2, 0, 0, -4, 10
 
 def test_xyz_to_a_grid_and_back(write, tmp_path):
     path = write("a.xyz", "100 200 -10\n102 200 -1\n102.4 199 1\n100 196 20\n102 196 30\n104 196 40\n")
-    grid = xyz.read(path, (2, 4))
+    grid = xyz.read(path, step=(2, 4))
     np.testing.assert_equal(grid.values, GRID.values)
     assert grid.placement == GRID.placement
-    xyz.write(tmp_path / "b.xyz", grid, 0)
+    xyz.write(tmp_path / "b.xyz", grid, decimals=0)
     assert (tmp_path / "b.xyz").read_text() == "100\t200\t-10\n102\t200\t0\n100\t196\t20\n102\t196\t30\n104\t196\t40\n"
     assert xyz.read(tmp_path / "b.xyz").placement == GRID.placement
     with pytest.raises(InputError, match=r"a\.xyz: a grid of .* cells is too large"):
-        xyz.read(path, 1e-5)
+        xyz.read(path, step=1e-5)
     with pytest.raises(InputError, match="do not lie on a regular grid"):
         xyz.read(write("c.xyz", "0 0 1\n1 0 1\n2.4 0 1\n"))
 
@@ -27,7 +27,7 @@ def test_xyz_to_a_grid_and_back(write, tmp_path):
 @pytest.mark.parametrize(("name", "world"), [("a.png", "a.pgw"), ("a.tif", "a.tfw")])
 @pytest.mark.parametrize(("bits", "top", "gain"), [(8, 254, 50), (16, 65534, 50 / 65534)])
 def test_images(tmp_path, name, world, bits, top, gain):
-    images.write(tmp_path / name, GRID, bits)
+    images.write(tmp_path / name, GRID, bits=bits)
     text = (tmp_path / world).read_bytes().decode()
     assert text.startswith("2.0000000000\n0.0000000000\n0.0000000000\n-4.0000000000\n100.0000000000\n200.0000000000\n")
     assert [float(line) for line in text.split()[6:]] == pytest.approx([9999999999, gain, -10, top + 1])
@@ -85,7 +85,7 @@ def test_slope_and_sampling_of_a_plane():
 
 
 def test_geotiff(write, tmp_path):
-    geotiff.write(tmp_path / "a.tif", GRID, "EPSG:32631")
+    geotiff.write(tmp_path / "a.tif", GRID, crs="EPSG:32631")
     with rasterio.open(tmp_path / "a.tif") as image:
         assert (image.crs.to_epsg(), tuple(image.bounds)) == (32631, (99, 194, 105, 202))
         assert image.read(1, masked=True).tolist() == [[-10, 0, None], [20, 30, 40]]

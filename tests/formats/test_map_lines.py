@@ -48,8 +48,8 @@ def test_plan_with_kp(write, tmp_path):
 
 @pytest.mark.parametrize("content", ["0.5 20 10\n1 21 11\n", "KP;N;E\r\n0,5;20;10\r\n\r\n1;21;11"])
 def test_pipeline(write, tmp_path, content):
-    pipe = polyline_text.read_pipeline(write("gas.csv", content), {"GpsE": 2, "GpsN": 1, "GpsKP": 0})
-    assert polyline_text.write_pipelines(tmp_path, [pipe], 1) == [tmp_path / "gas.txt"]
+    pipe = polyline_text.read_pipeline(write("gas.csv", content), columns={"GpsE": 2, "GpsN": 1, "GpsKP": 0})
+    assert polyline_text.write_pipelines(tmp_path, [pipe], decimals=1) == [tmp_path / "gas.txt"]
     assert (tmp_path / "gas.txt").read_bytes() == b"10.0\t20.0\t0.5\r\n11.0\t21.0\t1.0\r\n"
 
 
@@ -63,7 +63,7 @@ def test_pipeline_names_stay_in_their_folder(tmp_path):
 def test_track(write, tmp_path):
     track = polyline_text.read_track(write("a.txt", "2019,12,31,23,59,59.9996,10,20\n2020,2,29,1,2,3.25,11,21\n"))
     assert iso(track.points["GpsTime"]) == ["2019-12-31T23:59:59.999", "2020-02-29T01:02:03.250"]
-    polyline_text.write_track(tmp_path / "b.txt", track, 0)
+    polyline_text.write_track(tmp_path / "b.txt", track, decimals=0)
     assert (
         tmp_path / "b.txt"
     ).read_bytes() == b"2020\t1\t1\t0\t0\t0.000\t10\t20\r\n2020\t2\t29\t1\t2\t3.250\t11\t21\r\n"
@@ -82,7 +82,7 @@ def test_geosoft(write, tmp_path):
     path = write("a.xyz", "/ survey\n/ X Y Mag\n/ === === ===\nLine 10\n 1 2 *\n/ note\n3 4 5.5\nTie  20\n6 7 8\n")
     first, second = geosoft.read(path)
     assert (first.name, second.name, second.grid().tolist()) == ("10", "20", [[6, 7]])
-    np.testing.assert_equal(geosoft.read(path, ["GpsE", "GpsN", "T"])[0].points["T"], [np.nan, 5.5])
+    np.testing.assert_equal(geosoft.read(path, columns=["GpsE", "GpsN", "T"])[0].points["T"], [np.nan, 5.5])
     first.points["GpsTime"] = np.array([at("2020-01-02T03:04:05.6"), at("NaT")])
     geosoft.write(tmp_path / "b.xyz", [first], decimals=1, comments=["one\nLine 2"])
     assert (tmp_path / "b.xyz").read_text().splitlines() == [
@@ -97,13 +97,13 @@ def test_geosoft(write, tmp_path):
 def test_kml_and_geojson_project_thin_and_break_at_gaps(tmp_path):
     track = line("L1", [5e5, 5e5, 5e5, 5e5, np.nan, 5e5, 5e5], [0, 1, 2, 110_530.159, np.nan, 3, 4], GpsKP=np.arange(7))
     style = TrackStyle(step=5, mark_every=3, colour=(255, 128, 0))
-    kml.write(tmp_path / "a.kml", [track], "EPSG:32631", style)
+    kml.write(tmp_path / "a.kml", [track], crs="EPSG:32631", style=style)
     root = ElementTree.parse(tmp_path / "a.kml")
     assert root.find(".//{*}color").text == "ff0080ff"
     first, _ = root.findall(".//{*}LineString/{*}coordinates")
     assert first.text == "3.00000000,0.00000000 3.00000000,1.00000000"
     assert [name.text for name in root.findall(".//{*}Placemark/{*}name")] == ["L1", "0", "3", "6"]
-    geojson.write(tmp_path / "a.geojson", [track], "EPSG:32631", style)
+    geojson.write(tmp_path / "a.geojson", [track], crs="EPSG:32631", style=style)
     geometry = json.loads((tmp_path / "a.geojson").read_text())["features"][0]["geometry"]
     assert (geometry["type"], geometry["coordinates"][0]) == ("MultiLineString", [[3, 0], [3, 1]])
     with pytest.raises(InputError, match="'L1' has no latitude and longitude; give the `crs`"):
@@ -124,7 +124,7 @@ def test_track_as_script_and_dxf(tmp_path):
         "pline 1.00,1.00 3.00,4.00", "", "circle 1.00,1.00 1.00", "circle 3.00,4.00 1.00",
         "text 1.00,1.00 5 0 10", "text 3.00,4.00 5 0 12",
     ]  # fmt: skip
-    dxf.write(tmp_path / "a.dxf", [track], style)
+    dxf.write(tmp_path / "a.dxf", [track], style=style)
     document = ezdxf.readfile(tmp_path / "a.dxf")
     (outline,) = document.query("LWPOLYLINE")
     assert (outline.get_points("xy"), outline.dxf.layer, outline.rgb) == ([(1, 1), (3, 4)], "L1", (255, 0, 0))
@@ -170,11 +170,11 @@ def test_a_turned_image_is_placed_by_its_corner(write, tmp_path):
 @pytest.mark.parametrize("name", NAMES)
 def test_names_stay_text(tmp_path, name):
     lines = [line(name)]
-    kml.write(tmp_path / "a.kml", lines, "EPSG:32631")
+    kml.write(tmp_path / "a.kml", lines, crs="EPSG:32631")
     (placemark,) = ElementTree.parse(tmp_path / "a.kml").findall(".//{*}Placemark")
     assert (placemark[0].text or "", len(placemark[0])) == (re.sub("[\0\r\n]", " ", name).strip(), 0)
 
-    geojson.write(tmp_path / "a.geojson", lines, "EPSG:32631")
+    geojson.write(tmp_path / "a.geojson", lines, crs="EPSG:32631")
     assert json.loads((tmp_path / "a.geojson").read_text())["features"][0]["properties"]["name"] == name
 
     shape = r'-layer m "[^"(!][^"]*"\n\n(text \S+ 10 0 [^(!\n].*\n)?pline [\d., ]+\n'

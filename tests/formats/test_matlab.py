@@ -19,7 +19,13 @@ def test_a_line_as_pr(tmp_path):
          "MagAbsT": [[1.0, 2], [3, 4], [5, np.nan]], "Status": ["A", "", "OK"]},
         {"CRS": "EPSG:32631"},
     )  # fmt: skip
-    matlab.write(tmp_path / "a.mat", LINE, {"fish": fish}, ["despike\nx", "layback"], {"Cable": 100, "Tow": {"up": 3}})
+    matlab.write(
+        tmp_path / "a.mat",
+        LINE,
+        {"fish": fish},
+        processing_log=["despike\nx", "layback"],
+        settings={"Cable": 100, "Tow": {"up": 3}},
+    )
     line = loadmat(tmp_path / "a.mat")["PR"][0, 0][0, 0]
     log, sensor = line["LLog"][0, 0], line["fish"][0, 0]
     assert (log["LName"][0], log["LHead"][0, 0], log["Cable"][0, 0]) == ("Галс 1", 29, 100)

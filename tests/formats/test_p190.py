@@ -165,7 +165,7 @@ def test_short_records_are_good_and_cut_ones_damaged(write, tmp_path):
         RECORD[:76],
         GROUPS[:20],
     ]
-    content = p190.read(write("a.190", "\n".join([*lines, RECORD.replace("3227", "3267"), RECORD + "x"])), 2014)
+    content = p190.read(write("a.190", "\n".join([*lines, RECORD.replace("3227", "3267"), RECORD + "x"])), year=2014)
     assert content.damaged == [6, 8, 9, 10, 11]
     assert "at lines 6, 8, 9, 10, 11" in content.warnings[0]
     np.testing.assert_equal(content.positions["WaterDepth"], [5083.6, 5083.6, np.nan, np.nan])
@@ -235,7 +235,7 @@ def test_catalogue(tmp_path):
     point = {"GpsLat": 70 + 15 / 60 + 3.12 / 3600, "GpsLon": -(177 + 1 / 60 + 22.5 / 3600), "GpsE": 499137.3,
              "GpsN": 7793801.1, "WaterDepth": 45.3, "GpsTime": at("2017-09-02T14:05:07")}  # fmt: skip
     content = p190.P190([], Table.concat(shot(PointNum=number, **point) for number in range(101, 107)), name="A1002")
-    p190.write_catalogue(tmp_path / "cat.txt", [content], "=Cruise", step=3)
+    p190.write_catalogue(tmp_path / "cat.txt", [content], heading="=Cruise", step=3)
     heading, titles, *rows, empty, end = (tmp_path / "cat.txt").read_bytes().split(b"\r\n")
     assert (heading, titles.split(b"\t")[7], empty, end) == (b"'=Cruise", b"Nosting", b"", b"")
     assert [row.split(b"\t")[1] for row in rows] == [b"101", b"104", b"106"]
@@ -248,7 +248,7 @@ def test_catalogue(tmp_path):
 def test_folder(write, tmp_path):
     for name, text in {"b.txt": RECORD, "a.190": RECORD, "notes.txt": "Shot in fog"}.items():
         write(name, text)
-    assert [content.name for content in p190.read_folder(tmp_path, 2014)] == ["a", "b"]
+    assert [content.name for content in p190.read_folder(tmp_path, year=2014)] == ["a", "b"]
     with pytest.raises(InputError, match=r"notes\.txt: it has no P1/90 records"):
         p190.read(tmp_path / "notes.txt")
 

@@ -99,7 +99,7 @@ def test_point_sets_and_length():
     line, others = geometry.resample(polyline([0, 0], [0, 10]), 4), polyline([np.nan, 3, 9], [0, 8, 0])
     assert line["GpsN"].tolist() == [0, 4, 8, 10]
     np.testing.assert_array_equal(geometry.nearest_points(others, line), [[-1, 2, 0], [np.nan, 3, 9]])
-    assert (geometry.closest_pair(line, others), geometry.closest_pair(line, others, 2)) == ((2, 1, 3), None)
+    assert (geometry.closest_pair(line, others), geometry.closest_pair(line, others, within=2)) == ((2, 1, 3), None)
     assert geometry.length(polyline([0, 3], [0, 4], GpsZ=[0, 12])) == (13, 2)
     assert geometry.length(polyline(np.arange(1000) % 2, NORTH), span=21)[0] == pytest.approx(1998, abs=0.1)
 

@@ -102,7 +102,7 @@ def test_steps_add_up_in_any_order_and_reruns_change_nothing():
     steps = [
         lambda each: qc.despike(each, "Depth"),
         lambda each: qc.smooth(each, "Depth", span=15),
-        lambda each: qc.calibrate(each, "Depth", 2, 3),
+        lambda each: qc.calibrate(each, "Depth", scale=2, bias=3),
         lambda each: qc.correct_tide(each, "Depth", tide, max_gap=600),
     ]
     results = []
@@ -214,7 +214,7 @@ def test_tiny_tables_pass_through(count):
         (lambda table: qc.despike(table, "depth"), "did you mean 'Depth'"),
         (lambda table: qc.despike(table, "GpsTime"), "does not hold numbers"),
         (lambda table: qc.smooth(table, "Depth", span=0), "span"),
-        (lambda table: qc.calibrate(table, "Depth", [1, 2]), "1 channels"),
+        (lambda table: qc.calibrate(table, "Depth", scale=[1, 2]), "1 channels"),
         (qc.despike_positions, "no column 'GpsE'"),
     ],
 )

@@ -35,13 +35,13 @@ def test_combine_split_fold_and_fetch(table):
         (7, [1, 2]),
         (3, [3, 4]),
     ]
-    blocks = tables.fold(table, 2, "blocks", collapse=True)
+    blocks = tables.fold(table, 2, order="blocks", collapse=True)
     assert (blocks["Depth"].tolist(), blocks["Talker"].tolist()) == ([[1, 3], [2, 4]], ["a", "b"])
     assert tables.fetch({"Mag": table}, "Mag.Gain") == [1, 2, 3, 4]
     with pytest.raises(InputError, match="did you mean 'Depth'"):
         tables.fetch({"Mag": table}, "Mag.Dept")
-    (line,) = tables.polylines([Table({"TbGpsE": [5, 6], "TbGpsN": [7, 8]})], "Tb")
-    assert (line.constants, line["GpsKP"].tolist(), line["GpsN"].tolist()) == ({"PLName": "0001"}, [1, 2], [7, 8])
+    (line,) = tables.polylines([Table({"TbGpsE": [5, 6], "TbGpsN": [7, 8]})], prefix="Tb")
+    assert (line.name, line.points["GpsKP"].tolist(), line.grid().tolist()) == ("0001", [1, 2], [[5, 7], [6, 8]])
 
 
 def test_each_kind_of_column_is_interpolated_its_own_way():

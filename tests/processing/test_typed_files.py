@@ -107,7 +107,7 @@ def test_edits_that_went_through_a_spreadsheet_are_read_and_added_to(write, cont
     path, later = write("edits.csv", content), EDIT._replace(action="keep", channel=2)
     assert qc.read_edits(path) == [EDIT]
     assert qc.save_edits(path, [later]) == 2
-    assert (qc.read_edits(path), qc.read_edits(path, 1)) == ([EDIT, later], [EDIT])
+    assert (qc.read_edits(path), qc.read_edits(path, revision=1)) == ([EDIT, later], [EDIT])
 
 
 @quick

@@ -92,7 +92,7 @@ def cut(
     from towline_processing.sonar import files
 
     found, written = files.find(paths), 0
-    for path in files.cut(found, line_log.read(lines, utc_offset), output, guard(found, force)):
+    for path in files.cut(found, line_log.read(lines, utc_offset=utc_offset), output, guard(found, force)):
         written += 1
         print(path)
     if not written:

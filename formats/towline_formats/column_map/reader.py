@@ -10,7 +10,7 @@ import polars as pl
 
 from towline_formats import text
 from towline_formats.column_map.instants import instants
-from towline_formats.column_map.settings import ColumnMap, MappedColumn, listed
+from towline_formats.column_map.settings import ColumnMap, MappedColumn, listed, spelt_out, unit_factor
 from towline_formats.column_map.sheet import Sheet
 from towline_formats.columns import describe
 from towline_formats.errors import InputError, InputWarning
@@ -25,7 +25,7 @@ _Faults = list[tuple[str, Array, pl.Series | None]]
 
 
 def read_table(path: Path, settings: ColumnMap, encoding: str | None, order: text.DateOrder | None) -> Table:
-    mapped = settings.mapped()
+    mapped = spelt_out(settings)
     named = [settings.date, settings.time, *(entry.column for entry in mapped.values())]
     titles = [place for places in named for place in listed(places) if isinstance(place, str)]
     sheet = Sheet(path, titles, settings.separator, encoding)
@@ -103,7 +103,7 @@ def _channel(
             minutes = np.fmod(found, 100)
             is_bad |= np.abs(minutes) >= 60
             found = (found - minutes) / 100 + minutes / 60
-        found = (found * entry.scale + entry.offset) * entry.factor(name)
+        found = (found * entry.scale + entry.offset) * unit_factor(entry, name)
     is_bad |= np.abs(found) > ({"Lat": 90, "Lon": 360}[is_geographic[1]] if is_geographic else 1e300)
     return np.where(is_bad, np.nan, found), is_bad
 

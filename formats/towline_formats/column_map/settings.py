@@ -28,7 +28,8 @@ _UNITS: tuple[dict[str, float], ...] = (
 
 
 class MappedColumn(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """The value is `cell * scale + offset` in `unit`, which is then converted to the unit of the Towline column.
+    """A column of the file. Its value is `cell * scale + offset` in `unit`, which is converted to the unit of the
+    Towline column.
 
     A list, a title with `*`, or `count` columns `step` apart give one column of several channels.
     """
@@ -42,24 +43,9 @@ class MappedColumn(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     missing: list[str | float] = []
     text: bool = False
 
-    def factor(self, name: str) -> float:
-        """From `unit` to that of the column called `name`."""
-        target = describe(name).unit
-        if self.unit is None or self.unit == target or not target:
-            return 1.0
-        units = next((units for units in _UNITS if target in units), {})
-        if self.unit not in units:
-            choices = f"choose from {', '.join(units)}, or " if units else ""
-            raise InputError(f"{name}: the unit {self.unit!r} cannot be converted to {target}; {choices}use `scale`")
-        return units[self.unit] / units[target]
-
 
 class ColumnMap(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """`docs/column-maps.md` explains the keys.
-
-    >>> ColumnMap({"Tide": MappedColumn("Level", unit="cm")}, date="Date", time="Time").mapped()["Tide"].factor("Tide")
-    0.01
-    """
+    """Which column of a file is which of Towline's, and how times are written. `docs/column-maps.md` has the keys."""
 
     columns: dict[str, Places | MappedColumn]
     date: Places | None = None
@@ -76,8 +62,8 @@ class ColumnMap(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     def __post_init__(self) -> None:
         if not self.columns:
             raise InputError("`columns` must map at least one column")
-        for name, entry in self.mapped().items():
-            entry.factor(name)
+        for name, entry in spelt_out(self).items():
+            unit_factor(entry, name)
             if entry.column == [] or (entry.count and isinstance(entry.column, list)):
                 raise InputError(f"{name}: give a list of columns, or the first one and `count`")
             if not math.isfinite(entry.scale + entry.offset):
@@ -89,13 +75,26 @@ class ColumnMap(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         if self.first_day and not 1900 <= self.first_day.year <= 2200:
             raise InputError("`first_day` must lie between 1900 and 2200")
 
-    def mapped(self) -> dict[str, MappedColumn]:
-        """`columns`, with each short form spelt out."""
-        return {
-            name: entry if isinstance(entry, MappedColumn) else MappedColumn(entry)
-            for name, entry in self.columns.items()
-        }
-
 
 def listed(places: Places | None) -> list[Place]:
     return [] if places is None else places if isinstance(places, list) else [places]
+
+
+def unit_factor(entry: MappedColumn, name: str) -> float:
+    """From `unit` to that of the column called `name`."""
+    target = describe(name).unit
+    if entry.unit is None or entry.unit == target or not target:
+        return 1.0
+    units = next((units for units in _UNITS if target in units), {})
+    if entry.unit not in units:
+        choices = f"choose from {', '.join(units)}, or " if units else ""
+        raise InputError(f"{name}: the unit {entry.unit!r} cannot be converted to {target}; {choices}use `scale`")
+    return units[entry.unit] / units[target]
+
+
+def spelt_out(settings: ColumnMap) -> dict[str, MappedColumn]:
+    """`columns`, with each short form spelt out."""
+    return {
+        name: entry if isinstance(entry, MappedColumn) else MappedColumn(entry)
+        for name, entry in settings.columns.items()
+    }

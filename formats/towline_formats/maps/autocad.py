@@ -10,17 +10,35 @@ import numpy as np
 from towline_formats.cells import number_rows, one_line
 from towline_formats.errors import InputError
 from towline_formats.files import replacing
-from towline_formats.maps.drawing import Circle, Layer, Line, Pen, Picture, Polygon, Shape, Text, shapes
+from towline_formats.maps.drawing import (
+    Circle,
+    Layer,
+    Line,
+    Pen,
+    Picture,
+    Polygon,
+    Shape,
+    Text,
+    layer_name,
+    literal,
+    shapes,
+)
 from towline_formats.maps.polyline import Polyline, TrackStyle
+
+__all__ = ["write"]
 
 # Object snap would pull points onto what is already drawn.
 _START = ["zoom c 0.0000,0.0000 0.0001", "-osnap off"]
 
 
 def write(
-    path: str | os.PathLike[str], items: Iterable[Shape | Polyline], style: TrackStyle | None = None, decimals: int = 5
+    path: str | os.PathLike[str],
+    items: Iterable[Shape | Polyline],
+    *,
+    style: TrackStyle | None = None,
+    decimals: int = 5,
 ) -> None:
-    """Polylines are drawn as tracks in `style`, and the shapes of `drawing` as they are."""
+    """Writes a script that draws polylines as tracks in `style`, and the shapes of `drawing` as they are."""
     commands = [*_START, *(command for shape in shapes(items, style) for command in _commands(shape, decimals))]
     with replacing(Path(path)) as file:
         file.write("".join(command + "\r\n" for command in commands).encode("ascii"))
@@ -34,7 +52,7 @@ def _commands(shape: Shape, decimals: int) -> list[str]:
 
     match shape:
         case Layer():
-            return [f'-layer m "{_ascii(shape.legal_name)}"', ""]
+            return [f'-layer m "{_ascii(layer_name(shape.name))}"', ""]
         case Pen(colour):
             return ["-color truecolor {:d},{:d},{:d}".format(*colour) if colour else "-color bylayer"]
         case Line(points) if len(points) < 2:
@@ -45,7 +63,7 @@ def _commands(shape: Shape, decimals: int) -> list[str]:
             return [f"circle {point(east, north)} {radius:.{decimals}f}"]
         case Text(east, north, _, height, angle):
             # At the start of an answer these would be run as AutoLISP, a variable or a transparent command.
-            text = re.sub(r"""^[(!'$"*]""", _code, _ascii(shape.literal))
+            text = re.sub(r"""^[(!'$"*]""", _code, _ascii(literal(shape.text)))
             return [f"text {point(east, north)} {height:g} {angle:g} {text}"] if text else []
         case Polygon(points, colour, transparency):
             outline = _commands(Line(np.vstack([points, points[:1]])), decimals)

@@ -17,8 +17,11 @@ from towline_formats.cells import one_line
 from towline_formats.errors import InputError
 from towline_formats.files import replacing
 from towline_formats.maps import images, world_file
-from towline_formats.maps.polyline import Colour, Polyline, TrackStyle, runs
+from towline_formats.maps.polyline import Colour, Polyline, TrackStyle, drawn_labels, drawn_pieces, runs
+from towline_formats.names import unique
 from towline_formats.table import Array
+
+__all__ = ["Circle", "Layer", "Line", "Pen", "Picture", "Polygon", "Text", "graph", "picture", "wiggle"]
 
 RED, BLUE, BLACK = (255, 0, 0), (0, 0, 255), (0, 0, 0)
 
@@ -28,10 +31,6 @@ class Layer:
     """The shapes after it go on this layer."""
 
     name: str
-
-    @property
-    def legal_name(self) -> str:
-        return re.sub(r"""[<>/\\":;?*|,=`^\U00010000-\U0010ffff]|^[(!'$]|^$""", "_", one_line(self.name)[:200].strip())
 
 
 @dataclass(frozen=True)
@@ -43,11 +42,15 @@ class Pen:
 
 @dataclass(frozen=True)
 class Line:
+    """An open line through `points`, of shape (points, 2)."""
+
     points: Array
 
 
 @dataclass(frozen=True)
 class Circle:
+    """A circle by its centre and radius."""
+
     east: float
     north: float
     radius: float
@@ -55,22 +58,18 @@ class Circle:
 
 @dataclass(frozen=True)
 class Text:
+    """One line of text by its lower left corner."""
+
     east: float
     north: float
     text: str
     height: float
     angle: float = 0.0
 
-    @property
-    def literal(self) -> str:
-        """With CAD's own codes, `%%` and backslash, made plain characters."""
-        plain = one_line(self.text).replace("\\", "\\U+005C")
-        return re.sub("%{2,}", lambda found: "%%%" * len(found[0]), plain)
-
 
 @dataclass(frozen=True)
 class Polygon:
-    """Filled. `transparency` is in per cent."""
+    """A filled outline. `transparency` is in per cent."""
 
     points: Array
     colour: Colour | None = None
@@ -93,11 +92,25 @@ class Picture:
 Shape = Layer | Pen | Line | Circle | Text | Polygon | Picture
 
 
+def layer_name(name: str) -> str:
+    """What CAD accepts, and cannot take for AutoLISP."""
+    return re.sub(r"""[<>/\\":;?*|,=`^\U00010000-\U0010ffff]|^[(!'$]|^$""", "_", one_line(name)[:200].strip())
+
+
+def literal(text: str) -> str:
+    """With CAD's own codes, `%%` and backslash, made plain characters."""
+    plain = one_line(text).replace("\\", "\\U+005C")
+    return re.sub("%{2,}", lambda found: "%%%" * len(found[0]), plain)
+
+
 def shapes(items: Iterable[Shape | Polyline], style: TrackStyle | None = None) -> Iterator[Shape]:
-    """The items, with each polyline drawn as a track."""
+    """The items, with each polyline drawn as a track. Lines of different names never share a layer."""
+    layers: dict[str, str] = {}
     for item in items:
         if isinstance(item, Polyline):
-            yield from _track(item, style or TrackStyle())
+            if item.name not in layers:
+                layers[item.name] = unique(layer_name(item.name), set(map(str.lower, layers.values())))
+            yield from _track(item, layers[item.name], style or TrackStyle())
             continue
         numbers = [value for value in vars(item).values() if isinstance(value, float | np.ndarray)]
         if not all(np.isfinite(value).all() for value in numbers):
@@ -105,12 +118,12 @@ def shapes(items: Iterable[Shape | Polyline], style: TrackStyle | None = None) -
         yield item
 
 
-def _track(line: Polyline, style: TrackStyle) -> Iterator[Shape]:
+def _track(line: Polyline, layer: str, style: TrackStyle) -> Iterator[Shape]:
     coordinates = line.grid()
-    if not (pieces := style.pieces(coordinates)):
+    if not (pieces := drawn_pieces(style, coordinates)):
         return
     if style.own_layer:
-        yield Layer(line.name)
+        yield Layer(layer)
     if style.colour:
         yield Pen(style.colour)
     east, north = pieces[0][0]
@@ -122,11 +135,11 @@ def _track(line: Polyline, style: TrackStyle) -> Iterator[Shape]:
     if style.mark_every > 0 and style.mark_radius > 0:
         marks = coordinates[:: style.mark_every]
         yield from (Circle(east, north, style.mark_radius) for east, north in marks[np.isfinite(marks).all(1)])
-    for (east, north), label in style.labels(line, coordinates):
+    for (east, north), label in drawn_labels(style, line, coordinates):
         yield Text(east, north, label, style.label_height, style.label_angle)
 
 
-def graph(line: Polyline, values: ArrayLike, divider: float = 1.0, angle: float = 0.0) -> list[Shape]:
+def graph(line: Polyline, values: ArrayLike, *, divider: float = 1.0, angle: float = 0.0) -> list[Shape]:
     """A curve that stands off the track by value / divider, at `angle` clockwise from north. NaN breaks it."""
     curve = line.grid() + _amplitudes(line, values, divider)[:, None] * _direction(-angle)
     return [Line(curve[run]) for run in runs(np.isfinite(curve).all(1))]
@@ -135,6 +148,7 @@ def graph(line: Polyline, values: ArrayLike, divider: float = 1.0, angle: float 
 def wiggle(
     line: Polyline,
     values: ArrayLike,
+    *,
     divider: float = 1.0,
     limit: float = math.inf,
     angle: float = 0.0,
@@ -178,7 +192,7 @@ def _direction(angle: float) -> Array:
     return np.array([-math.sin(math.radians(angle)), math.cos(math.radians(angle))])
 
 
-def picture(path: str | os.PathLike[str], folder: str | os.PathLike[str] | None = None) -> Picture:
+def picture(path: str | os.PathLike[str], *, folder: str | os.PathLike[str] | None = None) -> Picture:
     """An image, placed by its world file. A TIFF is first copied to `<name>.tif.png`, in `folder` or beside it."""
     path = Path(path).absolute()
     place, _ = world_file.read(world_file.find(path))

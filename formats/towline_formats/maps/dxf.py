@@ -12,13 +12,27 @@ from ezdxf.filemanagement import new
 
 from towline_formats.cells import one_line
 from towline_formats.files import replacing
-from towline_formats.maps.drawing import Circle, Layer, Line, Pen, Picture, Polygon, Shape, Text, shapes
+from towline_formats.maps.drawing import (
+    Circle,
+    Layer,
+    Line,
+    Pen,
+    Picture,
+    Polygon,
+    Shape,
+    Text,
+    layer_name,
+    literal,
+    shapes,
+)
 from towline_formats.maps.polyline import Polyline, TrackStyle
 from towline_formats.table import Array
 
+__all__ = ["write"]
 
-def write(path: str | os.PathLike[str], items: Iterable[Shape | Polyline], style: TrackStyle | None = None) -> None:
-    """Polylines are drawn as tracks in `style`, and the shapes of `drawing` as they are. The version is R2010."""
+
+def write(path: str | os.PathLike[str], items: Iterable[Shape | Polyline], *, style: TrackStyle | None = None) -> None:
+    """Writes DXF R2010 with polylines as tracks in `style`, and the shapes of `drawing` as they are."""
     document = new("R2010", units=0)
     space = document.modelspace()
     current: dict[str, Any] = {"layer": "0"}
@@ -31,9 +45,9 @@ def write(path: str | os.PathLike[str], items: Iterable[Shape | Polyline], style
     for shape in shapes(items, style):
         match shape:
             case Layer():
-                current["layer"] = shape.legal_name
-                if shape.legal_name not in document.layers:
-                    document.layers.add(shape.legal_name)
+                current["layer"] = name = layer_name(shape.name)
+                if name not in document.layers:
+                    document.layers.add(name)
             case Pen(colour):
                 current = {"layer": current["layer"]} | ({"true_color": rgb2int(colour)} if colour else {})
             case Line(points) if len(points) < 2:
@@ -44,7 +58,7 @@ def write(path: str | os.PathLike[str], items: Iterable[Shape | Polyline], style
             case Circle(east, north, radius):
                 space.add_circle((east, north), radius, dxfattribs=current)
             case Text(east, north, _, height, angle):
-                text = shape.literal.replace("^", "\\U+005E")  # a caret starts a control code
+                text = literal(shape.text).replace("^", "\\U+005E")  # a caret starts a control code
                 space.add_text(text, height=height, rotation=angle, dxfattribs=current | {"insert": (east, north)})
             case Polygon(points, colour, transparency):
                 add_outline(points, close=True)

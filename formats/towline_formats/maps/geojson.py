@@ -9,20 +9,22 @@ from typing import Any
 import numpy as np
 
 from towline_formats.files import replacing
-from towline_formats.maps.polyline import Polyline, TrackStyle
+from towline_formats.maps.polyline import Polyline, TrackStyle, drawn_labels, drawn_pieces
 from towline_formats.table import Array
+
+__all__ = ["write"]
 
 
 def write(
-    path: str | os.PathLike[str], lines: Iterable[Polyline], crs: str | None = None, style: TrackStyle | None = None
+    path: str | os.PathLike[str], lines: Iterable[Polyline], *, crs: str | None = None, style: TrackStyle | None = None
 ) -> None:
-    """A feature for each line, broken at gaps and at 180°, and one for each KP label that the style asks for."""
+    """Writes a feature for each line, broken at gaps and at 180°, and one for each KP label that the style asks for."""
     style, features = style or TrackStyle(), []
     for line in lines:
         coordinates = line.geographic(crs).round(8)
-        pieces = [part for piece in style.pieces(coordinates) for part in _cut_at_antimeridian(piece)]
+        pieces = [part for piece in drawn_pieces(style, coordinates) for part in _cut_at_antimeridian(piece)]
         features.append(_feature(pieces, {"name": line.name, **_time_span(line)}))
-        for point, label in style.labels(line, coordinates):
+        for point, label in drawn_labels(style, line, coordinates):
             features.append(_feature([point[None]], {"name": label, "line": line.name}))
     document = json.dumps({"type": "FeatureCollection", "features": features}, separators=(",", ":"))
     with replacing(Path(path)) as file:

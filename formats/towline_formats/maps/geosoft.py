@@ -17,15 +17,17 @@ from towline_formats.table import TIME, Array, Table
 from towline_formats.text import bulk
 from towline_formats.text.dates import is_date
 
+__all__ = ["read", "write"]
+
 _GROUP = re.compile(r"(?:line|tie)(?:[\s,;]+|$|(?=\d))(.*)", re.IGNORECASE)
 _DUMMY = "*"
 _GRID_TITLES = {"x": "GpsE", "y": "GpsN", "easting": "GpsE", "northing": "GpsN"}
 
 
 def read(
-    path: str | os.PathLike[str], columns: Sequence[str] | None = None, encoding: str | None = None
+    path: str | os.PathLike[str], *, columns: Sequence[str] | None = None, encoding: str | None = None
 ) -> list[Polyline]:
-    """A polyline for each `Line` or `Tie`. Without `columns`, a comment above the data must name them.
+    """Reads a polyline for each `Line` or `Tie`. Without `columns`, a comment above the data must name them.
 
     `*` is a missing value. A date column and the clock column after it become one column of times.
     """
@@ -104,11 +106,12 @@ def _table(columns: dict[str, tuple[str, ...]], line_numbers: Array) -> Table:
 def write(
     path: str | os.PathLike[str],
     lines: Iterable[Polyline],
+    *,
     columns: Sequence[str] | None = None,
     decimals: int = 3,
     comments: Iterable[str] = (),
 ) -> None:
-    """By default every column of numbers or times. Latitude and longitude get six more decimals."""
+    """Writes lines with `columns`, by default all of numbers or times. Latitude and longitude get six more decimals."""
     lines = list(lines)
     table = Table.concat(line.points for line in lines)
     if columns is None:

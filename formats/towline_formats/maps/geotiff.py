@@ -12,6 +12,8 @@ from towline_formats.files import replacing
 from towline_formats.maps.grid import Grid, check_stated_size
 from towline_formats.maps.world_file import Placement
 
+__all__ = ["read", "write"]
+
 
 def _rasterio(path: str | os.PathLike[str]) -> Any:
     try:
@@ -21,8 +23,8 @@ def _rasterio(path: str | os.PathLike[str]) -> Any:
     return rasterio
 
 
-def read(path: str | os.PathLike[str], band: int | None = None) -> Grid:
-    """One band, counted from 0. By default the colours of a colour image, else the first band."""
+def read(path: str | os.PathLike[str], *, band: int | None = None) -> Grid:
+    """Reads one band, counted from 0: by default the colours of a colour image, else the first band."""
     rasterio = _rasterio(path)
     if not Path(path).is_file():  # GDAL would take some names for addresses
         raise InputError(f"{path}: no such file")
@@ -47,8 +49,8 @@ def read(path: str | os.PathLike[str], band: int | None = None) -> Grid:
     return Grid(values, Placement(a, d, b, e, c, f).starting_at(0.5, 0.5), crs)
 
 
-def write(path: str | os.PathLike[str], grid: Grid, crs: str | None = None) -> None:
-    """Compressed floats with NaN for no data, or bytes with transparency for a colour image."""
+def write(path: str | os.PathLike[str], grid: Grid, *, crs: str | None = None) -> None:
+    """Writes compressed floats with NaN for no data, or bytes with transparency for a colour image."""
     rasterio = _rasterio(path)
     try:
         system = rasterio.CRS.from_user_input(name) if (name := crs or grid.crs) else None

@@ -20,7 +20,9 @@ _SLACK = 1e-6  # of a cell
 
 @dataclass(frozen=True)
 class Grid:
-    """`values` has shape (rows, columns), or (rows, columns, 3) for a colour image. NaN is no data.
+    """Values or colours on a regular grid, such as bathymetry or a chart.
+
+    `values` has shape (rows, columns), or (rows, columns, 3) for a colour image. NaN is no data.
 
     >>> grid = Grid.from_points([0, 2, 0, 2], [0, 0, 2, 2], [1, 2, 3, 4], step=2)
     >>> grid.values.tolist(), grid.sample([1], [1])
@@ -33,9 +35,9 @@ class Grid:
 
     @staticmethod
     def from_points(
-        east: ArrayLike, north: ArrayLike, values: ArrayLike, step: float | tuple[float, float] | None = None
+        east: ArrayLike, north: ArrayLike, values: ArrayLike, *, step: float | tuple[float, float] | None = None
     ) -> "Grid":
-        """Each point goes to its nearest cell, and those in one cell are averaged.
+        """Grids points: each goes to its nearest cell, and those in one cell are averaged.
 
         `step` is the cell's size, or its width and height. Points that already lie on a grid need none.
         """
@@ -55,10 +57,10 @@ class Grid:
 
     def to_points(self) -> tuple[Array, Array, Array]:
         """Easting, northing and value of the cells that have data."""
-        rows, columns = np.nonzero(~np.isnan(self.plane()))
+        rows, columns = np.nonzero(~np.isnan(self._plane()))
         return *self.placement.to_map(columns, rows), self.values[rows, columns]
 
-    def plane(self) -> Array:
+    def _plane(self) -> Array:
         """The values as floats, for what makes no sense with colours."""
         if self.values.ndim != 2:
             raise InputError("this needs a grid of values, not a colour image")
@@ -73,7 +75,7 @@ class Grid:
             raise InputError(f"no cell of the grid lies between {west}, {south} and {east}, {north}")
         return Grid(values, self.placement.starting_at(left, top), self.crs)
 
-    def pad(self, left: int = 0, right: int = 0, top: int = 0, bottom: int = 0) -> "Grid":
+    def pad(self, *, left: int = 0, right: int = 0, top: int = 0, bottom: int = 0) -> "Grid":
         """With so many empty cells added on each side. A negative number takes cells away."""
         rows, columns, *bands = self.values.shape
         if min(rows + min(top, 0) + min(bottom, 0), columns + min(left, 0) + min(right, 0)) < 1:
@@ -94,14 +96,14 @@ class Grid:
         column, row = (round(float(each)) for each in own.to_pixels(other.c, other.f))
         rows, columns = cover.values.shape[:2]
         beyond = column + columns - self.values.shape[1], row + rows - len(self.values)
-        merged = self.pad(max(-column, 0), max(beyond[0], 0), max(-row, 0), max(beyond[1], 0))
+        merged = self.pad(left=max(-column, 0), right=max(beyond[0], 0), top=max(-row, 0), bottom=max(beyond[1], 0))
         under = merged.values[max(row, 0) :, max(column, 0) :][:rows, :columns]
         np.copyto(under, cover.values, where=~np.isnan(cover.values))
         return replace(merged, crs=self.crs or cover.crs)
 
-    def slope(self, diagonal: bool = False) -> "Grid":
+    def slope(self, *, diagonal: bool = False) -> "Grid":
         """Degrees: the steepest step to the next row or column, and optionally to the next cell on the diagonal."""
-        values, place = self.plane(), self.placement
+        values, place = self._plane(), self.placement
         padded = np.pad(values, ((0, 1), (0, 1)), constant_values=np.nan)
         steepest = np.full(values.shape, np.nan)
         for down, across in [(1, 0), (0, 1), (1, 1)][: 2 + diagonal]:
@@ -110,9 +112,9 @@ class Grid:
             steepest = np.fmax(steepest, abs(neighbours - values) / distance)
         return replace(self, values=np.degrees(np.arctan(steepest)))
 
-    def sample(self, east: ArrayLike, north: ArrayLike, nearest: bool = False) -> Array:
+    def sample(self, east: ArrayLike, north: ArrayLike, *, nearest: bool = False) -> Array:
         """Values at points, bilinear between cell centres. NaN outside the grid, or if a cell needed is empty."""
-        values = self.plane()
+        values = self._plane()
         places = np.broadcast_arrays(*self.placement.to_pixels(east, north)[::-1])
         inside = np.ones(places[0].shape, bool)
         neighbours = []

@@ -14,6 +14,8 @@ from towline_formats.maps.grid import Grid, check_stated_size
 from towline_formats.maps.world_file import Scale
 from towline_formats.table import Array
 
+__all__ = ["read", "write"]
+
 _READ = ("PNG", "TIFF", "JPEG", "BMP", "GIF", "JPEG2000")
 _WRITTEN = {".png": "PNG", ".tif": "TIFF", ".tiff": "TIFF"}
 _GREYS = np.minimum(np.rint(np.arange(256) * 255 / 254), 255).astype(np.uint8)
@@ -31,7 +33,10 @@ def load(path: Path) -> Image.Image:
 
 
 def read(path: str | os.PathLike[str]) -> Grid:
-    """Values if the world file has a scale; else the grey levels, or red, green and blue from 0 to 255."""
+    """Reads an image, placed by its world file.
+
+    Values if the world file has a scale; else the grey levels, or red, green and blue from 0 to 255.
+    """
     image = load(Path(path))
     place, scale = world_file.read(world_file.find(Path(path)))
     if scale:
@@ -54,8 +59,8 @@ def _greys(image: Image.Image, codes: Array) -> Array:
     return codes / 254 if is_ramp else greys / 255
 
 
-def write(path: str | os.PathLike[str], grid: Grid, bits: int = 16) -> None:
-    """A PNG or TIFF and its world file. Values span the codes of 8 or 16 bits, the highest being no data."""
+def write(path: str | os.PathLike[str], grid: Grid, *, bits: int = 16) -> None:
+    """Writes a PNG or TIFF and its world file. Values span the codes of 8 or 16 bits, the highest being no data."""
     path = Path(path)
     if path.suffix.lower() not in _WRITTEN or bits not in (8, 16):
         raise InputError(f"{path}: a grid is written as .png or .tif, with 8 or 16 bits")
@@ -64,7 +69,7 @@ def write(path: str | os.PathLike[str], grid: Grid, bits: int = 16) -> None:
         colours = np.where(known, grid.values, 0).clip(0, 255).round()
         image = Image.fromarray(np.dstack([colours, 255 * known.all(2)]).astype(np.uint8))
     else:
-        values, no_data = grid.plane(), 2**bits - 1
+        values, no_data = grid.values.astype(float), 2**bits - 1
         low, span = (float(values[known].min()), float(np.ptp(values[known]))) if known.any() else (0.0, 0.0)
         codes = np.where(known, np.rint((values - low) / (span or 1) * (no_data - 1)), no_data)
         image = Image.fromarray(codes.astype(f"uint{bits}"))

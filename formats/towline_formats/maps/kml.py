@@ -7,14 +7,16 @@ from xml.sax.saxutils import escape
 
 from towline_formats.cells import number_rows, one_line
 from towline_formats.files import replacing
-from towline_formats.maps.polyline import Polyline, TrackStyle
+from towline_formats.maps.polyline import Polyline, TrackStyle, drawn_labels, drawn_pieces
 from towline_formats.table import Array
+
+__all__ = ["write"]
 
 
 def write(
-    path: str | os.PathLike[str], lines: Iterable[Polyline], crs: str | None = None, style: TrackStyle | None = None
+    path: str | os.PathLike[str], lines: Iterable[Polyline], *, crs: str | None = None, style: TrackStyle | None = None
 ) -> None:
-    """A placemark for each line, broken at gaps, and a folder of its KP labels if the style asks for any."""
+    """Writes a placemark for each line, broken at gaps, and a folder of its KP labels if the style asks for any."""
     path, style = Path(path), style or TrackStyle()
     red, green, blue = style.colour or (255, 255, 0)
     with replacing(path) as file:
@@ -29,10 +31,10 @@ def write(
 
 
 def _placemarks(line: Polyline, coordinates: Array, style: TrackStyle) -> Iterator[str]:
-    shapes = [_geometry(piece) for piece in style.pieces(coordinates)]
+    shapes = [_geometry(piece) for piece in drawn_pieces(style, coordinates)]
     geometry = f"<MultiGeometry>{''.join(shapes)}</MultiGeometry>" if len(shapes) > 1 else "".join(shapes)
     yield f"<Placemark>{_name(line.name)}<styleUrl>#track</styleUrl>{geometry}</Placemark>\n"
-    if labels := style.labels(line, coordinates):
+    if labels := drawn_labels(style, line, coordinates):
         yield f"<Folder>{_name(line.name)}\n"
         for point, label in labels:
             yield f"<Placemark>{_name(label)}{_geometry(point[None])}</Placemark>\n"

@@ -15,12 +15,16 @@ Colour = tuple[int, int, int]
 
 @dataclass(frozen=True)
 class Polyline:
-    """`points` has `GpsE` and `GpsN`, or `GpsLat` and `GpsLon`, or both, and any other columns. NaN is a gap."""
+    """A named line on the map, as all vector formats take and give it.
+
+    `points` has `GpsE` and `GpsN`, or `GpsLat` and `GpsLon`, or both, and any other columns. NaN is a gap.
+    """
 
     name: str
     points: Table
 
     def column(self, name: str) -> Array:
+        """A column of the points, which must have one channel."""
         if name not in self.points or self.points[name].ndim != 1:
             raise InputError(f"line {self.name!r} needs a column {name} with one channel")
         return self.points[name]
@@ -31,7 +35,7 @@ class Polyline:
 
     def geographic(self, crs: str | None = None) -> Array:
         """Longitude and latitude on WGS 84: the line's own if it has any, else those of its grid points in `crs`."""
-        crs = crs or self.points.constants.get("CRS")
+        crs = crs or self.points.constants.get("Crs")
         if "GpsLat" in self.points and not (crs and np.isnan(self.column("GpsLat")).all()):
             longitude, latitude = self.column("GpsLon"), self.column("GpsLat")
         elif not crs:
@@ -51,12 +55,14 @@ class Polyline:
         return [Polyline(self.name, self.points.take(run)) for run in runs(keep)]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class TrackStyle:
-    """Sizes are in map units, and 0 leaves a thing out. Angles are degrees anticlockwise.
+    """How a polyline is drawn: its thinning, colour, name, marks and labels.
 
-    Every `step`-th point is drawn, and the last. Every `mark_every`-th gets a circle, and its `GpsKP` as a label,
-    or its number from 1 if the line has no KP.
+    Sizes are in map units, and 0 leaves a thing out. Angles are degrees anticlockwise.
+
+    Every `step`-th point is drawn, and the last. Every `mark_every`-th gets a circle, and its `GpsKP` as a label, or
+    its number from 1 if the line has no KP.
     """
 
     step: int = 1
@@ -72,22 +78,24 @@ class TrackStyle:
     label_angle: float = 0.0
     label_decimals: int = 0
 
-    def pieces(self, coordinates: Array) -> list[Array]:
-        """The stretches between gaps, thinned."""
-        whole = (coordinates[run] for run in runs(np.isfinite(coordinates).all(1)))
-        return [piece[thinned_rows(len(piece), self.step)] for piece in whole]
 
-    def labels(self, line: Polyline, coordinates: Array) -> list[tuple[Array, str]]:
-        """Place and text of the KP labels: at the marks, unless `label_every` has a rhythm of its own."""
-        every = self.mark_every if self.label_every is None else self.label_every
-        if every <= 0 or self.label_height <= 0:
-            return []
-        values = line.column("GpsKP") if "GpsKP" in line.points else np.arange(1, len(coordinates) + 1)
-        return [
-            (point, f"{value:z.{self.label_decimals}f}")
-            for point, value in zip(coordinates[::every], values[::every].astype(float), strict=True)
-            if np.isfinite([*point, value]).all()
-        ]
+def drawn_pieces(style: TrackStyle, coordinates: Array) -> list[Array]:
+    """The stretches between gaps, thinned."""
+    whole = (coordinates[run] for run in runs(np.isfinite(coordinates).all(1)))
+    return [piece[thinned_rows(len(piece), style.step)] for piece in whole]
+
+
+def drawn_labels(style: TrackStyle, line: Polyline, coordinates: Array) -> list[tuple[Array, str]]:
+    """Place and text of the KP labels: at the marks, unless `label_every` has a rhythm of its own."""
+    every = style.mark_every if style.label_every is None else style.label_every
+    if every <= 0 or style.label_height <= 0:
+        return []
+    values = line.column("GpsKP") if "GpsKP" in line.points else np.arange(1, len(coordinates) + 1)
+    return [
+        (point, f"{value:z.{style.label_decimals}f}")
+        for point, value in zip(coordinates[::every], values[::every].astype(float), strict=True)
+        if np.isfinite([*point, value]).all()
+    ]
 
 
 def runs(mask: ArrayLike) -> list[slice]:

@@ -13,17 +13,19 @@ from towline_formats.errors import InputError
 from towline_formats.files import replacing
 from towline_formats.maps.number_text import is_title, read_numbers, titled_points
 from towline_formats.maps.polyline import Polyline
+from towline_formats.names import file_name, unique
 from towline_formats.table import TIME, Table
+
+__all__ = ["read_pipeline", "read_plan", "read_track", "write_pipelines", "write_plan", "write_track"]
 
 _GRID = ("GpsE", "GpsN")
 _CALENDAR = ("Year", "Month", "Day", "Hour", "Minute", "Second")
 _PIPELINE_EXTRAS = ("GpsKP", "GpsZ", "PipeD")
 _TRACK_EXTRAS = ("GpsH", "GpsKP", "GpsZ", "WaterDepth")
-_UNSAFE_IN_FILE_NAME = re.compile(r'[<>:"/\\|?*]|^\.|[. ]$|^(?=(CON|PRN|AUX|NUL|COM\d|LPT\d)(\.|$))|^$', re.IGNORECASE)
 
 
-def read_plan(path: str | os.PathLike[str], kp: bool = False, encoding: str | None = None) -> list[Polyline]:
-    """A row for each line: its name, then easting and northing of each point, and with `kp` its KP too."""
+def read_plan(path: str | os.PathLike[str], *, kp: bool = False, encoding: str | None = None) -> list[Polyline]:
+    """Reads a row for each line: its name, then easting and northing of each point, and with `kp` its KP too."""
     names = (*_GRID, "GpsKP") if kp else _GRID
     layout = f"a row is a name, then {'easting, northing and KP in threes' if kp else 'easting and northing in pairs'}"
     lines: list[Polyline] = []
@@ -69,8 +71,11 @@ def _parts(cell: str) -> list[str]:
     return parts if all("." in part for part in parts) else [cell]
 
 
-def write_plan(path: str | os.PathLike[str], lines: Iterable[Polyline], kp: bool = False, decimals: int = 2) -> None:
-    """The layout has no gaps, so points that lack a value are left out, and lines that then have none."""
+def write_plan(path: str | os.PathLike[str], lines: Iterable[Polyline], *, kp: bool = False, decimals: int = 2) -> None:
+    """Writes a row for each line: its name, then easting and northing of each point, and with `kp` its KP too.
+
+    The layout has no gaps, so points that lack a value are left out, and lines that then have none.
+    """
     with replacing(Path(path)) as file:
         for line in lines:
             values = np.column_stack([line.grid(), line.column("GpsKP")]) if kp else line.grid()
@@ -79,19 +84,17 @@ def write_plan(path: str | os.PathLike[str], lines: Iterable[Polyline], kp: bool
 
 
 def read_pipeline(
-    path: str | os.PathLike[str], columns: Mapping[str, int] | None = None, encoding: str | None = None
+    path: str | os.PathLike[str], *, columns: Mapping[str, int] | None = None, encoding: str | None = None
 ) -> Polyline:
-    """A row for each point. `columns` places `GpsE`, `GpsN` and any others, from 0; by default those two lead."""
+    """Reads a row for each point. `columns` places `GpsE`, `GpsN` and any others, from 0; by default those two lead."""
     return _read_points(Path(path), columns, _GRID, encoding)
 
 
-def write_pipelines(folder: str | os.PathLike[str], lines: Iterable[Polyline], decimals: int = 2) -> list[Path]:
-    """A file `<name>.txt` for each, with easting, northing and those of `GpsKP`, `GpsZ` and `PipeD` that it has."""
+def write_pipelines(folder: str | os.PathLike[str], lines: Iterable[Polyline], *, decimals: int = 2) -> list[Path]:
+    """Writes `<name>.txt` for each line, with easting, northing and any `GpsKP`, `GpsZ` and `PipeD`."""
     written: dict[str, Path] = {}
     for line in lines:
-        stem = _UNSAFE_IN_FILE_NAME.sub("_", one_line(line.name)[:60])
-        choices = (stem, *(f"{stem}_{number}" for number in range(2, len(written) + 3)))
-        stem = next(each for each in choices if each.lower() not in written)
+        stem = unique(file_name(one_line(line.name)), written)
         columns = [*line.grid().T, *(line.column(name) for name in _PIPELINE_EXTRAS if name in line.points)]
         written[stem.lower()] = path = Path(folder) / f"{stem}.txt"
         with replacing(path) as file:
@@ -100,14 +103,16 @@ def write_pipelines(folder: str | os.PathLike[str], lines: Iterable[Polyline], d
 
 
 def read_track(
-    path: str | os.PathLike[str], columns: Mapping[str, int] | None = None, encoding: str | None = None
+    path: str | os.PathLike[str], *, columns: Mapping[str, int] | None = None, encoding: str | None = None
 ) -> Polyline:
-    """Like a pipeline, with `Year`, `Month`, `Day`, `Hour`, `Minute` and `Second` first, which become `GpsTime`."""
+    """Reads as `read_pipeline` does, with `Year`, `Month`, `Day`, `Hour`, `Minute` and `Second` first, which become
+    `GpsTime`.
+    """
     return _read_points(Path(path), columns, (*_CALENDAR, *_GRID), encoding)
 
 
-def write_track(path: str | os.PathLike[str], line: Polyline, decimals: int = 2) -> None:
-    """Year to second, easting, northing, and those of `GpsH`, `GpsKP`, `GpsZ` and `WaterDepth` that it has."""
+def write_track(path: str | os.PathLike[str], line: Polyline, *, decimals: int = 2) -> None:
+    """Writes year to second, easting, northing, and those of `GpsH`, `GpsKP`, `GpsZ` and `WaterDepth` that it has."""
     if np.isnat(instants := line.column("GpsTime")).any():
         raise InputError(f"{path}: point {np.isnat(instants).argmax() + 1} of line {line.name!r} has no time")
     instants = (instants + np.timedelta64(500, "us")).astype("datetime64[ms]")

@@ -12,11 +12,15 @@ from towline_formats.errors import InputError
 from towline_formats.files import replacing
 from towline_formats.table import Array
 
+__all__ = ["Scale", "read", "write"]
+
 _SCALE_FOLLOWS = 9_999_999_999
 
 
 class Placement(NamedTuple):
-    """x = a column + b row + c, y = d column + e row + f, from 0 at the centre of the top left pixel."""
+    """Where a grid lies: x = a column + b row + c, y = d column + e row + f, from 0 at the centre of the top left
+    pixel.
+    """
 
     a: float
     d: float
@@ -26,16 +30,18 @@ class Placement(NamedTuple):
     f: float
 
     def to_map(self, column: ArrayLike, row: ArrayLike) -> tuple[Array, Array]:
+        """Easting and northing of pixels."""
         across, down = np.asarray(column, float), np.asarray(row, float)
         return self.a * across + self.b * down + self.c, self.d * across + self.e * down + self.f
 
     def to_pixels(self, east: ArrayLike, north: ArrayLike) -> tuple[Array, Array]:
-        """Column and row, with fractions."""
+        """Column and row of map positions, with fractions."""
         x, y = np.asarray(east, float) - self.c, np.asarray(north, float) - self.f
         area = self.a * self.e - self.b * self.d
         return (self.e * x - self.b * y) / area, (self.a * y - self.d * x) / area
 
     def starting_at(self, column: float, row: float) -> "Placement":
+        """The placement of a grid whose top left pixel is this one."""
         east, north = self.to_map(column, row)
         return self._replace(c=float(east), f=float(north))
 
@@ -66,6 +72,7 @@ def find(image: Path) -> Path:
 
 
 def read(path: str | os.PathLike[str]) -> tuple[Placement, Scale | None]:
+    """Reads the six numbers, and Ge0MLib's scale if it follows them."""
     values = []
     for number, line in enumerate(text.read_text(Path(path)).split("\n"), 1):
         if line.strip():
@@ -82,7 +89,10 @@ def read(path: str | os.PathLike[str]) -> tuple[Placement, Scale | None]:
 
 
 def write(path: str | os.PathLike[str], place: Placement, scale: Scale | None = None) -> None:
-    """Ten decimals, or more for a step so small that ten would spoil it, such as a pixel in degrees."""
+    """Writes a world file, with Ge0MLib's four extra lines if there is a scale.
+
+    Ten decimals, or more for a step so small that ten would spoil it, such as a pixel in degrees.
+    """
     values = (*place, _SCALE_FOLLOWS, *scale) if scale else place
     with replacing(Path(path)) as file:
         for value in values:

@@ -12,22 +12,24 @@ from towline_formats.files import replacing
 from towline_formats.maps.grid import Grid
 from towline_formats.maps.number_text import read_numbers
 
+__all__ = ["read", "write"]
+
 
 def read(
-    path: str | os.PathLike[str], step: float | tuple[float, float] | None = None, encoding: str | None = None
+    path: str | os.PathLike[str], *, step: float | tuple[float, float] | None = None, encoding: str | None = None
 ) -> Grid:
-    """As `Grid.from_points` grids them."""
+    """Reads points, and grids them as `Grid.from_points` does."""
     line_numbers, points = read_numbers(Path(path), range(3), encoding, by_titles=True)
     if len(unplaced := line_numbers[np.isnan(points[:, :2]).any(1)]):
         doubt = f"{path}: {len(unplaced)} rows have no position and are left out, the first at line {unplaced[0]}"
         warnings.warn(doubt, InputWarning, stacklevel=2)
     try:
-        return Grid.from_points(points[:, 0], points[:, 1], points[:, 2], step)
+        return Grid.from_points(points[:, 0], points[:, 1], points[:, 2], step=step)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def write(path: str | os.PathLike[str], grid: Grid, decimals: int = 3) -> None:
-    """Empty cells are left out."""
+def write(path: str | os.PathLike[str], grid: Grid, *, decimals: int = 3) -> None:
+    """Writes a row for each cell that has data."""
     with replacing(Path(path)) as file:
         file.write(number_rows(grid.to_points(), decimals, "\t", "\r\n").encode())

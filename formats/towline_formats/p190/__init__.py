@@ -2,7 +2,8 @@
 
 from towline_formats.p190.catalogue import write_catalogue
 from towline_formats.p190.headers import Header, read_template
-from towline_formats.p190.reader import P190, read, read_folder, recognises
+from towline_formats.p190.reader import P190, read, read_folder
+from towline_formats.p190.reader import recognises as recognises
 from towline_formats.p190.tracks import to_polylines
 from towline_formats.p190.writer import write, write_back
 
@@ -12,7 +13,6 @@ __all__ = [
     "read",
     "read_folder",
     "read_template",
-    "recognises",
     "to_polylines",
     "write",
     "write_back",

@@ -20,9 +20,16 @@ _NUMBERS = {"GpsE": "08.1f", "GpsN": "09.1f", "WaterDepth": "06.2f"}
 
 
 def write_catalogue(
-    path: str | os.PathLike[str], contents: Iterable[P190], heading: str = "", step: int = 1, encoding: str = "cp1252"
+    path: str | os.PathLike[str],
+    contents: Iterable[P190],
+    *,
+    heading: str = "",
+    step: int = 1,
+    encoding: str = "cp1252",
 ) -> None:
-    """For each file: the heading, titles, every `step`-th position with the last, and an empty line."""
+    """Writes the coordinates catalogue. For each file: the heading, titles, every `step`-th position with the last, and
+    an empty line.
+    """
     lines = []
     for content in contents:
         positions = content.positions.take(thinned_rows(len(content.positions), step))

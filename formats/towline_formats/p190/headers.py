@@ -26,6 +26,7 @@ class Header(NamedTuple):
 
     @classmethod
     def parse(cls, record: str) -> "Header":
+        """Parts a record into its three fields."""
         return cls(record[:5], record[5:32].rstrip(), record[32:].rstrip())
 
     def record(self) -> str:
@@ -72,7 +73,7 @@ def survey_year(headers: Iterable[Header], first_day: float) -> int | None:
 
 
 def read_template(
-    path: str | os.PathLike[str], values: Mapping[str, object] | None = None, encoding: str | None = None
+    path: str | os.PathLike[str], values: Mapping[str, object] | None = None, *, encoding: str | None = None
 ) -> list[Header]:
     """The H records of a text file, with each `{name}` replaced from `values`. A whole P1/90 file will do too."""
     given = {name.lower(): value for name, value in (values or {}).items()}

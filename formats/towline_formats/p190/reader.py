@@ -37,7 +37,9 @@ _MAX_BYTES = 8 << 30
 
 @dataclass
 class P190:
-    """`counts` are the good records by first letter, and `damaged` the line numbers of the others.
+    """What a P1/90 file holds: headers, a row for each position and for each receiver group, and its faults.
+
+    `counts` are the good records by first letter, and `damaged` the line numbers of the others.
 
     `receivers` has a row for each receiver group, with the line, point and time of the position before it.
     """
@@ -49,7 +51,7 @@ class P190:
     warnings: list[str] = field(default_factory=list)
     receivers: Table = field(default_factory=Table)
     name: str = ""
-    original: Original | None = field(default=None, repr=False)
+    _original: Original | None = field(default=None, repr=False)
 
 
 def recognises(head: bytes) -> bool:
@@ -64,8 +66,8 @@ def recognises(head: bytes) -> bool:
     return sum(map(bool, fitting)) * 2 > len(lines)
 
 
-def read_folder(folder: str | os.PathLike[str], year: int | None = None) -> list[P190]:
-    """Every P1/90 file in a folder, whatever its extension, in name order."""
+def read_folder(folder: str | os.PathLike[str], *, year: int | None = None) -> list[P190]:
+    """Reads every P1/90 file in a folder, whatever its extension, in name order."""
     found = []
     try:
         for path in sorted(each for each in Path(folder).iterdir() if each.is_file() and each.name[0] != "."):
@@ -75,11 +77,11 @@ def read_folder(folder: str | os.PathLike[str], year: int | None = None) -> list
         raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
     if not found:
         raise InputError(f"{folder}: the folder has no P1/90 files")
-    return [read(path, year) for path in found]
+    return [read(path, year=year) for path in found]
 
 
-def read(path: str | os.PathLike[str], year: int | None = None) -> P190:
-    """Records hold only a day of the year: `year` is that of the first, and by default comes from H0200."""
+def read(path: str | os.PathLike[str], *, year: int | None = None) -> P190:
+    """Reads a file. Records hold only a day of the year: `year` is that of the first, by default from H0200."""
     path = Path(path)
     data = _narrow(read_bytes(path, _MAX_BYTES))
     if max(data.count(b"\n"), data.count(b"\r") // 2) > 10_000 + len(data) // 10:  # each would take 80 bytes
@@ -126,7 +128,7 @@ def read(path: str | os.PathLike[str], year: int | None = None) -> P190:
     lost = damaged[letters[damaged] != ord("R")]
     content.receivers = _with_shots(groups, receiver_rows, positions, position_rows, lost)
     ending = re.search(rb"(?:[\r\n]\s*(?:EOF\s*)?)?\x1a*\Z", data[-400:])
-    content.original = Original(records[good], line_end, ending[0] if ending else b"", year)
+    content._original = Original(records[good], line_end, ending[0] if ending else b"", year)
     return content
 
 

@@ -18,7 +18,7 @@ _KEPT = ("GpsE", "GpsN", "GpsLat", "GpsLon", "GpsTime", "WaterDepth")
 _SHIFT_COLUMNS = (*(slice(at, at + 6) for at in range(0, 36, 6)), slice(36, 46))
 
 
-def to_polylines(content: P190, record_ids: str | None = None, wgs84: bool = False) -> list[Polyline]:
+def to_polylines(content: P190, record_ids: str | None = None, *, wgs84: bool = False) -> list[Polyline]:
     """A polyline for each object on each line, with the point number as `GpsKP`.
 
     `record_ids` chooses record types, such as "SV". Where a line has several objects, their letters and numbers

@@ -40,12 +40,14 @@ def write(
     headers: Iterable[Header],
     positions: Table,
     receivers: Table | None = None,
+    *,
     units: str = STANDARD_UNITS,
 ) -> None:
-    """Strictly: 80 columns and CR LF. Fields come from a table's columns or constants; absent ones stay blank.
+    """Writes the standard strictly: 80 columns and CR LF. Fields come from a table's columns or constants; absent ones
+    stay blank.
 
-    `units` has a letter each for latitude, longitude, easting, northing and depth: M for a decimal number, N for
-    d.m.s. or a whole number. Receivers follow the last position with their `LineName`, `PointNum` and `GpsTime`.
+    `units` has a letter each for latitude, longitude, easting, northing and depth: M for a decimal number, N for d.m.s.
+    or a whole number. Receivers follow the last position with their `LineName`, `PointNum` and `GpsTime`.
     """
     headers = list(headers)
     with _naming(path):
@@ -62,7 +64,7 @@ def write_back(path: str | os.PathLike[str], content: P190) -> None:
     An undamaged standard file comes out byte for byte. Damaged records are left out, short ones are filled up,
     and numbers that stood on the left of their fields move to the right.
     """
-    original, positions, receivers = content.original, content.positions, content.receivers
+    original, positions, receivers = content._original, content.positions, content.receivers
     if original is None:
         write(path, content.headers, positions, receivers)
         return

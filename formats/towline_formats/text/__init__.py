@@ -3,9 +3,12 @@
 The logger reads its survey file through this package, so only `bulk` imports numpy and polars.
 """
 
-from towline_formats.text.dates import DateOrder, Dates, clock, split_stamp
-from towline_formats.text.decoding import read_text
-from towline_formats.text.numbers import degrees, number, number_reader
-from towline_formats.text.rows import read_rows
-
-__all__ = ["DateOrder", "Dates", "clock", "degrees", "number", "number_reader", "read_rows", "read_text", "split_stamp"]
+from towline_formats.text.dates import DateOrder as DateOrder
+from towline_formats.text.dates import Dates as Dates
+from towline_formats.text.dates import clock as clock
+from towline_formats.text.dates import split_stamp as split_stamp
+from towline_formats.text.decoding import read_text as read_text
+from towline_formats.text.numbers import degrees as degrees
+from towline_formats.text.numbers import number as number
+from towline_formats.text.numbers import number_reader as number_reader
+from towline_formats.text.rows import read_rows as read_rows

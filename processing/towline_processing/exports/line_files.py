@@ -38,11 +38,17 @@ def write_exports(
     for kind in project.exports:
         if kind == "mat":
             path = work.output(work.folder / "tracks.mat")
-            import_module("towline_formats.matlab").write(path, line, tables, [f"Towline {__version__}", *log])
+            import_module("towline_formats.matlab").write(
+                path, line, tables, processing_log=[f"Towline {__version__}", *log]
+            )
         elif kind == "catalogue":
             contents = (p190.read(work.folder / f"{name}.190") for name in objects)
             p190.write_catalogue(
-                work.output(work.folder / "catalogue.txt"), contents, line.name, project.catalogue_step, "utf-8"
+                work.output(work.folder / "catalogue.txt"),
+                contents,
+                heading=line.name,
+                step=project.catalogue_step,
+                encoding="utf-8",
             )
         else:
             import_module(f"towline_formats.maps.{kind}").write(

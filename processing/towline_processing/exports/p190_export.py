@@ -20,6 +20,8 @@ from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.base import Offset
 from towline_processing.survey.sections.objects import Point, Towed
 
+__all__ = ["write_table"]
+
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
 _LINE_NAME_WIDTH = 12
 _MEASURED = ("GpsTime", "GpsE", "GpsN", "WaterDepth")
@@ -59,25 +61,35 @@ def write(
     track = track.select(name for name in _MEASURED if name in track)
     track.constants = ids
     notes = _notes(body, survey)
-    write_table(path, track, projection, line, template, facts=facts, notes=notes, encoding=survey.project.encoding)
+    write_table(
+        path,
+        track,
+        projection,
+        line=line,
+        template=template,
+        facts=facts,
+        notes=notes,
+        encoding=survey.project.encoding,
+    )
 
 
 def write_table(
     path: Path,
     table: Table,
     projection: Projection,
+    *,
     line: str | None = None,
     template: Path | None = None,
-    *,
     units: str = "NNMMM",
     facts: Mapping[str, str] | None = None,
     notes: Iterable[str] = (),
     encoding: str | None = None,
 ) -> None:
-    """A record for each row that has `GpsE` and `GpsN`, or in a table without them `GpsLat` and `GpsLon` on WGS 84.
+    """Writes a record for each row that has `GpsE` and `GpsN`, or in a table without them `GpsLat` and `GpsLon` on WGS
+    84.
 
-    `RecordId` (by default S), `VesselId` and the other fields come from columns or constants. `line` is by default
-    the table's `LineName`, else the file's stem. `facts` fill the template's placeholders or the generated header.
+    `RecordId` (by default S), `VesselId` and the other fields come from columns or constants. `line` is by default the
+    table's `LineName`, else the file's stem. `facts` fill the template's placeholders or the generated header.
     """
     path = Path(path)
     records = _records(path, table, projection, line)
@@ -96,7 +108,7 @@ def write_table(
         values |= {"first_point": f"{records['PointNum'][0]:.0f}", "last_point": f"{records['PointNum'][-1]:.0f}"}
     values = {name: ascii_only(value) or "N/A" for name, value in (values | dict(facts or {})).items()}
     if template:
-        headers = p190.read_template(template, values, encoding)
+        headers = p190.read_template(template, values, encoding=encoding)
     else:
         crs = projection.crs
         notes = [f"Line {line}", f"CRS {crs.to_string()} {crs.name}", f"Operation {projection.operation}", *notes]

@@ -12,7 +12,7 @@ from pyproj.exceptions import ProjError
 from towline_formats.errors import InputError, suggestion
 from towline_formats.table import Array
 from towline_processing.geodesy.projection import Projection
-from towline_processing.geodesy.shifts import Helmert, geographic_pipeline
+from towline_processing.geodesy.shifts import Helmert, geographic_pipeline, pipeline_step
 
 Nav = Mapping[str, Any]
 
@@ -50,10 +50,10 @@ _SENSOR_GRID, _SENSOR_GEOGRAPHIC, _PROJECT_GEOGRAPHIC, _PROJECT_GRID = 1, 2, 5, 
 
 
 class NavDatums:
-    """Conversions between the six `TargCode`s.
+    """Ge0MLib's NavS and NavP, and conversions between their six `TargCode`s.
 
-    They are 1 sensor grid, 2 sensor geographic, 3 sensor geocentric, 4 project geocentric, 5 project geographic
-    and 6 project grid.
+    They are 1 sensor grid, 2 sensor geographic, 3 sensor geocentric, 4 project geocentric, 5 project geographic and 6
+    project grid.
     """
 
     def __init__(self, nav_s: Nav, nav_p: Nav) -> None:
@@ -80,7 +80,7 @@ class NavDatums:
         source: int | None = None,
         target: int | None = None,
     ) -> tuple[Array, Array, Array]:
-        """Points are (E, N, height), (latitude, longitude, height) or (X, Y, Z), as their code says.
+        """Converts points, which are (E, N, height), (latitude, longitude, height) or (X, Y, Z), as their code says.
 
         The codes default to the `TargCode` of NavS and of NavP. Give the height back, and the way back is exact.
         """
@@ -113,7 +113,7 @@ class NavDatums:
         if code == 2:
             return f"+step +proj=cart {self._sensor}"
         if code == 3:
-            return self._helmert.step() if self._helmert else "+step +proj=noop"
+            return pipeline_step(self._helmert) if self._helmert else "+step +proj=noop"
         return f"+step +inv +proj=cart {self._project}" if code == 4 else f"+step {_grid(self._navs['NavP'], 'NavP')}"
 
 

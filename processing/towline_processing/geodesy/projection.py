@@ -46,7 +46,7 @@ class LocalGrid:
 
 
 class Projection:
-    """One operation, chosen once for the survey's area.
+    """From WGS 84 to a grid and back, by one operation that is chosen once for the survey's area.
 
     Left to itself PROJ picks a datum shift point by point, and a track jumps where the choice changes.
     `near` is a latitude and longitude in the survey. `warnings` has any doubts about the choice.

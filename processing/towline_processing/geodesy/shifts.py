@@ -17,10 +17,10 @@ _CONVENTIONS, _TARGETS = ("position_vector", "coordinate_frame"), ("project", "w
 
 @dataclass(frozen=True)
 class Helmert:
-    """Seven parameters, in metres, arc seconds and parts per million.
+    """A datum shift by seven parameters, in metres, arc seconds and parts per million.
 
-    The two conventions differ in the sign of the rotations, so there is no default. `towards` says which way
-    the numbers go: from WGS 84 to the project's datum, or, as EPSG and `towgs84` give them, to WGS 84.
+    The two conventions differ in the sign of the rotations, so there is no default. `towards` says which way the
+    numbers go: from WGS 84 to the project's datum, or, as EPSG and `towgs84` give them, to WGS 84.
     """
 
     translation: tuple[float, float, float]
@@ -44,15 +44,6 @@ class Helmert:
         numbers = " ".join(f"{each:.10g}" for each in (*self.translation, *self.rotation, self.scale))
         return f"{numbers} ({self.convention.replace('_', ' ')}, {'to' if self.towards == 'wgs84' else 'from'} WGS 84)"
 
-    def step(self) -> str:
-        """The geocentric pipeline step. PROJ inverts `affine` exactly, and `helmert` only to first order."""
-        sign = 1 if self.convention == "coordinate_frame" else -1
-        x, y, z = (sign * math.radians(each / 3600) for each in self.rotation)
-        matrix = (1 + self.scale * 1e-6) * np.array([[1, z, -y], [-z, 1, x], [y, -x, 1]])
-        terms = [f"+s{row + 1}{column + 1}={value:.17g}" for (row, column), value in np.ndenumerate(matrix)]
-        terms += [f"+{axis}off={value!r}" for axis, value in zip("xyz", self.translation, strict=True)]
-        return f"+step {'+inv ' if self.towards == 'wgs84' else ''}+proj=affine {' '.join(terms)}"
-
 
 def geographic_pipeline(source_ellipsoid: str, geocentric_step: str, target_ellipsoid: str) -> str:
     return (
@@ -74,7 +65,7 @@ class PinnedShift:
         self.description = str(shift)
         if isinstance(shift, Helmert):
             axes = f"+a={datum.ellipsoid.semi_major_metre!r} +b={datum.ellipsoid.semi_minor_metre!r}"
-            shift = geographic_pipeline("+ellps=WGS84", shift.step(), axes)
+            shift = geographic_pipeline("+ellps=WGS84", pipeline_step(shift), axes)
         try:
             if (code := str(shift).upper().removeprefix("EPSG:")).isdecimal():
                 shift = self._look_up(code, datum)
@@ -125,3 +116,13 @@ def _same_datum(first: Any, second: Any) -> bool:
     if "unknown" in second.datum.name.lower():
         return bool(abs(first.ellipsoid.semi_minor_metre - second.ellipsoid.semi_minor_metre) < 1e-3)
     return bool(first.datum.name.removesuffix(" ensemble") == second.datum.name.removesuffix(" ensemble"))
+
+
+def pipeline_step(shift: Helmert) -> str:
+    """The geocentric pipeline step. PROJ inverts `affine` exactly, and `helmert` only to first order."""
+    sign = 1 if shift.convention == "coordinate_frame" else -1
+    x, y, z = (sign * math.radians(each / 3600) for each in shift.rotation)
+    matrix = (1 + shift.scale * 1e-6) * np.array([[1, z, -y], [-z, 1, x], [y, -x, 1]])
+    terms = [f"+s{row + 1}{column + 1}={value:.17g}" for (row, column), value in np.ndenumerate(matrix)]
+    terms += [f"+{axis}off={value!r}" for axis, value in zip("xyz", shift.translation, strict=True)]
+    return f"+step {'+inv ' if shift.towards == 'wgs84' else ''}+proj=affine {' '.join(terms)}"

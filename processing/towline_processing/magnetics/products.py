@@ -117,7 +117,7 @@ def _write_xyz(work: Work, runs: Sequence[Run], names: Sequence[str], shifts: Ar
             lines = [
                 Polyline(name + f".{sensor}" * (count > 1), _of_sensor(readings, sensor)) for sensor in range(count)
             ]
-            geosoft.write(part, lines, _XYZ_COLUMNS, comments=comments)
+            geosoft.write(part, lines, columns=_XYZ_COLUMNS, comments=comments)
             content = part.read_bytes()
             file.write(content[content.index(b"\nLine ") + 1 :] if file.tell() else content)
 

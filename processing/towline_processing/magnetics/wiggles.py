@@ -45,7 +45,15 @@ def of_line(name: str, readings: Table, style: Style, main_bearing: float | None
     points, angle = Table({"GpsE": east[rows], "GpsN": north[rows]}), style.angle
     if main_bearing is not None and known.any():
         angle += 90 * (45 < (bearing([points.take(known[rows])]) - main_bearing) % 180 < 135)
-    shapes = drawing.wiggle(Polyline(name, points), values[rows], style.scale, style.limit, angle, known[rows], 0)
+    shapes = drawing.wiggle(
+        Polyline(name, points),
+        values[rows],
+        divider=style.scale,
+        limit=style.limit,
+        angle=angle,
+        mask=known[rows],
+        name_height=0,
+    )
     label = [drawing.Text(east[row], north[row], name, style.limit / 2) for row in np.flatnonzero(known)[:1]]
     return [drawing.Layer(name), drawing.Pen(drawing.BLACK), *label, *shapes]
 

@@ -15,6 +15,8 @@ from towline_processing.navigation import layback
 from towline_processing.navigation.currents import Current
 from towline_processing.spikes import find_spikes
 
+__all__ = ["AidedTrack", "aided_layback"]
+
 _RANGE_ERROR = 0.03  # of the cable's length, beyond `tolerance`
 _LONGEST_SPIKE = 5
 _FEWEST_TO_FIT = 10
@@ -25,7 +27,10 @@ _PLAIN, _USUAL_SPREAD, _NUDGE = np.array([1.0, 0.0, 0.0, 0.0]), np.array([0.1, 0
 
 
 class AidedTrack(NamedTuple):
-    """`flags` go with the tow points and `fix_flags` with the fixes. The last two are what the fixes suggest."""
+    """A towed body's positions, with the cable factor and the current (east and north, in m/s) that the fixes suggest.
+
+    `flags` go with the tow points and `fix_flags` with the fixes.
+    """
 
     east: Array
     north: Array

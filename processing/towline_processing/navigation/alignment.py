@@ -20,7 +20,7 @@ class CannotTell(InputError):
 
 
 class Estimate(NamedTuple):
-    """`uncertainty` is one standard deviation, from the scatter of the data."""
+    """A measured value. `uncertainty` is one standard deviation, from the scatter of the data."""
 
     value: float
     uncertainty: float

@@ -11,7 +11,7 @@ from towline_formats.table import Array
 
 
 class Current:
-    """`speed` in metres per second, flowing `towards` degrees from grid north.
+    """The water's flow: `speed` in metres per second, `towards` degrees from grid north.
 
     It is the same everywhere, or given at scattered points: then linear between them, and outside them the nearest.
     """

@@ -12,12 +12,14 @@ from towline_formats.errors import InputError
 from towline_formats.table import Array
 from towline_processing.navigation.geometry import as_places
 
+__all__ = ["Line", "MadeGood", "fit_line", "made_good"]
+
 _ROUNDING = 1e-7  # grid units; a residual this small is never an outlier
 _CHUNK = 1 << 16  # points in the windows that are fitted at once
 
 
 class Line(NamedTuple):
-    """`bearing` is clockwise from grid north. `sigma` is the scatter across the line of the points `used`."""
+    """A fitted line. `bearing` is clockwise from grid north, and `sigma` the scatter across it of the points `used`."""
 
     start: tuple[float, float]
     end: tuple[float, float]
@@ -27,7 +29,7 @@ class Line(NamedTuple):
 
     @property
     def angle(self) -> float:
-        """Anticlockwise from east, as Ge0MLib gives it."""
+        """Its direction anticlockwise from east, as Ge0MLib gives it."""
         return (270 - self.bearing) % 360 - 180
 
     @property
@@ -38,12 +40,14 @@ class Line(NamedTuple):
 
 
 class MadeGood(NamedTuple):
+    """A smoothed track, and its bearing at each point."""
+
     east: Array
     north: Array
     bearing: Array
 
 
-def fit_line(east: ArrayLike, north: ArrayLike, rejections: Sequence[float] = (3.0, 2.5)) -> Line:
+def fit_line(east: ArrayLike, north: ArrayLike, *, rejections: Sequence[float] = (3.0, 2.5)) -> Line:
     """The robust line through points, directed the way that most pairs of them follow each other.
 
     For each k of `rejections`, points over k sigma from the line are dropped until there are none. It starts at
@@ -66,7 +70,7 @@ def fit_line(east: ArrayLike, north: ArrayLike, rejections: Sequence[float] = (3
 
 
 def made_good(
-    east: ArrayLike, north: ArrayLike, half_window: int, rejections: Sequence[float] = (3.0, 2.5)
+    east: ArrayLike, north: ArrayLike, half_window: int, *, rejections: Sequence[float] = (3.0, 2.5)
 ) -> MadeGood:
     """For each point, its foot on the line through the `half_window` samples either side, and that line's bearing.
 

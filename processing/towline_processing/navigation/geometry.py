@@ -14,6 +14,20 @@ from towline_formats.table import Array, Table
 from towline_processing.loess import loess
 from towline_processing.tables import require
 
+__all__ = [
+    "Crossing",
+    "Foot",
+    "Pair",
+    "Station",
+    "closest_pair",
+    "crossing",
+    "length",
+    "nearest_points",
+    "resample",
+    "to_polyline",
+    "to_segment",
+]
+
 Points = tuple[ArrayLike, ArrayLike]
 
 _ROUNDING = 1e-9  # of a segment's length
@@ -22,12 +36,16 @@ _FEW_SEGMENTS = 8
 
 
 class Crossing(NamedTuple):
+    """Where two lines cross, and whether that is `within` both segments."""
+
     east: Array
     north: Array
     within: Array
 
 
 class Foot(NamedTuple):
+    """The nearest place on an endless line, the signed distance, and whether it is `within` the segment."""
+
     east: Array
     north: Array
     distance: Array
@@ -35,6 +53,8 @@ class Foot(NamedTuple):
 
 
 class Station(NamedTuple):
+    """The nearest place on a polyline, the signed distance, and its KP."""
+
     east: Array
     north: Array
     distance: Array
@@ -42,6 +62,8 @@ class Station(NamedTuple):
 
 
 class Pair(NamedTuple):
+    """A row of each of two tables, and the distance between their points."""
+
     first_row: int
     second_row: int
     distance: float
@@ -127,7 +149,7 @@ def resample(polyline: Table, step: float) -> Table:
     return Table(columns | {"GpsKP": sense * wanted}, polyline.constants, polyline.definitions)
 
 
-def nearest_points(points: Table, others: Table, within: float = np.inf) -> tuple[Array, Array]:
+def nearest_points(points: Table, others: Table, *, within: float = np.inf) -> tuple[Array, Array]:
     """For each of `points`, the row of the nearest of `others` and its distance; -1 and NaN if there is none."""
     places, targets = places_of(points), places_of(others)
     known, usable = np.flatnonzero(np.isfinite(places)), np.flatnonzero(np.isfinite(targets))
@@ -140,16 +162,16 @@ def nearest_points(points: Table, others: Table, within: float = np.inf) -> tupl
     return rows, distances
 
 
-def closest_pair(first: Table, second: Table, within: float = np.inf) -> Pair | None:
+def closest_pair(first: Table, second: Table, *, within: float = np.inf) -> Pair | None:
     """The two points, one of each set, that are nearest each other; None if no two are `within` that distance."""
-    rows, distances = nearest_points(first, second, within)
+    rows, distances = nearest_points(first, second, within=within)
     if not (rows >= 0).any():
         return None
     best = int(np.nanargmin(distances))
     return Pair(best, int(rows[best]), float(distances[best]))
 
 
-def length(polyline: Table, span: int = 1) -> tuple[float, int]:
+def length(polyline: Table, *, span: int = 1) -> tuple[float, int]:
     """The length after smoothing over `span` points, in 3D if there is `GpsZ`, and the number of points used."""
     require(polyline, "GpsE", "GpsN")
     axes = np.array([polyline[name] for name in ("GpsE", "GpsN", "GpsZ") if name in polyline], float)

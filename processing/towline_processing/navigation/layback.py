@@ -13,6 +13,8 @@ from towline_formats.table import Array
 from towline_processing.interpolation import seconds_since
 from towline_processing.navigation.currents import Current
 
+__all__ = ["Current", "Track", "drag", "feather"]
+
 Point = tuple[float, float]
 
 SETTLING_LENGTHS = 3  # a wrong start shrinks by e for each cable length that is sailed
@@ -20,6 +22,8 @@ _CURRENT_PASSES, _CURRENT_TOLERANCE = 20, 1e-3  # the tolerance is in grid units
 
 
 class Track(NamedTuple):
+    """A towed body's positions, and the `QMask` bits of each."""
+
     east: Array
     north: Array
     flags: Array
@@ -96,7 +100,9 @@ def drag(
     return track
 
 
-def feather(track: Track, east: ArrayLike, north: ArrayLike, heading: ArrayLike, bearing: float | None = None) -> Track:
+def feather(
+    track: Track, east: ArrayLike, north: ArrayLike, heading: ArrayLike, *, bearing: float | None = None
+) -> Track:
     """A dragged track, turned clockwise about the tow points by the grid heading less the line's bearing.
 
     The bearing defaults to that from the first tow point to the last, so give one line at a time.

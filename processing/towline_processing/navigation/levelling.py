@@ -10,9 +10,11 @@ from towline_formats.table import Array, Table
 from towline_processing.navigation.geometry import closest_pair, places_of
 from towline_processing.tables import require
 
+__all__ = ["Levelling", "level"]
+
 
 class Levelling(NamedTuple):
-    """`shifts` are to be added, one to each line. `crossings` has each misfit, first line less second."""
+    """The `shifts` to add, one to each line. `crossings` has each misfit, first line less second."""
 
     shifts: Array
     crossings: Table
@@ -39,7 +41,7 @@ def level(
     found = []
     for one, other in combinations(corners, 2):
         apart = np.maximum(corners[one][0] - corners[other][1], corners[other][0] - corners[one][1]).max()
-        if apart < reach and (pair := closest_pair(lines[one], lines[other], reach)):
+        if apart < reach and (pair := closest_pair(lines[one], lines[other], within=reach)):
             misfit = float(lines[one][column][pair.first_row]) - float(lines[other][column][pair.second_row])
             found.append((one, other, *(lines[one][name][pair.first_row] for name in ("GpsE", "GpsN")), misfit))
     ones, others, east, north, before = np.array(found, float).reshape(-1, 5).T

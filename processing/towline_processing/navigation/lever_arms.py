@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 from towline_formats.table import Array
 from towline_processing.survey.sections.base import Angles, Offset
 
+__all__ = ["rotate"]
+
 
 def rotate(lever: Offset, heading: ArrayLike, pitch: ArrayLike = 0, roll: ArrayLike = 0) -> tuple[Array, Array, Array]:
     """A lever arm as metres north, east and up. Angles are in degrees; bow up and port up are positive.

@@ -93,7 +93,7 @@ class _LoggedSensors:
         if body.feather and self._is_on_line:
             on_line = self._streams.counted(at)
             bearing = layback.bearing_sailed(rigging["TpGpsE"][on_line], rigging["TpGpsN"][on_line])
-            track = layback.feather(track, rigging["TpGpsE"], rigging["TpGpsN"], vessel["Head"], bearing)
+            track = layback.feather(track, rigging["TpGpsE"], rigging["TpGpsN"], vessel["Head"], bearing=bearing)
         result = Table({"GpsE": track.east, "GpsN": track.north, "QMask": track.flags})
         if body.usbl and (messages := self._streams.beacon(body.usbl, body.transponder)) is not None:
             stream = self._survey.stream(body.usbl)

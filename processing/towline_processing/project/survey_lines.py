@@ -30,7 +30,9 @@ def logged_lines(survey: Survey) -> list[SurveyLine] | None:
     if project.lines is None or (lines and not survey.resolve(project.lines).exists()):
         return lines
     path = survey.resolve(project.lines)
-    return line_log.read(path, project.lines_utc_offset, project.encoding, project.date_order) + (lines or [])
+    return line_log.read(
+        path, utc_offset=project.lines_utc_offset, encoding=project.encoding, date_order=project.date_order
+    ) + (lines or [])
 
 
 def found_lines(survey: Survey, plan: list[PlannedLine], runner: Runner, setting: Setting) -> list[SurveyLine]:

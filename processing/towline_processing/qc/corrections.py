@@ -22,8 +22,8 @@ def smooth(table: Table, *columns: str, span: int, max_gap: float | None = None)
     return draft.finished()
 
 
-def calibrate(table: Table, column: str, scale: ArrayLike = 1.0, bias: ArrayLike = 0.0) -> Table:
-    """value = scale x raw + bias. Each is one number, or one for each channel."""
+def calibrate(table: Table, column: str, *, scale: ArrayLike = 1.0, bias: ArrayLike = 0.0) -> Table:
+    """Applies value = scale x raw + bias. Each is one number, or one for each channel."""
     draft = Draft(table)
     count = len(channels(draft.numbers(column)))
     for key, setting in (("Scale", scale), ("Bias", bias)):

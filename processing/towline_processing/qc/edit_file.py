@@ -19,7 +19,7 @@ _TITLES = ["revision", "stream", "column", "channel", "clock", "time", "repeat",
 _COUNTS = ("repeat", "channel")
 
 
-def read_edits(path: Path | str, revision: int | None = None) -> list[Edit]:
+def read_edits(path: Path | str, *, revision: int | None = None) -> list[Edit]:
     """The edits in the order they were made, up to a revision if one is given. A missing file has none."""
     return [edit for number, edit in _read(Path(path)).rows if revision is None or number <= revision]
 

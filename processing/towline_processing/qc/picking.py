@@ -15,6 +15,8 @@ from towline_processing.qc.edit_file import read_edits, save_edits
 from towline_processing.qc.edits import Action, Edit, apply_edits, edited_columns, edits_for
 from towline_processing.qc.views import Trend, views
 
+__all__ = ["Picker", "Trend", "pick"]
+
 _HELP = "click or drag: left rejects, right keeps, middle clears    v view   u undo   w save   q quit   esc discard"
 _ACTIONS: dict[MouseButton, Action] = {
     MouseButton.LEFT: "reject",
@@ -38,7 +40,10 @@ def pick(
 
 
 class Picker:
-    """`table` always has the edits so far. They are added to the file at `path` on `w`, and on closing."""
+    """The picking window, for a notebook.
+
+    `table` always has the edits so far. They are added to the file at `path` on `w`, and on closing.
+    """
 
     def __init__(
         self, table: Table, stream: str, column: str, path: Path | str, *, channel: int = 0, trend: Trend | None = None
@@ -69,6 +74,7 @@ class Picker:
         self._draw(rescale=True)
 
     def save(self) -> None:
+        """Adds the unsaved edits to the file, as a new revision."""
         if unsaved := self._unsaved():
             save_edits(self._path, unsaved)
             self._saved += unsaved

@@ -32,7 +32,7 @@ def times(instants: Array, bad: Array, span: int) -> Array:
     # Lost samples make all later ones late. Jitter does not last, and so does not pass the median.
     lasting = np.abs(np.diff(scipy.ndimage.median_filter(late, 5, mode="nearest")))
     breaks = np.r_[False, (lasting > 0.6 * abs(interval)) & (np.abs(np.diff(late)) > 0.5 * abs(interval))]
-    late = loess(late, span, good.astype(float), breaks)
+    late = loess(late, span, seconds=good.astype(float), breaks=breaks)
     rows = np.arange(len(instants))
     lateness = np.interp(rows, good, late)
     refilled = np.flatnonzero(bad)
@@ -86,7 +86,7 @@ def values(
     np.divide(seconds[rows] - seconds[before], duration, out=share, where=~by_sample[rows] & (duration > 0))
     result[rows] = result[before] + (0 if kind == "step" else share) * (result[after] - result[before])
     if span > 1:
-        result = loess(result, span, seconds, np.abs(np.diff(seconds, prepend=seconds[:1])) > limit)
+        result = loess(result, span, seconds=seconds, breaks=np.abs(np.diff(seconds, prepend=seconds[:1])) > limit)
     if kind != "circular":
         return result
     return wrapped(result, series) if span > 1 else np.where(bad, wrapped(result, series), series)

@@ -22,13 +22,15 @@ class View(NamedTuple):
 
 
 class Trend(NamedTuple):
-    """A polynomial of `degree`, or without one, loess over `span` of every `every`-th point, joined by PCHIP."""
+    """What residuals are shown from: a polynomial of `degree`, or else loess over `span` of every `every`-th point,
+    joined by PCHIP.
+    """
 
     degree: int | None = None
     span: int = 21
     every: int = 1
 
-    def through(self, x: Array, y: Array, good: Array) -> Array:
+    def _through(self, x: Array, y: Array, good: Array) -> Array:
         if self.every < 1 or (self.degree or 0) < 0:
             raise InputError("a trend needs `every` of 1 or more, and no negative `degree`")
         known_x, first = np.unique(x[good], return_index=True)
@@ -38,7 +40,7 @@ class Trend(NamedTuple):
         if self.degree is not None:
             return np.asarray(np.polynomial.Polynomial.fit(known_x, known_y, min(self.degree, len(known_x) - 1))(x))
         rows = np.unique(np.r_[0 : len(known_x) : self.every, len(known_x) - 1])
-        return np.asarray(PchipInterpolator(known_x[rows], loess(known_y[rows], self.span, known_x[rows]))(x))
+        return np.asarray(PchipInterpolator(known_x[rows], loess(known_y[rows], self.span, seconds=known_x[rows]))(x))
 
 
 def views(table: Table, column: str, channel: int, trend: Trend) -> list[View]:
@@ -52,7 +54,7 @@ def views(table: Table, column: str, channel: int, trend: Trend) -> list[View]:
         rows, seconds = np.arange(len(table), dtype=float), seconds_since(series[0])
         return [
             View("time steps", rows, np.diff(seconds, prepend=np.nan), "sample", "step, s"),
-            View("residual", rows, seconds - Trend(degree=1).through(rows, seconds, good), "sample", "off trend, s"),
+            View("residual", rows, seconds - Trend(degree=1)._through(rows, seconds, good), "sample", "off trend, s"),
         ]
     seconds = seconds_since(table["GpsTime"])
     good &= ~np.isnan(seconds)
@@ -63,7 +65,7 @@ def views(table: Table, column: str, channel: int, trend: Trend) -> list[View]:
         circular, straight = table.describe(name).interpolation == "circular", values.astype(float)
         if circular:
             straight[good] = unwrapped(straight[good])
-        trends.append(trend.through(seconds, straight, good))
+        trends.append(trend._through(seconds, straight, good))
         residuals.append((values - trends[-1] + 180) % 360 - 180 if circular else values - trends[-1])
     if len(names) == 1:
         return [

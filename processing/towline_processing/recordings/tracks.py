@@ -119,7 +119,7 @@ def write_tracks(
     if kind == "catalogue":
         heading = projection.crs.name if projection else ""
         p190.write_catalogue(
-            claim(path), [_as_p190(line, projection) for line in lines], heading, encoding=_encoding(lines)
+            claim(path), [_as_p190(line, projection) for line in lines], heading=heading, encoding=_encoding(lines)
         )
     elif kind == "csv":
         named = (
@@ -141,13 +141,13 @@ def _write_p190(
         named = [line.points.select(line.points) for line in lines]
         for line, points in zip(lines, named, strict=True):
             points["LineName"] = np.full(len(points), p190_export.line_name(line.name))
-        p190_export.write_table(claim(path), Table.concat(named), projection, None, template)
+        p190_export.write_table(claim(path), Table.concat(named), projection, line=None, template=template)
         return [path]
     if len({line.name.lower() for line in lines}) < len(lines):
         raise InputError(f"{path}: two files have the same name before their extension, so their P1/90 would be one")
     targets = [claim(path / f"{line.name}.190") for line in lines]
     for line, target in zip(lines, targets, strict=True):
-        p190_export.write_table(target, line.points, projection, line.name, template)
+        p190_export.write_table(target, line.points, projection, line=line.name, template=template)
     return targets
 
 

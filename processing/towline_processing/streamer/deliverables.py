@@ -55,22 +55,24 @@ def write_p190(inputs: LineInputs, geometry: Geometry, folder: Path) -> None:
             path,
             table,
             work.projection,
-            line,
-            work.input(work.survey.resolve(template)) if template else None,
+            line=line,
+            template=work.input(work.survey.resolve(template)) if template else None,
             facts=facts,
             notes=spread_in_words(inputs),
             encoding=inputs.project.encoding,
         )
         # The catalogue and the drawing are made from the file, so that they show what the client will read.
-        content = p190.read(path, int(str(geometry.shots["GpsTime"][placed[0]])[:4]))
+        content = p190.read(path, year=int(str(geometry.shots["GpsTime"][placed[0]])[:4]))
         if settings.receivers and letter == "S":
             p190.write(
                 path, content.headers, content.positions, _receivers(content.positions, geometry.channels.take(placed))
             )
         step, encoding = settings.catalogue_step, "cp1252" if line.isascii() else "utf-8"
-        p190.write_catalogue(work.output(folder / f"{name}_catalogue.txt"), [content], line, step, encoding)
+        p190.write_catalogue(
+            work.output(folder / f"{name}_catalogue.txt"), [content], heading=line, step=step, encoding=encoding
+        )
         style = TrackStyle(start_radius=3.0, mark_every=step)
-        autocad.write(work.output(folder / f"{name}.scr"), p190.to_polylines(content), style, 2)
+        autocad.write(work.output(folder / f"{name}.scr"), p190.to_polylines(content), style=style, decimals=2)
 
 
 def _receivers(positions: Table, channels: Table) -> Table:

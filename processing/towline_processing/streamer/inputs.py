@@ -105,7 +105,7 @@ class LineInputs:
         for path in self.files(self.settings.bathymetry, "the bathymetry"):
             with self.optional("the bathymetry"):
                 if path.suffix.lower() in (".tif", ".tiff"):
-                    points = np.array(geotiff.read(path, 0).to_points(), float)
+                    points = np.array(geotiff.read(path, band=0).to_points(), float)
                 else:
                     points = read_numbers(path, range(3), self.project.encoding)[1].T
                 sign = -1 if np.count_nonzero(points[2] < 0) * 2 > points.shape[1] else 1

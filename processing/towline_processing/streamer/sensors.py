@@ -73,6 +73,6 @@ def cleaned(log: Table, column: str, smallest_spike: float, smooth: float = 0.0,
         steps = np.diff(clock[known], prepend=clock[known][0])
         span = int(np.clip(smooth / max(np.median(steps[1:]), 1e-3), 1, _LONGEST_SPAN))
         series = unwrapped(values[known]) if circular else values[known]
-        result[known] = loess(series, span, clock[known], steps > longest)
+        result[known] = loess(series, span, seconds=clock[known], breaks=steps > longest)
     result = result % 360 if circular else result
     return Table({"GpsTime": log["GpsTime"], column: result.T.reshape(log[column].shape)})

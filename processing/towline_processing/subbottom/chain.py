@@ -170,7 +170,7 @@ def _multibeam(section: Section, step: steps.Multibeam, around: Surroundings) ->
     if kind := {".tif": "geotiff", ".tiff": "geotiff", ".png": "images"}.get(path.suffix.lower()):
         grid: Grid = import_module(f"towline_formats.maps.{kind}").read(path)
     else:
-        grid = xyz.read(path, step.cell, around.encoding)
+        grid = xyz.read(path, step=step.cell, encoding=around.encoding)
     depths = grid.sample(places["GpsE"], places["GpsN"]) * (1 if step.positive == "down" else -1)
     if (depths < 0).sum() > (depths > 0).sum():
         other = "up" if step.positive == "down" else "down"

@@ -2,8 +2,9 @@
 
 from towline_processing.survey.loading import load
 from towline_processing.survey.schema import Survey
-from towline_processing.survey.sections.base import Offset
-from towline_processing.survey.sections.objects import Towed, Vessel
-from towline_processing.survey.sections.streams import Stream
+from towline_processing.survey.sections.base import Angles, Offset
+from towline_processing.survey.sections.objects import Towed as Towed
+from towline_processing.survey.sections.objects import Vessel as Vessel
+from towline_processing.survey.sections.streams import Stream as Stream
 
-__all__ = ["Offset", "Stream", "Survey", "Towed", "Vessel", "load"]
+__all__ = ["Angles", "Offset", "Survey", "load"]

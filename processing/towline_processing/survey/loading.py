@@ -41,7 +41,9 @@ _PLAIN_WORDS = {
 
 
 def load(path: str | os.PathLike[str]) -> Survey:
-    """Raises InputError, naming the line and the key, for the first thing that is wrong."""
+    """Reads and checks a survey file. The first thing that is wrong raises `InputError`, which names the line and the
+    key.
+    """
     path = Path(path)
     data = decoding.read_bytes(path, MAX_BYTES)
     declared = _ENCODING.search(data)

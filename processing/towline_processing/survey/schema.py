@@ -51,39 +51,42 @@ class SurveyFile(Section, frozen=True):
 
 
 class Survey(SurveyFile, frozen=True):
-    """A survey file that has been read and checked."""
+    """A survey file that has been read and checked. Its sections and their keys are attributes."""
 
     path: Path = Path("survey.toml")
 
     def resolve(self, path: str) -> Path:
-        """Paths are relative to the survey file."""
+        """A path of the survey file, which is relative to that file."""
         return self.path.parent / os.path.expanduser(path)  # noqa: PTH111 - pathlib's raises on an unknown user
 
     @property
     def stream_names(self) -> list[str]:
-        """In the order of the file."""
+        """The names of the streams, in the order of the file."""
         return [stream.name for stream in self.streams]
 
     def stream(self, name: str) -> Stream:
+        """The `[[stream]]` of that name."""
         return next(stream for stream in self.streams if stream.name == name)
 
     def require(self, value: T | None, what: str) -> T:
-        """Every section is optional until a command needs it."""
+        """The value, or if it is None an `InputError` that says `what` is missing from the file."""
         if value is None:
             raise InputError(f"{self.path}: {what} is missing, and this command needs it")
         return value
 
     def socket_address(self, address: str) -> str:
+        """A bus address for ZeroMQ, with an `ipc://` path made absolute."""
         scheme, _, place = address.partition("://")
         return f"ipc://{self.resolve(place).absolute()}" if scheme == "ipc" and not place.startswith("@") else address
 
     @property
     def bus_address(self) -> str:
+        """Where the logger publishes, for a ZeroMQ client."""
         return self.socket_address(self.require(self.bus, "[bus]").address)
 
     @property
     def live_address(self) -> str:
-        """By default next to the logger's: the following port, or the same path with -live."""
+        """Where `towline live` publishes: by default the port after the logger's, or its path with -live."""
         bus = (self.bus or Bus()).address
         host, _, port = bus.rpartition(":")
         return self.socket_address(
@@ -92,9 +95,9 @@ class Survey(SurveyFile, frozen=True):
 
     @property
     def objects(self) -> list[str]:
-        """Everything that gets a position."""
+        """The names of all that gets a position: the vessel, its points and its towed bodies."""
         return ["vessel", *(point.name for point in self.points), *(body.name for body in self.towed)]
 
     def read_options(self, stream: Stream) -> dict[str, Any]:
-        """Keywords for `towline_formats.logs`."""
+        """Keywords with which `towline_formats.logs` reads a stream as the survey file says."""
         return {key: getattr(stream, key) for key in READING_KEYS} | {"declared": self.messages}

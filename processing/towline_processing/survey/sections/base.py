@@ -36,7 +36,7 @@ class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Offset(Section, frozen=True):
-    """Metres from the vessel's reference point."""
+    """A place on board, in metres from the vessel's reference point."""
 
     forward: Metres = 0.0
     starboard: Metres = 0.0
