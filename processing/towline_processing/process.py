@@ -22,6 +22,7 @@ from towline_processing.project.map_step import map_step
 from towline_processing.project.preparing import prepare, survey_warnings
 from towline_processing.project.records import STORE, Record, Stored
 from towline_processing.project.stage_steps import run_stages, with_lines
+from towline_processing.project.stages import FOLDERS
 from towline_processing.project.steps import Runner
 from towline_processing.project.stream_index import read_index
 from towline_processing.project.survey_lines import found_lines, logged_lines
@@ -155,7 +156,7 @@ class _Run:
             if not any(name == pattern or fnmatchcase(name, pattern) for name in names):
                 raise InputError(f"{survey.path}: there is no line {pattern!r}; {suggestion(pattern, names)}")
         size = sum(file.state.size for stream in read_index(setting.index).streams.values() for file in stream.files)
-        taken, steps = {STORE, RECORD, REPORT}, []
+        taken, steps = {STORE, RECORD, REPORT, *FOLDERS}, []
         for line in lines:
             folder = unique(file_name(line.name), taken)
             taken.add(folder.lower())

@@ -62,6 +62,7 @@ def test_picks_are_saved_and_replayed_after_cutting_and_retiming(table, tmp_path
     np.testing.assert_allclose(replayed["Depth"], 20 + ROWS[50:] / 10)
     assert picked(qc.apply_edits(picker.table, qc.read_edits(path, revision=1), "fish")) == [30]
     assert picked(qc.apply_edits(table, qc.read_edits(path), "gyro")) == []
+    assert "DepthRaw" not in qc.apply_edits(table.take(slice(70, None)), qc.read_edits(path), "fish")
 
 
 def test_keeping_overrules_the_despiker_until_it_is_cleared(table, tmp_path):

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -203,15 +204,25 @@ def test_another_position_message_fills_a_gap(write):
 
 def test_line_names_stay_inside_the_output_and_apart(write, tmp_path):
     sail(write)
-    names = ["../../escape", "A", "a", "Галс 1", "late"]
+    names = ["../../escape", "A", "a", "Галс 1", "Magnetics", "late"]
     rows = "".join(f"2020/06/0{2 if name == 'late' else 1}\t{name}\t10:02\t10:03\n" for name in names)
     result = run(write, SHIP, rows)
     folders = {path.parent.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("fish.190")}
-    assert folders == {"out/_._.._escape", "out/A", "out/a_2", "out/Галс 1"}
+    assert folders == {"out/_._.._escape", "out/A", "out/a_2", "out/Галс 1", "out/Magnetics_2"}
     assert "no fixes from 2020-06-02T10:02:00" in result.lines[-1].error
     record = json.loads((tmp_path / "out/processing.json").read_text())
     assert record["inputs"]["gps"][0]["messages"] == {"GGA": 200}
     assert record["survey"]["towed"][0]["cable"] == 100
+
+
+def test_processing_a_copy_of_a_project_leaves_the_original_alone(write, tmp_path):
+    sail(lambda name, content: write(f"first/{name}", content))
+    process(survey.load(write("first/survey.toml", SHIP)))
+    delivered = set(tmp_path.glob("first/out/all/*"))
+    shutil.copytree(tmp_path / "first", tmp_path / "copy")
+    process(survey.load(write("copy/survey.toml", SHIP.replace('"fish"', '"sled"'))))
+    assert set(tmp_path.glob("first/out/all/*")) == delivered
+    assert {path.stem for path in tmp_path.glob("copy/out/all/*")} == {"vessel", "sled"}
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,9 @@ from importlib import import_module
 from towline_processing.project.stage import Stage
 from towline_processing.survey import Survey
 
+FOLDERS = ("magnetics", "recordings", "sections")
+"""What the stages write beside the lines' folders. No line gets these, so none moves when a stage is added."""
+
 
 def stages_of(survey: Survey) -> dict[str, Stage]:
     """By the package whose module `stage` has it as `STAGE`, in the order in which they run."""

@@ -75,6 +75,8 @@ class Runner:
     def __init__(self, catalogue: "Catalogue", workers: Workers, force: bool) -> None:
         self._catalogue, self._workers, self._force = catalogue, workers, force
         self.earlier = catalogue.records()
+        for record, _ in self.earlier.values():
+            _follow_the_folder(record, catalogue.folder.parent)
         self.redone: set[tuple[str, str]] = set()
         self.seen: set[tuple[str, str]] = set()
 
@@ -100,6 +102,15 @@ class Runner:
             records[step.key] = record
         self.seen |= records.keys()
         return [records[step.key] for step in steps]
+
+
+def _follow_the_folder(record: Record, output: Path) -> None:
+    """In a project that was moved or copied, a step's files are those here. The original's must be left alone."""
+    outputs = {Path(name): state for name, state in record.trace.outputs.items()}
+    was = next((path.parents[3] for path in outputs if path.parts[-4:-3] == (STORE,)), output)
+    record.trace.outputs = {
+        str(output / path.relative_to(was)): state for path, state in outputs.items() if path.is_relative_to(was)
+    }
 
 
 def _settings_digest(step: Step, setting: Setting) -> str:

@@ -70,9 +70,11 @@ def apply_edits(table: Table, edits: Iterable[Edit], stream: str) -> Table:
         spellings = (column, *(column.replace(POSITION, name) for name in ("GpsE", "GpsLat")))
         if not len(table) or not any(name in table for name in spellings):
             continue
+        if not (located := _located(raw(table, clock), group)):
+            continue
         names = edited_columns(table, column)
         states |= {name: np.zeros(table[name].shape, np.uint32) for name in names if name not in states}
-        for row, edit in _located(raw(table, clock), group):
+        for row, edit in located:
             for name in names:
                 state = channels(states[name])
                 if not 0 <= edit.channel < len(state):
