@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+__all__ = ["InputError", "InputWarning"]
+
 
 class InputError(ValueError):
     """A file or setting is wrong. The text names the file, the place and the cause."""

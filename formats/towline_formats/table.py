@@ -12,6 +12,8 @@ from towline_formats.errors import suggestion
 Array: TypeAlias = NDArray[Any]
 TIME = np.dtype("datetime64[ns]")
 
+__all__ = ["Table"]
+
 
 class Table:
     """Columns are numpy arrays of shape (rows,), or (rows, channels) for several like sensors.
@@ -38,6 +40,7 @@ class Table:
 
     @property
     def names(self) -> list[str]:
+        """Of the columns, in order."""
         return list(self._columns)
 
     def __len__(self) -> int:
@@ -69,6 +72,7 @@ class Table:
         return f"<Table of {len(self)} rows: {', '.join(self._columns)}>"
 
     def items(self) -> Iterable[tuple[str, Array]]:
+        """Each name with its column, so `dict(table.items())` makes a polars or pandas frame."""
         return self._columns.items()
 
     def describe(self, name: str) -> Column:
@@ -81,6 +85,7 @@ class Table:
         return Table({name: values[index] for name, values in self.items()}, self.constants, self.definitions)
 
     def select(self, names: Iterable[str]) -> "Table":
+        """Only these columns, which are shared and not copied."""
         return Table({name: self[name] for name in names}, self.constants, self.definitions)
 
     @staticmethod

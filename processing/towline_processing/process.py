@@ -2,9 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from functools import cached_property
 from pathlib import Path
 
 import msgspec
@@ -14,7 +12,6 @@ from towline_formats.errors import InputError, suggestion
 from towline_formats.files import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.names import file_name, unique
-from towline_formats.table import Table
 from towline_processing.project.catalogue import Catalogue
 from towline_processing.project.ingest import ingest
 from towline_processing.project.line_step import line_step
@@ -29,48 +26,16 @@ from towline_processing.project.survey_lines import found_lines, logged_lines
 from towline_processing.project.work import Setting
 from towline_processing.project.workers import Progress, Workers
 from towline_processing.report import page
-from towline_processing.report.section import Figure, Section
+from towline_processing.results import LineResult, Result
 from towline_processing.survey import Survey
 from towline_processing.survey.grid import projection_of
 from towline_processing.survey.overrides import applies, as_content
 from towline_processing.survey.plan import read_plan
 
-__all__ = ["LineResult", "Result", "process"]
+__all__ = ["process"]
 
 RECORD_VERSION = 1
 REPORT, RECORD = "report.html", "processing.json"
-
-
-class LineResult(Stored):
-    """`error` says why a line failed. Its tables are read from the store when they are first asked for."""
-
-    def __init__(self, output: Path, record: Record, is_redone: bool) -> None:
-        super().__init__(output / STORE, record)
-        assert record.line
-        self.line: SurveyLine = record.line
-        self.folder, self.error, self.is_redone = output / record.name, record.error, is_redone
-
-    @cached_property
-    def objects(self) -> dict[str, Table]:
-        return {name: self.table(name) for name in self.record.objects}
-
-    @property
-    def figures(self) -> list[Figure]:
-        return self.record.figures
-
-    @property
-    def sections(self) -> list[Section]:
-        return self.report_part().sections
-
-
-@dataclass
-class Result:
-    """`errors` are those of data files and of the work across lines; a line has its own."""
-
-    output: Path
-    lines: list[LineResult]
-    warnings: list[str]
-    errors: list[str]
 
 
 def process(

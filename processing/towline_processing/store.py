@@ -9,28 +9,27 @@ import msgspec
 
 from towline_formats.errors import InputError, suggestion
 from towline_processing import qc
-from towline_processing.process import LineResult, process
+from towline_processing.process import process
 from towline_processing.project.catalogue import opened, records_in
 from towline_processing.project.digests import checksum
-from towline_processing.project.records import STORE, Stored
+from towline_processing.project.records import STORE
+from towline_processing.results import LineResult, StepResult
 from towline_processing.survey.schema import Survey, SurveyFile
 
 __all__ = ["Store"]
 
 
 class Store:
-    """The store in a survey's output folder.
-
-    `lines` are by the name of their folder. `others` are the map layers, each data file, and each kind of survey's
-    results across lines, such as `magnetics`.
+    """The store in a survey's output folder. `lines` are by the name of their folder. `others` are the map `layers`,
+    each data file, and each kind of survey's results across lines, such as `magnetics`.
     """
 
     def __init__(self, output: str | os.PathLike[str]) -> None:
         self._folder = Path(output) / STORE
         with closing(opened(self._folder, create=False)) as database:
             records = records_in(database)
-        self.lines = {each.name: LineResult(Path(output), each, False) for each in records if each.line}
-        self.others = {each.name: Stored(self._folder, each) for each in records if not each.line}
+        self.lines = {each.name: LineResult(Path(output), each) for each in records if each.line}
+        self.others = {each.name: StepResult(Path(output), each) for each in records if not each.line}
 
     def survey_of(self, line: str) -> Survey:
         """The settings that the line was processed with, its overrides worked in."""
@@ -46,15 +45,12 @@ class Store:
         survey, done, output = self.survey_of(line), self.lines[line], Path(output).absolute()
         if output.exists() and (not output.is_dir() or any(output.iterdir())):
             raise InputError(f"{output}: is in use; give a new or empty folder")
-        for each in done.record.inputs:
+        for each in done.inputs:
             path = Path(each.file)
             if checksum(path, each.size) != each.sha256 or (not each.stream and path.stat().st_size != each.size):
                 raise InputError(f"{path}: has changed since line {line} was made from it")
         edits = [
-            qc.Edit(**edit)
-            for action in done.record.log
-            if action.name == "edits"
-            for edit in action.parameters["edits"]
+            qc.Edit(**edit) for action in done.log if action.name == "edits" for edit in action.parameters["edits"]
         ]
         if edits:
             qc.save_edits(output / "edits.csv", edits)

@@ -43,7 +43,7 @@ def process(
                     each.line.name,
                     iso(each.line.start)[:19],
                     iso(each.line.end)[11:19],
-                    each.record.tables["vessel"],
+                    each.rows["vessel"],
                     each.folder,
                     "processed" if each.is_redone else "unchanged",
                 )
@@ -70,7 +70,7 @@ def reproduce(
     again = store.reproduce(line, folder)
     if again.error:
         raise InputError(f"line {line}: {again.error}")
-    if again.record.fingerprint != store.lines[line].record.fingerprint:
+    if again.fingerprint != store.lines[line].fingerprint:
         warn("the tables differ from the stored ones: this is another Towline, or later logs have moved the clock fit")
     print(again.folder)
 

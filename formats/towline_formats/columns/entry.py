@@ -9,6 +9,8 @@ Kind = Literal["number", "integer", "text", "time"]
 
 @dataclass(frozen=True)
 class Column:
+    """What a column's name stands for."""
+
     name: str
     unit: str
     meaning: str

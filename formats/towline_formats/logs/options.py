@@ -8,9 +8,10 @@ from typing import Literal
 from towline_formats.messages import MessageDeclaration
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
-    """All of these are also keys of a `[[stream]]`, but for `declared`, the `[[message]]` list.
+    """The keywords of `read`, `load` and `records`. All are also keys of a `[[stream]]`, but for `declared`, which is
+    the `[[message]]` list.
 
     latency: seconds from a measurement to its message, for messages without a GNSS time of their own.
     stamp: pattern of a stamp that is not recognised, such as "%d/%m/%Y %H:%M:%S".

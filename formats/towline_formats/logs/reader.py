@@ -20,7 +20,7 @@ from towline_formats.logs.dating import RECORD, date_tables
 from towline_formats.logs.detect import OpenLog, open_log
 from towline_formats.logs.options import Options
 from towline_formats.logs.pairing import ORDER
-from towline_formats.logs.report import FileReport
+from towline_formats.logs.report import FileReport, count_rejects
 from towline_formats.messages.bulk import POSITION, UNCHECKED, BulkDecoder, Decoded
 from towline_formats.messages.layouts import Line, Packet
 from towline_formats.messages.packets import decode_packets, is_made_of
@@ -99,7 +99,7 @@ class FileReader:
 
         def reject(cause: Cause, records: Array) -> None:
             if len(records):
-                report.reject(cause, len(records), f"{log.container.place_name} {place[records.min()]}")
+                count_rejects(report, cause, len(records), f"{log.container.place_name} {place[records.min()]}")
 
         self._apply_rules(tables, stamps, len(place), reject)
         dating = date_tables(list(tables.values()), stamps, len(place), log, self._options.utc_offset)
@@ -216,7 +216,7 @@ class FileReader:
                 del table[POSITION]
                 by_name.setdefault(name, []).append(table)
             for cause, count, place, data in part.rejects:
-                report.reject(cause, count, f"{container.place_name} {place + part.first_place}", data)
+                count_rejects(report, cause, count, f"{container.place_name} {place + part.first_place}", data)
             places.append(part.place + part.first_place)
             report.records += len(part.place)
             report.sentences.update({address: n for address, n in part.addresses.items() if address and n})

@@ -33,10 +33,6 @@ class FileReport:
     span: tuple[int, int] | None = None
     remarks: list[str] = field(default_factory=list)
 
-    def reject(self, cause: Cause, count: int, place: str, data: bytes = b"") -> None:
-        self.rejects[cause.value] += count
-        self.examples.setdefault(cause.value, f"{place}: {shown(data)}" if data else place)
-
     @property
     def warnings(self) -> list[str]:
         """Everything that was rejected, assumed or corrected, in words."""
@@ -45,6 +41,11 @@ class FileReport:
             for cause, count in self.rejects.most_common()
         ]
         return [f"{self.path}: {text}" for text in (*self.remarks, *rejected)]
+
+
+def count_rejects(report: FileReport, cause: Cause, count: int, place: str, data: bytes = b"") -> None:
+    report.rejects[cause.value] += count
+    report.examples.setdefault(cause.value, f"{place}: {shown(data)}" if data else place)
 
 
 @dataclass
@@ -56,12 +57,15 @@ class Log:
 
     @property
     def messages(self) -> Counter[str]:
+        """Good messages by type, in all the files."""
         return sum((file.messages for file in self.files), Counter())
 
     @property
     def rejects(self) -> Counter[str]:
+        """Rejects by cause, in all the files."""
         return sum((file.rejects for file in self.files), Counter())
 
     @property
     def warnings(self) -> list[str]:
+        """Those of all the files."""
         return [warning for file in self.files for warning in file.warnings]

@@ -30,7 +30,7 @@ class Trace(msgspec.Struct):
 
 
 class Input(msgspec.Struct, frozen=True):
-    """`sha256` is of the file's first `size` bytes. `stream` is empty for a file that is not a log."""
+    """A file that was read. `sha256` is of its first `size` bytes. `stream` is empty unless it is a log."""
 
     file: str
     size: int

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class Figure(msgspec.Struct, frozen=True):
-    """`value` is NaN if it could not be measured, which fails any `limit`."""
+    """A measurement in the report. `value` is NaN if it could not be measured, which fails any `limit`."""
 
     name: str
     value: float
@@ -22,10 +22,12 @@ class Figure(msgspec.Struct, frozen=True):
 
     @property
     def amount(self) -> str:
+        """The value with its unit, as the report shows it."""
         return "unknown" if math.isnan(self.value) else f"{self.value:.{self.decimals}f} {self.unit}".rstrip()
 
     @property
     def fails(self) -> bool:
+        """Whether it is beyond its limit."""
         return self.limit is not None and not self.value <= self.limit
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, suggestion
 from towline_formats.messages import MessageDeclaration
 from towline_processing.survey.sections.base import Section, T
 from towline_processing.survey.sections.chains import Chain
@@ -66,7 +66,9 @@ class Survey(SurveyFile, frozen=True):
 
     def stream(self, name: str) -> Stream:
         """The `[[stream]]` of that name."""
-        return next(stream for stream in self.streams if stream.name == name)
+        if found := next((stream for stream in self.streams if stream.name == name), None):
+            return found
+        raise InputError(f"{self.path}: there is no stream {name!r}; {suggestion(name, self.stream_names)}")
 
     def require(self, value: T | None, what: str) -> T:
         """The value, or if it is None an `InputError` that says `what` is missing from the file."""
