@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from datetime import UTC, datetime
+from functools import cache
 
 import msgspec
 from pyproj import Transformer
@@ -36,6 +37,7 @@ usbl = "usbl"
 """
 
 
+@cache
 def text_of(seconds):
     return f"{datetime.fromtimestamp(START / 1e9 + seconds, UTC):%Y-%m-%dT%H:%M:%S.%fZ}"
 
@@ -44,6 +46,7 @@ def clock(seconds):
     return text_of(seconds)[11:22].replace(":", "")
 
 
+@cache
 def fix(seconds, east=0.0, north=None, quality=1, satellites=9, hdop=0.9):
     """By default the ship steams north at 2 m/s."""
     latitude, longitude = TO_DEGREES.transform(EAST + east, NORTH + (2 * seconds if north is None else north))

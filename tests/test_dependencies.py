@@ -1,9 +1,9 @@
 """What pyproject.toml asks for is what the code imports."""
 
-import ast
 import re
 import sys
 import tomllib
+from functools import cache
 from importlib.metadata import packages_distributions
 
 import pytest
@@ -16,7 +16,12 @@ PACKAGES = [ROOT / folder for folder in SETTINGS["tool"]["hatch"]["build"]["targ
 FOR_USERS = SETTINGS["project"]["dependencies"] + [
     each for extra, listed in EXTRAS.items() if extra not in ("test", "lint") for each in listed
 ]
+# The formatter gives each import a line of its own, and parsing every file would take seconds.
+IMPORT = re.compile(r"^ *(?:import (\w+)[\w.]*(?: as \w+)?(?:  #.*)?$|from (\w+)[\w.]* import )", re.MULTILINE)
 PYTEST_PLUGINS = {"pytest-asyncio", "pytest-xdist"}
+
+
+installed = cache(packages_distributions)
 
 
 def names(requirements):
@@ -26,16 +31,11 @@ def names(requirements):
 def imported(folders):
     """The distributions that the files import from, wherever in a file that is."""
     paths = [path for folder in folders for path in folder.rglob("*.py")]
-    modules = set()
-    for node in (node for path in paths for node in ast.walk(ast.parse(path.read_bytes()))):
-        if isinstance(node, ast.Import):
-            modules |= {each.name.partition(".")[0] for each in node.names}
-        elif isinstance(node, ast.ImportFrom) and not node.level:
-            modules.add(node.module.partition(".")[0])
-    own = {package.name for package in PACKAGES} | {
-        path.stem for path in paths if path.parent.name in ("tests", "benchmarks")
-    }
-    owners = packages_distributions()
+    statements = (each for path in paths for each in IMPORT.findall(path.read_text(encoding="utf-8")))
+    modules = {whole or part for whole, part in statements}
+    own = {path.stem for folder in ("tests", "benchmarks", "docs") for path in (ROOT / folder).glob("*.py")}
+    own |= {package.name for package in PACKAGES}
+    owners = installed()
     return names(each for module in modules - own - sys.stdlib_module_names for each in owners.get(module, [module]))
 
 

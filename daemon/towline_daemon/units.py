@@ -47,7 +47,12 @@ def _quoted(path: Path | str, prefix: str = "") -> str:
 def writable_folders(survey: Survey) -> list[Path]:
     log = survey.log
     names = filter(None, (".", log.dir, log.copy, *(mirror.dir for mirror in log.mirrors)))
-    folders = [survey.resolve(name).resolve() for name in names]
+    addresses = [survey.bus_address, survey.live_address] if survey.bus else [survey.live_address]
+    sockets = [each.removeprefix("ipc://") for each in addresses if each.startswith("ipc:///")]
+    files = filter(None, (survey.live.database, survey.project.lines, *sockets))
+    folders = [survey.resolve(name).resolve() for name in names] + [
+        survey.resolve(name).resolve().parent for name in files
+    ]
     return [folder for folder in folders if not any(other in folder.parents for other in folders)]
 
 

@@ -11,6 +11,8 @@ from towline_formats.kinds import common_kind, kind_of
 from towline_formats.logs.detect import Paths, expand
 from towline_formats.table import Table
 
+__all__ = ["read", "summary"]
+
 
 def is_p190(path: Path) -> bool:
     if not path.is_file():  # a pipe can be read only once
@@ -37,7 +39,7 @@ def read_p190(files: list[Path], **options: Any) -> list[p190.P190]:
 
 
 def read(paths: Paths, message: str | None = None, **options: Any) -> Table:
-    """A row per message or P1/90 position. Keywords are those of `logs.Options`.
+    """What `towline read` prints: a row per message, P1/90 position, trace or ping. Keywords are as in `logs.read`.
 
     In P1/90, `message` is a record's letter, and R gives a row per receiver group.
     """
@@ -65,8 +67,9 @@ def record_letter(contents: list[p190.P190], message: str | None, path: Path) ->
     return message and message.upper()
 
 
-def summary(path: Path, **options: Any) -> dict[str, Any]:
+def summary(path: Path | str, **options: Any) -> dict[str, Any]:
     """Format, counts, time span, extent and rejects by cause, as plain data."""
+    path = Path(path)
     if kind := kind_of(path):
         return {"file": str(path), "format": kind.name, **kind.summary(path, options)}
     if is_p190(path):

@@ -1,6 +1,5 @@
 """`towline convert`: between log formats, to CSV, from P1/90 to maps, and from gLog's settings to a survey file."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
@@ -11,8 +10,10 @@ from towline_formats import any_file, csv_table, foreign_logs, glog_settings, lo
 from towline_formats.errors import InputError, InputWarning, suggestion
 from towline_formats.files import replacing
 from towline_formats.kinds import KINDS, common_kind
-from towline_formats.logs.detect import expand
+from towline_formats.logs.detect import Paths, expand
 from towline_formats.times import DAY, HOUR, SECOND, iso
+
+__all__ = ["convert"]
 
 _OWN_FORMATS = ("csv", "towline", "glog", "openrvdas", "raw", "survey", *p190_conversion.FORMATS)
 FORMATS = tuple(dict.fromkeys([*_OWN_FORMATS, *(name for each in KINDS for name in each.conversions)]))
@@ -29,15 +30,19 @@ def _warn(text: str) -> None:
 
 
 def convert(
-    inputs: list[Path],
-    output: Path,
+    inputs: Paths,
+    output: Path | str,
     to: str | None = None,
     *,
     message: str | None = None,
     force: bool = False,
     **options: Any,
 ) -> list[Path]:
-    """Returns the files written. A log goes into a folder, a file per day, if `output` is one or has no extension."""
+    """Convert files to the format `to`, by default that of the output's extension. Returns the files written.
+
+    A log goes into a folder, a file per day, if `output` is one or has no extension. Keywords are as in `logs.read`.
+    """
+    output = Path(output)
     kind = to.lower() if to else _BY_EXTENSION.get(output.suffix.lower())
     if kind not in FORMATS:
         raise InputError(f"{output}: give the format with --to: {suggestion(to or '', FORMATS)}")
@@ -124,7 +129,7 @@ def _convert_log(
                 yield foreign_logs.openrvdas_record(utc, data) or b""
 
     records = _in_utc(files, options)
-    if not (output.is_dir() or (not output.suffix and kind != "openrvdas") or str(output).endswith(os.sep)):
+    if not (output.is_dir() or (not output.suffix and kind != "openrvdas")):
         write(output, lines(_checked_for_ge0mlib(records, output) if kind == "glog" else records))
         return
     names: set[str] = set()

@@ -15,8 +15,9 @@ from towline_formats.times import SECOND, iso
 VERSION = 1
 SIGNATURE = b"# towline-log "
 PARTIAL = b"# partial "
-RESCUED = "_rescued-"  # before the name of a stream whose own folder could not be written
 """Starts a note that holds the record of an unfinished message. It counts only as the last line of a file."""
+RESCUED = "_rescued-"
+"""Stands before the name of a stream whose own folder could not be written."""
 CHECKSUMS = "SHA256SUMS"
 QUALITIES = "PNHU"
 END_MARKS = {b"\\r": b"\r", b"\\n": b"\n", b"\\c": b""}
@@ -42,6 +43,11 @@ def escape(message: bytes) -> bytes:
     if body.translate(None, _PLAIN):
         body = _UNSAFE.sub(lambda match: b"\\x%02x" % match[0][0], body)
     return body + mark
+
+
+def printable(data: str) -> str:
+    """A message as the bus carries it, without its line end, and with no byte that could drive a terminal."""
+    return escape(data.encode("latin-1", "replace").rstrip(b"\r\n") + b"\r\n").decode()
 
 
 def unescape(text: bytes) -> bytes:

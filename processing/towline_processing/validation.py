@@ -9,11 +9,12 @@ from towline_processing.streams import files_of
 from towline_processing.survey import Survey
 from towline_processing.survey.grid import projection_of
 from towline_processing.survey.plan import read_plan
+from towline_processing.survey.sections.clock import unlogged_sources
 
 
 def check(survey: Survey) -> list[str]:
     """Raises InputError for what is wrong. Returns warnings about what is absent, but may appear later."""
-    warnings = []
+    warnings = unlogged_sources(survey)
     if survey.project.has_grid:
         projection_of(survey)
     try:

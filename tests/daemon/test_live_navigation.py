@@ -49,6 +49,45 @@ def test_points_and_a_body_behind_another(bridge):
     assert ship.published["value/mag/SeaSpy/"][-1]["values"]["Depth"] == 30
 
 
+@pytest.mark.parametrize(
+    ("setting", "astern"),
+    [
+        ("cable_factor = 0.68", (0, -16)),
+        # The body trails along the flow past it: 1.5 m/s towards the east, and 2 m/s astern.
+        ("current = { speed = 1.5, towards = 90 }", (24, -32)),
+        ('current = "current.txt"', (24, -32)),
+    ],
+)
+def test_cable_factor_and_current_apply_live(bridge, write, setting, astern):
+    write("current.txt", "".join(f"{EAST + e} {NORTH + n} 1.5 90\n" for e, n in ((-99, -99), (99, -99), (0, 999))))
+    assert bridge(SURVEY.replace('usbl = "usbl"', setting)).sail(20).position("fish") == near(astern[0], 40 + astern[1])
+
+
+ELLIPSOID = "EllipParam = [6378137.0, 0.0818191908426215]"
+NAV_DATUMS = f"nav_s = {{ {ELLIPSOID}, TargCode = 2 }}\nnav_p = {{ {ELLIPSOID}, TargCode = 6, "
+NAV_DATUMS += 'ProjForvFunc = "gNavGeog2ProjUtm", ProjParam = [0, 3, 0.9996, 700000, -1000000] }'
+
+
+@pytest.mark.parametrize(
+    ("grid", "moved"),
+    [
+        # On the meridian of 3°, a shift along the Earth's Y axis is all but due east.
+        ('crs = "EPSG:32631"\nshift = { translation = [0, 10, 0], convention = "position_vector" }', (9.982, -0.433)),
+        (NAV_DATUMS, (200_000, -1_000_000)),
+    ],
+    ids=["shift", "nav_p"],
+)
+def test_the_grid_is_that_of_processing(bridge, grid, moved):
+    ship = bridge(SURVEY.replace('crs = "EPSG:32631"', grid)).sail(5)
+    assert ship.position("vessel") == near(moved[0], 10 + moved[1])
+
+
+def test_a_heading_sensor_mounted_athwartships_gives_the_vessels_heading_and_no_alarm(bridge):
+    text = SURVEY.replace('"gyro"\n', '"gyro"\nmounting = { heading = 90 }\n', 1)
+    ship = bridge(text + '[[point]]\nname = "bow"\noffset = { forward = 9 }').sail(15, gyro=lambda t: heading(t, 90))
+    assert (ship.position("bow"), ship.active) == (near(0, 39), set())
+
+
 def test_depth_from_altitude(bridge):
     ship = bridge(SURVEY.replace('depth = "mag"', 'altitude = "mag"')).sail(30, mag=lambda t: seaspy(t, altitude=26))
     assert ship.position("fish") == near(0, 60 - 48 * SCALE)

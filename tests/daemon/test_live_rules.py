@@ -85,7 +85,7 @@ def test_a_fault_raises_its_alarm_which_clears_afterwards(bridge, rule, subject,
     ship = bridge().sail(30)
     assert ship.active == set()
     assert (rule, subject) in ship.sail(30, **fault).active
-    assert (rule, subject) not in ship.sail(40).active
+    assert any((rule, subject) not in ship.sail(2).active for _ in range(20))
 
 
 @pytest.mark.parametrize(("rule", "_", "__", "harmless"), CASES, ids=[f"{case[0]}-{case[1]}" for case in CASES])

@@ -125,6 +125,12 @@ def test_the_reserve_is_kept_and_nothing_is_deleted(write, tmp_path, plug, start
     assert logged_bytes(old.parent) == b"kept\n"
 
 
+def test_a_filling_disk_is_warned_of(write, plug, start_service):
+    wire = plug()
+    logger = start_service(write("survey.toml", "[qc]\ndisk_hours = 1e9\n" + STREAM)).wait_for("reading")
+    wait_until(lambda: wire.write(numbered(0, 10)) or "logs: the disk will be full in" in logger.stderr)
+
+
 def test_a_stalled_copy_holds_up_neither_the_log_nor_the_bus(write, tmp_path, plug, start_service):
     """Opening a named pipe that nobody reads blocks for ever, as a dead network disk does."""
     wire = plug()

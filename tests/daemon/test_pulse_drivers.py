@@ -20,13 +20,14 @@ from towline_processing.survey.sections.clock import Clock
 GPS = '[[stream]]\nname = "gps"\nport = "gps"\n'
 
 
-def test_three_sources_lock_real_loggers_whose_pc_is_years_wrong(write, tmp_path, plug, start_service):
+def test_each_source_locks_a_real_logger_whose_pc_is_years_wrong(write, tmp_path, plug, start_service):
     ahead = (ns("2031-07-07") - time.time_ns()) // S * S + 400_000_000
-    box, sysfs = plug("pulses"), write("assert", "0.000000000#0\n")
+    boxes, sysfs = [plug("pulses"), plug("slow-pulses")], write("assert", "0.000000000#0\n")
     with ExitStack() as stack:
         server = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
         clocks = {
             "box": 'source = "gps"\npps = "box"\n[[stream]]\nname = "box"\nport = "pulses"',
+            "slow": 'source = "gps"\npps = "box"\n[[stream]]\nname = "box"\nport = "slow-pulses"\nidle = 2',
             "kernel": f'source = "gps"\npps = "{sysfs}"',
             "gpsd": f'pps = "gpsd://127.0.0.1:{server.getsockname()[1]}"',
         }
@@ -50,7 +51,8 @@ def test_three_sources_lock_real_loggers_whose_pc_is_years_wrong(write, tmp_path
         for count in range(1, 30):  # the receiver keeps real time
             utc = ((time.time_ns() + ahead) // S + 1) * S
             time.sleep((utc - ahead - time.time_ns()) / S)
-            box.write(b"P")
+            for box in boxes:
+                box.write(b"P")
             sysfs.write_text(f"{(utc - ahead) // S}.{(utc - ahead) % S:09d}#{count}\n")
             report("PPS", utc - ahead, utc)
             time.sleep(0.1)
@@ -61,7 +63,10 @@ def test_three_sources_lock_real_loggers_whose_pc_is_years_wrong(write, tmp_path
                 break
     for name in clocks:
         pc_time, utc, quality, _ = logged(tmp_path / name / "gps")[-1]
-        assert (quality, abs(utc - pc_time - ahead) < (0.03 if name == "box" else 0.002) * S) == ("P", True), name
+        assert (quality, abs(utc - pc_time - ahead) < (0.03 if name in ("box", "slow") else 0.002) * S) == (
+            "P",
+            True,
+        ), name
     assert "pulse to message 0.1" in towline("status", tmp_path / "kernel.toml").stdout
 
 
@@ -102,6 +107,13 @@ def test_a_port_without_modem_lines_says_so_and_logs_on(write, tmp_path, plug, s
     wire.write(b"data\n")
     logger.stop()
     assert logged(tmp_path / "logs/gps")[0][3] == b"data\n"
+
+
+def test_a_time_source_without_a_port_is_warned_of(write, start_service):
+    survey = write("survey.toml", f'[clock]\nsource = "spare"\nfallback = "gps"\n{GPS}[[stream]]\nname = "spare"')
+    warning = "clock.source: the stream 'spare' has no `port`"
+    assert warning in towline("check", survey).stderr
+    assert "clock.fallback" not in start_service(survey).wait_for(warning).stderr
 
 
 class Keeper:

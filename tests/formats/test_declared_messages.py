@@ -4,6 +4,7 @@ import pytest
 from support import iso, nmea
 from towline_formats import logs
 from towline_formats.errors import InputError
+from towline_formats.messages import Decoder
 from towline_formats.messages import FieldDeclaration as Field
 from towline_formats.messages import MessageDeclaration as Message
 
@@ -60,7 +61,7 @@ def test_nmea_sentence_with_checksum_position_and_time(write):
 )
 def test_bad_declaration(fields, cause):
     with pytest.raises(InputError, match=f"message 'Mine'.*{cause}"):
-        Message("Mine", fields).layout()
+        Decoder([Message("Mine", fields)])
 
 
 @pytest.mark.parametrize(

@@ -20,9 +20,9 @@ from towline_formats.messages import Decoder, FieldDeclaration, MessageDeclarati
 from towline_formats.messages.bulk import POSITION, BulkDecoder
 
 DECLARED = [
-    MessageDeclaration("First", ["A", "B"], prefix="01,").layout(),
-    MessageDeclaration("Second", ["C", FieldDeclaration("Note", "text"), FieldDeclaration("Bits", "hex")]).layout(),
-    MessageDeclaration("Wide", [FieldDeclaration("D", width=6), FieldDeclaration("E", width=4)], prefix="W").layout(),
+    MessageDeclaration("First", ["A", "B"], prefix="01,"),
+    MessageDeclaration("Second", ["C", FieldDeclaration("Note", "text"), FieldDeclaration("Bits", "hex")]),
+    MessageDeclaration("Wide", [FieldDeclaration("D", width=6), FieldDeclaration("E", width=4)], prefix="W"),
 ]
 SEEDS = [message for name, message, _ in EXAMPLES if name != "EM3000"] + [
     "01,1.5e-3,12345678901234567.5",

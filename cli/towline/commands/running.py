@@ -26,11 +26,6 @@ def _logger(survey: Path) -> "Endpoint":
     return Endpoint.of_logger(settings.resolve(settings.log.dir) if settings else survey)
 
 
-def _shown(data: str) -> str:
-    """An instrument's bytes must not drive the terminal."""
-    return rawlog.escape(data.encode("latin-1").rstrip(b"\r\n") + b"\r\n").decode()
-
-
 def _clock_line(clock: dict[str, Any]) -> str:
     parts = [f"Clock {clock['quality']}, {_QUALITIES[clock['quality']]}", f"UTC {clock['utc'][:19]}"]
     if clock["error"] is not None:
@@ -51,7 +46,7 @@ def status(survey: SurveyPath, as_json: Annotated[bool, typer.Option("--json", h
     rows = []
     for name, each in state["streams"].items():
         age = "" if each["age"] is None else f"{each['age']:.1f}"
-        remark = each["problem"] if each["state"] == "closed" else _shown(each["last"] or "")[:60]
+        remark = each["problem"] if each["state"] == "closed" else rawlog.printable(each["last"] or "")[:60]
         rows.append((name, each["state"], each["messages"], f"{each['rate']:.1f}", age, remark or ""))
     print_table(("Stream", "State", "Messages", "Hz", "Age (s)", "Last"), rows)
     say("")
@@ -79,7 +74,7 @@ def tail(
         if skipped := body["seq"] - latest.get(body["stream"], body["seq"] - 1) - 1:
             warn(f"{body['stream']}: {skipped} messages were logged but not shown")
         latest[body["stream"]] = body["seq"]
-        say(f"{body['utc']} {body['quality']} {body['stream']:{width}} {_shown(body['data'])}")
+        say(f"{body['utc']} {body['quality']} {body['stream']:{width}} {rawlog.printable(body['data'])}")
 
 
 def roll(survey: SurveyPath) -> None:

@@ -72,7 +72,7 @@ def ports(
     say(f"{port}: {finding.baud} baud, {finding.data_bits} bits, parity {finding.parity}")
     say(f"Messages: {', '.join(finding.messages) or 'text that is no known message'}")
     for line in finding.sample.splitlines(keepends=True)[1:4]:
-        say(f"  {rawlog.escape(line[:100]).decode()}")
+        say(f"  {rawlog.printable(line[:100].decode('latin-1'))}")
 
 
 def units(

@@ -15,7 +15,7 @@ from towline_processing.survey.sections.clock import Clock
 # Late enough that a receiver one era behind falls before it, and early enough to replay older cruises.
 _EARLIEST = 14_610 * DAY  # 2010-01-01
 _FASTEST_SLEW = 0.1
-_DRIVER_DELAY = 80 * MILLISECOND
+_DRIVER_DELAY, _LONGEST_DRIVER_DELAY = 80 * MILLISECOND, 700 * MILLISECOND
 _STATUS_LASTS = 5 * SECOND
 
 Write = Callable[[bytes, int, int], None]
@@ -55,6 +55,7 @@ class Timekeeper(Observer):
     def configure(self, settings: Clock | None) -> None:
         """Start a new model. Until it locks, the old one's last line is held over."""
         self.settings = settings
+        self._patience = _DRIVER_DELAY if settings and settings.pps else 0
         self._unweighed: deque[tuple[str, int, int, bool]] = deque(maxlen=1000)
         self.sources = settings.sources if settings else []
         self.model = ClockModel(settings or Clock(), self.sources, self)
@@ -114,8 +115,7 @@ class Timekeeper(Observer):
 
     def weigh_messages(self) -> None:
         """Call this often. A driver may report a pulse later than the message that followed it, so messages wait."""
-        patience = _DRIVER_DELAY if self.settings and self.settings.pps else 0
-        while self._unweighed and self._clocks()[0] - self._unweighed[0][1] >= patience:
+        while self._unweighed and self._clocks()[0] - self._unweighed[0][1] >= self._patience:
             source, local, named, in_leap = self._unweighed.popleft()
             verdict = self.model.time_message(source, local, named, in_leap)
             if verdict != "repeated":
@@ -123,6 +123,8 @@ class Timekeeper(Observer):
                 self._judged("time message", verdict)
 
     def pulse(self, local: int) -> None:
+        # A box's pulse is known only once its message has ended, which a slow wire or a long `idle` puts off.
+        self._patience = min(_DRIVER_DELAY + max(self._clocks()[0] - local, 0), _LONGEST_DRIVER_DELAY)
         verdict = self.model.pulse(local)
         self._entry("pulse", local, verdict)
         self._judged("pulse", verdict)

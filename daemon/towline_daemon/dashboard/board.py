@@ -13,6 +13,7 @@ from towline_processing.survey import Survey
 _MOST_COLUMNS = 400
 _MOST_OBJECTS = 256
 _RAW_LINES = 60
+_SHOWN = 300  # bytes of a message
 _USUAL_CHARTS = (
     "line.off",
     ".MagAbsT",
@@ -24,10 +25,6 @@ _USUAL_CHARTS = (
     ".GpsHeading",
     ".GpsSpeed",
 )
-
-
-def as_text(data: str) -> str:
-    return rawlog.escape(data[:300].encode("latin-1", "replace").rstrip(b"\r\n") + b"\r\n").decode()
 
 
 class Board:
@@ -86,7 +83,7 @@ class Board:
                 facts = {key: stream[key] for key in ("state", "rate", "problem")}
                 streams[name] = facts | {
                     "age": told if when is None else age(when),
-                    "last": as_text(raw["data"]),
+                    "last": rawlog.printable(raw["data"][:_SHOWN]),
                     "logger_age": age(heard),
                 }
         return {
@@ -110,7 +107,10 @@ class Board:
         """Of one stream, or with `*` of all."""
         chosen = [each for name, lines in self._raw.items() if stream in ("*", name) for each in lines]
         latest = (body for _, body in sorted(chosen, key=lambda each: each[0])[-_RAW_LINES:])
-        return [f"{body['utc'][11:23]} {body['quality']} {body['stream']}  {as_text(body['data'])}" for body in latest]
+        return [
+            f"{body['utc'][11:23]} {body['quality']} {body['stream']}  {rawlog.printable(body['data'][:_SHOWN])}"
+            for body in latest
+        ]
 
     def default_charts(self) -> list[str]:
         if self._survey.dashboard.charts:

@@ -40,7 +40,6 @@ class Engine:
 
     def __init__(self, survey: Survey, publish: Publish, loggers: Iterable[str], now: float) -> None:
         self._survey, self._publish = survey, publish
-        self._declared = [message.layout() for message in survey.messages]
         self._watched = rules.watched_columns(survey)
         self._feeds: dict[str, Feed] = {}
         self._measures: dict[str, Measures] = {}
@@ -62,7 +61,7 @@ class Engine:
         self._repeated = -math.inf
 
     def _add(self, stream: Stream, now: float) -> None:
-        self._feeds[stream.name], self._measures[stream.name] = Feed(stream, self._declared), Measures(now)
+        self._feeds[stream.name], self._measures[stream.name] = Feed(stream, self._survey.messages), Measures(now)
 
     def _problems(self) -> list[str]:
         return [problem for problem in (self.store.problem, self.lines.problem) if problem]
@@ -99,7 +98,7 @@ class Engine:
             if piece.message in feed.series and feed.is_selected(piece):
                 self._navigate(name, piece, raw)
                 measures.sample(piece, parse_iso(raw["utc"]), self._watched)
-            about = {key: raw[key] for key in ("stream", "run", "seq", "utc")}
+            about = {"stream": name, "run": raw["run"], "seq": raw["seq"], "utc": raw["utc"]}
             self._publish(
                 f"value/{name}/{piece.message}/",
                 about | {"message": piece.message, "values": _on_the_bus(piece.values)},

@@ -1,15 +1,16 @@
 """One stream as it comes off the bus: decoded, dated, and with its recent past kept for interpolation."""
 
 import math
-from collections import Counter, deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from towline_formats.columns import describe
 from towline_formats.logs.pairing import SEAPATH_QUALITIES
-from towline_formats.messages import Decoder, Reading, Reject
+from towline_formats.messages import Decoder, MessageDeclaration, Reading, Reject
 from towline_formats.messages.catalogue import name_key
 from towline_formats.messages.layouts import Layout, Line
+from towline_formats.messages.scanner import Scanner
 from towline_formats.times import HOUR, SECOND, parse_iso
 from towline_processing.interpolation import SLOWEST_SENSOR
 from towline_processing.navigation import roles
@@ -33,19 +34,24 @@ def first_channel(value: Any) -> Any:
     return value[0] if isinstance(value, tuple) else value
 
 
+def _is_missing(value: Any) -> bool:
+    return isinstance(first := first_channel(value), float) and math.isnan(first)
+
+
 class Series:
-    """The recent samples of one message type."""
+    """The recent samples of one message type. `interval` is the usual seconds between them."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.samples: deque[Sample] = deque(maxlen=_KEPT)
+        self.interval = 0.0
+        self._steps: deque[int] = deque(maxlen=5)
 
-    @property
-    def interval(self) -> float:
-        """The usual seconds between samples."""
-        recent = [self.samples[-index].at for index in range(1, min(len(self.samples), 6) + 1)]
-        steps = sorted(later - earlier for later, earlier in zip(recent, recent[1:], strict=False))  # noqa: RUF007
-        return min(steps[len(steps) // 2] / SECOND, SLOWEST_SENSOR) if steps else 0.0
+    def add(self, sample: Sample) -> None:
+        if self.samples:
+            self._steps.append(sample.at - self.samples[-1].at)
+            self.interval = min(sorted(self._steps)[len(self._steps) // 2] / SECOND, SLOWEST_SENSOR)
+        self.samples.append(sample)
 
     def lasts(self, max_gap: float) -> float:
         """Seconds after which the last sample has expired."""
@@ -77,13 +83,15 @@ class Series:
 
 
 class Feed:
-    def __init__(self, stream: Stream, declared: list[Layout]) -> None:
+    def __init__(self, stream: Stream, declared: list[MessageDeclaration]) -> None:
         self.stream = stream
         self._decoder = Decoder(declared, checksums=stream.checksums)
+        self._layouts = Scanner(declared).layouts
         self._wanted = set(map(name_key, stream.messages or ()))
         self._unfinished = b""
         self._date_shift = 0
-        self._kinds: Counter[str] = Counter()
+        self._count = 0
+        self._vague: defaultdict[str, int] = defaultdict(int)
         self.series: dict[str, Series] = {}
 
     def decode(self, raw: dict[str, Any], now: float) -> Iterator[Sample | Reject]:
@@ -100,10 +108,12 @@ class Feed:
 
     def _is_believable(self, reading: Reading) -> bool:
         """A bare number or a single byte is a message only on a stream that sends little else."""
-        layout = self._decoder.scanner.layouts.get(reading.message)
-        is_vague = isinstance(layout, Line) and layout.vague
-        self._kinds[reading.message if is_vague else ""] += 1
-        return not is_vague or self._kinds[reading.message] * 2 >= self._kinds.total()
+        layout = self._layouts.get(reading.message)
+        self._count += 1
+        if not (isinstance(layout, Line) and layout.vague):
+            return True
+        self._vague[reading.message] += 1
+        return self._vague[reading.message] * 2 >= self._count
 
     def _sample(self, reading: Reading, received: int, quality: str, now: float) -> Sample:
         values, own = reading.values, reading.values.get("GpsTime")
@@ -119,21 +129,26 @@ class Feed:
             qualities = self.series["PSXN20"].samples[-1].values
             values |= {column: math.nan for column, name in SEAPATH_QUALITIES.items() if qualities[name] == 2}
         sample = Sample(reading.message, at, now, values)
-        if (layout := self._decoder.scanner.layouts.get(reading.message)) and self.is_selected(sample):
-            self.series.setdefault(reading.message, Series(layout)).samples.append(sample)
+        if (layout := self._layouts.get(reading.message)) and self.is_selected(sample):
+            if reading.message not in self.series:  # kept in the order of `roles.rank`, best first
+                known = self.series | {reading.message: Series(layout)}
+                self.series = {name: known[name] for name in sorted(known, key=roles.rank)}
+            self.series[reading.message].add(sample)
         return sample
 
     def is_selected(self, sample: Sample) -> bool:
+        if not (self._wanted or self.stream.select):
+            return True
         names = {name_key(sample.message), name_key(sample.values.get("Talker", "") + sample.message)}
         is_chosen = all(sample.values.get(column, value) == value for column, value in self.stream.select.items())
         return is_chosen and (not self._wanted or bool(names & self._wanted))
 
     def serving(self, role: Role, now: float, max_gap: float) -> Iterator[tuple[Series, dict[str, str]]]:
         """The message types that now give a role, best first, with the columns that give it."""
-        for name in sorted(self.series, key=roles.rank):
-            series = self.series[name]
+        for series in self.series.values():
             last = series.samples[-1]
-            if now - last.heard <= series.lasts(max_gap):
-                known = [key for key, value in last.values.items() if first_channel(value) == first_channel(value)]
-                if sources := role.sources(known) or role.sources(last.values):
-                    yield series, sources
+            if now - last.heard <= series.lasts(max_gap) and (sources := role.sources(last.values)):
+                if any(_is_missing(last.values[column]) for column in sources.values()):  # another column may serve
+                    known = [key for key, value in last.values.items() if not _is_missing(value)]
+                    sources = role.sources(known) or sources
+                yield series, sources

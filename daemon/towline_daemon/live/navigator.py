@@ -16,11 +16,20 @@ from towline_processing.geodesy import WGS84, Projection
 from towline_processing.geodesy.projection import utm_zone
 from towline_processing.navigation import lever_arms, objects, roles, usbl
 from towline_processing.navigation.roles import Role
-from towline_processing.navigation.solution import projection_for
+from towline_processing.navigation.solution import current_of, projection_for
 from towline_processing.survey import Offset, Survey, Towed
 
 _COURSE_OVER = 3 * SECOND
 _SLOWEST = 0.2  # m/s; below this a course is noise
+
+
+def unapplied_settings(survey: Survey) -> list[str]:
+    """The settings that change processed positions, but need a whole line or later samples."""
+    return [
+        *(f"`feather` of {body.name}" for body in survey.towed if body.feather),
+        *["[[clean]]"] * bool(survey.cleaning),
+        *["[[override]]"] * bool(survey.overrides),
+    ]
 
 
 class Navigator:
@@ -29,7 +38,9 @@ class Navigator:
     def __init__(self, survey: Survey, feeds: Mapping[str, Feed]) -> None:
         self._survey, self._feeds, self._max_gap = survey, feeds, survey.project.max_gap
         self.receivers = survey.vessel.positions if survey.vessel else []
-        self._tows = {body.name: Tow(self._max_gap) for body in survey.towed}
+        self._tows = {
+            body.name: Tow(self._max_gap, body.cable_factor, current_of(survey, body)) for body in survey.towed
+        }
         self._recent: deque[dict[str, Any]] = deque(maxlen=600)
         self._antennas: deque[tuple[int, float, float]] = deque(maxlen=600)
         self._good: dict[str, tuple[Sample, float]] = {}
@@ -84,7 +95,7 @@ class Navigator:
 
     def _projection_for(self, fixes: Table) -> Projection:
         if self.projection is None:
-            if self._survey.project.crs:
+            if self._survey.project.has_grid or "GpsLat" not in fixes:
                 self.projection = projection_for(self._survey, fixes)
             else:  # with no grid named, the UTM zone that the vessel is in serves for the display
                 self.projection = Projection(utm_zone(fixes["GpsLat"][0], fixes["GpsLon"][0]))

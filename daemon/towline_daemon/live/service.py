@@ -15,19 +15,20 @@ from towline_daemon.control import ControlServer, Endpoint
 from towline_daemon.diagnostics import log
 from towline_daemon.live import orders
 from towline_daemon.live.engine import Engine
+from towline_daemon.live.navigator import unapplied_settings
 from towline_formats.errors import InputError
-from towline_processing.geodesy import projected_crs
 from towline_processing.survey import Survey
+from towline_processing.survey.grid import projection_of
 
 _TICK = 0.5
 
 
 async def _serve(survey: Survey) -> None:
     loggers = loggers_of(survey)
-    if survey.project.plan:
-        survey.require(survey.project.crs, "the plan's `crs` under [project]")
-    if survey.project.crs:
-        projected_crs(survey.project.crs)
+    if survey.project.has_grid or survey.project.plan:
+        projection_of(survey)  # a mistake in the grid should stop the start, not wait for the first fix
+    if unapplied := unapplied_settings(survey):
+        log.warning("only `towline process` applies %s, so its positions will differ", " and ".join(unapplied))
 
     async def state(_: dict[str, Any]) -> dict[str, Any]:
         return engine.state(time.monotonic())

@@ -11,6 +11,7 @@ from towline_formats.columns import Flag
 from towline_formats.table import Table
 from towline_formats.times import SECOND
 from towline_processing.navigation import layback
+from towline_processing.navigation.currents import Current
 from towline_processing.navigation.layback import Point
 from towline_processing.navigation.objects import START_BASELINE
 from towline_processing.navigation.solution import RESTART_AFTER_GAPS
@@ -28,11 +29,16 @@ class _Step(NamedTuple):
     scale: float
 
 
+def _moved(point: Point, by: complex) -> Point:
+    return point[0] + by.real, point[1] + by.imag
+
+
 class Tow:
-    def __init__(self, max_gap: float) -> None:
+    def __init__(self, max_gap: float, cable_factor: float, current: Current | None) -> None:
+        self._cable_factor, self._current = cable_factor, current
         self._restart_after = RESTART_AFTER_GAPS * max_gap * SECOND
         self._steps: deque[_Step] = deque(maxlen=600)
-        self._opening: list[tuple[Point, float]] = []
+        self._opening: list[tuple[Point, float, complex]] = []
         self._origin: Point | None = None
         self._is_started = self._is_settled = False
         self._misses: deque[tuple[int, float, float]] = deque(maxlen=3)
@@ -42,15 +48,16 @@ class Tow:
         at, east, north, cable, drop, depth, scale = (
             rigging[name].item(0) for name in ("GpsTime", "TpGpsE", "TpGpsN", "CableLen", "Drop", "Depth", "Scale")
         )
-        flags = Flag.CABLE_TOO_SHORT if cable < abs(drop) else Flag(0)
+        straight = cable * self._cable_factor
+        flags = Flag.CABLE_TOO_SHORT if straight < abs(drop) else Flag(0)
         body = math.nan, math.nan
         if math.isfinite(east + cable + drop):
             if not self._steps or not 0 < at - self._steps[-1].at <= self._restart_after:
                 self._steps.clear()
                 self._opening, self._origin, self._is_started, self._is_settled = [], (east, north), False, False
-            reach = math.sqrt(max(max(cable, 0) ** 2 - drop**2, 0)) * scale
-            body = self._dragged((east, north), reach, heading)
-            self._steps.append(_Step(at, (east, north), body, cable, depth - drop, scale))
+            reach = math.sqrt(max(max(straight, 0) ** 2 - drop**2, 0)) * scale
+            body = self._dragged((east, north), reach, heading, self._drift(at, scale))
+            self._steps.append(_Step(at, (east, north), body, max(cable, straight), depth - drop, scale))
             assert self._origin
             self._is_settled |= math.dist((east, north), self._origin) >= layback.SETTLING_LENGTHS * reach
             flags |= Flag(0) if self._is_settled else Flag.LAYBACK_SETTLING
@@ -59,17 +66,26 @@ class Tow:
             flags = flags & ~Flag.LAYBACK_SETTLING | Flag.USBL_AIDED
         return Table({"GpsE": [body[0]], "GpsN": [body[1]], "QMask": np.array([flags], np.uint32)})
 
-    def _dragged(self, tow_point: Point, reach: float, heading: float) -> Point:
+    def _drift(self, at: int, scale: float) -> complex:
+        """How far the current has carried the body since the last step, as east + 1j north."""
+        if not (self._current and self._steps):
+            return 0j
+        last = self._steps[-1]
+        place = complex(*(last.body if math.isfinite(last.body[0]) else last.tow_point))
+        return complex(self._current.at(np.array([place]))[0]) * (at - last.at) / SECOND * scale
+
+    def _dragged(self, tow_point: Point, reach: float, heading: float, drift: complex) -> Point:
         if self._is_started:
-            return layback.step(self._steps[-1].body, tow_point, reach)
-        self._opening = [*self._opening[:999], (tow_point, reach)]
-        first, first_reach = self._opening[0]
-        if math.dist(first, tow_point) < START_BASELINE:  # until it has moved, astern is by the heading
+            return layback.step(_moved(self._steps[-1].body, drift), tow_point, reach)
+        self._opening = [*self._opening[:999], (tow_point, reach, drift)]
+        first, first_reach, _ = self._opening[0]
+        through_water = _moved(tow_point, -sum(each[2] for each in self._opening))
+        if math.dist(first, through_water) < START_BASELINE:  # until it has moved, astern is by the heading
             turn = math.radians(heading)
             return tow_point[0] - reach * math.sin(turn), tow_point[1] - reach * math.cos(turn)
-        self._is_started, body = True, layback.astern(first, tow_point, first_reach)
-        for point, length in self._opening:
-            body = layback.step(body, point, length)
+        self._is_started, body = True, layback.astern(first, through_water, first_reach)
+        for point, length, carried in self._opening:
+            body = layback.step(_moved(body, carried), point, length)
         return body
 
     def aid(self, at: int, east: float, north: float, depth: float) -> None:

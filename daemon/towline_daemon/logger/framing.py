@@ -13,6 +13,7 @@ Emit = Callable[[bytes, Stamp], None]
 
 LONGEST_MESSAGE = 8192
 _LINE_END = re.compile(rb"\r\n?|\n")
+_BETWEEN_PULSES = SECOND // 2
 _WAIT_FOR_LF = 40 * MILLISECOND
 
 
@@ -152,7 +153,7 @@ class Frames(Framer):
 def framer_for(stream: Stream, emit: Emit, byte_time: int, *, datagrams: bool, pulses: bool) -> Framer:
     """`pulses` says that the stream is a pulse box, which may send a lone byte each second."""
     idle = round((stream.idle or (0.02 if pulses else 0.5 if datagrams else 2.0)) * SECOND)
-    idle = max(idle, 2 * byte_time)
+    idle = max(min(idle, _BETWEEN_PULSES) if pulses else idle, 2 * byte_time)
     if stream.terminator:
         return Terminated(emit, idle, byte_time, as_bytes(stream.terminator))
     if stream.length or stream.sync:

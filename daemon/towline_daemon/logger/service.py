@@ -30,6 +30,7 @@ from towline_daemon.logger.storage import Storage
 from towline_formats.errors import InputError
 from towline_processing import survey as survey_file
 from towline_processing.survey import Stream, Survey
+from towline_processing.survey.sections.clock import unlogged_sources
 from towline_processing.survey.sections.streams import READING_KEYS
 
 _HOUSEKEEPING = 0.2
@@ -163,9 +164,15 @@ class Logger:
             writer.close_gaps()
         status = self._status()
         problems = [("clock", status["clock"]["problem"] if time.monotonic() - self._began > 15 else None)]
-        problems += [
-            (disk["folder"], disk["problem"]) for disk in status["disks"] if "stalled" in (disk["problem"] or "")
-        ]
+        for disk in status["disks"]:
+            if "stalled" in (disk["problem"] or ""):  # of any other problem the writer tells
+                problems.append((disk["folder"], disk["problem"]))
+            elif (
+                not disk["problem"]
+                and disk["hours_left"] is not None
+                and disk["hours_left"] < self.survey.qc.disk_hours
+            ):
+                problems.append((disk["folder"], f"the disk will be full in {disk['hours_left']:g} hours"))
         for where, problem in problems:
             if problem:
                 self._throttle.warn(f"{where}: {problem}", where)
@@ -263,6 +270,8 @@ class Logger:
 
     async def _set_channels(self, survey: Survey) -> list[str]:
         wanted, changes = _logged_streams(survey), {}
+        for doubt in unlogged_sources(survey):
+            log.warning("%s", doubt)
         pulses = survey.clock and survey.clock.pps
         self._inbox.urgent = survey.vessel.positions if survey.vessel else []
         for name, (channel, task) in list(self._channels.items()):

@@ -16,7 +16,6 @@ from towline_formats.times import iso
 _WRITE_EVERY, _SYNC_EVERY, _RETRY_EVERY = 0.05, 0.5, 0.25
 _OVERHEAD = 120  # bytes that Python spends on each waiting record
 _LARGEST_WRITE = 1 << 20
-_WARN_AT_HOURS = 24
 
 
 @dataclass
@@ -188,8 +187,6 @@ class Writer:
             reserve = min(200 * 10**6, disk.f_blocks * disk.f_frsize // 50) if self.reserve is None else self.reserve
             self._free = disk.f_bavail * disk.f_frsize - reserve if disk.f_blocks else None
             self._rate.append((now, self._bytes))
-            if (hours := self._hours_left()) is not None and hours < _WARN_AT_HOURS:
-                self._throttle.warn(f"{self.root}: the disk will be full in {hours:g} hours", "time left")
         if self._free is not None and self._free <= 0 and not may_use_reserve:
             raise OSError("the disk is full, but for its reserve")
 

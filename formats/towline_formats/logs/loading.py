@@ -27,7 +27,7 @@ class _Selection:
     """Message types by name: `GGA`, with a talker as in `INGGA`, or a family as in `PSXN`."""
 
     def __init__(self, names: Iterable[str] | None, options: Options) -> None:
-        self.layouts = Scanner([each.layout() for each in options.declared]).layouts
+        self.layouts = Scanner(options.declared).layouts
         self.everything = names is None
         known = set(map(name_key, self.layouts))
         self.talkers: dict[str, set[str]] = {}

@@ -67,7 +67,7 @@ class FileReader:
     ) -> None:
         self._for_retiming = for_retiming
         self._options, self._pool, self._wanted, self._named = options, pool, wanted, named
-        self.decoder = BulkDecoder([each.layout() for each in options.declared], checksums=options.checksums)
+        self.decoder = BulkDecoder(options.declared, checksums=options.checksums)
 
     def read(self, path: Path) -> tuple[dict[str, Table], FileReport]:
         ((tables, report),) = self.pieces(path, None)

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from towline_formats._shapes import Template, by_likely_shape, gather, groups_of
-from towline_formats.messages.decoder import Decoder
+from towline_formats.messages.declared import MessageDeclaration
+from towline_formats.messages.decoder import capture
 from towline_formats.messages.fields import HEX, IGNORED, NUMBER, TEXT
 from towline_formats.messages.layouts import Layout
 from towline_formats.messages.other_sentences import named_fields
-from towline_formats.messages.scanner import Cause, Found, Reject, talker_of
+from towline_formats.messages.scanner import Cause, Found, Reject, Scanner, talker_of
 from towline_formats.table import TIME, Array, Table
 
 POSITION = "_position"
@@ -52,9 +53,9 @@ class Decoded:
 class BulkDecoder:
     """Remembers the shapes that it has met. Threads may share it."""
 
-    def __init__(self, declared: Sequence[Layout] = (), *, checksums: bool = True) -> None:
-        self._single = Decoder(declared, checksums=checksums)
-        self.layouts = self._single.scanner.layouts
+    def __init__(self, declared: Sequence[MessageDeclaration] = (), *, checksums: bool = True) -> None:
+        self._scanner, self._checksums = Scanner(declared), checksums
+        self.layouts = self._scanner.layouts
         self._shapes: dict[int, list[_Shape]] = {}
 
     def decode(self, buffer: Array, starts: Array, ends: Array) -> Decoded:
@@ -104,7 +105,7 @@ class BulkDecoder:
                 taken = waiting[fits]
                 if checksum := shape.found.checksum:
                     written = captured.pop()
-                    if self._single.checksums:
+                    if self._checksums:
                         covered = text[checksum.first : checksum.last]
                         good = _checksums(covered, checksum.summed)[fits] == written
                         if not good.all():
@@ -128,7 +129,7 @@ class BulkDecoder:
             if shape.template.digits(text)[1][0]:
                 return shape
         line = text.tobytes()
-        pieces = self._single.scanner.scan(line)
+        pieces = self._scanner.scan(line)
         if len(pieces) != 1 or not isinstance(found := pieces[0], Found):
             return None
         if found.layout is None:
@@ -140,7 +141,7 @@ class BulkDecoder:
         if found.checksum:
             groups.append((NUMBER if found.checksum.summed else HEX, found.checksum.at, found.checksum.end))
         try:
-            shape = _Shape(Template(line, groups, self._single.scanner.pinned), found)
+            shape = _Shape(Template(line, groups, self._scanner.pinned), found)
         except ValueError:
             return None
         known.append(shape)
@@ -152,7 +153,7 @@ class BulkDecoder:
         rows: dict[tuple[str, str, bool], list[tuple[float | str, ...]]] = defaultdict(list)
         view = buffer.data
         for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
-            for piece in self._single.capture(bytes(view[start:end])):
+            for piece in capture(self._scanner, bytes(view[start:end]), self._checksums):
                 if isinstance(piece, Reject):
                     result.rejects.append(piece._replace(start=start + piece.start))
                 else:
@@ -164,7 +165,7 @@ class BulkDecoder:
             result.addresses[address] += len(positions)
 
     def _out_of_range(self, data: bytes, position: int, result: Decoded) -> Reject:
-        found = self._single.scanner.scan(data)[0]
+        found = self._scanner.scan(data)[0]
         if isinstance(found, Found):
             result.addresses[found.address] -= 1
             data = data[found.start : found.end]
@@ -175,7 +176,7 @@ class BulkDecoder:
         rows = []
         for position, end in zip(positions.tolist(), line_ends.tolist(), strict=True):
             data = buffer[position:end].tobytes()
-            found = self._single.scanner.scan(data)[0]
+            found = self._scanner.scan(data)[0]
             rows.append(named_fields(data[: found.end] if isinstance(found, Found) else data))
         table = Table()
         for name in dict.fromkeys(name for row in rows for name in row):

@@ -29,6 +29,8 @@ FieldType = Literal[
 
 
 class FieldDeclaration(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """One field of a declared message, with the keys that it has in the survey file."""
+
     name: str = ""
     type: FieldType = "number"
     width: int | None = None
@@ -49,11 +51,12 @@ class MessageDeclaration(msgspec.Struct, frozen=True, forbid_unknown_fields=True
     suffix: str = ""
     delimiter: str = ","
 
-    def layout(self) -> Layout:
-        try:
-            return _layout(self)
-        except InputError as error:
-            raise InputError(f"message {self.name!r}: {error}") from None
+
+def layout_of(message: MessageDeclaration) -> Layout:
+    try:
+        return _layout(message)
+    except InputError as error:
+        raise InputError(f"message {message.name!r}: {error}") from None
 
 
 def _layout(message: MessageDeclaration) -> Layout:

@@ -1,12 +1,13 @@
 """The per-message decoder. It needs no numpy, so the logger can use it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from towline_formats import times
 from towline_formats.columns import Flag
 from towline_formats.elementwise import missing, to_int
+from towline_formats.messages.declared import MessageDeclaration
 from towline_formats.messages.layouts import Layout, Packet, Row
 from towline_formats.messages.scanner import Cause, Found, Reject, Scanner, talker_of
 
@@ -34,44 +35,29 @@ class Captured(NamedTuple):
 class Decoder:
     """Turns bytes into readings, and says why the rest gave none.
 
+    `declared` adds messages of your own. A date before `earliest`, in nanoseconds since 1970, is taken to come from a
+    receiver that missed a week rollover.
+
     >>> Decoder().decode(b"$HEHDT,218.53,T*12\\r\\n")
     [Reading(message='HDT', values={'Talker': 'HE', 'GpsHeading': 218.53}, valid=True)]
     """
 
     def __init__(
-        self, declared: Sequence[Layout] = (), *, checksums: bool = True, earliest: int = times.YEAR_2000
+        self, declared: Sequence[MessageDeclaration] = (), *, checksums: bool = True, earliest: int = times.YEAR_2000
     ) -> None:
-        self.scanner = Scanner(declared)
-        self.checksums = checksums
-        self._earliest = earliest
-        self._packets = [layout for layout in self.scanner.layouts.values() if isinstance(layout, Packet)]
+        self._scanner, self._checksums, self._earliest = Scanner(declared), checksums, earliest
+        self._packets = [layout for layout in self._scanner.layouts.values() if isinstance(layout, Packet)]
 
     def decode(self, data: bytes, received: int | None = None) -> list[Reading | Reject]:
-        """Decode a line or a binary frame. `received`, in UTC, dates a time of day and shows week rollover."""
+        """Decode a line or a binary frame. `received`, UTC in nanoseconds since 1970,
+        dates a time of day and shows week rollover."""
         for packet in self._packets:
             if len(data) == packet.struct.size and packet.header.match(data):
                 found = Found(packet.name, 0, len(data), packet)
                 values = [float(item) for item in packet.struct.unpack(data)]
                 return [self._reading(data, Captured(found, values), received)]
-        pieces = self.capture(data)
+        pieces = capture(self._scanner, data, self._checksums)
         return [each if isinstance(each, Reject) else self._reading(data, each, received) for each in pieces]
-
-    def capture(self, data: bytes) -> Iterator[Captured | Reject]:
-        """The step before the formulas, which the bulk decoder uses for lines of a rare shape."""
-        for piece in self.scanner.scan(data):
-            yield piece if isinstance(piece, Reject) else self._checked(data, piece)
-
-    def _checked(self, data: bytes, found: Found) -> Captured | Reject:
-        if self.checksums and not _checksum_holds(data, found):
-            return _rejected(Cause.CHECKSUM, data, found)
-        if found.layout is None:
-            return Captured(found, ())
-        if found.match is None:
-            return _rejected(Cause.MALFORMED, data, found)
-        try:
-            return Captured(found, found.layout.captured(found.match))
-        except ValueError:
-            return _rejected(Cause.MALFORMED, data, found)
 
     def _reading(self, data: bytes, captured: Captured, received: int | None) -> Reading | Reject:
         found = captured.found
@@ -105,6 +91,24 @@ class Decoder:
         if received is not None:
             instant = times.undo_midnight_slip(instant, received)
         return {"GpsTime": instant, "QMask": int(flags | (Flag.DATE_CORRECTED if instant != sent else 0))}
+
+
+def capture(scanner: Scanner, data: bytes, checksums: bool) -> list[Captured | Reject]:
+    """The step before the formulas, which the bulk decoder uses for lines of a rare shape."""
+    return [piece if isinstance(piece, Reject) else _checked(data, piece, checksums) for piece in scanner.scan(data)]
+
+
+def _checked(data: bytes, found: Found, checksums: bool) -> Captured | Reject:
+    if checksums and not _checksum_holds(data, found):
+        return _rejected(Cause.CHECKSUM, data, found)
+    if found.layout is None:
+        return Captured(found, ())
+    if found.match is None:
+        return _rejected(Cause.MALFORMED, data, found)
+    try:
+        return Captured(found, found.layout.captured(found.match))
+    except ValueError:
+        return _rejected(Cause.MALFORMED, data, found)
 
 
 def _rejected(cause: Cause, data: bytes, found: Found) -> Reject:

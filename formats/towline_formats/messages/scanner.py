@@ -9,6 +9,7 @@ from operator import xor
 from typing import NamedTuple
 
 from towline_formats.messages.catalogue import BUILT_IN
+from towline_formats.messages.declared import MessageDeclaration, layout_of
 from towline_formats.messages.layouts import Layout, Line, Sentence
 
 _LINE = re.compile(rb"[^\r\n]+")
@@ -35,6 +36,8 @@ class Cause(StrEnum):
 
 
 class Reject(NamedTuple):
+    """Bytes that gave no message: why, where they start in what was decoded, and the bytes themselves."""
+
     cause: Cause
     start: int
     data: bytes
@@ -80,7 +83,8 @@ def talker_of(address: str) -> str:
 class Scanner:
     """Knows the built-in layouts and the user's own, which take precedence."""
 
-    def __init__(self, declared: Sequence[Layout] = ()) -> None:
+    def __init__(self, declarations: Sequence[MessageDeclaration] = ()) -> None:
+        declared = [layout_of(each) for each in declarations]
         self.layouts = {layout.name: layout for layout in (*reversed(BUILT_IN), *reversed(declared))}
         in_order = [layout for layout in (*declared, *BUILT_IN) if self.layouts[layout.name] is layout]
         self._sentences = {each.address: each for each in reversed(in_order) if isinstance(each, Sentence)}

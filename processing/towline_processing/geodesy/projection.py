@@ -146,7 +146,7 @@ class Projection:
 
     def local(self, latitude: Array, longitude: Array) -> LocalGrid:
         """Convergence and scale. Along a track they are measured once for each small cell that it enters."""
-        if np.ndim(latitude) != 1:
+        if np.ndim(latitude) != 1 or len(latitude) == 1:
             return self._measured(latitude, longitude)
         row, column = np.rint(latitude / _CELL), np.rint(longitude / _CELL)
         unknown = np.isnan(row + column)
@@ -170,8 +170,9 @@ class Projection:
 
     def _measured(self, latitude: Array, longitude: Array) -> LocalGrid:
         """Measured by projecting a short piece of meridian, which suits any projection and unit."""
-        ends = [self.to_grid(*moved(latitude, longitude, north, 0.0)) for north in (-5.0, 5.0)]
-        east, north = ends[1][0] - ends[0][0], ends[1][1] - ends[0][1]
+        steps = np.reshape([-5.0, 5.0], (2,) + (1,) * np.ndim(latitude))
+        ends = self.to_grid(*moved(np.array([latitude] * 2), longitude, steps, 0.0))
+        east, north = (each[1] - each[0] for each in ends)
         return LocalGrid(np.degrees(np.arctan2(-east, north)), np.hypot(east, north) / 10)
 
     def _stretch(self, latitude: float, longitude: float) -> float:

@@ -1,6 +1,8 @@
 """Navigation for all the time that some streams cover: a table for each object, with a row per fix."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -87,7 +89,7 @@ class _LoggedSensors:
             restarts=restarts,
             start_baseline=objects.START_BASELINE,
             cable_factor=body.cable_factor,
-            current=self._current(body),
+            current=current_of(self._survey, body, self._streams.source.input),
             times=at,
         )
         if body.feather and self._is_on_line:
@@ -107,15 +109,17 @@ class _LoggedSensors:
             result["QMask"] |= np.uint32(Flag.NO_USBL)
         return result
 
-    def _current(self, body: Towed) -> Current | None:
-        if not isinstance(body.current, str):
-            return Current(body.current.speed, body.current.towards) if body.current else None
-        path = self._streams.source.input(self._survey.resolve(body.current))
-        columns = read_numbers(path, range(4), self._survey.project.encoding)[1].T
-        try:
-            return Current(columns[2], columns[3], columns[0], columns[1])
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+
+def current_of(survey: Survey, body: Towed, noted: Callable[[Path], Path] = Path) -> Current | None:
+    """The body's `current`. A file's path goes through `noted`, so that processing knows what a line was made from."""
+    if not isinstance(body.current, str):
+        return Current(body.current.speed, body.current.towards) if body.current else None
+    path = noted(survey.resolve(body.current))
+    columns = read_numbers(path, range(4), survey.project.encoding)[1].T
+    try:
+        return Current(columns[2], columns[3], columns[0], columns[1])
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 class NoFixes(InputError):

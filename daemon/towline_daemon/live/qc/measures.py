@@ -1,7 +1,7 @@
 """What is measured of a stream as its messages pass, for the rules to judge."""
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from statistics import median
 
 from towline_daemon.live.feed import Sample
@@ -23,6 +23,7 @@ SMALLEST_SPIKES = {
     "MagAbsT": 20.0,
 }
 _DAMAGE = (Cause.CHECKSUM, Cause.CUT_SHORT, Cause.MALFORMED)
+_SENDERS = ("Talker", "RNum", "WinchNum", "Transponder", "TargNum")
 _INTERVALS = 20
 _RATE_MEMORY = 600.0
 ERROR_WINDOW = 10.0
@@ -102,7 +103,7 @@ class Measures:
         self.heard: float | None = None
         self.began = began
         self.traces: dict[tuple[str, str, int], Trace] = {}
-        self.beats: dict[str, Beat] = {}
+        self.beats: dict[str, Beat] = defaultdict(Beat)
         self.impossible = -math.inf
         self.rejected = self.missed = 0
         self._pauses: deque[float] = deque(maxlen=100)
@@ -124,13 +125,11 @@ class Measures:
     def sample(self, sample: Sample, received: int, columns: set[str]) -> None:
         """`columns` are those that some rule watches."""
         self._good.append(sample.heard)
-        sender = "".join(
-            str(sample.values.get(name, "")) for name in ("Talker", "RNum", "WinchNum", "Transponder", "TargNum")
-        )
+        sender = "".join([str(sample.values[name]) for name in _SENDERS if name in sample.values])
         if len(self.traces) + len(self.beats) > 500:  # noise that reads as ever new senders
             self.traces.clear()
             self.beats.clear()
-        self.beats.setdefault(f"{sample.message} {sender}", Beat()).add(received)
+        self.beats[f"{sample.message} {sender}"].add(received)
         for column in columns.intersection(sample.values):
             value = sample.values[column]
             for channel, each in enumerate(value if isinstance(value, tuple) else (value,)):

@@ -239,9 +239,13 @@ def _headings(state: State) -> Findings:
         for name in names
         if (each := next(state.feeds[name].serving(roles.HEADING, state.now, 2), None))
     ]
-    read = {name: state.navigator.value(name, roles.HEADING, min(latest), state.now) for name in names if latest}
-    for first, second in combinations([name for name in read if read[name]], 2):
-        difference = abs((read[first]["GpsHeading"] - read[second]["GpsHeading"] + 180) % 360 - 180)
+    headings = {
+        name: values["GpsHeading"] - state.survey.stream(name).mounting.heading
+        for name in (names if len(latest) > 1 else ())
+        if (values := state.navigator.value(name, roles.HEADING, min(latest), state.now))
+    }
+    for first, second in combinations(headings, 2):
+        difference = abs((headings[first] - headings[second] + 180) % 360 - 180)
         if difference > state.survey.qc.heading_difference:
             yield f"{first}+{second}", f"the headings differ by {difference:.1f}°"
 

@@ -60,13 +60,25 @@ def problems(survey: "Survey") -> Iterator[Problem]:
     yield from bad_names("computer", [computer.name for computer in survey.computers])
     if found := list(_timings(survey)):
         yield from found
-    elif clock := survey.clock:
-        named = [("source" if name == clock.source else "fallback", name) for name in clock.sources if name != GPSD]
-        pulses = addresses.pulse_source(clock.pps or "/")
-        if pulses.kind != "gpsd" and "/" not in pulses.place:
-            named.append(("pps", pulses.place))
-        for key, name in named:
+    elif survey.clock:
+        for key, name in _streams_named(survey.clock):
             yield from unknown_names(("clock", key), name, "stream", survey.stream_names)
+
+
+def unlogged_sources(survey: "Survey") -> list[str]:
+    """Warnings of the clock's streams that the logger cannot hear. A survey without ports is only processed."""
+    logged = {stream.name for stream in survey.streams if stream.port}
+    return [
+        f"clock.{key}: the stream {name!r} has no `port`, so the logger gets no time from it"
+        for key, name in (_streams_named(survey.clock) if survey.clock and logged else ())
+        if name not in logged
+    ]
+
+
+def _streams_named(clock: Clock) -> list[tuple[str, str]]:
+    named = [("source" if name == clock.source else "fallback", name) for name in clock.sources if name != GPSD]
+    pulses = addresses.pulse_source(clock.pps or "/")
+    return named + [("pps", pulses.place)] * (pulses.kind != "gpsd" and "/" not in pulses.place)
 
 
 def _all_timings(survey: "Survey") -> list[tuple[Key, Timing]]:

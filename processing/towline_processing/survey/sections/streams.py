@@ -11,6 +11,7 @@ from msgspec import Meta
 from towline_formats import rawlog
 from towline_formats.errors import InputError
 from towline_formats.messages.catalogue import name_key
+from towline_formats.messages.declared import layout_of
 from towline_processing.survey import addresses
 from towline_processing.survey.sections.base import (
     Angles,
@@ -131,7 +132,7 @@ def _messages(survey: "Survey") -> Iterator[Problem]:
         if not names[index] or names[index] in names[:index]:
             yield ("message", index, "name"), f"{message.name!r} is empty or already taken"
         try:
-            message.layout()
+            layout_of(message)
         except InputError as error:
             yield ("message", index), str(error)
 
