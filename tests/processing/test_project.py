@@ -99,6 +99,8 @@ def test_a_rerun_redoes_only_what_a_change_affects(run, tmp_path):
     fixes, before = first.lines[2].table("gps.GGA"), exports(tmp_path / "out")
     assert redone(run("[dashboard]\nport = 1\n")) == ""
 
+    shutil.rmtree(tmp_path / "out/_store/streams")
+    assert redone(run()) == ""
     (tmp_path / "logs/gyro/20260301_000000.log").touch()
     (tmp_path / "out/A/fish.190").unlink()
     assert redone(run()) == "A"

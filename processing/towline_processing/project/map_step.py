@@ -11,6 +11,7 @@ from towline_processing.project.stage import Outcome
 from towline_processing.project.steps import Step
 from towline_processing.project.work import Setting, StepWork
 from towline_processing.report.section import Section
+from towline_processing.report.track_map import track_map
 from towline_processing.survey import Survey
 
 
@@ -24,8 +25,6 @@ class _Map:
     plan: list[PlannedLine]
 
     def __call__(self, work: StepWork) -> Outcome:
-        from towline_processing.report.track_map import track_map  # only this worker needs matplotlib
-
         outcome, contents = Outcome(), {}
         for layer in work.survey.layers:
             work.listed(layer.files)

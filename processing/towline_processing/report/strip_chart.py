@@ -1,21 +1,17 @@
-"""Series against time, in panels above each other, as SVG.
-
-Every line has such a chart, and matplotlib took as long to draw it as the line's navigation takes to solve.
-"""
+"""Series against time, in panels above each other."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from html import escape
 
 import numpy as np
 
 from towline_formats.table import Array
 from towline_formats.times import DAY, SECOND, iso
+from towline_processing.report import svg
+from towline_processing.report.svg import LEFT, WIDTH
 
-COLOURS = ("#1f77b4", "#ff7f0e", "#2ca02c", "#9467bd", "#8c564b", "#e377c2", "#7f7f7f", "#bcbd22", "#17becf")
-# In half pixels, so that whole numbers are fine enough.
-_PAGE, _LEFT, _WIDTH, _HEIGHT, _APART, _ROW = 1980, 190, 1720, 230, 34, 40
+_HEIGHT, _APART = 230, 34
 _TIME_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400)
 
 
@@ -38,35 +34,13 @@ class Panel:
 
 def draw(panels: Sequence[Panel], names: Sequence[str], start: int, end: int) -> str:
     end = max(end, start + SECOND)
-    legend, top = _legend(names)
-    ticks = [((each - start) / (end - start) * _WIDTH + _LEFT, text) for each, text in _time_ticks(start, end)]
-    parts = []
+    legend, top = svg.legend(names)
+    ticks = [((each - start) / (end - start) * WIDTH + LEFT, label) for each, label in _time_ticks(start, end)]
+    parts = [legend]
     for panel in panels:
-        parts += [f'<path stroke="#e4e4e4" d="M{x:.0f} {top}v{_HEIGHT}"/>' for x, _ in ticks]
-        parts += _panel(panel, top, start, end)
+        parts += _panel(panel, top, start, end, ticks if panel is panels[-1] else [(x, "") for x, _ in ticks])
         top += _HEIGHT + _APART
-    parts += [_text(x, top, text, "middle") for x, text in ticks]
-    size = f'width="{_PAGE // 2}" viewBox="0 0 {_PAGE} {top + 20}"'
-    style = 'font-family="sans-serif" font-size="26" stroke-width="2" stroke-linecap="round" stroke-linejoin="round"'
-    return f'<svg xmlns="http://www.w3.org/2000/svg" {size} {style}>{legend}{"".join(parts)}</svg>'
-
-
-def _text(x: float, y: float, text: str, anchor: str, more: str = "") -> str:
-    shown = "".join(each if each.isprintable() else " " for each in text)  # XML has no control characters
-    return f'<text x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}"{more}>{escape(shown)}</text>'
-
-
-def _legend(names: Sequence[str]) -> tuple[str, int]:
-    """With the height that it takes."""
-    parts, x, y = [], _LEFT, _ROW // 2
-    for number, name in enumerate(names):
-        width = 90 + 16 * len(name)
-        if x > _LEFT and x + width > _PAGE:
-            x, y = _LEFT, y + _ROW
-        parts.append(f'<path stroke="{COLOURS[number % len(COLOURS)]}" stroke-width="4" d="M{x} {y}h40"/>')
-        parts.append(_text(x + 52, y + 9, name, "start"))
-        x += width
-    return "".join(parts), y + _ROW
+    return svg.document(parts, top + 20)
 
 
 def _time_ticks(start: int, end: int) -> list[tuple[int, str]]:
@@ -76,15 +50,7 @@ def _time_ticks(start: int, end: int) -> list[tuple[int, str]]:
     return [(each, iso(each)[shown].replace("T", " ")) for each in range(start + -start % step, end + 1, step)]
 
 
-def _value_ticks(low: float, high: float) -> list[tuple[float, str]]:
-    power = math.floor(math.log10((high - low) / 5))
-    step = next(each * 10.0**power for each in (1, 2, 5, 10) if each * 10.0**power >= (high - low) / 5)
-    decimals = max(-math.floor(math.log10(step) + 1e-9), 0)
-    values = (count * step for count in range(math.ceil(low / step), math.floor(high / step) + 1))
-    return [(value, f"{value:.{decimals}f}") for value in values]
-
-
-def _panel(panel: Panel, top: int, start: int, end: int) -> Iterator[str]:
+def _panel(panel: Panel, top: int, start: int, end: int, times: list[tuple[float, str]]) -> Iterator[str]:
     shown = [_extremes(each.values) for each in panel.series]
     values = np.concatenate([each.values[rows] for each, rows in zip(panel.series, shown, strict=True)])
     values = values[np.isfinite(values)]
@@ -97,36 +63,30 @@ def _panel(panel: Panel, top: int, start: int, end: int) -> Iterator[str]:
         return np.asarray(top + _HEIGHT * (share if panel.downwards else 1 - share))
 
     def points(series: Series, rows: Array) -> Array:
-        across = (series.instants[rows].view(np.int64) - start) / (end - start) * _WIDTH + _LEFT
+        across = (series.instants[rows].view(np.int64) - start) / (end - start) * WIDTH + LEFT
         return np.column_stack([across, height(series.values[rows])])
 
-    for value, text in _value_ticks(low, high) if len(values) else ():
-        yield f'<path stroke="#e4e4e4" d="M{_LEFT} {height(value):.0f}h{_WIDTH}"/>'
-        yield _text(_LEFT - 12, float(height(value)) + 9, text, "end")
-    yield f'<rect x="{_LEFT}" y="{top}" width="{_WIDTH}" height="{_HEIGHT}" fill="none" stroke="#333"/>'
-    yield _text(-top - _HEIGHT / 2, 34, panel.title, "middle", ' transform="rotate(-90)"')
+    labels = [(float(height(value)), label) for value, label in svg.ticks(low, high, 5) if len(values)]
+    yield svg.frame(top, _HEIGHT, panel.title, times, labels)
     for series, rows in zip(panel.series, shown, strict=True):
-        colour = COLOURS[series.number % len(COLOURS)]
-        yield f'<path fill="none" stroke="{colour}" d="{_path(points(series, rows), series.instants[rows])}"/>'
+        places = points(series, rows)
+        yield svg.curve(places, svg.colour(series.number), gaps=_gaps(places[:, 0], series.instants[rows]))
     for series in panel.series:
         rows = np.flatnonzero(series.flagged & np.isfinite(series.values))
-        rows = rows[np.unique(rows * (_WIDTH // 2) // len(series.values), return_index=True)[1]]
+        rows = rows[np.unique(rows * (WIDTH // 2) // len(series.values), return_index=True)[1]]
         ticks = "".join(f"M{x:.0f} {y - 7:.0f}v14" for x, y in points(series, rows).tolist())
         yield f'<path stroke="red" d="{ticks}"/>' * bool(ticks)
 
 
-def _path(points: Array, instants: Array) -> str:
-    """Broken where a value is missing, and where rows are: a gap stays a gap."""
-    known, steps = np.isfinite(points[:, 1]), np.diff(instants.view(np.int64))
-    is_gap = (np.diff(points[:, 0]) > 8) & (steps > 5 * np.percentile(steps, 75)) if len(steps) else steps > 0
-    breaks = np.flatnonzero(is_gap | ~known[1:] | ~known[:-1]) + 1
-    parts = (np.rint(each).astype(int) for each in np.split(points, breaks) if np.isfinite(each).all())
-    return "".join(f"M{' '.join(map(str, each.ravel().tolist()))}h0" for each in parts if len(each))
+def _gaps(across: Array, instants: Array) -> Array:
+    """Where rows are missing for long enough to be seen."""
+    steps = np.diff(instants.view(np.int64))
+    return np.asarray((np.diff(across) > 8) & (steps > 5 * np.percentile(steps if len(steps) else 0, 75)))
 
 
 def _extremes(values: Array) -> Array:
     """The rows that make the picture: the least and the most for each column of pixels."""
-    width = len(values) // (_WIDTH // 2)
+    width = len(values) // (WIDTH // 2)
     if width < 3:
         return np.arange(len(values))
     blocks = values[: len(values) // width * width].reshape(-1, width)

@@ -1,20 +1,40 @@
-"""The map of the report."""
+"""The map of the report. It shows the tracks and the plan, and as much of the layers as lies under them."""
 
-from collections.abc import Mapping, Sequence
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.transforms import Affine2D
+from PIL import Image
 
 from towline_formats.line_plan import PlannedLine
 from towline_formats.maps import Grid, Polyline
+from towline_formats.table import Array
+from towline_processing.report import svg
 from towline_processing.report.line_profile import Track
 from towline_processing.report.section import Picture
-from towline_processing.report.strip_chart import COLOURS
+from towline_processing.report.svg import LEFT, WIDTH
 
-_MOST_NAMES = 60
+_HEIGHT, _SCALE_ROW = 1120, 50
+_MOST_POINTS = 60_000
+_SHADES = np.array([(250, 250, 225), (160, 210, 200), (70, 110, 160)])
+
+
+@dataclass
+class _View:
+    middle: Array
+    scale: float
+    top: int
+
+    @property
+    def _centre(self) -> Array:
+        return np.array([LEFT + WIDTH / 2, self.top + _HEIGHT / 2])
+
+    def to_page(self, points: Array) -> Array:
+        return np.asarray((points - self.middle) * (self.scale, -self.scale) + self._centre)
+
+    def to_map(self, places: Array) -> Array:
+        return np.asarray((places - self._centre) / (self.scale, -self.scale) + self.middle)
 
 
 def track_map(
@@ -22,43 +42,85 @@ def track_map(
     plan: list[PlannedLine],
     layers: Mapping[str, list[Grid | Polyline]],
 ) -> Picture:
-    figure = Figure((9, 6), layout="constrained")
-    axes = figure.subplots()
-    for planned in plan:
-        axes.plot(*np.array(planned.points).T, color="0.85", linewidth=4)
-    for number, name in enumerate(lines[0][1]):
-        east, north = (np.concatenate([[*tracks[name][axis], np.nan] for _, tracks in lines]) for axis in (0, 1))
-        axes.plot(east, north, color=COLOURS[number % len(COLOURS)], linewidth=0.8, zorder=3)
-    for name, tracks in lines if len(lines) <= _MOST_NAMES else ():
-        east, north = np.array(tracks["vessel"])
-        for row in np.flatnonzero(np.isfinite(east))[:1]:
-            axes.text(east[row], north[row], f" {name}", fontsize=8, parse_math=False, clip_on=True)
-    extent = axes.dataLim.frozen()  # layers may reach far beyond the survey
+    objects = list(lines[0][1])
+    tracks = {name: [np.array(each[name], float).T for _, each in lines] for name in objects}
+    planned = [np.array(each.points, float).reshape(-1, 2) for each in plan]
+    legend, top = svg.legend(objects)
+    view = _view_of(np.concatenate([*planned, *(each for parts in tracks.values() for each in parts)]), top)
+
+    drawn, scales = [], list[str]()
     for name, contents in layers.items():
-        for content in contents:
-            _draw_layer(axes, name, content)
-    axes.dataLim.set(extent)
-    axes.autoscale()
-    axes.set(xlabel="Easting", ylabel="Northing")
-    axes.set_aspect("equal", "datalim")
-    axes.ticklabel_format(style="plain", useOffset=False)
-    axes.grid(alpha=0.3)
-    handles = [Line2D([], [], color=COLOURS[n % len(COLOURS)], label=name) for n, name in enumerate(lines[0][1])]
-    figure.legend(handles=handles, loc="outside upper right", ncols=6, frameon=False)
-    return Picture.of(figure, "Tracks over the plan and the map layers")
+        if grids := [each for each in contents if isinstance(each, Grid)]:
+            image, span = _image(grids, view)
+            drawn.append(image)
+            scales += [_scale(name, *span, top + _HEIGHT + 100 + _SCALE_ROW * len(scales))] if span else []
+    drawn += [svg.curve(view.to_page(each), "#ccc", 'stroke-width="11"') for each in planned]
+    for polyline in (each for contents in layers.values() for each in contents if isinstance(each, Polyline)):
+        drawn.append(svg.curve(view.to_page(polyline.grid()), "#444", 'stroke-dasharray="10 8"'))
+    for number, parts in enumerate(tracks.values()):
+        step = sum(map(len, parts)) // _MOST_POINTS + 1
+        drawn += [svg.curve(view.to_page(np.vstack([each[::step], each[-1:]])), svg.colour(number)) for each in parts]
+    drawn += _names([name for name, _ in lines], [view.to_page(each) for each in tracks["vessel"]])
+
+    box = f"{LEFT} {top} {WIDTH} {_HEIGHT}"
+    inside = f'<svg x="{LEFT}" y="{top}" width="{WIDTH}" height="{_HEIGHT}" viewBox="{box}">{"".join(drawn)}</svg>'
+    content = svg.document([legend, inside, _axes(view), *scales], top + _HEIGHT + 90 + _SCALE_ROW * len(scales))
+    return Picture("Tracks over the plan and the map layers", svg=content)
 
 
-def _draw_layer(axes: Axes, name: str, content: Grid | Polyline) -> None:
-    if isinstance(content, Polyline):
-        axes.plot(*content.grid().T, color="0.25", linewidth=1, linestyle="--")
-        return
-    step, place = max(content.values.shape) // 2000 + 1, content.placement
-    values, is_colour = content.values[::step, ::step], content.values.ndim == 3
-    to_map = Affine2D().scale(step) + Affine2D.from_values(place.a, place.d, place.b, place.e, place.c, place.f)
-    shown = np.nan_to_num(values, nan=255).astype(np.uint8) if is_colour else values
-    image = axes.imshow(shown, cmap="bone_r", alpha=0.6, transform=to_map + axes.transData)
-    image.sticky_edges.x.clear()
-    image.sticky_edges.y.clear()
-    axes.yaxis.set_inverted(False)
-    if not is_colour and len(axes.figure.axes) == 1:
-        axes.figure.colorbar(image, ax=axes, shrink=0.6).set_label(name, parse_math=False)
+def _view_of(points: Array, top: int) -> _View:
+    points = points[np.isfinite(points).all(1)]
+    low, high = (points.min(0), points.max(0)) if len(points) else np.zeros((2, 2))
+    return _View((low + high) / 2, 0.9 * float(min((WIDTH, _HEIGHT) / np.maximum(high - low, 10))), top)
+
+
+def _axes(view: _View) -> str:
+    (west, south), (east, north) = view.to_map(np.array([(LEFT, view.top + _HEIGHT), (LEFT + WIDTH, view.top)]))
+    across = [(view.to_page(np.array([x, 0]))[0], label) for x, label in svg.ticks(west, east, 9)]
+    down = [(view.to_page(np.array([0, y]))[1], label) for y, label in svg.ticks(south, north, 8)]
+    title = svg.text(LEFT + WIDTH / 2, view.top + _HEIGHT + 72, "Easting")
+    return svg.frame(view.top, _HEIGHT, "Northing", across, down) + title
+
+
+def _names(names: list[str], tracks: list[Array]) -> Iterator[str]:
+    """At the start of each line, unless another name is in the way."""
+    taken: list[tuple[float, float, float]] = []
+    for name, track in zip(names, tracks, strict=True):
+        for x, y in track[np.isfinite(track).all(1)][:1].tolist():
+            width = 14 * len(name)
+            x = x + 8 if x + 8 + width < LEFT + WIDTH else x - 8 - width
+            if not any(abs(y - row) < 22 and x < right and left < x + width for left, right, row in taken):
+                taken.append((x, x + width, y))
+                yield svg.text(x, y - 6, name, "start", 'font-size="22"')
+
+
+def _image(grids: list[Grid], view: _View) -> tuple[str, tuple[float, float] | None]:
+    """A layer's tiles as one picture of the view, with the values at the ends of its colours if it has values."""
+    places = np.stack(np.meshgrid(np.arange(1, WIDTH, 2) + LEFT, np.arange(1, _HEIGHT, 2) + view.top), axis=-1)
+    points = view.to_map(places)
+    values, colours = np.full(points.shape[:2], np.nan), np.full((*points.shape[:2], 3), np.nan)
+    for grid in grids:
+        columns, rows = np.rint(grid.placement.to_pixels(points[..., 0], points[..., 1]))
+        within = (columns >= 0) & (columns < grid.values.shape[1]) & (rows >= 0) & (rows < grid.values.shape[0])
+        found = grid.values[rows[within].astype(int), columns[within].astype(int)]
+        shown = values if found.ndim == 1 else colours
+        shown[within] = np.where(np.isnan(found), shown[within], found)
+    span = None
+    if (known := np.isfinite(values)).any():
+        span = float(values[known].min()), float(values[known].max())
+        stops = np.linspace(*span, len(_SHADES))
+        colours[known] = np.column_stack([np.interp(values[known], stops, each) for each in _SHADES.T])
+    pixels = np.dstack([np.nan_to_num(colours).clip(0, 255), 170 * np.isfinite(colours).all(-1)]).astype(np.uint8)
+    Image.fromarray(pixels).save(buffer := io.BytesIO(), "png", compress_level=3)
+    url = Picture("", buffer.getvalue()).url
+    return f'<image x="{LEFT}" y="{view.top}" width="{WIDTH}" height="{_HEIGHT}" href="{url}"/>', span
+
+
+def _scale(name: str, low: float, high: float, y: int) -> str:
+    shades = zip(np.linspace(0, 1, len(_SHADES)), _SHADES.tolist(), strict=True)
+    stops = "".join(f'<stop offset="{at:g}" stop-color="rgb{tuple(shade)}"/>' for at, shade in shades)
+    bar = f'<rect x="{LEFT + 130}" y="{y}" width="400" height="26" fill="url(#shades{y})" opacity="0.67"/>'
+    ends = svg.text(LEFT + 118, y + 22, f"{low:.5g}", "end") + svg.text(
+        LEFT + 542, y + 22, f"{high:.5g}: {name}", "start"
+    )
+    return f'<linearGradient id="shades{y}">{stops}</linearGradient>{bar}{ends}'
