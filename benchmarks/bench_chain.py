@@ -54,7 +54,7 @@ def main(megabytes=2000, samples=4000):
         tracemalloc.start()
         began = time.process_time()
         section = subbottom.run_chain(subbottom.open_section(source), CHAIN)
-        subbottom.save(section, result)
+        subbottom.write_section(result, section)
         seconds, peak = time.process_time() - began, tracemalloc.get_traced_memory()[1]
         size, written = source.stat().st_size / 1e6, len(segy.scan(result))
     resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3

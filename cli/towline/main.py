@@ -8,7 +8,20 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from towline.commands import demo, files, magnetics, running, section, segy, services, simulation, sonar, survey, watch
+from towline.commands import (
+    demo,
+    files,
+    magnetics,
+    recordings,
+    running,
+    section,
+    segy,
+    services,
+    simulation,
+    sonar,
+    survey,
+    watch,
+)
 from towline.console import warn
 from towline_formats import __version__
 from towline_formats.errors import InputError, InputWarning
@@ -20,6 +33,7 @@ _TASKS: dict[str, tuple[Any, ...]] = {
     "While `towline log` runs": (running.status, running.tail, running.roll, running.reload),
     "While `towline live` runs": (watch.line, watch.mark, watch.cable, watch.alarms),
     "Process": (survey.process, survey.pick, survey.reproduce),
+    "SEG-Y, XTF and JSF alike": (recordings.merge, recordings.tracks),
     "Look at any file": (files.info, files.read, files.convert, files.verify),
     "One kind of data, each with commands of its own": (segy.app, section.app, sonar.app, magnetics.app),
 }

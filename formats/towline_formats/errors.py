@@ -1,6 +1,8 @@
 """How Towline reports input that it cannot use, or can use only in part."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 __all__ = ["InputError", "InputWarning"]
@@ -12,6 +14,23 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """Input was read, but something was rejected, assumed or corrected."""
+
+
+def warn(*texts: str) -> None:
+    """Each as an `InputWarning`, which points at whoever called the caller."""
+    for text in texts:
+        warnings.warn(text, InputWarning, stacklevel=3)
+
+
+@contextmanager
+def naming(path: object) -> Iterator[None]:
+    """Puts a file's name before the text of an `InputError` that lacks it."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{path}: "):
+            raise
+        raise InputError(f"{path}: {error}") from None
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -10,33 +10,34 @@ from numpy.typing import ArrayLike
 
 from towline_formats.errors import InputError
 from towline_formats.files import replacing
+from towline_formats.inputs import opened
+from towline_formats.logs.detect import PathLike
 from towline_formats.table import Array
+
+__all__ = ["read", "write"]
 
 _MARK = b"ge0mlib_Data"
 _MOST_DIMENSIONS = 32
 _VALUES_AT_ONCE = 2**20
 
 
-def read(path: str | os.PathLike[str]) -> Array:
-    """Ge0MLib's axes in reverse, so that its (samples, traces) become (traces, samples)."""
-    try:
-        with Path(path).open("rb") as file:
-            if file.read(len(_MARK)) != _MARK:
-                raise InputError(f"{path}: is no matrix file: it does not begin with {_MARK.decode()}")
-            count = int.from_bytes(file.read(8), "little")
-            if not 2 <= count <= _MOST_DIMENSIONS or len(sizes := file.read(8 * count)) < 8 * count:
-                raise InputError(f"{path}: byte 12: it is cut short, or has {count} dimensions")
-            shape, left = struct.unpack(f"<{count}Q", sizes), os.fstat(file.fileno()).st_size - file.tell()
-            if 8 * math.prod(shape) != left or math.prod(filter(None, shape)) >= 2**56:
-                stated = " by ".join(map(str, shape))
-                raise InputError(f"{path}: byte 20: its size is given as {stated}, but {left} bytes of values follow")
-            return np.fromfile(file, "<f8").reshape(shape[::-1])
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+def read(path: PathLike) -> Array:
+    """Loads a matrix. Ge0MLib's axes are reversed, so that its (samples, traces) become (traces, samples)."""
+    with opened(Path(path)) as file:
+        if file.read(len(_MARK)) != _MARK:
+            raise InputError(f"is no matrix file: it does not begin with {_MARK.decode()}")
+        count = int.from_bytes(file.read(8), "little")
+        if not 2 <= count <= _MOST_DIMENSIONS or len(sizes := file.read(8 * count)) < 8 * count:
+            raise InputError(f"byte 12: it is cut short, or has {count} dimensions")
+        shape, left = struct.unpack(f"<{count}Q", sizes), os.fstat(file.fileno()).st_size - file.tell()
+        if 8 * math.prod(shape) != left or math.prod(filter(None, shape)) >= 2**56:
+            stated = " by ".join(map(str, shape))
+            raise InputError(f"byte 20: its size is given as {stated}, but {left} bytes of values follow")
+        return np.fromfile(file, "<f8").reshape(shape[::-1])
 
 
-def write(path: str | os.PathLike[str], matrix: ArrayLike) -> None:
-    """The inverse of `read`. A vector is one trace."""
+def write(path: PathLike, matrix: ArrayLike) -> None:
+    """Saves a matrix as doubles, for `read` or Ge0MLib. A vector is one trace."""
     values = np.atleast_2d(matrix)
     if values.dtype.kind not in "biuf":
         raise InputError(f"{path}: the file holds real numbers, not {values.dtype}")

@@ -1,7 +1,6 @@
 """A matrix as text: title lines, then rows of formatted numbers."""
 
 import csv
-import os
 import re
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, pairwise
@@ -13,19 +12,22 @@ from numpy.typing import ArrayLike
 from towline_formats import text
 from towline_formats.errors import InputError
 from towline_formats.files import replacing
+from towline_formats.logs.detect import PathLike
 from towline_formats.maps.number_text import is_title
 from towline_formats.table import Array
 from towline_formats.text.numbers import NOT_GIVEN
 from towline_formats.text.rows import cells_of, separator_of
 
+__all__ = ["read", "write"]
+
 _FORMAT = re.compile(r"%[-+ 0#]*\d{0,3}(\.\d{1,2})?[difeEgG]")
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: PathLike,
+    *,
     titles: int | None = None,
     columns: int | None = None,
-    *,
     separator: str | None = None,
     widths: Sequence[int] | None = None,
     encoding: str | None = None,
@@ -77,7 +79,7 @@ def _numbers(path: Path, rows: list[tuple[int, list[str]]], columns: int | None)
 
 
 def write(
-    path: str | os.PathLike[str],
+    path: PathLike,
     matrix: ArrayLike,
     titles: Iterable[str] = (),
     *,
@@ -85,7 +87,10 @@ def write(
     separator: str = "\t",
     line_end: str = "\r\n",
 ) -> None:
-    """`formats` are as in C, such as `%8.3f`: one for all columns, or one each. `%d` rounds."""
+    """Writes title lines, and a line for each row of the matrix.
+
+    `formats` are as in C, such as `%8.3f`: one for all columns, or one each. `%d` rounds.
+    """
     values = np.asarray(matrix, float)
     values = values[:, None] if values.ndim == 1 else values
     if values.ndim != 2:

@@ -1,14 +1,10 @@
-"""`towline segy`, called within the test's process to spare a start for each command."""
-
 import numpy as np
 import pytest
 import segyio
-from typer.testing import CliRunner
 
 from segy_bytes import file_of, ramps, start, trace
-from towline.main import app
+from support import towline
 from towline_formats import segy
-from towline_formats.errors import InputError
 
 ROWS = ramps([20] * 4)
 
@@ -19,10 +15,9 @@ def run(write, tmp_path, monkeypatch):
     write("in/a.sgy", file_of(ROWS, 20, 3))
     write("in/b.sgy", file_of(ROWS, 20, 3))
 
-    def command(words):
-        result = CliRunner().invoke(app, ["segy", *words.split()], catch_exceptions=False)
-        assert result.exit_code == 0, result.output
-        return result.stdout
+    def command(words, expect=0):
+        done = towline("segy", *words.split(), expect=expect)
+        return done.stderr if expect else done.stdout
 
     return command
 
@@ -31,19 +26,16 @@ def test_headers_are_shown_and_set(run, tmp_path):
     assert ["FieldRecord", "9", "1", "4", "1", "4"] in map(str.split, run("headers in/a.sgy").splitlines())
     run("set in --field cdp=FieldRecord --field offset=-5 --binary Line=7 -o out")
     assert run("headers out/b.sgy --fields cdp,offset").split() == ["cdp,offset", "1,-5", "2,-5", "3,-5", "4,-5"]
-    with pytest.raises(InputError, match="exists; use --force"):
-        run("set in --field cdp=1 -o out")
-    with pytest.raises(InputError, match="an input is never overwritten"):
-        run("set in --field cdp=1 -o in --force")
-    with pytest.raises(InputError, match="or --in-place"):
-        run("set in --field cdp=1")
+    assert "exists; use --force" in run("set in --field cdp=1 -o out", expect=2)
+    assert "an input is never overwritten" in run("set in --field cdp=1 -o in --force", expect=2)
+    assert "or --in-place" in run("set in --field cdp=1", expect=2)
     assert (tmp_path / "in/a.sgy").read_bytes() == file_of(ROWS, 20, 3)
 
 
 def test_text_is_only_shown_until_a_change_is_asked_for(run, tmp_path):
     assert run("text in/a.sgy --put 2:5={line:4}").splitlines()[1] == "C 2 a"
     assert (tmp_path / "in/a.sgy").read_bytes() == file_of(ROWS, 20, 3)
-    run("text in --replace TEST={file} --to ascii --in-place")
+    run("text in --replace TEST={file} --to-encoding ascii --in-place")
     assert (tmp_path / "in/b.sgy").read_bytes()[:10] == b"C 1 b.sgy "
 
 

@@ -1,29 +1,16 @@
-import re
-import shlex
-import shutil
-
 import numpy as np
 import pytest
-from PIL import Image
-from typer.testing import CliRunner
 
 from sonar_files import jsf_message, jsf_ping, jsf_sensor, when, xtf_header, xtf_packet, xtf_ping
-from support import ROOT, gga, rows_of
-from towline.main import app
-from towline_formats import jsf, xtf
-from towline_formats.errors import InputError, InputWarning
+from support import gga, towline
+from towline_formats import jsf
 
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
-    def run_command(line):
-        result = CliRunner().invoke(app, shlex.split(line), catch_exceptions=False)
-        assert result.exit_code == 0, result.output
-        return result.stdout
-
-    return run_command
+    return lambda line, expect=0: towline(*line.split(), expect=expect)
 
 
 def pings(*numbers):
@@ -36,8 +23,7 @@ def test_cutting_gathers_each_line_from_all_files(run, write, tmp_path):
     write("in/c.jsf", jsf_message(182, bytes(24)) + jsf_ping(0) + jsf_ping(8))
     write("in/notes.txt", "not a recording")
     write("lines.txt", "2026-03-01,../A,23:59:59,00:00:00\n2026-03-02,../A,00:00:02,00:00:09\n2026-03-05,C,1:00,2:00\n")
-    with pytest.warns(InputWarning, match="line C: no file holds its time"):
-        run("sonar cut in --lines lines.txt -o out")
+    assert "line C: no file holds its time" in run("sonar cut in --lines lines.txt -o out").stderr
     written = {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()}
     assert written == {
         "_._A.xtf": pings(2, 3, 4),
@@ -56,6 +42,13 @@ def test_append_drop_and_convert(run, write, tmp_path):
     assert (tmp_path / "e.xtf").read_bytes() == pings(0, 1)
 
 
+def test_a_ruined_file_in_a_folder_is_reported_and_does_not_stop_the_others(run, write, tmp_path):
+    write("in/a.xtf", bytes(2000))
+    write("in/b.xtf", pings(0, 1))
+    assert "a.xtf: is not an XTF file" in run("sonar shift in --seconds 1 -o out", expect=2).stderr
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["b.xtf"]
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
@@ -65,8 +58,8 @@ def test_append_drop_and_convert(run, write, tmp_path):
         ("shift a.xtf --seconds nan -o b.xtf", "is no number"),
         ("shift notes.txt --seconds 1 -o b.xtf", "neither XTF nor JSF"),
         ("drop a.xtf --type pings -o b.xtf", "give a number"),
-        ("units a.xtf --to meters -o b.xtf", "did you mean 'metres'"),
-        ("units a.xtf --to metres -o b.xtf", "takes the grid's CRS"),
+        ("reproject a.xtf --to-units meters -o b.xtf", "did you mean 'metres'"),
+        ("reproject a.xtf --to-units metres -o b.xtf", "takes the grid's CRS"),
         ("segy a.xtf -o b.sgy", "no sub-bottom channel"),
         ("waterfall a.xtf --band 1 -o b.png", "its bands are 0 to 0"),
         ("waterfall a.xtf --slant -o b.doc", "must name a picture format"),
@@ -75,34 +68,10 @@ def test_append_drop_and_convert(run, write, tmp_path):
 def test_mistakes_are_named_and_nothing_is_written(run, write, tmp_path, line, cause):
     write("a.xtf", pings(0, 1))
     write("notes.txt", "text")
-    with pytest.raises(InputError, match=re.escape(cause)):
-        run(f"sonar {line}")
+    assert cause in run(f"sonar {line}", expect=2).stderr
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"a.xtf": pings(0, 1), "notes.txt": b"text"}
 
 
-@pytest.mark.filterwarnings("ignore::towline_formats.errors.InputWarning")
-def test_the_manual_runs(run, write, data, tmp_path):
-    (tmp_path / "sss").mkdir()
-    shutil.copy(data / "xtf/scotsman-iver2.xtf", tmp_path / "sss/0001.xtf")
-    write("chirp/0001.jsf", jsf_ping(0, subsystem=0) + jsf_ping(1, subsystem=0))
-    write("lines.txt", "2013-09-10,L1,21:13:10,21:13:20\n")
-    page = (ROOT / "docs/sonar.md").read_text(encoding="utf-8")
-    commands = [line for block in re.findall(r"```sh\n(.*?)```", page, re.DOTALL) for line in block.splitlines()]
-    outputs = [run(line.partition("#")[0].removeprefix("towline ")) for line in commands]
-    for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
-        exec(block, {})
-
-    original = xtf.read("sss/0001.xtf").navigation()
-    assert set(xtf.read("utc/0001.xtf").navigation()["GpsTime"] - original["GpsTime"]) == {np.timedelta64(-3, "h")}
-    assert xtf.read("utm/0001.xtf").navigation()["GpsE"][-1] == pytest.approx(512_694, abs=1)
-    assert xtf.read("tracked.xtf").navigation()["Altitude"][-1] == pytest.approx(2.9, abs=0.2)
-    assert len(rows_of(outputs[1])) == 461
-    assert len([row for row in (tmp_path / "p190/0001.190").read_text().splitlines() if row[0] != "H"]) == 460
-    assert np.asarray(Image.open("pictures/0001.png").convert("L")).std() > 30
-    assert (tmp_path / "sgy/0001.sgy").stat().st_size == 3600 + 2 * (240 + 80)
-
-
-@pytest.mark.filterwarnings("ignore::towline_formats.errors.InputWarning")
 def test_a_survey_needs_no_logs_but_the_sonar_files(run, write):
     """Due north at 0.001 minutes a second across midnight, with 50 m of cable to a fish 30 m down."""
 

@@ -230,7 +230,7 @@ def test_patches_change_their_bytes_alone(write, tmp_path, order, lengths):
     change = {"SourceX": [-1, -2, -3], "SourceGroupScalar": -100}
     header = segy.scan(path).file_header.replace({"Line": 9})
     segy.patch(path, tmp_path / "b.sgy", change, file_header=header)
-    with pytest.raises(InputError, match="is the input itself"):
+    with pytest.raises(InputError, match="an input is never overwritten"):
         segy.patch(path, path, change)
     with pytest.raises(InputError, match="trace 2: offset cannot hold"):
         segy.patch_in_place(path, change | {"offset": [0, 0, 1e12]})

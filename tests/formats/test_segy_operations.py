@@ -51,7 +51,7 @@ def test_scalars_and_units_are_each_trace_s_own():
 
 
 def test_metres_that_claim_to_be_arc_seconds_are_reported():
-    assert "1 positions are off the globe" in doubts(headers(SourceX=[5e5, 0], SourceY=[6e6, 0], CoordinateUnits=2))[0]
+    assert "1 positions are impossible" in doubts(headers(SourceX=[5e5, 0], SourceY=[6e6, 0], CoordinateUnits=2))[0]
 
 
 def test_times():
@@ -75,7 +75,7 @@ def test_append(folder, tmp_path):
     assert (tmp_path / "all.sgy").read_bytes() == (tmp_path / "same.sgy").read_bytes()
     joined = segy.read(tmp_path / "all.sgy")
     assert (joined.lengths.tolist(), joined.samples[:, 19].tolist()) == ([20, 20, 30], [119, 219, 119])
-    with pytest.raises(InputError, match="is one of the inputs"):
+    with pytest.raises(InputError, match="an input is never overwritten"):
         segy.append_files(folder, folder / "a.sgy")
     segy.write(folder / "c.sgy", segy.new([[0]], 25))
     with pytest.raises(InputError, match=r"c.sgy: its sample interval is 25 us, and that of .*a.sgy is 20"):
@@ -92,7 +92,7 @@ def test_delete(write):
 
 @pytest.mark.parametrize("scratch", [None, "scratch"])
 def test_dataset(folder, tmp_path, scratch):
-    dataset = segy.Dataset(folder, scratch and tmp_path / scratch)
+    dataset = segy.Dataset(folder, scratch=scratch and tmp_path / scratch)
     assert list(dataset) == ["a.sgy", "b.SEG"]
     dataset.headers["b.SEG"]["cdp"] += 7
     dataset["a.sgy"] = dataset["a.sgy"].delete([1])
@@ -100,7 +100,7 @@ def test_dataset(folder, tmp_path, scratch):
     assert (tmp_path / "out/a.sgy").read_bytes() == file_of(ramps([20]), 20, 3)
     assert (tmp_path / "out/b.SEG").read_bytes() == file_of(ramps([30]), 30, 5, "<", each={21: ("i", 7)})
     assert (tmp_path / "scratch/a.sgy.tmp").exists() == bool(scratch)
-    with pytest.raises(InputError, match="is one of the inputs"):
+    with pytest.raises(InputError, match="an input is never overwritten"):
         dataset.write(folder)
 
 
@@ -162,7 +162,7 @@ def test_archives_of_floats(tmp_path):
     noise = np.random.default_rng(1).standard_normal((200, 300)) / 100
     samples = 1e-6 * (np.sin(np.arange(300) / 5 + np.arange(200)[:, None] / 30) + noise)
     for ratio, tolerance in ((1, 2e-11), (20, 8e-8)):
-        archive.write(tmp_path / "a", segy.new(samples, 20), ratio)
+        archive.write(tmp_path / "a", segy.new(samples, 20), ratio=ratio)
         np.testing.assert_allclose(archive.read(tmp_path / "a").samples, samples, rtol=0, atol=tolerance)
     assert (tmp_path / "a.jp2").stat().st_size == pytest.approx(2 * samples.size / 20, rel=0.1)
 

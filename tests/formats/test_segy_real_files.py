@@ -8,6 +8,7 @@ import segyio
 
 from support import iso
 from towline_formats import any_file, matrix_file, segy
+from towline_formats.segy.detection import recognises
 
 pytestmark = pytest.mark.filterwarnings("ignore::towline_formats.errors.InputWarning")
 
@@ -121,7 +122,7 @@ def test_read_and_info(data):
 def test_no_other_file_is_taken_for_segy(data):
     for path in data.glob("*/*"):
         with path.open("rb") as file:
-            assert segy.recognises(file.read(16384), path.stat().st_size) == path.parent.name.startswith("segy"), path
+            assert recognises(file.read(16384), path.stat().st_size) == path.parent.name.startswith("segy"), path
 
 
 def test_matrix_files_of_ge0mlib(data, tmp_path):

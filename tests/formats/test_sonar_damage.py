@@ -74,7 +74,7 @@ def test_damage_costs_the_damaged_packet_only(write, tmp_path, pings, kind, dama
     assert file.navigation()["PingNumber"].tolist() == file.samples(0)[:, 0].tolist() == good
     file.write(tmp_path / "b")
     assert (tmp_path / "b").read_bytes() == content
-    file.write(tmp_path / "c", sonar.without(file, [sonar.DAMAGED]))
+    file.write(tmp_path / "c", keep=sonar.without(file, [sonar.DAMAGED]))
     assert (tmp_path / "c").read_bytes() == header + b"".join(pings[kind][n] for n in good)
 
 
@@ -213,7 +213,5 @@ def test_a_cut_takes_untimed_packets_with_their_ping_and_keeps_the_settings(writ
         *(each for n in range(4) for each in (jsf_ping(n), jsf_message(9999, b"x"))),
     ]
     file = jsf.read(write("a", b"".join(packets)))
-    assert_array_equal(
-        np.flatnonzero(sonar.between(file, *(instant(n).astype(int) for n in (0.5, 1)))), [0, 3, 4, 5, 6]
-    )
-    assert not sonar.between(file, 0, 1).any()
+    assert_array_equal(np.flatnonzero(sonar.between(file, instant(0.5), instant(1))), [0, 3, 4, 5, 6])
+    assert not sonar.between(file, "1970", "1971").any()

@@ -45,6 +45,7 @@ def assert_pyxtf_agrees(path):
 
 
 @pytest.mark.parametrize("name", REAL)
+@pytest.mark.filterwarnings("ignore:.*are not decoded")
 def test_real_files_agree_with_pyxtf_and_are_written_back_byte_for_byte(data, tmp_path, name):
     path = data / "xtf" / f"{name}.xtf"
     assert_pyxtf_agrees(path)
@@ -205,7 +206,7 @@ def test_the_ship_stands_in_only_if_no_ping_has_a_sensor_position(write):
     assert xtf.read(write("a.xtf", xtf_header() + xtf_ping(0, None, 0, 0, ship))).navigation()["GpsLat"][0] == 10
     file = xtf.read(write("b.xtf", xtf_header() + xtf_ping(0, None, 0, 0, ship) + xtf_ping(1, None, 11, 21, ship)))
     assert_array_equal(file.navigation()["GpsLat"], [np.nan, 11])
-    assert_array_equal(file.navigation("ship")["GpsLat"], [10, 10])
+    assert_array_equal(file.navigation(position="ship")["GpsLat"], [10, 10])
 
 
 def test_dates_fall_back_on_the_day_of_the_year_and_clocks_cross_midnight(write):
@@ -220,7 +221,8 @@ def test_shifted_times_are_those_of_a_file_written_later(write, tmp_path):
         return b"".join([xtf_header(), *packets, xtf_fix(later + 0.4567), xtf_serial(later, b"x"), xtf_packet(200, 64)])
 
     file = xtf.read(write("a.xtf", content(0)))
-    file.shift_times(306 * 86_400 + 2.5)
+    with pytest.warns(InputWarning, match="type 200 are not decoded, and keep any times"):
+        file.shift_times(306 * 86_400 + 2.5)
     file.write(tmp_path / "b.xtf")
     assert (tmp_path / "b.xtf").read_bytes() == content(306 * 86_400 + 2.5)
 

@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 import segyio
 from pyproj import Geod, Transformer
-from typer.testing import CliRunner
 
-from support import gga, nmea, rows_of
-from towline.main import app
+from support import gga, nmea, rows_of, towline
 from towline_formats import p190, segy
 from towline_formats.errors import InputError, InputWarning
 from towline_formats.table import Table
@@ -17,6 +15,7 @@ from towline_processing import recordings, survey
 from towline_processing.geodesy import NavDatums, Projection
 from towline_processing.process import process
 from towline_processing.recordings import FileOptions, positions, stamps
+from towline_processing.recordings.files import merged_copies
 from towline_processing.recordings.navigation import at_times, track_of
 from towline_processing.recordings.reprojection import reprojected
 
@@ -25,12 +24,6 @@ TO_GRID = Transformer.from_crs(4326, 32631, always_xy=True)
 UTM = Projection("EPSG:32631")
 NOON = np.datetime64("2026-03-01T12:00", "ns")
 SPEED = 2.0
-
-
-def towline(*arguments):
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result
 
 
 def when(seconds):
@@ -80,27 +73,28 @@ def test_spreading_keeps_order_and_second_whatever_the_rate():
 
 def test_a_date_that_stands_still_at_midnight(tmp_path):
     true = 43_200 + np.array([-2, -1, 0, 1, 50_000, 136_400])
-    found = recordings.pings(record(tmp_path / "a.sgy", np.where(true >= 43_200, true - 86_400, true)))
-    assert np.array_equal(found.table["GpsTime"], when(true))
-    assert "4 traces are taken as a day out" in found.warnings[0]
+    with pytest.warns(InputWarning, match="4 traces are taken as a day out"):
+        found = recordings.pings(record(tmp_path / "a.sgy", np.where(true >= 43_200, true - 86_400, true)))
+    assert np.array_equal(found["GpsTime"], when(true))
 
 
 def test_the_channels_of_a_shot_share_its_time_and_keep_their_offsets(tmp_path):
     old = segy.coordinate_fields(np.full(12, 1000.0), 2000) | segy.coordinate_fields(1000, [1990, 1980] * 6, "Group")
     path = record(tmp_path / "a.sgy", np.repeat([10, 10, 11, 11, 12, 12], 2), TraceNumber=[1, 2] * 6, **old)
-    merged = recordings.merge(path, tmp_path / "b.sgy", track(np.arange(20)), projection=UTM)
+    merged = recordings.merge(path, tmp_path / "b.sgy", track(np.arange(20)), UTM)
     seconds = np.repeat(10.25 + np.arange(6) / 2, 2)
     assert np.array_equal(merged.pings["GpsTime"], when(seconds))
     np.testing.assert_allclose(grid_of(tmp_path / "b.sgy"), TO_GRID.transform(*ship(seconds)), rtol=0, atol=0.006)
     np.testing.assert_allclose((grid_of(tmp_path / "b.sgy", 81) - grid_of(tmp_path / "b.sgy"))[1], [-10, -20] * 6)
     counter = record(tmp_path / "c.sgy", [10, 10, 11, 11, 12, 12], TraceNumber=np.arange(6))
-    assert np.array_equal(recordings.pings(counter).table["GpsTime"], when(seconds[::2]))
+    assert np.array_equal(recordings.pings(counter)["GpsTime"], when(seconds[::2]))
 
 
+@pytest.mark.filterwarnings("ignore:.*no navigation")
 def test_traces_without_navigation_are_reported_and_left(tmp_path):
     seconds = np.arange(-2, 40)
     path = record(tmp_path / "a.sgy", seconds, SourceX=5, SourceY=6, CoordinateUnits=1)
-    merged = recordings.merge(path, tmp_path / "b.sgy", track(np.r_[0:11, 30:50]), projection=UTM)
+    merged = recordings.merge(path, tmp_path / "b.sgy", track(np.r_[0:11, 30:50]), UTM)
     assert merged.warnings == [
         f"{path}: 21 of 42 traces have no navigation and stay as they were: 0 to 1 (2026-03-01T11:59:58 to 11:59:59), "
         "13 to 31 (2026-03-01T12:00:11 to 12:00:29)"
@@ -108,7 +102,7 @@ def test_traces_without_navigation_are_reported_and_left(tmp_path):
     before, after = (np.fromfile(each, np.uint8, offset=3600).reshape(42, -1) for each in (path, tmp_path / "b.sgy"))
     assert np.array_equal((before != after).any(axis=1), (seconds >= 0) & (abs(seconds - 20) >= 10))
     assert set(np.flatnonzero((before != after).any(axis=0))) <= set(range(70, 80))
-    late = recordings.merge(path, tmp_path / "c.sgy", track(np.r_[3600:3700]), projection=UTM)
+    late = recordings.merge(path, tmp_path / "c.sgy", track(np.r_[3600:3700]), UTM)
     assert "no copy is written" in late.warnings[0]
     assert not (tmp_path / "c.sgy").exists()
 
@@ -126,7 +120,7 @@ def test_a_geographic_file_stays_so_and_holds_centimetres(tmp_path, units, scala
 
 def test_a_chosen_point_moves_alone(tmp_path):
     path = record(tmp_path / "a.sgy", [10], SourceX=1000, SourceY=2000, CoordinateUnits=1)
-    recordings.merge(path, tmp_path / "b.sgy", track(np.arange(30)), FileOptions(points=("Group",)), UTM)
+    recordings.merge(path, tmp_path / "b.sgy", track(np.arange(30)), UTM, options=FileOptions(points=("Group",)))
     assert grid_of(tmp_path / "b.sgy").tolist() == [[1000], [2000]]
     np.testing.assert_allclose(grid_of(tmp_path / "b.sgy", 81), TO_GRID.transform(*ship([10])), rtol=0, atol=0.006)
 
@@ -177,7 +171,7 @@ def test_process_writes_copies_with_the_object_s_positions(surveyed, tmp_path):
     originals = {each: each.read_bytes() for each in tmp_path.glob("raw/*/*")}
     process(loaded := survey.load(path))
     folder = tmp_path / "out/recordings/sbp"
-    assert recordings.merged_copies(loaded, loaded.recordings[0]) == [folder / "day1/L1.sgy", folder / "day2/L1.sgy"]
+    assert merged_copies(loaded, loaded.recordings[0]) == [folder / "day1/L1.sgy", folder / "day2/L1.sgy"]
     for day, each in seconds.items():
         truth = TO_GRID.transform(*ship(each, starboard=4))
         np.testing.assert_allclose(grid_of(folder / day / "L1.sgy"), truth, rtol=0, atol=0.007)
@@ -231,14 +225,14 @@ def test_dten_with_a_datum_change():
     grid = "+proj=tmerc +lon_0=3 +x_0=500000 +ellps=krass +towgs84=20,-130,-80"
     stored = {"SourceX": 12_600_000, "SourceY": 180_000_000, "SourceGroupScalar": -1000, "CoordinateUnits": 2}
     stored |= segy.time_fields(NOON) | {"FieldRecord": 17}
-    table = positions.from_headers(segy.new([[0]], 20, stored).headers, datums, kp="FieldRecord")
+    table = recordings.from_headers(segy.new([[0]], 20, stored).headers, datums, kp="FieldRecord")
     expected = Transformer.from_crs(4326, grid, always_xy=True).transform(3.5, 50)
     assert (table["GpsE"][0], table["GpsN"][0]) == pytest.approx(expected, abs=0.002)
     assert (table["GpsKP"][0], table["GpsTime"][0]) == (17, NOON)
-    assert positions.to_headers(table, datums, kp="FieldRecord", units=2) == stored
-    on_utm = positions.from_headers(segy.new([[0]], 20, stored).headers, UTM, kp="FieldRecord")
+    assert recordings.to_headers(table, datums, kp="FieldRecord", units=2) == stored
+    on_utm = recordings.from_headers(segy.new([[0]], 20, stored).headers, UTM, kp="FieldRecord")
     assert (on_utm["GpsE"][0], on_utm["GpsN"][0]) == pytest.approx(TO_GRID.transform(3.5, 50), abs=1e-6)
-    assert positions.to_headers(on_utm, UTM, kp="FieldRecord", units=2) == stored
+    assert recordings.to_headers(on_utm, UTM, kp="FieldRecord", units=2) == stored
 
 
 def test_tracks_and_headers_on_another_datum(tmp_path):
@@ -249,7 +243,7 @@ def test_tracks_and_headers_on_another_datum(tmp_path):
         (line,), ed50 = recordings.read_tracks(tmp_path / "in", "EPSG:23031", file_crs="EPSG:32631")
     expected = Transformer.from_crs(4326, 23031, always_xy=True).transform(*ship(seconds))
     np.testing.assert_allclose([line.points["GpsE"], line.points["GpsN"]], expected, rtol=0, atol=3)
-    recordings.write_tracks(tmp_path / "a.geojson", [line], ed50, step=4)
+    recordings.write_tracks(tmp_path / "a.geojson", [line], ed50, every=4)
     (feature,) = json.loads((tmp_path / "a.geojson").read_text())["features"]
     np.testing.assert_allclose(feature["geometry"]["coordinates"], np.transpose(ship([0, 4, 6])), rtol=0, atol=1e-6)
     file, columns = reprojected(path, "EPSG:23031", FileOptions(), file_crs="EPSG:32631")
@@ -257,18 +251,18 @@ def test_tracks_and_headers_on_another_datum(tmp_path):
     np.testing.assert_allclose(grid_of(tmp_path / "ed50.sgy")[0], line.points["GpsE"], rtol=0, atol=0.006)
 
 
-@pytest.mark.parametrize("name", ["pole.csv", "pole.190", "../../gps.log"])
-def test_navigation_files(surveyed, tmp_path, name):
+def test_navigation_files(surveyed, tmp_path):
     path, seconds = surveyed
     path.write_text(SURVEY.partition("[[recording]]")[0])
-    if "log" not in name:
-        process(survey.load(path))
-    found = recordings.read_track(tmp_path / "gps.log" if "log" in name else tmp_path / "out/all" / name)
-    options = FileOptions(clock_offset=-3600)
-    ((copy, merged),) = recordings.merge_files(tmp_path / "raw/day1", tmp_path / "new", found, options, "EPSG:32631")
-    truth = TO_GRID.transform(*ship(seconds["day1"], starboard=0 if "log" in name else 4))
-    np.testing.assert_allclose(grid_of(copy), truth, rtol=0, atol=0.06)
-    assert merged.count == 40
+    process(survey.load(path))
+    for name, starboard in (("out/all/pole.csv", 4), ("out/all/pole.190", 4), ("gps.log", 0)):
+        options = ("--clock-offset", -3600, "--crs", "EPSG:32631", "--force")
+        done = towline("merge", tmp_path / "raw/day1", "-n", tmp_path / name, "-o", tmp_path / "new", *options)
+        truth = TO_GRID.transform(*ship(seconds["day1"], starboard))
+        np.testing.assert_allclose(grid_of(tmp_path / "new/L1.sgy"), truth, rtol=0, atol=0.06)
+        assert done.stdout.split()[-4:-2] == ["40", "0"]
+    late = towline("merge", tmp_path / "raw/day1", "-n", tmp_path / name, "-o", tmp_path / "x", *options[2:], expect=2)
+    assert "check the clock offset" in late.stderr
 
 
 def test_stratabox_takes_its_navigation_from_its_log(data, write, tmp_path):
@@ -277,7 +271,7 @@ def test_stratabox_takes_its_navigation_from_its_log(data, write, tmp_path):
     latitude, longitude = np.array([[float(cell) for cell in cells] for cells in logged]).T
     path = write("L16.seg", (data / "segy/stratabox_20180313173056.seg").read_bytes())
     segy.patch_in_place(path, dict.fromkeys(("SourceX", "SourceY", "GroupX", "GroupY"), 0))
-    assert "313" in towline("segy", "merge", path, "-o", tmp_path / "new").stdout
+    assert "313" in towline("merge", path, "-o", tmp_path / "new").stdout
     place = segy.coordinates(segy.read_headers(tmp_path / "new/L16.seg"))
     fresh = np.r_[True, np.diff(latitude) != 0]
     assert fresh.sum() == 32
@@ -286,7 +280,7 @@ def test_stratabox_takes_its_navigation_from_its_log(data, write, tmp_path):
     assert steps.min() > 0.1  # the logged position freezes for up to 9 s, and then jumps 11 m
     assert steps.max() < 0.9
 
-    towline("segy", "tracks", tmp_path / "new", "-o", tmp_path / "track.csv", "--kp", "FieldRecord", "--step", 100)
+    towline("tracks", tmp_path / "new", "-o", tmp_path / "track.csv", "--kp", "FieldRecord", "--every", 100)
     assert [row["GpsKP"] for row in rows_of((tmp_path / "track.csv").read_text())] == ["1", "101", "201", "301", "313"]
 
 
@@ -296,9 +290,18 @@ def test_a_stratabox_log_as_the_survey_s_stream(data, write, tmp_path):
         clean = [{{ stream = "box", column = "Position", derepeat = true }}]
         project = {{ crs = "EPSG:32615", max_gap = 15 }}
         vessel = {{ position = "box" }}
-        recording = [{{ name = "sbp", files = "{data.as_posix()}/segy/stratabox_20180313173056.seg" }}]
+        chain = [{{ name = "deep", steps = [{{ step = "seabed" }}, {{ step = "depth" }}] }}]
+        [[recording]]
+        name = "sbp"
+        files = "{data.as_posix()}/segy/stratabox_20180313173056.seg"
+        chain = "deep"
+        interval = 500
     """
     process(survey.load(write("survey.toml", text)))
+    with segyio.open(data / "segy/stratabox_20180313173056.seg", ignore_geometry=True) as file:
+        logged = file.attributes(segyio.TraceField.SourceWaterDepth)[10:130] / 10
+    picks = rows_of((tmp_path / "out/sections/sbp/stratabox_20180313173056.csv").read_text())[10:130]
+    assert np.median([float(row["Depth"]) for row in picks] / logged) == pytest.approx(1, abs=0.05)
     place = segy.coordinates(segy.read_headers(tmp_path / "out/recordings/sbp/stratabox_20180313173056.seg"))
     steps = np.array(GEOD.line_lengths(place["GpsLon"], place["GpsLat"]))
     assert 0.1 < steps.min() < steps.max() < 0.9
@@ -306,6 +309,6 @@ def test_a_stratabox_log_as_the_survey_s_stream(data, write, tmp_path):
 
 
 def test_spread_stamps_agree_with_the_stratabox_s_own_times(data):
-    logged = recordings.read_track(data / "vessel-logs/stratabox_20180313173056.odc")["GpsTime"]
-    spread = recordings.pings(data / "segy/stratabox_20180313173056.seg").table["GpsTime"]
+    logged = recordings.read_navigation(data / "vessel-logs/stratabox_20180313173056.odc")["GpsTime"]
+    spread = recordings.pings(data / "segy/stratabox_20180313173056.seg")["GpsTime"]
     assert abs(spread - logged).max() < np.timedelta64(150, "ms")

@@ -12,6 +12,7 @@ from towline_processing import recordings, sonar
 from towline_processing.geodesy import Projection
 from towline_processing.recordings import FileOptions
 
+pytestmark = pytest.mark.filterwarnings("ignore::towline_formats.errors.InputWarning")
 COUNT, RANGE, SAMPLES = 200, 40.0, 800
 ALTITUDE = 8 + 3 * np.sin(np.arange(COUNT) / 25)
 TIMES = np.array([instant(n / 10) for n in range(COUNT)])
@@ -43,13 +44,10 @@ def swath(request, tmp_path):
     return sonar.Swath(xtf.read(path))
 
 
-def test_the_seabed_is_tracked_past_a_wake_and_lost_pings(swath):
-    error = abs(sonar.track_bottom(swath) - ALTITUDE)
-    assert np.percentile(error, 95) < 0.15 and error.max() < 0.5
-
-
-def test_a_straight_pipe_is_straight_after_slant_range_correction(swath):
+def test_the_seabed_is_tracked_past_a_wake_and_lost_pings_and_a_pipe_comes_out_straight(swath):
     picture = sonar.waterfall(swath)
+    error = abs(picture.altitude - ALTITUDE)
+    assert np.percentile(error, 95) < 0.15 and error.max() < 0.5
     across = ((np.arange(picture.image.shape[1]) + 0.5) / picture.image.shape[1] * 2 - 1) * picture.reach
     for rows in (slice(50, 60), slice(90, 100)):
         level = np.where(abs(across) > 4, np.nan_to_num(picture.image[rows].mean(axis=0)), 0)
@@ -97,7 +95,7 @@ def test_merging_into_xtf_in_every_unit(write, tmp_path, code, asked, new_code, 
     old = (2_000_000, 500_000) if code == 0 else (18, 3) if code == 3 else (1800, 300)
     pings = (xtf_ping(n, None, *old, (184, "f", 40)) for n in (1, 9))
     source = write("a.xtf", xtf_header(units=code) + b"".join(pings) + xtf_packet(2, 256))
-    merged = recordings.merge(source, tmp_path / "b.xtf", TRACK, FileOptions(coordinates=asked), GRID)
+    merged = recordings.merge(source, tmp_path / "b.xtf", TRACK, GRID, options=FileOptions(coordinates=asked))
     header, packets = pyxtf.xtf_read(str(tmp_path / "b.xtf"))
     inside, outside = packets[0]
     assert (header.NavUnits, merged.count, outside.Layback) == (new_code, 1, 40)
@@ -134,17 +132,17 @@ def test_merging_into_jsf_in_every_unit(write, tmp_path, code, asked, new_code, 
         )
 
     source = write("a.jsf", content(position=(1000 * bool(code), 1000 * bool(code), code), flags=int(bool(code))))
-    recordings.merge(source, tmp_path / "b.jsf", TRACK, FileOptions(coordinates=asked), GRID)
+    recordings.merge(source, tmp_path / "b.jsf", TRACK, GRID, options=FileOptions(coordinates=asked))
     fields = ((172, "Hhh", 500, 1024, -2048), (228, "f", 55.5), (236, "H", 612))
     assert (tmp_path / "b.jsf").read_bytes() == content(
         *fields, position=(*map(round, expected), new_code), flags=0x829
     )
-    assert recordings.pings(source).table["Channel"].tolist() == [0, 1]
+    assert recordings.pings(source)["Channel"].tolist() == [0, 1]
 
 
 def test_what_jsf_cannot_hold_is_reported(write, tmp_path):
     track = Table({"GpsTime": TRACK["GpsTime"], "GpsE": EAST, "GpsN": NORTH + 4e6})
     source = write("a.jsf", jsf_ping(1, position=(1, 1, 1)) + jsf_old_ping(2))
-    merged = recordings.merge(source, tmp_path / "b.jsf", track, projection=GRID)
+    merged = recordings.merge(source, tmp_path / "b.jsf", track, GRID)
     assert jsf.read(tmp_path / "b.jsf").navigation()["GpsN"][0] == 6_000_010
     assert "the copy has decimetres" in merged.warnings[0] and "no place for a position" in merged.warnings[1]

@@ -54,7 +54,7 @@ def test_round_kernel():
     kernel = sb.round_kernel([3, 2, 1], normalise=False)
     assert kernel[3].tolist() == kernel[:, 3].tolist() == [0, 1, 2, 3, 2, 1, 0]
     assert kernel[2, 2] == pytest.approx(3 - np.sqrt(2))
-    assert sb.round_kernel([3, 2, 1], False, aspect=2)[:, 3].tolist() == [0, 0, 1, 3, 1, 0, 0]
+    assert sb.round_kernel([3, 2, 1], normalise=False, aspect=2)[:, 3].tolist() == [0, 0, 1, 3, 1, 0, 0]
     assert sb.round_kernel([3, 2, 1]).sum() == pytest.approx(1)
 
 
@@ -72,7 +72,7 @@ def test_gain_curves():
         ("lg", [2, 0.2, 10, 0.5], 2 * j / 2 + 4 * np.log10(j / 2) + 10),
         ("exp", [2, 0.3, 1, 0.5], j * np.exp(0.15 * j) + 1),
     ]:
-        assert_allclose(sb.gain(ones, method, coefficients, [2, NAN]), [[1, 1, *weights], np.ones(6)])
+        assert_allclose(sb.gain(ones, method, coefficients, start=[2, NAN]), [[1, 1, *weights], np.ones(6)])
     assert sb.gain(ones, "nn", [6, 0], start=-1, most=4)[0].tolist() == [2, 3, 4, 4, 4, 4]
     assert sb.gain_weights([[3.0, 4, 0]], "agc_pow", [1, 1])[0, 1] == pytest.approx(2 / 2.5)
     assert sb.gain(np.zeros((1, 5)), "agc", [1, 1, 1], keep_edges=True).tolist() == [[0] * 5]
@@ -81,8 +81,12 @@ def test_gain_curves():
 def test_normalise_and_fill_work_between_horizons():
     traces = np.array([[10, 1, -3, 99, NAN, 20], [5, 0, 0, 0, 0, 5]])
     for method, expected in [("mean", traces[0] + 1), ("absolute", traces[0] / 2), ("deviation", traces[0] / 8**0.5)]:
-        assert_allclose(sb.normalise(traces, method, 1, 4, ignore=99), [expected, traces[1]])
-    assert sb.fill(np.ones((3, 4)), [[0, 1], [1, 0]], 2, 9).tolist() == [[1, 9, 9, 1], [9, 9, 9, 1], [1, 1, 1, 1]]
+        assert_allclose(sb.normalise(traces, method, top=1, bottom=4, ignore=99), [expected, traces[1]])
+    assert sb.fill(np.ones((3, 4)), top=[[0, 1], [1, 0]], bottom=2, value=9).tolist() == [
+        [1, 9, 9, 1],
+        [9, 9, 9, 1],
+        [1, 1, 1, 1],
+    ]
 
 
 @pytest.mark.parametrize("length", [100, 101])
@@ -110,19 +114,30 @@ def test_auto_pick_spreads_from_seeds_within_borders():
     image = np.zeros((9, 20))
     image[np.arange(9), [5, 6, 7, 7, 7, 8, 9, 10, 11]] = 1
     image[:, 15] = 2
-    assert sb.auto_pick(image, [[4], [6]], 2, 2).samples.tolist() == [5, 6, 7, 7, 7, 8, 9, 10, 11]
-    assert sb.auto_pick(-image, [[0, 8], [5, 15]], 1, 1, "minimum").samples.tolist() == [5, 6, 7, 7, 7, 15, 15, 15, 15]
-    held = sb.auto_pick(image, [[0], [5]], 2, 2, "above", 0.5, bottom=[9] * 8 + [6])
+    assert sb.auto_pick(image, [[4], [6]], up=2, down=2).samples.tolist() == [5, 6, 7, 7, 7, 8, 9, 10, 11]
+    assert sb.auto_pick(-image, [[0, 8], [5, 15]], up=1, down=1, feature="minimum").samples.tolist() == [
+        5,
+        6,
+        7,
+        7,
+        7,
+        15,
+        15,
+        15,
+        15,
+    ]
+    held = sb.auto_pick(image, [[0], [5]], up=2, down=2, feature="above", threshold=0.5, bottom=[9] * 8 + [6])
     assert held.samples.tolist() == [5, 6, 7, 7, 7, 8, 9, 9, 6]
-    assert sb.auto_pick(np.zeros((3, 20)), [[0], [10]], 2, 2).samples.tolist() == [8, 6, 4]  # ties go to the top
-    assert sb.auto_pick(-image, [[0], [5]], 1, 1, "below", -0.5).samples[-1] == 11
+    # Ties go to the top.
+    assert sb.auto_pick(np.zeros((3, 20)), [[0], [10]], up=2, down=2).samples.tolist() == [8, 6, 4]
+    assert sb.auto_pick(-image, [[0], [5]], up=1, down=1, feature="below", threshold=-0.5).samples[-1] == 11
 
 
 @pytest.fixture
 def ramp():
     """Each sample is its own time in ms."""
     delays = np.array([10.0, 12.0])
-    section = Section.of(delays[:, None] + 0.5 * np.arange(8), 500, delays)
+    section = Section.of(delays[:, None] + 0.5 * np.arange(8), 500, delay=delays)
     return section.with_horizons(Horizon("seabed", np.array([6.0, 2.0])))
 
 
@@ -168,8 +183,8 @@ def test_a_static_moves_a_wave_by_a_fraction_of_a_sample():
 def test_depth_uses_each_traces_own_delay_and_velocities():
     spikes = np.zeros((2, 100))
     spikes[:, 80] = 1
-    section = Section.of(spikes, 100, [10, 20]).with_horizons(Horizon("seabed", np.array([20.0, 60.0])))
-    layers = sb.two_layers(section, 1500, 2000)
+    section = Section.of(spikes, 100, delay=[10, 20]).with_horizons(Horizon("seabed", np.array([20.0, 60.0])))
+    layers = sb.two_layers(section, water=1500, sediment=2000)
     assert sb.velocity_matrix(layers, (2, 100))[:, 19:21].tolist() == [[1500, 2000], [1500, 1500]]
     for velocity in (layers, sb.velocity_matrix(layers, (2, 100))):
         deep = sb.to_depth(section, velocity)
@@ -177,7 +192,7 @@ def test_depth_uses_each_traces_own_delay_and_velocities():
         assert_allclose(deep.to_time(np.nanargmax(deep.samples, axis=1)), [9 + 6, 19.5 + 2], atol=0.075)
         assert_allclose(deep.to_time(deep.horizon("seabed").samples), [9, 19.5])
         assert np.isnan(deep.samples[0, [0, 99, -1]]).all()
-    abyss = sb.to_depth(Section.of(spikes, 20, 4000), 1500)
+    abyss = sb.to_depth(Section.of(spikes, 20, delay=4000), 1500)
     assert (abyss.delays[0], abyss.width) == (3000, 100)
 
 
@@ -188,7 +203,7 @@ def test_depth_uses_each_traces_own_delay_and_velocities():
         (lambda: sb.band_pass(NOISE, 100, 1000, 9000), "below 5000 Hz"),
         (lambda: sb.gain(NOISE, "exp", [0, 50, 0]), "no finite weight"),
         (lambda: sb.gain(NOISE, "acg", [1]), "did you mean 'agc'"),
-        (lambda: sb.fill(NOISE, [1, 2, 3]), "30 traces"),
+        (lambda: sb.fill(NOISE, top=[1, 2, 3]), "30 traces"),
         (lambda: sb.attribute(NOISE[0], "phase"), "shape"),
         (lambda: sb.resample(Section.of(NOISE, 1000), 0.001), "is the most"),
         (lambda: sb.filter_swell(Section.of(NOISE, 50)), "track it first"),

@@ -1,5 +1,6 @@
 """Chains on files, horizon files, pictures, the picking window and the commands."""
 
+import contextlib
 import tracemalloc
 from dataclasses import replace
 
@@ -8,14 +9,13 @@ import numpy as np
 import polars as pl
 import pytest
 import segyio
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
+from hypothesis import given
 from matplotlib.backend_bases import KeyEvent, MouseEvent
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
-from typer.testing import CliRunner
 
-from towline.main import app
+from damage import damaged, outcome, quick
+from support import towline
 from towline_formats import segy
 from towline_formats.errors import InputError, InputWarning
 from towline_processing import subbottom as sb
@@ -43,8 +43,8 @@ def path(tmp_path, monkeypatch):
     return tmp_path / "in/line.sgy"
 
 
-def towline(*arguments):
-    return CliRunner().invoke(app, ["section", *map(str, arguments)], catch_exceptions=False)
+def section_command(*arguments, expect=0):
+    return towline("section", *arguments, expect=expect)
 
 
 def peak_times(section):
@@ -67,7 +67,7 @@ def test_no_result_depends_on_the_block_size(path, write):
     assert {step.split()[0] for step in chain} == set(STEPS)
     assert [step_from(str(step_from(step))) for step in chain] == list(map(step_from, chain))
     for name, block in (("whole", 10**6), ("parts", 3000)):
-        sb.save(sb.run_chain(replace(sb.open_section(path), block=block), chain), f"{name}.sgy")
+        sb.write_section(f"{name}.sgy", sb.run_chain(replace(sb.open_section(path), block=block), chain))
     assert (path.parent.parent / "whole.sgy").read_bytes() == (path.parent.parent / "parts.sgy").read_bytes()
     assert (segy.read("whole.sgy").samples.max(axis=1) > 0).all()
 
@@ -76,7 +76,7 @@ def test_memory_is_that_of_a_block(tmp_path):
     segy.write(tmp_path / "big.sgy", segy.new(np.ones((1000, 4000), np.float32), 50))
     tracemalloc.start()
     section = replace(sb.open_section(tmp_path / "big.sgy"), block=100_000)
-    sb.save(sb.run_chain(section, ["filter across=3"]), tmp_path / "out.sgy")
+    sb.write_section(tmp_path / "out.sgy", sb.run_chain(section, ["filter across=3"]))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < (tmp_path / "big.sgy").stat().st_size / 4
@@ -84,7 +84,7 @@ def test_memory_is_that_of_a_block(tmp_path):
 
 def test_a_result_keeps_its_headers_and_opens_in_segyio(path):
     before = path.read_bytes()
-    assert towline("process", "in", "-o", "out", "-s", "seabed", "-s", "tide level=1.5", "-s", "unify").exit_code == 0
+    section_command("process", "in", "-o", "out", "-s", "seabed", "-s", "tide level=1.5", "-s", "unify")
     assert path.read_bytes() == before
     with segyio.open("out/line.sgy", ignore_geometry=True) as file:
         assert_allclose(file.samples[file.trace.raw[:].argmax(axis=1)], SEABED - 2, atol=0.05)
@@ -98,11 +98,13 @@ def test_a_result_keeps_its_headers_and_opens_in_segyio(path):
 
 def test_uneven_traces_and_fractional_delays_survive_saving(path):
     section = sb.set_end(sb.set_delay(sb.open_section(path), 3.25), 12 + TRACES / 10)
-    sb.save(section, "uneven.sgy")
+    sb.write_section("uneven.sgy", section)
     again = sb.open_section("uneven.sgy")
     assert_array_equal(again.lengths, 175 + 2 * TRACES)
     assert_allclose(peak_times(again), SEABED, atol=0.05)
-    sb.save(sb.Section.of(np.eye(2), [20, 40], 7, again.navigation().take(slice(2))), "new.sgy")
+    sb.write_section(
+        "new.sgy", sb.Section.of(np.eye(2), [20, 40], delay=7, navigation=again.navigation().take(slice(2)))
+    )
     new = sb.open_section("new.sgy")
     assert (new.intervals.tolist(), new.delays.tolist()) == ([20, 40], [7, 7])
     assert new.navigation()["GpsE"].tolist() == [500_000, 500_001]
@@ -113,15 +115,16 @@ def test_unify_mends_a_date_that_turns_too_late(tmp_path):
     slipped = times - np.array([0, 0, 1, 1, 0, 0], "timedelta64[D]")
     segy.write(tmp_path / "in.sgy", segy.new(np.eye(6), 50, segy.time_fields(slipped)))
     with pytest.warns(InputWarning, match="date of 2 traces"):
-        sb.save(sb.unify(sb.open_section(tmp_path / "in.sgy")), tmp_path / "out.sgy")
+        sb.write_section(tmp_path / "out.sgy", sb.unify(sb.open_section(tmp_path / "in.sgy")))
     assert_array_equal(segy.times(segy.read_headers(tmp_path / "out.sgy")), times)
 
 
 def test_a_folder_goes_to_depth_past_a_bad_file(path, write):
     write("in/bad.sgy", b"not SEG-Y")
     write("in/notes.txt", "calm")
-    result = towline("depth", "in", "-o", "deep", "--water", 1480, "--sediment", 2000)
-    assert (result.exit_code, "bad.sgy" in result.output) == (2, True)
+    result = section_command("depth", "in", "-o", "deep", "--water", 1480, "--sediment", 2000, expect=2)
+    assert "bad.sgy" in result.stderr
+    assert "use --force" in section_command("depth", "in", "-o", "deep", expect=2).stderr
     deep = sb.open_section("deep/line.sgy")
     assert (deep.is_depth, deep.interval) == (True, 37)
     assert_allclose(peak_times(deep), SEABED * 0.74, atol=0.037)
@@ -129,9 +132,9 @@ def test_a_folder_goes_to_depth_past_a_bad_file(path, write):
 
 
 def test_horizons_are_exported_with_coordinates_and_come_back(path):
-    assert towline("seabed", path, "--crs", "EPSG:32631").exit_code == 0
-    assert towline("pick", path, "=layer", "--seed", "5:14.2", "--window", 4, "-s", "attribute").exit_code == 0
-    assert towline("seabed", path).exit_code == 0  # which keeps the layer
+    section_command("seabed", path, "--crs", "EPSG:32631")
+    section_command("pick", path, "=layer", "--seed", "5:14.2", "--window", 4, "-s", "attribute")
+    section_command("seabed", path)  # which keeps the layer
     table = pl.read_csv("line.csv")
     assert table["Horizon"].unique(maintain_order=True).to_list() == ["seabed", "'=layer"]
     assert_allclose(table["TwoWayTime"], np.r_[SEABED, SEABED + 4], atol=0.05)
@@ -140,7 +143,7 @@ def test_horizons_are_exported_with_coordinates_and_come_back(path):
     layer = sb.read_horizons("line.csv", unified)[1]
     assert (layer.name, layer.nodes) == ("=layer", (5,))
     assert_allclose(unified.to_time(layer.samples), SEABED + 4, atol=0.05)
-    assert towline("seabed", path, "--crs", "EPSG:32631", "-o", "bed.kml").exit_code == 0
+    section_command("seabed", path, "--crs", "EPSG:32631", "-o", "bed.kml")
     assert "3.000" in (path.parent.parent / "bed.kml").read_text()
 
 
@@ -149,7 +152,8 @@ def test_pictures_show_the_echo_at_its_time(path):
     bottom, top = picture.extent[2:]
     step = (bottom - top) / picture.values.shape[1]
     assert_allclose(top + step * (np.nanargmax(picture.values, axis=1) + 0.5), SEABED[::2], atol=step)
-    assert towline("plot", "in", "--seabed").exit_code == towline("fence", "in", "--bottom", 11).exit_code == 0
+    section_command("plot", "in", "--seabed")
+    section_command("fence", "in", "--bottom", 11)
     pixels = np.asarray(Image.open("line.png").convert("RGB"), int)
     assert (pixels[..., 0] - pixels[..., 2] > 100).any(axis=0).mean() > 0.7  # the red seabed runs right across
     assert np.mean(np.asarray(Image.open("fence.png").convert("L")) < 200) > 0.01
@@ -182,7 +186,7 @@ def test_picking_with_mouse_and_keys(path):
     picker.axes.set(xlim=(19.5, 29.5), ylim=(12, 8))
     assert_allclose(act(picker, (1, 22, 9), (1, 24, 9), "q")[21:26], [SEABED[21], 9, 9, 9, SEABED[25]], atol=0.04)
     assert len(picker.axes.images[0].get_array().T) == 12
-    assert "picked by hand" in towline("seabed", path, "-o", "picks.csv").output
+    assert "picked by hand" in section_command("seabed", path, "-o", "picks.csv", expect=2).stderr
     assert [each.nodes for each in sb.read_horizons("picks.csv", section)] == [(22, 24), (10, 50)]
 
 
@@ -202,38 +206,30 @@ def test_a_correction_that_is_partly_unknown_says_so(path, write):
         (["-s", "normalise method=rms"], "choose from mean"),
         (["-s", "swell"], "track it first"),
         (["-s", "heave"], "needs a `file`"),
-        (["-s", "unify", "-o", "in"], "would replace an input"),
+        (["-s", "unify", "-o", "in"], "an input is never overwritten"),
     ],
 )
 def test_mistakes_are_named(path, arguments, cause):
-    try:
-        result = towline("process", "in", "-o", "out", *arguments)
-        assert (result.exit_code, cause in result.output) == (2, True)
-    except InputError as error:
-        assert cause in str(error)
+    assert cause in section_command("process", "in", "-o", "out", *arguments, expect=2).stderr
     assert not (path.parent.parent / "out/line.sgy").exists()
 
 
 def test_a_survey_files_chain_is_checked_and_runs_from_the_command_line(path, write):
     chain = '[[chain]]\nname = "a"\nsteps = [{ step = "end", samples = 100 }]\n'
-    assert towline("process", path, "-o", "short.sgy", "--survey", write("survey.toml", chain)).exit_code == 0
+    section_command("process", path, "-o", "short.sgy", "--survey", write("survey.toml", chain))
     assert segy.read("short.sgy").samples.shape == (60, 100)
     with pytest.raises(InputError, match=r"line 3.*step end: unknown key 'sample'"):
         load(write("survey.toml", chain.replace("samples", "sample")))
 
 
-@pytest.mark.filterwarnings("ignore::towline_formats.errors.InputWarning")
-@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(st.integers(0, 60), st.integers(0, 60), st.binary(max_size=6) | st.sampled_from([b"nan", b"-1e99", b"{[", b"="]))
-def test_damaged_steps_and_horizon_files_give_a_result_or_one_error(write, cut, resume, noise):
+@quick
+@given(
+    picks=damaged("Horizon,Trace,TwoWayTime,Node\nclay,1,0.25,1\nclay,2,0.5,0\n", "Horizon;Trace;TwoWayTime\na;3;0,5"),
+    step=damaged("gain method=exp coefficients=[0,0.01,0] start=0.2 most=9 ", "filter kernel=[[1,2],[3,4]]"),
+)
+def test_damaged_steps_and_horizon_files_give_a_result_or_one_error(write, picks, step):
     section = sb.Section.of(np.eye(9), 100)
-    horizons = b"Horizon,Trace,TwoWayTime,Node\nclay,1,0.25,1\nclay,2,0.5,0\n"
-    step = b"gain method=exp coefficients=[0,0.01,0] start=0.2 most=9 "
-    for text, work in (
-        (horizons, lambda text: section.with_horizons(*sb.read_horizons(write("picks.csv", text), section))),
-        (step, lambda text: sb.run_chain(section, [text.decode("latin-1")])),
-    ):
-        try:
-            assert work(text[:cut] + noise + text[resume:]).samples.shape == (9, 9)
-        except InputError as error:
-            assert "picks.csv" in str(error) or text is step
+    for horizon in outcome(lambda path: sb.read_horizons(path, section), write("picks.csv", picks)) or ():
+        assert horizon.samples.shape == (9,)
+    with contextlib.suppress(InputError):
+        assert sb.run_chain(section, [step.decode("latin-1")]).samples.shape == (9, 9)

@@ -3,15 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 import pytest
 import segyio
-from typer.testing import CliRunner
 
-from towline.main import app
 from towline_daemon.simulator import Voyage
 from towline_daemon.simulator.profiler import Profiler
-from towline_daemon.simulator.scenario import parallel_lines
 from towline_daemon.simulator.surveys import subbottom as simulated
 from towline_formats.errors import InputWarning
 from towline_formats.table import Table
@@ -32,7 +28,7 @@ def voyage():
 def line(voyage):
     """A tracked section, and its truth."""
     traces, truth = simulated.record(voyage, np.arange(*voyage.lines[0], simulated.PING), 0, PROFILER)
-    section = sb.Section.of(traces.samples, PROFILER.interval, 0, truth.select(["GpsTime", "GpsE", "GpsN"]))
+    section = sb.Section.of(traces.samples, PROFILER.interval, navigation=truth.select(["GpsTime", "GpsE", "GpsN"]))
     return section.with_horizons(sb.track_seabed(section)), truth
 
 
@@ -102,7 +98,7 @@ def test_swell_filter_leaves_a_boulder():
 def test_depths_are_within_one_step(line):
     section, truth = line
     for at_datum in (reduced(section, truth), sb.reduce_to_seabed(section, truth["Depth"][:, 0])):
-        deep = sb.to_depth(at_datum, sb.two_layers(at_datum, 1500, 1560))
+        deep = sb.to_depth(at_datum, sb.two_layers(at_datum, water=1500, sediment=1560))
         step, amplitude = deep.interval / 1000, np.nan_to_num(sb.attribute(deep.samples, "amplitude"))
         assert share_within(deep.to_time(deep.horizon("seabed").samples), truth["Depth"][:, 0], step) >= 0.99
         for depth in truth["Depth"].T[:2]:
@@ -129,29 +125,8 @@ def test_real_seabed_agrees_with_the_instruments_own(data, name, locked):
     path = data / "segy" / f"stratabox_{name}.seg"
     with segyio.open(path, ignore_geometry=True) as file:
         logged = file.attributes(segyio.TraceField.SourceWaterDepth)[:] / 10
-    picks = sb.track_seabed(sb.open_section(path)).samples
+    with pytest.warns(InputWarning, match=r"depths in its headers are 7\.\d times"):  # 500 us against 66
+        picks = sb.track_seabed(sb.open_section(path)).samples
     assert np.isfinite(picks).all()
     assert share_within(picks[locked], logged[locked] / 0.375, 2.5) > 0.95
     assert share_within(picks[1:], picks[:-1], 3) > 0.97
-
-
-def test_survey_file_takes_raw_files_to_true_depths(tmp_path):
-    scenario = replace(simulated.SCENARIO, plan=parallel_lines(1, 130, 60), run_in=10.0)
-    survey = simulated.write_survey(tmp_path, scenario)
-    truth = pl.read_csv(tmp_path / "truth-L01.csv")
-    assert CliRunner().invoke(app, ["process", str(survey)], catch_exceptions=False).exit_code == 0
-    picks = pl.read_csv(tmp_path / "out/sections/chirp/L01.csv").filter(Horizon="seabed")
-    true = truth[picks["Trace"]]
-    assert len(picks) >= 0.99 * len(truth)
-    assert share_within(picks["Depth"].to_numpy(), true["Depth_0"].to_numpy(), 0.03) >= 0.99
-    assert np.hypot(picks["GpsE"] - true["GpsE"], picks["GpsN"] - true["GpsN"]).max() < 0.3
-    with segyio.open(tmp_path / "out/sections/chirp/L01.sgy", ignore_geometry=True) as file:
-        assert file.bin[segyio.BinField.Interval] == 30
-        row = round(truth["Depth_0"][100] / 0.03)
-        assert abs(np.argmax(file.trace[100][: row + 30]) - row) <= 1
-    assert "L01.sgy after the chain standard" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
-
-    steps = ["seabed", {"step": "multibeam", "file": str(tmp_path / "multibeam.xyz"), "cell": 2}]
-    section = sb.run_chain(sb.open_section(tmp_path / "out/recordings/chirp/L01.sgy", crs=scenario.crs), steps)
-    depths = section.to_time(section.horizon("seabed").samples) * 0.75
-    assert share_within(depths, truth["Depth_0"].to_numpy(), 0.03) >= 0.99

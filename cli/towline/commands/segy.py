@@ -1,38 +1,74 @@
 """`towline segy`."""
 
 import sys
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from towline.commands import segy_navigation
-from towline.commands.segy_options import (
+from towline.commands.data_files import (
+    AnyOutput,
     ByteOrder,
+    Crs,
+    Encoding,
     File,
+    FileCrs,
     Files,
     Force,
-    InPlace,
     Order,
     Output,
+    OutputFile,
     SampleFormat,
-    Target,
-    patch_all,
-    scanned,
-    targets,
+    Scalar,
+    Units,
+    file_options,
+    for_each,
+    placed,
 )
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, naming
 from towline_formats.overwriting import guard
 
+if TYPE_CHECKING:
+    from towline_formats.segy import SegyFile
+
 app = typer.Typer(
-    name="segy", help="SEG-Y files: headers, navigation and archives.", no_args_is_help=True, rich_markup_mode=None
+    name="segy",
+    help="SEG-Y files: show and change headers, join, mend and archive.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
 )
 
 
 class TextEncoding(StrEnum):
     ebcdic = "ebcdic"
     ascii = "ascii"
+
+
+InPlace = Annotated[bool, typer.Option("--in-place", help="Change the files themselves.")]
+
+
+def _scanned(path: Path, sample_format: int | None = None, byte_order: Order | None = None) -> "SegyFile":
+    from towline_formats.segy.reader import scan, warned
+
+    order: Any = byte_order and byte_order.value
+    return warned(scan(path, sample_format=sample_format, byte_order=order))
+
+
+def _patch_each(
+    files: list[Path], output: Path | None, in_place: bool, force: bool, change: Callable[[Path], dict[str, Any]]
+) -> None:
+    """`change` gives a file's keywords for `segy.patch`."""
+    from towline_formats import segy
+
+    if in_place == bool(output):
+        raise InputError("give either --output for copies, or --in-place to change the files themselves")
+    paths = segy.find(files)
+    if output:
+        for_each(placed(paths, output, force), lambda path, target: segy.patch(target=target, **change(path)))
+    else:
+        for_each({path: path for path in paths}, lambda path, _: segy.patch_in_place(**change(path)))
 
 
 @app.command()
@@ -47,29 +83,19 @@ def headers(
     from towline_formats import csv_table
     from towline_formats.segy.trace_headers import known_fields
 
-    for found in scanned([file], sample_format, byte_order):
-        if fields:
-            csv_table.write(found.headers(name.strip() for name in fields.split(",")), sys.stdout.buffer)
-            continue
-        header, columns = found.file_header, found.headers(found.field_names)
-        binary = [(name, field.start + 3201, header[name]) for name, field in header.fields.items() if header[name]]
-        print_table((str(found.path), "Byte", "Value"), binary)
-        print()
-        print_table(
-            (f"{len(found)} traces", "Byte", "First", "Last", "Least", "Most"),
-            (
-                (
-                    name,
-                    known_fields(has_extension=True)[name].start + 1,
-                    values[0],
-                    values[-1],
-                    values.min(),
-                    values.max(),
-                )
-                for name, values in columns.items()
-                if values.any()
-            ),
-        )
+    found = _scanned(file, sample_format, byte_order)
+    if fields:
+        csv_table.write(found.headers(name.strip() for name in fields.split(",")), sys.stdout.buffer)
+        return
+    header, known = found.file_header, known_fields(has_extension=True)
+    binary = [(name, field.start + 3201, header[name]) for name, field in header.fields.items() if header[name]]
+    print_table((str(file), "Byte", "Value"), binary)
+    print()
+    used = {name: values for name, values in found.headers(found.field_names).items() if values.any()}
+    print_table(
+        (f"{len(found)} traces", "Byte", "First", "Last", "Least", "Most"),
+        ((name, known[name].start + 1, each[0], each[-1], each.min(), each.max()) for name, each in used.items()),
+    )
 
 
 @app.command("set")
@@ -80,7 +106,7 @@ def set_fields(
         typer.Option(metavar="NAME=VALUE", help="A trace header field, and a number or another field."),
     ] = None,
     binary: Annotated[list[str] | None, typer.Option(metavar="NAME=NUMBER", help="A binary header field.")] = None,
-    output: Output = None,
+    output: AnyOutput = None,
     in_place: InPlace = False,
     force: Force = False,
     sample_format: SampleFormat = None,
@@ -95,11 +121,14 @@ def set_fields(
     numbers: dict[str, Any] = {name: text.number(value) for name, value in editing.pairs(binary or ())}
     if None in numbers.values():
         raise InputError("--binary takes numbers, as in --binary dt=20")
-    changes = [
-        (file, {"headers": editing.header_values(file, field or ()), "file_header": file.file_header.replace(numbers)})
-        for file in scanned(files, sample_format, byte_order)
-    ]
-    patch_all(changes, output, in_place, force)
+
+    def change(path: Path) -> dict[str, Any]:
+        file = _scanned(path, sample_format, byte_order)
+        with naming(path):
+            header = file.file_header.replace(numbers)
+        return {"source": file, "headers": editing.header_values(file, field or ()), "file_header": header}
+
+    _patch_each(files, output, in_place, force, change)
 
 
 @app.command("text")
@@ -112,37 +141,67 @@ def text_header(
     ] = None,
     put: Annotated[list[str] | None, typer.Option(metavar="LINE:COLUMN=TEXT", help="Write over this place.")] = None,
     replace: Annotated[list[str] | None, typer.Option(metavar="OLD=NEW", help="Replace a text.")] = None,
-    to: Annotated[TextEncoding | None, typer.Option(help="By default each file keeps its own.")] = None,
-    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Code page of the template and table.")] = None,
-    output: Output = None,
+    to_encoding: Annotated[TextEncoding | None, typer.Option(help="By default each file keeps its own.")] = None,
+    encoding: Encoding = None,
+    output: AnyOutput = None,
     in_place: InPlace = False,
     force: Force = False,
     sample_format: SampleFormat = None,
 ) -> None:
     """Show or change text headers. Without --output or --in-place, the new text is only shown."""
+    from towline_formats import segy
     from towline_formats.segy import editing, templates
     from towline_formats.segy.text_header import lines
 
     given, by_file = dict(editing.pairs(value or ())), templates.read_values(values, encoding) if values else None
-    code: Any = to and to.value
-    changes = []
-    for file in scanned(files, sample_format):
+    code: Any = to_encoding and to_encoding.value
+
+    def change(path: Path) -> dict[str, Any]:
+        file = _scanned(path, sample_format)
         card = editing.edited_text(file, template, given, by_file, put or (), replace or (), encoding)
-        changes.append((file, {"file_header": file.file_header.replace(text=card, text_encoding=code)}))
+        return {"source": file, "file_header": file.file_header.replace(text=card, text_encoding=code)}
+
+    def show(path: Path, _: Path) -> None:
+        header = change(path)["file_header"]
+        shown = (line for card in (header.text, *header.extended_text) for line in lines(card))
+        print(*[f"{path}:"] * (len(paths) > 1), *shown, sep="\n")
+
     if output or in_place:
-        patch_all(changes, output, in_place, force)
-        return
-    for file, change in changes:
-        cards = [change["file_header"].text, *file.file_header.extended_text]
-        print(*[f"{file.path}:"] * (len(changes) > 1), *(line for card in cards for line in lines(card)), sep="\n")
-
-
-for command in (segy_navigation.merge, segy_navigation.tracks, segy_navigation.reproject):
-    app.command()(command)
+        _patch_each(files, output, in_place, force, change)
+    else:
+        paths = segy.find(files)
+        for_each({path: path for path in paths}, show, tell=lambda _: None)
 
 
 @app.command()
-def append(files: Files, output: Target, force: Force = False) -> None:
+def reproject(
+    files: Files,
+    crs: Crs = None,
+    file_crs: FileCrs = None,
+    to_units: Annotated[
+        int, typer.Option(metavar="CODE", help="1 for the grid of --crs; 2, 3, 4 or 255 for angles on WGS 84.")
+    ] = 1,
+    to_scalar: Annotated[int | None, typer.Option(metavar="N", help="By default, one that holds centimetres.")] = None,
+    output: AnyOutput = None,
+    in_place: InPlace = False,
+    force: Force = False,
+    units: Units = None,
+    scalar: Scalar = None,
+) -> None:
+    """Put the files' own positions on another grid or datum, or into other units."""
+    from towline_processing.recordings.reprojection import reprojected
+
+    options = file_options(units=units, scalar=scalar)
+
+    def change(path: Path) -> dict[str, Any]:
+        file, columns = reprojected(path, crs, options, file_crs=file_crs, units=to_units, scalar=to_scalar)
+        return {"source": file, "headers": columns}
+
+    _patch_each(files, output, in_place, force, change)
+
+
+@app.command()
+def append(files: Files, output: OutputFile, force: Force = False) -> None:
     """Join files of one sample interval into one."""
     from towline_formats import segy
 
@@ -155,23 +214,22 @@ def append(files: Files, output: Target, force: Force = False) -> None:
 def delete(
     file: File,
     traces: Annotated[str, typer.Argument(metavar="TRACES", help="Counted from 0, as in 0-99,250,900-")],
-    output: Target,
+    output: Output,
     force: Force = False,
 ) -> None:
     """Write a copy without some traces."""
     from towline_formats import segy
     from towline_formats.segy import editing
 
-    found = scanned([file])
-    for each, target in zip(found, targets([each.path for each in found], output, force), strict=True):
-        segy.write(target, editing.without(each, traces))
-        print(target)
+    for_each(
+        placed([file], output, force), lambda path, target: segy.write(target, editing.without(_scanned(path), traces))
+    )
 
 
 @app.command()
 def rewrite(
     files: Files,
-    output: Target,
+    output: Output,
     to_format: Annotated[int | None, typer.Option(metavar="CODE", help="1 IBM, 2 or 3 integers, 5 IEEE...")] = None,
     to_order: Annotated[Order | None, typer.Option(help="The byte order to write.")] = None,
     force: Force = False,
@@ -181,46 +239,43 @@ def rewrite(
     """Write copies that other programs open: the right format code and sample counts, and no cut last trace."""
     from towline_formats import segy
 
-    found = scanned(files, sample_format, byte_order)
     order: Any = to_order and to_order.value
-    for file, target in zip(found, targets([each.path for each in found], output, force), strict=True):
+
+    def work(path: Path, target: Path) -> None:
+        file = _scanned(path, sample_format, byte_order)
         blocks = (block.consistent() for block in file.blocks())
         segy.write(target, blocks, sample_format=to_format or file.file_header.sample_format, byte_order=order)
-        print(target)
+
+    for_each(placed(segy.find(files), output, force), work)
 
 
 @app.command()
 def archive(
     files: Files,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", show_default=False)],
+    output: Output,
     ratio: Annotated[float, typer.Option(min=1, help="Compression of the 16-bit picture; 1 loses nothing of it.")] = 1,
     force: Force = False,
 ) -> None:
     """Pack each file as a JPEG 2000 picture and a .mat file of its headers."""
-    from towline_formats.segy import archive
-
-    found = scanned(files)
-    claim = guard([file.path for file in found], force)
-    pairs = [[claim(path) for path in archive.paths(output / f"{file.path.stem}.mat")] for file in found]
-    if len({pair[0] for pair in pairs}) < len(pairs):
-        raise InputError(f"{output}: two of the files have the same name")
-    for file, pair in zip(found, pairs, strict=True):
-        archive.write(pair[0], file.read(), ratio)
-        print(*pair, sep="\n")
-
-
-@app.command()
-def unarchive(files: Files, output: Target, force: Force = False) -> None:
-    """Turn archives back into SEG-Y."""
     from towline_formats import segy
     from towline_formats.segy import archive
 
-    named = (each for path in files for each in (sorted(path.glob("*.jp2")) if path.is_dir() else [path]))
-    if not (found := list(dict.fromkeys(archive.paths(path)[0] for path in named))):
-        raise InputError(f"{files[0]}: the folder has no .jp2 file")
-    for path, target in zip(found, targets([each.with_suffix(".sgy") for each in found], output, force), strict=True):
-        segy.write(target, archive.read(path))
-        print(target)
+    paths = segy.find(files)
+    jobs, claim = placed(paths, output, force, ".jp2"), guard(paths, force)
+    jobs = {path: [claim(each) for each in archive.paths(target)][1] for path, target in jobs.items()}
+    for_each(jobs, lambda path, target: archive.write(target, segy.read(path), ratio=ratio))
+
+
+@app.command()
+def unarchive(files: Files, output: Output, force: Force = False) -> None:
+    """Turn archives back into SEG-Y."""
+    from towline_formats import segy
+    from towline_formats.inputs import files_among
+    from towline_formats.segy import archive
+
+    found = files_among(files, lambda path: path.suffix.lower() == ".jp2", ".jp2")
+    jobs = placed(list(dict.fromkeys(archive.paths(path)[1] for path in found)), output, force, ".sgy")
+    for_each(jobs, lambda path, target: segy.write(target, archive.read(path)))
 
 
 @app.command()

@@ -1,30 +1,51 @@
 """`towline sonar`."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from towline.commands import segy_navigation
-from towline.commands.segy_options import File, Files, Force, Output, Target, targets
-from towline.console import warn
-from towline_formats.errors import InputError
+from towline.commands.data_files import (
+    AnyOutput,
+    Colours,
+    Crs,
+    Encoding,
+    Files,
+    Force,
+    Output,
+    OutputFile,
+    OutputFolder,
+    Pictures,
+    for_each,
+    placed,
+)
+from towline_formats.errors import InputError, warn
 from towline_formats.overwriting import guard
 
 if TYPE_CHECKING:
     from towline_formats.sonar import SonarFile
 
-app = typer.Typer(name="sonar", help="XTF and JSF files.", no_args_is_help=True, rich_markup_mode=None)
+app = typer.Typer(
+    name="sonar",
+    help="XTF and JSF files: waterfalls, shifting, cutting and joining.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
 
 Band = Annotated[int, typer.Option(min=0, help="Which side-scan frequency, from 0.")]
 
 
-class Order(StrEnum):
+class PortOrder(StrEnum):
     far_first = "far-first"
     near_first = "near-first"
+
+
+class DateOrder(StrEnum):
+    dmy = "dmy"
+    mdy = "mdy"
 
 
 class Part(StrEnum):
@@ -33,66 +54,65 @@ class Part(StrEnum):
     imaginary = "imaginary"
 
 
-Port = Annotated[Order | None, typer.Option(help="Order of the port samples. By default the picture tells.")]
+Port = Annotated[PortOrder | None, typer.Option(help="Order of the port samples. By default the picture tells.")]
 
 
-def _each(
-    paths: list[Path], output: Path, force: bool, suffix: str | None = None
-) -> Iterator[tuple["SonarFile", Path]]:
-    """Each input with its output, which is printed once the caller has written it."""
-    from towline_processing.sonar import files
+def _for_each(
+    files: list[Path], output: Path, force: bool, work: Callable[["SonarFile", Path], None], suffix: str | None = None
+) -> None:
+    from towline_processing import sonar
 
-    found = files.find(paths)
-    named = [path.with_suffix(suffix or path.suffix) for path in found]
-    claim = guard(found, force)
-    for path, target in zip(found, [claim(each) for each in targets(named, output, True)], strict=True):
-        yield files.read(path), target
-        print(target)
+    for_each(placed(sonar.find(files), output, force, suffix), lambda path, target: work(sonar.read(path), target))
 
 
 @app.command()
 def shift(
-    paths: Files,
-    output: Target,
+    files: Files,
+    output: Output,
     seconds: Annotated[float, typer.Option(help="What to add; negative for earlier.", show_default=False)],
     fixes: Annotated[bool, typer.Option("--fixes", help="Also shift the times of the pings' positions.")] = False,
     force: Force = False,
 ) -> None:
     """Shift the time stamps."""
-    from towline_processing.sonar import files
 
-    for file, target in _each(paths, output, force):
-        files.shift_times(file, seconds, fixes)
+    def work(file: "SonarFile", target: Path) -> None:
+        file.shift_times(seconds, fixes=fixes)
         file.write(target)
+
+    _for_each(files, output, force, work)
 
 
 @app.command()
-def append(paths: Files, output: Target, force: Force = False) -> None:
+def append(files: Files, output: OutputFile, force: Force = False) -> None:
     """Join files into one, in the order given."""
     from towline_formats import sonar
-    from towline_processing.sonar import files
+    from towline_processing.sonar import find, read
 
-    found = files.find(paths)
-    sonar.append(map(files.read, found), guard(found, force)(output))
+    found = find(files)
+    sonar.append(map(read, found), guard(found, force)(output))
     print(output)
 
 
 @app.command()
 def cut(
-    paths: Files,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", show_default=False)],
+    files: Files,
+    output: OutputFolder,
     lines: Annotated[Path, typer.Option(metavar="FILE", help="The line log.", show_default=False)],
     utc_offset: Annotated[
         float, typer.Option(min=-14, max=14, metavar="HOURS", help="How far the line log is ahead of the files.")
     ] = 0,
+    date_order: Annotated[DateOrder | None, typer.Option(help="Whether 03/04/2026 has the day or month first.")] = None,
+    encoding: Encoding = None,
     force: Force = False,
 ) -> None:
     """Write a file for each line of a line log."""
     from towline_formats import line_log
-    from towline_processing.sonar import files
+    from towline_processing.sonar.files import cut, find
 
-    found, written = files.find(paths), 0
-    for path in files.cut(found, line_log.read(lines, utc_offset=utc_offset), output, guard(found, force)):
+    order: Any = date_order and date_order.value
+    logged = line_log.read(lines, utc_offset=utc_offset, encoding=encoding, date_order=order)
+    found, written = find(files), 0
+    for path in cut(found, logged, output, guard(found, force)):
         written += 1
         print(path)
     if not written:
@@ -101,8 +121,8 @@ def cut(
 
 @app.command()
 def drop(
-    paths: Files,
-    output: Target,
+    files: Files,
+    output: Output,
     types: Annotated[
         list[str],
         typer.Option(
@@ -117,52 +137,57 @@ def drop(
     words = [word.strip().lower() for each in types for word in each.split(",")]
     if odd := [word for word in words if not word.isdecimal() and word not in ("unknown", "damaged")]:
         raise InputError(f"--type {odd[0]!r}: give a number as `towline info` lists them, `unknown` or `damaged`")
-    for file, target in _each(paths, output, force):
+
+    def work(file: "SonarFile", target: Path) -> None:
         groups = {"unknown": list(file.unknown), "damaged": [sonar.DAMAGED]}
         keep = sonar.without(
             file, [kind for word in words for kind in (groups[word] if word in groups else [int(word)])]
         )
         if keep.all():
             warn(f"{file.path}: has no such packets")
-        file.write(target, keep)
+        file.write(target, keep=keep)
+
+    _for_each(files, output, force, work)
 
 
 @app.command()
-def units(
-    paths: Files,
-    output: Target,
-    to: Annotated[
+def reproject(
+    files: Files,
+    output: Output,
+    to_units: Annotated[
         str | None,
         typer.Option(
             metavar="UNIT",
             help="XTF: metres, degrees or ddmm. JSF: minutes, decimetres, centimetres, millimetres or ddmm.",
         ),
     ] = None,
-    actual: Annotated[
-        str | None, typer.Option("--from", metavar="UNIT", help="The real unit, if the file states a wrong one.")
-    ] = None,
-    crs: Annotated[str | None, typer.Option(help="The grid, to go between grid and geographic units.")] = None,
+    units: Annotated[str | None, typer.Option(metavar="UNIT", help="The true unit, if the file says another.")] = None,
+    crs: Crs = None,
     force: Force = False,
 ) -> None:
-    """Store the positions in another unit."""
-    from towline_processing.recordings.tracks import projection_near
-    from towline_processing.sonar import files
+    """Put the files' own positions on the grid, or into other units."""
+    from towline_processing import sonar
+    from towline_processing.recordings.positions import projection_near
+    from towline_processing.sonar.files import quietly, stale_positions, unit_code
 
-    if not (to or actual):
-        raise InputError("give the new unit with --to, or the real one with --from")
-    for stated, target in _each(paths, output, force):
-        file = files.read(stated.path, files.unit_code(stated, actual)) if actual else stated
-        if to:
+    if not (to_units or units):
+        raise InputError("give the new unit with --to-units, or the true one with --units")
+
+    def work(path: Path, target: Path) -> None:
+        file = sonar.read(path, units=unit_code(quietly(path), units) if units else None)
+        if to_units:
             projection = projection_near(crs, [file.navigation()]) if crs else None
-            files.change_units(file, files.unit_code(file, to), projection)
-            warn(*(projection.warnings if projection else ()), *files.stale_positions(file))
+            sonar.change_units(file, unit_code(file, to_units), projection)
+            warn(*stale_positions(file))
         file.write(target)
+
+    for_each(placed(sonar.find(files), output, force), work)
 
 
 @app.command()
 def segy(
-    paths: Files,
-    output: Target,
+    files: Files,
+    output: Output,
     channel: Annotated[int | None, typer.Option(help="As `towline info` counts. By default the sub-bottom.")] = None,
     part: Annotated[Part, typer.Option(help="What to take of analytic data.")] = Part.envelope,
     force: Force = False,
@@ -170,50 +195,56 @@ def segy(
     """Write the sub-bottom channel as SEG-Y."""
     from towline_formats import sonar
 
-    for file, target in _each(paths, output, force, ".sgy"):
-        sonar.to_segy([file], target, channel, part.value)
+    def work(file: "SonarFile", target: Path) -> None:
+        sonar.to_segy([file], target, channel=channel, part=part.value)
+
+    _for_each(files, output, force, work, ".sgy")
 
 
 @app.command()
 def waterfall(
-    paths: Files,
-    output: Target,
+    files: Files,
+    output: Pictures = Path(),
     band: Band = 0,
     slant: Annotated[bool, typer.Option("--slant", help="Keep the water column, and draw the tracked seabed.")] = False,
     track: Annotated[bool, typer.Option(help="Track the seabed, or else trust the file's altitude.")] = True,
     port: Port = None,
-    colours: Annotated[str, typer.Option(metavar="NAME", help="A matplotlib colour map, such as gray.")] = "copper",
-    force: Force = False,
+    colours: Colours = "copper",
 ) -> None:
     """Draw the side-scan, corrected for slant range."""
-    from towline_processing import sonar
-    from towline_processing.sonar import plot
+    from towline_processing import pictures, sonar
+    from towline_processing.sonar import plots
 
-    for file, target in _each(paths, output, force, ".png"):
-        swath = sonar.Swath(file, band, port.value if port else None)
+    def work(file: "SonarFile", target: Path) -> None:
+        swath = sonar.Swath(file, band=band, port_order=port.value if port else None)
         picture = sonar.waterfall(swath, None if track else swath.pings["Altitude"], slant_range=slant)
-        plot.save(target, swath, picture, colours)
+        pictures.write(target, plots.plot(swath, picture, colours=colours))
+
+    _for_each(files, output, True, work, ".png")
 
 
 @app.command()
-def bottom(path: File, output: Output = None, band: Band = 0, port: Port = None, force: Force = False) -> None:
-    """Track the seabed, and print the altitudes as CSV or write them into a copy."""
+def bottom(files: Files, output: AnyOutput = None, band: Band = 0, port: Port = None, force: Force = False) -> None:
+    """Track the seabed, and write the altitudes into copies; or without --output print them as CSV."""
     from towline_formats import csv_table
+    from towline_formats.table import Table
     from towline_processing import sonar
-    from towline_processing.sonar import files
 
-    swath = sonar.Swath(files.read(path), band, port.value if port else None)
-    altitude = sonar.track_bottom(swath)
-    if output:
-        (target,) = targets([path], output, force)
-        swath.set_altitude(altitude)
-        swath.file.write(target)
-        print(target)
-    else:
+    def swath_of(file: "SonarFile") -> sonar.Swath:
+        return sonar.Swath(file, band=band, port_order=port.value if port else None)
+
+    def work(file: "SonarFile", target: Path) -> None:
+        swath = swath_of(file)
+        swath.set_altitude(sonar.track_bottom(swath))
+        file.write(target)
+
+    def altitudes(path: Path) -> Table:
+        swath = swath_of(sonar.read(path))
         table = swath.pings.select(["GpsTime", "PingNumber"])
-        table["Altitude"], table["AltitudeRaw"] = altitude.round(3), swath.pings["Altitude"]
-        csv_table.write(table, sys.stdout.buffer)
+        table["Altitude"], table["AltitudeRaw"] = sonar.track_bottom(swath).round(3), swath.pings["Altitude"]
+        return table
 
-
-for command in (segy_navigation.tracks, segy_navigation.merge):
-    app.command()(command)
+    if output:
+        _for_each(files, output, force, work)
+    else:
+        csv_table.write(Table.concat(map(altitudes, sonar.find(files))), sys.stdout.buffer)

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, naming
 from towline_formats.files import replacing
 from towline_formats.jsf import clock, layouts, pings, quantities
 from towline_formats.jsf.layouts import HEADER, MESSAGES, PINGS, SAMPLE_TYPES, SONAR
+from towline_formats.logs.detect import PathLike
 from towline_formats.sonar import stamps
 from towline_formats.sonar.file import stored_samples
 from towline_formats.table import Array, Table
@@ -32,12 +33,10 @@ class Messages(NamedTuple):
     payload: Array | Sequence[bytes] | None = None
 
 
-def create(path: Path | str, groups: Sequence[Messages]) -> None:
+def create(path: PathLike, groups: Sequence[Messages]) -> None:
     """Write the messages of all groups in the order of their `GpsTime`."""
-    try:
+    with naming(path):
         timed = [(group.table["GpsTime"], _encoded(group)) for group in groups]
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     with replacing(Path(path)) as file:
         file.writelines(stamps.in_time_order(timed))
 

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, naming, warn
 from towline_formats.jsf import clock, layouts, pings, quantities
 from towline_formats.jsf.layouts import FRAMING, NMEA, PINGS, SAMPLE_TYPES, SERIAL, SONAR
+from towline_formats.logs.detect import PathLike
 from towline_formats.sonar import framing, stamps, units
 from towline_formats.sonar.file import SerialData, SonarFile
 from towline_formats.sonar.output import Patch
@@ -36,12 +37,13 @@ def recognises(head: bytes, size: int) -> bool:
 
 
 class Jsf(SonarFile):
-    """`headers` has a row per message 80, which holds one channel of a ping, and `navigation` a row per ping."""
+    """A JSF file, opened without issuing its warnings."""
 
     FORMAT, LAYOUTS, UNITS = "JSF", layouts.MESSAGES, layouts.UNITS
+    _TIME_STEP = 0.001
 
-    def __init__(self, path: Path, unit_code: int | None = None) -> None:
-        source = Source(path)
+    def __init__(self, path: PathLike, *, units: int | None = None) -> None:
+        source = Source(Path(path))
         if not recognises(source.read(0, _HEAD_SIZE), source.size):
             raise InputError(f"{path}: is not a JSF file")
         super().__init__(source, *framing.index(source, FRAMING, 0))
@@ -50,9 +52,9 @@ class Jsf(SonarFile):
         self._parts["Ping"] = pings.numbered(self._parts)
         keys = np.unique(self._parts["Subsystem"] << 8 | self._parts["Channel"]).tolist()
         self.channels = [pings.channel(*divmod(key, 256)) for key in keys]
-        if unit_code is not None:
-            self._unit(unit_code)
-            self.headers["CoordinateUnits"] = np.full(len(self.headers), unit_code)
+        if units is not None:
+            self._unit(units)
+            self.headers["CoordinateUnits"] = np.full(len(self.headers), units)
         self._check_units()
 
     def _parts_of(self, kind: int) -> Table:
@@ -91,6 +93,7 @@ class Jsf(SonarFile):
 
     @property
     def headers(self) -> Table:
+        """The stored fields of each message 80, which holds one channel of a ping."""
         return self.table(SONAR)
 
     @property
@@ -108,23 +111,21 @@ class Jsf(SonarFile):
         return Table.concat(used).take(parts["Row"] + (parts["Type"] != SONAR) * len(tables[0]))
 
     def navigation(self) -> Table:
-        """Each subsystem has pings of its own. `GpsTime` is the ping's time, and `FixTime` that of its position."""
+        """A row per ping of each subsystem, in Towline's columns. `FixTime` is the time of its position."""
         return self._rows([pings.navigation(self.table(kind), kind) for kind in PINGS], self._first_messages())
 
     def _ping_fields(self) -> Table:
         return self._rows([self.table(kind) for kind in PINGS], self._first_messages())
 
     def set_navigation(self, table: Table) -> None:
-        """Every channel of a ping gets its values. Message 82 has no place for a position."""
-        try:
+        """Stores the columns that are given in every channel of each ping. Message 82 has no place for a position."""
+        with naming(self.path):
             if len(table) != (count := int(self._parts["Ping"].max(initial=-1)) + 1):
                 raise InputError(f"it has {count} pings, but the table has {len(table)} rows")
             for kind in PINGS:
                 pings.set_navigation(
                     self.table(kind), kind, table.take(self._parts["Ping"][self._parts["Type"] == kind])
                 )
-        except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
 
     def set_units(self, code: int, reproject: units.Reprojection | None = None) -> None:
         headers, new = self.headers, self._unit(code)
@@ -133,14 +134,11 @@ class Jsf(SonarFile):
             y, x = (np.where(rows, headers[name], 0) for name in "YX")
             if y.any() or x.any():
                 self._check_conversion(old, new, reproject)
-            try:
+            with naming(self.path):
                 pings.store_positions(headers, rows, code, *units.converted(y, x, old, new, reproject))
-            except InputError as error:
-                raise InputError(f"{self.path}: {error}") from None
         stamps.assign(headers, ~quantities.bit(headers["ValidityFlag"], 0), CoordinateUnits=code)
 
-    def shift_times(self, seconds: float, fixes: bool = False) -> None:
-        shift = self._shift(seconds)
+    def _shift_times(self, shift: np.timedelta64, fixes: bool) -> None:
         if fixes:
             clock.set_fix(self.headers, clock.of_fix(self.headers) + shift)
         for kind in self.counts.keys() & self.LAYOUTS.keys():
@@ -159,7 +157,7 @@ class Jsf(SonarFile):
         return parts
 
     def traces(self, channel: int) -> Table:
-        """Message 80 also gives the pulse's `StartFrequency`, `EndFrequency` (Hz) and `PulseLength` (s)."""
+        """A row per ping of a channel. Message 80 adds `StartFrequency`, `EndFrequency` (Hz) and `PulseLength` (s)."""
         parts = self._channel_parts(channel)
         each = self._rows([pings.traces(self.table(kind), kind) for kind in PINGS], parts)
         firsts = np.unique(parts["Trace"], return_index=True)[1]
@@ -175,7 +173,7 @@ class Jsf(SonarFile):
         return np.dtype(code), values
 
     def samples(self, channel: int, rows: slice | Array = slice(None)) -> Array:
-        """Analytic data are complex."""
+        """Stored values as (pings, samples). Analytic data are complex."""
         parts = self._channel_parts(channel)
         traces, order = np.unique(np.arange(parts["Trace"][-1] + 1)[rows], return_inverse=True)
         parts = parts.take(np.isin(parts["Trace"], traces))
@@ -236,8 +234,8 @@ class Jsf(SonarFile):
         return np.isin(self.packets["Type"], layouts.SETTINGS)
 
 
-def read(path: Path | str, units: int | None = None) -> Jsf:
-    """Damage is issued as an `InputWarning`. `units` replaces a unit code that is wrong."""
-    file = Jsf(Path(path), units)
-    file._warn()
+def read(path: PathLike, *, units: int | None = None) -> Jsf:
+    """Opens a JSF file. Damage is issued as an `InputWarning`. `units` replaces a unit code that is wrong."""
+    file = Jsf(path, units=units)
+    warn(*file.warnings)
     return file

@@ -118,6 +118,6 @@ def store_positions(messages: Table, rows: Array, code: int, y: Array, x: Array)
     if (largest := max(np.abs(y).max(initial=0), np.abs(x).max(initial=0))) >= 2**31:
         raise InputError(
             f"a coordinate of {largest / UNITS[code].scale:.0f} does not fit its unit, {UNITS[code].name}: "
-            "change that with `towline sonar units`"
+            "change that with `towline sonar reproject`"
         )
     stamps.assign(messages, rows, Y=y.astype(np.int64), X=x.astype(np.int64), CoordinateUnits=code)

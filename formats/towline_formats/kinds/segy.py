@@ -1,14 +1,15 @@
 """SEG-Y for `towline read`, `info` and `convert`."""
 
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from towline_formats import segy
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.file_kind import Conversion, FileKind, coverage
+from towline_formats.overwriting import targets
 from towline_formats.segy.codecs import FORMATS
+from towline_formats.segy.detection import EXTENSIONS, recognises
 from towline_formats.segy.fields import EXTENSION_BYTES
 from towline_formats.segy.navigation import doubts, navigation_names, places
 from towline_formats.segy.reader import warned
@@ -20,8 +21,7 @@ def _read(path: Path, message: str | None, _options: dict[str, Any]) -> Table:
     if message:
         raise InputError(f"{path}: SEG-Y has traces and no messages, so leave out --message")
     headers = warned(segy.scan(path)).headers()
-    for doubt in doubts(headers):
-        warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=2)
+    warn(*(f"{path}: {doubt}" for doubt in doubts(headers)))
     fields = {name: values for name, values in headers.items() if name != EXTENSION_BYTES}
     return Table({**dict(places(headers).items()), **fields})
 
@@ -56,24 +56,13 @@ def _summary(path: Path, _options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _to_segy(files: list[Path], output: Path, claim: Callable[[Path], Path], _options: dict[str, Any]) -> None:
-    if output.is_dir() or not output.suffix:
-        if len({path.name for path in files}) < len(files):
-            raise InputError(f"{output}: two of the files have the same name")
-        for path, target in [(path, claim(output / path.name)) for path in files]:
-            segy.write(target, warned(segy.scan(path)).blocks())
-    else:
+    if output.suffix and not output.is_dir():
         segy.append_files(files, claim(output))
+        return
+    places = [claim(each) for each in targets([Path(path.name) for path in files], output)]
+    for path, target in zip(files, places, strict=True):
+        segy.write(target, warned(segy.scan(path)).blocks())
 
 
-def _to_archive(files: list[Path], output: Path, claim: Callable[[Path], Path], _options: dict[str, Any]) -> None:
-    from towline_formats.segy import archive  # Pillow and scipy would slow the start of every other command
-
-    if len(files) > 1:
-        raise InputError(f"{output}: an archive holds one file; `towline segy archive` takes a folder")
-    for path in archive.paths(output):
-        claim(path)
-    archive.write(output, segy.read(files[0]))
-
-
-_CONVERSIONS = {"segy": Conversion(segy.EXTENSIONS, _to_segy), "archive": Conversion((".jp2",), _to_archive)}
-KINDS: tuple[FileKind, ...] = (FileKind("SEG-Y", segy.recognises, _read, _summary, conversions=_CONVERSIONS),)
+_CONVERSIONS = {"segy": Conversion(EXTENSIONS, _to_segy)}
+KINDS: tuple[FileKind, ...] = (FileKind("SEG-Y", recognises, _read, _summary, conversions=_CONVERSIONS),)

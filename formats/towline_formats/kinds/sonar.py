@@ -1,6 +1,5 @@
 """XTF and JSF for `towline read`, `info` and `convert`."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -9,18 +8,16 @@ from typing import Any
 import numpy as np
 
 from towline_formats import jsf, sonar, xtf
-from towline_formats.errors import InputError, InputWarning, suggestion
+from towline_formats.errors import InputError, suggestion, warn
 from towline_formats.file_kind import Conversion, FileKind, coverage
+from towline_formats.jsf.file import recognises as is_jsf
+from towline_formats.segy.detection import EXTENSIONS as SEGY_EXTENSIONS
 from towline_formats.sonar import SonarFile
 from towline_formats.sonar.layout import number
 from towline_formats.table import Table
+from towline_formats.xtf.file import recognises as is_xtf
 
 _Opener = Callable[[Path], SonarFile]
-
-
-def _warn(texts: list[str]) -> None:
-    for text in texts:
-        warnings.warn(text, InputWarning, stacklevel=4)
 
 
 def _beside(columns: Table, fields: Table) -> Table:
@@ -35,7 +32,7 @@ def _beside(columns: Table, fields: Table) -> Table:
 def _read(open_file: _Opener, path: Path, message: str | None, options: dict[str, Any]) -> Table:
     """A row per ping; or per packet of the type with that number; or per embedded message of that name."""
     file = open_file(path)
-    _warn(file.warnings)
+    warn(*file.warnings)
     if message and message.isdecimal():
         kind = int(message)
         fields = file.table(kind)
@@ -43,9 +40,9 @@ def _read(open_file: _Opener, path: Path, message: str | None, options: dict[str
     if not message and len(pings := file.navigation()):
         return _beside(pings, file._ping_fields())
     tables, remarks = sonar.messages(file, **options)
-    _warn(remarks)
+    warn(*remarks)
     if not message:
-        _warn([f"{path}: it has no pings" + f"; choose from {', '.join(tables)} with --message" * bool(tables)])
+        warn(f"{path}: it has no pings" + f"; choose from {', '.join(tables)} with --message" * bool(tables))
         return file.navigation()
     if (name := next((name for name in tables if name.lower() == message.lower()), None)) is None:
         choices = [*tables, *(str(kind) for kind in file.counts if kind in file.LAYOUTS)]
@@ -102,14 +99,11 @@ def _kind(
 
 
 KINDS = (
-    _kind("XTF", xtf.recognises, xtf.Xtf, {"xtf": Conversion((".xtf",), partial(_copy, xtf.read))}),
+    _kind("XTF", is_xtf, xtf.Xtf, {"xtf": Conversion((".xtf",), partial(_copy, xtf.read))}),
     _kind(
         "JSF",
-        jsf.recognises,
+        is_jsf,
         jsf.Jsf,
-        {
-            "jsf": Conversion((".jsf",), partial(_copy, jsf.read)),
-            "segy": Conversion((".sgy", ".segy", ".seg"), _to_segy),
-        },
+        {"jsf": Conversion((".jsf",), partial(_copy, jsf.read)), "segy": Conversion(SEGY_EXTENSIONS, _to_segy)},
     ),
 )

@@ -6,7 +6,6 @@
 """
 
 from towline_formats.segy.dataset import Dataset, append, append_files, find
-from towline_formats.segy.detection import EXTENSIONS, recognises
 from towline_formats.segy.fields import TRACE_FIELDS
 from towline_formats.segy.file_header import FileHeader
 from towline_formats.segy.navigation import (
@@ -26,7 +25,6 @@ from towline_formats.segy.section import Segy, new
 from towline_formats.segy.writer import write
 
 __all__ = [
-    "EXTENSIONS",
     "TRACE_FIELDS",
     "Dataset",
     "FileHeader",
@@ -44,7 +42,6 @@ __all__ = [
     "patch_in_place",
     "read",
     "read_headers",
-    "recognises",
     "restore",
     "scaled",
     "scan",

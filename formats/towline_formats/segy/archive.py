@@ -14,13 +14,16 @@ from scipy.io import loadmat, savemat
 
 from towline_formats.errors import InputError
 from towline_formats.files import replacing
+from towline_formats.inputs import opened
+from towline_formats.logs.detect import PathLike
 from towline_formats.segy import codecs, file_header
 from towline_formats.segy.fields import EXTENSION_BYTES
 from towline_formats.segy.file_header import ByteOrder, FileHeader
-from towline_formats.segy.reader import PathLike, opened
 from towline_formats.segy.section import AsRead, Segy
 from towline_formats.segy.trace_headers import known_fields
 from towline_formats.table import Array, Table
+
+__all__ = ["read", "write"]
 
 VERSION = 1
 MOST_SAMPLES = 2**30
@@ -39,8 +42,9 @@ def paths(stem: PathLike) -> tuple[Path, Path]:
     return path.with_name(f"{name}.mat"), path.with_name(f"{name}.jp2")
 
 
-def write(stem: PathLike, section: Segy, ratio: float = 1.0) -> None:
-    """Samples are scaled to 16 bits, and compressed to 1/`ratio` of that.
+def write(stem: PathLike, section: Segy, *, ratio: float = 1.0) -> None:
+    """Packs a section into `<stem>.jp2` and `<stem>.mat`. Samples are scaled to 16 bits, and compressed to 1/`ratio` of
+    that.
 
     With a ratio of 1 the picture loses nothing, so whole numbers that span up to 16 bits come back exactly.
     """
@@ -76,6 +80,7 @@ def write(stem: PathLike, section: Segy, ratio: float = 1.0) -> None:
 
 
 def read(stem: PathLike) -> Segy:
+    """Unpacks an archive, given either of its files or their name without extension."""
     headers, picture = paths(stem)
     with opened(headers) as file:
         try:

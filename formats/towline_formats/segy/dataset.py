@@ -1,22 +1,22 @@
 """Several SEG-Y files together: a folder as a dataset, and files appended to one another."""
 
 import dataclasses
-import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 
 from towline_formats import matrix_file
-from towline_formats.errors import InputError, suggestion
-from towline_formats.file_kind import HEAD_SIZE
-from towline_formats.logs.detect import Paths, expand
+from towline_formats.errors import InputError, naming, suggestion
+from towline_formats.inputs import files_among
+from towline_formats.logs.detect import PathLike, Paths
+from towline_formats.overwriting import refuse_input
 from towline_formats.segy import codecs
-from towline_formats.segy.detection import EXTENSIONS, recognises
+from towline_formats.segy.detection import is_segy
 from towline_formats.segy.fields import EXTENSION_BYTES
 from towline_formats.segy.file_header import ByteOrder
 from towline_formats.segy.patching import patch
-from towline_formats.segy.reader import PathLike, SegyFile, naming, opened, scan, warned
+from towline_formats.segy.reader import SegyFile, scan, warned
 from towline_formats.segy.section import Segy, length_columns, with_length
 from towline_formats.segy.writer import write
 from towline_formats.table import Table
@@ -24,15 +24,7 @@ from towline_formats.table import Table
 
 def find(paths: Paths) -> list[Path]:
     """The SEG-Y files among files, folders and wildcards. Other files in a folder are passed over."""
-
-    def is_segy(path: Path) -> bool:
-        with opened(path) as file:
-            return recognises(file.read(HEAD_SIZE), path.stat().st_size)
-
-    given = [Path(each) for each in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
-    if found := [path for path in expand(given) if path in given or path.suffix.lower() in EXTENSIONS or is_segy(path)]:
-        return found
-    raise InputError(f"{', '.join(map(str, given))}: there is no SEG-Y file")
+    return files_among(paths, is_segy, "SEG-Y")
 
 
 class Dataset:
@@ -41,7 +33,7 @@ class Dataset:
     `dataset[name]` reads a section. One that is put back is kept in memory, or with `scratch` in a matrix file there.
     """
 
-    def __init__(self, paths: Paths = (), scratch: PathLike | None = None) -> None:
+    def __init__(self, paths: Paths = (), *, scratch: PathLike | None = None) -> None:
         self.headers: dict[str, Table] = {}
         self._scratch = None if scratch is None else Path(scratch)
         self._files: dict[str, SegyFile] = {}
@@ -50,6 +42,7 @@ class Dataset:
             self.add(paths)
 
     def add(self, paths: Paths, *, byte_order: ByteOrder | None = None, sample_format: int | None = None) -> None:
+        """Adds files, folders or wildcards. The keywords override what the files say."""
         for path in find(paths):
             if path.name in self.headers:
                 raise InputError(f"{path}: the dataset already has a file of this name")
@@ -80,10 +73,10 @@ class Dataset:
         self._changed[name], self.headers[name] = section, section.headers
 
     def write(self, folder: PathLike) -> list[Path]:
-        """Each file under its name. Where only headers changed, the samples are copied without being decoded."""
+        """Writes each file into a folder, under its name. Where only headers changed, samples are copied undecoded."""
         targets = {name: Path(folder) / name for name in self}
         for target in targets.values():
-            _refuse_input(target, self._files.values())
+            refuse_input(target, (file.path for file in self._files.values()))
         for name, target in targets.items():
             if name in self._changed:
                 write(target, self[name])
@@ -119,7 +112,7 @@ def append(sections: Iterable[Segy]) -> Segy:
 def append_files(paths: Paths, target: PathLike) -> None:
     """Like `append`, from files into a file, block by block."""
     files = [warned(scan(path)) for path in find(paths)]
-    _refuse_input(Path(target), files)
+    refuse_input(Path(target), (file.path for file in files))
     _check_intervals({str(file.path): file.read(0, 1) for file in files if len(file)} if len(files) > 1 else {})
     code = _common_format(file.file_header.sample_format for file in files)
     blocks = (block for file in files for block in file.blocks())
@@ -146,8 +139,3 @@ def _common_format(codes: Iterable[int]) -> int:
     if len(found) == 1:
         return found.pop()
     return 5 if np.result_type(np.float32, *(codecs.FORMATS[code].kind for code in found)) == np.float32 else 6
-
-
-def _refuse_input(target: Path, files: Iterable[SegyFile]) -> None:
-    if target.exists() and any(target.samefile(file.path) for file in files):
-        raise InputError(f"{target}: is one of the inputs, which are never overwritten")

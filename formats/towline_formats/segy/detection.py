@@ -1,13 +1,20 @@
 """Telling SEG-Y from other files, though it has no mark of its own."""
 
 import re
+from pathlib import Path
 
 from towline_formats.errors import InputError
+from towline_formats.inputs import head_of
 from towline_formats.segy import codecs, file_header, text_header
 from towline_formats.segy.fields import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES
 
 EXTENSIONS = (".sgy", ".segy", ".seg")
 _FIRST_CARD = re.compile(r"C ?0?1\D")
+
+
+def is_segy(path: Path) -> bool:
+    """By content, or by extension, so that the reader can say what is wrong with it."""
+    return path.suffix.lower() in EXTENSIONS or recognises(*head_of(path))
 
 
 def recognises(head: bytes, size: int) -> bool:

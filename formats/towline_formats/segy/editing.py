@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from towline_formats import text
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, naming
+from towline_formats.logs.detect import PathLike
 from towline_formats.segy import templates
-from towline_formats.segy.reader import PathLike, SegyFile, naming
+from towline_formats.segy.reader import SegyFile
 from towline_formats.segy.section import Segy
 from towline_formats.segy.text_header import LINE_LENGTH
 from towline_formats.table import Array
@@ -74,7 +75,7 @@ def edited_text(
             if own is None:
                 raise InputError("the table of values has no row for it")
             known |= own
-        card = templates.from_template(template, known, encoding) if template else file.file_header.text
+        card = templates.from_template(template, known, encoding=encoding) if template else file.file_header.text
         for place, words in pairs(put, "LINE:COLUMN=TEXT"):
             match = re.fullmatch(r"([1-9]\d?):([1-9]\d?)", place, re.ASCII)
             filled = templates.fill(words, known)

@@ -43,19 +43,22 @@ class FileHeader:
 
     @property
     def text(self) -> str:
-        """3200 characters without line ends."""
+        """The text header: 3200 characters without line ends."""
         return text_header.decode(self.text_bytes)
 
     @property
     def text_lines(self) -> list[str]:
+        """The text header as 40 lines, for showing."""
         return text_header.lines(self.text)
 
     @property
     def text_encoding(self) -> TextEncoding:
+        """ "ebcdic" or "ascii"."""
         return text_header.encoding_of(self.text_bytes)
 
     @property
     def extended_text(self) -> list[str]:
+        """The 3200 characters of each extended text header."""
         data = self.extended_bytes
         return [text_header.decode(data[start : start + TEXT_BYTES]) for start in range(0, len(data), TEXT_BYTES)]
 
@@ -74,7 +77,7 @@ class FileHeader:
         return BINARY_FIELDS | REVISION_2_FIELDS | (REVISION_2_1_FIELDS if is_2_1 else {})
 
     @property
-    def order(self) -> str:
+    def _order(self) -> str:
         """The byte order as numpy spells it."""
         return ">" if self.byte_order == "big" else "<"
 
@@ -93,13 +96,14 @@ class FileHeader:
         if name not in self.fields:
             raise KeyError(f"no binary header field {name!r}: {suggestion(str(name), self.fields)}")
         start, kind = self.fields[name]
-        return np.frombuffer(self.binary_bytes, self.order + kind, 1, start)[0].item()
+        return np.frombuffer(self.binary_bytes, self._order + kind, 1, start)[0].item()
 
     def get(self, name: str) -> Any:
-        """0 for a field that this revision lacks."""
+        """A binary field, or 0 if this revision lacks it."""
         return self[name] if name in self.fields else 0
 
     def to_bytes(self) -> bytes:
+        """All of it, as it stands in a file."""
         return self.text_bytes + self.binary_bytes + self.extended_bytes
 
     def replace(
@@ -131,7 +135,7 @@ class FileHeader:
         for name, value in values.items():
             if name not in header.fields:
                 raise InputError(f"there is no binary header field {name!r}: {suggestion(name, header.fields)}")
-            binary[header.fields[name].span] = fitted(name, header.fields[name], value, header.order).tobytes()
+            binary[header.fields[name].span] = fitted(name, header.fields[name], value, header._order).tobytes()
         return dataclasses.replace(header, binary_bytes=bytes(binary))
 
     def _turned(self, byte_order: ByteOrder) -> "FileHeader":

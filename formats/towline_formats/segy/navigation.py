@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from enum import IntEnum
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from towline_formats import times as calendar
 from towline_formats.errors import InputError, suggestion
+from towline_formats.notations import pack_angle, unpack_angle
 from towline_formats.table import TIME, Array, Table
 
 
@@ -28,12 +30,13 @@ ANGULAR = tuple(units for units in Units if units != Units.LENGTH)
 TIME_NAMES = ("YearDataRecorded", "DayOfYear", "HourOfDay", "MinuteOfHour", "SecondOfMinute")
 LEGAL_SCALARS = (0, *(sign * 10**power for sign in (1, -1) for power in range(5)))
 _TOO_FINE: dict[int, int] = {Units.LENGTH: 2, Units.ARC_SECONDS: 1, Units.DMS: 1}  # how many of the scalars
+_PACKED: dict[int, tuple[Literal["dm", "dms"], int]] = {Units.DMS: ("dms", 3600), Units.DEGREES_MINUTES: ("dm", 60)}
 _UTC = 4
 _MOST_IN_32_BITS = 2**31 - 1
 
 
 def scaled(values: ArrayLike, scalar: ArrayLike) -> Array:
-    """A positive scalar multiplies, a negative one divides, and 0 counts as 1.
+    """True values from stored ones: a positive scalar multiplies, a negative one divides, and 0 counts as 1.
 
     >>> scaled([1234, 1234, 1234], [-100, 0, 10])
     array([   12.34,  1234.  , 12340.  ])
@@ -64,7 +67,7 @@ def doubts(headers: Table) -> list[str]:
     if "GpsLat" in (place := places(used)):
         angular = np.isin(used["CoordinateUnits"], ANGULAR) & (used["SourceX"].any() <= (used["SourceX"] != 0))
         if count := np.count_nonzero(angular & np.isnan(place["GpsLat"])):
-            found.append(f"{count} positions are off the globe; the units code or scalar is wrong, or X is latitude")
+            found.append(f"{count} positions are impossible; the units code or scalar is wrong, or X is latitude")
     return found + [f"there are no coordinate units {each}; they are read as lengths" for each in units[:1]]
 
 
@@ -78,7 +81,7 @@ def delays(headers: Table) -> Array:
 
 
 def water_depths(headers: Table) -> Array:
-    """At the source, else at the group, in the file's unit of length; NaN where both are 0."""
+    """The water depth at the source, else at the group, in the file's unit of length; NaN where both are 0."""
     stored = np.where(headers["SourceWaterDepth"] != 0, headers["SourceWaterDepth"], headers["GroupWaterDepth"])
     return np.where(stored != 0, scaled(stored, headers["ElevationScalar"]), np.nan)
 
@@ -117,7 +120,7 @@ def coordinates(headers: Table, point: str = "Source", *, units: int | None = No
     """`GpsLat` and `GpsLon` of traces with angular units, and `GpsE` and `GpsN` of the others.
 
     `point` is Source, Group or cdp. `units` and `scalar` override the headers' own. X is longitude or easting. A
-    position of 0, 0 or off the globe is missing.
+    position of 0, 0, or an impossible one, is missing.
     """
     count = len(headers)
     codes = headers["CoordinateUnits"] if units is None else np.full(count, _checked_units(units))
@@ -186,20 +189,15 @@ def _stored(headers: Table, name: str, scalar: int | None) -> Array:
 
 
 def _degrees(values: Array, codes: Array) -> Array:
-    size = np.abs(values)
-    choices = {
-        Units.ARC_SECONDS: size / 3600,
-        Units.DMS: size // 10_000 + size // 100 % 100 / 60 + size % 100 / 3600,
-        Units.DEGREES_MINUTES: size // 100 + size % 100 / 60,
-    }
-    return np.asarray(np.sign(values) * np.select([codes == code for code in choices], list(choices.values()), size))
+    degrees = np.where(codes == Units.ARC_SECONDS, values / 3600, values)
+    for units, (form, _) in _PACKED.items():
+        degrees[codes == units] = unpack_angle(values[codes == units], form)
+    return degrees
 
 
 def _whole(values: Array, units: int, scalar: int) -> Array:
     """Rounding comes before the split into degrees, minutes and seconds, so that none of them reaches 60."""
-    if units not in (Units.DMS, Units.DEGREES_MINUTES):
+    if units not in _PACKED:
         return unscaled(values * (3600 if units == Units.ARC_SECONDS else 1), scalar)
-    parts = scaled(unscaled(np.abs(values) * (3600 if units == Units.DMS else 60), scalar), scalar)
-    sixties = parts // 60
-    above = sixties // 60 * 100 + sixties % 60 if units == Units.DMS else sixties
-    return np.asarray(np.sign(values) * unscaled(above * 100 + parts % 60, scalar))
+    form, parts = _PACKED[units]
+    return unscaled(pack_angle(scaled(unscaled(values * parts, scalar), scalar) / parts, form), scalar)

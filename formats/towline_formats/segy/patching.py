@@ -1,12 +1,10 @@
 """Changing headers without decoding any sample: into a copy, or in place."""
 
 import os
-import shutil
 import struct
 import zlib
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
 from typing import BinaryIO
@@ -14,13 +12,16 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, naming
 from towline_formats.files import replacing
+from towline_formats.inputs import opened
+from towline_formats.logs.detect import PathLike
+from towline_formats.overwriting import refuse_input
 from towline_formats.segy import trace_headers
 from towline_formats.segy.fields import fitted
 from towline_formats.segy.file_header import FileHeader
 from towline_formats.segy.layout import mapped, spans
-from towline_formats.segy.reader import PathLike, SegyFile, naming, opened, scan, undo_path, warned
+from towline_formats.segy.reader import SegyFile, scan, undo_path, warned
 from towline_formats.segy.trace_headers import Columns
 from towline_formats.table import Array
 
@@ -83,21 +84,25 @@ def patch(
     Each of `headers` is one value, or one for each trace.
     """
     found, target = _scanned(source), Path(target)
-    if target.exists() and target.samefile(found.path):
-        raise InputError(f"{target}: is the input itself; name another file, or ask for the change in place")
+    refuse_input(target, [found.path])
     change, bounds = _planned(found, headers, file_header), found._layout.starts
     buffer = np.empty(_COPY_BYTES + int(np.diff(bounds).max(initial=change.reach)), np.uint8)
     view = sliding_window_view(buffer, change.reach, writeable=True)
-    with replacing(target) as copy, _reading(found.path) as file:
-        copy.write(change.head)
-        file.seek(len(change.head))
-        for rows in spans(bounds[:-1], _COPY_BYTES):
-            piece = buffer[: bounds[rows.stop] - bounds[rows.start]]
-            if file.readinto(piece) != len(piece):  # type: ignore[attr-defined]
-                raise InputError(f"{found.path}: has become shorter since it was opened")
-            change.put(view, bounds[rows] - bounds[rows.start], rows)
-            copy.write(piece.data)
-        shutil.copyfileobj(file, copy)
+
+    def pieces() -> Iterator[bytes | memoryview]:
+        yield change.head
+        with opened(found.path) as file:
+            file.seek(len(change.head))
+            for rows in spans(bounds[:-1], _COPY_BYTES):
+                piece = buffer[: bounds[rows.stop] - bounds[rows.start]]
+                if file.readinto(piece) != len(piece):  # type: ignore[attr-defined]
+                    raise InputError("has become shorter since it was opened")
+                change.put(view, bounds[rows] - bounds[rows.start], rows)
+                yield piece.data
+            yield from iter(lambda: file.read(_COPY_BYTES), b"")
+
+    with replacing(target) as copy:
+        copy.writelines(pieces())
 
 
 def patch_in_place(
@@ -117,7 +122,7 @@ def patch_in_place(
     change, undo = _planned(found, headers, file_header), undo_path(found.path)
     if undo.exists():
         raise InputError(f"{found.path}: an earlier change was interrupted; run `towline segy restore` on it first")
-    with _updating(found.path) as file:
+    with opened(found.path, update=True) as file:
         old = change.undoing(file)
         _save(old, os.fstat(file.fileno()).st_size, undo)
         try:
@@ -134,7 +139,7 @@ def restore(path: PathLike) -> bool:
     path = Path(path)
     if not (undo := undo_path(path)).exists():
         return False
-    with _updating(path) as file:
+    with opened(path, update=True) as file:
         _load(undo, os.fstat(file.fileno()).st_size).apply(file)
         undo.unlink()
     return True
@@ -154,27 +159,10 @@ def _planned(found: SegyFile, headers: Columns | None, file_header: FileHeader |
         fields = sorted(trace_headers.chosen_fields(columns, layout.has_extension).items(), key=lambda each: each[1])
         parts = [np.empty((len(found), 0), np.uint8)]
         for name, field in fields:
-            values = fitted(name, field, trace_headers.per_trace(name, columns[name], len(found)), old.order)
+            values = fitted(name, field, trace_headers.per_trace(name, columns[name], len(found)), old._order)
             parts.append(np.ascontiguousarray(values).view(np.uint8).reshape(len(found), field.size))
     places = np.array([place for _, field in fields for place in range(field.start, field.span.stop)], np.int64)
     return _Change(new.to_bytes(), layout.starts[:-1], places, np.concatenate(parts, axis=1))
-
-
-def _reading(path: Path) -> BinaryIO:
-    try:
-        return path.open("rb")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-
-
-@contextmanager
-def _updating(path: Path) -> Iterator[BinaryIO]:
-    with naming(path):
-        try:
-            with path.open("r+b") as file:
-                yield file
-        except OSError as error:
-            raise InputError(f"cannot be changed: {error.strerror or error}") from None
 
 
 def _save(change: _Change, size: int, undo: Path) -> None:

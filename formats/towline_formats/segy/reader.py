@@ -1,18 +1,17 @@
 """Reading SEG-Y: whole, in blocks, or the headers alone."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
 
 import numpy as np
 
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
+from towline_formats.inputs import opened
+from towline_formats.logs.detect import PathLike
 from towline_formats.segy import codecs, file_header, structure, trace_headers
 from towline_formats.segy.fields import FILE_HEADER_BYTES
 from towline_formats.segy.file_header import ByteOrder, FileHeader
@@ -20,35 +19,12 @@ from towline_formats.segy.layout import Layout, gather, mapped, runs, spans, win
 from towline_formats.segy.section import AsRead, Segy, stated_lengths
 from towline_formats.table import Array, Table
 
-PathLike: TypeAlias = str | os.PathLike[str]
-
 _PART_BYTES = 2**24
 _MOST_THREADS = 4
 _CACHE_BYTES = 2**19  # decoding is quickest while a piece stays in the processor's cache
 _BLOCK_BYTES = 2**24
 _PADDING_FACTOR = 32
 _PADDING_ALLOWANCE = 2**28
-
-
-@contextmanager
-def naming(path: PathLike) -> Iterator[None]:
-    """Puts the file's name before an error's text."""
-    try:
-        yield
-    except InputError as error:
-        if str(error).startswith(f"{path}: "):
-            raise
-        raise InputError(f"{path}: {error}") from None
-
-
-@contextmanager
-def opened(path: Path) -> Iterator[BinaryIO]:
-    with naming(path):
-        try:
-            with path.open("rb") as file:
-                yield file
-        except OSError as error:
-            raise InputError(f"cannot be read: {error.strerror or error}") from None
 
 
 def undo_path(path: Path) -> Path:
@@ -92,7 +68,7 @@ class SegyFile:
 
     def headers(self, names: Iterable[str] | None = None) -> Table:
         """The named trace header columns, or all. No sample is read."""
-        layout, order = self._layout, self.file_header.order
+        layout, order = self._layout, self.file_header._order
         with opened(self.path) as file:
             if names is None or not len(self):
                 raw = gather(file, layout.starts[:-1], layout.header_bytes)
@@ -106,10 +82,32 @@ class SegyFile:
 
     def read(self, start: int = 0, stop: int | None = None) -> Segy:
         """Traces `start` up to `stop`, as in a slice. Whole numbers become floats if traces differ in length."""
-        start, stop, _ = slice(start, stop).indices(len(self))
-        layout, header = self._layout, self.file_header
-        starts = layout.starts[start : max(stop, start) + 1]
-        raw_headers = np.empty((len(starts) - 1, layout.header_bytes), np.uint8)
+        samples, raw_headers, raw_samples = self._decoded(slice(start, stop))
+        header = self.file_header
+        return Segy(
+            samples,
+            trace_headers.all_columns(raw_headers, self._layout.has_extension, header._order),
+            header,
+            self.trailer,
+            list(self.warnings),
+            AsRead(self.width, self._is_ragged, header.sample_format, header._order, raw_samples),
+        )
+
+    def samples(self, start: int = 0, stop: int | None = None) -> Array:
+        """The samples of `read`, without the work of decoding the headers."""
+        return self._decoded(slice(start, stop))[0]
+
+    def blocks(self, traces: int | None = None) -> Iterator[Segy]:
+        """The file in blocks of so many traces, by default about 16 MB. `write` takes them as they come."""
+        step = traces or max(_BLOCK_BYTES // (4 * self.width + 1024), 1)
+        for start in range(0, max(len(self), 1), step):
+            yield self.read(start, start + step)
+
+    def _decoded(self, traces: slice) -> tuple[Array, Array, dict[int, Array]]:
+        """The samples, the bytes of the headers, and by row those of samples that have an unusual spelling."""
+        start, stop, _ = traces.indices(len(self))
+        starts = self._layout.starts[start : max(stop, start) + 1]
+        raw_headers = np.empty((len(starts) - 1, self._layout.header_bytes), np.uint8)
         raw_samples: dict[int, Array] = {}
         with opened(self.path) as file:
             samples = self._matrix(starts)
@@ -121,20 +119,7 @@ class SegyFile:
                 raw_samples.update((rows.start + row, raw) for row, raw in unusual.items())
 
             _for_each(read_part, list(spans(starts[:-1], _PART_BYTES)))
-        return Segy(
-            samples,
-            trace_headers.all_columns(raw_headers, layout.has_extension, header.order),
-            header,
-            self.trailer,
-            list(self.warnings),
-            AsRead(self.width, self._is_ragged, header.sample_format, header.order, raw_samples),
-        )
-
-    def blocks(self, traces: int | None = None) -> Iterator[Segy]:
-        """The file in blocks of so many traces, by default about 16 MB. `write` takes them as they come."""
-        step = traces or max(_BLOCK_BYTES // (4 * self.width + 1024), 1)
-        for start in range(0, max(len(self), 1), step):
-            yield self.read(start, start + step)
+        return samples, raw_headers, raw_samples
 
     def _decode(self, data: Array, bounds: Array, raw_headers: Array, samples: Array) -> dict[int, Array]:
         """Fills the two arrays, and gives the raw samples of traces that have an unusual spelling."""
@@ -144,7 +129,7 @@ class SegyFile:
             records = data[bounds[rows.start] : bounds[rows.stop]].reshape(-1, size)
             raw_headers[rows], raw = records[:, : layout.header_bytes], records[:, layout.header_bytes :]
             target = samples[rows, : raw.shape[1] // layout.sample_bytes]
-            if (unusual := codecs.decode(raw, header.sample_format, header.order, target)) is not None:
+            if (unusual := codecs.decode(raw, header.sample_format, header._order, target)) is not None:
                 kept.update(zip((rows.start + np.flatnonzero(unusual)).tolist(), raw[unusual], strict=True))
         return kept
 
@@ -176,7 +161,7 @@ def _for_each(work: Callable[[slice], None], parts: list[slice]) -> None:
 
 
 def scan(path: PathLike, *, byte_order: ByteOrder | None = None, sample_format: int | None = None) -> SegyFile:
-    """Finds the traces. Doubts are listed in `warnings`, not raised.
+    """Finds a file's traces without reading them. Doubts are listed in `warnings`, not raised.
 
     `byte_order` and `sample_format` override what the file says.
     """
@@ -218,6 +203,5 @@ def read_headers(
 
 
 def warned(file: SegyFile) -> SegyFile:
-    for warning in file.warnings:
-        warnings.warn(warning, InputWarning, stacklevel=3)
+    warn(*file.warnings)
     return file

@@ -2,13 +2,12 @@
 
 import dataclasses
 import math
-import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.segy import file_header as file_headers
 from towline_formats.segy import navigation, trace_headers
 from towline_formats.segy.fields import TRACE_FIELDS
@@ -33,7 +32,9 @@ class AsRead:
 
 @dataclass(eq=False)
 class Segy:
-    """`samples` has shape (traces, samples); traces shorter than the longest end in NaN.
+    """The samples and headers of a file, or of a block of its traces, in memory.
+
+    `samples` has shape (traces, samples); traces shorter than the longest end in NaN.
 
     `headers` has a column for each trace header field, with the numbers as stored: no scalar is applied.
     """
@@ -140,7 +141,7 @@ class Segy:
         return dataclasses.replace(self, samples=self.samples[index], headers=headers, _as_read=as_read)
 
     def delete(self, traces: ArrayLike | slice) -> "Segy":
-        """Without the traces chosen by a mask, indices or a slice."""
+        """A copy without the traces chosen by a mask, indices or a slice."""
         keep = np.ones(len(self), bool)
         if isinstance(traces, slice) or np.size(traces):
             keep[traces if isinstance(traces, slice) else np.asarray(traces)] = False
@@ -208,11 +209,7 @@ def _with_interval(header: FileHeader, interval: float) -> FileHeader:
     whole = round(interval) if interval < MOST_IN_16_BITS + 0.5 else 0
     if math.isclose(whole, interval, rel_tol=1e-9):
         return header.replace({"dt": whole} | ({"Extdt": 0} if header.get("Extdt") else {}))
-    warnings.warn(
-        f"a sample interval of {interval:g} us needs SEG-Y revision 2; older programs will read {whole} us",
-        InputWarning,
-        stacklevel=3,
-    )
+    warn(f"a sample interval of {interval:g} us needs SEG-Y revision 2; older programs will read {whole} us")
     return header.replace({"dt": whole, "Extdt": interval})
 
 

@@ -215,7 +215,7 @@ class _Traces:
         return np.where(extended, extended, lengths)
 
     def _values(self, places: Array, field: Field) -> Array:
-        return gather(self.file, places + field.start, field.size).view(self.header.order + field.kind)[:, 0]
+        return gather(self.file, places + field.start, field.size).view(self.header._order + field.kind)[:, 0]
 
     def _resembling(self, starts: Array) -> Array:
         """Which of these places hold something like the first trace header: mostly the same, and not just in zeros."""

@@ -2,18 +2,20 @@
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
 
 from towline_formats import __version__, text
-from towline_formats.errors import InputError, InputWarning, suggestion
+from towline_formats.errors import InputError, naming, suggestion, warn
+from towline_formats.logs.detect import PathLike
 from towline_formats.segy import codecs, navigation, text_header
-from towline_formats.segy.reader import PathLike, SegyFile, naming
+from towline_formats.segy.reader import SegyFile
 from towline_formats.segy.section import sample_intervals
 from towline_formats.segy.text_header import LINE_LENGTH, LINES
+
+__all__ = ["correct", "facts", "from_template", "substitute"]
 
 _PLACEHOLDER = re.compile(r"\{([^\W\d][\w ]*)(?::(\d{1,4}))?\}")
 _SMALL_LETTERS = dict(
@@ -77,7 +79,7 @@ def fill(template: str, values: Mapping[str, object]) -> str:
     return _latin(_PLACEHOLDER.sub(value, template))
 
 
-def from_template(path: PathLike, values: Mapping[str, object], encoding: str | None = None) -> str:
+def from_template(path: PathLike, values: Mapping[str, object], *, encoding: str | None = None) -> str:
     """The 3200 characters that a template file gives with these values."""
     template = text.read_text(Path(path), encoding)
     with naming(path):
@@ -133,5 +135,5 @@ def _latin(words: str) -> str:
     latin = unicodedata.normalize("NFC", words).translate(_LATIN)
     latin = "".join(each if each <= "\xff" else unicodedata.normalize("NFKD", each)[0] for each in latin)
     if lacking := sorted({each for each in latin if each > "\xff"}):
-        warnings.warn(f"a text header cannot hold {' '.join(lacking)}, so ? is written", InputWarning, stacklevel=3)
+        warn(f"a text header cannot hold {' '.join(lacking)}, so ? is written")
     return latin.encode("latin-1", "replace").decode("latin-1")

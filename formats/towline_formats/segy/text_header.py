@@ -5,6 +5,8 @@ from typing import Literal
 from towline_formats.errors import InputError
 from towline_formats.segy.fields import TEXT_BYTES
 
+__all__ = ["decode", "encode"]
+
 TextEncoding = Literal["ebcdic", "ascii"]
 LINE_LENGTH = 80
 LINES = TEXT_BYTES // LINE_LENGTH
@@ -27,7 +29,7 @@ def is_text(data: bytes) -> bool:
 
 
 def decode(data: bytes, encoding: TextEncoding | None = None) -> str:
-    """A character for each byte. The encoding is detected unless given.
+    """Text from a header's bytes, a character for each. The encoding is detected unless given.
 
     >>> decode(bytes.fromhex("c340f1"))
     'C 1'
@@ -36,7 +38,7 @@ def decode(data: bytes, encoding: TextEncoding | None = None) -> str:
 
 
 def encode(text: str, encoding: TextEncoding = "ebcdic") -> bytes:
-    """A byte for each character.
+    """Bytes for a header, one for each character.
 
     >>> encode("C 1").hex()
     'c340f1'

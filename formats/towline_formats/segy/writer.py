@@ -6,12 +6,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, naming
 from towline_formats.files import replacing
+from towline_formats.logs.detect import PathLike
 from towline_formats.segy import codecs, trace_headers
 from towline_formats.segy.file_header import ByteOrder, FileHeader
 from towline_formats.segy.layout import runs
-from towline_formats.segy.reader import PathLike, naming
 from towline_formats.segy.section import MOST_IN_16_BITS, AsRead, Segy, length_columns, stated_lengths, with_length
 from towline_formats.table import Array
 
@@ -68,7 +68,7 @@ class _Output:
                 headers[name] = values
         own = headers["ns"] == lengths
         self.all_state_their_length &= bool((own | (headers["Extns"] == lengths) if "Extns" in headers else own).all())
-        raw_headers = trace_headers.to_bytes(headers, self.header.order, self.count)
+        raw_headers = trace_headers.to_bytes(headers, self.header._order, self.count)
         if self.header_bytes not in (0, raw_headers.shape[1]):
             raise InputError(f"trace {self.count} has another number of extra headers than the traces before it")
         self.header_bytes = raw_headers.shape[1]
@@ -109,7 +109,7 @@ class _Output:
         return bool((lengths == was.width).all()) and self.lengths <= {was.width}
 
     def _write_traces(self, block: Segy, raw_headers: Array, lengths: Array) -> None:
-        code, order = self.header.sample_format, self.header.order
+        code, order = self.header.sample_format, self.header._order
         sample_bytes = codecs.FORMATS[code].size
         was = block._as_read if block._as_read and block._as_read.sample_format == code else None
         starts = np.concatenate([[0], np.cumsum(self.header_bytes + sample_bytes * lengths)])
@@ -125,7 +125,7 @@ class _Output:
 
     def _encode_as_read(self, samples: Array, raw: Array, rows: slice, was: AsRead) -> None:
         """Samples whose value has not changed get their old bytes."""
-        code, order = self.header.sample_format, self.header.order
+        code, order = self.header.sample_format, self.header._order
         word = f"u{codecs.FORMATS[code].size}"
         old = np.zeros_like(raw)
         known = np.zeros((len(raw), 1), bool)

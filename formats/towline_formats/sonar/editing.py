@@ -1,20 +1,20 @@
 """New files from the packets of others."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.files import replacing
+from towline_formats.logs.detect import PathLike
 from towline_formats.sonar.file import SonarFile
 from towline_formats.sonar.framing import DAMAGED
 from towline_formats.table import Array
 
 
-def append(files: Iterable[SonarFile], path: Path | str, keep: Iterable[Array] | None = None) -> None:
-    """One file after another, under the header of the first. `keep` has a mask on `packets` for each.
+def append(files: Iterable[SonarFile], path: PathLike, *, keep: Iterable[Array] | None = None) -> None:
+    """Joins files into one, under the header of the first. `keep` has a mask on `packets` for each.
 
     Damaged stretches are left out, since other programs would stop at them.
     """
@@ -25,15 +25,15 @@ def append(files: Iterable[SonarFile], path: Path | str, keep: Iterable[Array] |
                 raise InputError(f"{file.path}: cannot follow {first.path}: {why}")
             chosen = next(masks) if masks else np.ones(len(file.packets), bool)
             if lost := int(file.packets["Size"][chosen & (file.packets["Type"] == DAMAGED)].sum()):
-                warnings.warn(f"{file.path}: {lost} damaged bytes are left out of {path}", InputWarning, stacklevel=2)
+                warn(f"{file.path}: {lost} damaged bytes are left out of {path}")
             file._write_to(output, chosen & (file.packets["Type"] != DAMAGED), with_header=first is None)
             first = first or file
         if first is None:
             raise InputError(f"{path}: there are no files to make it from")
 
 
-def between(file: SonarFile, start: int, end: int) -> Array:
-    """A mask of the packets from `start` to `end` inclusive, in nanoseconds since 1970.
+def between(file: SonarFile, start: np.datetime64 | str, end: np.datetime64 | str) -> Array:
+    """A mask of the packets from `start` to `end` inclusive, for `write` or `append`.
 
     A packet without a time goes with the one before it. If any is chosen, so are the file's settings.
     """
@@ -41,7 +41,7 @@ def between(file: SonarFile, start: int, end: int) -> Array:
     known = np.flatnonzero(~np.isnat(instants))
     if len(known):
         instants = instants[known[np.maximum(np.searchsorted(known, np.arange(len(instants)), "right") - 1, 0)]]
-    inside = (instants.view(np.int64) >= start) & (instants.view(np.int64) <= end) & ~file._settings()
+    inside = (instants >= np.datetime64(start)) & (instants <= np.datetime64(end)) & ~file._settings()
     if inside.any():
         inside |= file._settings() & (np.arange(len(inside)) < np.flatnonzero(inside)[-1])
     return np.asarray(inside)

@@ -1,6 +1,5 @@
 """What XTF and JSF files have in common: a row of packets, some of which are pings."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Hashable, Mapping
@@ -9,8 +8,9 @@ from typing import Any, BinaryIO, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, naming, warn
 from towline_formats.files import replacing
+from towline_formats.logs.detect import PathLike
 from towline_formats.sonar import output
 from towline_formats.sonar.framing import DAMAGED
 from towline_formats.sonar.layout import Layout
@@ -28,7 +28,10 @@ _PADDING_ALLOWED = 64 << 20
 
 
 class Channel(NamedTuple):
-    """`key` is XTF's channel number, or JSF's subsystem and channel. The two sides of one frequency share a `band`."""
+    """One side of one side-scan frequency, or a sub-bottom channel.
+
+    `key` is XTF's channel number, or JSF's subsystem and channel. The two sides of one frequency share a `band`.
+    """
 
     key: int | tuple[int, int]
     side: Side
@@ -53,7 +56,8 @@ class _Records(NamedTuple):
 
 
 class SonarFile(ABC):
-    """Headers and samples are read when they are asked for. Changes stay in memory until `write`.
+    """An XTF or JSF file. Headers and samples are read when they are asked for, and changes stay in memory until
+    `write`.
 
     packets: `Offset`, `Size` and `Type` of every packet, with type -1 for a damaged stretch.
     channels: the channels that have pings. Methods take an index into this list.
@@ -62,6 +66,7 @@ class SonarFile(ABC):
     FORMAT: ClassVar[str]
     LAYOUTS: ClassVar[Mapping[int, Layout]]
     UNITS: ClassVar[Mapping[int, Unit]]
+    _TIME_STEP: ClassVar[float]
     channels: list[Channel]
 
     def __init__(self, source: Source, packets: Table, causes: dict[int, str]) -> None:
@@ -89,6 +94,7 @@ class SonarFile(ABC):
 
     @property
     def warnings(self) -> list[str]:
+        """What was found damaged or doubtful."""
         firsts = {cause: offset for offset, cause in sorted(self._causes.items(), reverse=True)}
         damage = [
             f"{count} damaged, {cause}; the first at byte {firsts[cause]}" for cause, count in self.rejects.items()
@@ -115,15 +121,15 @@ class SonarFile(ABC):
             instants[self.packets["Type"] == kind] = self._times_of(kind)
         return instants
 
-    def write(self, path: Path | str, keep: Array | None = None) -> None:
-        """The file with whatever was changed, and every other byte as it was. `keep` is a mask on `packets`."""
+    def write(self, path: PathLike, *, keep: Array | None = None) -> None:
+        """Writes the file with whatever was changed, and every other byte as it was. `keep` is a mask on `packets`."""
         with replacing(Path(path)) as file:
             self._write_to(file, keep, with_header=True)
 
     @property
     @abstractmethod
     def unit_codes(self) -> set[int]:
-        """Those of `UNITS` that its positions are stored in."""
+        """The unit codes that its positions are stored in."""
 
     @abstractmethod
     def navigation(self) -> Table:
@@ -135,11 +141,16 @@ class SonarFile(ABC):
 
     @abstractmethod
     def set_units(self, code: int, reproject: Reprojection | None = None) -> None:
-        """Store positions under another unit code. Between grid and geographic units, that takes `reproject`."""
+        """Stores positions under another unit code. Between grid and geographic units, that takes `reproject`."""
 
-    @abstractmethod
-    def shift_times(self, seconds: float, fixes: bool = False) -> None:
-        """Add to the stamps of all decoded packets, and with `fixes` to the times of the pings' positions."""
+    def shift_times(self, seconds: float, *, fixes: bool = False) -> None:
+        """Adds to the stamps of all decoded packets, and with `fixes` to the times of the pings' positions."""
+        if not abs(seconds) < _LONGEST_SHIFT:
+            raise InputError(f"{self.path}: a shift of {seconds} s is no number, or more than 60 years")
+        self._shift_times(np.timedelta64(round(seconds * 1e6), "us"), fixes)
+        if abs((steps := seconds / self._TIME_STEP) - round(steps)) > 0.01:
+            warn(f"{self.path}: {self.FORMAT} holds ping times to {self._TIME_STEP} s, so they are rounded")
+        warn(*self._undecoded("times"))
 
     @abstractmethod
     def traces(self, channel: int) -> Table:
@@ -153,11 +164,14 @@ class SonarFile(ABC):
 
     @abstractmethod
     def set_samples(self, channel: int, samples: Array) -> None:
-        """Values of the same shape as `samples(channel)`, for `write`."""
+        """Replaces a channel's samples by as many others, for `write`."""
 
     @abstractmethod
     def _ping_fields(self) -> Table:
         """The stored fields behind each row of `navigation`."""
+
+    @abstractmethod
+    def _shift_times(self, shift: np.timedelta64, fixes: bool) -> None: ...
 
     @abstractmethod
     def _times_of(self, kind: int) -> Array: ...
@@ -173,13 +187,14 @@ class SonarFile(ABC):
         """Which packets describe the whole recording, and so belong in every part of it."""
         return np.zeros(len(self.packets), bool)
 
+    def _undecoded(self, what: str) -> list[str]:
+        """A warning for when times or positions are changed."""
+        types = ", ".join(map(str, self.unknown))
+        return [f"{self.path}: packets of type {types} are not decoded, and keep any {what} they hold"] * bool(types)
+
     def _mismatch(self, other: "SonarFile") -> str | None:
         """Why the packets of another file cannot follow those of this one."""
         return None if other.FORMAT == self.FORMAT else f"it is {other.FORMAT}, not {self.FORMAT}"
-
-    def _warn(self) -> None:
-        for warning in self.warnings:
-            warnings.warn(warning, InputWarning, stacklevel=3)
 
     def _table(self, key: Hashable, layout: Layout, offsets: Array, lengths: Array) -> Table:
         if key not in self._records:
@@ -208,11 +223,6 @@ class SonarFile(ABC):
         if old.columns != new.columns and not reproject:
             raise InputError(f"{self.path}: going from {old.name} to {new.name} takes the grid's CRS")
 
-    def _shift(self, seconds: float) -> np.timedelta64:
-        if not abs(seconds) < _LONGEST_SHIFT:
-            raise InputError(f"{self.path}: a shift of {seconds} s is no number, or more than 60 years")
-        return np.timedelta64(round(seconds * 1e6), "us")
-
     def _width(self, lengths: Array) -> int:
         """One huge ping among many small ones must not size an array."""
         width = int(lengths.max(initial=0))
@@ -231,10 +241,8 @@ class SonarFile(ABC):
         for layout, offsets, lengths, table in self._records.values():
             for rows in (slice(first, first + _ROWS_AT_ONCE) for first in range(0, len(table), _ROWS_AT_ONCE)):
                 before = self._source.gather(offsets[rows], lengths[rows], layout.size)
-                try:
+                with naming(self.path):
                     layout.update(after := before.copy(), table.take(rows), lengths[rows])
-                except InputError as error:
-                    raise InputError(f"{self.path}: {error}") from None
                 patches += output.differences(offsets[rows], lengths[rows], before, after)
         kept = self.packets if keep is None else self.packets.take(keep)
         starts, ends = kept["Offset"], kept["Offset"] + kept["Size"]

@@ -35,6 +35,7 @@ class Source:
 
     @contextmanager
     def opened(self) -> Iterator[BinaryIO]:
+        # Not `inputs.opened`, which would blame this file for a full disk under a copy of it.
         try:
             file = self.path.open("rb")
         except OSError as error:

@@ -23,7 +23,7 @@ _IN_PINGS = {"Heading": "GpsHeading"} | {
 
 
 def messages(file: SonarFile, **options: Any) -> tuple[dict[str, Table], list[str]]:
-    """Tables by message name, and warnings. Keywords are those of `logs.Options`.
+    """The sensor data in a file as tables by message name, and warnings. Keywords are those of `logs.Options`.
 
     Lines from serial ports go by their own names, such as GGA, with the port as `Device`. `PingFix` and `Ping` hold
     whatever else the ping headers tell.

@@ -1,13 +1,13 @@
 """The sub-bottom channel of a sonar file as SEG-Y."""
 
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from towline_formats import segy
 from towline_formats.errors import InputError
+from towline_formats.logs.detect import PathLike
 from towline_formats.sonar.file import SonarFile
 from towline_formats.table import Array, Table
 from towline_formats.times import MILLISECOND, SECOND
@@ -24,8 +24,8 @@ Bytes 233-236 are the milliseconds of the ping time
 SourceDepth is that of the fish, and SourceWaterDepth adds its altitude"""
 
 
-def to_segy(files: Iterable[SonarFile], path: Path | str, channel: int | None = None, part: Part = "envelope") -> None:
-    """One trace per ping, in IEEE floats. By default of each file's first sub-bottom channel.
+def to_segy(files: Iterable[SonarFile], path: PathLike, *, channel: int | None = None, part: Part = "envelope") -> None:
+    """Writes SEG-Y with a trace per ping, in IEEE floats; by default of each file's first sub-bottom channel.
 
     `part` says what becomes of analytic (complex) samples.
     """

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from towline_formats.errors import InputError
+from towline_formats.notations import pack_angle, unpack_angle
 from towline_formats.table import Array, Table
 
 GEOGRAPHIC = ("GpsLat", "GpsLon")
@@ -32,7 +33,7 @@ class Unit(NamedTuple):
         known = (np.abs(y) < 1e12) & (np.abs(x) < 1e12) & ((y != 0) | (x != 0))
         north, east = (np.where(known, each, np.nan) / self.scale for each in (y, x))
         if self.has_minutes:
-            north, east = (np.trunc(each / 100) + np.fmod(each, 100) / 60 for each in (north, east))
+            north, east = unpack_angle(north, "dm"), unpack_angle(east, "dm")
         if self.is_geographic:
             on_earth = (np.abs(north) <= 90) & (np.abs(east) <= 360)
             north, east = np.where(on_earth, [north, np.where(east > 180, east - 360, east)], np.nan)
@@ -42,8 +43,7 @@ class Unit(NamedTuple):
         if self.has_minutes:
             # Rounding first keeps 59.99999 minutes from being stored as 60.
             steps = self.scale if self.scale > 1 else 1e9
-            minutes = (np.rint(each * 60 * steps) / steps for each in (north, east))
-            north, east = (np.trunc(each / 60) * 100 + np.fmod(each, 60) for each in minutes)
+            north, east = (pack_angle(np.rint(each * 60 * steps) / steps / 60, "dm") for each in (north, east))
         return north * self.scale, east * self.scale
 
     def replaced(self, y: Array, x: Array, table: Table, prefix: str = "") -> tuple[Array, Array, Array]:

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, naming
 from towline_formats.files import replacing
+from towline_formats.logs.detect import PathLike
 from towline_formats.sonar import stamps
 from towline_formats.sonar.file import SOUND_SPEED, stored_samples
 from towline_formats.sonar.layout import Layout
@@ -21,7 +22,7 @@ _ALIGNMENT = 64
 
 
 def create(
-    path: Path | str,
+    path: PathLike,
     pings: Table,
     samples: Sequence[Array],
     slant_range: float | Array,
@@ -41,7 +42,7 @@ def create(
     settings = [dict(channels[n]) if n < len(channels) else {} for n in range(len(samples))]
     fields = {"HNavUnits": 0 if "GpsE" in pings and "GpsLat" not in pings else 3, **(header or {})}
     unit = layouts.UNITS.get(fields["HNavUnits"])
-    try:
+    with naming(path):
         start = _file_header(fields, samples, settings)
         parts = [_channel(n, each, len(pings), slant_range, settings[n]) for n, each in enumerate(samples)]
         size = PACKETS[PING].size + sum(part.shape[1] for part in parts)
@@ -59,8 +60,6 @@ def create(
                 clock.set_stamped(headers, kind, table["GpsTime"])
                 PACKETS[kind].update(raw, headers)
                 groups.append((table, raw))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     with replacing(Path(path)) as file:
         file.write(start)
         file.writelines(stamps.in_time_order([(table["GpsTime"], rows) for table, rows in groups]))

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, naming, warn
+from towline_formats.logs.detect import PathLike
 from towline_formats.sonar import framing, stamps, units
 from towline_formats.sonar.file import SOUND_SPEED, SerialData, SonarFile
 from towline_formats.sonar.layout import number
@@ -40,12 +41,15 @@ def header_size(channel_count: int) -> int:
 
 
 class Xtf(SonarFile):
-    """`file_header` has one row, `channel_info` one per channel of any sort, and `headers` one per ping."""
+    """An XTF file, opened without issuing its warnings. `file_header` has one row, and `channel_info` one per channel
+    of any sort.
+    """
 
     FORMAT, LAYOUTS, UNITS = "XTF", layouts.PACKETS, layouts.UNITS
+    _TIME_STEP = 0.01
 
-    def __init__(self, path: Path, unit_code: int | None = None) -> None:
-        source = Source(path)
+    def __init__(self, path: PathLike, *, units: int | None = None) -> None:
+        source = Source(Path(path))
         head = source.read(0, _LARGEST_HEADER + len(FRAMING.marker))
         if not recognises(head):
             raise InputError(f"{path}: is not an XTF file")
@@ -61,9 +65,9 @@ class Xtf(SonarFile):
         self.file_header = self._table("file", FILE_HEADER, np.zeros(1, np.int64), np.array([FILE_HEADER.size]))
         places = FILE_HEADER.size + CHANNEL_INFO.size * np.arange(count)
         self.channel_info = self._table("channels", CHANNEL_INFO, places, np.full(count, CHANNEL_INFO.size))
-        if unit_code is not None:
-            self._unit(unit_code)
-            self.file_header["HNavUnits"] = [unit_code]
+        if units is not None:
+            self._unit(units)
+            self.file_header["HNavUnits"] = [units]
         self._find_channels()
         self._check_units()
 
@@ -93,6 +97,7 @@ class Xtf(SonarFile):
 
     @property
     def headers(self) -> Table:
+        """The stored fields of each ping. Changes to it are written by `write`."""
         return self.table(PING)
 
     @property
@@ -100,22 +105,24 @@ class Xtf(SonarFile):
         return {self._code} & self.UNITS.keys()
 
     def channel_headers(self, channel: int) -> Table:
-        """A row per ping that has this channel. Changes to it are written by `write`."""
+        """The stored fields of a channel, in each ping that has it. Changes to it are written by `write`."""
         offsets = self._place(channel)["Offset"]
         return self._table(("channel", channel), CHANNEL_HEADER, offsets, np.full(len(offsets), CHANNEL_HEADER.size))
 
-    def navigation(self, position: navigation.Position | None = None) -> Table:
-        """The position is the sensor's, or the ship's if asked for or if no ping has a sensor position."""
+    def navigation(self, *, position: navigation.Position | None = None) -> Table:
+        """A row per ping in Towline's columns. The position is the sensor's, or the ship's if asked for or if no ping
+        has a sensor position.
+        """
         return navigation.of_pings(self.headers, self._code, position)
 
     def set_navigation(self, table: Table) -> None:
-        """`GpsLat` and its like go into the sensor's position, and `ShipGpsLat` and its like into the ship's."""
-        try:
+        """Stores the columns that are given: `GpsLat` and its like as the sensor's, and `ShipGpsLat` and its like as
+        the ship's.
+        """
+        with naming(self.path):
             if len(table) != len(self.headers):
                 raise InputError(f"it has {len(self.headers)} pings, but the table has {len(table)} rows")
             navigation.into_pings(self.headers, table, self.UNITS.get(self._code))
-        except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
 
     def set_units(self, code: int, reproject: units.Reprojection | None = None) -> None:
         old, new = self._unit(self._code), self._unit(code)
@@ -125,8 +132,7 @@ class Xtf(SonarFile):
             table[y], table[x] = units.converted(table[y], table[x], old, new, reproject)
         self.file_header["HNavUnits"] = [code]
 
-    def shift_times(self, seconds: float, fixes: bool = False) -> None:
-        shift = self._shift(seconds)
+    def _shift_times(self, shift: np.timedelta64, fixes: bool) -> None:
         if fixes:
             clock.set_time_of_day(self.headers, clock.FIX, self.navigation()["FixTime"] + shift)
         for kind, instants in {kind: self._stamps_of(kind) for kind in self.LAYOUTS}.items():
@@ -237,8 +243,8 @@ def _first_packet(head: bytes, stated: int) -> int:
     )
 
 
-def read(path: Path | str, units: int | None = None) -> Xtf:
-    """Damage is issued as an `InputWarning`. `units` replaces a unit code that is wrong."""
-    file = Xtf(Path(path), units)
-    file._warn()
+def read(path: PathLike, *, units: int | None = None) -> Xtf:
+    """Opens an XTF file. Damage is issued as an `InputWarning`. `units` replaces a unit code that is wrong."""
+    file = Xtf(path, units=units)
+    warn(*file.warnings)
     return file

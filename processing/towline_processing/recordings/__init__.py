@@ -1,9 +1,9 @@
 """SEG-Y, XTF and JSF files alike: their times and positions, their tracks, and copies with new navigation."""
 
-from towline_processing.recordings.batch import merge_files
-from towline_processing.recordings.files import find, merged_copies, pings
+from towline_processing.recordings.files import find, pings
 from towline_processing.recordings.merging import Merged, merge
-from towline_processing.recordings.track_files import read_track
+from towline_processing.recordings.navigation_files import read_navigation
+from towline_processing.recordings.positions import from_headers, to_headers
 from towline_processing.recordings.tracks import read_tracks, write_tracks
 from towline_processing.survey.sections.recordings import FileOptions
 
@@ -11,11 +11,11 @@ __all__ = [
     "FileOptions",
     "Merged",
     "find",
+    "from_headers",
     "merge",
-    "merge_files",
-    "merged_copies",
     "pings",
-    "read_track",
+    "read_navigation",
     "read_tracks",
+    "to_headers",
     "write_tracks",
 ]

@@ -29,8 +29,7 @@ class Pings:
 class Adapter:
     """A format that can take navigation.
 
-    extensions: a file with one of these is reported, not passed over, if it is not recognised.
-    recognises(head, size): as in `FileKind`.
+    takes(path): whether a file is of this format, or is named as if it were, so that it is reported if unreadable.
     read(path, options): times and positions, without loading samples.
     write(source, target, navigation, options, projection): writes the copy through `files.replacing` and returns
         warnings. `navigation` has a row for each row of `read`, and NaN means that the field stays as it was:
@@ -46,8 +45,6 @@ class Adapter:
         All these columns are there. `projection` is None only if neither file nor navigation needs one.
     """
 
-    name: str
-    extensions: tuple[str, ...]
-    recognises: Callable[[bytes, int], bool]
+    takes: Callable[[Path], object]
     read: Callable[[Path, FileOptions], Pings]
     write: Callable[[Path, Path, Table, FileOptions, Projection | None], list[str]]

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from towline_formats.errors import InputError
-from towline_formats.file_kind import HEAD_SIZE
-from towline_formats.logs.detect import Paths, expand
+from towline_formats.errors import InputError, warn
+from towline_formats.inputs import files_among
+from towline_formats.logs.detect import PathLike, Paths
+from towline_formats.table import Table
 from towline_formats.times import SECOND
 from towline_processing.recordings import segy, sonar
 from towline_processing.recordings.adapter import Adapter, Pings
@@ -17,20 +18,13 @@ from towline_processing.survey import Survey
 from towline_processing.survey.files import named_files
 from towline_processing.survey.sections.recordings import FileOptions, Recording
 
-ADAPTERS: tuple[Adapter, ...] = (*sonar.ADAPTERS, segy.ADAPTER)
+ADAPTERS: tuple[Adapter, ...] = (sonar.ADAPTER, segy.ADAPTER)
 FOLDER = "recordings"
 _FORMATS = "SEG-Y, XTF or JSF"
 
 
 def _adapter(path: Path) -> Adapter | None:
-    """By content; failing that by extension, so that the format's own reader can say what is wrong."""
-    try:
-        with path.open("rb") as file:
-            head, size = file.read(HEAD_SIZE), path.stat().st_size
-    except OSError:
-        head, size = b"", 0
-    by_extension = next((each for each in ADAPTERS if path.suffix.lower() in each.extensions), None)
-    return next((each for each in ADAPTERS if each.recognises(head, size)), by_extension)
+    return next((each for each in ADAPTERS if each.takes(path)), None)
 
 
 def adapter_of(path: Path, options: FileOptions) -> Adapter:
@@ -40,23 +34,25 @@ def adapter_of(path: Path, options: FileOptions) -> Adapter:
     return adapter
 
 
-def pings(path: str | os.PathLike[str], options: FileOptions | None = None) -> Pings:
-    """A row per trace or ping, with `GpsTime` in UTC: spread within whole-second stamps, plus the clock offset.
-
-    A `[[recording]]` will do as `options`.
-    """
-    options = options or FileOptions()
-    found = adapter_of(Path(path), options).read(Path(path), options)
+def read_pings(path: Path, options: FileOptions) -> Pings:
+    found = adapter_of(path, options).read(path, options)
     found.table["GpsTime"] = found.table["GpsTime"] + np.timedelta64(round(options.clock_offset * SECOND), "ns")
     return found
 
 
+def pings(path: PathLike, *, options: FileOptions | None = None) -> Table:
+    """The time and position of each trace or ping, as the file has them.
+
+    `GpsTime` is spread within whole-second stamps, and has the clock offset. A `[[recording]]` will do as `options`.
+    """
+    found = read_pings(Path(path), options or FileOptions())
+    warn(*found.warnings)
+    return found.table
+
+
 def find(paths: Paths) -> list[Path]:
     """The SEG-Y, XTF and JSF files among files, folders and wildcards. Other files in a folder are passed over."""
-    given = [Path(each) for each in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
-    if found := [path for path in dict.fromkeys(expand(given)) if path in given or _adapter(path)]:
-        return found
-    raise InputError(f"{', '.join(map(str, given))}: there is no {_FORMATS} file")
+    return files_among(paths, _adapter, _FORMATS)
 
 
 def copy_names(files: Iterable[Path]) -> dict[Path, Path]:

@@ -1,27 +1,31 @@
 """A copy of a recording with new navigation, and an account of what that changed."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, warn
+from towline_formats.logs.detect import PathLike
 from towline_formats.maps.polyline import runs
+from towline_formats.overwriting import refuse_input
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import WGS84, Projection
 from towline_processing.recordings import files
 from towline_processing.recordings.adapter import Pings
 from towline_processing.recordings.navigation import at_times
-from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has, pair
+from towline_processing.recordings.navigation_files import ping_times
+from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has, is_placed, pair, projection_near
 from towline_processing.survey.sections.recordings import FileOptions
 
+ACCOUNT_TITLES = ["File", "Traces", "Without navigation", "Moved, mean (m)", "Moved, most (m)"]
 _MOST_LISTED = 5
 
 
 @dataclass
 class Merged:
-    """`pings` has a row per trace or ping: its UTC, its new position (NaN if it was left as it was), and `Moved`.
+    """What a merge did. `pings` has a row per trace or ping: its UTC, its new position (NaN if it was left as it was),
+    and `Moved`.
 
     If none has navigation, no copy is written.
     """
@@ -31,8 +35,8 @@ class Merged:
 
     @property
     def count(self) -> int:
-        """Of the traces or pings that took navigation."""
-        return int(np.count_nonzero(has(self.pings, GRID) | has(self.pings, GEOGRAPHIC)))
+        """How many traces or pings took navigation."""
+        return int(np.count_nonzero(is_placed(self.pings)))
 
     @property
     def moved(self) -> tuple[float, float]:
@@ -42,27 +46,44 @@ class Merged:
 
 
 def merge(
-    source: str | os.PathLike[str],
-    target: str | os.PathLike[str],
+    source: PathLike,
+    target: PathLike,
     track: Table,
-    options: FileOptions | None = None,
-    projection: Projection | None = None,
+    crs: str | Projection | None = None,
     *,
+    options: FileOptions | None = None,
     max_gap: float = 5.0,
-    pings: Pings | None = None,
 ) -> Merged:
     """Writes a copy of a SEG-Y, XTF or JSF file in which each trace or ping has the track's position at its time.
 
     `track` has `GpsTime`, and `GpsLat` and `GpsLon` or `GpsE` and `GpsN`; heading, attitude, layback and cable out go
-    in too if track and format have them. `projection` is needed if file and track differ in their kind of position.
-    `pings` is what `pings(source, options)` gave, for a caller who has read it already or knows better times.
+    in too if track and format have them. `crs` is needed if file and track differ in their kind of position.
+    Doubts are raised as `InputWarning` and listed in `warnings`.
     """
-    source, target, options = Path(source), Path(target), options or FileOptions()
+    source, options = Path(source), options or FileOptions()
     if "GpsTime" not in track or not ({*GRID} <= {*track} or {*GEOGRAPHIC} <= {*track}):
         raise InputError("navigation needs the columns GpsTime, and GpsLat and GpsLon or GpsE and GpsN")
-    found = pings or files.pings(source, options)
-    if target.exists() and target.samefile(source):
-        raise InputError(f"{target}: is the input itself, which is never overwritten")
+    found = files.read_pings(source, options)
+    found.table["GpsTime"] = ping_times(track, found.table["GpsTime"])
+    for names, words in ((GRID, "grid positions"), (GEOGRAPHIC, "latitudes and longitudes")):
+        if not (crs or options.coordinates) and has(found.table, names).any() and not has(track, names).any():
+            raise InputError(f"{source}: it has {words}, and the navigation has none; give the grid with --crs")
+    projection = projection_near(crs, [track]) if crs else None
+    merged = merge_pings(source, Path(target), found, track, options, projection, max_gap)
+    warn(*merged.warnings)
+    return merged
+
+
+def merge_pings(
+    source: Path,
+    target: Path,
+    found: Pings,
+    track: Table,
+    options: FileOptions,
+    projection: Projection | None,
+    max_gap: float,
+) -> Merged:
+    refuse_input(target, [source])
     navigation = at_times(track, found.table["GpsTime"], projection, max_gap)
     table = navigation.select(("GpsTime", *GEOGRAPHIC, *GRID))
     for name in ("GpsKP", "Channel", "WaterDepth"):
@@ -75,6 +96,12 @@ def merge(
     if not merged.count or merged.count < len(table):
         merged.warnings.append(f"{source}: {_lack(merged, track)}")
     return merged
+
+
+def account(name: str, merged: Merged) -> list[str]:
+    """A row under `ACCOUNT_TITLES`."""
+    moved = ("" if np.isnan(each) else f"{each:.2f}" for each in merged.moved)
+    return [name, str(len(merged.pings)), str(len(merged.pings) - merged.count), *moved]
 
 
 def _distances(old: Table, new: Table, projection: Projection | None) -> Array:
@@ -90,10 +117,10 @@ def _lack(merged: Merged, track: Table) -> str:
     if not merged.count:
         if np.isnat(instants).all():
             return f"{'it has no time stamps' if total else 'it has no traces'}, so no copy is written"
-        fixes = _span(track["GpsTime"][has(track, GRID) | has(track, GEOGRAPHIC)])
+        fixes = _span(track["GpsTime"][is_placed(track)])
         nearest = f" (nearest: {fixes})" * bool(fixes)
         return f"no copy is written: there is no navigation for {_span(instants)} UTC{nearest}; check the clock offset"
-    gaps = runs(~(has(merged.pings, GRID) | has(merged.pings, GEOGRAPHIC)))
+    gaps = runs(~is_placed(merged.pings))
     places = [
         f"{gap.start}{f' to {gap.stop - 1}' * bool(gap.stop - gap.start > 1)} ({_span(instants[gap]) or 'no time'})"
         for gap in gaps[:_MOST_LISTED]

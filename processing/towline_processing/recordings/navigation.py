@@ -8,7 +8,7 @@ from towline_formats.table import Array, Table
 from towline_processing.geodesy import Projection
 from towline_processing.interpolation import interpolate_table
 from towline_processing.navigation import lever_arms
-from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has
+from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, is_placed
 from towline_processing.survey import Survey
 
 _PLACE = (*GEOGRAPHIC, *GRID, "GpsHeading")
@@ -38,14 +38,14 @@ def track_of(survey: Survey, objects: Mapping[str, Table], name: str, projection
 def at_times(track: Table, instants: Array, projection: Projection | None, max_gap: float) -> Table:
     """All of `COLUMNS`. A row is NaN throughout if its time is missing, in a gap, or outside the track."""
     navigation = Table({"GpsTime": instants} | {name: np.full(len(instants), np.nan) for name in COLUMNS})
-    known = track["GpsTime"][(has(track, GRID) | has(track, GEOGRAPHIC)) & ~np.isnat(track["GpsTime"])]
+    known = track["GpsTime"][is_placed(track) & ~np.isnat(track["GpsTime"])]
     if not len(known):
         return navigation
     # Beyond its ends a track would be held still, and a moving sensor put in the wrong place.
     rows = np.flatnonzero((instants >= known.min()) & (instants <= known.max()))
     names = [name for name in COLUMNS if name in track]
     found = completed(interpolate_table(track, instants[rows], columns=names, max_gap=max_gap), projection)
-    placed = has(found, GRID) | has(found, GEOGRAPHIC)
+    placed = is_placed(found)
     for name in COLUMNS:
         if name in found:
             navigation[name][rows[placed]] = found[name][placed]

@@ -1,11 +1,12 @@
-"""Time and position columns (Ge0MLib's DTEN) from SEG-Y trace headers and back, on any datum."""
+"""Positions on the grid and as angles; and those of SEG-Y trace headers (Ge0MLib's DTEN), on any datum."""
 
 import numpy as np
 
 from towline_formats import segy
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, warn
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import NavDatums, Projection
+from towline_processing.geodesy.projection import utm_zone
 
 GRID, GEOGRAPHIC = ("GpsE", "GpsN"), ("GpsLat", "GpsLon")
 _SENSOR_GRID, _SENSOR_GEOGRAPHIC, _PROJECT_GRID = 1, 2, 6
@@ -23,6 +24,11 @@ def has(table: Table, names: tuple[str, str]) -> Array:
     return np.asarray(np.isfinite(first + second))
 
 
+def is_placed(table: Table) -> Array:
+    """Which rows have a position of either kind."""
+    return np.asarray(has(table, GRID) | has(table, GEOGRAPHIC))
+
+
 def completed(table: Table, projection: Projection | None, own_grid: Projection | None = None) -> Table:
     """With both kinds of position where the projection allows. `own_grid` is the table's, if not the project's."""
     result = table.select(table)
@@ -36,6 +42,26 @@ def completed(table: Table, projection: Projection | None, own_grid: Projection 
     return result
 
 
+def projection_near(
+    crs: str | Projection | None, tables: list[Table], own_grid: Projection | None = None
+) -> Projection | None:
+    """With the datum shift that suits these positions. Without `crs`, the UTM zone of positions that need no grid."""
+    if isinstance(crs, Projection):
+        return crs
+    points = Table.concat(table.select(name for name in (*GEOGRAPHIC, *GRID) if name in table) for table in tables)
+    if not crs and has(points, GRID).any():
+        return None
+    if not has(points, GEOGRAPHIC).any():
+        points = completed(points, None, own_grid or (Projection(crs) if crs else None))
+    if not len(rows := np.flatnonzero(has(points, GEOGRAPHIC))):
+        return Projection(crs) if crs else None
+    typical = rows[np.argsort(points["GpsLat"][rows])[len(rows) // 2]]
+    near = float(points["GpsLat"][typical]), float(points["GpsLon"][typical])
+    projection = Projection(crs or utm_zone(*near), near)
+    warn(*projection.warnings)
+    return projection
+
+
 def from_headers(
     headers: Table,
     datums: Projection | NavDatums | None = None,
@@ -46,7 +72,8 @@ def from_headers(
     scalar: int | None = None,
     height: float | Array = 0.0,
 ) -> Table:
-    """`GpsKP`, `GpsTime` and the position of `point`, with `GpsE` and `GpsN` on the project's grid given `datums`.
+    """Time and position columns from SEG-Y trace headers: `GpsKP`, `GpsTime` and the position of `point`, on the
+    project's grid given `datums`.
 
     With a `Projection`, angles are on WGS 84 and lengths on its grid. With `NavDatums`, both are the sensor's, at
     `height`, and `GpsH` is the height on the project's datum. `kp` names a header; by default traces count from 1.

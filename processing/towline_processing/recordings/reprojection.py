@@ -5,13 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats import segy
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, warn
 from towline_formats.segy import Units
 from towline_formats.segy.navigation import finest_scalar
 from towline_formats.table import Array
-from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has, pair
+from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has, is_placed, pair, projection_near
 from towline_processing.recordings.segy import points_in_use, position_fields, positions_of, scanned
-from towline_processing.recordings.tracks import projection_near
 from towline_processing.survey.sections.recordings import FileOptions
 
 
@@ -29,6 +28,7 @@ def reprojected(
     `file_crs` is the grid that its own lengths are on, if that is not `crs`.
     """
     file, headers = scanned(path, options)
+    warn(*file.warnings)
     positions = positions_of(file, headers, options)
     if not (old := {point: positions[point] for point in points_in_use(headers, positions)}):
         raise InputError(f"{path}: it has no positions")
@@ -38,9 +38,8 @@ def reprojected(
     new = {}
     for point, table in old.items():
         converted = completed(table, projection, own_grid)
-        if (has(table, GRID) | has(table, GEOGRAPHIC)).any() and not has(converted, kind).any():
+        if is_placed(table).any() and not has(converted, kind).any():
             raise InputError(f"{path}: its {point} positions cannot be converted; name the grid with --crs")
         new[point] = np.array(pair(converted, kind)[:: 1 if kind == GRID else -1])
-    file.warnings.extend(warning for each in (own_grid, projection) if each for warning in each.warnings)
     scalar = scalar or finest_scalar(list(new.values()), units)
     return file, position_fields(headers, new, units, scalar, np.ones(len(headers), bool))

@@ -8,12 +8,13 @@ import numpy as np
 from towline_formats import segy
 from towline_formats.errors import InputError
 from towline_formats.segy import Units
+from towline_formats.segy.detection import is_segy
 from towline_formats.segy.navigation import ANGULAR, POINTS, doubts, finest_scalar, navigation_names
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import Projection
 from towline_processing.recordings import stamps
 from towline_processing.recordings.adapter import Adapter, Pings
-from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has, pair
+from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has, is_placed, pair
 from towline_processing.survey.sections.recordings import FileOptions
 
 _FOOT = 0.3048
@@ -34,6 +35,10 @@ def positions_of(file: segy.SegyFile, headers: Table, options: FileOptions) -> d
     """By point. Before revision 1 the bytes of cdp are the maker's own."""
     points = POINTS if file.file_header.revision or "cdp" in options.points else POINTS[:2]
     return {point: segy.coordinates(headers, point, units=options.units, scalar=options.scalar) for point in points}
+
+
+def depths_in_metres(file: segy.SegyFile, headers: Table) -> Array:
+    return segy.water_depths(headers) * (_FOOT if file.file_header["MeasurementSystem"] == _FEET else 1)
 
 
 def points_in_use(headers: Table, points: Iterable[str]) -> list[str]:
@@ -58,7 +63,7 @@ def position_fields(headers: Table, points: dict[str, Array], units: int, scalar
 
 
 def _is_set(position: Table) -> bool:
-    return bool((has(position, GRID) | has(position, GEOGRAPHIC)).any())
+    return bool(is_placed(position).any())
 
 
 def _leading_point(positions: dict[str, Table], options: FileOptions) -> str:
@@ -79,7 +84,7 @@ def _read(path: Path, options: FileOptions) -> Pings:
     counts_pings = np.diff(records[starts]).all() and records.all()
     table["GpsKP"] = headers[options.kp] if options.kp else records if counts_pings else ping + 1
     table["Channel"] = np.arange(len(table)) - np.flatnonzero(starts)[ping]
-    table["WaterDepth"] = segy.water_depths(headers) * (_FOOT if file.file_header["MeasurementSystem"] == _FEET else 1)
+    table["WaterDepth"] = depths_in_metres(file, headers)
     notes = [] if options.scalar or options.units else doubts(headers)
     if redated := np.count_nonzero(instants.view(np.int64) != stamped.view(np.int64)):
         notes.append(f"its date does not change with its time at midnight; {redated} traces are taken as a day out")
@@ -165,4 +170,4 @@ def _placed(
     return {point: place + np.where(np.hypot(*offset) < near, offset, 0) for point, offset in offsets.items()}
 
 
-ADAPTER = Adapter("SEG-Y", segy.EXTENSIONS, segy.recognises, _read, _write)
+ADAPTER = Adapter(is_segy, _read, _write)

@@ -1,22 +1,18 @@
 """XTF and JSF as recordings."""
 
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from towline_formats import jsf, xtf
 from towline_formats.errors import InputError
 from towline_formats.sonar import SonarFile
 from towline_formats.table import Table
 from towline_processing.geodesy import Projection
 from towline_processing.recordings.adapter import Adapter, Pings
-from towline_processing.recordings.positions import GEOGRAPHIC, GRID, has
+from towline_processing.recordings.positions import GEOGRAPHIC, GRID, has, is_placed
 from towline_processing.sonar import files
 from towline_processing.survey.sections.recordings import FileOptions
 
-_Opener = Callable[[Path], SonarFile]
 _PLACE = (*GEOGRAPHIC, *GRID)
 _MERGED = {name: name for name in (*_PLACE, "MotionPitch", "MotionRoll", "MotionHeave", "Layback", "CableLen")}
 _MERGED |= {f"Ship{name}": f"Ship{name}" for name in _PLACE} | {
@@ -27,8 +23,8 @@ _USUAL_UNITS = {"XTF": {"grid": 0, "geographic": 3}, "JSF": {"grid": 3, "geograp
 _MILLIMETRES = 1  # JSF's; they reach 2147 km, which is short of most northings
 
 
-def _read(open_file: _Opener, path: Path, _: FileOptions) -> Pings:
-    file = open_file(path)
+def _read(path: Path, _: FileOptions) -> Pings:
+    file = files.quietly(path)
     pings = file.navigation()
     table = pings.select(name for name in ("GpsTime", *_PLACE) if name in pings)
     table["GpsKP"] = pings["PingNumber"]
@@ -40,14 +36,9 @@ def _read(open_file: _Opener, path: Path, _: FileOptions) -> Pings:
 
 
 def _write(
-    open_file: _Opener,
-    source: Path,
-    target: Path,
-    navigation: Table,
-    options: FileOptions,
-    projection: Projection | None,
+    source: Path, target: Path, navigation: Table, options: FileOptions, projection: Projection | None
 ) -> list[str]:
-    file = open_file(source)
+    file = files.quietly(source)
     # A file that is still being recorded has more pings by now.
     table = Table.concat(
         [navigation, Table({"GpsE": np.full(max(len(file.navigation()) - len(navigation), 0), np.nan)})]
@@ -55,7 +46,7 @@ def _write(
     table = Table({name: table[column] for name, column in _MERGED.items()})
     notes = _choose_units(file, table, options, projection)
     if file.FORMAT == "XTF":  # viewers would move the position astern by it a second time
-        table["Layback"] = np.where(has(table, GRID) | has(table, GEOGRAPHIC), 0, np.nan)
+        table["Layback"] = np.where(is_placed(table), 0, np.nan)
     file.set_navigation(table)
     file.write(target)
     if 82 in file.counts and file.FORMAT == "JSF":
@@ -92,7 +83,4 @@ def _choose_units(file: SonarFile, table: Table, options: FileOptions, projectio
     return notes
 
 
-ADAPTERS = (
-    Adapter("XTF", (".xtf",), xtf.recognises, partial(_read, xtf.Xtf), partial(_write, xtf.Xtf)),
-    Adapter("JSF", (".jsf",), jsf.recognises, partial(_read, jsf.Jsf), partial(_write, jsf.Jsf)),
-)
+ADAPTER = Adapter(files.opener_of, _read, _write)

@@ -12,7 +12,7 @@ from towline_formats.line_log import SurveyLine
 from towline_formats.table import Table
 from towline_processing.project.stage import Done, FileJob, Outcome, Stage, Work
 from towline_processing.recordings import files, tracks
-from towline_processing.recordings.merging import Merged, merge
+from towline_processing.recordings.merging import ACCOUNT_TITLES, Merged, account, merge_pings
 from towline_processing.recordings.navigation import track_of
 from towline_processing.report.section import Listing, Section
 from towline_processing.survey import Survey
@@ -38,7 +38,7 @@ class RecordingsStage(Stage):
         for recording in survey.recordings:
             for path in files.targets(survey, recording):
                 try:
-                    notes += files.pings(path, recording).warnings
+                    notes += files.read_pings(path, recording).warnings
                 except InputError as error:
                     notes.append(str(error))
         return notes
@@ -66,15 +66,13 @@ class RecordingsStage(Stage):
             raise InputError(f"{survey.path}: the files of recording {group!r} came during the run; run it again")
         target = files.folder_of(survey, recording) / name
         try:
-            pings = files.pings(work.input(job.path), recording)
+            pings = files.read_pings(work.input(job.path), recording)
             known = pings.table["GpsTime"][~np.isnat(pings.table["GpsTime"])].view(np.int64)
             objects = work.navigation(int(known.min()), int(known.max())) if len(known) else {}
             track = _NO_TRACK
             if len(objects.get(recording.object, ())):
                 track = track_of(survey, objects, recording.object, work.projection)
-            merged = merge(
-                job.path, target, track, recording, work.projection, max_gap=survey.project.max_gap, pings=pings
-            )
+            merged = merge_pings(job.path, target, pings, track, recording, work.projection, survey.project.max_gap)
         except InputError:
             target.unlink(missing_ok=True)  # one from an earlier run would pass for this run's
             raise
@@ -95,19 +93,16 @@ class RecordingsStage(Stage):
 
 
 def _account(work: Work, recording: Recording, results: dict[Path, Done]) -> Section:
-    rows: list[tuple[Any, ...]] = []
-    for name, done in results.items():
-        merged = Merged(done.table(_PINGS), [])
-        rows.append((name.as_posix(), len(merged.pings), len(merged.pings) - merged.count, *np.round(merged.moved, 3)))
-    titles = ("File", "Traces", "NoNavigation", "MeanMoved", "MaxMoved")
-    table = Table({title: np.array([row[place] for row in rows]) for place, title in enumerate(titles)})
+    merges = {name.as_posix(): Merged(done.table(_PINGS), []) for name, done in results.items()}
+    table = Table({"File": list(merges), "Traces": [len(each.pings) for each in merges.values()]})
+    table["NoNavigation"] = table["Traces"] - [each.count for each in merges.values()]
+    table["MeanMoved"], table["MaxMoved"] = np.round([each.moved for each in merges.values()], 3).T
     with replacing(work.output(files.folder_of(work.survey, recording) / _ACCOUNT)) as file:
         csv_table.write(table, file)
-    cells = [[*map(str, row[:3]), *("" if np.isnan(each) else f"{each:.2f}" for each in row[3:])] for row in rows]
     return Section(
         f"Recording {recording.name}",
         f"The copies in {files.FOLDER}/{recording.name} have the navigation of {recording.object}.",
-        listings=[Listing(["File", "Traces", "Without navigation", "Moved, mean (m)", "Moved, most (m)"], cells)],
+        listings=[Listing(ACCOUNT_TITLES, [account(name, each) for name, each in merges.items()])],
     )
 
 
@@ -122,7 +117,7 @@ def _export(work: Work, recording: Recording, results: dict[Path, Done]) -> list
         path = files.folder_of(survey, recording) / tracks.NAMES[kind]
         header = work.input(survey.resolve(template)) if template and kind == "p190" else None
         try:
-            tracks.write_tracks(path, lines, work.projection, kind, template=header, claim=work.output)
+            tracks.write_tracks(path, lines, work.projection, to=kind, template=header, claim=work.output)
         except InputError as error:
             problems.append(str(error))
     return problems

@@ -1,7 +1,5 @@
 """Tracks, P1/90 and the catalogue from recordings."""
 
-import os
-import warnings
 from collections.abc import Callable, Iterable
 from importlib import import_module
 from pathlib import Path
@@ -9,17 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats import csv_table, p190, p190_conversion
-from towline_formats.errors import InputError, InputWarning, suggestion
+from towline_formats.errors import InputError, suggestion, warn
 from towline_formats.files import replacing
-from towline_formats.logs.detect import Paths
+from towline_formats.logs.detect import PathLike, Paths
 from towline_formats.maps import Polyline, polyline_text
 from towline_formats.maps.polyline import thinned_rows
 from towline_formats.table import Table
 from towline_processing.exports import p190_export
 from towline_processing.geodesy import Projection
-from towline_processing.geodesy.projection import utm_zone
 from towline_processing.recordings import files
-from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has
+from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has, is_placed, projection_near
 from towline_processing.survey.sections.recordings import FileOptions
 
 NAMES = {
@@ -42,8 +39,8 @@ def as_track(name: Path, pings: Table, channel: int = 0) -> Polyline:
 def read_tracks(
     paths: Paths,
     crs: str | Projection | None = None,
-    options: FileOptions | None = None,
     *,
+    options: FileOptions | None = None,
     file_crs: str | None = None,
     channel: int = 0,
 ) -> tuple[list[Polyline], Projection | None]:
@@ -55,67 +52,50 @@ def read_tracks(
     lines, found = [], files.find(paths)
     for path, name in files.copy_names(found).items():
         try:
-            pings = files.pings(path, options)
-            _warn(pings.warnings)
+            pings = files.read_pings(path, options or FileOptions())
+            warn(*pings.warnings)
             line = as_track(name, pings.table, channel)
-            if not (has(line.points, GRID) | has(line.points, GEOGRAPHIC)).any():
+            if not is_placed(line.points).any():
                 raise InputError(f"{path}: it has no positions{f' for channel {channel}' * bool(channel)}")
             lines.append(line)
         except InputError as error:
             if len(found) == 1:
                 raise
-            _warn([str(error)])
+            warn(str(error))
     if not lines:
         raise InputError(f"{found[0].parent}: no file has positions")
-    own_grid = projection_near(file_crs, [line.points for line in lines]) if file_crs else None
-    projection = (
-        crs
-        if isinstance(crs, Projection)
-        else projection_near(crs or file_crs, [line.points for line in lines], own_grid)
-    )
-    _warn(projection.warnings if projection else [])
-    own_grid = own_grid if crs else None
+    tables = [line.points for line in lines]
+    own_grid = projection_near(file_crs, tables) if file_crs and crs else None
+    projection = projection_near(crs or file_crs, tables, own_grid)
     return [Polyline(line.name, completed(line.points, projection, own_grid)) for line in lines], projection
 
 
-def projection_near(crs: str | None, tables: list[Table], own_grid: Projection | None = None) -> Projection | None:
-    """With the datum shift that suits these positions. Without `crs`, the UTM zone of positions that need no grid."""
-    points = Table.concat(table.select(name for name in (*GEOGRAPHIC, *GRID) if name in table) for table in tables)
-    if not crs and has(points, GRID).any():
-        return None
-    points = completed(points, None, own_grid or (Projection(crs) if crs else None))
-    if not len(rows := np.flatnonzero(has(points, GEOGRAPHIC))):
-        return Projection(crs) if crs else None
-    typical = rows[np.argsort(points["GpsLat"][rows])[len(rows) // 2]]
-    near = float(points["GpsLat"][typical]), float(points["GpsLon"][typical])
-    return Projection(crs or utm_zone(*near), near)
-
-
 def write_tracks(
-    path: str | os.PathLike[str],
+    path: PathLike,
     lines: Iterable[Polyline],
     projection: Projection | None,
-    to: str | None = None,
     *,
-    step: int = 1,
-    template: Path | None = None,
+    to: str | None = None,
+    every: int = 1,
+    template: PathLike | None = None,
     claim: Callable[[Path], Path] = Path,
 ) -> list[Path]:
-    """Every `step`-th point and the last, as one of `NAMES`; by default as the extension says.
+    """Writes tracks as P1/90, a catalogue, a table or a map: as `to` says, or else the extension.
 
     P1/90 goes into the folder `path`, a file for each track, unless `path` has an extension. `template` is its header.
-    `claim` is given each path before it is written, and may refuse it. Returns the files written.
+    `every` thins the points, but keeps the last. `claim` is given each path before it is written, and may refuse it.
+    Returns the files written.
     """
     path = Path(path)
     kind = to or (p190_conversion.BY_EXTENSION | {".csv": "csv"}).get(path.suffix.lower())
     if kind not in NAMES:
         raise InputError(f"{path}: give the format with --to: {suggestion(kind or '', NAMES)}")
-    lines = [Polyline(line.name, line.points.take(thinned_rows(len(line.points), step))) for line in lines]
+    lines = [Polyline(line.name, line.points.take(thinned_rows(len(line.points), every))) for line in lines]
     needed = {"kml": GEOGRAPHIC, "geojson": GEOGRAPHIC, "csv": None}.get(kind, GRID)
     if (kind == "p190" and not projection) or (needed and not all(has(line.points, needed).any() for line in lines)):
         raise InputError(f"{path}: {kind} needs to know the grid of the positions; give its CRS")
     if kind == "p190" and projection:
-        return _write_p190(path, lines, projection, template, claim)
+        return _write_p190(path, lines, projection, Path(template) if template else None, claim)
     if kind == "catalogue":
         heading = projection.crs.name if projection else ""
         p190.write_catalogue(
@@ -167,8 +147,3 @@ def _encoding(lines: list[Polyline]) -> str:
         for each in ("cp1252", "cp1251", "utf-8")
         if names.encode(each, "ignore").decode(each) == names or each == "utf-8"
     )
-
-
-def _warn(texts: Iterable[str]) -> None:
-    for text in texts:
-        warnings.warn(text, InputWarning, stacklevel=3)

@@ -1,7 +1,18 @@
-"""Side-scan sonar: bottom tracking, slant-range correction and the waterfall."""
+"""Side-scan sonar in XTF and JSF files: bottom tracking, slant-range correction and the waterfall."""
 
-from towline_processing.sonar.bottom import first_returns
+from towline_processing.sonar.bottom import first_returns, track_bottom
+from towline_processing.sonar.files import change_units, find, read
 from towline_processing.sonar.swath import Swath
-from towline_processing.sonar.waterfall import Waterfall, ground_range, track_bottom, waterfall
+from towline_processing.sonar.waterfalls import Waterfall, ground_range, waterfall
 
-__all__ = ["Swath", "Waterfall", "first_returns", "ground_range", "track_bottom", "waterfall"]
+__all__ = [
+    "Swath",
+    "Waterfall",
+    "change_units",
+    "find",
+    "first_returns",
+    "ground_range",
+    "read",
+    "track_bottom",
+    "waterfall",
+]

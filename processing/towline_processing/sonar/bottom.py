@@ -4,12 +4,24 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter, uniform_filter1d
 
 from towline_formats.table import Array
+from towline_processing.sonar.swath import Swath
 
+_BLOCK, _OVERLAP = 1500, 100  # pings
 _PINGS_AVERAGED = 3
 _STEP_COST = 0.02  # per bin moved between pings; scores are natural logarithms of amplitude ratios
 _JUMP_COST = 6.0
 _WEAKEST = 0.15
 _ABOVE_SPECKLE = 4.5
+
+
+def track_bottom(swath: Swath) -> Array:
+    """Metres from the fish to the seabed at each ping, from the samples alone. NaN where no seabed shows."""
+    altitude = np.full(len(swath.pings), np.nan)
+    for first in range(0, 0 if swath.is_ground_range else len(altitude), _BLOCK):
+        start = max(first - _OVERLAP, 0)
+        found = first_returns(swath.amplitudes(slice(start, first + _BLOCK + _OVERLAP)))
+        altitude[first : first + _BLOCK] = found[first - start :][:_BLOCK] * swath.step
+    return altitude
 
 
 def first_returns(amplitudes: Array) -> Array:

@@ -15,25 +15,27 @@ _PINGS_TO_JUDGE_BY = 200
 
 
 class Swath:
-    """`pings` is the navigation of the band's pings. Bin `n` of `bins` spans `n` to `n + 1` times `step` metres.
+    """The two sides of one side-scan frequency, on one scale of slant range.
+
+    `pings` is the navigation of the band's pings. Bin `n` of `bins` spans `n` to `n + 1` times `step` metres.
 
     `band` counts the file's side-scan frequencies from 0. XTF writers differ in the order of the port samples, so
     unless `port_order` is given, it is the one in which port looks more like starboard.
     """
 
-    def __init__(self, file: SonarFile, band: int = 0, port_order: PortOrder | None = None) -> None:
+    def __init__(self, file: SonarFile, *, band: int = 0, port_order: PortOrder | None = None) -> None:
         sides = [(n, each) for n, each in enumerate(file.channels) if each.side in ("port", "starboard")]
         bands = sorted({each.band for _, each in sides})
         if not 0 <= band < len(bands):
-            held = f"its bands are 0 to {len(bands) - 1}" if bands else "it has no side-scan pings"
-            raise InputError(f"{file.path}: has no band {band}: {held}")
+            lack = f"band {band}: its bands are 0 to {len(bands) - 1}" if bands else "side-scan pings"
+            raise InputError(f"{file.path}: has no {lack}")
         self.file = file
         self._channels = {each.side: n for n, each in sides if each.band == bands[band]}
         self.is_ground_range = any(file.channels[n].is_ground_range for n in self._channels.values())
         self._traces = {side: _with_ranges(file.traces(n)) for side, n in self._channels.items()}
         everything = Table.concat(self._traces.values())
-        self.rows = np.unique(everything["Ping"])
-        self.pings = file.navigation().take(self.rows)
+        self._rows = np.unique(everything["Ping"])
+        self.pings = file.navigation().take(self._rows)
         reaches = (everything["Start"] + everything["Step"] * everything["SampleCount"])[everything["Step"] > 0]
         if not len(reaches):
             raise InputError(f"{file.path}: its side-scan pings state no range")
@@ -44,21 +46,21 @@ class Swath:
     def _likely_order(self) -> PortOrder:
         if self.file.FORMAT == "JSF":
             return "near-first"
-        rows = np.unique(np.linspace(0, len(self.rows) - 1, _PINGS_TO_JUDGE_BY).astype(int))
+        rows = np.unique(np.linspace(0, len(self._rows) - 1, _PINGS_TO_JUDGE_BY).astype(int))
         port = (self._side("port", rows, is_reversed) for is_reversed in (True, False))
         starboard, far_first, near_first = map(_profile, (self._side("starboard", rows, False), *port))
         return "near-first" if starboard @ near_first > starboard @ far_first + 0.1 else "far-first"
 
     def amplitudes(self, rows: slice | Array = slice(None)) -> Array:
         """(side, ping, bin) for rows of `pings`: port and then starboard, near to far. NaN where there are none."""
-        chosen = np.arange(len(self.rows))[rows]
+        chosen = np.arange(len(self._rows))[rows]
         port = self._side("port", chosen, self.port_order == "far-first")
         return np.stack([port, self._side("starboard", chosen, False)])
 
     def set_altitude(self, altitude: Array) -> None:
-        """Put a value for each of `pings` into the file's headers, for its `write`."""
+        """Puts a value for each of `pings` into the file's headers, for its `write`."""
         everywhere = np.full(len(self.file.navigation()), np.nan)
-        everywhere[self.rows] = altitude
+        everywhere[self._rows] = altitude
         self.file.set_navigation(Table({"Altitude": everywhere}))
 
     def _side(self, side: Literal["port", "starboard"], rows: Array, is_reversed: bool) -> Array:
@@ -66,8 +68,8 @@ class Swath:
         if side not in self._traces:
             return result
         traces = self._traces[side]
-        found = np.minimum(np.searchsorted(traces["Ping"], self.rows[rows]), len(traces) - 1)
-        present = np.flatnonzero((traces["Ping"][found] == self.rows[rows]) & (traces["Step"][found] > 0))
+        found = np.minimum(np.searchsorted(traces["Ping"], self._rows[rows]), len(traces) - 1)
+        present = np.flatnonzero((traces["Ping"][found] == self._rows[rows]) & (traces["Step"][found] > 0))
         count = _SAMPLES_AT_ONCE // max(int(traces["SampleCount"].max()), 1) + 1
         for first in range(0, len(present), count):
             part = present[first : first + count]

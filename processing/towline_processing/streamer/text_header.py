@@ -13,7 +13,9 @@ def card(inputs: LineInputs, template: str, file: segy.SegyFile, shots: Table) -
     work = inputs.work
     values = {name: "N/A" if value in (None, "") else value for name, value in _values(inputs, file, shots).items()}
     with inputs.noting():
-        return templates.from_template(work.input(work.survey.resolve(template)), values, inputs.project.encoding)
+        return templates.from_template(
+            work.input(work.survey.resolve(template)), values, encoding=inputs.project.encoding
+        )
 
 
 def _values(inputs: LineInputs, file: segy.SegyFile, shots: Table) -> dict[str, str | None]:

@@ -6,7 +6,7 @@ matplotlib.
 
 from towline_processing.subbottom.chain import run_chain
 from towline_processing.subbottom.depth import to_depth, two_layers, velocity_matrix
-from towline_processing.subbottom.files import open_section, save
+from towline_processing.subbottom.files import open_section, write_section
 from towline_processing.subbottom.filters import (
     attribute,
     band_pass,
@@ -59,7 +59,6 @@ __all__ = [
     "resample",
     "round_kernel",
     "run_chain",
-    "save",
     "set_delay",
     "set_end",
     "shift",
@@ -70,4 +69,5 @@ __all__ = [
     "unify",
     "velocity_matrix",
     "write_horizons",
+    "write_section",
 ]

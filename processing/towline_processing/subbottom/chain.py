@@ -1,7 +1,6 @@
 """Runs the steps of a chain on a section."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from towline_formats import column_map
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.maps import Grid, polyline_text, xyz
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import interpolate
@@ -41,17 +40,19 @@ class Surroundings:
     encoding: str | None = None
 
 
-def run_chain(
-    section: Section, chain: Iterable[str | Mapping[str, Any] | steps.Step], around: Surroundings | None = None
-) -> Section:
+def run_chain(section: Section, chain: Iterable[str | Mapping[str, Any] | steps.Step]) -> Section:
     """The section after each step in turn. Steps are text, as on the command line, or tables of the survey file.
 
     >>> run_chain(Section.of([[1, -3, 2]], 100), ["normalise", "fill bottom=0"]).samples
     array([[ 0. , -1.5,  1. ]])
     """
-    for step in [steps.step_from(each) for each in chain]:
+    return run_steps(section, [steps.step_from(each) for each in chain], Surroundings())
+
+
+def run_steps(section: Section, chain: Iterable[steps.Step], around: Surroundings) -> Section:
+    for step in chain:
         try:
-            section = _RUNNERS[type(step)](section, step, around or Surroundings())
+            section = _RUNNERS[type(step)](section, step, around)
             section.read(slice(0, 1))  # so that a wrong setting is reported with its step, before any long work
         except InputError as error:
             raise InputError(f"{section.name}: {step}: {str(error).removeprefix(f'{section.name}: ')}") from None
@@ -71,40 +72,47 @@ def level_of(section: Section, level: float | str | None, default: float | None 
 
 
 def _bandpass(section: Section, step: steps.Bandpass, _: Surroundings) -> Section:
-    section.require_time("a band-pass")
+    section._require_time("a band-pass")
     interval = section.interval
-    return section.apply(lambda block, _: filters.band_pass(block, interval, step.low, step.high, step.order))
+    return section.apply(lambda block, _: filters.band_pass(block, interval, step.low, step.high, order=step.order))
 
 
 def _filter(section: Section, step: steps.Filter, _: Surroundings) -> Section:
-    given = step.along or step.across or step.kernel or filters.round_kernel(step.round or [], False)
+    given = step.along or step.across or step.kernel or filters.round_kernel(step.round or [], normalise=False)
     weights = np.ones(given) if isinstance(given, int) else np.asarray(given)
+    options = {"normalise": step.normalise, "keep_edges": True}
     if step.along:
-        return section.apply(lambda block, _: filters.filter_along(block, weights, step.normalise, keep_edges=True))
+        return section.apply(lambda block, _: filters.filter_along(block, weights, **options))
     work = filters.filter_across if step.across else filters.filter_2d
     # Neighbours are mixed at equal times, not at equal sample numbers.
-    return timing.aligned(section).apply(lambda block, _: work(block, weights, step.normalise, True), len(weights) // 2)
+    return timing.aligned(section).apply(lambda block, _: work(block, weights, **options), reach=len(weights) // 2)
 
 
 def _normalise(section: Section, step: steps.Normalise, _: Surroundings) -> Section:
     top, bottom = level_of(section, step.top, 0), level_of(section, step.bottom)
-    return section.apply(lambda block, at: horizons.normalise(block, step.method, top[at], bottom[at], step.ignore))
+    return section.apply(
+        lambda block, at: horizons.normalise(block, step.method, top=top[at], bottom=bottom[at], ignore=step.ignore)
+    )
 
 
 def _gain(section: Section, step: steps.Gain, _: Surroundings) -> Section:
     start = level_of(section, step.start, 0)
     if not step.window:
         given = step.coefficients or []
-        return section.apply(lambda block, at: gains.gain(block, step.method, given, start[at], step.most, True))
+        return section.apply(
+            lambda block, at: gains.gain(block, step.method, given, start=start[at], most=step.most, keep_edges=True)
+        )
     count = min(round(step.window * 1000 / section.interval), 2 * section.width) | 1
     level = count if step.method == "agc" else count**1.5  # what the formula makes of a steady signal
     most = step.most and step.most * level
-    return section.apply(lambda block, _: gains.gain(block, step.method, np.ones(count), None, most, True) / level)
+    return section.apply(
+        lambda block, _: gains.gain(block, step.method, np.ones(count), most=most, keep_edges=True) / level
+    )
 
 
 def _fill(section: Section, step: steps.Fill, _: Surroundings) -> Section:
     top, bottom = level_of(section, step.top, 0), level_of(section, step.bottom)
-    return section.apply(lambda block, at: horizons.fill(block, top[at], bottom[at], step.value))
+    return section.apply(lambda block, at: horizons.fill(block, top=top[at], bottom=bottom[at], value=step.value))
 
 
 def _attribute(section: Section, step: steps.Attribute, _: Surroundings) -> Section:
@@ -115,16 +123,16 @@ def _attribute(section: Section, step: steps.Attribute, _: Surroundings) -> Sect
 
 
 def _seabed(section: Section, step: steps.Seabed, _: Surroundings) -> Section:
-    borders = None if step.top is None else level_of(section, step.top), level_of(section, step.bottom)
-    return section.with_horizons(track_seabed(section, *borders, step.at))
+    top, bottom = None if step.top is None else level_of(section, step.top), level_of(section, step.bottom)
+    return section.with_horizons(track_seabed(section, top=top, bottom=bottom, at=step.at))
 
 
 def _horizons(section: Section, step: steps.Horizons, around: Surroundings) -> Section:
     path = _file(section, step.file, around)
     if "{name}" in step.file and not path.exists():
-        warnings.warn(f"{section.name}: it has no horizon file {path}", InputWarning, stacklevel=2)
+        warn(f"{section.name}: it has no horizon file {path}")
         return section
-    return section.with_horizons(*read_horizons(path, section, around.encoding))
+    return section.with_horizons(*read_horizons(path, section, encoding=around.encoding))
 
 
 def _file(section: Section, name: str, around: Surroundings) -> Path:
@@ -150,7 +158,7 @@ def _heave(section: Section, step: steps.Heave, around: Surroundings) -> Section
         height = around.height(_times(section))
     else:
         raise InputError("outside `towline process` this needs a `file` of GpsTime and MotionHeave")
-    return statics.correct_heave(section, height - step.draught, step.velocity)
+    return statics.correct_heave(section, height - step.draught, velocity=step.velocity)
 
 
 def _tide(section: Section, step: steps.Tide, around: Surroundings) -> Section:
@@ -162,7 +170,7 @@ def _tide(section: Section, step: steps.Tide, around: Surroundings) -> Section:
         tide = around.tide(step.stream, _times(section))
     else:
         raise InputError("outside `towline process` this needs a `level`, or a `file` of GpsTime and Tide")
-    return statics.correct_tide(section, tide, step.velocity)
+    return statics.correct_tide(section, tide, velocity=step.velocity)
 
 
 def _multibeam(section: Section, step: steps.Multibeam, around: Surroundings) -> Section:
@@ -175,7 +183,7 @@ def _multibeam(section: Section, step: steps.Multibeam, around: Surroundings) ->
     if (depths < 0).sum() > (depths > 0).sum():
         other = "up" if step.positive == "down" else "down"
         raise InputError(f'{path} puts the seabed above the datum; set positive = "{other}"')
-    return statics.reduce_to_seabed(section, depths, step.velocity)
+    return statics.reduce_to_seabed(section, depths, velocity=step.velocity)
 
 
 def _pipe(section: Section, step: steps.Pipe, around: Surroundings) -> Section:
@@ -186,13 +194,13 @@ def _pipe(section: Section, step: steps.Pipe, around: Surroundings) -> Section:
 
 
 def _depth(section: Section, step: steps.Depth, _: Surroundings) -> Section:
-    layers = [Horizon.at("surface", 0, len(section), step.water)]
+    layers = [Horizon.at("surface", 0, len(section), velocity=step.water)]
     if step.sediment:
         if SEABED not in section.horizons:
             section = section.with_horizons(track_seabed(section))
-        layers = depth.two_layers(section, step.water, step.sediment)
+        layers = depth.two_layers(section, water=step.water, sediment=step.sediment)
     deeper = [replace(section.horizon(name), velocity=velocity) for name, velocity in step.below.items()]
-    return depth.to_depth(section, layers + deeper, step.interval, step.top)
+    return depth.to_depth(section, layers + deeper, spacing=step.spacing, top=step.top)
 
 
 _RUNNERS: dict[type, Callable[[Section, Any, Surroundings], Section]] = {

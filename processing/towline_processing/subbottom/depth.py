@@ -1,13 +1,12 @@
 """From two-way time to depth."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.table import Array
 from towline_processing.subbottom.horizons import Horizon, bridged, nearest, per_trace
 from towline_processing.subbottom.section import SEABED, Section
@@ -17,9 +16,10 @@ _LONG_TRACE = 32_767  # samples; many programs read no more
 
 
 def velocity_matrix(horizons: Sequence[Horizon], shape: tuple[int, int]) -> Array:
-    """Each horizon, listed from the top, sets its velocity from its own sample down. Above them all it is 0.
+    """The velocity at each sample: each horizon, listed from the top, sets its own from its sample down. Above them all
+    it is 0.
 
-    >>> velocity_matrix([Horizon.at("sea", 0, 1, 1500), Horizon.at("sand", 2, 1, 1700)], (1, 4))
+    >>> velocity_matrix([Horizon.at("sea", 0, 1, velocity=1500), Horizon.at("sand", 2, 1, velocity=1700)], (1, 4))
     array([[1500., 1500., 1700., 1700.]])
     """
     matrix = np.zeros(shape)
@@ -30,25 +30,25 @@ def velocity_matrix(horizons: Sequence[Horizon], shape: tuple[int, int]) -> Arra
     return matrix
 
 
-def two_layers(section: Section, water: float, sediment: float) -> list[Horizon]:
-    """Water down to the section's seabed, whose gaps are bridged, and sediment below it."""
+def two_layers(section: Section, *, water: float, sediment: float) -> list[Horizon]:
+    """Horizons for `to_depth`: water down to the section's seabed, whose gaps are bridged, and sediment below it."""
     seabed = section.horizon(SEABED).samples
     if np.isnan(seabed).all():
         raise InputError(f"{section.name}: no trace has a seabed pick, so water and sediment cannot be told apart")
     below = section.to_sample(bridged(section.to_time(seabed)))
-    return [Horizon.at("surface", 0, len(section), water), Horizon(SEABED, below, sediment)]
+    return [Horizon.at("surface", 0, len(section), velocity=water), Horizon(SEABED, below, sediment)]
 
 
 def to_depth(
-    section: Section, velocity: Sequence[Horizon] | ArrayLike, step: int | None = None, top: int | None = None
+    section: Section, velocity: Sequence[Horizon] | ArrayLike, *, spacing: int | None = None, top: int | None = None
 ) -> Section:
     """The section and its horizons in depth, each depth taking the nearest sample in time.
 
     `velocity` is a matrix in m/s, or the horizons for `velocity_matrix`; that of the first sample also holds for the
-    delay. `step` is in whole mm: by default the finest that the input has. The first sample lies at `top` whole
+    delay. `spacing` is in whole mm: by default the finest that the input has. The first sample lies at `top` whole
     metres: by default 0, unless that would cut samples off or make the traces very long.
     """
-    section.require_time("depth conversion")
+    section._require_time("depth conversion")
     velocities, levels = _by_block(section, velocity), np.arange(section.width + 1)
 
     def depths(traces: slice) -> Array:
@@ -63,7 +63,7 @@ def to_depth(
     picks += [] if section.original_seabed is None else [section.original_seabed]
     found = np.empty((len(picks) + 2, len(section)))
     finest = np.inf
-    for traces in section.runs():
+    for traces in section._runs():
         below = depths(traces)
         steps = np.diff(below)
         finest = min(finest, steps.min(where=steps > 0, initial=np.inf))
@@ -73,18 +73,18 @@ def to_depth(
             found[row, traces] = below[each, whole] + (samples - whole) * steps[each, whole]
     if np.isinf(finest):
         raise InputError(f"{section.name}: the velocity is 0 everywhere")
-    step = max(int(finest * 1000 + 1e-6), 1) if step is None else step
-    if step < 1 or step % 1:
-        raise InputError(f"{section.name}: the depth step must be whole millimetres, not {step}")
-    shallowest, deepest, metres = found[0].min(), found[1].max(), step / 1000
+    spacing = max(int(finest * 1000 + 1e-6), 1) if spacing is None else spacing
+    if spacing < 1 or spacing % 1:
+        raise InputError(f"{section.name}: the spacing must be whole millimetres, not {spacing}")
+    shallowest, deepest, metres = found[0].min(), found[1].max(), spacing / 1000
     if top is None:
         top = 0 if shallowest >= 0 and deepest / metres < _LONG_TRACE else int(np.floor(shallowest))
     if top > deepest:
         raise InputError(f"{section.name}: the section ends at {deepest:.1f} m, above the `top` of {top} m")
     wanted_count = int((deepest - top) / metres + 0.5) + 1
-    if step > 1.5 * finest * 1000:
-        message = f"{section.name}: a step of {step} mm drops samples, which lie {finest * 1000:.1f} mm apart"
-        warnings.warn(message, InputWarning, stacklevel=2)
+    if spacing > 1.5 * finest * 1000:
+        message = f"{section.name}: a spacing of {spacing} mm drops samples, which lie {finest * 1000:.1f} mm apart"
+        warn(message)
 
     def work(block: Array, traces: slice) -> Array:
         wanted = top + np.arange(wanted_count) * metres
@@ -96,8 +96,8 @@ def to_depth(
 
     count, converted = len(section), iter((found[2:] - top) / metres)
     return replace(
-        section.apply(work, width=wanted_count).with_levels(lambda _: next(converted)),
-        intervals=np.full(count, float(step)),
+        section.apply(work, width=wanted_count)._with_levels(lambda _: next(converted)),
+        intervals=np.full(count, float(spacing)),
         delays=np.full(count, float(top)),
         lengths=np.full(count, wanted_count),
         statics=np.zeros(count),

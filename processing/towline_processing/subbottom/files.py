@@ -2,7 +2,6 @@
 
 import re
 import textwrap
-import warnings
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -11,15 +10,17 @@ from typing import Any
 import numpy as np
 
 from towline_formats import __version__, segy
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
+from towline_formats.logs.detect import PathLike
+from towline_formats.overwriting import refuse_input
 from towline_formats.segy.navigation import LEGAL_SCALARS, TIME_NAMES
-from towline_formats.segy.reader import PathLike, warned
+from towline_formats.segy.reader import warned
 from towline_formats.segy.section import length_columns, sample_intervals
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import Projection
-from towline_processing.geodesy.projection import utm_zone
-from towline_processing.recordings import FileOptions, pings
-from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has
+from towline_processing.recordings import FileOptions
+from towline_processing.recordings.files import read_pings
+from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, projection_near
 from towline_processing.subbottom.horizons import Horizon, bridged, floats, nearest
 from towline_processing.subbottom.section import SEABED, Section
 
@@ -58,7 +59,7 @@ def open_section(
     intervals = sample_intervals(_columns(file, "dt", "Extdt"), file.file_header)
     intervals = intervals if interval is None else np.full(len(file), float(interval))
     if not ((intervals > 0) & (intervals < 1e9)).all():
-        raise InputError(f"{path}: its headers give no sample interval; give one in µs with --interval")
+        raise InputError(f"{path}: its headers give no sample interval; give one in µs as `interval` (--interval)")
     timing = _columns(file, "DelayRecordingTime", "ScalarTraceHeader", "TraceIdenitifactionCode")
     is_depth = bool((timing["TraceIdenitifactionCode"] == _DEPTH_DOMAIN).any())
     delays = segy.delays(timing)
@@ -68,7 +69,7 @@ def open_section(
         statics = np.nan_to_num(bridged(seabed - original)) * intervals / 1000
     return Section(
         str(path),
-        lambda traces: floats(file.read(traces.start, traces.stop).samples),
+        lambda traces: floats(file.samples(traces.start, traces.stop)),
         file.width,
         intervals,
         delays,
@@ -78,7 +79,7 @@ def open_section(
         original,
         cache(lambda: _navigation(file, given, crs)),
         is_depth=is_depth,
-        source=file,
+        _source=file,
         block=Section.block * file.width // (file.width + _HEADER_COST),
     )
 
@@ -95,38 +96,21 @@ def _picks(file: segy.SegyFile, name: str) -> Array | None:
 
 
 def _navigation(file: segy.SegyFile, options: FileOptions, crs: str | Projection | None) -> Table:
-    path, found = file.path, pings(file.path, options)
-    for doubt in (each for each in found.warnings if each not in file.warnings):
-        warnings.warn(doubt, InputWarning, stacklevel=2)
+    found = read_pings(file.path, options)
+    warn(*(each for each in found.warnings if each not in file.warnings))
     table = found.table.select(name for name in ("GpsTime", *GRID, *GEOGRAPHIC) if name in found.table)
-    if crs is None:
-        return table
-    projection = Projection(crs, _place(table)) if isinstance(crs, str) else crs
-    for doubt in projection.warnings if isinstance(crs, str) else ():
-        warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=2)
-    table = completed(table, projection)
-    table.constants["MetresPerUnit"] = projection.metres_per_unit
+    if projection := projection_near(crs, [table]) if crs else None:
+        table = completed(table, projection)
+        table.constants["MetresPerUnit"] = projection.metres_per_unit
     return table
 
 
-def _place(table: Table) -> tuple[float, float] | None:
-    rows = np.flatnonzero(has(table, GEOGRAPHIC))
-    return (table["GpsLat"][rows[len(rows) // 2]], table["GpsLon"][rows[len(rows) // 2]]) if len(rows) else None
-
-
-def local_grid(paths: list[Path]) -> str | None:
-    """The UTM zone of files that all have latitude and longitude."""
-    places = [_place(pings(path).table) for path in paths]
-    return utm_zone(*places[0]) if places[0] and all(places) else None
-
-
-def save(section: Section, path: PathLike, sample_format: int = 5) -> None:
+def write_section(path: PathLike, section: Section, *, sample_format: int = 5) -> None:
     """Computes the section block by block into a SEG-Y file, with the headers of the file that it came from.
 
     Samples that were not recorded are written as 0, since other programs stumble over NaN.
     """
-    if section.source and Path(path).exists() and Path(path).samefile(section.source.path):
-        raise InputError(f"{path}: the result would replace its own input; give another name or folder")
+    refuse_input(Path(path), [section._source.path] if section._source else [])
     segy.write(path, _blocks(section), sample_format=sample_format)
 
 
@@ -156,13 +140,13 @@ def _blocks(section: Section) -> Iterator[segy.Segy]:
 
 def _original(section: Section, traces: slice) -> segy.Segy:
     """The headers that the traces came with, or else new ones."""
-    if section.source:
-        block: segy.Segy = section.source.read(traces.start, traces.stop)
-        if section.redated is None:
+    if section._source:
+        block = section._source.read(traces.start, traces.stop)
+        if section._redated is None:
             return block
         moved, dates = (
-            section.redated[traces] != 0,
-            segy.time_fields(segy.times(block.headers) + section.redated[traces]),
+            section._redated[traces] != 0,
+            segy.time_fields(segy.times(block.headers) + section._redated[traces]),
         )
         return block.replace(
             headers={name: np.where(moved, dates[name], block.headers[name]) for name in TIME_NAMES[:2]}

@@ -50,7 +50,7 @@ def sliding(data: Array, weights: Array, axis: int, keep_edges: bool) -> Array:
     return np.where(known, sums, np.nan)
 
 
-def filter_along(samples: ArrayLike, weights: ArrayLike, normalise: bool = True, keep_edges: bool = False) -> Array:
+def filter_along(samples: ArrayLike, weights: ArrayLike, *, normalise: bool = True, keep_edges: bool = False) -> Array:
     """Slides n weights down each trace; weight n // 2 lies on the sample that is computed.
 
     Where the window passes an end or holds a NaN the result is NaN. With `keep_edges` the rest of the window is used.
@@ -61,12 +61,12 @@ def filter_along(samples: ArrayLike, weights: ArrayLike, normalise: bool = True,
     return sliding(floats(samples), checked_weights(weights, 1, normalise), 1, keep_edges)
 
 
-def filter_across(samples: ArrayLike, weights: ArrayLike, normalise: bool = True, keep_edges: bool = False) -> Array:
+def filter_across(samples: ArrayLike, weights: ArrayLike, *, normalise: bool = True, keep_edges: bool = False) -> Array:
     """As `filter_along`, from trace to trace."""
     return sliding(floats(samples), checked_weights(weights, 1, normalise), 0, keep_edges)
 
 
-def filter_2d(samples: ArrayLike, kernel: ArrayLike, normalise: bool = True, keep_edges: bool = False) -> Array:
+def filter_2d(samples: ArrayLike, kernel: ArrayLike, *, normalise: bool = True, keep_edges: bool = False) -> Array:
     """Slides a kernel of shape (traces, samples), whose origin is (n - 1) // 2 on each axis, with zeros outside.
 
     A NaN spreads over the kernel; with `keep_edges` it counts as 0 and stays where it is.
@@ -89,7 +89,7 @@ def filter_2d(samples: ArrayLike, kernel: ArrayLike, normalise: bool = True, kee
     return np.where(missing, np.nan, result)
 
 
-def round_kernel(weights: ArrayLike, normalise: bool = True, aspect: float = 1.0) -> Array:
+def round_kernel(weights: ArrayLike, *, normalise: bool = True, aspect: float = 1.0) -> Array:
     """A kernel 2n + 1 square from n weights that run outwards from its centre.
 
     A step of one trace counts as `aspect` samples.
@@ -101,7 +101,7 @@ def round_kernel(weights: ArrayLike, normalise: bool = True, aspect: float = 1.0
 
 
 def band_pass(
-    samples: ArrayLike, interval: float, low: float | None = None, high: float | None = None, order: int = 4
+    samples: ArrayLike, interval: float, low: float | None = None, high: float | None = None, *, order: int = 4
 ) -> Array:
     """A Butterworth filter run both ways, so that nothing moves. `interval` is in µs.
 

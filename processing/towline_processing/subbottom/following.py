@@ -17,6 +17,7 @@ Feature = Literal["maximum", "minimum", "above", "below"]
 def auto_pick(
     samples: Section | ArrayLike,
     seeds: Level,
+    *,
     up: int = 3,
     down: int = 3,
     feature: Feature = "maximum",
@@ -25,7 +26,7 @@ def auto_pick(
     bottom: Level | None = None,
     name: str = "horizon",
 ) -> Horizon:
-    """Spreads from each seed to both sides, until it meets the picks of the next.
+    """Follows a reflector from each seed to both sides, until it meets the picks of the next.
 
     `seeds` is a horizon's nodes, or two rows: traces and samples. Each trace is searched from `up` samples above the
     last pick to `down` below it, between the borders `top` and `bottom`, for its maximum, its minimum, or the first
@@ -63,8 +64,8 @@ def auto_pick(
 
     edges = [0, *((left + right) // 2 + 1 for left, right in pairwise(nodes)), count]
     for node, begin, end in zip(nodes, edges, edges[1:], strict=False):
-        spread(section.runs(node, end), 1, nearest(seeds.samples[node]) + origins[node])
-        spread(section.runs(begin, node), -1, picks[node] + origins[node])
+        spread(section._runs(node, end), 1, nearest(seeds.samples[node]) + origins[node])
+        spread(section._runs(begin, node), -1, picks[node] + origins[node])
     return Horizon(name, picks, seeds.velocity, tuple(nodes), seeds.style)
 
 

@@ -26,6 +26,7 @@ def gain(
     samples: ArrayLike,
     method: Method,
     coefficients: Sequence[float] | Array,
+    *,
     start: Level | None = None,
     most: float | None = None,
     keep_edges: bool = False,
@@ -37,7 +38,7 @@ def gain(
     """
     data = floats(samples)
     with np.errstate(over="ignore", invalid="ignore"):
-        result = data * gain_weights(data, method, coefficients, start, most, keep_edges)
+        result = data * gain_weights(data, method, coefficients, start=start, most=most, keep_edges=keep_edges)
     if (np.isinf(result) & np.isfinite(data)).any():
         raise InputError(f"the {method} gain makes samples too large to hold; lower it, or cap it with `most`")
     return np.asarray(result)
@@ -47,6 +48,7 @@ def gain_weights(
     samples: ArrayLike,
     method: Method,
     coefficients: Sequence[float] | Array,
+    *,
     start: Level | None = None,
     most: float | None = None,
     keep_edges: bool = False,

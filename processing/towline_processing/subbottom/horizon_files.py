@@ -1,7 +1,6 @@
 """Horizons as tables and files, with the time and place of each pick."""
 
 import re
-import warnings
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -10,8 +9,9 @@ import numpy as np
 
 from towline_formats import column_map, csv_table
 from towline_formats.column_map import ColumnMap, MappedColumn
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.files import replacing
+from towline_formats.logs.detect import PathLike
 from towline_formats.maps import Polyline
 from towline_formats.table import Table
 from towline_processing.subbottom.horizons import Horizon, bridged
@@ -21,7 +21,7 @@ _MAPS = {".dxf": "dxf", ".kml": "kml", ".geojson": "geojson"}
 _PLACES = {"GpsE": 3, "GpsN": 3, "GpsLat": 9, "GpsLon": 9}  # decimals
 
 
-def horizon_table(section: Section, water: float | None = None, sediment: float | None = None) -> Table:
+def horizon_table(section: Section, *, water: float | None = None, sediment: float | None = None) -> Table:
     """A row for each pick: `Horizon`, `Trace`, `Sample`, `TwoWayTime` in ms or `Depth` in m, `Node`, time and place.
 
     In a time section, the velocity of the `water`, and of the `sediment` under the seabed, add a `Depth`.
@@ -43,10 +43,10 @@ def horizon_table(section: Section, water: float | None = None, sediment: float 
 
 
 def write_horizons(
-    section: Section, path: str | Path, water: float | None = None, sediment: float | None = None
+    path: PathLike, section: Section, *, water: float | None = None, sediment: float | None = None
 ) -> None:
-    """`horizon_table` as CSV, which `read_horizons` takes back; or as .dxf, .kml or .geojson lines."""
-    path, table = Path(path), horizon_table(section, water, sediment)
+    """Writes `horizon_table` as CSV, which `read_horizons` takes back; or as .dxf, .kml or .geojson lines."""
+    path, table = Path(path), horizon_table(section, water=water, sediment=sediment)
     if kind := _MAPS.get(path.suffix.lower()):
         table.constants |= section.navigation().constants
         lines = [
@@ -63,14 +63,14 @@ def write_horizons(
         raise InputError(f"{path}: the name of a horizon file must end in .csv, {', '.join(_MAPS)}")
 
 
-def with_saved(section: Section, path: str | Path) -> Section:
+def with_saved(section: Section, path: PathLike) -> Section:
     """With the horizons of a CSV file too, if there is one, so that writing it again loses none."""
     is_there = Path(path).suffix.lower() not in _MAPS and Path(path).exists()
     return section.with_horizons(*read_horizons(path, section)) if is_there else section
 
 
-def read_horizons(path: str | Path, section: Section, encoding: str | None = None) -> list[Horizon]:
-    """From a table of `Horizon`, `Trace`, and `TwoWayTime` or for a depth section `Depth`.
+def read_horizons(path: PathLike, section: Section, *, encoding: str | None = None) -> list[Horizon]:
+    """Horizons for a section, from a table of `Horizon`, `Trace`, and `TwoWayTime` or for a depth section `Depth`.
 
     Without a `Node` column each row is a node, and straight lines join them.
     """
@@ -83,7 +83,7 @@ def read_horizons(path: str | Path, section: Section, encoding: str | None = Non
     whole = np.isfinite(table["Trace"] + table[level]) & (table["Horizon"] != "")
     if not whole.all():
         doubt = f"{path}: {(~whole).sum()} rows lack the Horizon, Trace or {level}, and are left out"
-        warnings.warn(doubt, InputWarning, stacklevel=2)
+        warn(doubt)
     table = table.take(whole)
     traces = table["Trace"]
     if (wrong := (traces < 0) | (traces >= len(section)) | (traces % 1 != 0)).any():

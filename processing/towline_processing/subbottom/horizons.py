@@ -28,7 +28,7 @@ class Horizon:
     style: str = ""
 
     @staticmethod
-    def through(name: str, traces: ArrayLike, samples: ArrayLike, count: int, extend: bool = False) -> "Horizon":
+    def through(name: str, traces: ArrayLike, samples: ArrayLike, count: int, *, extend: bool = False) -> "Horizon":
         """Straight lines between nodes, on a section of `count` traces. `extend` holds the ends level to its edges."""
         at, levels = np.rint(np.atleast_1d(traces)), np.atleast_1d(np.asarray(samples, float))
         if at.shape != levels.shape or not ((at >= 0) & (at < count) & np.isfinite(levels)).all():
@@ -41,14 +41,14 @@ class Horizon:
         return Horizon(name, joined, nodes=tuple(nodes))
 
     @staticmethod
-    def at(name: str, level: "Level", count: int, velocity: float | None = None) -> "Horizon":
-        """From one sample number, one for each trace, two rows of traces and samples, or another horizon."""
+    def at(name: str, level: "Level", count: int, *, velocity: float | None = None) -> "Horizon":
+        """A horizon from one sample number, one for each trace, two rows of traces and samples, or another horizon."""
         if isinstance(level, Horizon):
             return replace(level, name=name, samples=per_trace(level, count), velocity=velocity or level.velocity)
         return Horizon(name, per_trace(level, count), velocity)
 
     def bridged(self) -> "Horizon":
-        """With its gaps crossed in straight lines, and its ends held level."""
+        """A copy with its gaps crossed in straight lines, and its ends held level."""
         return replace(self, samples=bridged(self.samples))
 
 
@@ -91,7 +91,7 @@ def _between(samples: Array, top: Level | None, bottom: Level | None) -> Array:
     return np.asarray((rows >= first[:, None]) & (rows <= last[:, None]))
 
 
-def fill(samples: ArrayLike, top: Level | None = None, bottom: Level | None = None, value: float = 0.0) -> Array:
+def fill(samples: ArrayLike, *, top: Level | None = None, bottom: Level | None = None, value: float = 0.0) -> Array:
     """Sets the samples from `top` to `bottom`, both included. By default these are the ends of the trace."""
     data = floats(samples)
     return np.where(_between(data, top, bottom), data.dtype.type(value), data)
@@ -100,6 +100,7 @@ def fill(samples: ArrayLike, top: Level | None = None, bottom: Level | None = No
 def normalise(
     samples: ArrayLike,
     method: Literal["mean", "absolute", "deviation"] = "absolute",
+    *,
     top: Level | None = None,
     bottom: Level | None = None,
     ignore: float | None = None,

@@ -1,6 +1,7 @@
 """The window in which a horizon is picked by hand."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from towline_processing.subbottom.following import Feature, auto_pick
 from towline_processing.subbottom.horizon_files import with_saved, write_horizons
 from towline_processing.subbottom.horizons import Horizon
 from towline_processing.subbottom.section import Section
+
+__all__ = ["Picker", "pick"]
 
 _HELP = (
     "left sets a node, right deletes one, middle or f follows the reflector    "
@@ -33,7 +36,8 @@ def pick(section: Section, name: str, path: Path | str | None = None, **options:
 
 
 class Picker:
-    """`horizon` always has the picks so far. It joins the others in the file at `path` on `w`, and on closing.
+    """The picking window, for a notebook. `horizon` always has the picks so far, and joins the others in the file at
+    `path` on `w` and on closing.
 
     Nodes are joined by straight lines, or by following a `feature` within `window` samples from trace to trace.
     Outside the nodes a horizon that was there before stays, so a few clicks mend a tracked seabed.
@@ -55,7 +59,10 @@ class Picker:
             raise InputError(f"{path}: picks are kept in a .csv file")
         section = with_saved(section, path) if path else section
         self._section, self._path, self._view = section, path, view or plots.View()
-        self._extend, self._following = extend, (window, window, feature, threshold)
+        self._extend, self._following = (
+            extend,
+            partial(auto_pick, up=window, down=window, feature=feature, threshold=threshold),
+        )
         self.horizon = self._saved = section.horizons.get(name) or Horizon.through(name, [], [], len(section))
         self._before = self.horizon.samples.copy()
         if nodes := self.horizon.nodes:
@@ -79,8 +86,9 @@ class Picker:
         self._draw()
 
     def save(self) -> None:
+        """Writes the picks, if there is a file and they have changed."""
         if self._path and self.horizon is not self._saved:
-            write_horizons(self._section.with_horizons(self.horizon), self._path)
+            write_horizons(self._path, self._section.with_horizons(self.horizon))
         self._saved = self.horizon
 
     def _nodes(self) -> dict[int, float]:
@@ -89,10 +97,10 @@ class Picker:
     def _join(self, nodes: dict[int, float], follow: bool = False) -> None:
         section, traces = self._section, list(nodes)
         times = section.delays[traces] + np.array(list(nodes.values())) * section.intervals[traces] / 1000
-        drawn = section.horizon_through(self.horizon.name, traces, times, self._extend)
+        drawn = section.horizon_through(self.horizon.name, traces, times, extend=self._extend)
         samples = drawn.samples
         if follow and nodes:
-            found = auto_pick(section, drawn, *self._following)
+            found = self._following(section, drawn)
             samples = np.where(np.isnan(samples), np.nan, found.samples)
         self._undo.append(self.horizon)
         self.horizon = replace(

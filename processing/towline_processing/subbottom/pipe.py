@@ -12,7 +12,7 @@ from towline_processing.subbottom.section import SEABED, Section
 _WIDEST = 0.7  # of the range to the pipe; about 35 degrees from the vertical, beyond which little is heard
 
 
-def pipe_times(distance: ArrayLike, top: ArrayLike, radius: float, velocity: float, shift: ArrayLike = 0.0) -> Array:
+def pipe_times(distance: ArrayLike, *, top: ArrayLike, radius: float, velocity: float, shift: ArrayLike = 0.0) -> Array:
     """Two-way ms to a pipe that lies `distance` metres aside, and whose top is at `top` ms when straight below.
 
     `shift` is the ms by which corrections have moved the trace down; the sound travelled without them.
@@ -55,5 +55,7 @@ def pipe_horizon(
         raise InputError(f"{section.name}: no trace has a seabed pick, so give the `top` of the pipe")
     for crossing in np.split(near, np.flatnonzero(np.diff(near) > 10) + 1) if len(near) else []:
         apex = tops[crossing[distance[crossing].argmin()]]
-        times[crossing] = pipe_times(distance[crossing], apex, radius, velocity, section.statics[crossing])
+        times[crossing] = pipe_times(
+            distance[crossing], top=apex, radius=radius, velocity=velocity, shift=section.statics[crossing]
+        )
     return Horizon(name, section.to_sample(times), style="--")

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -13,21 +12,25 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from towline_formats.errors import InputError, suggestion
-from towline_formats.files import replacing
+from towline_formats.errors import InputError
 from towline_formats.table import Array
+from towline_processing.pictures import colour_map
 from towline_processing.subbottom.filters import attribute
 from towline_processing.subbottom.section import Section
 from towline_processing.subbottom.timing import taken
 
+__all__ = ["View", "draw", "fence", "plot"]
+
 _COLOURS = ("tab:red", "tab:cyan", "tab:orange", "tab:green", "tab:purple", "tab:blue")
+_DOTS_PER_INCH = 130
 _FENCE_CELLS = 120_000
 _PIXELS_IN_A_WAVE = 10  # with fewer, its sign is only speckle
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class View:
-    """`top` and `bottom` are in ms, or m. `limits` are the amplitudes at the ends of the colour map `colours`.
+    """What a picture shows. `top` and `bottom` are in ms, or m. `limits` are the amplitudes at the ends of the colour
+    map `colours`.
 
     By default the whole section is shown, and the limits leave out the loudest samples. Waves are shown as their
     envelope if they are too dense to make out, or if the limits have no room for their troughs.
@@ -67,7 +70,7 @@ def raster(section: Section, view: View, most: tuple[int, int] = (2000, 1200)) -
     pooled = -(-count // most[1])
     times = top + step * np.arange(-(-count // pooled) * pooled)
     parts, as_envelope = [], None
-    for run in section.runs(first, last + 1):
+    for run in section._runs(first, last + 1):
         rows = traces[(traces >= run.start) & (traces < run.stop)]
         if not len(rows):
             continue
@@ -88,14 +91,12 @@ def raster(section: Section, view: View, most: tuple[int, int] = (2000, 1200)) -
 
 
 def colouring(values: Array, view: View) -> dict[str, Any]:
-    if view.colours not in matplotlib.colormaps:
-        raise InputError(f"there is no colour map {view.colours!r}; {suggestion(view.colours, matplotlib.colormaps)}")
     known = values[np.isfinite(values) & (values != 0)]
     loud = float(np.percentile(np.abs(known), 99)) if len(known) else 1.0
     low, high = view.limits or (-loud if (known < 0).mean() > 0.05 else 0, loud) if len(known) else (0, 1)
     if not low < high:
         raise InputError(f"the amplitude limits must rise, and {low:g} to {high:g} do not")
-    return {"cmap": matplotlib.colormaps[view.colours].with_extremes(bad="white"), "norm": Normalize(low, high)}
+    return {"cmap": colour_map(view.colours).with_extremes(bad="white"), "norm": Normalize(low, high)}
 
 
 def _vertical(section: Section) -> str:
@@ -103,7 +104,7 @@ def _vertical(section: Section) -> str:
 
 
 def draw(axes: Axes, section: Section, view: View | None = None) -> None:
-    """The section with its horizons, on axes of trace number and ms or m."""
+    """Draws the section with its horizons onto axes of trace number and ms or m."""
     view = view or View()
     picture = raster(section, view)
     colours = colouring(picture.values, view)
@@ -116,12 +117,13 @@ def draw(axes: Axes, section: Section, view: View | None = None) -> None:
         for text in axes.legend(lines, list(section.horizons), loc="lower right", fontsize="small").get_texts():
             text.set_parse_math(False)
     axes.set(xlim=picture.extent[:2], ylim=picture.extent[2:], xlabel="Trace", ylabel=_vertical(section))
+    axes.locator_params(axis="x", integer=True)
     axes.set_title(Path(section.name).name, parse_math=False)
 
 
-def plot(section: Section, view: View | None = None, size: tuple[float, float] = (13, 7)) -> Figure:
+def plot(section: Section, view: View | None = None, *, size: tuple[float, float] = (13, 7)) -> Figure:
     """A figure of `size` inches, with a colour bar, and UTC along the top if the traces have times."""
-    figure = Figure(size, layout="constrained")
+    figure = Figure(size, _DOTS_PER_INCH, layout="constrained")
     axes = figure.subplots()
     draw(axes, section, view)
     figure.colorbar(axes.images[0], label="Amplitude", fraction=0.03, pad=0.01)
@@ -175,7 +177,7 @@ def fence(
     if not len(cells):
         raise InputError("a fence needs two or more traces with a position")
     colours = ScalarMappable(**colouring(shown, view))
-    figure = Figure((12, 7.5), layout="constrained")
+    figure = Figure((12, 7.5), _DOTS_PER_INCH, layout="constrained")
     axes: Any = figure.add_subplot(projection="3d", azim=azimuth, elev=elevation)
     # One collection, so that cells of all sections are painted from back to front.
     axes.add_collection3d(Poly3DCollection(cells, facecolors=colours.to_rgba(shown), linewidths=0, antialiased=False))
@@ -194,12 +196,3 @@ def fence(
             axes.text(*own[0, 0], Path(section.name).stem, fontsize="small", parse_math=False, zorder=1000)
     figure.colorbar(colours, ax=axes, label="Amplitude", shrink=0.5)
     return figure
-
-
-def save_figure(figure: Figure, path: str | Path) -> None:
-    """The extension chooses the format: .png, .pdf, .svg, .jpg..."""
-    path, formats = Path(path), figure.canvas.get_supported_filetypes()
-    if (kind := path.suffix[1:].lower()) not in formats or kind == "pgf":
-        raise InputError(f"{path}: a picture's name must end in .png, .jpg, .pdf or .svg")
-    with replacing(path) as file:
-        figure.savefig(file, format=kind, dpi=130)

@@ -1,13 +1,13 @@
 """Tracking the seabed with no seeds: the highest clear echo that runs on from trace to trace."""
 
-import warnings
 from typing import Literal
 
 import numpy as np
 from scipy.ndimage import median_filter
 
-from towline_formats.errors import InputWarning
+from towline_formats.errors import warn
 from towline_formats.table import Array
+from towline_processing.recordings.segy import depths_in_metres
 from towline_processing.subbottom.echoes import MOST, Echoes, find_echoes, levels, pulse_ends, rise_time
 from towline_processing.subbottom.horizons import Horizon, Level, per_trace
 from towline_processing.subbottom.section import SEABED, Section
@@ -20,10 +20,12 @@ _DIRECT_WAVE = 5.0  # ms within which an arrival that never moves has come strai
 _LONG_ECHO = 0.4  # an echo whose tail is as loud as this has no peak worth picking
 _STRETCH = 15  # traces over which a path is judged
 _WEAKEST = 0.15  # evidence
+_METRES_IN_A_MILLISECOND = 0.75  # of two-way time in water
 
 
 def track_seabed(
     section: Section,
+    *,
     top: Level | None = None,
     bottom: Level | None = None,
     at: Literal["auto", "peak", "edge"] = "auto",
@@ -51,13 +53,32 @@ def track_seabed(
     if rises:
         rise = max(float(np.median(rises)), 1.0)
         echoes = Echoes(*np.zeros((4, count, MOST), np.float32))
-        for traces in section.runs():
+        for traces in section._runs():
             for column, found in zip(echoes, find_echoes(*prepared(traces), last[traces], rise), strict=True):
                 column[traces] = found
         picks = _picks(section, echoes, shot, rise, at, top is not None)
     if missed := int(np.isnan(picks).sum()):
-        warnings.warn(f"{section.name}: no seabed was found on {missed} of {count} traces", InputWarning, stacklevel=2)
+        warn(f"{section.name}: no seabed was found on {missed} of {count} traces")
+    _compare_with_headers(section, picks)
     return Horizon(SEABED, picks)
+
+
+def _compare_with_headers(section: Section, picks: Array) -> None:
+    """An instrument's own depths can show that its stated interval is wrong, as a StrataBox's may be."""
+    if section._source is None or section.is_depth:
+        return
+    headers = section._source.headers(["SourceWaterDepth", "GroupWaterDepth", "ElevationScalar", "SourceDepth"])
+    seen = (section.to_time(picks) - section.statics) * _METRES_IN_A_MILLISECOND
+    stated = depths_in_metres(section._source, headers)
+    usable = (stated > 0) & (seen > 0) & (headers["SourceDepth"] == 0)  # from a towed fish the seabed is nearer
+    if usable.sum() < 20:
+        return
+    low, ratio, high = np.percentile(stated[usable] / seen[usable], (25, 50, 75))
+    if high - low < 0.2 * ratio and not 0.5 < ratio < 2:
+        warn(
+            f"{section.name}: the water depths in its headers are {ratio:.2g} times those of the tracked seabed. "
+            "Unless the profiler was towed deep, they or the sample interval are wrong; `interval` (--interval) sets it"
+        )
 
 
 def _picks(section: Section, echoes: Echoes, shot: Array, rise: float, at: str, has_top: bool) -> Array:
@@ -97,7 +118,7 @@ def _without_direct_wave(name: str, evidence: Array, times: Array, width: float)
     if np.mean(np.abs(highest - usual) < width / 2) < 0.9 or (clear & ~direct).any(axis=1).mean() < 0.5:
         return evidence
     doubt = f"an echo that stays at {usual:.1f} ms is passed over as the direct wave; if it is the seabed, give `top`"
-    warnings.warn(f"{name}: {doubt}", InputWarning, stacklevel=4)
+    warn(f"{name}: {doubt}")
     return np.where(direct, 0, evidence)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from towline_formats.errors import InputError, suggestion
+from towline_formats.segy import SegyFile
 from towline_formats.table import Array, Table
 from towline_processing.subbottom.horizons import Horizon, floats, per_trace
 
@@ -42,10 +43,10 @@ class Section:
     """The seabed's sample before any correction."""
     navigation: Callable[[], Table] = Table
     """Gives `GpsTime` and the position of each trace, as far as they are known."""
-    redated: Array | None = None
+    _redated: Array | None = None
     """What `unify` adds to each header's time, to mend a date that slipped."""
     is_depth: bool = False
-    source: Any = None
+    _source: SegyFile | None = None
     """The SEG-Y file that has the rest of the headers."""
     history: tuple[str, ...] = ()
     block: int = _BLOCK
@@ -55,11 +56,12 @@ class Section:
     def of(
         samples: ArrayLike,
         interval: ArrayLike,
+        *,
         delay: ArrayLike = 0.0,
         navigation: Table | None = None,
         name: str | Path = "section",
     ) -> "Section":
-        """From an array of shape (traces, samples). `interval` is in µs and `delay` in ms."""
+        """A section from an array of shape (traces, samples). `interval` is in µs and `delay` in ms."""
         data = floats(samples)
         count, width = data.shape
         intervals = per_trace(interval, count)
@@ -88,15 +90,15 @@ class Section:
         """The whole section, computed now, in memory."""
         return np.concatenate([block for _, block in self.blocks()])
 
-    def runs(self, start: int = 0, stop: int | None = None) -> list[slice]:
+    def _runs(self, start: int = 0, stop: int | None = None) -> list[slice]:
         stop, step = len(self) if stop is None else stop, max(self.block // self.width, 1)
         return [slice(first, min(first + step, stop)) for first in range(start, stop, step)]
 
     def blocks(self) -> Iterator[tuple[slice, Array]]:
         """Each run of traces, with its samples."""
-        return ((traces, self.read(traces)) for traces in self.runs())
+        return ((traces, self.read(traces)) for traces in self._runs())
 
-    def apply(self, work: Callable[[Array, slice], Array], reach: int = 0, width: int | None = None) -> "Section":
+    def apply(self, work: Callable[[Array, slice], Array], *, reach: int = 0, width: int | None = None) -> "Section":
         """A section of `work(block, traces)`, which may look `reach` traces to each side and give another `width`."""
         read, count, width = self.read, len(self), width or self.width
         if width > _LONGEST:
@@ -114,28 +116,32 @@ class Section:
         return np.asarray(self.delays + np.asarray(samples) * self.intervals / 1000)
 
     def to_sample(self, time: ArrayLike) -> Array:
+        """The inverse of `to_time`."""
         return np.asarray((np.asarray(time) - self.delays) * 1000 / self.intervals)
 
     def horizon(self, name: str) -> Horizon:
+        """The horizon of this name, which must be there."""
         if name not in self.horizons:
             advice = "track it first" if name == SEABED else suggestion(name, self.horizons)
             raise InputError(f"{self.name}: there is no horizon {name!r}; {advice}")
         return self.horizons[name]
 
-    def horizon_through(self, name: str, traces: Any, times: Any, extend: bool = False) -> Horizon:
+    def horizon_through(self, name: str, traces: Any, times: Any, *, extend: bool = False) -> Horizon:
         """As `Horizon.through`, from nodes in ms. The lines are straight in time, even where the delay changes."""
-        drawn = Horizon.through(name, traces, times, len(self), extend)
+        drawn = Horizon.through(name, traces, times, len(self), extend=extend)
         return replace(drawn, samples=self.to_sample(drawn.samples))
 
     def with_horizons(self, *horizons: Horizon) -> "Section":
-        """They follow the samples through every later operation. One named "seabed" is saved in the headers."""
+        """A section with these horizons too, which follow the samples through every later operation. One named "seabed"
+        is saved in the headers.
+        """
         added = {each.name: Horizon.at(each.name, each, len(self)) for each in horizons}
         original = self.original_seabed
         if SEABED in added and not self.is_depth:
             original = added[SEABED].samples - self.statics * 1000 / self.intervals
         return replace(self, horizons={**self.horizons, **added}, original_seabed=original)
 
-    def with_levels(self, moved: Callable[[Array], Array]) -> "Section":
+    def _with_levels(self, moved: Callable[[Array], Array]) -> "Section":
         """With every horizon, and the original seabed, at the samples that `moved` gives for its own."""
         horizons = {name: replace(each, samples=moved(each.samples)) for name, each in self.horizons.items()}
         original = None if self.original_seabed is None else moved(self.original_seabed)
@@ -149,6 +155,6 @@ class Section:
             raise InputError(f"{self.name}: the traces have no easting and northing; {advice}")
         return navigation
 
-    def require_time(self, what: str) -> None:
+    def _require_time(self, what: str) -> None:
         if self.is_depth:
             raise InputError(f"{self.name}: {what} needs a section in time, and this one is in depth")

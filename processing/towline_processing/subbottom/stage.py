@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from towline_formats import segy
 from towline_formats.errors import InputError, InputWarning
 from towline_formats.table import Array
+from towline_processing import pictures
 from towline_processing.interpolation import interpolate
 from towline_processing.navigation import lever_arms, roles
 from towline_processing.project.stage import FileJob, Outcome, Stage, Work
 from towline_processing.recordings import files as recorded
+from towline_processing.recordings.segy import ADAPTER as SEGY
 from towline_processing.report import section as report
 from towline_processing.subbottom import plots
-from towline_processing.subbottom.chain import HEAVE_GAP, TIDE_GAP, Surroundings, run_chain
-from towline_processing.subbottom.files import open_section, save
+from towline_processing.subbottom.chain import HEAVE_GAP, TIDE_GAP, Surroundings, run_steps
+from towline_processing.subbottom.files import open_section, write_section
 from towline_processing.subbottom.horizon_files import write_horizons
 from towline_processing.subbottom.section import SEABED, Section
 from towline_processing.survey import Offset, Survey
@@ -51,8 +52,8 @@ class ChainStage(Stage):
         survey = work.survey
         recording = next(each for each in survey.recordings if each.name == job.group)
         name = job.path.relative_to(recorded.folder_of(survey, recording))
-        if recorded.adapter_of(job.path, recording).extensions != segy.EXTENSIONS:
-            return Outcome(warnings=[f"{job.path}: chains work on SEG-Y; make some with `towline convert`"])
+        if recorded.adapter_of(job.path, recording) is not SEGY:
+            return Outcome(warnings=[f"{job.path}: chains work on SEG-Y; make some with `towline sonar segy`"])
         target = work.folder / FOLDER / recording.name / name
         try:
             with warnings.catch_warnings(record=True) as caught:
@@ -76,18 +77,19 @@ def _processed(work: Work, recording: Recording, path: Path, target: Path) -> re
         survey.project.encoding,
     )
     options = replace(recording, units=None, scalar=None)  # the copy states its own
-    section = run_chain(open_section(work.input(path), crs=work.projection, options=options), chain.parsed, around)
-    save(section, work.output(target))
+    section = open_section(work.input(path), crs=work.projection, interval=recording.interval, options=options)
+    section = run_steps(section, chain.parsed, around)
+    write_section(work.output(target), section)
     if section.horizons:
-        write_horizons(section, work.output(target.with_suffix(".csv")))
+        write_horizons(work.output(target.with_suffix(".csv")), section)
     # Reading the result back is quicker than computing it again.
     figure = plots.plot(open_section(target, options=options).with_horizons(*section.horizons.values()), size=(9, 4.5))
-    plots.save_figure(figure, work.output(target.with_suffix(".png")))
+    pictures.write(picture := work.output(target.with_suffix(".png")), figure)
     return report.Section(
         f"Section {recording.name}/{path.name}",
         f"Chain {chain.name}: {'; '.join(section.history)}.",
         _figures(section),
-        pictures=[report.Picture.of(figure, f"{path.name} after the chain {chain.name}")],
+        pictures=[report.Picture(f"{path.name} after the chain {chain.name}", picture.read_bytes())],
     )
 
 

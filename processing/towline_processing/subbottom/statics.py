@@ -1,11 +1,9 @@
 """Corrections that move whole traces up or down: swell, heave, tide and the multibeam seabed."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.table import Array
 from towline_processing.interpolation import seconds_since
 from towline_processing.subbottom.horizons import bridged, nearest, per_trace
@@ -16,7 +14,7 @@ from towline_processing.subbottom.timing import moved_down, taken
 _LOBES = 4  # of the window that shifts by a fraction of a sample
 
 
-def apply_static(section: Section, shift: ArrayLike, what: str = "correction") -> Section:
+def apply_static(section: Section, shift: ArrayLike, *, what: str = "correction") -> Section:
     """Moves each trace down by `shift` ms, to a fraction of a sample.
 
     The mean goes into the delay, in whole ms. What the rest pushes past an end of the trace is lost, and NaN comes in.
@@ -27,7 +25,8 @@ def apply_static(section: Section, shift: ArrayLike, what: str = "correction") -
     if missing == len(section):
         raise InputError(f"{section.name}: the {what} is not known at any trace")
     if missing:
-        _warn(section, f"the {what} is not known at {missing} of {len(section)} traces, which follow their neighbours")
+        lack = f"the {what} is not known at {missing} of {len(section)} traces"
+        warn(f"{section.name}: {lack}, which follow their neighbours")
     wanted = bridged(wanted)
     delay = float(np.trunc(wanted.mean()))
     steps, lengths = (wanted - delay) * 1000 / section.intervals, section.lengths
@@ -41,12 +40,9 @@ def apply_static(section: Section, shift: ArrayLike, what: str = "correction") -
     if SEABED in moved.horizons:
         seabed = moved.horizons[SEABED].samples
         if lost := int(((seabed < 0) | (seabed >= lengths)).sum()):
-            _warn(section, f"the {what} moves the seabed out of {lost} traces; first set an earlier delay or later end")
+            advice = "first set an earlier delay or later end"
+            warn(f"{section.name}: the {what} moves the seabed out of {lost} traces; {advice}")
     return moved
-
-
-def _warn(section: Section, text: str) -> None:
-    warnings.warn(f"{section.name}: {text}", InputWarning, stacklevel=3)
 
 
 def _slid(block: Array, steps: Array) -> Array:
@@ -73,24 +69,24 @@ def _as_shift(section: Section, metres: ArrayLike, velocity: float) -> Array:
     return per_trace(metres, len(section)) * (1 if section.is_depth else 2000 / velocity)
 
 
-def correct_heave(section: Section, height: ArrayLike, velocity: float = 1500.0) -> Section:
+def correct_heave(section: Section, height: ArrayLike, *, velocity: float = 1500.0) -> Section:
     """Refers the traces to the mean water surface. `height` is the transducer's above it, in metres, at each trace.
 
     Heave alone takes the motion out. With the draught, or a towed body's depth, as a negative height, times then
     count from the surface.
     """
-    return apply_static(section, -_as_shift(section, height, velocity), "heave")
+    return apply_static(section, -_as_shift(section, height, velocity), what="heave")
 
 
-def correct_tide(section: Section, tide: ArrayLike, velocity: float = 1500.0) -> Section:
+def correct_tide(section: Section, tide: ArrayLike, *, velocity: float = 1500.0) -> Section:
     """Refers the traces to the datum above which the water stood `tide` metres."""
-    return apply_static(section, -_as_shift(section, tide, velocity), "tide")
+    return apply_static(section, -_as_shift(section, tide, velocity), what="tide")
 
 
-def reduce_to_seabed(section: Section, depth: ArrayLike, velocity: float = 1500.0) -> Section:
+def reduce_to_seabed(section: Section, depth: ArrayLike, *, velocity: float = 1500.0) -> Section:
     """Moves each trace so that its seabed lies at `depth` metres, as a multibeam survey found it."""
     seabed = section.to_time(section.horizon(SEABED).samples)
-    return apply_static(section, _as_shift(section, depth, velocity) - seabed, "multibeam depth or the seabed")
+    return apply_static(section, _as_shift(section, depth, velocity) - seabed, what="multibeam depth or the seabed")
 
 
 def filter_swell(section: Section, period: float = 10.0, *, traces: float | None = None) -> Section:
@@ -105,7 +101,7 @@ def filter_swell(section: Section, period: float = 10.0, *, traces: float | None
         raise InputError(f"{section.name}: the swell's period must come to between 1 and 5000 traces, not {span:g}")
     if np.isfinite(seabed).sum() < 3:
         raise InputError(f"{section.name}: the swell filter needs the seabed on three traces or more")
-    return apply_static(section, -swell_in(seabed, span, 2e-3 * section.intervals.max()), "swell")
+    return apply_static(section, -swell_in(seabed, span, 2e-3 * section.intervals.max()), what="swell")
 
 
 def _ping_rate(section: Section) -> float:

@@ -1,16 +1,15 @@
 """Where traces begin and end, and how finely they are sampled."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from towline_formats import segy
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.segy.navigation import TIME_NAMES
 from towline_formats.table import TIME, Array
-from towline_processing.qc.refill import without_day_jumps
+from towline_processing.recordings.stamps import across_midnight
 from towline_processing.subbottom.horizons import Level, nearest, per_trace, shift
 from towline_processing.subbottom.section import Section
 
@@ -42,7 +41,7 @@ def _regridded(section: Section, first: Array, stride: Array, lengths: Array, pa
         return result
 
     width = int(counts.max())
-    moved = section.apply(work, width=width).with_levels(lambda samples: (samples - first) / stride)
+    moved = section.apply(work, width=width)._with_levels(lambda samples: (samples - first) / stride)
     return replace(moved, lengths=counts)
 
 
@@ -80,18 +79,18 @@ def aligned(section: Section) -> Section:
 
 
 def _redated(section: Section) -> Section:
-    stamps = segy.times(section.source.headers(TIME_NAMES)) if section.source else np.zeros(0, TIME)
-    added = np.where(np.isnat(stamps), np.timedelta64(0), without_day_jumps(stamps) - stamps)
+    stamps = segy.times(section._source.headers(TIME_NAMES)) if section._source else np.zeros(0, TIME)
+    added = np.where(np.isnat(stamps), np.timedelta64(0), across_midnight(stamps) - stamps)
     if not (count := np.count_nonzero(added)):
         return section
-    warnings.warn(f"{section.name}: the date of {count} traces is moved by a day", InputWarning, stacklevel=3)
-    return replace(section, redated=added)
+    warn(f"{section.name}: the date of {count} traces is moved by a day")
+    return replace(section, _redated=added)
 
 
 def unify(section: Section) -> Section:
     """Gives all traces the smallest interval, the smallest delay and one length, which ends with the last sample.
 
-    A header's date that slips by a day, as it may at midnight, is mended with a warning.
+    A header's date that slips by a day at midnight is mended with a warning.
     """
     section = _redated(aligned(section))
     recorded = np.zeros(section.width, bool)
@@ -105,7 +104,7 @@ def unify(section: Section) -> Section:
 
 def moved_down(section: Section, delay: Array | float, steps: Array) -> Section:
     """The timing and horizons of traces that gain `delay` ms, and whose samples move by `steps` within them."""
-    moved = section.with_levels(lambda samples: samples + steps)
+    moved = section._with_levels(lambda samples: samples + steps)
     original = section.original_seabed
     return replace(
         moved,

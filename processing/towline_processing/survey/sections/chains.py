@@ -208,7 +208,7 @@ class Depth(Step, frozen=True):
     water: Velocity = 1500.0
     sediment: Velocity | None = None
     below: dict[str, Velocity] = {}
-    interval: Annotated[int, Meta(ge=1, le=65_535)] | None = None
+    spacing: Annotated[int, Meta(ge=1, le=65_535)] | None = None
     top: Annotated[int, Meta(ge=-32_768, le=32_767)] | None = None
 
 

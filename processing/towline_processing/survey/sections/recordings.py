@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Literal
 
-from towline_processing.survey.sections.base import Names, Problem, Seconds, Section, bad_names, unknown_names
+from towline_processing.survey.sections.base import Names, Positive, Problem, Seconds, Section, bad_names, unknown_names
 
 if TYPE_CHECKING:
     from towline_processing.survey.schema import Survey
@@ -33,6 +33,7 @@ class Recording(FileOptions, frozen=True):
     files: Names
     object: str = "vessel"
     chain: str | None = None
+    interval: Positive | None = None
     exports: list[Export] = []
 
 

@@ -7,16 +7,18 @@ from scipy.ndimage import uniform_filter1d
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array
-from towline_processing.sonar.bottom import first_returns
+from towline_processing.sonar.bottom import track_bottom
 from towline_processing.sonar.swath import Swath
 
 MOST_ROWS = 4000
-_BLOCK, _OVERLAP = 1500, 100
+_BLOCK = 1500  # pings
 
 
 @dataclass(frozen=True)
 class Waterfall:
-    """`image` is (rows, columns) from far port to far starboard, with 1 for the usual seabed at that range.
+    """A side-scan picture as numbers.
+
+    `image` is (rows, columns) from far port to far starboard, with 1 for the usual seabed at that range.
 
     It spans `reach` metres to either side. Each row is the mean of `pings_per_row` pings; `altitude` is per ping.
     """
@@ -26,16 +28,6 @@ class Waterfall:
     pings_per_row: int
     altitude: Array
     is_ground_range: bool
-
-
-def track_bottom(swath: Swath) -> Array:
-    """Metres from the fish to the seabed at each ping, from the samples alone. NaN where no seabed shows."""
-    altitude = np.full(len(swath.pings), np.nan)
-    for first in range(0, 0 if swath.is_ground_range else len(altitude), _BLOCK):
-        start = max(first - _OVERLAP, 0)
-        found = first_returns(swath.amplitudes(slice(start, first + _BLOCK + _OVERLAP)))
-        altitude[first : first + _BLOCK] = found[first - start :][:_BLOCK] * swath.step
-    return altitude
 
 
 def ground_range(amplitudes: Array, altitude: Array, step: float) -> Array:
@@ -54,7 +46,9 @@ def ground_range(amplitudes: Array, altitude: Array, step: float) -> Array:
 
 
 def waterfall(swath: Swath, altitude: Array | None = None, *, slant_range: bool = False) -> Waterfall:
-    """Corrected to ground range unless `slant_range`, by `altitude` in metres or else by bottom tracking."""
+    """The picture of a swath, corrected to ground range unless `slant_range`, by `altitude` in metres or else by bottom
+    tracking.
+    """
     altitude = track_bottom(swath) if altitude is None else altitude
     known, corrects = np.flatnonzero(np.isfinite(altitude)), not (slant_range or swath.is_ground_range)
     if corrects and not len(known):

@@ -2,6 +2,7 @@
 
 import re
 import struct
+from functools import cache
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import pyxtf
 import segyio
 from pyproj import Transformer
 
+from page_examples import run_page
 from sonar_files import changed_bytes
 from support import ROOT, read_csv, rows_of, towline
 from towline_daemon.simulator.surveys import sonar as scenario
@@ -41,9 +43,14 @@ def jsf_field(path, offset, code):
     )
 
 
+@cache
+def line_times():
+    return scenario.Voyage(scenario.SCENARIO).lines
+
+
 def from_segy(out, line):
     # Its stamps have whole seconds, so the true times are those of the steady ping rate.
-    first = scenario.Voyage(scenario.SCENARIO).lines[LINES.index(line)][0]
+    first = line_times()[LINES.index(line)][0]
     with segyio.open(out / "recordings/profiler" / f"{line}.sgy", ignore_geometry=True) as file:
         x, y, scalar = (file.attributes(byte)[:] for byte in (73, 77, 71))
     return 36_000 + first + np.arange(len(x)) * scenario.subbottom.PING, *TO_GRID.transform(
@@ -109,20 +116,23 @@ def errors(folder, truth):
 @pytest.fixture(scope="module")
 def sailed(tmp_path_factory):
     """The folder, the truth, the originals' bytes, and the errors before and after the corrections of the manual."""
-    path = scenario.write_survey(folder := tmp_path_factory.mktemp("sonar") / "survey")
-    truth = read_csv(folder / "truth.csv")
-    originals = {each: each.read_bytes() for name in ("sbp", "sss") for each in (folder / name).iterdir()}
-    towline("process", path)
-    before = errors(folder, truth)
-    corrections = re.findall(
-        r"^-(.*)\n\+(.*)", (ROOT / "docs/one-correction.md").read_text(encoding="utf-8"), re.MULTILINE
-    )
+    folder, originals, found = tmp_path_factory.mktemp("sonar") / "trial", {}, []
+    corrections = re.findall(r"(?m)^-(.*)\n\+(.*)", (ROOT / "docs/one-correction.md").read_text(encoding="utf-8"))
     assert len(corrections) == 2
-    for old, new in corrections:
-        assert old in path.read_text()
-        path.write_text(path.read_text().replace(old, new))
-    assert towline("process", path).stderr == ""
-    return folder, truth, originals, before, errors(folder, truth)
+
+    def process(words):
+        path = folder / "survey.toml"
+        for old, new in corrections if found else ():
+            assert old in path.read_text()
+            path.write_text(path.read_text().replace(old, new))
+        if not found:
+            originals.update({each: each.read_bytes() for name in ("sbp", "sss") for each in (folder / name).iterdir()})
+        assert towline(*words[1:]).stderr == "" or not found
+        found.append(errors(folder, truth()))
+
+    truth = cache(lambda: read_csv(folder / "truth.csv"))
+    run_page("docs/one-correction.md", folder.parent, {"towline process": process})
+    return folder, truth(), originals, *found
 
 
 @pytest.mark.parametrize("name", DELIVERABLES)

@@ -1,19 +1,19 @@
 """Navigation for a merge outside a survey: from a track as CSV or P1/90, a receiver's log, or a StrataBox's own log."""
 
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 from towline_formats import any_file, column_map, logs, text
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
+from towline_formats.inputs import head_of
 from towline_formats.logs.detect import Paths, expand
 from towline_formats.table import Array, Table
 from towline_processing import qc
 from towline_processing.navigation import roles
 from towline_processing.recordings.navigation import COLUMNS
-from towline_processing.recordings.positions import GEOGRAPHIC, GRID, has
+from towline_processing.recordings.positions import GEOGRAPHIC, GRID, has, is_placed
 from towline_processing.streams import value_counts
 
 _STRATABOX = "PNTI151"
@@ -29,8 +29,8 @@ def companion(path: Path) -> Path:
     raise InputError(f"{path}: there is no {path.stem}.odc beside it, so give the navigation with --navigation")
 
 
-def read_track(paths: Paths, message: str | None = None) -> Table:
-    """A track for `merge`, in time order. `message` chooses a log's message or P1/90's record type.
+def read_navigation(paths: Paths, *, message: str | None = None) -> Table:
+    """A track for `merge`, from CSV, P1/90 or logs. `message` chooses a log's message or P1/90's record type.
 
     A CSV has Towline's column names as titles. A StrataBox logs the last fix again at each ping, so its repeats are
     interpolated between the pings at which a new one came.
@@ -38,11 +38,11 @@ def read_track(paths: Paths, message: str | None = None) -> Table:
     files = expand(paths)
     if all(map(any_file.is_p190, files)):
         track = _from_p190(files, message)
-    elif all(map(_is_table, files)):
+    elif all(_TITLE.search(head_of(path)[0][:4096].replace(b"\0", b"")) for path in files):
         track = Table.concat(map(_from_table, files))
     else:
         track = _from_log(files, message)
-    if "GpsTime" not in track or not (~np.isnat(track["GpsTime"]) & (has(track, GRID) | has(track, GEOGRAPHIC))).any():
+    if "GpsTime" not in track or not (~np.isnat(track["GpsTime"]) & is_placed(track)).any():
         raise InputError(f"{files[0]}: it has no positions with a date and time")
     track = track.take(~np.isnat(track["GpsTime"]))
     track = track.take(np.argsort(track["GpsTime"], kind="stable"))
@@ -60,14 +60,6 @@ def ping_times(track: Table, estimates: Array) -> Array:
         if len(logged) == len(estimates) and (abs(logged - estimates) < second).all():
             return np.asarray(logged)
     return estimates
-
-
-def _is_table(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return bool(_TITLE.search(file.read(4096).replace(b"\0", b"")))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def _from_table(path: Path) -> Table:
@@ -93,8 +85,7 @@ def _from_log(files: list[Path], message: str | None) -> Table:
     if message:
         return logs.read(files, message)
     log = logs.load(files)
-    for warning in log.warnings:
-        warnings.warn(warning, InputWarning, stacklevel=3)
+    warn(*log.warnings)
     counts = value_counts(log.tables, GEOGRAPHIC) or value_counts(log.tables, GRID)
     frequent = [name for name, count in counts.items() if count * 4 > max(counts.values())]
     return log.tables[min(frequent, key=roles.rank)] if frequent else Table()

@@ -1,33 +1,26 @@
 """The waterfall as a picture."""
 
-from pathlib import Path
-
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from towline_formats.errors import InputError, suggestion
-from towline_formats.files import replacing
+from towline_processing.pictures import colour_map
 from towline_processing.sonar.swath import Swath
-from towline_processing.sonar.waterfall import Waterfall
+from towline_processing.sonar.waterfalls import Waterfall
+
+__all__ = ["plot"]
 
 _WIDTH, _DOTS_PER_INCH = 14.0, 150
-_PICTURES = ("png", "jpg", "jpeg", "tif", "tiff", "pdf", "svg")
 
 
-def save(path: Path, swath: Swath, waterfall: Waterfall, colours: str = "copper") -> None:
-    """The first ping is at the bottom, so the fish goes up the page with port on the left."""
-    if (kind := path.suffix[1:].lower()) not in _PICTURES:
-        raise InputError(f"{path}: the extension must name a picture format: {suggestion(kind, _PICTURES)}")
-    if colours not in colormaps:
-        raise InputError(f"there is no colour map {colours!r}: {suggestion(colours, colormaps)}")
+def plot(swath: Swath, waterfall: Waterfall, *, colours: str = "copper") -> Figure:
+    """A figure of the waterfall and the altitude. The fish goes up the page, with port on the left."""
     count, reach = len(swath.pings), waterfall.reach
-    figure = Figure((_WIDTH, _height(swath, waterfall) + 1), layout="constrained")
+    figure = Figure((_WIDTH, _height(swath, waterfall) + 1), _DOTS_PER_INCH, layout="constrained")
     axes, side = figure.subplots(1, 2, sharey=True, width_ratios=(9, 1))
     shown = np.sqrt(waterfall.image)
     low, high = np.percentile(shown[np.isfinite(shown)], (0.5, 99.7)) if np.isfinite(shown).any() else (0, 1)
     extent = (-reach, reach, -0.5, len(shown) * waterfall.pings_per_row - 0.5)
-    axes.imshow(shown, colours, vmin=low, vmax=high, origin="lower", aspect="auto", extent=extent)
+    axes.imshow(shown, colour_map(colours), vmin=low, vmax=high, origin="lower", aspect="auto", extent=extent)
     if not waterfall.is_ground_range:
         for sign in (-1, 1):
             axes.plot(sign * waterfall.altitude, np.arange(count), color="cyan", linewidth=0.6)
@@ -39,9 +32,9 @@ def save(path: Path, swath: Swath, waterfall: Waterfall, colours: str = "copper"
         side.plot(swath.pings["Altitude"], np.arange(count), color="0.6", linewidth=1.5, label="in the file")
     side.plot(waterfall.altitude, np.arange(count), color="C0", linewidth=0.8, label="used")
     side.set(xlabel="Altitude (m)", ylim=(-0.5, count - 0.5))
+    side.locator_params(axis="x", nbins=2)
     side.legend(fontsize=7, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
-    with replacing(path) as file:
-        figure.savefig(file, format=kind, dpi=_DOTS_PER_INCH)
+    return figure
 
 
 def _height(swath: Swath, waterfall: Waterfall) -> float:
