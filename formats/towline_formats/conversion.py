@@ -11,6 +11,7 @@ from towline_formats.errors import InputError, InputWarning, suggestion
 from towline_formats.files import replacing
 from towline_formats.kinds import KINDS, common_kind
 from towline_formats.logs.detect import Paths, expand
+from towline_formats.overwriting import guard
 from towline_formats.times import DAY, HOUR, SECOND, iso
 
 __all__ = ["convert"]
@@ -50,11 +51,7 @@ def convert(
     written: list[Path] = []
 
     def claim(path: Path) -> Path:
-        if path.exists() and (not force or any(path.samefile(each) for each in files)):
-            raise InputError(
-                f"{path}: exists; {'an input is never overwritten' if force else 'use --force to replace it'}"
-            )
-        written.append(path)
+        written.append(guard(files, force)(path))
         return path
 
     def write(path: Path, content: Iterable[bytes] | Callable[[Any], None]) -> None:

@@ -60,3 +60,5 @@ def test_reproject(run):
     run("reproject in --crs EPSG:32631 --in-place")
     headers = segy.read_headers("in/a.sgy")
     assert [headers[name][0] for name in ("SourceX", "SourceGroupScalar", "CoordinateUnits")] == [50_000_000, -100, 1]
+    coarse = towline("segy", "reproject", "in/a.sgy", "--crs", "EPSG:32631", "--to-units", 3, "-o", "out")
+    assert "positions are rounded to 11 m" in coarse.stderr

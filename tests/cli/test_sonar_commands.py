@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from sonar_files import jsf_message, jsf_ping, jsf_sensor, when, xtf_header, xtf_packet, xtf_ping
+from sonar_files import instant, jsf_message, jsf_ping, jsf_sensor, when, xtf_header, xtf_packet, xtf_ping
 from support import gga, towline
 from towline_formats import jsf
+from towline_processing import recordings, subbottom
 
 
 @pytest.fixture
@@ -40,6 +41,14 @@ def test_append_drop_and_convert(run, write, tmp_path):
     run("sonar drop c.xtf --type unknown,3 -o e.xtf")
     assert (tmp_path / "c.xtf").read_bytes() == (tmp_path / "d.xtf").read_bytes()
     assert (tmp_path / "e.xtf").read_bytes() == pings(0, 1)
+
+
+def test_sub_bottom_pings_keep_their_milliseconds_and_take_navigation_from_their_own_file(run, write):
+    write("a.jsf", b"".join(jsf_ping(n, subsystem=0, position=(1_800_000, 30_000_000 + n, 2)) for n in (0, 1, 3)))
+    run("sonar segy a.jsf -o a.sgy")
+    assert recordings.pings("a.sgy")["GpsTime"].tolist() == [instant(n / 2).item() for n in (0, 1, 3)]
+    assert subbottom.open_section("a.sgy").horizons == {}
+    assert run("merge a.sgy -n a.jsf -o b.sgy").stdout.split()[-4:] == ["3", "0", "0.00", "0.00"]
 
 
 def test_a_ruined_file_in_a_folder_is_reported_and_does_not_stop_the_others(run, write, tmp_path):

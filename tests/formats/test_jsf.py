@@ -280,7 +280,7 @@ def test_sub_bottom_converts_to_segy(write, tmp_path):
             -3.25,
             56.5,
         ]
-        assert [header[each] for each in (field.DayOfYear, field.SecondOfMinute, field.UnassignedInt1)] == [60, 58, 500]
+        assert [header[each] for each in (field.DayOfYear, field.SecondOfMinute, field.GapSize)] == [60, 58, 500]
         assert [header[each] for each in (field.SourceWaterDepth, field.SweepFrequencyEnd, field.FieldRecord)] == [
             1500,
             12_000,

@@ -71,6 +71,14 @@ def test_spreading_keeps_order_and_second_whatever_the_rate():
     assert np.array_equal(stamps.spread(when([0, 1, 3])), when([0, 1, 3]))
 
 
+def test_milliseconds_come_from_the_field_that_is_named(tmp_path):
+    path = record(tmp_path / "a.sgy", [1, 1, 2], LagTimeB=[10, 990, 500], LagTimeA=1000)
+    found = recordings.pings(path, options=FileOptions(milliseconds="LagTimeB"))
+    assert np.array_equal(found["GpsTime"], when([1.01, 1.99, 2.5]))
+    with pytest.raises(InputError, match="trace 0: LagTimeA is 1000, so it holds no milliseconds"):
+        recordings.pings(path, options=FileOptions(milliseconds="LagTimeA"))
+
+
 def test_a_date_that_stands_still_at_midnight(tmp_path):
     true = 43_200 + np.array([-2, -1, 0, 1, 50_000, 136_400])
     with pytest.warns(InputWarning, match="4 traces are taken as a day out"):
@@ -78,6 +86,7 @@ def test_a_date_that_stands_still_at_midnight(tmp_path):
     assert np.array_equal(found["GpsTime"], when(true))
 
 
+@pytest.mark.filterwarnings("ignore:.*check the grid")
 def test_the_channels_of_a_shot_share_its_time_and_keep_their_offsets(tmp_path):
     old = segy.coordinate_fields(np.full(12, 1000.0), 2000) | segy.coordinate_fields(1000, [1990, 1980] * 6, "Group")
     path = record(tmp_path / "a.sgy", np.repeat([10, 10, 11, 11, 12, 12], 2), TraceNumber=[1, 2] * 6, **old)
@@ -90,15 +99,16 @@ def test_the_channels_of_a_shot_share_its_time_and_keep_their_offsets(tmp_path):
     assert np.array_equal(recordings.pings(counter)["GpsTime"], when(seconds[::2]))
 
 
-@pytest.mark.filterwarnings("ignore:.*no navigation")
+@pytest.mark.filterwarnings("ignore::towline_formats.errors.InputWarning")
 def test_traces_without_navigation_are_reported_and_left(tmp_path):
     seconds = np.arange(-2, 40)
     path = record(tmp_path / "a.sgy", seconds, SourceX=5, SourceY=6, CoordinateUnits=1)
     merged = recordings.merge(path, tmp_path / "b.sgy", track(np.r_[0:11, 30:50]), UTM)
-    assert merged.warnings == [
+    assert merged.warnings[1:] == [
         f"{path}: 21 of 42 traces have no navigation and stay as they were: 0 to 1 (2026-03-01T11:59:58 to 11:59:59), "
         "13 to 31 (2026-03-01T12:00:11 to 12:00:29)"
     ]
+    assert "km; check the grid" in merged.warnings[0]
     before, after = (np.fromfile(each, np.uint8, offset=3600).reshape(42, -1) for each in (path, tmp_path / "b.sgy"))
     assert np.array_equal((before != after).any(axis=1), (seconds >= 0) & (abs(seconds - 20) >= 10))
     assert set(np.flatnonzero((before != after).any(axis=0))) <= set(range(70, 80))
@@ -118,6 +128,7 @@ def test_a_geographic_file_stays_so_and_holds_centimetres(tmp_path, units, scala
     assert merged.moved == pytest.approx((30, 40), abs=0.001)
 
 
+@pytest.mark.filterwarnings("ignore:.*check the grid")
 def test_a_chosen_point_moves_alone(tmp_path):
     path = record(tmp_path / "a.sgy", [10], SourceX=1000, SourceY=2000, CoordinateUnits=1)
     recordings.merge(path, tmp_path / "b.sgy", track(np.arange(30)), UTM, options=FileOptions(points=("Group",)))

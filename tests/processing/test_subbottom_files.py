@@ -96,6 +96,15 @@ def test_a_result_keeps_its_headers_and_opens_in_segyio(path):
     assert_allclose(sb.open_section("out/line.sgy").statics, -2)
 
 
+def test_doubtful_picks_and_coarse_formats_are_reported(path):
+    assert section_command("process", path, "-o", "own.sgy", "-s", "seabed").stderr == ""
+    assert section_command("depth", "own.sgy", "-o", "a.sgy").stderr == ""
+    segy.patch(path, "other.sgy", {"UnassignedInt1": TRACES + 1})
+    assert "bytes 233-236 are taken as seabed picks" in section_command("depth", "other.sgy", "-o", "b.sgy").stderr
+    coarse = section_command("process", path, "-o", "c.sgy", "-s", "gain window=5", "--to-format", 3)
+    assert "whole numbers keep little of them" in coarse.stderr
+
+
 def test_uneven_traces_and_fractional_delays_survive_saving(path):
     section = sb.set_end(sb.set_delay(sb.open_section(path), 3.25), 12 + TRACES / 10)
     sb.write_section("uneven.sgy", section)
@@ -165,7 +174,8 @@ def test_picking_with_mouse_and_keys(path):
 
     def act(picker, *actions):
         canvas = picker.figure.canvas
-        canvas.draw()
+        picker.figure.get_layout_engine().execute(picker.figure)
+        canvas.callbacks.process("draw_event", None)
         canvas.draw_idle = lambda: None
         for action in actions:
             if isinstance(action, str):
@@ -181,7 +191,10 @@ def test_picking_with_mouse_and_keys(path):
     times = act(picker, (1, 10, 13.7), (1, 20, 8), (1, 50, 13.9), (3, 20, 8), " ", (1, 5, 5), " ", (1, 55, 9), "u")
     assert_allclose(times[[9, 10, 30, 50, 51]], [np.nan, 13.7, 13.8, 13.9, np.nan], atol=0.04)
     assert_allclose(act(picker, "e", (2, 0, 10), "q"), SEABED + 4, atol=0.05)
-    assert_allclose(act(Picker(section, "layer", "picks.csv"), (1, 30, 6), "escape"), SEABED + 4, atol=0.05)
+    picker = Picker(section, "layer", "picks.csv")
+    times = act(picker, (1, 30, 6))  # which leaves what was followed beyond the next nodes
+    assert_allclose(times[np.r_[:11, 30, 50:60]], np.r_[SEABED[:11] + 4, 6, SEABED[50:] + 4], atol=0.05)
+    assert_allclose(act(picker, "escape"), SEABED + 4, atol=0.05)
     picker = Picker(section, "seabed", "picks.csv")
     picker.axes.set(xlim=(19.5, 29.5), ylim=(12, 8))
     assert_allclose(act(picker, (1, 22, 9), (1, 24, 9), "q")[21:26], [SEABED[21], 9, 9, 9, SEABED[25]], atol=0.04)
@@ -204,6 +217,8 @@ def test_a_correction_that_is_partly_unknown_says_so(path, write):
         (["-s", "bandpass high=20000"], "bandpass high=20000: samples 50 µs apart"),
         (["-s", "gain method=exp coefficients=[1]"], "A, B, C"),
         (["-s", "normalise method=rms"], "choose from mean"),
+        (["-s", "bandpass 100 3000"], "write each setting as key=value"),
+        (["-s", "Gain Window=2,5"], "window: '2,5' is no number"),
         (["-s", "swell"], "track it first"),
         (["-s", "heave"], "needs a `file`"),
         (["-s", "unify", "-o", "in"], "an input is never overwritten"),

@@ -31,6 +31,9 @@ class Coordinates(StrEnum):
     geographic = "geographic"
 
 
+Milliseconds = Annotated[
+    str | None, typer.Option(metavar="FIELD", help="The SEG-Y field that has the milliseconds of each stamp, if any.")
+]
 ClockOffset = Annotated[float, typer.Option(metavar="SECONDS", help="Add this to the files' stamps to get UTC.")]
 
 
@@ -40,13 +43,17 @@ def merge(
     navigation: Annotated[
         list[Path] | None,
         typer.Option(
-            "--navigation", "-n", metavar="PATH", help="CSV, P1/90 or logs. By default each file's own .odc log."
+            "--navigation",
+            "-n",
+            metavar="PATH",
+            help="CSV, P1/90, logs, XTF or JSF. By default each file's own .odc log.",
         ),
     ] = None,
     message: Annotated[
         str | None, typer.Option("--message", "-m", metavar="NAME", help="The log's message or P1/90's letter.")
     ] = None,
     clock_offset: ClockOffset = 0.0,
+    milliseconds: Milliseconds = None,
     crs: Crs = None,
     coordinates: Annotated[Coordinates | None, typer.Option(help="By default what each file has.")] = None,
     points: Annotated[
@@ -69,6 +76,7 @@ def merge(
 
     options = file_options(
         clock_offset=clock_offset,
+        milliseconds=milliseconds,
         coordinates=coordinates,
         points=points,
         units=units,
@@ -114,6 +122,7 @@ def tracks(
     kp: Annotated[str | None, typer.Option(metavar="FIELD", help="The SEG-Y field that numbers the points.")] = None,
     template: Annotated[Path | None, typer.Option(metavar="FILE", help="P1/90 header template.")] = None,
     clock_offset: ClockOffset = 0.0,
+    milliseconds: Milliseconds = None,
     force: Force = False,
     units: Units = None,
     scalar: Scalar = None,
@@ -125,6 +134,7 @@ def tracks(
 
     options = file_options(
         clock_offset=clock_offset,
+        milliseconds=milliseconds,
         points=point and [point],
         kp=kp,
         units=units,

@@ -250,6 +250,7 @@ def pick(
         picking.pick(
             section, name, output, view=plots.View(top=top, bottom=bottom, colours=colours), window=window, **following
         )
+        print(output if output.exists() else "Nothing was picked.")
         return
     points = [[number(part) for part in each.split(":")] for each in seed]
     if any(len(point) != 2 or None in point for point in points):

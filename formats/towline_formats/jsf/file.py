@@ -98,6 +98,7 @@ class Jsf(SonarFile):
 
     @property
     def unit_codes(self) -> set[int]:
+        """The unit codes that its positions are stored in."""
         codes = self.headers["CoordinateUnits"][quantities.bit(self.headers["ValidityFlag"], 0)]
         return set(np.unique(codes if len(codes) else self.headers["CoordinateUnits"]).tolist()) & self.UNITS.keys()
 
@@ -128,6 +129,7 @@ class Jsf(SonarFile):
                 )
 
     def set_units(self, code: int, reproject: units.Reprojection | None = None) -> None:
+        """Stores positions under another unit code. Between grid and geographic units, that takes `reproject`."""
         headers, new = self.headers, self._unit(code)
         for old_code in self.UNITS.keys() & set(np.unique(headers["CoordinateUnits"]).tolist()) - {code}:
             old, rows = self.UNITS[old_code], headers["CoordinateUnits"] == old_code
@@ -190,6 +192,7 @@ class Jsf(SonarFile):
         return stored.astype(np.float32).view(np.complex64) if values == 2 else stored
 
     def set_samples(self, channel: int, samples: Array) -> None:
+        """Replaces a channel's samples by as many others, for `write`."""
         parts = self._channel_parts(channel)
         parts = parts.take(np.argsort(parts["Offset"]))
         dtype, values = self._sample_type(parts)

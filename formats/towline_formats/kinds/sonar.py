@@ -86,24 +86,20 @@ def _copy(
         open_file(inputs[0]).write(claim(output))
 
 
-def _to_segy(inputs: list[Path], output: Path, claim: Callable[[Path], Path], _: dict[str, Any]) -> None:
-    sonar.to_segy(map(jsf.read, inputs), claim(output))
+def _to_segy(
+    open_file: _Opener, inputs: list[Path], output: Path, claim: Callable[[Path], Path], _: dict[str, Any]
+) -> None:
+    sonar.to_segy(map(open_file, inputs), claim(output))
 
 
-def _kind(
-    name: str, recognises: Callable[[bytes, int], bool], quiet: _Opener, conversions: dict[str, Conversion]
-) -> FileKind:
+def _kind(name: str, recognises: Callable[[bytes, int], bool], quiet: _Opener, read: _Opener) -> FileKind:
+    conversions = {
+        name.lower(): Conversion((f".{name.lower()}",), partial(_copy, read)),
+        "segy": Conversion(SEGY_EXTENSIONS, partial(_to_segy, read)),
+    }
     return FileKind(
         name, recognises, partial(_read, quiet), partial(_summary, quiet), partial(_messages, quiet), conversions
     )
 
 
-KINDS = (
-    _kind("XTF", is_xtf, xtf.Xtf, {"xtf": Conversion((".xtf",), partial(_copy, xtf.read))}),
-    _kind(
-        "JSF",
-        is_jsf,
-        jsf.Jsf,
-        {"jsf": Conversion((".jsf",), partial(_copy, jsf.read)), "segy": Conversion(SEGY_EXTENSIONS, _to_segy)},
-    ),
-)
+KINDS = (_kind("XTF", is_xtf, xtf.Xtf, xtf.read), _kind("JSF", is_jsf, jsf.Jsf, jsf.read))

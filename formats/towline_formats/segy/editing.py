@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from towline_formats import text
-from towline_formats.errors import InputError, naming
+from towline_formats.errors import InputError, naming, warn
 from towline_formats.logs.detect import PathLike
 from towline_formats.segy import templates
 from towline_formats.segy.reader import SegyFile
@@ -53,6 +53,8 @@ def without(file: SegyFile, ranges: str) -> Iterator[Segy]:
     """The file's blocks less these traces."""
     with naming(file.path):
         mask, first = trace_mask(ranges, len(file)), 0
+        if mask.all():
+            raise InputError(f"without {ranges} no trace would be left")
     for block in file.blocks():
         yield block.delete(mask[first : first + len(block)])
         first += len(block)
@@ -83,5 +85,7 @@ def edited_text(
                 raise InputError(f"{place!r} must be LINE:COLUMN, both from 1, with room for {filled!r} in that line")
             card = templates.correct(card, [((int(match[1]) - 1) * LINE_LENGTH + int(match[2]) - 1, filled)])
         for old, new in pairs(replace, "OLD=NEW"):
+            if old not in card:
+                warn(f"{file.path}: its text header has no {old!r}")
             card = templates.substitute(card, old, templates.fill(new, known))
     return card

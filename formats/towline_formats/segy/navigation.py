@@ -28,6 +28,8 @@ class Units(IntEnum):
 POINTS = ("Source", "Group", "cdp")
 ANGULAR = tuple(units for units in Units if units != Units.LENGTH)
 TIME_NAMES = ("YearDataRecorded", "DayOfYear", "HourOfDay", "MinuteOfHour", "SecondOfMinute")
+MILLISECONDS, MILLISECONDS_NOTE = "GapSize", "Bytes 177-178 are the milliseconds of the ping time"
+"""A field that has no use at sea, and the line by which a text header says that Towline has put these there."""
 LEGAL_SCALARS = (0, *(sign * 10**power for sign in (1, -1) for power in range(5)))
 _TOO_FINE: dict[int, int] = {Units.LENGTH: 2, Units.ARC_SECONDS: 1, Units.DMS: 1}  # how many of the scalars
 _PACKED: dict[int, tuple[Literal["dm", "dms"], int]] = {Units.DMS: ("dms", 3600), Units.DEGREES_MINUTES: ("dm", 60)}

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from towline_formats.errors import InputError, warn
+from towline_formats.errors import InputError
 from towline_formats.segy import file_header as file_headers
 from towline_formats.segy import navigation, trace_headers
 from towline_formats.segy.fields import TRACE_FIELDS
@@ -209,7 +209,6 @@ def _with_interval(header: FileHeader, interval: float) -> FileHeader:
     whole = round(interval) if interval < MOST_IN_16_BITS + 0.5 else 0
     if math.isclose(whole, interval, rel_tol=1e-9):
         return header.replace({"dt": whole} | ({"Extdt": 0} if header.get("Extdt") else {}))
-    warn(f"a sample interval of {interval:g} us needs SEG-Y revision 2; older programs will read {whole} us")
     return header.replace({"dt": whole, "Extdt": interval})
 
 

@@ -1,12 +1,12 @@
 """Writing SEG-Y, whole or block by block."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from towline_formats.errors import InputError, naming
+from towline_formats.errors import InputError, naming, warn
 from towline_formats.files import replacing
 from towline_formats.logs.detect import PathLike
 from towline_formats.segy import codecs, trace_headers
@@ -16,6 +16,7 @@ from towline_formats.segy.section import MOST_IN_16_BITS, AsRead, Segy, length_c
 from towline_formats.table import Array
 
 _PIECE_BYTES = 2**19
+_FEW_LEVELS = 50
 
 
 def write(
@@ -43,6 +44,7 @@ def write(
             if output is None:
                 raise InputError("there is nothing to write")
             output.finish()
+    warn(*(f"{path}: {doubt}" for doubt in output.doubts()))
 
 
 class _Output:
@@ -55,6 +57,7 @@ class _Output:
         self.as_read = True
         self.all_state_their_length = True
         self.trailer = b""
+        self.loudest, self.is_rounded = 0.0, False
         file.write(header.to_bytes())
 
     def add(self, block: Segy) -> None:
@@ -78,6 +81,16 @@ class _Output:
         if "dt" in headers:
             self.intervals.update(np.unique(block.intervals).tolist())
         self.trailer = block.trailer
+        if codecs.FORMATS[self.header.sample_format].kind[0] != "f" and self.loudest < _FEW_LEVELS:
+            values = np.nan_to_num(block.samples)
+            self.loudest = max(self.loudest, float(values.max(initial=0)), -float(values.min(initial=0)))
+            self.is_rounded |= values.dtype.kind == "f" and bool((values % 1).any())
+
+    def doubts(self) -> Iterator[str]:
+        if (exact := self.header.interval) != (whole := self.header["dt"]):
+            yield f"a sample interval of {exact:g} us needs SEG-Y revision 2; older programs will read {whole} us"
+        if self.is_rounded and self.loudest < _FEW_LEVELS:
+            yield f"no sample is beyond {self.loudest:.2g}, so whole numbers keep little of them; write format 5"
 
     def finish(self) -> None:
         header = self.header

@@ -78,7 +78,11 @@ class Source:
 
     def gather(self, offsets: Array, lengths: Array, width: int) -> Array:
         """A row of `width` bytes from each offset, with zeros beyond its length."""
-        rows, lengths = np.zeros((len(offsets), width), np.uint8), np.minimum(lengths, width)
+        try:
+            rows, lengths = np.zeros((len(offsets), width), np.uint8), np.minimum(lengths, width)
+        except MemoryError:
+            size = len(offsets) * width >> 20
+            raise InputError(f"{self.path}: memory cannot hold {size} MB of it; read fewer rows at once") from None
 
         def fill(part: slice) -> None:
             if lengths[part].any():

@@ -8,6 +8,7 @@ import numpy as np
 from towline_formats import segy
 from towline_formats.errors import InputError
 from towline_formats.logs.detect import PathLike
+from towline_formats.segy.navigation import MILLISECONDS, MILLISECONDS_NOTE
 from towline_formats.sonar.file import SonarFile
 from towline_formats.table import Array, Table
 from towline_formats.times import MILLISECOND, SECOND
@@ -20,7 +21,7 @@ _NOTES = """Sub-bottom data converted by Towline from {format}
 Samples are true values, with each ping's weighting applied
 Of analytic data they are the {part}
 FieldRecord (bytes 9-12) is the ping number
-Bytes 233-236 are the milliseconds of the ping time
+{milliseconds}
 SourceDepth is that of the fish, and SourceWaterDepth adds its altitude"""
 
 
@@ -42,7 +43,10 @@ def _blocks(file: SonarFile, channel: int | None, part: Part) -> Iterator[segy.S
     if not (width and (intervals > 0).all()):
         raise InputError(f"{file.path}: channel {channel} has no samples that can be read, or no sample interval")
     headers = Table(_fields(file.navigation().take(traces["Ping"]), traces))
-    notes, step = _NOTES.format(format=file.FORMAT, part=part), _SAMPLES_AT_ONCE // width + 1
+    notes, step = (
+        _NOTES.format(format=file.FORMAT, part=part, milliseconds=MILLISECONDS_NOTE),
+        _SAMPLES_AT_ONCE // width + 1,
+    )
     changes = np.flatnonzero(np.diff(intervals)) + 1
     edges = np.union1d(np.append(changes, len(traces)), np.arange(0, len(traces), step)).tolist()
     for rows in map(slice, edges, edges[1:]):
@@ -67,7 +71,7 @@ def _fields(pings: Table, traces: Table) -> dict[str, Array]:
         **dict.fromkeys(("TraceSequenceLine", "TraceSequenceFile"), np.arange(1, count + 1)),
         "FieldRecord": pings["PingNumber"] % 2**31,
         **segy.time_fields(at),
-        "UnassignedInt1": np.where(np.isnat(at), 0, at.view(np.int64) % SECOND // MILLISECOND),
+        MILLISECONDS: np.where(np.isnat(at), 0, at.view(np.int64) % SECOND // MILLISECOND),
         **_delay(traces["SampleDelay"] * 1000),
         "ElevationScalar": np.full(count, -100),
         "SourceDepth": np.nan_to_num(depth) * 100,

@@ -102,6 +102,7 @@ class Xtf(SonarFile):
 
     @property
     def unit_codes(self) -> set[int]:
+        """The unit codes that its positions are stored in."""
         return {self._code} & self.UNITS.keys()
 
     def channel_headers(self, channel: int) -> Table:
@@ -125,6 +126,7 @@ class Xtf(SonarFile):
             navigation.into_pings(self.headers, table, self.UNITS.get(self._code))
 
     def set_units(self, code: int, reproject: units.Reprojection | None = None) -> None:
+        """Stores positions under another unit code. Between grid and geographic units, that takes `reproject`."""
         old, new = self._unit(self._code), self._unit(code)
         self._check_conversion(old, new, reproject)
         for kind, field in _COORDINATES if old != new else ():
@@ -139,6 +141,7 @@ class Xtf(SonarFile):
             clock.set_stamped(self.table(kind), kind, instants + shift)
 
     def traces(self, channel: int) -> Table:
+        """A row per ping of a channel, with the count, interval, delay and weight of its samples."""
         place, headers = self._place(channel), self.channel_headers(channel)
         speed = number(self.headers["HSoundVelocity"])[place["Ping"]]
         speed = np.where(speed < 1000, 2 * speed, speed)  # many writers store half of it
@@ -161,12 +164,14 @@ class Xtf(SonarFile):
         )
 
     def samples(self, channel: int, rows: slice | Array = slice(None)) -> Array:
+        """Stored values as (pings, samples), for some rows of `traces`. Shorter pings end in zeros."""
         place, dtype = self._place(channel).take(rows), self._types[channel]
         lengths = place["Count"] * dtype.itemsize
         values = self._source.gather(place["Offset"] + CHANNEL_HEADER.size, lengths, self._width(lengths)).view(dtype)
         return channels.from_ibm(values) if self._is_ibm(channel) else values
 
     def set_samples(self, channel: int, samples: Array) -> None:
+        """Replaces a channel's samples by as many others, for `write`."""
         place, dtype = self._place(channel), self._types[channel]
         values = channels.to_ibm(samples) if self._is_ibm(channel) else samples
         rows = self._stored(values, (len(place), int(place["Count"].max())), dtype)

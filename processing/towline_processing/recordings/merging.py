@@ -20,6 +20,7 @@ from towline_processing.survey.sections.recordings import FileOptions
 
 ACCOUNT_TITLES = ["File", "Traces", "Without navigation", "Moved, mean (m)", "Moved, most (m)"]
 _MOST_LISTED = 5
+_FARTHEST = 10_000  # metres, which no layback explains
 
 
 @dataclass
@@ -93,6 +94,8 @@ def merge_pings(
     merged = Merged(table, list(found.warnings))
     if merged.count:
         merged.warnings += files.adapter_of(source, options).write(source, target, navigation, options, projection)
+    if (mean := merged.moved[0]) > _FARTHEST:
+        merged.warnings.append(f"{source}: its positions move by {mean / 1000:.0f} km; check the grid and the units")
     if not merged.count or merged.count < len(table):
         merged.warnings.append(f"{source}: {_lack(merged, track)}")
     return merged

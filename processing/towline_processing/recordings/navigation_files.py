@@ -8,6 +8,7 @@ import numpy as np
 from towline_formats import any_file, column_map, logs, text
 from towline_formats.errors import InputError, warn
 from towline_formats.inputs import head_of
+from towline_formats.kinds import common_kind
 from towline_formats.logs.detect import Paths, expand
 from towline_formats.table import Array, Table
 from towline_processing import qc
@@ -30,7 +31,7 @@ def companion(path: Path) -> Path:
 
 
 def read_navigation(paths: Paths, *, message: str | None = None) -> Table:
-    """A track for `merge`, from CSV, P1/90 or logs. `message` chooses a log's message or P1/90's record type.
+    """A track for `merge`, from CSV, P1/90, logs, XTF or JSF. `message` chooses a log's message or P1/90's record type.
 
     A CSV has Towline's column names as titles. A StrataBox logs the last fix again at each ping, so its repeats are
     interpolated between the pings at which a new one came.
@@ -82,10 +83,20 @@ def _from_p190(files: list[Path], letter: str | None) -> Table:
 
 
 def _from_log(files: list[Path], message: str | None) -> Table:
+    kind = common_kind(files)
     if message:
-        return logs.read(files, message)
-    log = logs.load(files)
-    warn(*log.warnings)
-    counts = value_counts(log.tables, GEOGRAPHIC) or value_counts(log.tables, GRID)
+        return any_file.read(files, message)
+    if kind and not kind.messages:
+        raise InputError(f"{files[0]}: {kind.name} cannot serve as navigation; `towline read` makes CSV of it")
+    if kind and kind.messages:
+        found = [kind.messages(path, {}) for path in files]
+        names = {name for own, _ in found for name in own}
+        tables = {name: Table.concat(own[name] for own, _ in found if name in own) for name in sorted(names)}
+        warn(*(warning for _, warnings in found for warning in warnings))
+    else:
+        log = logs.load(files)
+        tables = log.tables
+        warn(*log.warnings)
+    counts = value_counts(tables, GEOGRAPHIC) or value_counts(tables, GRID)
     frequent = [name for name, count in counts.items() if count * 4 > max(counts.values())]
-    return log.tables[min(frequent, key=roles.rank)] if frequent else Table()
+    return tables[min(frequent, key=roles.rank)] if frequent else Table()

@@ -13,6 +13,11 @@ from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed,
 from towline_processing.recordings.segy import points_in_use, position_fields, positions_of, scanned
 from towline_processing.survey.sections.recordings import FileOptions
 
+_METRES: dict[int, float] = {
+    Units.LENGTH: 1, Units.ARC_SECONDS: 30.9, Units.DEGREES: 111_200, Units.DMS: 30.9, Units.DEGREES_MINUTES: 1853,
+}  # fmt: skip
+_COARSEST = 0.1  # metres
+
 
 def reprojected(
     path: Path,
@@ -40,6 +45,12 @@ def reprojected(
         converted = completed(table, projection, own_grid)
         if is_placed(table).any() and not has(converted, kind).any():
             raise InputError(f"{path}: its {point} positions cannot be converted; name the grid with --crs")
+        if lost := np.count_nonzero(
+            ((headers[f"{point}X"] != 0) | (headers[f"{point}Y"] != 0)) & ~has(converted, kind)
+        ):
+            warn(f"{path}: {lost} {point} positions are impossible in their units, and become 0, 0")
         new[point] = np.array(pair(converted, kind)[:: 1 if kind == GRID else -1])
     scalar = scalar or finest_scalar(list(new.values()), units)
+    if (step := float(segy.scaled(_METRES.get(units, 0), scalar))) > _COARSEST:
+        warn(f"{path}: in these units and with the scalar {scalar}, positions are rounded to {step:.2g} m")
     return file, position_fields(headers, new, units, scalar, np.ones(len(headers), bool))

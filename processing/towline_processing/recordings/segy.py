@@ -9,7 +9,15 @@ from towline_formats import segy
 from towline_formats.errors import InputError
 from towline_formats.segy import Units
 from towline_formats.segy.detection import is_segy
-from towline_formats.segy.navigation import ANGULAR, POINTS, doubts, finest_scalar, navigation_names
+from towline_formats.segy.navigation import (
+    ANGULAR,
+    MILLISECONDS,
+    MILLISECONDS_NOTE,
+    POINTS,
+    doubts,
+    finest_scalar,
+    navigation_names,
+)
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import Projection
 from towline_processing.recordings import stamps
@@ -79,7 +87,7 @@ def _read(path: Path, options: FileOptions) -> Pings:
     ping = np.cumsum(starts) - 1
     positions = positions_of(file, headers, options)
     table = positions[_leading_point(positions, options)]
-    table["GpsTime"] = instants + (stamps.spread(instants[starts]) - instants[starts])[ping]
+    table["GpsTime"] = instants + _fractions(file, options, (stamps.spread(instants[starts]) - instants[starts])[ping])
     records = headers["FieldRecord"]
     counts_pings = np.diff(records[starts]).all() and records.all()
     table["GpsKP"] = headers[options.kp] if options.kp else records if counts_pings else ping + 1
@@ -96,6 +104,16 @@ def _read(path: Path, options: FileOptions) -> Pings:
             if code in codes
         ]
     return Pings(table, file.warnings + [f"{path}: {note}" for note in notes])
+
+
+def _fractions(file: segy.SegyFile, options: FileOptions, estimates: Array) -> Array:
+    """Of each trace's second: from the field that holds its milliseconds, if there is one."""
+    if not (name := options.milliseconds or (MILLISECONDS if MILLISECONDS_NOTE in file.file_header.text else None)):
+        return estimates
+    values = file.headers([name])[name]
+    if len(wrong := np.flatnonzero((values < 0) | (values > 999))):
+        raise InputError(f"{file.path}: trace {wrong[0]}: {name} is {values[wrong[0]]}, so it holds no milliseconds")
+    return values.astype("timedelta64[ms]")
 
 
 def _ping_starts(channels: Array, instants: Array) -> Array:
@@ -116,7 +134,7 @@ def _write(
     units, scalar = _encoding(headers, options, navigation)
     kind = GRID if units == Units.LENGTH else GEOGRAPHIC
     if not (rows := has(navigation, kind)).any():
-        raise InputError(f"{source}: the copy needs {' and '.join(kind)}, so give the CRS of the grid")
+        raise InputError(f"{source}: the copy needs {' and '.join(kind)}, so give the CRS of the grid (--crs)")
 
     def xy(table: Table) -> Array:
         return np.array(pair(table, kind)[:: 1 if kind == GRID else -1])

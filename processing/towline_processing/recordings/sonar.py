@@ -67,7 +67,7 @@ def _choose_units(file: SonarFile, table: Table, options: FileOptions, projectio
     )
     for sort in wanted:
         if not has(table, names := GRID if sort == "grid" else GEOGRAPHIC).any():
-            raise InputError(f"{file.path}: the copy needs {' and '.join(names)}, so give the CRS of the grid")
+            raise InputError(f"{file.path}: the copy needs {' and '.join(names)}, so give the CRS of the grid (--crs)")
     notes = []
     if wanted != sorts:
         files.change_units(file, usual[next(iter(wanted))], projection)

@@ -93,7 +93,7 @@ def write_tracks(
     lines = [Polyline(line.name, line.points.take(thinned_rows(len(line.points), every))) for line in lines]
     needed = {"kml": GEOGRAPHIC, "geojson": GEOGRAPHIC, "csv": None}.get(kind, GRID)
     if (kind == "p190" and not projection) or (needed and not all(has(line.points, needed).any() for line in lines)):
-        raise InputError(f"{path}: {kind} needs to know the grid of the positions; give its CRS")
+        raise InputError(f"{path}: {kind} needs to know the grid of the positions; give its CRS (--crs)")
     if kind == "p190" and projection:
         return _write_p190(path, lines, projection, Path(template) if template else None, claim)
     if kind == "catalogue":

@@ -36,6 +36,7 @@ _SCALED_TIMES = (
     "MuteTimeStart",
     "MuteTimeEnd",
 )
+_SEABED_NOTE = "Bytes 233-236 are the seabed sample"
 _HEADER_COST = 400  # samples that take the memory of one trace's header columns
 
 
@@ -64,6 +65,8 @@ def open_section(
     is_depth = bool((timing["TraceIdenitifactionCode"] == _DEPTH_DOMAIN).any())
     delays = segy.delays(timing)
     seabed, original = (_picks(file, name) for name in (seabed_field, "UnassignedInt2"))
+    if seabed is not None and seabed_field == "UnassignedInt1" and _SEABED_NOTE not in file.file_header.text:
+        warn(f"{path}: bytes 233-236 are taken as seabed picks; if they are something else, run the `seabed` step")
     statics = np.zeros(len(file))
     if seabed is not None and original is not None and not is_depth:
         statics = np.nan_to_num(bridged(seabed - original)) * intervals / 1000
@@ -181,6 +184,7 @@ def _with_history(header: segy.FileHeader, section: Section) -> segy.FileHeader:
     """What was done goes into the last empty lines of the text header, as far as they reach."""
     notes = [f"Towline {__version__}: {'; '.join(section.history)}"] if section.history else []
     notes = ["DEPTH SECTION: sample interval in mm, delay in m", *notes] if section.is_depth else notes
+    notes = [_SEABED_NOTE] * (SEABED in section.horizons and _SEABED_NOTE not in header.text) + notes
     lines = [line for note in notes for line in textwrap.wrap(note.encode("ascii", "replace").decode(), 76)]
     empty = [number for number, line in enumerate(header.text_lines) if re.fullmatch(r"(C ?\d*)?", line)]
     text = header.text

@@ -48,6 +48,8 @@ def write_horizons(
     """Writes `horizon_table` as CSV, which `read_horizons` takes back; or as .dxf, .kml or .geojson lines."""
     path, table = Path(path), horizon_table(section, water=water, sediment=sediment)
     if kind := _MAPS.get(path.suffix.lower()):
+        if ("GpsE" if kind == "dxf" else "GpsLat") not in section.navigation():
+            raise InputError(f"{path}: {kind} needs to know the grid of the positions; give its CRS (--crs)")
         table.constants |= section.navigation().constants
         lines = [
             Polyline(f"{Path(section.name).stem} {name}", table.take(run))

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.backend_bases import MouseButton, key_press_handler
 
 from towline_formats.errors import InputError
+from towline_formats.table import Array
 from towline_processing.subbottom import plots
 from towline_processing.subbottom.following import Feature, auto_pick
 from towline_processing.subbottom.horizon_files import with_saved, write_horizons
@@ -94,7 +95,14 @@ class Picker:
     def _nodes(self) -> dict[int, float]:
         return {trace: float(self.horizon.samples[trace]) for trace in self.horizon.nodes}
 
-    def _join(self, nodes: dict[int, float], follow: bool = False) -> None:
+    def _around(self, trace: int) -> Array:
+        """The traces between the nodes on either side of this one."""
+        nodes, traces = self.horizon.nodes, np.arange(len(self._section))
+        left = max((each for each in nodes if each < trace), default=-1)
+        return np.asarray((traces > left) & (traces < min((each for each in nodes if each > trace), default=np.inf)))
+
+    def _join(self, nodes: dict[int, float], where: Array | bool = True, follow: bool = False) -> None:
+        """Only `where` changes, so that what was followed elsewhere stays."""
         section, traces = self._section, list(nodes)
         times = section.delays[traces] + np.array(list(nodes.values())) * section.intervals[traces] / 1000
         drawn = section.horizon_through(self.horizon.name, traces, times, extend=self._extend)
@@ -103,9 +111,8 @@ class Picker:
             found = self._following(section, drawn)
             samples = np.where(np.isnan(samples), np.nan, found.samples)
         self._undo.append(self.horizon)
-        self.horizon = replace(
-            self.horizon, samples=np.where(np.isnan(samples), self._before, samples), nodes=drawn.nodes
-        )
+        samples = np.where(where, np.where(np.isnan(samples), self._before, samples), self.horizon.samples)
+        self.horizon = replace(self.horizon, samples=samples, nodes=drawn.nodes)
 
     def _draw(self) -> None:
         times, nodes = self._section.to_time(self.horizon.samples), list(self.horizon.nodes)
@@ -134,24 +141,26 @@ class Picker:
         nodes = self._nodes()
         if event.button is MouseButton.LEFT:
             trace = int(np.clip(round(event.xdata), 0, len(self._section) - 1))
-            self._join(nodes | {trace: float(self._section.to_sample(event.ydata)[trace])})
+            self._join(nodes | {trace: float(self._section.to_sample(event.ydata)[trace])}, self._around(trace))
         elif event.button is MouseButton.MIDDLE:
             self._join(nodes, follow=True)
         elif event.button is MouseButton.RIGHT and nodes:
             pixels = self.axes.transData.transform(self._marks.get_xydata())
             distance = np.hypot(*(pixels - (event.x, event.y)).T)
             if distance.min() <= _REACH:
-                del nodes[self.horizon.nodes[distance.argmin()]]
-                self._join(nodes)
+                del nodes[trace := self.horizon.nodes[distance.argmin()]]
+                self._join(nodes, self._around(trace))
         self._draw()
 
     def _key(self, event: Any) -> None:
         match event.key:
             case " ":
                 self._paused = not self._paused
-            case "e" | "f":
-                self._extend ^= event.key == "e"
-                self._join(self._nodes(), follow=event.key == "f")
+            case "e":
+                self._extend = not self._extend
+                self._join(self._nodes(), self._around(-1) | self._around(len(self._section)))
+            case "f":
+                self._join(self._nodes(), follow=True)
             case "u":
                 self.horizon = self._undo.pop() if self._undo else self.horizon
             case "w" | "q":

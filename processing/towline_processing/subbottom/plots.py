@@ -122,7 +122,7 @@ def draw(axes: Axes, section: Section, view: View | None = None) -> None:
 
 
 def plot(section: Section, view: View | None = None, *, size: tuple[float, float] = (13, 7)) -> Figure:
-    """A figure of `size` inches, with a colour bar, and UTC along the top if the traces have times."""
+    """The section as a figure of `size` inches, with a colour bar, and UTC along the top if the traces have times."""
     figure = Figure(size, _DOTS_PER_INCH, layout="constrained")
     axes = figure.subplots()
     draw(axes, section, view)

@@ -151,7 +151,7 @@ class Section:
         """The navigation, which must have `GpsE` and `GpsN`."""
         navigation = self.navigation()
         if "GpsE" not in navigation or np.isnan(navigation["GpsE"]).all():
-            advice = "give the grid's CRS" if "GpsLat" in navigation else "merge navigation into the file first"
+            advice = "give the grid's CRS (--crs)" if "GpsLat" in navigation else "merge navigation into the file first"
             raise InputError(f"{self.name}: the traces have no easting and northing; {advice}")
         return navigation
 

@@ -238,6 +238,8 @@ def _typed(value: object) -> str:
 
 def _settings_of(text: str) -> dict[str, Any]:
     name, *parts = re.split(r"\s+(\w+)\s*=(?![^{]*\})\s*", text.strip())  # but not at a key within braces
+    if len(words := name.split()) > 1:
+        raise InputError(f'step {words[0]}: write each setting as key=value, as in "bandpass low=2000 high=8000"')
     settings: dict[str, Any] = {"step": name}
     for key, value in zip(parts[::2], parts[1::2], strict=True):
         try:
@@ -258,6 +260,7 @@ def step_from(given: str | Mapping[str, Any] | Step) -> Step:
     settings = _settings_of(given) if isinstance(given, str) else dict(given)
     if not isinstance(name := settings.get("step"), str):
         raise InputError('each step needs its name, as in { step = "bandpass", low = 2000 }')
+    settings = {key.lower(): value for key, value in settings.items()} | {"step": (name := name.lower())}
     if name not in STEPS:
         raise InputError(f"there is no step {name!r}; {suggestion(name, STEPS)}")
     fields = {field.name: field.type for field in msgspec.structs.fields(STEPS[name])}
@@ -269,6 +272,8 @@ def step_from(given: str | Mapping[str, Any] | Step) -> Step:
         cause, _, key = str(problem).removesuffix("`" if " - at " in str(problem) else "").partition(" - at `$.")
         if cause.startswith("Invalid enum"):
             cause = f"{settings[key]!r} is not allowed; choose from {', '.join(get_args(fields[key]))}"
+        elif cause.endswith("got `str`") and key in settings:
+            cause = f"{settings[key]!r} is no number; write one as 2.5, and several as [1,2,1]"
         raise InputError(": ".join(filter(None, [f"step {name}", key, cause]))) from None
 
 

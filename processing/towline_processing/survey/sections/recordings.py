@@ -22,6 +22,7 @@ class FileOptions(Section, frozen=True, kw_only=True):
     coordinates: Literal["grid", "geographic"] | None = None
     points: tuple[Literal["Source", "Group", "cdp"], ...] = ()
     kp: str | None = None
+    milliseconds: str | None = None
     units: Literal[1, 2, 3, 4, 255] | None = None
     scalar: Literal[-10000, -1000, -100, -10, -1, 1, 10, 100, 1000, 10000] | None = None
     sample_format: Literal[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 15, 16] | None = None
