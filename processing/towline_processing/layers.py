@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
+from pyproj import CRS
 
 from towline_formats.errors import InputError
 from towline_formats.maps import Grid, Polyline, polyline_text, world_file, xyz
 from towline_formats.table import Table
+from towline_processing.geodesy.projection import projected_crs
 from towline_processing.navigation.geometry import to_polyline
 from towline_processing.survey import Survey
 from towline_processing.survey.files import named_files
@@ -17,15 +19,33 @@ from towline_processing.survey.sections.products import Layer
 
 Content: TypeAlias = Grid | Polyline
 
+_IMAGES = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".bmp", ".gif", ".jp2")
+
 
 def read_layer(survey: Survey, layer: Layer, input: Callable[[Path], Path] = Path) -> list[Content]:
     """`input` is told of each file that is read."""
     contents: list[Content] = []
-    for path in named_files(survey, layer.files):
+    paths = named_files(survey, layer.files)
+    if layer.kind == "image":  # a folder or wildcard also holds their world files and the like
+        paths = [path for path in paths if path.suffix.lower() in _IMAGES] or paths
+    for path in paths:
         files = [input(each) for each in filter(None, (path, _world_file(path) if layer.kind == "image" else None))]
         versions = tuple((each.stat().st_size, each.stat().st_mtime_ns) for each in files)
-        contents += _read(path, layer.kind, layer.step, survey.project.encoding, versions)
+        found = _read(path, layer.kind, layer.step, tuple(layer.columns.items()), survey.project.encoding, versions)
+        if isinstance(found[0], Grid):
+            _check_grid(path, found[0], layer, survey)
+        contents += found
     return contents
+
+
+def _check_grid(path: Path, grid: Grid, layer: Layer, survey: Survey) -> None:
+    if layer.column and grid.values.ndim == 3:
+        raise InputError(f"{path}: it is a colour image, and has no values for the `column` of layer {layer.name!r}")
+    if grid.crs and survey.project.crs:
+        own, wanted = CRS(grid.crs).to_2d(), projected_crs(survey.project.crs)
+        # A grid without a code may be the project's in other words.
+        if not own.is_projected or (own.to_epsg() and wanted.to_epsg() and own.to_epsg() != wanted.to_epsg()):
+            raise InputError(f"{path}: it is in {own.name}, and a layer must be in the project's grid, {wanted.name}")
 
 
 def _world_file(image: Path) -> Path | None:
@@ -39,7 +59,12 @@ def _world_file(image: Path) -> Path | None:
 
 @lru_cache(maxsize=8)
 def _read(
-    path: Path, kind: str, step: float | None, encoding: str | None, versions: tuple[object, ...]
+    path: Path,
+    kind: str,
+    step: float | None,
+    columns: tuple[tuple[str, int], ...],
+    encoding: str | None,
+    versions: tuple[object, ...],
 ) -> list[Content]:
     if kind == "plan":
         return [*polyline_text.read_plan(path, encoding=encoding)]
@@ -49,11 +74,14 @@ def _read(
         from towline_formats.maps import geotiff, images
 
         return [images.read(path) if len(versions) > 1 else geotiff.read(path)]
-    return [(polyline_text.read_track if kind == "track" else polyline_text.read_pipeline)(path, encoding=encoding)]
+    read = polyline_text.read_track if kind == "track" else polyline_text.read_pipeline
+    return [read(path, columns=dict(columns), encoding=encoding)]
 
 
 def add_columns(track: Table, column: str, contents: list[Content], metres_per_unit: float) -> None:
     """A grid's value under each position, or the metres to the right of the nearest line, and its KP there."""
+    if column in track:
+        raise InputError(f"the tracks have a column {column!r} already; give the layer another `column`")
     values, kp = np.full((2, len(track)), np.nan)
     for content in contents:
         if isinstance(content, Grid):

@@ -1,13 +1,17 @@
 """`towline check`: what loading a survey file does not look at, because the logger must not wait for it."""
 
+from towline_formats import p190
 from towline_formats.errors import InputError
 from towline_formats.logs.stamps import StampPattern
-from towline_processing import layers, tide
+from towline_processing import layers, qc, tide
+from towline_processing.exports.p190_export import PLACEHOLDERS
+from towline_processing.navigation.solution import current_of
 from towline_processing.project.stages import stages_of
 from towline_processing.project.survey_lines import logged_lines
 from towline_processing.streams import files_of
 from towline_processing.survey import Survey
 from towline_processing.survey.grid import projection_of
+from towline_processing.survey.overrides import overridden
 from towline_processing.survey.plan import read_plan
 from towline_processing.survey.sections.clock import unlogged_sources
 
@@ -32,6 +36,12 @@ def check(survey: Survey) -> list[str]:
         layers.read_layer(survey, layer)
     if survey.tide:
         tide.read_tide(survey)
+    for body in survey.towed:
+        current_of(survey, body)
+    qc.read_edits(survey.resolve(survey.project.edits))
+    templates = {overridden(survey, [each]).project.p190_template for each in survey.overrides}
+    for template in filter(None, {survey.project.p190_template, *templates}):
+        p190.read_template(survey.resolve(template), dict.fromkeys(PLACEHOLDERS, ""), encoding=survey.project.encoding)
     for stage in stages_of(survey).values():
         warnings += stage.check(survey)
     for stream in survey.streams:

@@ -8,7 +8,7 @@ import typer
 
 from towline.commands.arguments import SurveyPath
 from towline.console import print_table, progress_bars, warn
-from towline_formats.errors import InputError, suggestion
+from towline_formats.errors import InputError
 
 
 def process(
@@ -42,7 +42,7 @@ def process(
                 (
                     each.line.name,
                     iso(each.line.start)[:19],
-                    iso(each.line.end)[11:19],
+                    iso(each.line.end)[:19].removeprefix(iso(each.line.start)[:11]),
                     each.rows["vessel"],
                     each.folder,
                     "processed" if each.is_redone else "unchanged",
@@ -93,30 +93,24 @@ def init(folder: Annotated[Path, typer.Argument(help="Holds the logs.", show_def
 
 def pick(
     survey: SurveyPath,
-    stream: Annotated[str, typer.Argument(show_default=False)],
-    column: Annotated[str, typer.Argument(help="Such as Depth, or Position.")] = "Position",
-    line: Annotated[str | None, typer.Option(metavar="NAME", help="Only this line of the line log.")] = None,
+    stream: Annotated[str, typer.Argument(help="The name of one of its streams.", show_default=False)],
+    column: Annotated[
+        str, typer.Argument(help="Such as Depth; Position for both coordinates; or GpsTime.")
+    ] = "Position",
+    line: Annotated[str | None, typer.Option(metavar="NAME", help="Only this line.")] = None,
+    channel: Annotated[int, typer.Option(min=0, metavar="N", help="Of several like sensors, which; from 0.")] = 0,
 ) -> None:
     """Reject or keep samples by hand in a window. `towline process` replays the edits."""
-    from towline_processing.project.survey_lines import logged_lines
-    from towline_processing.qc import picking
-    from towline_processing.streams import Streams
+    from towline_processing.project.picking import samples_to_pick
+    from towline_processing.qc import picking, read_edits
     from towline_processing.survey import load
-    from towline_processing.survey.overrides import for_line
 
     settings = load(survey)
-    if stream not in (names := [each.name for each in settings.streams]):
-        raise InputError(f"{survey}: there is no stream {stream!r}; {suggestion(stream, names)}")
-    lines = {each.name: each for each in logged_lines(settings) or ()} if line else {}
-    if line and line not in lines:
-        raise InputError(f"{survey}: there is no line {line!r}; {suggestion(line, lines)}")
-    streams = (
-        Streams(for_line(settings, line), span=(lines[line].start, lines[line].end)) if line else Streams(settings)
-    )
-    table = streams.holding(stream, column)
-    picking.pick(
-        table.take(streams.counted(table["GpsTime"])), stream, column, settings.resolve(settings.project.edits)
-    )
+    path = settings.resolve(settings.project.edits)
+    before = len(read_edits(path))
+    picking.pick(samples_to_pick(settings, stream, column, line), stream, column, path, channel=channel)
+    added = len(read_edits(path)) - before
+    print(f"Edits added to {path}: {added}. `towline process` applies them." if added else "Nothing was changed.")
 
 
 def check(survey: SurveyPath) -> None:
@@ -128,4 +122,4 @@ def check(survey: SurveyPath) -> None:
     settings = load(survey)
     check_settings(settings)
     warn(*validation.check(settings))
-    print(f"{survey} is valid. Streams: {', '.join(stream.name for stream in settings.streams) or 'none'}")
+    print(f"{survey} is valid. Streams: {', '.join(settings.stream_names) or 'none'}")

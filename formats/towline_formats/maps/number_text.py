@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Sequence
-from itertools import takewhile
+from itertools import chain, count, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -18,11 +18,12 @@ _POINT_WORDS = r"\(.*\)|\[.*\]|start|end|sol|eol|from|to|point|gps|utm|[\W\d_]"
 
 
 def read_numbers(
-    path: Path, places: Sequence[int], encoding: str | None, *, by_titles: bool = False
+    path: Path, places: Sequence[int], encoding: str | None, *, titled: Sequence[str] | None = None
 ) -> tuple[Array, Array]:
     """The line numbers, and these columns (from 0) as an array of shape (rows, columns). Titles are passed over.
 
-    With `by_titles`, titles for easting and northing place the first two, and the next is the first other column.
+    With `titled`, titles for easting and northing place the first two. It has a pattern for the title of each further
+    column; one that no title fits is the next free column after the point.
     """
     if min(places) < 0:
         raise InputError(f"{path}: columns count from 0")
@@ -31,9 +32,9 @@ def read_numbers(
     line_numbers: list[int] = []
     rows: list[list[float | None]] = []
     found = text.read_rows(path, encoding)
-    for line_number, cells in takewhile(lambda row: by_titles and is_title(row[1]), found):
+    for line_number, cells in takewhile(lambda row: titled is not None and is_title(row[1]), found):
         if pairs := titled_points(cells, f"{path}: line {line_number}"):
-            places = [*pairs[0], *(place for place in range(len(places)) if place not in pairs[0])][: len(places)]
+            places = _titled_places(cells, pairs[0], titled or ())
     number = text.number_reader(cells[place] for _, cells in found for place in places if place < len(cells))
     for line_number, cells in found:
         if not rows and is_title(cells):
@@ -48,6 +49,13 @@ def read_numbers(
     if not rows:
         raise InputError(f"{path}: it has no rows of numbers")
     return np.array(line_numbers), np.array(rows, float)
+
+
+def _titled_places(titles: list[str], point: tuple[int, int], patterns: Sequence[str]) -> list[int]:
+    free = [at for at in (*range(max(point), len(titles)), *range(max(point))) if at not in point]
+    named = [next((at for at in free if re.search(each, titles[at][:100].lower())), None) for each in patterns]
+    others = chain((at for at in free if at not in named), count(len(titles)))
+    return [*point, *(next(others) if at is None else at for at in named)]
 
 
 def is_title(cells: list[str]) -> bool:

@@ -24,10 +24,11 @@ _PIPELINE_EXTRAS = ("GpsKP", "GpsZ", "PipeD")
 _TRACK_EXTRAS = ("GpsH", "GpsKP", "GpsZ", "WaterDepth")
 
 
-def read_plan(path: str | os.PathLike[str], *, kp: bool = False, encoding: str | None = None) -> list[Polyline]:
-    """Reads a row for each line: its name, then easting and northing of each point, and with `kp` its KP too."""
-    names = (*_GRID, "GpsKP") if kp else _GRID
-    layout = f"a row is a name, then {'easting, northing and KP in threes' if kp else 'easting and northing in pairs'}"
+def read_plan(path: str | os.PathLike[str], *, kp: bool | None = None, encoding: str | None = None) -> list[Polyline]:
+    """Reads a row for each line: its name, then easting and northing of each point, and with `kp` its KP too.
+
+    By default the rows have KP if, taken in pairs, they would zigzag over more than 100,000 grid units.
+    """
     lines: list[Polyline] = []
     rows: list[tuple[int, str, list[str]]] = []
     titles: list[str] = []
@@ -38,6 +39,10 @@ def read_plan(path: str | os.PathLike[str], *, kp: bool = False, encoding: str |
             name, *cells = cells if kp else _name_and_points(cells, titles)
             rows.append((place, name, [part for cell in cells for part in _parts(cell)]))
     number = text.number_reader(cell for _, _, cells in rows for cell in cells)
+    if kp is None:
+        kp = not titles and _has_kp([[number(cell) or 0 for cell in cells] for _, _, cells in rows])
+    names = (*_GRID, "GpsKP") if kp else _GRID
+    layout = f"a row is a name, then {'easting, northing and KP in threes' if kp else 'easting and northing in pairs'}"
     for place, name, cells in rows:
         values = [value for value in map(number, cells) if value is not None]
         if not values or len(values) != len(cells) or len(values) % len(names):
@@ -48,6 +53,13 @@ def read_plan(path: str | os.PathLike[str], *, kp: bool = False, encoding: str |
     if not lines:
         raise InputError(f"{path}: it has no lines; {layout}")
     return lines
+
+
+def _has_kp(rows: list[list[float]]) -> bool:
+    if any(len(row) % 3 for row in rows) or not (rows := [row for row in rows if len(row) > 3]):
+        return False
+    in_pairs, in_threes = (max(np.ptp(row[axis::size]) for row in rows for axis in (0, 1)) for size in (2, 3))
+    return bool(in_pairs > max(100_000, 10 * in_threes))
 
 
 def _name_and_points(cells: list[str], titles: list[str]) -> list[str]:
@@ -130,11 +142,11 @@ def write_track(path: str | os.PathLike[str], line: Polyline, *, decimals: int =
 def _read_points(
     path: Path, columns: Mapping[str, int] | None, needed: tuple[str, ...], encoding: str | None
 ) -> Polyline:
-    by_titles = not columns and needed == _GRID
+    titled = () if not columns and needed == _GRID else None
     columns = columns or {name: place for place, name in enumerate(needed)}
     if lacking := [name for name in needed if name not in columns]:
         raise InputError(f"{path}: `columns` does not place {', '.join(lacking)}")
-    line_numbers, values = read_numbers(path, list(columns.values()), encoding, by_titles=by_titles)
+    line_numbers, values = read_numbers(path, list(columns.values()), encoding, titled=titled)
     found = dict(zip(columns, values.T, strict=True))
     if "Year" in needed:
         year, month, day, hour, minute, second = (found.pop(name) for name in _CALENDAR)

@@ -19,7 +19,7 @@ def read(
     path: str | os.PathLike[str], *, step: float | tuple[float, float] | None = None, encoding: str | None = None
 ) -> Grid:
     """Reads points, and grids them as `Grid.from_points` does."""
-    line_numbers, points = read_numbers(Path(path), range(3), encoding, by_titles=True)
+    line_numbers, points = read_numbers(Path(path), range(3), encoding, titled=[r"^z\b|depth|height|elev"])
     if len(unplaced := line_numbers[np.isnan(points[:, :2]).any(1)]):
         doubt = f"{path}: {len(unplaced)} rows have no position and are left out, the first at line {unplaced[0]}"
         warnings.warn(doubt, InputWarning, stacklevel=2)

@@ -1,9 +1,7 @@
 """Any positioned table as P1/90, with a header from a template or made from the CRS and the survey file."""
 
-import re
 import textwrap
 import time
-import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -11,6 +9,7 @@ import numpy as np
 
 from towline_formats import __version__, p190
 from towline_formats.errors import InputError
+from towline_formats.names import ascii_only
 from towline_formats.p190 import Header
 from towline_formats.p190.records import POSITION_COLUMNS
 from towline_formats.table import Table
@@ -22,14 +21,13 @@ from towline_processing.survey.sections.objects import Point, Towed
 
 __all__ = ["write_table"]
 
+PLACEHOLDERS = (
+    *("area", "vessel", "object", "positioning", "crs", "version"),
+    *("line", "first_point", "last_point", "date", "end_date", "today"),
+)
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
 _LINE_NAME_WIDTH = 12
 _MEASURED = ("GpsTime", "GpsE", "GpsN", "WaterDepth")
-
-
-def ascii_only(text: str) -> str:
-    letters = (each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
-    return re.sub(r"[^ -~]", "_", "".join(letters))
 
 
 def line_name(name: str) -> str:
@@ -99,8 +97,8 @@ def write_table(
     timed = records if len(records) else table
     instants = timed["GpsTime"][~np.isnat(timed["GpsTime"])] if "GpsTime" in timed else np.empty(0, "datetime64[ns]")
     seconds = (instants + np.timedelta64(500, "ms")).astype("datetime64[s]").astype(np.int64)
-    values = dict.fromkeys(("area", "vessel", "object", "positioning", "date", "end_date"), "N/A")
-    values |= {"first_point": "N/A", "last_point": "N/A", "line": line, "today": _date(time.time())}
+    values = dict.fromkeys(PLACEHOLDERS, "N/A")
+    values |= {"line": line, "today": _date(time.time())}
     values |= {"crs": projection.crs.name, "version": __version__}
     if len(seconds):
         values |= {"date": _date(seconds[0]), "end_date": _date(seconds[-1])}

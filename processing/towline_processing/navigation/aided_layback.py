@@ -21,6 +21,8 @@ _RANGE_ERROR = 0.03  # of the cable's length, beyond `tolerance`
 _LONGEST_SPIKE = 5
 _FEWEST_TO_FIT = 10
 _FIT_INTERVAL = 1.0  # seconds between the tow points that the fit uses
+_SLOWER = 9  # how many times longer the slow average of the misfit is than the quick one
+_JUDGED_OVER = 6  # lengths of an average, over which it is compared with the noise
 _MEMORY = 120.0  # seconds over which the last misfit fades, once the fixes stop
 # Of the cable factor, the current east and north in m/s, and the bend: 0 for a rod, 1 for a hinged cable.
 _PLAIN, _USUAL_SPREAD, _NUDGE = np.array([1.0, 0.0, 0.0, 0.0]), np.array([0.1, 0.5, 0.5, 0.5]), 0.02
@@ -61,7 +63,8 @@ def aided_layback(
 
     A fix is rejected if it is a spike, or beyond the cable by more than `tolerance` metres and 3 %. A cable factor,
     a current and the cable's bend in turns are fitted to the rest. What misfit remains is averaged over `smoothing`
-    seconds and added. Rows with no good fix within `max_gap` are flagged `NO_USBL`.
+    seconds, and added as far as it exceeds the fixes' noise. Rows with no good fix within `max_gap` are flagged
+    `NO_USBL`.
     """
     if not len(fix_times) == np.size(fix_east) == np.size(fix_north) or len(times) != np.size(east):
         raise InputError("USBL-aided layback needs one time for each tow point, and one for each fix")
@@ -148,12 +151,27 @@ def _fitted(misfit: Callable[[Array], Array]) -> Array:
 
 def _spread(fix_seconds: Array, misfit: Array, seconds: Array, smoothing: float, limit: float) -> tuple[Array, Array]:
     """The averaged misfit at `seconds`, and whether fixes are near."""
-    first = np.searchsorted(fix_seconds, fix_seconds - smoothing / 2, "left")
-    last = np.searchsorted(fix_seconds, fix_seconds + smoothing / 2, "right")
-    sums = np.r_[0, np.cumsum(misfit)]
-    averaged = (sums[last] - sums[first]) / (last - first)
+    along, across = (_beyond_noise(fix_seconds, part, smoothing) for part in (misfit.real, misfit.imag))
     bounds, following = np.r_[-np.inf, fix_seconds, np.inf], np.searchsorted(fix_seconds, seconds, "right")
     since, until = seconds - bounds[following], bounds[following + 1] - seconds
     weight = np.minimum(np.exp(-since / _MEMORY) + np.exp(-until / _MEMORY), 1)
     near = (since + until <= limit) | (np.minimum(since, until) <= limit / 5)
-    return np.interp(seconds, fix_seconds, averaged) * weight, near
+    return np.interp(seconds, fix_seconds, along + 1j * across) * weight, near
+
+
+def _beyond_noise(seconds: Array, misfit: Array, smoothing: float) -> Array:
+    """A slow average and a quick one of the rest, each shrunk by the share of its power that noise would give."""
+    variance = (np.median(np.abs(np.diff(misfit))) / 0.6745) ** 2 / 2 if len(misfit) >= _FEWEST_TO_FIT else 0.0
+    result = np.zeros(len(misfit))
+    for span in (_SLOWER * smoothing, smoothing):
+        mean, count = _running_mean(seconds, misfit - result, span)
+        power = _running_mean(seconds, count * mean**2, _JUDGED_OVER * span)[0]
+        result += mean * np.maximum(1 - variance / np.maximum(power, 1e-12), 0)
+    return result
+
+
+def _running_mean(seconds: Array, values: Array, span: float) -> tuple[Array, Array]:
+    """And of how many values each is."""
+    first, last = np.searchsorted(seconds, seconds - span / 2), np.searchsorted(seconds, seconds + span / 2, "right")
+    sums = np.r_[0, np.cumsum(values)]
+    return (sums[last] - sums[first]) / (last - first), last - first

@@ -99,7 +99,15 @@ class _LoggedSensors:
         result = Table({"GpsE": track.east, "GpsN": track.north, "QMask": track.flags})
         if body.usbl and (messages := self._streams.beacon(body.usbl, body.transponder)) is not None:
             stream = self._survey.stream(body.usbl)
-            fixes = usbl_track.grid_fixes(messages, stream, vessel, self._projection, self._max_gap)
+            fixes = usbl_track.grid_fixes(
+                messages,
+                vessel,
+                self._projection,
+                offset=stream.offset,
+                mounting=stream.mounting,
+                compensated=stream.compensated,
+                max_gap=self._max_gap,
+            )
             rejected = usbl_track.aid(result, rigging, restarts, fixes, self._max_gap)
             if (rejected := rejected[self._streams.counted(fixes["GpsTime"])]).any():
                 self._streams.remarks.append(
@@ -115,7 +123,9 @@ def current_of(survey: Survey, body: Towed, noted: Callable[[Path], Path] = Path
     if not isinstance(body.current, str):
         return Current(body.current.speed, body.current.towards) if body.current else None
     path = noted(survey.resolve(body.current))
-    columns = read_numbers(path, range(4), survey.project.encoding)[1].T
+    columns = read_numbers(
+        path, range(4), survey.project.encoding, titled=("speed|veloc|rate", "towards|^to\\b|dir|^set")
+    )[1].T
     try:
         return Current(columns[2], columns[3], columns[0], columns[1])
     except InputError as error:

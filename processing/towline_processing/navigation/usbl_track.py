@@ -8,14 +8,32 @@ from towline_processing.geodesy import Projection
 from towline_processing.interpolation import interpolate
 from towline_processing.navigation import objects, usbl
 from towline_processing.navigation.aided_layback import aided_layback
-from towline_processing.survey import Stream
+from towline_processing.survey import Angles, Offset, Stream
+from towline_processing.tables import require
+
+__all__ = ["grid_fixes"]
 
 # The tide turns, so a current is fitted to each hour, with a margin in which the layback settles.
 _WINDOW, _MARGIN = np.timedelta64(1, "h"), np.timedelta64(15, "m")
 _OF_THE_VESSEL = ("GpsLat", "GpsLon", "GpsHeading", "MotionRoll", "MotionPitch")
 
 
-def grid_fixes(messages: Table, stream: Stream, vessel: Table, projection: Projection, max_gap: float) -> Table:
+def grid_fixes(
+    messages: Table,
+    vessel: Table,
+    projection: Projection,
+    *,
+    offset: Offset | None = None,
+    mounting: Angles | None = None,
+    compensated: bool = True,
+    max_gap: float = 5.0,
+) -> Table:
+    """`GpsTime`, `GpsE` and `GpsN` of a USBL's messages, from the vessel's `GpsLat`, `GpsLon` and `GpsHeading`.
+
+    `offset`, `mounting` and `compensated` describe the head, as these keys of a `[[stream]]` do.
+    """
+    require(vessel, "GpsTime", "GpsLat", "GpsLon", "GpsHeading")
+    stream = Stream("usbl", offset=offset, mounting=mounting or Angles(), compensated=compensated)
     at = messages["GpsTime"]
     on_board = {name: interpolate(vessel, name, at, max_gap) for name in _OF_THE_VESSEL if name in vessel}
     fixes = usbl.locate(dict(messages.items()), stream, on_board, projection)

@@ -11,7 +11,7 @@ from towline_formats.line_plan import PlannedLine
 from towline_formats.table import Table
 from towline_formats.times import HOUR, SECOND
 from towline_processing import watch_log
-from towline_processing.line_finding import find_lines
+from towline_processing.navigation.line_finding import find_lines
 from towline_processing.project.records import Stored
 from towline_processing.project.stage import Outcome
 from towline_processing.project.steps import Runner, Step
@@ -50,7 +50,8 @@ def found_lines(survey: Survey, plan: list[PlannedLine], runner: Runner, setting
     if error := next((each.error for each in records if each.error), None):
         raise InputError(error)
     track = Table.concat(Stored(setting.store, each).table("track") for each in records)
-    if not (lines := find_lines(track, plan, survey.live.corridor / setting.projection.metres_per_unit)):
+    corridor = survey.live.corridor / setting.projection.metres_per_unit
+    if not (lines := find_lines(track, [each.polyline() for each in plan], corridor=corridor)):
         raise InputError(f"{survey.path}: the track follows no planned line within {survey.live.corridor:g} m")
     return lines
 

@@ -94,7 +94,8 @@ def _located(instants: Array, edits: list[Edit]) -> list[tuple[int, Edit]]:
     places = np.searchsorted(stamps, wanted) + [edit.repeat for edit in edits]
     found = (places < len(stamps)) & (stamps[np.minimum(places, len(stamps) - 1)] == wanted)
     first = stamps[np.argmin(np.isnat(stamps.view(TIME)))]
-    if len(lost := wanted[~found & (wanted >= first) & (wanted <= stamps[-1])]):
+    lost = wanted[~found & (wanted >= first) & (wanted <= stamps[-1])]
+    if len(lost) and edits[0].column != "GpsTime":  # which the stream's other messages have too
         warnings.warn(
             f"stream {edits[0].stream!r}: {len(lost)} edits of {edits[0].column} meet no sample, "
             f"the first at {lost.view(TIME)[0]}",

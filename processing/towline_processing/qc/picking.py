@@ -17,7 +17,7 @@ from towline_processing.qc.views import Trend, views
 
 __all__ = ["Picker", "Trend", "pick"]
 
-_HELP = "click or drag: left rejects, right keeps, middle clears    v view   u undo   w save   q quit   esc discard"
+_HELP = "click or drag: left rejects, right keeps, middle clears    v view   u undo   w save   q done   esc discard"
 _ACTIONS: dict[MouseButton, Action] = {
     MouseButton.LEFT: "reject",
     MouseButton.RIGHT: "keep",
@@ -34,7 +34,10 @@ def pick(
     picker = Picker(table, stream, column, path, channel=channel, trend=trend)
     if picker.figure.canvas.required_interactive_framework is None:
         plt.close(picker.figure)
-        raise InputError("picking needs a desktop window; in a notebook, use `%matplotlib widget` and `Picker`")
+        raise InputError(
+            "picking needs a desktop window: a display, and tkinter or Qt for Python. "
+            "In a notebook, use `%matplotlib widget` and `Picker`"
+        )
     plt.show(block=True)
     return picker.table
 
@@ -64,6 +67,7 @@ class Picker:
         self._box = self.axes.add_artist(Rectangle((0, 0), 0, 0, fill=False, linestyle="--", visible=False))
         self.figure.legend(loc="outside upper right", ncols=2)
         canvas: Any = self.figure.canvas
+        canvas.manager.set_window_title(f"Towline: {stream} {column}")
         canvas.mpl_disconnect(canvas.manager.key_press_handler_id)
         # The canvas holds methods only weakly, and a notebook user may keep no other reference.
         canvas.mpl_connect("button_press_event", lambda event: self._press(event))

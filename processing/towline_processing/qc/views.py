@@ -73,10 +73,11 @@ def views(table: Table, column: str, channel: int, trend: Trend) -> list[View]:
             View("residual", seconds, residuals[0], time_label, labels[0]),
         ]
     x_unit, y_unit = (111_200 * np.cos(np.radians(trends[1])), 111_200) if names[1].endswith("Lat") else (1, 1)
+    unit = "m" if names[1].endswith("Lat") else "grid units"
     course = np.angle(np.gradient(trends[0]) * x_unit + 1j * np.gradient(trends[1]) * y_unit)
     turned = (residuals[0] * x_unit + 1j * residuals[1] * y_unit) * np.exp(-1j * course)
     return [
         View("map", series[0], series[1], labels[0], labels[1]),
-        View("residual across", seconds, -turned.imag, time_label, "to starboard of the trend"),
-        View("residual along", seconds, turned.real, time_label, "ahead of the trend"),
+        View("residual across", seconds, -turned.imag, time_label, f"to starboard of the trend, {unit}"),
+        View("residual along", seconds, turned.real, time_label, f"ahead of the trend, {unit}"),
     ]

@@ -1,7 +1,9 @@
 """`[[layer]]`, `[[table]]` and `[tide]`: what is added to each line's navigation."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from msgspec import Meta
 
 from towline_formats.column_map import ColumnMap
 from towline_processing.survey.sections.base import Names, Period, Positive, Problem, Section, bad_names, unknown_names
@@ -15,6 +17,7 @@ class Layer(Section, frozen=True):
     kind: Literal["plan", "pipeline", "track", "xyz", "image"]
     files: Names
     step: Positive | None = None
+    columns: dict[str, Annotated[int, Meta(ge=0)]] = {}
     column: str | None = None
 
 
@@ -44,6 +47,8 @@ def problems(survey: "Survey") -> Iterator[Problem]:
     for index, layer in enumerate(survey.layers):
         if layer.step and layer.kind != "xyz":
             yield ("layer", index, "step"), 'this needs kind = "xyz"'
+        if layer.columns and layer.kind not in ("pipeline", "track"):
+            yield ("layer", index, "columns"), 'this needs kind = "pipeline" or "track"'
     yield from bad_names("table", (table.name for table in survey.tables), map(str.lower, survey.objects))
     for index, table in enumerate(survey.tables):
         yield from unknown_names(("table", index, "stream"), table.stream, "stream", survey.stream_names)
@@ -53,5 +58,10 @@ def problems(survey: "Survey") -> Iterator[Problem]:
                 yield key, "give either an `object`, or a `stream` and a `column`"
             yield from unknown_names(key, addition.object, "object", survey.objects)
             yield from unknown_names(key, addition.stream, "stream", survey.stream_names)
+    yield from unknown_names(("tide", "correct"), survey.tide and survey.tide.correct, "depth column", _depths(survey))
     if (tide := survey.tide) and ("Tide" not in tide.map.columns or (tide.map.date is None and tide.map.time is None)):
         yield ("tide", "map"), "it must give the column `Tide`, and a `date` or `time`"
+
+
+def _depths(survey: "Survey") -> list[str]:
+    return ["WaterDepth", "Depth", *(layer.column for layer in survey.layers if layer.column)]

@@ -1,23 +1,26 @@
 """Lines from a track and the plan, for a survey whose line log is lost."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from towline_formats.line_log import SurveyLine
-from towline_formats.line_plan import PlannedLine
-from towline_formats.maps.polyline import runs
+from towline_formats.maps.polyline import Polyline, runs
 from towline_formats.table import Table
 from towline_processing.navigation.geometry import length, to_polyline
+
+__all__ = ["find_lines"]
 
 _LEAST_SHARE = 0.5  # of a planned line that must be sailed; crossing it, or turning over its end, is less
 
 
-def find_lines(track: Table, plan: list[PlannedLine], corridor: float) -> list[SurveyLine]:
+def find_lines(track: Table, plan: Iterable[Polyline], *, corridor: float) -> list[SurveyLine]:
     """Each passage along a planned line, in time order. `corridor` is in grid units, to either side."""
     track = track.take(np.isfinite(track["GpsE"]))
     instants = track["GpsTime"].view(np.int64)
     passages = []
-    for planned in (each for each in plan if len(set(each.points)) > 1):
-        vertices = planned.polyline().points
+    for planned in (each for each in plan if len(np.unique(each.grid(), axis=0)) > 1):
+        vertices = planned.points
         station = to_polyline((track["GpsE"], track["GpsN"]), vertices)
         for rows in runs(np.abs(station.distance) <= corridor):
             if np.ptp(station.kp[rows]) >= _LEAST_SHARE * length(vertices)[0]:
