@@ -28,7 +28,8 @@ def name_cell(name: str) -> str:
 
 
 def cell_name(cell: str) -> str:
-    """The name without the apostrophes that `name_cell` adds."""
+    """The name without the apostrophes that `name_cell` adds. A no-break space would keep it from its twin."""
+    cell = cell.replace("\xa0", " ")
     return re.sub(r"""([,;])'(?=[ "']*[-=+@])""", r"\1", re.sub(r"^'(?='*[-=+@])", "", cell))
 
 

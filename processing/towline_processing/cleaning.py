@@ -22,11 +22,15 @@ def holds(columns: Container[str], column: str) -> bool:
 
 
 def edits_of(survey: Survey, stream: str) -> list[Edit]:
+    return [each for each in all_edits(survey) if each.stream == stream]
+
+
+def all_edits(survey: Survey) -> list[Edit]:
     path = survey.resolve(survey.project.edits)
     if not path.exists():
         return []
     status = path.stat()
-    return [each for each in _read_edits(path, status.st_size, status.st_mtime_ns) if each.stream == stream]
+    return _read_edits(path, status.st_size, status.st_mtime_ns)
 
 
 @lru_cache(maxsize=2)

@@ -128,6 +128,31 @@ def test_titles_place_the_columns_of_points_unless_they_are_ambiguous(write):
         line_plan.read(write("plan.txt", "Name,Y,X\nL1,1,2\n"))
 
 
+def test_a_point_number_is_not_taken_for_a_value(write):
+    for titles in ("No;E;N;Soundings", "No;E;N;Z"):
+        assert xyz.read(write("a.xyz", f"{titles}\n1;0;0;20\n2;2;0;21\n")).values.tolist() == [[20, 21]]
+    assert xyz.read(write("a.xyz", "Depth;E;N;Beam\n20;0;0;1\n21;2;0;2\n")).values.tolist() == [[20, 21]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "N;E;Day;Month;Year;Hour;Min;Sec\n6;5;2;3;2026;10;0;1",
+        "Jahr;Monat;Tag;Std;M;Sek;N;E;Tiefe\n2026;3;2;10;0;1;6;5;20",
+    ],
+)
+def test_titles_place_the_columns_of_a_track(write, content):
+    track = polyline_text.read_track(write("track.csv", content))
+    assert (track.grid().tolist(), str(track.points["GpsTime"][0])[:19]) == ([[5, 6]], "2026-03-02T10:00:01")
+
+
+def test_a_plan_with_kp_is_not_read_in_pairs(write):
+    (line,) = line_plan.read(write("plan.txt", "L\xa01,500000,6000000,0,501000,6000000,1\n"))
+    assert (line.name, line.points) == ("L 1", ((500_000, 6_000_000), (501_000, 6_000_000)))
+    for three_points in ("500000,6000000,501000,6000000,501000,6000100", "0,0,100,0,0,100"):
+        assert len(line_plan.read(write("plan.txt", f"L1,{three_points}\n"))[0].points) == 3
+
+
 def test_a_total_is_not_a_planned_line(write):
     with pytest.warns(InputWarning, match="line 2: the row 'Total:' is passed over"):
         assert [line.name for line in line_plan.read(write("plan.txt", "L1,1,2\nTotal:,1,2\n"))] == ["L1"]

@@ -11,6 +11,7 @@ from support import at, iso
 from towline_formats.errors import InputError
 from towline_formats.maps import Polyline, TrackStyle, autocad, drawing, dxf, geojson, geosoft, kml, polyline_text
 from towline_formats.table import Table
+from towline_processing import track_plot
 
 NAMES = [
     "</name><a>&]]>",
@@ -35,6 +36,23 @@ def script(tmp_path, items, **options):
     lines = (tmp_path / "a.scr").read_bytes().decode("ascii").split("\r\n")
     assert lines[:2] == ["zoom c 0.0000,0.0000 0.0001", "-osnap off"]
     return lines[2:-1]
+
+
+def test_lines_of_different_names_get_layers_of_their_own(tmp_path):
+    dxf.write(tmp_path / "a.dxf", [line(name) for name in ("A/1", "a:1", "A/1")])
+    assert [each.dxf.layer for each in ezdxf.readfile(tmp_path / "a.dxf").query("LWPOLYLINE")] == [
+        "A_1",
+        "a_1_2",
+        "A_1",
+    ]
+
+
+def test_a_track_plot_leaves_gaps_open_and_names_as_text():
+    gapped = line("$x^$", east=(1, 2, np.nan, 4, 5), north=(1, 1, 1, 2, 2), GpsKP=[0, 0.1, 0.2, 0.3, 0.4])
+    axes = track_plot.draw([gapped], style=TrackStyle(colour=(255, 0, 0), label_every=2, label_decimals=1))
+    assert [each.get_xydata().tolist() for each in axes.lines] == [[[1, 1], [2, 1]], [[4, 2], [5, 2]]]
+    assert [each.get_text() for each in axes.texts] == ["$x^$", "0.0", "0.4"]
+    assert (axes.lines[0].get_color(), axes.get_aspect(), axes.texts[0].get_parse_math()) == ((1, 0, 0), 1, False)
 
 
 def test_plan_with_kp(write, tmp_path):

@@ -18,7 +18,7 @@ ROWS = [
 ]
 COMMAND, SCHEMA = typer.main.get_command(app), inspect.type_info(SurveyFile)
 # Names of toolboxes, and slips of the pen or the scanner.
-NOT_FUNCTIONS = {"gdata", "gmagy", "gsgy", "gp190", "gnavp190", "gfsgyread", "gxtf00o0datasetimport"}
+NOT_FUNCTIONS = {"gdata", "gmagy", "gsgy", "gspi", "gp190", "gnavp190", "gfsgyread", "gxtf00o0datasetimport"}
 
 
 def has_command(words):

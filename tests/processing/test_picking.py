@@ -104,5 +104,7 @@ def test_edits_that_cannot_be_used_are_reported(table, write):
         qc.read_edits(write("new.csv", "# towline edits 2\n"))
     with pytest.raises(InputError, match=r"line 2.*did you mean 'reject'"):
         qc.read_edits(write("bad.csv", "# towline edits 1\n1,fish,Depth,0,GpsTime,2026-03-01T00:00:30Z,0,rejct\n"))
+    with pytest.raises(InputError, match=r"line 2.*did you mean 'GpsTime'"):
+        qc.read_edits(write("bad.csv", "# towline edits 1\n1,fish,Depth,0,GpsTime.,2026-03-01T00:00:30Z,0,keep\n"))
     with pytest.raises(InputError, match="desktop window"):
         pick(table, "fish", "Depth", write("empty.csv", "# towline edits 1\n"))

@@ -140,9 +140,9 @@ def test_usbl_halves_the_error_across_an_outage(seed, where, current):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_where_plain_layback_is_already_right_the_usbl_adds_less_than_its_own_noise(seed):
+def test_where_plain_layback_is_already_right_the_usbl_adds_a_fraction_of_its_own_noise(seed):
     aided, plain = outage_errors(seed, "line", (0.0, 0.0))
-    assert max(aided, plain) < 0.5
+    assert max(aided, plain) < 0.35
 
 
 def test_without_fixes_aided_layback_is_plain_layback():

@@ -7,9 +7,12 @@ from PIL import Image
 from pyproj import Transformer
 from scipy.io import loadmat
 
-from support import nmea
+from support import nmea, towline
 from towline_formats.columns import Flag
-from towline_processing import survey
+from towline_formats.errors import InputError
+from towline_formats.maps import Grid, geotiff
+from towline_formats.table import Table
+from towline_processing import layers, survey
 from towline_processing.process import process
 
 SECONDS = np.arange(900)
@@ -127,22 +130,22 @@ def test_layers_tables_and_exports(line, write, tmp_path):
         "seabed.xyz",
         "".join(f"{EAST + e} {6_200_000 + n} {20 + n / 100}\n" for e in (-100, 0, 100) for n in range(0, 2001, 100)),
     )
-    write("pipe.txt", "499990 6201000\n499990 6203000\n")
-    Image.new("RGB", (20, 20), "green").save(tmp_path / "chart.png")
-    write("chart.pgw", "10\n0\n0\n-10\n499900\n6201600\n")
-    layers = [
+    write("pipe.txt", "1000 499990 6201000\n3000 499990 6203000\n")
+    write("charts/a.pgw", "10\n0\n0\n-10\n499900\n6201600\n")
+    Image.new("RGB", (20, 20), "green").save(tmp_path / "charts/a.png")
+    kinds = [
         ("seabed", "xyz", "seabed.xyz", 'column = "Seabed"'),
-        ("pipe", "pipeline", "pipe.txt", 'column = "Pipe"'),
-        ("chart", "image", "chart.png", ""),
+        ("pipe", "pipeline", "pipe.txt", 'column = "Pipe"\ncolumns = { GpsKP = 0, GpsE = 1, GpsN = 2 }'),
+        ("chart", "image", "charts", ""),
     ]
     more = "".join(
-        f'[[layer]]\nname = "{name}"\nkind = "{kind}"\nfiles = "{file}"\n{rest}\n' for name, kind, file, rest in layers
+        f'[[layer]]\nname = "{name}"\nkind = "{kind}"\nfiles = "{file}"\n{rest}\n' for name, kind, file, rest in kinds
     )
     more += '[[table]]\nname = "soundings"\nstream = "sounder"\ncolumn = "WaterDepth"\n'
     more += 'add = [{ object = "fish", prefix = "Tb" }, { stream = "mru", column = "MotionRoll" }]\n'
     done = line(more, "[vessel]", 'exports = ["mat", "catalogue"]\ncatalogue_step = 60\n[vessel]')
     vessel, soundings = done.objects["vessel"], pl.read_csv(done.folder / "soundings.csv")
-    assert [vessel[name][0] for name in ("Seabed", "Pipe", "PipeKP")] == pytest.approx([34.4, 10, 440], abs=0.01)
+    assert [vessel[name][0] for name in ("Seabed", "Pipe", "PipeKP")] == pytest.approx([34.4, 10, 1440], abs=0.01)
     np.testing.assert_allclose(soundings["TbGpsN"], NORTH[720:840] + 1 - 99.96, rtol=0, atol=0.01)
     assert set(soundings["MotionRoll"]) == {2}
     stored = loadmat(done.folder / "tracks.mat", simplify_cells=True)["PR"]
@@ -151,6 +154,35 @@ def test_layers_tables_and_exports(line, write, tmp_path):
         row.split("\t") for row in (done.folder / "catalogue.txt").read_text().splitlines() if row.startswith("vessel")
     ]
     assert [(row[3], float(row[7])) for row in rows] == [(f"10:1{2 + n}:00.00", NORTH[720 + 60 * n]) for n in range(3)]
+
+
+LAYER = '[[layer]]\nname = "bed"\nkind = "image"\nfiles = "{}"\ncolumn = "Bed"'
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [
+        (
+            LAYER.format("zone32.tif"),
+            "zone32.tif: it is in WGS 84 / UTM zone 32N, and a layer must be in the project's",
+        ),
+        (LAYER.format("chart.png"), "chart.png: it is a colour image"),
+        ('current = "flow.txt"', "flow.txt: line 2: a value is missing"),
+        ('[tide]\nfile = "a"\ncorrect = "Waterdepth"', "did you mean 'WaterDepth'"),
+        ('[[override]]\nlines = "A"\nproject.p190_template = "head.txt"', "head.txt: line 1: there is no placeholder"),
+    ],
+)
+def test_check_reads_the_files_that_a_survey_names(write, tmp_path, more, cause):
+    geotiff.write(tmp_path / "zone32.tif", Grid.from_points([0, 2], [0, 2], [1, 2]), crs="EPSG:32632")
+    Image.new("RGB", (2, 2)).save(write("chart.pgw", "1\n0\n0\n-1\n0\n0\n").with_suffix(".png"))
+    write("flow.txt", "0 0 1 90\n5 5 NaN 90\n")
+    write("head.txt", "H2600{lime}\n")
+    assert cause in towline("check", write("survey.toml", SHIP + more), expect=2).stderr
+
+
+def test_a_layer_cannot_overwrite_a_position():
+    with pytest.raises(InputError, match="have a column 'GpsE' already"):
+        layers.add_columns(Table({"GpsE": [1.0], "GpsN": [1.0]}), "GpsE", [], 1)
 
 
 def test_time_qc_mends_a_late_stamp(line, write, tmp_path):

@@ -34,7 +34,7 @@ def read_numbers(
     found = text.read_rows(path, encoding)
     for line_number, cells in takewhile(lambda row: titled is not None and is_title(row[1]), found):
         if pairs := titled_points(cells, f"{path}: line {line_number}"):
-            places = _titled_places(cells, pairs[0], titled or ())
+            places = _titled_places(cells, pairs[0], titled or (), places)
     number = text.number_reader(cells[place] for _, cells in found for place in places if place < len(cells))
     for line_number, cells in found:
         if not rows and is_title(cells):
@@ -51,8 +51,12 @@ def read_numbers(
     return np.array(line_numbers), np.array(rows, float)
 
 
-def _titled_places(titles: list[str], point: tuple[int, int], patterns: Sequence[str]) -> list[int]:
-    free = [at for at in (*range(max(point), len(titles)), *range(max(point))) if at not in point]
+def _titled_places(
+    titles: list[str], point: tuple[int, int], patterns: Sequence[str], usual: Sequence[int]
+) -> list[int]:
+    order = [*usual[2:]] if set(point) == set(usual[:2]) else []
+    order += [*range(max(point), len(titles)), *range(max(point))]
+    free = [at for at in dict.fromkeys(order) if at < len(titles) and at not in point]
     named = [next((at for at in free if re.search(each, titles[at][:100].lower())), None) for each in patterns]
     others = chain((at for at in free if at not in named), count(len(titles)))
     return [*point, *(next(others) if at is None else at for at in named)]

@@ -19,7 +19,7 @@ from towline_formats.table import TIME, Table
 __all__ = ["read_pipeline", "read_plan", "read_track", "write_pipelines", "write_plan", "write_track"]
 
 _GRID = ("GpsE", "GpsN")
-_CALENDAR = ("Year", "Month", "Day", "Hour", "Minute", "Second")
+_CALENDAR = {"Year": "^year", "Month": "^mon", "Day": "^day", "Hour": "^hour", "Minute": "^min", "Second": "^sec"}
 _PIPELINE_EXTRAS = ("GpsKP", "GpsZ", "PipeD")
 _TRACK_EXTRAS = ("GpsH", "GpsKP", "GpsZ", "WaterDepth")
 
@@ -142,8 +142,8 @@ def write_track(path: str | os.PathLike[str], line: Polyline, *, decimals: int =
 def _read_points(
     path: Path, columns: Mapping[str, int] | None, needed: tuple[str, ...], encoding: str | None
 ) -> Polyline:
-    titled = () if not columns and needed == _GRID else None
-    columns = columns or {name: place for place, name in enumerate(needed)}
+    titled = None if columns else [_CALENDAR[name] for name in needed if name not in _GRID]
+    columns = columns or {name: needed.index(name) for name in (*_GRID, *needed)}
     if lacking := [name for name in needed if name not in columns]:
         raise InputError(f"{path}: `columns` does not place {', '.join(lacking)}")
     line_numbers, values = read_numbers(path, list(columns.values()), encoding, titled=titled)

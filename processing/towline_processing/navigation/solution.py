@@ -123,13 +123,13 @@ def current_of(survey: Survey, body: Towed, noted: Callable[[Path], Path] = Path
     if not isinstance(body.current, str):
         return Current(body.current.speed, body.current.towards) if body.current else None
     path = noted(survey.resolve(body.current))
-    columns = read_numbers(
+    line_numbers, rows = read_numbers(
         path, range(4), survey.project.encoding, titled=("speed|veloc|rate", "towards|^to\\b|dir|^set")
-    )[1].T
-    try:
-        return Current(columns[2], columns[3], columns[0], columns[1])
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    )
+    if (lacking := np.isnan(rows).any(axis=1)).any():
+        raise InputError(f"{path}: line {line_numbers[lacking.argmax()]}: a value is missing")
+    east, north, speed, towards = rows.T
+    return Current(speed, towards, east, north)
 
 
 class NoFixes(InputError):

@@ -35,15 +35,18 @@ def prepare(survey: Survey, store: Path, index: Path) -> Setting:
 
 
 def survey_warnings(survey: Survey, index: StreamIndex) -> list[str]:
-    """What the readers and the re-timing had to say, and the cleaning steps that meet no column."""
+    """What the readers and the re-timing had to say, and the cleaning steps and edits that meet no column."""
     found: list[str] = []
     for stream in index.streams.values():
         found += filter(
             None, [stream.error, *(each.error and f"{each.error}; it is left out" for each in stream.files)]
         )
         found += [text for file in stream.files for text in file.warnings]
-    for number, step in enumerate(survey.cleaning, 1):
-        valued = index.streams[step.stream].contents.valued if step.stream in index.streams else {}
-        if not any(cleaning.holds(columns, step.column) for columns in valued.values()):
-            found.append(f"[[clean]] number {number} is not applied: stream {step.stream!r} has no {step.column}")
+    wanted = {f"[[clean]] number {n}": (step.stream, step.column) for n, step in enumerate(survey.cleaning, 1)}
+    edited = dict.fromkeys((edit.stream, edit.column) for edit in cleaning.all_edits(survey))
+    for what, (name, column) in [*wanted.items(), *((f"a part of {survey.project.edits}", each) for each in edited)]:
+        valued = index.streams[name].contents.valued if name in index.streams else {}
+        if not any(cleaning.holds(columns, column) for columns in valued.values()):
+            cause = f"stream {name!r} has no {column}" if name in index.streams else f"there is no stream {name!r}"
+            found.append(f"{what} is not applied: {cause}")
     return found + index.warnings

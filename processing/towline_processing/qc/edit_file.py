@@ -16,6 +16,7 @@ from towline_processing.qc.edits import Action, Edit
 
 _VERSION_LINE = "# towline edits 1"
 _TITLES = ["revision", "stream", "column", "channel", "clock", "time", "repeat", "action"]
+_CLOCKS = {name.lower(): name for name in ("CompTime", "RecvTime", "GpsTime")}
 _COUNTS = ("repeat", "channel")
 
 
@@ -76,11 +77,13 @@ def _edit(row: dict[str, Any], dates: text.Dates) -> Edit:
         raise InputError(f"a row has the cells {', '.join(_TITLES)}")
     if (action := row["action"].lower()) not in get_args(Action):
         raise InputError(f"the action {action!r} is not known; {suggestion(action, get_args(Action))}")
+    if (stamp := _CLOCKS.get(row["clock"].lower())) is None:
+        raise InputError(f"the clock {row['clock']!r} is not known; {suggestion(row['clock'], _CLOCKS.values())}")
     date, time = text.split_stamp(row["time"])
     if (clock := text.clock(time)) is None:
         raise InputError(f"{row['time']!r} is not a date and time")
     instant = dates.midnight(date) + clock.time - (clock.zone or 0)
-    return Edit(row["stream"], row["column"], instant, action, row["clock"], *(_whole(row, n) for n in _COUNTS))
+    return Edit(row["stream"], row["column"], instant, action, stamp, *(_whole(row, n) for n in _COUNTS))
 
 
 def _whole(row: dict[str, Any], title: str) -> int:
