@@ -1,8 +1,10 @@
 """The three real services, fed through ptys by instruments that keep real time."""
 
+import json
 import re
 import threading
 import time
+from urllib.request import urlopen
 
 from bridge import EAST, NORTH, fix, heading, seaspy
 from support import Service, Wire
@@ -31,14 +33,14 @@ hold_off = { signal = 0 }
 class RunningShip:
     """It steams north, 3 m to the left of line A. `instruments` can be changed while it runs."""
 
-    def __init__(self, folder, more="", dashboard="port = 0"):
+    def __init__(self, folder, more="", dashboard="port = 0", services=("log", "live", "dashboard"), line="A"):
         self.folder, self.survey = folder, folder / "survey.toml"
         self.instruments = {"gps": fix, "gyro": heading, "mag": seaspy}
         streams = "".join(f'[[stream]]\nname = "{name}"\nport = "{name}"\n' for name in self.instruments)
         self.survey.write_text(f"{SURVEY}{streams}{more}\n[dashboard]\n{dashboard}\n")
-        (folder / "plan.txt").write_text(f"A,{EAST + 3},{NORTH - 100},{EAST + 3},{NORTH + 5000}\n")
+        (folder / "plan.txt").write_text(f"{line},{EAST + 3},{NORTH - 100},{EAST + 3},{NORTH + 5000}\n")
         self.wires = {name: Wire(folder / name) for name in self.instruments}
-        self.services = {name: Service(self.survey, name) for name in ("log", "live", "dashboard")}
+        self.services = {name: Service(self.survey, name) for name in services}
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._send)
         self._thread.start()
@@ -47,12 +49,19 @@ class RunningShip:
         began = time.monotonic()
         while not self._stop.wait(0.1):
             for name, instrument in list(self.instruments.items()):
-                if instrument and self.services["log"].process.poll() is None:
+                if instrument and "log" in self.services and self.services["log"].process.poll() is None:
                     self.wires[name].write(instrument(round(time.monotonic() - began, 2)).encode("latin-1") + b"\r\n")
 
     @property
     def url(self):
         return re.search(r"http://\S+", self.services["dashboard"].wait_for("the dashboard is at").stderr)[0]
+
+    def position(self, name):
+        with urlopen(self.url + "api/state") as response:
+            return json.load(response)["positions"].get(name, {})
+
+    def start(self, name, survey):
+        self.services[name] = Service(self.folder / survey, name)
 
     def crash(self, name):
         self.services[name].process.kill()
@@ -60,7 +69,7 @@ class RunningShip:
 
     def restart(self, name):
         self.services[name].kill()
-        self.services[name] = Service(self.survey, name)
+        self.start(name, self.survey)
 
     def close(self):
         self._stop.set()

@@ -94,6 +94,13 @@ def read_csv(path):
     }
 
 
+def misses(track, truth, prefix=""):
+    """The distance of each position from a simulator's true one, whose columns may have a prefix."""
+    rows = np.searchsorted(truth["GpsTime"], track["GpsTime"])
+    np.testing.assert_array_equal(truth["GpsTime"][rows], track["GpsTime"])
+    return np.hypot(*(track[name] - truth[prefix + name][rows] for name in ("GpsE", "GpsN")))
+
+
 def wait_until(condition, what="the condition", timeout=90):
     deadline = time.monotonic() + timeout
     while not (result := condition()):

@@ -34,7 +34,9 @@ class Endpoint(NamedTuple):
 
     @staticmethod
     def of_logger(folder: Path) -> "Endpoint":
-        absent = f"no logger is writing to {folder}; if `log.dir` was changed, give the old folder instead"
+        absent = (
+            f"no logger is writing to {folder}. Start `towline log`; or, if `log.dir` was changed, give the old folder"
+        )
         return Endpoint("log folder", folder.resolve(), absent)
 
     @staticmethod

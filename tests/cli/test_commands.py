@@ -1,9 +1,13 @@
 import json
+import re
 import subprocess
 
 import pytest
+import typer
 
 from support import TOWLINE, gga, rows_of, towline
+from towline.main import app
+from towline_formats import conversion
 
 LOG = f"""2020-01-01T10:00:00.1Z {gga("100000")}
 2020-01-01T10:00:00.2Z $HEHDT,218.53,T*12
@@ -14,7 +18,7 @@ LOG = f"""2020-01-01T10:00:00.1Z {gga("100000")}
 def test_read_prints_a_row_per_message_and_warns_on_standard_error(write):
     done = towline("read", write("a.log", LOG))
     assert [(row["Message"], row["GpsTime"], row["GpsLat"], row["GpsHeading"]) for row in rows_of(done.stdout)] == [
-        ("GGA", "2020-01-01T10:00:00.000000Z", "50", ""),
+        ("GGA", "2020-01-01T10:00:00.000000Z", "50.0", ""),
         ("HDT", "2020-01-01T10:00:00.200000Z", "", "218.53"),
     ]
     assert "a.log: 1 rejected, wrong checksum; the first at line 3" in done.stderr
@@ -47,10 +51,17 @@ def test_info(write):
         "extent": {"GpsLat": [50, 50], "GpsLon": [3, 3]},
         "rejects": {"wrong checksum": 1},
     }
-    assert "rejects   wrong checksum 1" in towline("info", path).stdout
+    write("b.log", LOG)
+    assert towline("info", path.parent).stdout.count("rejects   wrong checksum 1") == 2
 
 
-@pytest.mark.long
+def test_help_lists_every_command_whole_and_every_format():
+    listing = towline("--help").stdout
+    assert "..." not in listing.partition("\n")[2]
+    assert sorted(re.findall(r"(?m)^  ([a-z]+)  ", listing)) == sorted(typer.main.get_command(app).commands)
+    assert set(conversion.FORMATS) <= set(re.findall(r"\w+", towline("convert", "-h").stdout))
+
+
 def test_process_then_read_its_p190(write, tmp_path):
     write("a.log", LOG)
     write("lines.txt", "2020/01/01\tGood\t10:00\t10:01\n2020/01/01\tEmpty\t11:00\t11:01\n")
@@ -60,7 +71,7 @@ def test_process_then_read_its_p190(write, tmp_path):
     assert "is valid" in towline("check", survey).stdout
     assert "error: line Empty: no fixes" in towline("process", survey, expect=2).stderr
     (row,) = rows_of(towline("read", tmp_path / "out/Good/vessel.190").stdout)
-    assert (row["GpsTime"], row["GpsLat"], row["GpsE"]) == ("2020-01-01T10:00:00.000000Z", "50", "500000")
+    assert (row["GpsTime"], row["GpsLat"], row["GpsE"]) == ("2020-01-01T10:00:00.000000Z", "50.0", "500000.0")
     assert json.loads(towline("info", tmp_path / "out/Good/vessel.190", "--json").stdout)["format"] == "P1/90"
 
 

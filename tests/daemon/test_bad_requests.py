@@ -1,4 +1,4 @@
-"""Damaged bytes at the framers, on the bus, at the control socket and at the dashboard."""
+"""Damaged bytes at each way into the services: ports, files, gpsd, the bus, the control socket and the dashboard."""
 
 import asyncio
 import gzip
@@ -15,20 +15,28 @@ from aiohttp import ClientSession, WSMsgType
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bridge import Bridge, fix
-from damage import damaged, quick
+from bridge import START, Bridge, beacon, fix, heading, seaspy
+from damage import damaged, outcome, quick
 from running_ship import SURVEY
-from support import towline
+from support import nmea, towline
 from towline_daemon import locks
-from towline_daemon.bus import bodies
+from towline_daemon.bus import bodies, keys
+from towline_daemon.clock import gpsd
+from towline_daemon.clock.timekeeper import Timekeeper
 from towline_daemon.control import Endpoint
 from towline_daemon.dashboard import metrics
 from towline_daemon.dashboard.board import Board
 from towline_daemon.logger.framing import LONGEST_MESSAGE, framer_for
+from towline_daemon.ports import discovery
+from towline_daemon.replay import recording
+from towline_formats import conversion, rawlog
 from towline_processing import survey
 from towline_processing.survey import Stream
+from towline_processing.survey.addresses import Address
+from towline_processing.survey.sections.clock import Clock
 
 STREAMS = "".join(f'[[stream]]\nname = "{name}"\nport = "{name}"\n' for name in ("gps", "gyro", "mag"))
+KEY = "k" * 40
 UTC = "2026-03-01T10:00:00.000000Z"
 RAW = {"stream": "gps", "run": "r", "seq": 1, "pc": UTC, "utc": UTC, "quality": "P", "data": fix(0) + "\r\n"}
 STATUS = {
@@ -73,6 +81,64 @@ def test_framers_keep_every_byte_in_bounded_messages(reads, settings, datagrams)
     framer.flush()
     assert b"".join(messages) == b"".join(reads)
     assert all(0 < len(message) <= LONGEST_MESSAGE for message in messages)
+
+
+def test_damaged_instrument_bytes_stop_neither_the_clock_nor_live_nor_the_probe(survey_path, caplog):
+    keeper = Timekeeper(Clock(source="gps"), lambda: (0, START), 0, lambda *_: None)
+    sound = [fix(1), heading(1), seaspy(1), beacon(1), nmea("GPZDA,100001.00,01,03,2026,,"), "UTC 26.03.01 10:00:01 56"]
+    with closing(Bridge(survey_path)) as bridge:
+
+        @quick
+        @given(st.lists(damaged(*(each + "\r\n" for each in sound), sound[0][:-3] + "\r\n"), min_size=4, max_size=8))
+        def check(messages):
+            for data in filter(None, messages):
+                keeper.message("gps", data, 0, START)
+                keeper.weigh_messages()
+                assert 0 <= discovery._judged(9600, data).score <= 1
+                for stream in ("gps", "gyro", "mag"):
+                    bridge.send(stream, data.decode("latin-1"), bridge.now)
+            bridge.sail(0.5, gyro=None, gps=None)
+
+        check()
+        assert bridge.sail(2).position("vessel") is not None
+    assert "failed" not in caplog.text  # as it would say of a rule
+
+
+def test_damaged_keys_and_logs_to_convert_or_replay_give_a_result_or_one_clear_error(write, tmp_path):
+    secret = f'curve\n    public-key = "{KEY}"\n    secret-key = "{KEY}"\n'
+    log = "".join(f"2026-03-01T10:00:0{n}.123Z {fix(n)}\n" for n in range(3))
+    ours = rawlog.header({"baud": 4800}) + rawlog.record(START, START, "P", fix(0).encode()) * 2
+
+    def replay(path):
+        (feed,) = recording.feeds([(recording.Recording([path], {}), None, None)])
+        return feed.baud, list(feed.messages)
+
+    @quick
+    @given(
+        damaged(secret), damaged(log, ours, f"{fix(0)}\n{fix(1)}\n"), st.sampled_from(["towline", "glog", "openrvdas"])
+    )
+    def check(key, content, to):
+        outcome(keys.pair, write("damaged.key", key))
+        path = write("damaged.txt", content)
+        outcome(replay, path)
+        outcome(lambda path: conversion.convert(path, tmp_path / "out.log", to, force=True), path)
+
+    check()
+
+
+async def test_damaged_reports_of_gpsd_are_passed_over():
+    report = json.dumps({"class": "PPS", "clock_sec": 5, "clock_nsec": 0, "real_sec": 5, "real_nsec": 0}).encode()
+    lines, pulses = [], []
+    quick(given(st.lists(damaged(report), min_size=5, max_size=5))(lambda each: lines.extend(each)))()
+
+    async def serve(reader, writer):
+        await reader.readline()
+        writer.write(b"\n".join([report, *lines, report.replace(b"5", b"6"), b""]))
+        writer.close()
+
+    async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
+        await gpsd.watch(Address("gpsd", *server.sockets[0].getsockname()), pulses.append, lambda *_: None)
+    assert (pulses[0], pulses[-1]) == (5 * 10**9, 6 * 10**9)
 
 
 def test_a_damaged_bus_message_leaves_nothing_that_fails_later(survey_path):

@@ -190,6 +190,14 @@ def test_lines_start_and_stop_by_themselves_and_land_in_the_line_log(bridge, wri
     assert ship.published["state/"][-1]["done"] == ["A"]
 
 
+def test_a_line_started_by_hand_from_afar_is_not_stopped_before_it_is_reached(bridge, write):
+    plan(write)
+    ship = bridge(PLANNED + "[live]\nauto_lines = true\ncorridor = 5").sail(5)
+    ship.act(action="start", name="B")
+    away = {name: lambda t: fix(t, east=5 - t) for name in ("gps", "gps2")}
+    assert ship.sail(5, **away).published["line/"][-1]["running"]
+
+
 def test_crossing_a_line_starts_nothing(bridge, write):
     plan(write)
     across = {name: lambda t: fix(t, east=-57 + 2 * t, north=25 + 0.5 * t) for name in ("gps", "gps2")}

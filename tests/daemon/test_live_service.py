@@ -5,7 +5,6 @@ import json
 import re
 import socket
 import subprocess
-import sys
 from contextlib import closing
 from urllib.request import urlopen
 
@@ -25,25 +24,11 @@ def state(url):
         return json.load(response)
 
 
-def has_fish(url):
-    return state(url)["positions"].get("fish", {}).get("valid")
-
-
 @pytest.fixture(scope="module")
 def ship(tmp_path_factory):
     with closing(RunningShip(tmp_path_factory.mktemp("ship"))) as running:
-        wait_until(lambda: has_fish(running.url))
+        wait_until(lambda: running.position("fish").get("valid"))
         yield running
-
-
-def test_the_subscriber_in_the_manual_runs(ship):
-    script = re.search(r"```python\n(.*?)```", (ROOT / "docs/bus.md").read_text(), re.DOTALL)[1]
-    assert len(script.splitlines()) <= 10
-    script = script.replace("tcp://127.0.0.1:5571", f"ipc://{ship.folder}/bus-live")
-    with subprocess.Popen([sys.executable, "-u", "-c", script], stdout=subprocess.PIPE, text=True) as process:
-        _, east, _ = process.stdout.readline().split()
-        process.kill()
-    assert float(east) == pytest.approx(EAST, abs=0.1)
 
 
 def test_a_late_joiner_gets_the_state_and_the_manual_tables_every_field(ship):
@@ -64,14 +49,22 @@ def test_a_late_joiner_gets_the_state_and_the_manual_tables_every_field(ship):
 
 def test_commands_run_a_line_that_processing_then_finds_with_the_typed_cable(ship):
     assert towline("cable", ship.survey, "fish", 34).stdout == "Set to 34 m.\n"
-    wait_until(lambda: state(ship.url)["positions"]["fish"]["CableLen"] == 34)
+    wait_until(lambda: ship.position("fish")["CableLen"] == 34)
     assert towline("line", ship.survey, "start").stdout == "Line A is running.\n"
     assert "stop it first" in towline("line", ship.survey, "start", "B", expect=2).stderr
     towline("line", ship.survey, "stop")
+    assert "give from 0 to" in towline("cable", ship.survey, "fish", "nan", expect=2).stderr
     towline("cable", ship.survey, "fish")
     assert re.fullmatch(r"\d{4}/\d\d/\d\d\tA\t.*\t0\t1\n", (ship.folder / "lines.txt").read_text())
     towline("process", ship.survey)
     assert 34 in read_csv(ship.folder / "out/A/fish.csv")["CableLen"]
+
+
+def test_live_refuses_a_wrong_grid_and_names_what_it_does_not_apply(write, start_service):
+    text = '[bus]\naddress = "ipc://bus"\n[[towed]]\nname = "fish"\ncable = 9\nfeather = true\n'
+    start_service(write("survey.toml", text), "live").wait_for("only `towline process` applies `feather` of fish")
+    wrong = write("wrong.toml", text + '[project]\ncrs = "EPSG:23031"\nshift = "+proj=nonsense"')
+    assert "wrong.toml: project" in towline("live", wrong, expect=2).stderr
 
 
 def test_metrics(ship):

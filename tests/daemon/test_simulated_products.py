@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from support import ns, read_csv, towline
+from support import misses, ns, read_csv, towline
 from towline_daemon.simulator import Scenario, Voyage, write_survey
 from towline_daemon.simulator.scenario import parallel_lines
 from towline_formats.columns import Flag
@@ -37,9 +37,7 @@ def test_usbl_corrects_a_wrong_cable_length(sailed):
     truth = read_csv(sailed / "truth.csv")
 
     def worst_error(path):
-        fish = process(survey.load(path)).lines[0].objects["fish"]
-        rows = np.searchsorted(truth["GpsTime"], fish["GpsTime"])
-        return np.hypot(*(fish[name] - truth["Tb" + name][rows] for name in ("GpsE", "GpsN"))).max()
+        return misses(process(survey.load(path)).lines[0].objects["fish"], truth, "Tb").max()
 
     wrong = f"cable = {Scenario().cable * 1.15}"
     aided = worst_error(path := variant(sailed, r'^cable = "cable"', wrong))

@@ -1,17 +1,16 @@
 """The simulator, and processing held against its truth."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from support import at, ns, read_csv, towline
+from support import at, misses, ns, read_csv, towline
 from towline_daemon.simulator import Scenario, Voyage, write_survey
 from towline_daemon.simulator.scenario import parallel_lines
 from towline_formats import logs
 from towline_formats.line_plan import PlannedLine
-from towline_processing import survey, watch_log
+from towline_processing import survey
 from towline_processing.process import process
 
 START = "2026-03-01T23:54:00"
@@ -25,20 +24,14 @@ def sailed(tmp_path_factory):
     return folder
 
 
-def errors(track, truth, prefix=""):
-    rows = np.searchsorted(truth["GpsTime"], track["GpsTime"])
-    np.testing.assert_array_equal(truth["GpsTime"][rows], track["GpsTime"])
-    return np.hypot(*(track[name] - truth[prefix + name][rows] for name in ("GpsE", "GpsN")))
-
-
 def test_processing_finds_the_true_positions_across_midnight(sailed):
     result = process(survey.load(sailed / "survey.toml"))
     truth = read_csv(sailed / "truth.csv")
     assert [line.error for line in result.lines] == [None, None]
     for line in result.lines:
-        assert errors(line.objects["vessel"], truth).max() < 0.05
+        assert misses(line.objects["vessel"], truth).max() < 0.05
         # The simulated cable bends, so it comes out of a turn differently from the straight one of the model.
-        fish = errors(line.objects["fish"], truth, "Tb")
+        fish = misses(line.objects["fish"], truth, "Tb")
         assert (fish.max() < 3, np.median(fish) < 0.5) == (True, True)
     assert np.abs(result.lines[0].objects["vessel"]["MotionRoll"]).max() > 3
 
@@ -85,22 +78,14 @@ def test_any_plan_is_sailed_smoothly_and_on_its_lines(second_line):
     np.testing.assert_allclose(np.column_stack([ends["GpsE"], ends["GpsN"]]), expected, rtol=0, atol=0.01)
 
 
-def test_simulating_a_plan_from_the_command_line(write, tmp_path):
-    plan = write("plan.txt", "East,200000,7560000,200150,7560000\n")
-    towline("simulate", tmp_path / "sim", "--plan", plan, "--crs", "EPSG:32728", "--cable", 20, "--start", START)
-    towline("process", tmp_path / "sim/survey.toml")
-    assert np.abs(read_csv(tmp_path / "sim/out/East/vessel.csv")["GpsN"] - 7_560_000).max() < 0.15
-    assert "not an empty folder" in towline("simulate", tmp_path / "sim", expect=2).stderr
-
-
-@pytest.mark.long
-def test_the_demo_runs_through_the_real_logger(tmp_path):
-    no_screen = {name: value for name, value in os.environ.items() if "DISPLAY" not in name}
-    assert f"CSV and P1/90: {tmp_path}/demo/out" in towline("demo", tmp_path / "demo", env=no_screen).stdout
-    alarms = watch_log.rows(survey.load(tmp_path / "demo/survey.toml"), "alarms")
-    cleared = {(alarm["rule"], alarm["subject"]) for alarm in alarms if alarm["cleared"]}
-    assert cleared >= {("signal", "mag"), ("checksum", "gyro"), ("silence", "mru")}
-    truth = read_csv(tmp_path / "demo/truth.csv")
-    for line in ("L01", "L02"):
-        assert np.median(errors(read_csv(tmp_path / f"demo/out/{line}/vessel.csv"), truth)) < 0.1
-        assert np.median(errors(read_csv(tmp_path / f"demo/out/{line}/fish.csv"), truth, "Tb")) < 1
+@pytest.mark.parametrize(
+    ("options", "error"),
+    [
+        ([], "not an empty folder"),
+        (["--kind", "streamer"], "not an empty folder"),
+        (["--kind", "sonar", "--clock-drift", 60], "--clock-drift is only for --kind navigation"),
+        (["--crs", "EPSG:32631"], "--plan and --crs go together"),
+    ],
+)
+def test_mistakes_on_the_command_line(write, options, error):
+    assert error in towline("simulate", write("sim/other", "").parent, *options, expect=2).stderr

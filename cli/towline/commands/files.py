@@ -2,9 +2,10 @@
 
 import json
 import sys
+from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,6 +13,7 @@ from towline.commands.arguments import Date, Declarations, Device, Stamp, UtcOff
 from towline.console import print_table, warn
 from towline_formats.errors import InputError
 
+Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="Files or folders.", show_default=False)]
 Message = Annotated[str | None, typer.Option("--message", "-m", metavar="NAME", help="Only this type, such as GGA.")]
 
 
@@ -21,7 +23,7 @@ class Heave(StrEnum):
 
 
 def read(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files or folders.", show_default=False)],
+    files: Files,
     message: Message = None,
     survey: Declarations = None,
     stamp: Stamp = None,
@@ -41,8 +43,8 @@ def read(
 
 
 def info(
-    file: Annotated[Path, typer.Argument(metavar="FILE", show_default=False)],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    files: Files,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON: an object for each file.")] = False,
     survey: Declarations = None,
     stamp: Stamp = None,
     date: Date = None,
@@ -51,29 +53,37 @@ def info(
 ) -> None:
     """Show a file's format, counts, time span, extent and rejects."""
     from towline_formats import any_file
+    from towline_formats.logs.detect import expand
 
-    summary = any_file.summary(file, **read_options(survey, date, stamp=stamp, utc_offset=utc_offset, device=device))
-    if as_json:
-        print(json.dumps(summary, indent=2))
-    else:
-        for key, value in summary.items():
-            if key == "extent":
-                value = [f"{name} {low} to {high}" for name, (low, high) in value.items()]
-            elif isinstance(value, dict):
-                value = [f"{name} {count}" for name, count in value.items()]
-            if key not in ("warnings", "sentences"):
-                print(f"{key:9} {(', '.join(value) if isinstance(value, list) else value) or 'none'}")
-    warn(*summary["warnings"])
+    options = read_options(survey, date, stamp=stamp, utc_offset=utc_offset, device=device)
+    for number, file in enumerate(expand(files)):
+        summary = any_file.summary(file, **options)
+        print(json.dumps(summary, indent=2) if as_json else "\n" * bool(number) + "\n".join(_described(summary)))
+        warn(*summary["warnings"])
+
+
+def _described(summary: dict[str, Any]) -> Iterator[str]:
+    for key, value in summary.items():
+        if key == "extent":
+            value = [f"{name} {low} to {high}" for name, (low, high) in value.items()]
+        elif isinstance(value, dict):
+            value = [f"{name} {count}" for name, count in value.items()]
+        if key not in ("warnings", "sentences"):
+            yield f"{key:9} {(', '.join(value) if isinstance(value, list) else value) or 'none'}"
 
 
 def convert(
-    paths: Annotated[list[Path], typer.Argument(metavar="IN... OUT", help="Files or folders.", show_default=False)],
+    paths: Annotated[
+        list[Path],
+        typer.Argument(metavar="IN OUT", help="One or more files or folders, and then the output.", show_default=False),
+    ],
     to: Annotated[
         str | None,
         typer.Option(
             metavar="FORMAT",
-            help="csv, towline, glog, openrvdas, raw or survey; from P1/90 also p190, catalogue, plan, kml, geojson, "
-            "dxf, autocad or geosoft. By default by OUT's extension.",
+            help="By default by OUT's extension. From anything: csv. From logs: towline, glog, openrvdas, raw. "
+            "From gLog's .ini: survey. From P1/90: p190, catalogue, plan, kml, geojson, dxf, autocad, geosoft. "
+            "From SEG-Y: segy, archive. From XTF: xtf. From JSF: jsf, segy.",
         ),
     ] = None,
     message: Message = None,
@@ -104,7 +114,10 @@ def verify(
     ],
     gap: Annotated[float, typer.Option(min=0, metavar="SECONDS", help="The shortest silence to report.")] = 5.0,
 ) -> None:
-    """Check a cruise's logs for damage and gaps. The exit status is 1 if there are any."""
+    """Check a cruise's logs for damage and gaps.
+
+    The exit status is 1 if there are any.
+    """
     from towline_daemon.control import Endpoint
     from towline_formats.logs.verification import verify as verify_folder
     from towline_formats.times import iso

@@ -59,8 +59,10 @@ def status(survey: SurveyPath, as_json: Annotated[bool, typer.Option("--json", h
 
 def tail(
     survey: SurveyPath,
-    streams: Annotated[list[str] | None, typer.Argument(metavar="[STREAM]...", help="By default all.")] = None,
-    count: Annotated[int | None, typer.Option("--count", "-n", min=1, help="Stop after this many messages.")] = None,
+    streams: Annotated[list[str] | None, typer.Argument(metavar="STREAM", help="By default all.")] = None,
+    count: Annotated[
+        int | None, typer.Option("--count", "-n", min=1, metavar="N", help="Stop after this many messages.")
+    ] = None,
 ) -> None:
     """Show messages as the running logger receives them."""
     known = _logger(survey).ask("status")["streams"]

@@ -54,7 +54,7 @@ def dashboard(survey: SurveyPath) -> None:
 
 def ports(
     port: Annotated[Path | None, typer.Argument(help="A port to listen to. Nothing is sent to it.")] = None,
-    seconds: Annotated[float, typer.Option(min=0.05, help="How long to listen at each baud rate.")] = 2.2,
+    seconds: Annotated[float, typer.Option(min=0.05, metavar="N", help="How long to listen at each baud rate.")] = 2.2,
 ) -> None:
     """List the serial ports, or find what one of them is sending."""
     from towline_daemon.ports import discovery
@@ -78,7 +78,9 @@ def ports(
 def units(
     survey: SurveyPath,
     output: Annotated[Path, typer.Option(metavar="FOLDER", help="Where to write them.")] = Path(),
-    user: Annotated[str, typer.Option(help="The unprivileged user that runs the services.")] = "towline",
+    user: Annotated[
+        str, typer.Option(metavar="NAME", help="The unprivileged user that runs the services.")
+    ] = "towline",
 ) -> None:
     """Write systemd units for this installation and survey file."""
     from towline_daemon import units as unit_files

@@ -20,7 +20,7 @@ def replay(
     files: Annotated[
         list[Path],
         typer.Argument(
-            metavar="FILE...",
+            metavar="FILE",
             help="A log or folder for each port; or a survey file, to play each stream's `files` into its `port`.",
             show_default=False,
         ),

@@ -8,6 +8,7 @@ import typer
 
 from towline.commands.arguments import SurveyPath
 from towline.console import print_table, say
+from towline_formats.errors import InputError
 
 
 class LineAction(StrEnum):
@@ -28,8 +29,10 @@ def _ask(survey: Path, request: str, **fields: object) -> dict[str, Any]:
 
 def line(
     survey: SurveyPath,
-    action: Annotated[LineAction, typer.Argument(show_default=False)],
-    name: Annotated[str | None, typer.Argument(help="By default the nearest line of the plan.")] = None,
+    action: Annotated[LineAction, typer.Argument(help="What to do.", show_default=False)],
+    name: Annotated[
+        str | None, typer.Argument(help="For start and select; by default the plan's nearest line.")
+    ] = None,
 ) -> None:
     """Start, stop or select a line.
 
@@ -41,12 +44,17 @@ def line(
         say(f"Lines are now {action}.")
         return
     state = _ask(survey, "act", action=action.value, **({} if action is LineAction.stop else {"name": name}))["line"]
-    say(f"Line {state['name']} is running." if state["running"] else "No line is running.")
+    if action is LineAction.select:
+        say(f"The next line is {state['selected'] or 'the nearest one'}.")
+    else:
+        say(f"Line {state['name']} is running." if state["running"] else "No line is running.")
 
 
-def mark(survey: SurveyPath, comment: Annotated[str, typer.Argument()] = "") -> None:
+def mark(
+    survey: SurveyPath, comment: Annotated[list[str] | None, typer.Argument(help="What happened.")] = None
+) -> None:
     """Mark an event, with its time and position."""
-    event = _ask(survey, "act", action="mark", comment=comment)["events"][-1]
+    event = _ask(survey, "act", action="mark", comment=" ".join(comment or ()))["events"][-1]
     say(f"Mark {event['id']} at {event['utc'][:19]}.")
 
 
@@ -56,7 +64,14 @@ def cable(
     metres: Annotated[float | None, typer.Argument(help="Leave it out to go back to the survey file's.")] = None,
     depth: Annotated[bool, typer.Option("--depth", help="Set the body's depth instead.")] = False,
 ) -> None:
-    """Type in the cable that is out. Processing uses it too."""
+    """Type in the cable that is out, or a body's depth.
+
+    It holds in place of the sensor, live and in processing, until it is withdrawn.
+    """
+    from towline_daemon.live.orders import MOST_METRES
+
+    if metres is not None and not 0 <= metres <= MOST_METRES:
+        raise InputError(f"give from 0 to {MOST_METRES} metres, not {metres:g}")
     _ask(survey, "act", action="enter", object=body, column="Depth" if depth else "CableLen", value=metres)
     say("The survey file's value applies again." if metres is None else f"Set to {metres:g} m.")
 

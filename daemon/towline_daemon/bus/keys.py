@@ -34,7 +34,7 @@ def create(stem: Path) -> tuple[Path, Path]:
 def _certificate(path: Path) -> tuple[bytes, bytes | None]:
     try:
         keys = load_certificate(path)
-    except (OSError, ValueError):
+    except (OSError, ValueError, IndexError):
         raise InputError(f"{path}: is not a readable key file; `towline keygen` makes one") from None
     if not all(_Z85_KEY.fullmatch(key.decode("latin-1")) for key in keys if key is not None):
         raise InputError(f"{path}: the key is damaged")

@@ -1,6 +1,7 @@
 """The web server: the page, its socket, actions and metrics."""
 
 import asyncio
+import errno
 import logging
 import time
 from contextlib import closing, suppress
@@ -158,7 +159,11 @@ async def _serve(survey: Survey) -> None:
     try:
         await web.TCPSite(runner, settings.host, settings.port).start()
     except OSError as error:
-        raise InputError(f"{survey.path}: cannot listen on {settings.host}:{settings.port}: {error.strerror}") from None
+        is_taken = error.errno == errno.EADDRINUSE
+        cause = "it is in use; is a dashboard running already?" if is_taken else error.strerror
+        raise InputError(
+            f"{survey.path}: dashboard: cannot listen on {settings.host}:{settings.port}: {cause}"
+        ) from None
 
     def receive(address: str, topic: str, body: dict[str, Any]) -> None:
         dashboard.board.receive(address, topic, body, time.monotonic())

@@ -48,6 +48,7 @@ class Lines:
         past = store.rows("lines")
         self.done = {row["name"] for row in past if row["end"]}
         self.running = next((row for row in past if not row["end"]), None)
+        self._has_been_on = self.running is not None
         self._unlogged = [row for row in past if row["end"] and not row["logged"]]
 
     def move(self, utc: int, east: float, north: float, unit: float) -> None:
@@ -74,7 +75,9 @@ class Lines:
     def _start_or_stop(self, utc: int, before: guidance.Fit | None, fit: guidance.Fit, chosen: _Choice) -> None:
         off = abs(fit.off) * self._unit
         if self.running:
-            if fit.along > fit.length or (off > 3 * self._corridor and before and abs(fit.off) > abs(before.off)):
+            is_past, is_astray = fit.along > fit.length, off > 3 * self._corridor
+            self._has_been_on |= not (is_past or is_astray)  # one started by hand, from afar, must first be reached
+            if self._has_been_on and (is_past or (is_astray and before and abs(fit.off) > abs(before.off))):
                 self.stop(utc)
         elif before and before.along < 0 <= fit.along and off <= self._corridor and self._alignment(fit) > _ALIGNED:
             self.start(utc, chosen.line.name)
@@ -126,7 +129,7 @@ class Lines:
         course = math.degrees(math.atan2(*self._velocity)) % 360 if self._track else None
         facts = {"bearing": fit.bearing if fit else course, "reversed": int(bool(choice and choice.is_reversed))}
         self.running = self._store.insert("lines", {"name": name, "start": iso(utc), "end": None, "logged": 0, **facts})
-        self.selected, self._chosen_at = None, 0
+        self.selected, self._chosen_at, self._has_been_on = None, 0, False
         log.info("line %s started", name)
 
     def stop(self, utc: int) -> None:

@@ -7,6 +7,8 @@ from msgspec import Meta
 
 from towline_formats.errors import InputError
 
+MOST_METRES = 100_000
+
 Name = Annotated[str, Meta(max_length=100)]
 
 
@@ -43,7 +45,7 @@ class Enter(_Order):
 
     object: Name
     column: Literal["CableLen", "Depth"]
-    value: Annotated[float, Meta(ge=0, le=1e5)] | None = None
+    value: Annotated[float, Meta(ge=0, le=MOST_METRES)] | None = None
 
 
 Order = Start | Stop | Select | Automatic | Mark | Acknowledge | Enter

@@ -1,5 +1,6 @@
 """`towline ports`: which ports there are, and what one of them is sending."""
 
+import errno
 import os
 import select
 import time
@@ -64,7 +65,9 @@ def _listen(path: Path, baud: int, seconds: float) -> bytes:
     try:
         device = Device(path, Stream("probe", baud=baud))
     except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be opened: {error}") from None
+        number = getattr(error, "errno", None)
+        advice = "; this user may need to join the group `dialout`" * (number == errno.EACCES)
+        raise InputError(f"{path}: cannot be opened: {os.strerror(number) if number else error}{advice}") from None
     data, deadline = b"", time.monotonic() + seconds
     with closing(device):
         while len(data) < _ENOUGH and select.select([device.fd], [], [], max(0, deadline - time.monotonic()))[0]:

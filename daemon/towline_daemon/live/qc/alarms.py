@@ -84,7 +84,7 @@ class AlarmBook:
         severity = self._setting(self._qc.severity, key, RULES[key[0]].severity)
         facts = {"rule": key[0], "subject": key[1], "severity": severity, "text": text, "raised": iso(state.utc)}
         self.active[key] = self._store.insert("alarms", facts | {"acknowledged": None, "cleared": None})
-        log.warning("%s: %s: %s", severity, key[1], text)
+        log.warning("raised: %s: %s (%s)", key[1], text, severity)
         return self.active[key]
 
     def acknowledge(self, number: int | None, utc: int) -> list[dict[str, Any]]:
