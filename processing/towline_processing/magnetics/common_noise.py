@@ -15,15 +15,18 @@ from towline_formats.table import Array
 from towline_processing.magnetics.track import BACKGROUND_DEGREE, Spectrum, Track
 
 _POOLED = 4  # for a short line, the survey's spectrum counts as so many segments of its own
-_FEWEST_SEGMENTS = 3
+_FEWEST_SEGMENTS, _PLENTY = 3, 12
 _SIZES = (32, 512)  # the least and most steps of a segment
 
 
 def spectra(tracks: Sequence[Track], step: float, length: float) -> list[Spectrum | None]:
     """For each track, from segments of about `length` metres in steps of at least `step`. None if too few fit."""
     step = max(step, float(np.median([track.spacing for track in tracks])))
-    size = int(np.clip(length / step, *_SIZES))
-    powers = [_powers(track, step, size) for track in tracks]
+    # Where the lines allow them, segments of twice the length part the swell from the anomalies more sharply.
+    for size in np.clip([2 * length / step, length / step], *_SIZES).astype(int).tolist():
+        powers = [_powers(track, step, size) for track in tracks]
+        if sum(map(len, powers)) >= _PLENTY:
+            break
     if len(every := np.concatenate(powers)) < _FEWEST_SEGMENTS:
         return [None] * len(tracks)
     numbers, pooled, found = 2 * np.pi * np.fft.rfftfreq(size, step), _typical(every), list[Spectrum | None]()

@@ -11,7 +11,7 @@ from towline_processing.magnetics import models
 from towline_processing.magnetics.track import Pass
 
 # Where the readings cannot decide, as for one sensor on one line, these expectations do.
-_REMANENCE = 0.5  # radians by which a moment usually strays from the normal field
+_REMANENCE = 0.4  # radians each way, so that 19 moments in 20 lie within 60° of the normal field
 _PROUD = 0.3  # metres by which a source may stand above the seabed
 _LEASH = 2.0  # distances from its anchor beyond which a source is held back
 _LEASH_PULL = 10.0
@@ -49,8 +49,8 @@ class Problem:
 
     def split(self, parameters: Array) -> tuple[Array, Array, Array]:
         """Sources, moments and shifts, a row for each."""
-        dipoles, shifts = np.split(parameters, [6 * len(self.anchors)])
-        dipoles = dipoles.reshape(-1, 6)
+        own = 6 * len(self.anchors)
+        dipoles, shifts = parameters[:own].reshape(-1, 6), parameters[own:]
         return dipoles[:, :3], dipoles[:, 3:], shifts.reshape(-1, 3) if len(shifts) else np.zeros((1, 3))
 
     def fields(self, parameters: Array) -> tuple[Array, Array]:

@@ -22,6 +22,7 @@ _START_LEADS = (-0.4, 0.0, 0.4)
 class Dipole(NamedTuple):
     """`shifts` has the correction to each pass's position, and `spread` the standard deviations of `source`.
 
+    `told_shifts` counts the level shifts that the readings decide, and not the expectation.
     `distance` is from the nearest sensor. `amplitude` is from trough to peak, and `misfit` the RMS of what is left,
     both in nT. `gain` is how far the dipole stands out, in units of the noise, and `explained` its share of the power.
     """
@@ -29,6 +30,7 @@ class Dipole(NamedTuple):
     source: Array
     moment: Array
     shifts: Array
+    told_shifts: float
     spread: Array
     distance: float
     amplitude: float
@@ -46,7 +48,7 @@ def fit(
     field's vector.
     """
     anchors = _middle(passes[0], distance)[None] if sources is None else sources
-    if sum(len(run.values) - BACKGROUND_DEGREE - len(np.unique(run.sensors)) for run in passes) < 7 * len(anchors):
+    if sum(len(run.values) - BACKGROUND_DEGREE - run.by_sensor.shape[1] for run in passes) < 7 * len(anchors):
         return []
     problem = Problem(passes, normal, anchors, distance)
     choices = _either_side(passes[0], distance) if sources is None else [sources[None]]
@@ -77,15 +79,14 @@ def _described(problem: Problem, best: Array) -> list[Dipole]:
     def local(values: Array) -> Array:
         return np.concatenate([run.local(values[rows]) for run, rows in zip(problem.passes, problem.rows, strict=True)])
 
-    (sources, moments, shifts), anomalies, jacobian = (
-        problem.split(best),
-        problem.anomalies(best),
-        problem.jacobian(best),
-    )
+    sources, moments, shifts = problem.split(best)
+    anomalies, jacobian = problem.anomalies(best), problem.jacobian(best)
     sizes = np.linalg.norm(jacobian, axis=0) + 1e-300
     variances = np.diag(np.linalg.inv((jacobian / sizes).T @ (jacobian / sizes) + 1e-12 * np.eye(len(best))))
+    of_sources, _, of_shifts = problem.split(np.sqrt(np.abs(variances)) / sizes)
     # One pass cannot show its own error of position.
-    spreads = np.hypot(problem.split(np.sqrt(np.abs(variances)) / sizes)[0], problem.pass_errors * (len(shifts) == 1))
+    spreads = np.hypot(of_sources, problem.pass_errors * (len(shifts) == 1))
+    told = float(np.sum(1 - (of_shifts / problem.pass_errors)[:, :2] ** 2)) * (len(shifts) > 1)
     unexplained = problem.values - anomalies.sum(axis=0)
     left, *shares = problem.filtered(np.column_stack([unexplained, *anomalies])).T * problem.excess
     misses, dipoles = local(unexplained), []
@@ -96,7 +97,7 @@ def _described(problem: Problem, best: Array) -> list[Dipole]:
         amplitude = float(max(anomaly.max(), 0) - min(anomaly.min(), 0))
         gain = float(np.sqrt(max(share @ (share + 2 * left), 0)))
         quality = float(np.sqrt(missed)), gain, float(signal / (signal + missed or 1.0))
-        dipoles.append(Dipole(source, moment, shifts, spread, float(distances.min()), amplitude, *quality))
+        dipoles.append(Dipole(source, moment, shifts, told, spread, float(distances.min()), amplitude, *quality))
     return dipoles
 
 

@@ -4,6 +4,7 @@ Whatever its direction, a dipole that is passed in a straight line gives a sum o
 its distance (Anderson's functions). The track is matched against them at a ladder of distances.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,13 @@ from scipy.linalg import helmert
 from scipy.ndimage import maximum_filter1d
 
 from towline_formats.table import Array
-from towline_processing.magnetics.track import BACKGROUND_DEGREE, Track, whitener
+from towline_processing.magnetics.sensors import MEDIAN_PER_SIGMA
+from towline_processing.magnetics.track import BACKGROUND_DEGREE, Track, grouped, whitener
 
 _HALF_LENGTH = 4  # distances either side
 _STEPS = 4  # per distance
 _RUNG = 1.5
-_MEDIAN_PER_SIGMA = 0.6745
+_WARINESS = 2.0  # flaws are not independent, so as noise they count for more than their size
 
 
 class Candidate(NamedTuple):
@@ -43,16 +45,41 @@ def scan(track: Track, nearest: float, farthest: float, threshold: float) -> lis
     return found
 
 
-def strengths(track: Track, along: float, distance: float, *others: Array) -> list[float]:
-    """The match at one place in units of the noise: of what is unexplained, and then of any other values."""
-    unexplained, *rest = (track.passing(along, distance, _HALF_LENGTH * distance, each) for each in (None, *others))
-    sensors = np.unique(unexplained.sensors)
-    if len(unexplained.values) <= BACKGROUND_DEGREE + 4 * len(sensors):
-        return [0.0] * (1 + len(rest))
-    curves = _anderson(unexplained.along / distance)
-    columns = np.hstack([curves * (unexplained.sensors == sensor)[:, None] for sensor in sensors])
-    match = np.linalg.qr(unexplained.filter @ columns)[0].T @ unexplained.filter
-    return [float(_score(np.linalg.norm(match @ run.values), len(sensors))) for run in (unexplained, *rest)]
+class Match:
+    """A track at one place against the curves of a dipole at one distance. Strengths are in units of the noise."""
+
+    def __init__(self, track: Track, along: float, distance: float) -> None:
+        self._run = run = track.passing(along, distance, _HALF_LENGTH * distance)
+        self._sensors = run.by_sensor.shape[1]
+        curves = _anderson(run.along / distance)
+        self._curves = (run.by_sensor[:, :, None] * curves[:, None]).reshape(len(curves), 3 * self._sensors)
+        self._kernel = self._kernel_for(run.noise)
+
+    def _kernel_for(self, noise: Array) -> Array:
+        if len(noise) <= BACKGROUND_DEGREE + 4 * self._sensors:
+            return np.zeros((0, len(noise)))
+        whitened = self._run.filter_for(noise)
+        return np.asarray(np.linalg.qr(whitened @ self._curves)[0].T @ whitened)
+
+    def _strength(self, kernel: Array, values: Array | None) -> float:
+        binned = self._run.values if values is None else self._run.binned(values)
+        return float(_score(np.linalg.norm(kernel @ binned), self._sensors)) if len(kernel) else 0.0
+
+    def strength(self, values: Array | None = None) -> float:
+        """Of what no target explains yet, or of other values along the track."""
+        return self._strength(self._kernel, values)
+
+    def is_no_flaw(self, doubt: Array, least: float, values: Array | None = None) -> bool:
+        """Whether it is more than the `doubt` of other fits could make.
+
+        A strong neighbour at the edge of the window may outweigh it, so then the doubtful readings are discounted.
+        """
+        if self.strength(values) > self.strength(doubt):
+            return True
+        run = self._run
+        close = np.abs(run.along[:, None] - run.along) <= run.distance
+        flaws = np.max(close * np.abs(run.binned(doubt)), axis=1, initial=0)
+        return self._strength(self._kernel_for(np.hypot(run.noise, _WARINESS * flaws)), values) >= least
 
 
 def _score(length: Array | np.floating, sensors: int) -> Array:
@@ -75,6 +102,11 @@ def _kernels(white: Array) -> Array:
     return np.asarray(white.T @ np.linalg.qr(curves - background @ (background.T @ curves))[0])
 
 
+@cache
+def _white_kernels(size: int) -> Array:
+    return _kernels(np.eye(size))
+
+
 def _scores(track: Track, sensors: list[Array], distance: float, steps: int) -> tuple[Array, Array]:
     left, step, size = track.left, distance / steps, 2 * _HALF_LENGTH * steps + 1
     bins = ((track.along - track.along[0]) / step).astype(int)
@@ -85,18 +117,18 @@ def _scores(track: Track, sensors: list[Array], distance: float, steps: int) -> 
     places = track.along[0] + (np.concatenate(wanted) + 0.5) * step
     series = []
     for rows in sensors:
-        _, members, counts = np.unique(bins[rows], return_inverse=True, return_counts=True)
+        _, members, counts = grouped(bins[rows])
         along, means = (np.bincount(members, each[rows]) / counts for each in (track.along, left))
         series.append(np.interp(places, along, means))
     # Swell and geology move all sensors alike, so their mean is far less quiet than their differences.
     mixed = helmert(len(sensors), full=True) @ np.array(series) / np.sqrt(len(sensors))
     noise = np.sqrt(np.mean(track.noise**2) * track.spacing / step / len(sensors))
-    common, own = (
-        _kernels(whitener(np.arange(size) * step, np.full(size, noise), each)) for each in (track.spectrum, None)
-    )
+    common = own = _white_kernels(size) / noise
+    if track.spectrum is not None:
+        common = _kernels(whitener(np.arange(size) * step, np.full(size, noise), track.spectrum))
     parts = np.split(mixed, np.cumsum([len(each) for each in wanted])[:-1], axis=1)
     matches = np.concatenate([np.vstack([_matched(part[:1], common), _matched(part[1:], own)]) for part in parts], 1)
-    unrest = np.maximum(np.median(np.abs(matches), axis=1, keepdims=True) / _MEDIAN_PER_SIGMA, 1)
+    unrest = np.maximum(np.median(np.abs(matches), axis=1, keepdims=True) / MEDIAN_PER_SIGMA, 1)
     return places, _score(np.sqrt(np.sum((matches / unrest) ** 2, axis=(0, 2))), len(sensors))
 
 

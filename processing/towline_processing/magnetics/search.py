@@ -12,10 +12,15 @@ from towline_formats.table import Array
 from towline_processing.magnetics import common_noise
 from towline_processing.magnetics.area import SAME_PASS, Approach, Area, Sighting, Target
 from towline_processing.magnetics.fitting import fit
-from towline_processing.magnetics.scanning import scan, strengths
+from towline_processing.magnetics.scanning import Match, scan
 from towline_processing.magnetics.track import Track
 
 _HALF_LENGTH = 5.0  # distances that a fit takes in either way along each pass
+_WEIGHED_HALF_LENGTH = 10.0  # the same once the spectrum tells how far the background can be trusted
+_USUAL_POSITION_ERROR = 0.3  # metres
+_LEAST_POSITION_ERROR = 0.05
+_GAUGING_ROUNDS, _MOST_GAUGES = 2, 20
+_CLEAR = 10  # thresholds from which a target shows how its passes disagree
 _ABREAST = 2.5  # distances within which another pass helps the fit
 _MOST_PASSES = 8
 _FEWEST_READINGS = 8  # of a pass
@@ -31,30 +36,58 @@ _POOR = 10.0  # times the noise
 
 
 class Search:
-    """`normal` is the normal field's vector. `position_error` is how far, in metres, a pass may be out of place."""
+    """`normal` is the normal field's vector.
 
-    def __init__(self, tracks: Sequence[Track], normal: Array, threshold: float, position_error: float) -> None:
+    `position_error` is how far, in metres, a pass may be out of place. Without it, the clear targets tell.
+    """
+
+    def __init__(self, tracks: Sequence[Track], normal: Array, threshold: float, position_error: float | None) -> None:
         self.tracks = tracks
         self.targets: list[Target] = []
-        self._area, self._threshold, self._position_error = Area(tracks, normal), threshold, position_error
-        self._farthest = np.inf
+        self._area, self._threshold = Area(tracks, normal), threshold
+        self._position_error, self._is_error_given = position_error or _USUAL_POSITION_ERROR, bool(position_error)
+        self._farthest, self._half_length = np.inf, _HALF_LENGTH
+
+    @property
+    def clear_targets(self) -> list[Target]:
+        """Those that show how their passes disagree."""
+        return [target for target in self.targets if target.dipole.gain >= _CLEAR * self._threshold]
 
     def sweep(self, nearest: float, farthest: float) -> None:
         """Finds what lies between these distances from any track.
 
-        The noise that the sensors share can be measured only once the targets are out, so the search is made twice.
+        The noise that the sensors share and the error of their positions can be measured only once the targets are
+        out, so the search is made twice.
         """
         self._farthest = farthest
         self._sweep(nearest, farthest)
         spectra = common_noise.spectra(self.tracks, nearest / 3, _SEGMENT * farthest)
-        if any(spectrum and len(spectrum.sizes) for spectrum in spectra):
+        assumed = self._position_error
+        if is_coloured := any(spectrum and len(spectrum.sizes) for spectrum in spectra):
             for track, spectrum in zip(self.tracks, spectra, strict=True):
                 track.spectrum = spectrum
+            self._half_length = _WEIGHED_HALF_LENGTH
+        for _ in range(0 if self._is_error_given else _GAUGING_ROUNDS):
+            self._gauge_position_error()
+        if is_coloured or self._position_error != assumed:
             for target in self.targets:
                 target.seen, target.others = target.seen._replace(unrest=1.0), None
             self._area.changed.update(range(len(self.tracks)))
             self._settle()
             self._sweep(nearest, farthest)
+
+    def _gauge_position_error(self) -> None:
+        """From the shifts of some bodies that a dipole fits well. The error assumed so far counts as one more."""
+        plain = [each for each in self.clear_targets if each.dipole.explained > 0.95 and len(each.passes) > 1]
+        squares, count = self._position_error**2, 1.0
+        for target in plain[:_MOST_GAUGES]:
+            self._area.put_back(target)
+            self._refit([target], target.distance, afresh=False)
+            self._area.take_out(target)
+            squares += np.sum(target.dipole.shifts[:, :2] ** 2)
+            count += target.dipole.told_shifts
+        if plain:
+            self._position_error = max(float(np.sqrt(squares / count)), _LEAST_POSITION_ERROR)
 
     def _sweep(self, nearest: float, farthest: float) -> None:
         waiting: dict[int, dict[Sighting, float]] = {}
@@ -106,7 +139,7 @@ class Search:
         shown = (
             each
             for each in near
-            if strengths(self.tracks[each.track], each.along, each.distance, self._area.share(target, each.track))[1]
+            if Match(self.tracks[each.track], each.along, each.distance).strength(self._area.share(target, each.track))
             >= self._threshold * target.seen.unrest
         )
         return list(dict.fromkeys(self.tracks[each.track].line for each in (target.passes[0], *shown)))
@@ -120,9 +153,9 @@ class Search:
 
     def _standing(self, seen: Sighting) -> float:
         """The strength of what is unexplained there; 0 if that is noise, or the flaws of a fit."""
-        track = self.tracks[seen.track]
-        left, doubt = strengths(track, seen.along, seen.distance, track.doubt)
-        return left if left >= self._threshold * seen.unrest and left > doubt else 0.0
+        track, least = self.tracks[seen.track], self._threshold * seen.unrest
+        match = Match(track, seen.along, seen.distance)
+        return left if (left := match.strength()) >= least and match.is_no_flaw(track.doubt, least) else 0.0
 
     def _apart(self, place: Array) -> tuple[Array, Array]:
         """How far each target is from a place, seen from above, and how far from the sensors."""
@@ -152,10 +185,10 @@ class Search:
             else self._area.field_of(target, number, along, slice(None))
         )
         others = track.doubt - own * target.doubt * bool(target.taken_out)
-        _, size, beside = strengths(track, along, min(target.distance, 1.5 * self._farthest), own, others)
+        match = Match(track, along, min(target.distance, 1.5 * self._farthest))
         is_geology = target.distance > 1.5 * self._farthest and target.seen.score < _PLAIN * self._threshold
-        is_adrift = target.dipole.spread.max() > target.distance and beside > least
-        return target.dipole.gain < least or is_geology or size <= beside or is_adrift
+        is_adrift = target.dipole.spread.max() > target.distance and match.strength(others) > least
+        return target.dipole.gain < least or is_geology or is_adrift or not match.is_no_flaw(others, least, own)
 
     def _improve(self, group: list[Target], keep: Target | None = None) -> None:
         """Fits a group together, without those that then prove to be nothing."""
@@ -187,8 +220,8 @@ class Search:
         for _, number, along in target.passes[:3]:
             track = self.tracks[number]
             others = track.modelled - self._area.share(target, number)
-            run = track.passing(along, target.distance, _HALF_LENGTH * target.distance, others)
-            parts.append(run.local(run.values) / run.noise)
+            run = track.passing(along, target.distance, _HALF_LENGTH * target.distance)
+            parts.append(run.local(run.binned(others)) / run.noise)
         return np.concatenate(parts)
 
     def _is_disturbed(self, target: Target) -> bool:
@@ -214,7 +247,7 @@ class Search:
             first, last = min(each.along for each in span), max(each.along for each in span)
             middle = Approach(span[0].distance, span[0].track, (first + last) / 2)
             run = self.tracks[middle.track].passing(
-                middle.along, distance, (last - first) / 2 + _HALF_LENGTH * distance
+                middle.along, distance, (last - first) / 2 + self._half_length * distance
             )
             if len(run.values) >= _FEWEST_READINGS:
                 runs.append(run)

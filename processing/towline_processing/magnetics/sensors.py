@@ -16,7 +16,7 @@ LEAST_SIGNALS = {"SeaSpy": 80, "SeaSpyGrad": 80, "MarineMagnetics": 80, "G882": 
 _EARTHS_FIELD = (15_000.0, 130_000.0)  # nT; a sensor outside this has lost its lock
 _OWN_POSITIONS = (("INT_LatMag", "INT_LonMag"), ("TbGpsLat", "TbGpsLon"), ("GpsLat", "GpsLon"))
 _STEADYING = 2.0  # seconds over which a track is smoothed to tell its direction and length
-_MEDIAN_PER_SIGMA = 0.6745
+MEDIAN_PER_SIGMA = 0.6745
 
 
 def per_sensor(values: Array) -> Array:
@@ -94,7 +94,7 @@ def fourth_difference(values: Array) -> Array:
 
 def noise(differences: Array) -> Array:
     """Each sensor's standard deviation from its fourth differences, which anomalies do not raise."""
-    return np.array([median(np.abs(each)) / _MEDIAN_PER_SIGMA for each in per_sensor(differences).T])
+    return np.array([median(np.abs(each)) / MEDIAN_PER_SIGMA for each in per_sensor(differences).T])
 
 
 def own_track(table: Table, projection: Projection) -> Table:

@@ -26,7 +26,6 @@ _DEPTH_SMOOTHING = 1.0  # metres of track
 _SURROUNDINGS = 20  # reaches round each line's anomalies that the joint search looks at
 _SATELLITE = (2.0, 0.1)  # within so many distances of a dipole, and under this share of its amplitude
 _AROUND_A_PICK = 60 * SECOND
-_CLEAR = 10  # thresholds from which a target shows how its passes disagree
 _TEXTS = ("Lines", "Origin", "Number", "Comment")
 _NUMBERS = (
     *("GpsE", "GpsN", "Depth", "MagBurial", "MagRange", "MagAmplitude"),
@@ -89,8 +88,7 @@ def find(
         for target in search.targets
         if target in picked or (target not in unlisted and target.dipole.amplitude >= settings.least_amplitude)
     ]
-    clear = (target for target in search.targets if target.dipole.gain >= _CLEAR * settings.threshold)
-    leads = np.array([lead for target in clear for lead in _lead(target, search)])
+    leads = np.array([lead for target in search.clear_targets for lead in _lead(target, search)])
     return Targets(_table(sorted(rows, key=lambda row: row["GpsTime"])), leads, remarks)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg.lapack import dtrtri
 
 from towline_formats.table import Array
+from towline_processing.magnetics.sensors import median
 
 BACKGROUND_DEGREE = 3
 """Geology and what is left of the diurnal variation are taken to be a cubic over one anomaly's length."""
@@ -38,31 +39,62 @@ def whitener(along: Array, noise: Array, spectrum: Spectrum | None) -> Array:
 
 @dataclass
 class Pass:
-    """The readings of one run past a place. `along` is 0 abreast of it, and `noise` is that of each value."""
+    """The readings of one run past a place, averaged in bins. `along` is 0 abreast of it.
 
-    points: Array
-    values: Array
+    `noise` is that of each bin. `rows` are the track's readings, and `members` has the bin of each.
+    """
+
+    track: "Track"
+    rows: slice
+    members: Array
+    counts: Array
     sensors: Array
-    along: Array
-    noise: Array
-    seabed: float
-    spectrum: Spectrum | None
+    middle: float
+    distance: float
 
-    def background(self) -> Array:
+    def __post_init__(self) -> None:
+        self.along = self.binned(self.track.along) - self.middle
+        self.values = self._mean(self.track.values[self.rows] - self.track.modelled[self.rows])
+        self.noise: Array = self.track.noise[self.sensors] / np.sqrt(self.counts)
+
+    def _mean(self, values: Array) -> Array:
+        return np.asarray(np.bincount(self.members, values, len(self.counts)) / self.counts)
+
+    def binned(self, values: Array) -> Array:
+        """Of values that go with the whole track's readings."""
+        return self._mean(values[self.rows])
+
+    @cached_property
+    def points(self) -> Array:
+        return np.column_stack([self.binned(each) for each in self.track.points.T])
+
+    @property
+    def seabed(self) -> float:
+        return median(self.track.seabed[self.track.rows_around(self.middle, self.distance)])
+
+    @cached_property
+    def by_sensor(self) -> Array:
+        """A column for each sensor that has readings, which says whether a bin is its own."""
+        return np.asarray(self.sensors[:, None] == np.flatnonzero(np.bincount(self.sensors)))
+
+    @cached_property
+    def _background(self) -> Array:
         """Columns that span it: a polynomial, and a level for each sensor."""
         powers = np.vander(self.along / (np.abs(self.along).max(initial=0) or 1.0), BACKGROUND_DEGREE + 1)[:, :-1]
-        return np.column_stack([powers, self.sensors[:, None] == np.unique(self.sensors)])
+        return np.hstack([powers, self.by_sensor])
 
     def local(self, values: Array) -> Array:
         """Values less their background."""
-        background = self.background()
-        return np.asarray(values - background @ np.linalg.lstsq(background, values)[0])
+        return np.asarray(values - self._background @ np.linalg.lstsq(self._background, values)[0])
 
     @cached_property
     def filter(self) -> Array:
         """The matrix that takes the background out of values, and leaves them in units of their noise."""
-        white = whitener(self.along, self.noise, self.spectrum)
-        basis = np.linalg.qr(white @ self.background())[0]
+        return self.filter_for(self.noise)
+
+    def filter_for(self, noise: Array) -> Array:
+        white = whitener(self.along, noise, self.track.spectrum)
+        basis = np.linalg.qr(white @ self._background)[0]
         return np.asarray(white - basis @ (basis.T @ white))
 
 
@@ -106,21 +138,17 @@ class Track:
     def rows_around(self, along: float, half_length: float) -> slice:
         return slice(*np.searchsorted(self.along, [along - half_length, along + half_length]))
 
-    def passing(self, along: float, distance: float, half_length: float, values: Array | None = None) -> Pass:
-        """What no target explains yet, or else `values`, averaged as far as a source at `distance` allows."""
+    def passing(self, along: float, distance: float, half_length: float) -> Pass:
+        """What no target explains yet, averaged as far as a source at `distance` allows."""
         rows = self.rows_around(along, half_length)
-        values = self.values[rows] - self.modelled[rows] if values is None else values[rows]
-        offsets = self.along[rows] - along
-        steps = np.floor(offsets * _BINS_PER_DISTANCE / distance).astype(int)
-        bins, members, counts = np.unique(
-            steps * len(self.noise) + self.sensors[rows], return_inverse=True, return_counts=True
-        )
+        steps = np.floor((self.along[rows] - along) * _BINS_PER_DISTANCE / distance).astype(int)
+        bins, members, counts = grouped(steps * len(self.noise) + self.sensors[rows])
+        return Pass(self, rows, members, counts, bins % len(self.noise), along, distance)
 
-        def mean(each: Array) -> Array:
-            return np.asarray(np.bincount(members, each, len(bins)) / counts)
 
-        sensors, near = bins % len(self.noise), self.seabed[rows][np.abs(offsets) <= distance]
-        seabed = float(np.median(known)) if len(known := near[np.isfinite(near)]) else np.nan
-        points = np.column_stack([mean(each) for each in self.points[rows].T])
-        noise = self.noise[sensors] / np.sqrt(counts)
-        return Pass(points, mean(values), sensors, mean(offsets), noise, seabed, self.spectrum)
+def grouped(keys: Array) -> tuple[Array, Array, Array]:
+    """The different ones of some whole numbers that lie close together, the place of each key in them, and counts."""
+    least = keys.min() if len(keys) else 0
+    counts = np.bincount(keys - least)
+    used = np.flatnonzero(counts)
+    return used + least, np.cumsum(counts > 0)[keys - least] - 1, counts[used]

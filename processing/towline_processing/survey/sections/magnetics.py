@@ -89,7 +89,7 @@ class Magnetics(Section, frozen=True):
     threshold: Annotated[float, Meta(ge=4, le=1e6)] = 6.0
     least_amplitude: Annotated[float, Meta(ge=0, le=1e6)] = 0.0
     reach: Annotated[float, Meta(ge=1, le=10_000)] | None = None
-    position_error: Annotated[float, Meta(ge=0.01, le=100)] = 0.3
+    position_error: Annotated[float, Meta(ge=0.01, le=100)] | None = None
     picks: str = "magnetic-picks.csv"
     cell: _Size | None = None
     blanking: _Size | None = None
