@@ -15,41 +15,15 @@ from pathlib import Path
 
 import numpy as np
 
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from direct_work import DirectWork
 from towline_daemon.simulator.surveys.streamer import write_survey
 from towline_daemon.simulator.surveys.streamer_line import Line, StreamerScenario
-from towline_formats import line_log
-from towline_processing import survey
-from towline_processing.navigation.solution import solve
 from towline_processing.streamer.inputs import LineInputs
 from towline_processing.streamer.stage import place_and_merge
-from towline_processing.streams import Streams
-from towline_processing.survey.files import named_files
 
 TARGET_RATIO = 2
 TARGET_METRES = 2
-
-
-class Work:
-    def __init__(self, path):
-        self.survey, self.folder = survey.load(path), path.parent / "out"
-        self._streams = Streams(self.survey)
-        self._solved = solve(self.survey, self._streams)
-        self.projection = self._solved.projection
-        self.lines = line_log.read(path.parent / "lines.txt")
-
-    def navigation(self, start, end):
-        return self._solved.objects
-
-    def streams(self, start, end):
-        return self._streams
-
-    def inputs(self, patterns):
-        return named_files(self.survey, patterns)
-
-    def input(self, path):
-        return path
-
-    output = input
 
 
 class ParsedInputs(LineInputs):
@@ -75,7 +49,7 @@ class ParsedInputs(LineInputs):
 
 
 def speed(folder, scenario, rounds):
-    work, parsed = Work(write_survey(folder, Line(scenario))), {}
+    work, parsed = DirectWork(write_survey(folder, Line(scenario))), {}
     source = folder / "recorder" / f"{scenario.name}.sgy"
     jobs = {
         "copy": lambda: shutil.copyfile(source, work.folder / source.name),
@@ -104,7 +78,7 @@ def accuracy(folder, scenario, seeds):
     errors = []
     for seed in range(1, seeds + 1):
         line = Line(replace(scenario, seed=seed, samples=1))
-        work = Work(write_survey(folder, line))
+        work = DirectWork(write_survey(folder, line))
         channels = place_and_merge(LineInputs(work, work.lines[0]), work.folder).spread.channels
         truth = line.truth()
         truth = truth.take(np.searchsorted(truth["Fix"], channels["Fix"]))

@@ -3,20 +3,14 @@
 import shutil
 from dataclasses import replace
 from datetime import datetime
-from types import SimpleNamespace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from support import read_csv
 from towline_daemon.simulator.surveys.magnetics import write_survey
-from towline_formats import line_log
 from towline_formats.table import Table
-from towline_processing import survey
 from towline_processing.magnetics import stage, targets
-from towline_processing.navigation.solution import solve
-from towline_processing.streams import Streams
-from towline_processing.survey.files import named_files
 
 SAME_BODY = 3.0
 """Metres within which a listed target is taken to mean a planted one."""
@@ -35,26 +29,19 @@ def sail(folder, search, data):
     return path
 
 
-def targets_of(path):
-    """The joint target list and the kilometres of line, without the time that files and plots take."""
-    settings = survey.load(path)
-    streams = Streams(settings)
-    navigation = solve(settings, streams)
-    work = SimpleNamespace(
-        survey=settings,
-        projection=navigation.projection,
-        streams=lambda start, end: streams,
-        navigation=lambda start, end: navigation.objects,
-        inputs=lambda patterns: named_files(settings, patterns),
-    )
-    sources = [
+def profiles_of(work):
+    """Each line positioned and corrected."""
+    return [
         targets.Source(
-            line.name, "tvg", stage._profile(work, line, *settings.magnetometers, stage._base(work, line))[0]
+            line.name, "tvg", stage._profile(work, line, *work.survey.magnetometers, stage._base(work, line))[0]
         )
-        for line in line_log.read(path.with_name("lines.txt"))
+        for line in work.lines
     ]
-    found = targets.find(sources, Table.concat(each.profile.summary for each in sources), settings.magnetics, [])
-    return found.table, sum(each.profile.readings["MagAlong"][-1] for each in sources) / 1000
+
+
+def targets_of(work, sources):
+    """The joint target list."""
+    return targets.find(sources, Table.concat(each.profile.summary for each in sources), work.survey.magnetics).table
 
 
 def errors(path, found):

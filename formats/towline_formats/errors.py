@@ -23,6 +23,15 @@ def warn(*texts: str) -> None:
 
 
 @contextmanager
+def gathering(texts: list[str]) -> Iterator[None]:
+    """Adds the text of each `InputWarning` to a list, in place of showing it."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        yield
+    texts += [str(each.message) for each in caught if each.category is InputWarning]
+
+
+@contextmanager
 def naming(path: object) -> Iterator[None]:
     """Puts a file's name before the text of an `InputError` that lacks it."""
     try:

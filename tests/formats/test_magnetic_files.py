@@ -1,12 +1,11 @@
 """Observatory, MagLog and Marine Magnetics files, against real files and the formats' own examples."""
 
-import warnings
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from damage import damaged, outcome, quick
 from support import iso
 from towline_formats import any_file, column_map, logs
 from towline_formats.errors import InputError, InputWarning
@@ -170,7 +169,10 @@ def test_picks_keep_their_text_and_refuse_what_they_cannot_mean(write, tmp_path)
     assert ",=" not in (tmp_path / "p.csv").read_text(encoding="utf-8")
     (typed,) = picks.read(write("q.csv", "Start;End;Action\n25.03.2026 10:00:05,5;25.03.2026 10:00;Reject\n"))
     assert (typed.end - typed.start, typed.action) == (5_500_000_000, "reject")
+    typed = write("s.csv", "start,end\n03/04/2026 10:00,03/04/2026 10:01\n")
+    assert picks.read(typed, date_order="dmy")[0].start == np.datetime64("2026-04-03T10:00", "ns").astype(int)
     for wrong, cause in (
+        (typed.read_text(), "date_order"),
         (PICKS.replace("picks 1", "picks 2"), "later Towline"),
         (PICKS.replace(":05.5", ":xx"), "line 3"),
     ):
@@ -190,14 +192,8 @@ def test_picks_keep_their_text_and_refuse_what_they_cannot_mean(write, tmp_path)
     ],
     ids=lambda each: getattr(each, "__name__", "").rpartition(".")[2],
 )
-@settings(max_examples=25)
-@given(st.integers(0, 400), st.integers(0, 400), st.binary(max_size=12))
-def test_cut_spliced_and_random_bytes(tmp_path_factory, reader, sample, first, second, noise):
-    path = tmp_path_factory.getbasetemp() / "magnetic-fuzz"
-    path.write_bytes(sample.encode()[:first] + noise + sample.encode()[second:])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)
-        try:
-            assert len(reader.read(path)) <= 2 * sample.count("\n") + len(noise)
-        except InputError as error:
-            assert str(path) in str(error)
+@settings(quick, max_examples=quick.max_examples // 2)
+@given(data=st.data())
+def test_cut_spliced_and_random_bytes(tmp_path_factory, reader, sample, data):
+    (path := tmp_path_factory.getbasetemp() / "magnetic-fuzz").write_bytes(content := data.draw(damaged(sample)))
+    assert (rows := outcome(reader.read, path)) is None or len(rows) <= len(content.splitlines())

@@ -3,8 +3,8 @@ import datetime
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
+from damage import damaged, outcome, quick, refusals
 from towline_formats import any_file, seismic_logs
 from towline_formats.errors import InputError, InputWarning
 
@@ -168,28 +168,28 @@ def test_summary(write):
     assert summary["end"] == "2019-06-09T19:02:06.996750Z"
 
 
-@settings(max_examples=250)
-@given(
-    st.sampled_from(SAMPLES),
-    st.lists(
-        st.tuples(
-            st.integers(0, 900), st.integers(0, 9), st.binary(max_size=4) | st.sampled_from([b"9" * 12, b",", b"0"])
-        )
-    ),
-    st.sampled_from(["", *SAMPLES]),
-)
-def test_damaged_logs_give_a_table_or_a_clear_error(tmp_path_factory, text, edits, more):
-    data = bytearray((text * 2 + more).encode())
-    for place, length, new in edits:
-        data[place % (len(data) + 1) : place % (len(data) + 1) + length] = new
+@settings(quick, max_examples=5 * quick.max_examples)
+@given(damaged(*(text * 3 for text in SAMPLES)))
+def test_damaged_logs_give_a_table_or_a_clear_error(tmp_path_factory, data):
     (path := tmp_path_factory.getbasetemp() / "damaged.log").write_bytes(data)
-    try:
-        log = seismic_logs.read(path, date=DAY)
-    except InputError as error:
-        assert str(path) in str(error)
-    else:
+    if log := outcome(lambda each: seismic_logs.read(each, date=DAY), path):
         assert len(log.table) + log.rejects.total() <= len(data.splitlines())
         assert len(log.warnings) >= len(log.rejects)
+
+
+def test_limits_hold_with_little_memory(write, tmp_path):
+    def array(number, columns, shots=1):
+        titles = "".join(f" S{number}_{each}" for each in range(columns))
+        return f"SHOTPOINT AIM_POINT_TIME{titles}\n" + f"1 2019-06-09_19:02:04{' 0' * columns}\n" * shots
+
+    write("wide", array(0, 999))
+    write("many", "".join(array(number, 1) for number in range(21)))
+    write("unlike", "".join(array(number, 998) for number in range(19)) + array(19, 0, 5000))
+    write("long", GRID + "File: 1," + "9," * 5_000_000 + " 10:00:00\n")
+    calls = [f"read({name!r})" for name in ("wide", "many", "unlike")] + ["print(read('long').warnings[0], end='; ')"]
+    wide, many, unlike, long = refusals("from towline_formats.seismic_logs import read", calls, tmp_path, 150)
+    assert wide.startswith("wide: line 1: at most") and many.startswith("many: line 41: at most 20 gun arrays")
+    assert "too unlike" in unlike and long == "long: 1 rejected, malformed; the first at line 2; accepted"
 
 
 def recorder_log(write, *pairs):

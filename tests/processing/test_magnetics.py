@@ -17,6 +17,7 @@ from towline_processing.magnetics import corrections, crossovers, models, normal
 from towline_processing.magnetics.gridding import Gridder
 from towline_processing.magnetics.picking import Picker
 from towline_processing.magnetics.profile import Base, reduce
+from towline_processing.survey import Survey
 from towline_processing.survey.sections.magnetics import Coefficients, Magnetics, Magnetometer, NormalField, Sensor
 
 START = np.datetime64("2026-03-01", "ns")
@@ -125,11 +126,17 @@ def test_gradients_of_a_plane_field():
 
 def test_igrf_between_its_nodes_and_across_the_date_line():
     latitude, longitude = np.array([-16.012, -16.5, np.nan, -17.031]), np.array([179.93, 179.999, 0, -179.871])
-    field = normal.igrf(latitude, longitude, np.array([0.0, 100, 0, 0]), instants(np.array([0, 1, 2, 3]) * 86_400))
+    field = normal.igrf(latitude, longitude, instants(np.array([0, 1, 2, 3]) * 86_400), depth=[0, 100, 0, 0])
     for row, depth in ((1, 0.1), (3, 0.0)):
         east, north, up = np.ravel(ppigrf.igrf(longitude[row], latitude[row], -depth, datetime(2026, 3, 1 + row)))
         assert field[row] == pytest.approx([north, east, -up], abs=0.25 if depth else 0.02)
     assert np.isnan(field[2]).all()
+
+
+def test_igrf_over_many_years():
+    dates = [datetime(2009, 7, 1), datetime(2015, 2, 1), datetime(2021, 1, 1)]
+    east, north, up = np.reshape(ppigrf.igrf(5.61, 56.02, 0, dates), (3, -1))
+    assert normal.igrf(56.02, 5.61, dates) == pytest.approx(np.column_stack([north, east, -up]), abs=0.05)
 
 
 def test_diurnal_and_heading_are_taken_out_and_a_gap_stays_a_gap():
@@ -189,6 +196,22 @@ def test_one_sensor_on_three_lines_parts_neighbours_and_merges_each():
     assert (found["Lines"][0], found["MagBurial"][0]) == ("L1; L0; L2", pytest.approx(1, abs=0.1))
 
 
+def test_a_weak_body_is_not_taken_for_a_flaw_of_its_strong_neighbour():
+    bodies = ([300, 0, 14.5], 3000), ([322, 1.5, 15.7], 45)
+    found = found_on([run_north(dipoles(*bodies), east) for east in (0, 5)])
+    assert found["Place"] == pytest.approx(np.array([place for place, _ in bodies]), abs=1)
+
+
+@pytest.mark.parametrize(("lag", "least", "most"), [(0, 0, 0.15), (1.5, 0.5, 2)])
+def test_the_stated_error_follows_how_far_the_lines_disagree(lag, least, most):
+    field = dipoles(([200, 2, 15], 3000), ([400, 3, 15], 3000))
+    found = found_on(
+        [run_north(lambda at, by=by: field(at + np.array([by, 0, 0])), east) for east, by in ((0, lag), (5, -lag))]
+    )
+    assert found["Place"] == pytest.approx(np.array([[200, 2, 15], [400, 3, 15]]), abs=0.3)
+    assert ((least < found["MagErrPosition"]) & (found["MagErrPosition"] < most)).all()
+
+
 def test_a_longitudinal_gradiometer_high_above_a_wreck():
     rig = Magnetometer("m", sensors=[Sensor(), Sensor(forward=-30)])
     found = found_on([run_north(dipoles(([300, 0, 40], 1e6)), magnetometer=rig, step=2, altitude=30)])
@@ -218,12 +241,14 @@ def test_picks_name_add_and_reject_targets():
     assert (found["Number"].tolist(), found["Comment"][0], found["Origin"][1]) == (["7", "8"], "anchor", "picked")
 
 
-def test_the_picking_window(tmp_path):
+def test_the_picking_window(tmp_path, capsys):
     plt.switch_backend("agg")
-    rows, said, path = np.arange(100), [], tmp_path / "picks.csv"
+    rows, path = np.arange(100), tmp_path / "magnetic-picks.csv"
     readings = Table({"GpsTime": instants(rows), "MagAlong": 2.0 * rows, "GpsE": rows * 0.0, "GpsN": 2.0 * rows})
     readings["MagAnomaly"], readings["MagAbsTQMask"] = rows / 10, np.isin(rows, [30, 31]) * np.uint32(Flag.SPIKE)
-    picker = Picker(readings, "L1", path, magnetometer="mag", say=said.append)
+    picker = Picker(
+        readings, readings.take([70]), "L1", "mag", Survey(path=tmp_path / "survey.toml"), "MagAnomaly", 127
+    )
     canvas = picker.figure.canvas
 
     def act(first, second, key):
@@ -241,7 +266,7 @@ def test_the_picking_window(tmp_path):
     picker.comment.set_val("wreck?")
     first = (10, 19, "pick", "1", "wreck?", "mag")
     assert act(60.2, 20.4, "a") == [first]  # the nearest sample is hidden
-    assert said[0] == "L1\t0\t29\t58.000\t2.900\t0.000\t58.000"
+    assert capsys.readouterr().out.splitlines()[0] == "L1\t0\t29\t58.000\t2.900\t0.000\t58.000"
     assert act(100, 120, "x") == [first, (50, 10, "reject", "", "", "mag")]
     assert act(110, 150, "d") == [first]
     assert len(act(0, 2, "u")) == 2

@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 from towline.commands.arguments import SurveyPath
-from towline.console import say
 
 app = typer.Typer(name="magnetics", help="Magnetometer surveys.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -20,19 +19,6 @@ def pick(
 ) -> None:
     """Pick or reject anomalies of a processed line in a window. `towline process` then lists them."""
     from towline_processing.magnetics import picking
-    from towline_processing.magnetics.runs import stored_run
     from towline_processing.survey import load
 
-    settings = load(survey)
-    run = stored_run(settings, line, magnetometer)
-    picking.pick(
-        run.readings(),
-        run.line,
-        settings.resolve(settings.magnetics.picks),
-        magnetometer=run.magnetometer.name,
-        column=column,
-        hide=hide,
-        targets=run.targets(),
-        encoding=settings.project.encoding,
-        say=say,
-    )
+    picking.pick(load(survey), line, magnetometer=magnetometer, column=column, hide=hide)

@@ -1,7 +1,6 @@
 """Magnetometer and observatory files for `towline read`, `info` and `convert`, and as streams."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, gathering
 from towline_formats.file_kind import FileKind, coverage
 from towline_formats.magnetics import iaga2002, maglog, marine_magnetics, observatory, proton_log
 from towline_formats.table import Table
@@ -27,12 +26,11 @@ def _kind(name: str, message: str, recognises: Callable[[bytes], bool], reader: 
         return table
 
     def messages(path: Path, options: dict[str, Any]) -> tuple[dict[str, Table], list[str]]:
-        with warnings.catch_warnings(record=True) as doubts:
-            warnings.simplefilter("always", InputWarning)
+        with gathering(doubts := list[str]()):
             table = read(path, None, options)
         table["QMask"] = np.zeros(len(table), np.uint32)
         table.constants["Message"] = message
-        return {message: table}, [str(doubt.message) for doubt in doubts if doubt.category is InputWarning]
+        return {message: table}, doubts
 
     def summary(path: Path, options: dict[str, Any]) -> dict[str, Any]:
         tables, doubts = messages(path, options)

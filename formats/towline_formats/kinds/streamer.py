@@ -1,11 +1,10 @@
 """Seismic recorder and gun logs for `towline read`, `info` and `convert`."""
 
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.file_kind import FileKind, coverage
 from towline_formats.seismic_logs import SeismicLog, reader
 from towline_formats.table import Table
@@ -21,8 +20,7 @@ def _read(path: Path, message: str | None, options: dict[str, Any]) -> Table:
     log = _load(path, options)
     if message:
         raise InputError(f"{path}: a {log.format} log has one kind of record, so there is no message to choose")
-    for warning in log.warnings:
-        warnings.warn(warning, InputWarning, stacklevel=2)
+    warn(*log.warnings)
     return log.table
 
 

@@ -1,11 +1,10 @@
 """What the readers need of a file beside its column map."""
 
 import re
-import warnings
 from pathlib import Path
 
 from towline_formats import text
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.table import Table
 
 FALLBACK_ENCODING = "latin-1"
@@ -34,7 +33,7 @@ def without_cut_end(path: Path, whole: str, table: Table, column: str) -> Table:
     *earlier, last = (re.findall(r"[^\s;]+", line) for line in whole[-1000:].split("\n"))
     is_shorter = last and any(len(cells) == len(last) and len(last[-1]) < len(cells[-1]) for cells in earlier[-3:])
     if len(table) > 1 and is_shorter and not re.search(r"\.\d+$", last[-1]):
-        warnings.warn(f"{path}: 1 row with a gap, {column} may be cut: the last line", InputWarning, stacklevel=3)
+        warn(f"{path}: 1 row with a gap, {column} may be cut: the last line")
         table[column][-1] = float("nan")
     return table
 

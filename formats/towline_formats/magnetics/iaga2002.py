@@ -11,6 +11,8 @@ from towline_formats.errors import InputError
 from towline_formats.magnetics import _text
 from towline_formats.table import Array, Table
 
+__all__ = ["read"]
+
 _TITLES = r"\s*date\s+time\s+doy\s"
 _ELEMENTS = "XYZFHDIEGUVW"
 _ORTHOGONAL_SETS = ("XYZ", "HEZ", "UVW", "HZ")
@@ -33,8 +35,8 @@ def recognises(head: bytes) -> bool:
     return bool(re.search(rf"(?m)^(\s?format\s+iaga-2002|{_TITLES}.*\|)", _text.sample(head)))
 
 
-def read(path: str | os.PathLike[str], encoding: str | None = None) -> Table:
-    """`GpsTime`, a column for each element (`MagH`, `MagD`...) and the total field `MagAbsT`.
+def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:
+    """Reads `GpsTime`, a column for each element (`MagH`, `MagD`...) and the total field `MagAbsT`.
 
     That is F, or in a file without any F, what the components give. The header is in the constants, with the
     `Longitude` between -180 and 180.

@@ -10,6 +10,8 @@ from towline_formats import column_map
 from towline_formats.magnetics import _text
 from towline_formats.table import Table
 
+__all__ = ["read"]
+
 _TITLES = r"(?=.*\bmag1\b)(?=.*\bdate\b).*\btime\b"
 # A title with # has the sensor's number there.
 _COLUMNS = {
@@ -36,8 +38,8 @@ def recognises(head: bytes) -> bool:
     return any(re.match(_TITLES, line[:2000]) for line in _text.sample(head).split("\n")[:20])
 
 
-def read(path: str | os.PathLike[str], encoding: str | None = None) -> Table:
-    """Columns go by their titles, and several sensors become channels. `GpsTime` is the PC's clock too."""
+def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:
+    """Reads the columns by their titles. Several sensors become channels, and `GpsTime` is the PC's clock too."""
     path = Path(path)
     line = _text.title_line(path, _text.content(path, encoding), _TITLES, "a MagLog .int file (MAG1, DATE, TIME)")
     titles = set(re.findall(r"\w+", line[0].upper()))

@@ -11,6 +11,8 @@ from towline_formats.column_map import MappedColumn
 from towline_formats.magnetics import _text
 from towline_formats.table import Table
 
+__all__ = ["read"]
+
 _TITLES = r"(?=.*\bmagnetic_field).*\b(reading|system)_time\b"
 _COLUMNS = {
     "CompTime": "System_Time",
@@ -41,8 +43,8 @@ def recognises(head: bytes) -> bool:
     return any(re.match(_TITLES, line[:2000]) for line in _text.sample(head).split("\n")[:50])
 
 
-def read(path: str | os.PathLike[str], encoding: str | None = None) -> Table:
-    """Whichever columns were exported. The fish's position has the prefix `Tb`, and grid positions are BOB's own UTM.
+def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:
+    """Reads whichever columns were exported. The fish's position has the prefix `Tb`; grid positions are BOB's UTM.
 
     `GpsTime` is the time of the reading, `MagTime`. Only an export without it goes by `CompTime`, which is when the
     reading arrived.
@@ -52,7 +54,7 @@ def read(path: str | os.PathLike[str], encoding: str | None = None) -> Table:
     titles = set(re.findall(r"\w+", line[0].lower()))
     columns = {name: MappedColumn(title) for name, title in _COLUMNS.items() if title.lower() in titles}
     columns |= {title: MappedColumn(title, text=True) for title in _WARNINGS if title.lower() in titles}
-    has_own_clock = {"reading_date", "reading_time"} <= titles
+    has_own_clock = {"reading_date", "reading_time"} <= titles or "system_time" not in titles
     date, time = ("Reading_Date", "Reading_Time") if has_own_clock else (None, "System_Time")
     layout = column_map.ColumnMap(dict(columns), date=date, time=time, missing=["*"])
     table = column_map.read(path, layout, encoding=encoding or _text.FALLBACK_ENCODING)

@@ -8,6 +8,8 @@ from towline_formats import column_map
 from towline_formats.magnetics import _text
 from towline_formats.table import Table
 
+__all__ = ["read"]
+
 _GAP = r"[ \t,;]+"
 _ROW = re.compile(
     rf"[ \t]*(19|20)\d\d(\.0+)?({_GAP}\d\d?(\.0+)?){{5}}([.,]\d+)?({_GAP}[-+]?\d[\d.e+-]*){{4,12}}[ \t,;]*$"
@@ -20,8 +22,8 @@ def recognises(head: bytes) -> bool:
     return sum(len(line) < 200 and bool(_ROW.match(line)) for line in lines) * 2 > len(lines)
 
 
-def read(path: str | os.PathLike[str], encoding: str | None = None) -> Table:
-    """`GpsTime`, `MagX`, `MagY`, `MagZ` and `MagAbsT`. As in IAGA-2002, 99999 and 88888 are missing values."""
+def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:
+    """Reads `GpsTime`, `MagX`, `MagY`, `MagZ` and `MagAbsT`. As in IAGA-2002, 99999 and 88888 are missing values."""
     path = Path(path)
     whole = _text.content(path, encoding)
     # With decimal points, blanks and commas may be mixed as separators.

@@ -11,12 +11,16 @@ from towline_formats.cells import cell_name, name_cell
 from towline_formats.errors import InputError
 from towline_formats.files import replacing
 
+__all__ = ["Pick", "read", "write"]
+
 VERSION = 1
 _TITLES = ("line", "start", "end", "action", "number", "comment", "magnetometer")
 
 
 class Pick(NamedTuple):
-    """`start` and `end` are UTC in nanoseconds, and `line` is only for people. No `magnetometer` means all."""
+    """A stretch of time that holds a target, or none. `start` and `end` are UTC in nanoseconds, and `line` is only for
+    people. No `magnetometer` means all.
+    """
 
     line: str
     start: int
@@ -27,8 +31,10 @@ class Pick(NamedTuple):
     magnetometer: str = ""
 
 
-def read(path: str | os.PathLike[str], encoding: str | None = None) -> list[Pick]:
-    """A missing file has none."""
+def read(
+    path: str | os.PathLike[str], *, encoding: str | None = None, date_order: text.DateOrder | None = None
+) -> list[Pick]:
+    """Reads the picks in the file's order. A missing file has none."""
     if not (path := Path(path)).exists():
         return []
     stated = re.match(r"\W*towline magnetic picks (\d{1,9})", text.read_text(path, encoding))
@@ -40,7 +46,8 @@ def read(path: str | os.PathLike[str], encoding: str | None = None) -> list[Pick
         raise InputError(f"{path}: no row has the titles {', '.join(_TITLES)}")
     titles = [cell.lower() for cell in rows[first][1]]
     entries = [(number, dict(zip(titles, cells, strict=False))) for number, cells in rows[first + 1 :]]
-    dates = text.Dates(text.split_stamp(row.get(title, ""))[0] for _, row in entries for title in ("start", "end"))
+    stamps = (row.get(title, "") for _, row in entries for title in ("start", "end"))
+    dates = text.Dates((text.split_stamp(stamp)[0] for stamp in stamps), date_order)
     picks = []
     for number, row in entries:
         try:
@@ -65,6 +72,7 @@ def _pick(row: dict[str, str], dates: text.Dates) -> Pick:
 
 
 def write(path: str | os.PathLike[str], picks: Iterable[Pick]) -> None:
+    """Replaces the file with these picks."""
     rows = [f"# towline magnetic picks {VERSION}", ",".join(_TITLES)]
     for line, start, end, action, *notes in picks:
         rows.append(",".join([name_cell(line), times.iso(start), times.iso(end), action, *map(name_cell, notes)]))

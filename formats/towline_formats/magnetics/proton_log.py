@@ -11,6 +11,8 @@ from towline_formats.column_map import MappedColumn
 from towline_formats.magnetics import _text
 from towline_formats.table import Table
 
+__all__ = ["read"]
+
 _ROW = r"(?m)^\$\d{4}/\d\d/\d\d \d\d:\d\d:\d\d,\d{5}\.\d+,(?:[^,\n]*,){16}#\d \d{6} \d{6} [ns]\d"
 _LAYOUT = column_map.ColumnMap(
     {"MagAbsT": 2, "Degrees": MappedColumn([22, 24], text=True), "Minutes": [23, 25]}, date=0, time=1, separator=", "
@@ -21,8 +23,8 @@ def recognises(head: bytes) -> bool:
     return bool(re.search(_ROW, _text.sample(head)))
 
 
-def read(path: str | os.PathLike[str], encoding: str | None = None) -> Table:
-    """`GpsTime`, `MagAbsT` and the ship's `GpsLat` and `GpsLon`. The other fields have no published meaning."""
+def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:
+    """Reads `GpsTime`, `MagAbsT` and the ship's `GpsLat` and `GpsLon`. The other fields have no published meaning."""
     found = column_map.read(Path(path), _LAYOUT, encoding=encoding or _text.FALLBACK_ENCODING)
     table = found.select(["GpsTime", "MagAbsT"])
     for axis, (name, sides, most) in enumerate((("GpsLat", "NS", 90), ("GpsLon", "EW", 180))):

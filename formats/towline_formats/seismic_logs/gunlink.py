@@ -15,6 +15,8 @@ from towline_formats.table import TIME, Table
 TITLES = re.compile(r"(?=.*\bSHOTPOINT\b).*\bAIM_POINT_TIME\b", re.IGNORECASE)
 MOST_COLUMNS = 1000
 MOST_ARRAYS = 20
+MOST_PADDING = 20
+"""How many times a file's own cells its table may have, as every shot gets the columns of every array."""
 
 _LINE_NAME = re.compile(r"Line:\s*(.*)", re.IGNORECASE)
 _AIM_POINT = re.compile(rf"(\d{{4}})-(\d\d)-(\d\d)_({CLOCK})")
@@ -72,7 +74,11 @@ def read_shots(numbered: Lines, doubts: Doubts) -> Table:
     used = [each for each in arrays.values() if each.rows]
     if not used:
         return Table()
-    guns = list(dict.fromkeys(title for each in used for title in each.titles if _GUN.fullmatch(title)))
+    titles = dict.fromkeys(title for each in used for title in each.titles)
+    shots, cell_count = sum(len(each.rows) for each in used), sum(len(each.rows) * len(each.titles) for each in used)
+    if shots * len(titles) > MOST_PADDING * cell_count:
+        raise InputError(f"its gun arrays have {len(titles)} titles, too unlike for one table; split it at a title row")
+    guns = [title for title in titles if _GUN.fullmatch(title)]
     table = Table.concat(_table(each, guns) for each in used)
     return table.take(np.argsort([row for each in used for row in each.rows]))
 

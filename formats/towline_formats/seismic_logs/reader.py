@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats import text, times
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, naming
 from towline_formats.messages import Cause
 from towline_formats.seismic_logs import geoeel, gunlink, multitrace
 from towline_formats.seismic_logs.lines import Doubts
@@ -23,7 +23,9 @@ _MARKS = {GEOEEL: geoeel.RECORD, FIXES: geoeel.FIX, MULTITRACE: multitrace.RECOR
 
 @dataclass
 class SeismicLog:
-    """`table` has a row per record or shot, in the file's order. `rejects` counts the other lines by cause."""
+    """What a recorder's or gun controller's log holds. `table` has a row per record or shot, in the file's order, and
+    `rejects` counts the other lines by cause.
+    """
 
     format: str
     table: Table
@@ -49,7 +51,7 @@ def read(
     time_in_heading: bool | None = None,
     time_divider: float | None = None,
 ) -> SeismicLog:
-    """Any of the logs, detected from its content.
+    """Reads a GeoEel navigation, GeoSense input, MultiTrace recorder or GunLink 2000 log, known by its content.
 
     `date` is for a GeoEel log whose strings have none: the UTC day of its first record, or as a `datetime64` any time
     within 12 hours of that record. `time_in_heading` says whether MultiTrace's VESSEL_HDG holds GPS time, and
@@ -66,7 +68,7 @@ def read(
             doubts.reject(number, Cause.MALFORMED)
         elif line := line.strip(" \t\0\ufeff"):
             numbered.append((number, line))
-    try:
+    with naming(path):
         if name == GEOEEL:
             table = geoeel.read_records(numbered, doubts, _near(date))
         elif name == FIXES:
@@ -75,8 +77,6 @@ def read(
             table = multitrace.read_records(numbered, doubts, time_in_heading, time_divider)
         else:
             table = gunlink.read_shots(numbered, doubts)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     remarks = doubts.in_words()
     if "CompTimeOfDay" in table:
         remarks.append("it has no date, so its times are seconds of the day; give the `date` of its first record")

@@ -17,17 +17,17 @@ _RECORDED_NAME = re.compile(r".*_(\d{6})\.(segd|sgd)", re.IGNORECASE)
 
 @dataclass
 class Renaming:
-    """`moves` has each file's old and new path."""
+    """What `rename_segd` did, or would do. `moves` has each file's old and new path."""
 
     moves: dict[Path, Path] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
 
 def rename_segd(log: str | os.PathLike[str], folder: str | os.PathLike[str], *, apply: bool = False) -> Renaming:
-    """`..._006621.segd` becomes `000455.segd` if the log gives SHOTID 6621 the FFID 455.
+    """Names MultiTrace's SEG-D files by their field records; without `apply`, only lists how.
 
-    Files that the log does not know move to `Not_In_Log`. Nothing is changed without `apply`, and nothing at all if
-    a name is in doubt or taken.
+    `..._006621.segd` becomes `000455.segd` if the log gives SHOTID 6621 the FFID 455. Files that the log does not know
+    move to `Not_In_Log`. Nothing is changed if a name is in doubt or taken.
     """
     content, folder = read(log), Path(folder)
     if content.format != MULTITRACE or not len(table := content.table):

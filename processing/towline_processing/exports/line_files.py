@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from importlib import import_module
+from pathlib import Path
 
 from towline_formats import __version__, csv_table, p190
 from towline_formats.files import replacing
@@ -19,8 +20,7 @@ def write_tracks(work: Work, line: SurveyLine, objects: Mapping[str, Table], oth
     """`others` get a CSV file only."""
     survey = work.survey
     for name, table in {**objects, **others}.items():
-        with replacing(work.output(work.folder / f"{name}.csv")) as file:
-            csv_table.write(_rounded(table), file)
+        write_csv(work, work.folder / f"{name}.csv", table)
     bodies: dict[str, Towed | Point] = {body.name: body for body in survey.towed}
     bodies |= {point.name: point for point in survey.points}
     template = work.input(survey.resolve(survey.project.p190_template)) if survey.project.p190_template else None
@@ -56,8 +56,9 @@ def write_exports(
             )
 
 
-def _rounded(table: Table) -> Table:
+def write_csv(work: Work, path: Path, table: Table) -> None:
     """To a tenth of a millimetre."""
     decimals = {name: 9 if "GpsLat" in name or "GpsLon" in name else 4 for name in table}
     columns = {name: each.round(decimals[name]) if each.dtype.kind == "f" else each for name, each in table.items()}
-    return Table(columns, definitions=table.definitions)
+    with replacing(work.output(path)) as file:
+        csv_table.write(Table(columns, definitions=table.definitions), file)

@@ -1,5 +1,3 @@
-"""Magnetometer surveys: corrections, levelling, targets and maps. `models` has the fields of simple bodies."""
-
-from towline_processing.magnetics import models
-
-__all__ = ["models"]
+"""Magnetometer surveys, which `towline process` runs from `[[magnetometer]]`. For use on their own, `models` has the
+fields of simple bodies, `normal` the Earth's field, and `picking` the window in which anomalies are picked.
+"""

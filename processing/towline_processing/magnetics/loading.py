@@ -1,6 +1,5 @@
-"""Readings that come from files instead of a stream. A process reads a file once, not once for each line."""
+"""Readings and picks that come from files, not a stream. A process reads readings once, not once for each line."""
 
-import warnings
 from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -11,12 +10,14 @@ import numpy as np
 
 from towline_formats import column_map, logs
 from towline_formats.column_map import ColumnMap
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, gathering
 from towline_formats.kinds import kind_of
+from towline_formats.magnetics import picks
 from towline_formats.table import Table
 from towline_processing.interpolation import seconds_since
 from towline_processing.magnetics.sensors import per_sensor
 from towline_processing.spikes import find_spikes
+from towline_processing.survey import Survey
 from towline_processing.survey.sections.project import Project
 
 _SMALLEST_SPIKE = 1.0  # nT, at a base station
@@ -44,11 +45,10 @@ def _file(path: Path, layout: ColumnMap | None, project: Project) -> _File:
 def _table(file: _File) -> tuple[Table, list[str]]:
     encoding, order = msgspec.json.decode(file.project)
     if file.layout:
-        with warnings.catch_warnings(record=True) as doubts:
-            warnings.simplefilter("always", InputWarning)
+        with gathering(doubts := list[str]()):
             layout = msgspec.json.decode(file.layout, type=ColumnMap)
             table = column_map.read(file.path, layout, encoding=encoding, date_order=order)
-        return table, [str(doubt.message) for doubt in doubts if doubt.category is InputWarning]
+        return table, doubts
     if (kind := kind_of(file.path)) and kind.messages:
         tables, remarks = kind.messages(file.path, {"encoding": encoding})
     else:
@@ -92,6 +92,14 @@ def _base_station(files: tuple[_File, ...]) -> tuple[Table, list[str]]:
     if len(named := sorted(stations - {""})) > 1:
         raise InputError(f"`base` mixes the observatories {' and '.join(named)}; name the files of one")
     return steady(Table.concat(parts)), doubts
+
+
+def picks_path(survey: Survey) -> Path:
+    return survey.resolve(survey.magnetics.picks)
+
+
+def saved_picks(survey: Survey) -> list[picks.Pick]:
+    return picks.read(picks_path(survey), encoding=survey.project.encoding, date_order=survey.project.date_order)
 
 
 def steady(table: Table) -> Table:

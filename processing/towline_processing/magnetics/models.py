@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 from towline_formats.errors import InputError
 from towline_formats.table import Array
 
+__all__ = ["angles", "cylinder", "dipole", "pipe_moment", "sphere_moment", "total_anomaly", "vector"]
+
 NT_M3_PER_A_M2 = 100.0
 
 
 def vector(size: ArrayLike, declination: ArrayLike, inclination: ArrayLike) -> Array:
-    """A field or a moment. Declination is in degrees clockwise from north, and inclination in degrees down.
+    """A field or a moment as a vector. Declination is in degrees clockwise from north, and inclination down.
 
     >>> vector(50_000, 0, 60).round()
     array([25000.,     0., 43301.])
@@ -21,9 +23,9 @@ def vector(size: ArrayLike, declination: ArrayLike, inclination: ArrayLike) -> A
     return np.stack([size * np.cos(dip) * np.cos(turn), size * np.cos(dip) * np.sin(turn), size * np.sin(dip)], -1)
 
 
-def angles(field: Array) -> tuple[Array, Array, Array]:
+def angles(field: ArrayLike) -> tuple[Array, Array, Array]:
     """Size, declination and inclination: the inverse of `vector`."""
-    north, east, down = np.moveaxis(field, -1, 0)
+    north, east, down = np.moveaxis(np.asarray(field, float), -1, 0)
     level = np.hypot(north, east)
     return np.hypot(level, down), np.degrees(np.arctan2(east, north)), np.degrees(np.arctan2(down, level))
 

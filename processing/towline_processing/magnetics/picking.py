@@ -1,8 +1,6 @@
 """The window in which anomalies are picked or rejected by hand."""
 
 import re
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any, Literal
 
 import matplotlib.pyplot as plt
@@ -14,47 +12,44 @@ from towline_formats.errors import InputError
 from towline_formats.magnetics import picks
 from towline_formats.magnetics.picks import Pick
 from towline_formats.table import Table
+from towline_processing.magnetics.loading import picks_path, saved_picks
+from towline_processing.magnetics.runs import stored_run
 from towline_processing.magnetics.sensors import mean_of_sensors, per_sensor
 from towline_processing.qc.draft import REJECTED
+from towline_processing.survey import Survey
 from towline_processing.tables import require
+
+__all__ = ["pick"]
 
 _HELP = "click both ends of an anomaly, then:   a add   x reject its targets   d delete its picks   u undo   q quit"
 _COLOURS = {"pick": "tab:green", "reject": "tab:red"}
 
 
-def pick(readings: Table, line: str, path: Path | str, **options: Any) -> list[Pick]:
-    """Opens the window on a line's readings. Once it is closed, gives all picks. Keywords are those of `Picker`."""
-    picker = Picker(readings, line, path, **options)
+def pick(
+    survey: Survey, line: str, *, magnetometer: str | None = None, column: str = "MagAnomaly", hide: int = REJECTED
+) -> list[Pick]:
+    """Opens a window on a processed line, in which to pick or reject anomalies. Once it is closed, gives all picks.
+
+    They are saved as they are made, for the next `towline process`. Readings with any of the flags `hide` are not
+    shown. Each click prints line, channel, sample, distance along, value, easting and northing.
+    """
+    run = stored_run(survey, line, magnetometer)
+    picker = Picker(run.readings(), run.targets(), run.line, run.magnetometer.name, survey, column, hide)
     if picker.figure.canvas.required_interactive_framework is None:
         plt.close(picker.figure)
-        raise InputError("picking needs a desktop window; without one, type the picks into the file")
+        raise InputError(f"picking needs a desktop window; without one, type the picks into {picks_path(survey)}")
     plt.show(block=True)
-    return picks.read(path)
+    return saved_picks(survey)
 
 
 class Picker:
-    """Every change is saved at once to the file at `path`, which another window may be adding to as well.
-
-    Samples with any of the flags `hide` are not shown. `targets` are drawn at their `GpsTime`. `say` gets a row of
-    tab-separated text for each click: line, channel, sample, distance along, value, easting and northing.
-    """
+    """Every change is saved at once to the survey's file of picks, which another window may be adding to as well."""
 
     def __init__(
-        self,
-        readings: Table,
-        line: str,
-        path: Path | str,
-        *,
-        magnetometer: str = "",
-        column: str = "MagAnomaly",
-        hide: int = REJECTED,
-        targets: Table | None = None,
-        encoding: str | None = None,
-        say: Callable[[str], None] = lambda text: None,
+        self, readings: Table, targets: Table, line: str, magnetometer: str, survey: Survey, column: str, hide: int
     ) -> None:
         require(readings, "GpsTime", "MagAlong", "GpsE", "GpsN", column)
-        self._readings, self._line, self._magnetometer, self._say = readings, line, magnetometer, say
-        self._path, self._encoding = path, encoding
+        self._readings, self._line, self._magnetometer, self._survey = readings, line, magnetometer, survey
         self._instants, self._along = readings["GpsTime"].view(np.int64), readings["MagAlong"]
         self._values = per_sensor(readings[column]).astype(float)
         mask = per_sensor(readings["QMask"]).astype(int) if "QMask" in readings else np.zeros((1, 1), int)
@@ -67,14 +62,14 @@ class Picker:
         self.markers: list[int] = []
         self._history: list[tuple[list[Pick], list[Pick]]] = []
         self._drawn: list[Any] = []
-        known = picks.read(path, encoding)
+        known = saved_picks(survey)
 
         self.figure, self.axes = plt.subplots(figsize=(12, 6))
         self.figure.subplots_adjust(0.07, 0.22, 0.98, 0.93)
         self.figure.supxlabel(_HELP, fontsize="small")
         self.axes.plot(self._along, self._values, linewidth=0.7)
         self.axes.set(xlabel="Along the line (m)", ylabel=f"{column} ({readings.describe(column).unit})")
-        for instant in () if targets is None else targets["GpsTime"].view(np.int64):
+        for instant in targets["GpsTime"].view(np.int64):
             self.axes.axvline(self._place(instant), color="0.4", linestyle=":", linewidth=0.8)
         self.number = TextBox(self.figure.add_axes((0.07, 0.06, 0.1, 0.05)), "Number ", _next_number(known))
         self.comment = TextBox(self.figure.add_axes((0.26, 0.06, 0.72, 0.05)), "Comment ")
@@ -102,7 +97,7 @@ class Picker:
             each[channel] if self._values.shape[1] > 1 else mean_of_sensors(each[None])[0] for each in places
         )
         numbers = (f"{each:.3f}" for each in (self._along[row], self._values[row, channel], east, north))
-        self._say("\t".join([self._line, str(channel), str(row), *numbers]))
+        print(self._line, channel, row, *numbers, sep="\t", flush=True)
         self._draw()
 
     def _key(self, event: Any) -> None:
@@ -127,14 +122,14 @@ class Picker:
         self._draw()
 
     def _change(self, added: list[Pick], removed: list[Pick]) -> None:
-        kept = [each for each in picks.read(self._path, self._encoding) if each not in removed] + added
-        picks.write(self._path, kept)
+        kept = [each for each in saved_picks(self._survey) if each not in removed] + added
+        picks.write(picks_path(self._survey), kept)
         self.number.set_val(_next_number(kept))
 
     def _own(self) -> list[Pick]:
         return [
             each
-            for each in picks.read(self._path, self._encoding)
+            for each in saved_picks(self._survey)
             if each.start <= self._instants[-1] and each.end >= self._instants[0]
             if each.magnetometer in ("", self._magnetometer)
         ]

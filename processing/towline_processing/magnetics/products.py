@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from towline_formats import __version__, csv_table
+from towline_formats import __version__
 from towline_formats.errors import InputError
 from towline_formats.files import replacing
 from towline_formats.magnetics.picks import Pick
 from towline_formats.maps import Grid, Polyline, autocad, drawing, dxf, geosoft, geotiff, xyz
 from towline_formats.table import Array, Table
+from towline_processing.exports.line_files import write_csv
 from towline_processing.magnetics import crossovers, plots, report, targets, wiggles
 from towline_processing.magnetics.gridding import Gridder
 from towline_processing.magnetics.profile import Profile
@@ -32,18 +33,9 @@ _XYZ_COLUMNS = (
 )
 
 
-def _write_csv(work: Work, path: Path, table: Table) -> None:
-    rounded = {
-        name: values.round(9 if name in ("GpsLat", "GpsLon") else 4) if values.dtype.kind == "f" else values
-        for name, values in table.items()
-    }
-    with replacing(work.output(path)) as file:
-        csv_table.write(Table(rounded), file)
-
-
 def write_line(work: Work, name: str, profile: Profile, found: Table) -> None:
-    _write_csv(work, work.folder / FOLDER / f"{name}.csv", profile.readings)
-    _write_csv(work, work.folder / FOLDER / f"{name}-targets.csv", found)
+    write_csv(work, work.folder / FOLDER / f"{name}.csv", profile.readings)
+    write_csv(work, work.folder / FOLDER / f"{name}-targets.csv", found)
 
 
 def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outcome:
@@ -74,7 +66,7 @@ def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outc
     places = {"GpsE": found["GpsE"], "GpsN": found["GpsN"], "GpsLat": latitude, "GpsLon": longitude}
     found = Table({"Target": numbers, **places, **dict(found.items())})
     for name, table in (("targets", found), ("crossovers", crossings), ("levels", levels)):
-        _write_csv(work, folder / f"{name}.csv", table)
+        write_csv(work, folder / f"{name}.csv", table)
         outcome.tables[f"magnetic-{name}"] = table
     _write_xyz(work, runs, names, shifts)
 

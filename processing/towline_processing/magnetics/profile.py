@@ -93,7 +93,7 @@ def _normal(settings: Magnetics, frame: Table, depth: Array, remarks: list[str])
         return np.tile(models.vector(given.total, given.declination, given.inclination), (len(frame), 1))
     if frame["GpsTime"][-1] > normal.IGRF_YEARS[1]:
         remarks.append(f"the IGRF ends on {normal.IGRF_YEARS[1].astype('datetime64[D]')}, and that day's field is used")
-    return normal.igrf(frame["GpsLat"], frame["GpsLon"], depth, frame["GpsTime"])
+    return normal.igrf(frame["GpsLat"], frame["GpsLon"], frame["GpsTime"], depth=depth)
 
 
 def _background_length(altitudes: Array, along: Array) -> float:

@@ -101,7 +101,7 @@ def survey_section(
         ]
     if len(leads):
         figures.append(Figure("positions ahead of the readings, from opposite lines", median(leads), "m"))
-    listings = [_listing(found, _TARGETS)] * bool(len(found)) + [_listing(levels, _LEVELS)] * bool(
-        levels["Shift"].any()
-    )
+    listings = [_listing(found, _TARGETS)] if len(found) else []
+    if levels["Shift"].any():
+        listings.append(_listing(levels, _LEVELS))
     return Section("Magnetics", text, figures, listings, pictures)

@@ -26,11 +26,11 @@ _MARGIN = 30 * times.SECOND  # the despiker needs to see both sides of a line's 
 class MagneticsStage(Stage):
     def settings(self, survey: Survey) -> Any:
         # A file that is not there cannot be noted as an input, yet its coming must be noticed.
-        return survey.magnetometers, survey.magnetics, survey.resolve(survey.magnetics.picks).exists()
+        return survey.magnetometers, survey.magnetics, loading.picks_path(survey).exists()
 
     def check(self, survey: Survey) -> list[str]:
         settings = survey.magnetics
-        picks.read(survey.resolve(settings.picks), survey.project.encoding)
+        loading.saved_picks(survey)
         doubts = []
         try:
             if settings.base and not _base_stream(survey):
@@ -75,8 +75,9 @@ class MagneticsStage(Stage):
 
 
 def _picks(work: Work) -> list[picks.Pick]:
-    path = work.survey.resolve(work.survey.magnetics.picks)
-    return picks.read(work.input(path), work.survey.project.encoding) if path.exists() else []
+    if (path := loading.picks_path(work.survey)).exists():
+        work.input(path)
+    return loading.saved_picks(work.survey)
 
 
 def _base_stream(survey: Survey) -> str | None:

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from towline_formats import csv_table, p190, segy
-from towline_formats.files import replacing
+from towline_formats import p190, segy
 from towline_formats.maps import TrackStyle, autocad
 from towline_formats.seismic_logs import promax
 from towline_formats.table import Array, Table
 from towline_processing.exports import p190_export
+from towline_processing.exports.line_files import write_csv
 from towline_processing.streamer.geometry import Geometry
 from towline_processing.streamer.inputs import LineInputs
 
@@ -21,9 +21,7 @@ _POINTS = {
 
 def write_tables(inputs: LineInputs, geometry: Geometry, findings: Table, folder: Path) -> None:
     for name, table in (("shots", geometry.shots), ("channels", _row_per_channel(geometry.channels)), ("qc", findings)):
-        rounded = Table({title: each.round(3) if each.dtype.kind == "f" else each for title, each in table.items()})
-        with replacing(inputs.work.output(folder / f"{name}.csv")) as file:
-            csv_table.write(rounded, file)
+        write_csv(inputs.work, folder / f"{name}.csv", table)
 
 
 def _row_per_channel(channels: Table) -> Table:

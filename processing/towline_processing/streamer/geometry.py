@@ -105,10 +105,9 @@ def _bird_headings(inputs: LineInputs, log: Table, navigation: ShotNavigation, a
 def _declination(settings: Birds, navigation: ShotNavigation, at: Array) -> float:
     if settings.north == "true" or settings.declination is not None:
         return settings.declination or 0.0
-
     placed = np.flatnonzero(np.isfinite(navigation.latitude))
-    middle = placed[[len(placed) // 2]]
-    north, east, _ = igrf(navigation.latitude[middle], navigation.longitude[middle], np.zeros(1), at[middle])[0]
+    middle = placed[len(placed) // 2]
+    north, east, _ = igrf(navigation.latitude[middle], navigation.longitude[middle], at[middle])
     return float(np.degrees(np.arctan2(east, north)))
 
 

@@ -1,7 +1,6 @@
 """The files and streams of one line."""
 
 import glob
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats import column_map, seismic_logs, times
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, gathering
 from towline_formats.line_log import SurveyLine
 from towline_formats.maps import geotiff
 from towline_formats.maps.number_text import read_numbers
@@ -35,15 +34,8 @@ class LineInputs:
         self.warnings: list[str] = []
 
     @contextmanager
-    def noting(self) -> Iterator[None]:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", InputWarning)
-            yield
-        self.warnings += [str(each.message) for each in caught if each.category is InputWarning]
-
-    @contextmanager
     def optional(self, what: str) -> Iterator[None]:
-        with self.noting():
+        with gathering(self.warnings):
             try:
                 yield
             except InputError as error:

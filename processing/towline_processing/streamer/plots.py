@@ -41,9 +41,8 @@ def shot_qc(shots: Table, logs: list[str], findings: list[Finding], bounds: Mapp
     }
     figure = Figure((9, 2.2 + 0.95 * len(panels)))
     figure.subplots_adjust(0.12, 0.55 / figure.get_figheight(), 0.98, 1 - 0.4 / figure.get_figheight(), hspace=0.15)
-    top, *rows = figure.subplots(len(panels) + 1, sharex=True, squeeze=False, height_ratios=[1.3, *[1] * len(panels)])[
-        :, 0
-    ]
+    heights = [1.3, *[1] * len(panels)]
+    top, *rows = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     _faults(top, shots, logs, findings)
     for axes, (title, columns) in zip(rows, panels.items(), strict=True):
         for column in columns:
@@ -90,7 +89,7 @@ def shapes(geometry: Geometry, metres_per_unit: float) -> Figure:
     figure = Figure((9, 3.6), layout="constrained")
     axes = figure.subplots()
     track = (source - start) * frame
-    axes.plot(track.real, -track.imag, color="0.3", linewidth=1, label="source")
+    axes.plot(track.real, -track.imag, color="black", linewidth=1, label="source")
     for number, row in enumerate(chosen):
         cable = (channels["ChGpsE"][row] + 1j * channels["ChGpsN"][row] - start) * frame
         axes.plot(cable.real, -cable.imag, color=f"C{number}", label=f"{shots['Fix'][row]:.0f}")

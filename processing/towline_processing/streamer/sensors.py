@@ -54,8 +54,8 @@ def _times_of_shots(table: Table, shots: Table, what: str) -> Array:
     return np.where(found, shots["GpsTime"][first[places]], np.datetime64("NaT"))
 
 
-def at_shots(log: Table, column: str, at: Array, max_gap: float = LONGEST_GAP) -> Array:
-    return interpolate(log, column, at, max_gap)
+def at_shots(log: Table, column: str, at: Array) -> Array:
+    return interpolate(log, column, at, LONGEST_GAP)
 
 
 def cleaned(log: Table, column: str, smallest_spike: float, smooth: float = 0.0, *, circular: bool = False) -> Table:

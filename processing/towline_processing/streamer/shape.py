@@ -54,9 +54,12 @@ class Sensors(NamedTuple):
         order = np.argsort(self.distances)
         places, values = self.distances[order], self.values[:, order]
         result = np.full((len(values), len(distances)), np.nan)
-        for row, known in enumerate(np.isfinite(values)):
-            if known.any():
-                result[row] = np.interp(distances, places[known], values[row, known])
+        # Most shots have every sensor, and share one set of weights.
+        if len(places) and (whole := np.isfinite(values).all(1)).any():
+            result[whole] = values[whole] @ [np.interp(distances, places, each) for each in np.eye(len(places))]
+        for row in np.flatnonzero(np.isnan(result[:, 0]) & np.isfinite(values).any(1)):
+            known = np.isfinite(values[row])
+            result[row] = np.interp(distances, places[known], values[row, known])
         return result
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from towline_formats import __version__, segy
+from towline_formats.errors import gathering
 from towline_formats.segy import templates
 from towline_formats.table import Table
 from towline_processing.streamer.inputs import LineInputs
@@ -12,7 +13,7 @@ def card(inputs: LineInputs, template: str, file: segy.SegyFile, shots: Table) -
     """`shots` are those that the file has a record of."""
     work = inputs.work
     values = {name: "N/A" if value in (None, "") else value for name, value in _values(inputs, file, shots).items()}
-    with inputs.noting():
+    with gathering(inputs.warnings):
         return templates.from_template(
             work.input(work.survey.resolve(template)), values, encoding=inputs.project.encoding
         )

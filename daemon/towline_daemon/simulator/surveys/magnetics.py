@@ -245,6 +245,7 @@ def _base_station(folder: Path, search: Search, duration: float) -> Callable[[Ar
 
 def _truth(search: Search, voyage: Voyage, bodies: list[Body]) -> Table:
     places, depths = np.array([body.place for body in bodies], complex), np.array([body.depth for body in bodies])
+    moments = np.reshape([body.moment for body in bodies], (-1, 3))
     east, north = Projection(voyage.scenario.crs).to_grid(*voyage.geographic(places))
     return Table(
         {
@@ -253,7 +254,9 @@ def _truth(search: Search, voyage: Voyage, bodies: list[Body]) -> Table:
             "Depth": depths,
             "BelowSensors": depths - _DEPTH,
             "MagBurial": depths - _seabed(places),
-            "MagMoment": [float(np.linalg.norm(body.moment)) for body in bodies],
+            "MagMoment": np.linalg.norm(moments, axis=1),
+            "MagMomentDeclination": np.degrees(np.arctan2(moments[:, 0], moments[:, 1])) % 360,
+            "MagMomentInclination": np.degrees(np.arctan2(-moments[:, 2], np.hypot(*moments[:, :2].T))),
             "Peak": np.array(search.peaks) * search.noise,
         }
     )

@@ -124,4 +124,8 @@ gains = 8
 aux_gains = 16
 water_velocity = {logs.WATER_VELOCITY}
 job = 25
+reel_from_name = [1, 4]
+
+[streamer.p190]
+receivers = true
 """
