@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.backend_bases import CloseEvent, KeyEvent, MouseEvent
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError, InputWarning
@@ -15,8 +16,9 @@ ROWS = np.arange(100)
 
 
 @pytest.fixture(autouse=True)
-def agg():
+def agg(monkeypatch):
     plt.switch_backend("agg")
+    monkeypatch.setattr(FigureCanvasAgg, "draw_idle", lambda _: None)  # as a window does, until `drag` draws
     yield
     plt.close("all")
 

@@ -215,6 +215,16 @@ def test_line_names_stay_inside_the_output_and_apart(write, tmp_path):
     assert record["survey"]["towed"][0]["cable"] == 100
 
 
+def test_eastings_with_a_zone_number_need_whole_metres_in_p190(write, tmp_path):
+    sail(write, start=(50, 141))
+    gauss_kruger = SHIP.replace("32631", "28424")
+    assert "does not fit its 9 ASCII columns; N in the units (`p190_units`" in run(write, gauss_kruger).lines[0].error
+    result = run(write, gauss_kruger.replace("[project]", '[project]\np190_units = "NNNNM"'))
+    first = next(text for text in (tmp_path / "out/all/vessel.190").read_text().splitlines() if text[0] == "V")
+    assert first[46:55] == f"{result.lines[0].objects['vessel']['GpsE'][0]:9.0f}"
+    assert first[46:50] == " 244"
+
+
 def test_processing_a_copy_of_a_project_leaves_the_original_alone(write, tmp_path):
     sail(lambda name, content: write(f"first/{name}", content))
     process(survey.load(write("first/survey.toml", SHIP)))

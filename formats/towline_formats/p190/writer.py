@@ -148,7 +148,8 @@ def _refuse_misfits(table: Table, name: str, width: int, fits: Array, row_name: 
     if not fits.all():
         row = int(fits.argmin())
         value = str(_values(table, name)[row])
-        raise InputError(f"{row_name} {row + 1}: {name} {value!r} does not fit its {width} ASCII columns")
+        hint = "; N in the units (`p190_units` under [project]) gives whole numbers" * (name in ("GpsE", "GpsN"))
+        raise InputError(f"{row_name} {row + 1}: {name} {value!r} does not fit its {width} ASCII columns{hint}")
 
 
 def _position_records(positions: Table, headers: list[Header], units: str, kept: dict[str, encoding.Cells]) -> Array:

@@ -65,6 +65,7 @@ def write(
         projection,
         line=line,
         template=template,
+        units=survey.project.p190_units,
         facts=facts,
         notes=notes,
         encoding=survey.project.encoding,

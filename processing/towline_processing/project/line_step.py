@@ -33,7 +33,7 @@ def line_step(survey: Survey, line: SurveyLine, folder: Path, plan: list[Planned
     planned = next((each for each in plan if each.name == line.name and len(set(each.points)) > 1), None)
     project, stages = survey.project, _line_stages(survey)
     settings = [
-        [project.name, project.exports, project.p190_template, project.catalogue_step],
+        [project.name, project.exports, project.p190_template, project.p190_units, project.catalogue_step],
         [planned, survey.live.steer, survey.tolerances, survey.tables, [stream.name for stream in survey.streams]],
         {name: stage.settings(survey) for name, stage in stages.items()},
     ]

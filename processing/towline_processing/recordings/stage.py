@@ -31,7 +31,7 @@ def _parts(job: FileJob) -> tuple[str, Path]:
 
 class RecordingsStage(Stage):
     def settings(self, survey: Survey) -> Any:
-        return survey.recordings, survey.project.p190_template
+        return survey.recordings, survey.project.p190_template, survey.project.p190_units
 
     def check(self, survey: Survey) -> list[str]:
         notes = []
@@ -117,7 +117,15 @@ def _export(work: Work, recording: Recording, results: dict[Path, Done]) -> list
         path = files.folder_of(survey, recording) / tracks.NAMES[kind]
         header = work.input(survey.resolve(template)) if template and kind == "p190" else None
         try:
-            tracks.write_tracks(path, lines, work.projection, to=kind, template=header, claim=work.output)
+            tracks.write_tracks(
+                path,
+                lines,
+                work.projection,
+                to=kind,
+                template=header,
+                p190_units=survey.project.p190_units,
+                claim=work.output,
+            )
         except InputError as error:
             problems.append(str(error))
     return problems

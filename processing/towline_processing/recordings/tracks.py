@@ -78,6 +78,7 @@ def write_tracks(
     to: str | None = None,
     every: int = 1,
     template: PathLike | None = None,
+    p190_units: str = "NNMMM",
     claim: Callable[[Path], Path] = Path,
 ) -> list[Path]:
     """Writes tracks as P1/90, a catalogue, a table or a map: as `to` says, or else the extension.
@@ -95,7 +96,7 @@ def write_tracks(
     if (kind == "p190" and not projection) or (needed and not all(has(line.points, needed).any() for line in lines)):
         raise InputError(f"{path}: {kind} needs to know the grid of the positions; give its CRS (--crs)")
     if kind == "p190" and projection:
-        return _write_p190(path, lines, projection, Path(template) if template else None, claim)
+        return _write_p190(path, lines, projection, Path(template) if template else None, p190_units, claim)
     if kind == "catalogue":
         heading = projection.crs.name if projection else ""
         p190.write_catalogue(
@@ -115,19 +116,24 @@ def write_tracks(
 
 
 def _write_p190(
-    path: Path, lines: list[Polyline], projection: Projection, template: Path | None, claim: Callable[[Path], Path]
+    path: Path,
+    lines: list[Polyline],
+    projection: Projection,
+    template: Path | None,
+    units: str,
+    claim: Callable[[Path], Path],
 ) -> list[Path]:
     if path.suffix and not path.is_dir():
         named = [line.points.select(line.points) for line in lines]
         for line, points in zip(lines, named, strict=True):
             points["LineName"] = np.full(len(points), p190_export.line_name(line.name))
-        p190_export.write_table(claim(path), Table.concat(named), projection, line=None, template=template)
+        p190_export.write_table(claim(path), Table.concat(named), projection, line=None, template=template, units=units)
         return [path]
     if len({line.name.lower() for line in lines}) < len(lines):
         raise InputError(f"{path}: two files have the same name before their extension, so their P1/90 would be one")
     targets = [claim(path / f"{line.name}.190") for line in lines]
     for line, target in zip(lines, targets, strict=True):
-        p190_export.write_table(target, line.points, projection, line=line.name, template=template)
+        p190_export.write_table(target, line.points, projection, line=line.name, template=template, units=units)
     return targets
 
 

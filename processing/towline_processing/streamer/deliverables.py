@@ -55,6 +55,7 @@ def write_p190(inputs: LineInputs, geometry: Geometry, folder: Path) -> None:
             work.projection,
             line=line,
             template=work.input(work.survey.resolve(template)) if template else None,
+            units=inputs.project.p190_units,
             facts=facts,
             notes=spread_in_words(inputs),
             encoding=inputs.project.encoding,

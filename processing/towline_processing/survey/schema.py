@@ -23,7 +23,7 @@ from towline_processing.survey.sections.streamer import Streamer
 from towline_processing.survey.sections.streams import READING_KEYS, Stream
 
 
-class SurveyFile(Section, frozen=True):
+class SurveyFile(Section, frozen=True, kw_only=True):
     log: Log = Log()
     bus: Bus | None = None
     clock: Clock | None = None
@@ -50,7 +50,7 @@ class SurveyFile(Section, frozen=True):
     dashboard: Dashboard = Dashboard()
 
 
-class Survey(SurveyFile, frozen=True):
+class Survey(SurveyFile, frozen=True, kw_only=True):
     """A survey file that has been read and checked. Its sections and their keys are attributes."""
 
     path: Path = Path("survey.toml")

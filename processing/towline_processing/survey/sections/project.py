@@ -35,6 +35,7 @@ class Project(Section, frozen=True):
     exports: list[Literal["kml", "geojson", "dxf", "autocad", "geosoft", "mat", "catalogue"]] = []
     catalogue_step: Annotated[int, Meta(ge=1)] = 100
     p190_template: str | None = None
+    p190_units: Annotated[str, Meta(pattern="^[MN]{5}$")] = "NNMMM"
     find_lines: bool = False
     edits: str = "edits.csv"
     max_gap: Annotated[float, Meta(gt=0, le=86_400)] = 5.0
