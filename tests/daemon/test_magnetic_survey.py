@@ -12,6 +12,7 @@ from support import read_csv
 from towline_daemon.simulator.surveys.magnetics import Search
 from towline_formats.errors import InputError
 from towline_processing import survey
+from towline_processing.magnetics.stage import STAGE
 from towline_processing.process import process
 
 
@@ -53,6 +54,12 @@ def test_a_real_ship_log_through_a_column_map(write, data):
     # The ship's own anomaly lies some 190 nT higher, but must have the same shape.
     logged = np.array([float(row.split(",")[17]) for row in source.read_text().splitlines()])
     assert np.corrcoef(residual, logged)[0, 1] > 0.99
+
+
+def test_check_says_how_to_do_without_a_vessel(write):
+    path = write("survey.toml", '[[stream]]\nname = "mag"\n[[magnetometer]]\nname = "mag"\n')
+    (doubt,) = STAGE.check(survey.load(path))
+    assert "magnetometer's own stream" in doubt
 
 
 @pytest.mark.parametrize(

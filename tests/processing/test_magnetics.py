@@ -212,6 +212,13 @@ def test_the_stated_error_follows_how_far_the_lines_disagree(lag, least, most):
     assert ((least < found["MagErrPosition"]) & (found["MagErrPosition"] < most)).all()
 
 
+def test_one_sensor_on_one_line_admits_that_the_side_is_unknown():
+    moment = models.vector(3000, -60, 50)
+    found = found_on([run_north(lambda at: models.total_anomaly(models.dipole(at, [300, 4, 15], moment), EARTH))])
+    ((north, east, _),) = found["Place"]
+    assert north == pytest.approx(300, abs=0.5) and abs(east - 4) < 2.5 * found["MagErrPosition"][0] < 20
+
+
 def test_a_longitudinal_gradiometer_high_above_a_wreck():
     rig = Magnetometer("m", sensors=[Sensor(), Sensor(forward=-30)])
     found = found_on([run_north(dipoles(([300, 0, 40], 1e6)), magnetometer=rig, step=2, altitude=30)])

@@ -13,6 +13,7 @@ from towline_processing.magnetics.track import BACKGROUND_DEGREE, Pass
 _FIRST_ERROR = 0.05  # of the amplitude; until each pass's misfit is known, one may not outweigh all else
 _POOR = 3.0  # times the noise; a fit that misses by more is tried again with its passes free to move
 _FREE = 3.0  # metres
+_LEAST_BEAM = 0.2  # metres across the frame from which it tells port from starboard
 _REWEIGHINGS = 4
 _START_TILTS = np.radians(np.arange(-80, 81, 20))
 _START_RANGES = (0.7, 1.0, 1.5)
@@ -91,6 +92,7 @@ def _described(problem: Problem, best: Array) -> list[Dipole]:
     left, *shares = problem.filtered(np.column_stack([unexplained, *anomalies])).T * problem.excess
     misses, dipoles = local(unexplained), []
     for source, moment, spread, anomaly, share in zip(sources, moments, spreads, anomalies, shares, strict=True):
+        spread = np.hypot(spread, _unknown_side(problem.passes, source))
         distances = np.linalg.norm(problem.points - source, axis=1)
         near = distances <= 2.5 * distances.min()
         signal, missed = np.mean(local(anomaly)[near] ** 2), np.mean(misses[near] ** 2)
@@ -101,16 +103,28 @@ def _described(problem: Problem, best: Array) -> list[Dipole]:
     return dipoles
 
 
+def _unknown_side(passes: Sequence[Pass], source: Array) -> Array:
+    """The way abeam to a source that only one line of readings passes: it may as well lie on the other side."""
+    run, *others = passes
+    _, abeam = _axes(run)
+    of_sensors = run.points @ abeam @ run.by_sensor / run.by_sensor.sum(axis=0)
+    return np.asarray(abeam * (source @ abeam - of_sensors.mean()) * (not others and np.ptp(of_sensors) < _LEAST_BEAM))
+
+
+def _axes(run: Pass) -> tuple[Array, Array]:
+    """Unit vectors ahead and to starboard."""
+    north, east = (run.along - run.along.mean()) @ (run.points - run.points[0])[:, :2]
+    ahead = np.array([north, east, 0.0]) / (np.hypot(north, east) or 1.0)
+    return ahead, np.array([-ahead[1], ahead[0], 0.0])
+
+
 def _middle(run: Pass, distance: float) -> Array:
     return np.asarray(run.points[np.abs(run.along) <= np.abs(run.along).min() + distance / 4].mean(axis=0))
 
 
 def _either_side(run: Pass, distance: float) -> list[Array]:
     """Places to port and to starboard of the pass, since each side has its own best answer."""
-    middle = _middle(run, distance)
-    north, east = (run.along - run.along.mean()) @ (run.points - middle)[:, :2]
-    ahead = np.array([north, east, 0.0]) / (np.hypot(north, east) or 1.0)
-    abeam, down = np.array([-ahead[1], ahead[0], 0.0]), np.array([0.0, 0.0, 1.0])
+    middle, (ahead, abeam), down = _middle(run, distance), _axes(run), np.array([0.0, 0.0, 1.0])
     return [
         np.array(
             [

@@ -42,6 +42,7 @@ def line_profile(readings: Table, found: Table, noise: float) -> Picture:
             axes.plot(days[np.nonzero(~good)[0]], values[~good], "|", color="red")
             for day in matplotlib.dates.date2num(found["GpsTime"]):  # type: ignore[no-untyped-call]
                 axes.axvline(day, color="0.3", linewidth=0.6, linestyle=":")
+    rows[-1].xaxis_date()
     rows[-1].xaxis.set_major_formatter(matplotlib.dates.DateFormatter("%H:%M:%S"))  # type: ignore[no-untyped-call]
     return Picture.of(figure, "A colour for each sensor. Dotted lines are anomalies, and red ticks rejected readings")
 
@@ -73,19 +74,20 @@ def wiggle_map(shapes: Sequence[drawing.Shape], caption: str) -> Picture:
     return Picture.of(figure, "Wiggle map")
 
 
-def _grid_map(grid: Grid, title: str, **colours: object) -> tuple[Figure, Axes]:
+def _grid_map(grid: Grid, title: str, ticks: Sequence[float] | None = None, **colours: object) -> tuple[Figure, Axes]:
     rows, columns = grid.values.shape
     (west, east), (north, south) = grid.placement.to_map([-0.5, columns - 0.5], [-0.5, rows - 0.5])
     figure, axes = _map(east - west, north - south)
     image = axes.imshow(grid.values, extent=(west, east, south, north), **colours)  # type: ignore[arg-type]
-    figure.colorbar(image, label=title, shrink=0.7, format=StrMethodFormatter("{x:g}"))
+    figure.colorbar(image, label=title, shrink=0.7, ticks=ticks, format=StrMethodFormatter("{x:g}"))
     return figure, axes
 
 
 def anomaly_map(grid: Grid, found: Table, noise: float) -> Picture:
     largest = max(float(np.nanmax(np.abs(grid.values))), 2 * _LINEAR_NOISES * noise)
-    scale = AsinhNorm(_LINEAR_NOISES * noise / 3, -largest, largest)
-    figure, axes = _grid_map(grid, "Anomaly (nT)", cmap="RdBu_r", norm=scale)
+    scale = AsinhNorm(linear := _LINEAR_NOISES * noise / 3, -largest, largest)
+    ticks = 10 ** np.arange(np.ceil(np.log10(linear / 2)), np.log10(largest))
+    figure, axes = _grid_map(grid, "Anomaly (nT)", cmap="RdBu_r", norm=scale, ticks=[*-ticks, 0, *ticks])
     axes.set_facecolor("0.85")
     axes.plot(found["GpsE"], found["GpsN"], "+", color="black", markeredgewidth=0.8)
     for name, east, north in zip(found["Target"].tolist(), found["GpsE"], found["GpsN"], strict=True):

@@ -69,7 +69,11 @@ def reduce(
         told, bridged = corrections.diurnal(base.readings, base.level, frame["GpsTime"], settings.base_gap)
         columns["MagDiurnal"] = told
         if missing := np.count_nonzero(np.isnan(told)):
-            remarks.append(f"the base station does not cover {missing} of {len(told)} readings, which get no residual")
+            first, last = np.datetime_as_string(base.readings["GpsTime"][[0, -1]], "m")
+            remarks.append(
+                f"the base station does not cover {missing} of {len(told)} readings, which get no residual; "
+                f"it runs from {first} to {last}"
+            )
     vectors = _normal(settings, frame, mean_of_sensors(placed["Depth"]), remarks)
     columns["MagNormal"] = np.linalg.norm(vectors, axis=1)
     columns["MagResidual"] = field - (told + columns["MagNormal"])[:, None]

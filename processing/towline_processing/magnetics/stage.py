@@ -32,6 +32,8 @@ class MagneticsStage(Stage):
         settings = survey.magnetics
         loading.saved_picks(survey)
         doubts = []
+        if survey.vessel is None:
+            doubts.append("magnetics: processing needs a [vessel]; its `position` may be the magnetometer's own stream")
         try:
             if settings.base and not _base_stream(survey):
                 doubts += loading.base_station(named_files(survey, settings.base), settings.base_map, survey.project)[1]
