@@ -73,7 +73,7 @@ def towline(*arguments, expect=0, **options):
     else:
         status, output, errors = in_this_process(words)
         done = subprocess.CompletedProcess(words, status, output.decode(), errors)
-    assert done.returncode == expect, done.stderr
+    assert done.returncode == expect, done.stderr or done.stdout
     assert "Traceback" not in done.stderr
     return done
 

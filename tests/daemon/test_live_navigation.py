@@ -88,6 +88,20 @@ def test_a_heading_sensor_mounted_athwartships_gives_the_vessels_heading_and_no_
     assert (ship.position("bow"), ship.active) == (near(0, 39), set())
 
 
+def test_course_and_speed_are_the_hulls_while_the_mast_swings(bridge):
+    def roll(t):
+        return 10 * math.sin(t)
+
+    ship = bridge(SURVEY.replace('water_depth = "echo"', 'attitude = "echo"\nantenna = { up = 20 }')).sail(
+        20,
+        echo=lambda t: nmea(f"PSXN,23,{roll(t):.3f},0.0,0.0,0.0"),
+        gps=lambda t: fix(t, east=20 * math.sin(math.radians(roll(t)))),
+    )
+    for body in ship.published["position/vessel/"][10:]:
+        course, speed = (body["values"][name] for name in ("GpsCourseT", "GpsSpeed"))
+        assert ((course + 180) % 360, speed) == pytest.approx((180, 2 * 3.6), abs=0.1)
+
+
 def test_depth_from_altitude(bridge):
     ship = bridge(SURVEY.replace('depth = "mag"', 'altitude = "mag"')).sail(30, mag=lambda t: seaspy(t, altitude=26))
     assert ship.position("fish") == near(0, 60 - 48 * SCALE)

@@ -231,8 +231,8 @@ def test_copy_mirrors_checksums_and_rolling_on_request(write, tmp_path, plug, st
         roll()
         logger.wait_for("rolled", count)
     wire.write(b"$HEHDT,3.0,T\n")
-    wait_until(lambda: len(logged(tmp_path / "usb/s")) == 3)
-    wait_until(lambda: all(len(path.read_text().splitlines()) == 2 for path in tmp_path.glob("*/SHA256SUMS")))
+    wait_until(lambda: all(len(logged(tmp_path / folder / "s")) == 3 for folder in ("logs", "usb")))
+    wait_until(lambda: [len(path.read_text().splitlines()) for path in tmp_path.glob("*/SHA256SUMS")] == [2, 2])
     assert "still being written" in towline("verify", survey).stdout
     logger.stop()
 

@@ -10,6 +10,7 @@ import numpy as np
 from towline_daemon.diagnostics import log
 from towline_daemon.live.feed import Feed, Sample
 from towline_daemon.live.tow import Tow
+from towline_formats.columns import Flag
 from towline_formats.table import TIME, Array, Table
 from towline_formats.times import SECOND
 from towline_processing.geodesy import WGS84, Projection
@@ -18,6 +19,9 @@ from towline_processing.navigation import lever_arms, objects, roles, usbl
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.solution import current_of, projection_for
 from towline_processing.survey import Offset, Survey, Towed
+
+Track = deque[tuple[int, float, float]]
+"""Times with their latitude and longitude."""
 
 _COURSE_OVER = 3 * SECOND
 _SLOWEST = 0.2  # m/s; below this a course is noise
@@ -32,17 +36,30 @@ def unapplied_settings(survey: Survey) -> list[str]:
     ]
 
 
+def _made_good(track: Track) -> tuple[float, float]:
+    """True course, and metres per second."""
+    at, latitude, longitude = track[-1]
+    then, *earlier = next((each for each in reversed(track) if at - each[0] >= _COURSE_OVER), track[0])
+    if not 0 < at - then < 60 * SECOND:
+        return math.nan, math.nan
+    course, _, distance = WGS84.inv(earlier[1], earlier[0], longitude, latitude)
+    speed = distance / ((at - then) / SECOND)
+    return course % 360 if speed > _SLOWEST else math.nan, speed
+
+
 class Navigator:
     """`positions` has each object's latest columns. They expire with the fix that they came from."""
 
     def __init__(self, survey: Survey, feeds: Mapping[str, Feed]) -> None:
         self._survey, self._feeds, self._max_gap = survey, feeds, survey.project.max_gap
         self.receivers = survey.vessel.positions if survey.vessel else []
+        self._has_heading_sensor = bool(survey.vessel and survey.vessel.heading)
         self._tows = {
             body.name: Tow(self._max_gap, body.cable_factor, current_of(survey, body)) for body in survey.towed
         }
         self._recent: deque[dict[str, Any]] = deque(maxlen=600)
-        self._antennas: deque[tuple[int, float, float]] = deque(maxlen=600)
+        self._antennas: Track = deque(maxlen=600)
+        self._reference_points: Track = deque(maxlen=600)
         self._good: dict[str, tuple[Sample, float]] = {}
         self._now = self._expires = -math.inf
         self.projection: Projection | None = None
@@ -65,7 +82,7 @@ class Navigator:
             return False
         if self._recent and sample.at < self._recent[-1]["at"]:
             self._recent.clear()
-            self._antennas.clear()
+            self.receiver = None
 
         fixes = Table({name: [value] for name, value in sample.values.items() if isinstance(value, float)})
         projection = self._projection_for(fixes)
@@ -75,15 +92,22 @@ class Navigator:
         fixes["QMask"] = np.array([sample.values.get("QMask", 0)], np.uint32)
         if stream != self.receiver:
             self._antennas.clear()
+            self._reference_points.clear()
         self._antennas.append((sample.at, float(fixes["GpsLat"][0]), float(fixes["GpsLon"][0])))
-        self.course_and_speed = self._made_good()
         located = objects.locate(self._survey, fixes, self, projection)
         self.positions = {
             name: {column: values.item(0) for column, values in table.items()} | {"GpsTime": sample.values["GpsTime"]}
             for name, table in located.items()
         }
-        self.positions["vessel"] |= {"GpsCourseT": self.course_and_speed[0], "GpsSpeed": self.course_and_speed[1] * 3.6}
-        self._recent.append(self.positions["vessel"] | {"at": sample.at})
+        vessel = self.positions["vessel"]
+        is_levelled = "MotionRoll" in vessel and not vessel["QMask"] & (Flag.NO_ATTITUDE | Flag.NO_HEADING)
+        if is_levelled and self._has_heading_sensor:  # the top of a mast swings by knots
+            self._reference_points.append((sample.at, vessel["GpsLat"], vessel["GpsLon"]))
+        else:
+            self._reference_points.clear()
+        self.course_and_speed = _made_good(self._reference_points or self._antennas)
+        vessel |= {"GpsCourseT": self.course_and_speed[0], "GpsSpeed": self.course_and_speed[1] * 3.6}
+        self._recent.append(vessel | {"at": sample.at})
         self.receiver, self._expires = stream, sample.heard + series.lasts(self._max_gap)
         return True
 
@@ -103,17 +127,6 @@ class Navigator:
                 log.warning("%s", warning)
         return self.projection
 
-    def _made_good(self) -> tuple[float, float]:
-        at, latitude, longitude = self._antennas[-1]
-        then, *earlier = next(
-            (each for each in reversed(self._antennas) if at - each[0] >= _COURSE_OVER), self._antennas[0]
-        )
-        if not 0 < at - then < 60 * SECOND:
-            return math.nan, math.nan
-        course, _, distance = WGS84.inv(earlier[1], earlier[0], longitude, latitude)
-        speed = distance / ((at - then) / SECOND)
-        return course % 360 if speed > _SLOWEST else math.nan, speed
-
     def value(self, stream: str, role: Role, at: int, now: float) -> dict[str, float]:
         """A role's columns from one stream; empty if it has nothing fresh."""
         is_motion = role in (roles.HEADING, roles.ATTITUDE)
@@ -132,7 +145,7 @@ class Navigator:
         return [{name: np.array([value]) for name, value in each.items()} for each in values]
 
     def course(self, fixes: Table) -> Array:
-        return np.array([self.course_and_speed[0]])
+        return np.array([_made_good(self._antennas)[0]])
 
     def typed_in(self, body: Towed, role: Role, at: Array) -> Array | None:
         typed = self.typed.get((body.name, role.columns[0]))
