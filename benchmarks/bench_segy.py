@@ -1,11 +1,16 @@
 """SEG-Y reading and patching beside segyio (memory-mapped), on files of 200 MB in the page cache.
 
-Each figure is the best of several turns, which alternate between the two libraries.
+Each figure is the best of several turns, which alternate between the two libraries. Both wait until a patch is on
+the disk: segyio calls msync with MS_SYNC as it closes a mapped file. The floor beside it only marks the headers' pages
+as changed, and waits likewise; with long traces that is most of either time.
+
+The exit status is 1 if a target is missed at the first trace length.
 """
 
 import argparse
 import os
 import shutil
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -56,19 +61,29 @@ def best(turns: int, *jobs: Callable[[], object], after: Callable[[], object] = 
     return seconds.min(axis=0).tolist()
 
 
-def report(name: str, ours: float, theirs: float, other: str, target: str) -> None:
-    print(f"{name:28} {ours:6.3f} s   {other} {theirs:6.3f} s   {theirs / ours:5.2f} times as fast ({target})")
+def report(name: str, ours: float, theirs: float, other: str = "segyio", target: float = 0) -> bool:
+    verdict = f" (target {target:g}{', missed' * (theirs / ours < target)})" * bool(target)
+    print(f"{name:28} {ours:6.3f} s   {other} {theirs:6.3f} s   {theirs / ours:5.2f} times as fast{verdict}")
+    return theirs / ours >= target
 
 
-def run(folder: Path, megabytes: int, samples: int, turns: int) -> None:
-    path, copy = folder / "line.sgy", folder / "copy.sgy"
-    for name, code, target in (("IBM", 1, "target 1"), ("IEEE", 5, "target 1.5")):
+def touch_and_sync(path: Path, samples: int) -> None:
+    """The least that any patch must do."""
+    data = np.memmap(path, np.uint8, "r+")
+    data[3600 + 75 :: 240 + 4 * samples] = 0
+    data.flush()
+
+
+def run(folder: Path, megabytes: int, samples: int, turns: int) -> bool:
+    path, copy, met = folder / "line.sgy", folder / "copy.sgy", True
+    for name, code, target in (("IBM", 1, 1), ("IEEE", 5, 1.5)):
         count = make(path, megabytes, samples, code)
         ours, (their_samples, their_headers) = segy.read(path), read_with_segyio(path)
         assert np.array_equal(ours.samples, their_samples)
         assert np.array_equal(ours.headers["SourceX"], their_headers[73])
         del ours, their_samples
-        report(f"read {name}", *best(turns, lambda: segy.read(path), lambda: read_with_segyio(path)), "segyio", target)
+        seconds = best(turns, lambda: segy.read(path), lambda: read_with_segyio(path))
+        met &= report(f"read {name}", *seconds, target=target)
 
     columns = {name: 60_000_000 + byte + np.arange(count) for name, byte in FIELDS.items()}
     shifts = iter(range(1, 1000))
@@ -83,15 +98,17 @@ def run(folder: Path, megabytes: int, samples: int, turns: int) -> None:
             os.fsync(file.fileno())
 
     settle()
-    waiting, not_waiting, theirs = best(
+    waiting, not_waiting, theirs, floor = best(
         turns,
         lambda: segy.patch_in_place(path, shifted()),
         lambda: segy.patch_in_place(path, shifted(), sync=False),
-        lambda: patch_with_segyio(path, shifted()),  # it waits for the disk as it closes the file
+        lambda: patch_with_segyio(path, shifted()),
+        lambda: touch_and_sync(path, samples),
         after=settle,
     )
-    report("patch in place", waiting, theirs, "segyio", "target 5")
-    report("patch in place, sync=False", not_waiting, theirs, "segyio", "which does wait for the disk")
+    met &= report("patch in place", waiting, theirs, target=5)
+    report("patch in place, sync=False", not_waiting, theirs)
+    report("floor of a patch in place", floor, theirs)
     segy.patch_in_place(path, columns)
     assert np.array_equal(read_with_segyio(path)[1][85], columns["GroupY"])
 
@@ -101,8 +118,9 @@ def run(folder: Path, megabytes: int, samples: int, turns: int) -> None:
 
     jobs = (lambda: segy.patch(path, copy, columns), copy_with_segyio, lambda: shutil.copyfile(path, copy))
     ours_copying, theirs, plain = best(turns, *jobs, after=copy.unlink)
-    report("patch into a copy", ours_copying, theirs, "segyio", "copy, then patch")
-    report("patch into a copy", ours_copying, plain, "a copy", "a plain one")
+    report("patch into a copy", ours_copying, theirs)
+    report("patch into a copy", ours_copying, plain, "a copy")
+    return met
 
 
 if __name__ == "__main__":
@@ -111,7 +129,9 @@ if __name__ == "__main__":
     parser.add_argument("--samples", type=int, nargs="+", default=[1000, 4000], help="samples a trace")
     parser.add_argument("--turns", type=int, default=5)
     arguments = parser.parse_args()
+    results = []
     for length in arguments.samples:
         print(f"{arguments.megabytes} MB, {length} samples a trace")
         with tempfile.TemporaryDirectory() as scratch:
-            run(Path(scratch), arguments.megabytes, length, arguments.turns)
+            results.append(run(Path(scratch), arguments.megabytes, length, arguments.turns))
+    sys.exit(not results[0])

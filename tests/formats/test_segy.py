@@ -1,19 +1,19 @@
 """Reading, writing and patching files whose every byte is known."""
 
-import contextlib
-import struct
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
 import segyio
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
+from damage import outcome, quick
 from segy_bytes import file_of, packed, ramps, start, trace
 from towline_formats import any_file, segy
 from towline_formats.errors import InputError, InputWarning
-from towline_formats.segy import patching, reader
+from towline_formats.segy import layout, patching, reader
 
 REVISION_1 = {3501: ("B", 1)}
 REVISION_2 = {3501: ("B", 2), 3297: ("I", 0x01020304)}
@@ -153,6 +153,7 @@ def test_overrides(write):
     assert segy.read(path, sample_format=5, byte_order="little").samples.tolist() == [[1, 2, 3]]
 
 
+@pytest.mark.filterwarnings("ignore:.*older programs will read 21 us")
 def test_revision_2(write):
     more = REVISION_2 | {3269: ("I", 70_000), 3273: ("d", 20.833), 3507: ("i", 2), 3513: ("Q", 2), 3529: ("i", 1)}
     more |= {3521: ("Q", 3700)}
@@ -244,9 +245,9 @@ def test_an_interrupted_patch_in_place_is_undone(write, monkeypatch):
     path = write("a.sgy", before := file_of(ramps([50] * 4), 50))
     put, left = patching._Change.put, {}
 
-    def half(change, view, at, rows):
+    def half(change, rows, view, at):
         monkeypatch.undo()
-        put(change, view, at[:2], slice(2))
+        put(change, slice(2), view, at[:2])
         left.update({each: each.read_bytes() for each in path.parent.iterdir()})
         raise KeyboardInterrupt
 
@@ -277,15 +278,15 @@ def test_headers_patches_and_blocks_do_not_hold_the_samples(tmp_path, monkeypatc
         tracemalloc.stop()
     assert peak < samples.nbytes / 4
     monkeypatch.setattr(reader, "_PART_BYTES", 2**20)
+    monkeypatch.setattr(layout, "_WINDOW_BYTES", 2**20)  # so that threads share the work
+    segy.patch_in_place(path, {"offset": -segy.read_headers(path, ["cdp"])["cdp"]})
     section = segy.read(path)
     assert np.array_equal(section.samples, -samples)
-    assert section.headers["cdp"].tolist() == list(range(1, 601))
+    assert section.headers["cdp"].tolist() == (-section.headers["offset"]).tolist() == list(range(1, 601))
 
 
-def test_one_long_trace_cannot_claim_all_memory(write):
+def test_blocks_stay_small_beside_one_long_trace(write):
     path = write("a.sgy", file_of([[1] * 65_000] + [[1]] * 3000, 0, 8))
-    with pytest.raises(InputError, match=r"trace 0 has 65000 samples.*read it in blocks"):
-        segy.read(path)
     assert next(segy.scan(path).blocks()).samples.nbytes < 2**25
 
 
@@ -297,30 +298,28 @@ SOUND = [
 FIELD_BYTES = [3216, 3220, 3224, 3268, 3272, 3296, 3500, 3504, 3506, 3508, 3516, 3524, 3528, 3714, 3756, 3976]
 
 
-@st.composite
-def damaged(draw):
-    content = bytearray(draw(st.sampled_from(SOUND)))
-    places = st.sampled_from(FIELD_BYTES) | st.integers(3200, len(content))
-    for _ in range(draw(st.integers(1, 4))):
-        at, new = draw(places), draw(st.binary(max_size=6) | st.just(struct.pack(">i", -1)))
-        content[at : at + draw(st.sampled_from([len(new), len(new), len(new), 0, 300, 9999]))] = new
+def with_damage(random):
+    """Most of it falls on the fields that say where traces lie."""
+    if random.random() < 0.1:
+        return random.randbytes(random.randint(0, 30)) * 200
+    content = bytearray(random.choice(SOUND))
+    for _ in range(random.randint(1, 4)):
+        at = random.choice(FIELD_BYTES) if random.random() < 0.6 else random.randint(3200, max(len(content), 3200))
+        new = random.choice([random.randbytes(random.randint(0, 6)), b"\xff" * 4, b"\0\0", b"\0\1"])
+        content[at : at + random.choice([len(new), len(new), len(new), 0, 300, 9999])] = new
     return bytes(content)
 
 
-@settings(max_examples=250, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(content=damaged() | st.binary(max_size=30).map(lambda data: data * 200))
-@pytest.mark.filterwarnings("error::RuntimeWarning")
-def test_damage_gives_traces_or_one_clear_error(write, content):
-    path = write("a.sgy", content)
-    try:
-        file = segy.scan(path)
-    except InputError as error:
-        assert str(error).startswith(f"{path}: ")
-        return
-    assert file.read().samples.nbytes <= 64 * len(content)
-    with contextlib.suppress(InputError):
-        any_file.summary(path)
-    assert bool(file.warnings) >= bool(file.lost_bytes)
-    copy = written_back(path)
-    if file.file_header.revision < 2:  # later ones count their traces, and a wrong count is put right
-        assert copy == content[: len(content) - file.lost_bytes]
+@quick
+@given(random=st.randoms(use_true_random=True))
+def test_damage_gives_traces_or_one_clear_error(write, random):
+    for content in (with_damage(random) for _ in range(5)):
+        if (file := outcome(segy.scan, path := write("line.sgy", content))) is None:
+            continue
+        section = outcome(segy.read, path)
+        assert section.samples.nbytes <= 64 * len(content)
+        outcome(any_file.summary, path)
+        assert bool(file.warnings) >= bool(file.lost_bytes)
+        outcome(partial(segy.write, traces=section), copy := path.with_name("copy.sgy"))
+        if file.file_header.revision < 2:  # later ones count their traces, and a wrong count is put right
+            assert copy.read_bytes() == content[: len(content) - file.lost_bytes]

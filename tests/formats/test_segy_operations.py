@@ -3,17 +3,19 @@
 import numpy as np
 import pytest
 import segyio
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 from scipy.io import loadmat
 
+from damage import damaged, outcome, quick
 from segy_bytes import file_of, ramps
 from support import iso
 from towline_formats import conversion, matrix_file, segy, text_table
 from towline_formats.errors import InputError, InputWarning
-from towline_formats.segy import archive, editing, templates
+from towline_formats.segy import archive, editing, patching, templates
 from towline_formats.segy.navigation import doubts
+from towline_processing import recordings
 
 
 def headers(**columns):
@@ -198,6 +200,9 @@ def sound_files(tmp_path_factory):
     text_table.write(folder / "a.txt", np.eye(3), ["Title"])
     (folder / "a.head").write_text("C 1 {line:8}\nC 2 {line}\n")
     (folder / "a.csv").write_text("File,Client\na,B\nc,D\n")
+    (folder / "a.nav").write_text("GpsTime,GpsE,GpsN\n2026-03-01T10:00:00Z,5,6\n2026-03-01T10:00:01Z,7,8\n")
+    old = patching._Change(b"old", np.array([3600]), np.arange(4), np.ones((1, 4), np.uint8))
+    patching._save(old, 4000, folder / "a.undo")
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
@@ -208,24 +213,20 @@ READERS = {
     "a.txt": text_table.read,
     "a.head": lambda path: templates.from_template(path, {"line": "A"}),
     "a.csv": templates.read_values,
+    "a.nav": recordings.read_navigation,
+    "a.undo": lambda path: segy.restore(path.with_suffix("")),
 }
 
 
-@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(
-    name=st.sampled_from(list(READERS)),
-    at=st.floats(0, 1),
-    cut=st.sampled_from([0, 1, 8, 9999]),
-    new=st.binary(max_size=8),
-)
-@pytest.mark.filterwarnings("ignore::towline_formats.errors.InputWarning")
-def test_damage_gives_a_result_or_one_clear_error(sound_files, write, name, at, cut, new):
-    for partner in ("a.mat", "a.jp2"):
-        write(partner, sound_files[partner])
-    content = sound_files[name]
-    place = int(at * len(content))
-    path = write(name, content[:place] + new + content[place + cut :])
-    try:
-        assert READERS[name](path) is not None
-    except InputError as error:
-        assert str(error).startswith(str(path.with_suffix("")))
+@pytest.mark.parametrize("name", READERS)
+@settings(quick, max_examples=quick.max_examples // 2)
+@given(data=st.data())
+def test_damage_gives_a_result_or_one_clear_error(sound_files, write, name, data):
+    for partner in (".mat", ".jp2"):
+        write(f"line{partner}", sound_files[f"a{partner}"])
+    patched = write("line", bytes(4000))
+    content = data.draw(damaged(sound_files[name]))
+    result = outcome(READERS[name], write(f"line{name[1:]}", content))
+    if name in ("a.jp2", "a.undo"):  # they have checksums
+        assert (result is not None) == (content == sound_files[name])
+        assert result or patched.read_bytes() == bytes(4000)

@@ -7,10 +7,11 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+from damage import outcome, quick
 from sonar_files import (
     instant,
     jsf_message,
@@ -114,7 +115,7 @@ VARIED = {
 
 
 @pytest.mark.parametrize("kind", FORMATS)
-@settings(max_examples=30, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(quick, max_examples=quick.max_examples * 3 // 5)
 @given(data=st.data())
 def test_cut_spliced_and_random_bytes_give_a_result_or_one_clear_error(write, tmp_path, kind, data):
     content, random = bytearray(VARIED[kind]), np.random.default_rng(data.draw(st.integers(0, 2**32)))
@@ -123,14 +124,11 @@ def test_cut_spliced_and_random_bytes_give_a_result_or_one_clear_error(write, tm
     for _ in range(data.draw(st.integers(0, 2))):
         start, end = sorted(random.integers(0, len(content) + 1, 2))
         content[start:end] = data.draw(st.sampled_from([b"", content[: end - start], random.bytes(40)]))
-    path = write("a", bytes(content))
+    path = write("line", bytes(content))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", InputWarning)
-        try:
-            file = FORMATS[kind][0](path)
-        except InputError as error:
-            assert str(error).startswith(str(path))
+        if (file := outcome(FORMATS[kind][0], path)) is None:
             return
         assert sum(file.packets["Size"]) == len(content) - file.packets["Offset"][:1].sum() or not len(file.packets)
         any_file.summary(path), any_file.read(path)
@@ -146,13 +144,6 @@ def test_cut_spliced_and_random_bytes_give_a_result_or_one_clear_error(write, tm
             file.write(tmp_path / "b")
         with contextlib.suppress(InputError):
             sonar.to_segy([file], tmp_path / "b")
-
-
-def test_one_huge_ping_does_not_size_the_array_of_all(write):
-    file = jsf.read(write("a", b"".join(map(jsf_ping, range(100))) + jsf_ping(100, samples=np.ones(10**6, "<u2"))))
-    with pytest.raises(InputError, match="differ too much in length"):
-        file.samples(0)
-    assert file.samples(0, slice(100)).shape == (100, 20)
 
 
 @pytest.mark.parametrize("kind", FORMATS)

@@ -1,7 +1,7 @@
 """Where the traces of a file lie."""
 
 import mmap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import BinaryIO
@@ -11,8 +11,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array
+from towline_formats.threads import for_each
 
-_WINDOW_BYTES = 32 * 2**20
+_WINDOW_BYTES = 16 * 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,15 +60,27 @@ def spans(starts: Array, most_bytes: int) -> Iterator[slice]:
         first = stop
 
 
-def mapped(file: BinaryIO, starts: Array, size: int, write: bool = False) -> Iterator[tuple[slice, Array, Array]]:
-    """Maps the file a window at a time, so that samples are not read and memory stays small.
+def in_windows(
+    file: BinaryIO,
+    starts: Array,
+    size: int,
+    work: Callable[[slice, Array, Array], None],
+    *,
+    write: bool = False,
+    after: Callable[[], None] = lambda: None,
+) -> None:
+    """Maps the file a window at a time, in any order, so that samples are not read and memory stays small.
 
-    Gives rows, `view` and `places`, such that `view[places]` are the `size` bytes at `starts[rows]`.
+    `work` gets rows, `view` and `places`, such that `view[places]` are the `size` bytes at `starts[rows]`. `after` is
+    called as each window has been let go.
     """
-    for rows in spans(starts, _WINDOW_BYTES):
-        first = int(starts[rows.start])
-        data = window(file, first, int(starts[rows.stop - 1]) + size, write)
-        yield rows, sliding_window_view(data, size, writeable=write), starts[rows] - first
+
+    def one(rows: slice) -> None:
+        first, end = int(starts[rows.start]), int(starts[rows.stop - 1]) + size
+        work(rows, sliding_window_view(window(file, first, end, write), size, writeable=write), starts[rows] - first)
+        after()
+
+    for_each(one, list(spans(starts, _WINDOW_BYTES)))
 
 
 def window(file: BinaryIO, first: int, end: int, write: bool = False) -> Array:
@@ -85,6 +98,5 @@ def window(file: BinaryIO, first: int, end: int, write: bool = False) -> Array:
 def gather(file: BinaryIO, starts: Array, size: int) -> Array:
     """The `size` bytes at each of the rising `starts`."""
     found = np.empty((len(starts), size), np.uint8)
-    for rows, view, places in mapped(file, starts, size):
-        found[rows] = view[places]
+    in_windows(file, starts, size, lambda rows, view, places: np.copyto(found[rows], view[places]))
     return found

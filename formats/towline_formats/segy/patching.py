@@ -4,7 +4,7 @@ import os
 import struct
 import zlib
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import BinaryIO
@@ -20,7 +20,7 @@ from towline_formats.overwriting import refuse_input
 from towline_formats.segy import trace_headers
 from towline_formats.segy.fields import fitted
 from towline_formats.segy.file_header import FileHeader
-from towline_formats.segy.layout import mapped, spans
+from towline_formats.segy.layout import in_windows, spans
 from towline_formats.segy.reader import SegyFile, scan, undo_path, warned
 from towline_formats.segy.trace_headers import Columns
 from towline_formats.table import Array
@@ -42,7 +42,7 @@ class _Change:
             for first, stop in pairwise(breaks)
         ]
 
-    def put(self, view: Array, at: Array, rows: slice) -> None:
+    def put(self, rows: slice, view: Array, at: Array) -> None:
         for target, source in self._runs:
             view[at, target] = self.values[rows, source]
 
@@ -53,22 +53,23 @@ class _Change:
             file.seek(0)
             file.write(self.head)
             file.flush()
-        with ThreadPoolExecutor(1) as disk:  # it stores one window while the next is being changed
-            syncs = []
-            for rows, view, at in mapped(file, self.starts, self.reach, write=True):
-                self.put(view, at, rows)
-                syncs += [disk.submit(os.fsync, file.fileno())] if sync else []
-        for each in syncs:
-            each.result()
-        if sync:
-            os.fsync(file.fileno())
+
+        def store() -> None:  # the disk takes one window while others are being changed
+            if sync:
+                _store(file)
+
+        in_windows(file, self.starts, self.reach, self.put, write=True, after=store)
+        store()
 
     def undoing(self, file: BinaryIO) -> "_Change":
         file.seek(0)
         head, values = file.read(len(self.head)), np.empty_like(self.values)
-        for rows, view, at in mapped(file, self.starts, self.reach):
+
+        def keep(rows: slice, view: Array, at: Array) -> None:
             for target, source in self._runs:
                 values[rows, source] = view[at, target]
+
+        in_windows(file, self.starts, self.reach, keep)
         return _Change(head, self.starts, self.places, values)
 
 
@@ -97,7 +98,7 @@ def patch(
                 piece = buffer[: bounds[rows.stop] - bounds[rows.start]]
                 if file.readinto(piece) != len(piece):  # type: ignore[attr-defined]
                     raise InputError("has become shorter since it was opened")
-                change.put(view, bounds[rows] - bounds[rows.start], rows)
+                change.put(rows, view, bounds[rows] - bounds[rows.start])
                 yield piece.data
             yield from iter(lambda: file.read(_COPY_BYTES), b"")
 
@@ -165,14 +166,24 @@ def _planned(found: SegyFile, headers: Columns | None, file_header: FileHeader |
     return _Change(new.to_bytes(), layout.starts[:-1], places, np.concatenate(parts, axis=1))
 
 
+def _store(file: BinaryIO) -> None:
+    file.flush()
+    getattr(os, "fdatasync", os.fsync)(file.fileno())
+
+
 def _save(change: _Change, size: int, undo: Path) -> None:
     counts = _UNDO_COUNTS.pack(size, len(change.head), *change.values.shape)
     arrays = (change.starts.astype("<i8"), change.places.astype("<i8"), change.values)
     body = b"".join([counts, change.head, *(array.tobytes() for array in arrays)])
     with replacing(undo) as file:
         file.write(_UNDO_MARK + zlib.crc32(body).to_bytes(4) + body)
-        file.flush()
-        os.fsync(file.fileno())
+        _store(file)
+    with suppress(OSError):  # a power cut must not take its name either; Windows cannot open a folder
+        folder = os.open(undo.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 def _load(undo: Path, size: int) -> _Change:

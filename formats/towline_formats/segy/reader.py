@@ -1,8 +1,6 @@
 """Reading SEG-Y: whole, in blocks, or the headers alone."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,12 +13,12 @@ from towline_formats.logs.detect import PathLike
 from towline_formats.segy import codecs, file_header, structure, trace_headers
 from towline_formats.segy.fields import FILE_HEADER_BYTES
 from towline_formats.segy.file_header import ByteOrder, FileHeader
-from towline_formats.segy.layout import Layout, gather, mapped, runs, spans, window
+from towline_formats.segy.layout import Layout, gather, in_windows, runs, spans, window
 from towline_formats.segy.section import AsRead, Segy, stated_lengths
 from towline_formats.table import Array, Table
+from towline_formats.threads import for_each
 
 _PART_BYTES = 2**24
-_MOST_THREADS = 4
 _CACHE_BYTES = 2**19  # decoding is quickest while a piece stays in the processor's cache
 _BLOCK_BYTES = 2**24
 _PADDING_FACTOR = 32
@@ -70,15 +68,17 @@ class SegyFile:
         """The named trace header columns, or all. No sample is read."""
         layout, order = self._layout, self.file_header._order
         with opened(self.path) as file:
-            if names is None or not len(self):
+            if names is None:
                 raw = gather(file, layout.starts[:-1], layout.header_bytes)
-                table = trace_headers.all_columns(raw, layout.has_extension, order)
-                return (
-                    table if names is None else table.select(trace_headers.chosen_fields(names, layout.has_extension))
-                )
+                return trace_headers.all_columns(raw, layout.has_extension, order)
             fields = trace_headers.chosen_fields(names, layout.has_extension)
-            windows = mapped(file, layout.starts[:-1], layout.header_bytes)
-            return Table.concat(trace_headers.to_table(view[places], fields, order) for _, view, places in windows)
+            table = trace_headers.blank_table(fields, len(self))
+
+            def fill(rows: slice, view: Array, places: Array) -> None:
+                trace_headers.fill(table.take(rows), view[places], fields, order)
+
+            in_windows(file, layout.starts[:-1], layout.header_bytes, fill)
+            return table
 
     def read(self, start: int = 0, stop: int | None = None) -> Segy:
         """Traces `start` up to `stop`, as in a slice. Whole numbers become floats if traces differ in length."""
@@ -118,7 +118,7 @@ class SegyFile:
                 unusual = self._decode(data, bounds - bounds[0], raw_headers[rows], samples[rows])
                 raw_samples.update((rows.start + row, raw) for row, raw in unusual.items())
 
-            _for_each(read_part, list(spans(starts[:-1], _PART_BYTES)))
+            for_each(read_part, list(spans(starts[:-1], _PART_BYTES)))
         return samples, raw_headers, raw_samples
 
     def _decode(self, data: Array, bounds: Array, raw_headers: Array, samples: Array) -> dict[int, Array]:
@@ -148,16 +148,6 @@ class SegyFile:
             raise InputError(
                 f"its samples take {needed >> 20} MB, which memory cannot hold; read it in blocks"
             ) from None
-
-
-def _for_each(work: Callable[[slice], None], parts: list[slice]) -> None:
-    """On several cores, if there is enough to do. numpy lets other threads run while it copies and converts."""
-    if len(parts) > 2 and (threads := min(os.cpu_count() or 1, _MOST_THREADS)) > 1:
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(work, parts))
-    else:
-        for part in parts:
-            work(part)
 
 
 def scan(path: PathLike, *, byte_order: ByteOrder | None = None, sample_format: int | None = None) -> SegyFile:

@@ -19,7 +19,7 @@ from towline_formats.segy.fields import (
     Field,
 )
 from towline_formats.segy.file_header import FileHeader
-from towline_formats.segy.layout import Layout, gather, mapped
+from towline_formats.segy.layout import Layout, gather, in_windows
 from towline_formats.table import Array
 
 MOST_EXTENDED_TEXTS = 32_767
@@ -222,7 +222,10 @@ class _Traces:
         starts = starts[starts + TRACE_HEADER_BYTES <= self.end]
         model = np.frombuffer(self.model[:TRACE_HEADER_BYTES].ljust(TRACE_HEADER_BYTES), np.uint16)
         alike = np.zeros(len(starts), bool)
-        for rows, view, places in mapped(self.file, starts, TRACE_HEADER_BYTES):
+
+        def compare(rows: slice, view: Array, places: Array) -> None:
             same = view[places].view(np.uint16) == model
             alike[rows] = (same.sum(axis=1) * 2 > len(model)) & same[:, model != 0].any(axis=1)
+
+        in_windows(self.file, starts, TRACE_HEADER_BYTES, compare)
         return alike

@@ -32,24 +32,24 @@ def chosen_fields(names: Iterable[str], has_extension: bool) -> dict[str, Field]
     return {name: known[name] for name in names}
 
 
-def to_table(raw: Array, fields: Mapping[str, Field], order: str) -> Table:
-    """Whole numbers become int64, so that arithmetic on them cannot overflow unseen."""
-    store = np.zeros((len(fields), len(raw)), np.int64)
-    columns = {
-        name: row.view(field.kind) if field.size == 8 else row
-        for (name, field), row in zip(fields.items(), store, strict=True)
-    }
+def blank_table(fields: Mapping[str, Field], traces: int) -> Table:
+    """Whole numbers are int64, so that arithmetic on them cannot overflow unseen."""
+    rows = zip(fields.items(), np.zeros((len(fields), traces), np.int64), strict=True)
+    return Table({name: row.view(field.kind) if field.size == 8 else row for (name, field), row in rows})
+
+
+def fill(blank: Table, raw: Array, fields: Mapping[str, Field], order: str) -> None:
     for first in range(0, len(raw), _ROWS_IN_CACHE):
         part = raw[first : first + _ROWS_IN_CACHE]
         in_use = np.bitwise_or.reduce(part.view(np.uint64)).tobytes()  # most fields of most files are 0 throughout
         for name, field in fields.items():
             if any(in_use[field.span]):
-                columns[name][first : first + len(part)] = part[:, field.span].view(order + field.kind)[:, 0]
-    return Table(columns)
+                blank[name][first : first + len(part)] = part[:, field.span].view(order + field.kind)[:, 0]
 
 
 def all_columns(raw: Array, has_extension: bool, order: str) -> Table:
-    table = to_table(raw, known_fields(has_extension), order)
+    fields = known_fields(has_extension)
+    fill(table := blank_table(fields, len(raw)), raw, fields, order)
     if raw.shape[1] > TRACE_HEADER_BYTES:
         table[EXTENSION_BYTES] = raw[:, TRACE_HEADER_BYTES:].copy()
     return table

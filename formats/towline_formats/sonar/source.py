@@ -3,7 +3,6 @@
 import mmap
 import os
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
@@ -14,12 +13,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array
+from towline_formats.threads import for_each
 
 WINDOW = 16 << 20
 MAPPED_WHOLE = 256 << 20
 """Mapping costs as much as copying, so a file up to this size is mapped once for all passes."""
 _CACHED = 256 << 10  # bytes that pass through a temporary array at once
-_THREADS = min(4, os.cpu_count() or 1)
 
 
 class Source:
@@ -92,12 +91,7 @@ class Source:
                 )
 
         edges = [0, *(np.flatnonzero(np.diff(offsets // WINDOW)) + 1).tolist(), len(offsets)]
-        parts = [slice(*pair) for pair in pairwise(edges)]
-        if len(parts) == 1:
-            fill(parts[0])
-        else:
-            with ThreadPoolExecutor(_THREADS) as pool:
-                list(pool.map(fill, parts))
+        for_each(fill, [slice(*pair) for pair in pairwise(edges)])
         return rows
 
 
