@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from towline_formats import text
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, warn
 from towline_formats.files import replacing
 from towline_formats.logs.detect import PathLike
 from towline_formats.maps.number_text import is_title
@@ -54,14 +54,18 @@ def read(
             rows.append((number, cells))
     if not rows:
         raise InputError(f"{path}: it has no rows of numbers")
+    above = cells_of(lines[first - 1], separator) if first and titles is None and not edges else []
+    if len(above) == len(rows[0][1]) and 2 * sum(text.number(cell) is not None for cell in above) > len(above):
+        warn(f"{path}: line {first}: {above[0]!r} is not a number, so this row is taken for a title")
     heading = [line for line in lines[:first] if titles is not None or line.strip(" \t,;")]
     return heading, _numbers(Path(path), rows, columns)
 
 
 def _is_heading(line: str, cells: list[str]) -> bool:
     is_gap = all(cell.lower() in NOT_GIVEN for cell in cells)
+    is_units = set(cells) == {"-"}
     has_words = any(re.match(r"[^\W\d]", cell) and cell.lower() not in NOT_GIVEN for cell in cells[:1])
-    return line.lstrip().startswith("#") or has_words or (is_title(cells) and not is_gap)
+    return line.lstrip().startswith("#") or has_words or is_units or (is_title(cells) and not is_gap)
 
 
 def _numbers(path: Path, rows: list[tuple[int, list[str]]], columns: int | None) -> Array:

@@ -130,6 +130,7 @@ def test_text_header_from_a_template(write, folder, tmp_path, encoding):
     [
         ("C 1\nC 2 {lien}", "t.txt: line 2: there is no value for {lien}: did you mean 'line'"),
         ("C 1\n" + "x" * 81, "t.txt: text header line 2 has 81 characters"),
+        ("\n", "t.txt: is empty"),
         ("C\n" * 41, "t.txt: a text header has 40 lines, not 41"),
     ],
 )
@@ -143,6 +144,7 @@ def test_text_keeps_its_encoding_unless_told(write):
     assert header.replace(text_encoding="ascii").replace(text="C 1 A").text_bytes == b"C 1 A".ljust(3200)
     with pytest.warns(InputWarning, match="cannot hold 海"):
         assert templates.correct(header.text, [(4, "海é")])[:8] == "C 1 ?éST"
+    assert templates.correct("", [(0, "№ ž")]).rstrip() == "No z"
     with pytest.raises(InputError, match="line 1 has no room"):
         templates.substitute(header.text, "TEST", "x" * 77)
 
@@ -188,6 +190,9 @@ def test_text_tables(write, tmp_path):
     titles, values = text_table.read(write("b.txt", "2026\n1,5;2\n\n3;4\n".encode("utf-16")), titles=1)
     assert (titles, values.tolist()) == (["2026"], [[1.5, 2], [3, 4]])
     assert text_table.read(write("c.txt", "123-45\n"), widths=[2, 1, 3])[1].tolist() == [[12, 3, -45]]
+    with pytest.warns(InputWarning, match="line 2: '#REF!' is not a number, so this row is taken for a title"):
+        assert text_table.read(write("e.txt", "E,N,Z\n#REF!,2,3\n4,5,6\n"))[1].tolist() == [[4, 5, 6]]
+    assert text_table.read(write("f.txt", "A,B\n-,-\n4,5\n"))[1].tolist() == [[4, 5]]
     with pytest.raises(InputError, match=r"d.txt: line 2: 'x' is not a number"):
         text_table.read(write("d.txt", "1 2\n3 x\n"))
 

@@ -55,7 +55,7 @@ def test_no_result_depends_on_the_block_size(path, write):
     write("heave.csv", "GpsTime,MotionHeave\n" + "".join(f"{at}Z,{np.sin(n) / 9:.2f}\n" for n, at in enumerate(TIMES)))
     write("depths.xyz", "499000 5999000 8\n501000 5999000 8\n499000 6001000 9\n501000 6001000 9\n")
     write("pipe.txt", "499000 6000050\n501000 6000050\n")
-    write("line.csv", "Horizon,Trace,TwoWayTime\nclay,0,14\nclay,59,14.5\n")
+    write("line.csv", "Horizon,Trace,TwoWayTime\nclay,0,14\nCLAY,59,14.5\n")
     chain = [
         *("bandpass low=500 high=9000", "seabed top=6", "horizons file={name}.csv", "heave file=heave.csv"),
         *("tide level=1.2", "swell period=14", "multibeam file=depths.xyz", "pipe file=pipe.txt radius=0.5"),

@@ -83,6 +83,8 @@ def from_template(path: PathLike, values: Mapping[str, object], *, encoding: str
     """The 3200 characters that a template file gives with these values."""
     template = text.read_text(Path(path), encoding)
     with naming(path):
+        if not template.strip():
+            raise InputError("is empty")
         return text_header.card(fill(template.lstrip("\n") if re.match(r"\n+C ?0?1\D", template) else template, values))
 
 
@@ -128,12 +130,16 @@ def read_values(path: PathLike, encoding: str | None = None) -> dict[str, dict[s
     return found
 
 
+def _without_marks(letter: str) -> str:
+    return "".join(part for part in unicodedata.normalize("NFKD", letter) if not unicodedata.combining(part))
+
+
 def _latin(words: str) -> str:
     """A text header has one byte for a character, so Cyrillic is transliterated and what else is lacking becomes ?."""
     if words.isascii():
         return words
     latin = unicodedata.normalize("NFC", words).translate(_LATIN)
-    latin = "".join(each if each <= "\xff" else unicodedata.normalize("NFKD", each)[0] for each in latin)
+    latin = "".join(each if each <= "\xff" else _without_marks(each) for each in latin)
     if lacking := sorted({each for each in latin if each > "\xff"}):
         warn(f"a text header cannot hold {' '.join(lacking)}, so ? is written")
     return latin.encode("latin-1", "replace").decode("latin-1")

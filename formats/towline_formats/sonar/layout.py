@@ -32,7 +32,8 @@ class Layout:
         for name, (dtype, offset) in self.fields.items():
             values = _widened(records[name])
             if lengths is not None and offset + dtype.itemsize > shortest and dtype.kind != "S":
-                values = values.astype(float)
+                with np.errstate(invalid="ignore"):  # damage can spell a signalling NaN
+                    values = values.astype(float)
                 values[lengths < offset + dtype.itemsize] = np.nan
             table[name] = values
         return table

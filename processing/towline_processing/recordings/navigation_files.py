@@ -19,6 +19,7 @@ from towline_processing.streams import value_counts
 
 _STRATABOX = "PNTI151"
 _LONGEST_FREEZE = 30.0  # seconds; at low speed its receiver repeats a position for several
+_TITLES = "the titles must include GpsTime, and GpsLat and GpsLon or GpsE and GpsN"
 _TITLE = re.compile(rb"(?i)\bGpsTime\b")
 
 
@@ -44,7 +45,7 @@ def read_navigation(paths: Paths, *, message: str | None = None) -> Table:
     else:
         track = _from_log(files, message)
     if "GpsTime" not in track or not (~np.isnat(track["GpsTime"]) & is_placed(track)).any():
-        raise InputError(f"{files[0]}: it has no positions with a date and time")
+        raise InputError(f"{files[0]}: it has no positions with a date and time; in a table, {_TITLES}")
     track = track.take(~np.isnat(track["GpsTime"]))
     track = track.take(np.argsort(track["GpsTime"], kind="stable"))
     if track.constants.get("Message") == _STRATABOX:
@@ -67,7 +68,7 @@ def _from_table(path: Path) -> Table:
     rows = ([cell.lower() for cell in cells] for _, cells in text.read_rows(path))
     titles = next((cells for cells in rows if "gpstime" in cells), [])
     if not (names := [name for name in COLUMNS if name.lower() in titles]):
-        raise InputError(f"{path}: its titles must include GpsTime, and GpsLat and GpsLon or GpsE and GpsN")
+        raise InputError(f"{path}: {_TITLES}")
     return column_map.read(path, column_map.ColumnMap({name: name for name in names}, time="GpsTime"))
 
 

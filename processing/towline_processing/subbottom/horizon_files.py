@@ -74,7 +74,7 @@ def with_saved(section: Section, path: PathLike) -> Section:
 def read_horizons(path: PathLike, section: Section, *, encoding: str | None = None) -> list[Horizon]:
     """Horizons for a section, from a table of `Horizon`, `Trace`, and `TwoWayTime` or for a depth section `Depth`.
 
-    Without a `Node` column each row is a node, and straight lines join them.
+    Without a `Node` column each row is a node, and straight lines join them. Letter case does not part names.
     """
     level = "Depth" if section.is_depth else "TwoWayTime"
     columns = {"Horizon": MappedColumn("Horizon", text=True), "Trace": "Trace", level: level}
@@ -90,7 +90,10 @@ def read_horizons(path: PathLike, section: Section, *, encoding: str | None = No
     traces = table["Trace"]
     if (wrong := (traces < 0) | (traces >= len(section)) | (traces % 1 != 0)).any():
         raise InputError(f"{path}: it names trace {traces[wrong][0]:g}, but {section.name} has 0 to {len(section) - 1}")
-    horizons = []
+    horizons, spellings = [], {name.casefold(): name for name in (*section.horizons, SEABED)}
+    table["Horizon"] = np.array(
+        [spellings.setdefault(name.casefold(), name) for name in table["Horizon"].tolist()], str
+    )
     for name in dict.fromkeys(table["Horizon"].tolist()):
         own, levels = table.take(table["Horizon"] == name), np.full(len(section), np.nan)
         rows, name = own["Trace"].astype(int), re.sub(r"^'(?=[=+\-@])", "", name)

@@ -75,6 +75,7 @@ def raster(section: Section, view: View, most: tuple[int, int] = (2000, 1200)) -
         if not len(rows):
             continue
         block = section.read(run)
+        block = np.where(np.isfinite(block), block, np.nan)
         for some in np.array_split(rows, min(len(rows) * len(times) // section.block + 1, len(rows))):
             places = np.rint((times - section.delays[some, None]) * 1000 / section.intervals[some, None])
             cells = taken(block[some - run.start], places)
