@@ -1,11 +1,10 @@
 """Reading and summarising a file of any supported format, detected from its content."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
 from towline_formats import logs, p190, times
-from towline_formats.errors import InputError, InputWarning, suggestion
+from towline_formats.errors import InputError, suggestion, unreadable, warn
 from towline_formats.file_kind import coverage
 from towline_formats.kinds import common_kind, kind_of
 from towline_formats.logs.detect import Paths, expand
@@ -21,7 +20,7 @@ def is_p190(path: Path) -> bool:
         with path.open("rb") as file:
             return p190.recognises(file.read(2048))
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        raise unreadable(path, error) from None
 
 
 def _read_p190(path: Path, options: dict[str, Any]) -> p190.P190:
@@ -34,7 +33,7 @@ def read_p190(files: list[Path], **options: Any) -> list[p190.P190]:
         raise InputError(f"{other}: is not a P1/90 file")
     contents = [_read_p190(path, options) for path in files]
     for warning in (warning for content in contents for warning in content.warnings):
-        warnings.warn(warning, InputWarning, stacklevel=3)
+        warn(warning)
     return contents
 
 

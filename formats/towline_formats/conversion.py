@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from towline_formats import any_file, csv_table, foreign_logs, glog_settings, logs, p190_conversion, rawlog
-from towline_formats.errors import InputError, InputWarning, suggestion
+from towline_formats.errors import InputError, suggestion, warn
 from towline_formats.files import replacing
 from towline_formats.kinds import KINDS, common_kind
 from towline_formats.logs.detect import Paths, expand
@@ -24,10 +24,6 @@ _BY_EXTENSION |= {
     extension: name for each in KINDS for name, how in each.conversions.items() for extension in how.extensions
 }
 _DELIMITERS = b"<~^|{`"
-
-
-def _warn(text: str) -> None:
-    warnings.warn(text, InputWarning, stacklevel=3)
 
 
 def convert(
@@ -62,7 +58,7 @@ def convert(
         text, remarks = glog_settings.survey_text(files)
         write(output, [text.encode()])
         for remark in remarks:
-            _warn(remark)
+            warn(remark)
     elif kind == "csv":
         table = any_file.read(files, message, **options)
         write(output, lambda file: csv_table.write(table, file))
@@ -105,7 +101,7 @@ def _in_utc(files: list[Path], options: dict[str, Any]) -> Iterator[tuple[int, i
                 previous = record.pc_time + (0 if record.utc else shift)
             yield previous, record.utc or previous - zone, record.quality or "U", record.data
         if unstamped:
-            _warn(f"{path}: {unstamped} records have no readable stamp, and take that of the record before")
+            warn(f"{path}: {unstamped} records have no readable stamp, and take that of the record before")
 
 
 def _convert_log(
@@ -152,7 +148,7 @@ def _free_delimiter(files: list[Path], options: dict[str, Any]) -> bytes:
     if not free:
         raise InputError(f"{files[0]}: the messages hold every usable delimiter, so Ge0MLib could not read them")
     if free != b"<":
-        _warn(f"the messages hold '<', so the left delimiter is {free.decode()!r}")
+        warn(f"the messages hold '<', so the left delimiter is {free.decode()!r}")
     return free
 
 
@@ -162,6 +158,6 @@ def _checked_for_ge0mlib(
     is_right = True
     for record in records:
         if is_right and not output.name.startswith(day := iso(record[1])[:10].replace("-", "")):
-            _warn(f"{output}: gLog takes the date from the name, but this holds records of {day}; convert to a folder")
+            warn(f"{output}: gLog takes the date from the name, but this holds records of {day}; convert to a folder")
             is_right = False
         yield record

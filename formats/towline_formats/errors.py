@@ -16,6 +16,10 @@ class InputWarning(UserWarning):
     """Input was read, but something was rejected, assumed or corrected."""
 
 
+def unreadable(path: object, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be read: {error.strerror or error}")
+
+
 def warn(*texts: str) -> None:
     """Each as an `InputWarning`, which points at whoever called the caller."""
     for text in texts:

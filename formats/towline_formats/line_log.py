@@ -2,14 +2,13 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from towline_formats import text, times
 from towline_formats.cells import cell_name, name_cell
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.files import replacing
 from towline_formats.text import workbook
 from towline_formats.text.dates import SERIAL_1970, Clock, is_date
@@ -65,11 +64,11 @@ def read(
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         if line is None:
-            warnings.warn(f"{place}: {row['name']!r} has not ended, so it is skipped", InputWarning, 2)
+            warn(f"{place}: {row['name']!r} has not ended, so it is skipped")
             continue
         lines.append(line)
         if line.bearing is None and any(map(str.isdigit, row["bearing"])):
-            warnings.warn(f"{place}: the bearing {row['bearing']!r} is not a number", InputWarning, 2)
+            warn(f"{place}: the bearing {row['bearing']!r} is not a number")
     return lines
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, unreadable
 from towline_formats.files import replacing
 from towline_formats.stored_tables import notes_of, text_runs, with_notes
 from towline_formats.table import TIME, Array, Table
@@ -43,7 +43,7 @@ def read(path: str | os.PathLike[str]) -> Table:
             raise InputError(f"{path}: format {notes['version']} needs a later Towline")
         frame = pl.read_parquet(content)
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+        raise unreadable(path, error) from None
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise InputError(f"{path}: is damaged, or is not Parquet: {error}") from None
     return with_notes({each.name: _array(each) for each in frame}, notes)

@@ -14,10 +14,11 @@ from towline_formats.table import Array, Table
 def notes_of(table: Table, **more: Any) -> str:
     """All but its columns, as JSON."""
     definitions = {name: asdict(each) for name, each in table.definitions.items()}
-    return json.dumps(more | {"constants": table.constants, "definitions": definitions}, default=_plain)
+    return json.dumps(more | {"constants": table.constants, "definitions": definitions}, default=plain)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """For an encoder that does not know numpy's values."""
     return value.tolist() if isinstance(value, np.ndarray | np.generic) and value.dtype.kind != "M" else str(value)
 
 

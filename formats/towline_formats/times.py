@@ -100,6 +100,16 @@ def iso(instant: int) -> str:
     return f"{_iso_second(second)}.{fraction // 1000:06d}Z"
 
 
+def period(start: int, end: int) -> tuple[str, str]:
+    """To the second, for people. The end has a date only if it is another day's.
+
+    >>> period(0, HOUR), period(0, DAY)
+    (('1970-01-01 00:00:00', '01:00:00'), ('1970-01-01 00:00:00', '1970-01-02 00:00:00'))
+    """
+    first, last = (_iso_second(each // SECOND).replace("T", " ") for each in (start, end))
+    return first, last.removeprefix(first[:11])
+
+
 @lru_cache(maxsize=8)
 def _second_of(text: str) -> int:
     return int(datetime.fromisoformat(text + "Z").timestamp())

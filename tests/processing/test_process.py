@@ -198,7 +198,7 @@ def test_another_position_message_fills_a_gap(write):
     write("raw/gps/20200601_100400.log", f"2020-06-01T10:04:00Z {rmc}\n")
     result = run(write, SHIP)
     assert len(result.lines[0].objects["vessel"]) == 201
-    assert "line all: stream 'gps': 1 fixes come from RMC, where there are no others" in result.warnings
+    assert "line all: stream 'gps': RMC stands in for 1 of the fixes, where there are no others" in result.warnings
     assert "line all: stream 'gyro' gives no GpsHeading for 1 of 201 fixes" in result.warnings
 
 

@@ -25,7 +25,6 @@ def process(
     ] = None,
 ) -> None:
     """Position the vessel and what it tows, line by line, and write the deliverables and a report."""
-    from towline_formats.times import iso
     from towline_processing import process as processing
     from towline_processing.survey import load
 
@@ -41,8 +40,7 @@ def process(
             (
                 (
                     each.line.name,
-                    iso(each.line.start)[:19],
-                    iso(each.line.end)[:19].removeprefix(iso(each.line.start)[:11]),
+                    *period(each.line.start, each.line.end),
                     each.rows["vessel"],
                     each.folder,
                     "processed" if each.is_redone else "unchanged",

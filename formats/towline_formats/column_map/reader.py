@@ -1,7 +1,6 @@
 """Turns a sheet into a table, and accounts for what could not be read."""
 
 import re
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from towline_formats.column_map.instants import instants
 from towline_formats.column_map.settings import ColumnMap, MappedColumn, listed, spelt_out, unit_factor
 from towline_formats.column_map.sheet import Sheet
 from towline_formats.columns import describe
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.table import Array, Table
 from towline_formats.text import bulk
 from towline_formats.text.rows import TOTAL
@@ -153,7 +152,7 @@ def _sound_rows(sheet: Sheet, table: Table, row_faults: _Faults, cell_faults: _F
         if (new := rows & is_kept).any():
             reports.append((new.sum(), f"with a gap, {cause}{_where(sheet, new, cells)}"))
     for number, report in reports:
-        warnings.warn(f"{sheet.path}: {number} {'row' if number == 1 else 'rows'} {report}", InputWarning, 4)
+        warn(f"{sheet.path}: {number} {'row' if number == 1 else 'rows'} {report}")
     return np.asarray(is_kept)
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, unreadable
 from towline_formats.file_kind import HEAD_SIZE, FileKind
 from towline_formats.kinds import magnetics, segy, sonar, streamer
 from towline_formats.rawlog import SIGNATURE
@@ -18,7 +18,7 @@ def kind_of(path: Path, as_stream: bool = False) -> FileKind | None:
         with path.open("rb") as file:
             head, size = file.read(HEAD_SIZE), path.stat().st_size
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        raise unreadable(path, error) from None
     if head.startswith(SIGNATURE):  # whatever its messages look like
         return None
     return next((kind for kind in KINDS if (kind.messages or not as_stream) and kind.recognises(head, size)), None)

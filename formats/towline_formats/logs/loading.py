@@ -1,6 +1,5 @@
 """From any number of log files to tables."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from towline_formats.errors import InputError, InputWarning, suggestion
+from towline_formats.errors import InputError, suggestion, warn
 from towline_formats.logs.detect import Paths, expand
 from towline_formats.logs.options import Options
 from towline_formats.logs.pairing import ORDER
@@ -108,8 +107,7 @@ def read(paths: Paths, message: str | None = "GGA", **options: Any) -> Table:
     settings = Options(**options)
     selection = _Selection(None if message is None else [message], settings)
     log = _load(paths, selection, settings, other_sentences=True)
-    for warning in log.warnings:
-        warnings.warn(warning, InputWarning, stacklevel=2)
+    warn(*log.warnings)
     tables = {name: table for name, table in log.tables.items() if len(table)}
     if not tables:
         return _nothing(message, selection, log)
@@ -140,7 +138,7 @@ def _nothing(message: str | None, selection: _Selection, log: Log) -> Table:
             f"{where}: no message type {message!r}: {suggestion(message, [*log.messages, *selection.layouts])}"
         )
     held = ", ".join(f"{count} {name}" for name, count in log.messages.most_common()) or "nothing that is recognised"
-    warnings.warn(f"{where}: no {message or 'known'} messages; found {held}", InputWarning, stacklevel=3)
+    warn(f"{where}: no {message or 'known'} messages; found {held}")
     table = Table({name: np.zeros(0, TIME) for name in ("CompTime", "RecvTime", "GpsTime")})
     for name, values in _columns_of(layout).items():
         if not name.startswith("_"):

@@ -1,12 +1,11 @@
 """The records of a log as they were received, without decoding."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from towline_formats.errors import InputWarning
+from towline_formats.errors import warn
 from towline_formats.logs.dating import dated_stamps
 from towline_formats.logs.detect import Paths, expand, open_log
 from towline_formats.logs.options import Options
@@ -51,4 +50,4 @@ def records(paths: Paths, **options: Any) -> Iterator[Record]:
                 yield Record(None if pc == NO_TIME else pc, None if received == NO_TIME else received, quality, payload)
             log.warnings += [f"the last record is torn, and left out: {each.data!r}" for each in block.rejects]
         for warning in filter(None, (*log.warnings, log.source.damage)):
-            warnings.warn(f"{path}: {warning}", InputWarning, stacklevel=2)
+            warn(f"{path}: {warning}")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 from pathlib import Path
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, unreadable
 from towline_formats.text.decoding import wide_encoding_of_ascii
 
 BLOCK_SIZE = 8 << 20
@@ -50,7 +50,7 @@ class Source:
                 self.compressed = first.startswith(_GZIP)
                 yield from self._inflated(pieces) if self.compressed else pieces
         except OSError as error:
-            raise InputError(f"{self.path}: cannot be read: {error.strerror}") from None
+            raise unreadable(self.path, error) from None
 
     def _inflated(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
         # The gzip module would drop the good data that it holds when it meets damage.

@@ -12,7 +12,6 @@ from towline_formats.messages import Decoder, Reading
 
 _CLOCK = "%H:%M:%S"
 ISO = f"%Y-%m-%dT{_CLOCK}"
-SCS = f"%m/%d/%Y,{_CLOCK}"
 MAGLOG = f"{{message}}  %m/%d/%y {_CLOCK}"
 
 _DATES = (

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -20,6 +21,7 @@ from towline_formats.table import Array
 from towline_formats.times import NO_TIME, SECOND, iso
 
 _MOST_SILENCES_LISTED = 20
+_CLOSING = 2.0  # seconds
 
 
 @dataclass
@@ -46,11 +48,12 @@ class _File:
     utc: Array
     is_synchronised: Array
     lost: int
+    changed: float
 
 
 def verify(folder: Path, is_live: bool = False, shortest_gap: float = 5.0, streams: Iterable[str] = ()) -> Verdict:
     """`is_live` says that a logger still has each stream's last file open. `streams` should all have records."""
-    verdict, shortest = Verdict(), round(shortest_gap * SECOND)
+    verdict, shortest, started = Verdict(), round(shortest_gap * SECOND), time.time()
     last_files: dict[str, _File] = {}
     root = folder.parent if not (folder / rawlog.CHECKSUMS).exists() and any(folder.glob("*.log")) else folder
     pattern = "*/*" if root == folder else f"{folder.name}/*"
@@ -66,7 +69,8 @@ def verify(folder: Path, is_live: bool = False, shortest_gap: float = 5.0, strea
         files = [_inspect(path, verdict) for path in in_written_order(paths)]
         for file in files:
             expected = listed.pop(file.name, None)
-            if expected is None and is_live and file is files[-1]:
+            # A file's checksum is written just after the next file has been opened.
+            if expected is None and is_live and (file is files[-1] or started - file.changed < _CLOSING):
                 verdict.notices.append(f"{file.name}: still being written")
             elif expected is None:
                 verdict.findings.append(f"{file.name}: has no checksum: the logger was killed or lost power")
@@ -122,7 +126,8 @@ def _inspect(path: Path, verdict: Verdict) -> _File:
         verdict.findings.append(f"{name}: ends in a torn record")
     if source.damage:
         verdict.findings.append(f"{name}: {source.damage}")
-    return _File(name, stream_note(path), digest.hexdigest(), np.concatenate(utc), np.concatenate(synchronised), lost)
+    stamps = np.concatenate(utc), np.concatenate(synchronised)
+    return _File(name, stream_note(path), digest.hexdigest(), *stamps, lost, path.stat().st_mtime)
 
 
 def _missing_records(stream: str, files: list[_File]) -> list[str]:

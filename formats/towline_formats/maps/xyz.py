@@ -1,13 +1,12 @@
 """XYZ text: easting, northing and a value in each row."""
 
 import os
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 from towline_formats.cells import number_rows
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.files import replacing
 from towline_formats.maps.grid import Grid
 from towline_formats.maps.number_text import read_numbers
@@ -22,7 +21,7 @@ def read(
     line_numbers, points = read_numbers(Path(path), range(3), encoding, titled=[r"^z\b|depth|height|elev"])
     if len(unplaced := line_numbers[np.isnan(points[:, :2]).any(1)]):
         doubt = f"{path}: {len(unplaced)} rows have no position and are left out, the first at line {unplaced[0]}"
-        warnings.warn(doubt, InputWarning, stacklevel=2)
+        warn(doubt)
     try:
         return Grid.from_points(points[:, 0], points[:, 1], points[:, 2], step=step)
     except InputError as error:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, unreadable
 from towline_formats.p190 import decoding
 from towline_formats.p190.headers import HEADER_TYPE, Header, stated, survey_year
 from towline_formats.p190.records import (
@@ -74,7 +74,7 @@ def read_folder(folder: str | os.PathLike[str], *, year: int | None = None) -> l
             with path.open("rb") as file:
                 found += [path] if recognises(file.read(2048)) else []
     except OSError as error:
-        raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
+        raise unreadable(error.filename, error) from None
     if not found:
         raise InputError(f"{folder}: the folder has no P1/90 files")
     return [read(path, year=year) for path in found]

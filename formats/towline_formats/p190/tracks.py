@@ -1,13 +1,12 @@
 """P1/90 positions as polylines."""
 
 import re
-import warnings
 
 import numpy as np
 from pyproj import Transformer
 from pyproj.exceptions import ProjError
 
-from towline_formats.errors import InputWarning
+from towline_formats.errors import warn
 from towline_formats.maps.polyline import Polyline
 from towline_formats.p190.headers import stated
 from towline_formats.p190.reader import P190
@@ -56,6 +55,6 @@ def _shift_to_wgs84(content: P190, positions: Table) -> None:
     except (ValueError, ProjError):
         cause = f"the shift from {datum[:12].strip()}" if datum else "the datum"
         doubt = f"{content.name}: no header gives {cause}, so latitude and longitude are taken as WGS 84"
-        warnings.warn(doubt, InputWarning, stacklevel=3)
+        warn(doubt)
     else:
         positions["GpsLon"], positions["GpsLat"] = to_wgs84.transform(positions["GpsLon"], positions["GpsLat"])

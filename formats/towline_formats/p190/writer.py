@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.files import replacing
 from towline_formats.p190 import decoding, encoding
 from towline_formats.p190.headers import Header, clock_offset, in_grads
@@ -75,7 +74,7 @@ def write_back(path: str | os.PathLike[str], content: P190) -> None:
     units = _units_of(records[is_position])
     if len(receivers) and (orphans := (receivers["LineName"] == "") & np.isnan(receivers["PointNum"])).any():
         lost = f"{path}: {orphans.sum()} receivers are left out, as no good position record comes before them"
-        warnings.warn(lost, InputWarning, stacklevel=2)
+        warn(lost)
         receivers = receivers.take(~orphans)
     with _naming(path):
         kept = _unchanged_cells(records[is_position], original, content)

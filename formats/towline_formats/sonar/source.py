@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, unreadable
 from towline_formats.table import Array
 from towline_formats.threads import for_each
 
@@ -38,7 +38,7 @@ class Source:
         try:
             file = self.path.open("rb")
         except OSError as error:
-            raise InputError(f"{self.path}: cannot be read: {error.strerror}") from None
+            raise unreadable(self.path, error) from None
         with file:
             now, first = os.fstat(file.fileno()), self._first
             if first and not (

@@ -2,10 +2,9 @@
 
 import codecs
 import re
-import warnings
 from pathlib import Path
 
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 
 MAX_BYTES = 1 << 30
 _MARKS = (
@@ -103,7 +102,7 @@ def _in_evident_code_page(data: bytes, path: Path) -> str | None:
     ((name, words),) = found.items()
     if words:
         doubt = f"{path}: it is not UTF-8, and is read as {name}, which gives {max(words, key=len)!r}"
-        warnings.warn(f"{doubt}; to settle it, give {_SETTING}", InputWarning, stacklevel=4)
+        warn(f"{doubt}; to settle it, give {_SETTING}")
     try:
         return data.decode(name)
     except UnicodeDecodeError:

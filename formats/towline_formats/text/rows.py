@@ -3,12 +3,11 @@
 import csv
 import re
 import unicodedata
-import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.text import workbook
 from towline_formats.text.decoding import read_text
 
@@ -44,7 +43,7 @@ def read_rows(path: Path, encoding: str | None = None) -> list[tuple[int, list[s
         while cells and not cells[-1]:
             cells.pop()
         if _TOTAL.match(first := next(filter(None, cells), "")) and kept:
-            warnings.warn(f"{path}: line {number}: the row {first!r} is passed over as a total", InputWarning, 2)
+            warn(f"{path}: line {number}: the row {first!r} is passed over as a total")
         elif cells:
             kept.append((number, cells))
     return kept

@@ -9,7 +9,7 @@ from bisect import bisect
 from pathlib import Path
 from typing import Any
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, unreadable
 
 MAX_UNPACKED = 256 << 20
 MAX_CELLS = 10_000_000
@@ -26,7 +26,7 @@ def recognises(path: Path) -> bool:
         with path.open("rb") as file:
             return file.read(4) in (_ZIP, _OLD_EXCEL)
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        raise unreadable(path, error) from None
 
 
 def read_rows(path: Path) -> list[tuple[int, list[str]]]:

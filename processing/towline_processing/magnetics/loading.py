@@ -10,7 +10,7 @@ import numpy as np
 
 from towline_formats import column_map, logs
 from towline_formats.column_map import ColumnMap
-from towline_formats.errors import InputError, gathering
+from towline_formats.errors import InputError, gathering, unreadable
 from towline_formats.kinds import kind_of
 from towline_formats.magnetics import picks
 from towline_formats.table import Table
@@ -36,7 +36,7 @@ def _file(path: Path, layout: ColumnMap | None, project: Project) -> _File:
     try:
         state = path.stat().st_mtime_ns, path.stat().st_size
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        raise unreadable(path, error) from None
     settings = msgspec.json.encode([project.encoding, project.date_order])
     return _File(path, state, msgspec.json.encode(layout) if layout else None, settings)
 

@@ -1,14 +1,13 @@
 """The dragging model: a body on a straight cable moves only when the cable pulls it."""
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from towline_formats.columns import Flag
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.table import Array
 from towline_processing.interpolation import seconds_since
 from towline_processing.navigation.currents import Current
@@ -146,5 +145,5 @@ def _carried(places: Array, reach: Array, start_baseline: float, current: Curren
         earlier, bodies = bodies, _dragged(places - drift, reach, start_baseline) + drift
         if current.uniform or (change := np.abs(bodies - earlier).max()) < _CURRENT_TOLERANCE:
             return np.asarray(bodies)
-    warnings.warn(f"the current changes so sharply that layback is unsure by {change:.2g}", InputWarning, stacklevel=3)
+    warn(f"the current changes so sharply that layback is unsure by {change:.2g}")
     return bodies

@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from towline_formats.errors import InputError
+from towline_formats.errors import unreadable
 from towline_formats.stored_tables import text_runs
 from towline_formats.table import Table
 
@@ -56,7 +56,7 @@ def state_of(path: Path, known: FileState | None = None) -> FileState:
     try:
         status = path.stat()
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        raise unreadable(path, error) from None
     return FileState(status.st_size, (status.st_mtime_ns, status.st_ctime_ns), checksum(path, status.st_size))
 
 
@@ -68,7 +68,7 @@ def checksum(path: Path, size: int) -> str:
                 total.update(data)
                 size -= len(data)
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        raise unreadable(path, error) from None
     return total.hexdigest()
 
 

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 import msgspec
 import numpy as np
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, unreadable
 from towline_formats.files import replacing
 from towline_formats.stored_tables import notes_of, text_runs, with_notes
 from towline_formats.table import Array, Table
@@ -77,7 +77,7 @@ def read(path: Path, wanted: Collection[str] | None = None, rows: slice | None =
                 if wanted is None or name in wanted
             }
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+        raise unreadable(path, error) from None
     except (msgspec.DecodeError, EOFError, IndexError, TypeError):
         raise InputError(f"{path}: is damaged; delete it, and it is made again from its log") from None
     return with_notes(columns | given, json.loads(header.notes))

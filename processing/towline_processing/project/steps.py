@@ -3,7 +3,6 @@
 import secrets
 import time
 import traceback
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 
 from towline_formats import __version__, parquet, times
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, gathering
 from towline_formats.files import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.names import file_name
+from towline_formats.stored_tables import plain
 from towline_processing.project.digests import digest, is_untouched, size_of, state_of, tables_digest
 from towline_processing.project.records import REPORT_PART, STORE, Action, Record, ReportPart, Trace, table_path
 from towline_processing.project.stage import Outcome
@@ -166,8 +166,8 @@ def _run(job: _Job) -> Record:
     record = Record(step.kind, step.name, Trace(_settings_digest(step, setting)), line=step.line, towline=__version__)
     record.processed = times.iso(time.time_ns())
     work = StepWork(setting, step.survey, step.folder, step.line, record.trace, before.trace.files if before else {})
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", InputWarning)
+    raised: list[str] = []
+    with gathering(raised):
         try:
             _store(step.action(work), record, setting.store)
         except InputError as error:
@@ -178,7 +178,6 @@ def _run(job: _Job) -> Record:
     record.inputs = work.close()
     if work.edits:
         record.log.insert(0, Action("edits", {"edits": [each._asdict() for each in work.edits]}))
-    raised = [str(each.message) for each in caught if issubclass(each.category, InputWarning)]
     record.notes = list(dict.fromkeys(work.notes + raised))
     record.warnings = list(dict.fromkeys(work.remarks + record.warnings))
     written = {path: Path(path).stat() for path in record.trace.outputs if Path(path).is_file()}
@@ -198,21 +197,16 @@ def _store(outcome: Outcome, record: Record, store: Path) -> None:
     for name, table in product.tables.items():
         parquet.write(table_path(folder, name), table)
     with replacing(folder / REPORT_PART) as file:
-        file.write(msgspec.msgpack.encode(ReportPart(product.sections, product.overview), enc_hook=_plain))
+        file.write(msgspec.msgpack.encode(ReportPart(product.sections, product.overview), enc_hook=plain))
     record.trace.outputs |= dict.fromkeys(map(str, folder.iterdir()), (0, 0))
     record.tables = {name: len(table) for name, table in product.tables.items()}
     record.objects, record.warnings = product.objects, list(map(str, product.warnings))
-    record.log = msgspec.convert(msgspec.to_builtins(product.log, enc_hook=_plain), list[Action])
+    record.log = msgspec.convert(msgspec.to_builtins(product.log, enc_hook=plain), list[Action])
     figures = [figure for section in product.sections for figure in section.figures]
-    record.figures = msgspec.convert(msgspec.to_builtins(figures, enc_hook=_plain), list[Figure])
+    record.figures = msgspec.convert(msgspec.to_builtins(figures, enc_hook=plain), list[Figure])
     record.tracks = tables_digest({name: product.tables[name] for name in product.objects})
     others = {name: table for name, table in product.tables.items() if name not in product.objects}
     record.fingerprint = digest(record.tracks, tables_digest(others))
-
-
-def _plain(value: Any) -> Any:
-    """numpy's scalars find their way into figures and listings."""
-    return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def _remove_outdated(before: Record | None, record: Record) -> None:

@@ -1,13 +1,12 @@
 """Decisions made by hand, in a form that outlives rereading, re-timing and cutting into lines."""
 
-import warnings
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from towline_formats.columns import Flag
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, warn
 from towline_formats.table import TIME, Array, Table
 from towline_processing.qc.draft import Draft, channels, position_columns, raw
 
@@ -96,10 +95,8 @@ def _located(instants: Array, edits: list[Edit]) -> list[tuple[int, Edit]]:
     first = stamps[np.argmin(np.isnat(stamps.view(TIME)))]
     lost = wanted[~found & (wanted >= first) & (wanted <= stamps[-1])]
     if len(lost) and edits[0].column != "GpsTime":  # which the stream's other messages have too
-        warnings.warn(
+        warn(
             f"stream {edits[0].stream!r}: {len(lost)} edits of {edits[0].column} meet no sample, "
-            f"the first at {lost.view(TIME)[0]}",
-            InputWarning,
-            stacklevel=3,
+            f"the first at {lost.view(TIME)[0]}"
         )
     return [(int(order[places[each]]), edits[each]) for each in np.flatnonzero(found)]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from towline_formats import __version__
 from towline_formats.files import replacing
-from towline_formats.times import iso
+from towline_formats.times import period
 from towline_processing.project.records import Record, Stored
 from towline_processing.report.section import Section
 
@@ -58,7 +58,7 @@ def _verdict(fails: bool) -> str:
 def _summary(number: int, record: Record) -> list[str]:
     line = record.line
     assert line
-    cells = [f'<a href="#line-{number}">{escape(line.name)}</a>', iso(line.start)[:19], iso(line.end)[11:19]]
+    cells = [f'<a href="#line-{number}">{escape(line.name)}</a>', *period(line.start, line.end)]
     if record.error:
         return [*cells, _verdict(True), escape(record.error)]
     if all(figure.limit is None for figure in record.figures):

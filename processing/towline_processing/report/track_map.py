@@ -55,12 +55,15 @@ def track_map(
             drawn.append(image)
             scales += [_scale(name, *span, top + _HEIGHT + 100 + _SCALE_ROW * len(scales))] if span else []
     drawn += [svg.curve(view.to_page(each), "#ccc", 'stroke-width="11"') for each in planned]
-    for polyline in (each for contents in layers.values() for each in contents if isinstance(each, Polyline)):
-        drawn.append(svg.curve(view.to_page(polyline.grid()), "#444", 'stroke-dasharray="10 8"'))
+    named = [(name, view.to_page(each)) for (name, _), each in zip(lines, tracks["vessel"], strict=True)]
+    for name, contents in layers.items():
+        for polyline in (each for each in contents if isinstance(each, Polyline)):
+            named.append((polyline.name or name, view.to_page(polyline.grid())))
+            drawn.append(svg.curve(named[-1][1], "#444", 'stroke-dasharray="10 8"'))
     for number, parts in enumerate(tracks.values()):
         step = sum(map(len, parts)) // _MOST_POINTS + 1
         drawn += [svg.curve(view.to_page(np.vstack([each[::step], each[-1:]])), svg.colour(number)) for each in parts]
-    drawn += _names([name for name, _ in lines], [view.to_page(each) for each in tracks["vessel"]])
+    drawn += _names(named, top)
 
     box = f"{LEFT} {top} {WIDTH} {_HEIGHT}"
     inside = f'<svg x="{LEFT}" y="{top}" width="{WIDTH}" height="{_HEIGHT}" viewBox="{box}">{"".join(drawn)}</svg>'
@@ -82,11 +85,12 @@ def _axes(view: _View) -> str:
     return svg.frame(view.top, _HEIGHT, "Northing", across, down) + title
 
 
-def _names(names: list[str], tracks: list[Array]) -> Iterator[str]:
-    """At the start of each line, unless another name is in the way."""
+def _names(curves: list[tuple[str, Array]], top: int) -> Iterator[str]:
+    """At each curve's first point in the view, unless another name is in the way."""
     taken: list[tuple[float, float, float]] = []
-    for name, track in zip(names, tracks, strict=True):
-        for x, y in track[np.isfinite(track).all(1)][:1].tolist():
+    for name, points in curves:
+        in_view = ((points > (LEFT, top + 30)) & (points < (LEFT + WIDTH, top + _HEIGHT))).all(1)
+        for x, y in points[in_view][:1].tolist():
             width = 14 * len(name)
             x = x + 8 if x + 8 + width < LEFT + WIDTH else x - 8 - width
             if not any(abs(y - row) < 22 and x < right and left < x + width for left, right, row in taken):

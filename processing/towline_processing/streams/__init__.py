@@ -1,9 +1,7 @@
 """A survey's streams, straight from their logs: re-timed, and with their latency taken off."""
 
-import warnings
-
 from towline_formats import logs
-from towline_formats.errors import InputWarning
+from towline_formats.errors import warn
 from towline_formats.table import Table
 from towline_processing.streams.choice import Streams as Streams
 from towline_processing.streams.choice import value_counts as value_counts
@@ -17,7 +15,7 @@ def load(survey: Survey, stream: str) -> logs.Log:
     """Every message of a stream, not yet cleaned."""
     streams = Streams(survey)
     log = streams.log(stream)
-    _warn([text for text in streams.warnings if text not in log.warnings])
+    warn(*[text for text in streams.warnings if text not in log.warnings])
     return log
 
 
@@ -25,10 +23,5 @@ def read(survey: Survey, stream: str, column: str = "Position") -> Table:
     """The message that processing takes a column from, after the stream's `[[clean]]` steps and picked edits."""
     streams = Streams(survey)
     table = streams.holding(stream, column)
-    _warn(streams.warnings)
+    warn(*streams.warnings)
     return table
-
-
-def _warn(texts: list[str]) -> None:
-    for text in texts:
-        warnings.warn(text, InputWarning, stacklevel=3)

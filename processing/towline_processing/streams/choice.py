@@ -147,7 +147,7 @@ class Streams:
                 if (rows := alone & ~np.isnat(other) & ~np.isnan(tables[message]["GpsLat"])).any():
                     if count := np.count_nonzero(rows & self.counted(other)):
                         self.remarks.append(
-                            f"stream {name!r}: {count} fixes come from {message}, where there are no others"
+                            f"stream {name!r}: {message} stands in for {count} of the fixes, where there are no others"
                         )
                     fixes = self._in_time_order(stream, Table.concat([fixes, tables[message].take(rows)]))
         return fixes
