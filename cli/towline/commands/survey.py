@@ -25,6 +25,7 @@ def process(
     ] = None,
 ) -> None:
     """Position the vessel and what it tows, line by line, and write the deliverables and a report."""
+    from towline_formats.times import period
     from towline_processing import process as processing
     from towline_processing.survey import load
 
