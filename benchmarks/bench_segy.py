@@ -2,7 +2,7 @@
 
 Each figure is the best of several turns, which alternate between the two libraries. Both wait until a patch is on
 the disk: segyio calls msync with MS_SYNC as it closes a mapped file. The floor beside it only marks the headers' pages
-as changed, and waits likewise; with long traces that is most of either time.
+as changed, and waits likewise; where the disk is slow against the processor, it caps the ratio.
 
 The exit status is 1 if a target is missed at the first trace length.
 """

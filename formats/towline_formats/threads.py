@@ -8,7 +8,7 @@ _MOST_THREADS = 4
 
 
 def for_each(work: Callable[[slice], None], parts: Sequence[slice]) -> None:
-    """In any order. numpy lets other threads run while it copies and converts, and so does a wait for the disk."""
+    """In any order. numpy lets other threads run while it copies and converts."""
     if len(parts) > 2 and (threads := min(os.cpu_count() or 1, _MOST_THREADS)) > 1:
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(work, parts))

@@ -13,7 +13,7 @@ from towline_formats.errors import InputError
 from towline_formats.table import Array
 from towline_formats.threads import for_each
 
-_WINDOW_BYTES = 16 * 2**20
+_WINDOW_BYTES = 32 * 2**20
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ import os
 import struct
 import zlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
@@ -53,13 +54,18 @@ class _Change:
             file.seek(0)
             file.write(self.head)
             file.flush()
+        if not sync:
+            in_windows(file, self.starts, self.reach, self.put, write=True)
+            return
+        with ThreadPoolExecutor(1) as disk:  # it stores one window while others are being changed
+            syncs = [disk.submit(_store, file)]  # for the file header
 
-        def store() -> None:  # the disk takes one window while others are being changed
-            if sync:
-                _store(file)
+            def store() -> None:
+                syncs.append(disk.submit(_store, file))
 
-        in_windows(file, self.starts, self.reach, self.put, write=True, after=store)
-        store()
+            in_windows(file, self.starts, self.reach, self.put, write=True, after=store)
+        for each in syncs:
+            each.result()
 
     def undoing(self, file: BinaryIO) -> "_Change":
         file.seek(0)
