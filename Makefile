@@ -20,7 +20,7 @@ lint: .venv/.lint
 	$(BIN)/lint-imports
 
 benchmark: .venv/.test
-	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
+	status=0; for script in benchmarks/bench_*.py; do echo "== $$script"; $(BIN)/python $$script || status=1; done; exit $$status
 
 # Each installs Towline in a new environment outside the checkout, and runs the demo there.
 check-wheel:

@@ -9,7 +9,7 @@ from pathlib import Path
 from towline_formats import text, times
 from towline_formats.cells import cell_name, name_cell
 from towline_formats.errors import InputError, warn
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.text import workbook
 from towline_formats.text.dates import SERIAL_1970, Clock, is_date
 
@@ -93,7 +93,7 @@ def _entries(path: Path, encoding: str | None) -> list[tuple[str, dict[str, str]
 
 def write(path: str | os.PathLike[str], lines: Iterable[SurveyLine]) -> None:
     """Writes a line log, tab-separated, in UTC to the second."""
-    with replacing(Path(path)) as file:
+    with replacing(Path(path), durable=True) as file:
         for line in lines:
             start, end = times.iso(line.start), times.iso(line.end)
             bearing = "" if line.bearing is None else f"{line.bearing:.0f}"

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from towline_formats.errors import InputError
-from towline_formats.files import replacing
-from towline_formats.inputs import opened
+from towline_formats.files.inputs import opened
+from towline_formats.files.writing import replacing
 from towline_formats.logs.detect import PathLike
 from towline_formats.table import Array
 

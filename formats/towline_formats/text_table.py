@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from towline_formats import text
 from towline_formats.errors import InputError, warn
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.logs.detect import PathLike
 from towline_formats.maps.number_text import is_title
 from towline_formats.table import Array

@@ -9,7 +9,7 @@ import msgspec
 
 from towline_formats import __version__, times
 from towline_formats.errors import InputError, suggestion
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.names import file_name, unique
 from towline_processing.project.catalogue import Catalogue

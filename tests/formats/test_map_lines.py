@@ -11,7 +11,7 @@ from support import at, iso
 from towline_formats.errors import InputError
 from towline_formats.maps import Polyline, TrackStyle, autocad, drawing, dxf, geojson, geosoft, kml, polyline_text
 from towline_formats.table import Table
-from towline_processing import track_plot
+from towline_processing.plotting import tracks
 
 NAMES = [
     "</name><a>&]]>",
@@ -49,7 +49,7 @@ def test_lines_of_different_names_get_layers_of_their_own(tmp_path):
 
 def test_a_track_plot_leaves_gaps_open_and_names_as_text():
     gapped = line("$x^$", east=(1, 2, np.nan, 4, 5), north=(1, 1, 1, 2, 2), GpsKP=[0, 0.1, 0.2, 0.3, 0.4])
-    axes = track_plot.draw([gapped], style=TrackStyle(colour=(255, 0, 0), label_every=2, label_decimals=1))
+    axes = tracks.draw([gapped], style=TrackStyle(colour=(255, 0, 0), label_every=2, label_decimals=1))
     assert [each.get_xydata().tolist() for each in axes.lines] == [[[1, 1], [2, 1]], [[4, 2], [5, 2]]]
     assert [each.get_text() for each in axes.texts] == ["$x^$", "0.0", "0.4"]
     assert (axes.lines[0].get_color(), axes.get_aspect(), axes.texts[0].get_parse_math()) == ((1, 0, 0), 1, False)

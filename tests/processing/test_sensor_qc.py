@@ -11,7 +11,7 @@ from towline_formats.errors import InputError
 from towline_formats.table import Table
 from towline_processing import qc
 from towline_processing.interpolation import seconds_since
-from towline_processing.loess import loess
+from towline_processing.qc.loess import loess
 
 START = np.datetime64("2026-03-01", "ns")
 

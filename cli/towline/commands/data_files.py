@@ -10,7 +10,7 @@ import typer
 
 from towline.console import say
 from towline_formats.errors import InputError
-from towline_formats.overwriting import guard, targets
+from towline_formats.files.overwriting import guard, targets
 
 if TYPE_CHECKING:
     from towline_processing.recordings import FileOptions

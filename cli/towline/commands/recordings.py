@@ -23,7 +23,7 @@ from towline.commands.data_files import (
 )
 from towline.console import print_table
 from towline_formats.errors import InputError
-from towline_formats.overwriting import guard
+from towline_formats.files.overwriting import guard
 
 
 class Coordinates(StrEnum):

@@ -96,7 +96,7 @@ def plot(
 ) -> None:
     """Draw sections with their horizons, after any steps, as .png, .pdf or .svg."""
     from towline_formats import segy
-    from towline_processing import pictures
+    from towline_processing.plotting import pictures
     from towline_processing.subbottom import plots
 
     steps = ["seabed"] * seabed + [{"step": "horizons", "file": horizons}] * bool(horizons) + list(step or [])
@@ -123,7 +123,7 @@ def fence(
 ) -> None:
     """Draw sections along their tracks, in three dimensions."""
     from towline_formats import segy
-    from towline_processing import pictures
+    from towline_processing.plotting import pictures
     from towline_processing.recordings.files import read_pings
     from towline_processing.recordings.positions import projection_near
     from towline_processing.subbottom import plots

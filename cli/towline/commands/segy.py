@@ -28,7 +28,7 @@ from towline.commands.data_files import (
     placed,
 )
 from towline_formats.errors import InputError, naming
-from towline_formats.overwriting import guard
+from towline_formats.files.overwriting import guard
 
 if TYPE_CHECKING:
     from towline_formats.segy import SegyFile
@@ -270,7 +270,7 @@ def archive(
 def unarchive(files: Files, output: Output, force: Force = False) -> None:
     """Turn archives back into SEG-Y."""
     from towline_formats import segy
-    from towline_formats.inputs import files_among
+    from towline_formats.files.inputs import files_among
     from towline_formats.segy import archive
 
     found = files_among(files, lambda path: path.suffix.lower() == ".jp2", ".jp2")

@@ -84,7 +84,7 @@ def units(
 ) -> None:
     """Write systemd units for this installation and survey file."""
     from towline_daemon import units as unit_files
-    from towline_formats.files import replacing
+    from towline_formats.files.writing import replacing
     from towline_processing.survey import load
 
     folders = unit_files.writable_folders(load(survey))

@@ -23,7 +23,7 @@ from towline.commands.data_files import (
     placed,
 )
 from towline_formats.errors import InputError, warn
-from towline_formats.overwriting import guard
+from towline_formats.files.overwriting import guard
 
 if TYPE_CHECKING:
     from towline_formats.sonar import SonarFile
@@ -212,7 +212,8 @@ def waterfall(
     colours: Colours = "copper",
 ) -> None:
     """Draw the side-scan, corrected for slant range."""
-    from towline_processing import pictures, sonar
+    from towline_processing import sonar
+    from towline_processing.plotting import pictures
     from towline_processing.sonar import plots
 
     def work(file: "SonarFile", target: Path) -> None:

@@ -76,7 +76,7 @@ def reproduce(
 
 def init(folder: Annotated[Path, typer.Argument(help="Holds the logs.", show_default=False)]) -> None:
     """Draft FOLDER/survey.toml from the logs in a folder."""
-    from towline_formats.files import replacing
+    from towline_formats.files.writing import replacing
     from towline_processing.survey.drafting import draft
 
     if not folder.is_dir():
@@ -115,7 +115,7 @@ def pick(
 def check(survey: SurveyPath) -> None:
     """Check a survey file and the files that it names, without opening any port."""
     from towline_daemon.live.qc.alarms import check_settings
-    from towline_processing import validation
+    from towline_processing.project import validation
     from towline_processing.survey import load
 
     settings = load(survey)

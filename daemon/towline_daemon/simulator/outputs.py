@@ -22,7 +22,7 @@ from towline_daemon.simulator.scenario import Scenario
 from towline_daemon.simulator.voyage import Voyage
 from towline_formats import csv_table, line_log, line_plan
 from towline_formats.errors import InputError
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.times import SECOND
 from towline_processing import survey

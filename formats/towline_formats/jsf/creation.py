@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from towline_formats.errors import InputError, naming
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.jsf import clock, layouts, pings, quantities
 from towline_formats.jsf.layouts import HEADER, MESSAGES, PINGS, SAMPLE_TYPES, SONAR
 from towline_formats.logs.detect import PathLike

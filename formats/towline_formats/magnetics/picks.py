@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from towline_formats import text, times
 from towline_formats.cells import cell_name, name_cell
 from towline_formats.errors import InputError
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 
 __all__ = ["Pick", "read", "write"]
 
@@ -76,5 +76,5 @@ def write(path: str | os.PathLike[str], picks: Iterable[Pick]) -> None:
     rows = [f"# towline magnetic picks {VERSION}", ",".join(_TITLES)]
     for line, start, end, action, *notes in picks:
         rows.append(",".join([name_cell(line), times.iso(start), times.iso(end), action, *map(name_cell, notes)]))
-    with replacing(Path(path)) as file:
+    with replacing(Path(path), durable=True) as file:
         file.write("".join(row + "\n" for row in rows).encode())

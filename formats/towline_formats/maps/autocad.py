@@ -9,7 +9,7 @@ import numpy as np
 
 from towline_formats.cells import number_rows, one_line
 from towline_formats.errors import InputError
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.maps.drawing import (
     Circle,
     Layer,

@@ -11,7 +11,7 @@ from ezdxf.colors import rgb2int
 from ezdxf.filemanagement import new
 
 from towline_formats.cells import one_line
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.maps.drawing import (
     Circle,
     Layer,

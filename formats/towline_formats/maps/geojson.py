@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.maps.polyline import Polyline, TrackStyle, drawn_labels, drawn_pieces
 from towline_formats.table import Array
 

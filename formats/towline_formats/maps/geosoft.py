@@ -11,7 +11,7 @@ import polars as pl
 from towline_formats import text, times
 from towline_formats.cells import number_rows, one_line
 from towline_formats.errors import InputError
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.maps.polyline import Polyline
 from towline_formats.table import TIME, Array, Table
 from towline_formats.text import bulk

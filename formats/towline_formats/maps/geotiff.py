@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from towline_formats.errors import InputError
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.maps.grid import Grid, check_stated_size
 from towline_formats.maps.world_file import Placement
 

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from towline_formats.errors import InputError
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.maps import world_file
 from towline_formats.maps.grid import Grid, check_stated_size
 from towline_formats.maps.world_file import Scale

@@ -10,7 +10,7 @@ import numpy as np
 from towline_formats import text, times
 from towline_formats.cells import cell_name, name_cell, number_rows, one_line
 from towline_formats.errors import InputError
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.maps.number_text import is_title, read_numbers, titled_points
 from towline_formats.maps.polyline import Polyline
 from towline_formats.names import file_name, unique

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from towline_formats import text
 from towline_formats.errors import InputError
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.table import Array
 
 __all__ = ["Scale", "read", "write"]

@@ -7,7 +7,7 @@ import numpy as np
 
 from towline_formats.cells import number_rows
 from towline_formats.errors import InputError, warn
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.maps.grid import Grid
 from towline_formats.maps.number_text import read_numbers
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from towline_formats.cells import name_cell
 from towline_formats.errors import InputError
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.maps.polyline import thinned_rows
 from towline_formats.p190.encoding import sexagesimal
 from towline_formats.p190.reader import P190

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from towline_formats.errors import InputError, warn
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.p190 import decoding, encoding
 from towline_formats.p190.headers import Header, clock_offset, in_grads
 from towline_formats.p190.reader import P190

@@ -13,8 +13,8 @@ from PIL import Image, Jpeg2KImagePlugin
 from scipy.io import loadmat, savemat
 
 from towline_formats.errors import InputError
-from towline_formats.files import replacing
-from towline_formats.inputs import opened
+from towline_formats.files.inputs import opened
+from towline_formats.files.writing import replacing
 from towline_formats.logs.detect import PathLike
 from towline_formats.segy import codecs, file_header
 from towline_formats.segy.fields import EXTENSION_BYTES

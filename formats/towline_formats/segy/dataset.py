@@ -8,9 +8,9 @@ import numpy as np
 
 from towline_formats import matrix_file
 from towline_formats.errors import InputError, naming, suggestion
-from towline_formats.inputs import files_among
+from towline_formats.files.inputs import files_among
+from towline_formats.files.overwriting import refuse_input
 from towline_formats.logs.detect import PathLike, Paths
-from towline_formats.overwriting import refuse_input
 from towline_formats.segy import codecs
 from towline_formats.segy.detection import is_segy
 from towline_formats.segy.fields import EXTENSION_BYTES

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from towline_formats.errors import InputError
-from towline_formats.inputs import head_of
+from towline_formats.files.inputs import head_of
 from towline_formats.segy import codecs, file_header, text_header
 from towline_formats.segy.fields import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from towline_formats.errors import InputError
+from towline_formats.files.threads import for_each
 from towline_formats.table import Array
-from towline_formats.threads import for_each
 
 _WINDOW_BYTES = 32 * 2**20
 

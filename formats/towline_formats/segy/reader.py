@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats.errors import InputError, warn
-from towline_formats.inputs import opened
+from towline_formats.files.inputs import opened
+from towline_formats.files.threads import for_each
 from towline_formats.logs.detect import PathLike
 from towline_formats.segy import codecs, file_header, structure, trace_headers
 from towline_formats.segy.fields import FILE_HEADER_BYTES
@@ -16,7 +17,6 @@ from towline_formats.segy.file_header import ByteOrder, FileHeader
 from towline_formats.segy.layout import Layout, gather, in_windows, runs, spans, window
 from towline_formats.segy.section import AsRead, Segy, stated_lengths
 from towline_formats.table import Array, Table
-from towline_formats.threads import for_each
 
 _PART_BYTES = 2**24
 _CACHE_BYTES = 2**19  # decoding is quickest while a piece stays in the processor's cache

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats.errors import InputError
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.table import Table
 
 LAYOUT = {

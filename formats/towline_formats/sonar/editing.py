@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats.errors import InputError, warn
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.logs.detect import PathLike
 from towline_formats.sonar.file import SonarFile
 from towline_formats.sonar.framing import DAMAGED

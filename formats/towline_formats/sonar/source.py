@@ -12,8 +12,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from towline_formats.errors import InputError, unreadable
+from towline_formats.files.threads import for_each
 from towline_formats.table import Array
-from towline_formats.threads import for_each
 
 WINDOW = 16 << 20
 MAPPED_WHOLE = 256 << 20

@@ -13,7 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_SETTING = 'its code page as `encoding` under [project] in the survey file, such as "cp1251" or "cp1252"'
+_SETTING = 'its code page, such as "cp1251" or "cp1252", as `encoding` under [project] in the survey file or --encoding'
 _SHARED_SIGNS = re.compile("[\xa0°±µ§©®·«»\u2013\u2014\u2018\u2019“”„…]")
 _WORD = re.compile(r"[^\W\d_]+")
 _CYRILLIC = re.compile("[\u0410-\u044fЁёЄєЇї\u0406\u0456]+")

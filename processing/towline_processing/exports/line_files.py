@@ -1,19 +1,16 @@
 """The files of one line: CSV and P1/90 always, and what `exports` under [project] asks for."""
 
 from collections.abc import Mapping
-from importlib import import_module
 from pathlib import Path
 
-from towline_formats import __version__, csv_table, p190
-from towline_formats.files import replacing
+from towline_formats import __version__, csv_table, map_formats, p190
+from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.maps import Polyline
 from towline_formats.table import Table
 from towline_processing.exports import p190_export
 from towline_processing.project.stage import Work
 from towline_processing.survey.sections.objects import Point, Towed
-
-_MAPS = {"kml": ".kml", "geojson": ".geojson", "dxf": ".dxf", "autocad": ".scr", "geosoft": ".xyz"}
 
 
 def write_tracks(work: Work, line: SurveyLine, objects: Mapping[str, Table], others: Mapping[str, Table]) -> None:
@@ -32,15 +29,14 @@ def write_tracks(work: Work, line: SurveyLine, objects: Mapping[str, Table], oth
 def write_exports(
     work: Work, line: SurveyLine, objects: Mapping[str, Table], tables: Mapping[str, Table], log: list[str]
 ) -> None:
-    """Each writer is imported only when wanted: some take a second to load."""
     project = work.survey.project
     tracks = [Polyline(f"{line.name} {name}", track) for name, track in objects.items()]
     for kind in project.exports:
         if kind == "mat":
+            from towline_formats import matlab  # scipy is slow to load
+
             path = work.output(work.folder / "tracks.mat")
-            import_module("towline_formats.matlab").write(
-                path, line, tables, processing_log=[f"Towline {__version__}", *log]
-            )
+            matlab.write(path, line, tables, processing_log=[f"Towline {__version__}", *log])
         elif kind == "catalogue":
             contents = (p190.read(work.folder / f"{name}.190") for name in objects)
             p190.write_catalogue(
@@ -51,9 +47,7 @@ def write_exports(
                 encoding="utf-8",
             )
         else:
-            import_module(f"towline_formats.maps.{kind}").write(
-                work.output(work.folder / f"tracks{_MAPS[kind]}"), tracks
-            )
+            map_formats.write(kind, work.output(work.folder / f"tracks{map_formats.SUFFIXES[kind]}"), tracks)
 
 
 def write_csv(work: Work, path: Path, table: Table) -> None:

@@ -8,8 +8,8 @@ from scipy.ndimage import median_filter
 
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import interpolate, seconds_since
-from towline_processing.loess import loess
 from towline_processing.magnetics.sensors import mean_of_sensors, median
+from towline_processing.qc.loess import loess
 from towline_processing.survey.sections.magnetics import Sensor
 
 _AXES = ("MagGradAlong", "MagGradAcross", "MagGradUp")

@@ -16,7 +16,7 @@ from towline_formats.magnetics import picks
 from towline_formats.table import Table
 from towline_processing.interpolation import seconds_since
 from towline_processing.magnetics.sensors import per_sensor
-from towline_processing.spikes import find_spikes
+from towline_processing.qc.spikes import find_spikes
 from towline_processing.survey import Survey
 from towline_processing.survey.sections.project import Project
 

@@ -15,6 +15,7 @@ from towline_formats.table import Table
 from towline_processing.magnetics.loading import picks_path, saved_picks
 from towline_processing.magnetics.runs import stored_run
 from towline_processing.magnetics.sensors import mean_of_sensors, per_sensor
+from towline_processing.plotting.window import show
 from towline_processing.qc.draft import REJECTED
 from towline_processing.survey import Survey
 from towline_processing.tables import require
@@ -35,10 +36,7 @@ def pick(
     """
     run = stored_run(survey, line, magnetometer)
     picker = Picker(run.readings(), run.targets(), run.line, run.magnetometer.name, survey, column, hide)
-    if picker.figure.canvas.required_interactive_framework is None:
-        plt.close(picker.figure)
-        raise InputError(f"picking needs a desktop window; without one, type the picks into {picks_path(survey)}")
-    plt.show(block=True)
+    show(picker.figure, f"Without one, type the picks into {picks_path(survey)}")
     return saved_picks(survey)
 
 

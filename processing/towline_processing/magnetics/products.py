@@ -9,7 +9,7 @@ import numpy as np
 
 from towline_formats import __version__
 from towline_formats.errors import InputError
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.magnetics.picks import Pick
 from towline_formats.maps import Grid, Polyline, autocad, drawing, dxf, geosoft, geotiff, xyz
 from towline_formats.table import Array, Table

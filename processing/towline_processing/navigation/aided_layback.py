@@ -13,7 +13,7 @@ from towline_formats.table import Array, Table
 from towline_processing.interpolation import gap_limit, interpolate, seconds_since
 from towline_processing.navigation import layback
 from towline_processing.navigation.currents import Current
-from towline_processing.spikes import find_spikes
+from towline_processing.qc.spikes import find_spikes
 
 __all__ = ["AidedTrack", "aided_layback"]
 

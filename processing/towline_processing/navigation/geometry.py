@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
-from towline_processing.loess import loess
+from towline_processing.qc.loess import loess
 from towline_processing.tables import require
 
 __all__ = [

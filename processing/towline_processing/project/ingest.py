@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from towline_formats.errors import InputError
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_processing.clock import journal
 from towline_processing.clock.retiming import Retiming
 from towline_processing.project.catalogue import Catalogue

@@ -11,17 +11,16 @@ from towline_formats.errors import InputError
 from towline_formats.line_log import SurveyLine
 from towline_formats.line_plan import PlannedLine
 from towline_formats.table import Table
-from towline_processing import cleaning
 from towline_processing.exports import line_files
 from towline_processing.project.records import Action
+from towline_processing.project.sensor_tables import sensor_table
 from towline_processing.project.stage import Stage
 from towline_processing.project.stages import stages_of
 from towline_processing.project.steps import Product, Step
 from towline_processing.project.work import StepWork, rows_between
 from towline_processing.report.figures import assess, doubts
 from towline_processing.report.line_profile import line_profile, thinned_track
-from towline_processing.sensor_tables import sensor_table
-from towline_processing.streams import Streams
+from towline_processing.streams import Streams, cleaning
 from towline_processing.survey import Survey
 from towline_processing.survey.overrides import for_line
 

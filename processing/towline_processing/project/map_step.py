@@ -5,7 +5,7 @@ from pathlib import Path
 
 from towline_formats.line_plan import PlannedLine
 from towline_formats.maps import Polyline
-from towline_processing import layers
+from towline_processing.project import layers
 from towline_processing.project.records import Stored
 from towline_processing.project.stage import Outcome
 from towline_processing.project.steps import Step

@@ -3,13 +3,12 @@
 from towline_formats.errors import InputError, suggestion
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Table
-from towline_processing import cleaning
 from towline_processing.navigation import roles
 from towline_processing.project.records import STORE
 from towline_processing.project.survey_lines import logged_lines
 from towline_processing.qc.edits import POSITION
 from towline_processing.store import Store
-from towline_processing.streams import Streams
+from towline_processing.streams import Streams, cleaning
 from towline_processing.survey import Survey
 from towline_processing.survey.overrides import for_line
 

@@ -5,13 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats.times import MINUTE, SECOND
-from towline_processing import cleaning
 from towline_processing.navigation import roles
 from towline_processing.navigation.solution import solve
 from towline_processing.project.stream_index import StreamIndex, read_index
 from towline_processing.project.window import Window
 from towline_processing.project.work import Setting
-from towline_processing.streams import Streams
+from towline_processing.streams import Streams, cleaning
 from towline_processing.survey import Survey
 
 

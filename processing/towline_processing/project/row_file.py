@@ -13,7 +13,7 @@ import msgspec
 import numpy as np
 
 from towline_formats.errors import InputError, unreadable
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.stored_tables import notes_of, text_runs, with_notes
 from towline_formats.table import Array, Table
 

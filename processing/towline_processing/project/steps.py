@@ -12,7 +12,7 @@ import msgspec
 
 from towline_formats import __version__, parquet, times
 from towline_formats.errors import InputError, gathering
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.names import file_name
 from towline_formats.stored_tables import plain

@@ -10,10 +10,10 @@ from towline_formats import logs
 from towline_formats.errors import InputError
 from towline_formats.table import Table
 from towline_formats.times import SECOND
-from towline_processing import cleaning
 from towline_processing.project.digests import digest, tables_digest
 from towline_processing.project.stream_index import IndexedStream, LogFile, Piece, read_index
 from towline_processing.qc import Edit
+from towline_processing.streams import cleaning
 from towline_processing.streams.reading import as_used
 from towline_processing.streams.sources import Contents
 from towline_processing.survey import Stream, Survey

@@ -11,9 +11,10 @@ from towline_formats.errors import InputError
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Array, Table
 from towline_formats.times import HOUR, MINUTE, SECOND
-from towline_processing import layers, tide, watch_log
+from towline_processing import tide, watch_log
 from towline_processing.geodesy import WGS84, Projection
 from towline_processing.navigation.solution import NoFixes, solve
+from towline_processing.project import layers
 from towline_processing.project.digests import FileState, digest, state_of
 from towline_processing.project.records import Input, Record, Stored, Trace
 from towline_processing.project.window import Window

@@ -9,8 +9,8 @@ from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.table import Table
 from towline_processing.interpolation import interpolate_table
-from towline_processing.loess import odd_span
 from towline_processing.qc.draft import Draft, channels
+from towline_processing.qc.loess import odd_span
 from towline_processing.tables import require
 
 

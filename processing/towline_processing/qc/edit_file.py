@@ -10,7 +10,7 @@ import numpy as np
 
 from towline_formats import text
 from towline_formats.errors import InputError, suggestion
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.text.rows import lines_of, separator_of
 from towline_processing.qc.edits import Action, Edit
 
@@ -33,7 +33,7 @@ def save_edits(path: Path | str, edits: Iterable[Edit]) -> int:
     for edit in edits:
         time = np.datetime_as_string(np.datetime64(edit.time, "ns"), timezone="UTC")
         writer.writerow(edit._asdict() | {"revision": revision, "time": time})
-    with replacing(Path(path)) as file:
+    with replacing(Path(path), durable=True) as file:
         file.write(f"{earlier.text.rstrip()}\n{added.getvalue()}".encode())
     return revision
 

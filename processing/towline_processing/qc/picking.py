@@ -10,6 +10,7 @@ from matplotlib.patches import Rectangle
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
+from towline_processing.plotting.window import show
 from towline_processing.qc.draft import channels, rejected
 from towline_processing.qc.edit_file import read_edits, save_edits
 from towline_processing.qc.edits import Action, Edit, apply_edits, edited_columns, edits_for
@@ -32,13 +33,7 @@ def pick(
 ) -> Table:
     """Opens the window on a column, a time column or `Position`. Once it is closed, gives the edited table."""
     picker = Picker(table, stream, column, path, channel=channel, trend=trend)
-    if picker.figure.canvas.required_interactive_framework is None:
-        plt.close(picker.figure)
-        raise InputError(
-            "picking needs a desktop window: a display, and tkinter or Qt for Python. "
-            "In a notebook, use `%matplotlib widget` and `Picker`"
-        )
-    plt.show(block=True)
+    show(picker.figure)
     return picker.table
 
 

@@ -7,7 +7,7 @@ from towline_formats.columns import Interpolation
 from towline_formats.table import Array
 from towline_formats.times import SECOND
 from towline_processing.interpolation import gap_limit, seconds_since, unwrapped, wrapped
-from towline_processing.loess import loess
+from towline_processing.qc.loess import loess
 
 _DAY, _NEARLY_A_DAY = np.timedelta64(24, "h"), np.timedelta64(23, "h")
 

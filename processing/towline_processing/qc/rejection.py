@@ -6,7 +6,7 @@ from towline_formats.columns import Flag
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import gap_limit, seconds_since
 from towline_processing.qc.draft import MAX_GAP, Draft, channels, position_columns
-from towline_processing.spikes import find_spikes
+from towline_processing.qc.spikes import find_spikes
 
 _METRES_PER_DEGREE = 111_200.0
 

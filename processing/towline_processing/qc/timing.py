@@ -5,9 +5,9 @@ import numpy as np
 from towline_formats.columns import Flag
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import seconds_since
-from towline_processing.loess import odd_span
 from towline_processing.qc.draft import Draft, position_columns, raw
-from towline_processing.spikes import find_spikes
+from towline_processing.qc.loess import odd_span
+from towline_processing.qc.spikes import find_spikes
 
 
 def check_days(table: Table, column: str = "GpsTime") -> Table:

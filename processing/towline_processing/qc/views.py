@@ -8,9 +8,9 @@ from scipy.interpolate import PchipInterpolator
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import seconds_since, unwrapped
-from towline_processing.loess import loess
 from towline_processing.qc.draft import channels, raw, rejected
 from towline_processing.qc.edits import edited_columns
+from towline_processing.qc.loess import loess
 
 
 class View(NamedTuple):

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats.errors import InputError, warn
+from towline_formats.files.overwriting import refuse_input
 from towline_formats.logs.detect import PathLike
 from towline_formats.maps.polyline import runs
-from towline_formats.overwriting import refuse_input
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import WGS84, Projection
 from towline_processing.recordings import files

@@ -7,7 +7,7 @@ import numpy as np
 
 from towline_formats import csv_table
 from towline_formats.errors import InputError
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Table
 from towline_processing.project.stage import Done, FileJob, Outcome, Stage, Work

@@ -1,14 +1,14 @@
 """Tracks, P1/90 and the catalogue from recordings."""
 
 from collections.abc import Callable, Iterable
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
-from towline_formats import csv_table, p190, p190_conversion
+from towline_formats import csv_table, map_formats, p190
+from towline_formats.conversion import p190_files
 from towline_formats.errors import InputError, suggestion, warn
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.logs.detect import PathLike, Paths
 from towline_formats.maps import Polyline, polyline_text
 from towline_formats.maps.polyline import thinned_rows
@@ -20,8 +20,8 @@ from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed,
 from towline_processing.survey.sections.recordings import FileOptions
 
 NAMES = {
-    "p190": "p190", "catalogue": "catalogue.txt", "csv": "tracks.csv", "plan": "tracks.txt", "kml": "tracks.kml",
-    "geojson": "tracks.geojson", "dxf": "tracks.dxf", "autocad": "tracks.scr", "geosoft": "tracks.xyz",
+    "p190": "p190", "catalogue": "catalogue.txt", "csv": "tracks.csv", "plan": "tracks.txt",
+    **{name: f"tracks{suffix}" for name, suffix in map_formats.SUFFIXES.items()},
 }  # fmt: skip
 """Each kind of export, and its usual name."""
 
@@ -88,11 +88,11 @@ def write_tracks(
     Returns the files written.
     """
     path = Path(path)
-    kind = to or (p190_conversion.BY_EXTENSION | {".csv": "csv"}).get(path.suffix.lower())
+    kind = to or (p190_files.BY_EXTENSION | {".csv": "csv"}).get(path.suffix.lower())
     if kind not in NAMES:
         raise InputError(f"{path}: give the format with --to: {suggestion(kind or '', NAMES)}")
     lines = [Polyline(line.name, line.points.take(thinned_rows(len(line.points), every))) for line in lines]
-    needed = {"kml": GEOGRAPHIC, "geojson": GEOGRAPHIC, "csv": None}.get(kind, GRID)
+    needed = GEOGRAPHIC if kind in map_formats.GEOGRAPHIC else None if kind == "csv" else GRID
     if (kind == "p190" and not projection) or (needed and not all(has(line.points, needed).any() for line in lines)):
         raise InputError(f"{path}: {kind} needs to know the grid of the positions; give its CRS (--crs)")
     if kind == "p190" and projection:
@@ -110,8 +110,8 @@ def write_tracks(
             csv_table.write(Table.concat(named), file)
     elif kind == "plan":
         polyline_text.write_plan(claim(path), lines)
-    else:  # imported only when wanted: some take a second to load
-        import_module(f"towline_formats.maps.{kind}").write(claim(path), lines)
+    else:
+        map_formats.write(kind, claim(path), lines)
     return [path]
 
 

@@ -5,7 +5,7 @@ from html import escape
 from pathlib import Path
 
 from towline_formats import __version__
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.times import period
 from towline_processing.project.records import Record, Stored
 from towline_processing.report.section import Section

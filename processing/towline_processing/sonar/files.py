@@ -7,7 +7,7 @@ import numpy as np
 
 from towline_formats import names, sonar
 from towline_formats.errors import InputError, suggestion, warn
-from towline_formats.inputs import files_among, head_of
+from towline_formats.files.inputs import files_among, head_of
 from towline_formats.jsf import file as jsf
 from towline_formats.line_log import SurveyLine
 from towline_formats.logs.detect import PathLike, Paths

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from towline_processing.pictures import colour_map
+from towline_processing.plotting.pictures import colour_map
 from towline_processing.sonar.swath import Swath
 from towline_processing.sonar.waterfalls import Waterfall
 

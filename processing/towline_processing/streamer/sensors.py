@@ -5,8 +5,8 @@ import numpy as np
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import gap_limit, interpolate, seconds_since, unwrapped
-from towline_processing.loess import loess
-from towline_processing.spikes import find_spikes
+from towline_processing.qc.loess import loess
+from towline_processing.qc.spikes import find_spikes
 from towline_processing.streamer.inputs import LineInputs
 from towline_processing.streamer.shots import nearest
 from towline_processing.survey.sections.streamer import SHOT_KEYS, DepthSensors, MappedLog

@@ -6,11 +6,11 @@ from towline_formats import logs
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
-from towline_processing import cleaning
 from towline_processing.interpolation import gap_limit
 from towline_processing.navigation import roles, usbl
 from towline_processing.navigation.roles import Role
 from towline_processing.qc.edits import POSITION
+from towline_processing.streams import cleaning
 from towline_processing.streams.sources import Source, WholeFiles
 from towline_processing.survey import Stream, Survey
 

@@ -2,22 +2,21 @@
 
 import re
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
-from towline_formats import column_map, csv_table
+from towline_formats import column_map, csv_table, map_formats
 from towline_formats.column_map import ColumnMap, MappedColumn
 from towline_formats.errors import InputError, warn
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.logs.detect import PathLike
 from towline_formats.maps import Polyline
 from towline_formats.table import Table
 from towline_processing.subbottom.horizons import Horizon, bridged
 from towline_processing.subbottom.section import SEABED, Section
 
-_MAPS = {".dxf": "dxf", ".kml": "kml", ".geojson": "geojson"}
+_MAPS = {map_formats.SUFFIXES[name]: name for name in ("dxf", "kml", "geojson")}
 _PLACES = {"GpsE": 3, "GpsN": 3, "GpsLat": 9, "GpsLon": 9}  # decimals
 
 
@@ -57,9 +56,9 @@ def write_horizons(
             if len(rows := np.flatnonzero(table["Horizon"] == name))
             for run in np.split(rows, np.flatnonzero(np.diff(table["Trace"][rows]) > 1) + 1)
         ]
-        import_module(f"towline_formats.maps.{kind}").write(path, lines)
+        map_formats.write(kind, path, lines)
     elif path.suffix.lower() in (".csv", ".txt"):
-        with replacing(path) as file:
+        with replacing(path, durable=True) as file:
             csv_table.write(table, file)
     else:
         raise InputError(f"{path}: the name of a horizon file must end in .csv, {', '.join(_MAPS)}")

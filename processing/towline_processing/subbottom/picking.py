@@ -11,6 +11,7 @@ from matplotlib.backend_bases import MouseButton, key_press_handler
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array
+from towline_processing.plotting.window import show
 from towline_processing.subbottom import plots
 from towline_processing.subbottom.following import Feature, auto_pick
 from towline_processing.subbottom.horizon_files import with_saved, write_horizons
@@ -29,10 +30,7 @@ _REACH = 20  # pixels within which a click finds a node
 def pick(section: Section, name: str, path: Path | str | None = None, **options: Any) -> Horizon:
     """Opens the window, and gives the horizon once it is closed. Keywords are those of `Picker`."""
     picker = Picker(section, name, path, **options)
-    if picker.figure.canvas.required_interactive_framework is None:
-        plt.close(picker.figure)
-        raise InputError("picking needs a desktop window; in a notebook, use `%matplotlib widget` and `Picker`")
-    plt.show(block=True)
+    show(picker.figure)
     return picker.horizon
 
 

@@ -14,7 +14,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array
-from towline_processing.pictures import colour_map
+from towline_processing.plotting.pictures import colour_map
 from towline_processing.subbottom.filters import attribute
 from towline_processing.subbottom.section import Section
 from towline_processing.subbottom.timing import taken

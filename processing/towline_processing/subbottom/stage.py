@@ -10,9 +10,9 @@ from msgspec.structs import replace
 
 from towline_formats.errors import InputError, InputWarning
 from towline_formats.table import Array
-from towline_processing import pictures
 from towline_processing.interpolation import interpolate
 from towline_processing.navigation import lever_arms, roles
+from towline_processing.plotting import pictures
 from towline_processing.project.stage import FileJob, Outcome, Stage, Work
 from towline_processing.recordings import files as recorded
 from towline_processing.recordings.segy import ADAPTER as SEGY

@@ -15,7 +15,7 @@ from towline_daemon.simulator.scenario import Scenario, parallel_lines
 from towline_daemon.simulator.surveys import subbottom
 from towline_daemon.simulator.voyage import Voyage, _towed
 from towline_formats import csv_table, jsf, segy, xtf
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.table import TIME, Array, Table
 from towline_formats.times import SECOND
 from towline_processing.geodesy import Projection

@@ -8,7 +8,7 @@ import numpy as np
 from towline_daemon.simulator.surveys import streamer_logs as logs
 from towline_daemon.simulator.surveys.streamer_line import CRS, DECLINATION, Line, StreamerScenario
 from towline_formats import csv_table, line_log, segy
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Table
 from towline_processing.survey import Offset

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from msgspec import Meta
 
+from towline_formats.map_formats import MapFormat
 from towline_processing.survey.sections.base import Length, Names, Percent, Period, Problem, Section, Zone
 from towline_processing.survey.sections.cleaning import Clean
 
@@ -32,7 +33,7 @@ class Project(Section, frozen=True):
     encoding: str | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     output: str = "out"
-    exports: list[Literal["kml", "geojson", "dxf", "autocad", "geosoft", "mat", "catalogue"]] = []
+    exports: list[Literal[MapFormat, "mat", "catalogue"]] = []
     catalogue_step: Annotated[int, Meta(ge=1)] = 100
     p190_template: str | None = None
     p190_units: Annotated[str, Meta(pattern="^[MN]{5}$")] = "NNMMM"

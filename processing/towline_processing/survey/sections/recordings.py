@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Literal
 
+from towline_formats.map_formats import MapFormat
 from towline_processing.survey.sections.base import Names, Positive, Problem, Seconds, Section, bad_names, unknown_names
 
 if TYPE_CHECKING:
     from towline_processing.survey.schema import Survey
 
-Export = Literal["p190", "catalogue", "csv", "plan", "kml", "geojson", "dxf", "autocad", "geosoft"]
+Export = Literal["p190", "catalogue", "csv", "plan", MapFormat]
 
 
 class FileOptions(Section, frozen=True, kw_only=True):

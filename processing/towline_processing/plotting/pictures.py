@@ -8,7 +8,7 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
 from towline_formats.errors import InputError, suggestion
-from towline_formats.files import replacing
+from towline_formats.files.writing import replacing
 
 _FORMATS = ("png", "jpg", "jpeg", "tif", "tiff", "pdf", "svg")
 

@@ -2,21 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from towline_formats import any_file, p190
+from towline_formats import any_file, map_formats, p190
 from towline_formats.errors import InputError
 from towline_formats.maps import polyline_text
 
-FORMATS = ("p190", "catalogue", "plan", "kml", "geojson", "dxf", "autocad", "geosoft")
-BY_EXTENSION = {
-    ".190": "p190", ".p190": "p190", ".kml": "kml", ".geojson": "geojson", ".dxf": "dxf", ".scr": "autocad",
-    ".xyz": "geosoft",
-}  # fmt: skip
+FORMATS = ("p190", "catalogue", "plan", *map_formats.SUFFIXES)
+BY_EXTENSION = {".190": "p190", ".p190": "p190", **map_formats.BY_SUFFIX}
 
 
 def convert(
@@ -44,11 +40,12 @@ def convert(
     elif kind == "catalogue":
         p190.write_catalogue(claim(output), contents)
     else:
-        geographic = kind in ("kml", "geojson")
+        geographic = kind in map_formats.GEOGRAPHIC
         lines = [line for content in contents for line in p190.to_polylines(content, wgs84=geographic)]
         needed = "GpsLat" if geographic else "GpsE"
         if all(np.isnan(line.points[needed]).all() for line in lines):
             raise InputError(f"{files[0]}: it has no {'latitudes' if geographic else 'eastings'}, which {kind} needs")
-        # Imported here because ezdxf and Pillow would slow the start of every other conversion.
-        write = polyline_text.write_plan if kind == "plan" else import_module(f"towline_formats.maps.{kind}").write
-        write(claim(output), lines)
+        if kind == "plan":
+            polyline_text.write_plan(claim(output), lines)
+        else:
+            map_formats.write(kind, claim(output), lines)

@@ -6,20 +6,21 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from towline_formats import any_file, csv_table, foreign_logs, glog_settings, logs, p190_conversion, rawlog
+from towline_formats import any_file, csv_table, foreign_logs, logs, rawlog
+from towline_formats.conversion import glog_settings, p190_files
 from towline_formats.errors import InputError, suggestion, warn
-from towline_formats.files import replacing
+from towline_formats.files.overwriting import guard
+from towline_formats.files.writing import replacing
 from towline_formats.kinds import KINDS, common_kind
 from towline_formats.logs.detect import Paths, expand
-from towline_formats.overwriting import guard
 from towline_formats.times import DAY, HOUR, SECOND, iso
 
 __all__ = ["convert"]
 
-_OWN_FORMATS = ("csv", "towline", "glog", "openrvdas", "raw", "survey", *p190_conversion.FORMATS)
+_OWN_FORMATS = ("csv", "towline", "glog", "openrvdas", "raw", "survey", *p190_files.FORMATS)
 FORMATS = tuple(dict.fromkeys([*_OWN_FORMATS, *(name for each in KINDS for name in each.conversions)]))
 _BY_EXTENSION = {".csv": "csv", ".log": "towline", ".glog": "glog", ".nmea": "raw", ".bin": "raw", ".toml": "survey"}
-_BY_EXTENSION |= p190_conversion.BY_EXTENSION
+_BY_EXTENSION |= p190_files.BY_EXTENSION
 _BY_EXTENSION |= {
     extension: name for each in KINDS for name, how in each.conversions.items() for extension in how.extensions
 }
@@ -69,8 +70,8 @@ def convert(
     elif kind not in _OWN_FORMATS:
         sources = " or ".join(each.name for each in KINDS if kind in each.conversions)
         raise InputError(f"{files[0]}: is not {sources}, which {kind} is made from")
-    elif kind in p190_conversion.FORMATS:
-        p190_conversion.convert(files, output, kind, message, claim, options)
+    elif kind in p190_files.FORMATS:
+        p190_files.convert(files, output, kind, message, claim, options)
     elif kind == "raw":
         write(output, (record.data for record in logs.records(files, **options)))
     else:
