@@ -193,7 +193,7 @@ def test_what_would_fill_the_memory_is_refused(write, tmp_path):
         "line_log.read(Path('far.xlsx'))": "far.xlsx: row 1048577: the sheet has too many rows",
         "line_log.read(Path('merged.xlsx'))": "accepted",
         "line_log.read(Path('bomb.xlsx'))": "bomb.xlsx: the workbook unpacks to more than 256 MiB",
-        "xyz.read('stray.xyz', 1)": "stray.xyz: a grid of 20001 by 20001 cells is too large",
+        "xyz.read('stray.xyz', step=1)": "stray.xyz: a grid of 20001 by 20001 cells is too large",
         "images.read('wide.bmp')": "wide.bmp: its header gives 13000 by 13000 cells",
         "geotiff.read('wide.tif')": "wide.tif: its header gives 60000 by 60000 cells",
     }
