@@ -17,6 +17,7 @@ from towline_formats import line_log, segy
 from towline_formats.errors import InputError
 from towline_formats.line_log import SurveyLine
 from towline_processing import survey
+from towline_processing.streamer import deliverables
 from towline_processing.streamer.inputs import LineInputs
 from towline_processing.streamer.stage import STAGE, place_and_merge
 
@@ -199,3 +200,25 @@ def test_check_names_absent_files(copy):
     shutil.rmtree(copy / "guns")
     (doubt,) = STAGE.check(survey.load(copy / "survey.toml"))
     assert "guns" in doubt
+
+
+@pytest.mark.parametrize("key", ["text_header", "source_template"])
+def test_check_tries_the_placeholders_of_templates(copy, key):
+    (copy / "own.txt").write_text("H0100 SURVEY AREA               {lien}\n")
+    edit(copy / "survey.toml", "text_header = .*", "")
+    section = "[streamer.segy]" if key == "text_header" else "[streamer.p190]"
+    edit(copy / "survey.toml", re.escape(section), f'{section}\n{key} = "own.txt"')
+    with pytest.raises(InputError, match=r"own\.txt.*lien.*did you mean 'line'"):
+        STAGE.check(survey.load(copy / "survey.toml"))
+
+
+def test_p190_units_hold_for_source_and_receivers(truth, copy):
+    zoned = "+proj=tmerc +lon_0=3 +k=0.9996 +x_0=31500000 +datum=WGS84"
+    edit(copy / "survey.toml", 'crs = "EPSG:32631"', f'crs = "{zoned}"\np190_units = "NNNNM"')
+    edit(copy / "survey.toml", "bathymetry = .*", "")
+    work = DirectWork(copy / "survey.toml")
+    inputs = LineInputs(work, work.lines[0])
+    deliverables.write_p190(inputs, place_and_merge(inputs, work.folder).spread, work.folder)
+    source, receivers = [row for row in (work.folder / "source.190").read_text().splitlines() if row[0] in "SR"][:2]
+    assert int(source[46:55]) - 31_000_000 == pytest.approx(truth["GunGpsE"][0], abs=5)
+    assert int(receivers[5:14]) - 31_000_000 == pytest.approx(truth["ChGpsE"][0, 0], abs=3)

@@ -63,9 +63,8 @@ def write_p190(inputs: LineInputs, geometry: Geometry, folder: Path) -> None:
         # The catalogue and the drawing are made from the file, so that they show what the client will read.
         content = p190.read(path, year=int(str(geometry.shots["GpsTime"][placed[0]])[:4]))
         if settings.receivers and letter == "S":
-            p190.write(
-                path, content.headers, content.positions, _receivers(content.positions, geometry.channels.take(placed))
-            )
+            receivers = _receivers(content.positions, geometry.channels.take(placed))
+            p190.write(path, content.headers, content.positions, receivers, units=inputs.project.p190_units)
         step, encoding = settings.catalogue_step, "cp1252" if line.isascii() else "utf-8"
         p190.write_catalogue(
             work.output(folder / f"{name}_catalogue.txt"), [content], heading=line, step=step, encoding=encoding

@@ -6,13 +6,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from towline_formats import p190
 from towline_formats.errors import InputError
 from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
+from towline_formats.segy import templates
 from towline_formats.table import Table
+from towline_processing.exports import p190_export
 from towline_processing.project.stage import Outcome, Stage, Work
 from towline_processing.report.section import Picture
-from towline_processing.streamer import deliverables, findings, geometry, limits, logbook, plots, report, segy_merge
+from towline_processing.streamer import (
+    deliverables,
+    findings,
+    geometry,
+    limits,
+    logbook,
+    plots,
+    report,
+    segy_merge,
+    text_header,
+)
 from towline_processing.streamer.inputs import LINE, LineInputs
 from towline_processing.streamer.records import SEGY
 from towline_processing.survey import Survey
@@ -58,15 +71,17 @@ class StreamerStage(Stage):
         settings, doubts = survey.require(survey.streamer, "[streamer]"), []
         named = [settings.fix_log, settings.recorder_log, settings.source.log, settings.bathymetry]
         named += [each.files for each in (settings.birds, settings.depths, settings.tension, settings.segy) if each]
-        templates = (
-            settings.p190.source_template,
-            settings.p190.midpoint_template,
-            settings.segy and settings.segy.text_header,
-        )
-        for pattern in [
-            *(each for names in named for each in as_list(names)),
-            *(glob.escape(each) for each in templates if each),
-        ]:
+        headers = [
+            (settings.p190.source_template, p190.read_template, p190_export.PLACEHOLDERS),
+            (settings.p190.midpoint_template, p190.read_template, p190_export.PLACEHOLDERS),
+            (settings.segy.text_header if settings.segy else None, templates.from_template, text_header.PLACEHOLDERS),
+        ]
+        for template, fill, placeholders in headers:
+            if template and (path := survey.resolve(template)).is_file():
+                fill(path, dict.fromkeys(placeholders, ""), encoding=survey.project.encoding)
+            elif template:
+                named.append(glob.escape(template))
+        for pattern in (each for names in named for each in as_list(names)):
             try:
                 named_files(survey, pattern.replace(LINE, "*"))
             except InputError as error:

@@ -1,5 +1,7 @@
 """The text header of a SEG-Y file with geometry."""
 
+from typing import Any
+
 import numpy as np
 
 from towline_formats import __version__, segy
@@ -8,11 +10,18 @@ from towline_formats.segy import templates
 from towline_formats.table import Table
 from towline_processing.streamer.inputs import LineInputs
 
+PLACEHOLDERS = (
+    *("line", "file", "area", "vessel", "crs", "today", "version"),
+    *(f"{end}_{name}" for end in ("first", "last") for name in ("point", "record", "date", "time", "x", "y")),
+    *("shots", "traces", "samples", "interval", "length", "bearing", "channels", "aux_channels", "channel_spacing"),
+    *("near_offset", "shot_interval", "streamer_depth", "source_depth", "water_velocity"),
+)
+
 
 def card(inputs: LineInputs, template: str, file: segy.SegyFile, shots: Table) -> str:
     """`shots` are those that the file has a record of."""
-    work = inputs.work
-    values = {name: "N/A" if value in (None, "") else value for name, value in _values(inputs, file, shots).items()}
+    work, known = inputs.work, _values(inputs, file, shots)
+    values = {name: known[name] or "N/A" for name in PLACEHOLDERS}
     with gathering(inputs.warnings):
         return templates.from_template(
             work.input(work.survey.resolve(template)), values, encoding=inputs.project.encoding
@@ -24,13 +33,13 @@ def _values(inputs: LineInputs, file: segy.SegyFile, shots: Table) -> dict[str, 
     distances, interval = settings.channel_distances, file.file_header.interval
     placed = shots.take(np.isfinite(shots["GunGpsE"]))
     course = placed["GunGpsN"][-1:] - placed["GunGpsN"][:1] + 1j * (placed["GunGpsE"][-1:] - placed["GunGpsE"][:1])
-    numbers = {
+    numbers: dict[str, Any] = {
         "traces": len(file),
         "samples": file.width,
         "interval": interval,
         "length": file.width * interval / 1000,
         "shots": len(shots),
-        "bearing": np.angle(course.sum(), deg=True) % 360,
+        "bearing": np.angle(course.sum(), deg=True) % 360 if course.any() else None,
         "shot_interval": settings.shot_interval,
         "channels": len(distances),
         "aux_channels": settings.segy and len(settings.segy.aux_codes),
