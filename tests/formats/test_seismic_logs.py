@@ -113,6 +113,19 @@ def test_multitrace_heading_is_a_time_only_if_it_must_be_or_is_said_to_be(write)
     assert row(seismic_logs.read(path, time_in_heading=True).table)["GpsTime"] == "2017-08-26T00:01:33.500000"
 
 
+@pytest.mark.parametrize("is_time", [True, False])
+def test_multitrace_times_just_after_midnight_are_not_headings(write, is_time):
+    sent = [f"{second // 60}{second % 60:02}.25" if is_time else "133.5" for second in range(0, 120, 3)]
+    stamps = [f"25/08/2017 00:{second // 60:02}:{second % 60:02}.203" for second in range(14, 134, 3)]
+    records = [
+        RECORDER.replace("125510.220000000", each).replace("25/08/2017 12:55:24.203", stamp).strip()
+        for each, stamp in zip(sent, stamps, strict=True)
+    ]
+    table = seismic_logs.read(write("a", "\n".join(records) + "\n")).table
+    assert ("Heading" in table) != is_time
+    assert not is_time or str(table["GpsTime"][-1]).startswith("2017-08-25T00:01:57.25")
+
+
 def test_gunlink(write):
     table = any_file.read(write("a", GUNS))
     assert row(table) == {

@@ -12,6 +12,7 @@ from towline_formats.table import Array, Table
 RECORD = re.compile(r"FFID *, *\d+ *, *SHOTID *,", re.IGNORECASE)
 _STAMP = re.compile(rf"(\d\d?)/(\d\d?)/(\d{{4}}) +({CLOCK})(?: +UTC)?")
 _COUNTS = {"FFID": "FFID", "SHOTID": "SHOTID", "VESSEL_FIX": "Fix"}
+_TELLING = 30  # seconds; a vessel may turn at a degree a second, but hardly for so long on a line
 
 
 def read_records(numbered: Lines, doubts: Doubts, time_in_heading: bool | None, time_divider: float | None) -> Table:
@@ -26,7 +27,7 @@ def read_records(numbered: Lines, doubts: Doubts, time_in_heading: bool | None, 
     if "Heading" not in table:
         return table
     sent = table["Heading"]
-    if time_in_heading or (time_in_heading is None and np.count_nonzero(sent > 360) * 2 > np.count_nonzero(sent > 0)):
+    if time_in_heading or (time_in_heading is None and _is_time(sent, table["CompTime"])):
         readings = [_seconds_of_day(sent / divider) for divider in ([time_divider] if time_divider else [1, 100])]
         seconds = max(readings, key=lambda each: np.isfinite(each).sum())
         seconds[(sent == 0) & np.isnan(table["GpsE"])] = np.nan  # nothing had been received
@@ -35,6 +36,16 @@ def read_records(numbered: Lines, doubts: Doubts, time_in_heading: bool | None, 
         for row in np.flatnonzero(np.isnan(seconds)):
             doubts.remark(places[row], "kept without GPS time, which VESSEL_HDG does not hold")
     return table
+
+
+def _is_time(sent: Array, pc_time: Array) -> bool:
+    """The first four minutes of a day could be headings, but no heading keeps step with the PC clock."""
+    if np.count_nonzero(sent > 360) * 2 > np.count_nonzero(sent > 0):
+        return True
+    elapsed = (pc_time - pc_time[0]) / np.timedelta64(1, "s")
+    slips = (np.diff(_seconds_of_day(sent)) - np.diff(elapsed) + 1) % 86_400 - 1
+    in_step = np.abs(slips) < 0.2 * np.diff(elapsed)
+    return bool(np.ptp(elapsed) >= _TELLING and in_step.mean() > 0.9)
 
 
 def _record(line: str) -> Row:
