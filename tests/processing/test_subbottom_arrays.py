@@ -64,6 +64,11 @@ def test_band_pass_keeps_its_band_in_place(frequency, kept):
     assert_allclose(sb.band_pass(wave + 50, 20, 2000, 8000)[:, 300:-300], kept * wave[:, 300:-300], atol=0.005)
 
 
+def test_band_pass_refuses_corners_in_kilohertz():
+    with pytest.raises(InputError, match="traces of 40 ms hold nothing below 9 Hz"):
+        sb.band_pass(np.ones((1, 1000)), 40, 1, 9)
+
+
 def test_gain_curves():
     ones, j = np.ones((2, 6)), np.arange(1.0, 5)
     for method, coefficients, weights in [

@@ -114,6 +114,8 @@ def band_pass(
     if corners[-1] >= nyquist:
         raise InputError(f"samples {interval:g} µs apart hold frequencies below {nyquist:g} Hz, not {corners[-1]:g}")
     length, known = data.shape[1], np.isfinite(data)
+    if high and 0 < high * length < nyquist:  # under half a wave in the whole trace
+        raise InputError(f"traces of {length * interval / 1000:g} ms hold nothing below {high:g} Hz; give Hz, not kHz")
     ringing = int(min(4 * order * nyquist / corners[0], 2 * length))
     size = fft.next_fast_len(length + ringing, real=True)
     frequencies = np.maximum(fft.rfftfreq(size, interval * 1e-6), 1e-9)

@@ -111,5 +111,7 @@ def _ping_rate(section: Section) -> float:
     lag = max(min(len(seconds) // 2, 100), 1)
     spans = seconds[lag:] - seconds[:-lag]
     if not (spans > 0).any():
-        raise InputError(f"{section.name}: the traces have no times, so give the swell's period in `traces`")
+        raise InputError(
+            f"{section.name}: the traces have no times, or all the same, so give the swell's period in `traces`"
+        )
     return lag / float(np.median(spans[spans > 0]))
