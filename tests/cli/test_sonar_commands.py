@@ -3,6 +3,7 @@ import pytest
 
 from sonar_files import instant, jsf_message, jsf_ping, jsf_sensor, when, xtf_header, xtf_packet, xtf_ping
 from support import gga, towline
+from towline.commands.data_files import placed
 from towline_formats import jsf
 from towline_processing import recordings, subbottom
 
@@ -31,6 +32,18 @@ def test_cutting_gathers_each_line_from_all_files(run, write, tmp_path):
         "_._A_2.xtf": pings(8, 9),
         "_._A_2.jsf": jsf_message(182, bytes(24)) + jsf_ping(8),
     }
+
+
+def test_a_folder_joined_out_of_time_order_gets_a_warning(run, write):
+    write("in/L2.xtf", pings(0, 1))
+    write("in/L10.xtf", pings(2, 3))
+    assert "L10.xtf, but began earlier" in run("sonar append in -o all.xtf").stderr
+    assert not run("sonar append in/L2.xtf in/L10.xtf -o right.xtf").stderr
+
+
+def test_results_of_one_line_in_both_formats_have_their_own_names(tmp_path):
+    jobs = placed([tmp_path / name for name in ("L1.5.xtf", "L1.5.jsf", "L2.xtf")], tmp_path, False, ".png")
+    assert [path.name for path in jobs.values()] == ["L1.5_xtf.png", "L1.5_jsf.png", "L2.png"]
 
 
 def test_append_drop_and_convert(run, write, tmp_path):

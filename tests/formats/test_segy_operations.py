@@ -71,6 +71,14 @@ def folder(write):
     return write("in/a.sgy", file_of(ramps([20] * 2), 20, 3)).parent
 
 
+def test_append_warns_of_files_out_of_time_order(tmp_path):
+    for name, hour in (("L2.sgy", 1), ("L10.sgy", 2)):
+        stamp = {"YearDataRecorded": 2026, "DayOfYear": 1, "HourOfDay": hour}
+        segy.write(tmp_path / name, segy.new([[0]], 25, stamp))
+    with pytest.warns(InputWarning, match=r"L2.sgy: is joined after .*L10.sgy, but began earlier"):
+        segy.append_files([tmp_path / "L10.sgy", tmp_path / "L2.sgy"], tmp_path / "all.sgy")
+
+
 def test_append(folder, tmp_path):
     segy.append_files(folder, tmp_path / "all.sgy")
     segy.write(tmp_path / "same.sgy", segy.append(map(segy.read, segy.find(folder))))
@@ -119,7 +127,7 @@ def test_text_header_from_a_template(write, folder, tmp_path, encoding):
     with segyio.open(tmp_path / "new.sgy", ignore_geometry=True) as theirs:
         text = theirs.text[0].decode()
     assert (text[:80].rstrip(), text[80:].split()) == (
-        "C 1 Profil' a   /Zakazchik rabot",
+        "C 1 Profil a   /Zakazchik rabot",
         ["C", "2", "2", "x", "20", "@", "20", "END"],
     )
     assert (tmp_path / "new.sgy").read_bytes()[3200:] == (folder / "a.sgy").read_bytes()[3200:]

@@ -53,7 +53,7 @@ def test_segy(folder):
     assert pl.read_csv(folder / "positions.csv")["SourceX"].to_list() == list(field(folder / "lake/chirp/L01.sgy", 73))
     assert pl.read_csv(folder / "traces.csv")["GpsLat"].is_between(55, 57).all()
     assert field(folder / "numbered/L02.sgy", 21)[:3].tolist() == [1, 2, 3]
-    joined = np.vstack([original[10:100], original])
+    joined = np.vstack([original, original[10:100]])
     np.testing.assert_allclose(samples(folder / "ibm.sgy"), joined, rtol=1e-6)
     assert np.std(samples(folder / "unpacked/part.sgy") - original[10:100]) < 0.06  # less than its noise
     card = (folder / "titled/L01.sgy").read_bytes()[:240].decode("cp037").split()

@@ -209,6 +209,17 @@ def test_process_writes_copies_with_the_object_s_positions(surveyed, tmp_path):
     assert not (folder / "day2/L1.sgy").exists()
 
 
+def test_p190_units_and_two_files_of_one_stem(surveyed, tmp_path):
+    path, seconds = surveyed
+    (tmp_path / "raw/day2/L1.sgy").rename(tmp_path / "raw/day1/L1.seg")
+    path.write_text(SURVEY.replace("[project]", '[project]\np190_units = "NNNNM"'))
+    process(survey.load(path))
+    for name, day in (("L1_sgy", "day1"), ("L1_seg", "day2")):
+        last = (tmp_path / f"out/recordings/sbp/p190/{name}.190").read_text().splitlines()[-1]
+        assert int(last[46:55]) == round(TO_GRID.transform(*ship(seconds[day], starboard=4))[0][-1])
+    assert [line.name for line in recordings.read_tracks(tmp_path / "raw/day1")[0]] == ["L1_seg", "L1_sgy"]
+
+
 def test_mistakes_in_the_survey_file(write):
     with pytest.raises(InputError, match="there is no object 'pol'; did you mean 'pole'"):
         survey.load(write("survey.toml", SURVEY.replace('object = "pole"', 'object = "pol"')))

@@ -10,7 +10,7 @@ import typer
 
 from towline.console import say
 from towline_formats.errors import InputError
-from towline_formats.files.overwriting import guard, targets
+from towline_formats.files.overwriting import guard, targets, told_apart
 
 if TYPE_CHECKING:
     from towline_processing.recordings import FileOptions
@@ -68,8 +68,9 @@ def placed(
     paths: Sequence[Path], output: Path, force: bool, suffix: str | None = None, names: Sequence[Path] = ()
 ) -> dict[Path, Path]:
     """Where each input's result goes: under its own name unless `names` are given. All are checked before any work."""
-    names, claim = names or [Path(path.stem + (suffix or path.suffix)) for path in paths], guard(paths, force)
-    return dict(zip(paths, map(claim, targets(names, output)), strict=True))
+    own = [Path(path.name) for path in paths]
+    names = names or ([Path(name.stem + suffix) for name in told_apart(own)] if suffix else own)
+    return dict(zip(paths, map(guard(paths, force), targets(names, output)), strict=True))
 
 
 def for_each(jobs: dict[Path, Path], work: Callable[[Path, Path], object], tell: Callable[[str], None] = say) -> None:

@@ -1,5 +1,6 @@
 """Where results go, and which files they may replace."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
@@ -21,6 +22,16 @@ def guard(inputs: Sequence[Path], force: bool) -> Callable[[Path], Path]:
         return path
 
     return claim
+
+
+def told_apart(names: Iterable[Path]) -> list[Path]:
+    """A sonar may write each line in two formats. What is made from them then has the extension in its name."""
+    names = list(names)
+    stems = Counter(str(name.with_suffix("")).lower() for name in names)
+    return [
+        name.with_stem(f"{name.stem}_{name.suffix[1:]}") if stems[str(name.with_suffix("")).lower()] > 1 else name
+        for name in names
+    ]
 
 
 def targets(names: Sequence[Path], output: Path) -> list[Path]:

@@ -9,12 +9,14 @@ import numpy as np
 from towline_formats import matrix_file
 from towline_formats.errors import InputError, naming, suggestion
 from towline_formats.files.inputs import files_among
+from towline_formats.files.order import warn_of_order
 from towline_formats.files.overwriting import refuse_input
 from towline_formats.logs.detect import PathLike, Paths
 from towline_formats.segy import codecs
 from towline_formats.segy.detection import is_segy
 from towline_formats.segy.fields import EXTENSION_BYTES
 from towline_formats.segy.file_header import ByteOrder
+from towline_formats.segy.navigation import times
 from towline_formats.segy.patching import patch
 from towline_formats.segy.reader import SegyFile, scan, warned
 from towline_formats.segy.section import Segy, length_columns, with_length
@@ -119,6 +121,7 @@ def append_files(paths: Paths, target: PathLike) -> None:
     if len(files) > 1:  # a block's own file header is left behind, so each trace must state its length
         blocks = (block.consistent() for block in blocks)
     write(target, blocks, sample_format=code)
+    warn_of_order({file.path: times(file.read(0, 1).headers) for file in files if len(file)})
 
 
 def _check_intervals(sections: Mapping[str, Segy]) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from towline_formats import __version__, text
 from towline_formats.errors import InputError, naming, suggestion, warn
 from towline_formats.logs.detect import PathLike
+from towline_formats.names import ascii_only
 from towline_formats.segy import codecs, navigation, text_header
 from towline_formats.segy.reader import SegyFile
 from towline_formats.segy.section import sample_intervals
@@ -18,18 +19,7 @@ from towline_formats.segy.text_header import LINE_LENGTH, LINES
 __all__ = ["correct", "facts", "from_template", "substitute"]
 
 _PLACEHOLDER = re.compile(r"\{([^\W\d][\w ]*)(?::(\d{1,4}))?\}")
-_SMALL_LETTERS = dict(
-    zip(
-        "абвгдеёжзийклмнопрстуфхцчшщъыьэюя",
-        "a b v g d e e zh z i y k l m n o p r s t u f kh ts ch sh shch ' y ' e yu ya".split(),  # noqa: SIM905
-        strict=True,
-    )
-)
-_LATIN = str.maketrans(
-    _SMALL_LETTERS
-    | {letter.upper(): latin.capitalize() for letter, latin in _SMALL_LETTERS.items()}
-    | dict(zip("\u2018\u2019\u201c\u201d\u2013\u2014\u2212\xa0", "''\"\"--- ", strict=True))
-)
+_PUNCTUATION = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014\u2212\xa0", "''\"\"--- ")
 
 
 def facts(file: SegyFile) -> dict[str, str]:
@@ -130,16 +120,17 @@ def read_values(path: PathLike, encoding: str | None = None) -> dict[str, dict[s
     return found
 
 
-def _without_marks(letter: str) -> str:
-    return "".join(part for part in unicodedata.normalize("NFKD", letter) if not unicodedata.combining(part))
+def _spelt(letter: str) -> str:
+    """As in P1/90, so that a line has one name in all deliverables."""
+    return letter if "_" in (plain := ascii_only(letter)) else plain
 
 
 def _latin(words: str) -> str:
     """A text header has one byte for a character, so Cyrillic is transliterated and what else is lacking becomes ?."""
     if words.isascii():
         return words
-    latin = unicodedata.normalize("NFC", words).translate(_LATIN)
-    latin = "".join(each if each <= "\xff" else _without_marks(each) for each in latin)
+    latin = unicodedata.normalize("NFC", words).translate(_PUNCTUATION)
+    latin = "".join(each if each <= "\xff" else _spelt(each) for each in latin)
     if lacking := sorted({each for each in latin if each > "\xff"}):
         warn(f"a text header cannot hold {' '.join(lacking)}, so ? is written")
     return latin.encode("latin-1", "replace").decode("latin-1")

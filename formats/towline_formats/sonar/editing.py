@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats.errors import InputError, warn
+from towline_formats.files.order import warn_of_order
 from towline_formats.files.writing import replacing
 from towline_formats.logs.detect import PathLike
 from towline_formats.sonar.file import SonarFile
@@ -18,7 +19,7 @@ def append(files: Iterable[SonarFile], path: PathLike, *, keep: Iterable[Array] 
 
     Damaged stretches are left out, since other programs would stop at them.
     """
-    first, masks = None, iter(keep) if keep is not None else None
+    first, masks, instants = None, iter(keep) if keep is not None else None, {}
     with replacing(Path(path)) as output:
         for file in files:
             if first and (why := first._mismatch(file)):
@@ -27,9 +28,10 @@ def append(files: Iterable[SonarFile], path: PathLike, *, keep: Iterable[Array] 
             if lost := int(file.packets["Size"][chosen & (file.packets["Type"] == DAMAGED)].sum()):
                 warn(f"{file.path}: {lost} damaged bytes are left out of {path}")
             file._write_to(output, chosen & (file.packets["Type"] != DAMAGED), with_header=first is None)
-            first = first or file
+            first, instants[file.path] = first or file, file.packet_times()[chosen]
         if first is None:
             raise InputError(f"{path}: there are no files to make it from")
+    warn_of_order(instants)
 
 
 def between(file: SonarFile, start: np.datetime64 | str, end: np.datetime64 | str) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from towline_formats import csv_table
 from towline_formats.errors import InputError
+from towline_formats.files.overwriting import told_apart
 from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Table
@@ -110,7 +111,8 @@ def _export(work: Work, recording: Recording, results: dict[Path, Done]) -> list
     if not recording.exports:
         return []
     survey, problems = work.survey, []
-    lines = [tracks.as_track(name, done.table(_PINGS)) for name, done in results.items()]
+    named = zip(told_apart(results), results.values(), strict=True)
+    lines = [tracks.as_track(name, done.table(_PINGS)) for name, done in named]
     lines = [line for line in lines if np.isfinite(line.points["GpsE"]).any()]
     template = survey.project.p190_template
     for kind in recording.exports if lines else ():

@@ -8,6 +8,7 @@ import numpy as np
 from towline_formats import csv_table, map_formats, p190
 from towline_formats.conversion import p190_files
 from towline_formats.errors import InputError, suggestion, warn
+from towline_formats.files.overwriting import told_apart
 from towline_formats.files.writing import replacing
 from towline_formats.logs.detect import PathLike, Paths
 from towline_formats.maps import Polyline, polyline_text
@@ -50,7 +51,8 @@ def read_tracks(
     grid of the files, if it is not `crs`. Among several files, one that cannot be read is passed over with a warning.
     """
     lines, found = [], files.find(paths)
-    for path, name in files.copy_names(found).items():
+    names = files.copy_names(found)
+    for path, name in zip(names, told_apart(names.values()), strict=True):
         try:
             pings = files.read_pings(path, options or FileOptions())
             warn(*pings.warnings)
