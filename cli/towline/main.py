@@ -1,88 +1,30 @@
-"""The `towline` command. Each command imports what it needs when it runs, so that the others stay quick."""
+"""The `towline` command."""
 
 import os
 import sys
 import warnings
-from typing import Annotated, Any
+from pathlib import Path
 
-import typer
-from typer.core import TyperGroup
-
-from towline.commands import (
-    demo,
-    files,
-    magnetics,
-    recordings,
-    running,
-    section,
-    segy,
-    services,
-    simulation,
-    sonar,
-    survey,
-    watch,
-)
 from towline.console import warn
-from towline_formats import __version__
+from towline.logger import run_logger
 from towline_formats.errors import InputError, InputWarning
-
-_TASKS: dict[str, tuple[Any, ...]] = {
-    "Try it without a ship": (demo.demo, simulation.simulate, simulation.replay),
-    "Set up": (survey.init, survey.check, services.ports, services.units, services.keygen),
-    "Run on the vessel, each until it is stopped": (services.log, services.live, services.dashboard),
-    "While `towline log` runs": (running.status, running.tail, running.roll, running.reload),
-    "While `towline live` runs": (watch.line, watch.mark, watch.cable, watch.alarms),
-    "Process": (survey.process, survey.pick, survey.reproduce),
-    "SEG-Y, XTF and JSF alike": (recordings.merge, recordings.tracks),
-    "Look at any file": (files.info, files.read, files.convert, files.verify),
-    "One kind of data, each with commands of its own": (segy.app, section.app, sonar.app, magnetics.app),
-}
-
-
-class _ByTask(TyperGroup):
-    def format_commands(self, ctx: Any, formatter: Any) -> None:
-        for task, members in _TASKS.items():
-            names = [str(each.info.name) if isinstance(each, typer.Typer) else each.__name__ for each in members]
-            with formatter.section(task):
-                formatter.write_dl([(f"{name:9}", self.commands[name].get_short_help_str(200)) for name in names])
-
-
-app = typer.Typer(
-    cls=_ByTask,
-    help="Logging, live QC and processing for marine geophysical survey.\n\n"
-    "New here? Run `towline demo`. `towline COMMAND --help` tells more of each command.",
-    context_settings={"max_content_width": 120, "help_option_names": ["-h", "--help"]},
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for member in (member for members in _TASKS.values() for member in members):
-    app.add_typer(member) if isinstance(member, typer.Typer) else app.command()(member)
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(__version__)
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    _: Annotated[
-        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
-    ] = False,
-) -> None:
-    pass
 
 
 def main() -> None:
     warnings.simplefilter("always", InputWarning)
     warnings.showwarning = lambda message, *_, **__: warn(str(message))
     try:
-        app(prog_name="towline")
+        match sys.argv[1:]:
+            case ["log", survey] if not survey.startswith("-"):  # typer would be a quarter of the logger's memory
+                run_logger(Path(survey))
+            case _:
+                from towline.app import app
+
+                app(prog_name="towline")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
     except BrokenPipeError:  # as in `towline read ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -6,7 +6,7 @@ import pytest
 import typer
 
 from support import TOWLINE, gga, rows_of, towline
-from towline.main import app
+from towline.app import app
 from towline_formats import conversion
 
 LOG = f"""2020-01-01T10:00:00.1Z {gga("100000")}

@@ -132,5 +132,5 @@ def test_no_heavy_library_is_imported(write, tmp_path, arguments):
             imported.add(line.split("|")[-1].strip())
             if "cannot open" in line:
                 os.kill(process.pid, signal.SIGTERM)
-    assert "typer" in imported
+    assert "towline_formats" in imported and ("typer" in imported) == ("--help" in arguments)
     assert not imported & {"numpy", "polars", "scipy", "matplotlib", "pyproj"}

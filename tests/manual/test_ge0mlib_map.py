@@ -9,7 +9,7 @@ import typer
 from msgspec import inspect
 
 from support import ROOT
-from towline.main import app
+from towline.app import app
 from towline_processing.survey.schema import SurveyFile
 
 PAGES = sorted(set((ROOT / "docs/ge0mlib").glob("*.md")) - {ROOT / "docs/ge0mlib/README.md"})

@@ -8,6 +8,7 @@ import typer
 
 from towline.commands.arguments import SurveyPath
 from towline.console import print_table, say
+from towline.logger import run_logger
 from towline_formats.errors import InputError
 
 
@@ -16,13 +17,7 @@ def log(survey: SurveyPath) -> None:
 
     It runs until Ctrl-C or SIGTERM. With a [bus] section it also publishes the messages, for `towline live`.
     """
-    from towline_daemon import diagnostics
-    from towline_daemon.logger import service
-    from towline_processing.survey import load
-
-    diagnostics.report_to_stderr()
-    if not service.run(load(survey)):
-        raise typer.Exit(1)
+    run_logger(survey)
 
 
 def live(survey: SurveyPath) -> None:
