@@ -11,7 +11,7 @@ from towline_formats.cells import cell_name, name_cell
 from towline_formats.errors import InputError, warn
 from towline_formats.files.writing import replacing
 from towline_formats.text import workbook
-from towline_formats.text.dates import SERIAL_1970, Clock, is_date
+from towline_formats.text.dates import SERIAL_1970, Clock, is_date, title_zone
 
 __all__ = ["SurveyLine", "read", "write"]
 
@@ -52,15 +52,15 @@ def read(
 ) -> list[SurveyLine]:
     """Reads text or xlsx rows of date, name, start, end, bearing and number, or in the order of a title row.
 
-    `utc_offset` is the log's zone, in hours. `date_order` decides a date such as 03/04/2026 where no other date in the
-    file does. A line that has not ended is skipped with a warning.
+    `utc_offset` is the log's zone in hours, or else a title such as "Start (UTC+3)" gives it. `date_order` decides a
+    date such as 03/04/2026 where no other date in the file does. A line that has not ended is skipped with a warning.
     """
-    entries = _entries(Path(path), encoding)
-    dates = text.Dates((row[field] for _, row in entries for field in ("date", "end date")), date_order)
+    entries = _entries(Path(path), encoding, utc_offset)
+    dates = text.Dates((row[field] for _, row, _ in entries for field in ("date", "end date")), date_order)
     lines: list[SurveyLine] = []
-    for place, row in entries:
+    for place, row, zone in entries:
         try:
-            line = _line(row, dates, round(utc_offset * times.HOUR))
+            line = _line(row, dates, round(zone * times.HOUR))
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         if line is None:
@@ -72,23 +72,30 @@ def read(
     return lines
 
 
-def _entries(path: Path, encoding: str | None) -> list[tuple[str, dict[str, str]]]:
-    """The place and the fields of each row that is not a heading."""
+def _entries(path: Path, encoding: str | None, utc_offset: float) -> list[tuple[str, dict[str, str], float]]:
+    """The place, the fields and the zone of each row that is not a heading."""
     rows, unit = text.read_rows(path, encoding), "row" if workbook.recognises(path) else "line"
-    entries: list[tuple[str, dict[str, str]]] = []
-    order = None
+    entries: list[tuple[str, dict[str, str], float]] = []
+    order, zone = None, utc_offset
     for number, cells in rows:
         place = f"{path}: {unit} {number}"
         try:
             if titles := _title_order(cells):
-                order = titles
+                order, zone = titles, utc_offset or _titled_zone(cells[titles["start"]], place)
             elif entries or _is_entry(cells) or (order and len(cells) == 1 and re.search(r"\d", cells[0])):
-                entries.append((place, _fields(cells, order or _USUAL_ORDER)))
+                entries.append((place, _fields(cells, order or _USUAL_ORDER), zone))
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
     if rows and not (order or entries):
         raise InputError(f"{path}: it has no survey lines; a row is {_LAYOUT}")
     return entries
+
+
+def _titled_zone(title: str, place: str) -> float:
+    zone = title_zone(title)
+    if zone is None and re.search(r"(?i)local|\blt\b|местн|мск", title):
+        warn(f"{place}: {title!r} is taken for UTC; give the zone as `lines_utc_offset` under [project]")
+    return zone or 0
 
 
 def write(path: str | os.PathLike[str], lines: Iterable[SurveyLine]) -> None:
@@ -106,11 +113,15 @@ def _title_order(cells: list[str]) -> dict[str, int] | None:
     """The place of each field, if this row names the columns."""
     found: dict[str, list[int]] = {}
     for place, cell in enumerate(cells):
-        word = re.sub(r"\(.*\)|\[.*\]|(utc|gmt|deg)\W*$|[\W\d_]", "", cell[:100].lower())
+        word = re.sub(r"\(.*\)|\[.*\]|(utc|gmt|deg)[\W\d]*$|[\W\d_]", "", cell[:100].lower())
         if field := next((field for field, pattern in _TITLES.items() if re.fullmatch(pattern, word)), None):
             found.setdefault(field, []).append(place)
     if "name" not in found and "number" in found:
-        found["name"] = found.pop("number")
+        # Beside "Seq", it is "Line No" that names the line.
+        numbers = found.pop("number")
+        found["name"] = [max(numbers, key=lambda at: "line" in cells[at].lower())]
+        if others := [at for at in numbers if at not in found["name"]]:
+            found["number"] = others
     if not {"name", "start", "end"} <= set(found):
         return None
     for field in ("date", "start", "end"):

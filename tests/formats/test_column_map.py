@@ -171,3 +171,17 @@ def test_real_magnetometer_tables(data):
 def test_the_logger_can_load_a_map_without_numpy():
     code = "import sys, towline_formats.column_map; sys.exit('numpy' in sys.modules or 'polars' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("toml", [TIDE, "date = 0\ntime = 1\ncolumns = { Tide = 2 }"])
+@pytest.mark.parametrize("separator", "; ")
+def test_titles_give_the_unit_and_the_zone(read, toml, separator):
+    rows = "Date;Time (UTC+3);Level (cm)\n2026-03-05;02:50;125,0\n2026-03-25;03:10:30,5;\N{MINUS SIGN}50,0\n"
+    table = read(rows.replace(";", separator).replace(":30,5", ":30.5"), toml)
+    assert_array_equal(table["GpsTime"], TIMES)
+    assert_allclose(table["Tide"], [1.25, -0.5])
+
+
+def test_a_title_converts_neither_a_scaled_column_nor_the_grid(read):
+    table = read("E (ft),Level (cm)\n1000,125\n", "columns = { GpsE = 0, Tide = { column = 1, scale = 0.01 } }")
+    assert_allclose([table["GpsE"][0], table["Tide"][0]], [1000, 1.25])

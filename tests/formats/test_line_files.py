@@ -225,3 +225,33 @@ def test_names_are_written_as_text_and_come_back(tmp_path, name):
     line_plan.write(tmp_path / "plan.txt", [line_plan.PlannedLine(name, ((1, 2),))])
     assert line_log.read(tmp_path / "lines.txt")[0].name == line_plan.read(tmp_path / "plan.txt")[0].name == name
     assert (tmp_path / "lines.txt").read_text().split("\t")[1].lstrip('"')[0] not in "=+-@"
+
+
+def test_a_title_gives_the_zone_of_a_line_log(write):
+    path = write("l.csv", "Date,Line,Start (UTC+3),End (UTC+3)\n2026-03-01,A,10:00,11:00\n")
+    assert line_log.read(path) == [SurveyLine("A", ns("2026-03-01T07:00"), ns("2026-03-01T08:00"))]
+    assert line_log.read(path, utc_offset=2)[0].start == ns("2026-03-01T08:00")
+    with pytest.warns(InputWarning, match="lines_utc_offset"):
+        line_log.read(write("l.csv", "Date,Line,Start (local),End (local)\n2026-03-01,A,10:00,11:00\n"))
+
+
+def test_the_line_number_names_a_line_before_the_sequence_number(write):
+    (line,) = line_log.read(write("l.csv", "Seq,Line No,Date,Start,End\n7,1001,2026-03-01,10:00,11:00\n"))
+    assert (line.name, line.number) == ("1001", 7)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Line,E,N\nA,500000.5,6000000\nA,501000,6000000\n",
+        "Профиль;Север;Восток;Север;Восток\nA;6000000;500000,5;6000000;501000\n",
+        "A;500 000,5;6 000 000;501 000;6 000 000\n",
+    ],
+)
+def test_plans_by_point_in_russian_and_with_grouped_digits(write, content):
+    assert line_plan.read(write("p.csv", content)) == [line_plan.PlannedLine("A", ((500000.5, 6e6), (501000, 6e6)))]
+
+
+def test_a_plan_in_degrees_is_refused(write):
+    with pytest.raises(InputError, match="line 1: a plan needs eastings"):
+        line_plan.read(write("p.csv", "Line,SOL Lat,SOL Lon,EOL Lat,EOL Lon\nA,56.1,3.1,56.2,3.1\n"))

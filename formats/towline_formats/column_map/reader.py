@@ -4,17 +4,26 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import msgspec
 import numpy as np
 import polars as pl
 
 from towline_formats import text
 from towline_formats.column_map.instants import instants
-from towline_formats.column_map.settings import ColumnMap, MappedColumn, listed, spelt_out, unit_factor
+from towline_formats.column_map.settings import (
+    ColumnMap,
+    MappedColumn,
+    listed,
+    spelt_out,
+    unit_factor,
+    with_titled_unit,
+)
 from towline_formats.column_map.sheet import Sheet
 from towline_formats.columns import describe
 from towline_formats.errors import InputError, warn
 from towline_formats.table import Array, Table
 from towline_formats.text import bulk
+from towline_formats.text.dates import title_zone
 from towline_formats.text.rows import TOTAL
 
 _LINES_NAMED = 10
@@ -40,6 +49,8 @@ def read_table(path: Path, settings: ColumnMap, encoding: str | None, order: tex
     table, row_faults, cell_faults = Table(), _misshapen(sheet, needed[-1]), _Faults()
     try:
         if date or time:
+            zone = settings.utc_offset or title_zone(sheet.heading((time or date)[0])) or 0.0
+            settings = msgspec.structs.replace(settings, utc_offset=zone)
             parts = [cells[place] for place in date], [cells[place] for place in time]
             table["GpsTime"] = instants(*parts, settings, order, sheet.line_numbers)
             shown = pl.select(pl.concat_str([*parts[0], *parts[1]], separator=" ")).to_series()
@@ -53,7 +64,8 @@ def read_table(path: Path, settings: ColumnMap, encoding: str | None, order: tex
         for name, entry in mapped.items():
             channels = []
             for place in places[name]:
-                found, is_bad = _channel(name, entry, cells[place], settings, read, order, sheet.line_numbers)
+                titled = with_titled_unit(entry, name, sheet.heading(place))
+                found, is_bad = _channel(name, titled, cells[place], settings, read, order, sheet.line_numbers)
                 channels.append(found)
                 title = repr(sheet.titles[place]) if place < len(sheet.titles) else f"column {place}"
                 cell_faults.append((f"{title} is not a {_kind(name, entry)}", is_bad, cells[place]))

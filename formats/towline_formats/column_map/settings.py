@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from typing import Annotated, Literal
 
 import msgspec
@@ -25,6 +26,7 @@ _UNITS: tuple[dict[str, float], ...] = (
     {"N": 1, "daN": 10, "kN": 1000, "kgf": 9.80665, "lbf": 4.4482216152605},
     {"bar": 1, "psi": 0.06894757293168, "kPa": 0.01, "MPa": 10},
 )
+_SPELLINGS = {"feet": "ft", "fathoms": "fathom", "knots": "kn", "см": "cm"}
 
 
 class MappedColumn(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -90,6 +92,18 @@ def unit_factor(entry: MappedColumn, name: str) -> float:
         choices = f"choose from {', '.join(units)}, or " if units else ""
         raise InputError(f"{name}: the unit {entry.unit!r} cannot be converted to {target}; {choices}use `scale`")
     return units[entry.unit] / units[target]
+
+
+def with_titled_unit(entry: MappedColumn, name: str, title: str) -> MappedColumn:
+    """Takes the unit from a title such as "Level (cm)", unless the map says how to convert."""
+    found = re.search(r"[(\[] *([^()\[\]]*?) *[)\]]", title)
+    # Grid coordinates stay in the grid's own unit.
+    if not found or entry.unit or entry.scale != 1 or re.search("Gps[EN](Raw)?$", name):
+        return entry
+    written = found[1].casefold()
+    units = next((units for units in _UNITS if describe(name).unit in units), {})
+    unit = next((unit for unit in units if unit.casefold() == _SPELLINGS.get(written, written)), None)
+    return msgspec.structs.replace(entry, unit=unit)
 
 
 def spelt_out(settings: ColumnMap) -> dict[str, MappedColumn]:

@@ -111,6 +111,18 @@ class Sheet:
             )
         return found
 
+    def heading(self, place: int) -> str:
+        """A column's title. Where the map names no titles, it is sought in the rows above the numbers."""
+        titles = self.titles
+        for cells in [] if titles else self.cells.head(_TITLES_WITHIN).to_list():
+            if any(re.match(r"\s*[-+$]?\d", cell) for cell in cells):
+                break
+            if self.separator == " ":  # a unit belongs to the title before it
+                cells = re.split(r" (?![(\[])", " ".join(cells))
+            if len(cells) == self.usual_count:
+                titles = cells
+        return titles[place][:200] if place < len(titles) else ""
+
     def column(self, place: int) -> pl.Series:
         return self.cells.list.get(place, null_on_oob=True).str.strip_chars().fill_null("")
 

@@ -13,7 +13,8 @@ from towline_formats.errors import InputError
 from towline_formats.table import Array
 from towline_formats.text.numbers import NOT_GIVEN
 
-_EAST, _NORTH = ("e", "east", "easting", "eastings", "x"), ("n", "north", "northing", "northings", "y")
+_EAST = ("e", "east", "easting", "eastings", "x", "восток", "ost", "rechtswert")
+_NORTH = ("n", "north", "northing", "northings", "y", "север", "nord", "hochwert")
 _POINT_WORDS = r"\(.*\)|\[.*\]|start|end|sol|eol|from|to|point|gps|utm|[\W\d_]"
 
 

@@ -20,6 +20,7 @@ __all__ = ["read_pipeline", "read_plan", "read_track", "write_pipelines", "write
 
 _GRID = ("GpsE", "GpsN")
 _CALENDAR = {"Year": "^year", "Month": "^mon", "Day": "^day", "Hour": "^hour", "Minute": "^min", "Second": "^sec"}
+_GEOGRAPHIC = re.compile(r"(?i)(?<![a-z])(lat|latitude|lon|long|longitude)(?![a-z])|широта|долгота")
 _PIPELINE_EXTRAS = ("GpsKP", "GpsZ", "PipeD")
 _TRACK_EXTRAS = ("GpsH", "GpsKP", "GpsZ", "WaterDepth")
 
@@ -27,14 +28,18 @@ _TRACK_EXTRAS = ("GpsH", "GpsKP", "GpsZ", "WaterDepth")
 def read_plan(path: str | os.PathLike[str], *, kp: bool | None = None, encoding: str | None = None) -> list[Polyline]:
     """Reads a row for each line: its name, then easting and northing of each point, and with `kp` its KP too.
 
-    By default the rows have KP if, taken in pairs, they would zigzag over more than 100,000 grid units.
+    By default the rows have KP if, taken in pairs, they would zigzag over more than 100,000 grid units. Successive
+    rows with the same name and one point each are one line.
     """
-    lines: list[Polyline] = []
     rows: list[tuple[int, str, list[str]]] = []
     titles: list[str] = []
     for place, cells in text.read_rows(Path(path), encoding):
         if not rows and is_title(cells[1:]):
             titles = cells if titled_points(cells, f"{path}: line {place}") else titles
+            if not titles and sum(bool(_GEOGRAPHIC.search(cell)) for cell in cells) > 1:
+                raise InputError(
+                    f"{path}: line {place}: a plan needs eastings and northings, not latitudes and longitudes"
+                )
         elif cells != titles:
             name, *cells = cells if kp else _name_and_points(cells, titles)
             rows.append((place, name, [part for cell in cells for part in _parts(cell)]))
@@ -43,16 +48,25 @@ def read_plan(path: str | os.PathLike[str], *, kp: bool | None = None, encoding:
         kp = not titles and _has_kp([[number(cell) or 0 for cell in cells] for _, _, cells in rows])
     names = (*_GRID, "GpsKP") if kp else _GRID
     layout = f"a row is a name, then {'easting, northing and KP in threes' if kp else 'easting and northing in pairs'}"
+    lines: list[tuple[str, list[float]]] = []
+    last_point_of = None
     for place, name, cells in rows:
         values = [value for value in map(number, cells) if value is not None]
         if not values or len(values) != len(cells) or len(values) % len(names):
             wrong = next((f"{cell[:80]!r} is not a number" for cell in cells if number(cell) is None), layout)
             raise InputError(f"{path}: line {place}: {wrong}")
-        columns = np.reshape(values, (-1, len(names))).T
-        lines.append(Polyline(cell_name(name), Table(dict(zip(names, columns, strict=True)))))
+        is_point = len(values) == len(names)
+        if is_point and name == last_point_of:
+            lines[-1][1].extend(values)
+        else:
+            lines.append((name, values))
+        last_point_of = name if is_point else None
     if not lines:
         raise InputError(f"{path}: it has no lines; {layout}")
-    return lines
+    return [
+        Polyline(cell_name(name), Table(dict(zip(names, np.reshape(values, (-1, len(names))).T, strict=True))))
+        for name, values in lines
+    ]
 
 
 def _has_kp(rows: list[list[float]]) -> bool:

@@ -67,6 +67,21 @@ def clock(cell: str) -> Clock | None:
     return Clock(round(seconds * times.SECOND), zone) if minute < 60 and second < 60 and seconds <= 86_400 else None
 
 
+def title_zone(title: str) -> float | None:
+    """The hours by which a column's title says that its times are ahead of UTC.
+
+    >>> title_zone("Start (UTC+3)"), title_zone("Time GMT -03:30"), title_zone("Time (UTC)")
+    (3.0, -3.5, None)
+    """
+    found = re.search(
+        r"(?i)(?:UTC|GMT) ?([-+\N{MINUS SIGN}]) ?(1[0-4]|0?\d)(?::?(00|30|45)|[.,](0|5|75))?(?![.,:]?\d)", title
+    )
+    if not found:
+        return None
+    hours = float(f"{found[2]}.{found[4] or 0}") + int(found[3] or 0) / 60
+    return hours if found[1] == "+" else -hours
+
+
 class Dates:
     """Reads the dates of one file. Unless `order` is given, one date such as 25/03/2026 decides it for all.
 

@@ -64,7 +64,9 @@ def number_reader(cells: Iterable[str], decimal: str | None = None) -> Callable[
 
     def read(cell: str) -> float | None:
         if not (found := _EITHER.fullmatch(cell)):
-            return number(cell)
+            # Blanks that part thousands beside a decimal comma do so in the file's whole numbers too.
+            is_grouped = thousands[" "] and decimals[","] and _GROUPED.fullmatch(cell)
+            return number(cell.replace(" ", "") if is_grouped else cell)
         mark, other = (".", ",") if found[1] == "." else (",", ".")
         if decimal == other or (not decimal and thousands[mark] > decimals[mark]):
             return number(cell.replace(mark, ""))

@@ -77,7 +77,9 @@ def separator_of(lines: Sequence[str]) -> str:
 
 def _has_only_decimal_commas(lines: list[str]) -> bool:
     rows = [line.split() for line in lines if "," in line and re.search(r"\d", line)]
-    is_decimal = all(re.fullmatch(r"[-+]?\d+,\d+", word) for row in rows for word in row if "," in word)
+    is_decimal = all(
+        re.fullmatch(r"[-+\N{MINUS SIGN}\N{EN DASH}]?\d+,\d+", word) for row in rows for word in row if "," in word
+    )
     titles_have_commas = any(re.search(r"[^\d\s],[^\d\s]", line) for line in lines)
     return is_decimal and not titles_have_commas and all(len(row) > 1 for row in rows)
 
