@@ -248,3 +248,32 @@ def test_a_mistake_is_explained(write, old, new, error):
     sail(write)
     with pytest.raises(InputError, match=f"survey.toml: {error}"):
         run(write, SHIP.replace(old, new))
+
+
+def northbound(write, log="gps.txt", wild=None, more=""):
+    """Twenty fixes up the central meridian, 1.85 m apart; the wild one is a minute of arc further."""
+    sentences = (
+        nmea(f"GPGGA,1000{second:02},{5600 + second / 1000 + (second == wild):.4f},N,00300.0,E,4,12,0.8,1,M,2,M,,")
+        for second in range(20)
+    )
+    write(log, "".join(f"2026-03-01T10:00:{second:02}Z {text.strip()}\n" for second, text in enumerate(sentences)))
+    text = f'[[stream]]\nname = "gps"\nfiles = "{log}"\n[vessel]\nposition = "gps"\n[project]\ncrs = "EPSG:32631"\n'
+    return run(write, text + more, "2026/03/01,L1,10:00:00,10:00:19\n")
+
+
+def test_a_wild_fix_with_a_good_checksum_gets_a_warning(write):
+    (warning,) = (each for each in northbound(write, wild=9).warnings if "jumps" in each)
+    assert re.search(r"up to 185\d m, first at 2026-03-01T10:00:09", warning)
+
+
+def test_the_plan_may_have_a_name_in_another_case(write):
+    write("plan.txt", "l1,500010,6200000,500010,6210000\n")
+    result = northbound(write, more='plan = "plan.txt"\n[tolerances]\noff_line = 5\n')
+    assert any("off line, most is 10.00 m" in each for each in result.warnings)
+
+
+def test_an_export_never_replaces_a_log(write, tmp_path):
+    (tmp_path / "L1").mkdir()
+    result = northbound(write, "L1/vessel.csv", more='output = "."\n')
+    assert "never overwritten" in result.lines[0].error
+    assert (tmp_path / "L1/vessel.csv").read_text().count("GPGGA") == 20

@@ -29,7 +29,8 @@ _FIXED_COST = 2 << 20  # a line's files take about as long as reading this many 
 
 def line_step(survey: Survey, line: SurveyLine, folder: Path, plan: list[PlannedLine], size: int) -> Step:
     survey = for_line(survey, line.name)
-    planned = next((each for each in plan if each.name == line.name and len(set(each.points)) > 1), None)
+    namesakes = [each for each in plan if each.name.casefold() == line.name.casefold() and len(set(each.points)) > 1]
+    planned = max(namesakes, key=lambda each: each.name == line.name, default=None)
     project, stages = survey.project, _line_stages(survey)
     settings = [
         [project.name, project.exports, project.p190_template, project.p190_units, project.catalogue_step],
@@ -70,6 +71,8 @@ class _Line:
         product.sections = [assessment.section(line_profile(objects, assessment.off_line))]
         product.overview = {name: thinned_track(track) for name, track in objects.items()}
         product.warnings = doubts(line, objects, survey)
+        if survey.tolerances.off_line is not None and not self.planned:
+            product.warnings.append("the plan has no line of this name, so the distance off it cannot be measured")
         line_files.write_tracks(work, line, objects, joined)
         for name, stage in _line_stages(survey).items():
             outcome = stage.line(work, line, {name: track.select(track.names) for name, track in objects.items()})

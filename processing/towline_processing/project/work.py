@@ -17,6 +17,7 @@ from towline_processing.navigation.solution import NoFixes, solve
 from towline_processing.project import layers
 from towline_processing.project.digests import FileState, digest, state_of
 from towline_processing.project.records import Input, Record, Stored, Trace
+from towline_processing.project.stream_index import read_index
 from towline_processing.project.window import Window
 from towline_processing.qc import Edit
 from towline_processing.streams import Streams
@@ -117,10 +118,14 @@ class StepWork:
         return paths
 
     def output(self, path: Path) -> Path:
-        if path.exists() and any(path.samefile(each) for each in self.trace.files):
+        if path.exists() and any(path.samefile(each) for each in (*self.trace.files, *self._logs_named(path.name))):
             raise InputError(f"{path}: is an input, and is never overwritten; choose another `output` under [project]")
         self.trace.outputs[str(path)] = (0, 0)
         return path
+
+    def _logs_named(self, name: str) -> list[str]:
+        logs = (file.path for stream in read_index(self.setting.index).streams.values() for file in stream.files)
+        return [log for log in logs if log.lower().endswith(name.lower()) and Path(log).exists()]
 
     def streams(self, start: int, end: int) -> Streams:
         margin = _MARGIN + round(2 * self.survey.project.max_gap * SECOND)

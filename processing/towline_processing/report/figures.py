@@ -11,12 +11,14 @@ from towline_formats.line_plan import PlannedLine
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
 from towline_processing.exports import p190_export
+from towline_processing.geodesy import WGS84
 from towline_processing.interpolation import gap_limit
 from towline_processing.navigation.geometry import to_polyline
 from towline_processing.report.section import Figure, Listing, Picture, Section
 from towline_processing.survey import Survey
 
 _HARMLESS = Flag.DATE_CORRECTED | Flag.LEAP_SECOND | Flag.KEPT | Flag.USBL_AIDED
+_TOP_SPEED, _FIX_SCATTER = 25.0, 30.0  # m/s and metres that no survey vessel and no working receiver exceed
 _DOUBTS = {
     Flag.NO_FIX: "have no fix",
     Flag.FALLBACK_SENSOR: "use a fallback sensor",
@@ -75,6 +77,21 @@ def assess(
     return result
 
 
+def _jumps(vessel: Table) -> list[str]:
+    """A wild fix may have a good checksum and quality, and it drags each towed body with it."""
+    placed = np.isfinite(vessel["GpsLat"])
+    lat, lon, instants = (vessel[name][placed] for name in ("GpsLat", "GpsLon", "GpsTime"))
+    metres = np.asarray(WGS84.inv(lon[:-1], lat[:-1], lon[1:], lat[1:])[2])
+    seconds: Array = np.diff(instants.view(np.int64)) / SECOND
+    is_jump = metres > _FIX_SCATTER + _TOP_SPEED * seconds
+    if not is_jump.any():
+        return []
+    return [
+        f"the vessel's position jumps by up to {metres[is_jump].max():.0f} m, first at "
+        f"{str(instants[1:][is_jump][0])[:19]}; reject wild fixes with `despike` under [[clean]], or `towline pick`"
+    ]
+
+
 def doubts(line: SurveyLine, objects: Mapping[str, Table], survey: Survey) -> list[str]:
     """What is missing or flagged, in words."""
     doubts, longest_step = [], gap_limit(objects["vessel"]["GpsTime"], survey.project.max_gap)
@@ -84,6 +101,7 @@ def doubts(line: SurveyLine, objects: Mapping[str, Table], survey: Survey) -> li
     if len(gaps := steps[steps > longest_step]):
         doubts.append(f"fixes are missing for {gaps.sum():.0f} s in all, in {len(gaps)} gap{'s' * (len(gaps) > 1)}")
     vessel, sensors = objects["vessel"], survey.require(survey.vessel, "[vessel]")
+    doubts += _jumps(vessel)
     for stream, column in (
         (sensors.heading, "GpsHeading"),
         (sensors.attitude, "MotionRoll"),
