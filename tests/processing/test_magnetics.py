@@ -279,3 +279,13 @@ def test_the_picking_window(tmp_path, capsys):
     assert len(act(0, 2, "u")) == 2
     assert picker.number.text == "2"
     plt.close("all")
+
+
+def test_gaps_and_a_stuck_sensor_are_remarked_on():
+    tenths = np.r_[0:400, 699:900]
+    field = 50_000 + np.random.default_rng(0).normal(0, 0.05, (len(tenths), 2))
+    field[100:350, 1] = 50_000
+    readings = Table({"GpsTime": (tenths * 10**8).astype("datetime64[ns]"), "MagAbsT": field})
+    *gaps, stuck = sensors.lapses(readings, 0, 100 * 10**9, 5)
+    assert gaps == [f"sensor {number} has no good reading for 40 s of this line" for number in (0, 1)]
+    assert stuck.startswith("sensor 1 repeats one value 250 times from 1970-01-01T00:00:10")

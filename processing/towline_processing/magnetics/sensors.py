@@ -5,14 +5,16 @@ from scipy.ndimage import uniform_filter1d
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
+from towline_formats.times import SECOND
 from towline_processing import qc
 from towline_processing.geodesy import Projection
-from towline_processing.interpolation import interpolate_table, seconds_since
+from towline_processing.interpolation import gap_limit, interpolate_table, seconds_since
 from towline_processing.navigation import lever_arms
 from towline_processing.qc.draft import rejected
 from towline_processing.survey.sections.magnetics import Coefficients, Magnetometer
 
 LEAST_SIGNALS = {"SeaSpy": 80, "SeaSpyGrad": 80, "MarineMagnetics": 80, "G882": 400, "MagLogInt": 400}
+_STUCK = 200  # equal readings in a row, which even a coarse instrument does not give under way
 _EARTHS_FIELD = (15_000.0, 130_000.0)  # nT; a sensor outside this has lost its lock
 _OWN_POSITIONS = (("INT_LatMag", "INT_LonMag"), ("TbGpsLat", "TbGpsLon"), ("GpsLat", "GpsLon"))
 _STEADYING = 2.0  # seconds over which a track is smoothed to tell its direction and length
@@ -83,6 +85,25 @@ def screened(table: Table, magnetometer: Magnetometer) -> Table:
 def measured(table: Table) -> Array:
     """Which of the sensors' values were read, and not refilled."""
     return per_sensor(np.isfinite(table["MagAbsT"]) & ~rejected(table, "MagAbsT"))
+
+
+def lapses(readings: Table, start: int, end: int, max_gap: float) -> list[str]:
+    """Remarks on the parts of a line that were not searched, and so must not pass for clear ground."""
+    instants, good = readings["GpsTime"].view(np.int64), measured(readings)
+    longest_step, remarks = gap_limit(readings["GpsTime"], max_gap), []
+    for number, field in enumerate(per_sensor(readings["MagAbsT"]).T):
+        sensor = f"sensor {number}" if good.shape[1] > 1 else "it"
+        steps = np.diff(instants[good[:, number]], prepend=start, append=end) / SECOND
+        if len(gaps := steps[steps > longest_step]):
+            remarks.append(f"{sensor} has no good reading for {gaps.sum():.0f} s of this line")
+        changes = np.flatnonzero(np.diff(field, prepend=np.nan, append=np.nan) != 0)
+        if (lengths := np.diff(changes)).max() >= _STUCK:
+            since = np.datetime_as_string(readings["GpsTime"][changes[lengths.argmax()]], "s")
+            remarks.append(
+                f"{sensor} repeats one value {lengths.max()} times from {since}; if it was stuck, reject those "
+                "readings with `towline pick`, as they hide targets and cause false ones"
+            )
+    return remarks
 
 
 def fourth_difference(values: Array) -> Array:

@@ -133,7 +133,7 @@ def _profile(
     if np.isnan(frame["GpsE"]).all():
         return None, ["no reading has a position"]
     profile, remarks = reduce(table, rows, frame, magnetometer, work.survey.magnetics, base, work.projection)
-    return profile, doubts + remarks
+    return profile, doubts + remarks + sensors.lapses(profile.readings, line.start, line.end, max_gap)
 
 
 STAGE = MagneticsStage()
