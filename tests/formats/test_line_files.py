@@ -255,3 +255,9 @@ def test_plans_by_point_in_russian_and_with_grouped_digits(write, content):
 def test_a_plan_in_degrees_is_refused(write):
     with pytest.raises(InputError, match="line 1: a plan needs eastings"):
         line_plan.read(write("p.csv", "Line,SOL Lat,SOL Lon,EOL Lat,EOL Lon\nA,56.1,3.1,56.2,3.1\n"))
+
+
+def test_a_name_that_looks_like_a_comment_is_not_dropped_silently(write):
+    with pytest.warns(InputWarning, match="line 1: it is taken for a comment; if #12 is a name, put it in quotes"):
+        lines = line_plan.read(write("plan.txt", '#12\t0\t0\t0\t9\n"#13"\t5\t0\t5\t9\n# 2 lines\n'))
+    assert [line.name for line in lines] == ["#13"]

@@ -65,6 +65,22 @@ def test_a_value_that_does_not_fit_is_refused(tmp_path, change):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.parametrize(
+    ("date", "day", "expected"),
+    [
+        ("28-DEC-25", "363", "2025-12-29"),
+        ("28-DEC-25", "002", "2026-01-02"),
+        ("28/12/2025", "002", "2026-01-02"),
+        ("2 January 2026", "365", "2025-12-31"),
+        ("20260102", "365", "2025-12-31"),
+        ("01/04/2026", "365", "2026-12-31"),
+    ],
+)
+def test_the_year_of_a_survey_dated_near_new_year(write, date, day, expected):
+    path = write("a.190", p190.Header("H0200", "DATE", date).record() + "\n" + RECORD.replace("253", day))
+    assert iso(p190.read(path).positions["GpsTime"])[0][:10] == expected
+
+
 def test_the_year_advances(tmp_path):
     shots = Table.concat(shot(GpsTime=at(time)) for time in ("2014-12-31T23:59:59", "2015-01-01T00:00:01"))
     p190.write(tmp_path / "a.190", [p190.Header("H0200", "SURVEY DATE", "31 DECEMBER 2014")], shots)

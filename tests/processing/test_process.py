@@ -277,3 +277,18 @@ def test_an_export_never_replaces_a_log(write, tmp_path):
     result = northbound(write, "L1/vessel.csv", more='output = "."\n')
     assert "never overwritten" in result.lines[0].error
     assert (tmp_path / "L1/vessel.csv").read_text().count("GPGGA") == 20
+
+
+@pytest.mark.parametrize(
+    ("heading", "depth", "doubts"), [(20, 10, []), (180, -10, ["off the course for 100%", "above the water"])]
+)
+def test_a_reversed_gyro_and_a_depth_of_the_wrong_sign_get_warnings(write, heading, depth, doubts):
+    records = (
+        f"2026-03-01T10:{n // 60:02}:{n % 60:02}Z {sentence}\n"
+        for n in range(120)
+        for sentence in (gga(f"10{n // 60:02}{n % 60:02}", f"{5000 + n * 0.0015:.4f},N"), nmea(f"HEHDT,{heading},T"))
+    )
+    write("gps.txt", "".join(records))
+    text = '[[stream]]\nname = "gps"\nfiles = "gps.txt"\n[vessel]\nposition = "gps"\n[project]\ncrs = "EPSG:32631"\n'
+    warnings = "\n".join(run(write, f'{text}[[towed]]\nname = "fish"\ncable = 50\ndepth = {depth}\n').warnings)
+    assert re.findall(r"off the course for \d+%|above the water", warnings) == doubts

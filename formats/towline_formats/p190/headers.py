@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from towline_formats import text
+from towline_formats import text, times
 from towline_formats.errors import InputError, suggestion
 from towline_formats.p190.records import RECORD_LENGTH
 from towline_formats.text.rows import cells_of
@@ -15,6 +15,8 @@ from towline_formats.text.rows import cells_of
 HEADER_TYPE = re.compile(r"H\d\d[\d ]{2}", re.ASCII)
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _YEAR = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:[-/.]?(\d\d)[-/.]?\d\d)?(?!\d)")
+_SHORT_YEAR = re.compile(r"(?<![\dA-Z])\d\d?[-/. ]?[A-Z]{3}[-/. ]?(\d\d)(?!\d)")
+_MONTH_BEFORE = re.compile(r"(?:([A-Z]{3})[A-Z]*[\W\d]*|(?:1[3-9]|[23]\d)[-/.](\d\d?)[-/.])$")
 
 
 class Header(NamedTuple):
@@ -64,12 +66,15 @@ def clock_offset(headers: Iterable[Header]) -> int:
 
 
 def survey_year(headers: Iterable[Header], first_day: float) -> int | None:
-    """The year of the first record. A survey that began in November or December may have run into the next."""
+    """The year of the first record. A survey that is dated near New Year may have run over it."""
     date = stated(headers, "H0200").upper()
-    if not (found := _YEAR.search(date)):
+    if not (found := _YEAR.search(date) or _SHORT_YEAR.search(date)):
         return None
-    began_late = found[2] in ("11", "12") or re.search(r"(NOV|DEC)[A-Z]*[\W\d]*$", date[: found.start()])
-    return int(found[1]) + bool(began_late and first_day <= 60)
+    before = _MONTH_BEFORE.search(date[: found.start(1)])
+    month = found[2] if found.lastindex == 2 else (before[1] or before[2].zfill(2)) if before else ""
+    is_next = month in ("11", "12", "NOV", "DEC") and first_day <= 60
+    is_last = month in ("01", "JAN") and first_day >= 335
+    return int(times.full_year(int(found[1]))) + int(is_next) - int(is_last)
 
 
 def read_template(

@@ -36,6 +36,8 @@ def read_rows(path: Path, encoding: str | None = None) -> list[tuple[int, list[s
             try:
                 if not _NO_ROW.match(line):
                     rows.append((number, cells_of(line, separator)))
+                elif name := re.match(rf"(#\d+\w?){re.escape(separator)}", line):
+                    warn(f"{path}: line {number}: it is taken for a comment; if {name[1]} is a name, put it in quotes")
             except csv.Error as error:
                 raise InputError(f"{path}: line {number}: {error}") from None
     kept: list[tuple[int, list[str]]] = []

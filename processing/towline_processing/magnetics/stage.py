@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from towline_formats import times
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, warn
 from towline_formats.line_log import SurveyLine
 from towline_formats.magnetics import picks
 from towline_formats.table import Table
@@ -101,7 +101,10 @@ def _base(work: Work, line: SurveyLine) -> Base | None:
         readings, _ = loading.base_station(work.inputs(settings.base), settings.base_map, work.survey.project)
     if not len(readings):
         raise InputError("the base station gives no total field; mend `base` under [magnetics], or take it out")
-    return Base(readings, settings.base_level or sensors.median(readings["MagAbsT"]))
+    usual = sensors.median(readings["MagAbsT"])
+    if settings.base_level and abs(settings.base_level - usual) > 2000:  # more than the greatest storms
+        warn(f"`base_level` is {settings.base_level:g} nT, but the base station reads about {usual:.0f}")
+    return Base(readings, settings.base_level or usual)
 
 
 def _profile(

@@ -11,7 +11,6 @@ from towline_formats.line_plan import PlannedLine
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
 from towline_processing.exports import p190_export
-from towline_processing.geodesy import WGS84
 from towline_processing.interpolation import gap_limit
 from towline_processing.navigation.geometry import to_polyline
 from towline_processing.report.section import Figure, Listing, Picture, Section
@@ -19,6 +18,8 @@ from towline_processing.survey import Survey
 
 _HARMLESS = Flag.DATE_CORRECTED | Flag.LEAP_SECOND | Flag.KEPT | Flag.USBL_AIDED
 _TOP_SPEED, _FIX_SCATTER = 25.0, 30.0  # m/s and metres that no survey vessel and no working receiver exceed
+_METRES_IN_A_DEGREE = 111_200
+_UNDER_WAY, _MOST_CRAB = 1.5, 60  # m/s and degrees
 _DOUBTS = {
     Flag.NO_FIX: "have no fix",
     Flag.FALLBACK_SENSOR: "use a fallback sensor",
@@ -77,11 +78,30 @@ def assess(
     return result
 
 
+def _steps(latitude: Array, longitude: Array) -> Array:
+    """From each point to the next, as metres north + 1j east. A sphere is near enough for a warning, and quick."""
+    eastwards = np.diff(longitude)
+    eastwards -= 360 * np.rint(eastwards / 360)
+    return np.asarray(_METRES_IN_A_DEGREE * (np.diff(latitude) + 1j * eastwards * np.cos(np.radians(latitude[1:]))))
+
+
+def _wrong_heading(vessel: Table) -> list[str]:
+    """A gyro that has stuck, or is mounted the wrong way round, still sends good messages."""
+    rows = np.unique(vessel["GpsTime"].view(np.int64) // (20 * SECOND), return_index=True)[1]
+    steps = _steps(vessel["GpsLat"][rows], vessel["GpsLon"][rows])
+    is_under_way = np.abs(steps) > _UNDER_WAY * np.diff(vessel["GpsTime"][rows].view(np.int64)) / SECOND
+    crab = np.angle(steps * np.exp(-1j * np.radians(vessel["GpsHeading"][rows[1:]])), deg=True)
+    wrong, judged = np.count_nonzero(is_under_way & (np.abs(crab) > _MOST_CRAB)), np.count_nonzero(is_under_way)
+    if wrong < max(3, judged / 4):
+        return []
+    return [f"the heading is over {_MOST_CRAB}° off the course for {wrong / judged:.0%} of the way; check its sensor"]
+
+
 def _jumps(vessel: Table) -> list[str]:
     """A wild fix may have a good checksum and quality, and it drags each towed body with it."""
     placed = np.isfinite(vessel["GpsLat"])
     lat, lon, instants = (vessel[name][placed] for name in ("GpsLat", "GpsLon", "GpsTime"))
-    metres = np.asarray(WGS84.inv(lon[:-1], lat[:-1], lon[1:], lat[1:])[2])
+    metres = np.abs(_steps(lat, lon))
     seconds: Array = np.diff(instants.view(np.int64)) / SECOND
     is_jump = metres > _FIX_SCATTER + _TOP_SPEED * seconds
     if not is_jump.any():
@@ -101,7 +121,7 @@ def doubts(line: SurveyLine, objects: Mapping[str, Table], survey: Survey) -> li
     if len(gaps := steps[steps > longest_step]):
         doubts.append(f"fixes are missing for {gaps.sum():.0f} s in all, in {len(gaps)} gap{'s' * (len(gaps) > 1)}")
     vessel, sensors = objects["vessel"], survey.require(survey.vessel, "[vessel]")
-    doubts += _jumps(vessel)
+    doubts += _jumps(vessel) + _wrong_heading(vessel)
     for stream, column in (
         (sensors.heading, "GpsHeading"),
         (sensors.attitude, "MotionRoll"),
@@ -114,6 +134,8 @@ def doubts(line: SurveyLine, objects: Mapping[str, Table], survey: Survey) -> li
     for name, track in objects.items():
         counts = {flag: np.count_nonzero(track["QMask"] & flag) for flag in _DOUBTS}
         doubts += [f"{name}: {count} of {len(track)} rows {_DOUBTS[flag]}" for flag, count in counts.items() if count]
+        if "Depth" in track and (aloft := np.count_nonzero(track["Depth"] < -2)):
+            doubts.append(f"{name}: {aloft} of {len(track)} depths are above the water; depth is positive down")
         if outside := np.count_nonzero(np.isnan(track["GpsE"]) & ~np.isnan(track["GpsLat"])):
             doubts.append(f"{name}: {outside} of {len(track)} positions lie where the CRS cannot reach")
     return doubts
