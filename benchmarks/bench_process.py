@@ -24,10 +24,10 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from cruise import EAST, NORTH, RATES, SPEED, write_cruise
 
 
-def pynmea2_loop(paths, read_fields):
-    """Every stamp and checksum, and with `read_fields` every value, as any processing would need."""
-    count = 0
-    for path in paths:
+def fifth_with_pynmea2(logs, read_fields):
+    """Seconds for 4.8 of the 24 hours: each checksum, and with `read_fields` each stamp and value too."""
+    started = time.perf_counter()
+    for path in (path for path in logs if int(path.name[9:11]) < 5):
         with path.open() as file:
             for line in file:
                 if line[0] != "#":
@@ -36,8 +36,7 @@ def pynmea2_loop(paths, read_fields):
                     if read_fields:
                         datetime.fromisoformat(stamp).timestamp()
                         [getattr(message, field[1]) for field in message.fields]
-                    count += 1
-    return count
+    return (time.perf_counter() - started) * 4.8 / 5
 
 
 def measured(survey):
@@ -85,19 +84,16 @@ def main():
         with tempfile.TemporaryDirectory() as name:
             survey, output = write_cruise(Path(name), 24 * length), Path(name, "out")
             logs = sorted(Path(name).glob("logs/[a-z]*/*.log"))
-            if length == 1:
-                fifth = [path for path in logs if int(path.name[9:11]) < 5]
-                loops, size = [], sum(path.stat().st_size for path in logs)
-                for read_fields in (True, False):
-                    started = time.perf_counter()
-                    count = pynmea2_loop(fifth, read_fields)
-                    loops.append((time.perf_counter() - started) * 4.8 / 5)
-                print(f"{count * 24 // 5:,} sentences a day, {size / 1e6:.0f} MB, {os.cpu_count()} cores")
-                print(f"pynmea2 on a fifth: {loops[0]:.1f} s with the values, {loops[1]:.1f} s for `parse` alone")
-            runs = []
+            runs, rounds = [], []
             for _ in range(3 if length == 1 else 1):
+                if length == 1:
+                    rounds.append([fifth_with_pynmea2(logs, read_fields) for read_fields in (True, False)])
                 shutil.rmtree(output, ignore_errors=True)
                 runs.append(measured(survey))
+            if rounds:
+                loops, size = np.min(rounds, axis=0), sum(path.stat().st_size for path in logs)
+                print(f"{size / 1e6:.0f} MB a day, {os.cpu_count()} cores, best of three alternating rounds")
+                print(f"pynmea2 on a fifth: {loops[0]:.1f} s with the values, {loops[1]:.1f} s for `parse` alone")
             figures[length] = seconds, megabytes = min(runs)
             check(output, 24 * length)
             print(
@@ -106,7 +102,7 @@ def main():
     (day, day_memory), (cruise, cruise_memory) = figures[1], figures[days]
     print(f"a day against the loop: {day / loops[0]:.2f} (target under 1); against `parse` alone {day / loops[1]:.2f}")
     print(f"{days} days against one: time {cruise / day:.1f}, memory {cruise_memory / day_memory:.2f}")
-    return day > loops[0] or cruise > 1.25 * days * day or cruise_memory > 1.3 * day_memory
+    return day > float(loops[0]) or cruise > 1.25 * days * day or cruise_memory > 1.3 * day_memory
 
 
 if __name__ == "__main__":

@@ -3,13 +3,14 @@
 import sqlite3
 from contextlib import closing
 from pathlib import Path
-from typing import Any
-
-import sqlite_utils
+from typing import TYPE_CHECKING, Any
 
 from towline_formats.errors import InputError
 from towline_formats.times import parse_iso
 from towline_processing.survey import Survey
+
+if TYPE_CHECKING:
+    from sqlite_utils import Database
 
 VERSION = 1
 LIVE_LINES = "live-lines.txt"
@@ -31,13 +32,15 @@ _TABLES: dict[str, dict[str, type]] = {
 }
 
 
-def _checked(path: Path, connection: sqlite3.Connection) -> sqlite_utils.Database:
+def _checked(path: Path, connection: sqlite3.Connection) -> "Database":
+    from sqlite_utils import Database  # it loads pandas, which a worker needs only if there was a watch
+
     if (found := connection.execute("pragma user_version").fetchone()[0]) > VERSION:
         raise InputError(f"{path}: format {found} needs a later Towline")
-    return sqlite_utils.Database(connection)
+    return Database(connection)
 
 
-def open_for_writing(path: Path) -> sqlite_utils.Database:
+def open_for_writing(path: Path) -> "Database":
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         database = _checked(path, sqlite3.connect(path, check_same_thread=False))

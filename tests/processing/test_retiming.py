@@ -6,10 +6,13 @@ import shutil
 import msgspec
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from clock_world import OUTAGE, S, World, a_day_of_faults, errors, sail, zda
 from support import logged, ns
 from towline_processing import survey
+from towline_processing.clock.smoothing import places_in
 from towline_processing.streams import Streams
 
 
@@ -151,3 +154,9 @@ def test_the_real_scs_pc_is_42_seconds_fast(data, write):
     correction = (tables["GLL"]["GpsTime"] - tables["GLL"]["CompTime"]) / np.timedelta64(1, "s")
     assert (correction.min() > -43.5, correction.max() < -41) == (True, True)
     assert np.abs(np.median((tables["GGA"]["RecvTime"] - tables["GGA"]["GpsTime"]) / np.timedelta64(1, "s"))) < 0.5
+
+
+@given(st.lists(st.integers(0, 20)), st.lists(st.integers(-2, 22)), st.booleans(), st.sampled_from(["left", "right"]))
+def test_the_quick_search_agrees_with_numpy(edges, values, in_order, side):
+    edges, values = np.array(sorted(edges), int), np.array(sorted(values) if in_order else values, int)
+    assert places_in(edges, values, side).tolist() == np.searchsorted(edges, values, side).tolist()

@@ -147,9 +147,12 @@ class Native(Container):
 def _unescaped(block: Block) -> Block:
     """Nearly every record is plain text with at most an end mark, and can stay where it is."""
     buffer, end = block.buffer, block.end
+    if not (backslashes := _backslashes_in_records(block)):
+        block.ending = np.full_like(block.ending, ENDS_CRLF)
+        return block
     marked = (end - block.start >= 2) & (buffer[end - 2] == ord("\\"))
     ends_cr, ends_lf = marked & (buffer[end - 1] == ord("r")), marked & (buffer[end - 1] == ord("n"))
-    plain = (ends_cr | ends_lf).sum() == _backslashes_in_records(block)
+    plain = (ends_cr | ends_lf).sum() == backslashes
     block.ending = np.zeros_like(block.ending)
     if not plain:
         return block.holding([rawlog.unescape(text) for text in block.payloads()])
@@ -160,4 +163,4 @@ def _unescaped(block: Block) -> Block:
 
 def _backslashes_in_records(block: Block) -> int:
     found: Array = np.flatnonzero(block.buffer[:-PADDING] == ord("\\"))
-    return int((np.searchsorted(found, block.end) - np.searchsorted(found, block.start)).sum())
+    return int((np.searchsorted(found, block.end) - np.searchsorted(found, block.start)).sum()) if len(found) else 0

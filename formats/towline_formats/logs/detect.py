@@ -63,11 +63,10 @@ class OpenLog:
 def open_log(path: Path, options: Options) -> OpenLog:
     source = Source(path)
     opened, has_time = _opening_time(path, options.date)
-    log = OpenLog(source, Container(source.head), opened, has_time)
-    head, lines = source.head, spellings.sample_lines(source.head)
-    if Native.recognises(head, path):
-        log.container = Native(head)
-    elif options.stamp == "none":
+    if Native.recognises(head := source.head, path):
+        return OpenLog(source, Native(head), opened, has_time)
+    log, lines = OpenLog(source, Container(head), opened, has_time), spellings.sample_lines(head)
+    if options.stamp == "none":
         pass
     elif options.stamp:
         pattern = StampPattern.from_user(options.stamp)

@@ -15,7 +15,7 @@ from towline_formats.table import Array, Table
 from towline_formats.times import DAY, MILLISECOND, SECOND
 from towline_processing.clock import journal
 from towline_processing.clock.pc_steps import Piece, PieceFinder
-from towline_processing.clock.smoothing import ClockFit, Event, in_time_order
+from towline_processing.clock.smoothing import ClockFit, Event, in_time_order, places_in
 from towline_processing.survey.sections.clock import Timing
 
 _STEP_KNOWN_WITHIN = 250 * MILLISECOND
@@ -150,7 +150,7 @@ class RunClock:
             pc, ahead = self._pc[rows][near], self._pc[rows][near] - self._local[rows][near]
             slewed = np.interp(pc_time[here] - pc[0], pc - pc[0], ahead - ahead[0])
             local[here] = pc_time[here] - ahead[0] - np.rint(slewed).astype(np.int64)
-        entry = np.maximum(np.searchsorted(self._local, local, "right") - 1, 0)
+        entry = np.maximum(places_in(self._local, local, "right") - 1, 0)
         elapsed = local - self._local[entry]
         live = self._live[entry] + elapsed + np.rint(self._drift[entry] * elapsed).astype(np.int64)
         return local, np.where(quality == "U", pc_time, live) - logged

@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,15 @@ def in_time_order(local: Array, *others: Array) -> Iterator[tuple[Any, ...]]:
         yield from zip(*(column[rows].tolist() for column in (local, *others)), strict=True)
 
 
+def places_in(edges: Array, values: Array, side: Literal["left", "right"] = "left") -> Array:
+    """`np.searchsorted`, but quicker for what logs have: many values in order, among few of the edges."""
+    if len(values) < 2 or (values[1:] < values[:-1]).any():
+        return np.asarray(np.searchsorted(edges, values, side))
+    first, last = np.searchsorted(edges, values[[0, -1]], side)
+    ends = np.searchsorted(values, edges[first:last], "right" if side == "left" else "left")
+    return np.repeat(np.arange(first, last + 1), np.diff(ends, prepend=0, append=len(values)))
+
+
 @dataclass
 class _Samples:
     local: "array[int]" = field(default_factory=lambda: array("q"))
@@ -52,7 +61,7 @@ class _Vicinity:
         self._ends = np.concatenate([samples[apart], samples[-1:]]) + _BESIDE_A_SAMPLE
 
     def holds(self, local: Array) -> Array:
-        return np.asarray(np.searchsorted(self._starts, local) > np.searchsorted(self._ends, local))
+        return np.asarray(places_in(self._starts, local) > places_in(self._ends, local))
 
 
 @dataclass
@@ -65,7 +74,7 @@ class _Curve:
     drift: Array
 
     def steady(self, local: Array) -> Array:
-        after = np.minimum(np.searchsorted(self.local, local), len(self.local) - 1)
+        after = np.minimum(places_in(self.local, local), len(self.local) - 1)
         before = np.maximum(after - 1, 0)
         width = np.maximum(self.local[after] - self.local[before], 1) / SECOND
         inside = np.clip(local, self.local[0], self.local[-1])
@@ -174,7 +183,9 @@ class ClockFit:
 
     def quality(self, local: Array) -> Array:
         """P near pulses, N near time messages, and H where the fit bridges a gap or reaches beyond its data."""
-        return np.select([self._pulsed.holds(local), self._measured.holds(local)], ["P", "N"], "H")
+        if (is_pulsed := self._pulsed.holds(local)).all():
+            return np.full(len(local), "P")
+        return np.select([is_pulsed, self._measured.holds(local)], ["P", "N"], "H")
 
 
 def without_leaps(steady: Array, midnights: list[int]) -> Array:
