@@ -14,7 +14,7 @@ from towline_processing.project.catalogue import Catalogue
 from towline_processing.project.decoding import Decoding, decodings
 from towline_processing.project.digests import digest, size_of, state_of
 from towline_processing.project.stream_index import FOLDER, IndexedStream, StreamIndex, read_index
-from towline_processing.project.timing import RunFitting, retime
+from towline_processing.project.timing import Clocks, retime
 from towline_processing.project.workers import Died, Workers
 from towline_processing.streams.reading import files_of
 from towline_processing.survey import Survey
@@ -30,15 +30,14 @@ def ingest(survey: Survey, catalogue: Catalogue, workers: Workers) -> Path:
             paths[stream.name], errors[stream.name] = [], str(error)
     pulses = [each.pps for each in (survey.clock, *survey.computers) if each and each.pps in paths]
     streams = [stream for stream in survey.streams if stream.name not in pulses]
-    known, retiming = catalogue.log_files(), Retiming(survey, paths)
+    known, clocks = catalogue.log_files(), Clocks(folder / "clocks")
+    clocks.save(Retiming(survey, paths))
     jobs: list[Any] = [job for each in streams for job in decodings(survey, each, paths[each.name], folder, known)]
     size = sum(job.size for job in jobs)
-    for job, answer in workers.run("Reading logs", operator.call, [RunFitting(retiming), *jobs] if jobs else [], size):
+    for job, answer in workers.run("Reading logs", operator.call, [clocks.fit_runs, *jobs] if jobs else [], size):
         if isinstance(answer, Died):
             raise InputError(f"{job.files[0][0] if isinstance(job, Decoding) else survey.path}: {answer}")
-        if isinstance(answer, Retiming):
-            retiming = answer
-        elif isinstance(job, Decoding):
+        if answer is not None:
             catalogue.save_log_files(job.stream.name, answer)
             known |= {(job.stream.name, file.path): file for file in answer}
 
@@ -61,7 +60,7 @@ def ingest(survey: Survey, catalogue: Catalogue, workers: Workers) -> Path:
             for file, before in zip(indexed.files, earlier.streams[name].files, strict=True):
                 file.pieces = before.pieces
     else:
-        retime(survey, folder, index, retiming, workers)
+        retime(survey, folder, index, clocks, workers)
     return _saved(index, folder, catalogue)
 
 

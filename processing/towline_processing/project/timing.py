@@ -1,11 +1,13 @@
 """Re-times the decoded logs in the store."""
 
+import pickle
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from towline_formats import logs
 from towline_formats.errors import InputError
+from towline_formats.files.writing import replacing
 from towline_processing.clock.foreign_logs import TIME_COLUMNS, TIME_MESSAGES
 from towline_processing.clock.retiming import STAMPS, Retiming
 from towline_processing.project import row_file
@@ -17,14 +19,25 @@ from towline_processing.survey import Stream, Survey
 
 
 @dataclass
-class RunFitting:
-    """A job that can run beside the decoding: the clocks of Towline's own runs need only their journals."""
+class Clocks:
+    """A re-timing on its way from job to job. A long cruise's is large, so it goes by a file that this run wrote."""
 
-    retiming: Retiming
+    path: Path
 
-    def __call__(self) -> Retiming:
-        self.retiming.fit_runs()
-        return self.retiming
+    def save(self, retiming: Retiming) -> None:
+        with replacing(self.path) as file:
+            pickle.dump(retiming, file, pickle.HIGHEST_PROTOCOL)
+
+    def load(self) -> Retiming:
+        with self.path.open("rb") as file:
+            retiming: Retiming = pickle.load(file)
+        return retiming
+
+    def fit_runs(self) -> None:
+        """A job that can run beside the decoding: the clocks of Towline's own runs need only their journals."""
+        retiming = self.load()
+        retiming.fit_runs()
+        self.save(retiming)
 
 
 @dataclass
@@ -32,25 +45,25 @@ class _Timing:
     survey: Survey
     folder: Path
     streams: dict[str, IndexedStream]
-    retiming: Retiming
+    clocks: Clocks
 
 
-def retime(survey: Survey, folder: Path, index: StreamIndex, retiming: Retiming, workers: Workers) -> None:
+def retime(survey: Survey, folder: Path, index: StreamIndex, clocks: Clocks, workers: Workers) -> None:
     """Gives the index its `warnings`, and its pieces their `times`."""
-    ((_, fitted),) = workers.run("Fitting clocks", _fit, [_Timing(survey, folder, index.streams, retiming)], 0)
-    if isinstance(fitted, Died):
-        raise InputError(f"{survey.path}: fitting the clocks: {fitted}")
-    index.warnings = fitted.warnings
+    ((_, warnings),) = workers.run("Fitting clocks", _fit, [_Timing(survey, folder, index.streams, clocks)], 0)
+    if isinstance(warnings, Died):
+        raise InputError(f"{survey.path}: fitting the clocks: {warnings}")
+    index.warnings = warnings
     largest_first = sorted(index.streams.items(), key=lambda each: -sum(piece.size for piece in each[1].pieces))
-    jobs = [_Timing(survey, folder, {name: stream}, fitted) for name, stream in largest_first if stream.files]
+    jobs = [_Timing(survey, folder, {name: stream}, clocks) for name, stream in largest_first if stream.files]
     for job, streams in workers.run("Re-timing", _apply, jobs, 0):
         if isinstance(streams, Died):
             raise InputError(f"{survey.path}: re-timing {', '.join(job.streams)}: {streams}")
         index.streams |= streams
 
 
-def _fit(job: _Timing) -> Retiming:
-    survey = job.survey
+def _fit(job: _Timing) -> list[str]:
+    survey, retiming = job.survey, job.clocks.load()
 
     def pieces(stream: Stream) -> Iterator[logs.Log]:
         for file in job.streams[stream.name].files if stream.name in job.streams else ():
@@ -63,15 +76,16 @@ def _fit(job: _Timing) -> Retiming:
                 }
                 yield logs.Log(tables, [logs.FileReport(Path(file.path), "", utc_offset=file.utc_offset)])
 
-    job.retiming.leave_out({Path(file.path) for each in job.streams.values() for file in each.files if file.error})
+    retiming.leave_out({Path(file.path) for each in job.streams.values() for file in each.files if file.error})
     for name in job.streams:
-        job.retiming.fit(survey.stream(name), pieces)
-    return job.retiming
+        retiming.fit(survey.stream(name), pieces)
+    job.clocks.save(retiming)
+    return retiming.warnings
 
 
 def _apply(job: _Timing) -> dict[str, IndexedStream]:
     ((name, stream),) = job.streams.items()
-    if (follower := job.retiming.follower(job.survey.stream(name))) is None:
+    if (follower := job.clocks.load().follower(job.survey.stream(name))) is None:
         return job.streams
     for file in stream.files:
         for part in file.parts():

@@ -20,7 +20,7 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 _WORTH_A_POOL = 24 << 20  # bytes of logs, or the like; less is done before other processes have started
 _ONE_THREAD_EACH = dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 # glibc would hand each freed array back to the kernel, and have the next one cleared again page by page.
-_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(256 << 20)}
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(4 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 _ONE_JOB_AT_A_TIME = threading.Lock()
 
 
