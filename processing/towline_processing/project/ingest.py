@@ -37,7 +37,7 @@ def ingest(survey: Survey, catalogue: Catalogue, workers: Workers) -> Path:
     for job, answer in workers.run("Reading logs", operator.call, [clocks.fit_runs, *jobs] if jobs else [], size):
         if isinstance(answer, Died):
             raise InputError(f"{job.files[0][0] if isinstance(job, Decoding) else survey.path}: {answer}")
-        if answer is not None:
+        if isinstance(job, Decoding) and answer is not None:
             catalogue.save_log_files(job.stream.name, answer)
             known |= {(job.stream.name, file.path): file for file in answer}
 
