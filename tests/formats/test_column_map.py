@@ -185,3 +185,16 @@ def test_titles_give_the_unit_and_the_zone(read, toml, separator):
 def test_a_title_converts_neither_a_scaled_column_nor_the_grid(read):
     table = read("E (ft),Level (cm)\n1000,125\n", "columns = { GpsE = 0, Tide = { column = 1, scale = 0.01 } }")
     assert_allclose([table["GpsE"][0], table["Tide"][0]], [1000, 1.25])
+
+
+def test_decimal_commas_between_separating_commas_are_refused(read):
+    content = "Date,Time,Level\n2026-03-04,23:50:00,1,25\n2026-03-25,00:10:30,2,5\n"
+    with pytest.raises(InputError, match=r"t\.csv: line 2: 4 cells stand under 3 titles.*`decimal"):
+        read(content)
+    assert read(content, 'decimal = "."\n' + TIDE)["Tide"].tolist() == [1, 2]
+    assert read(content.replace(",1,", ",1.5,"))["Tide"].tolist() == [1.5, 2]
+
+
+def test_a_pattern_passes_over_the_date(read):
+    table = read("Date,Time,D1,D2\n2026-03-04,23:50:00,3.5,4\n", TIDE.replace('Tide = "Level"', 'Depth = "D*"'))
+    assert table["Depth"].tolist() == [[3.5, 4]]

@@ -37,9 +37,11 @@ def read_table(path: Path, settings: ColumnMap, encoding: str | None, order: tex
     named = [settings.date, settings.time, *(entry.column for entry in mapped.values())]
     titles = [place for places in named for place in listed(places) if isinstance(place, str)]
     sheet = Sheet(path, titles, settings.separator, encoding)
-    places = {name: _places(sheet, entry) for name, entry in mapped.items()}
     date, time = ([sheet.places(place)[0] for place in listed(each)] for each in named[:2])
+    places = {name: _places(sheet, entry, [*date, *time]) for name, entry in mapped.items()}
     needed = sorted({*date, *time, *(place for each in places.values() for place in each)})
+    if needed[-1] < len(sheet.titles) and settings.decimal != ".":
+        sheet.refuse_split_numbers()
     if len(sheet.counts) and needed[-1] >= max(sheet.counts.max(), len(sheet.titles)):
         raise InputError(
             f"{path}: line {sheet.line_numbers[sheet.counts.argmax()]}: there is no column {needed[-1]}; "
@@ -85,8 +87,12 @@ def _kind(name: str, entry: MappedColumn) -> str:
     return "text" if entry.text else describe(name).kind.replace("integer", "number")
 
 
-def _places(sheet: Sheet, entry: MappedColumn) -> list[int]:
-    found = [at for place in listed(entry.column) for at in sheet.places(place)]
+def _places(sheet: Sheet, entry: MappedColumn, stamps: list[int]) -> list[int]:
+    """A pattern such as `D*` passes over the columns of date and time."""
+    found: list[int] = []
+    for place in listed(entry.column):
+        fitting = sheet.places(place)
+        found += [at for at in fitting if at not in stamps or "*" not in str(place)] or fitting
     return list(range(found[0], found[0] + entry.count * entry.step, entry.step)) if entry.count else found
 
 

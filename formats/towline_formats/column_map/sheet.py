@@ -100,6 +100,21 @@ class Sheet:
         begins = f"it begins {start!r}" if start else "it is empty"
         raise InputError(f"{self.path}: no row has the title {lacking!r}; {begins}")
 
+    def refuse_split_numbers(self) -> None:
+        """Decimal commas between separating commas cut each number in two, and shift the columns after it."""
+        if self.separator != "," or not len(self.counts):
+            return
+        sample = self.cells.head(_ROWS_SAMPLED)
+        surplus = sample.list.get(len(self.titles), null_on_oob=True).str.contains(r"^\d+\s*$").fill_null(False)
+        has_points = sample.list.eval(pl.element().str.contains(r"^\s*[-+]?\d*\.\d+\s*$")).list.any()
+        if surplus.sum() * 2 >= len(sample) and not has_points.any():
+            row = int(surplus.arg_true()[0])
+            raise InputError(
+                f"{self.path}: line {self.line_numbers[row]}: {self.counts[row]} cells stand under {len(self.titles)} "
+                "titles, as if commas both parted the cells and marked the decimals; save it with semicolons, "
+                'or set `decimal = "."` if the numbers are whole'
+            )
+
     def places(self, place: Place) -> list[int]:
         """The column with this number or title, or all whose titles fit a pattern with `*`."""
         if isinstance(place, int):
