@@ -151,6 +151,10 @@ def test_a_multitrace_survey_in_feet_with_shared_files(truth, copy):
     written = segy.read(copy / "out" / f"{NAME}.sgy")
     assert written.file_header["MeasurementSystem"] == 2
     assert written.headers["offset"][191] == pytest.approx(1204 / 0.3048, abs=15)
+    work = DirectWork(path)
+    deliverables.write_promax(LineInputs(work, work.lines[0]), merged.spread, copy)
+    depths = [float(row[64:74]) for row in (copy / "promax.txt").read_text().splitlines()[1:]]
+    assert np.median(depths) == pytest.approx(2.5 / 0.3048, abs=0.3)
 
 
 @pytest.mark.parametrize(

@@ -98,8 +98,8 @@ def spread_in_words(inputs: LineInputs) -> list[str]:
 
 
 def write_promax(inputs: LineInputs, geometry: Geometry, folder: Path) -> None:
-    """A row for each shot that has a record and a position."""
-    shots, settings = geometry.shots, inputs.settings
+    """A row for each shot that has a record and a position. Depths take the grid's unit, as ProMAX has but one."""
+    shots, settings, unit = geometry.shots, inputs.settings, inputs.work.projection.metres_per_unit
     records: Array = shots["FFID"] if "FFID" in shots else shots["Fix"]
     rows = np.isfinite(records + shots["GunGpsE"])
     shots, time = shots.take(rows), segy.time_fields(shots["GpsTime"][rows])
@@ -108,8 +108,8 @@ def write_promax(inputs: LineInputs, geometry: Geometry, folder: Path) -> None:
         "Station": shots["Fix"],
         "X": shots["GunGpsE"],
         "Y": shots["GunGpsN"],
-        "H2O_Depth": shots["GunWaterDepth"],
-        "Src_Depth": shots["SourceDepth"],
+        "H2O_Depth": shots["GunWaterDepth"] / unit,
+        "Src_Depth": shots["SourceDepth"] / unit,
         "FFID": records[rows],
         "Strmr_Azimuth": shots["StHead"],
         "Time": time["HourOfDay"] * 10_000 + time["MinuteOfHour"] * 100 + time["SecondOfMinute"],
