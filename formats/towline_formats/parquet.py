@@ -54,8 +54,8 @@ def _series(values: Array) -> pl.Series:
         flat = _series(values.reshape(-1))
         return flat.reshape(values.shape) if values.size else pl.Series(dtype=pl.Array(flat.dtype, values.shape[1]))
     if values.dtype.kind == "M":
-        missing = np.flatnonzero(np.isnat(values))  # polars looks for them slowly
-        return (pl.Series(values) if len(missing) else pl.Series(values.view(np.int64))).cast(_UTC)
+        has_gaps = np.isnat(values).any()  # polars looks for them slowly
+        return pl.Series(values if has_gaps else values.view(np.int64)).cast(_UTC)
     if values.dtype.kind not in "UT":
         return pl.Series(values.astype(values.dtype.newbyteorder("="), copy=False))
     texts, runs = text_runs(values)
