@@ -180,3 +180,7 @@ def test_convergence_and_scale_along_a_dense_track(crs, start):
     known = ~np.isnan(latitude)
     assert np.abs((local.convergence[known] - factors.meridian_convergence[known] + 180) % 360 - 180).max() < 1e-5
     np.testing.assert_allclose(local.scale, np.where(known, factors.meridional_scale, np.nan), rtol=1e-7)
+    projection = Projection(crs)
+    for row in range(7, 5000, 100):  # as live fixes come
+        alone = projection.local(latitude[row : row + 1], longitude[row : row + 1])
+        np.testing.assert_allclose([alone.convergence[0], alone.scale[0]], [local.convergence[row], local.scale[row]])

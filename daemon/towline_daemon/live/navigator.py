@@ -194,10 +194,10 @@ class Navigator:
         if (ours := self.vessel_at(sample.at)) is None or "GpsLat" not in sample.values:
             return math.nan
         antenna: Offset = self._survey.stream(stream).offset or vessel.antenna
-        angles = (np.nan_to_num(ours.get(name, 0.0)) for name in ("GpsHeading", "MotionPitch", "MotionRoll"))
-        north, east, _ = lever_arms.rotate(antenna, *angles)
+        angles = (ours[name].item(0) if name in ours else 0.0 for name in ("GpsHeading", "MotionPitch", "MotionRoll"))
+        north, east, _ = lever_arms.rotate(antenna, *(0.0 if math.isnan(each) else each for each in angles))
         azimuth, _, distance = WGS84.inv(
             ours["GpsLon"][0], ours["GpsLat"][0], sample.values["GpsLon"], sample.values["GpsLat"]
         )
         turn = math.radians(azimuth)
-        return math.hypot(distance * math.cos(turn) - north.item(0), distance * math.sin(turn) - east.item(0))
+        return math.hypot(distance * math.cos(turn) - north, distance * math.sin(turn) - east)

@@ -13,7 +13,7 @@ _SHORT = 4e8  # m³; while distance³ / cos²(latitude) is under this, the serie
 def moved(latitude: Array, longitude: Array, north: ArrayLike, east: ArrayLike) -> tuple[Array, Array]:
     """Points moved by metres towards true north and east, on the ellipsoid."""
     shape = np.shape(latitude)
-    latitude, longitude, north, east = np.broadcast_arrays(*np.atleast_1d(latitude, longitude, north, east))
+    latitude, longitude, north, east = np.atleast_1d(latitude, longitude, north, east)
     # The geodesic to second order, which is several times quicker than solving it in full.
     angle = np.radians(latitude)
     sine, cosine = np.sin(angle), np.cos(angle)
@@ -28,6 +28,7 @@ def moved(latitude: Array, longitude: Array, north: ArrayLike, east: ArrayLike) 
     distance = np.sqrt(squared)
     hard = (squared * distance > _SHORT * cosine**2) | (np.abs(new_longitude) > 180) | (np.abs(latitude) > 89)
     if hard.any():
+        latitude, longitude, north, east, distance = np.broadcast_arrays(latitude, longitude, north, east, distance)
         azimuth = np.degrees(np.arctan2(east[hard], north[hard]))
         new_longitude[hard], new_latitude[hard], _ = WGS84.fwd(longitude[hard], latitude[hard], azimuth, distance[hard])
     return finite_pairs(new_latitude.reshape(shape), new_longitude.reshape(shape))

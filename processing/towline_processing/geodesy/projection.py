@@ -1,5 +1,6 @@
 """The project's grid, and the one operation that leads to it."""
 
+import math
 import warnings
 from dataclasses import dataclass
 from functools import lru_cache
@@ -18,6 +19,7 @@ from towline_processing.geodesy.ellipsoid import finite_pairs, moved
 from towline_processing.geodesy.shifts import Helmert, PinnedShift
 
 _CELL = 0.01  # degrees, within which convergence and scale change linearly to a part in ten million
+_NODES = np.array([0, 0.5, 0.5j])  # a cell's middle, northern edge and eastern edge
 _LARGEST_SHIFT = 0.1  # degrees; real datums differ by far less
 _MARGIN = 3.0  # degrees; surveys do run over the edge of their zone
 
@@ -63,6 +65,7 @@ class Projection:
         assert self.crs.geodetic_crs is not None
         self.metres_per_unit: float = self.crs.axis_info[0].unit_conversion_factor
         self.warnings: list[str] = []
+        self._last_cell: tuple[complex, list[list[float]]] | None = None
         self._own_datum = Transformer.from_crs(self.crs, self.crs.geodetic_crs, always_xy=True)
         self._shift = None if shift is None else PinnedShift(shift, self.crs.geodetic_crs)
         if self._shift:
@@ -146,8 +149,10 @@ class Projection:
 
     def local(self, latitude: Array, longitude: Array) -> LocalGrid:
         """Convergence and scale. Along a track they are measured once for each small cell that it enters."""
-        if np.ndim(latitude) != 1 or len(latitude) == 1:
+        if np.ndim(latitude) != 1:
             return self._measured(latitude, longitude)
+        if len(latitude) == 1:
+            return self._at_one_point(float(latitude[0]), float(longitude[0])) or self._measured(latitude, longitude)
         row, column = np.rint(latitude / _CELL), np.rint(longitude / _CELL)
         unknown = np.isnan(row + column)
         row[unknown] = column[unknown] = 0
@@ -156,7 +161,7 @@ class Projection:
         if 3 * len(cells) >= len(row):
             return self._measured(latitude, longitude)
         cell = np.repeat(visited, np.diff(entries, append=len(row)))
-        nodes = (cells + np.array([[0], [0.5], [0.5j]])) * _CELL
+        nodes = (cells + _NODES[:, None]) * _CELL
         at_nodes = self._measured(nodes.real, nodes.imag)
         north, east = 2 * (latitude / _CELL - row), 2 * (longitude / _CELL - column)
         convergence, scale = (
@@ -167,6 +172,20 @@ class Projection:
             exact = self._measured(latitude[edge], longitude[edge])
             convergence[edge], scale[edge] = exact.convergence, exact.scale
         return LocalGrid(convergence, scale)
+
+    def _at_one_point(self, latitude: float, longitude: float) -> LocalGrid | None:
+        """Live fixes come singly, and mostly in the cell of the one before. None at the edge of the grid."""
+        if not math.isfinite(latitude + longitude):
+            return None
+        cell, last = complex(round(latitude / _CELL), round(longitude / _CELL)), self._last_cell
+        if not last or last[0] != cell:
+            nodes = (cell + _NODES) * _CELL
+            found = self._measured(nodes.real, nodes.imag)
+            terms = [[each[0], *_turn(each[1:] - each[0])] for each in (found.convergence, found.scale)]
+            last = self._last_cell = cell, terms
+        north, east = 2 * (latitude / _CELL - cell.real), 2 * (longitude / _CELL - cell.imag)
+        convergence, scale = (middle + northward * north + eastward * east for middle, northward, eastward in last[1])
+        return None if math.isnan(scale) else LocalGrid(np.array([convergence]), np.array([scale]))
 
     def _measured(self, latitude: Array, longitude: Array) -> LocalGrid:
         """Measured by projecting a short piece of meridian, which suits any projection and unit."""
