@@ -3,6 +3,7 @@
 import math
 import random
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,10 +36,8 @@ class World:
 
     def local(self, true):
         """The monotonic clock: a fixed rate, a daily swing of 3 ppm, and 1 ppm with the air conditioning."""
-        swings = sum(
-            size * period / math.tau * math.sin(math.tau * true / period)
-            for size, period in ((3e-6, 86_400), (1e-6, 1800))
-        )
+        turns = math.tau * true
+        swings = (3e-6 * 86_400 * math.sin(turns / 86_400) + 1e-6 * 1800 * math.sin(turns / 1800)) / math.tau
         return round((5000 + true * (1 + self.drift) + swings) * S)
 
     def utc(self, true):
@@ -89,12 +88,15 @@ def sail(world, seconds, folder, *, pc_offset=0.0, steps=(), slew=0.0, wait=0.00
     streams = "".join(f'[[stream]]\nname = "{name}"\n' for name in ("gps", "pps", "gyro"))
     (folder / "survey.toml").write_text(f'[log]\nbuffer_mb = 1000\n[clock]\nsource = "gps"\npps = "pps"\n{streams}')
     settings = survey.load(folder / "survey.toml")
-    now = -0.5
+    now, pc_ahead = -0.5, ns(world.start) - world.local(0)
+
+    @lru_cache(1)
+    def clocks_at(true):
+        local, stepped = world.local(true), sum(size for when, size in steps if when <= true)
+        return local, local + pc_ahead + round((pc_offset + stepped + slew * true) * S)
 
     def clocks():
-        local = world.local(now)
-        stepped = sum(size for when, size in steps if when <= now)
-        return local, local - world.local(0) + ns(world.start) + round((pc_offset + stepped + slew * now) * S)
+        return clocks_at(now)
 
     recorder = Recorder(settings, Storage(settings), clocks)
     for stream in settings.streams:

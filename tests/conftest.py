@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -14,6 +15,17 @@ settings.load_profile("towline")
 def pytest_configure(config):
     config.addinivalue_line("markers", "long: takes over ten seconds, and so is started first")
     config.option.loadscopereorder = False  # xdist would put its own order in place of ours
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Collecting imports every library. The garbage collector would go through them all again and again."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.hookimpl(tryfirst=True)

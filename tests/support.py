@@ -15,7 +15,7 @@ import time
 import tty
 import warnings
 from contextlib import contextmanager, suppress
-from functools import reduce
+from functools import cache, reduce
 from operator import xor
 from pathlib import Path
 from unittest import mock
@@ -45,6 +45,7 @@ def at(text):
     return np.datetime64(text, "ns")
 
 
+@cache
 def ns(text):
     return int(at(text).astype(np.int64))
 

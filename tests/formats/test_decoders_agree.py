@@ -1,10 +1,12 @@
 """The bulk decoder gives exactly what the per-message decoder gives, on good lines and damaged ones."""
 
+import math
 import random
 import re
 import struct
 from collections import defaultdict
 from functools import reduce
+from itertools import zip_longest
 from operator import xor
 
 import numpy as np
@@ -67,9 +69,10 @@ def assert_same(bulk, single):
     elif bulk.dtype.kind in "UT":
         assert bulk == single
     else:
-        ours, theirs = np.atleast_1d(bulk), np.atleast_1d(single)
-        assert np.isnan(ours[len(theirs) :]).all()
-        np.testing.assert_allclose(ours[: len(theirs)], theirs, rtol=4e-16, atol=0)
+        ours, theirs = np.ravel(bulk).tolist(), np.ravel(single).tolist()
+        assert len(ours) >= len(theirs)
+        for one, other in zip_longest(ours, theirs, fillvalue=math.nan):
+            assert math.isclose(one, other, rel_tol=4e-16) or (math.isnan(one) and math.isnan(other))
 
 
 @pytest.mark.long

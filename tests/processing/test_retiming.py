@@ -16,6 +16,7 @@ from towline_processing.clock.smoothing import places_in
 from towline_processing.streams import Streams
 
 
+@pytest.mark.long
 def test_a_day_of_faults(tmp_path):
     live, retimed, quality = a_day_of_faults(tmp_path)
     assert set(quality[10:60]) == {"P"}
