@@ -1,5 +1,6 @@
 """The `towline` command."""
 
+import io
 import os
 import sys
 import warnings
@@ -13,6 +14,8 @@ from towline_formats.errors import InputError, InputWarning
 def main() -> None:
     warnings.simplefilter("always", InputWarning)
     warnings.showwarning = lambda message, *_, **__: warn(str(message))
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # on Windows a pipe has a code page, which lacks some letters
     try:
         match sys.argv[1:]:
             case ["log", survey] if not survey.startswith("-"):  # typer would be a quarter of the logger's memory

@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import subprocess
 
@@ -63,6 +64,11 @@ def test_info_gives_longitudes_from_west_to_east(write, west, east):
     ]
     path = write("a.log", "".join(f"2020-01-01T10:00:00Z ${each}\n" for each in fixes))
     assert json.loads(towline("info", path, "--json").stdout)["extent"]["GpsLon"] == [west, east]
+
+
+def test_a_name_that_the_console_cannot_show_stops_nothing(write):
+    shown = towline("info", write("галс.log", LOG), env=os.environ | {"PYTHONIOENCODING": "cp1252"}).stdout
+    assert r"\u0433\u0430\u043b\u0441.log" in shown
 
 
 def test_help_lists_every_command_whole_and_every_format():
