@@ -261,3 +261,21 @@ def test_a_name_that_looks_like_a_comment_is_not_dropped_silently(write):
     with pytest.warns(InputWarning, match="line 1: it is taken for a comment; if #12 is a name, put it in quotes"):
         lines = line_plan.read(write("plan.txt", '#12\t0\t0\t0\t9\n"#13"\t5\t0\t5\t9\n# 2 lines\n'))
     assert [line.name for line in lines] == ["#13"]
+
+
+@pytest.mark.parametrize(
+    ("read", "content"),
+    [
+        (line_plan.read, "Line,SOL E,SOL N,EOL E,EOL N\nL1,500000,5,6200000,25,501000,5,6201000,75\n"),
+        (xyz.read, "500000,6200000,30\n500001,5,6200000,25,30,5\n"),
+        (polyline_text.read_pipeline, "500000,6200000,1,2\n500001,5,6200000,25\n"),
+    ],
+)
+def test_decimal_commas_between_separating_commas_give_no_wrong_position(write, read, content):
+    with pytest.raises(InputError, match=r"a\.csv: line 2: in '50000.,5,6200000,25', commas seem both"):
+        read(write("a.csv", content))
+
+
+def test_a_merged_cell_names_the_points_below_it(write):
+    plan = line_plan.read(write("plan.csv", "Line,E,N\nA,1,2\n,3,4\nB,5,6\n,7,8\n"))
+    assert [(line.name, line.points) for line in plan] == [("A", ((1, 2), (3, 4))), ("B", ((5, 6), (7, 8)))]

@@ -111,8 +111,7 @@ class Sheet:
             row = int(surplus.arg_true()[0])
             raise InputError(
                 f"{self.path}: line {self.line_numbers[row]}: {self.counts[row]} cells stand under {len(self.titles)} "
-                "titles, as if commas both parted the cells and marked the decimals; save it with semicolons, "
-                'or set `decimal = "."` if the numbers are whole'
+                f'titles: {rows.BOTH_COMMAS}, or set `decimal = "."` if the numbers are whole'
             )
 
     def places(self, place: Place) -> list[int]:

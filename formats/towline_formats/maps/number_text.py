@@ -10,11 +10,15 @@ import numpy as np
 
 from towline_formats import text
 from towline_formats.errors import InputError
+from towline_formats.files.inputs import head_of
 from towline_formats.table import Array
 from towline_formats.text.numbers import NOT_GIVEN
+from towline_formats.text.rows import BOTH_COMMAS
 
 _EAST = ("e", "east", "easting", "eastings", "x", "восток", "ost", "rechtswert")
 _NORTH = ("n", "north", "northing", "northings", "y", "север", "nord", "hochwert")
+_DECIMAL_POINT = re.compile(r", *[-+]?\d*\.\d+ *[,\r\n]")
+_SPLIT_POSITION = re.compile(r"(?<![\d.])(\d{6,8},\d{1,4}, *-?\d{6,8},\d{1,4})(?![\d.])")
 _POINT_WORDS = r"\(.*\)|\[.*\]|start|end|sol|eol|from|to|point|gps|utm|[\W\d_]"
 
 
@@ -28,6 +32,7 @@ def read_numbers(
     """
     if min(places) < 0:
         raise InputError(f"{path}: columns count from 0")
+    refuse_split_positions(path)
     if (values := _plain_numbers(text.read_text(path, encoding), places)) is not None:
         return np.arange(1, len(values) + 1), values
     line_numbers: list[int] = []
@@ -50,6 +55,19 @@ def read_numbers(
     if not rows:
         raise InputError(f"{path}: it has no rows of numbers")
     return np.array(line_numbers), np.array(rows, float)
+
+
+def refuse_split_positions(path: Path) -> None:
+    """Decimal commas between separating commas would make two points of one, each far from the truth."""
+    if not path.is_file():  # a pipe can be read only once
+        return
+    start, size = head_of(path)
+    head = start.replace(b"\0", b"").decode("latin-1")
+    head = head if size <= len(start) else head.rpartition(",")[0]  # its last number may be cut
+    if not _DECIMAL_POINT.search(head):
+        for number, line in enumerate(re.split(r"\r\n?|\n", head), 1):
+            if found := _SPLIT_POSITION.search(line):
+                raise InputError(f"{path}: line {number}: in {found[1]!r}, {BOTH_COMMAS}")
 
 
 def _titled_places(

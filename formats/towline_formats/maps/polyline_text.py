@@ -11,7 +11,7 @@ from towline_formats import text, times
 from towline_formats.cells import cell_name, name_cell, number_rows, one_line
 from towline_formats.errors import InputError
 from towline_formats.files.writing import replacing
-from towline_formats.maps.number_text import is_title, read_numbers, titled_points
+from towline_formats.maps.number_text import is_title, read_numbers, refuse_split_positions, titled_points
 from towline_formats.maps.polyline import Polyline
 from towline_formats.names import file_name, unique
 from towline_formats.table import TIME, Table
@@ -31,6 +31,7 @@ def read_plan(path: str | os.PathLike[str], *, kp: bool | None = None, encoding:
     By default the rows have KP if, taken in pairs, they would zigzag over more than 100,000 grid units. Successive
     rows with the same name and one point each are one line.
     """
+    refuse_split_positions(Path(path))
     rows: list[tuple[int, str, list[str]]] = []
     titles: list[str] = []
     for place, cells in text.read_rows(Path(path), encoding):
@@ -56,6 +57,8 @@ def read_plan(path: str | os.PathLike[str], *, kp: bool | None = None, encoding:
             wrong = next((f"{cell[:80]!r} is not a number" for cell in cells if number(cell) is None), layout)
             raise InputError(f"{path}: line {place}: {wrong}")
         is_point = len(values) == len(names)
+        if is_point and not name:  # a merged cell names only its first row
+            name = last_point_of or ""
         if is_point and name == last_point_of:
             lines[-1][1].extend(values)
         else:

@@ -18,6 +18,7 @@ TOTAL = (
     r"(?i)^(?:(?:grand |sub-? ?)?totals?(?: (?:length|lines|time|km))?|sum|summe|gesamt|average|итого|всего)"
     r"(?: ?[(\[].*)? ?:?$"
 )
+BOTH_COMMAS = "commas seem both to part the cells and to mark the decimals; save it with semicolons or decimal points"
 _NO_ROW, _TOTAL = re.compile(f"(?!{SPREADSHEET_ERROR})(?:{NO_ROW})"), re.compile(TOTAL)
 _OPEN_QUOTE = re.compile(r'(?:^|[\t,;]) *"(?:[^"\t,;]|"")(?:[^"]|"")*$')
 _CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*" *(?:[\t,;]|$)')
