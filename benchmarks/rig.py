@@ -52,8 +52,10 @@ class Rig:
     def records(self, index):
         """The PC stamp in nanoseconds and the text of each line that a port's log holds."""
         if (bare := self.folder / f"bare{index}").exists():
-            lines = (line.partition(b" ") for line in bare.read_bytes().splitlines())
-            yield from ((int(stamp), text) for stamp, _, text in lines if text)
+            stamp = b"0"
+            for own_stamp, _, text in (line.rpartition(b" ") for line in bare.read_bytes().splitlines()):
+                stamp = own_stamp or stamp  # after a stall, one read holds several lines
+                yield int(stamp), text
         for path in sorted(self.folder.glob(f"logs/s{index}/*.log")):
             with path.open("rb") as file:
                 for line in (line for line in file if line[:1] != b"#"):
