@@ -3,10 +3,11 @@
 import os
 import struct
 import zlib
+from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from itertools import pairwise
+from itertools import cycle, pairwise
 from pathlib import Path
 from typing import BinaryIO
 
@@ -26,7 +27,8 @@ from towline_formats.segy.reader import SegyFile, scan, undo_path, warned
 from towline_formats.segy.trace_headers import Columns
 from towline_formats.table import Array
 
-_COPY_BYTES = 2**20
+_COPY_BYTES = 2**22  # smaller pieces lose more in passing between threads than the overlap gains
+_TAIL_BYTES = 2**18  # what follows the last whole trace is usually little
 _UNDO_MARK = b"towline segy undo 1\n"
 _UNDO_COUNTS = struct.Struct("<4Q")  # bytes of the file, bytes of its header, traces, bytes changed in each
 
@@ -93,23 +95,30 @@ def patch(
     found, target = _scanned(source), Path(target)
     refuse_input(target, [found.path])
     change, bounds = _planned(found, headers, file_header), found._layout.starts
-    buffer = np.empty(_COPY_BYTES + int(np.diff(bounds).max(initial=change.reach)), np.uint8)
-    view = sliding_window_view(buffer, change.reach, writeable=True)
+    step = min(_COPY_BYTES, int(bounds[-1]) // 32 + 1)
+    buffers = np.empty((3, step + int(np.diff(bounds).max(initial=change.reach))), np.uint8)
+    views = sliding_window_view(buffers, change.reach, axis=1, writeable=True)
 
     def pieces() -> Iterator[bytes | memoryview]:
         yield change.head
         with opened(found.path) as file:
             file.seek(len(change.head))
-            for rows in spans(bounds[:-1], _COPY_BYTES):
+            for rows, buffer, view in zip(spans(bounds[:-1], step), cycle(buffers), cycle(views)):
                 piece = buffer[: bounds[rows.stop] - bounds[rows.start]]
                 if file.readinto(piece) != len(piece):  # type: ignore[attr-defined]
                     raise InputError("has become shorter since it was opened")
                 change.put(rows, view, bounds[rows] - bounds[rows.start])
                 yield piece.data
-            yield from iter(lambda: file.read(_COPY_BYTES), b"")
+            yield from iter(lambda: file.read(_TAIL_BYTES), b"")
 
-    with replacing(target) as copy:
-        copy.writelines(pieces())
+    with replacing(target) as copy, ThreadPoolExecutor(1) as writer:  # writes while the next piece is read
+        writing: deque[Future[int]] = deque()
+        for piece in pieces():
+            writing.append(writer.submit(copy.write, piece))
+            if len(writing) == len(buffers):  # the next piece is read into the oldest one's buffer
+                writing.popleft().result()
+        for each in writing:
+            each.result()
 
 
 def patch_in_place(
