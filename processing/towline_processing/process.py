@@ -99,7 +99,7 @@ class _Run:
         records += runner.run("Map", [map_step(survey, self._plan, self._output, setting)], setting)
         if not self._chosen:
             records += run_stages(survey, self._output, runner, setting)
-            self._forget_the_rest()
+            self._forget_the_rest(records)
         for record in records:
             self.warnings += record.notes
             self.warnings += [f"line {record.line.name}: {text}" if record.line else text for text in record.warnings]
@@ -132,14 +132,14 @@ class _Run:
                 steps.append(line_step(survey, line, self._output / folder, self._plan, round(size * share)))
         return self.runner.run("Lines", steps, setting)
 
-    def _forget_the_rest(self) -> None:
-        """Their exports may have been delivered, and stay."""
+    def _forget_the_rest(self, current: list[Record]) -> None:
+        """Their exports may have been delivered, and stay. In a moved project, new steps have taken those over."""
         gone = [record for key, (record, _) in self.runner.earlier.items() if key not in self.runner.seen]
         self._catalogue.forget((each.kind, each.name) for each in gone)
+        kept = {name for record in current for name in record.trace.outputs}
         for record in gone:
-            if left := next(
-                (path for path in map(Path, record.trace.outputs) if STORE not in path.parts and path.exists()), None
-            ):
+            paths = (Path(name) for name in record.trace.outputs if name not in kept)
+            if left := next((path for path in paths if STORE not in path.parts and path.exists()), None):
                 self.warnings.append(
                     f"{left.parent if record.line else left} is left from an earlier run, and no longer kept current"
                 )
