@@ -259,16 +259,18 @@ def test_a_terminal_shows_progress(run, tmp_path):
 
 
 def test_a_moved_project_takes_over_its_files_and_leaves_the_original_alone(tmp_path):
-    def sections(folder):
-        return {path.name: path.read_bytes() for path in (tmp_path / folder / "out/sections").rglob("*.sgy")}
+    def copies(folder):
+        return {path.name: path.read_bytes() for path in (tmp_path / folder / "out/recordings").rglob("*.sgy")}
 
     towline("simulate", tmp_path / "ship", "--kind", "subbottom")
-    process(survey.load(tmp_path / "ship/survey.toml"))
-    before = sections("ship")
+    path = tmp_path / "ship/survey.toml"
+    path.write_text(path.read_text().partition('chain = "standard"')[0])  # merging alone is quicker
+    process(survey.load(path))
+    before = copies("ship")
     shutil.copytree(tmp_path / "ship", tmp_path / "office")
     warnings = process(survey.load(tmp_path / "office/survey.toml")).warnings
     assert [text for text in warnings if "earlier run" in text] == []
-    assert (sections("ship"), sorted(sections("office"))) == (before, ["L01.sgy", "L02.sgy"])
+    assert (copies("ship"), sorted(copies("office"))) == (before, ["L01.sgy", "L02.sgy"])
 
 
 def test_a_store_of_a_later_version_is_left_alone(run, tmp_path):
