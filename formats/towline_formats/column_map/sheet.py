@@ -4,6 +4,7 @@ import csv
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -126,7 +127,12 @@ class Sheet:
         return found
 
     def heading(self, place: int) -> str:
-        """A column's title. Where the map names no titles, it is sought in the rows above the numbers."""
+        """A column's title, or nothing."""
+        return self._headings[place][:200] if place < len(self._headings) else ""
+
+    @cached_property
+    def _headings(self) -> list[str]:
+        """Where the map names no titles, they are sought in the rows above the numbers."""
         titles = self.titles
         for cells in [] if titles else self.cells.head(_TITLES_WITHIN).to_list():
             if any(re.match(r"\s*[-+$]?\d", cell) for cell in cells):
@@ -135,7 +141,7 @@ class Sheet:
                 cells = re.split(r" (?![(\[])", " ".join(cells))
             if len(cells) == self.usual_count:
                 titles = cells
-        return titles[place][:200] if place < len(titles) else ""
+        return titles
 
     def column(self, place: int) -> pl.Series:
         return self.cells.list.get(place, null_on_oob=True).str.strip_chars().fill_null("")
