@@ -27,7 +27,7 @@ def output_option(about: str, metavar: str = "PATH") -> Any:
 
 _WHERE = "A folder, or for one input a file."
 File = Annotated[Path, typer.Argument(metavar="FILE", show_default=False)]
-Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files or folders.", show_default=False)]
+Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="Files or folders.", show_default=False)]
 Output = Annotated[Path, output_option(_WHERE)]
 AnyOutput = Annotated[Path | None, output_option(_WHERE)]
 OutputFile = Annotated[Path, output_option("The file to write.", "FILE")]

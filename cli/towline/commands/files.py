@@ -10,10 +10,10 @@ from typing import Annotated, Any
 import typer
 
 from towline.commands.arguments import Date, Declarations, Device, Stamp, UtcOffset, read_options
+from towline.commands.data_files import Files
 from towline.console import print_table, warn
 from towline_formats.errors import InputError
 
-Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="Files or folders.", show_default=False)]
 Message = Annotated[str | None, typer.Option("--message", "-m", metavar="NAME", help="Only this type, such as GGA.")]
 
 
@@ -83,7 +83,7 @@ def convert(
             metavar="FORMAT",
             help="By default by OUT's extension. From anything: csv. From logs: towline, glog, openrvdas, raw. "
             "From gLog's .ini: survey. From P1/90: p190, catalogue, plan, kml, geojson, dxf, autocad, geosoft. "
-            "From SEG-Y: segy, archive. From XTF: xtf. From JSF: jsf, segy.",
+            "From SEG-Y: segy. From XTF: xtf, segy. From JSF: jsf, segy.",
         ),
     ] = None,
     message: Message = None,
