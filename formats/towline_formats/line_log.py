@@ -8,7 +8,7 @@ from pathlib import Path
 
 from towline_formats import text, times
 from towline_formats.cells import cell_name, name_cell
-from towline_formats.errors import InputError, warn
+from towline_formats.errors import InputError, naming, warn
 from towline_formats.files.writing import replacing
 from towline_formats.text import workbook
 from towline_formats.text.dates import SERIAL_1970, Clock, is_date, title_zone
@@ -59,10 +59,8 @@ def read(
     dates = text.Dates((row[field] for _, row, _ in entries for field in ("date", "end date")), date_order)
     lines: list[SurveyLine] = []
     for place, row, zone in entries:
-        try:
+        with naming(place):
             line = _line(row, dates, round(zone * times.HOUR))
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
         if line is None:
             warn(f"{place}: {row['name']!r} has not ended, so it is skipped")
             continue
@@ -79,13 +77,11 @@ def _entries(path: Path, encoding: str | None, utc_offset: float) -> list[tuple[
     order, zone = None, utc_offset
     for number, cells in rows:
         place = f"{path}: {unit} {number}"
-        try:
+        with naming(place):
             if titles := _title_order(cells):
                 order, zone = titles, utc_offset or _titled_zone(cells[titles["start"]], place)
             elif entries or _is_entry(cells) or (order and len(cells) == 1 and re.search(r"\d", cells[0])):
                 entries.append((place, _fields(cells, order or _USUAL_ORDER), zone))
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
     if rows and not (order or entries):
         raise InputError(f"{path}: it has no survey lines; a row is {_LAYOUT}")
     return entries

@@ -5,7 +5,7 @@ which the logger loads, names them.
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
     from towline_formats.maps import Polyline
@@ -17,6 +17,6 @@ GEOGRAPHIC = ("kml", "geojson")
 """These take latitude and longitude, and the others the grid."""
 
 
-def write(name: str, path: Path, lines: Sequence["Polyline"], **options: Any) -> None:
+def write(name: str, path: Path, lines: Sequence["Polyline"]) -> None:
     """A writer is imported only when wanted: some take a second to load."""
-    import_module(f"towline_formats.maps.{name}").write(path, lines, **options)
+    import_module(f"towline_formats.maps.{name}").write(path, lines)

@@ -58,11 +58,8 @@ def test_info(write):
 
 @pytest.mark.parametrize(("west", "east"), [(179.5, -179.75), (-0.5, 0.25)])
 def test_info_gives_longitudes_from_west_to_east(write, west, east):
-    fixes = [
-        f"GPGGA,100000,5000.0,N,{int(abs(x)):03}{abs(x) % 1 * 60:05.2f},{'EW'[x < 0]},1,8,1,0,M,0,M,,"
-        for x in (east, west)
-    ]
-    path = write("a.log", "".join(f"2020-01-01T10:00:00Z ${each}\n" for each in fixes))
+    fixes = [gga("100000", longitude=f"{int(abs(x)):03}{abs(x) % 1 * 60:05.2f},{'EW'[x < 0]}") for x in (east, west)]
+    path = write("a.log", "".join(f"2020-01-01T10:00:00Z {each}\n" for each in fixes))
     assert json.loads(towline("info", path, "--json").stdout)["extent"]["GpsLon"] == [west, east]
 
 

@@ -20,7 +20,7 @@ from towline_formats.column_map.settings import (
 )
 from towline_formats.column_map.sheet import Sheet
 from towline_formats.columns import describe
-from towline_formats.errors import InputError, warn
+from towline_formats.errors import InputError, naming, warn
 from towline_formats.table import Array, Table
 from towline_formats.text import bulk
 from towline_formats.text.dates import title_zone
@@ -49,7 +49,7 @@ def read_table(path: Path, settings: ColumnMap, encoding: str | None, order: tex
         )
     cells = {place: sheet.column(place) for place in needed}
     table, row_faults, cell_faults = Table(), _misshapen(sheet, needed[-1]), _Faults()
-    try:
+    with naming(path):
         if date or time:
             zone = settings.utc_offset or title_zone(sheet.heading((time or date)[0])) or 0.0
             settings = msgspec.structs.replace(settings, utc_offset=zone)
@@ -78,8 +78,6 @@ def read_table(path: Path, settings: ColumnMap, encoding: str | None, order: tex
                 table.definitions[name] = (
                     replace(described, kind="text", interpolation="step") if entry.text else described
                 )
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return table.take(_sound_rows(sheet, table, row_faults, cell_faults))
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from towline_formats.errors import InputError, naming
-from towline_formats.file_kind import HEAD_SIZE
+from towline_formats.file_kind import read_head
 from towline_formats.logs.detect import Paths, expand
 
 
@@ -23,11 +23,10 @@ def opened(path: Path, *, update: bool = False) -> Iterator[BinaryIO]:
 
 
 def head_of(path: Path) -> tuple[bytes, int]:
-    """What a format's `recognises` takes. A file that cannot be read looks empty, and its reader will say why."""
+    """As `read_head`, but a file that cannot be read looks empty, and its reader will say why."""
     try:
-        with path.open("rb") as file:
-            return file.read(HEAD_SIZE), path.stat().st_size
-    except OSError:
+        return read_head(path)
+    except InputError:
         return b"", 0
 
 

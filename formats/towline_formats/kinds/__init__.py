@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from towline_formats.errors import InputError, unreadable
-from towline_formats.file_kind import HEAD_SIZE, FileKind
+from towline_formats.errors import InputError
+from towline_formats.file_kind import FileKind, read_head
 from towline_formats.kinds import magnetics, segy, sonar, streamer
 from towline_formats.rawlog import SIGNATURE
 
@@ -14,11 +14,7 @@ def kind_of(path: Path, as_stream: bool = False) -> FileKind | None:
     """`as_stream` looks only for the formats that hold messages."""
     if not path.is_file():  # a pipe can be read only once
         return None
-    try:
-        with path.open("rb") as file:
-            head, size = file.read(HEAD_SIZE), path.stat().st_size
-    except OSError as error:
-        raise unreadable(path, error) from None
+    head, size = read_head(path)
     if head.startswith(SIGNATURE):  # whatever its messages look like
         return None
     return next((kind for kind in KINDS if (kind.messages or not as_stream) and kind.recognises(head, size)), None)

@@ -10,7 +10,7 @@ import polars as pl
 
 from towline_formats import text, times
 from towline_formats.cells import number_rows, one_line
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, naming
 from towline_formats.files.writing import replacing
 from towline_formats.maps.polyline import Polyline
 from towline_formats.table import TIME, Array, Table
@@ -54,10 +54,8 @@ def read(
     for line_number, cells in zip(line_numbers, rows, strict=True):
         if len(cells) != len(titles):
             raise InputError(f"{path}: line {line_number}: it has {len(cells)} values for {' '.join(titles)}")
-    try:
+    with naming(path):
         table = _table(dict(zip(titles, zip(*rows, strict=True), strict=True)), np.array(line_numbers))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return [Polyline(name, table.take(np.array(places, int))) for name, places in groups]
 
 

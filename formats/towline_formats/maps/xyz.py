@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats.cells import number_rows
-from towline_formats.errors import InputError, warn
+from towline_formats.errors import naming, warn
 from towline_formats.files.writing import replacing
 from towline_formats.maps.grid import Grid
 from towline_formats.maps.number_text import read_numbers
@@ -22,10 +22,8 @@ def read(
     if len(unplaced := line_numbers[np.isnan(points[:, :2]).any(1)]):
         doubt = f"{path}: {len(unplaced)} rows have no position and are left out, the first at line {unplaced[0]}"
         warn(doubt)
-    try:
+    with naming(path):
         return Grid.from_points(points[:, 0], points[:, 1], points[:, 2], step=step)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def write(path: str | os.PathLike[str], grid: Grid, *, decimals: int = 3) -> None:

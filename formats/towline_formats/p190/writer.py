@@ -2,14 +2,13 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from towline_formats.errors import InputError, warn
+from towline_formats.errors import InputError, naming, warn
 from towline_formats.files.writing import replacing
 from towline_formats.p190 import decoding, encoding
 from towline_formats.p190.headers import Header, clock_offset, in_grads
@@ -49,7 +48,7 @@ def write(
     or a whole number. Receivers follow the last position with their `LineName`, `PointNum` and `GpsTime`.
     """
     headers = list(headers)
-    with _naming(path):
+    with naming(path):
         if not re.fullmatch("[MN]{5}", units):
             raise InputError(f"the units {units!r} are not five letters M or N, such as {STANDARD_UNITS}")
         records = _interleaved(_position_records(positions, headers, units, {}), positions, receivers, units)
@@ -76,7 +75,7 @@ def write_back(path: str | os.PathLike[str], content: P190) -> None:
         lost = f"{path}: {orphans.sum()} receivers are left out, as no good position record comes before them"
         warn(lost)
         receivers = receivers.take(~orphans)
-    with _naming(path):
+    with naming(path):
         kept = _unchanged_cells(records[is_position], original, content)
         body = _position_records(positions, content.headers, units, kept)
         head = records[is_header] if headers == content.headers else _header_records(content.headers)
@@ -86,14 +85,6 @@ def write_back(path: str | os.PathLike[str], content: P190) -> None:
         else:
             records = np.concatenate([head, _interleaved(body, positions, receivers, units)])
     _save(Path(path), records, original.line_end, original.ending)
-
-
-@contextmanager
-def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _save(path: Path, records: Array, line_end: bytes, ending: bytes) -> None:

@@ -190,9 +190,8 @@ def _save(change: _Change, size: int, undo: Path) -> None:
     counts = _UNDO_COUNTS.pack(size, len(change.head), *change.values.shape)
     arrays = (change.starts.astype("<i8"), change.places.astype("<i8"), change.values)
     body = b"".join([counts, change.head, *(array.tobytes() for array in arrays)])
-    with replacing(undo) as file:
+    with replacing(undo, durable=True) as file:
         file.write(_UNDO_MARK + zlib.crc32(body).to_bytes(4) + body)
-        _store(file)
     with suppress(OSError):  # a power cut must not take its name either; Windows cannot open a folder
         folder = os.open(undo.parent, os.O_RDONLY)
         try:

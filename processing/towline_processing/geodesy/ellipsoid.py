@@ -7,6 +7,7 @@ from pyproj import Geod
 from towline_formats.table import Array
 
 WGS84 = Geod(ellps="WGS84")
+METRES_PER_DEGREE = 111_200  # of latitude, on a sphere: near enough for limits and plots
 _SHORT = 4e8  # m³; while distance³ / cos²(latitude) is under this, the series is good to 0.01 mm
 
 

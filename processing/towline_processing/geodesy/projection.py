@@ -19,7 +19,6 @@ from towline_processing.geodesy.ellipsoid import finite_pairs, moved
 from towline_processing.geodesy.shifts import Helmert, PinnedShift
 
 _CELL = 0.01  # degrees, within which convergence and scale change linearly to a part in ten million
-_NODES = np.array([0, 0.5, 0.5j])  # a cell's middle, northern edge and eastern edge
 _LARGEST_SHIFT = 0.1  # degrees; real datums differ by far less
 _MARGIN = 3.0  # degrees; surveys do run over the edge of their zone
 
@@ -161,12 +160,10 @@ class Projection:
         if 3 * len(cells) >= len(row):
             return self._measured(latitude, longitude)
         cell = np.repeat(visited, np.diff(entries, append=len(row)))
-        nodes = (cells + _NODES[:, None]) * _CELL
-        at_nodes = self._measured(nodes.real, nodes.imag)
         north, east = 2 * (latitude / _CELL - row), 2 * (longitude / _CELL - column)
         convergence, scale = (
-            middle[cell] + _turn(northern - middle)[cell] * north + _turn(eastern - middle)[cell] * east
-            for middle, northern, eastern in (at_nodes.convergence, at_nodes.scale)
+            middle[cell] + northward[cell] * north + eastward[cell] * east
+            for middle, northward, eastward in self._in_cells(cells)
         )
         if (edge := np.isnan(scale) & ~unknown).any():
             exact = self._measured(latitude[edge], longitude[edge])
@@ -179,13 +176,16 @@ class Projection:
             return None
         cell, last = complex(round(latitude / _CELL), round(longitude / _CELL)), self._last_cell
         if not last or last[0] != cell:
-            nodes = (cell + _NODES) * _CELL
-            found = self._measured(nodes.real, nodes.imag)
-            terms = [[each[0], *_turn(each[1:] - each[0])] for each in (found.convergence, found.scale)]
-            last = self._last_cell = cell, terms
+            last = self._last_cell = cell, self._in_cells(np.array([cell]))[..., 0].tolist()
         north, east = 2 * (latitude / _CELL - cell.real), 2 * (longitude / _CELL - cell.imag)
         convergence, scale = (middle + northward * north + eastward * east for middle, northward, eastward in last[1])
         return None if math.isnan(scale) else LocalGrid(np.array([convergence]), np.array([scale]))
+
+    def _in_cells(self, cells: Array) -> Array:
+        """Convergence and scale: the value in each cell's middle, and its change to the north and east edges."""
+        nodes = (cells + np.array([[0], [0.5], [0.5j]])) * _CELL
+        found = self._measured(nodes.real, nodes.imag)
+        return np.array([[each[0], *_turn(each[1:] - each[0])] for each in (found.convergence, found.scale)])
 
     def _measured(self, latitude: Array, longitude: Array) -> LocalGrid:
         """Measured by projecting a short piece of meridian, which suits any projection and unit."""

@@ -13,8 +13,8 @@ from scipy.linalg import helmert
 from scipy.ndimage import maximum_filter1d
 
 from towline_formats.table import Array
-from towline_processing.magnetics.sensors import MEDIAN_PER_SIGMA
 from towline_processing.magnetics.track import BACKGROUND_DEGREE, Track, grouped, whitener
+from towline_processing.qc.spikes import MEDIAN_PER_SIGMA
 
 _HALF_LENGTH = 4  # distances either side
 _STEPS = 4  # per distance

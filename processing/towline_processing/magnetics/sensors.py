@@ -11,6 +11,7 @@ from towline_processing.geodesy import Projection
 from towline_processing.interpolation import gap_limit, interpolate_table, seconds_since
 from towline_processing.navigation import lever_arms
 from towline_processing.qc.draft import rejected
+from towline_processing.qc.spikes import MEDIAN_PER_SIGMA
 from towline_processing.survey.sections.magnetics import Coefficients, Magnetometer
 
 LEAST_SIGNALS = {"SeaSpy": 80, "SeaSpyGrad": 80, "MarineMagnetics": 80, "G882": 400, "MagLogInt": 400}
@@ -18,7 +19,6 @@ _STUCK = 200  # equal readings in a row, which even a coarse instrument does not
 _EARTHS_FIELD = (15_000.0, 130_000.0)  # nT; a sensor outside this has lost its lock
 _OWN_POSITIONS = (("INT_LatMag", "INT_LonMag"), ("TbGpsLat", "TbGpsLon"), ("GpsLat", "GpsLon"))
 _STEADYING = 2.0  # seconds over which a track is smoothed to tell its direction and length
-MEDIAN_PER_SIGMA = 0.6745
 
 
 def per_sensor(values: Array) -> Array:

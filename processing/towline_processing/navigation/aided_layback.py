@@ -13,7 +13,7 @@ from towline_formats.table import Array, Table
 from towline_processing.interpolation import gap_limit, interpolate, seconds_since
 from towline_processing.navigation import layback
 from towline_processing.navigation.currents import Current
-from towline_processing.qc.spikes import find_spikes
+from towline_processing.qc.spikes import MEDIAN_PER_SIGMA, find_spikes
 
 __all__ = ["AidedTrack", "aided_layback"]
 
@@ -161,7 +161,9 @@ def _spread(fix_seconds: Array, misfit: Array, seconds: Array, smoothing: float,
 
 def _beyond_noise(seconds: Array, misfit: Array, smoothing: float) -> Array:
     """A slow average and a quick one of the rest, each shrunk by the share of its power that noise would give."""
-    variance = (np.median(np.abs(np.diff(misfit))) / 0.6745) ** 2 / 2 if len(misfit) >= _FEWEST_TO_FIT else 0.0
+    variance = (
+        (np.median(np.abs(np.diff(misfit))) / MEDIAN_PER_SIGMA) ** 2 / 2 if len(misfit) >= _FEWEST_TO_FIT else 0.0
+    )
     result = np.zeros(len(misfit))
     for span in (_SLOWER * smoothing, smoothing):
         mean, count = _running_mean(seconds, misfit - result, span)

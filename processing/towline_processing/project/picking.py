@@ -15,11 +15,10 @@ from towline_processing.survey.overrides import for_line
 
 def samples_to_pick(survey: Survey, stream: str, column: str, line: str | None) -> Table:
     """For `GpsTime` they are those of the stream's best message, which is its fix if it has one."""
-    if stream not in survey.stream_names:
-        raise InputError(f"{survey.path}: there is no stream {stream!r}; {suggestion(stream, survey.stream_names)}")
+    source = survey.stream(stream)
     chosen = _line(survey, line) if line else None
     streams = Streams(for_line(survey, chosen.name), span=(chosen.start, chosen.end)) if chosen else Streams(survey)
-    valued = sorted(set().union(*streams.source.contents(survey.stream(stream)).valued.values()))
+    valued = sorted(set().union(*streams.source.contents(source).valued.values()))
     if not valued or not cleaning.holds(valued, column):
         choices = [POSITION] * cleaning.holds(valued, POSITION) + [*valued, cleaning.TIME] * bool(valued)
         raise InputError(f"{survey.path}: stream {stream!r} has no {column}; {suggestion(column, choices)}")

@@ -1,7 +1,7 @@
 """`towline check`: what loading a survey file does not look at, because the logger must not wait for it."""
 
 from towline_formats import p190
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, naming
 from towline_formats.logs.stamps import StampPattern
 from towline_processing import qc, tide
 from towline_processing.exports.p190_export import PLACEHOLDERS
@@ -22,12 +22,10 @@ def check(survey: Survey) -> list[str]:
     warnings = unlogged_sources(survey)
     if survey.project.has_grid:
         projection_of(survey)
-    try:
+    with naming(survey.path):
         for stream in survey.streams:
             if stream.stamp and stream.stamp != "none":
                 StampPattern.from_user(stream.stamp)
-    except InputError as error:
-        raise InputError(f"{survey.path}: {error}") from None
     if survey.project.lines and not survey.resolve(survey.project.lines).exists():
         warnings.append(f"the line log {survey.resolve(survey.project.lines)} does not exist yet")
     else:

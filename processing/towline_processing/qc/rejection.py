@@ -4,11 +4,10 @@ import numpy as np
 
 from towline_formats.columns import Flag
 from towline_formats.table import Array, Table
+from towline_processing.geodesy.ellipsoid import METRES_PER_DEGREE
 from towline_processing.interpolation import gap_limit, seconds_since
 from towline_processing.qc.draft import MAX_GAP, Draft, channels, position_columns
 from towline_processing.qc.spikes import find_spikes
-
-_METRES_PER_DEGREE = 111_200.0
 
 
 def despike(
@@ -43,7 +42,7 @@ def despike_positions(
     draft, pair = Draft(table), position_columns(table, prefix)
     units = [1.0, 1.0]
     if pair[1].endswith("Lat") and len(known := (latitude := draft.numbers(pair[1]))[np.isfinite(latitude)]):
-        units = [_METRES_PER_DEGREE * np.cos(np.radians(known.mean())), _METRES_PER_DEGREE]
+        units = [METRES_PER_DEGREE * np.cos(np.radians(known.mean())), METRES_PER_DEGREE]
     spikes = np.zeros(table[pair[0]].shape, bool)
     for column, unit in zip(pair, units, strict=True):
         draft.set(column, MaxGap=max_gap)

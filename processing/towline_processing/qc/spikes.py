@@ -12,6 +12,7 @@ from towline_processing.interpolation import unwrapped
 
 __all__ = ["find_spikes"]
 
+MEDIAN_PER_SIGMA = 0.6745  # the median size of Gaussian noise, in standard deviations
 _BLOCK = 64  # samples over which the noise is measured
 _SUPPORT = 4  # good samples from which one side predicts
 _BEND_PER_NOISE = 6**0.5  # standard deviation of the second difference of unit white noise
@@ -144,7 +145,10 @@ def _noise(bends: Array) -> Array:
     blocks = np.vstack([bends[:whole].reshape(-1, size), bends[-size:]])
     quartiles, medians = np.sort(blocks, axis=1)[:, [size // 4, size // 2]].T
     # Each spike spoils three bends, so among many spikes the lower quartile has to hold the median down.
-    sigmas = scipy.ndimage.maximum_filter1d(np.minimum(medians / 0.6745, 1.3 * quartiles / 0.3186), 3) / _BEND_PER_NOISE
+    sigmas = (
+        scipy.ndimage.maximum_filter1d(np.minimum(medians / MEDIAN_PER_SIGMA, 1.3 * quartiles / 0.3186), 3)
+        / _BEND_PER_NOISE
+    )
     return np.repeat(np.r_[sigmas, sigmas[-1]], size)[: len(bends) + 2]
 
 

@@ -7,6 +7,7 @@ from scipy.interpolate import PchipInterpolator
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
+from towline_processing.geodesy.ellipsoid import METRES_PER_DEGREE
 from towline_processing.interpolation import seconds_since, unwrapped
 from towline_processing.qc.draft import channels, raw, rejected
 from towline_processing.qc.edits import edited_columns
@@ -72,7 +73,9 @@ def views(table: Table, column: str, channel: int, trend: Trend) -> list[View]:
             View("raw", seconds, series[0], time_label, labels[0]),
             View("residual", seconds, residuals[0], time_label, labels[0]),
         ]
-    x_unit, y_unit = (111_200 * np.cos(np.radians(trends[1])), 111_200) if names[1].endswith("Lat") else (1, 1)
+    x_unit, y_unit = (
+        (METRES_PER_DEGREE * np.cos(np.radians(trends[1])), METRES_PER_DEGREE) if names[1].endswith("Lat") else (1, 1)
+    )
     unit = "m" if names[1].endswith("Lat") else "grid units"
     course = np.angle(np.gradient(trends[0]) * x_unit + 1j * np.gradient(trends[1]) * y_unit)
     turned = (residuals[0] * x_unit + 1j * residuals[1] * y_unit) * np.exp(-1j * course)

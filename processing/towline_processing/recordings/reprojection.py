@@ -9,12 +9,14 @@ from towline_formats.errors import InputError, warn
 from towline_formats.segy import Units
 from towline_formats.segy.navigation import finest_scalar
 from towline_formats.table import Array
+from towline_processing.geodesy.ellipsoid import METRES_PER_DEGREE
 from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has, is_placed, pair, projection_near
 from towline_processing.recordings.segy import points_in_use, position_fields, positions_of, scanned
 from towline_processing.survey.sections.recordings import FileOptions
 
 _METRES: dict[int, float] = {
-    Units.LENGTH: 1, Units.ARC_SECONDS: 30.9, Units.DEGREES: 111_200, Units.DMS: 30.9, Units.DEGREES_MINUTES: 1853,
+    Units.LENGTH: 1, Units.ARC_SECONDS: 30.9, Units.DEGREES: METRES_PER_DEGREE, Units.DMS: 30.9,
+    Units.DEGREES_MINUTES: 1853,
 }  # fmt: skip
 _COARSEST = 0.1  # metres
 

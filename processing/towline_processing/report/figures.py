@@ -11,6 +11,7 @@ from towline_formats.line_plan import PlannedLine
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
 from towline_processing.exports import p190_export
+from towline_processing.geodesy.ellipsoid import METRES_PER_DEGREE
 from towline_processing.interpolation import gap_limit
 from towline_processing.navigation.geometry import to_polyline
 from towline_processing.report.section import Figure, Listing, Picture, Section
@@ -18,7 +19,6 @@ from towline_processing.survey import Survey
 
 _HARMLESS = Flag.DATE_CORRECTED | Flag.LEAP_SECOND | Flag.KEPT | Flag.USBL_AIDED
 _TOP_SPEED, _FIX_SCATTER = 25.0, 30.0  # m/s and metres that no survey vessel and no working receiver exceed
-_METRES_IN_A_DEGREE = 111_200
 _UNDER_WAY, _MOST_CRAB = 1.5, 60  # m/s and degrees
 _DOUBTS = {
     Flag.NO_FIX: "have no fix",
@@ -82,7 +82,7 @@ def _steps(latitude: Array, longitude: Array) -> Array:
     """From each point to the next, as metres north + 1j east. A sphere is near enough for a warning, and quick."""
     eastwards = np.diff(longitude)
     eastwards -= 360 * np.rint(eastwards / 360)
-    return np.asarray(_METRES_IN_A_DEGREE * (np.diff(latitude) + 1j * eastwards * np.cos(np.radians(latitude[1:]))))
+    return np.asarray(METRES_PER_DEGREE * (np.diff(latitude) + 1j * eastwards * np.cos(np.radians(latitude[1:]))))
 
 
 def _wrong_heading(vessel: Table) -> list[str]:

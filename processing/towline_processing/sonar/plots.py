@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from towline_processing.geodesy.ellipsoid import METRES_PER_DEGREE
 from towline_processing.plotting.pictures import colour_map
 from towline_processing.sonar.swath import Swath
 from towline_processing.sonar.waterfalls import Waterfall
@@ -43,7 +44,7 @@ def _height(swath: Swath, waterfall: Waterfall) -> float:
     if "GpsE" in pings:
         places = pings["GpsE"] + 1j * pings["GpsN"]
     else:
-        places = 111_200 * (pings["GpsLon"] * np.cos(np.radians(pings["GpsLat"])) + 1j * pings["GpsLat"])
+        places = METRES_PER_DEGREE * (pings["GpsLon"] * np.cos(np.radians(pings["GpsLat"])) + 1j * pings["GpsLat"])
     if len(places := places[np.isfinite(places)]):
         length = float(np.abs(np.diff(places[np.linspace(0, len(places) - 1, 20).astype(int)])).sum())
     inches = 0.85 * _WIDTH * length / (2 * waterfall.reach) or len(waterfall.image) / _DOTS_PER_INCH
