@@ -28,3 +28,11 @@ class Flag(IntFlag):
     KEPT = 1 << 19
     FALLBACK_SENSOR = 1 << 20
     USBL_AIDED = 1 << 21
+    LATE_STAMP = 1 << 22
+    NOT_MEASURED = 1 << 23
+    WRONG_TIME = 1 << 24
+    IMPOSSIBLE_MOVE = 1 << 25
+    OFF_RECKONING = 1 << 26
+    RECEIVERS_DIFFER = 1 << 27
+    STRUCK_OUT = 1 << 28
+    CABLE_SLACK = 1 << 29

@@ -19,6 +19,7 @@ from towline_formats.messages.fields import (
 from towline_formats.messages.layouts import Row, Sentence
 
 KNOT = 1.852
+_KMH = 3.6  # in one metre per second
 YEAR_1981 = 4018
 FOOT = 0.3048
 FATHOM = 1.8288
@@ -186,6 +187,34 @@ ROT = Sentence(
 )
 
 
+def _vbw(row: Row) -> Row:
+    void = is_letter(row["_status"], "V")
+    return {name: unless(void, row[name]) for name in ("WaterSpeed", "WaterSpeedAcross")}
+
+
+VBW = Sentence(
+    "VBW",
+    Number("WaterSpeed", scale=KNOT / _KMH),
+    Number("WaterSpeedAcross", scale=KNOT / _KMH),
+    Letter("_status"),
+    derive=_vbw,
+    about="speed through the water, from a Doppler log",
+)
+
+VHW = Sentence(
+    "VHW",
+    Skip(),
+    _unit("T"),
+    Skip(),
+    _unit("M"),
+    Number("WaterSpeed", scale=KNOT / _KMH),
+    _unit("N"),
+    tail=[Number("_from_kmh", scale=1 / _KMH)],
+    derive=lambda row: {"WaterSpeed": first_of(row["WaterSpeed"], row["_from_kmh"])},
+    about="speed through the water",
+)
+
+
 def _dpt(row: Row) -> Row:
     # A negative offset leads to the keel, not the surface; a depth of 0 is a lost bottom.
     depth, offset = row["EchoDepth"], row["EchoOffset"]
@@ -218,4 +247,4 @@ DBT = Sentence(
     about="depth below the transducer",
 )
 
-LAYOUTS = (GGA, RMC, GLL, GNS, GST, ZDA, VTG, HDT, THS, HDG, ROT, DPT, DBT)
+LAYOUTS = (GGA, RMC, GLL, GNS, GST, ZDA, VTG, HDT, THS, HDG, ROT, VBW, VHW, DPT, DBT)

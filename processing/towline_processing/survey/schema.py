@@ -12,6 +12,8 @@ from towline_processing.survey.sections.base import Section, T
 from towline_processing.survey.sections.chains import Chain
 from towline_processing.survey.sections.cleaning import Clean
 from towline_processing.survey.sections.clock import Clock, Computer
+from towline_processing.survey.sections.deviations import Deviations
+from towline_processing.survey.sections.judging import Judging
 from towline_processing.survey.sections.live import Dashboard, Live, Qc
 from towline_processing.survey.sections.logger import Bus, Log
 from towline_processing.survey.sections.magnetics import Magnetics, Magnetometer
@@ -44,6 +46,8 @@ class SurveyFile(Section, frozen=True, kw_only=True):
     magnetometers: list[Magnetometer] = msgspec.field(default_factory=list, name="magnetometer")
     magnetics: Magnetics = Magnetics()
     streamer: Streamer | None = None
+    judge: Judging = Judging()
+    deviations: Deviations = Deviations()
     tolerances: Tolerances = Tolerances()
     live: Live = Live()
     qc: Qc = Qc()

@@ -33,6 +33,7 @@ class Vessel(Section, frozen=True):
     attitude: Names = []
     water_depth: Names = []
     antenna: Offset = Offset()
+    speed_log: Names = []
 
     @property
     def positions(self) -> list[str]:
@@ -69,7 +70,7 @@ def problems(survey: "Survey") -> Iterator[Problem]:
     points = [point.name for point in survey.points]
     yield from bad_names("point", points, ("vessel",))
     yield from bad_names("towed", [body.name for body in survey.towed], ("vessel", *map(str.lower, points)))
-    for key in ("position", "heading", "attitude", "water_depth") if survey.vessel else ():
+    for key in ("position", "heading", "attitude", "water_depth", "speed_log") if survey.vessel else ():
         yield from unknown_names(("vessel", key), getattr(survey.vessel, key), "stream", survey.stream_names)
     if survey.vessel and not survey.vessel.positions:
         yield ("vessel", "position"), "name at least one stream"

@@ -51,6 +51,7 @@ class Tolerances(Section, frozen=True):
     gap: Period | None = None
     flagged: Percent | None = None
     unlocked: Percent | None = None
+    err95: Length | None = None
 
 
 class Override(Section, frozen=True):
@@ -65,6 +66,7 @@ class Override(Section, frozen=True):
     magnetometer: dict[str, dict[str, Any]] = {}
     streamer: dict[str, Any] = {}
     tolerances: dict[str, Any] = {}
+    deviations: dict[str, Any] = {}
 
 
 def problems(survey: "Survey") -> Iterator[Problem]:

@@ -25,6 +25,7 @@ from towline_processing.survey.sections.base import (
     as_list,
     bad_names,
 )
+from towline_processing.survey.sections.deviations import SensorDeviations
 
 if TYPE_CHECKING:
     from towline_processing.survey.schema import Survey
@@ -81,6 +82,7 @@ class Stream(Section, frozen=True):
     device: str | None = None
     heave: Literal["up", "down"] = "up"
     checksums: bool = True
+    deviations: SensorDeviations = SensorDeviations()
 
     @property
     def forwards(self) -> list[Forward]:

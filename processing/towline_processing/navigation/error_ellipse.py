@@ -1,0 +1,66 @@
+"""The horizontal error of a position, built up from independent parts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from towline_formats.elementwise import Values
+from towline_formats.table import Array, Table
+
+COLUMNS = ("ErrMajor", "ErrMinor", "ErrBearing", "Err95")
+# Err95 over the major axis, as a cubic in the ratio of the axes: from 1.96 for a line to 2.45 for a circle.
+_RADIUS_95 = (1.960790, 0.004071, 0.114276, 0.371625)
+
+
+@dataclass(frozen=True, slots=True)
+class Spread:
+    """A covariance in square metres, for one position or an array of them. Independent errors add.
+
+    `mean` is the mean of the variances along the two axes. `oriented` is half their difference, as a complex number
+    whose angle is twice the bearing of the major axis.
+
+    >>> both = Spread.along(3.0, bearing=90) + Spread.circle(4.0)
+    >>> [round(float(value), 2) for value in both.columns().values()]
+    [5.0, 4.0, 90.0, 11.14]
+    """
+
+    mean: Values = 0.0
+    oriented: Values = 0j
+
+    @staticmethod
+    def circle(deviation: Values) -> "Spread":
+        """The same standard deviation in every direction."""
+        return Spread(deviation**2)
+
+    @staticmethod
+    def along(deviation: Values, bearing: Values) -> "Spread":
+        """An error in one direction, in true degrees. Where that is NaN, it may lie in any."""
+        half = deviation**2 / 2
+        turn = np.exp(2j * np.radians(bearing))
+        return Spread(half, np.where(np.isnan(turn), 0, turn) * half)
+
+    @staticmethod
+    def ellipse(major: Values, minor: Values, bearing: Values) -> "Spread":
+        return Spread.along(major, bearing) + Spread.along(minor, bearing + 90)
+
+    @staticmethod
+    def of(track: Table) -> "Spread":
+        """From the columns of a positioned object."""
+        return Spread.ellipse(track["ErrMajor"], track["ErrMinor"], track["ErrBearing"])
+
+    def __add__(self, other: "Spread") -> "Spread":
+        return Spread(self.mean + other.mean, self.oriented + other.oriented)
+
+    def scaled(self, share: Values) -> "Spread":
+        """With its variances multiplied by `share`."""
+        return Spread(self.mean * share, self.oriented * share)
+
+    def columns(self, is_placed: Values = True) -> dict[str, Array]:
+        """`COLUMNS`, which are NaN where there is no position."""
+        mean, difference = np.where(is_placed, self.mean, np.nan), np.abs(self.oriented)
+        major, minor = np.sqrt(mean + difference), np.sqrt(np.maximum(mean - difference, 0))
+        ratio = minor / np.maximum(major, 1e-12)
+        constant, linear, square, cube = _RADIUS_95
+        bearing = np.where(np.isnan(mean), np.nan, np.angle(self.oriented, deg=True) / 2 % 180)
+        radius = major * (constant + ratio * (linear + ratio * (square + ratio * cube)))
+        return dict(zip(COLUMNS, (major, minor, bearing, radius), strict=True))

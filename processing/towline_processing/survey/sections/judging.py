@@ -1,0 +1,47 @@
+"""`[judge]`: what a ship can do, and the user's last word on which fixes to believe."""
+
+import datetime
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from msgspec import Meta
+
+from towline_formats.times import SECOND
+from towline_processing.survey.sections.base import Positive, Problem, Section, unknown_names
+
+if TYPE_CHECKING:
+    from towline_processing.survey.schema import Survey
+
+Check = Literal["status", "time", "movement", "reckoning", "receivers"]
+
+
+class Ruling(Section, frozen=True):
+    """The fixes that a stream sent between two times. A time without a zone is UTC."""
+
+    stream: str
+    start: datetime.datetime
+    end: datetime.datetime
+
+    @property
+    def span(self) -> tuple[int, int]:
+        start, end = (each.replace(tzinfo=each.tzinfo or datetime.UTC) for each in (self.start, self.end))
+        return round(start.timestamp() * 1000) * SECOND // 1000, round(end.timestamp() * 1000) * SECOND // 1000
+
+
+class Judging(Section, frozen=True):
+    off: list[Check] = []
+    time_error: Annotated[float, Meta(ge=0.05, le=86_400)] = 0.5
+    least_jump: Positive = 3.0
+    top_speed: Positive = 25.0
+    most_acceleration: Positive = 1.0
+    most_current: Positive = 2.5
+    believe: list[Ruling] = []
+    doubt: list[Ruling] = []
+
+
+def problems(survey: "Survey") -> Iterator[Problem]:
+    for key, rulings in (("believe", survey.judge.believe), ("doubt", survey.judge.doubt)):
+        for index, ruling in enumerate(rulings):
+            yield from unknown_names(("judge", key, index, "stream"), ruling.stream, "stream", survey.stream_names)
+            if ruling.span[1] < ruling.span[0]:
+                yield ("judge", key, index, "end"), "it is before `start`"
