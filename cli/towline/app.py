@@ -26,7 +26,7 @@ _TASKS: dict[str, tuple[Any, ...]] = {
     "Set up": (survey.init, survey.check, services.ports, services.units, services.keygen),
     "Run on the vessel, each until it is stopped": (services.log, services.live, services.dashboard),
     "While `towline log` runs": (running.status, running.tail, running.roll, running.reload),
-    "While `towline live` runs": (watch.line, watch.mark, watch.cable, watch.alarms),
+    "While `towline live` runs": (watch.line, watch.mark, watch.cable, watch.believe, watch.alarms),
     "Process": (survey.process, survey.pick, survey.reproduce),
     "SEG-Y, XTF and JSF alike": (recordings.merge, recordings.tracks),
     "Look at any file": (files.info, files.read, files.convert, files.verify),

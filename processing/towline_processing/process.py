@@ -8,10 +8,12 @@ from pathlib import Path
 import msgspec
 
 from towline_formats import __version__, times
+from towline_formats.columns import Flag
 from towline_formats.errors import InputError, suggestion
 from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.names import file_name, unique
+from towline_processing.judge.marks import joined
 from towline_processing.project.catalogue import Catalogue
 from towline_processing.project.ingest import ingest
 from towline_processing.project.line_step import line_step
@@ -171,8 +173,19 @@ def _record(result: Result, survey: Survey, setting: Setting) -> None:
                 "start": times.iso(done.line.start),
                 "end": times.iso(done.line.end),
                 "error": done.error,
+                "figures": done.figures,
             }
             for done in result.lines
+        ],
+        "doubts": [
+            {
+                "stream": each.stream,
+                "start": times.iso(each.start),
+                "end": times.iso(each.end),
+                "flag": Flag(each.flag).name,
+                "cause": each.cause,
+            }
+            for each in joined(read_index(setting.index).doubts)
         ],
         "errors": result.errors,
         "warnings": result.warnings,

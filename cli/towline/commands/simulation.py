@@ -120,13 +120,21 @@ def simulate(
         typer.Option(metavar="TIME", help="UTC of the start, as 2026-03-01T10:00:00, when not live. By default now."),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="Another number gives other waves and noise.")] = 1,
+    usbl: Annotated[bool, typer.Option("--usbl", help="Also track the fish by USBL.")] = False,
+    second_receiver: Annotated[bool, typer.Option("--second-receiver", help="Add the fallback gps2.")] = False,
+    speed_log: Annotated[bool, typer.Option("--speed-log", help="Add a Doppler log.")] = False,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(metavar="STREAM,KIND,START,END,SIZE", help="Such as gps,jump,300,420,41000. May be repeated."),
+    ] = None,
 ) -> None:
     """Write a simulated survey to try the other commands on.
 
     It has a survey file, logs, data files, and the truth to compare with.
     """
-    from towline_daemon.simulator import LiveSurvey, Scenario, Voyage, write_survey
+    from towline_daemon.simulator import LiveSurvey, Scenario, Voyage, faults, write_survey
     from towline_daemon.simulator.outputs import require_empty
+    from towline_daemon.simulator.scenario import SECOND_ANTENNA
     from towline_formats import line_plan
 
     if kind is not Kind.navigation:
@@ -139,6 +147,8 @@ def simulate(
         return
     if bool(plan) != bool(crs):
         raise InputError("--plan and --crs go together: a plan's coordinates mean nothing without their grid")
+    injected = tuple(map(faults.parse, fault or ()))
+    streams = {each.stream for each in injected}
     scenario = Scenario(
         speed=knots * 1852 / 3600,
         swell=swell,
@@ -147,6 +157,10 @@ def simulate(
         clock_offset=clock_offset,
         clock_drift=clock_drift,
         seed=seed,
+        faults=injected,
+        usbl=usbl or "usbl" in streams,
+        second_antenna=SECOND_ANTENNA if second_receiver or "gps2" in streams else None,
+        speed_log=speed_log or "log" in streams,
     )
     if plan and crs:
         scenario = replace(scenario, plan=tuple(line_plan.read(plan)), crs=crs)

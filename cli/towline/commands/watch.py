@@ -76,6 +76,18 @@ def cable(
     say("The survey file's value applies again." if metres is None else f"Set to {metres:g} m.")
 
 
+def believe(
+    survey: SurveyPath,
+    stream: Annotated[str, typer.Argument(help="One of the vessel's receivers.", show_default=False)],
+) -> None:
+    """Use a doubted receiver again, once you have checked that it is right.
+
+    Its later fixes are judged against the present one. A mark records this.
+    """
+    _ask(survey, "act", action="believe", stream=stream)
+    say(f"{stream} is believed from here on. Processing will judge for itself, unless [judge] says otherwise.")
+
+
 def alarms(
     survey: SurveyPath,
     acknowledge: Annotated[bool, typer.Option("--acknowledge", help="Acknowledge them all.")] = False,

@@ -59,6 +59,7 @@ class Timekeeper(Observer):
         self._unweighed: deque[tuple[str, int, int, bool]] = deque(maxlen=1000)
         self.sources = settings.sources if settings else []
         self.model = ClockModel(settings or Clock(), self.sources, self)
+        self.model.pc_origin = self._last_reading[1] - self._last_reading[0]
 
     def utc(self, local: int, pc_time: int, wait: int = 0) -> tuple[int, str]:
         """UTC and its quality, for a first byte that came `wait` before it was read."""
@@ -161,7 +162,7 @@ class Timekeeper(Observer):
         local, pc_time = self._clocks()
         utc, quality = self.utc(local, pc_time)
         model, offset = self.model, (pc_time - utc) / SECOND
-        problem = model.problem if self.settings and self.settings.pps else ""
+        problem = (model.problem if self.settings and self.settings.pps else "") or model.refusal
         # A PC that is right to a few milliseconds, but for whole seconds, is more likely to be simply right.
         if quality == "P" and 0 < abs(round(offset)) <= 2 and abs(offset - round(offset)) < 0.02:
             problem = (

@@ -121,7 +121,7 @@ class Engine:
 
     def _send_positions(self, now: float, origin: dict[str, Any]) -> None:
         is_fresh = self.navigator.receiver is not None
-        expired = {"GpsTime": self.utc(now), "QMask": int(Flag.NO_FIX)}
+        expired = {"GpsTime": self.utc(now), "QMask": int(Flag.NO_FIX) | self.navigator.court.flags(now)}
         places = self.navigator.positions if is_fresh else dict.fromkeys(self._survey.objects, expired)
         for name, place in reversed(places.items()):  # the towed bodies first: recorders are waiting for them
             is_valid = not math.isnan(place.get("GpsE", math.nan))
@@ -184,6 +184,9 @@ class Engine:
                 self.lines.is_automatic = on
             case orders.Mark(comment):
                 self._mark(utc, comment)
+            case orders.Believe(stream):
+                self.navigator.court.believe(stream)
+                self._mark(utc, f"The watch believes {stream} from here on")
             case orders.Acknowledge(number):
                 for alarm in self.alarms.acknowledge(number, utc):
                     self._publish("alarm/", alarm)

@@ -22,12 +22,17 @@ _KEPT = 400
 
 
 class Sample(NamedTuple):
-    """`at` is when the values hold on the logger's time axis, and `heard` when they reached us, in seconds."""
+    """`at` is when the values hold on the logger's time axis, and `heard` when they reached us, in seconds.
+
+    `received` is the logger's stamp, and `clock` the quality of that.
+    """
 
     message: str
     at: int
     heard: float
     values: dict[str, Any]
+    received: int = 0
+    clock: str = "U"
 
 
 def first_channel(value: Any) -> Any:
@@ -128,7 +133,7 @@ class Feed:
         if reading.message == "PSXN23" and "PSXN20" in self.series:
             qualities = self.series["PSXN20"].samples[-1].values
             values |= {column: math.nan for column, name in SEAPATH_QUALITIES.items() if qualities[name] == 2}
-        sample = Sample(reading.message, at, now, values)
+        sample = Sample(reading.message, at, now, values, received, quality)
         if (layout := self._layouts.get(reading.message)) and self.is_selected(sample):
             if reading.message not in self.series:  # kept in the order of `roles.rank`, best first
                 known = self.series | {reading.message: Series(layout)}

@@ -42,6 +42,7 @@ class Lines:
         self._chosen: _Choice | None = None
         self._chosen_at = 0
         self._fit: guidance.Fit | None = None
+        self._is_lost = False
         self.selected: str | None = None
         self.problem: str | None = None
         self.is_automatic = survey.live.auto_lines
@@ -55,7 +56,9 @@ class Lines:
         """A new position of the object that is steered. `unit` is the grid's, in metres."""
         if self._track and utc <= self._track[-1][0]:
             self._track.clear()
+        lost_at = self._track[-1][0] if self._track and utc - self._track[-1][0] > _SPEED_OVER else None
         self._track.append((utc, east, north))
+        self._is_lost = False
         then, *earlier = next((each for each in reversed(self._track) if utc - each[0] >= _SPEED_OVER), self._track[0])
         seconds = max(utc - then, 1) / SECOND
         self._velocity, self._unit = ((east - earlier[0]) / seconds, (north - earlier[1]) / seconds), unit
@@ -66,21 +69,29 @@ class Lines:
             self._chosen.line, east, north, is_reversed=self._chosen.is_reversed
         )
         if self.is_automatic and self._fit and self._chosen:
-            self._start_or_stop(utc, before if chosen == self._chosen else None, self._fit, self._chosen)
+            self._start_or_stop(utc, before if chosen == self._chosen else None, self._fit, self._chosen, lost_at)
 
     def lose_position(self) -> None:
-        self._fit = None
-        self._track.clear()
+        self._is_lost = True
 
-    def _start_or_stop(self, utc: int, before: guidance.Fit | None, fit: guidance.Fit, chosen: _Choice) -> None:
+    def _start_or_stop(
+        self, utc: int, before: guidance.Fit | None, fit: guidance.Fit, chosen: _Choice, lost_at: int | None
+    ) -> None:
+        """`lost_at` is the time of the position `before`, if there has been a gap since."""
+
+        def passed(along: float) -> int:
+            if lost_at is None or before is None or not before.along < along <= fit.along:
+                return utc
+            return lost_at + round((utc - lost_at) * (along - before.along) / (fit.along - before.along))
+
         off = abs(fit.off) * self._unit
         if self.running:
             is_past, is_astray = fit.along > fit.length, off > 3 * self._corridor
             self._has_been_on |= not (is_past or is_astray)  # one started by hand, from afar, must first be reached
             if self._has_been_on and (is_past or (is_astray and before and abs(fit.off) > abs(before.off))):
-                self.stop(utc)
+                self.stop(passed(fit.length))
         elif before and before.along < 0 <= fit.along and off <= self._corridor and self._alignment(fit) > _ALIGNED:
-            self.start(utc, chosen.line.name)
+            self.start(passed(0.0), chosen.line.name)
 
     def _speed_along(self, fit: guidance.Fit) -> float:
         turn = math.radians(fit.bearing)
@@ -156,7 +167,7 @@ class Lines:
         self.problem = None
 
     def state(self) -> dict[str, Any]:
-        fit, unit = self._fit, self._unit
+        fit, unit = None if self._is_lost else self._fit, self._unit
         speed = self._speed_along(fit) if fit else 0.0
 
         def seconds_to(distance: float) -> float | None:

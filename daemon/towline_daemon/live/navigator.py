@@ -1,5 +1,6 @@
 """Live positions: each fix goes through the same code as in processing."""
 
+import cmath
 import math
 from collections import deque
 from collections.abc import Mapping
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from towline_daemon.diagnostics import log
+from towline_daemon.live.court import Court
 from towline_daemon.live.feed import Feed, Sample
 from towline_daemon.live.tow import Tow
 from towline_formats.columns import Flag
@@ -17,12 +19,14 @@ from towline_processing.geodesy import WGS84, Projection
 from towline_processing.geodesy.projection import utm_zone
 from towline_processing.navigation import lever_arms, objects, roles, usbl
 from towline_processing.navigation.roles import Role
-from towline_processing.navigation.solution import current_of, projection_for
+from towline_processing.navigation.solution import projection_for
+from towline_processing.navigation.tow_error import TowMemory
 from towline_processing.survey import Offset, Survey, Towed
 
 Track = deque[tuple[int, float, float]]
 """Times with their latitude and longitude."""
 
+_OF_A_FIX = ("GpsLat", "GpsLon", "GpsE", "GpsN", "GpsFixQuality", "GpsSatNum", "GpsHorizDilution", "GpsMode")
 _COURSE_OVER = 3 * SECOND
 _SLOWEST = 0.2  # m/s; below this a course is noise
 
@@ -36,10 +40,10 @@ def unapplied_settings(survey: Survey) -> list[str]:
     ]
 
 
-def _made_good(track: Track) -> tuple[float, float]:
+def _made_good(track: Track, over: int = _COURSE_OVER) -> tuple[float, float]:
     """True course, and metres per second."""
     at, latitude, longitude = track[-1]
-    then, *earlier = next((each for each in reversed(track) if at - each[0] >= _COURSE_OVER), track[0])
+    then, *earlier = next((each for each in reversed(track) if at - each[0] >= over), track[0])
     if not 0 < at - then < 60 * SECOND:
         return math.nan, math.nan
     course, _, distance = WGS84.inv(earlier[1], earlier[0], longitude, latitude)
@@ -54,13 +58,14 @@ class Navigator:
         self._survey, self._feeds, self._max_gap = survey, feeds, survey.project.max_gap
         self.receivers = survey.vessel.positions if survey.vessel else []
         self._has_heading_sensor = bool(survey.vessel and survey.vessel.heading)
-        self._tows = {
-            body.name: Tow(self._max_gap, body.cable_factor, current_of(survey, body)) for body in survey.towed
-        }
+        self._tows = self._new_tows()
         self._recent: deque[dict[str, Any]] = deque(maxlen=600)
         self._antennas: Track = deque(maxlen=600)
         self._reference_points: Track = deque(maxlen=600)
-        self._good: dict[str, tuple[Sample, float]] = {}
+        self._latest: dict[str, tuple[Sample, float]] = {}
+        self._good: dict[str, float] = {}
+        self._false_starts = 0
+        self.court = Court(survey, self.receivers)
         self._now = self._expires = -math.inf
         self.projection: Projection | None = None
         self.positions: dict[str, dict[str, Any]] = {}
@@ -68,15 +73,24 @@ class Navigator:
         self.receiver: str | None = None
         self.course_and_speed = math.nan, math.nan
 
+    def _new_tows(self) -> dict[str, Tow]:
+        return {body.name: Tow(self._survey, body) for body in self._survey.towed}
+
     def fix(self, stream: str, sample: Sample) -> bool:
         """Any sample of a position stream. Returns whether it gave new positions."""
         self._now = sample.heard
         series, sources = next(self._feeds[stream].serving(roles.POSITION, sample.heard, self._max_gap), (None, {}))
         if series is None or series.samples[-1] is not sample or math.isnan(sample.values[sources["GpsLat"]]):
             return False
-        self._good[stream] = sample, sample.heard + max(1.5 * series.interval, 0.5) + (2 if not series.interval else 0)
+        fixes = self._as_table(stream, sample, is_on_grid=sources["GpsLat"] != "GpsLat")
+        lasts = max(1.5 * series.interval, 0.5) + (2 if not series.interval else 0)
+        self._latest[stream] = sample, sample.heard + lasts
+        if not self.court.admits(stream, sample, fixes, self):
+            self._good.pop(stream, None)
+            return False
+        self._good[stream] = sample.heard + lasts
         better = self.receivers[: self.receivers.index(stream)]
-        if any(name in self._good and sample.heard < self._good[name][1] for name in better):
+        if any(name in self._good and sample.heard < self._good[name] for name in better):
             return False
         if self._recent and -SECOND < sample.at - self._recent[-1]["at"] <= 0:  # a repeat
             return False
@@ -84,12 +98,8 @@ class Navigator:
             self._recent.clear()
             self.receiver = None
 
-        fixes = Table({name: [value] for name, value in sample.values.items() if isinstance(value, float)})
-        projection = self._projection_for(fixes)
-        if sources["GpsLat"] != "GpsLat":
-            fixes["GpsLat"], fixes["GpsLon"] = projection.to_geographic(fixes["GpsE"], fixes["GpsN"])
+        projection = self._projection_for(stream, fixes)
         fixes["GpsTime"], fixes["Receiver"] = np.array([sample.at], TIME), [len(better)]
-        fixes["QMask"] = np.array([sample.values.get("QMask", 0)], np.uint32)
         if stream != self.receiver:
             self._antennas.clear()
             self._reference_points.clear()
@@ -100,6 +110,7 @@ class Navigator:
             for name, table in located.items()
         }
         vessel = self.positions["vessel"]
+        del vessel["TimeQuality"]
         is_levelled = "MotionRoll" in vessel and not vessel["QMask"] & (Flag.NO_ATTITUDE | Flag.NO_HEADING)
         if is_levelled and self._has_heading_sensor:  # the top of a mast swings by knots
             self._reference_points.append((sample.at, vessel["GpsLat"], vessel["GpsLon"]))
@@ -117,9 +128,23 @@ class Navigator:
             self.receiver, self.course_and_speed = None, (math.nan, math.nan)
         return has_expired
 
-    def _projection_for(self, fixes: Table) -> Projection:
+    def _as_table(self, stream: str, sample: Sample, *, is_on_grid: bool) -> Table:
+        values = sample.values
+        fixes = Table({name: [values[name]] for name in _OF_A_FIX if name in values})
+        if is_on_grid:
+            grid = self.projection or projection_for(self._survey, fixes.select(("GpsE", "GpsN")))
+            fixes["GpsLat"], fixes["GpsLon"] = grid.to_geographic(fixes["GpsE"], fixes["GpsN"])
+        fixes["GpsTime"], fixes["QMask"] = np.array([sample.at], TIME), np.array([values.get("QMask", 0)], np.uint32)
+        by_arrival = sample.received - round(self._feeds[stream].stream.latency * SECOND)
+        fixes["HasOwnTime"], fixes["TimeQuality"] = [values["GpsTime"] != by_arrival], [sample.clock]
+        return fixes
+
+    def _projection_for(self, stream: str, fixes: Table) -> Projection:
+        if (false_starts := self.court.false_starts(stream)) > self._false_starts:  # a false fix chose the datum shift
+            self.projection, self._false_starts = None, false_starts
+            self._tows = self._new_tows()
         if self.projection is None:
-            if self._survey.project.has_grid or "GpsLat" not in fixes:
+            if self._survey.project.has_grid:
                 self.projection = projection_for(self._survey, fixes)
             else:  # with no grid named, the UTM zone that the vessel is in serves for the display
                 self.projection = Projection(utm_zone(fixes["GpsLat"][0], fixes["GpsLon"][0]))
@@ -147,6 +172,13 @@ class Navigator:
     def course(self, fixes: Table) -> Array:
         return np.array([_made_good(self._antennas)[0]])
 
+    def velocity(self, fixes: Table) -> Array:
+        course, speed = _made_good(self._antennas, 2 * _COURSE_OVER)
+        return np.array([0j if math.isnan(course) else cmath.rect(speed, math.radians(course))])
+
+    def memory(self, body: Towed) -> TowMemory:
+        return self._tows[body.name].memory
+
     def typed_in(self, body: Towed, role: Role, at: Array) -> Array | None:
         typed = self.typed.get((body.name, role.columns[0]))
         return None if typed is None else np.array([typed])
@@ -171,14 +203,19 @@ class Navigator:
     def usbl_fix(self, stream: str, sample: Sample) -> None:
         for body in self._survey.towed:
             if body.usbl == stream and usbl.is_of(sample.values, body.transponder):
-                vessel = self.vessel_at(sample.at)
+                vessel, place = self.vessel_at(sample.at), (math.nan, math.nan)
                 if vessel and self.projection:
                     fix = usbl.locate(sample.values, self._survey.stream(stream), vessel, self.projection)
-                    self._tows[body.name].aid(sample.at, *(each.item(0) for each in fix))
+                    place = fix.east.item(0), fix.north.item(0)
+                self._tows[body.name].aid(sample.at, place, sample.values)
 
     def usbl_excess(self, body: str) -> float:
         """Metres by which the body's recent USBL fixes lie beyond its cable; NaN without any."""
         return self._tows[body].excess
+
+    def usbl_outage(self, body: str) -> float:
+        """Seconds since the body's last good USBL fix; NaN if the USBL has never been heard of it."""
+        return self._tows[body].outage
 
     def apart(self, stream: str, now: float) -> float:
         """Metres between the reference point by another receiver and by the one in use; NaN if either is stale."""
@@ -186,11 +223,11 @@ class Navigator:
         if (
             vessel is None
             or self.receiver in (None, stream)
-            or stream not in self._good
-            or now > self._good[stream][1] + 1
+            or stream not in self._latest
+            or now > self._latest[stream][1] + 1
         ):
             return math.nan
-        sample = self._good[stream][0]
+        sample = self._latest[stream][0]
         if (ours := self.vessel_at(sample.at)) is None or "GpsLat" not in sample.values:
             return math.nan
         antenna: Offset = self._survey.stream(stream).offset or vessel.antenna

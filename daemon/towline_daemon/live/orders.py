@@ -36,6 +36,10 @@ class Mark(_Order):
     comment: Annotated[str, Meta(max_length=2000)] = ""
 
 
+class Believe(_Order):
+    stream: Name
+
+
 class Acknowledge(_Order):
     id: int | None = None
 
@@ -48,7 +52,7 @@ class Enter(_Order):
     value: Annotated[float, Meta(ge=0, le=MOST_METRES)] | None = None
 
 
-Order = Start | Stop | Select | Automatic | Mark | Acknowledge | Enter
+Order = Start | Stop | Select | Automatic | Mark | Believe | Acknowledge | Enter
 
 
 def parse(fields: Any) -> Order:

@@ -2,22 +2,26 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from towline_formats.columns import Flag
 from towline_formats.table import Table
 from towline_formats.times import SECOND
-from towline_processing.navigation import layback
-from towline_processing.navigation.currents import Current
+from towline_processing.interpolation import gap_limit
+from towline_processing.navigation import layback, usbl
 from towline_processing.navigation.layback import Point
+from towline_processing.navigation.logged_sensors import RESTART_AFTER_GAPS, current_of
 from towline_processing.navigation.objects import START_BASELINE
-from towline_processing.navigation.solution import RESTART_AFTER_GAPS
+from towline_processing.navigation.tow_error import TowMemory
+from towline_processing.survey import Survey, Towed
+from towline_processing.survey.sections.deviations import deviation_of
 
 _USBL_LASTS = 15 * SECOND
-_USBL_MARGIN = 0.05, 3.0  # share of the cable, and metres
+_MEDIAN_ERROR = (1.0, 0.71, 0.67)  # of one, two and three fixes, against that of one
 
 
 class _Step(NamedTuple):
@@ -25,7 +29,7 @@ class _Step(NamedTuple):
     tow_point: Point
     body: Point
     cable: float
-    tow_depth: float
+    drop: float
     scale: float
 
 
@@ -34,9 +38,16 @@ def _moved(point: Point, by: complex) -> Point:
 
 
 class Tow:
-    def __init__(self, max_gap: float, cable_factor: float, current: Current | None) -> None:
-        self._cable_factor, self._current = cable_factor, current
-        self._restart_after = RESTART_AFTER_GAPS * max_gap * SECOND
+    def __init__(self, survey: Survey, body: Towed) -> None:
+        self._cable_factor, self._current = body.cable_factor, current_of(survey, body)
+        self._max_gap = self._usbl_gap = survey.project.max_gap
+        self._restart_after = RESTART_AFTER_GAPS * self._max_gap * SECOND
+        self._has_usbl = bool(body.usbl)
+        self._usbl_percent = deviation_of(survey, body.usbl, "usbl_percent") if body.usbl else None
+        self._usbl_deviation = math.nan
+        self._usbl_heard: int | None = None
+        self._usbl_times: deque[int] = deque(maxlen=9)
+        self.memory = TowMemory()
         self._steps: deque[_Step] = deque(maxlen=600)
         self._opening: list[tuple[Point, float, complex]] = []
         self._origin: Point | None = None
@@ -45,26 +56,35 @@ class Tow:
         self._excesses: deque[tuple[int, float]] = deque(maxlen=3)
 
     def follow(self, rigging: Table, heading: float) -> Table:
-        at, east, north, cable, drop, depth, scale = (
-            rigging[name].item(0) for name in ("GpsTime", "TpGpsE", "TpGpsN", "CableLen", "Drop", "Depth", "Scale")
+        at, east, north, cable, drop, scale = (
+            rigging[name].item(0) for name in ("GpsTime", "TpGpsE", "TpGpsN", "CableLen", "Drop", "Scale")
         )
         straight = cable * self._cable_factor
         flags = Flag.CABLE_TOO_SHORT if straight < abs(drop) else Flag(0)
-        body = math.nan, math.nan
+        body, slack, restarts = (math.nan, math.nan), math.nan, False
         if math.isfinite(east + cable + drop):
-            if not self._steps or not 0 < at - self._steps[-1].at <= self._restart_after:
+            if restarts := not self._steps or not 0 < at - self._steps[-1].at <= self._restart_after:
                 self._steps.clear()
                 self._opening, self._origin, self._is_started, self._is_settled = [], (east, north), False, False
             reach = math.sqrt(max(max(straight, 0) ** 2 - drop**2, 0)) * scale
             body = self._dragged((east, north), reach, heading, self._drift(at, scale))
-            self._steps.append(_Step(at, (east, north), body, max(cable, straight), depth - drop, scale))
+            self._steps.append(_Step(at, (east, north), body, cable, drop, scale))
             assert self._origin
             self._is_settled |= math.dist((east, north), self._origin) >= layback.SETTLING_LENGTHS * reach
             flags |= Flag(0) if self._is_settled else Flag.LAYBACK_SETTLING
-        if misses := [miss for miss in self._misses if abs(at - miss[0]) < _USBL_LASTS]:
+            slack = (reach - math.dist((east, north), body)) / scale
+        # Until it has moved, the body is placed by the heading alone, and may be as far out as at a start.
+        track = {"Slack": slack, "Restarts": restarts or not self._is_started}
+        lasts = max(_USBL_LASTS, self._usbl_gap * SECOND)
+        if misses := [miss for miss in self._misses if abs(at - miss[0]) < lasts]:
             body = body[0] + median(miss[1] for miss in misses), body[1] + median(miss[2] for miss in misses)
             flags = flags & ~Flag.LAYBACK_SETTLING | Flag.USBL_AIDED
-        return Table({"GpsE": [body[0]], "GpsN": [body[1]], "QMask": np.array([flags], np.uint32)})
+            track["UsblSince"] = abs(at - misses[len(misses) // 2][0]) / SECOND
+            track["UsblDeviation"] = self._usbl_deviation * _MEDIAN_ERROR[len(misses) - 1]
+        if self._has_usbl and not (misses and abs(at - misses[-1][0]) <= self._usbl_gap * SECOND):
+            flags |= Flag.NO_USBL
+        columns = {name: [value] for name, value in track.items()}
+        return Table(columns | {"GpsE": [body[0]], "GpsN": [body[1]], "QMask": np.array([flags], np.uint32)})
 
     def _drift(self, at: int, scale: float) -> complex:
         """How far the current has carried the body since the last step, as east + 1j north."""
@@ -88,9 +108,10 @@ class Tow:
             body = layback.step(_moved(body, carried), point, length)
         return body
 
-    def aid(self, at: int, east: float, north: float, depth: float) -> None:
-        """A USBL fix. The model is moved by the median miss of the last three that the cable could reach."""
-        if len(self._steps) < 2 or not math.isfinite(east + north) or abs(at - self._steps[-1].at) > _USBL_LASTS:
+    def aid(self, at: int, place: Point, values: Mapping[str, Any]) -> None:
+        """A USBL message. The model is moved by the median miss of the last three fixes that the cable could reach."""
+        self._usbl_heard = self._usbl_heard or at
+        if len(self._steps) < 2 or not math.isfinite(sum(place)) or abs(at - self._steps[-1].at) > _USBL_LASTS:
             return
         later = next((index for index in range(len(self._steps) - 1, 0, -1) if self._steps[index - 1].at <= at), 1)
         first, second = self._steps[later - 1], self._steps[later]
@@ -99,12 +120,20 @@ class Tow:
             [start + share * (end - start) for start, end in zip(*ends, strict=True)]
             for ends in ((first.tow_point, second.tow_point), (first.body, second.body))
         )
-        slant = math.hypot(math.dist((east, north), tow_point) / second.scale, np.nan_to_num(depth - second.tow_depth))
-        excess = slant - second.cable
-        is_beyond = excess > second.cable * _USBL_MARGIN[0] + _USBL_MARGIN[1]
-        self._excesses.append((at, excess if is_beyond else 0.0))
+        distance = math.dist(place, tow_point) / second.scale
+        is_beyond = distance > usbl.farthest(second.cable, second.drop)
+        self._excesses.append((at, math.hypot(distance, second.drop) - second.cable if is_beyond else 0.0))
         if not is_beyond and math.isfinite(body[0]):
-            self._misses.append((at, east - body[0], north - body[1]))
+            self._misses.append((at, place[0] - body[0], place[1] - body[1]))
+            self._usbl_times.append(at)
+            self._usbl_gap = gap_limit(np.array(self._usbl_times), self._max_gap)
+            self._usbl_deviation = float(usbl.deviation(values, second.cable, self._usbl_percent))
+
+    @property
+    def outage(self) -> float:
+        if self._usbl_heard is None or not self._steps:
+            return math.nan
+        return (self._steps[-1].at - (self._misses[-1][0] if self._misses else self._usbl_heard)) / SECOND
 
     @property
     def excess(self) -> float:

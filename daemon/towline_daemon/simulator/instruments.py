@@ -3,9 +3,11 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from towline_daemon.simulator.faults import Fault
 from towline_daemon.simulator.scenario import Scenario
 from towline_daemon.simulator.voyage import Voyage
 from towline_formats.messages import writing
@@ -22,7 +24,9 @@ _FAULTS: dict[str, Callable[[bytes, int], bytes]] = {
     "silence": lambda message, count: b"",
     "damage": lambda message, count: message if count % 3 else message[:8] + b"~" + message[9:],
     "weak signal": lambda message, count: message.replace(b"S:170", b"S:055"),
+    "no reply": lambda message, count: sentence(f"PSIMSSB,{message[9:18].decode()},M44,V,NRy,C,N,M,,,,,N,,"),
 }
+_QUALITIES = {"no fix": 0, "simulated": 8}
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class Instrument:
             seconds = np.arange(first, min(first + 5000, count)) / self.rate + self.phase
             for ready, message in self.send(voyage, start, seconds):
                 for fault in voyage.scenario.faults:
-                    if fault.stream == self.name and fault.start <= ready < fault.end:
+                    if fault.stream == self.name and fault.kind in _FAULTS and fault.start <= ready < fault.end:
                         message = _FAULTS[fault.kind](message, round(ready * self.rate))
                 if not message:
                     continue
@@ -61,26 +65,56 @@ def _noise(voyage: Voyage, seconds: Array, deviation: float, source: int) -> Arr
     return np.random.default_rng([voyage.scenario.seed, source, int(seconds[0])]).normal(0, deviation, len(seconds))
 
 
-def _gnss(voyage: Voyage, start: int, seconds: Array) -> Messages:
+def _as_the_receiver_has_it(
+    faults: tuple[Fault, ...], stream: str, seconds: Array
+) -> tuple[Array, Array, Array, Array]:
+    """When it takes the antenna's place, by how much it moves that, the time that it states, and its fix quality."""
+    taken, moved, stated, quality = seconds, np.zeros(len(seconds), complex), seconds, np.full(len(seconds), 4)
+    for fault in (each for each in faults if each.stream == stream):
+        during, towards = fault.during(seconds), 1j * np.exp(-1j * np.radians(fault.bearing))
+        if fault.kind in ("jump", "drift"):
+            moved += during * towards * fault.size * (seconds - fault.start if fault.kind == "drift" else 1)
+        elif fault.kind == "freeze":
+            taken = np.where(during, fault.start, taken)
+        elif fault.kind == "time":
+            stated = stated + during * fault.size
+        elif fault.kind in _QUALITIES:
+            quality[during] = _QUALITIES[fault.kind]
+    return taken, moved, stated, quality
+
+
+def _gnss(voyage: Voyage, start: int, seconds: Array, stream: str = "gps") -> Messages:
     scenario = voyage.scenario
-    place, height = voyage.on_board(scenario.antenna, seconds)
-    east, north = (_noise(voyage, seconds, scenario.position_noise, source) for source in (0, 1))
+    is_second = stream != "gps"
+    antenna = scenario.second_antenna if is_second and scenario.second_antenna else scenario.antenna
+    taken, moved, stated, qualities = _as_the_receiver_has_it(scenario.faults, stream, seconds)
+    place, height = voyage.on_board(antenna, taken)
+    east, north = (_noise(voyage, seconds, scenario.position_noise, source + 10 * is_second) for source in (0, 1))
     columns = (
         seconds,
-        *voyage.geographic(place + east + 1j * north),
+        stated,
+        qualities,
+        *voyage.geographic(place + moved + (east + 1j * north) * (taken == seconds)),
         height + voyage.heave(seconds),
         voyage.course(seconds),
     )
-    for at, latitude, longitude, altitude, course in zip(*(each.tolist() for each in columns), strict=True):
-        calendar, hundredths = _calendar(start, at)
+    rows = zip(*(each.tolist() for each in columns), strict=True)
+    for at, own, quality, latitude, longitude, altitude, course in rows:
+        calendar, hundredths = _calendar(start, own)
         clock = f"{time.strftime('%H%M%S', calendar)}.{hundredths:02d}"
-        position = writing.position(latitude, longitude)
+        position = writing.position(latitude, longitude) if quality else ",,,"
         bodies = [
-            *([f"GPZDA,{clock},{time.strftime('%d,%m,%Y', calendar)},00,00"] if hundredths == 0 else []),
-            f"GPGGA,{clock},{position},4,14,0.7,{altitude:.3f},M,{_GEOID:.3f},M,1.0,0001",
+            *([f"GPZDA,{clock},{time.strftime('%d,%m,%Y', calendar)},00,00"] if round(at * 100) % 100 == 0 else []),
+            f"GPGGA,{clock},{position},{quality},14,0.7,{altitude:.3f},M,{_GEOID:.3f},M,1.0,0001",
             f"GPVTG,{course:.2f},T,,M,{scenario.speed * 3.6 / 1.852:.2f},N,{scenario.speed * 3.6:.2f},K,D",
         ]
         yield from ((at + _GNSS_LATENCY, sentence(body)) for body in bodies)
+
+
+def _speed_log(voyage: Voyage, start: int, seconds: Array) -> Messages:
+    knots = (voyage.through_the_water(seconds) + _noise(voyage, seconds, 0.05, 5)) * 3.6 / 1.852
+    for at, speed in zip(seconds.tolist(), knots.tolist(), strict=True):
+        yield at, sentence(f"VDVBW,{speed.real:.2f},{speed.imag:.2f},A,,,V")
 
 
 def _pulses(voyage: Voyage, start: int, seconds: Array) -> Messages:
@@ -88,13 +122,13 @@ def _pulses(voyage: Voyage, start: int, seconds: Array) -> Messages:
 
 
 def _gyro(voyage: Voyage, start: int, seconds: Array) -> Messages:
-    for at, heading in zip(seconds.tolist(), voyage.heading(seconds).tolist(), strict=True):
+    for at, heading in zip(seconds.tolist(), (voyage.heading(seconds) + voyage.errors.heading).tolist(), strict=True):
         yield at, sentence(f"HEHDT,{round(heading, 2) % 360:.2f},T")
 
 
 def _motion(voyage: Voyage, start: int, seconds: Array) -> Messages:
-    pitch = voyage.pitch(seconds)
-    roll = np.degrees(np.arcsin(np.sin(np.radians(voyage.roll(seconds))) * np.cos(np.radians(pitch))))
+    pitch, roll = voyage.pitch(seconds) + voyage.errors.pitch, voyage.roll(seconds) + voyage.errors.roll
+    roll = np.degrees(np.arcsin(np.sin(np.radians(roll)) * np.cos(np.radians(pitch))))
     heave = voyage.heave(seconds)
     acceleration = (voyage.heave(seconds + 0.1) - 2 * heave + voyage.heave(seconds - 0.1)) / 0.01
     counts = (
@@ -105,13 +139,15 @@ def _motion(voyage: Voyage, start: int, seconds: Array) -> Messages:
 
 
 def _cable_counter(voyage: Voyage, start: int, seconds: Array) -> Messages:
-    for at, length in zip(seconds.tolist(), voyage.cable(seconds).tolist(), strict=True):
+    lengths = voyage.cable(seconds) * (1 + voyage.errors.cable_share) + voyage.errors.cable
+    for at, length in zip(seconds.tolist(), lengths.tolist(), strict=True):
         yield at, f"{round(length):+05d}m\r".encode()
 
 
 def _magnetometer(voyage: Voyage, start: int, seconds: Array) -> Messages:
     field = voyage.total_field(seconds) + _noise(voyage, seconds, 0.02, 2)
-    for at, total, depth in zip(seconds.tolist(), field.tolist(), voyage.fish_depth(seconds).tolist(), strict=True):
+    depths = voyage.fish_depth(seconds) + voyage.errors.depth
+    for at, total, depth in zip(seconds.tolist(), field.tolist(), depths.tolist(), strict=True):
         calendar, hundredths = _calendar(start, at)
         clock = f"{time.strftime('%y.%j/%H:%M:%S', calendar)}.{hundredths // 10}"
         yield (at, f"*{clock} F:{total:010.3f} S:170 D:{depth:+06.1f}m A:006.00m L0 0465ms Q:99     \r\n".encode())
@@ -122,19 +158,27 @@ def _usbl(voyage: Voyage, start: int, seconds: Array) -> Messages:
     offset = (voyage.fish(seconds) - voyage.on_board(Offset(), seconds)[0]) * (
         1 + 0.005 * (_noise(voyage, seconds, 1, 3) + 1j * _noise(voyage, seconds, 1, 4))
     )
+    offset *= np.exp(-1j * np.radians(voyage.errors.heading))
     for at, place, depth in zip(seconds.tolist(), offset.tolist(), voyage.fish_depth(seconds).tolist(), strict=True):
         clock = writing.clock(start + round(at * SECOND))
-        yield at, sentence(f"PSIMSSB,{clock},M44,A,,C,N,M,{place.imag:.3f},{place.real:.3f},{depth:.3f},0.300,N,,")
+        where = f"{place.imag:.3f},{place.real:.3f},{depth:.3f}"
+        yield at, sentence(f"PSIMSSB,{clock},M44,A,,C,N,M,{where},{0.005 * abs(place):.3f},N,,")
 
 
 def instruments_of(scenario: Scenario) -> list[Instrument]:
     """Only the receiver keeps step with the second."""
-    return [
+    instruments = [
         Instrument("gps", 38_400, 5, _gnss),
         Instrument("pps", 9600, 1, _pulses),
         Instrument("gyro", 19_200, 10, _gyro, 0.037),
         Instrument("mru", 38_400, 20, _motion, 0.011),
         Instrument("cable", 4800, 2, _cable_counter, 0.13),
         Instrument("mag", 9600, 2, _magnetometer, 0.07),
-        *[Instrument("usbl", 9600, 0.5, _usbl, 0.29)] * scenario.usbl,
     ]
+    if scenario.usbl:
+        instruments.append(Instrument("usbl", 9600, 0.5, _usbl, 0.29))
+    if scenario.second_antenna:
+        instruments.append(Instrument("gps2", 9600, 1, partial(_gnss, stream="gps2")))
+    if scenario.speed_log:
+        instruments.append(Instrument("log", 4800, 1, _speed_log, 0.41))
+    return instruments

@@ -19,6 +19,7 @@ from towline_daemon.replay.outlets import Pty, wait_for_readers
 from towline_daemon.replay.player import Feed, play
 from towline_daemon.simulator.instruments import Instrument, instruments_of
 from towline_daemon.simulator.scenario import Scenario
+from towline_daemon.simulator.sensor_errors import EXACT
 from towline_daemon.simulator.voyage import Voyage
 from towline_formats import csv_table, line_log, line_plan
 from towline_formats.errors import InputError
@@ -36,24 +37,40 @@ def require_empty(folder: Path) -> None:
         raise InputError(f"{folder}: is not an empty folder, and simulated data must not mix with other data")
 
 
-def _survey_file(folder: Path, scenario: Scenario, bus: str, more_settings: str = "") -> Path:
+def _deviations(scenario: Scenario) -> str:
+    current = round(math.hypot(*scenario.current), 3)
+    stated = msgspec.structs.asdict(scenario.deviations or msgspec.structs.replace(EXACT, current=current))
+    keys = ("heading", "attitude", "cable", "cable_percent", "depth", "offset", "current")
+    return "[deviations]  # of the simulated sensors\n" + "\n".join(f"{key} = {stated[key]}" for key in keys)
+
+
+def _survey_file(folder: Path, voyage: Voyage, bus: str, more_settings: str = "") -> Path:
     require_empty(folder)
+    scenario = voyage.scenario
 
     def metres(offset: Offset) -> str:
         return f"{{ forward = {offset.forward}, starboard = {offset.starboard}, up = {offset.up} }}"
 
+    antenna, tow_point = (
+        voyage.errors.measured(each, n) for n, each in enumerate((scenario.antenna, scenario.tow_point))
+    )
+    placed = {"gps2": f"\noffset = {metres(scenario.second_antenna)}"} if scenario.second_antenna else {}
+    receivers = '["gps", "gps2"]' if scenario.second_antenna else '"gps"'
+    vessel = f'[vessel]\nposition = {receivers}\nheading = "gyro"\nattitude = "mru"\nantenna = {metres(antenna)}'
     sections = [
         '# A survey simulated by Towline. truth.csv has the true positions and times.\n[log]\ndir = "logs"',
         f"[bus]\naddress = {json.dumps(bus)}",
         '[clock]\nsource = "gps"\npps = "pps"',
         *(
             f'[[stream]]\nname = "{each.name}"\nport = "ports/{each.name}"\nbaud = {each.baud}'
+            + placed.get(each.name, "")
             for each in instruments_of(scenario)
         ),
         f'[project]\nname = "Simulated survey"\ncrs = {json.dumps(scenario.crs)}\n'
         'plan = "plan.txt"\nlines = "lines.txt"',
-        f'[vessel]\nposition = "gps"\nheading = "gyro"\nattitude = "mru"\nantenna = {metres(scenario.antenna)}',
-        f'[[towed]]\nname = "fish"\ntow_point = {metres(scenario.tow_point)}\ncable = "cable"\ndepth = "mag"'
+        _deviations(scenario),
+        f'{vessel}\nspeed_log = "log"' if scenario.speed_log else vessel,
+        f'[[towed]]\nname = "fish"\ntow_point = {metres(tow_point)}\ncable = "cable"\ndepth = "mag"'
         + '\nusbl = "usbl"' * scenario.usbl,
         more_settings,
     ]
@@ -81,7 +98,7 @@ def write_survey(folder: Path, voyage: Voyage, start: int, listen: Listen | None
 
     `start` is UTC in nanoseconds, on a whole second. `listen` hears what the logger would publish.
     """
-    path = _survey_file(folder, voyage.scenario, "tcp://127.0.0.1:5570")
+    path = _survey_file(folder, voyage, "tcp://127.0.0.1:5570")
     _write_truth(folder, voyage, start)
     settings = survey.load(path)
     elapsed = round(voyage.pc_clock(0.0) * SECOND)
@@ -123,7 +140,7 @@ class LiveSurvey:
         line_log: bool = True,
     ) -> None:
         self.voyage = voyage
-        self.survey_path = _survey_file(folder, voyage.scenario, bus, more_settings)
+        self.survey_path = _survey_file(folder, voyage, bus, more_settings)
         self._instruments = instruments_of(voyage.scenario)
         self._line_log_name = "lines.txt" if line_log else "true-lines.txt"
         self._stack = ExitStack()

@@ -1,10 +1,13 @@
 """What the simulator sails."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
 
+from towline_daemon.simulator.faults import Fault as Fault
 from towline_formats.line_plan import PlannedLine
 from towline_processing.survey import Offset
+from towline_processing.survey.sections.deviations import Deviations
+
+SECOND_ANTENNA = Offset(forward=-6.0, starboard=2.5, up=9.0)
 
 
 def parallel_lines(count: int, length: float, spacing: float) -> tuple[PlannedLine, ...]:
@@ -12,15 +15,6 @@ def parallel_lines(count: int, length: float, spacing: float) -> tuple[PlannedLi
     east, north = 660_000.0, 6_200_000.0
     ends = (((east + n * spacing, north), (east + n * spacing, north + length)) for n in range(count))
     return tuple(PlannedLine(f"L{n + 1:02d}", points[:: -1 if n % 2 else 1]) for n, points in enumerate(ends))
-
-
-class Fault(NamedTuple):
-    """Seconds from the start, between which a stream misbehaves."""
-
-    stream: str
-    kind: Literal["silence", "damage", "weak signal"]
-    start: float
-    end: float
 
 
 @dataclass(frozen=True)
@@ -31,6 +25,8 @@ class Scenario:
     current: east and north speed of the water, which sets the fish aside.
     position_noise: standard deviation of the GNSS position.
     clock_offset, clock_drift: the PC clock's error at the start in seconds, and its rate in parts per million.
+    second_antenna: where a second receiver is, if there is one.
+    deviations: each sensor and offset is out by a steady amount drawn from these, and the survey file states them.
     """
 
     plan: tuple[PlannedLine, ...] = parallel_lines(3, 800, 160)
@@ -49,6 +45,9 @@ class Scenario:
     usbl: bool = False
     faults: tuple[Fault, ...] = ()
     seed: int = 1
+    second_antenna: Offset | None = None
+    speed_log: bool = False
+    deviations: Deviations | None = None
 
 
 DEMO = Scenario(

@@ -8,10 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import Proj
 from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 
+from towline_daemon.simulator.faults import Fault, of_kind
 from towline_daemon.simulator.route import route
 from towline_daemon.simulator.scenario import Scenario
+from towline_daemon.simulator.sensor_errors import SensorErrors
 from towline_formats.elementwise import Values
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
@@ -45,8 +48,12 @@ class Voyage:
         lines = [np.array([1, 1j]) @ self._plane(longitude, latitude) for latitude, longitude in planned]
         run_out = _RUN_OUT_SECONDS * scenario.speed
         self._path, self._distance, marks = route(lines, scenario.run_in, run_out + _CHORD, scenario.turn_radius)
-        self.duration = float(self._distance[-1] - _CHORD) / scenario.speed
-        self.lines = [(start / scenario.speed, end / scenario.speed) for start, end in marks]
+        self._setbacks = [
+            (each, _setback(each, scenario.speed)) for each in of_kind(scenario.faults, "vessel", "astern")
+        ]
+        self.duration = self._reaches(float(self._distance[-1] - _CHORD))
+        self.lines = [(self._reaches(start), self._reaches(end)) for start, end in marks]
+        self.errors = SensorErrors.drawn(scenario.deviations, scenario.seed)
         self._phases = np.random.default_rng(scenario.seed).uniform(0, 2 * np.pi, (4, 2))
         self._targets = [line.mean() + 2 for line in lines]
         self._fish = self._tow()
@@ -58,17 +65,37 @@ class Voyage:
             self.scenario.swell * amplitude * (0.7 * np.sin(turns + first) + 0.3 * np.sin(1.6 * turns + second))
         )
 
+    def _sailed(self, seconds: Array) -> Array:
+        """Metres along the route."""
+        distance = seconds * self.scenario.speed
+        for fault, metres in self._setbacks:
+            distance = distance - metres * _eased((seconds - fault.start) / (fault.end - fault.start))
+        return distance
+
+    def _reaches(self, distance: float) -> float:
+        """When the vessel first comes so far."""
+        if not self._setbacks:
+            return distance / self.scenario.speed
+        seconds = np.arange(0, (distance + sum(metres for _, metres in self._setbacks)) / self.scenario.speed + 1, 0.05)
+        return float(seconds[np.argmax(self._sailed(seconds) >= distance)])
+
+    def through_the_water(self, seconds: Array) -> Array:
+        """The vessel's velocity, as ahead + 1j to starboard."""
+        ground = self._on_path(self._sailed(seconds + 0.5)) - self._on_path(self._sailed(seconds - 0.5))
+        bow = 1j * np.exp(-1j * np.radians(self._course_on_plane(seconds) + self._yaw(seconds)))
+        return np.asarray(np.conj((ground - complex(*self.scenario.current)) / bow))
+
     def _on_path(self, distance: Array) -> Array:
         return np.asarray(np.interp(distance, self._distance, self._path))
 
     def _course_on_plane(self, seconds: Array) -> Array:
-        distance = seconds * self.scenario.speed
+        distance = self._sailed(seconds)
         chord = self._on_path(distance + _CHORD) - self._on_path(distance - _CHORD)
         return np.asarray(90 - np.degrees(np.angle(chord)))
 
     def _true_north(self, seconds: Array) -> Array:
         """Degrees to add to a direction on the plane."""
-        latitude, longitude = self.geographic(self._on_path(seconds * self.scenario.speed))
+        latitude, longitude = self.geographic(self._on_path(self._sailed(seconds)))
         return np.asarray(self._plane.get_factors(longitude, latitude).meridian_convergence)
 
     def _yaw(self, seconds: Array) -> Array:
@@ -94,7 +121,7 @@ class Voyage:
         angles = [self._course_on_plane(seconds) + self._yaw(seconds), self.pitch(seconds), self.roll(seconds)]
         rotation = Rotation.from_euler("ZYX", np.column_stack(angles), degrees=True)
         north, east, down = rotation.apply([offset.forward, offset.starboard, -offset.up]).T
-        return self._on_path(seconds * self.scenario.speed) + east + 1j * north, -down
+        return self._on_path(self._sailed(seconds)) + east + 1j * north, -down
 
     def cable(self, seconds: Array) -> Array:
         """A fifth more is paid out at 0.25 m/s after the first line."""
@@ -152,6 +179,23 @@ class Voyage:
         }.items():
             table[name] = value(seconds)
         return table
+
+
+def _eased(share: Array) -> Array:
+    """From 0 to 1, with no sudden change of speed or acceleration."""
+    share = np.clip(share, 0, 1)
+    return np.asarray(share - np.sin(2 * np.pi * share) / (2 * np.pi))
+
+
+def _setback(fault: Fault, speed: float) -> float:
+    """The metres of way that are lost in slowing, going the fault's `size` astern, and speeding up again."""
+    share = np.linspace(0, 1, 2001)
+
+    def astern(lost: float) -> float:
+        distance = speed * (fault.end - fault.start) * share - lost * _eased(share)
+        return float((np.maximum.accumulate(distance) - distance).max()) - abs(fault.size)
+
+    return float(brentq(astern, 0, 2 * (abs(fault.size) + speed * (fault.end - fault.start))))
 
 
 def _reach(cable: Array, drop: Array, speed: Array) -> Array:

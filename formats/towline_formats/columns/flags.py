@@ -36,3 +36,14 @@ class Flag(IntFlag):
     RECEIVERS_DIFFER = 1 << 27
     STRUCK_OUT = 1 << 28
     CABLE_SLACK = 1 << 29
+
+
+DOUBTED = (
+    Flag.NOT_MEASURED
+    | Flag.WRONG_TIME
+    | Flag.IMPOSSIBLE_MOVE
+    | Flag.OFF_RECKONING
+    | Flag.RECEIVERS_DIFFER
+    | Flag.STRUCK_OUT
+)
+"""A fix with any of these flags feeds nothing."""

@@ -103,7 +103,7 @@ class ComputerClock:
             columns = (each[first:last] for each in (stamp, named, in_leap))
             told = (Event(local, "time", "gnss", utc, leap) for local, utc, leap in in_time_order(*columns))
             pulsed = (Event(local, "pulse") for (local,) in in_time_order(pulses[piece_of_pulse == index]))
-            self._fits.append(ClockFit(heapq.merge(told, pulsed), timing, ["gnss"]))
+            self._fits.append(ClockFit(heapq.merge(told, pulsed), timing, ["gnss"], pc_origin=0))
             differences = np.sort(named[first:last] - stamp[first:last])
             self._offsets.append(int(differences[len(differences) // 2]) + round(timing.usual_delay * SECOND))
         self.has_pulses = any(fit.has_pulses for fit in self._fits)

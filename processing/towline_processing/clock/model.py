@@ -23,6 +23,8 @@ _TO_LOCK, _TO_JUMP = 3, 5
 _FRESH = 3500 * MILLISECOND
 _SAME_SECOND = 400 * MILLISECOND
 _COLD_START = 15 * MINUTE  # the leap count arrives within 12.5 minutes
+_MOST_LEAPS = 20 * SECOND  # by which a receiver without that count is ahead
+_OUTLASTS = 10  # times as long as the time before it was believed
 _MESSAGE_WANDER = 25  # a receiver's output delay wanders slowly, so its messages average out poorly
 _UNKNOWN_DELAY, _STATED_DELAY = 0.5, 0.05
 
@@ -102,7 +104,8 @@ class _Run:
 class ClockModel:
     """Give it events in the order of time. Each returns a verdict: `ACCEPTED`, or why not.
 
-    `sources` are the streams of time messages, best first.
+    `sources` are the streams of time messages, best first. If `pc_origin` is set, it is the PC's time when the local
+    clock read zero, and helps to tell which side of a large jump is right.
     """
 
     def __init__(self, timing: Timing, sources: list[str], observer: Observer | None = None) -> None:
@@ -121,12 +124,13 @@ class ClockModel:
         self._on_pulses = False
         self._believed_since = self._named_until = self._near_miss = 0
         self._no_fix_until: int | None = None
-        self._pc_step = 0
+        self._pc_step = self._last_jump = self._refused = 0
+        self.pc_origin: int | None = None
         self.leaps = Leaps()
         self.filter: ClockFilter | None = None
         self.pulses_until = self.messages_until = -(2**62)
         self.source: str | None = None
-        self.problem = ""
+        self.problem = self.refusal = ""
 
     def quality(self, local: int) -> str:
         if self.filter is None:
@@ -157,6 +161,8 @@ class ClockModel:
 
     def pc_stepped(self, by: int) -> None:
         self._pc_step = by
+        if self.pc_origin is not None:
+            self.pc_origin += by
 
     def no_fix(self, source: str, local: int) -> None:
         """A receiver without a fix lets its pulse run free."""
@@ -277,7 +283,7 @@ class ClockModel:
             if not agrees and not has_pulses and self._challenge(self._named, self._named.add(by_arrival), residual):
                 return self._agreed(state, local, steady)
         if not agrees or residual is None or self.filter is None:
-            return "not yet confirmed" if residual is None else f"off by {residual / SECOND:+.1f} s"
+            return "not yet confirmed" if residual is None else self._refusal(source, residual)
         if self._on_pulses:
             self._paired.clear()
         self._named.clear()
@@ -290,6 +296,13 @@ class ClockModel:
             self._observer.sample(by_arrival._replace(steady=steady - residual + round(clipped * SECOND)))
             self.filter.update(by_arrival.local, clipped, by_arrival.variance)
         return self._agreed(state, local, steady)
+
+    def _refusal(self, source: str, residual: int) -> str:
+        verdict = f"off by {residual / SECOND:+.1f} s"
+        self._refused += 1
+        if self._refused >= _TO_JUMP:
+            self.refusal = f"the time messages of {source} are {verdict}, and are not used"
+        return verdict
 
     def _confirms(self, paired: Sample) -> bool:
         return self.filter is not None and abs(paired.steady - self.filter.read(paired.local)) < PERIOD_TOLERANCE
@@ -304,7 +317,7 @@ class ClockModel:
         return bool(state.delays)
 
     def _agreed(self, state: _Source, local: int, steady: int) -> str:
-        state.has_agreed = True
+        state.has_agreed, self._refused, self.refusal = True, 0, ""
         self.messages_until = local + state.patience
         self._named_until = steady
         return ACCEPTED
@@ -322,10 +335,12 @@ class ClockModel:
             by = last.steady - self.filter.read(last.local)
             whole = (by + SECOND // 2) // SECOND * SECOND
             is_whole = abs(by - whole) < (PERIOD_TOLERANCE if on_pulses else SECOND // 10)
-            if count < _TO_JUMP or not whole or not self._may_jump(run, residual, is_whole):
+            if count < _TO_JUMP or not whole or not self._may_jump(run, residual, whole if is_whole else None):
                 return False
-            self._believed_since = run.began
-            if is_whole and abs(by - self._pc_step) > SECOND // 10:
+            # What was believed for long has borne data, and later messages do not move it.
+            moves_the_past = whole == -self._last_jump or run.began - self._believed_since <= _COLD_START
+            self._believed_since, self._last_jump = run.began, 0 if whole == -self._last_jump else whole
+            if is_whole and moves_the_past and abs(by - self._pc_step) > SECOND // 10:
                 self._observer.corrected(whole, whole_seconds=True)
                 if self._on_pulses:
                     self.filter.base += whole
@@ -338,10 +353,16 @@ class ClockModel:
         self._start(run, on_pulses)
         return True
 
-    def _may_jump(self, run: _Run, residual: int, is_whole: bool) -> bool:
-        if run.samples[-1].local - run.began > _COLD_START:
-            return True
+    def _may_jump(self, run: _Run, residual: int, whole: int | None) -> bool:
+        """`whole` is the jump, if it is one of whole seconds. Any other is more likely to be the local clock's."""
+        lasted, believed = run.samples[-1].local - run.began, run.began - self._believed_since
         if self._pc_step and abs(residual - self._pc_step) < SECOND:  # the PC slept, and its own clock knows
+            return True
+        pc_agrees = self._pc_agrees(run.samples[-1], residual)
+        is_leap = whole == -SECOND
+        if lasted > _COLD_START and (whole is None or is_leap or pc_agrees):
+            return True
+        if lasted > max(_COLD_START, _OUTLASTS * believed) and pc_agrees is None:
             return True
         state = self._sources[self.source or ""]
         if any(each.has_agreed for each in takewhile(lambda each: each is not state, self._sources.values())):
@@ -351,7 +372,21 @@ class ClockModel:
         same_delay = abs((residual + SECOND // 2) % SECOND - SECOND // 2) < tolerance
         if -5 * SECOND < residual < 0 and not same_delay:
             return False
-        return not (is_whole and run.began - self._believed_since > _COLD_START)
+        if whole is None or whole == -self._last_jump:
+            return True
+        if believed > _COLD_START:
+            return False
+        if pc_agrees is not None:
+            return pc_agrees
+        return -_MOST_LEAPS <= whole < 0 or (believed < MINUTE // 2 and lasted > _OUTLASTS * believed)
+
+    def _pc_agrees(self, sample: Sample, jump: int) -> bool | None:
+        """Whether the PC's clock is on the new side of a large jump; None if it is near neither."""
+        if self.pc_origin is None or abs(jump) <= _MOST_LEAPS:
+            return None
+        new = abs(sample.steady - sample.local - self.pc_origin)
+        old = abs(sample.steady - jump - sample.local - self.pc_origin)
+        return None if min(new, old) > abs(jump) // 4 else new < old
 
     def _start(self, run: _Run, on_pulses: bool) -> None:
         offsets = [sample.steady - sample.local for sample in run.samples]

@@ -54,6 +54,13 @@ class _Journal:
         self._parts[kind] = [Table.concat(self._parts[kind])]
         return self._parts[kind][0]
 
+    def pc_origin(self) -> int | None:
+        """The PC's time when the run began."""
+        if "clock" not in self:
+            return None
+        clock = self.table("clock")
+        return int(clock["CompTime"].view(np.int64)[0] - clock["Local"][0])
+
     def events(self) -> Iterator[Event]:
         return heapq.merge(*(self._events(kind) for kind in ("pulse", "time", "nofix", "step") if kind in self))
 
@@ -105,7 +112,7 @@ class RunClock:
                 f"it was logged with another `side` or `window`, and is re-timed with side = {timing.side!r}, which "
                 "may move it by a second; if the receiver was changed, give each period its own survey file"
             )
-        self.fit = ClockFit(log.events() if "clock" in log else (), timing, sources)
+        self.fit = ClockFit(log.events() if "clock" in log else (), timing, sources, log.pc_origin())
         self.warnings += self.fit.remarks
         if not self.fit:
             return

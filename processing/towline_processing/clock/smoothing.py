@@ -145,9 +145,12 @@ class _Collector(Observer):
 class ClockFit:
     """Runs the live model over the events, to name and check them, and then fits what it accepted."""
 
-    def __init__(self, events: Iterable[Event], timing: Timing, sources: list[str]) -> None:
+    def __init__(
+        self, events: Iterable[Event], timing: Timing, sources: list[str], pc_origin: int | None = None
+    ) -> None:
         collector = _Collector()
         model = ClockModel(timing, sources, collector)
+        model.pc_origin = pc_origin
         pulses = array("q")
         for event in events:
             if event.kind == "pulse":

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import Geod
 
+from towline_formats.elementwise import Values, floor
 from towline_formats.table import Array
 
 WGS84 = Geod(ellps="WGS84")
@@ -33,6 +34,12 @@ def moved(latitude: Array, longitude: Array, north: ArrayLike, east: ArrayLike) 
         azimuth = np.degrees(np.arctan2(east[hard], north[hard]))
         new_longitude[hard], new_latitude[hard], _ = WGS84.fwd(longitude[hard], latitude[hard], azimuth, distance[hard])
     return finite_pairs(new_latitude.reshape(shape), new_longitude.reshape(shape))
+
+
+def in_metres(northwards: Values, eastwards: Values, cosine_of_latitude: Values) -> Values:
+    """Differences of latitude and longitude as metres north + 1j east, on a sphere."""
+    eastwards = eastwards - 360 * floor(eastwards / 360 + 0.5)
+    return METRES_PER_DEGREE * (northwards + 1j * eastwards * cosine_of_latitude)
 
 
 def finite_pairs(first: ArrayLike, second: ArrayLike) -> tuple[Array, Array]:

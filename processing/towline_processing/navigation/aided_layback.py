@@ -11,13 +11,12 @@ from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import gap_limit, interpolate, seconds_since
-from towline_processing.navigation import layback
+from towline_processing.navigation import layback, usbl
 from towline_processing.navigation.currents import Current
 from towline_processing.qc.spikes import MEDIAN_PER_SIGMA, find_spikes
 
 __all__ = ["AidedTrack", "aided_layback"]
 
-_RANGE_ERROR = 0.03  # of the cable's length, beyond `tolerance`
 _LONGEST_SPIKE = 5
 _FEWEST_TO_FIT = 10
 _FIT_INTERVAL = 1.0  # seconds between the tow points that the fit uses
@@ -107,8 +106,7 @@ def aided_layback(
         return np.asarray(fixes - at_fixes(track.east + 1j * track.north, thinned))
 
     tow_points = east + 1j * north
-    slack = np.maximum(cable * (1 + _RANGE_ERROR) + tolerance, 0)
-    farthest = at_fixes(np.sqrt(np.maximum(slack**2 - drop**2, tolerance**2)) * scale).real
+    farthest = at_fixes(usbl.farthest(cable, drop, tolerance) * scale).real
     fix_flags = np.zeros(len(fixes), np.uint32)
     fix_flags[np.abs(fixes - at_fixes(tow_points)) > farthest] = Flag.BEYOND_CABLE
     plain = misfit(_PLAIN)

@@ -10,6 +10,7 @@ from towline_formats.table import Array, Table
 COLUMNS = ("ErrMajor", "ErrMinor", "ErrBearing", "Err95")
 # Err95 over the major axis, as a cubic in the ratio of the axes: from 1.96 for a line to 2.45 for a circle.
 _RADIUS_95 = (1.960790, 0.004071, 0.114276, 0.371625)
+ROUND_95 = sum(_RADIUS_95)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,13 +36,18 @@ class Spread:
     @staticmethod
     def along(deviation: Values, bearing: Values) -> "Spread":
         """An error in one direction, in true degrees. Where that is NaN, it may lie in any."""
-        half = deviation**2 / 2
-        turn = np.exp(2j * np.radians(bearing))
-        return Spread(half, np.where(np.isnan(turn), 0, turn) * half)
+        return Spread.ellipse(deviation, 0.0, bearing)
+
+    @staticmethod
+    def vector(deviation: Values) -> "Spread":
+        """An error in one direction, given as metres north + 1j east."""
+        return Spread(np.abs(deviation) ** 2 / 2, deviation**2 / 2)
 
     @staticmethod
     def ellipse(major: Values, minor: Values, bearing: Values) -> "Spread":
-        return Spread.along(major, bearing) + Spread.along(minor, bearing + 90)
+        """Standard deviations along a true bearing and across it."""
+        turn = np.exp(2j * np.radians(bearing))
+        return Spread((major**2 + minor**2) / 2, np.where(np.isnan(turn), 0, turn) * (major**2 - minor**2) / 2)
 
     @staticmethod
     def of(track: Table) -> "Spread":
@@ -54,6 +60,9 @@ class Spread:
     def scaled(self, share: Values) -> "Spread":
         """With its variances multiplied by `share`."""
         return Spread(self.mean * share, self.oriented * share)
+
+    def replaced(self, where: Values, other: "Spread") -> "Spread":
+        return Spread(np.where(where, other.mean, self.mean), np.where(where, other.oriented, self.oriented))
 
     def columns(self, is_placed: Values = True) -> dict[str, Array]:
         """`COLUMNS`, which are NaN where there is no position."""

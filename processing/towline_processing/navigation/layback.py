@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from towline_formats.columns import Flag
+from towline_formats.elementwise import Values
 from towline_formats.errors import InputError, warn
 from towline_formats.table import Array
 from towline_processing.interpolation import seconds_since
@@ -26,6 +27,11 @@ class Track(NamedTuple):
     east: Array
     north: Array
     flags: Array
+
+
+def reach_of(cable: Values, drop: Values) -> Values:
+    """A straight cable's length seen from above."""
+    return np.sqrt(np.maximum(np.maximum(cable, 0.0) ** 2 - drop**2, 0))
 
 
 def step(body: Point, tow_point: Point, reach: float) -> Point:
@@ -80,7 +86,7 @@ def drag(
     seconds = seconds_since(times) if current and times is not None else np.zeros(len(east))
     cable = cable * cable_factor
     too_short = cable < np.abs(drop)
-    reach = np.sqrt(np.maximum(np.maximum(cable, 0.0) ** 2 - drop**2, 0)) * scale
+    reach = reach_of(cable, drop) * scale
     usable = np.flatnonzero(np.isfinite(east) & np.isfinite(north) & np.isfinite(reach + seconds))
     track = Track(np.full(len(east), np.nan), np.full(len(east), np.nan), np.zeros(len(east), np.uint32))
     track.flags[too_short] = Flag.CABLE_TOO_SHORT

@@ -4,19 +4,21 @@ Processing calls this with a line and its lead-in, and `towline live` with each 
 where sensor values come from, and in who remembers where a body was.
 """
 
-from typing import Protocol
+from dataclasses import dataclass
 
 import numpy as np
 
 from towline_formats.columns import Flag
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import Projection
-from towline_processing.navigation import lever_arms, roles
+from towline_processing.navigation import fix_error, roles, tow_error
+from towline_processing.navigation.error_ellipse import Spread
 from towline_processing.navigation.roles import Role
-from towline_processing.navigation.vessel import VesselMotion
+from towline_processing.navigation.sensors import SENSOR, Sensors, best, deviations
+from towline_processing.navigation.vessel import VesselErrors, VesselMotion
 from towline_processing.survey.schema import Survey
-from towline_processing.survey.sections.base import Angles, Names, Offset, as_list
-from towline_processing.survey.sections.objects import Towed
+from towline_processing.survey.sections.base import Names, Offset
+from towline_processing.survey.sections.objects import Towed, Vessel
 
 _POSITION = ("GpsLat", "GpsLon", "GpsE", "GpsN")
 _FROM_THE_FIX = ("GpsFixQuality", "GpsSatNum", "GpsHorizDilution", "CompTime", "RecvTime", "TimeQuality")
@@ -25,126 +27,157 @@ START_BASELINE = 5.0
 """Metres that a tow point must move to show which way is astern; between two quick fixes it mostly rolls."""
 
 
-class Sensors(Protocol):
-    def read(self, streams: list[str], role: Role, at: Array) -> list[dict[str, Array]]:
-        """The role's columns from each stream, NaN where it does not tell."""
-
-    def course(self, fixes: Table) -> Array:
-        """True course over ground, which stands in where the vessel has no heading sensor."""
-
-    def typed_in(self, body: Towed, role: Role, at: Array) -> Array | None:
-        """What the watchkeeper has entered in place of the sensor; NaN while nothing is."""
-
-    def tow(self, body: Towed, rigging: Table, vessel: Table) -> Table:
-        """GpsE, GpsN and QMask of a body, and any more columns.
-
-        `rigging` has GpsTime, the tow point's TpGpsE and TpGpsN, CableLen, Drop, Depth and the grid's Scale.
-        """
-
-
-def _of_the_vessel(values: dict[str, Array], mounting: Angles) -> dict[str, Array]:
-    if mounting == Angles():
-        return values
-    if "MotionRoll" in values:
-        pitch, roll = lever_arms.unmounted(values["MotionPitch"], values["MotionRoll"], mounting)
-        return values | {"MotionPitch": pitch, "MotionRoll": roll}
-    return {name: (heading - mounting.heading) % 360 for name, heading in values.items()}
-
-
-def _best(
-    sensors: Sensors, streams: Names, role: Role, at: Array, flags: Array, mounted_in: Survey | None = None
-) -> dict[str, Array]:
-    """The primary sensor's values, and a fallback's where that has none."""
-    read = sensors.read(as_list(streams), role, at)
-    if mounted_in:
-        mountings = (mounted_in.stream(name).mounting for name in as_list(streams))
-        read = list(map(_of_the_vessel, read, mountings))
-    first, *others = read or [{}]
-    best = {name: first.get(name, np.full(len(at), np.nan)) for name in role.columns}
-    for other in others:
-        rows = np.isnan(best[role.columns[0]]) & ~np.isnan(other.get(role.columns[0], np.nan))
-        best = {name: np.where(rows, other.get(name, np.nan), values) for name, values in best.items()}
-        flags[rows] |= np.uint32(Flag.FALLBACK_SENSOR)
-    return best
-
-
 def locate(survey: Survey, fixes: Table, sensors: Sensors, projection: Projection) -> dict[str, Table]:
-    """`fixes` has GpsTime, GpsLat, GpsLon, QMask, and as `Receiver` which of the position streams gave each."""
+    """`fixes` has GpsTime, GpsLat, GpsLon, QMask, HasOwnTime, and as `Receiver` which position stream gave each."""
     vessel, at = survey.require(survey.vessel, "[vessel]"), fixes["GpsTime"]
     flags = fixes["QMask"] | (fixes["Receiver"] > 0) * np.uint32(Flag.FALLBACK_SENSOR)
-    heading = _best(sensors, vessel.heading or vessel.positions, roles.HEADING, at, flags, survey)["GpsHeading"]
-    if not vessel.heading and np.isnan(heading).all():
-        heading = sensors.course(fixes)
-    attitude = _best(sensors, vessel.attitude, roles.ATTITUDE, at, flags, survey) if vessel.attitude else None
-    water = _best(sensors, vessel.water_depth, roles.WATER_DEPTH, at, flags) if vessel.water_depth else {}
+    heading, heading_deviation = _heading(survey, vessel, fixes, sensors, flags)
+    attitude, tilt_deviation = _attitude(survey, vessel, at, sensors, flags)
+    water = {}
+    if vessel.water_depth:
+        water["WaterDepth"] = best(survey, sensors, vessel.water_depth, roles.WATER_DEPTH, at, flags)["WaterDepth"]
     antennas = [survey.stream(name).offset or vessel.antenna for name in vessel.positions]
     antenna = np.array([(each.forward, each.starboard, each.up) for each in antennas])[fixes["Receiver"]].T
-    grid = projection.local(fixes["GpsLat"], fixes["GpsLon"])
+    grid, velocity = projection.local(fixes["GpsLat"], fixes["GpsLon"]), sensors.velocity(fixes)
+    errors = VesselErrors(
+        _of_the_fixes(survey, vessel, fixes, sensors, velocity),
+        heading_deviation,
+        tilt_deviation,
+        survey.deviations.offset,
+    )
     motion = VesselMotion(fixes["GpsLat"], fixes["GpsLon"], flags, Offset(*antenna), heading, attitude, projection)
 
-    def on_board(offset: Offset, **more: Array) -> Table:
+    def with_error(offset: Offset) -> tuple[Table, Spread]:
         point = motion.point(offset)
+        return point, errors.at(motion.antenna, offset, point["Way"])
+
+    def on_board(offset: Offset, **more: Array) -> Table:
+        point, spread = with_error(offset)
         directions = {"GpsHeading": heading, "Head": (heading - grid.convergence) % 360}
-        return Table(
-            {"GpsTime": at, **{name: point[name] for name in _POSITION}, **directions, **more, "QMask": point["QMask"]}
-        )
+        columns = {"GpsTime": at, **{name: point[name] for name in _POSITION}, **directions, **more}
+        return Table(columns | {"QMask": point["QMask"]} | spread.columns(~np.isnan(point["GpsLat"])))
 
     about_the_fix = {name: fixes[name] for name in _FROM_THE_FIX if name in fixes}
     objects = {"vessel": on_board(Offset(), **(attitude or {}), **water, **about_the_fix)}
     objects |= {point.name: on_board(point.offset, **water) for point in survey.points}
+    towing = _Towing(survey, sensors, projection, objects["vessel"], grid.convergence, velocity, heading_deviation)
     for body in survey.towed:
         if body.behind:
-            tow_point, height = objects[body.behind], -objects[body.behind]["Depth"]
+            tow_point = objects[body.behind]
+            height, spread = -tow_point["Depth"], Spread.of(tow_point)
         else:
-            tow_point = motion.point(body.tow_point)
+            tow_point, spread = with_error(body.tow_point)
             height = tow_point["Up"]
         rigging = Table({"GpsTime": at, "TpGpsE": tow_point["GpsE"], "TpGpsN": tow_point["GpsN"], "Scale": grid.scale})
-        objects[body.name] = _towed(
-            body, rigging, height, tow_point["QMask"].copy(), objects["vessel"], sensors, projection
-        )
+        objects[body.name] = towing.track(body, rigging, height, spread, tow_point["QMask"].copy())
     return objects
 
 
-def _measured(body: Towed, setting: float | Names, role: Role, at: Array, sensors: Sensors, flags: Array) -> Array:
-    if isinstance(setting, int | float):
-        values = np.full(len(at), float(setting))
-    else:
-        values = _best(sensors, setting, role, at, flags)[role.columns[0]]
-    typed = sensors.typed_in(body, role, at)
-    return values if typed is None else np.where(np.isnan(typed), values, typed)
+def _heading(survey: Survey, vessel: Vessel, fixes: Table, sensors: Sensors, flags: Array) -> tuple[Array, Array]:
+    """And its standard deviation."""
+    streams = vessel.heading or vessel.positions
+    found = best(survey, sensors, streams, roles.HEADING, fixes["GpsTime"], flags)
+    if not vessel.heading and np.isnan(found["GpsHeading"]).all():
+        return sensors.course(fixes), np.full(len(fixes), survey.deviations.crab)
+    return found["GpsHeading"], deviations(survey, streams, "heading", found[SENSOR])
 
 
-def _towed(
-    body: Towed, rigging: Table, height: Array, flags: Array, vessel: Table, sensors: Sensors, projection: Projection
-) -> Table:
-    at = rigging["GpsTime"]
-    cable = _measured(body, body.cable, roles.CABLE, at, sensors, flags)
-    has_no_depth = body.depth == [] and not (body.altitude and "WaterDepth" in vessel)
-    depth = _measured(body, 0.0 if has_no_depth else body.depth, roles.DEPTH, at, sensors, flags)
-    altitude = _best(sensors, body.altitude, roles.ALTITUDE, at, flags) if body.altitude else {}
-    if altitude and "WaterDepth" in vessel:  # the seabed under the fish is taken to be as under the vessel
-        depth = np.where(np.isnan(depth), vessel["WaterDepth"] - altitude["Altitude"], depth)
-    rigging["CableLen"], rigging["Depth"], rigging["Drop"] = cable, depth, height + depth
-    track = sensors.tow(body, rigging, vessel)
-    latitude, longitude = projection.to_geographic(track["GpsE"], track["GpsN"])
-    ahead_east, ahead_north = rigging["TpGpsE"] - track["GpsE"], rigging["TpGpsN"] - track["GpsN"]
-    distance = np.hypot(ahead_east, ahead_north)
-    flags[np.isnan(cable) | np.isnan(depth)] |= np.uint32(Flag.NO_TOW_DATA)
-    return Table(
-        {
-            "GpsTime": at,
-            "GpsLat": latitude,
-            "GpsLon": longitude,
-            "GpsE": track["GpsE"],
-            "GpsN": track["GpsN"],
-            "Head": np.where(distance > 0, np.degrees(np.arctan2(ahead_east, ahead_north)) % 360, np.nan),
-            "Depth": depth,
-            **altitude,
-            "CableLen": cable,
-            "Layback": distance / rigging["Scale"],
-            "TpGpsE": rigging["TpGpsE"],
-            "TpGpsN": rigging["TpGpsN"],
-            **{name: values for name, values in track.items() if name not in ("GpsE", "GpsN", "QMask")},
-            "QMask": flags | track["QMask"],
-        }
+def _attitude(
+    survey: Survey, vessel: Vessel, at: Array, sensors: Sensors, flags: Array
+) -> tuple[dict[str, Array] | None, Array]:
+    """And the standard deviation of pitch and roll, which are taken as level where they are missing."""
+    if not vessel.attitude:
+        return None, np.full(len(at), survey.deviations.tilt)
+    attitude = best(survey, sensors, vessel.attitude, roles.ATTITUDE, at, flags)
+    stated = deviations(survey, vessel.attitude, "attitude", attitude.pop(SENSOR))
+    return attitude, np.where(
+        np.isnan(attitude["MotionPitch"] + attitude["MotionRoll"]), survey.deviations.tilt, stated
     )
+
+
+def _of_the_fixes(survey: Survey, vessel: Vessel, fixes: Table, sensors: Sensors, velocity: Array) -> Spread:
+    """The antenna's own error, and the way that it makes during the error of time."""
+    gst: dict[str, Array] = {}
+    for number, values in enumerate(sensors.read(vessel.positions, roles.FIX_ERROR, fixes["GpsTime"])):
+        for name, column in values.items():
+            gst[name] = np.where(fixes["Receiver"] == number, column, gst.get(name, np.nan))
+    stated = deviations(survey, vessel.positions, "position", fixes["Receiver"])
+    seconds = fix_error.time_deviation(fixes, survey.deviations.time)
+    return fix_error.spread_of(fixes, stated, gst) + Spread.vector(velocity * seconds)
+
+
+@dataclass
+class _Towing:
+    """All that the towed bodies share."""
+
+    survey: Survey
+    sensors: Sensors
+    projection: Projection
+    vessel: Table
+    convergence: Array
+    velocity: Array
+    heading_deviation: Array
+
+    def _measured(self, body: Towed, setting: float | Names, role: Role, flags: Array) -> tuple[Array, Array | None]:
+        """The values, and which stream gave each, if any did."""
+        at, sensor = self.vessel["GpsTime"], None
+        if isinstance(setting, int | float):
+            values = np.full(len(at), float(setting))
+        else:
+            found = best(self.survey, self.sensors, setting, role, at, flags)
+            values, sensor = found[role.columns[0]], found[SENSOR]
+        typed = self.sensors.typed_in(body, role, at)
+        return values if typed is None else np.where(np.isnan(typed), values, typed), sensor
+
+    def _deviation(self, setting: float | Names, key: str, sensor: Array | None) -> Array:
+        if sensor is None or isinstance(setting, int | float) or not setting:
+            return np.full(len(self.vessel), getattr(self.survey.deviations, key))
+        return deviations(self.survey, setting, key, sensor)
+
+    def track(self, body: Towed, rigging: Table, height: Array, of_tow_point: Spread, flags: Array) -> Table:
+        survey, vessel, at = self.survey, self.vessel, rigging["GpsTime"]
+        cable, counter = self._measured(body, body.cable, roles.CABLE, flags)
+        has_no_depth = body.depth == [] and not (body.altitude and "WaterDepth" in vessel)
+        depth, gauge = self._measured(body, 0.0 if has_no_depth else body.depth, roles.DEPTH, flags)
+        altitude = {}
+        if body.altitude:
+            altitude["Altitude"] = best(survey, self.sensors, body.altitude, roles.ALTITUDE, at, flags)["Altitude"]
+        if altitude and "WaterDepth" in vessel:  # the seabed under the fish is taken to be as under the vessel
+            depth = np.where(np.isnan(depth), vessel["WaterDepth"] - altitude["Altitude"], depth)
+        rigging["CableLen"], rigging["Depth"], rigging["Drop"] = cable, depth, height + depth
+        track = self.sensors.tow(body, rigging, vessel)
+        latitude, longitude = self.projection.to_geographic(track["GpsE"], track["GpsN"])
+        ahead_east, ahead_north = rigging["TpGpsE"] - track["GpsE"], rigging["TpGpsN"] - track["GpsN"]
+        distance = np.hypot(ahead_east, ahead_north)
+        head = np.where(distance > 0, np.degrees(np.arctan2(ahead_east, ahead_north)) % 360, np.nan)
+        flags[np.isnan(cable) | np.isnan(depth)] |= np.uint32(Flag.NO_TOW_DATA)
+
+        share = self._deviation(body.cable, "cable_percent", counter) / 100
+        inputs = tow_error.Inputs(
+            np.where(np.isnan(vessel["GpsHeading"]), np.angle(self.velocity, deg=True), vessel["GpsHeading"]),
+            self.velocity,
+            head + self.convergence,
+            np.hypot(self._deviation(body.cable, "cable", counter), share * cable),
+            np.where(has_no_depth & (depth == 0), np.nan, self._deviation(body.depth, "depth", gauge)),
+            survey.deviations.current,
+            self.heading_deviation,
+        )
+        spread, slack = tow_error.spread_of(rigging, track, inputs, body.cable_factor, self.sensors.memory(body))
+        return Table(
+            {
+                "GpsTime": at,
+                "GpsLat": latitude,
+                "GpsLon": longitude,
+                "GpsE": track["GpsE"],
+                "GpsN": track["GpsN"],
+                "Head": head,
+                "Depth": depth,
+                **altitude,
+                "CableLen": cable,
+                "Layback": distance / rigging["Scale"],
+                "TpGpsE": rigging["TpGpsE"],
+                "TpGpsN": rigging["TpGpsN"],
+                "QMask": flags | track["QMask"] | slack,
+                **(of_tow_point + spread).columns(~np.isnan(track["GpsE"])),
+            }
+        )

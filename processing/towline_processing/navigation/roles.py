@@ -36,6 +36,8 @@ ATTITUDE = Role("attitude", (("MotionRoll", "MotionPitch"),), ("MotionHeave",))
 WATER_DEPTH = Role("water depth", (("WaterDepth",), ("DepthSea",), ("EchoDepth",)))
 CABLE = Role("cable length", (("CableLen",),))
 DEPTH = Role("depth", (("Depth",), ("EchoDepth",)))
+WATER_SPEED = Role("speed through the water", (("WaterSpeed",),), ("WaterSpeedAcross",))
+FIX_ERROR = Role("position error", (("GpsErrLat", "GpsErrLon"),), ("GpsErrMajor", "GpsErrMinor", "GpsErrBearing"))
 ALTITUDE = Role("altitude", (("Altitude",), ("EchoDepth",)))
 
 

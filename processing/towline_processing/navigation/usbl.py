@@ -8,10 +8,13 @@ import numpy as np
 from towline_formats.elementwise import Values, first_of
 from towline_formats.table import Array
 from towline_processing.geodesy import Projection, moved
+from towline_processing.navigation.layback import reach_of
 from towline_processing.navigation.lever_arms import rotate
 from towline_processing.survey import Offset, Stream
 
 MESSAGES = ("PSIMSSB", "TP2c")
+_RANGE_ERROR = 0.03  # of the cable's length
+_USUAL_PERCENT = 0.5  # of the range
 
 
 class Fixes(NamedTuple):
@@ -51,3 +54,15 @@ def locate(values: Mapping[str, Values], stream: Stream, vessel: Mapping[str, Ar
     latitude, longitude = moved(vessel["GpsLat"], vessel["GpsLon"], north + head[0], east + head[1])
     grid = projection.to_grid(first_of(latitude, sent("GpsLat")), first_of(longitude, sent("GpsLon")))
     return Fixes(first_of(grid[0], sent("GpsE")), first_of(grid[1], sent("GpsN")), -(up + head[2]))
+
+
+def farthest(cable: Values, drop: Values, tolerance: float = 2.0) -> Values:
+    """Metres from the tow point, seen from above, beyond which a fix cannot be the body's."""
+    return np.maximum(reach_of(cable * (1 + _RANGE_ERROR) + tolerance, drop), tolerance)
+
+
+def deviation(values: Mapping[str, Values], cable: Values, percent: float | None) -> Values:
+    """Of one fix, in metres: the `percent` of its range that is stated, or else the USBL's own figure."""
+    by_range = cable * (_USUAL_PERCENT if percent is None else percent) / 100
+    own = values.get("UsblAccuracy", np.nan) if percent is None else np.nan
+    return np.where(own > 0, own, by_range)

@@ -5,7 +5,7 @@ import numpy as np
 from towline_formats.columns import Flag
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import Projection
-from towline_processing.interpolation import interpolate
+from towline_processing.interpolation import interpolate, seconds_since
 from towline_processing.navigation import objects, usbl
 from towline_processing.navigation.aided_layback import aided_layback
 from towline_processing.survey import Angles, Offset, Stream
@@ -15,6 +15,7 @@ __all__ = ["grid_fixes"]
 
 # The tide turns, so a current is fitted to each hour, with a margin in which the layback settles.
 _WINDOW, _MARGIN = np.timedelta64(1, "h"), np.timedelta64(15, "m")
+_AVERAGED = 10.0  # seconds of fixes that go into one position
 _OF_THE_VESSEL = ("GpsLat", "GpsLon", "GpsHeading", "MotionRoll", "MotionPitch")
 
 
@@ -42,7 +43,7 @@ def grid_fixes(
 
 def aid(track: Table, rigging: Table, restarts: Array, fixes: Table, max_gap: float) -> Array:
     """Moves a plain layback `track`, wherever there are fixes. Returns which of those were rejected."""
-    at, rejected = rigging["GpsTime"], np.zeros(len(fixes), bool)
+    at, rejected = rigging["GpsTime"], np.isnan(fixes["GpsE"])
     for window in np.unique((at - at[0]) // _WINDOW):
         start = at[0] + window * _WINDOW
         edges = np.array([start - _MARGIN, start, start + _WINDOW, start + _WINDOW + _MARGIN])
@@ -72,3 +73,19 @@ def aid(track: Table, rigging: Table, restarts: Array, fixes: Table, max_gap: fl
             fix_edges[1] - fix_edges[0] : fix_edges[2] - fix_edges[0]
         ]
     return rejected
+
+
+def add_accuracy(track: Table, rigging: Table, used: Table, percent: float | None) -> None:
+    """Gives an aided track its `UsblSince` and `UsblDeviation`, from the messages that were `used`."""
+    if not len(used):
+        return
+    seconds, fixed = (seconds_since(each["GpsTime"], rigging["GpsTime"][0]) for each in (rigging, used))
+    after = np.minimum(np.searchsorted(fixed, seconds), len(fixed) - 1)
+    before = np.maximum(after - 1, 0)
+    nearest = np.where(np.abs(seconds - fixed[before]) < np.abs(seconds - fixed[after]), before, after)
+    since = np.abs(seconds - fixed[nearest])
+    averaged = np.searchsorted(fixed, fixed + _AVERAGED / 2) - np.searchsorted(fixed, fixed - _AVERAGED / 2)
+    own = {"UsblAccuracy": used["UsblAccuracy"][nearest]} if "UsblAccuracy" in used else {}
+    # Farther from any fix, the layback may not have been adapted at all.
+    track["UsblSince"] = np.where(since < _MARGIN / np.timedelta64(1, "s"), since, np.nan)
+    track["UsblDeviation"] = usbl.deviation(own, rigging["CableLen"], percent) / np.sqrt(averaged[nearest])

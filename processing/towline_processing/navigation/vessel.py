@@ -5,13 +5,39 @@ from dataclasses import dataclass
 import numpy as np
 
 from towline_formats.columns import Flag
+from towline_formats.columns.flags import DOUBTED
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import WGS84, Projection, moved
-from towline_processing.interpolation import interpolate
+from towline_processing.geodesy.ellipsoid import in_metres
+from towline_processing.interpolation import gap_limit, interpolate, seconds_since
 from towline_processing.navigation import lever_arms
+from towline_processing.navigation.error_ellipse import Spread
 from towline_processing.survey import Offset
 
-_COURSE_SECONDS = 5.0
+_COURSE_SECONDS, _VELOCITY_SECONDS = 5.0, 3.0
+
+
+@dataclass(frozen=True)
+class VesselErrors:
+    """The antenna's error, and the standard deviations of heading and tilt in degrees and of an offset in metres."""
+
+    antenna: Spread
+    heading: Array
+    tilt: Array
+    offset: float
+
+    def at(self, antenna: Offset, point: Offset, way: Array) -> Spread:
+        """Of a point on board, to which this `way` leads from the antenna."""
+        lever = lever_arms.between(antenna, point)
+        measured = _is_somewhere(lever) * (_is_somewhere(antenna) + _is_somewhere(point))
+        all_round = np.hypot(np.radians(self.tilt) * lever.up, self.offset * np.sqrt(measured))
+        swung = 1j * way * np.radians(self.heading)
+        return self.antenna + Spread.vector(swung) + Spread.circle(all_round)
+
+
+def _is_somewhere(offset: Offset) -> Array:
+    """1 for an offset that had to be measured, and 0 for none."""
+    return np.asarray(np.abs(offset.forward) + np.abs(offset.starboard) + np.abs(offset.up) > 0, float)
 
 
 @dataclass(frozen=True)
@@ -27,7 +53,10 @@ class VesselMotion:
     projection: Projection
 
     def point(self, offset: Offset) -> Table:
-        """The track of a point on board, with its height above the reference point as `Up`."""
+        """The track of a point on board, with its height above the reference point as `Up`.
+
+        `Way` leads from the antenna to it, as metres north + 1j east.
+        """
         lever = lever_arms.between(self.antenna, offset)
         is_level_with, is_below = np.asarray(lever.up) == 0, (np.asarray(lever.forward) == 0) & (lever.starboard == 0)
         flags = self.flags.copy()
@@ -41,13 +70,12 @@ class VesselMotion:
         no_heading = np.isnan(self.heading)
         north, east = (np.where(no_heading & is_below, 0, each) for each in (north, east))
         flags[no_heading & ~(is_below & (is_level_with | (self.attitude is None)))] |= np.uint32(Flag.NO_HEADING)
-        flags[np.isnan(self.latitude)] |= np.uint32(Flag.NO_FIX)
+        flags[np.isnan(self.latitude) & (flags & DOUBTED.value == 0)] |= np.uint32(Flag.NO_FIX)
         latitude, longitude = moved(self.latitude, self.longitude, north, east)
         easting, northing = self.projection.to_grid(latitude, longitude)
         up = lever_arms.rotate(offset, 0, pitch, roll)[2]
-        return Table(
-            {"GpsLat": latitude, "GpsLon": longitude, "GpsE": easting, "GpsN": northing, "Up": up, "QMask": flags}
-        )
+        place = {"GpsLat": latitude, "GpsLon": longitude, "GpsE": easting, "GpsN": northing}
+        return Table(place | {"Up": up, "Way": north + 1j * east, "QMask": flags})
 
 
 def one_per_epoch(fixes: Table) -> Table:
@@ -68,3 +96,15 @@ def course_over_ground(fixes: Table, max_gap: float) -> Array:
         ]
     azimuth, _, distance = WGS84.inv(ends[0], ends[1], ends[2], ends[3])
     return np.where(distance > 0, azimuth % 360, np.nan)
+
+
+def velocity_over_ground(fixes: Table) -> Array:
+    """North + 1j east in m/s, over a few seconds either side of each fix; 0 for one that stands alone."""
+    velocity, rows = np.zeros(len(fixes), complex), np.flatnonzero(~np.isnan(fixes["GpsLat"]))
+    instants, latitude, longitude = (fixes[name][rows] for name in ("GpsTime", "GpsLat", "GpsLon"))
+    seconds, either_side = seconds_since(instants), max(_VELOCITY_SECONDS, gap_limit(instants, 0) / 2)
+    first = np.searchsorted(seconds, seconds - either_side)
+    last = np.searchsorted(seconds, seconds + either_side, "right") - 1
+    way = in_metres(latitude[last] - latitude[first], longitude[last] - longitude[first], np.cos(np.radians(latitude)))
+    velocity[rows] = way / np.maximum(seconds[last] - seconds[first], 1e-3)
+    return velocity

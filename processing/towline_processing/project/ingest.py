@@ -1,4 +1,4 @@
-"""Brings the survey's logs into the store, decoded and re-timed. What has not changed is not done again."""
+"""Brings the survey's logs into the store, decoded, re-timed and judged. What has not changed is not done again."""
 
 import operator
 from pathlib import Path
@@ -13,6 +13,7 @@ from towline_processing.clock.retiming import Retiming
 from towline_processing.project.catalogue import Catalogue
 from towline_processing.project.decoding import Decoding, decodings
 from towline_processing.project.digests import digest, size_of, state_of
+from towline_processing.project.judging import judge, judging_digest
 from towline_processing.project.stream_index import FOLDER, IndexedStream, StreamIndex, read_index
 from towline_processing.project.timing import Clocks, retime
 from towline_processing.project.workers import Died, Workers
@@ -59,9 +60,23 @@ def ingest(survey: Survey, catalogue: Catalogue, workers: Workers) -> Path:
         for name, indexed in index.streams.items():
             for file, before in zip(indexed.files, earlier.streams[name].files, strict=True):
                 file.pieces = before.pieces
+        index.judging, index.doubts = earlier.judging, earlier.doubts
     else:
         retime(survey, folder, index, clocks, workers)
-    return _saved(index, folder, catalogue)
+    return _saved(_judged(survey, index, folder, catalogue, workers), folder, catalogue)
+
+
+def _judged(survey: Survey, index: StreamIndex, folder: Path, catalogue: Catalogue, workers: Workers) -> StreamIndex:
+    wanted = judging_digest(survey, index)
+    pieces = [piece for stream in index.streams.values() for piece in stream.pieces]
+    if index.judging == wanted and all(size_of(folder / piece.verdicts) for piece in pieces if piece.verdicts):
+        return index
+    for piece in pieces:
+        piece.forget_verdicts()
+    index.judging, index.doubts = "", []
+    index = judge(survey, _saved(index, folder, catalogue), workers)
+    index.judging = wanted
+    return index
 
 
 def _journals(index: StreamIndex) -> list[Path]:
@@ -83,7 +98,7 @@ def _saved(index: StreamIndex, folder: Path, catalogue: Catalogue) -> Path:
         file.write(content)
     catalogue.keep_log_files(index)
     pieces = [piece for stream in index.streams.values() for piece in stream.pieces]
-    wanted = {path, *(folder / name for piece in pieces for name in (piece.file, piece.times) if name)}
+    wanted = {path, *(folder / name for piece in pieces for name in (piece.file, *piece.side_files))}
     for each in [each for each in folder.rglob("*") if each not in wanted and each.is_file()]:
         each.unlink()
     return path

@@ -18,6 +18,7 @@ from towline_processing.project.stage import Stage
 from towline_processing.project.stages import stages_of
 from towline_processing.project.steps import Product, Step
 from towline_processing.project.work import StepWork, rows_between
+from towline_processing.report.comparisons import compared
 from towline_processing.report.figures import assess, doubts
 from towline_processing.report.line_profile import line_profile, thinned_track
 from towline_processing.streams import Streams, cleaning
@@ -71,6 +72,7 @@ class _Line:
         product.sections = [assessment.section(line_profile(objects, assessment.off_line))]
         product.overview = {name: thinned_track(track) for name, track in objects.items()}
         product.warnings = doubts(line, objects, survey)
+        product.sections += compared(streams, product.warnings)
         if survey.tolerances.off_line is not None and not self.planned:
             product.warnings.append("the plan has no line of this name, so the distance off it cannot be measured")
         line_files.write_tracks(work, line, objects, joined)
@@ -130,9 +132,11 @@ def _log(work: StepWork) -> list[Action]:
     return [
         *(Action("read", each) for each in read),
         Action("re-time", {"clock": survey.clock, "computers": survey.computers}),
+        Action("judge", of(survey.judge)),
         *(Action("clean", of(step)) for step in survey.cleaning),
         Action("project", {"crs": projection.crs.to_string(), "operation": projection.operation}),
         Action("vessel", of(survey.vessel, max_gap=survey.project.max_gap)),
+        Action("errors", of(survey.deviations)),
         *(Action("point", of(point)) for point in survey.points),
         *(Action("layback", of(body, lead_in=work.lead_in / times.SECOND)) for body in survey.towed),
         *(Action("layer", of(layer)) for layer in survey.layers if layer.column),

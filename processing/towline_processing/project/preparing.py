@@ -4,14 +4,18 @@ from pathlib import Path
 
 import numpy as np
 
+from towline_formats.columns.flags import DOUBTED
 from towline_formats.times import MINUTE, SECOND
+from towline_processing.judge.marks import described
 from towline_processing.navigation import roles
 from towline_processing.navigation.solution import solve
-from towline_processing.project.stream_index import StreamIndex, read_index
+from towline_processing.project.stream_index import Piece, StreamIndex, read_index
 from towline_processing.project.window import Window
 from towline_processing.project.work import Setting
 from towline_processing.streams import Streams, cleaning
 from towline_processing.survey import Survey
+
+_WORTH_ADVICE = 10 * MINUTE
 
 
 def prepare(survey: Survey, store: Path, index: Path) -> Setting:
@@ -22,19 +26,28 @@ def prepare(survey: Survey, store: Path, index: Path) -> Setting:
         placed = [each for each in streams[name].pieces if roles.POSITION.sources(each.valued) and each.span]
         messages = {each.message for each in placed}
         spans += [each.span for each in streams[name].pieces if each.span and each.message in messages]
-        for piece in placed[len(placed) // 2 :][:1]:
-            table = piece.read(index.parent, ("GpsTime", "GpsLat", "GpsE"))
-            known = ~np.isnat(table["GpsTime"]) & ~np.isnan(table["GpsLat" if "GpsLat" in piece.valued else "GpsE"])
-            middles += [(int(each), slack) for each in table["GpsTime"].view(np.int64)[known][known.sum() // 2 :][:1]]
-    middle, slack = next(iter(middles), (0, 0))
+        middles += [(instant, slack) for instant in _believed_middle(placed, index.parent)]
+    middle, slack = next(iter(middles), (min(spans, default=(0, 0))[0], 0))
     span = middle - 5 * MINUTE - slack, middle + 5 * MINUTE + slack
     solved = solve(survey, Streams(survey, Window(survey, index, *span, Path), span))
     blank = {name: table.take(np.arange(0)) for name, table in solved.objects.items()}
     return Setting(store, index, solved.projection, blank, (min(min(spans)), max(end for _, end in spans)))
 
 
+def _believed_middle(pieces: list[Piece], folder: Path) -> list[int]:
+    """The time of a fix that is not doubted, from near the middle of these; or none."""
+    for number in sorted(range(len(pieces)), key=lambda number: abs(number - len(pieces) // 2)):
+        table = pieces[number].read(folder, ("GpsTime", "GpsLat", "GpsE", "QMask"))
+        known = ~np.isnat(table["GpsTime"]) & ~np.isnan(
+            table["GpsLat" if "GpsLat" in pieces[number].valued else "GpsE"]
+        )
+        if len(instants := table["GpsTime"].view(np.int64)[known & (table["QMask"] & DOUBTED.value == 0)]):
+            return [int(instants[len(instants) // 2])]
+    return []
+
+
 def survey_warnings(survey: Survey, index: StreamIndex) -> list[str]:
-    """What the readers and the re-timing had to say, and the cleaning steps and edits that meet no column."""
+    """What the readers, the re-timing and the judge had to say, and cleaning steps and edits that meet no column."""
     found: list[str] = []
     for stream in index.streams.values():
         found += filter(
@@ -48,4 +61,10 @@ def survey_warnings(survey: Survey, index: StreamIndex) -> list[str]:
         if not any(cleaning.holds(columns, column) for columns in valued.values()):
             cause = f"stream {name!r} has no {column}" if name in index.streams else f"there is no stream {name!r}"
             found.append(f"{what} is not applied: {cause}")
-    return found + index.warnings
+    found += index.warnings + described(index.doubts)
+    if any(doubt.flag and doubt.end - doubt.start > _WORTH_ADVICE for doubt in index.doubts):
+        found.append(
+            "if doubted fixes are right, name them in `believe` under [judge]; if the fixes before them are the wrong "
+            "ones, name those in `doubt`"
+        )
+    return found

@@ -6,11 +6,12 @@ from towline_formats.errors import InputError
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Table
 from towline_processing.interpolation import interpolate_table
+from towline_processing.navigation.solution import AS_SENT
 from towline_processing.qc.edits import edited_columns
 from towline_processing.streams import Streams
 from towline_processing.survey.sections.products import SensorTable
 
-_OF_THE_FIX = ("GpsTime", "CompTime", "RecvTime", "TimeQuality")
+_OF_THE_FIX = ("GpsTime", "CompTime", "RecvTime", "TimeQuality", *AS_SENT)
 
 
 def sensor_table(

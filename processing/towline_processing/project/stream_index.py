@@ -9,6 +9,7 @@ import numpy as np
 
 from towline_formats.table import Table
 from towline_formats.times import NO_TIME
+from towline_processing.judge.ledger import Doubt
 from towline_processing.project import row_file
 from towline_processing.project.digests import FileState
 from towline_processing.streams.sources import Contents
@@ -20,7 +21,8 @@ ROWS_IN_A_GROUP = 4096
 class Piece(msgspec.Struct):
     """One message type from part `number` of a log. `times` is a second file, which holds its re-timed columns.
 
-    `spans` has the least and the most GpsTime of each group of rows.
+    `spans` has the least and the most GpsTime of each group of rows. If the judge doubts any of the rows, `verdicts`
+    is a third file with the columns that it has marked, and `spans_as_sent` are from before that.
     """
 
     message: str
@@ -31,6 +33,8 @@ class Piece(msgspec.Struct):
     is_held: bool
     spans: list[tuple[int, int] | None]
     times: str | None = None
+    verdicts: str | None = None
+    spans_as_sent: list[tuple[int, int] | None] = []
 
     @property
     def span(self) -> tuple[int, int] | None:
@@ -43,8 +47,18 @@ class Piece(msgspec.Struct):
         return slice(groups[0] * ROWS_IN_A_GROUP, (groups[-1] + 1) * ROWS_IN_A_GROUP) if groups else slice(0, 0)
 
     def read(self, folder: Path, columns: tuple[str, ...] | None = None, rows: slice | None = None) -> Table:
-        times = dict(row_file.read(folder / self.times, None, rows).items()) if self.times else {}
-        return row_file.read(folder / self.file, columns, rows, **times)
+        newer = {
+            name: each for file in self.side_files for name, each in row_file.read(folder / file, None, rows).items()
+        }
+        return row_file.read(folder / self.file, columns, rows, **newer)
+
+    @property
+    def side_files(self) -> list[str]:
+        return [name for name in (self.times, self.verdicts) if name]
+
+    def forget_verdicts(self) -> None:
+        if self.verdicts:
+            self.verdicts, self.spans, self.spans_as_sent = None, self.spans_as_sent, []
 
 
 def spans_of(table: Table) -> list[tuple[int, int] | None]:
@@ -92,12 +106,17 @@ class IndexedStream(msgspec.Struct):
 
 
 class StreamIndex(msgspec.Struct):
-    """`timing` is a digest of all that went into the re-timing, and `warnings` is what that had to say."""
+    """`timing` is a digest of all that went into the re-timing, and `warnings` is what that had to say.
+
+    `judging` is a digest of all that went into the judge's `doubts`.
+    """
 
     streams: dict[str, IndexedStream]
     timing: str = ""
     journals: dict[str, FileState] = {}
     warnings: list[str] = []
+    judging: str = ""
+    doubts: list[Doubt] = []
 
 
 @lru_cache(maxsize=1)

@@ -5,7 +5,7 @@ from towline_formats.errors import InputError, naming
 from towline_formats.logs.stamps import StampPattern
 from towline_processing import qc, tide
 from towline_processing.exports.p190_export import PLACEHOLDERS
-from towline_processing.navigation.solution import current_of
+from towline_processing.navigation.logged_sensors import current_of
 from towline_processing.project import layers
 from towline_processing.project.stages import stages_of
 from towline_processing.project.survey_lines import logged_lines

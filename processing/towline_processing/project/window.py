@@ -10,6 +10,7 @@ from towline_formats import logs
 from towline_formats.errors import InputError
 from towline_formats.table import Table
 from towline_formats.times import SECOND
+from towline_processing.judge.marks import without_idle_marks
 from towline_processing.project.digests import digest, tables_digest
 from towline_processing.project.stream_index import IndexedStream, LogFile, Piece, read_index
 from towline_processing.qc import Edit
@@ -32,9 +33,15 @@ class Reading(msgspec.Struct):
 
 
 class Window:
-    """A source for `Streams`. It notes its `readings`, and the log `files` that they came from."""
+    """A source for `Streams`. It notes its `readings`, and the log `files` that they came from.
 
-    def __init__(self, survey: Survey, index: Path, start: int, end: int, input: Callable[[Path], Path]) -> None:
+    Unless it `is_noted`, the readings lack their digests, which take time.
+    """
+
+    def __init__(
+        self, survey: Survey, index: Path, start: int, end: int, input: Callable[[Path], Path], is_noted: bool = True
+    ) -> None:
+        self._is_noted = is_noted
         self._survey, self._folder, self._index = survey, index.parent, read_index(index)
         self._start, self._end, self._input = start, end, input
         self._logs: dict[str, logs.Log] = {}
@@ -59,22 +66,29 @@ class Window:
             if problem := indexed.error or (all(file.error for file in indexed.files) and indexed.files[0].error):
                 raise InputError(problem)
             tables = {message: self._table(stream, *each) for message, each in self._chosen(stream).items()}
-            stamps = np.concatenate([np.zeros(0, "M8[ns]"), *(each["CompTime"] for each in tables.values())])
-            if len(stamps := stamps[~np.isnat(stamps)].view(np.int64)):
-                reading.stamps = int(stamps.min()), int(stamps.max())
-            reading.rows, reading.treatment = tables_digest(tables), self.treatment(reading)
+            tables = {message: without_idle_marks(table) for message, table in tables.items()}
+            if self._is_noted:
+                self._complete(reading, tables)
             self._logs[stream.name] = logs.Log(tables, [])
         return self._logs[stream.name]
 
+    def _complete(self, reading: Reading, tables: dict[str, Table]) -> None:
+        stamps = np.concatenate([np.zeros(0, "M8[ns]"), *(each["CompTime"] for each in tables.values())])
+        if len(stamps := stamps[~np.isnat(stamps)].view(np.int64)):
+            reading.stamps = int(stamps.min()), int(stamps.max())
+        reading.rows, reading.treatment = tables_digest(tables), self.treatment(reading)
+
     def pieces(self, stream: Stream) -> str:
         """While this digest stays the same, so do the rows."""
-        chosen = [(piece.file, piece.times) for near, _ in self._chosen(stream).values() for _, piece in near]
+        chosen = [(piece.file, piece.side_files) for near, _ in self._chosen(stream).values() for _, piece in near]
         return digest(stream.latency, self._indexed(stream).error, chosen)
 
     def treatment(self, reading: Reading) -> str:
         steps = [step for step in self._survey.cleaning if step.stream == reading.stream]
         select = self._survey.stream(reading.stream).select
-        return digest(steps, self.edits(reading), select, self._survey.project.max_gap)
+        judge = self._survey.judge
+        overruled = "status" in judge.off, [each for each in judge.believe if each.stream == reading.stream]
+        return digest(steps, self.edits(reading), select, self._survey.project.max_gap, overruled)
 
     def edits(self, reading: Reading) -> list[Edit]:
         spans = {"CompTime": reading.stamps, "GpsTime": (reading.start, reading.end)}

@@ -51,6 +51,7 @@ def navigation_settings(survey: Survey) -> dict[str, Any]:
         "points": survey.points,
         "towed": survey.towed,
         "mounts": {each.name: (each.offset, each.mounting, each.compensated) for each in survey.streams},
+        "deviations": [survey.deviations, {each.name: each.deviations for each in survey.streams}],
         "tide": survey.tide,
         "layers": [layer for layer in survey.layers if layer.column],
     }

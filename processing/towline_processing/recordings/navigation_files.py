@@ -12,10 +12,11 @@ from towline_formats.kinds import common_kind
 from towline_formats.logs.detect import Paths, expand
 from towline_formats.table import Array, Table
 from towline_processing import qc
+from towline_processing.judge import judged
 from towline_processing.navigation import roles
 from towline_processing.recordings.navigation import COLUMNS
 from towline_processing.recordings.positions import GEOGRAPHIC, GRID, has, is_placed
-from towline_processing.streams import value_counts
+from towline_processing.streams.choice import best_message
 
 _STRATABOX = "PNTI151"
 _LONGEST_FREEZE = 30.0  # seconds; at low speed its receiver repeats a position for several
@@ -35,7 +36,7 @@ def read_navigation(paths: Paths, *, message: str | None = None) -> Table:
     """A track for `merge`, from CSV, P1/90, logs, XTF or JSF. `message` chooses a log's message or P1/90's record type.
 
     A CSV has Towline's column names as titles. A StrataBox logs the last fix again at each ping, so its repeats are
-    interpolated between the pings at which a new one came.
+    interpolated between the pings at which a new one came. The fixes of any other log are judged first.
     """
     files = expand(paths)
     if all(map(any_file.is_p190, files)):
@@ -44,6 +45,8 @@ def read_navigation(paths: Paths, *, message: str | None = None) -> Table:
         track = Table.concat(map(_from_table, files))
     else:
         track = _from_log(files, message)
+        if "GpsLat" in track and "RecvTime" in track and track.constants.get("Message") != _STRATABOX:
+            track = judged(track, name=str(files[0]))
     if "GpsTime" not in track or not (~np.isnat(track["GpsTime"]) & is_placed(track)).any():
         raise InputError(f"{files[0]}: it has no positions with a date and time; in a table, {_TITLES}")
     track = track.take(~np.isnat(track["GpsTime"]))
@@ -98,6 +101,5 @@ def _from_log(files: list[Path], message: str | None) -> Table:
         log = logs.load(files)
         tables = log.tables
         warn(*log.warnings)
-    counts = value_counts(tables, GEOGRAPHIC) or value_counts(tables, GRID)
-    frequent = [name for name, count in counts.items() if count * 4 > max(counts.values())]
-    return tables[min(frequent, key=roles.rank)] if frequent else Table()
+    best = best_message(tables, roles.POSITION)
+    return tables[best] if best else Table()

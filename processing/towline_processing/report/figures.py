@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from towline_formats.columns import Flag
+from towline_formats.columns.flags import DOUBTED
 from towline_formats.line_log import SurveyLine
 from towline_formats.line_plan import PlannedLine
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
 from towline_processing.exports import p190_export
-from towline_processing.geodesy.ellipsoid import METRES_PER_DEGREE
+from towline_processing.geodesy.ellipsoid import in_metres
 from towline_processing.interpolation import gap_limit
+from towline_processing.judge.marks import span_text
 from towline_processing.navigation.geometry import to_polyline
 from towline_processing.report.section import Figure, Listing, Picture, Section
 from towline_processing.survey import Survey
@@ -30,7 +32,18 @@ _DOUBTS = {
     Flag.NO_USBL: "have no good USBL fix near, and are layback",
     Flag.CABLE_TOO_SHORT: "have less cable than depth, and are put under the tow point",
     Flag.LAYBACK_SETTLING: "come within three cable lengths of where the layback started",
+    Flag.CABLE_SLACK: "follow a slack cable or going astern, so layback cannot tell where the body is",
 }
+_CAUSES = {
+    Flag.NOT_MEASURED: "the receiver says that its position is estimated, typed in or simulated",
+    Flag.WRONG_TIME: "the receiver's time is wrong",
+    Flag.IMPOSSIBLE_MOVE: "the position jumped or froze",
+    Flag.OFF_RECKONING: "the position moves against the heading and the speed log",
+    Flag.RECEIVERS_DIFFER: "the receivers differ",
+    Flag.STRUCK_OUT: "`doubt` under [judge] names the fixes",
+    Flag.NO_FIX: "the receiver has no fix",
+}
+_MOST_GAPS_LISTED = 10
 
 
 @dataclass
@@ -59,6 +72,11 @@ def assess(
             Figure(f"{name}: longest gap", float(gap), "s", limits.gap),
             Figure(f"{name}: flagged", float(flagged), "%", limits.flagged),
         ]
+        errors = track["Err95"][np.isfinite(track["Err95"])]
+        result.figures += [
+            Figure(f"{name}: Err95, median", float(np.median(errors)) if len(errors) else np.nan, "m"),
+            Figure(f"{name}: Err95, most", float(errors.max()) if len(errors) else np.nan, "m", limits.err95),
+        ]
         counts = {(name, str(flag.name)): int(np.count_nonzero(track["QMask"] & flag)) for flag in Flag}
         result.flags |= {key: count for key, count in counts.items() if count}
         known = np.zeros(0)
@@ -79,10 +97,8 @@ def assess(
 
 
 def _steps(latitude: Array, longitude: Array) -> Array:
-    """From each point to the next, as metres north + 1j east. A sphere is near enough for a warning, and quick."""
-    eastwards = np.diff(longitude)
-    eastwards -= 360 * np.rint(eastwards / 360)
-    return np.asarray(METRES_PER_DEGREE * (np.diff(latitude) + 1j * eastwards * np.cos(np.radians(latitude[1:]))))
+    """From each point to the next, as metres north + 1j east."""
+    return np.asarray(in_metres(np.diff(latitude), np.diff(longitude), np.cos(np.radians(latitude[1:]))))
 
 
 def _wrong_heading(vessel: Table) -> list[str]:
@@ -112,6 +128,25 @@ def _jumps(vessel: Table) -> list[str]:
     ]
 
 
+def _gaps(line: SurveyLine, vessel: Table, longest_step: float) -> list[str]:
+    """Each stretch without a position, with its cause. A short one counts only if fixes were doubted in it."""
+    instants, rows = vessel["GpsTime"].view(np.int64), np.flatnonzero(~np.isnan(vessel["GpsLat"]))
+    edges, bounds = np.r_[line.start, instants[rows], line.end], np.r_[-1, rows, len(vessel)]
+    is_long = np.diff(edges) > longest_step * SECOND
+    gaps = []
+    for index in np.flatnonzero(is_long | (np.diff(bounds) > 1)).tolist():
+        flags = int(np.bitwise_or.reduce(vessel["QMask"][bounds[index] + 1 : bounds[index + 1]]))
+        if is_long[index] or flags & DOUBTED:
+            causes = [cause for flag, cause in _CAUSES.items() if flags & flag]
+            if causes or bounds[index + 1] - bounds[index] == 1:
+                gaps.append((int(edges[index]), int(edges[index + 1]), ", and ".join(causes) or "no fixes were logged"))
+    listed = sorted(sorted(gaps, key=lambda gap: gap[0] - gap[1])[:_MOST_GAPS_LISTED])
+    texts = [f"there is no position {span_text(start, end)}: {cause}" for start, end, cause in listed]
+    if len(gaps) > len(listed):
+        texts.append(f"there is no position in {len(gaps) - len(listed)} shorter gaps either")
+    return texts
+
+
 def doubts(line: SurveyLine, objects: Mapping[str, Table], survey: Survey) -> list[str]:
     """What is missing or flagged, in words."""
     doubts, longest_step = [], gap_limit(objects["vessel"]["GpsTime"], survey.project.max_gap)
@@ -121,7 +156,7 @@ def doubts(line: SurveyLine, objects: Mapping[str, Table], survey: Survey) -> li
     if len(gaps := steps[steps > longest_step]):
         doubts.append(f"fixes are missing for {gaps.sum():.0f} s in all, in {len(gaps)} gap{'s' * (len(gaps) > 1)}")
     vessel, sensors = objects["vessel"], survey.require(survey.vessel, "[vessel]")
-    doubts += _jumps(vessel) + _wrong_heading(vessel)
+    doubts += _gaps(line, vessel, longest_step) + _jumps(vessel) + _wrong_heading(vessel)
     for stream, column in (
         (sensors.heading, "GpsHeading"),
         (sensors.attitude, "MotionRoll"),

@@ -12,7 +12,7 @@ from towline_processing.report.strip_chart import Panel, Series, draw
 
 Track: TypeAlias = tuple[list[float], list[float]]
 
-_SERIES = {"Depth": "Depth (m)", "CableLen": "Cable (m)", "WaterDepth": "Water depth (m)"}
+_SERIES = {"Depth": "Depth (m)", "CableLen": "Cable (m)", "WaterDepth": "Water depth (m)", "Err95": "Err95 (m)"}
 
 
 def thinned_track(track: Table) -> Track:

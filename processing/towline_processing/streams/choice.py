@@ -1,5 +1,7 @@
 """Picks from each stream the message that serves a purpose, and cleans it."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from towline_formats import logs
@@ -7,6 +9,7 @@ from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import gap_limit
+from towline_processing.judge import marks
 from towline_processing.navigation import roles, usbl
 from towline_processing.navigation.roles import Role
 from towline_processing.qc.edits import POSITION
@@ -15,6 +18,7 @@ from towline_processing.streams.sources import Source, WholeFiles
 from towline_processing.survey import Stream, Survey
 
 _SENDERS = ("Device", "RNum", "WinchNum", "Transponder", "TargNum", "Talker")
+STAND_INS = ("GGA", "GNS", "RMC", "GLL")
 
 
 def value_counts(tables: dict[str, Table], columns: tuple[str, ...]) -> dict[str, int]:
@@ -24,6 +28,23 @@ def value_counts(tables: dict[str, Table], columns: tuple[str, ...]) -> dict[str
         for message, table in tables.items()
         if all(column in table and table[column].dtype.kind == "f" for column in columns)
     }
+
+
+def best_of(counts: dict[str, int]) -> str | None:
+    """A better message that comes only now and then would leave the track full of gaps."""
+    frequent = [message for message, count in counts.items() if count * 4 > max(counts.values())]
+    return min(frequent, key=lambda message: (roles.rank(message), -counts[message]), default=None)
+
+
+def best_message(tables: dict[str, Table], role: Role) -> str | None:
+    return next(filter(None, (best_of(value_counts(tables, columns)) for columns in role.alternatives)), None)
+
+
+def selected(stream: Stream, tables: dict[str, Table]) -> dict[str, Table]:
+    """The rows that the stream's `select` asks for."""
+    for column, value in stream.select.items():
+        tables = {name: each.take(each[column] == value) if column in each else each for name, each in tables.items()}
+    return tables
 
 
 def _role_of(column: str) -> Role:
@@ -57,12 +78,8 @@ class Streams:
         """The stream's best message for a role, in time order. If it is silent just now, the table has no values."""
         stream = self.survey.stream(name)
         tables = self._selected(stream)
-        for columns in role.alternatives:
-            counts = value_counts(tables, columns)
-            # A better message that comes only now and then would leave the track full of gaps.
-            if frequent := [message for message, count in counts.items() if count * 4 > max(counts.values())]:
-                best = min(frequent, key=lambda message: (roles.rank(message), -counts[message]))
-                return self._cleaned(stream, best, tables[best])
+        if best := best_message(tables, role):
+            return self._cleaned(stream, best, tables[best])
         valued = self.source.contents(stream).valued
         at_other_times = [message for message in tables if role.sources(valued[message]) and self._span]
         if at_other_times:
@@ -86,8 +103,9 @@ class Streams:
 
     def _cleaned(self, stream: Stream, message: str, table: Table) -> Table:
         if (stream.name, message) not in self.cleaned:
+            table, restore = marks.set_aside(table, cleaning.doubted_rows(table, stream.name, self.survey))
             table = cleaning.with_checked_times(table, stream.name, self.survey)
-            table = cleaning.cleaned(self._in_time_order(stream, table), stream.name, self.survey)
+            table = restore(cleaning.cleaned(self._in_time_order(stream, table), stream.name, self.survey))
             self.cleaned[stream.name, message], counted = table, self.counted(table["GpsTime"])
             if rejected := np.count_nonzero(table["QMask"][counted] & cleaning.REJECTED):
                 self.remarks.append(
@@ -111,6 +129,15 @@ class Streams:
         if not found:
             raise problems[0]
         self.absent += [str(error) for error in problems if str(error) not in self.absent]
+        return found
+
+    def optional(self, names: list[str], role: Role) -> dict[str, Table]:
+        """A table for each stream that gives the role, which navigation can also do without."""
+        found = {}
+        for name in names:
+            with suppress(InputError):
+                if (table := self.find(name, role)) is not None:
+                    found[name] = table
         return found
 
     def _lack(self, name: str, role: Role) -> str:
@@ -140,7 +167,7 @@ class Streams:
             np.timedelta64(round(gap_limit(fixes["GpsTime"], max_gap) * 500), "ms"),
         )
         tables = self._selected(stream)
-        for message in ("GGA", "GNS", "RMC", "GLL"):
+        for message in STAND_INS:
             if message in tables and message != fixes.constants.get("Message") and "GpsLat" in fixes:
                 own, other = fixes["GpsTime"], tables[message]["GpsTime"]
                 alone = np.searchsorted(own, other - limit) == np.searchsorted(own, other + limit)
@@ -149,16 +176,17 @@ class Streams:
                         self.remarks.append(
                             f"stream {name!r}: {message} stands in for {count} of the fixes, where there are no others"
                         )
-                    fixes = self._in_time_order(stream, Table.concat([fixes, tables[message].take(rows)]))
+                    stand_ins = tables[message].take(rows)
+                    blank, restore = marks.set_aside(stand_ins, cleaning.doubted_rows(stand_ins, name, self.survey))
+                    fixes = self._in_time_order(stream, Table.concat([fixes, restore(blank)]))
         return fixes
 
     def _selected(self, stream: Stream) -> dict[str, Table]:
-        tables = dict(self.log(stream.name).tables)
-        for column, value in stream.select.items():
-            if not (holding := [name for name, table in tables.items() if column in table]):
+        tables = self.log(stream.name).tables
+        for column in stream.select:
+            if not any(column in table for table in tables.values()):
                 raise InputError(f"{self.survey.path}: stream {stream.name!r} has no column {column!r} to select by")
-            tables |= {name: tables[name].take(tables[name][column] == value) for name in holding}
-        return tables
+        return selected(stream, tables)
 
     def _refuse_mixture(self, stream: Stream, table: Table) -> None:
         """Two sensors in one stream would be blended into a zigzag. A receiver may change its talker now and then."""

@@ -5,10 +5,14 @@ from collections.abc import Container
 from functools import lru_cache
 from pathlib import Path
 
+import numpy as np
+
 from towline_formats.columns import Flag
+from towline_formats.columns.flags import DOUBTED
 from towline_formats.errors import InputError
-from towline_formats.table import Table
+from towline_formats.table import Array, Table
 from towline_processing import qc
+from towline_processing.judge.receivers import arrivals
 from towline_processing.qc.edits import POSITION, Edit, edited_columns
 from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.cleaning import Clean
@@ -36,6 +40,21 @@ def all_edits(survey: Survey) -> list[Edit]:
 @lru_cache(maxsize=2)
 def _read_edits(path: Path, *_version: int) -> list[Edit]:
     return qc.read_edits(path)
+
+
+def doubted_rows(table: Table, stream: str, survey: Survey) -> Array:
+    """The fixes that the judge or the receiver itself doubts, unless the user has said otherwise."""
+    flags = table["QMask"] & np.uint32(DOUBTED)
+    if not flags.any():
+        return np.zeros(len(table), bool)
+    is_believed = np.full(len(table), "status" in survey.judge.off)
+    for ruling in survey.judge.believe:
+        if ruling.stream == stream:
+            is_believed |= (arrivals(table) >= ruling.span[0]) & (arrivals(table) <= ruling.span[1])
+    flags[is_believed] &= ~np.uint32(Flag.NOT_MEASURED)
+    if edits := [each for each in edits_of(survey, stream) if each.column == POSITION]:
+        flags[qc.apply_edits(table, edits, stream)["QMask"] & Flag.KEPT.value != 0] = 0
+    return np.asarray(flags != 0)
 
 
 def with_checked_times(table: Table, stream: str, survey: Survey) -> Table:

@@ -205,6 +205,26 @@ def _fix(state: State) -> Findings:
             yield name, f"HDOP is {values['GpsHorizDilution']:g}"
 
 
+@rule("alarm", 1)
+def _doubt(state: State) -> Findings:
+    """The [judge](judging.md) doubts a receiver's fixes, so they are not used."""
+    for name, verdict in state.navigator.court.verdicts(state.now):
+        if verdict.flags:
+            yield name, f"its fixes are not used: {verdict.cause}"
+
+
+@rule("warning", 5)
+def _error(state: State) -> Findings:
+    """An object's `Err95` is over `err95` of `[tolerances]`, or the judge finds that a receiver may be over 1 m out."""
+    for name, verdict in state.navigator.court.verdicts(state.now):
+        if verdict.error > 1 and not verdict.flags:
+            yield name, verdict.cause
+    limit = state.survey.tolerances.err95
+    for name in state.survey.objects:
+        if limit is not None and (error := state.body(name).get("Err95", math.nan)) > limit:
+            yield name, f"the position may be {error:.1f} m out, against a tolerance of {limit:g} m"
+
+
 @rule("warning", 12)
 def _clock(state: State) -> Findings:
     """A logger's clock is worse than its settings allow, or its pairing is in doubt."""
@@ -256,7 +276,10 @@ def _position(state: State) -> Findings:
     lacks = {Flag.NO_HEADING: "heading", Flag.NO_TOW_DATA: "cable length or depth"}
     navigator = state.navigator
     if navigator.positions and not navigator.receiver:
-        yield "vessel", "no position: the fixes have stopped"
+        yield (
+            "vessel",
+            f"no position: the fixes {'are doubted' if navigator.court.flags(state.now) else 'have stopped'}",
+        )
     for name, place in navigator.positions.items() if navigator.receiver else ():
         if math.isnan(place["GpsE"]):
             lacking = next((text for flag, text in lacks.items() if place["QMask"] & flag), "course")
@@ -275,19 +298,26 @@ def _fallback(state: State) -> Findings:
 
 @rule("warning", 3)
 def _cable(state: State) -> Findings:
-    """Less cable is out than the body is deep."""
+    """Less cable is out than the body is deep, or the cable is slack."""
     for body in state.survey.towed:
         place = state.body(body.name)
         if place.get("QMask", 0) & Flag.CABLE_TOO_SHORT and place["Depth"] > 1:  # on deck it means nothing
             yield body.name, f"{place['CableLen']:.1f} m of cable cannot reach a depth of {place['Depth']:.1f} m"
+        elif place.get("QMask", 0) & Flag.CABLE_SLACK and place["Depth"] > 1:
+            yield body.name, "the cable is slack, or lately was, so layback cannot tell where the body is"
 
 
 @rule("warning", 3)
 def _usbl(state: State) -> Findings:
-    """USBL fixes lie further from the tow point than the cable, plus 5 % and 3 m."""
+    """USBL fixes lie further from the tow point than the cable, plus 3 % and 2 m; or no good one has come for 10 s."""
     for body in state.survey.towed:
         if state.navigator.receiver and (excess := state.navigator.usbl_excess(body.name)) > 0:
             yield body.name, f"the USBL range is {excess:.0f} m beyond the cable"
+        elif (
+            state.body(body.name).get("QMask", 0) & Flag.NO_USBL
+            and (outage := state.navigator.usbl_outage(body.name)) > 10
+        ):
+            yield body.name, f"no good USBL fix for {outage:.0f} s, so the position is layback"
 
 
 @rule("alarm", 1)

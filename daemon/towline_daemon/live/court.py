@@ -1,0 +1,58 @@
+"""Brings each live fix before the judge, and keeps its latest verdicts for the alarms."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from towline_daemon.live.feed import Sample
+from towline_formats.errors import InputError, suggestion
+from towline_formats.table import Table
+from towline_processing.judge.evidence import Fix
+from towline_processing.judge.receivers import as_fixes, evidence_of, judge_of
+from towline_processing.judge.verdicts import Verdict
+from towline_processing.navigation.fix_error import UNSURE
+from towline_processing.navigation.sensors import Readings
+from towline_processing.survey import Survey
+
+_DOUBTS_KEPT = 100
+_VERDICT_LASTS = 5.0  # seconds
+
+
+class Court:
+    def __init__(self, survey: Survey, receivers: list[str]) -> None:
+        self._survey, self._receivers = survey, receivers
+        self._judge = judge_of(survey, receivers, _DOUBTS_KEPT)
+        self._latest: dict[str, tuple[Fix, Verdict, float]] = {}
+
+    def admits(self, stream: str, sample: Sample, fixes: Table, sensors: Readings) -> bool:
+        """Whether a fix may be used. The sample gets the verdict's flags, and its table the verdict's error."""
+        (fix,) = as_fixes(evidence_of(self._survey, stream, fixes, sensors, self._receivers))
+        fix = fix._replace(arrival=sample.received, own=sample.values["GpsTime"])
+        verdict = self._judge.weigh(stream, fix)
+        self._latest[stream] = fix, verdict, sample.heard
+        if verdict.flags:
+            sample.values["QMask"] = sample.values.get("QMask", 0) | verdict.flags
+        elif verdict.error:
+            fixes[UNSURE] = np.array([verdict.error])
+        return not verdict.flags
+
+    def verdicts(self, now: float) -> Iterator[tuple[str, Verdict]]:
+        """Of each receiver that is sending positions."""
+        return ((name, verdict) for name, (_, verdict, heard) in self._latest.items() if now - heard < _VERDICT_LASTS)
+
+    def flags(self, now: float) -> int:
+        flags = 0
+        for _, verdict in self.verdicts(now):
+            flags |= verdict.flags
+        return flags
+
+    def false_starts(self, stream: str) -> int:
+        return self._judge.witnesses[stream].movement.departures.false_starts
+
+    def believe(self, stream: str) -> None:
+        """The watch's word that this receiver is right now."""
+        if stream not in self._receivers:
+            raise InputError(f"there is no receiver {stream!r}; {suggestion(stream, self._receivers)}")
+        if stream not in self._latest:
+            raise InputError(f"{stream} has sent no position yet")
+        self._judge.believe(stream, self._latest[stream][0])

@@ -1,0 +1,143 @@
+"""Each step of a receiver's position against what a ship can do."""
+
+import math
+
+from towline_formats.columns import Flag
+from towline_formats.times import SECOND
+from towline_processing.judge.departures import CHECK, Departure, Departures
+from towline_processing.judge.evidence import Finding, Fix, distance_text, step
+from towline_processing.judge.ledger import Ledger
+from towline_processing.survey.sections.judging import Judging
+
+GAP = 3.0  # seconds; in a longer step the ship may have manoeuvred
+UNDER_WAY = 1.0  # m/s; some receivers hold their position below this
+_QUICK, _SLOW = 0.7, 10.0  # seconds over which the two velocities are averaged
+_STEADY_AFTER = 3 * SECOND
+_UNSURE_OF_TIME = 0.5  # seconds; many receivers give whole seconds, or no time at all
+# For each metre of a mast: how quickly rolling can accelerate its top, and the farthest that it swings.
+_SWING_ACCELERATION, _WIDEST_SWING = 0.25, 0.7
+
+
+class MovementCheck:
+    """`steady_step` is the latest step and its seconds, if that was an ordinary one."""
+
+    def __init__(self, settings: Judging, mast: float, ledger: Ledger) -> None:
+        self._settings, self._mast, self._ledger = settings, abs(mast), ledger
+        self.departures = Departures(ledger)
+        self._last: Fix | None = None
+        self._velocity = self._mean_velocity = 0j
+        self._measured: int | None = None
+        self._usual_seconds = self._learnt_for = 0.0
+        self._repeated_since: int | None = None
+        self._frozen: Finding | None = None
+        self._jumps: tuple[Fix, Fix] | None = None
+        self._has_just_jumped = False
+        self.steady_step: tuple[complex, float] | None = None
+
+    @property
+    def is_jumping(self) -> bool:
+        return self._jumps is not None
+
+    @property
+    def is_frozen(self) -> bool:
+        return self._frozen is not None
+
+    @property
+    def is_at_rest(self) -> bool:
+        may_be_frozen = self._repeated_since is not None and self._speed() > UNDER_WAY
+        return not (self._jumps or may_be_frozen or self.departures.unexplained)
+
+    def resume(self, fix: Fix) -> None:
+        """Goes on from this fix, with the velocity still to be learnt."""
+        self._last, self._measured, self._velocity, self._mean_velocity = fix, None, 0j, 0j
+        self._repeated_since = self._frozen = self._jumps = self.steady_step = None
+        if self.departures.began is None:
+            self.departures.began = fix.arrival
+
+    def judge(self, fix: Fix) -> Finding | None:
+        last, self.steady_step = self._last, None
+        if last is None:
+            self.resume(fix)
+            return None
+        seconds, moved = (fix.own - last.own) / SECOND, step(last, fix)
+        noise = self._noise(last, fix, abs(seconds))
+        if moved:
+            self._follow(last, fix, moved, seconds, noise)
+        else:
+            self._repeat(fix, seconds, noise)
+        if not self.departures.open:
+            return self._frozen
+        if self._jumps and fix.arrival - self._jumps[1].arrival >= _STEADY_AFTER:
+            self._settle(self._jumps)
+        if not self._jumps:
+            self.departures.age(fix.arrival)
+        return self._frozen or self.departures.finding(noise if self._jumps else None)
+
+    def _speed(self) -> float:
+        """That the ship has surely had."""
+        return min(abs(self._velocity), abs(self._mean_velocity)) if self._learnt_for > GAP else 0.0
+
+    def _noise(self, last: Fix, fix: Fix, seconds: float) -> float:
+        """Metres by which two good fixes may miss the ship's steady way."""
+        scatter = max(self._settings.least_jump, 3 * math.hypot(last.deviation, fix.deviation))
+        swing = self._mast * min(_SWING_ACCELERATION * seconds * (seconds + _QUICK), _WIDEST_SWING)
+        return scatter + swing + abs(self._mean_velocity) * _UNSURE_OF_TIME
+
+    def _repeat(self, fix: Fix, seconds: float, noise: float) -> None:
+        """A repeated position is no step. The next step is taken from its first appearance."""
+        if self._repeated_since is None:
+            self._repeated_since = fix.arrival
+        is_overdue = seconds > 2.5 * self._usual_seconds and self._speed() * seconds > noise
+        if is_overdue and self._speed() > UNDER_WAY and not self._frozen:
+            self._frozen = Finding(Flag.IMPOSSIBLE_MOVE, f"the position froze at {self._speed():.1f} m/s")
+            self._ledger.add(CHECK, self._repeated_since, fix.arrival, self._frozen)
+
+    def _follow(self, last: Fix, fix: Fix, moved: complex, seconds: float, noise: float) -> None:
+        settings, was_frozen = self._settings, self._frozen is not None
+        self._last, self._repeated_since, self._frozen = fix, None, None
+        change = settings.top_speed + abs(self._velocity)
+        if self._measured is not None:
+            unseen = abs(last.own - self._measured) / SECOND + (abs(seconds) + _QUICK) / 2
+            change = min(change, settings.most_acceleration * unseen)
+        velocity = self._mean_velocity if abs(seconds) > GAP else self._velocity
+        miss, blind = moved - velocity * seconds, change * abs(seconds)
+        is_too_fast = abs(moved) > noise + settings.top_speed * abs(seconds)
+        if is_too_fast or abs(miss) > noise + blind:
+            self._jump(last, fix, miss, noise, 0.0 if is_too_fast and self._measured is None else blind)
+            return
+        if abs(seconds) > GAP or was_frozen:
+            self._cross_gap(last, fix, miss, noise, blind)
+        if self._has_just_jumped:  # among wild fixes, two may lie together by chance
+            self._has_just_jumped = False
+        elif seconds > 0 and not was_frozen:
+            self._learn(fix, moved, seconds)
+
+    def _learn(self, fix: Fix, moved: complex, seconds: float) -> None:
+        is_first = self._measured is None
+        self._velocity += (moved / seconds - self._velocity) * (1 if is_first else min(seconds / _QUICK, 1))
+        self._learnt_for = seconds if is_first else min(self._learnt_for + seconds, _SLOW)
+        self._mean_velocity += (moved / seconds - self._mean_velocity) * min(seconds / self._learnt_for, 1)
+        self._usual_seconds += (min(seconds, _SLOW) - self._usual_seconds) * (1 if is_first else 0.2)
+        self._measured = fix.own - round(seconds * SECOND / 2)
+        self.steady_step = moved, seconds
+
+    def _jump(self, last: Fix, fix: Fix, miss: complex, noise: float, blind: float) -> None:
+        if not (self._jumps and self.departures.open):
+            finding = Finding(Flag.IMPOSSIBLE_MOVE, f"the position jumped by {distance_text(abs(miss))}")
+            self.departures.add(Departure(last, abs(self._mean_velocity), fix.arrival, finding))
+        self.departures.move(miss, noise, blind)
+        self._jumps, self._has_just_jumped = (self._jumps[0] if self._jumps else last, fix), True
+
+    def _cross_gap(self, last: Fix, fix: Fix, miss: complex, noise: float, blind: float) -> None:
+        """A false position may begin or end in a gap, where it passes for a manoeuvre."""
+        if abs(miss) <= noise:
+            return
+        if self._jumps:
+            self._settle(self._jumps)
+        self.departures.add(Departure(last, abs(self._mean_velocity), fix.arrival, None))
+        self.departures.move(miss, noise, blind)
+        self.departures.settle(last, fix, has_jumped=False)
+
+    def _settle(self, jumps: tuple[Fix, Fix]) -> None:
+        self.departures.settle(*jumps, has_jumped=True)
+        self._jumps = None

@@ -1,0 +1,54 @@
+"""How far out a receiver's fix may be."""
+
+import numpy as np
+
+from towline_formats.table import Array, Table
+from towline_processing.navigation.error_ellipse import ROUND_95, Spread
+
+UNSURE = "UnsureBy"
+"""The column of metres by which the judge finds that a fix may be out, although it is used."""
+
+# One standard deviation of each coordinate at an HDOP of 1, by GGA's fix quality from 0 to 9.
+_UNKNOWN = 2.0
+_BY_QUALITY = np.array([_UNKNOWN, 1.5, 0.7, 1.5, 0.03, 0.3, 50.0, 50.0, _UNKNOWN, 0.7, _UNKNOWN])
+_QUALITY_OF_MODE = {"A": 1, "D": 2, "P": 3, "R": 4, "F": 5, "E": 6, "M": 7}
+_LEAST_HDOP, _MOST_HDOP = 0.6, 50.0
+_PULSE_LOCKED, _OTHER_CLOCK, _NO_OWN_TIME = 0.002, 0.1, 0.5  # seconds
+
+
+def by_quality(fixes: Table) -> Array:
+    """The standard deviation of each coordinate in metres, from fix quality or mode letter, and HDOP."""
+    quality = np.full(len(fixes), np.nan)
+    if "GpsMode" in fixes:
+        for letter, number in _QUALITY_OF_MODE.items():
+            quality[fixes["GpsMode"] == letter] = number
+    if "GpsFixQuality" in fixes:  # in GLL it is a letter's code
+        quality = np.where(fixes["GpsFixQuality"] < len(_BY_QUALITY), fixes["GpsFixQuality"], quality)
+    deviation: Array = _BY_QUALITY[np.where(quality >= 0, quality, 0).astype(int)]
+    if "GpsHorizDilution" not in fixes:
+        return deviation
+    hdop = fixes["GpsHorizDilution"]
+    return deviation * np.where(hdop > 0, np.minimum(np.maximum(hdop, _LEAST_HDOP), _MOST_HDOP), 1)
+
+
+def spread_of(fixes: Table, stated: Array, gst: dict[str, Array]) -> Spread:
+    """By the `stated` deviation; where that is NaN, by the receiver's GST; and else by the fix's quality."""
+    is_stated = ~np.isnan(stated)
+    spread = Spread.circle(np.where(is_stated, stated, by_quality(fixes)))
+    if gst:
+        # Some receivers leave the ellipse out, and some send zeros while they do not know.
+        north, east = gst["GpsErrLat"], gst["GpsErrLon"]
+        spread = spread.replaced(~is_stated & (north * east > 0), Spread.ellipse(north, east, 0.0))
+        if all(name in gst for name in ("GpsErrMajor", "GpsErrMinor", "GpsErrBearing")):
+            major, minor, bearing = gst["GpsErrMajor"], gst["GpsErrMinor"], gst["GpsErrBearing"]
+            is_given = ~is_stated & (major * minor > 0) & ~np.isnan(bearing)
+            spread = spread.replaced(is_given, Spread.ellipse(major, minor, bearing))
+    return spread + Spread.circle(np.nan_to_num(fixes[UNSURE]) / ROUND_95) if UNSURE in fixes else spread
+
+
+def time_deviation(fixes: Table, stated: float | None) -> Array:
+    """Seconds by which a fix and the other sensors' stamps may be apart."""
+    if stated is not None:
+        return np.full(len(fixes), stated)
+    is_locked = fixes["TimeQuality"] == "P" if "TimeQuality" in fixes else False
+    return np.where(fixes["HasOwnTime"], np.where(is_locked, _PULSE_LOCKED, _OTHER_CLOCK), _NO_OWN_TIME)

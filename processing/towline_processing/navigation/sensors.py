@@ -1,0 +1,73 @@
+"""Where navigation gets its sensor values, and which of several sensors it takes."""
+
+from typing import Protocol
+
+import numpy as np
+
+from towline_formats.columns import Flag
+from towline_formats.table import Array, Table
+from towline_processing.navigation import lever_arms, roles
+from towline_processing.navigation.roles import Role
+from towline_processing.navigation.tow_error import TowMemory
+from towline_processing.survey.schema import Survey
+from towline_processing.survey.sections.base import Angles, Names, as_list
+from towline_processing.survey.sections.deviations import deviation_of
+from towline_processing.survey.sections.objects import Towed
+
+SENSOR = "_sensor"
+"""Among a role's values: which of its streams gave each."""
+
+
+class Readings(Protocol):
+    def read(self, streams: list[str], role: Role, at: Array) -> list[dict[str, Array]]:
+        """The role's columns from each stream, NaN where it does not tell."""
+
+
+class Sensors(Readings, Protocol):
+    def course(self, fixes: Table) -> Array:
+        """True course over ground, which stands in where the vessel has no heading sensor."""
+
+    def velocity(self, fixes: Table) -> Array:
+        """Over the ground during a few seconds, as north + 1j east in m/s; 0 where it is not known."""
+
+    def typed_in(self, body: Towed, role: Role, at: Array) -> Array | None:
+        """What the watchkeeper has entered in place of the sensor; NaN while nothing is."""
+
+    def tow(self, body: Towed, rigging: Table, vessel: Table) -> Table:
+        """GpsE, GpsN and QMask of a body, and what `tow_error.spread_of` asks of a track.
+
+        `rigging` has GpsTime, the tow point's TpGpsE and TpGpsN, CableLen, Drop, Depth and the grid's Scale.
+        """
+
+    def memory(self, body: Towed) -> TowMemory:
+        """What earlier fixes have left of the body's error."""
+
+
+def _of_the_vessel(values: dict[str, Array], mounting: Angles) -> dict[str, Array]:
+    if mounting == Angles():
+        return values
+    if "MotionRoll" in values:
+        pitch, roll = lever_arms.unmounted(values["MotionPitch"], values["MotionRoll"], mounting)
+        return values | {"MotionPitch": pitch, "MotionRoll": roll}
+    return {name: (heading - mounting.heading) % 360 for name, heading in values.items()}
+
+
+def best(survey: Survey, sensors: Readings, streams: Names, role: Role, at: Array, flags: Array) -> dict[str, Array]:
+    """The primary sensor's values, and a fallback's where that has none, which is added to `flags`."""
+    read = sensors.read(as_list(streams), role, at)
+    if role in (roles.HEADING, roles.ATTITUDE):
+        read = list(map(_of_the_vessel, read, (survey.stream(name).mounting for name in as_list(streams))))
+    first, *others = read or [{}]
+    chosen = {name: first[name] if name in first else np.full(len(at), np.nan) for name in role.columns}
+    sensor = np.zeros(len(at), int)
+    for number, other in enumerate(others, 1):
+        rows = np.isnan(chosen[role.columns[0]]) & ~np.isnan(other.get(role.columns[0], np.nan))
+        chosen = {name: np.where(rows, other.get(name, np.nan), values) for name, values in chosen.items()}
+        flags[rows] |= np.uint32(Flag.FALLBACK_SENSOR)
+        sensor[rows] = number
+    return chosen | {SENSOR: sensor}
+
+
+def deviations(survey: Survey, streams: Names, key: str, sensor: Array) -> Array:
+    """A key of `[deviations]` for each value, by the `sensor` that gave it; NaN where it is not stated."""
+    return np.array([deviation_of(survey, name, key) for name in as_list(streams)], float)[sensor]
