@@ -3,6 +3,7 @@
 from math import nan
 
 from support import nmea
+from towline_formats.columns import Flag
 
 EXAMPLES = [
     ("GGA", "$INGGA,000000.16,2200.110899,S,01756.359432,W,1,12,0.7,-2.76,M,4.67,M,,*6C",
@@ -20,6 +21,8 @@ EXAMPLES = [
     ("GLL", "$GPGLL,5000.00024,N,04500.00869,E,005121.639,A*3A",
      {"GpsLat": 50.000004, "GpsLon": 45.00014483, "GpsFixQuality": 65, "TimeOfDay": 3081.639}),
     ("GLL", nmea("GPGLL,5000.0,N,04500.0,E,005121.639,V,"), {"GpsLat": nan, "GpsFixQuality": 86}),
+    ("GLL", nmea("GPGLL,5000.0,N,04500.0,E,005121.639,N,V"), {"GpsLat": nan, "GpsLon": nan}),
+    ("GLL", nmea("GPGLL,5000.0,N,04500.0,E,005121.639,A,S"), {"GpsLat": 50, "QMask": Flag.NOT_MEASURED.value}),
     ("GLL", "$GPGLL,2200.097,S,01756.346,W", {"GpsLat": -22.00161667, "GpsFixQuality": nan}),
     ("GNS", nmea("GNGNS,074159.799,3114.8943,N,12135.2444,E,NAN,07,1.1,196.4,8.3,,0000"),
      {"GpsLat": 31.24823833, "GpsMode": "NAN", "GpsAltSea": 196.4, "GpsHgtGeoid": 8.3}),
@@ -76,6 +79,9 @@ EXAMPLES = [
     ("TP2c", "12 13:59:55   0 201.1   184.0    -65.3   -169.4    30.2      0.0  ",
      {"TargNum": 12, "UsblTime": 50395, "TBearing": 201.1, "TDist": 184, "XOffset": -65.3, "YOffset": -169.4,
       "ZOffset": 30.2}),
+    ("TP2c", " 1 15:32:53 359 356.1   196.6    -11.5    169.4   100.0      0.0 50", {"TDist": 196.6}),
+    ("TP2c", "C 15:32:53 359 356.1   196.6    -11.5    169.4   100.0      0.0  6", {"TargNum": 12, "TDist": nan}),
+    ("TP2c", "12 13:59:55   0 201.1   184.0    -65.3   -169.4    30.2      0.012", {"Reserv1": 0, "XOffset": nan}),
     ("PSIMSSB", "$PSIMSSB,180554.432,M44,A,,C,N,M,-61.300,39.017,34.026,0.072,T,0.050576,*47",
      {"Transponder": "M44", "NorthOffset": -61.3, "EastOffset": 39.017, "Depth": 34.026, "XOffset": nan}),
     ("PSIMSSB", "$PSIMSSB,083733.036,M17,A,NRy,C,N,F,0.000,0.000,0.000,20.000,T,0.003731,*08",

@@ -149,6 +149,22 @@ def test_no_time_is_taken_from_a_receiver_without_a_fix():
     assert {pc.hear(20 + n, zda(ns("1980-01-06") + n * S))["quality"] for n in range(20)} == {"U"}
 
 
+@pytest.mark.parametrize(
+    "status",
+    [
+        "GPGGA,000000,5000.0,N,00300.0,E,8,08,1.0,10.0,M,45.0,M,,",
+        "GPRMC,000000,A,5000.0,N,00300.0,E,1.0,2.0,010326,,,E",
+        "GNGNS,000000,5000.0,N,00300.0,E,SN,08,1.0,10.0,45.0,,",
+        "GPGLL,5000.0,N,00300.0,E,000000,A,M",
+    ],
+)
+def test_no_time_is_taken_while_a_receiver_does_not_measure(status):
+    pc, silent_about_it = Keeper(), nmea("GPRMC,000000,A,5000.0,N,00300.0,E,1.0,2.0,010326,,").encode()
+    times = [zda(ns("2026-03-01") + n * S) for n in range(40)]
+    assert {pc.hear(n, nmea(status).encode(), silent_about_it, times[n])["quality"] for n in range(20)} == {"U"}
+    assert [pc.hear(n, times[n])["quality"] for n in range(20, 40)][-1] == "N"
+
+
 def test_a_trimble_tag_names_the_pulse_after_it():
     pc = Keeper(pps="box", side="before")
     for second in range(10):

@@ -42,6 +42,7 @@ class Timekeeper(Observer):
         self._decoder = Decoder(earliest=_EARLIEST)
         self._throttle = Throttle()
         self._void_until: dict[str, int] = {}
+        self._unmeasured_until: dict[str, int] = {}
         self._zda_until: dict[str, int] = {}
         # A stamp is converted by the line that held when it was taken, so that the journal can undo it exactly.
         self._lines: deque[_Line] = deque(maxlen=64)
@@ -79,15 +80,18 @@ class Timekeeper(Observer):
 
     def message(self, source: str, data: bytes, local: int, pc_time: int) -> None:
         """Any message of a time source."""
-        if not (b"ZDA," in data or b"RMC," in data or b"GGA," in data or b"UTC " in data):
+        if not any(mark in data for mark in (b"ZDA,", b"RMC,", b"GGA,", b"UTC ", b"GNS,", b"GLL,")):
             return
         for reading in self._decoder.decode(data, self.utc(local, pc_time)[0]):
+            if isinstance(reading, Reading) and reading.values.get("QMask", 0) & Flag.NOT_MEASURED:
+                self._unmeasured_until[source] = local + _STATUS_LASTS  # its other sentences may not say so
             if isinstance(reading, Reading) and reading.message in ("ZDA", "RMC", "GGA", "TrimbleTag"):
                 self._reading(source, reading, local)
 
     def _reading(self, source: str, reading: Reading, local: int) -> None:
         was_void = local < self._void_until.get(source, local)
-        if not reading.valid:  # ZDA has no status, and that of a cold receiver may say anything
+        # ZDA has no status, and that of a cold receiver may say anything.
+        if not reading.valid or local < self._unmeasured_until.get(source, local):
             if local - self._void_until.get(source, 0) + _STATUS_LASTS > SECOND // 2 or not was_void:
                 self._void_until[source] = local + _STATUS_LASTS
                 self.model.no_fix(source, local)

@@ -11,6 +11,7 @@ from towline_formats.messages import Decoder, MessageDeclaration, Reading, Rejec
 from towline_formats.messages.catalogue import name_key
 from towline_formats.messages.layouts import Layout, Line
 from towline_formats.messages.scanner import Scanner
+from towline_formats.messages.status import withheld
 from towline_formats.times import HOUR, SECOND, parse_iso
 from towline_processing.interpolation import SLOWEST_SENSOR
 from towline_processing.navigation import roles
@@ -125,6 +126,7 @@ class Feed:
         values["GpsTime"] = own or at
         if reading.message == "PASHR" and self.stream.heave == "down":
             values["MotionHeave"] = -values["MotionHeave"]
+        values |= withheld(reading.message, values)
         if reading.message == "PSXN23" and "PSXN20" in self.series:
             qualities = self.series["PSXN20"].samples[-1].values
             values |= {column: math.nan for column, name in SEAPATH_QUALITIES.items() if qualities[name] == 2}

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 import polars as pl
 
-from towline_formats import text
+from towline_formats import fix_status, text
 from towline_formats.column_map.instants import instants
 from towline_formats.column_map.settings import (
     ColumnMap,
@@ -78,7 +78,9 @@ def read_table(path: Path, settings: ColumnMap, encoding: str | None, order: tex
                 table.definitions[name] = (
                     replace(described, kind="text", interpolation="step") if entry.text else described
                 )
-    return table.take(_sound_rows(sheet, table, row_faults, cell_faults))
+    table = table.take(_sound_rows(sheet, table, row_faults, cell_faults))
+    fix_status.apply(table, path)
+    return table
 
 
 def _kind(name: str, entry: MappedColumn) -> str:

@@ -28,7 +28,8 @@ def _kind(name: str, message: str, recognises: Callable[[bytes], bool], reader: 
     def messages(path: Path, options: dict[str, Any]) -> tuple[dict[str, Table], list[str]]:
         with gathering(doubts := list[str]()):
             table = read(path, None, options)
-        table["QMask"] = np.zeros(len(table), np.uint32)
+        if "QMask" not in table:
+            table["QMask"] = np.zeros(len(table), np.uint32)
         table.constants["Message"] = message
         return {message: table}, doubts
 

@@ -25,6 +25,7 @@ from towline_formats.messages.bulk import POSITION, UNCHECKED, BulkDecoder, Deco
 from towline_formats.messages.layouts import Line, Packet
 from towline_formats.messages.packets import decode_packets, is_made_of
 from towline_formats.messages.scanner import Cause
+from towline_formats.messages.status import FLAGS
 from towline_formats.table import TIME, Array, Table
 from towline_formats.times import NO_TIME, SECOND
 
@@ -323,6 +324,8 @@ def _finished(name: str, table: Table, stamps: dict[str, Array], last_open: int 
         if column not in result and column != "QMask" and (column == ORDER or not column.startswith("_")):
             result[column] = values
     result["QMask"] = table["QMask"] if "QMask" in table else np.zeros(len(table), np.uint32)
+    if FLAGS in table:
+        result["QMask"] |= table[FLAGS]
     result["QMask"][_lost_checksums(table)] |= np.uint32(Flag.POSSIBLY_CUT)
     if last_open is not None and records[-1] == last_open:
         result["QMask"][-1] |= np.uint32(Flag.POSSIBLY_CUT)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from towline_formats import column_map
+from towline_formats import column_map, fix_status
 from towline_formats.magnetics import _text
 from towline_formats.table import Table
 
@@ -66,4 +66,5 @@ def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:
         else:
             table[name] = found[f"{channel}{name}"]
     _text.blank_unplaced(table, ("GpsLat", "GpsLon"), ("INT_ShiftLat", "INT_ShiftLon"), ("INT_LatMag", "INT_LonMag"))
+    fix_status.apply(table, path)
     return table

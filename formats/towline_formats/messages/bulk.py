@@ -12,8 +12,9 @@ from towline_formats.messages.declared import MessageDeclaration
 from towline_formats.messages.decoder import capture
 from towline_formats.messages.fields import HEX, IGNORED, NUMBER, TEXT
 from towline_formats.messages.layouts import Layout
-from towline_formats.messages.other_sentences import named_fields
+from towline_formats.messages.other_sentences import named_fields, status_flags
 from towline_formats.messages.scanner import Cause, Found, Reject, Scanner, talker_of
+from towline_formats.messages.status import FLAGS
 from towline_formats.table import TIME, Array, Table
 
 POSITION = "_position"
@@ -178,7 +179,7 @@ class BulkDecoder:
             data = buffer[position:end].tobytes()
             found = self._scanner.scan(data)[0]
             rows.append(named_fields(data[: found.end] if isinstance(found, Found) else data))
-        table = Table()
+        table = Table({FLAGS: np.array([status_flags(row) for row in rows], np.uint32)})
         for name in dict.fromkeys(name for row in rows for name in row):
             values = [row.get(name) for row in rows]
             if any(isinstance(value, str) for value in values):
@@ -234,12 +235,14 @@ def converted(layout: Layout, captured: Sequence[Array], table: Table) -> tuple[
     with np.errstate(invalid="ignore"):
         row, out_of_range = layout.convert(captured)
     for name, values in row.items():
-        if name.startswith("_") and name not in ("_seconds", "_day", "_void"):
+        if name.startswith("_") and name not in ("_seconds", "_day", "_void", FLAGS):
             continue
         if isinstance(values, list):
             while len(values) > layout.least_channels and np.isnan(values[-1]).all():
                 values = values[:-1]
             values = np.stack(values, axis=1) if len(values) > 1 else values[0]
+        elif name == FLAGS:
+            values = values.astype(np.uint32)
         elif name in layout.letters:
             values = values.astype(np.uint32).view("U1")
         elif layout.describe(name).kind == "time":

@@ -7,10 +7,11 @@ from typing import Literal
 import msgspec
 
 from towline_formats.columns import Column, Interpolation, describe
+from towline_formats.elementwise import unless
 from towline_formats.errors import InputError
-from towline_formats.messages import fields
+from towline_formats.messages import fields, status
 from towline_formats.messages.fields import Field
-from towline_formats.messages.layouts import Layout, Line, Sentence
+from towline_formats.messages.layouts import Derive, Layout, Line, Row, Sentence
 from towline_formats.messages.nmea import position_unless
 
 _NMEA_PREFIX = re.compile(r"[$!]([A-Z][A-Z0-9]+(?:,\d{1,3})?),?")
@@ -76,11 +77,10 @@ def _layout(message: MessageDeclaration) -> Layout:
         raise InputError(f"only numbers may share a name, as channels, but {twice[0]!r} is given twice")
     if "_day" in columns and "_seconds" not in columns:
         raise InputError("a date field needs a time field")
-    is_position = columns.count("GpsLat") == columns.count("GpsLon") == 1
     options = {
         "about": "declared in the survey file",
         "definitions": [_definition(field) for field in declared if field.name in columns],
-        "derive": (lambda row: position_unless(False, row)) if is_position else None,
+        "derive": _position_rule(declared, columns),
     }
 
     if address := _NMEA_PREFIX.fullmatch(message.prefix):
@@ -101,6 +101,25 @@ def _layout(message: MessageDeclaration) -> Layout:
         pinned=len(message.prefix) if re.search(r"\d", message.prefix) else 0,
         **options,  # type: ignore[arg-type]
     )
+
+
+def _position_rule(declared: list[FieldDeclaration], columns: list[str]) -> Derive | None:
+    """A position follows the message's fix quality, status and mode, if it has any of them."""
+    texts = {field.name for field in declared if field.type == "text"}
+    single = {name for name in columns if columns.count(name) == 1}
+    numbers = single - texts
+    stated = (numbers & {"GpsFixQuality"}) | (single & texts & {"GpsStatus", "GpsMode"})
+    is_geographic = {"GpsLat", "GpsLon"} <= numbers
+    grid = [name for name in ("GpsE", "GpsN") if name in numbers]
+    if not stated:
+        return (lambda row: position_unless(False, row)) if is_geographic else None
+
+    def derive(row: Row) -> Row:
+        void, not_measured = status.of_named_columns({name: row[name] for name in stated})
+        result = {name: unless(void, row[name]) for name in grid} | status.not_measured_if(not_measured)
+        return result | (position_unless(void, row) if is_geographic else {"_void": void})
+
+    return derive if is_geographic or grid else None
 
 
 def _spelt_out(field: str | FieldDeclaration) -> FieldDeclaration:

@@ -10,6 +10,7 @@ from towline_formats.elementwise import missing, to_int
 from towline_formats.messages.declared import MessageDeclaration
 from towline_formats.messages.layouts import Layout, Packet, Row
 from towline_formats.messages.scanner import Cause, Found, Reject, Scanner, talker_of
+from towline_formats.messages.status import FLAGS
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,7 +18,8 @@ class Reading:
     """One decoded message.
 
     Missing numbers are NaN and missing text is empty. Times are integer nanoseconds since 1970, or None. A
-    column with several channels is a tuple. `valid` is false when the message says that it has no fix.
+    column with several channels is a tuple. `valid` is false when the message says that it has no fix. A value
+    that the instrument only doubts, such as a simulated position, is given with a flag in `QMask`.
     """
 
     message: str
@@ -63,9 +65,12 @@ class Decoder:
         found = captured.found
         values: dict[str, Any] = {"Talker": talker} if (talker := talker_of(found.address)) else {}
         if found.layout is None:
-            from towline_formats.messages.other_sentences import named_fields  # pynmea2 is slow to import
+            from towline_formats.messages.other_sentences import named_fields, status_flags  # pynmea2 is slow to import
 
-            return Reading(found.name, values | named_fields(data[found.start : found.end]))
+            values |= named_fields(data[found.start : found.end])
+            if flags := status_flags(values):
+                values["QMask"] = flags
+            return Reading(found.name, values)
         row, out_of_range = found.layout.convert(captured.values)
         if out_of_range:
             return _rejected(Cause.OUT_OF_RANGE, data, found)
@@ -74,6 +79,8 @@ class Decoder:
         for name, value in row.items():
             if not name.startswith("_"):
                 values[name] = _public(found.layout, name, value)
+        if FLAGS in row:
+            values["QMask"] = values.get("QMask", 0) | row[FLAGS]
         return Reading(found.name, values, valid=not row.get("_void"))
 
     def _own_time(self, row: Row, received: int | None) -> dict[str, Any]:

@@ -1,8 +1,10 @@
 """Motion sensors. Roll is port up, pitch bow up and heave up, whatever the instrument sends."""
 
+from towline_formats.columns import Flag
 from towline_formats.elementwise import is_letter, unless, where
 from towline_formats.messages.fields import HEX, Fixed, Letter, Number, TimeOfDay
 from towline_formats.messages.layouts import Line, Packet, Row, Sentence
+from towline_formats.messages.status import FLAGS
 
 _ROLL = Number("MotionRoll", -180, 180)
 _PITCH = Number("MotionPitch", -90, 90)
@@ -23,6 +25,7 @@ PSXN23 = Sentence(
     about="Seapath attitude; in a log, it takes the qualities of the latest PSXN20",
 )
 
+# The last field is no verdict by itself: Applanix sends 1 for a working sensor, SBG for a failed one.
 PASHR = Sentence(
     "PASHR",
     TimeOfDay(),
@@ -46,7 +49,9 @@ def _hundredths(column: str) -> Number:
 def _tss1(row: Row) -> Row:
     vertical = row["MotionLAZ"]
     bad = is_letter(row["MotionF"], "?")
+    is_settling = row["MotionF"] >= ord("a")
     return {
+        FLAGS: where(is_settling, int(Flag.BAD_QUALITY), 0),
         "MotionLAZ": where(vertical >= 0x8000, vertical - 0x10000, vertical) * 0.0625,
         **{name: unless(bad, row[name]) for name in ("MotionHeave", "MotionRoll", "MotionPitch")},
     }

@@ -3,11 +3,11 @@
 from towline_formats.elementwise import Values, first_of, is_letter, missing, unless, where
 from towline_formats.messages.fields import (
     LETTER,
-    TEXT,
     Date,
     Directed,
     Field,
     Fixed,
+    Group,
     Latitude,
     Letter,
     Longitude,
@@ -17,6 +17,7 @@ from towline_formats.messages.fields import (
     TimeOfDay,
 )
 from towline_formats.messages.layouts import Row, Sentence
+from towline_formats.messages.status import NOT_MEASURED_LETTERS, VOID_LETTERS, is_unmeasured_quality, not_measured_if
 
 KNOT = 1.852
 _KMH = 3.6  # in one metre per second
@@ -41,8 +42,10 @@ def _bearing(column: str) -> Number:
 
 
 def _gga(row: Row) -> Row:
-    no_fix = row["GpsFixQuality"] == 0
-    return position_unless(no_fix, row) | {"GpsAltSea": unless(no_fix, row["GpsAltSea"])}
+    quality = row["GpsFixQuality"]
+    no_fix = quality == 0
+    height = {"GpsAltSea": unless(no_fix, row["GpsAltSea"])}
+    return position_unless(no_fix, row) | height | not_measured_if(is_unmeasured_quality(quality))
 
 
 GGA = Sentence(
@@ -61,9 +64,15 @@ GGA = Sentence(
 )
 
 
+def _status_or_mode(row: Row, letters: str) -> Values:
+    """Some receivers send the two letters the other way round."""
+    return is_letter(row["GpsStatus"], letters) | is_letter(row["GpsMode"], letters)
+
+
 def _rmc(row: Row) -> Row:
-    void = is_letter(row["GpsStatus"], "V") | is_letter(row["GpsMode"], "N")
-    return position_unless(void, row) | {name: unless(void, row[name]) for name in ("GpsSpeed", "GpsCourseT")}
+    void = _status_or_mode(row, VOID_LETTERS)
+    movement = {name: unless(void, row[name]) for name in ("GpsSpeed", "GpsCourseT")}
+    return position_unless(void, row) | movement | not_measured_if(_status_or_mode(row, NOT_MEASURED_LETTERS))
 
 
 RMC = Sentence(
@@ -82,9 +91,9 @@ RMC = Sentence(
 
 
 def _gll(row: Row) -> Row:
-    status = row["GpsStatus"]
-    void = is_letter(status, "V") | is_letter(row["GpsMode"], "N")
-    return position_unless(void, row) | {"GpsFixQuality": unless(status == 0, status)}
+    position = position_unless(_status_or_mode(row, VOID_LETTERS), row)
+    quality = {"GpsFixQuality": unless(row["GpsStatus"] == 0, row["GpsStatus"])}
+    return position | quality | not_measured_if(_status_or_mode(row, NOT_MEASURED_LETTERS))
 
 
 GLL = Sentence(
@@ -96,19 +105,36 @@ GLL = Sentence(
     about="position",
 )
 
+
+def _first_mode_except(letters: str, column: str) -> Field:
+    """Looks ahead in GNS's mode, which has a letter for each constellation."""
+    return Field(f"(?=[{letters}]*([A-Z]?))", LETTER, column)
+
+
+def _gns(row: Row) -> Row:
+    no_fix = row["_any_fix"] == 0
+    only_estimated = (row["_any_fix"] != 0) & (row["_not_estimated"] == 0)
+    height = {"GpsAltSea": unless(no_fix, row["GpsAltSea"])}
+    return position_unless(no_fix, row) | height | not_measured_if(only_estimated | (row["_made_up"] != 0))
+
+
 GNS = Sentence(
     "GNS",
     TimeOfDay(),
     Latitude(),
     Longitude(),
-    # One mode letter per constellation; there is a fix if any of them is not N.
-    Field("(?=N*([A-Z]?))([A-Z]*)", LETTER + TEXT, "_fix_mode", "GpsMode"),
+    Group(
+        _first_mode_except(VOID_LETTERS, "_any_fix"),
+        _first_mode_except(VOID_LETTERS + "E", "_not_estimated"),
+        _first_mode_except("A-LN-RT-Z", "_made_up"),  # leaves M and S
+        Text("GpsMode", "[A-Z]*"),
+    ),
     Number("GpsSatNum", 0),
     Number("GpsHorizDilution", 0),
     Number("GpsAltSea"),
     Number("GpsHgtGeoid"),
     tail=[Number("GpsDgpsUpdate"), Text("GpsDgpsId")],
-    derive=lambda row: position_unless(row["_fix_mode"] == 0, row),
+    derive=_gns,
     about="fix from several constellations",
 )
 
@@ -137,9 +163,10 @@ ZDA = Sentence(
 
 
 def _vtg(row: Row) -> Row:
-    void = is_letter(row["VtgPosInd"], "N")
+    void = is_letter(row["VtgPosInd"], VOID_LETTERS)
     values = {**row, "GpsSpeed": first_of(row["GpsSpeed"], row["_from_knots"])}
-    return {name: unless(void, values[name]) for name in ("GpsCourseT", "GpsCourseM", "GpsSpeed")}
+    movement = {name: unless(void, values[name]) for name in ("GpsCourseT", "GpsCourseM", "GpsSpeed")}
+    return movement | not_measured_if(is_letter(row["VtgPosInd"], NOT_MEASURED_LETTERS))
 
 
 VTG = Sentence(
@@ -159,13 +186,13 @@ VTG = Sentence(
 
 HDT = Sentence("HDT", _bearing("GpsHeading"), _unit("T"), about="true heading")
 
-THS = Sentence(
-    "THS",
-    _bearing("GpsHeading"),
-    Letter("HeadingMode"),
-    derive=lambda row: {"GpsHeading": unless(is_letter(row["HeadingMode"], "V"), row["GpsHeading"])},
-    about="true heading with status",
-)
+
+def _ths(row: Row) -> Row:
+    heading = {"GpsHeading": unless(is_letter(row["HeadingMode"], VOID_LETTERS), row["GpsHeading"])}
+    return heading | not_measured_if(is_letter(row["HeadingMode"], NOT_MEASURED_LETTERS))
+
+
+THS = Sentence("THS", _bearing("GpsHeading"), Letter("HeadingMode"), derive=_ths, about="true heading with status")
 
 HDG = Sentence(
     "HDG",

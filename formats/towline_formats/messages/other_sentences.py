@@ -9,7 +9,9 @@ from typing import Any
 
 import pynmea2
 
+from towline_formats.columns import Flag
 from towline_formats.messages.fields import DECIMAL
+from towline_formats.messages.status import NOT_MEASURED_LETTERS
 
 _NUMBER = re.compile(DECIMAL)
 _POSITION_OR_TIME = re.compile(r"(^|_)(lat|lon|long|latitude|longitude|utc)($|_)|time|date")
@@ -34,3 +36,11 @@ def named_fields(sentence: bytes) -> dict[str, Any]:
             is_number = _NUMBER.fullmatch(field) and not _POSITION_OR_TIME.search(name)
             values[name] = float(field) if is_number else field
     return values
+
+
+def status_flags(values: dict[str, Any]) -> int:
+    """For a sentence that calls itself void or not measured. Which of its fields that concerns is not known."""
+    mode = values.get("faa_mode")
+    if mode == "N" or any(values.get(name) == "V" for name in ("status", "data_status", "status_gen")):
+        return int(Flag.BAD_QUALITY)
+    return int(Flag.NOT_MEASURED) if mode in tuple(NOT_MEASURED_LETTERS) else 0

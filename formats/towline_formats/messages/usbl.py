@@ -2,26 +2,62 @@
 
 import math
 
-from towline_formats.elementwise import NAN, Values, is_letter, where
-from towline_formats.messages.fields import DECIMAL, Group, Letter, Number, Skip, Text, TimeOfDay, optional
+from towline_formats.elementwise import NAN, Values, is_letter, unless, where
+from towline_formats.messages.fields import (
+    DECIMAL,
+    LETTER,
+    NUMBER,
+    Converted,
+    Field,
+    Group,
+    Letter,
+    Number,
+    Skip,
+    Text,
+    TimeOfDay,
+    optional,
+)
 from towline_formats.messages.layouts import Line, Row, Sentence
+from towline_formats.messages.status import not_measured_if
+
+_FIRST_WARNING = 20  # lower Trackpoint codes are errors, and come with a stale position
+# Where the spare number ends in column 64, a code of two digits touches it.
+_SPARE_BEFORE_CODE = r"[-+]?\d+\.\d(?<=:\d\d:\d\d.{53})(?=\d\d *\Z)"
 
 
-def _spaced(column: str, low: float = -math.inf, high: float = math.inf) -> Group:
+def _spaced(column: str, low: float = -math.inf, high: float = math.inf, number: str = DECIMAL) -> Group:
     # A wide negative number fills its columns and touches the one before.
-    return Group("(?: +|(?=-))", Number(column, low, high, pattern=f"({DECIMAL})"))
+    return Group("(?: +|(?=-))", Number(column, low, high, pattern=f"({number})"))
+
+
+class _Target(Field):
+    """A number, or a letter from A to F for targets 10 to 15."""
+
+    def __init__(self) -> None:
+        super().__init__(r" *+(?:(\d\d?)|([A-F]))", NUMBER + LETTER, "TargNum")
+
+    def convert(self, *captured: Values) -> Converted:
+        number, letter = captured
+        return (where(letter == 0, number, letter - ord("A") + 10),), False
+
+
+def _tp2c(row: Row) -> Row:
+    no_position = (row["_code"] > 0) & (row["_code"] < _FIRST_WARNING)
+    return {name: unless(no_position, row[name]) for name in ("TBearing", "TDist", "XOffset", "YOffset", "ZOffset")}
 
 
 TP2C = Line(
     "TP2c",
-    Number("TargNum", pattern=r" *+(\d\d?)"),
+    _Target(),
     " +",
     TimeOfDay("UsblTime", ":", or_empty=False),
     _spaced("SHead", 0, 360),
     _spaced("TBearing", 0, 360),
-    *map(_spaced, ("TDist", "XOffset", "YOffset", "ZOffset", "Reserv1")),
-    optional(" *+", Text("UsblError", "[0-9A-Za-z]{1,2}")),
-    " *",
+    *map(_spaced, ("TDist", "XOffset", "YOffset", "ZOffset")),
+    _spaced("Reserv1", number=f"{_SPARE_BEFORE_CODE}|{DECIMAL}"),
+    optional(" *+", Number("_code", pattern=r"(?=(\d*))"), Text("UsblError", "[0-9A-Za-z]{1,2}")),
+    r"[ \0]*",  # code 0 is sent as NUL
+    derive=_tp2c,
     about="Trackpoint II compatible USBL",
 )
 
@@ -49,6 +85,7 @@ def _psimssb(row: Row) -> Row:
         "GpsN": sent_as("UE", y, sent_as("UN", x)),
         "GpsLat": sent_as("RN", x * degrees),
         "GpsLon": sent_as("RN", y * degrees),
+        **not_measured_if(is_letter(row["UsblFilter"], "P")),
     }
 
 

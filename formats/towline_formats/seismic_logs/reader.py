@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from towline_formats import text, times
+from towline_formats import fix_status, text, times
 from towline_formats.errors import InputError, naming
 from towline_formats.messages import Cause
 from towline_formats.seismic_logs import geoeel, gunlink, multitrace
@@ -71,6 +71,7 @@ def read(
     with naming(path):
         if name == GEOEEL:
             table = geoeel.read_records(numbered, doubts, _near(date))
+            fix_status.apply(table, path)
         elif name == FIXES:
             table = geoeel.read_fixes(numbered, doubts)
         elif name == MULTITRACE:

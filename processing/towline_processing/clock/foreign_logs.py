@@ -50,16 +50,16 @@ def _in_leap(table: Table) -> Array:
 
 
 def _had_fix(log: logs.Log, table: Table) -> Array:
-    if "GpsLat" in table:
-        return np.asarray(~np.isnan(table["GpsLat"]))
-    fixes = next((log.tables[name] for name in ("GGA", "RMC") if name in log.tables), None)
-    if fixes is None:
+    """A receiver that estimates or simulates its position may say so in only one of its sentences."""
+    fixes = [log.tables[name] for name in ("GGA", "RMC", "GNS", "GLL") if name in log.tables]
+    if not fixes:
         return np.ones(len(table), bool)
-    lost = np.sort(fixes["CompTime"][np.isnan(fixes["GpsLat"])])
-    near = np.timedelta64(1500, "ms")
-    return np.asarray(
-        np.searchsorted(lost, table["CompTime"] - near) == np.searchsorted(lost, table["CompTime"] + near)
-    )
+    doubted = [each["CompTime"][(each["QMask"] & Flag.NOT_MEASURED) != 0] for each in fixes]
+    if "GpsLat" not in table:
+        doubted.append(fixes[0]["CompTime"][np.isnan(fixes[0]["GpsLat"])])
+    lost, near = np.sort(np.concatenate(doubted)), np.timedelta64(1500, "ms")
+    is_clear = np.searchsorted(lost, table["CompTime"] - near) == np.searchsorted(lost, table["CompTime"] + near)
+    return np.asarray(is_clear & ~np.isnan(table["GpsLat"]) if "GpsLat" in table else is_clear)
 
 
 def _pc_steps(stamp: Array, named: Array) -> list[int]:

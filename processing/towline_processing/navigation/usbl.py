@@ -25,7 +25,10 @@ def is_of(values: Mapping[str, Values], transponder: str | int | None) -> Values
         return True
     if "Transponder" in values:
         return values["Transponder"] == str(transponder)
-    return values["TargNum"] == (float(transponder) if str(transponder).isdigit() else np.nan)
+    target = str(transponder).upper()
+    if target in ("A", "B", "C", "D", "E", "F"):  # a Trackpoint's targets 10 to 15
+        return values["TargNum"] == int(target, 16)
+    return values["TargNum"] == (float(target) if target.isdigit() else np.nan)
 
 
 def locate(values: Mapping[str, Values], stream: Stream, vessel: Mapping[str, Array], projection: Projection) -> Fixes:

@@ -6,6 +6,7 @@ import numpy as np
 
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError
+from towline_formats.messages import status
 from towline_formats.table import Array, Table
 from towline_processing.qc.draft import Draft, raw
 
@@ -13,20 +14,26 @@ Limits = tuple[float | None, float | None]
 
 _POSITION = ("GpsLat", "GpsLon", "GpsE", "GpsN", "GpsAltSea")
 _ATTITUDE = ("MotionRoll", "MotionPitch", "MotionHeave")
-_USBL = ("XOffset", "YOffset", "ZOffset", "EastOffset", "NorthOffset", "TBearing", "TDist", "UsblX", "UsblY", "Depth")
+_USBL = (*status.USBL_POSITION, "UsblX", "UsblY")
 
 
 def _among(*codes: float | str) -> Callable[[Array], Array]:
     return lambda values: np.logical_or.reduce([values == code for code in codes])
 
 
+def _has_only_bad_letters(modes: Array) -> Array:
+    """GNS has a letter for each constellation."""
+    others = np.strings.strip(modes, status.VOID_LETTERS + status.NOT_MEASURED_LETTERS)
+    return np.asarray((modes != "") & (others == ""))
+
+
 # A quality column: when it means bad, and the columns that it speaks for.
 _RULES: dict[str, tuple[Callable[[Array], Array], tuple[str, ...]]] = {
-    "GpsFixQuality": (_among(0, 6, 7, ord("V")), _POSITION),  # no fix, dead reckoning, typed in, void
-    "GpsStatus": (_among("V"), _POSITION),
-    "GpsMode": (_among("N", "NN", "NNN", "NNNN", "E", "M"), _POSITION),
-    "VtgPosInd": (_among("N"), ("GpsCourseT", "GpsCourseM", "GpsSpeed")),
-    "HeadingMode": (_among("V"), ("GpsHeading",)),
+    "GpsFixQuality": (lambda quality: np.logical_or(*status.of_named_columns({"GpsFixQuality": quality})), _POSITION),
+    "GpsStatus": (_has_only_bad_letters, _POSITION),
+    "GpsMode": (_has_only_bad_letters, _POSITION),
+    "VtgPosInd": (_has_only_bad_letters, ("GpsCourseT", "GpsCourseM", "GpsSpeed")),
+    "HeadingMode": (_has_only_bad_letters, ("GpsHeading",)),
     "MotionF": (lambda letters: (letters == "?") | np.strings.islower(letters), _ATTITUDE),
     "PositionQuality": (_among(2), _POSITION),
     "HeightQuality": (_among(2), ("GpsAltSea", "MotionHeave")),
@@ -39,7 +46,8 @@ _RULES: dict[str, tuple[Callable[[Array], Array], tuple[str, ...]]] = {
 _SPEAKS_FOR = {name: columns for name, (_, columns) in _RULES.items()} | {
     **dict.fromkeys(("GpsSatNum", "GpsHorizDilution", "GpsDgpsUpdate", "GpsErrMajor", "GnssQuality"), _POSITION),
     **dict.fromkeys(("MagPrecSignal", "SignalQuality"), ("MagAbsT",)),
-    **dict.fromkeys(("RollErr", "PitchErr", "MotionStatus"), _ATTITUDE),
+    **dict.fromkeys(("RollErr", "PitchErr"), _ATTITUDE),
+    "MotionStatus": (*_ATTITUDE, "GpsHeading"),
     "HeadingErr": ("GpsHeading",),
     "UsblAccuracy": _USBL,
 }

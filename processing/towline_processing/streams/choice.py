@@ -10,6 +10,7 @@ from towline_processing.interpolation import gap_limit
 from towline_processing.navigation import roles, usbl
 from towline_processing.navigation.roles import Role
 from towline_processing.qc.edits import POSITION
+from towline_processing.qc.status import without_doubted_values
 from towline_processing.streams import cleaning
 from towline_processing.streams.sources import Source, WholeFiles
 from towline_processing.survey import Stream, Survey
@@ -86,6 +87,7 @@ class Streams:
 
     def _cleaned(self, stream: Stream, message: str, table: Table) -> Table:
         if (stream.name, message) not in self.cleaned:
+            table = without_doubted_values(table, overruled="status" in self.survey.judge.off)
             table = cleaning.with_checked_times(table, stream.name, self.survey)
             table = cleaning.cleaned(self._in_time_order(stream, table), stream.name, self.survey)
             self.cleaned[stream.name, message], counted = table, self.counted(table["GpsTime"])
