@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
@@ -17,7 +18,10 @@ from towline_processing.survey.sections.magnetics import Coefficients, Magnetome
 LEAST_SIGNALS = {"SeaSpy": 80, "SeaSpyGrad": 80, "MarineMagnetics": 80, "G882": 400, "MagLogInt": 400}
 _STUCK = 200  # equal readings in a row, which even a coarse instrument does not give under way
 _EARTHS_FIELD = (15_000.0, 130_000.0)  # nT; a sensor outside this has lost its lock
-_OWN_POSITIONS = (("INT_LatMag", "INT_LonMag"), ("TbGpsLat", "TbGpsLon"), ("GpsLat", "GpsLon"))
+_SHIFTED = ("INT_ShiftLat", "INT_ShiftLon")
+_ANTENNA = ("GpsLat", "GpsLon")
+# The fish's position before the antenna's; of each, degrees before the logger's grid, which may not be the survey's.
+_OWN_POSITIONS = (("INT_LatMag", "INT_LonMag"), _SHIFTED, ("TbGpsLat", "TbGpsLon"), _ANTENNA, ("GpsE", "GpsN"))
 _STEADYING = 2.0  # seconds over which a track is smoothed to tell its direction and length
 
 
@@ -118,21 +122,43 @@ def noise(differences: Array) -> Array:
     return np.array([median(np.abs(each)) / MEDIAN_PER_SIGMA for each in per_sensor(differences).T])
 
 
-def own_track(table: Table, projection: Projection) -> Table:
-    """The positions that came with the readings, which are the fish's if the logger worked out a layback."""
-    for pair in _OWN_POSITIONS:
-        if all(name in table and np.isfinite(table[name]).any() for name in pair):
-            east, north = projection.to_grid(*(mean_of_sensors(table[name]) for name in pair))
-            break
-    else:
-        if "GpsE" not in table or "GpsN" not in table:
-            raise InputError("its readings have no positions of their own: name the object that carries it in `on`")
-        east, north = (mean_of_sensors(table[name]) for name in ("GpsE", "GpsN"))
+def own_track(table: Table, projection: Projection, *, any_status: bool = False) -> tuple[Table, list[str]]:
+    """The positions that came with the readings, which are the fish's if the logger worked out a layback, and remarks.
+
+    Those that the receiver did not measure are left out, unless `any_status`.
+    """
+    present = [pair for pair in _OWN_POSITIONS if all(name in table for name in pair)]
+    if not present:
+        raise InputError("its readings have no positions of their own: name the object that carries it in `on`")
+    pair = next((pair for pair in present if all(np.isfinite(table[name]).any() for name in pair)), present[-1])
+    east, north = _on_grid(table, pair, projection)
+    remarks = _which_position(table, pair, projection)
+    if "QMask" in table and not any_status and (unmeasured := (table["QMask"] & Flag.NOT_MEASURED) != 0).any():
+        east, north = np.where(unmeasured, np.nan, [east, north])
+        remarks.append(f"{unmeasured.sum()} of its positions are estimated, typed in or simulated, and are not used")
     # Loggers repeat a fix until the next one comes.
     fresh = np.r_[True, np.diff(east + 1j * north) != 0]
-    return Table({"GpsTime": table["GpsTime"], "GpsE": east, "GpsN": north}).take(
-        fresh if fresh.sum() > 1 else ~np.isnan(east)
-    )
+    track = Table({"GpsTime": table["GpsTime"], "GpsE": east, "GpsN": north})
+    return track.take(fresh if fresh.sum() > 1 else ~np.isnan(east)), remarks
+
+
+def _on_grid(table: Table, pair: tuple[str, str], projection: Projection) -> tuple[Array, Array]:
+    first, second = (mean_of_sensors(table[name]) for name in pair)
+    return (first, second) if pair[0].endswith("GpsE") else projection.to_grid(first, second)
+
+
+def _which_position(table: Table, pair: tuple[str, str], projection: Projection) -> list[str]:
+    """For a logger that can give the fish's position, but has not clearly done so."""
+    advice = "to place it yourself, name a [[towed]] body in `on`"
+    if pair == _SHIFTED:
+        where = ""
+        if all(name in table for name in _ANTENNA):
+            offsets = np.subtract(_on_grid(table, pair, projection), _on_grid(table, _ANTENNA, projection))
+            where = f", {median(np.hypot(*offsets)) * projection.metres_per_unit:.0f} m from the GPS antenna"
+        return [f"it has no LAT_MAG1, so the position in SHIFT_LAT and SHIFT_LON is taken as the fish{where}; {advice}"]
+    if pair[0].startswith("Gps") and table.constants.get("Message") in ("MagLogInt", "MarineMagnetics"):
+        return [f"it has no latitude and longitude of the fish, so the GPS antenna's position is used; {advice}"]
+    return []
 
 
 def frame_at(track: Table, at: Array, projection: Projection, max_gap: float) -> Table:

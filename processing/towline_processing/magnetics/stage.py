@@ -26,7 +26,7 @@ _MARGIN = 30 * times.SECOND  # the despiker needs to see both sides of a line's 
 class MagneticsStage(Stage):
     def settings(self, survey: Survey) -> Any:
         # A file that is not there cannot be noted as an input, yet its coming must be noticed.
-        return survey.magnetometers, survey.magnetics, loading.picks_path(survey).exists()
+        return survey.magnetometers, survey.magnetics, survey.judge.off, loading.picks_path(survey).exists()
 
     def check(self, survey: Survey) -> list[str]:
         settings = survey.magnetics
@@ -131,10 +131,11 @@ def _profile(
     if magnetometer.on:
         track = work.navigation(line.start, line.end)[magnetometer.on]
     else:
-        track = sensors.own_track(logged, work.projection)
+        track, remarks = sensors.own_track(logged, work.projection, any_status="status" in work.survey.judge.off)
+        doubts = doubts + remarks
     frame = sensors.frame_at(track, table["GpsTime"][rows], work.projection, max_gap)
     if np.isnan(frame["GpsE"]).all():
-        return None, ["no reading has a position"]
+        return None, [*doubts, "no reading has a position"]
     profile, remarks = reduce(table, rows, frame, magnetometer, work.survey.magnetics, base, work.projection)
     return profile, doubts + remarks + sensors.lapses(profile.readings, line.start, line.end, max_gap)
 
