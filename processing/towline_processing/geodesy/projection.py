@@ -16,6 +16,7 @@ from pyproj.transformer import TransformerGroup
 from towline_formats.errors import InputError
 from towline_formats.table import Array
 from towline_processing.geodesy.ellipsoid import finite_pairs, moved
+from towline_processing.geodesy.shift_choice import doubts_about_choice, lies_in, site
 from towline_processing.geodesy.shifts import Helmert, PinnedShift
 
 _CELL = 0.01  # degrees, within which convergence and scale change linearly to a part in ten million
@@ -71,17 +72,16 @@ class Projection:
             self._check(self._shift, near)
             self.operation: str = self._shift.description
             self.warnings += self._shift.warnings
+            if near and not lies_in(self._shift.area, *near):
+                self.warnings.append(f"the datum shift {self.operation} is not meant for {site(near)}: check `shift`")
         else:
             self._choose(near, self.crs.geodetic_crs.name)
         if near and (stretch := self._stretch(*near)) > 0.001:
             self.warnings.append(f"{self.crs.name} is not conformal here, so layback may be out by {stretch:.1%}")
         if {axis.direction for axis in self.crs.axis_info} in ({"west", "north"}, {"east", "south"}):
             self.warnings.append(f"{self.crs.name} is a mirror image of the ground, so grid headings run anticlockwise")
-        if near and not self._covers(*near):
-            self.warnings.append(
-                f"the survey, at latitude {near[0]:.2f} and longitude {near[1]:.2f}, lies far outside "
-                f"the area of {self.crs.name}: check `crs`"
-            )
+        if near and not lies_in(self.crs.area_of_use, *near, margin=_MARGIN):
+            self.warnings.append(f"{site(near)}, lies far outside the area of {self.crs.name}: check `crs`")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt, (self._arguments, self.operation)
@@ -107,6 +107,8 @@ class Projection:
                 f"the best shift to {datum} needs a grid file that is not installed; "
                 f"using {self.operation}, accurate to {self._transformer.accuracy:g} m"
             )
+        if near and not ballpark:
+            self.warnings += doubts_about_choice(group.transformers, near, datum, self.metres_per_unit)
 
     def _check(self, shift: PinnedShift, near: tuple[float, float] | None) -> None:
         """A pipeline with swapped axes, or one that ends in metres, gives finite and wrong numbers."""
@@ -199,13 +201,6 @@ class Projection:
         east, north = self.to_grid(*moved(np.full(3, latitude), np.full(3, longitude), [0, 10, 0], [0, 0, 10]))
         northwards, eastwards = np.hypot(east[1:] - east[0], north[1:] - north[0])
         return float(abs(eastwards / northwards - 1))
-
-    def _covers(self, latitude: float, longitude: float) -> bool:
-        if (area := self.crs.area_of_use) is None:
-            return True
-        width = area.east - area.west + (360 if area.east < area.west else 0)
-        in_longitude = (longitude - area.west + _MARGIN) % 360 <= width + 2 * _MARGIN
-        return in_longitude and area.south - _MARGIN <= latitude <= area.north + _MARGIN
 
 
 @lru_cache(maxsize=16)

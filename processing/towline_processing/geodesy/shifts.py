@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 from pyproj import CRS, Transformer
+from pyproj.aoi import AreaOfUse
 from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 from pyproj.exceptions import ProjError
 
@@ -62,6 +63,7 @@ class PinnedShift:
             datum.prime_meridian.longitude * float(datum.prime_meridian.unit_conversion_factor)
         )
         self._registered = self._reversed = False
+        self.area: AreaOfUse | None = None
         self.description = str(shift)
         if isinstance(shift, Helmert):
             axes = f"+a={datum.ellipsoid.semi_major_metre!r} +b={datum.ellipsoid.semi_minor_metre!r}"
@@ -85,7 +87,7 @@ class PinnedShift:
             raise InputError(f"{self.description} does not shift latitude and longitude to or from {datum.name}")
         if missing := [grid.short_name for grid in operation.grids if not grid.available]:
             raise InputError(f"{self.description} needs the grid file {missing[0]}, which is not installed")
-        self._registered, self._reversed = True, ours[0]
+        self._registered, self._reversed, self.area = True, ours[0], operation.area_of_use
         if (other := ends[ours[0]]).name != "WGS 84":
             self.warnings.append(f"{self.description} takes the receivers' positions to be on {other.name}")
         return f"EPSG:{code}"
