@@ -51,6 +51,23 @@ def test_a_ping_in_towlines_units(read):
     assert [each.side for each in file.channels] == ["port", "starboard"]
 
 
+def test_heave_is_down_in_a_ping_and_follows_the_older_columns(write):
+    path = write("a.jsf", b"".join(jsf_ping(n, 0, (48, "f", 0.75), flags=flags) for n, flags in enumerate((0x81, 1))))
+    table = any_file.read(path)
+    assert_array_equal(table["MotionHeave"], [-0.75, np.nan])
+    assert table.names[-3:] == ["CableOut", "Heave", "MotionHeave"]
+
+
+def test_a_cable_length_that_is_never_marked_as_valid_is_read(read):
+    with pytest.warns(InputWarning, match="no cable length is marked as valid"):
+        file = read(jsf_ping(0, 0, (236, "H", 805)), jsf_ping(1, 0, (236, "H", 810)), jsf_ping(2))
+    assert_array_equal(file.navigation()["CableLen"], [80.5, 81, np.nan])
+    file.set_navigation(Table({"CableLen": [80.5, 90, np.nan]}))
+    assert_array_equal(file.navigation()["CableLen"], [80.5, 90, np.nan])
+    sometimes = read(jsf_ping(0, 0, (236, "H", 805), flags=0x801), jsf_ping(1, 0, (236, "H", 810)))
+    assert_array_equal(sometimes.navigation()["CableLen"], [80.5, np.nan])
+
+
 def test_validity_flags_are_honoured(read):
     with pytest.warns(InputWarning, match="no position is marked as valid"):
         pings = read(jsf_ping(0, 0, (136, "i", 5), (172, "Hh", 100, 100), (236, "H", 9), flags=0)).navigation()
@@ -87,7 +104,8 @@ def test_setting_navigation_changes_its_fields_and_flags_alone(read, tmp_path):
     values = {"Heading": 359.999, "MotionPitch": 5.625, "MotionRoll": -11.25, "MotionHeave": 0.5, "CableLen": 61.24}
     file.set_navigation(Table({name: [value] * 2 for name, value in values.items()}))
     file.write(tmp_path / "b.jsf")
-    new = jsf_ping(0, 0, (172, "Hhh", 0, 1024, -2048), (236, "H", 612), flags=1 | 1 << 3 | 1 << 5 | 1 << 11)
+    fields = ((48, "f", -0.5), (172, "Hhh", 0, 1024, -2048), (236, "H", 612))
+    new = jsf_ping(0, 0, *fields, flags=1 | 1 << 3 | 1 << 5 | 1 << 7 | 1 << 11)
     assert (tmp_path / "b.jsf").read_bytes() == new + jsf_old_ping(1, 0, (54, "Hhhh", 0, 1024, -2048, -50))
 
 

@@ -156,8 +156,7 @@ def test_heading_layback_and_cable_go_in_too(sailed):
     assert {(ping.CableOut, ping.Layback) for ping in pings} == {(42, 0)}
     assert set(jsf_field(path, 236, "<H")) == {420}
     np.testing.assert_allclose(jsf_field(path, 172, "<H")[::2] / 100, [ping.SensorHeading for ping in pings], atol=0.01)
-    drop = true("TbDepth", times) + scenario.SCENARIO.tow_point.up
-    np.testing.assert_allclose(jsf_field(path, 228, "<f")[::2], np.sqrt(42**2 - drop**2), atol=0.3)
+    assert set(jsf_field(path, 228, "<f")) == {0}
 
 
 def test_the_originals_and_every_other_byte_are_unchanged(sailed):

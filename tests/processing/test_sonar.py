@@ -1,10 +1,25 @@
+import re
+import struct
+
 import numpy as np
 import pytest
 import pyxtf
 from numpy.testing import assert_allclose
 from pyproj import Transformer
 
-from sonar_files import changed_bytes, instant, jsf_old_ping, jsf_ping, xtf_header, xtf_packet, xtf_ping
+from sonar_files import (
+    changed_bytes,
+    instant,
+    jsf_old_ping,
+    jsf_ping,
+    jsf_sensor,
+    xtf_fix,
+    xtf_header,
+    xtf_packet,
+    xtf_ping,
+    xtf_serial,
+)
+from support import gga
 from towline_formats import jsf, xtf
 from towline_formats.errors import InputError
 from towline_formats.table import Table
@@ -131,13 +146,50 @@ def test_merging_into_jsf_in_every_unit(write, tmp_path, code, asked, new_code, 
             jsf_ping(1, side, *fields, subsystem=system, **options) for system in (20, 21) for side in (0, 1)
         )
 
-    source = write("a.jsf", content(position=(1000 * bool(code), 1000 * bool(code), code), flags=int(bool(code))))
+    source = write(
+        "a.jsf", content((228, "f", 40), position=(1000 * bool(code), 1000 * bool(code), code), flags=int(bool(code)))
+    )
     recordings.merge(source, tmp_path / "b.jsf", TRACK, GRID, options=FileOptions(coordinates=asked))
-    fields = ((172, "Hhh", 500, 1024, -2048), (228, "f", 55.5), (236, "H", 612))
+    fields = ((172, "Hhh", 500, 1024, -2048), (228, "f", 0), (236, "H", 612))
     assert (tmp_path / "b.jsf").read_bytes() == content(
-        *fields, position=(*map(round, expected), new_code), flags=0x829
+        *fields, position=(*map(round, expected), new_code), flags=0x2829
     )
     assert recordings.pings(source)["Channel"].tolist() == [0, 1]
+
+
+def test_only_merged_jsf_pings_change_and_heave_goes_in_downwards(write, tmp_path):
+    track = Table(dict(TRACK.items()) | {"MotionHeave": [0.25, 0.25]})
+    outside = jsf_ping(9, 0, (228, "f", 40))
+    recordings.merge(write("a.jsf", jsf_ping(1, 0, (228, "f", 40)) + outside), tmp_path / "b.jsf", track, GRID)
+    copy = (tmp_path / "b.jsf").read_bytes()
+    flags, heave, layback = (
+        struct.unpack_from(f"<{code}", copy, 16 + at)[0] for at, code in ((30, "H"), (48, "f"), (228, "f"))
+    )
+    assert (flags & 0x2080, heave, layback, copy.endswith(outside)) == (0x2080, -0.25, 0, True)
+
+
+FIX, GYRO = gga("235958").encode(), b"$HEHDT,1.0,T"
+JSF, XTF = jsf_ping(1, position=(5_000_000, 20_000_000, 3)), xtf_header() + xtf_ping(1, None, 18, 3)
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        (JSF + jsf_sensor(2002, 0, 12, text=FIX), "type 2002 still hold the old track.*MB-System"),
+        (JSF + jsf_sensor(2000, 0, 12, text=FIX[:5]) + jsf_sensor(2000, 0, 12, text=FIX[5:]), "type 2000 still"),
+        (JSF + jsf_sensor(2090, 0, 276, (12, "I", 6), (28, "dd", 18, 3)), "type 2090 still"),
+        (JSF + jsf_sensor(2002, 0, 12, text=GYRO) + jsf_sensor(2090, 0, 276), None),
+        (jsf_ping(1, 0, (36, "h", 1200), position=(5_000_000, 20_000_000, 3)), "FishAft is not 0"),
+        (XTF + xtf_serial(0, FIX) + xtf_fix(0), "type 6 and 107 still.*--type 6,107"),
+        (XTF + xtf_serial(0, GYRO), None),
+        (XTF[:216] + struct.pack("<f", -12) + XTF[220:], "HNavOffsetY is not 0"),
+        (xtf_header() + xtf_ping(1, None, 18, 3, (242, "h", -300)), "HFishPositionDeltaY is not 0"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_would_undo_a_merge_in_another_program_is_reported(write, tmp_path, content, expected):
+    warnings = recordings.merge(write("old", content), tmp_path / "new", TRACK, GRID).warnings
+    assert [bool(re.search(expected, text)) for text in warnings] == ([True] if expected else [])
 
 
 def test_what_jsf_cannot_hold_is_reported(write, tmp_path):

@@ -16,6 +16,7 @@ from towline_formats.sonar.source import Source
 from towline_formats.table import Array, Table
 
 _HEAD_SIZE = 1 << 20
+_INTERPOLATED_BIT = 13
 
 
 def recognises(head: bytes, size: int) -> bool:
@@ -56,6 +57,11 @@ class Jsf(SonarFile):
             self._unit(units)
             self.headers["CoordinateUnits"] = np.full(len(self.headers), units)
         self._check_units()
+        if quantities.has_unmarked_cable(self.headers):
+            self._remarks.append(
+                "no cable length is marked as valid; it is read all the same, since some EdgeTech software is "
+                "reported never to set that bit"
+            )
 
     def _parts_of(self, kind: int) -> Table:
         """A row per ping message of a type, after rejecting those whose samples overrun them."""
@@ -127,6 +133,11 @@ class Jsf(SonarFile):
                 pings.set_navigation(
                     self.table(kind), kind, table.take(self._parts["Ping"][self._parts["Type"] == kind])
                 )
+
+    def mark_interpolated(self, chosen: Array) -> None:
+        """Says that the positions of these pings, a mask on `navigation`, hold at the ping and not at the last fix."""
+        rows = chosen[self._parts["Ping"][self._parts["Type"] == SONAR]]
+        stamps.assign(self.headers, rows, ValidityFlag=self.headers["ValidityFlag"] | 1 << _INTERPOLATED_BIT)
 
     def set_units(self, code: int, reproject: units.Reprojection | None = None) -> None:
         """Stores positions under another unit code. Between grid and geographic units, that takes `reproject`."""

@@ -83,6 +83,7 @@ MESSAGES = {
         (222, "i2", "DecimationFactor DecimationFactorAfterFFT WaterTemperature"),
         (228, "f4", "Layback"),
         (236, "u2", "CableOut"),
+        (48, "f4", "Heave"),  # last, like its column in a CSV
     ),
     SIDE_SCAN: _message(
         80,

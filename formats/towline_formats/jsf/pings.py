@@ -81,7 +81,10 @@ def navigation(messages: Table, kind: int) -> Table:
         codes = np.where(quantities.bit(messages["ValidityFlag"], 0), messages["CoordinateUnits"], 0)
         columns = units.positions(UNITS, codes, messages["Y"], messages["X"]) | columns
         columns |= quantities.course_and_speed(messages) | {"FixTime": clock.of_fix(messages)}
-    for name, values in (columns | {"CompTime": at}).items():
+    columns["CompTime"] = at
+    if kind == SONAR:
+        columns["MotionHeave"] = columns.pop("MotionHeave")  # new columns come last
+    for name, values in columns.items():
         table[name] = values
     return table
 

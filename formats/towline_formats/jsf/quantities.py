@@ -12,6 +12,7 @@ from towline_formats.table import Array, Table
 
 _KNOT = 1.852
 _PSI = 0.689_475_7  # decibars
+_CABLE_BIT = 11
 
 
 class Quantity(NamedTuple):
@@ -44,7 +45,8 @@ MEANINGS = {
         Quantity("Depth", "Depth", 0.001, 9),
         Quantity("Altitude", "Altitude", 0.001, 6, none=0),
         Quantity("Layback", "Layback"),
-        Quantity("CableLen", "CableOut", 0.1, 11),
+        Quantity("CableLen", "CableOut", 0.1, _CABLE_BIT),
+        Quantity("MotionHeave", "Heave", -1, 7),
     ),
     layouts.SIDE_SCAN: _meaning(
         "Ping",
@@ -130,6 +132,12 @@ def bit(flags: Array, place: int) -> Array:
     return np.asarray(np.nan_to_num(flags).astype(np.int64) >> place & 1 == 1)
 
 
+def has_unmarked_cable(pings: Table) -> bool:
+    """Whether messages 80 mark other values as valid, but never their cable length. Some EdgeTech software does so."""
+    flags = pings["ValidityFlag"]
+    return bool((pings["CableOut"] > 0).any() and flags.any() and not bit(flags, _CABLE_BIT).any())
+
+
 def columns(messages: Table, kind: int) -> dict[str, Array]:
     """NaN where the message says that a value is not valid."""
     meaning, result = MEANINGS[kind], {}
@@ -144,6 +152,8 @@ def columns(messages: Table, kind: int) -> dict[str, Array]:
         valid = working & (bit(messages[meaning.flags], place) if meaning.flags and place is not None else True)
         if field in _VALID_IF:
             valid &= messages[_VALID_IF[field]] != 0
+        if field == "CableOut" and has_unmarked_cable(messages):
+            valid = values > 0
         result[column] = np.where(valid, values * scale, np.nan)
     if "GpsLat" in result:
         north, east = result["GpsLat"], result["GpsLon"]
@@ -174,7 +184,9 @@ def set_columns(messages: Table, kind: int, table: Table) -> None:
             values = values.astype(messages[field].dtype)
         per_row = (slice(None), None)[: messages[field].ndim]
         stamps.assign(messages, rows[per_row], **{field: values[per_row]})
-        if meaning.flags and place is not None:
-            stamps.assign(messages, rows, **{meaning.flags: messages[meaning.flags] | 1 << place})
+        if meaning.flags and place is not None and rows.any():
+            # An unchanged cable length may have been read without its bit, and needs it once others have theirs.
+            given = np.isfinite(table[column])
+            stamps.assign(messages, given, **{meaning.flags: messages[meaning.flags] | 1 << place})
         if field in _VALID_IF:
             stamps.assign(messages, rows, **{_VALID_IF[field]: 1})

@@ -11,6 +11,7 @@ from towline_formats import jsf, sonar, xtf
 from towline_formats.errors import InputError, suggestion, warn
 from towline_formats.file_kind import Conversion, FileKind, coverage
 from towline_formats.jsf.file import recognises as is_jsf
+from towline_formats.jsf.layouts import SIDE_SCAN
 from towline_formats.segy.detection import EXTENSIONS as SEGY_EXTENSIONS
 from towline_formats.sonar import SonarFile
 from towline_formats.sonar.layout import number
@@ -38,7 +39,10 @@ def _read(open_file: _Opener, path: Path, message: str | None, options: dict[str
         fields = file.table(kind)
         return _beside(Table({"GpsTime": file.packet_times()[file.packets["Type"] == kind]}), fields)
     if not message and len(pings := file.navigation()):
-        return _beside(pings, file._ping_fields())
+        table = _beside(pings, file._ping_fields())
+        if file.FORMAT == "JSF" and SIDE_SCAN not in file.counts:  # message 80's heave follows the older columns
+            return table.select([*(name for name in table if name != "MotionHeave"), "MotionHeave"])
+        return table
     tables, remarks = sonar.messages(file, **options)
     warn(*remarks)
     if not message:

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats.errors import InputError
-from towline_formats.sonar import SonarFile
+from towline_formats.jsf import Jsf
+from towline_formats.sonar import SonarFile, leftovers
 from towline_formats.table import Table
 from towline_processing.geodesy import Projection
 from towline_processing.recordings.adapter import Adapter, Pings
@@ -14,7 +15,7 @@ from towline_processing.sonar import files
 from towline_processing.survey.sections.recordings import FileOptions
 
 _PLACE = (*GEOGRAPHIC, *GRID)
-_MERGED = {name: name for name in (*_PLACE, "MotionPitch", "MotionRoll", "MotionHeave", "Layback", "CableLen")}
+_MERGED = {name: name for name in (*_PLACE, "MotionPitch", "MotionRoll", "MotionHeave", "CableLen")}
 _MERGED |= {f"Ship{name}": f"Ship{name}" for name in _PLACE} | {
     "Heading": "GpsHeading",
     "ShipHeading": "ShipGpsHeading",
@@ -45,15 +46,16 @@ def _write(
     )
     table = Table({name: table[column] for name, column in _MERGED.items()})
     notes = _choose_units(file, table, options, projection)
-    if file.FORMAT == "XTF":  # viewers would move the position astern by it a second time
-        table["Layback"] = np.where(is_placed(table), 0, np.nan)
+    table["Layback"] = np.where(is_placed(table), 0, np.nan)  # viewers would move the position astern by it again
     file.set_navigation(table)
+    if isinstance(file, Jsf):
+        file.mark_interpolated(is_placed(table))
     file.write(target)
     if 82 in file.counts and file.FORMAT == "JSF":
         notes.append(
             f"{source}: its messages of type 82 have no place for a position, and take heading and attitude only"
         )
-    return notes + files.stale_positions(file)
+    return notes + files.stale_positions(file) + leftovers.old_tracks(file) + leftovers.offsets(file)
 
 
 def _choose_units(file: SonarFile, table: Table, options: FileOptions, projection: Projection | None) -> list[str]:
