@@ -64,6 +64,19 @@ def test_lines_of_one_shape_are_told_apart_by_their_digits(write):
     assert np.flatnonzero(np.isnan(tables["TP2c"]["TDist"])).tolist() == list(range(1, 20))
 
 
+def test_a_seapath_that_calls_its_position_invalid_is_believed(write):
+    lines = [line for quality in (0, 1, 2, 0) for line in (nmea(f"PSXN,20,{quality},0,0,0"), gga("080100"))]
+    assert logs.read(write("20250403_080100.log", "\n".join(lines) + "\n"))["QMask"].tolist() == [
+        0,
+        0,
+        Flag.NOT_MEASURED,
+        0,
+    ]
+    sent = (("seapath", nmea("PSXN,20,2,0,0,0")), ("other", gga("080100")), ("seapath", gga("080100")))
+    shared = write("lds.log", "".join(f"{device}  2025-04-03T08:01:00.1000Z  {line}\n" for device, line in sent))
+    assert logs.load(shared).tables["GGA"]["QMask"].tolist() == [0, Flag.NOT_MEASURED]
+
+
 def test_a_log_of_simulated_fixes_alone_is_dated(write):
     lines = [nmea(f"GPRMC,235959,A,{PLACE},4.0,90.0,030425,,,S"), gga("000000", quality=8)]
     table = logs.read(write("a.log", "\n".join(lines) + "\n"), None)

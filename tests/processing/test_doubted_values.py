@@ -5,6 +5,7 @@ import pytest
 
 from support import gga, nmea, towline
 from towline_daemon.live.feed import Feed
+from towline_formats.columns import Flag
 from towline_processing import survey
 from towline_processing.navigation import roles
 from towline_processing.streams import Streams
@@ -39,6 +40,15 @@ def test_a_doubted_value_is_not_used_unless_the_check_is_off(write, good, doubte
     np.testing.assert_array_equal([next(feed.decode(raw, 0)).values[column] for raw in heard], [value, np.nan])
 
 
+def test_live_believes_a_seapath_that_calls_its_position_invalid():
+    feed, flags = Feed(survey.Stream("seapath"), []), []
+    for quality, age in ((1, 0), (2, 0), (2, 60)):
+        for line, now in ((nmea(f"PSXN,20,{quality},0,0,0"), 0), (gga("080000"), age)):
+            (sample,) = feed.decode({"utc": "2025-04-03T08:00:00.000000Z", "quality": "P", "data": line}, now)
+        flags.append(sample.values["QMask"])
+    assert flags == [0, Flag.NOT_MEASURED, 0]
+
+
 def test_a_predicted_usbl_position_is_no_fix(write):
     messages = [[nmea(f"PSIMSSB,,B07,A,,C,H,{kind},2.0,-80.0,30.0,0.5,N,,")] for kind in "MPF"]
     np.testing.assert_array_equal(streams_of(write, messages).beacon("ship", "B07")["YOffset"], [-80, np.nan, -80])
@@ -56,6 +66,9 @@ def test_the_user_says_which_pashr_status_is_good(write, limit, rejected):
     streams = streams_of(write, messages, f'[[clean]]\nstream = "ship"\ncolumn = "MotionStatus"\n{limit}')
     table = streams.find("ship", roles.ATTITUDE)
     assert [np.flatnonzero(np.isnan(table[name])).tolist() for name in ("MotionRoll", "GpsHeading")] == [[rejected]] * 2
+    undecided = streams_of(write, messages)
+    undecided.find("ship", roles.HEADING)
+    assert [any("sometimes 0" in text for text in each.warnings) for each in (streams, undecided)] == [False, True]
 
 
 @pytest.mark.parametrize("simulated", [range(60), range(25, 60)])

@@ -257,6 +257,7 @@ def test_dten_with_a_datum_change():
     assert recordings.to_headers(on_utm, UTM, kp="FieldRecord", units=2) == stored
 
 
+@pytest.mark.filterwarnings("ignore:several datum shifts")
 def test_tracks_and_headers_on_another_datum(tmp_path):
     seconds = np.arange(7)
     path = record(tmp_path / "in/L1.sgy", seconds, **segy.coordinate_fields(*TO_GRID.transform(*ship(seconds))))

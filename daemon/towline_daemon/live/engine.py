@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from towline_daemon.bus.bodies import MAX_STREAMS
+from towline_daemon.diagnostics import log
 from towline_daemon.live import orders
 from towline_daemon.live.feed import Feed, Sample
 from towline_daemon.live.lines import Lines
@@ -20,8 +21,9 @@ from towline_formats.columns import Flag, describe
 from towline_formats.errors import InputError, suggestion
 from towline_formats.messages import Reject
 from towline_formats.times import SECOND, iso, parse_iso
-from towline_processing.navigation import usbl
+from towline_processing.navigation import heave_sign, usbl
 from towline_processing.survey import Stream, Survey
+from towline_processing.survey.sections.base import as_list
 
 Publish = Callable[[str, dict[str, Any]], None]
 
@@ -41,6 +43,8 @@ class Engine:
     def __init__(self, survey: Survey, publish: Publish, loggers: Iterable[str], now: float) -> None:
         self._survey, self._publish = survey, publish
         self._watched = rules.watched_columns(survey)
+        attitude = as_list(survey.vessel.attitude) if survey.vessel else []
+        self._heave_unset = {name for name in attitude if not survey.stream(name).states_heave}
         self._feeds: dict[str, Feed] = {}
         self._measures: dict[str, Measures] = {}
         for stream in survey.streams:
@@ -106,6 +110,9 @@ class Engine:
 
     def _navigate(self, stream: str, sample: Sample, raw: dict[str, Any]) -> None:
         navigator = self.navigator
+        if sample.message == "PASHR" and stream in self._heave_unset and abs(sample.values.get("MotionHeave", 0)) > 0:
+            self._heave_unset.remove(stream)
+            log.warning("%s", heave_sign.warning(self._survey.stream(stream), "Live takes it as up"))
         if sample.message in usbl.MESSAGES:
             navigator.usbl_fix(stream, sample)
         elif stream in navigator.receivers and navigator.fix(stream, sample):

@@ -5,8 +5,8 @@ from collections import defaultdict, deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from towline_formats.columns import describe
-from towline_formats.logs.pairing import SEAPATH_QUALITIES
+from towline_formats.columns import Flag, describe
+from towline_formats.logs.pairing import SEAPATH_FIXES, SEAPATH_QUALITIES
 from towline_formats.messages import Decoder, MessageDeclaration, Reading, Reject
 from towline_formats.messages.catalogue import name_key
 from towline_formats.messages.layouts import Layout, Line
@@ -130,6 +130,10 @@ class Feed:
         if reading.message == "PSXN23" and "PSXN20" in self.series:
             qualities = self.series["PSXN20"].samples[-1].values
             values |= {column: math.nan for column, name in SEAPATH_QUALITIES.items() if qualities[name] == 2}
+        if reading.message in SEAPATH_FIXES and "PSXN20" in self.series:
+            latest = self.series["PSXN20"].samples[-1]
+            if latest.values["PositionQuality"] == 2 and now - latest.heard < self.series["PSXN20"].lasts(2):
+                values["QMask"] = values.get("QMask", 0) | int(Flag.NOT_MEASURED)
         sample = Sample(reading.message, at, now, values)
         if (layout := self._layouts.get(reading.message)) and self.is_selected(sample):
             if reading.message not in self.series:  # kept in the order of `roles.rank`, best first

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from towline_formats.columns import Flag
 from towline_formats.logs.dating import RECORD
+from towline_formats.messages.status import FLAGS
 from towline_formats.table import Array, Table
 
 ORDER = "_order"
@@ -15,6 +17,8 @@ SEAPATH_QUALITIES = {
     "GpsHeading": "HeadingQuality",
     "MotionHeave": "HeightQuality",
 }
+SEAPATH_FIXES = ("GGA", "GNS", "RMC", "GLL")
+_QUALITY_LASTS = 300  # records, in case the unit stops sending its quality
 
 
 def add_seapath_quality(attitude: Table, quality: Table | None) -> None:
@@ -26,6 +30,19 @@ def add_seapath_quality(attitude: Table, quality: Table | None) -> None:
         attitude[name] = values
     for column, name in SEAPATH_QUALITIES.items():
         attitude[column] = np.where(attitude[name] == 2, np.nan, attitude[column])
+
+
+def flag_seapath_fixes(tables: dict[str, Table], devices: Array | None) -> None:
+    """While PSXN,20 calls the position invalid, the fixes of the same device are only the unit's estimate."""
+    quality = tables.get("PSXN20")
+    if quality is None or "PositionQuality" not in quality or not (invalid := quality["PositionQuality"] == 2).any():
+        return
+    for fixes in (tables[name] for name in SEAPATH_FIXES if name in tables and FLAGS in tables[name]):
+        latest = np.searchsorted(quality[ORDER], fixes[ORDER]) - 1
+        doubted = (latest >= 0) & invalid[latest] & (fixes[RECORD] - quality[RECORD][latest] < _QUALITY_LASTS)
+        if devices is not None:
+            doubted &= devices[fixes[RECORD]] == devices[quality[RECORD][latest]]
+        fixes[FLAGS] = fixes[FLAGS] | doubted * np.uint32(Flag.NOT_MEASURED)
 
 
 def pair_mkii(lengths: Table, speeds: Table | None) -> tuple[Table, Array]:

@@ -34,7 +34,7 @@ OWN_TIME = "_own_time"
 """The column that says which messages give their GpsTime themselves."""
 _TIMING = ("_seconds", "_day", "_void", RECORD, ORDER)
 _TEXT = bytes(range(32, 127)) + b"\t\r\n"
-_PARTNERS = {"PSXN20": "PSXN23", "MKIISpeed": "MKII"}
+_PAIRED = ("PSXN20", "MKII", "MKIISpeed")  # other messages need their values
 
 
 @dataclass
@@ -173,7 +173,7 @@ class FileReader:
         tables = {}
         for name, table in decoded.tables.items():
             positions = table[POSITION]
-            if not (self._wanted(name) or self._wanted(_PARTNERS.get(name, name)) or name.startswith("MKII")):
+            if not (self._wanted(name) or name in _PAIRED):
                 table = table.select([POSITION, *(column for column in _TIMING if column in table)])
             elif name not in self.decoder.layouts:
                 line_ends = ends[np.searchsorted(starts, positions, "right") - 1]
@@ -239,6 +239,7 @@ class FileReader:
                 reject(Cause.UNRECOGNISED, tables.pop(name)[RECORD])
         if "PSXN23" in tables and self._wanted("PSXN23"):
             pairing.add_seapath_quality(tables["PSXN23"], tables.get("PSXN20"))
+        pairing.flag_seapath_fixes(tables, stamps.get("Device"))
         speeds = tables.pop("MKIISpeed", None)
         if "MKII" in tables:
             tables["MKII"], unpaired = pairing.pair_mkii(tables["MKII"], speeds)

@@ -3,9 +3,9 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 from pyproj import Transformer
-from pyproj.aoi import AreaOfUse
 
 _TOLERANCE = 1.0  # metres
 _MOST_NAMED = 4
@@ -15,13 +15,13 @@ def site(near: tuple[float, float]) -> str:
     return f"the survey, at latitude {near[0]:.2f} and longitude {near[1]:.2f}"
 
 
-def lies_in(area: AreaOfUse | None, latitude: float, longitude: float, margin: float = 0.0) -> bool:
-    """`margin` is in degrees. What states no area is taken to suit any place."""
+def lies_in(area: Any, latitude: float, longitude: float, margin: float = 0.0) -> bool:
+    """`area` is an `area_of_use`, and None suits any place. `margin` is in degrees."""
     if area is None:
         return True
     width = area.east - area.west + (360 if area.east < area.west else 0)
     in_longitude = (longitude - area.west + margin) % 360 <= width + 2 * margin
-    return in_longitude and area.south - margin <= latitude <= area.north + margin
+    return bool(in_longitude and area.south - margin <= latitude <= area.north + margin)
 
 
 def doubts_about_choice(

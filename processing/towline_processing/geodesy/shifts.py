@@ -6,7 +6,6 @@ from typing import Any, Literal
 
 import numpy as np
 from pyproj import CRS, Transformer
-from pyproj.aoi import AreaOfUse
 from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 from pyproj.exceptions import ProjError
 
@@ -63,7 +62,7 @@ class PinnedShift:
             datum.prime_meridian.longitude * float(datum.prime_meridian.unit_conversion_factor)
         )
         self._registered = self._reversed = False
-        self.area: AreaOfUse | None = None
+        self.area: Any = None
         self.description = str(shift)
         if isinstance(shift, Helmert):
             axes = f"+a={datum.ellipsoid.semi_major_metre!r} +b={datum.ellipsoid.semi_minor_metre!r}"

@@ -73,8 +73,9 @@ class Window:
 
     def treatment(self, reading: Reading) -> str:
         steps = [step for step in self._survey.cleaning if step.stream == reading.stream]
-        select = self._survey.stream(reading.stream).select
-        return digest(steps, self.edits(reading), select, self._survey.project.max_gap)
+        stream, survey = self._survey.stream(reading.stream), self._survey
+        trust = stream.states_heave, "status" in survey.judge.off
+        return digest(steps, self.edits(reading), stream.select, survey.project.max_gap, trust)
 
     def edits(self, reading: Reading) -> list[Edit]:
         spans = {"CompTime": reading.stamps, "GpsTime": (reading.start, reading.end)}

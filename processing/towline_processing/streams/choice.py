@@ -1,5 +1,7 @@
 """Picks from each stream the message that serves a purpose, and cleans it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from towline_formats import logs
@@ -7,13 +9,13 @@ from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import gap_limit
-from towline_processing.navigation import roles, usbl
+from towline_processing.navigation import heave_sign, roles, usbl
 from towline_processing.navigation.roles import Role
 from towline_processing.qc.edits import POSITION
-from towline_processing.qc.status import without_doubted_values
+from towline_processing.qc.status import unclear_status, without_doubted_values
 from towline_processing.streams import cleaning
 from towline_processing.streams.sources import Source, WholeFiles
-from towline_processing.survey import Stream, Survey
+from towline_processing.survey import Offset, Stream, Survey
 
 _SENDERS = ("Device", "RNum", "WinchNum", "Transponder", "TargNum", "Talker")
 
@@ -63,7 +65,8 @@ class Streams:
             # A better message that comes only now and then would leave the track full of gaps.
             if frequent := [message for message, count in counts.items() if count * 4 > max(counts.values())]:
                 best = min(frequent, key=lambda message: (roles.rank(message), -counts[message]))
-                return self._cleaned(stream, best, tables[best])
+                table = self._cleaned(stream, best, tables[best])
+                return self._with_heave_up(stream, table) if "MotionHeave" in role.columns else table
         valued = self.source.contents(stream).valued
         at_other_times = [message for message in tables if role.sources(valued[message]) and self._span]
         if at_other_times:
@@ -90,6 +93,7 @@ class Streams:
             table = without_doubted_values(table, overruled="status" in self.survey.judge.off)
             table = cleaning.with_checked_times(table, stream.name, self.survey)
             table = cleaning.cleaned(self._in_time_order(stream, table), stream.name, self.survey)
+            self.absent += unclear_status(table, stream.name, self.survey)
             self.cleaned[stream.name, message], counted = table, self.counted(table["GpsTime"])
             if rejected := np.count_nonzero(table["QMask"][counted] & cleaning.REJECTED):
                 self.remarks.append(
@@ -98,6 +102,26 @@ class Streams:
                 )
         table = self.cleaned[stream.name, message]
         return table.select(table.names)
+
+    def _with_heave_up(self, stream: Stream, table: Table) -> Table:
+        if heave_sign.is_unsettled(table, stream):
+            table, warning = heave_sign.settled(table, stream, self._heights(stream))
+            self.cleaned[stream.name, "PASHR"] = table.select(table.names)
+            self.absent.append(warning)
+        return table
+
+    def _heights(self, sensor: Stream) -> Iterator[heave_sign.Heights]:
+        """Of the vessel's receivers, and then of the motion sensor itself."""
+        vessel = self.survey.vessel
+        antennas = dict.fromkeys(vessel.positions, vessel.antenna) if vessel else {}
+        for name in dict.fromkeys([*antennas, sensor.name]):
+            stream = self.survey.stream(name)
+            try:
+                tables = self._selected(stream)
+            except InputError:  # whoever needs that stream's positions reports it
+                continue
+            for message in value_counts(tables, ("GpsAltSea",)):
+                yield heave_sign.Heights(tables[message], stream.offset or antennas.get(name, Offset()))
 
     def require(self, names: list[str], role: Role) -> dict[str, Table]:
         """A table for each stream that gives the role. One that does not is a warning, unless none does."""

@@ -56,6 +56,9 @@ def as_content(survey: Survey) -> dict[str, Any]:
     """As the TOML reader would give it, with every default spelt out."""
     content: dict[str, Any] = msgspec.to_builtins(survey, enc_hook=str)
     del content["path"]
+    for stream, table in zip(survey.streams, content["stream"], strict=True):
+        if not stream.states_heave:  # spelt out, it would pass for the user's word
+            del table["heave"]
     return content
 
 

@@ -4,6 +4,7 @@ import datetime
 import os
 import re
 from collections.abc import Iterator
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from msgspec import Meta
@@ -31,6 +32,12 @@ if TYPE_CHECKING:
     from towline_processing.survey.schema import Survey
 
 READING_KEYS = ("latency", "stamp", "date", "utc_offset", "device", "heave", "checksums")
+
+
+class _Assumed(StrEnum):
+    """A default that equals the word, but can be told from one that the user wrote."""
+
+    UP = "up"
 
 
 def as_bytes(text: str) -> bytes:
@@ -80,9 +87,14 @@ class Stream(Section, frozen=True):
     date: datetime.date | None = None
     utc_offset: Zone | None = None
     device: str | None = None
-    heave: Literal["up", "down"] = "up"
+    heave: Literal["up", "down"] = _Assumed.UP  # type: ignore[assignment]
     checksums: bool = True
     deviations: SensorDeviations = SensorDeviations()
+
+    @property
+    def states_heave(self) -> bool:
+        """Whether `heave` was set, and is not just the default."""
+        return not isinstance(self.heave, _Assumed)
 
     @property
     def forwards(self) -> list[Forward]:
