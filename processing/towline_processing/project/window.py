@@ -85,10 +85,10 @@ class Window:
 
     def treatment(self, reading: Reading) -> str:
         steps = [step for step in self._survey.cleaning if step.stream == reading.stream]
-        select = self._survey.stream(reading.stream).select
-        judge = self._survey.judge
-        overruled = "status" in judge.off, [each for each in judge.believe if each.stream == reading.stream]
-        return digest(steps, self.edits(reading), select, self._survey.project.max_gap, overruled)
+        stream, survey = self._survey.stream(reading.stream), self._survey
+        believed = [each for each in survey.judge.believe if each.stream == reading.stream]
+        trust = stream.states_heave, "status" in survey.judge.off, believed
+        return digest(steps, self.edits(reading), stream.select, survey.project.max_gap, trust)
 
     def edits(self, reading: Reading) -> list[Edit]:
         spans = {"CompTime": reading.stamps, "GpsTime": (reading.start, reading.end)}

@@ -1,5 +1,6 @@
 """Picks from each stream the message that serves a purpose, and cleans it."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -10,12 +11,13 @@ from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import gap_limit
 from towline_processing.judge import marks
-from towline_processing.navigation import roles, usbl
+from towline_processing.navigation import heave_sign, roles, usbl
 from towline_processing.navigation.roles import Role
 from towline_processing.qc.edits import POSITION
+from towline_processing.qc.status import unclear_status, without_doubted_values
 from towline_processing.streams import cleaning
 from towline_processing.streams.sources import Source, WholeFiles
-from towline_processing.survey import Stream, Survey
+from towline_processing.survey import Offset, Stream, Survey
 
 _SENDERS = ("Device", "RNum", "WinchNum", "Transponder", "TargNum", "Talker")
 STAND_INS = ("GGA", "GNS", "RMC", "GLL")
@@ -79,7 +81,8 @@ class Streams:
         stream = self.survey.stream(name)
         tables = self._selected(stream)
         if best := best_message(tables, role):
-            return self._cleaned(stream, best, tables[best])
+            table = self._cleaned(stream, best, tables[best])
+            return self._with_heave_up(stream, table) if "MotionHeave" in role.columns else table
         valued = self.source.contents(stream).valued
         at_other_times = [message for message in tables if role.sources(valued[message]) and self._span]
         if at_other_times:
@@ -103,9 +106,11 @@ class Streams:
 
     def _cleaned(self, stream: Stream, message: str, table: Table) -> Table:
         if (stream.name, message) not in self.cleaned:
+            table = without_doubted_values(table, overruled="status" in self.survey.judge.off)
             table, restore = marks.set_aside(table, cleaning.doubted_rows(table, stream.name, self.survey))
             table = cleaning.with_checked_times(table, stream.name, self.survey)
             table = restore(cleaning.cleaned(self._in_time_order(stream, table), stream.name, self.survey))
+            self.absent += unclear_status(table, stream.name, self.survey)
             self.cleaned[stream.name, message], counted = table, self.counted(table["GpsTime"])
             if rejected := np.count_nonzero(table["QMask"][counted] & cleaning.REJECTED):
                 self.remarks.append(
@@ -114,6 +119,26 @@ class Streams:
                 )
         table = self.cleaned[stream.name, message]
         return table.select(table.names)
+
+    def _with_heave_up(self, stream: Stream, table: Table) -> Table:
+        if heave_sign.is_unsettled(table, stream):
+            table, warning = heave_sign.settled(table, stream, self._heights(stream))
+            self.cleaned[stream.name, "PASHR"] = table.select(table.names)
+            self.absent.append(warning)
+        return table
+
+    def _heights(self, sensor: Stream) -> Iterator[heave_sign.Heights]:
+        """Of the vessel's receivers, and then of the motion sensor itself."""
+        vessel = self.survey.vessel
+        antennas = dict.fromkeys(vessel.positions, vessel.antenna) if vessel else {}
+        for name in dict.fromkeys([*antennas, sensor.name]):
+            stream = self.survey.stream(name)
+            try:
+                tables = self._selected(stream)
+            except InputError:  # whoever needs that stream's positions reports it
+                continue
+            for message in value_counts(tables, ("GpsAltSea",)):
+                yield heave_sign.Heights(tables[message], stream.offset or antennas.get(name, Offset()))
 
     def require(self, names: list[str], role: Role) -> dict[str, Table]:
         """A table for each stream that gives the role. One that does not is a warning, unless none does."""
