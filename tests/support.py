@@ -149,6 +149,15 @@ class Service:
         assert self.process.wait(30) == 0, self.stderr
         assert "Traceback" not in self.stderr, self.stderr
 
+    @contextmanager
+    def paused(self):
+        self.process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
+
     def kill(self):
         self.process.kill()
         self.process.wait()

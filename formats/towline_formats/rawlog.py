@@ -16,6 +16,8 @@ VERSION = 1
 SIGNATURE = b"# towline-log "
 PARTIAL = b"# partial "
 """Starts a note that holds the record of an unfinished message. It counts only as the last line of a file."""
+LATE = b"# late "
+"""Starts a note that the record on the next line was stamped late."""
 RESCUED = "_rescued-"
 """Stands before the name of a stream whose own folder could not be written."""
 CHECKSUMS = "SHA256SUMS"
@@ -68,6 +70,16 @@ def stamped(pc_time: str, utc: str, quality: str, message: bytes) -> bytes:
 def note(kind: str, content: Mapping[str, Any]) -> bytes:
     """A `#` line: settings, or something that happened between two records."""
     return f"# {kind} {json.dumps(content)}\n".encode()
+
+
+def marked_late(line: bytes, stall: Mapping[str, Any]) -> bytes:
+    """A record behind its `late` note. Write the two as one, so that no roll or loss can part them."""
+    return note("late", stall) + line
+
+
+def stall_in_words(facts: Mapping[str, Any]) -> str:
+    """What a `stall` or `late` note says."""
+    return f"the logger stalled for {facts.get('seconds')} s from {facts.get('from')}"
 
 
 def parse_note(line: bytes) -> tuple[str, dict[str, Any]] | None:

@@ -73,6 +73,8 @@ CASES = [
     ("signal", "mag", {"mag": lambda t: seaspy(t, signal=60)}, {"mag": lambda t: seaspy(t, signal=95)}),
     ("noise", "mag", noisy(2), noisy(0.1)),
     ("disk", "logs", changed("disks", hours_left=5), changed("disks", hours_left=30)),
+    ("stall", "pc", {"status": lambda s: s | {"stall": {"seconds": 2.5, "age": 0.5}}},
+     {"status": lambda s: s | {"stall": {"seconds": 2.5, "age": 600}}}),
 ]  # fmt: skip
 
 

@@ -53,6 +53,8 @@ def status(survey: SurveyPath, as_json: Annotated[bool, typer.Option("--json", h
     for disk in state["disks"]:
         left = "" if disk["hours_left"] is None else f", enough for {disk['hours_left']:,.0f} h"
         say(f"{disk['folder']}: {disk['free_mb']} MB free{left}; {disk['lost']} messages lost")
+    if stall := state.get("stall"):
+        say(f"Stalls: {stall['count']}; the last for {stall['seconds']:.1f} s from {stall['from'][:19]}")
     problems = [("clock", state["clock"]["problem"]), *((disk["folder"], disk["problem"]) for disk in state["disks"])]
     warn(*(f"{where}: {problem}" for where, problem in problems if problem))
 

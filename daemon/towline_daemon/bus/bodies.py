@@ -1,6 +1,6 @@
 """The fields that Towline's own subscribers keep and rely on. A body may have more."""
 
-from typing import Annotated, Any, Literal, TypedDict
+from typing import Annotated, Any, Literal, NotRequired, TypedDict
 
 import msgspec
 from msgspec import Meta
@@ -20,6 +20,7 @@ class _Raw(TypedDict):
     utc: _Utc
     quality: _Quality
     data: Annotated[str, Meta(max_length=65_536)]
+    late: NotRequired[bool]
 
 
 class _Clock(TypedDict):
@@ -48,11 +49,17 @@ class _Disk(TypedDict):
     problem: str | None
 
 
+class _Stall(TypedDict):
+    seconds: float
+    age: float
+
+
 class _Status(TypedDict):
     host: str
     clock: _Clock
     streams: Annotated[dict[_Name, _Stream], Meta(max_length=MAX_STREAMS)]
     disks: list[_Disk]
+    stall: NotRequired[_Stall | None]
 
 
 class _Position(TypedDict):

@@ -10,8 +10,14 @@ from towline_processing.survey import Stream, Survey, addresses
 from towline_processing.survey.sections.clock import GPSD, Clock
 
 
-async def run(survey: Survey, clock: Clock, keeper: Timekeeper, descriptor_of: Callable[[str], int | None]) -> None:
-    """`descriptor_of` gives the open serial port of a stream."""
+async def run(
+    survey: Survey,
+    clock: Clock,
+    keeper: Timekeeper,
+    thread_pulse: Callable[[int], None],
+    descriptor_of: Callable[[str], int | None],
+) -> None:
+    """`thread_pulse` takes pulses that we stamp. `descriptor_of` gives the open serial port of a stream."""
     if not clock.pps or (source := addresses.pulse_source(clock.pps)).kind == "stream":
         return
 
@@ -30,8 +36,8 @@ async def run(survey: Survey, clock: Clock, keeper: Timekeeper, descriptor_of: C
             await gpsd.watch(addresses.parse(source.place, ("gpsd",)), stamped_pulse, stamped_time)
         elif "/" in source.place:
             async with serial_port.connected(survey.resolve(source.place), Stream("pps")) as connection:
-                await modem_line.watch(connection.device.fd, source.kind, clock.edge, keeper.pulse)
+                await modem_line.watch(connection.device.fd, source.kind, clock.edge, thread_pulse)
         elif (fd := descriptor_of(source.place)) is not None:
-            await modem_line.watch(fd, source.kind, clock.edge, keeper.pulse)
+            await modem_line.watch(fd, source.kind, clock.edge, thread_pulse)
 
     await keep_trying(f"pulses from {clock.pps}", attempt)

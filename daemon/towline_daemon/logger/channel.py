@@ -23,6 +23,8 @@ from towline_processing.survey.sections.streams import as_bytes
 _STALLED = 20 * MILLISECOND
 _LONGER_THAN_A_SENTENCE = 200 * MILLISECOND  # at 4800 baud; copying those too would treble a slow port's log
 _SHORT = 256
+# Only a backlog makes a read this large: a tty hands over 4 kB at a time, and TCP at most its window.
+_FULL_READ = {"serial": 4000, "tcp": 32_000, "tcp-server": 32_000}
 
 
 class Channel:
@@ -92,7 +94,7 @@ class Channel:
         if send and (self.stream.startup or self.stream.poll):
             self._talkers[peer] = asyncio.create_task(self._talk(send))
 
-        receive = self._inbox.receiver(self.name, framer)
+        receive = self._inbox.receiver(self.name, framer, _FULL_READ.get(self._address.kind))
 
         def receive_and_forward(data: bytes, local: int, pc_time: int) -> None:
             receive(data, local, pc_time)

@@ -8,6 +8,7 @@ import asyncio
 from collections.abc import Callable
 
 from towline_daemon.logger.framing import Framer, Stamp
+from towline_daemon.logger.stalls import Stalls
 from towline_daemon.ports.base import Receive
 
 _GATHER_FOR = 0.025
@@ -16,17 +17,21 @@ _GATHER_FOR = 0.025
 class Inbox:
     """`due` is called shortly after anything has come; at once after a line of an `urgent` stream."""
 
-    def __init__(self, due: Callable[[], None]) -> None:
-        self._due = due
+    def __init__(self, due: Callable[[], None], stalls: Stalls) -> None:
+        self._due, self._stalls = due, stalls
         self._loop = asyncio.get_running_loop()
         self._reads: list[tuple[Framer, bytes, int, int]] = []
         self._timer: asyncio.TimerHandle | None = None
         self.urgent: list[str] = []
         self.messages: list[tuple[str, bytes, Stamp]] = []
 
-    def receiver(self, stream: str, framer: Framer) -> Receive:
+    def receiver(self, stream: str, framer: Framer, full_read: int | None) -> Receive:
+        """A read of `full_read` bytes may leave more waiting. It is None if the kernel stamps, whatever the wait."""
+
         def receive(data: bytes, local: int, pc_time: int) -> None:
             self._reads.append((framer, data, local, pc_time))
+            if full_read:
+                self._stalls.alive(local, left_backlog=len(data) >= full_read)
             if stream in self.urgent and b"\n" in data:
                 self._loop.call_soon(self._call)  # after the other ports that are ready have their stamps
             elif self._timer is None:

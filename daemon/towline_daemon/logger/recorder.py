@@ -9,17 +9,18 @@ import msgspec
 from towline_daemon.clock.timekeeper import Timekeeper
 from towline_daemon.diagnostics import Throttle
 from towline_daemon.logger.framing import Stamp
+from towline_daemon.logger.stalls import Stall, Stalls
 from towline_daemon.logger.storage import Storage, StreamLog
 from towline_formats import __version__, rawlog
 from towline_formats.times import iso
 from towline_processing.clock import journal
-from towline_processing.survey import Stream, Survey
+from towline_processing.survey import Stream, Survey, addresses
 from towline_processing.survey.sections.clock import Clock
 
 _LINE_SETTINGS = ("port", "baud", "data_bits", "parity", "stop_bits")
 
 
-class RawMessage(msgspec.Struct):
+class RawMessage(msgspec.Struct, omit_defaults=True):
     """The body of `raw/<stream>/`."""
 
     stream: str
@@ -29,6 +30,7 @@ class RawMessage(msgspec.Struct):
     utc: str
     quality: str
     data: str
+    late: bool = False
 
 
 class Recorder:
@@ -47,7 +49,9 @@ class Recorder:
         self.run = os.urandom(6).hex()
         self.storage = storage
         self.logs: dict[str, StreamLog] = {}
-        self._publish = publish
+        self.stalls = Stalls(self._utc_of, self._note_stall)
+        self._clocks, self._publish = clocks, publish
+        self._is_kernel_stamped: dict[str, bool] = {}
         self._throttle = Throttle()
         self._held_back: list[tuple[str, bytes, Stamp]] = []
         self._journal = StreamLog(storage, journal.FOLDER, {}, journal.SUFFIX)
@@ -66,6 +70,7 @@ class Recorder:
         log = self.logs.setdefault(stream.name, StreamLog(self.storage, stream.name, {}))
         keys = ("port",) if "://" in (stream.port or "") else _LINE_SETTINGS
         log.settings = self._header(stream.name, {key: getattr(stream, key) for key in keys})
+        self._is_kernel_stamped[stream.name] = addresses.parse(stream.port or "").kind == "udp"
         log.roll()
 
     def roll(self, storage: Storage | None = None) -> None:
@@ -78,9 +83,10 @@ class Recorder:
         keeper = self.timekeeper
         try:
             for stream, message, (local, pc_time, wait) in messages:
-                if stream in keeper.sources:
+                # What is late reaches neither the model nor the journal, so it cannot mislead a re-timing either.
+                if stream in keeper.sources and not self._stall_of(stream, local):
                     keeper.message(stream, message, local - wait, pc_time)
-                elif stream == self._pulse_stream:
+                elif stream == self._pulse_stream and not self._stall_of(stream, local):
                     keeper.pulse(local - wait)
             keeper.weigh_messages()
         except Exception as error:  # a fault in the clock may cost time quality, but never a byte
@@ -95,21 +101,45 @@ class Recorder:
         for stream, message, stamp in messages:
             utc, quality = keeper.utc(*stamp)
             log, pc_text, utc_text = self.logs[stream], iso(stamp[1]), iso(utc)
-            log.append(utc, rawlog.stamped(pc_text, utc_text, quality, message), message)
-            bodies.append(
-                RawMessage(stream, self.run, log.count, pc_text, utc_text, quality, message.decode("latin-1"))
-            )
+            line = rawlog.stamped(pc_text, utc_text, quality, message)
+            if stall := self._stall_of(stream, stamp[0]):
+                line = rawlog.marked_late(line, stall.facts)
+            log.append(utc, line, message)
+            data = message.decode("latin-1")
+            bodies.append(RawMessage(stream, self.run, log.count, pc_text, utc_text, quality, data, bool(stall)))
         if self._publish and bodies:
             self._publish(bodies)
 
     def keep_partial(self, stream: str, message: bytes, stamp: Stamp) -> None:
         """Put an unfinished message where it would survive a crash."""
         utc, quality = self.timekeeper.utc(*stamp)
-        self.logs[stream].note(rawlog.PARTIAL + rawlog.record(stamp[1], utc, quality, message), opens_file=utc)
+        line = rawlog.PARTIAL + rawlog.record(stamp[1], utc, quality, message)
+        if stall := self._stall_of(stream, stamp[0]):
+            line = rawlog.marked_late(line, stall.facts)
+        self.logs[stream].note(line, opens_file=utc)
+
+    def thread_pulse(self, local: int) -> None:
+        """A pulse that one of our own threads has stamped, and that a stall therefore makes late."""
+        self.stalls.alive(self._clocks()[0])
+        if not self.stalls.delaying(local):
+            self.timekeeper.pulse(local)
 
     def note(self, stream: str, kind: str, facts: dict[str, Any], *, is_loss: bool = False) -> None:
         utc = self.timekeeper.now()
         self.logs[stream].note(rawlog.note(kind, {"utc": iso(utc), **facts}), opens_file=utc if is_loss else None)
+
+    def _stall_of(self, stream: str, local: int) -> Stall | None:
+        stall = self.stalls.delaying(local)
+        return None if stall is None or self._is_kernel_stamped[stream] else stall
+
+    def _note_stall(self, stall: Stall) -> None:
+        self._throttle.warn(f"the logger stalled for {stall.seconds:.1f} s; late stamps are flagged", "stall")
+        for log in (*self.logs.values(), self._journal):
+            log.note(rawlog.note("stall", stall.facts))
+
+    def _utc_of(self, local: int) -> int:
+        now, pc_time = self._clocks()
+        return self.timekeeper.utc(local, pc_time - (now - local))[0]
 
     def _header(self, name: str, facts: dict[str, Any]) -> dict[str, Any]:
         return {"name": name, **facts, "run": self.run, "towline": __version__}

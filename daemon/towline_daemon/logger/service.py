@@ -26,6 +26,7 @@ from towline_daemon.logger.channel import Channel
 from towline_daemon.logger.claims import Claims
 from towline_daemon.logger.inbox import Inbox
 from towline_daemon.logger.recorder import RawMessage, Recorder
+from towline_daemon.logger.stalls import BEAT
 from towline_daemon.logger.storage import Storage
 from towline_formats.errors import InputError
 from towline_processing import survey as survey_file
@@ -74,7 +75,6 @@ class Logger:
         self._loop = asyncio.get_running_loop()
         self._claims = Claims()
         self._channels: dict[str, tuple[Channel, asyncio.Task[None]]] = {}
-        self._inbox = Inbox(self._record)
         self._last_pass = 0
         self._pulse_driver: asyncio.Task[None] | None = None
         self._chores: set[asyncio.Task[Any]] = set()
@@ -87,6 +87,7 @@ class Logger:
         self._claims.extend(survey)
         self._publisher = Publisher.of(survey)
         self._recorder = Recorder(survey, Storage(survey), clocks.both, self._publish)
+        self._inbox = Inbox(self._record, self._recorder.stalls)
 
     async def run(self) -> bool:
         """Log until SIGINT or SIGTERM. Returns whether all that was received is in the logs."""
@@ -101,6 +102,7 @@ class Logger:
         self._start_pulse_driver()
         housekeeping = asyncio.create_task(self._keep_house())
         gc.freeze()  # a full collection would otherwise walk all that was imported, and delay a stamp
+        self._beat()
         systemd.notify("READY=1")
         await stop.wait()
 
@@ -108,6 +110,7 @@ class Logger:
         async with self._reloading:
             tasks = (housekeeping, self._pulse_driver, *(task for _, task in self._channels.values()))
             await asyncio.gather(*map(_stopped, tasks))
+            self._next_beat.cancel()
             self._recorder.record(self._inbox.take(), is_last=True)
             is_complete = self._recorder.storage.close()
         if self._publisher:
@@ -123,6 +126,10 @@ class Logger:
     def _in_background(self, work: Coroutine[Any, Any, Any]) -> None:
         self._chores.add(task := asyncio.create_task(work))
         task.add_done_callback(self._chores.discard)
+
+    def _beat(self) -> None:
+        self._next_beat = self._loop.call_later(BEAT, self._beat)
+        self._recorder.stalls.beat(clocks.monotonic())
 
     def _record(self) -> None:
         began, stalled = clocks.monotonic(), []
@@ -191,6 +198,7 @@ class Logger:
                 for name, (channel, _) in self._channels.items()
             },
             "disks": [writer.status() for writer in storage.writers],
+            "stall": self._recorder.stalls.status(now),
         }
 
     async def _answer_status(self) -> dict[str, Any]:
@@ -298,7 +306,9 @@ class Logger:
             return self._channels[name][0].descriptor if name in self._channels else None
 
         if clock := self.survey.clock:
-            work = drivers.run(self.survey, clock, self._recorder.timekeeper, descriptor_of)
+            work = drivers.run(
+                self.survey, clock, self._recorder.timekeeper, self._recorder.thread_pulse, descriptor_of
+            )
             self._pulse_driver = asyncio.create_task(work)
 
 

@@ -14,13 +14,14 @@ import serial
 import serial_asyncio
 
 from towline_daemon import locks
-from towline_daemon.clocks import monotonic
+from towline_daemon.clocks import both, monotonic
 from towline_daemon.ports.base import Receive, Sink
-from towline_formats.times import SECOND
+from towline_formats.times import MILLISECOND, SECOND
 from towline_processing.survey import Stream
 
 _MOST_UNSENT = 65_536
 _PTY_MAJORS = range(136, 144)
+_LONGEST_READ = 20 * MILLISECOND
 
 
 class Device:
@@ -118,6 +119,8 @@ class Connection(serial_asyncio.SerialTransport):  # type: ignore[misc]
         except OSError as error:
             self._abort(error)
             return
+        if monotonic() - local > _LONGEST_READ:  # held up since the stamp, so the bytes may be younger than it
+            local, pc_time = both()
         if data:
             self.receive(data, local, pc_time)
         else:  # readable but empty is how a tty reports a hang-up

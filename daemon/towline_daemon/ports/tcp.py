@@ -2,10 +2,9 @@
 
 import asyncio
 import socket
-from time import time_ns
 from typing import cast
 
-from towline_daemon.clocks import monotonic
+from towline_daemon import clocks
 from towline_daemon.ports.base import Sink
 from towline_processing.survey.addresses import Address
 
@@ -38,7 +37,7 @@ class _Peer(asyncio.Protocol):
             self._transport.write(data)
 
     def data_received(self, data: bytes) -> None:
-        self._receive(data, monotonic(), time_ns())
+        self._receive(data, *clocks.both())
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.close(str(exc or "the other end closed the connection"))

@@ -15,6 +15,8 @@ _SO_TIMESTAMPNS, _SO_RXQ_OVFL = 35, 40  # Python has no names for these
 _TIMESPEC = struct.Struct("ll")
 _MOST_SENDERS = 64
 _READS_PER_TURN = 64
+_MOST_TURNS_AT_CLOSE = 1000
+_CREDIBLE_WAIT = 60 * SECOND
 
 
 def _listening(address: Address, interface: str | None) -> socket.socket:
@@ -47,24 +49,30 @@ class _Reader:
         self._listener, self._sink = listener, sink
         self.senders: dict[object, Receive] = {}
         self._dropped = 0
+        self._last_empty = clocks.monotonic()
 
-    def read(self) -> None:
+    def read(self) -> bool:
+        """Returns whether more may be waiting."""
         for _ in range(_READS_PER_TURN):
             try:
                 data, ancillary, _, sender = self._listener.recvmsg(65_536, 64)
             except OSError:
-                return
+                self._last_empty = clocks.monotonic()
+                return False
             extras = {kind: content for _, kind, content in ancillary}
             local, pc_time = clocks.both()
             if _SO_TIMESTAMPNS in extras:
                 seconds, nanoseconds = _TIMESPEC.unpack(extras[_SO_TIMESTAMPNS])
-                if 0 <= (age := pc_time - seconds * SECOND - nanoseconds) < 60 * SECOND:
+                age = pc_time - seconds * SECOND - nanoseconds
+                # A stall can make a datagram this old. Any other age comes from a step of the PC clock.
+                if 0 <= age < max(_CREDIBLE_WAIT, local - self._last_empty):
                     local, pc_time = local - age, pc_time - age
             if _SO_RXQ_OVFL in extras and (total := struct.unpack("I", extras[_SO_RXQ_OVFL])[0]) != self._dropped:
                 self._sink.dropped((total - self._dropped) % 2**32, "the kernel dropped datagrams")
                 self._dropped = total
             if data:
                 (self.senders.get(sender) or self._new(sender))(data, local, pc_time)
+        return True
 
     def _new(self, sender: object) -> Receive:
         if len(self.senders) >= _MOST_SENDERS:
@@ -85,6 +93,8 @@ async def read(address: Address, interface: str | None, sink: Sink) -> None:
             await loop.create_future()
         finally:
             loop.remove_reader(listener)
-            reader.read()
+            for _ in range(_MOST_TURNS_AT_CLOSE):
+                if not reader.read():
+                    break
             for sender in reader.senders:
                 sink.closed(sender, None)

@@ -79,8 +79,12 @@ def convert(
     return written
 
 
-def _in_utc(files: list[Path], options: dict[str, Any]) -> Iterator[tuple[int, int, str, bytes]]:
-    """PC time, UTC, quality and bytes. A record without a stamp takes that of the one before."""
+_Timed = tuple[int, int, str, bytes, dict[str, Any] | None]
+"""PC time, UTC, quality, bytes, and the stall that made the stamp late."""
+
+
+def _in_utc(files: list[Path], options: dict[str, Any]) -> Iterator[_Timed]:
+    """A record without a stamp takes that of the one before."""
     for path in files:
         (report,) = logs.load([path], (), **options).files
         if (report.span is None and report.records) or report.format == "bare":
@@ -90,6 +94,7 @@ def _in_utc(files: list[Path], options: dict[str, Any]) -> Iterator[tuple[int, i
         zone = round((report.utc_offset or 0) * HOUR)
         previous, unstamped = (report.span or (0, 0))[0] + zone, 0
         shift = None
+        stalls = (facts for kind, facts in report.notes if kind == "late")
         for record in logs.records([path], **options):
             if record.pc_time is None:
                 unstamped += 1
@@ -100,7 +105,8 @@ def _in_utc(files: list[Path], options: dict[str, Any]) -> Iterator[tuple[int, i
                     else shift
                 )
                 previous = record.pc_time + (0 if record.utc else shift)
-            yield previous, record.utc or previous - zone, record.quality or "U", record.data
+            stall = next(stalls, {}) if record.is_late else None
+            yield previous, record.utc or previous - zone, record.quality or "U", record.data, stall
         if unstamped:
             warn(f"{path}: {unstamped} records have no readable stamp, and take that of the record before")
 
@@ -111,16 +117,21 @@ def _convert_log(
     stream = files[0].resolve().parent.name if files[0].name[:8].isdigit() else files[0].name.split(".")[0]
     delimiter = _free_delimiter(files, options) if kind == "glog" else b""
 
-    def lines(records: Iterable[tuple[int, int, str, bytes]]) -> Iterator[bytes]:
+    def lines(records: Iterable[_Timed]) -> Iterator[bytes]:
+        late = 0
         if kind == "towline":
             yield rawlog.header({"name": stream, "converted_from": files[0].name})
-        for pc_time, utc, quality, data in records:
+        for pc_time, utc, quality, data, stall in records:
+            late += stall is not None
             if kind == "towline":
-                yield rawlog.record(pc_time, utc, quality, data)
+                line = rawlog.record(pc_time, utc, quality, data)
+                yield line if stall is None else rawlog.marked_late(line, stall)
             elif kind == "glog":
                 yield foreign_logs.glog_record(utc, data, delimiter) or b""
             else:
                 yield foreign_logs.openrvdas_record(utc, data) or b""
+        if late and kind != "towline":
+            warn(f"{output}: {late} records were stamped late after a stall, and this format cannot mark them")
 
     records = _in_utc(files, options)
     if not (output.is_dir() or (not output.suffix and kind != "openrvdas")):
@@ -153,9 +164,7 @@ def _free_delimiter(files: list[Path], options: dict[str, Any]) -> bytes:
     return free
 
 
-def _checked_for_ge0mlib(
-    records: Iterator[tuple[int, int, str, bytes]], output: Path
-) -> Iterator[tuple[int, int, str, bytes]]:
+def _checked_for_ge0mlib(records: Iterator[_Timed], output: Path) -> Iterator[_Timed]:
     is_right = True
     for record in records:
         if is_right and not output.name.startswith(day := iso(record[1])[:10].replace("-", "")):

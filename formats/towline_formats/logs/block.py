@@ -12,6 +12,8 @@ from towline_formats.table import Array
 CR, LF = 13, 10
 ENDINGS = (b"", b"\r", b"\n", b"\r\n")
 NO_END, ENDS_CR, ENDS_LF, ENDS_CRLF = range(4)
+IS_LATE = "_is_late"
+"""Among the stamps of a block that has late records."""
 
 
 @dataclass

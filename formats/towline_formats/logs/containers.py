@@ -7,7 +7,7 @@ import numpy as np
 from towline_formats import rawlog
 from towline_formats._shapes import PADDING
 from towline_formats.errors import InputError
-from towline_formats.logs.block import CR, ENDS_CR, ENDS_CRLF, ENDS_LF, LF, NO_END, Block, split_lines
+from towline_formats.logs.block import CR, ENDS_CR, ENDS_CRLF, ENDS_LF, IS_LATE, LF, NO_END, Block, split_lines
 from towline_formats.logs.stamps import StampPattern, stamp_regex
 from towline_formats.messages.scanner import Cause, Reject
 from towline_formats.table import Array
@@ -105,9 +105,16 @@ class Native(Container):
         if last >= 0 and block.text(last).startswith(rawlog.PARTIAL):
             block.start[last] += len(rawlog.PARTIAL)
         is_note = buffer[block.start] == ord("#")
-        notes = (rawlog.parse_note(block.text(line)) for line in np.flatnonzero(is_note).tolist())
-        block.notes = [note for note in notes if note]
-        block = block.take(~is_note & (block.end > block.start))
+        is_record = ~is_note & (block.end > block.start)
+        late_lines = []
+        for line in np.flatnonzero(is_note).tolist():
+            note = rawlog.parse_note(block.text(line))
+            if note and note[0] != "late":
+                block.notes.append(note)
+            elif note and line < last and is_record[line + 1]:  # and not a `partial` note that was superseded
+                block.notes.append(note)
+                late_lines.append(line + 1)
+        block = block.take(is_record)
 
         pc_time, first, _ = _INSTANT.read(buffer, block.start, block.end)
         utc, second, _ = _INSTANT.read(buffer, block.start + first, block.end)
@@ -119,6 +126,8 @@ class Native(Container):
             "RecvTime": np.where(stamped, utc, NO_TIME),
             "TimeQuality": np.where(stamped, quality, 0).astype(np.uint32).view("U1"),
         }
+        if late_lines:
+            block.stamps[IS_LATE] = np.isin(block.place, late_lines)
         if len(block.ending) and block.ending[-1] == NO_END:
             if text := block.text(-1).rstrip(b"\0"):
                 block.rejects.append(Reject(Cause.TORN, int(block.place[-1]), text))
@@ -126,12 +135,12 @@ class Native(Container):
         return _unescaped(block)
 
     def last_boundary(self, data: bytes) -> int:
-        # A message that a pause split over several records, or a note of its start, stays in one block.
+        # A message that a pause split over several records stays in one block with the notes that go before it.
         cut = super().last_boundary(data)
         while cut:
             start = data.rfind(b"\n", 0, cut - 1) + 1
             is_split = data.endswith(b"\\c\n", 0, cut) and len(data) - cut < 65_536
-            if not (is_split or data.startswith(rawlog.PARTIAL, start)):
+            if not (is_split or data.startswith((rawlog.PARTIAL, rawlog.LATE), start)):
                 break
             cut = start
         return cut

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from towline_formats.errors import warn
+from towline_formats.logs.block import IS_LATE
 from towline_formats.logs.dating import dated_stamps
 from towline_formats.logs.detect import Paths, expand, open_log
 from towline_formats.logs.options import Options
@@ -22,6 +23,17 @@ class Record(NamedTuple):
     utc: int | None
     quality: str
     data: bytes
+
+    @property
+    def is_late(self) -> bool:
+        """Whether the logger had stalled, so that the message may have come earlier than its stamp."""
+        return isinstance(self, _LateRecord)
+
+
+class _LateRecord(Record):
+    """A type and not a fifth field, because programs unpack a record into four."""
+
+    __slots__ = ()
 
 
 def records(paths: Paths, **options: Any) -> Iterator[Record]:
@@ -44,10 +56,12 @@ def records(paths: Paths, **options: Any) -> Iterator[Record]:
                 log.opened, log.opened_has_time = int(stamp[known[-1]]), True
             qualities = block.stamps["TimeQuality"].tolist() if "TimeQuality" in block.stamps else [""] * len(stamp)
             utc = block.stamps.get("RecvTime", unknown)
-            for pc, received, quality, payload in zip(
-                stamp.tolist(), utc.tolist(), qualities, block.payloads(), strict=True
+            lateness = block.stamps.get(IS_LATE, np.zeros(len(stamp), bool))
+            for pc, received, quality, payload, is_late in zip(
+                stamp.tolist(), utc.tolist(), qualities, block.payloads(), lateness.tolist(), strict=True
             ):
-                yield Record(None if pc == NO_TIME else pc, None if received == NO_TIME else received, quality, payload)
+                kind = _LateRecord if is_late else Record
+                yield kind(None if pc == NO_TIME else pc, None if received == NO_TIME else received, quality, payload)
             log.warnings += [f"the last record is torn, and left out: {each.data!r}" for each in block.rejects]
         for warning in filter(None, (*log.warnings, log.source.damage)):
             warn(f"{path}: {warning}")

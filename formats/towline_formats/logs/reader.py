@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from towline_formats import rawlog
 from towline_formats._shapes import PADDING
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError, suggestion
 from towline_formats.logs import pairing
-from towline_formats.logs.block import CR, LF, NO_END, Block
+from towline_formats.logs.block import CR, IS_LATE, LF, NO_END, Block
 from towline_formats.logs.containers import Container
 from towline_formats.logs.dating import RECORD, date_tables
 from towline_formats.logs.detect import OpenLog, open_log
@@ -113,6 +114,8 @@ class FileReader:
                 f"{len(unstamped)} without a readable stamp, so with no CompTime; "
                 f"the first at {log.container.place_name} {place[unstamped[0]]}"
             )
+        if is_last:
+            report.remarks += _late_stamp_remarks(report)
         report.messages.update({name: len(table) for name, table in tables.items() if len(table)})
         instants = [stamps["RecvTime"]] if "RecvTime" in stamps else _own_times(tables.values())
         report.span = _span([*instants, np.array(report.span or (), np.int64)])
@@ -263,6 +266,15 @@ def _ends_open(block: Block, starts: Array, ends: Array) -> bool:
     return len(last) < min((len(line) for line in earlier if line.startswith(address)), default=0)
 
 
+def _late_stamp_remarks(report: FileReport) -> list[str]:
+    late = [facts for kind, facts in report.notes if kind == "late"]
+    if not late:
+        return []
+    stalls = dict.fromkeys(map(rawlog.stall_in_words, late))
+    others = f", and {len(stalls) - 1} more times" if len(stalls) > 1 else ""
+    return [f"{next(iter(stalls))}{others}: {len(late)} records may be stamped late, and are flagged LATE_STAMP"]
+
+
 def _lost_checksums(table: Table) -> Array:
     """The rows without a checksum, where nearly all have one."""
     rows = np.flatnonzero(table[UNCHECKED]) if UNCHECKED in table else np.zeros(0, np.intp)
@@ -324,6 +336,8 @@ def _finished(name: str, table: Table, stamps: dict[str, Array], last_open: int 
             result[column] = values
     result["QMask"] = table["QMask"] if "QMask" in table else np.zeros(len(table), np.uint32)
     result["QMask"][_lost_checksums(table)] |= np.uint32(Flag.POSSIBLY_CUT)
+    if IS_LATE in columns:
+        result["QMask"][columns[IS_LATE]] |= np.uint32(Flag.LATE_STAMP)
     if last_open is not None and records[-1] == last_open:
         result["QMask"][-1] |= np.uint32(Flag.POSSIBLY_CUT)
     return result

@@ -3,7 +3,7 @@
 import hashlib
 import re
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -20,7 +20,7 @@ from towline_formats.logs.source import Source
 from towline_formats.table import Array
 from towline_formats.times import NO_TIME, SECOND, iso
 
-_MOST_SILENCES_LISTED = 20
+_MOST_LISTED = 20
 _CLOSING = 2.0  # seconds
 
 
@@ -49,12 +49,14 @@ class _File:
     is_synchronised: Array
     lost: int
     changed: float
+    late_by_stall: Counter[str]
 
 
 def verify(folder: Path, is_live: bool = False, shortest_gap: float = 5.0, streams: Iterable[str] = ()) -> Verdict:
     """`is_live` says that a logger still has each stream's last file open. `streams` should all have records."""
     verdict, shortest, started = Verdict(), round(shortest_gap * SECOND), time.time()
     last_files: dict[str, _File] = {}
+    stalls: dict[str, Counter[str]] = defaultdict(Counter)
     root = folder.parent if not (folder / rawlog.CHECKSUMS).exists() and any(folder.glob("*.log")) else folder
     pattern = "*/*" if root == folder else f"{folder.name}/*"
     by_stream: dict[str, list[Path]] = defaultdict(list)
@@ -68,6 +70,8 @@ def verify(folder: Path, is_live: bool = False, shortest_gap: float = 5.0, strea
     for stream, paths in by_stream.items():
         files = [_inspect(path, verdict) for path in in_written_order(paths)]
         for file in files:
+            for stall, late in file.late_by_stall.items():
+                stalls[stall][stream] += late
             expected = listed.pop(file.name, None)
             # A file's checksum is written just after the next file has been opened.
             if expected is None and is_live and (file is files[-1] or started - file.changed < _CLOSING):
@@ -86,10 +90,25 @@ def verify(folder: Path, is_live: bool = False, shortest_gap: float = 5.0, strea
         elif stream.startswith(rawlog.RESCUED):
             own = stream.removeprefix(rawlog.RESCUED)
             verdict.findings.append(f"{stream}: the folder {own} could not be written; move these files into it")
+    _report_stalls(stalls, verdict)
     verdict.findings += _early_ends(last_files, shortest)
     verdict.findings += [f"{name}: gap: it has no records at all" for name in streams if name not in last_files]
     verdict.findings += [f"{name}: is missing" for name in listed]
     return verdict
+
+
+def _report_stalls(stalls: dict[str, Counter[str]], verdict: Verdict) -> None:
+    """`stalls` has the number of late records of each stream, for each stall."""
+    harmful, harmless = [], []
+    for stall, counts in stalls.items():
+        if late := ", ".join(f"{count} of {stream}" for stream, count in counts.items() if count):
+            harmful.append(f"{stall}, so these records may be stamped late: {late}")
+        else:
+            harmless.append(f"{stall}, but no stamp is late")
+    for texts, listed in ((harmful, verdict.findings), (harmless, verdict.notices)):
+        listed += texts[:_MOST_LISTED]
+        if len(texts) > _MOST_LISTED:
+            listed.append(f"and {len(texts) - _MOST_LISTED} more such stalls")
 
 
 def _checksums(root: Path) -> Iterator[tuple[str, str]]:
@@ -105,6 +124,7 @@ def _inspect(path: Path, verdict: Verdict) -> _File:
     container = Native(source.head)
     utc, synchronised, damaged = [np.zeros(0, np.int64)], [np.zeros(0, bool)], []
     lost, first_line, data = 0, 1, memoryview(b"\n")
+    late_by_stall: Counter[str] = Counter()
     for data in source.blocks(container.last_boundary):
         digest.update(data)
         block = container.split(data, first_line == 1)
@@ -118,6 +138,8 @@ def _inspect(path: Path, verdict: Verdict) -> _File:
                 when = f"from {facts['from']} to {facts.get('to')}" if "from" in facts else f"at {facts.get('utc')}"
                 verdict.findings.append(f"{name}: gap: {facts.get('messages')} lost {when}: {facts.get('cause')}")
                 lost += facts.get("messages", 0) if "from" in facts else 0
+            elif kind in ("stall", "late"):
+                late_by_stall[rawlog.stall_in_words(facts)] += int(kind == "late")
             elif kind == "port" and facts.get("state") == "lost":
                 verdict.notices.append(f"{name}: the port was lost at {facts.get('utc')}: {facts.get('reason')}")
     if damaged:
@@ -127,7 +149,7 @@ def _inspect(path: Path, verdict: Verdict) -> _File:
     if source.damage:
         verdict.findings.append(f"{name}: {source.damage}")
     stamps = np.concatenate(utc), np.concatenate(synchronised)
-    return _File(name, stream_note(path), digest.hexdigest(), *stamps, lost, path.stat().st_mtime)
+    return _File(name, stream_note(path), digest.hexdigest(), *stamps, lost, path.stat().st_mtime, late_by_stall)
 
 
 def _missing_records(stream: str, files: list[_File]) -> list[str]:
@@ -176,6 +198,6 @@ def _silences(stream: str, files: list[_File], shortest: int) -> list[str]:
     findings = [
         f"{stream}: gap: nothing for {steps[row] / SECOND:.0f} s after {iso(int(utc[row]))}"
         + ", while the logger was not running" * bool(restarts[row])
-        for row in rows[:_MOST_SILENCES_LISTED]
+        for row in rows[:_MOST_LISTED]
     ]
     return findings + [f"{stream}: {len(rows) - len(findings)} more gaps"] * (len(rows) > len(findings))

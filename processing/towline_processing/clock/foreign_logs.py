@@ -31,6 +31,7 @@ def time_messages(pieces: Iterable[logs.Log]) -> tuple[Table, float] | None:
         for name in (name for name in TIME_MESSAGES if name in log.tables):
             table = log.tables[name]
             usable = ~np.isnat(table["CompTime"]) & ~np.isnat(table["GpsTime"]) & _had_fix(log, table)
+            usable &= (table["QMask"] & Flag.LATE_STAMP) == 0
             if name == "GLL":  # the oldest form has no time
                 usable &= table["GpsStatus"] != ""
             times = table.select(("CompTime", "RecvTime", "GpsTime", "QMask"))

@@ -175,7 +175,8 @@ class Retiming:
         pulses = np.zeros(0, np.int64)
         if pulse_stream := next((each for each in survey.streams if each.name == timing.pps), None):
             records = logs.records(self._files[pulse_stream.name], **survey.read_options(pulse_stream))
-            pulses = np.fromiter((record.pc_time for record in records if record.pc_time is not None), np.int64)
+            stamps = (record.pc_time for record in records if not record.is_late)
+            pulses = np.fromiter((stamp for stamp in stamps if stamp is not None), np.int64)
         clock = ComputerClock(messages, pulses, timing)
         least, most = clock.corrections
         if timing.retime is None and self._seems_synchronised(host, timing, clock):

@@ -345,3 +345,11 @@ def _disk(state: State) -> Findings:
             yield disk["folder"], f"the disk will be full in {disk['hours_left']:g} hours"
     for problem in state.problems():
         yield "watch", problem
+
+
+@rule("warning", 0)
+def _stall(state: State) -> Findings:
+    """A logger stood still within the last 5 s, so some of its stamps may be late."""
+    for status in state.statuses():
+        if (stall := status.get("stall")) and stall["age"] < 5:
+            yield status["host"], f"the logger stalled for {stall['seconds']:.1f} s; late stamps are flagged"
