@@ -10,6 +10,7 @@ from zmq.utils import z85
 
 from towline_daemon import locks
 from towline_daemon.bus import keys
+from towline_daemon.diagnostics import Throttle
 from towline_formats.errors import InputError
 from towline_processing.survey import Survey
 
@@ -93,10 +94,13 @@ class Publisher:
 
 def _admit(gate: "zmq.Socket[bytes]", allowed: frozenset[bytes]) -> None:
     """Answers ZeroMQ's question whether a client may connect. Without this, any client that knows our key could."""
+    throttle = Throttle()
     try:
         while True:
-            version, request, *_, key = gate.recv_multipart()
-            status = b"200" if len(key) == 32 and z85.encode(key) in allowed else b"400"
-            gate.send_multipart([version, request, status, b"", b"", b""])
+            version, request, _, host, *_, key = gate.recv_multipart()
+            is_allowed = len(key) == 32 and z85.encode(key) in allowed
+            gate.send_multipart([version, request, b"200" if is_allowed else b"400", b"", b"", b""])
+            if not is_allowed:
+                throttle.warn(f"bus: refused {host.decode('latin-1')}, whose key is not in `allowed`", "refused")
     except zmq.ContextTerminated:
         gate.close(0)

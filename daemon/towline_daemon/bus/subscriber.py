@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import zmq
 
 from towline_daemon.bus import bodies, keys
+from towline_daemon.bus.reconnection import Reconnector
 from towline_daemon.diagnostics import Throttle
 from towline_formats.errors import InputError
 from towline_processing.survey import Survey
@@ -45,6 +46,7 @@ class Subscriber:
         self._receive, self._loop = receive, asyncio.get_running_loop()
         self._throttle = Throttle()
         self._context = zmq.Context()
+        self._reconnectors: list[Reconnector] = []
         self._sockets = [self._connected(source) for source in sources]
 
     def _connected(self, source: Source) -> "zmq.Socket[bytes]":
@@ -54,6 +56,7 @@ class Subscriber:
         if source.curve:
             socket.curve_serverkey, socket.curve_publickey, socket.curve_secretkey = source.curve
         socket.subscribe(b"")
+        self._reconnectors.append(Reconnector(socket, source.address, lambda: self._drain(socket, source.address)))
         try:
             socket.connect(source.address)
         except zmq.ZMQError as error:
@@ -79,6 +82,8 @@ class Subscriber:
         self._loop.call_soon(self._drain, socket, address)
 
     def close(self) -> None:
+        for reconnector in self._reconnectors:
+            reconnector.close()
         for socket in self._sockets:
             self._loop.remove_reader(socket.fileno())
             socket.close()
