@@ -130,6 +130,12 @@ def logged_bytes(folder):
     return b"".join(record[3] for record in logged(folder))
 
 
+def with_stand_in(controls):
+    """The environment of a service whose modem lines and disk the test plays, through files in that folder."""
+    paths = filter(None, (str(ROOT / "tests/kernel_stand_in"), os.environ.get("PYTHONPATH")))
+    return os.environ | {"PYTHONPATH": os.pathsep.join(paths), "TOWLINE_STAND_IN": str(controls)}
+
+
 class Service:
     def __init__(self, survey, command="log", **options):
         self._errors = tempfile.NamedTemporaryFile()  # noqa: SIM115 - closed by kill()

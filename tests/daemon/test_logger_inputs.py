@@ -49,6 +49,30 @@ def test_line_settings_locks_and_low_latency(write, tmp_path, plug, start_servic
     assert struct.unpack("i", fcntl.ioctl(wire.slave, TIOCGEXCL, bytes(4))) == (0,)
 
 
+def test_an_empty_read_is_no_hang_up(write, tmp_path, plug, start_service):
+    """Once another program has put the port into line mode, Ctrl-D makes it readable with nothing to read."""
+    wire = plug()
+    logger = start_service(write("survey.toml", stream())).wait_for("reading")
+    attributes = termios.tcgetattr(wire.slave)
+    attributes[3] |= termios.ICANON
+    termios.tcsetattr(wire.slave, termios.TCSANOW, attributes)
+    wire.write(b"\x04kept\n")
+    logger.wait_for("is another program using the port?")
+    assert messages(tmp_path, 1) == [b"kept\n"]
+    assert [note["state"] for note in notes(tmp_path / "logs/s", "port")] == ["open"]
+
+
+def test_a_stop_takes_all_the_datagrams_that_are_waiting(write, tmp_path, start_service):
+    target = "127.0.0.1", free_port(socket.SOCK_DGRAM)
+    logger = start_service(write("survey.toml", stream("udp://{}:{}".format(*target)))).wait_for("reading")
+    with udp_socket() as sender, logger.paused():
+        for number in range(400):
+            sender.sendto(b"%d\n" % number, target)
+        logger.process.terminate()
+    assert logger.process.wait(30) == 0
+    assert [int(record[3]) for record in logged(tmp_path / "logs/s")] == list(range(400))
+
+
 def test_a_pty_is_not_dated_back(write, tmp_path, plug, start_service):
     wire = plug()
     start_service(write("survey.toml", stream(more="baud = 300"))).wait_for("reading")

@@ -1,20 +1,25 @@
 """Each pulse source. The kernel's side of /dev/ppsN and of the modem lines is played by the test."""
 
 import asyncio
+import ctypes
 import json
+import os
 import queue
 import socket
 import struct
 import termios
+import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import pytest
 
 from clock_world import S, zda
-from support import logged, nmea, ns, towline
-from towline_daemon.clock import kernel_pps, modem_line
+from support import logged, nmea, ns, towline, wait_until, with_stand_in
+from towline_daemon.clock import gpsd, kernel_pps, modem_line
 from towline_daemon.clock.timekeeper import Timekeeper
+from towline_processing.survey.addresses import Address
 from towline_processing.survey.sections.clock import Clock
 
 GPS = '[[stream]]\nname = "gps"\nport = "gps"\n'
@@ -107,6 +112,148 @@ def test_a_port_without_modem_lines_says_so_and_logs_on(write, tmp_path, plug, s
     wire.write(b"data\n")
     logger.stop()
     assert logged(tmp_path / "logs/gps")[0][3] == b"data\n"
+
+
+@pytest.mark.parametrize(("pps", "change"), [("dcd:gps", "baud = 4800\n"), ("dcd:./other", "")])
+def test_a_port_that_waits_for_pulses_in_vain_is_reopened_by_a_reload(
+    write, tmp_path, plug, start_service, pps, change
+):
+    wires = {"dcd:gps": plug("gps"), "dcd:./other": plug("other")}
+    os.mkfifo(tmp_path / "dcd")
+    clock = f'[clock]\nsource = "gps"\npps = "{pps}"\n'
+    logger = start_service(write("survey.toml", clock + GPS), env=with_stand_in(tmp_path)).wait_for("gps: reading")
+
+    def pulse_is_heard():
+        def count():
+            return sum(path.read_bytes().count(b" pulse,") for path in tmp_path.glob("logs/_clock/*"))
+
+        before = count()
+        wait_until(lambda: (tmp_path / "dcd").write_bytes(b"P") and count() > before, "a pulse", 20)
+
+    def descriptors_of_the_port():
+        links = []
+        for path in Path(f"/proc/{logger.process.pid}/fd").iterdir():
+            with suppress(FileNotFoundError):
+                links.append(path.readlink())
+        return links.count(wires[pps].path.readlink())
+
+    wait_until(lambda: descriptors_of_the_port() == 2, "the thread that waits", 20)
+    towline("reload", write("survey.toml", clock + ("" if change else 'edge = "clear"\n') + GPS + change))
+    logger.wait_for("gps: reading", 2 if change else 1)
+    wires["dcd:gps"].write(b"data\n")
+    pulse_is_heard()
+    assert descriptors_of_the_port() == 2
+    logger.stop()
+    assert (logged(tmp_path / "logs/gps")[0][3], "cannot open" in logger.stderr) == (b"data\n", False)
+
+
+async def test_a_wait_for_pulses_ends_when_its_port_is_closed(plug):
+    """Or the thread would hold an unplugged adapter for ever, and it would come back under another name."""
+    waiting, closed = threading.Event(), asyncio.get_running_loop().create_future()
+
+    def ioctl(fd, request, argument):
+        if request == termios.TIOCMGET:
+            return bytes(4)
+        waiting.set()
+        ctypes.CDLL(None).pause()
+        raise InterruptedError
+
+    task = asyncio.create_task(modem_line.watch(plug().slave, "cts", "assert", print, ioctl, closed))
+    await asyncio.to_thread(waiting.wait)
+    (thread,) = (each for each in threading.enumerate() if each.name == "cts")
+    wait_until(lambda: ") S " in Path(f"/proc/self/task/{thread.native_id}/stat").read_text())
+    closed.set_result("unplugged")
+    await task
+    await asyncio.to_thread(thread.join, 30)
+    assert not thread.is_alive()
+
+
+async def heard_from_gpsd(wanted, reports):
+    """The seconds of the pulses and of the time messages that are taken, and the complaints."""
+
+    async def serve(reader, writer):
+        request = json.loads((await reader.readline()).removeprefix(b"?WATCH=").rstrip(b";\n"))
+        for report in reports:
+            if "device" not in request or report.get("device") in (None, request["device"]):  # as gpsd filters
+                writer.write(json.dumps(report).encode() + b"\r\n")
+        writer.close()
+
+    pulses, times, complaints = [], [], []
+    async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
+        address = Address("gpsd", "127.0.0.1", server.sockets[0].getsockname()[1], wanted)
+        with pytest.raises(OSError, match="gpsd closed the connection"):
+            await gpsd.watch(address, pulses.append, lambda at, _: times.append(at), complaints.append)
+    return [at // S for at in pulses], [at // S for at in times], complaints
+
+
+def gpsd_report(kind, device, second):
+    return {"class": kind, "device": device, "clock_sec": second, "clock_nsec": 0, "real_sec": second, "real_nsec": 0}
+
+
+@pytest.mark.parametrize(
+    ("wanted", "pulses", "times"),
+    [("/dev/ttyS0", [2, 4, 9], [2]), ("/dev/ttyS1", [1], [1]), ("/dev/pps0", [2, 5, 9], [1]), ("", [1, 5, 9], [1])],
+)
+async def test_gpsd_gives_a_receivers_own_pulses_or_else_those_of_a_pulse_device(wanted, pulses, times):
+    sent = [("PPS", "ttyS1", 1), ("TOFF", "ttyS1", 1), ("PPS", "pps0", 2), ("TOFF", "ttyS0", 2), ("PPS", "ttyS0", 4)]
+    later = [] if wanted == "/dev/ttyS1" else [("PPS", "pps0", 5), ("PPS", "pps0", 9)]
+    reports = [gpsd_report(kind, f"/dev/{device}", second) for kind, device, second in sent + later]
+    assert await heard_from_gpsd(wanted, reports) == (pulses, times, [])
+
+
+@pytest.mark.parametrize(
+    ("report", "complaint"),
+    [
+        ({"class": "ERROR", "message": "Can't assign /dev/ttyS0"}, "Can't assign /dev/ttyS0"),
+        ({"class": "DEVICES", "devices": [{"path": "/dev/ttyS1"}]}, "no device /dev/ttyS0, only ['/dev/ttyS1']"),
+        ({"class": "DEVICES", "devices": []}, "no devices"),
+        ({"class": "DEVICE", "path": "/dev/ttyS0", "activated": 0}, "has lost '/dev/ttyS0'"),
+    ],
+)
+async def test_what_is_wrong_with_gpsd_is_passed_on(report, complaint):
+    (said,) = (await heard_from_gpsd("/dev/ttyS0", [{"class": "VERSION"}, {}, report]))[2]
+    assert complaint in said
+
+
+async def first_complaint(path, edge):
+    complaints = asyncio.Queue()
+    task = asyncio.create_task(kernel_pps.watch(path, edge, print, complaints.put_nowait))
+    try:
+        return await asyncio.wait_for(complaints.get(), 30)
+    finally:
+        task.cancel()
+
+
+@pytest.mark.parametrize(
+    ("mode", "asserts", "complaint"),
+    [
+        (
+            1,
+            True,
+            'the clear edge is not being captured, but the assert edge is; if that starts the second, set edge = "a',
+        ),
+        (1, False, "the clear edge is not being captured by this source"),
+        (3, False, "no pulse has been captured on the clear edge"),
+    ],
+)
+async def test_kernel_pps_says_why_the_chosen_edge_does_not_come(monkeypatch, mode, asserts, complaint):
+    def ioctl(fd, request, argument):
+        seconds, nanoseconds = divmod(time.time_ns() if asserts else 0, S)
+        return struct.pack("IIqiIqiIi4xqiI", seconds, 0, seconds, nanoseconds, 0, 0, 0, 0, mode, 0, 0, 0)
+
+    monkeypatch.setattr(kernel_pps, "_SILENT_FOR", 0.1)
+    monkeypatch.setattr(kernel_pps.fcntl, "ioctl", ioctl)
+    assert complaint in await first_complaint(Path(os.devnull), "clear")
+
+
+async def test_a_sysfs_file_of_the_other_edge_is_pointed_out(write):
+    assert 'edge = "clear" is ignored' in await first_complaint(write("assert", "0.000000000#0\n"), "clear")
+
+
+def test_the_watch_learns_that_the_edge_is_not_captured(write, start_service):
+    survey = write("survey.toml", f'[clock]\nsource = "gps"\npps = "{write("clear", "")}"\n' + GPS)
+    start_service(survey).wait_for("the clear edge is not being captured")
+    assert "not being captured" in json.loads(towline("status", survey, "--json").stdout)["clock"]["problem"]
 
 
 def test_a_time_source_without_a_port_is_warned_of(write, start_service):

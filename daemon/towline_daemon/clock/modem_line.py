@@ -2,6 +2,8 @@
 
 import asyncio
 import fcntl
+import os
+import signal
 import struct
 import termios
 import threading
@@ -12,35 +14,61 @@ from typing import Any
 from towline_daemon.clocks import monotonic
 
 _LINES = {"dcd": termios.TIOCM_CD, "cts": termios.TIOCM_CTS}
+_WAKE_UP = signal.SIGURG  # harmless if it comes when no handler is set
 
 
 async def watch(
-    fd: int, line: str, edge: str, pulse: Callable[[int], None], ioctl: Callable[..., Any] = fcntl.ioctl
+    fd: int,
+    line: str,
+    edge: str,
+    pulse: Callable[[int], None],
+    ioctl: Callable[..., Any] = fcntl.ioctl,
+    closed: asyncio.Future[Any] | None = None,
 ) -> None:
-    """Report the monotonic time of each pulse, until the port fails."""
-    loop, mask, stopped = asyncio.get_running_loop(), _LINES[line], threading.Event()
-    failures: asyncio.Queue[OSError] = asyncio.Queue()
+    """Report the monotonic time of each pulse, until the port fails or is `closed`."""
+    loop, mask = asyncio.get_running_loop(), _LINES[line]
+    stopped, may_exit = threading.Event(), threading.Event()
+    failure: asyncio.Future[OSError] = loop.create_future()
+    loop.add_signal_handler(_WAKE_UP, lambda: None)
+    own_fd = os.dup(fd)  # once the port is closed, its number may go to another file
 
     def is_raised() -> bool:
-        return bool(struct.unpack("I", ioctl(fd, termios.TIOCMGET, bytes(4)))[0] & mask)
+        return bool(struct.unpack("I", ioctl(own_fd, termios.TIOCMGET, bytes(4)))[0] & mask)
 
-    def wait_for_edges() -> None:
+    def report_edges() -> None:
+        before = is_raised()
+        while not stopped.is_set():
+            with suppress(InterruptedError):  # any signal to the process may come to this thread
+                ioctl(own_fd, termios.TIOCMIWAIT, mask)
+                local, after = monotonic(), is_raised()
+                # A pulse of a few microseconds is over before its level can be read.
+                if not stopped.is_set() and (after == before or after == (edge == "assert")):
+                    loop.call_soon_threadsafe(pulse, local)
+                before = after
+
+    def run() -> None:
         with suppress(RuntimeError):  # the loop has closed
             try:
-                before = is_raised()
-                while not stopped.is_set():
-                    ioctl(fd, termios.TIOCMIWAIT, mask)
-                    local, after = monotonic(), is_raised()
-                    # A pulse of a few microseconds is over before its level can be read.
-                    if not stopped.is_set() and (after == before or after == (edge == "assert")):
-                        loop.call_soon_threadsafe(pulse, local)
-                    before = after
+                report_edges()
             except OSError as error:
-                problem = OSError(f"the port cannot watch its {line.upper()} line: {error.strerror}")
-                loop.call_soon_threadsafe(failures.put_nowait, problem)
+                loop.call_soon_threadsafe(failure.set_result, error)
+        may_exit.wait()  # a thread that has ended must not be signalled
+        os.close(own_fd)
 
-    threading.Thread(target=wait_for_edges, name=line, daemon=True).start()
-    try:
-        raise await failures.get()
-    finally:
+    def release_port() -> None:
+        """The wait holds the port open, and without pulses only a signal ends it. Any further wait finds no port."""
         stopped.set()
+        with open(os.devnull, "rb") as nothing:  # noqa: PTH123
+            os.dup2(nothing.fileno(), own_fd, inheritable=False)
+        signal.pthread_kill(thread.ident or 0, _WAKE_UP)
+        may_exit.set()
+        thread.join(1)
+
+    thread = threading.Thread(target=run, name=line, daemon=True)
+    thread.start()
+    try:
+        await asyncio.wait([failure, closed or failure], return_when=asyncio.FIRST_COMPLETED)
+        if failure.done():
+            raise OSError(f"the port cannot watch its {line.upper()} line: {failure.result().strerror}")
+    finally:
+        await asyncio.shield(loop.run_in_executor(None, release_port))

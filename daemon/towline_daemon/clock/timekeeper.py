@@ -55,6 +55,7 @@ class Timekeeper(Observer):
     def configure(self, settings: Clock | None) -> None:
         """Start a new model. Until it locks, the old one's last line is held over."""
         self.settings = settings
+        self.driver_problem = ""  # why the pulse driver gives no pulses
         self._patience = _DRIVER_DELAY if settings and settings.pps else 0
         self._unweighed: deque[tuple[str, int, int, bool]] = deque(maxlen=1000)
         self.sources = settings.sources if settings else []
@@ -125,6 +126,7 @@ class Timekeeper(Observer):
     def pulse(self, local: int) -> None:
         # A box's pulse is known only once its message has ended, which a slow wire or a long `idle` puts off.
         self._patience = min(_DRIVER_DELAY + max(self._clocks()[0] - local, 0), _LONGEST_DRIVER_DELAY)
+        self.driver_problem = ""
         verdict = self.model.pulse(local)
         self._entry("pulse", local, verdict)
         self._judged("pulse", verdict)
@@ -162,6 +164,8 @@ class Timekeeper(Observer):
         utc, quality = self.utc(local, pc_time)
         model, offset = self.model, (pc_time - utc) / SECOND
         problem = model.problem if self.settings and self.settings.pps else ""
+        if self.driver_problem and quality != "P":
+            problem = self.driver_problem
         # A PC that is right to a few milliseconds, but for whole seconds, is more likely to be simply right.
         if quality == "P" and 0 < abs(round(offset)) <= 2 and abs(offset - round(offset)) < 0.02:
             problem = (

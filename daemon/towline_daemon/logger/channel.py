@@ -55,8 +55,8 @@ class Channel:
         self._changes = 0.0
 
     @property
-    def descriptor(self) -> int | None:
-        return next((peer.fd for peer in self.framers if isinstance(peer, serial_port.Device)), None)
+    def connection(self) -> serial_port.Connection | None:
+        return next((peer for peer in self.framers if isinstance(peer, serial_port.Connection)), None)
 
     def adjust(self, stream: Stream) -> bool:
         """Take new settings, if that needs no reopening of the port. Returns whether it did."""

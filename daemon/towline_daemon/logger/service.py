@@ -28,6 +28,7 @@ from towline_daemon.logger.inbox import Inbox
 from towline_daemon.logger.recorder import RawMessage, Recorder
 from towline_daemon.logger.stalls import BEAT
 from towline_daemon.logger.storage import Storage
+from towline_daemon.ports.serial_port import Connection
 from towline_formats.errors import InputError
 from towline_processing import survey as survey_file
 from towline_processing.survey import Stream, Survey
@@ -302,12 +303,12 @@ class Logger:
         return [f"{name} {change}" for name, change in changes.items()]
 
     def _start_pulse_driver(self) -> None:
-        def descriptor_of(name: str) -> int | None:
-            return self._channels[name][0].descriptor if name in self._channels else None
+        def connection_of(name: str) -> Connection | None:
+            return self._channels[name][0].connection if name in self._channels else None
 
         if clock := self.survey.clock:
             work = drivers.run(
-                self.survey, clock, self._recorder.timekeeper, self._recorder.thread_pulse, descriptor_of
+                self.survey, clock, self._recorder.timekeeper, self._recorder.thread_pulse, connection_of
             )
             self._pulse_driver = asyncio.create_task(work)
 

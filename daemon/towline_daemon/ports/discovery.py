@@ -72,12 +72,9 @@ def _listen(path: Path, baud: int, seconds: float) -> bytes:
     with closing(device):
         while len(data) < _ENOUGH and select.select([device.fd], [], [], max(0, deadline - time.monotonic()))[0]:
             try:
-                more = os.read(device.fd, 4096)
+                data += device.read()
             except OSError:
-                more = b""
-            if not more:
-                raise InputError(f"{path}: the device has gone")
-            data += more
+                raise InputError(f"{path}: the device has gone") from None
     return data
 
 

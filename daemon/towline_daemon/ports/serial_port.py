@@ -3,6 +3,7 @@
 import asyncio
 import fcntl
 import os
+import select
 import struct
 import termios
 from collections.abc import AsyncIterator
@@ -15,12 +16,14 @@ import serial_asyncio
 
 from towline_daemon import locks
 from towline_daemon.clocks import both, monotonic
+from towline_daemon.diagnostics import Throttle
 from towline_daemon.ports.base import Receive, Sink
 from towline_formats.times import MILLISECOND, SECOND
 from towline_processing.survey import Stream
 
 _MOST_UNSENT = 65_536
 _PTY_MAJORS = range(136, 144)
+_MOST_EMPTY_READS = 100
 _LONGEST_READ = 20 * MILLISECOND
 
 
@@ -36,6 +39,8 @@ class Device:
         except BaseException:
             self._claim.close()
             raise
+        self._empty_reads = 0
+        self._throttle = Throttle()
         bits = 1 + settings.data_bits + (settings.parity != "none") + settings.stop_bits
         self.byte_time = 0 if self.is_pty else round(bits * SECOND / settings.baud)
 
@@ -65,6 +70,28 @@ class Device:
     def fileno(self) -> int:
         return self.fd
 
+    def read(self) -> bytes:
+        """Call this when the port is readable. It may still give nothing; a device that has gone raises OSError."""
+        try:
+            data = os.read(self.fd, 4096)
+        except BlockingIOError:
+            return b""
+        if data:
+            self._empty_reads = 0
+            return data
+        self._empty_reads += 1
+        # A driver that stays readable and empty without a hang-up would make us spin.
+        if self.events() & (select.POLLHUP | select.POLLERR) or self._empty_reads > _MOST_EMPTY_READS:
+            raise OSError("the device has gone")
+        self._throttle.warn(f"{self.facts['device']}: a read gave nothing; is another program using the port?")
+        return b""
+
+    def events(self) -> int:
+        """What `poll` says now: whether bytes are waiting, and whether the device has hung up."""
+        poller = select.poll()
+        poller.register(self.fd, select.POLLIN)
+        return next((events for _, events in poller.poll(0)), 0)
+
     def write(self, data: bytes) -> int:
         try:
             return os.write(self.fd, data)
@@ -86,6 +113,8 @@ class Device:
             if not self.is_pty:
                 termios.tcflush(self.fd, termios.TCOFLUSH)  # or closing waits for output that may never leave
             fcntl.ioctl(self.fd, termios.TIOCNXCL)
+        with suppress(OSError):
+            fcntl.flock(self.fd, fcntl.LOCK_UN)  # a thread that waits for pulses may keep the port open a little longer
         with suppress(OSError):
             os.close(self.fd)
         self._claim.close()
@@ -113,9 +142,7 @@ class Connection(serial_asyncio.SerialTransport):  # type: ignore[misc]
     def _read_ready(self) -> None:
         local, pc_time = monotonic(), time_ns()
         try:
-            data = os.read(self.device.fd, 4096)
-        except BlockingIOError:
-            return
+            data = self.device.read()
         except OSError as error:
             self._abort(error)
             return
@@ -123,8 +150,6 @@ class Connection(serial_asyncio.SerialTransport):  # type: ignore[misc]
             local, pc_time = both()
         if data:
             self.receive(data, local, pc_time)
-        else:  # readable but empty is how a tty reports a hang-up
-            self._abort(OSError("the device has gone"))
 
     def _fatal_error(self, exc: Exception, message: str = "") -> None:
         self._abort(exc)
@@ -143,7 +168,7 @@ class Connection(serial_asyncio.SerialTransport):  # type: ignore[misc]
     def finish(self) -> None:
         """Take what the kernel still holds, and stop."""
         for _ in range(32):
-            if not self.is_closing():
+            if not self.is_closing() and self.device.events():
                 self._read_ready()
         if not self.is_closing():
             self.abort()
@@ -174,7 +199,7 @@ async def read(path: Path, settings: Stream, sink: Sink) -> None:
         def send(data: bytes) -> None:
             connection.send(data)
 
-        connection.receive = sink.opened(device, send, device.byte_time, **device.facts)
+        connection.receive = sink.opened(connection, send, device.byte_time, **device.facts)
         try:
             counted = device.overruns()
             while not (await asyncio.wait([connection.lost], timeout=None if counted is None else 2))[0]:
@@ -184,4 +209,4 @@ async def read(path: Path, settings: Stream, sink: Sink) -> None:
             reason = connection.lost.result()
         finally:
             connection.finish()
-            sink.closed(device, reason)
+            sink.closed(connection, reason)
