@@ -36,8 +36,8 @@ async def _serve(survey: Survey) -> None:
     async def act(fields: dict[str, Any]) -> dict[str, Any]:
         answer = engine.obey(orders.parse(fields), time.monotonic())
         await asyncio.wrap_future(engine.store.flushed())  # what is confirmed must survive a crash
-        if engine.store.problem:
-            raise InputError(f"done, but not yet saved: {engine.store.problem}")
+        if engine.store.journal_problem:
+            raise InputError(f"done, but not yet saved: {engine.store.journal_problem}")
         return answer
 
     def receive(address: str, topic: str, body: dict[str, Any]) -> None:

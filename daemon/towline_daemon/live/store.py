@@ -1,57 +1,109 @@
-"""Writes the watch's database on a thread, so that a slow disk delays no position."""
+"""Writes the watch's journal and database on a thread, so that a slow disk delays no position."""
 
 import sqlite3
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from towline_daemon.diagnostics import Throttle
-from towline_processing import watch_log
+from towline_daemon.diagnostics import Throttle, log
+from towline_formats.errors import InputError
+from towline_processing.watch_log import database, journal, record
+from towline_processing.watch_log.tables import TABLES, Key, Row, as_stored
 
 
 class Store:
-    """`rows` is for the start, before anything is written. A row that could not be saved is tried with the next."""
+    """`rows` is for the start, before anything is written. A row that could not be saved is tried with the next.
+
+    A row is safe once it is in the journal. The database follows, and is made anew if it is lost or damaged.
+    """
 
     def __init__(self, path: Path) -> None:
-        self._path, self._database = path, watch_log.open_for_writing(path)
-        self._last_id = {
-            name: self._database.execute(f"select coalesce(max(id), 0) from [{name}]").fetchone()[0]
-            for name in self._database.table_names()
-        }
-        self._unsaved: dict[tuple[str, int], dict[str, Any]] = {}
-        self._thread = ThreadPoolExecutor(1, "database")
+        self._path, self._journal = path, journal.beside(path)
+        found = record.read(path)
+        for warning in found.warnings:
+            log.warning("%s", warning)
+        loss = f"the watch's files were empty when this journal began, so {record.LOST} from before may be lost"
+        losses = [loss] if found.is_lost else []
+        journal.append(self._journal, found.unjournalled, with_title=not found.has_journal, losses=losses)
+        self._as_we_left_it = journal.size_and_time(self._journal)
+        self._saved = found.rows
+        self._rebuild_database(found.database_fault)
+        self._last_id = {name: max((n for table, n in self._saved if table == name), default=0) for name in TABLES}
+        self._unsaved: dict[Key, Row] = {}
+        self._thread = ThreadPoolExecutor(1, "watch log")
         self._throttle = Throttle()
-        self.problem: str | None = None
+        self._database_problem: str | None = None
+        self.journal_problem: str | None = None
 
-    def rows(self, table: str, where: str | None = None, last: int | None = None) -> list[dict[str, Any]]:
-        return list(self._database.table(table).rows_where(where, order_by="id desc", limit=last))[::-1]
+    @property
+    def problem(self) -> str | None:
+        return self.journal_problem or self._database_problem
 
-    def insert(self, table: str, row: dict[str, Any]) -> dict[str, Any]:
+    def rows(self, table: str, where: str | None = None, last: int | None = None) -> list[Row]:
+        with closing(sqlite3.connect(self._path)) as connection:
+            connection.row_factory = sqlite3.Row
+            query = f"select * from [{table}] where {where or 'true'} order by id desc limit ?"
+            return [dict(row) for row in connection.execute(query, [last or -1])][::-1]
+
+    def insert(self, table: str, row: Row) -> Row:
         self._last_id[table] += 1
         row = {"id": self._last_id[table], **row}
-        self._thread.submit(self._save, {(table, row["id"]): dict(row)})
+        self.update(table, row)
         return row
 
-    def update(self, table: str, row: dict[str, Any], **changes: Any) -> None:
+    def update(self, table: str, row: Row, **changes: Any) -> None:
         row.update(changes)
-        self._thread.submit(self._save, {(table, row["id"]): dict(row)})
+        self._thread.submit(self._save, {(table, row["id"]): as_stored(table, row)})
 
     def flushed(self) -> Future[None]:
+        """When it is done, all earlier rows are on the disk, or else `journal_problem` says why not."""
         return self._thread.submit(self._save, {})
 
     def close(self) -> None:
         self.flushed().result()
         self._thread.shutdown()
-        self._database.close()
 
-    def _save(self, rows: dict[tuple[str, int], dict[str, Any]]) -> None:
+    def _save(self, rows: dict[Key, Row]) -> None:
         self._unsaved |= rows
         try:
-            for key in list(self._unsaved):
-                self._database.table(key[0]).insert(self._unsaved[key], replace=True)
-                del self._unsaved[key]
-        except sqlite3.Error as error:
-            self.problem = f"{self._path} cannot be written: {error}"
-            self._throttle.warn(self.problem)
+            self._write_journal()
+        except InputError as error:
+            self.journal_problem = str(error)
+            self._throttle.warn(self.journal_problem)
+            return
+        rows, self._unsaved, self.journal_problem = self._unsaved, {}, None
+        self._saved |= rows
+        try:
+            self._write_database(rows)
+        except InputError as error:
+            self._database_problem = str(error)
+            self._throttle.warn(self._database_problem)
         else:
-            self.problem = None
+            self._database_problem = None
+
+    def _write_journal(self) -> None:
+        if journal.size_and_time(self._journal) != self._as_we_left_it:  # removed, cut short, or a write failed
+            left = journal.read(self._journal)
+            lost = {key: row for key, row in self._saved.items() if row not in left.states.get(key, ())}
+            journal.append(self._journal, lost | self._unsaved, with_title=left.is_blank)
+            if lost:
+                log.warning("%s had lost %d rows, which are written again", self._journal, len(lost))
+        elif self._unsaved:
+            journal.append(self._journal, self._unsaved)
+        self._as_we_left_it = journal.size_and_time(self._journal)
+
+    def _write_database(self, rows: dict[Key, Row]) -> None:
+        if not self._database_problem:
+            try:
+                return database.write(self._path, rows)
+            except InputError as error:
+                self._throttle.warn(str(error))
+        return self._rebuild_database(record.read(self._path).database_fault)
+
+    def _rebuild_database(self, fault: str | None) -> None:
+        """A sound one is brought up to date in place, since people may have added their own views to it."""
+        if fault:
+            kept = database.set_aside(self._path)
+            log.warning("%s; it is kept as %s, and rebuilt from %s", fault, kept.name, self._journal.name)
+        database.write(self._path, self._saved, create=True)

@@ -2,11 +2,21 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from towline_formats.errors import InputError
+
+
+def sync_folder(path: Path) -> None:
+    """So that a power cut does not take a new file's name. Windows cannot open a folder."""
+    with suppress(OSError):
+        folder = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 @contextmanager
@@ -25,6 +35,8 @@ def replacing(path: Path, *, durable: bool = False) -> Iterator[BinaryIO]:
                     file.flush()
                     os.fsync(file.fileno())
             partial.replace(path)
+            if durable:
+                sync_folder(path.parent)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:

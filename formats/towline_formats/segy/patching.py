@@ -6,7 +6,6 @@ import zlib
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
 from itertools import cycle, pairwise
 from pathlib import Path
 from typing import BinaryIO
@@ -192,12 +191,6 @@ def _save(change: _Change, size: int, undo: Path) -> None:
     body = b"".join([counts, change.head, *(array.tobytes() for array in arrays)])
     with replacing(undo, durable=True) as file:
         file.write(_UNDO_MARK + zlib.crc32(body).to_bytes(4) + body)
-    with suppress(OSError):  # a power cut must not take its name either; Windows cannot open a folder
-        folder = os.open(undo.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
 
 
 def _load(undo: Path, size: int) -> _Change:

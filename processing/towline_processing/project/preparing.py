@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats.times import MINUTE, SECOND
+from towline_processing import watch_log
 from towline_processing.navigation import roles
 from towline_processing.navigation.solution import solve
 from towline_processing.project.stream_index import StreamIndex, read_index
@@ -48,4 +49,4 @@ def survey_warnings(survey: Survey, index: StreamIndex) -> list[str]:
         if not any(cleaning.holds(columns, column) for columns in valued.values()):
             cause = f"stream {name!r} has no {column}" if name in index.streams else f"there is no stream {name!r}"
             found.append(f"{what} is not applied: {cause}")
-    return found + index.warnings
+    return found + index.warnings + watch_log.doubts_about_entries(survey)

@@ -3,7 +3,7 @@
 from towline_formats import p190
 from towline_formats.errors import InputError, naming
 from towline_formats.logs.stamps import StampPattern
-from towline_processing import qc, tide
+from towline_processing import qc, tide, watch_log
 from towline_processing.exports.p190_export import PLACEHOLDERS
 from towline_processing.navigation.solution import current_of
 from towline_processing.project import layers
@@ -19,7 +19,7 @@ from towline_processing.survey.sections.clock import unlogged_sources
 
 def check(survey: Survey) -> list[str]:
     """Raises InputError for what is wrong. Returns warnings about what is absent, but may appear later."""
-    warnings = unlogged_sources(survey)
+    warnings = unlogged_sources(survey) + watch_log.doubts_about_entries(survey)
     if survey.project.has_grid:
         projection_of(survey)
     with naming(survey.path):

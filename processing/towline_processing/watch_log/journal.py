@@ -1,0 +1,124 @@
+"""The watch's journal: append-only text with a line for each new or changed row. `docs/live.md` describes it."""
+
+import json
+import os
+import re
+import zlib
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from towline_formats.errors import InputError, unreadable
+from towline_formats.files.writing import replacing
+from towline_processing.watch_log.tables import Key, Row, as_stored
+
+VERSION = 1
+
+_TITLE = b"# towline watch journal "
+_LOSS = b"# lost: "
+_RECORD = re.compile(rb"(?P<body>(?P<table>\w+) (?P<row>\{.*\}))(?: (?P<checksum>[0-9a-f]{8}))?")
+_MOST_NAMED = 10
+
+
+class Journal(NamedTuple):
+    """`states` has all that each row has been, oldest first. `is_blank` if nothing shows that it is a journal."""
+
+    states: Mapping[Key, Sequence[Row]]
+    warnings: Sequence[str]
+    is_blank: bool
+
+
+def beside(database: Path) -> Path:
+    """Where the database really is, since that is the folder in which the services may write."""
+    real = database.resolve()
+    return real.with_name(real.name.removesuffix(".sqlite") + ".journal")
+
+
+def size_and_time(path: Path) -> tuple[int, int] | None:
+    """By which a writer sees that something else has changed the journal. None if it is out of reach."""
+    try:
+        found = path.stat()
+    except OSError:
+        return None
+    return found.st_size, found.st_mtime_ns
+
+
+def read(path: Path) -> Journal:
+    try:
+        return _parsed(path, path.read_bytes())
+    except FileNotFoundError:
+        return Journal({}, [], is_blank=True)
+    except OSError as error:
+        raise unreadable(path, error) from None
+
+
+@lru_cache(maxsize=1)  # processing asks again for each line and towed body
+def _parsed(path: Path, content: bytes) -> Journal:
+    states: dict[Key, list[Row]] = {}
+    warnings, damaged, has_title = [], [], False
+    for number, line in enumerate(content.removeprefix(b"\xef\xbb\xbf").split(b"\n"), 1):
+        is_damaged = b"\0" in line
+        for text in map(bytes.strip, re.split(rb"\0+", line)):  # a whole record may follow a block of NULs
+            if text.startswith(_TITLE) and (version := text.removeprefix(_TITLE)).isdigit():
+                if int(version) > VERSION:
+                    raise InputError(f"{path}: format {int(version)} needs a later Towline")
+                has_title = True
+            elif text.startswith(_LOSS):
+                warnings.append(f"{path}: line {number}: {text.removeprefix(_LOSS).decode(errors='replace')}")
+            elif text and not text.startswith(b"#"):
+                try:
+                    table, row = _decoded(text)
+                except ValueError:
+                    is_damaged = True
+                else:
+                    states.setdefault((table, row["id"]), []).append(row)
+        if is_damaged:
+            damaged.append(number)
+    warnings += [
+        f"{path}: line {number} is cut short or damaged, as after a power cut, and is left out"
+        for number in damaged[:_MOST_NAMED]
+    ]
+    if len(damaged) > _MOST_NAMED:
+        warnings.append(f"{path}: {len(damaged) - _MOST_NAMED} more lines are damaged, and are left out")
+    is_blank = not (has_title or states)
+    if is_blank:
+        warnings = [f"{path}: is empty or holds no record of the watch; restore it from a backup if you have one"]
+    return Journal(states, warnings, is_blank)
+
+
+def _decoded(text: bytes) -> tuple[str, Row]:
+    """A line that a person has added needs no checksum: one that is cut short lacks its closing brace."""
+    found = _RECORD.fullmatch(text)
+    if not found or (found["checksum"] and int(found["checksum"], 16) != zlib.crc32(found["body"])):
+        raise ValueError("not a whole record")
+    table = found["table"].decode()
+    return table, as_stored(table, json.loads(found["row"]))
+
+
+def _encoded(table: str, row: Row) -> bytes:
+    body = f"{table} {json.dumps(row, ensure_ascii=False)}".encode()
+    return b"%b %08x\n" % (body, zlib.crc32(body))
+
+
+def append(path: Path, rows: Mapping[Key, Row], *, with_title: bool = False, losses: Sequence[str] = ()) -> None:
+    """Returns once the rows are on the disk. Every reader will warn of the `losses`."""
+    lines = [_LOSS + text.encode(errors="backslashreplace") + b"\n" for text in losses]
+    lines += [_encoded(table, row) for (table, _), row in rows.items()]
+    title = b"%b%d\n" % (_TITLE, VERSION)
+    try:
+        if not path.exists():
+            with replacing(path, durable=True) as new:
+                new.write(b"".join([title, *lines]))
+            return
+        if with_title:
+            lines.insert(0, title)
+        with path.open("ab+") as file:
+            file.seek(max(file.tell() - 1, 0))
+            if file.read(1) not in (b"", b"\n"):  # a torn line stays as it is, and must not spoil the next
+                lines.insert(0, b"\n")
+            file.write(b"".join(lines))
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
