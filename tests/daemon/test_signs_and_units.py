@@ -216,13 +216,14 @@ def test_a_usbl_measures_in_the_axes_of_its_head(trial, settings, head, axes):
     assert trial.place("fish") == near(TRUE_FISH, within=0.15)
 
 
-@pytest.mark.parametrize(("behind", "is_believed"), [(39.5, True), (50, False)])
-def test_the_usbl_range_is_checked_from_the_tow_point_high_above_the_water(trial, behind, is_believed):
+@pytest.mark.parametrize(("behind", "down", "is_believed"), [(39.5, 15, True), (39.5, 1, True), (50, 15, False)])
+def test_the_usbl_range_is_checked_from_the_tow_point_high_above_the_water(trial, behind, down, is_believed):
     """The tow point is 15 m up, and the fish 15 m down on 50 m of cable, which then reaches 40 m.
 
     A fix 50 m behind is 58 m away. It would seem within reach if the tow point were taken to be 15 m down.
+    A fix with too shallow a depth is nearer to the tow point, and so within reach.
     """
-    trial.sail(fish('usbl = "usbl"\ntow_point = { up = 15 }', depth=15), usbl=usbl(-behind, 6.3, 15))
+    trial.sail(fish('usbl = "usbl"\ntow_point = { up = 15 }', depth=15), usbl=usbl(-behind, 6.3, down))
     assert trial.place("fish") == near(astern(behind, 6.3) if is_believed else astern(40), within=0.15)
     if trial.mode == "live":
         assert (("usbl", "fish") in trial.bridge.active) == (not is_believed)
