@@ -6,6 +6,7 @@ import numpy as np
 
 from towline_formats.columns.flags import DOUBTED
 from towline_formats.times import MINUTE, SECOND
+from towline_processing import watch_log
 from towline_processing.judge.marks import described
 from towline_processing.navigation import roles
 from towline_processing.navigation.solution import solve
@@ -67,4 +68,4 @@ def survey_warnings(survey: Survey, index: StreamIndex) -> list[str]:
             "if doubted fixes are right, name them in `believe` under [judge]; if the fixes before them are the wrong "
             "ones, name those in `doubt`"
         )
-    return found
+    return found + watch_log.doubts_about_entries(survey)
