@@ -15,7 +15,7 @@ from towline_processing.subbottom import stage as subbottom_stage
 
 SURVEY = """
 [[stream]]
-name = "gps"
+name = "gnss"
 files = "gps.log"
 [[stream]]
 name = "mru"
@@ -24,7 +24,7 @@ files = "mru.log"
 [project]
 crs = "EPSG:32631"
 [vessel]
-position = "gps"
+position = "gnss"
 attitude = "mru"
 antenna = {{ forward = 40, up = 10 }}
 [[override]]
