@@ -110,6 +110,8 @@ class Feed:
             if isinstance(piece, Reject):
                 yield piece
             elif self._is_believable(piece):
+                if raw.get("late"):
+                    piece.values["QMask"] = piece.values.get("QMask", 0) | int(Flag.LATE_STAMP)
                 yield self._sample(piece, received, raw["quality"], now)
 
     def _is_believable(self, reading: Reading) -> bool:

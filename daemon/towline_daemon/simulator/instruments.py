@@ -1,5 +1,6 @@
 """What each simulated instrument sends, and when its first byte leaves."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from towline_processing.survey import Offset
 Messages = Iterator[tuple[float, bytes]]
 
 _GNSS_LATENCY = 0.03
+_GNSS_RATES = {"gps": 5, "gps2": 1}
 _GEOID = 42.0
 _FAULTS: dict[str, Callable[[bytes, int], bytes]] = {
     "silence": lambda message, count: b"",
@@ -66,7 +68,7 @@ def _noise(voyage: Voyage, seconds: Array, deviation: float, source: int) -> Arr
 
 
 def _as_the_receiver_has_it(
-    faults: tuple[Fault, ...], stream: str, seconds: Array
+    faults: tuple[Fault, ...], stream: str, rate: float, seconds: Array
 ) -> tuple[Array, Array, Array, Array]:
     """When it takes the antenna's place, by how much it moves that, the time that it states, and its fix quality."""
     taken, moved, stated, quality = seconds, np.zeros(len(seconds), complex), seconds, np.full(len(seconds), 4)
@@ -75,7 +77,7 @@ def _as_the_receiver_has_it(
         if fault.kind in ("jump", "drift"):
             moved += during * towards * fault.size * (seconds - fault.start if fault.kind == "drift" else 1)
         elif fault.kind == "freeze":
-            taken = np.where(during, fault.start, taken)
+            taken = np.where(during, math.floor(fault.start * rate - 1e-6) / rate, taken)
         elif fault.kind == "time":
             stated = stated + during * fault.size
         elif fault.kind in _QUALITIES:
@@ -87,14 +89,14 @@ def _gnss(voyage: Voyage, start: int, seconds: Array, stream: str = "gps") -> Me
     scenario = voyage.scenario
     is_second = stream != "gps"
     antenna = scenario.second_antenna if is_second and scenario.second_antenna else scenario.antenna
-    taken, moved, stated, qualities = _as_the_receiver_has_it(scenario.faults, stream, seconds)
+    taken, moved, stated, qualities = _as_the_receiver_has_it(scenario.faults, stream, _GNSS_RATES[stream], seconds)
     place, height = voyage.on_board(antenna, taken)
     east, north = (_noise(voyage, seconds, scenario.position_noise, source + 10 * is_second) for source in (0, 1))
     columns = (
         seconds,
         stated,
         qualities,
-        *voyage.geographic(place + moved + (east + 1j * north) * (taken == seconds)),
+        *voyage.geographic(place + moved + (east + 1j * north)[np.searchsorted(seconds, taken - 1e-6)]),
         height + voyage.heave(seconds),
         voyage.course(seconds),
     )
@@ -168,7 +170,7 @@ def _usbl(voyage: Voyage, start: int, seconds: Array) -> Messages:
 def instruments_of(scenario: Scenario) -> list[Instrument]:
     """Only the receiver keeps step with the second."""
     instruments = [
-        Instrument("gps", 38_400, 5, _gnss),
+        Instrument("gps", 38_400, _GNSS_RATES["gps"], _gnss),
         Instrument("pps", 9600, 1, _pulses),
         Instrument("gyro", 19_200, 10, _gyro, 0.037),
         Instrument("mru", 38_400, 20, _motion, 0.011),
@@ -178,7 +180,7 @@ def instruments_of(scenario: Scenario) -> list[Instrument]:
     if scenario.usbl:
         instruments.append(Instrument("usbl", 9600, 0.5, _usbl, 0.29))
     if scenario.second_antenna:
-        instruments.append(Instrument("gps2", 9600, 1, partial(_gnss, stream="gps2")))
+        instruments.append(Instrument("gps2", 9600, _GNSS_RATES["gps2"], partial(_gnss, stream="gps2")))
     if scenario.speed_log:
         instruments.append(Instrument("log", 4800, 1, _speed_log, 0.41))
     return instruments

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from towline_formats.columns import Flag
 from towline_formats.times import HOUR, SECOND
-from towline_processing.judge.evidence import Finding, Fix, distance_text, outweighs_the_start, step
+from towline_processing.judge.evidence import Finding, Fix, distance_text, outweighs_the_start, step, worst
 from towline_processing.judge.ledger import Doubt, Ledger
 
 CHECK = "movement"
@@ -104,7 +104,7 @@ class Departures:
                 break
             if each.finding and (each.finding.flag or each.finding.error):
                 findings.append(each.finding)
-        return max(findings, key=lambda each: (bool(each.flag), each.error), default=None)
+        return worst(*findings)
 
     def settle(self, before: Fix, fix: Fix, has_jumped: bool) -> None:
         """The position is steady again. It moved from `before` to `fix` by jumps, or else during a gap."""

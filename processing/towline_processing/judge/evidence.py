@@ -40,6 +40,10 @@ class Finding(NamedTuple):
     error: float = 0.0
 
 
+def worst(*findings: Finding | None) -> Finding | None:
+    return max(filter(None, findings), key=lambda each: (bool(each.flag), each.error), default=None)
+
+
 def step(start: Fix, end: Fix) -> complex:
     """From one fix to another."""
     cosine = math.cos(math.radians((start.latitude + end.latitude) / 2))

@@ -5,7 +5,7 @@ import math
 from towline_formats.columns import Flag
 from towline_formats.times import SECOND
 from towline_processing.judge.departures import CHECK, Departure, Departures
-from towline_processing.judge.evidence import Finding, Fix, distance_text, step
+from towline_processing.judge.evidence import Finding, Fix, distance_text, step, worst
 from towline_processing.judge.ledger import Ledger
 from towline_processing.survey.sections.judging import Judging
 
@@ -29,7 +29,7 @@ class MovementCheck:
         self._measured: int | None = None
         self._usual_seconds = self._learnt_for = 0.0
         self._repeated_since: int | None = None
-        self._frozen: Finding | None = None
+        self._held: Finding | None = None
         self._jumps: tuple[Fix, Fix] | None = None
         self._has_just_jumped = False
         self.steady_step: tuple[complex, float] | None = None
@@ -40,7 +40,11 @@ class MovementCheck:
 
     @property
     def is_frozen(self) -> bool:
-        return self._frozen is not None
+        return bool(self._held and self._held.flag)
+
+    @property
+    def is_suspect(self) -> bool:
+        return self._held is not None or any(each.is_doubted for each in self.departures.open)
 
     @property
     def is_at_rest(self) -> bool:
@@ -50,7 +54,7 @@ class MovementCheck:
     def resume(self, fix: Fix) -> None:
         """Goes on from this fix, with the velocity still to be learnt."""
         self._last, self._measured, self._velocity, self._mean_velocity = fix, None, 0j, 0j
-        self._repeated_since = self._frozen = self._jumps = self.steady_step = None
+        self._repeated_since = self._held = self._jumps = self.steady_step = None
         if self.departures.began is None:
             self.departures.began = fix.arrival
 
@@ -64,37 +68,47 @@ class MovementCheck:
         if moved:
             self._follow(last, fix, moved, seconds, noise)
         else:
-            self._repeat(fix, seconds, noise)
+            self._repeat(fix, seconds, self._scatter(last, fix))
         if not self.departures.open:
-            return self._frozen
+            return self._held
         if self._jumps and fix.arrival - self._jumps[1].arrival >= _STEADY_AFTER:
             self._settle(self._jumps)
         if not self._jumps:
             self.departures.age(fix.arrival)
-        return self._frozen or self.departures.finding(noise if self._jumps else None)
+        return worst(self._held, self.departures.finding(noise if self._jumps else None))
 
     def _speed(self) -> float:
         """That the ship has surely had."""
         return min(abs(self._velocity), abs(self._mean_velocity)) if self._learnt_for > GAP else 0.0
 
+    def _scatter(self, last: Fix, fix: Fix) -> float:
+        return max(self._settings.least_jump, 3 * math.hypot(last.deviation, fix.deviation))
+
     def _noise(self, last: Fix, fix: Fix, seconds: float) -> float:
         """Metres by which two good fixes may miss the ship's steady way."""
-        scatter = max(self._settings.least_jump, 3 * math.hypot(last.deviation, fix.deviation))
         swing = self._mast * min(_SWING_ACCELERATION * seconds * (seconds + _QUICK), _WIDEST_SWING)
-        return scatter + swing + abs(self._mean_velocity) * _UNSURE_OF_TIME
+        return self._scatter(last, fix) + swing + abs(self._mean_velocity) * _UNSURE_OF_TIME
 
-    def _repeat(self, fix: Fix, seconds: float, noise: float) -> None:
-        """A repeated position is no step. The next step is taken from its first appearance."""
+    def _repeat(self, fix: Fix, seconds: float, scatter: float) -> None:
+        """A repeated position is no step. The next step is taken from its first appearance.
+
+        Some receivers hold their position until they have moved 10 m, so a short repeat only gets a larger error.
+        """
         if self._repeated_since is None:
             self._repeated_since = fix.arrival
-        is_overdue = seconds > 2.5 * self._usual_seconds and self._speed() * seconds > noise
-        if is_overdue and self._speed() > UNDER_WAY and not self._frozen:
-            self._frozen = Finding(Flag.IMPOSSIBLE_MOVE, f"the position froze at {self._speed():.1f} m/s")
-            self._ledger.add(CHECK, self._repeated_since, fix.arrival, self._frozen)
+        speed = self._speed()
+        if speed <= UNDER_WAY or self.is_frozen:
+            return
+        if seconds > 2.5 * self._usual_seconds and speed * seconds > 2 * scatter:
+            self._held = Finding(Flag.IMPOSSIBLE_MOVE, f"the position froze at {speed:.1f} m/s")
+            self._ledger.withdraw(CHECK, self._repeated_since)
+            self._ledger.add(CHECK, self._repeated_since, fix.arrival, self._held)
+        elif speed * seconds > 2 * fix.deviation:
+            self._held = Finding(0, "the receiver repeats its position while the ship moves", scatter)
 
     def _follow(self, last: Fix, fix: Fix, moved: complex, seconds: float, noise: float) -> None:
-        settings, was_frozen = self._settings, self._frozen is not None
-        self._last, self._repeated_since, self._frozen = fix, None, None
+        settings, was_frozen = self._settings, self.is_frozen
+        self._last, self._repeated_since, self._held = fix, None, None
         change = settings.top_speed + abs(self._velocity)
         if self._measured is not None:
             unseen = abs(last.own - self._measured) / SECOND + (abs(seconds) + _QUICK) / 2

@@ -16,6 +16,8 @@ from towline_formats.times import HOUR, MINUTE, SECOND
 from towline_processing.judge.evidence import Finding, Fix, distance_text
 from towline_processing.judge.witness import Witness
 
+Majority = Callable[["Pair"], Witness | None]
+
 CHECK = "receivers"
 _TO_LEARN = 30  # comparisons
 _LONGEST_SHIP = 150.0  # metres between two antennas
@@ -28,7 +30,7 @@ _STALE = 10 * SECOND
 
 
 class Pair:
-    """`limit` is the difference in metres beyond which a receiver is doubted, and not just given a larger error."""
+    """A receiver is doubted once the two are `limit` metres farther apart than their errors explain."""
 
     def __init__(self, first: Witness, second: Witness, limit: float) -> None:
         self.first, self.second, self._limit = first, second, limit
@@ -37,7 +39,7 @@ class Pair:
         self._compared = self._compared_own = self._agreed = -(2**62)
         self._began: int | None = None
         self._findings: dict[str, Finding] = {}
-        self._culprit: Witness | None = None
+        self.culprit: Witness | None = None
         self.change = 0.0
 
     @property
@@ -69,18 +71,18 @@ class Pair:
 
     def forget(self) -> None:
         """Whatever difference there is now becomes the usual one."""
-        self._count, self._began, self._culprit, self._findings = 0, None, None, {}
+        self._count, self._began, self.culprit, self._findings = 0, None, None, {}
 
     def finding(self, witness: Witness, now: int) -> Finding | None:
         finding = self._findings.get(witness.stream)
         if finding and now - self._compared > HOUR:
             self.forget()
             return None
-        if finding and now - self._compared > _STALE and witness is not self._culprit:
+        if finding and now - self._compared > _STALE and witness is not self.culprit:
             return Finding(0, finding.cause, self.change)  # its accuser has fallen silent
         return finding
 
-    def compare(self, now: int, majority: Callable[["Pair"], Witness | None]) -> None:
+    def compare(self, now: int, majority: Majority) -> None:
         """About once a second, if both have a track. `majority` names the one that a third receiver is against."""
         if not (self.first.track and self.second.track):
             return
@@ -104,7 +106,7 @@ class Pair:
         tolerance = self.tolerance(math.hypot(one.deviation, other.deviation), abs(one.lever - other.lever))
         if self.change > tolerance:
             self._agreements = 0
-            self._dispute(now, jumpers, (one, other), majority)
+            self._dispute(now, jumpers, (one, other), majority, self.change > self._limit + tolerance)
         elif len(jumpers) == 1:
             self._vindicate(jumpers[0])
         elif not jumpers:
@@ -120,7 +122,7 @@ class Pair:
         self._on_earth += (difference - self._on_earth) / self._count
 
     def _agree(self, now: int, tolerance: float, difference: complex, heading: float) -> None:
-        self._began, self._culprit, self._findings = None, None, {}
+        self._began, self.culprit, self._findings = None, None, {}
         if self.change <= tolerance / 4:
             self._agreed = now
         self._agreed = max(self._agreed, now - 2 * MINUTE)
@@ -137,7 +139,7 @@ class Pair:
         if self._began is not None:
             cause = f"it drifted {distance_text(departure.size)} from {self.other(jumper).stream!r}, and jumped back"
             self._blame(jumper, self._began, since - 1, cause)
-        self._began, self._culprit, self._findings = None, None, {}
+        self._began, self.culprit, self._findings = None, None, {}
 
     def _blame(self, culprit: Witness, start: int, end: int, cause: str) -> None:
         for each in (self.first, self.second):
@@ -149,28 +151,28 @@ class Pair:
         return f"{CHECK} {self.first.stream} {self.second.stream}"
 
     def _dispute(
-        self, now: int, jumpers: list[Witness], fixes: tuple[Fix, Fix], majority: Callable[["Pair"], Witness | None]
+        self, now: int, jumpers: list[Witness], fixes: tuple[Fix, Fix], majority: Majority, is_wide: bool
     ) -> None:
-        if any(each.is_doubted for jumper in jumpers for each in jumper.movement.departures.open):
+        if any(each.movement.is_suspect for each in (self.first, self.second)):
             return  # that explains it
         is_new, change = self._began is None, distance_text(self.change)
         self._began = began = self._agreed if self._began is None else self._began
-        was_known = self._culprit is not None
+        was_known = self.culprit is not None
         if len(jumpers) == 1 and is_new:
-            self._culprit, self._began = jumpers[0], jumpers[0].movement.departures.unexplained[0].since
+            self.culprit, self._began = jumpers[0], jumpers[0].movement.departures.unexplained[0].since
             began = self._began
-        self._culprit = self._culprit or majority(self)
-        if self._culprit is None and self.change > self._limit:
-            self._culprit = self._drifting(began, now)
-        if self._culprit:
-            cause = f"it has drifted from {self.other(self._culprit).stream!r}, which other evidence bears out"
-            self._findings = {self._culprit.stream: Finding(Flag.RECEIVERS_DIFFER, cause)}
+        self.culprit = self.culprit or majority(self)
+        if self.culprit is None and is_wide:
+            self.culprit = self._drifting(began, now)
+        if self.culprit:
+            cause = f"it has drifted from {self.other(self.culprit).stream!r}, which other evidence bears out"
+            self._findings = {self.culprit.stream: Finding(Flag.RECEIVERS_DIFFER, cause)}
             if not was_known:
-                self._blame(self._culprit, began, now, cause)
+                self._blame(self.culprit, began, now, cause)
             return
         for witness, fix, rival in ((self.first, fixes[0], fixes[1]), (self.second, fixes[1], fixes[0])):
             cause = f"it differs by {change} from {self.other(witness).stream!r}, and nothing tells which is right"
-            is_doubted = self.change > self._limit and fix.deviation * _FAR_BETTER > rival.deviation
+            is_doubted = is_wide and fix.deviation * _FAR_BETTER > rival.deviation
             finding = Finding(Flag.RECEIVERS_DIFFER, cause) if is_doubted else Finding(0, cause, self.change)
             self._findings[witness.stream] = finding
             if is_new:

@@ -8,11 +8,14 @@ from towline_formats.table import Array, Table
 from towline_processing.judge.evidence import UNKNOWN, Fix
 from towline_processing.judge.verdicts import Judge
 from towline_processing.navigation import fix_error, lever_arms, roles
+from towline_processing.navigation.fix_error import has_own_time
 from towline_processing.navigation.sensors import Readings, best
 from towline_processing.survey.overrides import overridden
 from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.base import Offset
 from towline_processing.survey.sections.deviations import deviation_of
+
+_WITHOUT_OWN_TIME = 3.0  # metres that a ship makes in the half second by which such a fix may be out
 
 
 def receivers_of(survey: Survey) -> list[str]:
@@ -60,6 +63,8 @@ def evidence_of(survey: Survey, stream: str, fixes: Table, sensors: Readings, re
     """With heading, attitude and speed log, as far as the judge has any use for them."""
     vessel, at = survey.require(survey.vessel, "[vessel]"), fixes["GpsTime"]
     evidence, unused = bare_evidence(fixes, deviation_of(survey, stream, "position")), np.zeros(len(at), np.uint32)
+    is_timed = fixes["HasOwnTime"] if "HasOwnTime" in fixes else has_own_time(fixes, survey.stream(stream).latency)
+    evidence["deviation"] = np.hypot(evidence["deviation"], np.where(is_timed, 0, _WITHOUT_OWN_TIME))
     if len(receivers) == 1 and not vessel.speed_log:
         return evidence
     heading = best(survey, sensors, vessel.heading or vessel.positions, roles.HEADING, at, unused)["GpsHeading"]

@@ -5,7 +5,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from towline_processing.judge import pairs
-from towline_processing.judge.evidence import Fix
+from towline_processing.judge.evidence import Fix, worst
 from towline_processing.judge.ledger import Doubt
 from towline_processing.judge.pairs import Pair
 from towline_processing.judge.witness import Witness
@@ -71,17 +71,18 @@ class Judge:
             pair.compare(fix.arrival, self._outvoted)
             findings.append(pair.finding(witness, fix.arrival))
             witness.ledger.follow(pair.check, fix.arrival, findings[-1])
-        if not (found := [each for each in findings if each]):
+        if (gravest := worst(*findings)) is None:
             return BELIEVED
         flags = 0
-        for each in found:
+        for each in filter(None, findings):
             flags |= each.flag
-        worst = max(found, key=lambda each: (bool(each.flag), each.error))
-        return Verdict(int(flags), max(each.error for each in found), worst.cause)
+        return Verdict(int(flags), gravest.error, gravest.cause)
 
     def _outvoted(self, dispute: Pair) -> Witness | None:
         for suspect in (dispute.first, dispute.second):
             rival = dispute.other(suspect)
+            if any(pair.culprit is suspect for pair in self._pairs_of[suspect.stream]):
+                return suspect
             accusers = {pair.other(suspect) for pair in self._pairs_of[suspect.stream] if pair.is_in_dispute}
             for pair in self._pairs_of[rival.stream]:
                 if pair.other(rival) in accusers and pair.agrees(self._now) and pair.change < dispute.change / 2:

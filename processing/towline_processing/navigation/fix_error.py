@@ -3,6 +3,7 @@
 import numpy as np
 
 from towline_formats.table import Array, Table
+from towline_formats.times import SECOND
 from towline_processing.navigation.error_ellipse import ROUND_95, Spread
 
 UNSURE = "UnsureBy"
@@ -52,3 +53,8 @@ def time_deviation(fixes: Table, stated: float | None) -> Array:
         return np.full(len(fixes), stated)
     is_locked = fixes["TimeQuality"] == "P" if "TimeQuality" in fixes else False
     return np.where(fixes["HasOwnTime"], np.where(is_locked, _PULSE_LOCKED, _OTHER_CLOCK), _NO_OWN_TIME)
+
+
+def has_own_time(table: Table, latency: float) -> Array:
+    """Which rows of a table, as it is used, hold at a time that the message itself states."""
+    return np.asarray(table["GpsTime"] != table["RecvTime"] - np.timedelta64(round(latency * SECOND), "ns"))

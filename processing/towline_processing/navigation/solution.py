@@ -10,10 +10,11 @@ from towline_formats.table import Array, Table, blanks
 from towline_processing.geodesy import Projection
 from towline_processing.interpolation import gap_limit
 from towline_processing.navigation import objects, roles
+from towline_processing.navigation.fix_error import has_own_time
 from towline_processing.navigation.logged_sensors import LoggedSensors
 from towline_processing.navigation.vessel import one_per_epoch
 from towline_processing.streams import Streams
-from towline_processing.streams.reading import has_own_time, valued_columns
+from towline_processing.streams.reading import valued_columns
 from towline_processing.survey import Survey
 from towline_processing.survey.grid import projection_of
 
@@ -75,11 +76,20 @@ def _fixes(survey: Survey, streams: Streams, projection: Projection | None) -> t
             fixes["GpsLat"], fixes["GpsLon"] = projection.to_geographic(fixes["GpsE"], fixes["GpsN"])
         fixes["Receiver"] = np.full(len(fixes), vessel.positions.index(name))
         fixes["HasOwnTime"] = has_own_time(fixes, survey.stream(name).latency)
-        if parts:  # a fallback serves where the better receivers have no position
-            fixes = fixes.take(~_is_beside(_placed_times(parts), fixes["GpsTime"], 0.6) & ~np.isnan(fixes["GpsLat"]))
-            parts = [_without_doubted_beside(part, fixes["GpsTime"]) for part in parts]
+        if parts:
+            fixes = _standing_in(fixes, parts)
+            parts = [_without_doubted_beside(part, _placed_times([fixes])) for part in parts]
         parts.append(fixes)
     return one_per_epoch(Table.concat(parts)), projection
+
+
+def _standing_in(fixes: Table, better: list[Table]) -> Table:
+    """A fallback's positions where the better receivers have none, and its doubted fixes where they are silent."""
+    at, is_placed = fixes["GpsTime"], ~np.isnan(fixes["GpsLat"])
+    rows = is_placed & ~_is_beside(_placed_times(better), at, 0.6)
+    if (is_doubted := ~is_placed & (fixes["QMask"] & DOUBTED.value != 0)).any():
+        rows |= is_doubted & ~_is_beside(np.sort(np.concatenate([each["GpsTime"] for each in better])), at, 0.6)
+    return fixes.take(rows)
 
 
 def _placed_times(parts: list[Table]) -> Array:

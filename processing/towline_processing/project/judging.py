@@ -11,8 +11,8 @@ import numpy as np
 from towline_formats import __version__
 from towline_formats.errors import InputError
 from towline_formats.logs.reader import OWN_TIME
-from towline_formats.table import Table
-from towline_formats.times import HOUR, MINUTE
+from towline_formats.table import Array, Table
+from towline_formats.times import HOUR, MINUTE, SECOND
 from towline_processing.judge import hindsight, marks
 from towline_processing.judge.ledger import Doubt
 from towline_processing.judge.receivers import arrivals, receivers_of
@@ -92,16 +92,18 @@ class _Job:
             counts = stream.contents.counts
             best = best_of({piece.message: counts[piece.message] for piece in pieces[name]})
             if doubts := [each for each in index.doubts if each.stream == name]:
+                spans = np.array([(each.start - SECOND, each.end + SECOND) for each in doubts])
                 for piece in stream.pieces:
-                    self._mark(survey.stream(name), piece, piece.message == best, doubts)
+                    self._mark(survey.stream(name), piece, piece.message == best, doubts, spans)
         return index
 
     def _read(self, stream: str, piece: Piece, columns: tuple[str, ...] | None = None) -> Table:
         return as_used([piece.read(self.index.parent, columns)], self.survey.stream(stream).latency)
 
-    def _mark(self, stream: Stream, piece: Piece, is_best: bool, doubts: list[Doubt]) -> None:
+    def _mark(self, stream: Stream, piece: Piece, is_best: bool, doubts: list[Doubt], spans: Array) -> None:
         table = self._read(stream.name, piece, (*_TIMES, "GpsLat", "GpsLon", "GpsE", "GpsN"))
-        if (marked := judging.marked(table, stream, is_best, doubts)) is table:
+        near = np.flatnonzero((spans[:, 0] <= arrivals(table).max()) & (spans[:, 1] >= arrivals(table).min()))
+        if (marked := judging.marked(table, stream, is_best, [doubts[each] for each in near])) is table:
             return
         verdicts = marked.select(marks.MARKS)
         # The store's times are without the stream's latency, which may differ from line to line.

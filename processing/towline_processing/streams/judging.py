@@ -14,8 +14,8 @@ from towline_processing.judge import hindsight, marks
 from towline_processing.judge.ledger import Doubt
 from towline_processing.judge.receivers import arrivals, evidence_of, judge_of, receivers_of
 from towline_processing.navigation import roles
+from towline_processing.navigation.fix_error import has_own_time
 from towline_processing.streams.choice import STAND_INS, Streams, best_message, selected
-from towline_processing.streams.reading import has_own_time
 from towline_processing.streams.sensor_values import OptionalValues
 from towline_processing.streams.sources import WholeFiles
 from towline_processing.survey import Stream, Survey

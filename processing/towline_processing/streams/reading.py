@@ -12,7 +12,7 @@ from towline_formats.logs.detect import expand
 from towline_formats.logs.loading import pieces
 from towline_formats.logs.pairing import ORDER
 from towline_formats.logs.reader import OWN_TIME
-from towline_formats.table import TIME, Array, Table, blanks
+from towline_formats.table import TIME, Table, blanks
 from towline_formats.times import SECOND
 from towline_processing.survey import Stream, Survey
 from towline_processing.survey.files import named_files
@@ -64,8 +64,3 @@ def as_used(parts: Iterable[Table], latency: float) -> Table:
 def valued_columns(table: Table) -> list[str]:
     """The columns of numbers that hold any value."""
     return [name for name, values in table.items() if values.dtype.kind == "f" and not np.isnan(values).all()]
-
-
-def has_own_time(table: Table, latency: float) -> Array:
-    """Which rows of a table, as it is used, hold at a time that the message itself states."""
-    return np.asarray(table["GpsTime"] != table["RecvTime"] - np.timedelta64(round(latency * SECOND), "ns"))
