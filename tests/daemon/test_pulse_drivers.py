@@ -181,8 +181,8 @@ async def heard_from_gpsd(wanted, reports):
     pulses, times, complaints = [], [], []
     async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
         address = Address("gpsd", "127.0.0.1", server.sockets[0].getsockname()[1], wanted)
-        with pytest.raises(OSError, match="gpsd closed the connection"):
-            await gpsd.watch(address, pulses.append, lambda at, _: times.append(at), complaints.append)
+        await gpsd.watch(address, pulses.append, lambda at, _: times.append(at), complaints.append)
+    assert complaints.pop() == "gpsd closed the connection"
     return [at // S for at in pulses], [at // S for at in times], complaints
 
 

@@ -10,7 +10,7 @@ from zmq.utils.monitor import parse_monitor_message
 from towline_daemon.diagnostics import Throttle, log
 
 _RETRY_AFTER = 1.0
-_REFUSALS = {
+_REFUSALS: dict[int, str] = {
     zmq.EVENT_HANDSHAKE_FAILED_AUTH: "the logger refuses our key; add it to `allowed` under [bus.remote] there",
     zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL: "the two ends do not agree on encryption; check `key` under [live]",
     zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL: "the other end hung up at once; check the address and the logger's key",

@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import PurePath
 from typing import Any
 
+from towline_daemon.diagnostics import log
 from towline_formats.times import SECOND
 from towline_processing.survey.addresses import Address
 
@@ -61,16 +62,16 @@ def _problem_in(report: dict[str, Any], wanted: str) -> str | None:
 
 async def _next_line(reader: asyncio.StreamReader) -> bytes:
     try:
-        line = await asyncio.wait_for(reader.readline(), _SILENT_FOR)
+        return await asyncio.wait_for(reader.readline(), _SILENT_FOR)
     except TimeoutError:
         raise OSError(f"gpsd has said nothing for {_SILENT_FOR:.0f} s") from None
-    if not line:
-        raise OSError("gpsd closed the connection")
-    return line
 
 
 async def watch(
-    address: Address, pulse: Callable[[int], None], named: Callable[[int, int], None], complain: Callable[[str], None]
+    address: Address,
+    pulse: Callable[[int], None],
+    named: Callable[[int, int], None],
+    complain: Callable[[str], None] = log.warning,
 ) -> None:
     """Report the PC time of each pulse, and the PC time and UTC of each time message, until gpsd goes."""
     async with asyncio.timeout(5):
@@ -78,8 +79,7 @@ async def watch(
     with closing(writer):
         writer.write(_REQUEST)
         choices = _choices(address.path)
-        while True:
-            line = await _next_line(reader)
+        while line := await _next_line(reader):
             try:
                 report = json.loads(line)
                 if problem := _problem_in(report, address.path):
@@ -96,3 +96,4 @@ async def watch(
                 pulse(pc_time)
             else:
                 named(pc_time, utc)
+    complain("gpsd closed the connection")

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from towline_daemon.diagnostics import log
 from towline_formats.times import SECOND
 
 # The request's size field is that of a pointer, not of the structure.
@@ -62,7 +63,9 @@ def _why_no_pulses(path: Path, reply: bytes, edge: str) -> str:
     return f"no pulse has been captured on the {edge} edge for {_SILENT_FOR:g} s"
 
 
-async def watch(path: Path, edge: str, pulse: Callable[[int], None], complain: Callable[[str], None]) -> None:
+async def watch(
+    path: Path, edge: str, pulse: Callable[[int], None], complain: Callable[[str], None] = log.warning
+) -> None:
     """Report the PC time of each new pulse, until the device goes."""
     if path.name in _CAPTURE_BITS:  # a sysfs file holds one edge, whatever the setting
         if (path.name, edge) == ("assert", "clear"):
