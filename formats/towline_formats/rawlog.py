@@ -77,6 +77,30 @@ def marked_late(line: bytes, stall: Mapping[str, Any]) -> bytes:
     return note("late", stall) + line
 
 
+def _last_line(entry: bytes) -> bytes:
+    return entry[entry.find(b"\n") + 1 :] if entry.startswith(LATE) else entry
+
+
+def is_record(entry: bytes) -> bool:
+    """An entry is one line of a log, or a `late` note and the line that it marks."""
+    return not entry.startswith(b"#") or not _last_line(entry).startswith(b"#")
+
+
+def is_partial(entry: bytes) -> bool:
+    return _last_line(entry).startswith(PARTIAL)
+
+
+def utc_of(entry: bytes) -> str:
+    """The UTC of a record, as it is written."""
+    return _last_line(entry).split(b" ", 2)[1].decode()
+
+
+def numbers_skipped(gap: Mapping[str, Any]) -> int:
+    """How many of the messages that a `gap` note tells of had been received, and so numbered."""
+    messages = gap.get("messages")
+    return messages if "from" in gap and isinstance(messages, int) else 0
+
+
 def stall_in_words(facts: Mapping[str, Any]) -> str:
     """What a `stall` or `late` note says."""
     return f"the logger stalled for {facts.get('seconds')} s from {facts.get('from')}"

@@ -4,16 +4,30 @@ import hashlib
 import json
 import os
 import resource
+import shutil
 import signal
 import socket
 import subprocess
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 import zmq
 import zmq.auth
 
-from support import TOWLINE, free_port, logged, logged_bytes, notes, receive, subscriber, towline, wait_until
+from support import (
+    TOWLINE,
+    free_port,
+    logged,
+    logged_bytes,
+    notes,
+    ns,
+    receive,
+    subscriber,
+    towline,
+    wait_until,
+    with_stand_in,
+)
 from towline_formats import logs
 
 STREAM = '[[stream]]\nname = "s"\nport = "port"\n'
@@ -91,17 +105,16 @@ def test_kill_9_keeps_even_an_unfinished_message_and_a_restart_goes_on(write, tm
 
 
 def test_a_disk_that_fills_loses_only_what_it_says_and_resumes(write, tmp_path, plug, start_service):
-    """A limit on file size makes writes fail part-way, as a full disk does."""
     wire, survey = plug(), write("survey.toml", "[log]\nbuffer_mb = 0.2\n" + BUS + STREAM)
-    logger = start_service(survey).wait_for("reading")
-    resource.prlimit(logger.process.pid, resource.RLIMIT_FSIZE, (50_001, resource.RLIM_INFINITY))
+    full = write("disk-full", "50001")
+    logger = start_service(survey, env=with_stand_in(tmp_path)).wait_for("reading")
     with subscriber(f"ipc://{tmp_path}/bus") as bus:
         receive(bus)
         wire.write(numbered(0, 5000))
         while receive(bus)[1].get("seq") != 5000:  # the bus carries on
             pass
     logger.wait_for("cannot write").wait_for("messages are being lost")
-    resource.prlimit(logger.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+    full.unlink()
     logger.wait_for("writing again").wait_for("were lost from")
     wire.write(numbered(5000, 5010))
     logger.stop()
@@ -146,14 +159,80 @@ def test_a_stalled_copy_holds_up_neither_the_log_nor_the_bus(write, tmp_path, pl
     assert (log_disk["lost"], mirror["lost"] > 0, mirror["waiting_mb"] <= 1.01) == (0, True, True)
 
 
-def test_a_deleted_log_is_started_again(write, tmp_path, plug, start_service):
-    wire = plug()
-    start_service(write("survey.toml", STREAM)).wait_for("reading")
-    wire.write(b"one\n")
-    wait_until(lambda: logged(tmp_path / "logs/s"))
-    next(tmp_path.glob("logs/s/*")).unlink()
-    wire.write(b"two\n")
-    wait_until(lambda: logged_bytes(tmp_path / "logs/s") == b"two\n")
+def test_at_a_limit_on_file_size_every_log_goes_on_in_a_new_file(write, tmp_path, plug, start_service):
+    mirrors = "".join(f'[[log.mirror]]\nformat = "{each}"\ndir = "{each}"\n' for each in ("glog", "openrvdas"))
+    wire, survey = plug(), write("survey.toml", mirrors + STREAM)
+    logger = start_service(survey).wait_for("reading")
+    resource.prlimit(logger.process.pid, resource.RLIMIT_FSIZE, (3001, 3001))
+    wire.write(numbered(0, 1000))
+    wait_until(lambda: len(logged(tmp_path / "logs/s")) == 1000)
+    logger.wait_for("as large as a file can be").stop()
+    assert logged_bytes(tmp_path / "logs/s") == numbered(0, 1000)
+    for folder in ("logs", "glog", "openrvdas"):
+        assert [int(record.data) for record in logs.records(tmp_path / folder / "s")] == list(range(1000)), folder
+    firsts = [int(path.read_bytes().split(b" U ")[1][:79]) + 1 for path in sorted(tmp_path.glob("logs/s/*"))]
+    assert [note["first"] for note in notes(tmp_path / "logs/s", "stream")] == firsts
+    assert (tmp_path / "logs/SHA256SUMS.2").exists()
+    assert "No damage and no gaps" in towline("verify", survey).stdout
+
+
+@pytest.mark.parametrize(
+    "mishap",
+    [
+        lambda path: path.unlink(),
+        lambda path: path.rename(path.parents[2] / "in-the-bin"),
+        lambda path: path.write_bytes(b""),
+        lambda path: shutil.rmtree(path.parents[1]),
+    ],
+    ids=["deleted", "moved", "emptied", "folder deleted"],
+)
+def test_a_log_that_vanishes_is_reported_and_started_again(write, tmp_path, plug, start_service, mishap):
+    wire, survey = plug(), write("survey.toml", STREAM)
+    logger = start_service(survey).wait_for("reading")
+    wire.write(numbered(0, 3))
+    wait_until(lambda: len(logged(tmp_path / "logs/s")) == 3)
+    stamps = [record[1] for record in logged(tmp_path / "logs/s")]
+    mishap(next(tmp_path.glob("logs/s/*")))
+    logger.wait_for("while it was open")  # though the stream is silent
+    (disk,) = status(survey)["disks"]
+    assert (disk["lost"], "was deleted" in disk["problem"]) == (3, True)
+    wire.write(b"after\n")
+    logger.stop()
+    assert logged_bytes(tmp_path / "logs/s") == b"after\n"
+    (gap,) = notes(tmp_path / "logs/s", "gap")
+    assert (gap["messages"], ns(gap["from"][:-1]), ns(gap["to"][:-1])) == (3, stamps[0], stamps[-1])
+    report = towline("verify", survey, expect=1).stdout
+    assert ("gap: 3 lost" in report, "records are missing" in report) == (True, False)
+
+
+@pytest.mark.parametrize("kind", ["serial", "udp", "tcp-server"])
+def test_a_reload_that_reopens_a_port_leaves_a_gap_over_what_was_missed(write, tmp_path, plug, start_service, kind):
+    wire, number = plug(), free_port(socket.SOCK_DGRAM if kind == "udp" else socket.SOCK_STREAM)
+    stream = STREAM if kind == "serial" else STREAM.replace('"port"', f'"{kind}://127.0.0.1:{number}"')
+    survey = write("survey.toml", stream)
+    logger = start_service(survey).wait_for("reading")
+    with ExitStack() as links:
+
+        def send(data):
+            count = len(logged(tmp_path / "logs/s"))
+            if kind == "serial":
+                wire.write(data)
+            else:
+                link = links.enter_context(
+                    socket.socket(type=socket.SOCK_DGRAM if kind == "udp" else socket.SOCK_STREAM)
+                )
+                link.connect(("127.0.0.1", number))
+                link.send(data)
+            wait_until(lambda: len(logged(tmp_path / "logs/s")) > count)
+
+        send(b"before\n")
+        towline("reload", write("survey.toml", stream + "idle = 3"))
+        logger.wait_for("reading", 2)
+        send(b"after\n")
+    logger.stop()
+    (gap,), (before, after) = notes(tmp_path / "logs/s", "gap"), logged(tmp_path / "logs/s")
+    assert before[1] < ns(gap["from"][:-1]) < ns(gap["to"][:-1]) < after[1]
+    assert f"to {gap['to']}: a reload reopened the port" in towline("verify", survey, expect=1).stdout
 
 
 def test_a_stuck_subscriber_and_a_stuck_terminal_lose_nothing_from_the_log(write, tmp_path, plug):
@@ -317,16 +396,15 @@ def test_an_unwritable_stream_folder_costs_nothing(write, tmp_path, plug, start_
 
 def test_moving_off_a_full_disk_takes_the_waiting_records_along(write, tmp_path, plug, start_service):
     wire, survey = plug(), write("survey.toml", STREAM)
-    logger = start_service(survey).wait_for("reading")
-    resource.prlimit(logger.process.pid, resource.RLIMIT_FSIZE, (50_001, resource.RLIM_INFINITY))
+    write("disk-full", "50001")
+    logger = start_service(survey, env=with_stand_in(tmp_path)).wait_for("reading")
     wire.write(numbered(0, 500))
     wait_until(lambda: status(survey)["streams"]["s"]["messages"] == 500)
     logger.wait_for("cannot write")
     write("survey.toml", '[log]\ndir = "new"\n' + STREAM)
     towline("reload", tmp_path / "logs")
     logger.stop()
-    written = b"".join(path.read_bytes() for path in tmp_path.glob("*/s/*.log"))
-    assert sum(b"%079d" % n in written for n in range(500)) >= 499  # one straddles the two folders
+    assert logged_bytes(tmp_path / "logs/s") + logged_bytes(tmp_path / "new/s") == numbered(0, 500)
 
 
 def test_reloading_an_interval_leaves_the_port_open(write, tmp_path, plug, start_service):

@@ -1,7 +1,10 @@
 """Rolling, and the check of what was written."""
 
+import errno
 import gzip
 import os
+from contextlib import contextmanager
+from unittest import mock
 
 import pytest
 
@@ -56,6 +59,43 @@ def test_what_was_written_is_synced_without_being_asked(write, monkeypatch):
     wait_until(lambda: synced)
     assert synced[0] == next(storage.native[0].root.glob("s/*")).stat().st_size
     storage.close()
+
+
+@contextmanager
+def size_limit(limit):
+    real = os.write
+
+    def write_as_on_fat32(fd, data):
+        if (room := limit - os.fstat(fd).st_size) <= 0:
+            raise OSError(errno.EFBIG, "File too large")
+        return real(fd, data[:room])
+
+    with mock.patch.object(os, "write", write_as_on_fat32):
+        yield
+
+
+def test_a_glog_mirror_that_fills_just_before_midnight_keeps_its_date(write, tmp_path):
+    instants = every(1, 40, "2026-03-01T00:00:00") + every(1, 40, "2026-03-01T23:58:00")
+    with size_limit(640):  # forty gLog records
+        store(write, instants, 'roll = "day"\n[[log.mirror]]\nformat = "glog"\ndir = "glog"')
+    assert [record.pc_time for record in logs.records(tmp_path / "glog/s")] == instants
+
+
+@pytest.mark.parametrize("limit", range(330, 480, 10))
+def test_no_size_limit_or_roll_parts_an_entry_or_doubles_a_message(write, limit):
+    """Each message is first kept as a `partial`, which would count a second time if it ended a file."""
+    storage = Storage(survey.load(write("survey.toml", "")))
+    log, instants = StreamLog(storage, "s", {"run": "a"}), every(4, 30)
+    with size_limit(limit):
+        for count, utc in enumerate(instants):
+            log.note(rawlog.PARTIAL + rawlog.record(utc, utc, "P", b"0"), opens_file=utc)
+            line = rawlog.record(utc, utc, "P", b"%04d\r\n" % count)
+            log.append(utc, rawlog.marked_late(line, {}) if count % 3 else line, b"0000\r\n")
+        assert storage.close()
+    folder = storage.native[0].root
+    found = [(record.data, record.is_late) for record in logs.records(folder / "s")]
+    assert found == [(b"%04d\r\n" % count, count % 3 > 0) for count in range(30)]
+    assert [text for text in verify(folder).findings if "stalled" not in text] == []
 
 
 def test_a_sound_cruise_verifies_even_compressed(write):

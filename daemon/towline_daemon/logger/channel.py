@@ -58,6 +58,11 @@ class Channel:
     def connection(self) -> serial_port.Connection | None:
         return next((peer for peer in self.framers if isinstance(peer, serial_port.Connection)), None)
 
+    @property
+    def is_receiving(self) -> bool:
+        """A TCP server hears nothing until an instrument has connected."""
+        return bool(self.framers) or (self._is_listening and self._address.kind == "udp")
+
     def adjust(self, stream: Stream) -> bool:
         """Take new settings, if that needs no reopening of the port. Returns whether it did."""
         if stream != msgspec.structs.replace(self.stream, expect=stream.expect, interval=stream.interval):
@@ -81,6 +86,8 @@ class Channel:
     def listening(self) -> None:
         self._is_listening, self._problem = True, None
         log.info("%s: reading %s", self.name, self.stream.port)
+        if self.is_receiving:
+            self._recorder.receiving(self.name)
 
     def opened(self, peer: object, send: Send | None, byte_time: int = 0, **facts: object) -> Receive:
         is_udp = self._address.kind == "udp"
@@ -90,6 +97,7 @@ class Channel:
         self._problem = None
         if not is_udp:
             self._recorder.note(self.name, "port", {"state": "open", **facts})
+            self._recorder.receiving(self.name)
             self._event(log.info, f"{'connected to' if self._is_listening else 'reading'} {facts['device']}")
         if send and (self.stream.startup or self.stream.poll):
             self._talkers[peer] = asyncio.create_task(self._talk(send))

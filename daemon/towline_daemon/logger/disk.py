@@ -1,66 +1,18 @@
 """One folder of log files. Everything here can block, so only a writer's threads call it."""
 
 import errno
-import hashlib
 import os
 import threading
-from collections.abc import Callable
+import time
 from contextlib import suppress
-from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
-from towline_daemon.diagnostics import log
+from towline_daemon.diagnostics import Throttle, log
+from towline_daemon.logger.log_file import FileSpec, LogFile
 from towline_formats import rawlog
 
-_BEYOND_REPAIR = (errno.EIO, errno.ESTALE, errno.ENODEV, errno.EROFS)
-
-
-@dataclass(frozen=True, eq=False)
-class FileSpec:
-    """A file to be written. `name` gives its name at each attempt; a `shared` one is appended to if it exists."""
-
-    folder: str
-    name: Callable[[int], str]
-    header: bytes = b""
-    shared: bool = False
-
-
-def _create(folder: Path, spec: FileSpec) -> tuple[Path, int]:
-    folder.mkdir(parents=True, exist_ok=True)
-    flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | (0 if spec.shared else os.O_EXCL)
-    for attempt in range(10**6):
-        with suppress(FileExistsError):
-            return (path := folder / spec.name(attempt)), os.open(path, flags, 0o666)
-    raise FileExistsError(errno.EEXIST, "every name is taken")
-
-
-class _OpenFile:
-    def __init__(self, root: Path, spec: FileSpec) -> None:
-        try:
-            self.path, self.fd = _create(root / spec.folder, spec)
-        except (FileExistsError, NotADirectoryError, PermissionError) as error:
-            # Waiting for this one folder would hold up every stream.
-            self.path, self.fd = _create(root / f"{rawlog.RESCUED}{spec.folder}", spec)
-            log.error("%s: %s, so its records go to %s", root / spec.folder, error.strerror, self.path.parent)
-        self.spec = spec
-        self.digest = hashlib.sha256()
-        self.unwritten = spec.header
-        self.size = 0
-        self.is_new = self.is_dirty = True
-        self.has_failed = False
-
-    def drain(self) -> None:
-        """After a full disk the rest goes on from the very byte, so no line is torn."""
-        while self.unwritten:
-            try:
-                count = os.write(self.fd, self.unwritten)
-            except OSError as error:
-                self.has_failed = error.errno in _BEYOND_REPAIR and self.size > 0
-                raise
-            self.size += count
-            self.digest.update(self.unwritten[:count])
-            self.unwritten = self.unwritten[count:]
-            self.is_dirty = True
+_VANISHED = "was deleted, moved or emptied while it was open"
 
 
 def _sync_folder(path: Path) -> None:
@@ -72,55 +24,116 @@ def _sync_folder(path: Path) -> None:
             os.close(fd)
 
 
+def _append_line(path: Path, line: bytes) -> None:
+    """All of it, or none."""
+    with path.open("ab+", buffering=0) as file:
+        size = file.tell()
+        if size and os.pread(file.fileno(), 1, size - 1) != b"\n":  # a power cut tore the last line
+            line = b"\n" + line
+        try:
+            while line:
+                line = line[file.write(line) :]
+        except OSError:
+            file.truncate(size)
+            raise
+        os.fdatasync(file.fileno())
+
+
 class Folder:
-    """`write` and `close` belong to one thread, and `sync` to another: a slow sync must not hold up writing."""
+    """`write` and `close` belong to one thread, and `sync` to another: a slow sync must not hold up writing.
+
+    `lost` counts the records of files that vanished. `last_loss` has the time of the latest such file, and its story.
+    """
 
     def __init__(self, root: Path, checksums: bool) -> None:
         self.root, self._checksums = root, checksums
-        self._open: dict[str, _OpenFile] = {}
-        self._finished: list[_OpenFile] = []
+        self.lost = 0
+        self.last_loss: tuple[float, str] | None = None
+        self._open: dict[str, LogFile] = {}
+        self._asked_for: dict[str, FileSpec] = {}  # an open file may be a sequel of this
+        self._finished: list[LogFile] = []
         self._syncing = threading.Lock()
+        self._throttle = Throttle()
 
     @property
     def paths(self) -> dict[str, Path]:
         return {folder: file.path for folder, file in list(self._open.items())}
 
-    def write(self, spec: FileSpec, data: bytes) -> None:
-        """Raises OSError if none of the data could be taken. What is taken but not written waits for `drain`."""
-        if spec.folder in self._open and self._open[spec.folder].spec is not spec:
+    def write(self, spec: FileSpec, entries: list[bytes]) -> None:
+        """Raises OSError if none of the entries could be taken. What is taken but not written waits for `drain`."""
+        if self._asked_for.get(spec.folder) is not spec:
             self.close(spec.folder)
         if spec.folder not in self._open:
-            self._open[spec.folder] = _OpenFile(self.root, spec)
-        file = self._usable(spec.folder)
-        file.drain()
-        file.unwritten = data
+            self._open[spec.folder], self._asked_for[spec.folder] = LogFile(self.root, spec), spec
+        self._drained(spec.folder).waiting += entries
         with suppress(OSError):
-            file.drain()
+            self._open[spec.folder].drain()
 
     def drain(self) -> None:
-        for folder in [folder for folder, file in self._open.items() if file.unwritten]:
-            self._usable(folder).drain()
+        for folder in [folder for folder, file in self._open.items() if file.has_unwritten]:
+            self._drained(folder)
 
-    def abandon(self) -> list[tuple[FileSpec, bytes]]:
+    def replace_vanished(self) -> None:
+        """Writing notices a deleted file too, but its stream may be silent."""
+        for folder in list(self._open):
+            self._drained(folder)
+
+    def abandon(self) -> list[tuple[FileSpec, list[bytes]]]:
         """Give up the open files. Returns what they could not take."""
-        files, self._open = list(self._open.values()), {}
-        self._finished += files
-        return [(file.spec, file.unwritten.removeprefix(file.spec.header)) for file in files]
+        files, self._open = self._open, {}
+        unwritten = [(self._asked_for[folder], file.hand_over()) for folder, file in files.items()]
+        self._finished += files.values()
+        return unwritten
 
     def close(self, folder: str) -> None:
         if folder in self._open:
-            self._usable(folder).drain()
+            # As the last line, a `partial` note would count, though its message is whole in the next file.
+            if (file := self._drained(folder)).ends_in_partial:
+                file.waiting.append(rawlog.note("end", {}))
+                self._drained(folder)
             self._finished.append(self._open.pop(folder))
 
-    def _usable(self, folder: str) -> _OpenFile:
-        """The open file; or a new one, if it was deleted or its disk has failed."""
-        file = self._open[folder]
-        if file.has_failed or os.fstat(file.fd).st_nlink == 0:
-            self._open[folder] = _OpenFile(self.root, file.spec)
-            self._open[folder].unwritten += file.unwritten.removeprefix(file.spec.header)
-            file.has_failed = True
-            self._finished.append(file)
-        return self._open[folder]
+    def _drained(self, folder: str) -> LogFile:
+        """The open file, with all written. It is a new one if the last is full, has failed or has vanished."""
+        while True:
+            file = self._open[folder]
+            if file.has_vanished():
+                file = self._replace_vanished(folder)
+            elif file.is_full or file.has_failed:
+                file = self._replace_unwritable(folder)
+            try:
+                file.drain()
+            except OSError:
+                if not file.is_full:
+                    raise
+            else:
+                return file
+
+    def _replace_unwritable(self, folder: str) -> LogFile:
+        reason = "is as large as a file can be here" if self._open[folder].is_full else "has failed"
+        file = self._replace(folder, b"")
+        self._throttle.warn(f"{file.path.parent}: the log {reason}, and goes on in {file.path.name}", reason)
+        return file
+
+    def _replace_vanished(self, folder: str) -> LogFile:
+        old, note = self._open[folder], b""
+        if old.tally.records:
+            since, until = map(rawlog.utc_of, old.tally.ends)
+            facts = {"from": since, "to": until, "messages": old.tally.records}
+            note = rawlog.note("gap", facts | {"cause": f"{old.path.name} {_VANISHED}"})
+        old.has_failed = True  # so it is neither cut nor given a checksum
+        file = self._replace(folder, note)
+        self.lost += old.tally.records
+        self.last_loss = time.monotonic(), f"{old.path} {_VANISHED}"
+        log.error("%s %s; the log goes on in %s", old.path, _VANISHED, file.path.name)
+        return file
+
+    def _replace(self, folder: str, notes: bytes) -> LogFile:
+        old = self._open[folder]
+        file = self._open[folder] = LogFile(self.root, old.sequel(notes))
+        file.waiting = old.hand_over()
+        self._finished.append(old)
+        return file
 
     def sync(self) -> None:
         """Make what was written safe from a power cut, and seal the files that are complete."""
@@ -141,11 +154,15 @@ class Folder:
                 with suppress(OSError):
                     os.close(file.fd)
 
-    def _add_checksum(self, file: _OpenFile) -> None:
-        with (self.root / rawlog.CHECKSUMS).open("ab+") as manifest:
-            is_torn = manifest.tell() > 0 and os.pread(manifest.fileno(), 1, manifest.tell() - 1) != b"\n"
-            manifest.write(
-                b"\n" * is_torn + f"{file.digest.hexdigest()}  {file.path.relative_to(self.root)}\n".encode()
-            )
-            manifest.flush()
-            os.fdatasync(manifest.fileno())
+    def _add_checksum(self, file: LogFile) -> None:
+        """The list of checksums can reach a size limit too, and then goes on in `SHA256SUMS.2`."""
+        line = f"{file.digest.hexdigest()}  {file.path.relative_to(self.root)}\n".encode()
+        for number in count(1):
+            manifest = self.root / (rawlog.CHECKSUMS if number == 1 else f"{rawlog.CHECKSUMS}.{number}")
+            try:
+                _append_line(manifest, line)
+            except OSError as error:
+                if error.errno != errno.EFBIG or not manifest.stat().st_size:
+                    raise
+            else:
+                return

@@ -52,6 +52,7 @@ class Recorder:
         self.stalls = Stalls(self._utc_of, self._note_stall)
         self._clocks, self._publish = clocks, publish
         self._is_kernel_stamped: dict[str, bool] = {}
+        self._closed_since: dict[str, int] = {}
         self._throttle = Throttle()
         self._held_back: list[tuple[str, bytes, Stamp]] = []
         self._journal = StreamLog(storage, journal.FOLDER, {}, journal.SUFFIX)
@@ -127,6 +128,15 @@ class Recorder:
     def note(self, stream: str, kind: str, facts: dict[str, Any], *, is_loss: bool = False) -> None:
         utc = self.timekeeper.now()
         self.logs[stream].note(rawlog.note(kind, {"utc": iso(utc), **facts}), opens_file=utc if is_loss else None)
+
+    def closing_for_reload(self, stream: str) -> None:
+        self._closed_since[stream] = self.timekeeper.now()
+
+    def receiving(self, stream: str) -> None:
+        """The port is open. If a reload had closed it, nobody can count what was sent meanwhile."""
+        if (since := self._closed_since.pop(stream, None)) is not None:
+            facts = {"from": iso(since), "to": iso(self.timekeeper.now()), "cause": "a reload reopened the port"}
+            self.note(stream, "gap", facts, is_loss=True)
 
     def _stall_of(self, stream: str, local: int) -> Stall | None:
         stall = self.stalls.delaying(local)

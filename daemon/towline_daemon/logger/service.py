@@ -289,6 +289,8 @@ class Logger:
             if name in wanted and channel.is_pulses == (name == pulses) and channel.adjust(wanted[name]):
                 changes[name] = "changed"
             else:
+                if channel.is_receiving:
+                    self._recorder.closing_for_reload(name)
                 await _stopped(task)
                 self._recorder.note(name, "port", {"state": "lost", "reason": "it was closed by a reload"})
                 del self._channels[name]

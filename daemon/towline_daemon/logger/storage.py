@@ -2,18 +2,30 @@
 
 import time
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from towline_daemon.diagnostics import Throttle
-from towline_daemon.logger.disk import FileSpec
+from towline_daemon.logger.log_file import FileSpec
 from towline_daemon.logger.writer import Writer
 from towline_formats import foreign_logs, rawlog
-from towline_formats.times import DAY, MINUTE, SECOND
+from towline_formats.times import DAY, MILLISECOND, MINUTE, SECOND
 from towline_processing.survey import Survey
 from towline_processing.survey.sections.logger import Mirror
 
 _MINUTES = {"hour": 60, "day": 1440, "never": 0}
 _FINISH_WITHIN = 10.0
+
+
+def _openrvdas_name(stream: str, first_utc: int, utc: int) -> str:
+    """The day's file. Those that follow a full one are asked for a second later each, and get numbers."""
+    name = foreign_logs.openrvdas_name(stream, first_utc)
+    return name if utc == first_utc else f"{name}.{(utc - first_utc) // SECOND:03d}"
+
+
+def _glog_utc(first_utc: int, record: bytes) -> int:
+    """A record has only the milliseconds of its day, between the delimiter and a comma."""
+    return first_utc // DAY * DAY + int(record[: record.index(b",", 8)][-8:]) * MILLISECOND
 
 
 class Storage:
@@ -103,12 +115,10 @@ class StreamLog:
 
     def _begin(self, utc: int) -> None:
         self._parts += 1
-        header = rawlog.header({**self.settings, "part": self._parts, "first": self.count + 1}) + b"".join(self._notes)
-        self._spec = FileSpec(
-            self._folder, lambda attempt: rawlog.file_stem(utc + attempt * SECOND) + self._suffix, header
-        )
+        settings, notes = {**self.settings, "part": self._parts, "first": self.count + 1}, b"".join(self._notes)
+        self._spec = FileSpec(self._folder, lambda named: rawlog.file_stem(named) + self._suffix, utc, settings, notes)
         self._start, self._end = self._storage.interval(utc)
-        self._size, self._notes = len(header), []
+        self._size, self._notes = len(rawlog.header(settings) + notes), []
 
     def _mirror(self, mirror: Mirror, writer: Writer, utc: int, message: bytes) -> None:
         if mirror.format == "glog":
@@ -123,8 +133,8 @@ class StreamLog:
             return
         if writer not in self._mirror_files or self._mirror_files[writer][0] != stretch:
             if mirror.format == "glog":
-                spec = FileSpec(self._folder, lambda attempt: foreign_logs.glog_name(utc + attempt * SECOND))
+                spec = FileSpec(self._folder, foreign_logs.glog_name, utc, utc_of=partial(_glog_utc, utc))
             else:
-                spec = FileSpec(self._folder, lambda _: foreign_logs.openrvdas_name(self._folder, utc), shared=True)
+                spec = FileSpec(self._folder, partial(_openrvdas_name, self._folder, utc), utc, shared=True)
             self._mirror_files[writer] = stretch, spec
         writer.put(self._mirror_files[writer][1], record, utc, len(message))

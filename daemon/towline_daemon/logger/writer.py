@@ -9,13 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from towline_daemon.diagnostics import Throttle, log
-from towline_daemon.logger.disk import FileSpec, Folder
+from towline_daemon.logger.disk import Folder
+from towline_daemon.logger.log_file import FileSpec
 from towline_formats import rawlog
 from towline_formats.times import iso
 
-_WRITE_EVERY, _SYNC_EVERY, _RETRY_EVERY = 0.05, 0.5, 0.25
+_WRITE_EVERY, _SYNC_EVERY, _RETRY_EVERY, _LOOK_EVERY = 0.05, 0.5, 0.25, 1.0
 _OVERHEAD = 120  # bytes that Python spends on each waiting record
 _LARGEST_WRITE = 1 << 20
+_LOSS_SHOWN_FOR = 60.0
 
 
 @dataclass
@@ -101,8 +103,8 @@ class Writer:
         if self._thread.is_alive():  # stalled in a write, which may yet return
             return self
         heir = Writer(root, self.buffer, self.reserve)
-        taken = [(spec, b"".join(lines)) for spec, lines in self._taken if lines]
-        for spec, data in (*self._folder.abandon(), *taken, *self._queue):
+        taken = [(spec, line) for spec, lines in (*self._folder.abandon(), *self._taken) for line in lines or ()]
+        for spec, data in (*taken, *self._queue):
             if data:
                 heir._queued += len(data) + _OVERHEAD
                 heir._queue.append((spec, data))
@@ -116,9 +118,13 @@ class Writer:
             "free_mb": None if self._free is None else self._free // 10**6,
             "hours_left": self._hours_left(),
             "waiting_mb": round((self._queued - self._written) / 1e6, 2),
-            "lost": self.lost,
-            "problem": f"stalled for {stalled:.0f} s" if stalled > 2 else self.problem,
+            "lost": self.lost + self._folder.lost,
+            "problem": f"stalled for {stalled:.0f} s" if stalled > 2 else self.problem or self._recent_loss(),
         }
+
+    def _recent_loss(self) -> str | None:
+        loss = self._folder.last_loss
+        return loss[1] if loss and time.monotonic() - loss[0] < _LOSS_SHOWN_FOR else None
 
     def path_of(self, folder: str) -> Path | None:
         return self._folder.paths.get(folder)
@@ -132,7 +138,7 @@ class Writer:
         )
 
     def _write_forever(self) -> None:
-        is_last = False
+        is_last, looked = False, time.monotonic()
         while not is_last:
             is_last = self._stopping.wait(_RETRY_EVERY if self.problem else _WRITE_EVERY)
             try:
@@ -142,6 +148,9 @@ class Writer:
                     self._write_some()
                     self.last_turn = time.monotonic()
                 self._folder.drain()
+                if time.monotonic() - looked > _LOOK_EVERY:
+                    looked = time.monotonic()
+                    self._folder.replace_vanished()
                 if is_last:
                     for folder in self._folder.paths:
                         self._folder.close(folder)
@@ -174,9 +183,10 @@ class Writer:
             if lines is None:
                 self._folder.close(spec.folder)
             else:
-                self._folder.write(spec, joined := b"".join(lines))
-                self._written += len(joined) + len(lines) * _OVERHEAD
-                self._bytes += len(joined)
+                self._folder.write(spec, lines)
+                size = sum(map(len, lines))
+                self._written += size + len(lines) * _OVERHEAD
+                self._bytes += size
             del self._taken[0]
 
     def _check_space(self, may_use_reserve: bool) -> None:

@@ -112,10 +112,10 @@ def _report_stalls(stalls: dict[str, Counter[str]], verdict: Verdict) -> None:
 
 
 def _checksums(root: Path) -> Iterator[tuple[str, str]]:
-    manifest = root / rawlog.CHECKSUMS
-    for line in manifest.read_text("utf-8", "replace").splitlines() if manifest.exists() else ():
-        if match := re.fullmatch(r"([0-9a-f]{64}) [ *](.+)", line):
-            yield match[2], match[1]
+    for manifest in (*root.glob(rawlog.CHECKSUMS), *sorted(root.glob(f"{rawlog.CHECKSUMS}.[0-9]*"))):
+        for line in manifest.read_text("utf-8", "replace").splitlines():
+            if match := re.fullmatch(r"([0-9a-f]{64}) [ *](.+)", line):
+                yield match[2], match[1]
 
 
 def _inspect(path: Path, verdict: Verdict) -> _File:
@@ -136,8 +136,9 @@ def _inspect(path: Path, verdict: Verdict) -> _File:
         for kind, facts in block.notes:
             if kind == "gap":
                 when = f"from {facts['from']} to {facts.get('to')}" if "from" in facts else f"at {facts.get('utc')}"
-                verdict.findings.append(f"{name}: gap: {facts.get('messages')} lost {when}: {facts.get('cause')}")
-                lost += facts.get("messages", 0) if "from" in facts else 0
+                amount = facts.get("messages", "whatever came was")
+                verdict.findings.append(f"{name}: gap: {amount} lost {when}: {facts.get('cause')}")
+                lost += rawlog.numbers_skipped(facts)
             elif kind in ("stall", "late"):
                 late_by_stall[rawlog.stall_in_words(facts)] += int(kind == "late")
             elif kind == "port" and facts.get("state") == "lost":
