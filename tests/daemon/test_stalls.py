@@ -80,6 +80,20 @@ def test_a_paused_logger_flags_what_waited_but_not_what_the_kernel_stamped(write
     assert f"may be stamped late: {backlog} of serial, {backlog} of tcp\n" in towline("verify", path, expect=1).stdout
 
 
+def test_a_stall_is_no_silence_that_would_put_frames_out_of_step(write, tmp_path, plug, start_service):
+    wire = plug()
+    logger = start_service(write("survey.toml", '[[stream]]\nname = "s"\nport = "port"\nlength = 4\nidle = 1.5'))
+    logger.wait_for("reading")
+    wire.write(b"aa")
+    wait_until(lambda: list(tmp_path.glob("logs/s/*")))
+    with logger.paused():
+        wire.write(b"aabbbb")
+        time.sleep(1.6)  # the stall itself
+    logger.wait_for("stalled").stop()
+    found = [(record.data, record.is_late) for record in logs.records(tmp_path / "logs/s")]
+    assert found == [(b"aaaa", False), (b"bbbb", True)]
+
+
 def test_a_datagram_keeps_the_kernels_stamp_through_a_stall_of_minutes(monkeypatch):
     stamps, real = [], udp.clocks.both
 

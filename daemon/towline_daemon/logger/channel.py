@@ -170,7 +170,8 @@ class Channel:
         """End the messages that have waited long enough. Returns newly stalled ones; None if nothing is held."""
         stalled = None
         for peer, framer in self.framers.items():
-            if framer.held and now >= framer.deadline:
+            may_end = not (framer.counts_bytes and self._recorder.stalls.delaying(now))  # its rest may be waiting
+            if framer.held and now >= framer.deadline and may_end:
                 framer.flush()
             elif framer.held:
                 stalled = stalled or []

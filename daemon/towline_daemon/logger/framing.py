@@ -23,6 +23,9 @@ class Framer:
     Bytes that a read brings together were waiting in the UART, each for `byte_time` longer than the next.
     """
 
+    counts_bytes = False
+    """Whether a message that is cut short puts the following ones out of step."""
+
     def __init__(self, emit: Emit, idle: int, byte_time: int = 0) -> None:
         self._emit, self._idle, self._byte_time = emit, idle, byte_time
         self.held = b""
@@ -139,7 +142,7 @@ class Frames(Framer):
 
     def __init__(self, emit: Emit, idle: int, byte_time: int, length: int | None, syncs: list[bytes]) -> None:
         super().__init__(emit, idle, byte_time)
-        self._length = length
+        self._length, self.counts_bytes = length, bool(length)
         self._sync = re.compile(b"|".join(map(re.escape, syncs)))
 
     def _end(self, start: int, new_from: int) -> int | None:

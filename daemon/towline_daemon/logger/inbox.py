@@ -52,6 +52,8 @@ class Inbox:
         """Pass the reads to their framers, which add to `messages`."""
         reads, self._reads = self._reads, []
         for framer, data, local, pc_time in reads:
+            if framer.counts_bytes and self._stalls.delaying(local):  # we were silent, and not the instrument
+                framer.last_read = local
             framer.feed(data, local, pc_time)
 
     def take(self) -> list[tuple[str, bytes, Stamp]]:

@@ -134,6 +134,7 @@ class Logger:
 
     def _record(self) -> None:
         began, stalled = clocks.monotonic(), []
+        self._recorder.stalls.alive(began)
         now = began - self._last_pass  # while the loop was busy, a port's silence meant nothing
         self._inbox.frame()
         for name, (channel, _) in self._channels.items():
