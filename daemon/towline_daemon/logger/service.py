@@ -134,6 +134,7 @@ class Logger:
 
     def _record(self) -> None:
         began, stalled = clocks.monotonic(), []
+        self._recorder.stalls.alive(began)
         now = began - self._last_pass  # while the loop was busy, a port's silence meant nothing
         self._inbox.frame()
         for name, (channel, _) in self._channels.items():
@@ -289,6 +290,8 @@ class Logger:
             if name in wanted and channel.is_pulses == (name == pulses) and channel.adjust(wanted[name]):
                 changes[name] = "changed"
             else:
+                if channel.is_receiving:
+                    self._recorder.closing_for_reload(name)
                 await _stopped(task)
                 self._recorder.note(name, "port", {"state": "lost", "reason": "it was closed by a reload"})
                 del self._channels[name]
