@@ -25,6 +25,7 @@ from towline_formats.messages.bulk import POSITION, UNCHECKED, BulkDecoder, Deco
 from towline_formats.messages.layouts import Line, Packet
 from towline_formats.messages.packets import decode_packets, is_made_of
 from towline_formats.messages.scanner import Cause
+from towline_formats.messages.status import FLAGS
 from towline_formats.table import TIME, Array, Table
 from towline_formats.times import NO_TIME, SECOND
 
@@ -33,7 +34,7 @@ OWN_TIME = "_own_time"
 """The column that says which messages give their GpsTime themselves."""
 _TIMING = ("_seconds", "_day", "_void", RECORD, ORDER)
 _TEXT = bytes(range(32, 127)) + b"\t\r\n"
-_PARTNERS = {"PSXN20": "PSXN23", "MKIISpeed": "MKII"}
+_PAIRED = ("PSXN20", "MKII", "MKIISpeed")  # other messages need their values
 
 
 @dataclass
@@ -172,7 +173,7 @@ class FileReader:
         tables = {}
         for name, table in decoded.tables.items():
             positions = table[POSITION]
-            if not (self._wanted(name) or self._wanted(_PARTNERS.get(name, name)) or name.startswith("MKII")):
+            if not (self._wanted(name) or name in _PAIRED):
                 table = table.select([POSITION, *(column for column in _TIMING if column in table)])
             elif name not in self.decoder.layouts:
                 line_ends = ends[np.searchsorted(starts, positions, "right") - 1]
@@ -238,6 +239,7 @@ class FileReader:
                 reject(Cause.UNRECOGNISED, tables.pop(name)[RECORD])
         if "PSXN23" in tables and self._wanted("PSXN23"):
             pairing.add_seapath_quality(tables["PSXN23"], tables.get("PSXN20"))
+        pairing.flag_seapath_fixes(tables, stamps.get("Device"))
         speeds = tables.pop("MKIISpeed", None)
         if "MKII" in tables:
             tables["MKII"], unpaired = pairing.pair_mkii(tables["MKII"], speeds)
@@ -323,6 +325,8 @@ def _finished(name: str, table: Table, stamps: dict[str, Array], last_open: int 
         if column not in result and column != "QMask" and (column == ORDER or not column.startswith("_")):
             result[column] = values
     result["QMask"] = table["QMask"] if "QMask" in table else np.zeros(len(table), np.uint32)
+    if FLAGS in table:
+        result["QMask"] |= table[FLAGS]
     result["QMask"][_lost_checksums(table)] |= np.uint32(Flag.POSSIBLY_CUT)
     if last_open is not None and records[-1] == last_open:
         result["QMask"][-1] |= np.uint32(Flag.POSSIBLY_CUT)

@@ -50,16 +50,16 @@ def _in_leap(table: Table) -> Array:
 
 
 def _had_fix(log: logs.Log, table: Table) -> Array:
-    if "GpsLat" in table:
-        return np.asarray(~np.isnan(table["GpsLat"]))
-    fixes = next((log.tables[name] for name in ("GGA", "RMC") if name in log.tables), None)
-    if fixes is None:
+    """A receiver that estimates or simulates its position may say so in only one of its sentences."""
+    fixes = [log.tables[name] for name in ("GGA", "RMC", "GNS", "GLL") if name in log.tables]
+    if not fixes:
         return np.ones(len(table), bool)
-    lost = np.sort(fixes["CompTime"][np.isnan(fixes["GpsLat"])])
-    near = np.timedelta64(1500, "ms")
-    return np.asarray(
-        np.searchsorted(lost, table["CompTime"] - near) == np.searchsorted(lost, table["CompTime"] + near)
-    )
+    doubted = [each["CompTime"][(each["QMask"] & Flag.NOT_MEASURED) != 0] for each in fixes]
+    if "GpsLat" not in table:
+        doubted.append(fixes[0]["CompTime"][np.isnan(fixes[0]["GpsLat"])])
+    lost, near = np.sort(np.concatenate(doubted)), np.timedelta64(1500, "ms")
+    is_clear = np.searchsorted(lost, table["CompTime"] - near) == np.searchsorted(lost, table["CompTime"] + near)
+    return np.asarray(is_clear & ~np.isnan(table["GpsLat"]) if "GpsLat" in table else is_clear)
 
 
 def _pc_steps(stamp: Array, named: Array) -> list[int]:
@@ -103,7 +103,7 @@ class ComputerClock:
             columns = (each[first:last] for each in (stamp, named, in_leap))
             told = (Event(local, "time", "gnss", utc, leap) for local, utc, leap in in_time_order(*columns))
             pulsed = (Event(local, "pulse") for (local,) in in_time_order(pulses[piece_of_pulse == index]))
-            self._fits.append(ClockFit(heapq.merge(told, pulsed), timing, ["gnss"]))
+            self._fits.append(ClockFit(heapq.merge(told, pulsed), timing, ["gnss"], pc_origin=0))
             differences = np.sort(named[first:last] - stamp[first:last])
             self._offsets.append(int(differences[len(differences) // 2]) + round(timing.usual_delay * SECOND))
         self.has_pulses = any(fit.has_pulses for fit in self._fits)
