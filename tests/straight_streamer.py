@@ -1,5 +1,7 @@
 """A short seismic line without any noise: due north on the central meridian at 2 m/s, with a shot every 3 s."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from bridge import EAST, NORTH, SCALE, START, clock, fix, text_of
@@ -16,6 +18,7 @@ SPEED = 2 / SCALE
 
 class StraightStreamer:
     def __init__(self, folder):
+        self.stream_settings = defaultdict(str)
         self.folder, self.path, self.warnings = folder, folder / "survey.toml", ""
         self.log("gps", lambda at: f"{fix(at)}\n{text_of(at)} {nmea('HEHDT,0.0,T')}")
         self._write("lines.txt", ["2026/03/01\tA\t10:04:58\t10:06:00"])
@@ -38,7 +41,9 @@ class StraightStreamer:
     def solve(self, streamer="", source="", birds=None, headings=(0, 0, 0), more="", crs="EPSG:32631"):
         """The arguments are settings. Every log beside the shots' is a stream."""
         streams = (path.stem for path in self.folder.glob("*.log") if path.stem != "shots")
-        text = "".join(f'[[stream]]\nname = "{name}"\nfiles = "{name}.log"\n' for name in streams)
+        text = "".join(
+            f'[[stream]]\nname = "{name}"\nfiles = "{name}.log"\n{self.stream_settings[name]}\n' for name in streams
+        )
         text += f'[project]\ncrs = "{crs}"\nlines = "lines.txt"\n[vessel]\nposition = "gps"\nheading = "gps"\n'
         text += f'[streamer]\nchannels = {DISTANCES.tolist()}\nrecorder_log = "shots.log"\n{streamer}\n'
         text += f"[streamer.source]\n{source}\n"

@@ -49,15 +49,20 @@ def judged(
     """
     require(fixes, "GpsTime", "GpsLat", "GpsLon")
     settings = Judging([], time_error, least_jump, top_speed, most_acceleration)
-    evidence = bare_evidence(in_arrival_order(fixes))
+    doubts = doubts_about(fixes, name, settings)
+    warn(*described(doubts, named=str))
+    blank, restore = set_aside(without_idle_marks(marked(fixes, doubts)))
+    return restore(blank)
+
+
+def doubts_about(fixes: Table, name: str, settings: Judging, deviation: float | None = None) -> list[Doubt]:
+    """Of a receiver that has no other sensor beside it. `deviation` is what the survey file states of it."""
+    evidence = bare_evidence(in_arrival_order(fixes), deviation)
 
     def between(start: int, end: int) -> dict[str, Table]:
         return {name: evidence.take(slice(*np.searchsorted(evidence["arrival"], [start, end])))}
 
-    doubts = review(Judge(settings, {name: 0.0}), settings, hours_of(evidence["arrival"]), between)
-    warn(*described(doubts, named=str))
-    blank, restore = set_aside(without_idle_marks(marked(fixes, doubts)))
-    return restore(blank)
+    return review(Judge(settings, {name: 0.0}), settings, hours_of(evidence["arrival"]), between)
 
 
 def in_arrival_order(fixes: Table) -> Table:

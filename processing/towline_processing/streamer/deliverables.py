@@ -10,6 +10,7 @@ from towline_formats.seismic_logs import promax
 from towline_formats.table import Array, Table
 from towline_processing.exports import p190_export
 from towline_processing.exports.line_files import write_csv
+from towline_processing.navigation import error_ellipse
 from towline_processing.streamer.geometry import Geometry
 from towline_processing.streamer.inputs import LineInputs
 
@@ -20,7 +21,9 @@ _POINTS = {
 
 
 def write_tables(inputs: LineInputs, geometry: Geometry, findings: Table, folder: Path) -> None:
-    for name, table in (("shots", geometry.shots), ("channels", _row_per_channel(geometry.channels)), ("qc", findings)):
+    # Columns keep their places from release to release, so the errors come after those that are added later.
+    shots = geometry.shots.select(sorted(geometry.shots, key=lambda name: name.endswith(error_ellipse.COLUMNS)))
+    for name, table in (("shots", shots), ("channels", _row_per_channel(geometry.channels)), ("qc", findings)):
         write_csv(inputs.work, folder / f"{name}.csv", table)
 
 

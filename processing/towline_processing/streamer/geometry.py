@@ -7,10 +7,10 @@ import numpy as np
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import seconds_since
 from towline_processing.magnetics.normal import igrf
-from towline_processing.streamer import compasses, seabed, sensors, shape
+from towline_processing.streamer import compasses, errors, seabed, sensors, shape, source
 from towline_processing.streamer.inputs import LineInputs
 from towline_processing.streamer.logbook import Logbook
-from towline_processing.streamer.navigation import ShotNavigation
+from towline_processing.streamer.navigation import Placed, ShotNavigation
 from towline_processing.streamer.shape import Sensors, Shape
 from towline_processing.survey.sections.streamer import Birds, Streamer
 
@@ -38,28 +38,30 @@ def solve(inputs: LineInputs, logbook: Logbook) -> Geometry:
     length = settings.buoy.distance if settings.buoy else max(distances.max(), settings.source.cable, 10.0)
     navigation = ShotNavigation(inputs, at, length)
     track, scale = navigation.track(logbook.origin), navigation.scale
-    tow_point, height = navigation.tow_point(settings.tow_point)
+    towed_from, height = navigation.tow_point(settings.tow_point)
+    tow_point = towed_from.places
 
     bird_log = sensors.read(inputs, settings.birds, "the bird log", shots)
     birds = _bird_headings(inputs, bird_log, navigation, at)
     depths = _depth_sensors(inputs, bird_log, shots)
-    buoy = np.full(len(at), np.nan, complex)
+    buoy = Placed.nowhere(len(at))
     if settings.buoy and settings.buoy.position:
         with inputs.optional("the tail buoy"):
             buoy = navigation.measured(settings.buoy.position, settings.buoy.smooth)
     nodes = shape.nodes_for(length)
     cable = shape.solve(
-        seconds, track, nodes, _profile(settings, nodes, depths, height), birds, (buoy - tow_point) / scale
+        seconds, track, nodes, _profile(settings, nodes, depths, height), birds, (buoy.places - tow_point) / scale
     )
 
-    source = _source(inputs, navigation, cable, shots)
+    gun = source.locate(inputs, navigation, cable, shots)
+    shots["SourceDepth"] = gun.depth
     groups = tow_point[:, None] + cable.at(distances) * scale
-    midpoints, near = (groups + source[:, None]) / 2, int(distances.argmin())
+    midpoints, near = (groups + gun.places[:, None]) / 2, int(distances.argmin())
     channels = shots.select(["Fix", "GpsTime"])
     _put(channels, Ch=groups, Cmp=midpoints)
-    channels["ChOffset"] = np.abs(groups - source[:, None]) * inputs.work.projection.metres_per_unit
+    channels["ChOffset"] = np.abs(groups - gun.places[:, None]) * inputs.work.projection.metres_per_unit
     channels["ChDepth"] = _depths_along(settings, depths, distances)
-    _put(shots, Gun=source, Cmp1=midpoints[:, near], StTp=tow_point)
+    _put(shots, GunTp=gun.tow_point.places, Gun=gun.places, Cmp1=midpoints[:, near], StTp=tow_point)
     shots["NearOffset"] = channels["ChOffset"][:, near]
     if settings.buoy:
         _put(shots, StBuoy=tow_point + cable.places[:, -1] * scale)
@@ -71,8 +73,15 @@ def solve(inputs: LineInputs, logbook: Logbook) -> Geometry:
     shots["BirdsUsed"] = np.isfinite(birds.values).sum(1)
     shots["BuoyUsed"], shots["BuoyMisclosure"] = np.isfinite(cable.misclosure).astype(int), cable.misclosure
     shots["QMask"] = navigation.flags
-    _water_depths(inputs, navigation, shots, channels, np.column_stack([source, midpoints[:, near], groups]))
-    inputs.warnings += _doubts(settings, shots, cable, np.isfinite(buoy + tow_point))
+    _water_depths(inputs, navigation, shots, channels, np.column_stack([gun.places, midpoints[:, near], groups]))
+    inputs.warnings += _doubts(settings, shots, cable, np.isfinite(buoy.places + tow_point))
+
+    drop = height + channels["ChDepth"][:, near]
+    solution = errors.Solution(logbook, navigation, seconds, track, birds, cable, towed_from, drop, buoy, gun)
+    of_shots, of_channels = errors.columns(inputs.work.survey, settings, solution)
+    for table, columns in ((shots, of_shots), (channels, of_channels)):
+        for name, values in columns.items():
+            table[name] = values
     return Geometry(shots, channels, float(np.degrees(cable.turn)), cable.stretch)
 
 
@@ -141,28 +150,6 @@ def _profile(settings: Streamer, nodes: Array, depths: Sensors, height: Array) -
         profile *= np.interp(nodes, [submerged.max(), nodes[-1]], [1, 0])
     lead_in = np.interp(nodes, [0, max(submerged.min(), nodes[1])], [1, 0])
     return np.asarray(profile * (1 - lead_in) - height[:, None] * lead_in)
-
-
-def _source(inputs: LineInputs, navigation: ShotNavigation, cable: Shape, shots: Table) -> Array:
-    """Without a receiver of its own, the source trails as the head of the streamer does, in the same water."""
-    source = inputs.settings.source
-    logged = shots["GunDepth"].reshape(len(shots), -1) if "GunDepth" in shots else np.zeros((len(shots), 0))
-    counts = np.isfinite(logged).sum(1)
-    depth = np.where(counts, np.nansum(logged, 1) / np.maximum(counts, 1), np.nan)
-    usual = np.nanmedian(depth) if counts.any() else np.nan if source.depth is None else source.depth
-    shots["SourceDepth"] = np.where(counts, depth, usual)
-    tow_point, height = navigation.tow_point(source.tow_point)
-    _put(shots, GunTp=tow_point)
-    reach = np.sqrt(np.maximum(source.cable**2 - (height + np.nan_to_num(usual)) ** 2, 0))
-    astern = cable.at(np.array([max(source.cable, cable.nodes[1])]))[:, 0]
-    places = tow_point + np.exp(1j * np.angle(astern)) * reach * navigation.scale
-    if source.position:
-        with inputs.optional("the source's position"):
-            measured = navigation.measured(source.position)
-            if lacking := np.isnan(measured).sum():
-                inputs.warnings.append(f"{lacking} shots have no fix of the source, which is put on its cable")
-            places = np.where(np.isnan(measured), places, measured)
-    return np.asarray(places)
 
 
 def _water_depths(inputs: LineInputs, navigation: ShotNavigation, shots: Table, channels: Table, places: Array) -> None:

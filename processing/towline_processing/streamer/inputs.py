@@ -7,13 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from towline_formats import column_map, seismic_logs, times
+from towline_formats import column_map, seismic_logs
 from towline_formats.errors import InputError, gathering
 from towline_formats.line_log import SurveyLine
 from towline_formats.maps import geotiff
 from towline_formats.maps.number_text import read_numbers
 from towline_formats.table import Array, Table
-from towline_processing.navigation import roles
 from towline_processing.project.stage import Work
 from towline_processing.survey.sections.base import Names, as_list
 from towline_processing.survey.sections.streamer import MappedLog, Streamer
@@ -77,19 +76,6 @@ class LineInputs:
             with self.optional(what):
                 tables.append(column_map.read(path, log.map, encoding=project.encoding, date_order=project.date_order))
         return Table.concat(tables)
-
-    def track(self, name: str, objects: dict[str, Table], at: Array) -> Table:
-        """The grid positions of an object or stream, around the times `at`."""
-        if name in objects:
-            return objects[name]
-        start, end = (int(each) for each in at[[0, -1]].view(np.int64) + np.array([-1, 1]) * times.MINUTE)
-        table = self.work.streams(start, end).require([name], roles.POSITION)[name]
-        table = table.take(slice(*np.searchsorted(table["GpsTime"].view(np.int64), [start, end])))
-        if "GpsLat" in table and not np.isnan(table["GpsLat"]).all():
-            table["GpsE"], table["GpsN"] = self.work.projection.to_grid(table["GpsLat"], table["GpsLon"])
-        if "GpsE" not in table or not len(table):
-            raise InputError(f"stream {name!r} has no position during the line")
-        return table
 
     def soundings(self) -> tuple[Array, Array]:
         """East + 1j north, and depths. A belt of heights, mostly below zero, is turned round."""

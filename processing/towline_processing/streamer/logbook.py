@@ -17,12 +17,16 @@ NAVIGATION, RECORDER, GUNS = "navigation", "recorder", "guns"
 
 @dataclass
 class Logbook:
-    """`table` has a row per shot. Seconds count from `origin`; `recorder_clock` is NaN where that log has no row."""
+    """`table` has a row per shot. Seconds count from `origin`; `recorder_clock` is NaN where that log has no row.
+
+    `on_pc_time` if no log has GPS time.
+    """
 
     shots: Shots
     table: Table
     origin: np.datetime64
     recorder_clock: Array
+    on_pc_time: bool = False
 
 
 def read(inputs: LineInputs) -> Logbook:
@@ -66,7 +70,7 @@ def read(inputs: LineInputs) -> Logbook:
     for name, logged in tables.items():
         for column, values in _readings(logged).items():
             table[column] = shots.values(name, values)
-    return Logbook(shots, table, origin, clock)
+    return Logbook(shots, table, origin, clock, logs[0].on_pc_time)
 
 
 def _seconds(table: Table, column: str, origin: np.datetime64) -> Array:

@@ -12,7 +12,12 @@ _MOST_ROWS = 40
 
 
 def section(
-    geometry: Geometry, findings: Table, limits: Limits, lacking_traces: int | None, pictures: list[Picture]
+    geometry: Geometry,
+    findings: Table,
+    limits: Limits,
+    err95: float | None,
+    lacking_traces: int | None,
+    pictures: list[Picture],
 ) -> Section:
     shots = geometry.shots
 
@@ -28,6 +33,9 @@ def section(
         Figure("shot spacing, median", _percentile(shots["ShotSpacing"], 50), "m"),
         Figure("near offset, median", _percentile(shots["NearOffset"], 50), "m"),
         Figure("feather, most", _percentile(np.abs(shots["Feather"]), 100), "°", limits.feather),
+        Figure("channels: Err95, median", _percentile(geometry.channels["Err95"], 50), "m"),
+        Figure("channels: Err95, most", _percentile(geometry.channels["Err95"], 100), "m", err95),
+        Figure("source: Err95, most", _percentile(shots["GunErr95"], 100), "m"),
     ]
     if shots["BuoyUsed"].any():
         figures.append(Figure("misclosure on the tail buoy, 95 %", _percentile(shots["BuoyMisclosure"], 95), "m"))

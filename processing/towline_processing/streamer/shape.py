@@ -13,13 +13,14 @@ from towline_processing.streamer.shots import nearest
 
 MOST_STRETCH = 0.03
 """A buoy that is farther than this share from the cable's end gives only a direction."""
+MEMORY = 300.0
+"""Seconds for which a misclosure says something about other shots."""
 
 _SEGMENT = 12.5  # metres, over which the cable is taken as straight
 _MOST_SEGMENTS = 400
 _TRACK_CHORD = 200.0  # metres; a cable does not follow quicker wanderings of the vessel
 _COMPASS_REACH = 50.0  # metres from a bird at which the heading is twice as uncertain, in variance
 _BEND_REACH = 300.0  # metres
-_MEMORY = 300.0  # seconds for which a misclosure says something about other shots
 _WIDEST_TURN = np.radians([60.0, 5.0])  # to a believable buoy: without birds, and from the line's usual with them
 
 
@@ -33,6 +34,16 @@ class Track:
     @property
     def length(self) -> float:
         return float(self._sailed[-1])
+
+    @property
+    def speed(self) -> float:
+        """The usual one, in m/s."""
+        return float(np.median(np.diff(self._sailed) / np.diff(self._seconds)))
+
+    def turn(self, seconds: Array, length: float) -> Array:
+        """By how much the course has changed over the last `length` metres, at each time."""
+        courses = self.course(seconds, np.linspace(0, length, 9), max(length / 4, min(length, _TRACK_CHORD)))
+        return np.asarray(np.ptp(np.unwrap(courses), axis=1))
 
     def course(self, seconds: Array, behind: Array, chord: float) -> Array:
         """Of shape (times, distances): the course made good over a chord, at these distances back along the track."""
@@ -76,9 +87,14 @@ class Shape(NamedTuple):
     stretch: float
 
     def at(self, distances: Array) -> Array:
-        place = np.interp(distances, self.nodes, np.arange(len(self.nodes)))
-        before = np.minimum(place.astype(int), len(self.nodes) - 2)
-        return np.asarray(self.places[:, before] + np.diff(self.places)[:, before] * (place - before))
+        return between_nodes(self.nodes, self.places, distances)
+
+
+def between_nodes(nodes: Array, values: Array, distances: Array) -> Array:
+    """From shape (shots, nodes) to (shots, distances)."""
+    place = np.interp(distances, nodes, np.arange(len(nodes)))
+    before = np.minimum(place.astype(int), len(nodes) - 2)
+    return np.asarray(values[:, before] + np.diff(values)[:, before] * (place - before))
 
 
 def nodes_for(length: float) -> Array:
@@ -116,10 +132,10 @@ def solve(seconds: Array, track: Track, nodes: Array, depths: Array, birds: Sens
     if seen.any():
         rest = np.interp(seconds, seconds[seen], rest[seen])
         since = np.abs(seconds - seconds[seen][nearest(seconds[seen], seconds)])
-        rest[with_birds] *= np.exp(-since[with_birds] / _MEMORY)
+        rest[with_birds] *= np.exp(-since[with_birds] / MEMORY)
         places[~with_birds] *= np.exp(rest[~with_birds, None])
-        shares = _shares(nodes, Sensors(birds.distances, birds.values[with_birds]))
-        places[with_birds] += (places[with_birds, -1] * np.expm1(rest[with_birds]))[:, None] * shares
+        built_up = shares(nodes, Sensors(birds.distances, birds.values[with_birds]))
+        places[with_birds] += (places[with_birds, -1] * np.expm1(rest[with_birds]))[:, None] * built_up
     return Shape(nodes, places, misclosure, -turn if with_birds.any() else np.nan, float(np.expm1(stretch)))
 
 
@@ -129,8 +145,7 @@ def _headings(seconds: Array, track: Track, distances: Array, birds: Sensors) ->
     headings = np.full((len(seconds), len(distances)), np.nan)
     if counts.any():
         first = birds.values[np.arange(len(seconds)), np.isfinite(birds.values).argmax(1), None]
-        relative = Sensors(birds.distances, turned(birds.values - first))
-        headings = first + relative.along(distances) + _bend_beyond(relative, distances)
+        headings = first + headings_along(Sensors(birds.distances, turned(birds.values - first)), distances)
     if counts.all():
         return headings
     course = track.course(seconds, distances, _TRACK_CHORD)
@@ -139,6 +154,11 @@ def _headings(seconds: Array, track: Track, distances: Array, birds: Sensors) ->
     aside = turned(headings - course)[known]
     carried = np.column_stack([np.interp(seconds, seconds[known], each) for each in aside.T])
     return np.where(known[:, None], headings, course + carried)
+
+
+def headings_along(birds: Sensors, distances: Array) -> Array:
+    """Between the birds and beyond them. Their values must have no jump of a full turn."""
+    return np.asarray(birds.along(distances) + _bend_beyond(birds, distances))
 
 
 def _bend_beyond(birds: Sensors, distances: Array) -> Array:
@@ -152,7 +172,7 @@ def _bend_beyond(birds: Sensors, distances: Array) -> Array:
     return np.asarray(-bend * _BEND_REACH * np.expm1(-np.maximum(distances - places[:, 1:], 0) / _BEND_REACH))
 
 
-def _shares(nodes: Array, birds: Sensors) -> Array:
+def shares(nodes: Array, birds: Sensors) -> Array:
     """How much of the misclosure has built up at each node: most where the cable is far from a working compass."""
     if not len(birds.values):
         return np.zeros((0, len(nodes)))

@@ -65,7 +65,7 @@ def place_and_merge(inputs: LineInputs, folder: Path) -> Merged:
 
 class StreamerStage(Stage):
     def settings(self, survey: Survey) -> Any:
-        return survey.streamer
+        return survey.streamer, survey.judge  # the judge hears the buoy's and the source's fixes here
 
     def check(self, survey: Survey) -> list[str]:
         settings, doubts = survey.require(survey.streamer, "[streamer]"), []
@@ -106,7 +106,7 @@ class StreamerStage(Stage):
         return Outcome(
             {"streamer.shots": shots, "streamer.channels": spread.channels, "streamer.findings": table},
             inputs.warnings + findings.in_words(found),
-            [report.section(spread, table, settings.limits, lacking, pictures)],
+            [report.section(spread, table, settings.limits, work.survey.tolerances.err95, lacking, pictures)],
         )
 
 

@@ -60,7 +60,7 @@ def _survey_file(line: Line) -> str:
     def metres(offset: Offset) -> str:
         return f"{{ forward = {offset.forward}, starboard = {offset.starboard}, up = {offset.up} }}"
 
-    spread = line.scenario.spread
+    scenario, spread = line.scenario, line.scenario.spread
     return f"""\
 # A survey simulated by Towline. truth.csv has the true positions, and faults.csv what went wrong.
 [[stream]]
@@ -70,6 +70,7 @@ files = "nav/vessel.log"
 [[stream]]
 name = "buoy"
 files = "nav/buoy.log"
+deviations = {{ position = {scenario.buoy_noise / np.sqrt(2):.2f} }}  # without its rolling, which is smoothed away
 
 [project]
 name = "Simulated HR survey"
@@ -81,6 +82,17 @@ position = "gps"
 heading = "gps"
 antenna = {metres(logs.ANTENNA)}
 
+[deviations]  # those of the simulated ship, which does not roll, and whose clock and lengths are exact
+position = {scenario.position_noise}
+heading = {logs.GYRO_NOISE}
+depth = {logs.DEPTH_NOISE}
+current = {line.tow.current_deviation:.2f}
+tilt = 0
+time = 0
+offset = 0
+cable = 0
+cable_percent = 0
+
 [streamer]
 tow_point = {metres(spread.tow_point)}
 channels = {len(spread.channels)}
@@ -90,6 +102,12 @@ depth = {spread.depth}
 shot_interval = {line.scenario.shot_interval}
 recorder_log = "recorder/{{line}}.Nav.txt"
 bathymetry = "mbes/{{line}}.xyz"
+
+[streamer.deviations]
+compass = {scenario.compass_noise}
+compass_bias = {scenario.compass_bias}
+declination = {abs(scenario.declination_error)}
+shot_time = 0.01
 
 [streamer.source]
 tow_point = {metres(spread.gun_tow_point)}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from pyproj import Transformer
 
-from towline_daemon.simulator.surveys.streamer_physics import Spread, Tow
+from towline_daemon.simulator.surveys.streamer_physics import Spread, Tow, Turn
 from towline_formats.table import Array, Table
 
 CRS = "EPSG:32631"
@@ -23,6 +23,7 @@ class StreamerScenario:
     """Noise is a standard deviation, in degrees or in metres on each axis.
 
     compass_bias: of each bird, for the whole line. declination_error: of all birds alike.
+    turn_radius: metres, of a turn to port that begins at the first shot.
     faults: whether shots are missed, doubled and misnumbered, and guns and sensors fail now and then.
     """
 
@@ -41,6 +42,7 @@ class StreamerScenario:
     position_noise: float = 0.05
     faults: bool = True
     seed: int = 1
+    turn_radius: float | None = None
 
 
 class Line:
@@ -50,10 +52,11 @@ class Line:
         self.scenario, spread = scenario, scenario.spread
         run_in = 1.3 * spread.buoy + 100
         self.duration = (run_in + scenario.shots * scenario.shot_interval) / scenario.speed + 60
-        self.tow = Tow(spread, scenario.speed, scenario.current, scenario.wind, self.duration, scenario.seed)
+        turn = Turn(run_in, scenario.turn_radius) if scenario.turn_radius else None
+        self.tow = Tow(spread, scenario.speed, scenario.current, scenario.wind, self.duration, scenario.seed, turn)
         clock = np.arange(0, self.duration, 0.5)
         marks = run_in + scenario.shot_interval * np.arange(scenario.shots)
-        self.seconds = (np.interp(marks, self.tow.vessel(clock).real, clock) + self.noise(0, 0.02, len(marks))).round(2)
+        self.seconds = (np.interp(marks, self.tow.sailed(clock), clock) + self.noise(0, 0.02, len(marks))).round(2)
         self.fix = _FIRST_FIX + np.arange(scenario.shots)
         kinds = (
             "not fired",

@@ -16,6 +16,8 @@ from towline_processing.survey import Offset
 ANTENNA = Offset(forward=6.0, starboard=-1.0, up=14.0)
 AUX_CODES = (9, 3, 3, 3)
 WATER_VELOCITY = 1470
+GYRO_NOISE = 0.1  # degrees
+DEPTH_NOISE = 0.08  # metres
 
 _PC_AHEAD = 8 * 3600 + 14.3  # the recorder runs on local time, and badly
 _FIRST_RECORD = 101
@@ -43,7 +45,7 @@ def _scatter(line: Line, source: int, deviation: float, count: int) -> Array:
 def vessel(line: Line) -> Iterator[str]:
     seconds = np.arange(line.duration // 1)
     places = line.tow.on_board(ANTENNA, seconds) + _scatter(line, 1, line.scenario.position_noise, len(seconds))
-    headings = line.heading(line.tow.yaw(seconds)) + line.noise(2, 0.1, len(seconds))
+    headings = line.heading(line.tow.yaw(seconds)) + line.noise(2, GYRO_NOISE, len(seconds))
     return _fixes(line, seconds, places, [f"GPHDT,{each:.2f},T" for each in headings])
 
 
@@ -71,7 +73,7 @@ def birds(line: Line) -> Iterator[str]:
     headings += line.noise(5, scenario.compass_bias, len(distances)) + line.noise(
         6, scenario.compass_noise, headings.shape
     )
-    depths = line.tow.depth(distances, seconds) + line.noise(7, 0.08, headings.shape)
+    depths = line.tow.depth(distances, seconds) + line.noise(7, DEPTH_NOISE, headings.shape)
     if scenario.faults:
         headings.flat[::173] += 25
         headings.flat[::59] = np.nan

@@ -35,13 +35,32 @@ class Spread:
     gun_depth: float = 2.5
 
 
+@dataclass(frozen=True)
+class Turn:
+    """To port, from `start` metres along the line."""
+
+    start: float
+    radius: float
+
+
 class Tow:
     """Seconds count from the start of the run-in.
 
-    `current` is the cross-current's swing in m/s, and `wind` the newtons that push the buoy to port.
+    `current` is the cross-current's swing in m/s, and `wind` the newtons that push the buoy to port. With a `turn`,
+    the vessel leaves the line.
     """
 
-    def __init__(self, spread: Spread, speed: float, current: float, wind: float, duration: float, seed: int) -> None:
+    def __init__(
+        self,
+        spread: Spread,
+        speed: float,
+        current: float,
+        wind: float,
+        duration: float,
+        seed: int,
+        turn: Turn | None = None,
+    ) -> None:
+        self._turn = turn
         self.spread, self._speed, self._current, self._wind = spread, speed, current, wind
         self._phases = np.random.default_rng([seed, 0]).uniform(0, 2 * np.pi, 12)
         joints = np.array([0, *spread.birds, spread.buoy])  # a bird's drag bends the cable at the bird itself
@@ -54,6 +73,11 @@ class Tow:
     def _wave(self, number: int, where: Array, period: float) -> Array:
         return np.asarray(np.sin(2 * np.pi * where / period + self._phases[number]))
 
+    @property
+    def current_deviation(self) -> float:
+        """The root mean square of `water` across the line."""
+        return float(self._current * np.sqrt(0.3**2 + (1 + 0.3**2 + 0.4**2) / 2))
+
     def water(self, places: Array, seconds: Array) -> Array:
         """A turning tide, and eddies about as long as the streamer."""
         across = (
@@ -61,9 +85,15 @@ class Tow:
         )
         return np.asarray(self._current * (1j * (0.3 + across) + 0.3 * self._wave(3, seconds, 3000)))
 
+    def sailed(self, seconds: Array) -> Array:
+        return np.asarray(self._speed * (seconds + 3 * self._wave(4, seconds, 500)))
+
     def vessel(self, seconds: Array) -> Array:
-        along = self._speed * (seconds + 3 * self._wave(4, seconds, 500))
-        return np.asarray(along + 2j * self._wave(5, seconds, 190) + 0.7j * self._wave(6, seconds, 70))
+        along, aside = self.sailed(seconds), 2 * self._wave(5, seconds, 190) + 0.7 * self._wave(6, seconds, 70)
+        if not (turn := self._turn):
+            return np.asarray(along + 1j * aside)
+        centre = np.minimum(along, turn.start) + 1j * turn.radius
+        return np.asarray(centre + 1j * (aside - turn.radius) * np.exp(1j * (along - centre.real) / turn.radius))
 
     def yaw(self, seconds: Array) -> Array:
         """Radians to port of the line: the bow points where the vessel goes through the water."""

@@ -29,6 +29,8 @@ SHOT_KEYS = ("Fix", "FFID", "ShotID")
 Short = Annotated[int, Meta(ge=-32_768, le=32_767)]
 Whole = Annotated[int, Meta(ge=-(2**31), lt=2**31)]
 Distances = Annotated[list[Length], Meta(min_length=1, max_length=MOST_CHANNELS)]
+AngleDeviation = Annotated[float, Meta(ge=0, le=90)]
+TimeDeviation = Annotated[float, Meta(ge=0, le=60)]
 Window = Annotated[float, Meta(ge=0, le=3600)]
 
 
@@ -61,6 +63,16 @@ class Birds(DepthSensors, frozen=True):
     corrections: list[Degrees] = []
     off: list[Annotated[int, Meta(ge=1)]] = []
     smooth: Window = 120.0
+
+
+class StreamerDeviations(Section, frozen=True):
+    """Standard deviations in degrees, per cent and seconds. `[deviations]` has those that every survey needs."""
+
+    compass: AngleDeviation = 0.3
+    compass_bias: AngleDeviation = 0.2
+    declination: AngleDeviation = 0.5
+    stretch_percent: Percent = 0.2
+    shot_time: TimeDeviation = 0.05
 
 
 class Limits(Section, frozen=True):
@@ -125,6 +137,7 @@ class Streamer(Section, frozen=True):
     segy: Segy | None = None
     p190: P190 = P190()
     promax: Promax = Promax()
+    deviations: StreamerDeviations = StreamerDeviations()
 
     @property
     def channel_distances(self) -> list[float]:
