@@ -62,10 +62,10 @@ def survey_warnings(survey: Survey, index: StreamIndex) -> list[str]:
         if not any(cleaning.holds(columns, column) for columns in valued.values()):
             cause = f"stream {name!r} has no {column}" if name in index.streams else f"there is no stream {name!r}"
             found.append(f"{what} is not applied: {cause}")
-    found += index.warnings + described(index.doubts) + watch_log.doubts_about_entries(survey)
+    found += index.warnings + described(index.doubts)
     if any(doubt.flag and doubt.end - doubt.start > _WORTH_ADVICE for doubt in index.doubts):
         found.append(
             "if doubted fixes are right, name them in `believe` under [judge]; if the fixes before them are the wrong "
             "ones, name those in `doubt`"
         )
-    return found
+    return found + watch_log.doubts_about_entries(survey)
