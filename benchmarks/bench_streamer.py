@@ -75,7 +75,7 @@ def speed(folder, scenario, rounds):
 
 
 def accuracy(folder, scenario, seeds):
-    errors = []
+    errors, stated = [], []
     for seed in range(1, seeds + 1):
         line = Line(replace(scenario, seed=seed, samples=1))
         work = DirectWork(write_survey(folder, line))
@@ -83,12 +83,14 @@ def accuracy(folder, scenario, seeds):
         truth = line.truth()
         truth = truth.take(np.searchsorted(truth["Fix"], channels["Fix"]))
         errors.append(np.hypot(*(channels[name] - truth[name] for name in ("ChGpsE", "ChGpsN"))).ravel())
+        stated.append(channels["Err95"].ravel())
         feather = f"feather {truth['Feather'].min():+.1f}° to {truth['Feather'].max():+.1f}°"
         print(
             f"seed {seed}: {feather}; 95 % within {np.percentile(errors[-1], 95):.2f} m, all {errors[-1].max():.2f} m"
         )
     overall = np.percentile(np.concatenate(errors), 95)
     print(f"all seeds: 95 % within {overall:.2f} m; the target is {TARGET_METRES} m")
+    print(f"{np.mean(np.concatenate(errors) < np.concatenate(stated)):.1%} lie within their Err95")
     return overall <= TARGET_METRES
 
 

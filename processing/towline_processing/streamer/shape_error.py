@@ -89,7 +89,7 @@ def solve(cable: Shape, seconds: Array, track: Track, birds: Sensors, causes: Ca
             rows = which.ravel() == number
             across[rows], of_buoy[rows] = _by_birds(line, birds.distances[pattern], shots.take(rows))
     if (rows := ~with_birds).any():
-        across[rows] += _forgotten(since_birds[rows, None]) * _by_track(line, shots.take(rows))
+        across[rows] += _by_track(line, shots.take(rows), since_birds[rows, None])
         of_buoy[rows] = nodes / nodes[-1] if with_buoy.any() else 0
     return ShapeError(across, np.broadcast_to(_along(cable, causes.stretch), across.shape), of_buoy)
 
@@ -159,7 +159,7 @@ def _by_birds(line: _Line, distances: Array, shots: _Shots) -> tuple[Array, Arra
     return _variance(steady, straight) + kept * closed + (1 - kept) * unclosed, (straight + shares) / 2
 
 
-def _by_track(line: _Line, shots: _Shots) -> Array:
+def _by_track(line: _Line, shots: _Shots, since_birds: Array) -> Array:
     """The variance across a cable that is taken to follow the vessel's track."""
     nodes, straight = line.nodes, line.nodes / line.nodes[-1]
     feathered = _STRAIGHT_FEATHER * line.feather * nodes[:, None]
@@ -168,9 +168,10 @@ def _by_track(line: _Line, shots: _Shots) -> Array:
     of_turn = _CUT_CORNER * _traversed(nodes, 0.4 + 1.2 * line.middles[:, None] / nodes[-1])
     unclosed = _variance(of_water) + shots.turn**2 * _variance(of_turn)
     if np.isinf(shots.since_buoy).all():
-        return np.asarray(unclosed)
+        return np.asarray(_forgotten(since_birds) * unclosed)
     closed = _variance(of_water, straight) + shots.turn**2 * _variance(of_turn, straight)
-    return np.asarray(closed + _forgotten(shots.since_buoy) * unclosed[:, -1:] * straight**2)
+    of_feather = _forgotten(np.minimum(since_birds, shots.since_buoy)) * unclosed[:, -1:] * straight**2
+    return np.asarray(_forgotten(since_birds) * closed + of_feather)
 
 
 def _along(cable: Shape, stretch: float) -> Array:
