@@ -26,7 +26,8 @@ class Departure:
     """`origin` is the last fix before it, and `since` the arrival of the first one after.
 
     `offset` is how far the position now lies from the track before. It is known to within `slack`, and `size` is
-    the most that its own jumps made it. Without a `finding`, it is only an odd move during a gap, which the ship may have made.
+    the most that its own jumps made it. Without a `finding`, it is only an odd move during a gap, which the ship
+    may have made.
     """
 
     origin: Fix
