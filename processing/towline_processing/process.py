@@ -157,7 +157,7 @@ def _record(result: Result, survey: Survey, setting: Setting) -> None:
     record = {
         "version": RECORD_VERSION,
         "towline": __version__,
-        "survey": as_content(survey),
+        "survey": as_content(survey, with_assumed=True),
         "operation": setting.projection.operation,
         "inputs": {
             name: [

@@ -52,12 +52,12 @@ def overridden(survey: Survey, overrides: list[Override]) -> Survey:
     return Survey(**msgspec.structs.asdict(parsed), path=survey.path)
 
 
-def as_content(survey: Survey) -> dict[str, Any]:
+def as_content(survey: Survey, *, with_assumed: bool = False) -> dict[str, Any]:
     """As the TOML reader would give it, with every default spelt out."""
     content: dict[str, Any] = msgspec.to_builtins(survey, enc_hook=str)
     del content["path"]
     for stream, table in zip(survey.streams, content["stream"], strict=True):
-        if not stream.states_heave:  # spelt out, it would pass for the user's word
+        if not (stream.states_heave or with_assumed):  # spelt out, it would pass for the user's word
             del table["heave"]
     return content
 
