@@ -75,7 +75,7 @@ def test_an_old_output_folder_is_processed_into_again(release, tmp_path, in_plac
     store = Store(out)
     assert set(names) <= set(store.lines["L01"].names)
     assert "M1" in [row["Number"] for row in rows_of((out / "magnetics/targets.csv").read_text())]
-    assert len(store.others["magnetics"].table("targets")) > 0
+    assert len(store.others["magnetics"].table("magnetic-targets")) > 0
     assert np.count_nonzero(store.lines["L01"].table("mag.SeaSpy")["DepthQMask"]) == 1, "the edits apply"
     for column in ("GpsE", "GpsN"):
         np.testing.assert_allclose(store.lines["L01"].table("fish")[column], fish[column], rtol=0, atol=0.5)
