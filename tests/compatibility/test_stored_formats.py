@@ -11,6 +11,7 @@ from compatibility import RELEASES, samples
 from compatibility.comparing import losses
 from support import free_port, logged_bytes, read_csv, receive, rows_of, subscriber, towline
 from towline_formats import segy
+from towline_formats.columns import Flag
 from towline_formats.errors import InputWarning
 from towline_processing.store import Store
 
@@ -76,7 +77,7 @@ def test_an_old_output_folder_is_processed_into_again(release, tmp_path, in_plac
     assert set(names) <= set(store.lines["L01"].names)
     assert "M1" in [row["Number"] for row in rows_of((out / "magnetics/targets.csv").read_text())]
     assert len(store.others["magnetics"].table("magnetic-targets")) > 0
-    assert np.count_nonzero(store.lines["L01"].table("mag.SeaSpy")["DepthQMask"]) == 1, "the edits apply"
+    assert np.count_nonzero(store.lines["L01"].table("mag.SeaSpy")["DepthQMask"] & Flag.PICKED) == 1
     for column in ("GpsE", "GpsN"):
         np.testing.assert_allclose(store.lines["L01"].table("fish")[column], fish[column], rtol=0, atol=0.5)
 
