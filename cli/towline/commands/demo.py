@@ -46,7 +46,8 @@ def demo(
     The survey is simulated, with a few faults, and goes through the real services.
     """
     from towline_daemon.control import Endpoint
-    from towline_daemon.simulator import LiveSurvey, Voyage
+    from towline_daemon.simulator import Voyage
+    from towline_daemon.simulator.live_survey import LiveSurvey
     from towline_daemon.simulator.scenario import DEMO
 
     if (folder / _MARK).exists():

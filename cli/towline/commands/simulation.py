@@ -132,7 +132,7 @@ def simulate(
 
     It has a survey file, logs, data files, and the truth to compare with.
     """
-    from towline_daemon.simulator import LiveSurvey, Scenario, Voyage, faults, write_survey
+    from towline_daemon.simulator import Scenario, Voyage, faults, write_survey
     from towline_daemon.simulator.outputs import require_empty
     from towline_daemon.simulator.scenario import SECOND_ANTENNA
     from towline_formats import line_plan
@@ -166,6 +166,8 @@ def simulate(
         scenario = replace(scenario, plan=tuple(line_plan.read(plan)), crs=crs)
     voyage = Voyage(scenario)
     if live:
+        from towline_daemon.simulator.live_survey import LiveSurvey  # ptys, which Windows lacks
+
         with LiveSurvey(folder, voyage) as survey:
             path = survey.survey_path
             say(f"{voyage.duration / 60:.0f} minutes of survey will start when you run: towline log {path}")

@@ -15,6 +15,11 @@ from towline_formats import rawlog
 _VANISHED = "was deleted, moved or emptied while it was open"
 
 
+def _sync_data(fd: int) -> None:
+    """The simulator writes logs on Windows and macOS too, which have no `fdatasync`."""
+    getattr(os, "fdatasync", os.fsync)(fd)
+
+
 def _sync_folder(path: Path) -> None:
     with suppress(OSError):
         fd = os.open(path, os.O_RDONLY)
@@ -28,7 +33,8 @@ def _append_line(path: Path, line: bytes) -> None:
     """All of it, or none."""
     with path.open("ab+", buffering=0) as file:
         size = file.tell()
-        if size and os.pread(file.fileno(), 1, size - 1) != b"\n":  # a power cut tore the last line
+        file.seek(max(size - 1, 0))
+        if file.read(1) not in (b"", b"\n"):  # a power cut tore the last line
             line = b"\n" + line
         try:
             while line:
@@ -36,7 +42,7 @@ def _append_line(path: Path, line: bytes) -> None:
         except OSError:
             file.truncate(size)
             raise
-        os.fdatasync(file.fileno())
+        _sync_data(file.fileno())
 
 
 class Folder:
@@ -142,7 +148,7 @@ class Folder:
             for file in [*self._open.copy().values(), *finished]:
                 if file.is_dirty and not file.has_failed:
                     file.is_dirty = False
-                    os.fdatasync(file.fd)
+                    _sync_data(file.fd)
                 if file.is_new:
                     file.is_new = False
                     _sync_folder(file.path.parent)
@@ -156,7 +162,7 @@ class Folder:
 
     def _add_checksum(self, file: LogFile) -> None:
         """The list of checksums can reach a size limit too, and then goes on in `SHA256SUMS.2`."""
-        line = f"{file.digest.hexdigest()}  {file.path.relative_to(self.root)}\n".encode()
+        line = f"{file.digest.hexdigest()}  {file.path.relative_to(self.root).as_posix()}\n".encode()
         for number in count(1):
             manifest = self.root / (rawlog.CHECKSUMS if number == 1 else f"{rawlog.CHECKSUMS}.{number}")
             try:

@@ -57,6 +57,7 @@ def _create(folder: Path, spec: FileSpec) -> tuple[Path, int, int]:
     """Path, descriptor, and the UTC of the first name that is free."""
     folder.mkdir(parents=True, exist_ok=True)
     flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | (0 if spec.shared else os.O_EXCL)
+    flags |= getattr(os, "O_BINARY", 0)  # Windows would turn LF into CR LF
     for utc in range(spec.utc, spec.utc + 10**6 * SECOND, SECOND):
         with suppress(FileExistsError):
             return (path := folder / spec.name(utc)), os.open(path, flags, 0o666), utc

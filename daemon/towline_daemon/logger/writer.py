@@ -1,6 +1,6 @@
 """A bounded queue in front of one folder, emptied by threads, so that no disk can delay a stamp."""
 
-import os
+import shutil
 import threading
 import time
 from collections import deque
@@ -193,9 +193,9 @@ class Writer:
         now = time.monotonic()
         if not self._rate or now - self._rate[-1][0] > 0.5 or self.problem:
             self.root.mkdir(parents=True, exist_ok=True)
-            disk = os.statvfs(self.root)
-            reserve = min(200 * 10**6, disk.f_blocks * disk.f_frsize // 50) if self.reserve is None else self.reserve
-            self._free = disk.f_bavail * disk.f_frsize - reserve if disk.f_blocks else None
+            disk = shutil.disk_usage(self.root)
+            reserve = min(200 * 10**6, disk.total // 50) if self.reserve is None else self.reserve
+            self._free = disk.free - reserve if disk.total else None
             self._rate.append((now, self._bytes))
         if self._free is not None and self._free <= 0 and not may_use_reserve:
             raise OSError("the disk is full, but for its reserve")

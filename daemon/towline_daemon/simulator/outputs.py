@@ -1,22 +1,17 @@
-"""A simulated survey in a folder: written at once, or sailed live on ptys for the real logger."""
+"""A simulated survey, written into a folder at once. It needs no pty, so it works on Windows too."""
 
 import heapq
 import json
 import math
-import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
 
 import msgspec
 import numpy as np
 
 from towline_daemon.logger.recorder import RawMessage, Recorder
 from towline_daemon.logger.storage import Storage
-from towline_daemon.replay.outlets import Pty, wait_for_readers
-from towline_daemon.replay.player import Feed, play
 from towline_daemon.simulator.instruments import Instrument, instruments_of
 from towline_daemon.simulator.scenario import Scenario
 from towline_daemon.simulator.sensor_errors import EXACT
@@ -44,7 +39,7 @@ def _deviations(scenario: Scenario) -> str:
     return "[deviations]  # of the simulated sensors\n" + "\n".join(f"{key} = {stated[key]}" for key in keys)
 
 
-def _survey_file(folder: Path, voyage: Voyage, bus: str, more_settings: str = "") -> Path:
+def write_survey_file(folder: Path, voyage: Voyage, bus: str, more_settings: str = "") -> Path:
     require_empty(folder)
     scenario = voyage.scenario
 
@@ -80,7 +75,7 @@ def _survey_file(folder: Path, voyage: Voyage, bus: str, more_settings: str = ""
     return folder / "survey.toml"
 
 
-def _write_truth(folder: Path, voyage: Voyage, start: int, line_log_name: str = "lines.txt") -> None:
+def write_truth(folder: Path, voyage: Voyage, start: int, line_log_name: str = "lines.txt") -> None:
     lines = []
     for number, (planned, (begins, ends)) in enumerate(zip(voyage.scenario.plan, voyage.lines, strict=True), 1):
         east, north = np.subtract(planned.points[-1], planned.points[0])
@@ -98,8 +93,8 @@ def write_survey(folder: Path, voyage: Voyage, start: int, listen: Listen | None
 
     `start` is UTC in nanoseconds, on a whole second. `listen` hears what the logger would publish.
     """
-    path = _survey_file(folder, voyage, "tcp://127.0.0.1:5570")
-    _write_truth(folder, voyage, start)
+    path = write_survey_file(folder, voyage, "tcp://127.0.0.1:5570")
+    write_truth(folder, voyage, start)
     settings = survey.load(path)
     elapsed = round(voyage.pc_clock(0.0) * SECOND)
     storage = Storage(msgspec.structs.replace(settings, log=msgspec.structs.replace(settings.log, buffer_mb=1e5)))
@@ -122,51 +117,3 @@ def write_survey(folder: Path, voyage: Voyage, start: int, listen: Listen | None
     if not storage.close():
         raise InputError(f"{folder}: the logs could not be written")
     return path
-
-
-class LiveSurvey:
-    """Ptys for `towline log` to open. GNSS time runs apart from this PC's clock, as the scenario says.
-
-    Without `line_log`, writing `lines.txt` is left to `towline live`.
-    """
-
-    def __init__(
-        self,
-        folder: Path,
-        voyage: Voyage,
-        bus: str = "tcp://127.0.0.1:5570",
-        *,
-        more_settings: str = "",
-        line_log: bool = True,
-    ) -> None:
-        self.voyage = voyage
-        self.survey_path = _survey_file(folder, voyage, bus, more_settings)
-        self._instruments = instruments_of(voyage.scenario)
-        self._line_log_name = "lines.txt" if line_log else "true-lines.txt"
-        self._stack = ExitStack()
-        self._ptys = [
-            self._stack.enter_context(closing(Pty(folder / "ports" / each.name))) for each in self._instruments
-        ]
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self._stack.close()
-
-    def is_being_read(self) -> bool:
-        return all([pty.is_ready() for pty in self._ptys])  # noqa: C419 - each must be asked
-
-    def sail(self) -> None:
-        """Wait for a reader, and then sail in real time."""
-        wait_for_readers(self._ptys)
-        scenario = self.voyage.scenario
-        offset = round(scenario.clock_offset * SECOND)
-        start = ((time.time_ns() - offset) // SECOND + 2) * SECOND
-        _write_truth(self.survey_path.parent, self.voyage, start, self._line_log_name)
-        feeds = [
-            Feed(pty, each.baud, each.messages(self.voyage, start))
-            for pty, each in zip(self._ptys, self._instruments, strict=True)
-        ]
-        begins = time.monotonic() + (start + offset - time.time_ns()) / SECOND
-        play(feeds, 1 / (1 + scenario.clock_drift * 1e-6), begins)
