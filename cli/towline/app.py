@@ -53,7 +53,10 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for member in (member for members in _TASKS.values() for member in members):
-    app.add_typer(member) if isinstance(member, typer.Typer) else app.command()(member)
+    if isinstance(member, typer.Typer):
+        app.add_typer(member)
+    else:
+        app.command()(member)
 
 
 def _print_version(asked: bool) -> None:

@@ -94,7 +94,7 @@ def test_damaged_instrument_bytes_stop_neither_the_clock_nor_live_nor_the_probe(
             for data in filter(None, messages):
                 keeper.message("gps", data, 0, START)
                 keeper.weigh_messages()
-                assert 0 <= discovery._judged(9600, data).score <= 1
+                assert 0 <= discovery._score_sample(9600, data).score <= 1
                 for stream in ("gps", "gyro", "mag"):
                     bridge.send(stream, data.decode("latin-1"), bridge.now)
             bridge.sail(0.5, gyro=None, gps=None)

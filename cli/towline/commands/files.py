@@ -58,11 +58,13 @@ def info(
     options = read_options(survey, date, stamp=stamp, utc_offset=utc_offset, device=device)
     for number, file in enumerate(expand(files)):
         summary = any_file.summary(file, **options)
-        print(json.dumps(summary, indent=2) if as_json else "\n" * bool(number) + "\n".join(_described(summary)))
+        if number and not as_json:
+            print()
+        print(json.dumps(summary, indent=2) if as_json else "\n".join(_summary_lines(summary)))
         warn(*summary["warnings"])
 
 
-def _described(summary: dict[str, Any]) -> Iterator[str]:
+def _summary_lines(summary: dict[str, Any]) -> Iterator[str]:
     for key, value in summary.items():
         if key == "extent":
             value = [f"{name} {low} to {high}" for name, (low, high) in value.items()]
@@ -141,6 +143,7 @@ def verify(
         for line in (*(f"note: {text}" for text in verdict.notices), *verdict.findings):
             print(line)
         findings += len(verdict.findings)
-    print(f"{findings} problem{'s' * (findings > 1)} found." if findings else "No damage and no gaps.")
     if findings:
+        print("1 problem found." if findings == 1 else f"{findings} problems found.")
         raise typer.Exit(1)
+    print("No damage and no gaps.")

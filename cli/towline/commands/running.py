@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _QUALITIES = {"P": "locked to pulses", "N": "time messages only", "H": "holdover", "U": "unsynchronised"}
 
 
-def _logger(survey: Path) -> "Endpoint":
+def _logger_endpoint(survey: Path) -> "Endpoint":
     from towline_daemon.control import Endpoint
     from towline_processing.survey import load
 
@@ -38,7 +38,7 @@ def _clock_line(clock: dict[str, Any]) -> str:
 
 def status(survey: SurveyPath, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
     """Show the clock, streams and disks of the running logger."""
-    state = _logger(survey).ask("status")
+    state = _logger_endpoint(survey).ask("status")
     if as_json:
         say(json.dumps(state, indent=2))
         return
@@ -67,13 +67,15 @@ def tail(
     ] = None,
 ) -> None:
     """Show messages as the running logger receives them."""
-    known = _logger(survey).ask("status")["streams"]
+    known = _logger_endpoint(survey).ask("status")["streams"]
     for name in streams or ():
         if name not in known:
             raise InputError(f"the logger has no stream {name!r}; {suggestion(name, known)}")
     width = max(map(len, streams or known))
     latest: dict[str, int] = {}
-    bodies = (body for body in _logger(survey).listen("tail") if body and (not streams or body["stream"] in streams))
+    bodies = (
+        body for body in _logger_endpoint(survey).listen("tail") if body and (not streams or body["stream"] in streams)
+    )
     for body in islice(bodies, count):
         if skipped := body["seq"] - latest.get(body["stream"], body["seq"] - 1) - 1:
             warn(f"{body['stream']}: {skipped} messages were logged but not shown")
@@ -83,10 +85,10 @@ def tail(
 
 def roll(survey: SurveyPath) -> None:
     """Make the running logger close its files and start new ones."""
-    _logger(survey).ask("roll")
+    _logger_endpoint(survey).ask("roll")
     say("Rolled.")
 
 
 def reload(survey: SurveyPath) -> None:
     """Make the running logger read its survey file again."""
-    say(f"Reloaded: {', '.join(_logger(survey).ask('reload')['changes']) or 'nothing changed'}.")
+    say(f"Reloaded: {', '.join(_logger_endpoint(survey).ask('reload')['changes']) or 'nothing changed'}.")

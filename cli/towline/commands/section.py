@@ -99,7 +99,10 @@ def plot(
     from towline_processing.plotting import pictures
     from towline_processing.subbottom import plots
 
-    steps = ["seabed"] * seabed + [{"step": "horizons", "file": horizons}] * bool(horizons) + list(step or [])
+    steps: list[Any] = ["seabed"] if seabed else []
+    if horizons:
+        steps.append({"step": "horizons", "file": horizons})
+    steps += step or []
     opened = _opener(steps, survey, chain, crs=crs, interval=interval)
     view = plots.View(traces=traces, top=top, bottom=bottom, limits=limits, colours=colours)
     jobs = placed(segy.find(files), output, True, ".png")

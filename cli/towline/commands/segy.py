@@ -49,7 +49,7 @@ class TextEncoding(StrEnum):
 InPlace = Annotated[bool, typer.Option("--in-place", help="Change the files themselves.")]
 
 
-def _scanned(path: Path, sample_format: int | None = None, byte_order: Order | None = None) -> "SegyFile":
+def _scan_file(path: Path, sample_format: int | None = None, byte_order: Order | None = None) -> "SegyFile":
     from towline_formats.segy.reader import scan, warned
 
     order: Any = byte_order and byte_order.value
@@ -83,7 +83,7 @@ def headers(
     from towline_formats import csv_table
     from towline_formats.segy.trace_headers import known_fields
 
-    found = _scanned(file, sample_format, byte_order)
+    found = _scan_file(file, sample_format, byte_order)
     if fields:
         csv_table.write(found.headers(name.strip() for name in fields.split(",")), sys.stdout.buffer)
         return
@@ -123,7 +123,7 @@ def set_fields(
         raise InputError("--binary takes numbers, as in --binary dt=20")
 
     def change(path: Path) -> dict[str, Any]:
-        file = _scanned(path, sample_format, byte_order)
+        file = _scan_file(path, sample_format, byte_order)
         with naming(path):
             header = file.file_header.replace(numbers)
         return {"source": file, "headers": editing.header_values(file, field or ()), "file_header": header}
@@ -157,14 +157,16 @@ def text_header(
     code: Any = to_encoding and to_encoding.value
 
     def change(path: Path) -> dict[str, Any]:
-        file = _scanned(path, sample_format)
+        file = _scan_file(path, sample_format)
         card = editing.edited_text(file, template, given, by_file, put or (), replace or (), encoding)
         return {"source": file, "file_header": file.file_header.replace(text=card, text_encoding=code)}
 
     def show(path: Path, _: Path) -> None:
         header = change(path)["file_header"]
         shown = (line for card in (header.text, *header.extended_text) for line in lines(card))
-        print(*[f"{path}:"] * (len(paths) > 1), *shown, sep="\n")
+        if len(paths) > 1:
+            print(f"{path}:")
+        print(*shown, sep="\n")
 
     if output or in_place:
         _patch_each(files, output, in_place, force, change)
@@ -222,7 +224,8 @@ def delete(
     from towline_formats.segy import editing
 
     for_each(
-        placed([file], output, force), lambda path, target: segy.write(target, editing.without(_scanned(path), traces))
+        placed([file], output, force),
+        lambda path, target: segy.write(target, editing.without(_scan_file(path), traces)),
     )
 
 
@@ -242,7 +245,7 @@ def rewrite(
     order: Any = to_order and to_order.value
 
     def work(path: Path, target: Path) -> None:
-        file = _scanned(path, sample_format, byte_order)
+        file = _scan_file(path, sample_format, byte_order)
         blocks = (block.consistent() for block in file.blocks())
         segy.write(target, blocks, sample_format=to_format or file.file_header.sample_format, byte_order=order)
 

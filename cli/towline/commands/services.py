@@ -56,8 +56,10 @@ def ports(
     from towline_formats import rawlog
 
     if port is None:
-        listed = discovery.listed()
-        print_table(("Port", "Lasting name", "Description"), listed) if listed else say("No serial ports were found.")
+        if listed := discovery.listed():
+            print_table(("Port", "Lasting name", "Description"), listed)
+        else:
+            say("No serial ports were found.")
         return
     finding = discovery.probe(port, seconds)
     if finding is None or finding.score < 0.5:

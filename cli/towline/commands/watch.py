@@ -106,4 +106,7 @@ def alarms(
         [*((row[key] or "")[:19] for key in times), *(row[key] for key in ("severity", "rule", "subject", "text"))]
         for row in rows
     ]
-    print_table((*map(str.title, times), "Severity", "Rule", "Subject", "Text"), cells) if rows else say("No alarms.")
+    if rows:
+        print_table((*map(str.title, times), "Severity", "Rule", "Subject", "Text"), cells)
+    else:
+        say("No alarms.")

@@ -47,9 +47,9 @@ class Subscriber:
         self._throttle = Throttle()
         self._context = zmq.Context()
         self._reconnectors: list[Reconnector] = []
-        self._sockets = [self._connected(source) for source in sources]
+        self._sockets = [self._open_socket(source) for source in sources]
 
-    def _connected(self, source: Source) -> "zmq.Socket[bytes]":
+    def _open_socket(self, source: Source) -> "zmq.Socket[bytes]":
         socket = self._context.socket(zmq.SUB)
         socket.rcvhwm, socket.maxmsgsize, socket.linger, socket.ipv6 = _QUEUED, _LARGEST_FRAME, 0, "[" in source.address
         socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl = 1, 5, 1

@@ -39,7 +39,7 @@ def _read(path: Path) -> bytes:
         os.close(fd)
 
 
-def _latest(reply: bytes, edge: str) -> tuple[int, int] | None:
+def _latest_pulse(reply: bytes, edge: str) -> tuple[int, int] | None:
     if len(reply) == _FETCH_SIZE:
         return parse_fetch(reply, edge)
     match = re.fullmatch(rb"(\d+)\.(\d{9})#(\d+)\n?", reply)
@@ -51,11 +51,11 @@ def _why_no_pulses(path: Path, reply: bytes, edge: str) -> str:
     if len(reply) == _FETCH_SIZE:
         mode = struct.unpack_from("i", reply, 40)[0]  # zero until the first event
         is_captured = not mode or bool(mode & _CAPTURE_BITS[edge])
-        others_latest, remedy = _latest(reply, other), f'set edge = "{other}"'
+        others_latest, remedy = _latest_pulse(reply, other), f'set edge = "{other}"'
     else:
         beside = path.with_name(other)
         is_captured = bool(reply.strip())  # sysfs leaves the file empty
-        others_latest, remedy = _latest(_read(beside), other) if beside.is_file() else None, f"use {beside}"
+        others_latest, remedy = _latest_pulse(_read(beside), other) if beside.is_file() else None, f"use {beside}"
     if others_latest and abs(time.time_ns() - others_latest[1]) < _SILENT_FOR * SECOND:
         return f"the {edge} edge is not being captured, but the {other} edge is; if that starts the second, {remedy}"
     if not is_captured:
@@ -74,7 +74,7 @@ async def watch(
     seen, quiet_since = None, time.monotonic()
     while True:
         reply = _read(path)
-        latest = _latest(reply, edge)
+        latest = _latest_pulse(reply, edge)
         if latest and seen and latest[0] != seen[0]:
             pulse(latest[1])
             quiet_since = time.monotonic()

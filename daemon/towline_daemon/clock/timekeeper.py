@@ -88,16 +88,16 @@ class Timekeeper(Observer):
             if isinstance(reading, Reading) and reading.values.get("QMask", 0) & Flag.NOT_MEASURED:
                 self._unmeasured_until[source] = local + _STATUS_LASTS  # its other sentences may not say so
             if isinstance(reading, Reading) and reading.message in ("ZDA", "RMC", "GGA", "TrimbleTag"):
-                self._reading(source, reading, local)
+                self._take_time_message(source, reading, local)
 
-    def _reading(self, source: str, reading: Reading, local: int) -> None:
+    def _take_time_message(self, source: str, reading: Reading, local: int) -> None:
         was_void = local < self._void_until.get(source, local)
         # ZDA has no status, and that of a cold receiver may say anything.
         if not reading.valid or local < self._unmeasured_until.get(source, local):
             if local - self._void_until.get(source, 0) + _STATUS_LASTS > SECOND // 2 or not was_void:
                 self._void_until[source] = local + _STATUS_LASTS
                 self.model.no_fix(source, local)
-                self._entry("nofix", local, source)
+                self._write_entry("nofix", local, source)
             return
         if reading.message != "ZDA":
             self._void_until.pop(source, None)
@@ -125,16 +125,16 @@ class Timekeeper(Observer):
             source, local, named, in_leap = self._unweighed.popleft()
             verdict = self.model.time_message(source, local, named, in_leap)
             if verdict != "repeated":
-                self._entry("time", local, source, journal.seconds(named), int(in_leap), verdict)
-                self._judged("time message", verdict)
+                self._write_entry("time", local, source, journal.seconds(named), int(in_leap), verdict)
+                self._take_verdict("time message", verdict)
 
     def pulse(self, local: int) -> None:
         # A box's pulse is known only once its message has ended, which a slow wire or a long `idle` puts off.
         self._patience = min(_DRIVER_DELAY + max(self._clocks()[0] - local, 0), _LONGEST_DRIVER_DELAY)
         self.driver_problem = ""
         verdict = self.model.pulse(local)
-        self._entry("pulse", local, verdict)
-        self._judged("pulse", verdict)
+        self._write_entry("pulse", local, verdict)
+        self._take_verdict("pulse", verdict)
 
     def local_of(self, pc_time: int) -> int | None:
         """The monotonic time of a recent stamp on the PC clock; None if a step may lie in between."""
@@ -152,7 +152,7 @@ class Timekeeper(Observer):
             self._stepped_at = local
             self.model.pc_stepped(step)
             self._clock_entry(*before)
-            self._entry("step", local, journal.seconds(step))
+            self._write_entry("step", local, journal.seconds(step))
             self._clock_entry(local, pc_time)
         elif local - self._journalled > 1200 * MILLISECOND:
             self._clock_entry(local, pc_time)
@@ -195,13 +195,13 @@ class Timekeeper(Observer):
 
     def restarted(self, by: int) -> None:
         log.warning("clock: UTC jumped by %+.3f s, as several seconds in a row agree", by / SECOND)
-        self._entry("jump", self._clocks()[0], journal.seconds(by))
+        self._write_entry("jump", self._clocks()[0], journal.seconds(by))
 
     def leap(self, midnight: int) -> None:
         log.warning("clock: a leap second before %s", iso(midnight)[:10])
-        self._entry("leap", self._clocks()[0])
+        self._write_entry("leap", self._clocks()[0])
 
-    def _judged(self, what: str, verdict: str) -> None:
+    def _take_verdict(self, what: str, verdict: str) -> None:
         if verdict not in (ACCEPTED, "standing by", "awaiting its pulse"):
             self.verdicts[f"{what}: {verdict.split(' by ')[0]}"] += 1
         if (state := self.model.filter) is None:
@@ -222,6 +222,6 @@ class Timekeeper(Observer):
         if self.settings:
             self._write(journal.entry("clock", local - self._origin, drift, error), local, pc_time)
 
-    def _entry(self, kind: str, local: int, *fields: object) -> None:
+    def _write_entry(self, kind: str, local: int, *fields: object) -> None:
         if self.settings:
             self._write(journal.entry(kind, local - self._origin, *fields), *self._clocks())

@@ -77,7 +77,9 @@ class Board:
 
         streams = {}
         for heard, status in self.loggers.values():
-            for name, stream in status["streams"].items() if status else ():
+            if not status:
+                continue
+            for name, stream in status["streams"].items():
                 when, raw = self._raw[name][-1] if self._raw.get(name) else (None, {"data": stream["last"] or ""})
                 told = None if stream["age"] is None else stream["age"] + now - heard
                 facts = {key: stream[key] for key in ("state", "rate", "problem")}

@@ -30,7 +30,7 @@ Publish = Callable[[str, dict[str, Any]], None]
 _REPEAT_EVERY = 1.0
 
 
-def _on_the_bus(values: dict[str, Any]) -> dict[str, Any]:
+def _with_times_as_text(values: dict[str, Any]) -> dict[str, Any]:
     """Times as text. NaN becomes null when it is encoded."""
     return values | {
         name: iso(value) for name, value in values.items() if type(value) is int and describe(name).kind == "time"
@@ -48,7 +48,7 @@ class Engine:
         self._feeds: dict[str, Feed] = {}
         self._measures: dict[str, Measures] = {}
         for stream in survey.streams:
-            self._add(stream, now)
+            self._add_stream(stream, now)
         self.store = Store(survey.resolve(survey.live.database))
         self.navigator = Navigator(survey, self._feeds)
         self.lines = Lines(survey, self.store)
@@ -64,7 +64,7 @@ class Engine:
         self._fix_known: tuple[float, int] | None = None
         self._repeated = -math.inf
 
-    def _add(self, stream: Stream, now: float) -> None:
+    def _add_stream(self, stream: Stream, now: float) -> None:
         self._feeds[stream.name], self._measures[stream.name] = Feed(stream, self._survey.messages), Measures(now)
 
     def _problems(self) -> list[str]:
@@ -84,11 +84,11 @@ class Engine:
             names = [body["stream"]] if topic.startswith("raw/") else []
         for name in names:
             if name not in self._feeds and len(self._feeds) < MAX_STREAMS:
-                self._add(Stream(name), now)  # another logger's, which needs no settings
+                self._add_stream(Stream(name), now)  # another logger's, which needs no settings
         if topic.startswith("raw/") and body["stream"] in self._feeds:
-            self._raw(logger, body, now)
+            self._receive_raw(logger, body, now)
 
-    def _raw(self, logger: str, raw: dict[str, Any], now: float) -> None:
+    def _receive_raw(self, logger: str, raw: dict[str, Any], now: float) -> None:
         name = raw["stream"]
         feed, measures = self._feeds[name], self._measures[name]
         run, number = self._numbers.get((logger, name), ("", 0))
@@ -105,7 +105,7 @@ class Engine:
             about = {"stream": name, "run": raw["run"], "seq": raw["seq"], "utc": raw["utc"]}
             self._publish(
                 f"value/{name}/{piece.message}/",
-                about | {"message": piece.message, "values": _on_the_bus(piece.values)},
+                about | {"message": piece.message, "values": _with_times_as_text(piece.values)},
             )
 
     def _navigate(self, stream: str, sample: Sample, raw: dict[str, Any]) -> None:
@@ -133,7 +133,7 @@ class Engine:
         for name, place in reversed(places.items()):  # the towed bodies first: recorders are waiting for them
             is_valid = not math.isnan(place.get("GpsE", math.nan))
             self._publish(
-                f"position/{name}/", {"object": name, "valid": is_valid, **origin, "values": _on_the_bus(place)}
+                f"position/{name}/", {"object": name, "valid": is_valid, **origin, "values": _with_times_as_text(place)}
             )
         for output in self.outputs:
             place = places[output.settings.object]

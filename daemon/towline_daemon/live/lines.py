@@ -107,19 +107,15 @@ class Lines:
             line = self._by_name.get(self.running["name"])
             return _Choice(line, bool(self.running["reversed"])) if line else None
         costs = []
-        for line in [self._by_name[self.selected]] if self.selected else self.plan:
+        candidates = [self._by_name[self.selected]] if self.selected else self.plan
+        for line in candidates:
             for is_reversed in (False, True):
                 if fit := guidance.against(line, east, north, is_reversed=is_reversed):
                     behind = 1e7 if fit.along > fit.length else 0
                     astray = 1e6 if self._alignment(fit) < 0 else 0
-                    cost = (
-                        1e8 * (line.name in self.done)
-                        + behind
-                        + astray
-                        + abs(fit.off)
-                        + max(-fit.along, 0) / 20
-                        + is_reversed * 1e-3
-                    )
+                    done = 1e8 if line.name in self.done else 0
+                    tie_break = 1e-3 if is_reversed else 0
+                    cost = done + behind + astray + abs(fit.off) + max(-fit.along, 0) / 20 + tie_break
                     costs.append((cost, _Choice(line, is_reversed)))
         return min(costs, key=lambda each: each[0])[1] if costs else None
 
@@ -204,4 +200,4 @@ def _append(survey: Survey, line: SurveyLine) -> None:
         row = Path(folder, "row.txt").read_bytes()
     with path.open("ab+") as file:
         is_open_line = file.tell() > 0 and os.pread(file.fileno(), 1, file.tell() - 1) not in b"\r\n"
-        file.write(b"\r\n" * is_open_line + row)
+        file.write(b"\r\n" + row if is_open_line else row)

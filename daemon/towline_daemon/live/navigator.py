@@ -33,11 +33,12 @@ _SLOWEST = 0.2  # m/s; below this a course is noise
 
 def unapplied_settings(survey: Survey) -> list[str]:
     """The settings that change processed positions, but need a whole line or later samples."""
-    return [
-        *(f"`feather` of {body.name}" for body in survey.towed if body.feather),
-        *["[[clean]]"] * bool(survey.cleaning),
-        *["[[override]]"] * bool(survey.overrides),
-    ]
+    unapplied = [f"`feather` of {body.name}" for body in survey.towed if body.feather]
+    if survey.cleaning:
+        unapplied.append("[[clean]]")
+    if survey.overrides:
+        unapplied.append("[[override]]")
+    return unapplied
 
 
 def _made_good(track: Track, over: int = _COURSE_OVER) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from towline_processing.survey import Stream, Survey, addresses
 from towline_processing.survey.sections.live import Output as OutputSettings
 
 
-def _figure(value: float | None, form: str) -> str:
+def _number_or_blank(value: float | None, form: str) -> str:
     return "" if value is None or math.isnan(value) else format(value, form)
 
 
@@ -31,16 +31,17 @@ class PositionOutput:
             return
         is_good = not math.isnan(place.get("GpsLat", math.nan))
         where = position(place["GpsLat"], place["GpsLon"]) if is_good else ",,,"
-        quality = (_figure(vessel.get("GpsFixQuality"), ".0f") if "GpsSatNum" in vessel else "") or "1"
-        height = _figure(-place.get("Depth", 0.0) + 0.0, ".2f") if is_good else ""
-        figures = f"{_figure(vessel.get('GpsSatNum'), '02.0f')},{_figure(vessel.get('GpsHorizDilution'), '.1f')}"
+        quality = (_number_or_blank(vessel.get("GpsFixQuality"), ".0f") if "GpsSatNum" in vessel else "") or "1"
+        height = _number_or_blank(-place.get("Depth", 0.0) + 0.0, ".2f") if is_good else ""
+        satellites = _number_or_blank(vessel.get("GpsSatNum"), "02.0f")
+        dilution = _number_or_blank(vessel.get("GpsHorizDilution"), ".1f")
         bodies = {
-            "GGA": f"{clock(utc)},{where},{quality if is_good else 0},{figures},{height},M,,M,,",
+            "GGA": f"{clock(utc)},{where},{quality if is_good else 0},{satellites},{dilution},{height},M,,M,,",
             "GLL": f"{where},{clock(utc)},{'A,A' if is_good else 'V,N'}",
         }
         sentences = [sentence(f"{self.settings.talker}{name},{bodies[name]}") for name in self.settings.sentences]
         for each in sentences:
             self.port.send(each)
         # A wire that is given more than it can carry would deliver ever older positions.
-        on_the_wire = sum(map(len, sentences)) * 11 / self.settings.baud * self._is_serial
+        on_the_wire = sum(map(len, sentences)) * 11 / self.settings.baud if self._is_serial else 0.0
         self._next = now + max(0.9 * self.settings.interval, on_the_wire, 0.0 if is_good else 0.9)

@@ -33,7 +33,7 @@ class _Step(NamedTuple):
     scale: float
 
 
-def _moved(point: Point, by: complex) -> Point:
+def _shift_point(point: Point, by: complex) -> Point:
     return point[0] + by.real, point[1] + by.imag
 
 
@@ -67,7 +67,7 @@ class Tow:
                 self._steps.clear()
                 self._opening, self._origin, self._is_started, self._is_settled = [], (east, north), False, False
             reach = math.sqrt(max(max(straight, 0) ** 2 - drop**2, 0)) * scale
-            body = self._dragged((east, north), reach, heading, self._drift(at, scale))
+            body = self._drag_body((east, north), reach, heading, self._drift(at, scale))
             self._steps.append(_Step(at, (east, north), body, cable, drop, scale))
             assert self._origin
             self._is_settled |= math.dist((east, north), self._origin) >= layback.SETTLING_LENGTHS * reach
@@ -94,18 +94,18 @@ class Tow:
         place = complex(*(last.body if math.isfinite(last.body[0]) else last.tow_point))
         return complex(self._current.at(np.array([place]))[0]) * (at - last.at) / SECOND * scale
 
-    def _dragged(self, tow_point: Point, reach: float, heading: float, drift: complex) -> Point:
+    def _drag_body(self, tow_point: Point, reach: float, heading: float, drift: complex) -> Point:
         if self._is_started:
-            return layback.step(_moved(self._steps[-1].body, drift), tow_point, reach)
+            return layback.step(_shift_point(self._steps[-1].body, drift), tow_point, reach)
         self._opening = [*self._opening[:999], (tow_point, reach, drift)]
         first, first_reach, _ = self._opening[0]
-        through_water = _moved(tow_point, -sum(each[2] for each in self._opening))
+        through_water = _shift_point(tow_point, -sum(each[2] for each in self._opening))
         if math.dist(first, through_water) < START_BASELINE:  # until it has moved, astern is by the heading
             turn = math.radians(heading)
             return tow_point[0] - reach * math.sin(turn), tow_point[1] - reach * math.cos(turn)
         self._is_started, body = True, layback.astern(first, through_water, first_reach)
         for point, length, carried in self._opening:
-            body = layback.step(_moved(body, carried), point, length)
+            body = layback.step(_shift_point(body, carried), point, length)
         return body
 
     def aid(self, at: int, place: Point, values: Mapping[str, Any]) -> None:

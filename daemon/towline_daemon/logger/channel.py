@@ -81,7 +81,7 @@ class Channel:
         async with asyncio.TaskGroup() as group:
             for output in self._serial_outputs + self._udp_outputs:
                 group.create_task(output.run())
-            await keep_trying(f"{self.name}: {stream.port}", attempt, self._failed)
+            await keep_trying(f"{self.name}: {stream.port}", attempt, self._note_failure)
 
     def listening(self) -> None:
         self._is_listening, self._problem = True, None
@@ -98,9 +98,9 @@ class Channel:
         if not is_udp:
             self._recorder.note(self.name, "port", {"state": "open", **facts})
             self._recorder.receiving(self.name)
-            self._event(log.info, f"{'connected to' if self._is_listening else 'reading'} {facts['device']}")
+            self._report_change(log.info, f"{'connected to' if self._is_listening else 'reading'} {facts['device']}")
         if send and (self.stream.startup or self.stream.poll):
-            self._talkers[peer] = asyncio.create_task(self._talk(send))
+            self._talkers[peer] = asyncio.create_task(self._send_startup_and_polls(send))
 
         receive = self._inbox.receiver(self.name, framer, _FULL_READ.get(self._address.kind))
 
@@ -122,14 +122,14 @@ class Channel:
         if reason:
             self._problem = reason
             self._recorder.note(self.name, "port", {"state": "lost", "reason": reason})
-            self._event(log.warning, f"lost {self.stream.port}: {reason}")
+            self._report_change(log.warning, f"lost {self.stream.port}: {reason}")
 
     def dropped(self, count: int, cause: str) -> None:
         self._dropped += count
         self._recorder.note(self.name, "gap", {"messages": count, "cause": cause}, is_loss=True)
         self._throttle.warn(f"{self.name}: data were lost: {cause}")
 
-    def _event(self, say: Callable[..., None], text: str) -> None:
+    def _report_change(self, say: Callable[..., None], text: str) -> None:
         """Each change of the port is told, unless it is flapping."""
         self._changes += 1
         if self._changes > 20:
@@ -137,7 +137,7 @@ class Channel:
         else:
             say("%s: %s", self.name, text)
 
-    def _failed(self, reason: str) -> None:
+    def _note_failure(self, reason: str) -> None:
         self._is_listening, self._problem = False, reason
 
     def _emit(self, message: bytes, stamp: Stamp) -> None:
@@ -146,12 +146,13 @@ class Channel:
         for output in self._udp_outputs:
             output.send(message)
 
-    async def _talk(self, send: Send) -> None:
+    async def _send_startup_and_polls(self, send: Send) -> None:
         stream = self.stream
 
         async def say(text: str) -> None:
             data = as_bytes(text)
-            for piece in [data[at : at + 1] for at in range(len(data))] if stream.character_delay else [data]:
+            pieces = [data[at : at + 1] for at in range(len(data))] if stream.character_delay else [data]
+            for piece in pieces:
                 send(piece)
                 await asyncio.sleep(stream.character_delay)
 

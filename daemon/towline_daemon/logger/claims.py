@@ -10,7 +10,7 @@ from towline_processing.survey import Survey, addresses
 Name = tuple[str, str]
 
 
-def _wanted(survey: Survey) -> Iterator[Name]:
+def _ports_and_folders(survey: Survey) -> Iterator[Name]:
     for stream in survey.streams:
         address = addresses.parse(stream.port or "")
         if stream.port and address.kind == "serial":
@@ -28,12 +28,12 @@ class Claims:
     def extend(self, survey: Survey) -> None:
         """Claim all that the survey needs, or raise InputError."""
         is_first = not self._held
-        for kind, name in _wanted(survey):
+        for kind, name in _ports_and_folders(survey):
             if (kind, name) not in self._held:
                 self._held[kind, name] = locks.claim(kind, name)
             if is_first and kind == "port" and "://" not in name:  # the same device, under another name
                 locks.claim("device", os.path.realpath(name)).close()
 
     def keep_only(self, survey: Survey | None) -> None:
-        for name in set(self._held) - set(_wanted(survey) if survey else ()):
+        for name in set(self._held) - set(_ports_and_folders(survey) if survey else ()):
             self._held.pop(name).close()

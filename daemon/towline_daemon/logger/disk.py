@@ -71,18 +71,18 @@ class Folder:
             self.close(spec.folder)
         if spec.folder not in self._open:
             self._open[spec.folder], self._asked_for[spec.folder] = LogFile(self.root, spec), spec
-        self._drained(spec.folder).waiting += entries
+        self._drain_file(spec.folder).waiting += entries
         with suppress(OSError):
             self._open[spec.folder].drain()
 
     def drain(self) -> None:
         for folder in [folder for folder, file in self._open.items() if file.has_unwritten]:
-            self._drained(folder)
+            self._drain_file(folder)
 
     def replace_vanished(self) -> None:
         """Writing notices a deleted file too, but its stream may be silent."""
         for folder in list(self._open):
-            self._drained(folder)
+            self._drain_file(folder)
 
     def abandon(self) -> list[tuple[FileSpec, list[bytes]]]:
         """Give up the open files. Returns what they could not take."""
@@ -94,12 +94,12 @@ class Folder:
     def close(self, folder: str) -> None:
         if folder in self._open:
             # As the last line, a `partial` note would count, though its message is whole in the next file.
-            if (file := self._drained(folder)).ends_in_partial:
+            if (file := self._drain_file(folder)).ends_in_partial:
                 file.waiting.append(rawlog.note("end", {}))
-                self._drained(folder)
+                self._drain_file(folder)
             self._finished.append(self._open.pop(folder))
 
-    def _drained(self, folder: str) -> LogFile:
+    def _drain_file(self, folder: str) -> LogFile:
         """The open file, with all written. It is a new one if the last is full, has failed or has vanished."""
         while True:
             file = self._open[folder]

@@ -51,8 +51,10 @@ class Framer:
         self._reads.append((len(self.held), local, pc_time))
         self.last_read = local
         start = 0
-        while start < len(self.held) and (end := self._end(start, max(start, searched)) or self._overflow(start)):
-            self._cut(start, min(end, start + LONGEST_MESSAGE))
+        while start < len(self.held) and (
+            end := self._message_end(start, max(start, searched)) or self._end_if_too_long(start)
+        ):
+            self._emit_message(start, min(end, start + LONGEST_MESSAGE))
             start = min(end, start + LONGEST_MESSAGE)
         if start:
             self.held = self.held[start:]
@@ -60,17 +62,17 @@ class Framer:
 
     def flush(self) -> None:
         if self.held:
-            self._cut(0, len(self.held))
+            self._emit_message(0, len(self.held))
             self.held, self._reads = b"", []
 
-    def _end(self, start: int, new_from: int) -> int | None:
+    def _message_end(self, start: int, new_from: int) -> int | None:
         """Where the message that begins at `start` ends, if that is known yet."""
         return None
 
-    def _overflow(self, start: int) -> int | None:
+    def _end_if_too_long(self, start: int) -> int | None:
         return len(self.held) if len(self.held) - start >= LONGEST_MESSAGE else None
 
-    def _cut(self, start: int, end: int) -> None:
+    def _emit_message(self, start: int, end: int) -> None:
         for read_end, local, pc_time in self._reads:
             if read_end > start:
                 self._emit(self.held[start:end], (local, pc_time, (read_end - start) * self._byte_time))
@@ -94,16 +96,16 @@ class Lines(Framer):
         else:
             super().feed(data, local, pc_time)
 
-    def _end(self, start: int, new_from: int) -> int | None:
+    def _message_end(self, start: int, new_from: int) -> int | None:
         match = _LINE_END.search(self.held, max(start, new_from - 1))
         # The LF may come with the next read, unless this instrument has shown that it sends none.
         if match is None or (match.end() == len(self.held) and match[0] == b"\r" and not self._cr_alone):
             return None
         return match.end()
 
-    def _cut(self, start: int, end: int) -> None:
+    def _emit_message(self, start: int, end: int) -> None:
         self._cr_alone = self.held[end - 1] == 13
-        super()._cut(start, end)
+        super()._emit_message(start, end)
 
 
 class Datagrams(Lines):
@@ -132,7 +134,7 @@ class Terminated(Framer):
         super().__init__(emit, idle, byte_time)
         self._terminator = terminator
 
-    def _end(self, start: int, new_from: int) -> int | None:
+    def _message_end(self, start: int, new_from: int) -> int | None:
         found = self.held.find(self._terminator, max(start, new_from - len(self._terminator) + 1))
         return found + len(self._terminator) if found >= 0 else None
 
@@ -145,7 +147,7 @@ class Frames(Framer):
         self._length, self.counts_bytes = length, bool(length)
         self._sync = re.compile(b"|".join(map(re.escape, syncs)))
 
-    def _end(self, start: int, new_from: int) -> int | None:
+    def _message_end(self, start: int, new_from: int) -> int | None:
         opening = self._sync.match(self.held, start)
         if opening and self._length:
             return start + self._length if start + self._length <= len(self.held) else None

@@ -33,16 +33,16 @@ class Inbox:
             if full_read:
                 self._stalls.alive(local, left_backlog=len(data) >= full_read)
             if stream in self.urgent and b"\n" in data:
-                self._loop.call_soon(self._call)  # after the other ports that are ready have their stamps
+                self._loop.call_soon(self._run_pass)  # after the other ports that are ready have their stamps
             elif self._timer is None:
                 self.wake()
 
         return receive
 
     def wake(self) -> None:
-        self._timer = self._timer or self._loop.call_later(_GATHER_FOR, self._call)
+        self._timer = self._timer or self._loop.call_later(_GATHER_FOR, self._run_pass)
 
-    def _call(self) -> None:
+    def _run_pass(self) -> None:
         if self._timer:
             self._timer.cancel()
             self._timer = None

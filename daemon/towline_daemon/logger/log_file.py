@@ -111,7 +111,7 @@ class LogFile:
                 whole = bisect_right(list(accumulate(map(len, self.waiting))), self._torn)
             written, self.waiting = self.waiting[:whole], self.waiting[whole:]
             self._torn -= sum(map(len, written))
-            self._count(written)
+            self._tally_and_digest(written)
 
     def _write(self, data: bytes) -> None:
         try:
@@ -125,7 +125,7 @@ class LogFile:
         self._size += written
         self.is_dirty = True
 
-    def _count(self, written: list[bytes]) -> None:
+    def _tally_and_digest(self, written: list[bytes]) -> None:
         settled = len(written)
         self._has_entries |= bool(written)
         if self.spec.settings is not None:

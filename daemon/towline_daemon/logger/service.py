@@ -64,7 +64,7 @@ def _log_folder(survey: Survey) -> Path:
     return folder
 
 
-async def _stopped(task: asyncio.Task[None] | None) -> None:
+async def _cancel_and_wait(task: asyncio.Task[None] | None) -> None:
     if task:
         task.cancel()
         await asyncio.wait([task], timeout=5)
@@ -110,7 +110,7 @@ class Logger:
         systemd.notify("STOPPING=1")
         async with self._reloading:
             tasks = (housekeeping, self._pulse_driver, *(task for _, task in self._channels.values()))
-            await asyncio.gather(*map(_stopped, tasks))
+            await asyncio.gather(*map(_cancel_and_wait, tasks))
             self._next_beat.cancel()
             self._recorder.record(self._inbox.take(), is_last=True)
             is_complete = self._recorder.storage.close()
@@ -149,8 +149,9 @@ class Logger:
     def _publish(self, bodies: list[RawMessage]) -> None:
         if self._publisher:
             self._publisher.send_all([(f"raw/{body.stream}/", body) for body in bodies])
-        for body in bodies if self._control.tails else ():
-            self._control.broadcast(body)
+        if self._control.tails:
+            for body in bodies:
+                self._control.broadcast(body)
 
     async def _keep_house(self) -> None:
         watchdog, turn = systemd.Watchdog(), 0
@@ -238,7 +239,8 @@ class Logger:
         folder = await asyncio.to_thread(_log_folder, new)
         control = self._control_for(folder) if folder.resolve() != old.resolve(old.log.dir).resolve() else None
         try:
-            changes += ["bus"] * self._set_publisher(new)
+            if self._set_publisher(new):
+                changes.append("bus")
         except InputError:
             if control:
                 control.close()
@@ -257,7 +259,7 @@ class Logger:
             self._recorder.storage.adopt(finished)
             changes.append("log")
         if new.clock != old.clock:
-            await _stopped(self._pulse_driver)
+            await _cancel_and_wait(self._pulse_driver)
             self._recorder.set_clock(new.clock)
             self._start_pulse_driver()
             changes.append("clock")
@@ -292,7 +294,7 @@ class Logger:
             else:
                 if channel.is_receiving:
                     self._recorder.closing_for_reload(name)
-                await _stopped(task)
+                await _cancel_and_wait(task)
                 self._recorder.note(name, "port", {"state": "lost", "reason": "it was closed by a reload"})
                 del self._channels[name]
                 self._recorder.logs[name].roll()

@@ -106,9 +106,9 @@ class StreamLog:
 
     def roll(self, storage: Storage | None = None) -> None:
         """Close the files. The next record starts new ones, in `storage` if that is given."""
-        for writer in self._storage.native if self._spec else ():
-            assert self._spec
-            writer.finish(self._spec)
+        if self._spec:
+            for writer in self._storage.native:
+                writer.finish(self._spec)
         for writer, (_, spec) in self._mirror_files.items():
             writer.finish(spec)
         self._spec, self._mirror_files, self._storage = None, {}, storage or self._storage

@@ -45,7 +45,7 @@ class Finding:
     parity: str = "none"
 
 
-def _judged(baud: int, data: bytes) -> Finding:
+def _score_sample(baud: int, data: bytes) -> Finding:
     decoder, layouts = Decoder(), {layout.name: layout for layout in BUILT_IN}
     for packet in (layout for layout in layouts.values() if isinstance(layout, Packet)):
         if len(data) > 50 and is_made_of(packet, data):
@@ -66,7 +66,7 @@ def _listen(path: Path, baud: int, seconds: float) -> bytes:
         device = Device(path, Stream("probe", baud=baud))
     except (OSError, ValueError) as error:
         number = getattr(error, "errno", None)
-        advice = "; this user may need to join the group `dialout`" * (number == errno.EACCES)
+        advice = "; this user may need to join the group `dialout`" if number == errno.EACCES else ""
         raise InputError(f"{path}: cannot be opened: {os.strerror(number) if number else error}{advice}") from None
     data, deadline = b"", time.monotonic() + seconds
     with closing(device):
@@ -83,10 +83,10 @@ def probe(path: Path, seconds: float = 2.2) -> Finding | None:
     findings = []
     for baud in BAUD_RATES:
         if data := _listen(path, baud, seconds):
-            findings.append(_judged(baud, data))
+            findings.append(_score_sample(baud, data))
             # Seven bits with parity arrive as eight, whose ones are all even or all odd in number.
             if len(odd := {byte.bit_count() % 2 for byte in data[2:]}) == 1 and not data.isascii():
-                findings.append(_judged(baud, data.translate(_SEVEN_BITS)))
+                findings.append(_score_sample(baud, data.translate(_SEVEN_BITS)))
                 findings[-1].data_bits, findings[-1].parity = 7, "odd" if odd.pop() else "even"
             if max(finding.score for finding in findings) > 0.8:
                 break

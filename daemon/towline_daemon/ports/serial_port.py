@@ -41,7 +41,8 @@ class Device:
             raise
         self._empty_reads = 0
         self._throttle = Throttle()
-        bits = 1 + settings.data_bits + (settings.parity != "none") + settings.stop_bits
+        parity_bits = 0 if settings.parity == "none" else 1
+        bits = 1 + settings.data_bits + parity_bits + settings.stop_bits
         self.byte_time = 0 if self.is_pty else round(bits * SECOND / settings.baud)
 
     def _open(self, real: Path, settings: Stream) -> tuple[int, dict[str, object]]:

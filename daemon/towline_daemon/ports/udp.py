@@ -19,7 +19,7 @@ _MOST_TURNS_AT_CLOSE = 1000
 _CREDIBLE_WAIT = 60 * SECOND
 
 
-def _listening(address: Address, interface: str | None) -> socket.socket:
+def _bind_socket(address: Address, interface: str | None) -> socket.socket:
     family, _, _, _, place = socket.getaddrinfo(
         address.host.strip("*") or "0.0.0.0", address.port, type=socket.SOCK_DGRAM
     )[0]
@@ -71,10 +71,10 @@ class _Reader:
                 self._sink.dropped((total - self._dropped) % 2**32, "the kernel dropped datagrams")
                 self._dropped = total
             if data:
-                (self.senders.get(sender) or self._new(sender))(data, local, pc_time)
+                (self.senders.get(sender) or self._add_sender(sender))(data, local, pc_time)
         return True
 
-    def _new(self, sender: object) -> Receive:
+    def _add_sender(self, sender: object) -> Receive:
         if len(self.senders) >= _MOST_SENDERS:
             oldest = next(iter(self.senders))
             del self.senders[oldest]
@@ -85,7 +85,7 @@ class _Reader:
 
 async def read(address: Address, interface: str | None, sink: Sink) -> None:
     loop = asyncio.get_running_loop()
-    with closing(await asyncio.to_thread(_listening, address, interface)) as listener:
+    with closing(await asyncio.to_thread(_bind_socket, address, interface)) as listener:
         reader = _Reader(listener, sink)
         sink.listening()
         loop.add_reader(listener, reader.read)

@@ -32,19 +32,19 @@ class Recording:
         for line in Source(self._file).head[:4096].splitlines()[:3]:
             if (note := rawlog.parse_note(line)) and isinstance(baud := note[1].get("baud"), int) and baud > 0:
                 return baud
-        timed = list(self._timed(iter(self._opening), self.first))
+        timed = list(self._with_due_times(iter(self._opening), self.first))
         seconds = timed[-1][0] if timed else 0
         bits_per_second = 10 * sum(len(data) for _, data in timed) / seconds if seconds > 1 else 0
         return next((rate for rate in _BAUD_RATES if rate * 0.8 > bits_per_second), _BAUD_RATES[-1])
 
     def messages(self, origin: int | None, crlf: bool) -> Iterator[tuple[float, bytes]]:
-        for seconds, data in self._timed(chain(self._opening, self._rest), origin):
+        for seconds, data in self._with_due_times(chain(self._opening, self._rest), origin):
             ends_in_lf = data.endswith(b"\n") and not data.endswith(b"\r\n")
             yield seconds, data[:-1] + b"\r\n" if crlf and ends_in_lf else data
 
-    def _timed(self, records: Iterator[logs.Record], origin: int | None) -> Iterator[tuple[float, bytes]]:
+    def _with_due_times(self, records: Iterator[logs.Record], origin: int | None) -> Iterator[tuple[float, bytes]]:
         if origin is None or self.first is None:
-            yield from _by_own_times(records)
+            yield from _with_sentence_times(records)
             return
         elapsed, previous = 0, origin
         for record in records:
@@ -56,7 +56,7 @@ class Recording:
             yield elapsed / SECOND, record.data
 
 
-def _by_own_times(records: Iterator[logs.Record]) -> Iterator[tuple[float, bytes]]:
+def _with_sentence_times(records: Iterator[logs.Record]) -> Iterator[tuple[float, bytes]]:
     """A log without stamps keeps the pace of the times in its sentences, and skips their jumps."""
     decoder = Decoder()
     elapsed, latest = 0, None

@@ -59,7 +59,8 @@ def parse(text: str) -> Fault:
         numbers = []
     if kind not in _STREAMS and rest:
         raise InputError(f"--fault {text}: there is no fault {kind!r}; {suggestion(kind, get_args(Kind))}")
-    if not 2 + (kind in _SIZED) <= len(numbers) <= 4 or not np.isfinite(numbers).all() or numbers[0] >= numbers[1]:
+    least = 3 if kind in _SIZED else 2
+    if not least <= len(numbers) <= 4 or not np.isfinite(numbers).all() or numbers[0] >= numbers[1]:
         raise InputError(
             f"--fault {text}: give stream, kind, start and end in seconds, and size, as in gps,jump,60,90,500"
         )

@@ -67,7 +67,7 @@ def _noise(voyage: Voyage, seconds: Array, deviation: float, source: int) -> Arr
     return np.random.default_rng([voyage.scenario.seed, source, int(seconds[0])]).normal(0, deviation, len(seconds))
 
 
-def _as_the_receiver_has_it(
+def _apply_receiver_faults(
     faults: tuple[Fault, ...], stream: str, rate: float, seconds: Array
 ) -> tuple[Array, Array, Array, Array]:
     """When it takes the antenna's place, by how much it moves that, the time that it states, and its fix quality."""
@@ -89,9 +89,10 @@ def _gnss(voyage: Voyage, start: int, seconds: Array, stream: str = "gps") -> Me
     scenario = voyage.scenario
     is_second = stream != "gps"
     antenna = scenario.second_antenna if is_second and scenario.second_antenna else scenario.antenna
-    taken, moved, stated, qualities = _as_the_receiver_has_it(scenario.faults, stream, _GNSS_RATES[stream], seconds)
+    taken, moved, stated, qualities = _apply_receiver_faults(scenario.faults, stream, _GNSS_RATES[stream], seconds)
     place, height = voyage.on_board(antenna, taken)
-    east, north = (_noise(voyage, seconds, scenario.position_noise, source + 10 * is_second) for source in (0, 1))
+    sources = (10, 11) if is_second else (0, 1)
+    east, north = (_noise(voyage, seconds, scenario.position_noise, source) for source in sources)
     columns = (
         seconds,
         stated,

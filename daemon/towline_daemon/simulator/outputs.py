@@ -66,7 +66,7 @@ def write_survey_file(folder: Path, voyage: Voyage, bus: str, more_settings: str
         _deviations(scenario),
         f'{vessel}\nspeed_log = "log"' if scenario.speed_log else vessel,
         f'[[towed]]\nname = "fish"\ntow_point = {metres(tow_point)}\ncable = "cable"\ndepth = "mag"'
-        + '\nusbl = "usbl"' * scenario.usbl,
+        + ('\nusbl = "usbl"' if scenario.usbl else ""),
         more_settings,
     ]
     with replacing(folder / "survey.toml") as file:

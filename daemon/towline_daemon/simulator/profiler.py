@@ -92,23 +92,23 @@ class Profiler:
         spreading = 2000 * ground.depth / ground.water / ground.layers[0].reflection  # makes the seabed about 1
         for layer, time in zip(ground.layers, times, strict=True):
             strength = layer.reflection * spreading / time * np.exp(-0.02 * (time - times[0]))
-            self._add(echoes, time, strength * random.lognormal(0, 0.12, count))
-        self._add(echoes, 2 * times[0], -0.3 * np.ones(count))
-        self._add(echoes, ground.pipe_times(place, height), 1.2 * np.exp(-((ground.off_pipe(place) / 8) ** 2)))
+            self._add_echo(echoes, time, strength * random.lognormal(0, 0.12, count))
+        self._add_echo(echoes, 2 * times[0], -0.3 * np.ones(count))
+        self._add_echo(echoes, ground.pipe_times(place, height), 1.2 * np.exp(-((ground.off_pipe(place) / 8) ** 2)))
         school = np.exp(-(((place.imag - 210) / 4) ** 2))
         for _ in range(4):
-            self._add(echoes, times[0] * random.uniform(0.6, 0.7, count), school * random.uniform(0.3, 1.2, count))
+            self._add_echo(echoes, times[0] * random.uniform(0.6, 0.7, count), school * random.uniform(0.3, 1.2, count))
         below = np.arange(self.samples) * self.interval / 1000 - times[0, :, None]
         echoes += self._hiss(random, count) * np.where(below > 0.2, 0.06 * np.exp(-np.abs(below) / 10), 0)
         echoes[random.random(count) < self.lost] = 0
-        self._add(echoes, np.full(count, self.pulse), np.full(count, 4.0))
+        self._add_echo(echoes, np.full(count, self.pulse), np.full(count, 4.0))
         noise = 0.7 * self._hiss(random, count) + 0.7 * random.standard_normal(echoes.shape)
         return np.asarray(echoes + self.noise * noise, np.float32)
 
     def _wavelet(self, lag: Array) -> Array:
         return np.asarray(np.exp(-0.5 * (lag / self.pulse) ** 2) * np.cos(2e-3 * np.pi * self.frequency * lag))
 
-    def _add(self, echoes: Array, time: Array, strength: Array) -> None:
+    def _add_echo(self, echoes: Array, time: Array, strength: Array) -> None:
         step = self.interval / 1000
         reach = int(4 * self.pulse / step) + 1
         rows = np.rint(time / step).astype(int)[:, None] + np.arange(-reach, reach + 1)

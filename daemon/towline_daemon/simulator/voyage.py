@@ -51,8 +51,8 @@ class Voyage:
         self._setbacks = [
             (each, _setback(each, scenario.speed)) for each in of_kind(scenario.faults, "vessel", "astern")
         ]
-        self.duration = self._reaches(float(self._distance[-1] - _CHORD))
-        self.lines = [(self._reaches(start), self._reaches(end)) for start, end in marks]
+        self.duration = self._time_at_distance(float(self._distance[-1] - _CHORD))
+        self.lines = [(self._time_at_distance(start), self._time_at_distance(end)) for start, end in marks]
         self.errors = SensorErrors.drawn(scenario.deviations, scenario.seed)
         self._phases = np.random.default_rng(scenario.seed).uniform(0, 2 * np.pi, (4, 2))
         self._targets = [line.mean() + 2 for line in lines]
@@ -65,23 +65,24 @@ class Voyage:
             self.scenario.swell * amplitude * (0.7 * np.sin(turns + first) + 0.3 * np.sin(1.6 * turns + second))
         )
 
-    def _sailed(self, seconds: Array) -> Array:
+    def _distance_sailed(self, seconds: Array) -> Array:
         """Metres along the route."""
         distance = seconds * self.scenario.speed
         for fault, metres in self._setbacks:
-            distance = distance - metres * _eased((seconds - fault.start) / (fault.end - fault.start))
+            distance = distance - metres * _smooth_step((seconds - fault.start) / (fault.end - fault.start))
         return distance
 
-    def _reaches(self, distance: float) -> float:
+    def _time_at_distance(self, distance: float) -> float:
         """When the vessel first comes so far."""
         if not self._setbacks:
             return distance / self.scenario.speed
         seconds = np.arange(0, (distance + sum(metres for _, metres in self._setbacks)) / self.scenario.speed + 1, 0.05)
-        return float(seconds[np.argmax(self._sailed(seconds) >= distance)])
+        return float(seconds[np.argmax(self._distance_sailed(seconds) >= distance)])
 
     def through_the_water(self, seconds: Array) -> Array:
         """The vessel's velocity, as ahead + 1j to starboard."""
-        ground = self._on_path(self._sailed(seconds + 0.5)) - self._on_path(self._sailed(seconds - 0.5))
+        before, after = (self._on_path(self._distance_sailed(seconds + shift)) for shift in (-0.5, 0.5))
+        ground = after - before
         bow = 1j * np.exp(-1j * np.radians(self._course_on_plane(seconds) + self._yaw(seconds)))
         return np.asarray(np.conj((ground - complex(*self.scenario.current)) / bow))
 
@@ -89,13 +90,13 @@ class Voyage:
         return np.asarray(np.interp(distance, self._distance, self._path))
 
     def _course_on_plane(self, seconds: Array) -> Array:
-        distance = self._sailed(seconds)
+        distance = self._distance_sailed(seconds)
         chord = self._on_path(distance + _CHORD) - self._on_path(distance - _CHORD)
         return np.asarray(90 - np.degrees(np.angle(chord)))
 
     def _true_north(self, seconds: Array) -> Array:
         """Degrees to add to a direction on the plane."""
-        latitude, longitude = self.geographic(self._on_path(self._sailed(seconds)))
+        latitude, longitude = self.geographic(self._on_path(self._distance_sailed(seconds)))
         return np.asarray(self._plane.get_factors(longitude, latitude).meridian_convergence)
 
     def _yaw(self, seconds: Array) -> Array:
@@ -121,7 +122,7 @@ class Voyage:
         angles = [self._course_on_plane(seconds) + self._yaw(seconds), self.pitch(seconds), self.roll(seconds)]
         rotation = Rotation.from_euler("ZYX", np.column_stack(angles), degrees=True)
         north, east, down = rotation.apply([offset.forward, offset.starboard, -offset.up]).T
-        return self._on_path(self._sailed(seconds)) + east + 1j * north, -down
+        return self._on_path(self._distance_sailed(seconds)) + east + 1j * north, -down
 
     def cable(self, seconds: Array) -> Array:
         """A fifth more is paid out at 0.25 m/s after the first line."""
@@ -153,8 +154,8 @@ class Voyage:
         seconds = np.arange(0, self.duration + 2 * step, step)
         tow_point, height = self.on_board(scenario.tow_point, seconds)
         flow = scenario.speed * 1j * np.exp(-1j * np.radians(self._course_on_plane(seconds))) - current
-        reach = _reach(self.cable(seconds), height + self.fish_depth(seconds), np.abs(flow))
-        through_water = _towed(tow_point - current * seconds, reach, complex(flow[0]), step)
+        reach = _bowed_cable_reach(self.cable(seconds), height + self.fish_depth(seconds), np.abs(flow))
+        through_water = tow_on_chain(tow_point - current * seconds, reach, complex(flow[0]), step)
         return CubicSpline(seconds, through_water + current * seconds)
 
     def pc_clock(self, seconds: Values) -> Values:
@@ -181,7 +182,7 @@ class Voyage:
         return table
 
 
-def _eased(share: Array) -> Array:
+def _smooth_step(share: Array) -> Array:
     """From 0 to 1, with no sudden change of speed or acceleration."""
     share = np.clip(share, 0, 1)
     return np.asarray(share - np.sin(2 * np.pi * share) / (2 * np.pi))
@@ -192,13 +193,13 @@ def _setback(fault: Fault, speed: float) -> float:
     share = np.linspace(0, 1, 2001)
 
     def astern(lost: float) -> float:
-        distance = speed * (fault.end - fault.start) * share - lost * _eased(share)
+        distance = speed * (fault.end - fault.start) * share - lost * _smooth_step(share)
         return float((np.maximum.accumulate(distance) - distance).max()) - abs(fault.size)
 
     return float(brentq(astern, 0, 2 * (abs(fault.size) + speed * (fault.end - fault.start))))
 
 
-def _reach(cable: Array, drop: Array, speed: Array) -> Array:
+def _bowed_cable_reach(cable: Array, drop: Array, speed: Array) -> Array:
     """The cable's length seen from above. It bows where its weight and the lift of the flow do not balance."""
     sine = np.clip(drop / np.maximum(cable, 1e-9), -1, 1)
     load = _CABLE_WEIGHT * np.sqrt(1 - sine**2) - _NORMAL_DRAG * (speed * sine) ** 2
@@ -208,7 +209,7 @@ def _reach(cable: Array, drop: Array, speed: Array) -> Array:
     return np.asarray(np.sqrt(np.maximum(chord**2 - drop**2, 1e-6)))
 
 
-def _towed(tow_points: Array, reach: Array, flow: complex, step: float) -> Array:
+def tow_on_chain(tow_points: Array, reach: Array, flow: complex, step: float) -> Array:
     """The fish's way through the water, on a chain of links whose tension balances their drag at every step.
 
     Going up from the fish, tangential drag adds to the tension, and each joint's balance is solved in terms of the
@@ -230,7 +231,8 @@ def _towed(tow_points: Array, reach: Array, flow: complex, step: float) -> Array
             relative = velocities[n] * tangent.conjugate()
             sideways[n] = (sideways[n] + abs(relative.imag)) / 2  # unaveraged, square-law drag would ring
             length, speed = link / 2 if is_fish else link, abs(relative.real) + _STILL
-            along = (_TANGENTIAL_DRAG * length + _FISH_DRAG * is_fish) * (abs(relative) + _STILL)
+            body_drag = _FISH_DRAG if is_fish else 0.0
+            along = (_TANGENTIAL_DRAG * length + body_drag) * (abs(relative) + _STILL)
             across = along + _NORMAL_DRAG * length * sideways[n]
             tension += along * speed
             push = across * joints[n] / step + (across - along) * relative.real * tangent + pull * behind

@@ -80,7 +80,8 @@ class AlarmBook:
     def _raise(self, key: Key, text: str, state: State) -> dict[str, Any]:
         cleared, patience = self._cleared.get(key, (None, 0.0))
         has_returned = cleared is not None and state.now - cleared < _RETURNS_WITHIN
-        self._patience[key] = max(min(4 * patience, _LONGEST_CLEARING) * has_returned, self._qc.clear_after)
+        longer = min(4 * patience, _LONGEST_CLEARING) if has_returned else 0.0
+        self._patience[key] = max(longer, self._qc.clear_after)
         severity = self._setting(self._qc.severity, key, RULES[key[0]].severity)
         facts = {"rule": key[0], "subject": key[1], "severity": severity, "text": text, "raised": iso(state.utc)}
         self.active[key] = self._store.insert("alarms", facts | {"acknowledged": None, "cleared": None})

@@ -25,6 +25,7 @@ SMALLEST_SPIKES = {
 _DAMAGE = (Cause.CHECKSUM, Cause.CUT_SHORT, Cause.MALFORMED)
 _SENDERS = ("Talker", "RNum", "WinchNum", "Transponder", "TargNum")
 _INTERVALS = 20
+_ENOUGH_GOOD = 50  # messages without a pause, which show that a stream makes none
 _RATE_MEMORY = 600.0
 ERROR_WINDOW = 10.0
 
@@ -140,13 +141,13 @@ class Measures:
     def longest_usual_pause(self) -> float | None:
         """None until the stream has shown its habits."""
         if len(self._pauses) < 5:
-            return 0.1 if len(self._good) > 50 else None
+            return 0.1 if len(self._good) > _ENOUGH_GOOD else None
         return sorted(self._pauses)[len(self._pauses) * 9 // 10 - 1]
 
     def damage(self, now: float) -> tuple[int, int]:
         """Damaged and good messages lately."""
-        for times in (self._damaged, self._good):
-            while len(times) > 51 * (times is self._good) and times[0] < now - ERROR_WINDOW:
+        for times, least in ((self._damaged, 0), (self._good, _ENOUGH_GOOD + 1)):
+            while len(times) > least and times[0] < now - ERROR_WINDOW:
                 times.popleft()
         return len(self._damaged), len(self._good)
 

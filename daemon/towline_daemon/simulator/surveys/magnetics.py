@@ -137,7 +137,7 @@ def _voyage(search: Search) -> Voyage:
     return _Tow(replace(scenario, antenna=Offset(2.0, -0.5, 6.0), tow_point=Offset(-8.0, 0.0, 2.0)))
 
 
-def _planted(search: Search, earth: Earth, places: Array, depths: Array, rng: np.random.Generator) -> list[Body]:
+def _plant_targets(search: Search, earth: Earth, places: Array, depths: Array, rng: np.random.Generator) -> list[Body]:
     """Anywhere between the outer lines, from the seabed to 2 m down. `places` are the readings on the lines."""
     bodies: list[Body] = []
     # The frame trails the vessel, so only the middle of the block is covered from both directions.
@@ -174,7 +174,7 @@ def write_survey(folder: Path, search: Search | None = None) -> Path:
     depths = np.repeat(voyage.fish_depth(seconds)[:, None], len(_STARBOARD), axis=1)
     earth = Earth(voyage, search.start, search.geology, rng)
     on_lines = (run < search.lines) & (seconds >= np.array(lines)[run, 0])
-    bodies = _planted(search, earth, places[on_lines].ravel(), depths[on_lines].ravel(), rng)
+    bodies = _plant_targets(search, earth, places[on_lines].ravel(), depths[on_lines].ravel(), rng)
 
     field = earth.total(places.ravel(), depths.ravel(), bodies).reshape(places.shape)
     field += np.array(_BIASES) + ahead.imag[:, None] * np.array(_HEADING_ERRORS)

@@ -13,7 +13,7 @@ from towline_daemon.simulator import outputs
 from towline_daemon.simulator.profiler import Ground, Profiler
 from towline_daemon.simulator.scenario import Scenario, parallel_lines
 from towline_daemon.simulator.surveys import subbottom
-from towline_daemon.simulator.voyage import Voyage, _towed
+from towline_daemon.simulator.voyage import Voyage, tow_on_chain
 from towline_formats import csv_table, jsf, segy, xtf
 from towline_formats.files.writing import replacing
 from towline_formats.table import TIME, Array, Table
@@ -74,7 +74,7 @@ class _Train(Voyage):
         seconds = np.arange(0, self.duration + step, step)
         ahead = self.fish(seconds)
         flow = complex(ahead[10] - ahead[0]) / (10 * step)
-        self.magnetometer = CubicSpline(seconds, _towed(ahead, np.full(len(seconds), TETHER), flow, step))
+        self.magnetometer = CubicSpline(seconds, tow_on_chain(ahead, np.full(len(seconds), TETHER), flow, step))
 
     def total_field(self, seconds: Array) -> Array:
         """A regional slope, and the container as a vertical dipole."""

@@ -26,13 +26,13 @@ _BUOY_MEMORY = 0.97  # of its error, from one second to the next
 _SAMPLE_INTERVAL = 0.001
 
 
-def _clocks(line: Line, seconds: Array) -> list[datetime]:
+def _datetimes(line: Line, seconds: Array) -> list[datetime]:
     return list(line.instants(seconds).astype("datetime64[us]").tolist())
 
 
 def _fixes(line: Line, seconds: Array, places: Array, more: list[str] | None = None) -> Iterator[str]:
     latitude, longitude = (each.tolist() for each in line.geographic(places))
-    for row, now in enumerate(_clocks(line, seconds)):
+    for row, now in enumerate(_datetimes(line, seconds)):
         fix = f"GPGGA,{now:%H%M%S}.00,{writing.position(latitude[row], longitude[row])},2,12,0.8,3.0,M,42.0,M,,"
         for body in (fix, *([more[row]] if more else [])):
             yield f"{now:%Y-%m-%dT%H:%M:%S.%f}Z {writing.sentence(body).decode().strip()}"
@@ -78,7 +78,7 @@ def birds(line: Line) -> Iterator[str]:
         headings.flat[::173] += 25
         headings.flat[::59] = np.nan
     yield "Date,Time," + ",".join(f"Heading {bird},Depth {bird}" for bird in range(1, len(distances) + 1))
-    for now, heading, depth in zip(_clocks(line, seconds), headings % 360, depths, strict=True):
+    for now, heading, depth in zip(_datetimes(line, seconds), headings % 360, depths, strict=True):
         cells = ",".join(f"{each:.1f},{down:.2f}" for each, down in zip(heading, depth, strict=True))
         yield f"{now:%Y-%m-%d,%H:%M:%S.%f}"[:-4] + "," + cells.replace("nan", "")
 
@@ -93,8 +93,8 @@ def _records(line: Line) -> tuple[Array, Array, Array]:
 def recorder(line: Line) -> Iterator[str]:
     rows, seconds, numbers = _records(line)
     east, north = line.grid(line.tow.vessel(line.seconds))
-    headings, sent = line.heading(line.tow.yaw(line.seconds)), _clocks(line, line.seconds)
-    for row, pc, number in zip(rows, _clocks(line, seconds + _PC_AHEAD), numbers, strict=True):
+    headings, sent = line.heading(line.tow.yaw(line.seconds)), _datetimes(line, line.seconds)
+    for row, pc, number in zip(rows, _datetimes(line, seconds + _PC_AHEAD), numbers, strict=True):
         string = (
             f"{sent[row]:%Y%m%d,%H%M%S.%f}"[:-4]
             + f",{line.fix[row]},{east[row]:.2f},{north[row]:.2f},{headings[row]:.1f}"
@@ -129,7 +129,7 @@ def guns(line: Line) -> Iterator[str]:
     yield f"Line: {line.scenario.name}"
     titles = " ".join(f"String_1-Cluster_1-Gun_{gun}" for gun in range(1, 5))
     yield f"SHOTPOINT AIM_POINT_TIME {titles}  _Atmospheric_Ref_ String_1_DT_1_ _Main_Manifold_ VOLUME"
-    fired = _clocks(line, line.seconds)
+    fired = _datetimes(line, line.seconds)
     for row in line.rows_without("not fired", "not in the gun log"):
         timing = "   ".join(f"{each:z.1f}" for each in errors[row])
         sensors = f"1010.00   {depth[row]:.2f}   {pressure[row]:.0f}    160"

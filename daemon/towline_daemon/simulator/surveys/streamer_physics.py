@@ -169,7 +169,7 @@ class Tow:
                 - drag[..., 0] * slip.real[:, None]
                 - drag[..., 1] * slip.imag[:, None]
             )
-            moves = _solved(drag / _STEP, springs, load)
+            moves = _solve_node_moves(drag / _STEP, springs, load)
             velocity = (shift + moves) / _STEP
             places = places + shift + np.r_[0, moves]
             history.append(places)
@@ -185,7 +185,7 @@ def _tensor(direction: Array, along: Array, across: Array) -> Array:
     )
 
 
-def _solved(damping: Array, springs: Array, load: Array) -> Array:
+def _solve_node_moves(damping: Array, springs: Array, load: Array) -> Array:
     """The move of each node, which hangs on the spring of its own index and pulls the next."""
     own = damping + springs
     own[:-1] += springs[1:]
