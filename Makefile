@@ -5,7 +5,7 @@ WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min(2 * (os.cpu_count() or 1),
 # Without cached bytecode, each of the hundreds of commands in the tests would compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmark check-wheel check-git record-release clean
+.PHONY: demo test lint benchmark check-wheel check-git check-lowest record-release clean
 
 demo: .venv/.run
 	$(BIN)/towline demo
@@ -28,6 +28,10 @@ check-wheel:
 
 check-git:
 	$(PYTHON) tests/installation.py git
+
+# The same with the oldest version that pyproject.toml allows of each dependency. It also processes each simulated kind.
+check-lowest:
+	$(PYTHON) tests/installation.py lowest
 
 # Adds this version's names and stored formats to those that every later one is tested against.
 record-release: .venv/.test

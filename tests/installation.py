@@ -2,6 +2,7 @@
 
     python tests/installation.py wheel    # a wheel built from the working tree
     python tests/installation.py git      # the last commit, through a git URL
+    python tests/installation.py lowest   # the wheel with its oldest dependencies; also processes each simulated kind
 
 It needs only the standard library, so that nothing of the developer's environment can hide what is missing.
 """
@@ -15,6 +16,7 @@ import sys
 import tempfile
 import threading
 import time
+import tomllib
 import venv
 from contextlib import suppress
 from pathlib import Path
@@ -23,6 +25,14 @@ from urllib.request import ProxyHandler, build_opener
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
 PATIENCE = 600
+KINDS = ("navigation", "magnetics", "subbottom", "sonar", "streamer")
+
+
+def lowest_requirements():
+    """Each dependency that a user can get, pinned to its lower bound."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = (listed for extra, listed in project["optional-dependencies"].items() if extra not in ("test", "lint"))
+    return [each.replace(">=", "==", 1) for listed in (project["dependencies"], *extras) for each in listed]
 
 
 def install(source, folder):
@@ -36,7 +46,7 @@ def install(source, folder):
         pip("install", f"git+{ROOT.as_uri()}@{commit}")
     else:
         pip("wheel", "--no-deps", "--wheel-dir", folder, ROOT)
-        pip("install", *folder.glob("*.whl"))
+        pip("install", *folder.glob("*.whl"), *(lowest_requirements() if source == "lowest" else ()))
     pip("check")
 
 
@@ -76,10 +86,24 @@ def run_demo(folder):
     assert all(part in report for part in ("L01", "L02", "<img")), "the report lacks its lines or plots"
 
 
+def process_each_kind(folder):
+    def towline(*arguments):
+        command = [folder / "env/bin/towline", *arguments]
+        subprocess.run(command, check=True, cwd=folder, env=ENVIRONMENT, timeout=PATIENCE)
+
+    towline("--help")
+    for kind in KINDS:
+        towline("simulate", kind, "--kind", kind)
+        towline("process", f"{kind}/survey.toml")
+        assert "<img" in (folder / kind / "out/report.html").read_text(encoding="utf-8"), f"{kind}: no plots"
+
+
 if __name__ == "__main__":
-    if sys.argv[1:] not in (["wheel"], ["git"]):
+    if sys.argv[1:] not in (["wheel"], ["git"], ["lowest"]):
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory(prefix="towline-") as name:
         install(sys.argv[1], Path(name))
+        if sys.argv[1] == "lowest":
+            process_each_kind(Path(name))
         run_demo(Path(name))
     print(f"Installed from {sys.argv[1]}: the demo ran, with its dashboard and report.")
