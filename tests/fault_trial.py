@@ -1,11 +1,13 @@
 """Short simulated surveys with faults, and how their positions compare with the truth, processed and live."""
 
 import warnings
+from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
 import msgspec
 import numpy as np
+from scipy.stats import halfnorm
 
 from support import ns
 from towline_daemon.live.engine import Engine
@@ -17,6 +19,7 @@ from towline_formats.table import Table
 from towline_formats.times import parse_iso
 from towline_processing import survey
 from towline_processing.process import process
+from towline_processing.survey.sections.deviations import Deviations
 
 START = ns("2026-03-01T10:00:00")
 SHORT = Scenario(plan=parallel_lines(2, 200, 80), turn_radius=40, run_in=200, cable=40)
@@ -124,3 +127,31 @@ def random_fault(rng):
         size, stream = 10 ** rng.uniform(-1.5, 0.3), rng.choice(["gps", "gps2"])
         end, sensors["second_antenna"] = max(end, start + 2 / size), SECOND_ANTENNA
     return Fault(str(stream), str(kind), start, end, float(size), bearing), sensors
+
+
+def error_ratios(folder, count, live=False):
+    """Each miss over its Err95, by situation. Sensors, offsets and the current are out by the default deviations.
+
+    Every other survey has a USBL, with an outage of a minute. The currents cover their distribution evenly.
+    """
+    found, stated = defaultdict(list), Deviations()
+    quantiles = halfnorm.ppf((np.arange(count // 2) + 0.5) / (count // 2)) * (-1) ** np.arange(count // 2)
+    for seed in range(count):
+        rng, has_usbl = np.random.default_rng(seed), seed % 2 == 1
+        current, lost = (stated.current * quantiles[seed // 2], rng.normal(0, stated.current)), rng.uniform(90, 330)
+        world = {"seed": seed, "deviations": stated, "current": current, "usbl": has_usbl}
+        faults = (Fault("usbl", "no reply", lost, lost + 60),)
+        trial = Trial(folder / str(seed), watch=Watch() if live else None, faults=faults, **world)
+        tracks = {} if live else trial.process(whole=True).lines[0].objects
+        for name in ("vessel", "fish"):
+            misses = trial.misses(trial.watch.track(name) if live else tracks[name], name)
+            seconds, ratio = misses.seconds, misses.metres / misses.err95
+            if name == "fish" and has_usbl:
+                is_lost = (seconds > lost) & (seconds < lost + 60)
+                situations = {"in a USBL outage": is_lost, "with USBL": ~is_lost & (seconds > 10)}
+            else:
+                on_line = np.any([(seconds >= start) & (seconds <= end) for start, end in trial.voyage.lines], axis=0)
+                situations = {"on lines": on_line, "in turns": (seconds > 240) & (seconds < 345)}
+            for situation, rows in situations.items():
+                found[f"{name} {situation}"] += ratio[rows].tolist()
+    return {name: np.array(each) for name, each in sorted(found.items())}

@@ -7,9 +7,9 @@ from contextlib import closing
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from bridge import seaspy
+from bridge import NORTH, fix, seaspy
 from running_ship import RunningShip
-from support import free_port
+from support import free_port, wait_until
 from towline_processing import survey, watch_log
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -171,3 +171,17 @@ def test_a_lost_service_is_unmistakable_and_heals_itself(page, ship, service, wo
     ship.restart(service)
     expect(page.locator("#banner")).to_be_hidden()
     expect(page.locator("#off-value")).to_have_text("3.0 m")
+
+
+def test_a_doubted_receiver_can_be_believed(browser, tmp_path):
+    with closing(RunningShip(tmp_path)) as ship, closing(browser.new_context()) as context:
+        page = context.new_page()
+        page.goto(ship.url)
+        expect(page.locator("#readouts")).to_contain_text(re.compile(r"Err953\.\d\d m"))
+        wait_until(lambda: ship.position("vessel").get("GpsN", 0) > NORTH + 8)
+        ship.instruments["gps"] = lambda t: fix(t, east=-400)
+        expect(page.locator("#alarms")).to_contain_text("its fixes are not used: the position jumped by")
+        page.on("dialog", lambda dialog: dialog.accept())
+        page.get_by_role("button", name="Believe").click()
+        expect(page.locator("#off-value")).to_have_text("403 m")
+        expect(page.locator("#past")).to_contain_text("The watch believes gps")

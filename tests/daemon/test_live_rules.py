@@ -18,7 +18,7 @@ def bridge(write):
     bridges = []
 
     def start(more="", now=0.0):
-        bridges.append(Bridge(write("survey.toml", SURVEY + more), now))
+        bridges.append(Bridge(write("survey.toml", SURVEY + "[tolerances]\nerr95 = 12\n" + more), now))
         return bridges[-1]
 
     yield start
@@ -60,6 +60,8 @@ CASES = [
      {"gps": lambda t: fix(t, north=60), "gps2": lambda t: fix(t, north=60)}),
     ("fix", "gps2", {"gps2": lambda t: fix(t, satellites=3)}, {"gps2": lambda t: fix(t, satellites=5, hdop=3.9)}),
     ("fix", "gps2", {"gps2": lambda t: fix(t, quality=0)}, {"gps2": lambda t: fix(t, quality=int(t != 40))}),
+    ("doubt", "gps2", {"gps2": lambda t: fix(t, east=200)}, {"gps2": lambda t: fix(t, east=200 * (t == 40))}),
+    ("error", "vessel", {"gps": lambda t: fix(t, hdop=3.5)}, {"gps": lambda t: fix(t, hdop=2.5)}),
     ("clock", "pc", changed("clock", quality="H"), changed("clock", quality="N", best="N")),
     ("receivers", "gps2", {"gps2": lambda t: fix(t, east=15)}, {"gps2": lambda t: fix(t, east=4)}),
     ("headings", "gyro+gyro2", {"gyro2": lambda t: heading(t, 5)}, {"gyro2": lambda t: heading(t, 358.5)}),

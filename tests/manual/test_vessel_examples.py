@@ -128,11 +128,12 @@ def test_live_and_bus(tmp_path):
         services = dict.fromkeys(("towline log", "towline live", "towline dashboard"), start)
         ran = run_page("docs/live.md", tmp_path, services | {"towline cable": cable})
         run_page("docs/bus.md", tmp_path, {"import json": subscribe})
+        assert "gps is believed" in run_page("docs/judging.md", tmp_path).output("believe")
     assert [ran.output(part) for part in ("select", "start", "stop", "automatic")] == [
         "The next line is L01.\n", "Line L01 is running.\n", "No line is running.\n", "Lines are now automatic.\n",
     ]  # fmt: skip
     assert "\tL01\t" in (tmp_path / "lines.txt").read_text()
-    (event,) = watch_log.rows(survey.load(ship.survey), "events")
+    event, _ = watch_log.rows(survey.load(ship.survey), "events")
     assert (event["comment"], event["line"]) == ("Passed a buoy", "L01")
     assert float(heard[1]) == pytest.approx(EAST, abs=0.1)
     assert sorted(path.name for path in tmp_path.glob("keys/*.key")) == ["bridge.key", "logger.key"]

@@ -115,6 +115,34 @@ def test_a_jump_that_outlasts_any_cold_start_is_believed():
     assert abs(run(World(misnamed={(0, 1200): 1}), 2200)[0][-1]) < 0.0002
 
 
+@pytest.mark.parametrize("pulses", [[], [(0, 4000)]])
+@pytest.mark.parametrize(("start", "seconds"), [(1020, 30), (1020, -10), (1020, 1), (300, 10), (300, -300)])
+def test_a_time_that_goes_wrong_is_refused_and_moves_nothing(start, seconds, pulses):
+    world = World(misnamed={(start, 4000): seconds}, no_pulses=pulses)
+    error, _, _, model = run(world, 2800, delay=0.13)
+    assert np.abs(error[10:]).max() < 0.05
+    assert f"off by {seconds:+.1f} s" in model.refusal
+    assert np.abs(hindsight(world, 2800, delay=0.13)).max() < 0.05
+
+
+def test_a_second_that_is_believed_late_does_not_move_the_earlier_ones():
+    assert np.abs(hindsight(World(misnamed={(1200, 2400): -1}), 2400)[:1200]).max() < 0.0003
+
+
+def test_what_passed_for_a_cold_start_is_taken_back_when_it_ends():
+    world = World(misnamed={(300, 1500): -10})
+    assert abs(run(world, 1600)[0][-1]) < 0.0003
+    assert np.abs(hindsight(world, 1600)).max() < 0.0003
+
+
+@pytest.mark.parametrize("wrong", [(0, 200), (8, 900)])
+def test_the_pc_clock_tells_which_side_of_an_early_large_jump_is_right(wrong):
+    world = World(misnamed={wrong: 300})
+    events = (Event(world.local(true), kind, "gps", named, leap) for true, kind, named, leap in world.events(900))
+    fit = ClockFit(events, Clock(source="gps"), ["gps"], pc_origin=world.utc(3) - world.local(0))
+    assert np.abs(fit.utc(np.array([world.local(2), world.local(800)])) - [world.utc(2), world.utc(800)]).max() < 1e6
+
+
 def test_a_leap_second():
     world = World(start="2016-12-31T23:50:00", leap=600)
     error, quality, _, _ = run(world, 700)

@@ -261,8 +261,16 @@ def northbound(write, log="gps.txt", wild=None, more=""):
     return run(write, text + more, "2026/03/01,L1,10:00:00,10:00:19\n")
 
 
-def test_a_wild_fix_with_a_good_checksum_gets_a_warning(write):
-    (warning,) = (each for each in northbound(write, wild=9).warnings if "jumps" in each)
+def test_a_wild_fix_with_a_good_checksum_is_left_out_with_a_warning(write):
+    result = northbound(write, wild=9)
+    assert re.search(r"from 2026-03-01T10:00:09.0 to .* jumped by 185\d m", result.warnings[0])
+    assert np.flatnonzero(np.isnan(result.lines[0].objects["vessel"]["GpsE"])).tolist() == [9]
+
+
+def test_without_the_judge_it_still_gets_a_warning(write):
+    (warning,) = (
+        each for each in northbound(write, wild=9, more='[judge]\noff = ["movement"]').warnings if "jumps" in each
+    )
     assert re.search(r"up to 185\d m, first at 2026-03-01T10:00:09", warning)
 
 

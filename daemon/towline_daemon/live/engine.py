@@ -145,6 +145,7 @@ class Engine:
             self.lines.lose_position()
             self._repeated = -math.inf
         self._state.now, self._state.utc = now, self.utc(now)
+        self._state.is_on_line = self.lines.running is not None
         changed = self.alarms.judge(self._state)
         for alarm in changed:
             self._publish("alarm/", alarm)

@@ -201,8 +201,9 @@ class Navigator:
         }
 
     def usbl_fix(self, stream: str, sample: Sample) -> None:
-        for body in self._survey.towed:
-            if body.usbl == stream and usbl.is_of(sample.values, body.transponder):
+        for body in (each for each in self._survey.towed if each.usbl == stream):
+            self._tows[body.name].hear_usbl(sample.at)
+            if usbl.is_of(sample.values, body.transponder):
                 vessel, place = self.vessel_at(sample.at), (math.nan, math.nan)
                 if vessel and self.projection:
                     fix = usbl.locate(sample.values, self._survey.stream(stream), vessel, self.projection)
@@ -214,7 +215,7 @@ class Navigator:
         return self._tows[body].excess
 
     def usbl_outage(self, body: str) -> float:
-        """Seconds since the body's last good USBL fix; NaN if the USBL has never been heard of it."""
+        """Seconds since the body's last good USBL fix; NaN while the USBL is silent."""
         return self._tows[body].outage
 
     def apart(self, stream: str, now: float) -> float:

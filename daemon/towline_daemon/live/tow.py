@@ -45,7 +45,7 @@ class Tow:
         self._has_usbl = bool(body.usbl)
         self._usbl_percent = deviation_of(survey, body.usbl, "usbl_percent") if body.usbl else None
         self._usbl_deviation = math.nan
-        self._usbl_heard: int | None = None
+        self._usbl_heard: tuple[int, int] | None = None
         self._usbl_times: deque[int] = deque(maxlen=9)
         self.memory = TowMemory()
         self._steps: deque[_Step] = deque(maxlen=600)
@@ -80,6 +80,7 @@ class Tow:
             body = body[0] + median(miss[1] for miss in misses), body[1] + median(miss[2] for miss in misses)
             flags = flags & ~Flag.LAYBACK_SETTLING | Flag.USBL_AIDED
             track["UsblSince"] = abs(at - misses[len(misses) // 2][0]) / SECOND
+            track["IsAdapted"] = False
             track["UsblDeviation"] = self._usbl_deviation * _MEDIAN_ERROR[len(misses) - 1]
         if self._has_usbl and not (misses and abs(at - misses[-1][0]) <= self._usbl_gap * SECOND):
             flags |= Flag.NO_USBL
@@ -108,9 +109,12 @@ class Tow:
             body = layback.step(_moved(body, carried), point, length)
         return body
 
+    def hear_usbl(self, at: int) -> None:
+        """Any message of the body's USBL, whichever beacon it is about."""
+        self._usbl_heard = self._usbl_heard[0] if self._usbl_heard else at, at
+
     def aid(self, at: int, place: Point, values: Mapping[str, Any]) -> None:
         """A USBL message. The model is moved by the median miss of the last three fixes that the cable could reach."""
-        self._usbl_heard = self._usbl_heard or at
         if len(self._steps) < 2 or not math.isfinite(sum(place)) or abs(at - self._steps[-1].at) > _USBL_LASTS:
             return
         later = next((index for index in range(len(self._steps) - 1, 0, -1) if self._steps[index - 1].at <= at), 1)
@@ -133,7 +137,10 @@ class Tow:
     def outage(self) -> float:
         if self._usbl_heard is None or not self._steps:
             return math.nan
-        return (self._steps[-1].at - (self._misses[-1][0] if self._misses else self._usbl_heard)) / SECOND
+        (first, latest), now = self._usbl_heard, self._steps[-1].at
+        if now - latest > _USBL_LASTS:  # a silent stream has an alarm of its own
+            return math.nan
+        return (now - (self._misses[-1][0] if self._misses else first)) / SECOND
 
     @property
     def excess(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from towline_processing.survey import Offset
 from towline_processing.survey.sections.deviations import Deviations
 
-EXACT = Deviations(heading=0.01, attitude=0.01, cable=0.1, cable_percent=0.1, depth=0.05, offset=0.0, current=0.0)
+EXACT = Deviations(heading=0.01, attitude=0.01, cable=0.0, cable_percent=0.06, depth=0.03, offset=0.0, current=0.0)
 """What is left of sensors without errors: the rounding of their messages, and the cable's sag."""
 
 

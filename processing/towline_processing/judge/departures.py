@@ -109,11 +109,11 @@ class Departures:
 
     def settle(self, before: Fix, fix: Fix, has_jumped: bool) -> None:
         """The position is steady again. It moved from `before` to `fix` by jumps, or else during a gap."""
-        for index, each in enumerate(self.open):
-            if (each.finding or has_jumped) and (each.is_undone() or each.has_come_home(before, fix)):
-                self._came_back(each, fix.arrival)
-                del self.open[index:]
-                return
+        undone = [each for each in self.open if (each.finding or has_jumped) and each.is_undone()]
+        if returned := undone or [each for each in self.open if each.has_come_home(before, fix)]:
+            self._came_back(returned[0], fix.arrival)
+            del self.open[self.open.index(returned[0]) :]
+            return
         for each in self.open:
             if each.is_doubted and abs(each.offset) <= each.blind:
                 each.accept(each.size)

@@ -27,7 +27,7 @@ class MovementCheck:
         self._last: Fix | None = None
         self._velocity = self._mean_velocity = 0j
         self._measured: int | None = None
-        self._usual_seconds = self._learnt_for = 0.0
+        self._usual_seconds = self._usual_miss = self._learnt_for = 0.0
         self._repeated_since: int | None = None
         self._held: Finding | None = None
         self._jumps: tuple[Fix, Fix] | None = None
@@ -82,7 +82,8 @@ class MovementCheck:
         return min(abs(self._velocity), abs(self._mean_velocity)) if self._learnt_for > GAP else 0.0
 
     def _scatter(self, last: Fix, fix: Fix) -> float:
-        return max(self._settings.least_jump, 3 * math.hypot(last.deviation, fix.deviation))
+        """By what the receiver states, or by how its steps have lately varied."""
+        return max(self._settings.least_jump, 3.5 * math.hypot(last.deviation, fix.deviation), 4 * self._usual_miss)
 
     def _noise(self, last: Fix, fix: Fix, seconds: float) -> float:
         """Metres by which two good fixes may miss the ship's steady way."""
@@ -99,22 +100,24 @@ class MovementCheck:
         speed = self._speed()
         if speed <= UNDER_WAY or self.is_frozen:
             return
-        if seconds > 2.5 * self._usual_seconds and speed * seconds > 2 * scatter:
+        if seconds > 2.5 * self._usual_seconds and speed * seconds > 3 * scatter:
             self._held = Finding(Flag.IMPOSSIBLE_MOVE, f"the position froze at {speed:.1f} m/s")
             self._ledger.withdraw(CHECK, self._repeated_since)
             self._ledger.add(CHECK, self._repeated_since, fix.arrival, self._held)
         elif speed * seconds > 2 * fix.deviation:
-            self._held = Finding(0, "the receiver repeats its position while the ship moves", scatter)
+            self._held = Finding(0, "the receiver repeats its position while the ship moves", 1.2 * scatter)
 
     def _follow(self, last: Fix, fix: Fix, moved: complex, seconds: float, noise: float) -> None:
         settings, was_frozen = self._settings, self.is_frozen
         self._last, self._repeated_since, self._held = fix, None, None
         change = settings.top_speed + abs(self._velocity)
-        if self._measured is not None:
+        if self._measured is not None and self._learnt_for >= GAP:
             unseen = abs(last.own - self._measured) / SECOND + (abs(seconds) + _QUICK) / 2
             change = min(change, settings.most_acceleration * unseen)
-        velocity = self._mean_velocity if abs(seconds) > GAP else self._velocity
-        miss, blind = moved - velocity * seconds, change * abs(seconds)
+        # The quick velocity follows a manoeuvre, and the slow one is less moved by noise and rolling.
+        miss, blind = moved - self._mean_velocity * seconds, change * abs(seconds)
+        if abs(seconds) <= GAP:
+            miss = min(miss, moved - self._velocity * seconds, key=abs)
         is_too_fast = abs(moved) > noise + settings.top_speed * abs(seconds)
         if is_too_fast or abs(miss) > noise + blind:
             self._jump(last, fix, miss, noise, 0.0 if is_too_fast and self._measured is None else blind)
@@ -124,6 +127,8 @@ class MovementCheck:
         if self._has_just_jumped:  # among wild fixes, two may lie together by chance
             self._has_just_jumped = False
         elif seconds > 0 and not was_frozen:
+            if self._measured is not None and seconds <= GAP:
+                self._usual_miss += (abs(miss) - self._usual_miss) * 0.1
             self._learn(fix, moved, seconds)
 
     def _learn(self, fix: Fix, moved: complex, seconds: float) -> None:

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections import deque
+from itertools import pairwise
 from typing import NamedTuple
 
 from towline_formats.columns import Flag
@@ -20,11 +21,13 @@ _SHARE_UNKNOWN = 0.2  # of a reckoned distance
 
 
 class _Mark(NamedTuple):
-    """Sums since the reckoning began: the way over the ground, and the part of it that the water does not explain."""
+    """Sums since the reckoning began: the way over the ground, the part of it that the water does not explain, and
+    the metres through the water."""
 
     fix: Fix
     ground: complex
     drift: complex
+    logged: float
 
 
 class Reckoning:
@@ -34,6 +37,7 @@ class Reckoning:
         self._most_current, self._departures, self._ledger = most_current, departures, ledger
         self._marks: deque[_Mark] = deque(maxlen=_KEPT_SECONDS)
         self._ground = self._drift = self._usual_current = 0j
+        self._logged = 0.0
         self._pulled: Departure | None = None
 
     def restart(self) -> None:
@@ -49,10 +53,11 @@ class Reckoning:
         ahead = cmath.rect(1, math.radians(fix.heading))
         drift = moved - fix.water * seconds if has_log else 1j * ahead * (moved / ahead).imag
         self._ground, self._drift = self._ground + moved, self._drift + drift
+        self._logged += abs(fix.water) * seconds if has_log else 0.0
         if self._pulled:
             self._pull(self._pulled, drift - self._usual_current * seconds)
         if not self._marks or fix.arrival - self._marks[-1].fix.arrival > 0.9 * SECOND:
-            self._marks.append(_Mark(fix, self._ground, self._drift))
+            self._marks.append(_Mark(fix, self._ground, self._drift, self._logged))
             if has_log:
                 self._judge()
 
@@ -73,14 +78,17 @@ class Reckoning:
             return
         first, last = window
         current = (last.drift - first.drift) / _seconds(first, last)
-        ground = (last.ground - first.ground) / _seconds(first, last)
-        through_water = abs(ground - current)
-        # If the speeds agree, the gyro alone can be at fault; if the log reads nothing, the log alone.
-        is_excused = abs(abs(ground) - through_water) < _SAME_SPEED or through_water < _LOG_IS_DEAD
         if abs(current) <= self._most_current:
             self._pulled = None
-        elif not (self._pulled or is_excused):
-            self._depart(last, abs(current), through_water)
+        elif not (self._pulled or self._is_excused(first, last)):
+            self._depart(last, abs(current), abs(last.fix.water))
+
+    def _is_excused(self, first: _Mark, last: _Mark) -> bool:
+        """If the speeds agree, the gyro alone can be at fault; if the log reads nothing, the log alone."""
+        marks = [each for each in self._marks if each.fix.arrival >= first.fix.arrival]
+        sailed = sum(abs(end.ground - start.ground) for start, end in pairwise(marks))
+        is_same_speed = abs(sailed - (last.logged - first.logged)) < _SAME_SPEED * _seconds(first, last)
+        return is_same_speed or abs(last.fix.water) < _LOG_IS_DEAD
 
     def _depart(self, last: _Mark, current: float, speed: float) -> None:
         onset = max(self._marks, key=lambda each: abs(last.drift - each.drift) - current / 2 * _seconds(each, last))

@@ -153,6 +153,7 @@ class _Towing:
         flags[np.isnan(cable) | np.isnan(depth)] |= np.uint32(Flag.NO_TOW_DATA)
 
         share = self._deviation(body.cable, "cable_percent", counter) / 100
+        from_vessel = np.hypot(track["GpsE"] - vessel["GpsE"], track["GpsN"] - vessel["GpsN"]) / rigging["Scale"]
         inputs = tow_error.Inputs(
             np.where(np.isnan(vessel["GpsHeading"]), np.angle(self.velocity, deg=True), vessel["GpsHeading"]),
             self.velocity,
@@ -160,7 +161,7 @@ class _Towing:
             np.hypot(self._deviation(body.cable, "cable", counter), share * cable),
             np.where(has_no_depth & (depth == 0), np.nan, self._deviation(body.depth, "depth", gauge)),
             survey.deviations.current,
-            self.heading_deviation,
+            np.radians(self.heading_deviation) * from_vessel,
         )
         spread, slack = tow_error.spread_of(rigging, track, inputs, body.cable_factor, self.sensors.memory(body))
         return Table(

@@ -107,4 +107,4 @@ def _without_doubted_beside(fixes: Table, stand_ins: Array) -> Table:
     is_replaced = (fixes["QMask"] & DOUBTED.value != 0) & np.isnan(fixes["GpsLat"])
     if not is_replaced.any():
         return fixes
-    return fixes.take(~(is_replaced & _is_beside(stand_ins, fixes["GpsTime"], 0.4)))
+    return fixes.take(~(is_replaced & _is_beside(stand_ins, fixes["GpsTime"], 0.5)))

@@ -14,30 +14,35 @@ from towline_processing.navigation.layback import reach_of
 
 # Shares of the cable's reach. A real cable bends in a turn, where the model's stays straight.
 _AT_THE_START, _WHEN_LOST, _WIDEST_SET = 0.3, 0.7, 0.7
-_ACROSS_IN_A_TURN, _ALONG_IN_A_TURN = 0.16, 0.1
+_ACROSS_IN_A_TURN, _ALONG_IN_A_TURN, _SWAY = 0.13, 0.04, 0.0005
 _TURN_BEGINS = 0.03  # radians between cable and heading that are only yawing
 _UNKNOWN_DEPTH = 0.3  # of the cable's length
 _SLACK_SHARE, _LEAST_SLACK = 0.1, 3.0
 _BACKING = 0.3  # m/s
 _SWERVE = 0.02  # m/s² by which the tow point may have left a straight way during a gap
-_SHORTEST_REACH = 1.0
-_USBL_FORGOTTEN = 60.0  # seconds over which what the fixes showed of the cable fades
-_LEFT_BY_THE_FIT = 0.5  # of layback's error, once that is adapted to USBL fixes
+_SHORTEST_REACH = _COARSEST_COUNTER = 1.0
+_BEFORE_A_COUNT = 3 * SECOND
+_NOTHING = 1e-12
+_SMOOTHED_AWAY = 0.005  # of what a turn does, by averaging the fixes
+_LEFT_BY_THE_FIT = 0.45  # of layback's error, once that is adapted to USBL fixes
 
 
 @dataclass
 class TowMemory:
-    """The time of the last row, and the errors that have not yet died away, in metres."""
+    """The time and cable of the last row, and the errors that have not yet died away, in metres."""
 
     at: int | None = None
+    cable: float = 0.0
     turn: float = 0.0
     start: float = 0.0
     lost: float = 0.0
+    counted: float = 0.0
 
 
 class Inputs(NamedTuple):
     """For each row: the vessel's true `heading` and its `velocity`, the true `bearing` from the body to the tow point,
-    and the standard deviations of cable, depth, current and heading. `depth` is NaN for a body without any."""
+    and the standard deviations of cable, depth and current. `depth` is NaN for a body without any. `swung` is the
+    metres by which the heading's error moves a USBL fix."""
 
     heading: Array
     velocity: Array
@@ -45,7 +50,7 @@ class Inputs(NamedTuple):
     cable: Array
     depth: Array
     current: float
-    heading_deviation: Array
+    swung: Array
 
 
 def spread_of(
@@ -54,7 +59,8 @@ def spread_of(
     """The error against the tow point, and the flags that it gives.
 
     `track` has the metres of `Slack` in the model's cable, and where it `Restarts`. With USBL it also has the seconds
-    to the nearest good fix as `UsblSince`, and the `UsblDeviation` of a position from those fixes.
+    to the nearest good fix as `UsblSince`, the `UsblDeviation` of a position from those fixes, and whether the layback
+    `IsAdapted` to them.
     """
     cable, drop, bearing = rigging["CableLen"] * cable_factor, rigging["Drop"], inputs.bearing
     reach = reach_of(cable, drop)
@@ -64,45 +70,62 @@ def spread_of(
     speed = np.abs(inputs.velocity)
     across = reach * np.minimum(inputs.current / np.maximum(speed, 1e-3), _WIDEST_SET)
 
-    turn, start, lost = _lingering(rigging, track, inputs, reach, memory)
+    turn, start, lost, counted = _lingering(rigging, track, inputs, reach, memory)
     slack = np.maximum(track["Slack"], lost)
-    along = np.hypot(along, _ALONG_IN_A_TURN * turn**2 / np.maximum(reach, _SHORTEST_REACH))
-    across = np.sqrt(across**2 + (_ACROSS_IN_A_TURN * turn) ** 2 + start**2)
+    along = np.sqrt(along**2 + (_ALONG_IN_A_TURN * turn) ** 2 + counted**2)
+    across = np.sqrt(across**2 + (_ACROSS_IN_A_TURN * turn) ** 2 + start**2 + (_SWAY * reach) ** 2)
     spread = Spread.ellipse(along, across, bearing) + Spread.circle(_WHEN_LOST * slack)
     is_slack = slack > np.maximum(_SLACK_SHARE * reach, _LEAST_SLACK)
     if "UsblSince" in track:
         is_aided = ~np.isnan(track["UsblSince"])
-        faded = 1 - np.exp(-track["UsblSince"] / _USBL_FORGOTTEN)
-        by_usbl = Spread.circle(track["UsblDeviation"]) + spread.scaled((_LEFT_BY_THE_FIT * faded) ** 2)
-        by_usbl += Spread.along(np.radians(inputs.heading_deviation) * reach, bearing + 90)
+        # What the fixes showed of the cable fades as a cable's length is sailed.
+        faded = -np.expm1(-track["UsblSince"] * speed / np.maximum(reach, _SHORTEST_REACH))
+        left = np.where(track["IsAdapted"], _LEFT_BY_THE_FIT, 1.0)
+        by_usbl = Spread.circle(
+            np.sqrt(track["UsblDeviation"] ** 2 + counted**2 + (_SMOOTHED_AWAY * turn) ** 2)
+        ) + spread.scaled((left * faded) ** 2)
+        by_usbl += Spread.along(inputs.swung, bearing + 90)
         spread = spread.replaced(is_aided, by_usbl)
         is_slack &= ~is_aided | (track["QMask"] & Flag.NO_USBL.value != 0)
     return spread, is_slack * np.uint32(Flag.CABLE_SLACK)
 
 
 def _lingering(rigging: Table, track: Table, inputs: Inputs, reach: Array, memory: TowMemory) -> Array:
-    """What turns, the start and going astern have left. Each shrinks by e for every cable length that is sailed."""
-    result = np.zeros((3, len(reach)))
+    """What is left of turns, of the start, of going astern, and of the counter's steps.
+
+    Each shrinks by e for every cable length that is sailed. That of a turn also builds up at this rate.
+    """
+    result = np.zeros((4, len(reach)))
     rows = np.flatnonzero(np.isfinite(track["GpsE"]))
     if not len(rows):
         return result
-    at, reach = rigging["GpsTime"].view(np.int64)[rows], reach[rows]
+    at, cable, reach = rigging["GpsTime"].view(np.int64)[rows], rigging["CableLen"][rows], reach[rows]
     heading, velocity, bearing = inputs.heading[rows], inputs.velocity[rows], inputs.bearing[rows]
     seconds = (at - np.concatenate([[memory.at or at[0]], at[:-1]])) / SECOND
+    paid_out = cable - np.concatenate([[memory.cable if memory.at else cable[0]], cable[:-1]])
     ahead, pull = np.exp(1j * np.radians(heading)), np.exp(1j * np.radians(bearing))
-    swing = np.minimum(np.abs(np.angle(ahead * pull.conj())), math.pi / 2)
+    swing = np.fmax(np.abs(np.angle(ahead * pull.conj())) - _TURN_BEGINS, 0)
     is_backing = ((velocity * ahead.conj()).real < -_BACKING) | ((velocity * pull.conj()).real < -_BACKING)
+    steps = np.abs(velocity) * np.abs(seconds) / np.maximum(reach, _SHORTEST_REACH)
+    counted = np.minimum(np.abs(paid_out), _COARSEST_COUNTER) / math.sqrt(12)
+    if len(ticks := np.flatnonzero(counted)):  # the cable was already moving before the counter showed it
+        coming = ticks[np.minimum(np.searchsorted(ticks, np.arange(len(at))), len(ticks) - 1)]
+        counted = np.where(np.abs(at[coming] - at) < _BEFORE_A_COUNT, counted[coming], 0)
     sources = [
-        reach * np.sin(np.fmax(swing - _TURN_BEGINS, 0)),
-        np.where(
-            track["Restarts"][rows], _AT_THE_START * reach, np.minimum(_SWERVE * seconds**2, _AT_THE_START * reach)
+        reach * swing * -np.expm1(-steps),
+        np.minimum(
+            np.where(track["Restarts"][rows], np.inf, _SWERVE * seconds * np.maximum(seconds - 1, 0)),
+            _AT_THE_START * reach,
         ),
         reach * is_backing,
+        counted,
     ]
-    lengths = np.cumsum(np.abs(velocity) * seconds / np.maximum(reach, _SHORTEST_REACH))
-    earlier = np.array([[memory.turn], [memory.start], [memory.lost]])
-    # The largest of all that has come before, each shrunk by the way since: a running maximum of logarithms.
-    logarithms = np.maximum(np.log(np.array(sources) + 1e-9) + lengths, np.log(earlier + 1e-9))
-    result[:, rows] = left = np.exp(np.maximum.accumulate(logarithms, axis=1) - lengths)
-    memory.at, (memory.turn, memory.start, memory.lost) = int(at[-1]), left[:, -1].tolist()
+    # In logarithms, and grown by the way so far, the shrinking sum and the shrinking maxima are running ones.
+    lengths = np.cumsum(steps)
+    earlier = np.log(np.array([[memory.turn], [memory.start], [memory.lost], [memory.counted]]) + _NOTHING)
+    grown = np.hstack([earlier, np.log(np.array(sources) + _NOTHING) + lengths])
+    running = np.vstack([np.logaddexp.accumulate(grown[0]), np.maximum.accumulate(grown[1:], axis=1)])
+    result[:, rows] = left = np.exp(running[:, 1:] - lengths)
+    memory.at, memory.cable = int(at[-1]), float(cable[-1])
+    memory.turn, memory.start, memory.lost, memory.counted = left[:, -1].tolist()
     return result

@@ -88,4 +88,5 @@ def add_accuracy(track: Table, rigging: Table, used: Table, percent: float | Non
     own = {"UsblAccuracy": used["UsblAccuracy"][nearest]} if "UsblAccuracy" in used else {}
     # Farther from any fix, the layback may not have been adapted at all.
     track["UsblSince"] = np.where(since < _MARGIN / np.timedelta64(1, "s"), since, np.nan)
+    track["IsAdapted"] = np.ones(len(track), bool)
     track["UsblDeviation"] = usbl.deviation(own, rigging["CableLen"], percent) / np.sqrt(averaged[nearest])

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats import any_file, column_map, logs, text
+from towline_formats.columns.flags import DOUBTED, Flag
 from towline_formats.errors import InputError, warn
 from towline_formats.files.inputs import head_of
 from towline_formats.kinds import common_kind
@@ -72,7 +73,15 @@ def _from_table(path: Path) -> Table:
     titles = next((cells for cells in rows if "gpstime" in cells), [])
     if not (names := [name for name in COLUMNS if name.lower() in titles]):
         raise InputError(f"{path}: {_TITLES}")
-    return column_map.read(path, column_map.ColumnMap({name: name for name in names}, time="GpsTime"))
+    names += [name for name in ("GpsFixQuality", "QMask") if name.lower() in titles]
+    track = column_map.read(path, column_map.ColumnMap({name: name for name in names}, time="GpsTime"))
+    if "QMask" not in track:
+        return track
+    flags = track["QMask"] = np.nan_to_num(track["QMask"]).astype(np.uint32)
+    is_doubted = (flags & DOUBTED.value != 0) & (flags & Flag.KEPT.value == 0) & is_placed(track)
+    if is_doubted.any():
+        warn(f"{path}: {is_doubted.sum()} of {len(track)} positions are flagged as doubted, and are not used")
+    return track.take(~is_doubted)
 
 
 def _from_p190(files: list[Path], letter: str | None) -> Table:

@@ -24,6 +24,7 @@ _TOP_SPEED, _FIX_SCATTER = 25.0, 30.0  # m/s and metres that no survey vessel an
 _UNDER_WAY, _MOST_CRAB = 1.5, 60  # m/s and degrees
 _DOUBTS = {
     Flag.NO_FIX: "have no fix",
+    Flag.LATE_STAMP: "came while the logger had stalled",
     Flag.FALLBACK_SENSOR: "use a fallback sensor",
     Flag.NO_HEADING: "have no heading",
     Flag.NO_ATTITUDE: "have no attitude, and are taken as level",

@@ -10,7 +10,15 @@ function createAlarm({ id, subject, rule, raised }) {
   const button = make("button", "", "Ack");
   button.setAttribute("aria-label", "Acknowledge");
   button.onclick = () => act({ action: "acknowledge", id });
-  return make("li", "", make("b", "", `${subject} · ${rule}`, make("time", "", raised.slice(11, 19))), make("span"), button);
+  const item = make("li", "", make("b", "", `${subject} · ${rule}`, make("time", "", raised.slice(11, 19))), make("span"), button);
+  if (rule === "doubt") item.append(believeButton(subject));
+  return item;
+}
+
+function believeButton(stream) {
+  const button = make("button", "believe", "Believe");
+  button.onclick = () => confirm(`Use ${stream} again? Do this only if you have checked that it is right.`) && act({ action: "believe", stream });
+  return button;
 }
 
 export function drawAlarms({ live }) {

@@ -101,6 +101,7 @@ function drawFigures({ setup, positions, live }) {
   const rows = [
     ["Speed", figure(vessel?.GpsSpeed == null ? null : vessel.GpsSpeed / 1.852, 1, " kn"), vessel],
     ["Heading", figure(vessel?.GpsHeading, 1, "°"), vessel],
+    ["Err95", figure(vessel?.Err95, 2, " m"), vessel],
     ...setup.towed.slice(0, 2).flatMap(({ name }) => {
       const place = positions[name], whose = setup.towed.length > 1 ? `${name} ` : "";
       const isTyped = live.entered?.some((entry) => entry.object === name && entry.column === "CableLen");
@@ -108,6 +109,7 @@ function drawFigures({ setup, positions, live }) {
         [`${whose}cable${isTyped ? ", typed" : ""}`, figure(place?.CableLen, 0, " m"), place],
         [`${whose}layback`, figure(place?.Layback, 1, " m"), place],
         [`${whose}depth`, figure(place?.Depth, 1, " m"), place],
+        [`${name} Err95`, figure(place?.Err95, 1, " m"), place],
       ];
     }),
   ];

@@ -48,6 +48,7 @@ class State:
     problems: Callable[[], list[str]]
     now: float = 0.0
     utc: int = 0
+    is_on_line: bool = False
 
     def statuses(self) -> list[dict[str, Any]]:
         return [status for heard, status in self.loggers.values() if status and self.now - heard < LOGGER_LOST_AFTER]
@@ -215,12 +216,12 @@ def _doubt(state: State) -> Findings:
 
 @rule("warning", 5)
 def _error(state: State) -> Findings:
-    """An object's `Err95` is over `err95` of `[tolerances]`, or the judge finds that a receiver may be over 1 m out."""
+    """`Err95` is over its tolerance for the vessel, or on a line for any object; or the judge has added over 1 m."""
     for name, verdict in state.navigator.court.verdicts(state.now):
         if verdict.error > 1 and not verdict.flags:
             yield name, verdict.cause
     limit = state.survey.tolerances.err95
-    for name in state.survey.objects:
+    for name in state.survey.objects if state.is_on_line else ["vessel"]:  # a turn always throws a body out
         if limit is not None and (error := state.body(name).get("Err95", math.nan)) > limit:
             yield name, f"the position may be {error:.1f} m out, against a tolerance of {limit:g} m"
 
