@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from python_api import reference
-from towline_daemon.live.qc.rules import RULES
+from towline_daemon.live.qc import registry
+from towline_formats import plugins
 from towline_formats.columns import REGISTRY
 from towline_formats.messages.catalogue import BUILT_IN
 
@@ -28,18 +29,19 @@ def pages():
         ("Column", "Unit", "Meaning", "Interpolation"),
         ((f"`{each.name}`", each.unit, each.meaning, each.interpolation) for each in REGISTRY.values()),
     )
+    own_rules = {name: rule for name, rule in registry.registered().items() if plugins.is_own(registry.GROUP, name)}
     rules = table(
         ("Rule", "Severity", "Hold-off (s)", "Raised when"),
-        ((f"`{name}`", rule.severity, f"{rule.hold_off:g}", rule.check.__doc__) for name, rule in RULES.items()),
+        ((f"`{name}`", rule.severity, f"{rule.hold_off:g}", rule.check.__doc__) for name, rule in own_rules.items()),
     )
     api = {
         f"api-{short}.md": f"# Python API: {short}\n\n{NOTE}\n\n[Python](python.md) says what is public, and where to "
         f"start. `help()` tells more of each name.\n\n{reference(f'towline_{short}')}\n"
-        for short in ("formats", "processing")
+        for short in ("formats", "processing", "daemon")
     }
     return api | {
         "rules.md": f"# QC rules\n\n{NOTE}\n\nAll apply with no configuration. Names in `code` are keys of "
-        f"[`[qc]`](survey-file.md#qc) or of the stream.\n\n{rules}\n",
+        f"[`[qc]`](survey-file.md#qc) or of the stream. You can [add your own](own-rules.md).\n\n{rules}\n",
         "messages.md": f"# Messages\n\n{NOTE}\n\nNMEA sentences may come from any talker. Every table also has "
         "`CompTime`, `RecvTime`, `GpsTime` and `QMask`;\n**GpsTime** marks a message that carries its own UTC. "
         f"[Columns](columns.md) gives the units.\n\n{messages}\n",

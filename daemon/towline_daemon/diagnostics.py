@@ -8,9 +8,12 @@ import threading
 import time
 from contextlib import suppress
 
+from towline_formats import plugins
+
 log = logging.getLogger("towline")
 
 _REPEAT_AFTER = 60.0
+_named_problems: set[str] = set()
 
 
 class Throttle:
@@ -54,6 +57,14 @@ class _ThreadedStderr(logging.Handler):
         with suppress(queue.Full):
             self._lines.put_nowait(None)
             self._thread.join(2)
+
+
+def name_broken_plug_ins() -> None:
+    """Each once. A service knows only of the kinds of plug-in that it uses."""
+    for problem in plugins.problems():
+        if problem not in _named_problems:
+            _named_problems.add(problem)
+            log.warning("%s", problem)
 
 
 def report_to_stderr() -> None:

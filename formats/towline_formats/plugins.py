@@ -2,12 +2,18 @@
 
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
+
+from towline_formats.errors import InputError
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
 T = TypeVar("T")
+
+FAILURES = (Exception, SystemExit)
+"""What to catch around the code of a plug-in."""
 
 _OWN = "towline"
 _problems: dict[tuple[str, str], str] = {}
@@ -37,14 +43,45 @@ def load(group: str, accept: Callable[[Any], T]) -> dict[str, T]:
             if entry.name in loaded:
                 raise ValueError("that name is already taken")
             loaded[entry.name] = accept(entry.load())
-        except (Exception, SystemExit) as error:
+        except FAILURES as error:
             if package == _OWN:  # a fault of our own is no plug-in's, and must not pass for a missing feature
                 raise
-            cause = f"{type(error).__name__}: {error}"
-            _problems[group, f"{package} {entry.name}"] = (
-                f"the plug-in {entry.name!r} of the package {package} ({entry.value}) is left out: {cause}"
-            )
+            _problems[group, f"{package} {entry.name}"] = _in_words(package, entry, "is left out", error)
     return loaded
+
+
+def _in_words(package: str, entry: "EntryPoint", outcome: str, error: BaseException) -> str:
+    cause = f"{type(error).__name__}: {error}"
+    return f"the plug-in {entry.name!r} of the package {package} ({entry.value}) {outcome}: {cause}"
+
+
+def _registered_as(group: str, name: str) -> list[tuple[str, "EntryPoint"]]:
+    return [each for each in _entry_points() if (each[1].group, each[1].name) == (f"{_OWN}.{group}", name)]
+
+
+def is_own(group: str, name: str) -> bool:
+    """Whether Towline itself registers this name."""
+    return any(package == _OWN for package, _ in _registered_as(group, name))
+
+
+def require_own(group: str) -> None:
+    """An editable installation keeps the entry points of the day on which it was made."""
+    if not any(package == _OWN and entry.group == f"{_OWN}.{group}" for package, entry in _entry_points()):
+        raise InputError(f"Towline's own {group} are not registered: install the package `towline` again")
+
+
+def failed(group: str, name: str, error: BaseException, outcome: str = "failed") -> str:
+    """Says in words that a loaded plug-in has raised an error. `problems` keeps the first of each plug-in."""
+    package, entry = _registered_as(group, name)[0]
+    problem = _in_words(package, entry, outcome, error)
+    _problems.setdefault((group, f"{package} {name}"), problem)
+    return problem
+
+
+def problem_of(group: str, name: str) -> str | None:
+    """What `problems` says of one plug-in."""
+    keys = ((group, f"{package} {name}") for package, _ in _registered_as(group, name))
+    return next((_problems[key] for key in keys if key in _problems), None)
 
 
 def problems() -> list[str]:
@@ -55,3 +92,32 @@ def problems() -> list[str]:
 def modules() -> list[str]:
     """The top-level modules that hold plug-ins."""
     return sorted({entry.module.partition(".")[0] for _, entry in _entry_points()})
+
+
+def on_demand(target: str) -> Callable[..., Any]:
+    """The function `"module:name"`, whose module is imported when it is first called.
+
+    Every command that asks what a file is loads every format's declaration. This keeps a slow import out of that.
+
+    >>> on_demand("statistics:median")([1, 2, 9])
+    2
+    """
+    module, _, name = target.partition(":")
+    if not (module and name):
+        raise ValueError(f'{target!r} must be written as "module:name"')
+    return lambda *arguments, **keywords: getattr(import_module(module), name)(*arguments, **keywords)
+
+
+def guarded(group: str, name: str, function: Callable[..., T]) -> Callable[..., T]:
+    """For a plug-in's function of a path, or of a list of paths: any error is an `InputError` that names both."""
+
+    def call(paths: Any, *arguments: Any) -> T:
+        try:
+            return function(paths, *arguments)
+        except InputError:
+            raise
+        except FAILURES as error:
+            where = ", ".join(map(str, paths)) if isinstance(paths, list) else paths
+            raise InputError(f"{where}: {_in_words(*_registered_as(group, name)[0], 'failed', error)}") from error
+
+    return call

@@ -9,7 +9,8 @@ import pytest
 
 from bridge import SURVEY, Bridge, beacon, fix, heading, seaspy
 from support import nmea
-from towline_daemon.live.qc.rules import RULES
+from towline_daemon.live.qc.registry import GROUP, registered
+from towline_formats import plugins
 from towline_formats.errors import InputError
 
 
@@ -81,7 +82,8 @@ CASES = [
 
 
 def test_every_rule_has_a_case():
-    assert {case[0] for case in CASES} == set(RULES)
+    own = {name for name in registered() if plugins.is_own(GROUP, name)}
+    assert {case[0] for case in CASES} == own - {"plugin"}  # test_rule_plug_ins.py raises that one
 
 
 @pytest.mark.parametrize(("rule", "subject", "fault", "_"), CASES, ids=[f"{case[0]}-{case[1]}" for case in CASES])

@@ -19,7 +19,7 @@ from towline_processing.process import process
 PAGES = [path.relative_to(ROOT).as_posix() for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))]
 
 
-@pytest.mark.parametrize("package", ["towline_formats", "towline_processing"])
+@pytest.mark.parametrize("package", ["towline_formats", "towline_processing", "towline_daemon"])
 def test_every_public_function_says_what_it_is_for(package):
     bare = re.findall(r"(?m)^ *- (?:class )?`([\w.]+\(.*\)|\.\w+)`$", python_api.reference(package))
     assert bare == []

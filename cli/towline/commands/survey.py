@@ -114,11 +114,15 @@ def pick(
 
 def check(survey: SurveyPath) -> None:
     """Check a survey file and the files that it names, without opening any port."""
-    from towline_daemon.live.qc.alarms import check_settings
+    from towline_daemon.live.qc.registry import check_settings
+    from towline_formats import plugins
     from towline_processing.project import validation
     from towline_processing.survey import load
 
-    settings = load(survey)
-    check_settings(settings)
-    warn(*validation.check(settings))
+    try:
+        settings = load(survey)
+        check_settings(settings)
+        warn(*validation.check(settings))
+    finally:  # a broken plug-in may be why the file is refused
+        warn(*plugins.problems())
     print(f"{survey} is valid. Streams: {', '.join(settings.stream_names) or 'none'}")

@@ -20,7 +20,7 @@ from towline_daemon.bus.subscriber import Source, Subscriber, loggers_of
 from towline_daemon.control import Endpoint
 from towline_daemon.dashboard import guard, history, metrics
 from towline_daemon.dashboard.board import Board
-from towline_daemon.diagnostics import Throttle, log
+from towline_daemon.diagnostics import Throttle, log, name_broken_plug_ins
 from towline_formats.errors import InputError
 from towline_processing.survey import Survey
 from towline_processing.survey.plan import read_plan
@@ -152,6 +152,7 @@ def _server_log() -> logging.Logger:
 
 async def _serve(survey: Survey) -> None:
     dashboard, settings = Dashboard(survey), survey.dashboard
+    name_broken_plug_ins()
     runner = web.AppRunner(
         dashboard.application(), access_log=None, logger=_server_log(), auto_decompress=False, shutdown_timeout=0.2
     )

@@ -13,9 +13,10 @@ from towline_daemon.live.feed import Feed, Sample
 from towline_daemon.live.lines import Lines
 from towline_daemon.live.navigator import Navigator
 from towline_daemon.live.position_outputs import PositionOutput
-from towline_daemon.live.qc import rules
 from towline_daemon.live.qc.alarms import AlarmBook
 from towline_daemon.live.qc.measures import Measures
+from towline_daemon.live.qc.rules.values import watched_columns
+from towline_daemon.live.qc.state import State
 from towline_daemon.live.store import Store
 from towline_formats.columns import Flag, describe
 from towline_formats.errors import InputError, suggestion
@@ -42,7 +43,7 @@ class Engine:
 
     def __init__(self, survey: Survey, publish: Publish, loggers: Iterable[str], now: float) -> None:
         self._survey, self._publish = survey, publish
-        self._watched = rules.watched_columns(survey)
+        self._watched = watched_columns(survey)
         attitude = as_list(survey.vessel.attitude) if survey.vessel else []
         self._heave_unset = {name for name in attitude if not survey.stream(name).states_heave}
         self._feeds: dict[str, Feed] = {}
@@ -58,7 +59,9 @@ class Engine:
         for entry in self.store.rows("entries"):
             self._apply_entry(entry)
         heard: dict[str, tuple[float, dict[str, Any] | None]] = dict.fromkeys(loggers, (now, None))
-        self._state = rules.State(survey, self._feeds, self._measures, self.navigator, heard, self._problems, now)
+        self._state = State(
+            survey, self._feeds, self._measures, self.navigator, self.lines, heard, self._problems, now=now
+        )
         self._numbers: dict[tuple[str, str], tuple[str, int]] = {}
         self._time_known: tuple[float, int] | None = None
         self._fix_known: tuple[float, int] | None = None

@@ -12,7 +12,7 @@ from towline_daemon import systemd
 from towline_daemon.bus.publisher import Publisher, Settings
 from towline_daemon.bus.subscriber import Subscriber, loggers_of
 from towline_daemon.control import ControlServer, Endpoint
-from towline_daemon.diagnostics import log
+from towline_daemon.diagnostics import log, name_broken_plug_ins
 from towline_daemon.live import orders
 from towline_daemon.live.engine import Engine
 from towline_daemon.live.navigator import unapplied_settings
@@ -49,6 +49,7 @@ async def _serve(survey: Survey) -> None:
         publisher = stack.enter_context(closing(Publisher(Settings(survey.live_address))))
         engine = Engine(survey, publisher.send, (logger.address for logger in loggers), time.monotonic())
         stack.callback(engine.store.close)
+        name_broken_plug_ins()
         stack.enter_context(closing(Subscriber(loggers, receive)))
         await control.start()
         outputs = [asyncio.create_task(output.port.run()) for output in engine.outputs]

@@ -21,7 +21,7 @@ from towline_daemon.bus.bodies import MAX_STREAMS
 from towline_daemon.bus.publisher import Publisher
 from towline_daemon.clock import drivers
 from towline_daemon.control import ControlServer, Endpoint, Handler
-from towline_daemon.diagnostics import Throttle, log
+from towline_daemon.diagnostics import Throttle, log, name_broken_plug_ins
 from towline_daemon.logger.channel import Channel
 from towline_daemon.logger.claims import Claims
 from towline_daemon.logger.inbox import Inbox
@@ -99,6 +99,7 @@ class Logger:
         self._loop.add_signal_handler(signal.SIGUSR1, lambda: self._in_background(self._roll()))
         await self._control.start()
         log.info("run %s is logging to %s", self._recorder.run, self.survey.resolve(self.survey.log.dir))
+        name_broken_plug_ins()
         await self._set_channels(self.survey)
         self._start_pulse_driver()
         housekeeping = asyncio.create_task(self._keep_house())

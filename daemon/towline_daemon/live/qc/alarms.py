@@ -3,10 +3,11 @@
 from collections import deque
 from typing import Any
 
-from towline_daemon.diagnostics import Throttle, log
-from towline_daemon.live.qc.rules import RULES, State
+from towline_daemon.diagnostics import log
+from towline_daemon.live.qc.registry import Runner, check_settings
+from towline_daemon.live.qc.state import State
 from towline_daemon.live.store import Store
-from towline_formats.errors import InputError, suggestion
+from towline_formats.errors import InputError
 from towline_formats.times import iso
 from towline_processing.survey import Survey
 
@@ -17,20 +18,13 @@ _LONGEST_CLEARING = 600.0
 _RECENT = 50
 
 
-def check_settings(survey: Survey) -> None:
-    qc = survey.qc
-    for name in (each.partition("/")[0] for each in (*qc.off, *qc.severity, *qc.hold_off)):
-        if name not in RULES:
-            raise InputError(f"{survey.path}: qc: there is no rule {name!r}; {suggestion(name, RULES)}")
-
-
 class AlarmBook:
     """An alarm clears once its cause has stayed away for `clear_after`; four times as long for each quick return."""
 
     def __init__(self, survey: Survey, store: Store, now: float) -> None:
         check_settings(survey)
         self._qc, self._store = survey.qc, store
-        self._throttle = Throttle()
+        self._runner = Runner()
         self.active: dict[Key, dict[str, Any]] = {
             (row["rule"], row["subject"]): row for row in store.rows("alarms", "cleared is null")
         }
@@ -46,13 +40,10 @@ class AlarmBook:
 
     def _findings(self, state: State) -> dict[Key, str]:
         found = {}
-        for name, rule in RULES.items():
-            try:
-                findings = [] if name in self._qc.off else list(rule.check(state))
-            except Exception as error:  # the other rules must go on watching
-                self._throttle.warn(f"the rule {name} failed: {error!r}", name)
+        for name in self._runner.rules:
+            if name in self._qc.off:
                 continue
-            for subject, text in findings:
+            for subject, text in self._runner.run(name, state):
                 if not {f"{name}/{subject}", f"{name}/{subject.rpartition('.')[0]}"} & set(self._qc.off):
                     found[name, subject] = text
         return found
@@ -65,7 +56,7 @@ class AlarmBook:
             self._last_found[key] = now
             if key in self.active:
                 self.active[key]["text"] = text
-            elif now - self._since[key] >= self._setting(self._qc.hold_off, key, RULES[key[0]].hold_off):
+            elif now - self._since[key] >= self._setting(self._qc.hold_off, key, self._runner.rules[key[0]].hold_off):
                 changed.append(self._raise(key, text, state))
         for key in [key for key in self.active if key not in found]:
             patience = self._patience.get(key, self._qc.clear_after)
@@ -82,7 +73,7 @@ class AlarmBook:
         has_returned = cleared is not None and state.now - cleared < _RETURNS_WITHIN
         longer = min(4 * patience, _LONGEST_CLEARING) if has_returned else 0.0
         self._patience[key] = max(longer, self._qc.clear_after)
-        severity = self._setting(self._qc.severity, key, RULES[key[0]].severity)
+        severity = self._setting(self._qc.severity, key, self._runner.rules[key[0]].severity)
         facts = {"rule": key[0], "subject": key[1], "severity": severity, "text": text, "raised": iso(state.utc)}
         self.active[key] = self._store.insert("alarms", facts | {"acknowledged": None, "cleared": None})
         log.warning("raised: %s: %s (%s)", key[1], text, severity)

@@ -1,0 +1,110 @@
+"""Rules on the receivers, the heading sensors and the positions that come from them."""
+
+import math
+from itertools import combinations
+
+from towline_daemon.live.qc.rules.streams import IRREGULAR
+from towline_daemon.live.qc.state import State, own_rule
+from towline_daemon.rules import Findings
+from towline_formats.columns import Flag
+from towline_processing.navigation import roles
+from towline_processing.survey.sections.base import as_list
+
+
+@own_rule("warning", 3)
+def fix(state: State) -> Findings:
+    """A receiver has no fix, too few satellites, a high HDOP, or a quality outside `fix_qualities`."""
+    qc = state.survey.qc
+    for name, feed in state.feeds.items():
+        series, sources = next(feed.serving(roles.POSITION, state.now, 5), (None, {}))
+        if series is None or series.layout.name in IRREGULAR:
+            continue
+        values = series.samples[-1].values
+        quality = values["GpsFixQuality"] if series.layout.name == "GGA" else None
+        if math.isnan(values[sources["GpsLat"]]):
+            yield name, "no fix"
+        elif quality is not None and (quality not in qc.fix_qualities if qc.fix_qualities else quality in (6, 7, 8)):
+            yield name, f"fix quality is {quality:.0f}"
+        elif values.get("GpsSatNum", math.inf) < qc.least_satellites:
+            yield name, f"only {values['GpsSatNum']:.0f} satellites"
+        elif values.get("GpsHorizDilution", 0) > qc.most_hdop:
+            yield name, f"HDOP is {values['GpsHorizDilution']:g}"
+
+
+@own_rule("alarm", 1)
+def doubt(state: State) -> Findings:
+    """The [judge](judging.md) doubts a receiver's fixes, so they are not used."""
+    for name, verdict in state.navigator.court.verdicts(state.now):
+        if verdict.flags:
+            yield name, f"its fixes are not used: {verdict.cause}"
+
+
+@own_rule("warning", 5)
+def error(state: State) -> Findings:
+    """`Err95` is over its tolerance for the vessel, or on a line for any object; or the judge has added over 1 m."""
+    for name, verdict in state.navigator.court.verdicts(state.now):
+        if verdict.error > 1 and not verdict.flags:
+            yield name, verdict.cause
+    limit = state.survey.tolerances.err95
+    for name in state.survey.objects if state.is_on_line else ["vessel"]:  # a turn always throws a body out
+        if limit is not None and (error := state.body(name).get("Err95", math.nan)) > limit:
+            yield name, f"the position may be {error:.1f} m out, against a tolerance of {limit:g} m"
+
+
+@own_rule("warning", 5)
+def receivers(state: State) -> Findings:
+    """Two of the vessel's receivers put its reference point more than `position_difference` apart."""
+    for name in state.navigator.receivers:
+        if (distance := state.navigator.apart(name, state.now)) > state.survey.qc.position_difference:
+            yield name, f"differs from {state.navigator.receiver} by {distance:.1f} m"
+
+
+@own_rule("warning", 5)
+def headings(state: State) -> Findings:
+    """Two of the vessel's heading, position or attitude streams differ by more than `heading_difference`."""
+    vessel = state.survey.vessel
+    names = (
+        [name for each in (vessel.heading, vessel.position, vessel.attitude) for name in as_list(each)]
+        if vessel
+        else []
+    )
+    latest = [
+        each[0].samples[-1].at
+        for name in names
+        if (each := next(state.feeds[name].serving(roles.HEADING, state.now, 2), None))
+    ]
+    headings = {
+        name: values["GpsHeading"] - state.survey.stream(name).mounting.heading
+        for name in (names if len(latest) > 1 else ())
+        if (values := state.navigator.value(name, roles.HEADING, min(latest), state.now))
+    }
+    for first, second in combinations(headings, 2):
+        difference = abs((headings[first] - headings[second] + 180) % 360 - 180)
+        if difference > state.survey.qc.heading_difference:
+            yield f"{first}+{second}", f"the headings differ by {difference:.1f}°"
+
+
+@own_rule("alarm", 3)
+def position(state: State) -> Findings:
+    """An object has no position, because an input has expired."""
+    lacks = {Flag.NO_HEADING: "heading", Flag.NO_TOW_DATA: "cable length or depth"}
+    navigator = state.navigator
+    if not navigator.receiver:
+        if navigator.positions:
+            cause = "are doubted" if navigator.court.flags(state.now) else "have stopped"
+            yield "vessel", f"no position: the fixes {cause}"
+        return
+    for name, place in navigator.positions.items():
+        if math.isnan(place["GpsE"]):
+            lacking = next((text for flag, text in lacks.items() if place["QMask"] & flag), "course")
+            yield name, f"no position: there is no {lacking}"
+            if name == "vessel":  # all the others follow from this
+                return
+
+
+@own_rule("notice", 3)
+def fallback(state: State) -> Findings:
+    """A fallback sensor is in use."""
+    using = [name for name in state.survey.objects if state.body(name).get("QMask", 0) & Flag.FALLBACK_SENSOR]
+    if using:
+        yield using[0], "a fallback sensor is in use"

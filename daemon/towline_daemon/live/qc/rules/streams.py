@@ -1,0 +1,61 @@
+"""Rules on how each stream's messages arrive."""
+
+from collections.abc import Iterator
+
+from towline_daemon.live.qc.measures import ERROR_WINDOW
+from towline_daemon.live.qc.state import State, own_rule
+from towline_daemon.rules import Findings
+
+IRREGULAR = ("DPT", "DBT", "PSIMSSB", "PSIMSNS", "TP2c", "Fix", "gComCC", "CUSTOM")
+_WHEN_SOMETHING_HAPPENS = ("Fix", "gComCC", "CUSTOM")
+
+
+@own_rule("alarm", 0)
+def silence(state: State) -> Findings:
+    """A port is closed, or a stream has paused for 3 s and three times its `interval` or usual pause."""
+    for name, port in (each for status in state.statuses() for each in status["streams"].items()):
+        measures, feed = state.measures.get(name), state.feeds.get(name)
+        if measures is None or feed is None:
+            continue
+        pause = feed.stream.interval or measures.longest_usual_pause()
+        age = state.now - (measures.began if measures.heard is None else measures.heard)
+        is_occasional = not feed.stream.interval and any(each in feed.series for each in _WHEN_SOMETHING_HAPPENS)
+        if port["state"] == "closed" and age > 3:
+            yield name, f"the port is closed: {port['problem']}"
+        elif age > (max(3 * pause, 3) if pause else 60) and not is_occasional:
+            yield name, f"nothing for {age:.0f} s"
+
+
+def _beats(state: State) -> Iterator[tuple[str, float, float, float]]:
+    """Stream, usual interval, present interval and jitter, by each regular stream's commonest message."""
+    for name, measures in state.measures.items():
+        stated = state.feeds[name].stream.interval
+        regular = (beat for key, beat in measures.beats.items() if stated or key.split()[0] not in IRREGULAR)
+        beat = max(regular, key=lambda beat: beat.count, default=None)
+        if beat and beat.usual and measures.heard and state.now - measures.heard < 3 * beat.usual + 1:
+            yield name, stated or beat.usual, beat.interval, beat.jitter
+
+
+@own_rule("warning", 10)
+def rate(state: State) -> Findings:
+    """A stream's rate is under 70 % or over 150 % of its `interval`, or of the last ten minutes'."""
+    for name, usual, interval, _ in _beats(state):
+        if not 0.7 * interval <= usual <= 1.5 * interval:
+            yield name, f"{1 / max(interval, 1e-6):.3g} Hz instead of {1 / usual:.3g} Hz"
+
+
+@own_rule("notice", 10)
+def jitter(state: State) -> Findings:
+    """A stream's intervals spread over more than 50 ms and 60 % of their length."""
+    for name, _, interval, jitter in _beats(state):
+        if jitter > max(0.05, 0.6 * interval):
+            yield name, f"intervals of {interval * 1000:.0f} ms vary by {jitter * 1000:.0f} ms"
+
+
+@own_rule("warning", 1)
+def checksum(state: State) -> Findings:
+    """Three or more messages in 10 s, and over 2 %, are damaged."""
+    for name, measures in state.measures.items():
+        damaged, good = measures.damage(state.now)
+        if damaged >= 3 and damaged > 0.02 * (damaged + good):
+            yield name, f"{damaged} damaged messages in {ERROR_WINDOW:.0f} s"

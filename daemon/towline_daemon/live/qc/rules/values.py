@@ -1,0 +1,73 @@
+"""Rules on the values that any sensor gives."""
+
+from towline_daemon.live.qc.measures import SMALLEST_SPIKES
+from towline_daemon.live.qc.state import State, own_rule
+from towline_daemon.rules import Findings
+from towline_formats.columns import describe
+from towline_processing.survey.schema import Survey
+from towline_processing.survey.sections.live import Range
+
+_USUAL_RANGES = (
+    Range("MotionRoll", min=-35, max=35),
+    Range("MotionPitch", min=-20, max=20),
+    Range("MotionHeave", min=-10, max=10),
+    Range("GpsSpeed", max=75),
+    Range("MagAbsT", min=18_000, max=90_000),
+    Range("Depth", min=-3, max=11_000),
+    Range("CableLen", min=-100, max=12_000),
+    Range("Leak", max=0),
+)
+_FROZEN_AFTER = {"MagAbsT": 15.0, "MotionRoll": 60.0, "GpsLat": 15.0, "GpsLon": 15.0, "GpsHeading": 60.0}
+_UNDER_WAY = 0.5  # m/s
+
+
+def watched_columns(survey: Survey) -> set[str]:
+    ranges = (each.column for each in (*_USUAL_RANGES, *survey.qc.ranges))
+    return {*ranges, *SMALLEST_SPIKES, *_FROZEN_AFTER, "MagPrecSignal"}
+
+
+def _with_unit(column: str, value: float) -> str:
+    return f"{value:.7g} {describe(column).unit}".strip()
+
+
+@own_rule("warning", 2)
+def value_range(state: State) -> Findings:
+    """A value is outside a `[[qc.range]]` or what is plausible at sea, or a SeaSpy leaks."""
+    for name, measures in state.measures.items():
+        limits = {
+            each.column: each for each in (*_USUAL_RANGES, *state.survey.qc.ranges) if each.stream in (None, name)
+        }
+        for trace in measures.fresh(state.now, *limits):
+            if not limits[trace.column].min <= trace.value <= limits[trace.column].max:
+                yield f"{name}.{trace.column}", f"{_with_unit(trace.column, trace.value)} is out of range"
+        if state.now - measures.impossible < 1.5:
+            yield name, "messages hold impossible values"
+
+
+@own_rule("notice", 0)
+def spike(state: State) -> Findings:
+    """A position, heading, attitude, depth, cable length or field jumped out and straight back."""
+    for name, measures in state.measures.items():
+        for trace in measures.fresh(state.now):
+            if state.now - trace.spiked < 2:
+                yield f"{name}.{trace.column}", f"a spike of {_with_unit(trace.column, round(trace.spike, 6))}"
+
+
+@own_rule("warning", 0)
+def frozen(state: State) -> Findings:
+    """The field has not changed for 15 s; or, under way, the position for 15 s, or roll or heading for 60 s."""
+    for name, measures in state.measures.items():
+        speeds = [trace.value / 3.6 for trace in measures.fresh(state.now, "GpsSpeed")]
+        is_under_way = any(speed > _UNDER_WAY for speed in (*speeds, state.navigator.course_and_speed[1]))
+        stuck = {
+            trace.column: state.now - trace.changed
+            for trace in measures.fresh(state.now, *_FROZEN_AFTER)
+            if state.now - trace.changed > _FROZEN_AFTER[trace.column] and trace.repeats >= 10
+        }
+        for column, seconds in stuck.items():
+            is_position = column in ("GpsLat", "GpsLon")
+            if column == "MagAbsT" or (
+                is_under_way and (not is_position or (column == "GpsLat" and "GpsLon" in stuck))
+            ):
+                text = f"has not changed for {seconds:.0f} s"
+                yield f"{name}.{column}", f"the position {text}" if is_position else text
