@@ -5,9 +5,9 @@ from typing import Any
 
 from towline_formats import logs, p190, times
 from towline_formats.errors import InputError, suggestion, unreadable, warn
-from towline_formats.file_kind import coverage
+from towline_formats.files.paths import Paths, expand
 from towline_formats.kinds import common_kind, kind_of
-from towline_formats.logs.detect import Paths, expand
+from towline_formats.kinds.kind import coverage
 from towline_formats.table import Table
 
 __all__ = ["read", "summary"]

@@ -5,8 +5,8 @@ from typing import BinaryIO
 import numpy as np
 import polars as pl
 
-from towline_formats.stored_tables import text_runs
 from towline_formats.table import Array, Table
+from towline_formats.table.storage import text_runs
 
 __all__ = ["write"]
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from towline_formats import text, times
-from towline_formats.cells import cell_name, name_cell
 from towline_formats.errors import InputError, naming, warn
 from towline_formats.files.writing import replacing
 from towline_formats.text import workbook
+from towline_formats.text.cells import cell_name, name_cell
 from towline_formats.text.dates import SERIAL_1970, Clock, is_date, title_zone
 
 __all__ = ["SurveyLine", "read", "write"]

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from scipy.io import savemat
 
-from towline_formats.cells import one_line
 from towline_formats.errors import InputError
 from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
-from towline_formats.names import unique
 from towline_formats.notations import to_day_and_second
 from towline_formats.table import TIME, Array, Table
+from towline_formats.text.cells import one_line
+from towline_formats.text.names import unique
 
 __all__ = ["write"]
 

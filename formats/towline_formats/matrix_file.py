@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from towline_formats.errors import InputError
 from towline_formats.files.inputs import opened
+from towline_formats.files.paths import PathLike
 from towline_formats.files.writing import replacing
-from towline_formats.logs.detect import PathLike
 from towline_formats.table import Array
 
 __all__ = ["read", "write"]

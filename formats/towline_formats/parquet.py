@@ -13,8 +13,8 @@ import polars as pl
 
 from towline_formats.errors import InputError, unreadable
 from towline_formats.files.writing import replacing
-from towline_formats.stored_tables import notes_of, text_runs, with_notes
 from towline_formats.table import TIME, Array, Table
+from towline_formats.table.storage import notes_of, text_runs, with_notes
 
 __all__ = ["read", "write"]
 

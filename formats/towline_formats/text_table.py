@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from towline_formats import text
 from towline_formats.errors import InputError, warn
+from towline_formats.files.paths import PathLike
 from towline_formats.files.writing import replacing
-from towline_formats.logs.detect import PathLike
 from towline_formats.maps.number_text import is_title
 from towline_formats.table import Array
 from towline_formats.text.numbers import NOT_GIVEN

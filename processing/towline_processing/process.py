@@ -12,7 +12,7 @@ from towline_formats.columns import Flag
 from towline_formats.errors import InputError, suggestion
 from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
-from towline_formats.names import file_name, unique
+from towline_formats.text.names import file_name, unique
 from towline_processing.judge.marks import joined
 from towline_processing.project.catalogue import Catalogue
 from towline_processing.project.ingest import ingest

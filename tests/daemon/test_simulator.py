@@ -9,7 +9,7 @@ from support import at, misses, ns, read_csv, towline
 from towline_daemon.simulator import Scenario, Voyage, write_survey
 from towline_daemon.simulator.scenario import parallel_lines
 from towline_formats import logs
-from towline_formats.line_plan import PlannedLine
+from towline_formats.maps.line_plan import PlannedLine
 from towline_processing import survey
 from towline_processing.process import process
 

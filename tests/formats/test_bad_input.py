@@ -17,11 +17,11 @@ from PIL import Image
 from damage import damaged, outcome, quick, refusals
 from examples import EXAMPLES
 from support import gga, nmea
-from towline_formats import any_file, column_map, line_log, line_plan, logs, p190, rawlog
+from towline_formats import any_file, column_map, line_log, logs, p190, rawlog
 from towline_formats.column_map import ColumnMap, MappedColumn
 from towline_formats.conversion import glog_settings
 from towline_formats.logs.verification import verify
-from towline_formats.maps import Grid, geosoft, geotiff, images, polyline_text, world_file, xyz
+from towline_formats.maps import Grid, geosoft, geotiff, images, line_plan, polyline_text, world_file, xyz
 from towline_formats.messages import Decoder, Reading
 
 MESSAGES = [each if isinstance(each, bytes) else each.encode("latin-1") for _, each, _ in EXAMPLES]

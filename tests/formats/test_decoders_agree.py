@@ -17,9 +17,9 @@ from hypothesis import strategies as st
 from examples import EXAMPLES
 from support import nmea
 from towline_formats import logs
-from towline_formats._shapes import padded
 from towline_formats.messages import Decoder, FieldDeclaration, MessageDeclaration, Reading
 from towline_formats.messages.bulk import POSITION, BulkDecoder
+from towline_formats.messages.shapes import padded
 
 DECLARED = [
     MessageDeclaration("First", ["A", "B"], prefix="01,"),

@@ -4,10 +4,10 @@ import openpyxl
 import pytest
 
 from support import ns
-from towline_formats import line_log, line_plan
+from towline_formats import line_log
 from towline_formats.errors import InputError, InputWarning
 from towline_formats.line_log import SurveyLine
-from towline_formats.maps import polyline_text, xyz
+from towline_formats.maps import line_plan, polyline_text, xyz
 
 ROW = "2019/09/01\t0085_CR_1_3(05)\t11:47\t12:32\t29\t1\r\n"
 LINE = SurveyLine("0085_CR_1_3(05)", ns("2019-09-01T11:47"), ns("2019-09-01T12:32"), 29, 1)

@@ -53,7 +53,7 @@ def info(
 ) -> None:
     """Show a file's format, counts, time span, extent and rejects."""
     from towline_formats import any_file
-    from towline_formats.logs.detect import expand
+    from towline_formats.files.paths import expand
 
     options = read_options(survey, date, stamp=stamp, utc_offset=utc_offset, device=device)
     for number, file in enumerate(expand(files)):

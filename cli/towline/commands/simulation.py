@@ -48,7 +48,7 @@ def replay(
     Each record starts at its stamp, and its bytes follow at the baud rate.
     """
     from towline_daemon.replay import outlets, player, recording
-    from towline_formats.logs.detect import expand
+    from towline_formats.files.paths import expand
     from towline_processing.streams import files_of
     from towline_processing.survey import load
 
@@ -135,7 +135,7 @@ def simulate(
     from towline_daemon.simulator import LiveSurvey, Scenario, Voyage, faults, write_survey
     from towline_daemon.simulator.outputs import require_empty
     from towline_daemon.simulator.scenario import SECOND_ANTENNA
-    from towline_formats import line_plan
+    from towline_formats.maps import line_plan
 
     if kind is not Kind.navigation:
         for name in context.params.keys() - {"folder", "kind"}:

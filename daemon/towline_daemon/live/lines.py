@@ -14,7 +14,7 @@ from towline_daemon.live.store import Store
 from towline_formats import line_log
 from towline_formats.errors import InputError, suggestion
 from towline_formats.line_log import SurveyLine
-from towline_formats.line_plan import PlannedLine
+from towline_formats.maps.line_plan import PlannedLine
 from towline_formats.times import HOUR, SECOND, iso, parse_iso
 from towline_processing import watch_log
 from towline_processing.navigation import guidance

@@ -8,7 +8,8 @@ from typing import Any
 from towline_daemon.diagnostics import Throttle
 from towline_daemon.logger.log_file import FileSpec
 from towline_daemon.logger.writer import Writer
-from towline_formats import foreign_logs, rawlog
+from towline_formats import rawlog
+from towline_formats.text import foreign_logs
 from towline_formats.times import DAY, MILLISECOND, MINUTE, SECOND
 from towline_processing.survey import Survey
 from towline_processing.survey.sections.logger import Mirror

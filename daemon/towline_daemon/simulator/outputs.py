@@ -21,10 +21,11 @@ from towline_daemon.simulator.instruments import Instrument, instruments_of
 from towline_daemon.simulator.scenario import Scenario
 from towline_daemon.simulator.sensor_errors import EXACT
 from towline_daemon.simulator.voyage import Voyage
-from towline_formats import csv_table, line_log, line_plan
+from towline_formats import csv_table, line_log
 from towline_formats.errors import InputError
 from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
+from towline_formats.maps import line_plan
 from towline_formats.times import SECOND
 from towline_processing import survey
 from towline_processing.survey import Offset

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from towline_daemon.simulator.faults import Fault as Fault
-from towline_formats.line_plan import PlannedLine
+from towline_formats.maps.line_plan import PlannedLine
 from towline_processing.survey import Offset
 from towline_processing.survey.sections.deviations import Deviations
 

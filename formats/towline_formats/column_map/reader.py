@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 import polars as pl
 
-from towline_formats import fix_status, text
+from towline_formats import text
 from towline_formats.column_map.instants import instants
 from towline_formats.column_map.settings import (
     ColumnMap,
@@ -21,6 +21,7 @@ from towline_formats.column_map.settings import (
 from towline_formats.column_map.sheet import Sheet
 from towline_formats.columns import describe
 from towline_formats.errors import InputError, naming, warn
+from towline_formats.messages import fix_status
 from towline_formats.table import Array, Table
 from towline_formats.text import bulk
 from towline_formats.text.dates import title_zone

@@ -6,13 +6,14 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from towline_formats import any_file, csv_table, foreign_logs, logs, rawlog
+from towline_formats import any_file, csv_table, logs, rawlog
 from towline_formats.conversion import glog_settings, p190_files
 from towline_formats.errors import InputError, suggestion, warn
 from towline_formats.files.overwriting import guard
+from towline_formats.files.paths import Paths, expand
 from towline_formats.files.writing import replacing
 from towline_formats.kinds import KINDS, common_kind
-from towline_formats.logs.detect import Paths, expand
+from towline_formats.text import foreign_logs
 from towline_formats.times import DAY, HOUR, SECOND, iso
 
 __all__ = ["convert"]

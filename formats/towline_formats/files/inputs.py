@@ -6,9 +6,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from towline_formats.errors import InputError, naming
-from towline_formats.file_kind import read_head
-from towline_formats.logs.detect import Paths, expand
+from towline_formats.errors import InputError, naming, unreadable
+from towline_formats.files.paths import Paths, expand
+
+HEAD_SIZE = 16_384
 
 
 @contextmanager
@@ -20,6 +21,15 @@ def opened(path: Path, *, update: bool = False) -> Iterator[BinaryIO]:
                 yield file
         except OSError as error:
             raise InputError(f"cannot be {'changed' if update else 'read'}: {error.strerror or error}") from None
+
+
+def read_head(path: Path) -> tuple[bytes, int]:
+    """The first bytes of a file and its size, by which its format is recognised."""
+    try:
+        with path.open("rb") as file:
+            return file.read(HEAD_SIZE), path.stat().st_size
+    except OSError as error:
+        raise unreadable(path, error) from None
 
 
 def head_of(path: Path) -> tuple[bytes, int]:

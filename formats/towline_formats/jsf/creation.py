@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from towline_formats.errors import InputError, naming
+from towline_formats.files.paths import PathLike
 from towline_formats.files.writing import replacing
 from towline_formats.jsf import clock, layouts, pings, quantities
 from towline_formats.jsf.layouts import HEADER, MESSAGES, PINGS, SAMPLE_TYPES, SONAR
-from towline_formats.logs.detect import PathLike
 from towline_formats.sonar import stamps
 from towline_formats.sonar.file import stored_samples
 from towline_formats.table import Array, Table

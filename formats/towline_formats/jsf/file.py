@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from towline_formats.errors import InputError, naming, warn
+from towline_formats.files.paths import PathLike
 from towline_formats.jsf import clock, layouts, pings, quantities
 from towline_formats.jsf.layouts import FRAMING, NMEA, PINGS, SAMPLE_TYPES, SERIAL, SONAR
-from towline_formats.logs.detect import PathLike
 from towline_formats.sonar import framing, stamps, units
 from towline_formats.sonar.file import SerialData, SonarFile
 from towline_formats.sonar.output import Patch

@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from towline_formats.errors import InputError
-from towline_formats.file_kind import FileKind, read_head
+from towline_formats.files.inputs import read_head
 from towline_formats.kinds import magnetics, segy, sonar, streamer
+from towline_formats.kinds.kind import FileKind
 from towline_formats.rawlog import SIGNATURE
 
 KINDS = (*sonar.KINDS, *segy.KINDS, *magnetics.KINDS, *streamer.KINDS)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from towline_formats.errors import InputError, gathering
-from towline_formats.file_kind import FileKind, coverage
+from towline_formats.kinds.kind import FileKind, coverage
 from towline_formats.magnetics import iaga2002, maglog, marine_magnetics, observatory, proton_log
 from towline_formats.table import Table
 

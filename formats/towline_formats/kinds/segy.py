@@ -6,8 +6,8 @@ from typing import Any
 
 from towline_formats import segy
 from towline_formats.errors import InputError, warn
-from towline_formats.file_kind import Conversion, FileKind, coverage
 from towline_formats.files.overwriting import targets
+from towline_formats.kinds.kind import Conversion, FileKind, coverage
 from towline_formats.segy.codecs import FORMATS
 from towline_formats.segy.detection import EXTENSIONS, recognises
 from towline_formats.segy.fields import EXTENSION_BYTES

@@ -9,9 +9,9 @@ import numpy as np
 
 from towline_formats import jsf, sonar, xtf
 from towline_formats.errors import InputError, suggestion, warn
-from towline_formats.file_kind import Conversion, FileKind, coverage
 from towline_formats.jsf.file import recognises as is_jsf
 from towline_formats.jsf.layouts import SIDE_SCAN
+from towline_formats.kinds.kind import Conversion, FileKind, coverage
 from towline_formats.segy.detection import EXTENSIONS as SEGY_EXTENSIONS
 from towline_formats.sonar import SonarFile
 from towline_formats.sonar.layout import number

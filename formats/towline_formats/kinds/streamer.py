@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from towline_formats.errors import InputError, warn
-from towline_formats.file_kind import FileKind, coverage
+from towline_formats.kinds.kind import FileKind, coverage
 from towline_formats.seismic_logs import SeismicLog, reader
 from towline_formats.table import Table
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from towline_formats._shapes import PADDING, padded
 from towline_formats.messages.scanner import Reject
+from towline_formats.messages.shapes import PADDING, padded
 from towline_formats.table import Array
 
 CR, LF = 13, 10

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from towline_formats import rawlog
-from towline_formats._shapes import PADDING
 from towline_formats.errors import InputError
 from towline_formats.logs.block import CR, ENDS_CR, ENDS_CRLF, ENDS_LF, IS_LATE, LF, NO_END, Block, split_lines
 from towline_formats.logs.stamps import StampPattern, stamp_regex
 from towline_formats.messages.scanner import Cause, Reject
+from towline_formats.messages.shapes import PADDING
 from towline_formats.table import Array
 from towline_formats.times import NO_TIME
 

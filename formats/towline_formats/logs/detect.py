@@ -1,52 +1,20 @@
-"""Finds log files, and tells from a file's content which container it is."""
+"""Tells from a log file's content which container it is."""
 
 import datetime
-import glob
-import os
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeAlias
 
-from towline_formats import rawlog, times
+from towline_formats import times
 from towline_formats.errors import InputError
 from towline_formats.logs import spellings
 from towline_formats.logs.containers import Container, Native, Stamped
 from towline_formats.logs.glog import GLog
 from towline_formats.logs.options import Options
-from towline_formats.logs.ordering import in_written_order
 from towline_formats.logs.source import Source
 from towline_formats.logs.stamps import StampPattern
 
-PathLike: TypeAlias = str | os.PathLike[str]
-Paths: TypeAlias = PathLike | Iterable[PathLike]
-
 _NAME_TIME = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)(?:[_T-]?(\d\d)(\d\d)(\d\d))?(?!\d)")
-_NOT_LOGS = (".sha256", ".lock")
-
-
-def expand(paths: Paths) -> list[Path]:
-    """Files, folders and wildcards as a list of files. A folder or a wildcard gives its files in name order."""
-    files: list[Path] = []
-    for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
-        if path.exists() and not path.is_dir():
-            files.append(path)
-            continue
-        found = path.iterdir() if path.is_dir() else map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
-        candidates = {each for each in found if each.is_file() and not each.name.startswith(".")}
-        logs = sorted(each for each in candidates if not _is_by_product(each, candidates))
-        if not logs:
-            raise InputError(f"{path}: {'the folder has no files' if path.is_dir() else 'no such file'}")
-        files += in_written_order(logs)
-    return files
-
-
-def _is_by_product(path: Path, others: set[Path]) -> bool:
-    """Ge0MLib's sorted copies and a compressed twin would be read twice."""
-    original = re.sub(r"(_good|_bad)(?=(\.\w+)?$)|\.gz$", "", path.name)
-    is_no_log = path.suffix in _NOT_LOGS or path.name == rawlog.CHECKSUMS
-    return is_no_log or (original != path.name and path.with_name(original) in others)
 
 
 @dataclass

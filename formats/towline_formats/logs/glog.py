@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from towline_formats._shapes import PADDING, Template, gather, padded
 from towline_formats.logs.block import CR, LF, Block
 from towline_formats.logs.containers import Container
 from towline_formats.messages.fields import NUMBER
+from towline_formats.messages.shapes import PADDING, Template, gather, padded
 from towline_formats.table import Array
 from towline_formats.times import DAY, HOUR, NO_TIME
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from towline_formats.errors import InputError, suggestion, warn
-from towline_formats.logs.detect import Paths, expand
+from towline_formats.files.paths import Paths, expand
 from towline_formats.logs.options import Options
 from towline_formats.logs.pairing import ORDER
 from towline_formats.logs.reader import THREADS, FileReader

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from towline_formats.errors import warn
+from towline_formats.files.paths import Paths, expand
 from towline_formats.logs.block import IS_LATE
 from towline_formats.logs.dating import dated_stamps
-from towline_formats.logs.detect import Paths, expand, open_log
+from towline_formats.logs.detect import open_log
 from towline_formats.logs.options import Options
 from towline_formats.times import NO_TIME
 

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from towline_formats import rawlog
-from towline_formats._shapes import PADDING
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError, suggestion
 from towline_formats.logs import pairing
@@ -26,6 +25,7 @@ from towline_formats.messages.bulk import POSITION, UNCHECKED, BulkDecoder, Deco
 from towline_formats.messages.layouts import Line, Packet
 from towline_formats.messages.packets import decode_packets, is_made_of
 from towline_formats.messages.scanner import Cause
+from towline_formats.messages.shapes import PADDING
 from towline_formats.messages.status import FLAGS
 from towline_formats.table import TIME, Array, Table
 from towline_formats.times import NO_TIME, SECOND

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from towline_formats import times
-from towline_formats._shapes import Template, gather, groups_of
 from towline_formats.elementwise import Values, first_of, floor, is_letter, missing, to_int, where
 from towline_formats.errors import InputError
 from towline_formats.messages.fields import FRACTION, HEX, LETTER, NUMBER, PARSERS, TEXT
+from towline_formats.messages.shapes import Template, gather, groups_of
 from towline_formats.table import Array
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

@@ -14,8 +14,8 @@ import numpy as np
 
 from towline_formats import rawlog
 from towline_formats.errors import InputError
+from towline_formats.files.written_order import in_written_order, stream_note
 from towline_formats.logs.containers import Native
-from towline_formats.logs.ordering import in_written_order, stream_note
 from towline_formats.logs.source import Source
 from towline_formats.table import Array
 from towline_formats.times import NO_TIME, SECOND, iso

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from towline_formats import column_map, fix_status
+from towline_formats import column_map
 from towline_formats.magnetics import _text
+from towline_formats.messages import fix_status
 from towline_formats.table import Table
 
 __all__ = ["read"]

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from towline_formats import text, times
-from towline_formats.cells import cell_name, name_cell
 from towline_formats.errors import InputError
 from towline_formats.files.writing import replacing
+from towline_formats.text.cells import cell_name, name_cell
 
 __all__ = ["Pick", "read", "write"]
 

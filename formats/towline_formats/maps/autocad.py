@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from towline_formats.cells import number_rows, one_line
 from towline_formats.errors import InputError
 from towline_formats.files.writing import replacing
 from towline_formats.maps.drawing import (
@@ -24,6 +23,7 @@ from towline_formats.maps.drawing import (
     shapes,
 )
 from towline_formats.maps.polyline import Polyline, TrackStyle
+from towline_formats.text.cells import number_rows, one_line
 
 __all__ = ["write"]
 

@@ -10,7 +10,6 @@ import numpy as np
 from ezdxf.colors import rgb2int
 from ezdxf.filemanagement import new
 
-from towline_formats.cells import one_line
 from towline_formats.files.writing import replacing
 from towline_formats.maps.drawing import (
     Circle,
@@ -27,6 +26,7 @@ from towline_formats.maps.drawing import (
 )
 from towline_formats.maps.polyline import Polyline, TrackStyle
 from towline_formats.table import Array
+from towline_formats.text.cells import one_line
 
 __all__ = ["write"]
 

@@ -9,12 +9,12 @@ import numpy as np
 import polars as pl
 
 from towline_formats import text, times
-from towline_formats.cells import number_rows, one_line
 from towline_formats.errors import InputError, naming
 from towline_formats.files.writing import replacing
 from towline_formats.maps.polyline import Polyline
 from towline_formats.table import TIME, Array, Table
 from towline_formats.text import bulk
+from towline_formats.text.cells import number_rows, one_line
 from towline_formats.text.dates import is_date
 
 __all__ = ["read", "write"]

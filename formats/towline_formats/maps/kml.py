@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from xml.sax.saxutils import escape
 
-from towline_formats.cells import number_rows, one_line
 from towline_formats.files.writing import replacing
 from towline_formats.maps.polyline import Polyline, TrackStyle, drawn_labels, drawn_pieces
 from towline_formats.table import Array
+from towline_formats.text.cells import number_rows, one_line
 
 __all__ = ["write"]
 

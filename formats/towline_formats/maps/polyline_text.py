@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats import text, times
-from towline_formats.cells import cell_name, name_cell, number_rows, one_line
 from towline_formats.errors import InputError
 from towline_formats.files.writing import replacing
 from towline_formats.maps.number_text import is_title, read_numbers, refuse_split_positions, titled_points
 from towline_formats.maps.polyline import Polyline
-from towline_formats.names import file_name, unique
 from towline_formats.table import TIME, Table
+from towline_formats.text.cells import cell_name, name_cell, number_rows, one_line
+from towline_formats.text.names import file_name, unique
 
 __all__ = ["read_pipeline", "read_plan", "read_track", "write_pipelines", "write_plan", "write_track"]
 

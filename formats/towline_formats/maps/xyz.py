@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from towline_formats.cells import number_rows
 from towline_formats.errors import naming, warn
 from towline_formats.files.writing import replacing
 from towline_formats.maps.grid import Grid
 from towline_formats.maps.number_text import read_numbers
+from towline_formats.text.cells import number_rows
 
 __all__ = ["read", "write"]
 

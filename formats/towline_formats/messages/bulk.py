@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from towline_formats._shapes import Template, by_likely_shape, gather, groups_of
 from towline_formats.messages.declared import MessageDeclaration
 from towline_formats.messages.decoder import capture
 from towline_formats.messages.fields import HEX, IGNORED, NUMBER, TEXT
 from towline_formats.messages.layouts import Layout
 from towline_formats.messages.other_sentences import named_fields, status_flags
 from towline_formats.messages.scanner import Cause, Found, Reject, Scanner, talker_of
+from towline_formats.messages.shapes import Template, by_likely_shape, gather, groups_of
 from towline_formats.messages.status import FLAGS
 from towline_formats.table import TIME, Array, Table
 

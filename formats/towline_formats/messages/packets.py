@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from towline_formats._shapes import gather
 from towline_formats.messages.bulk import POSITION, Decoded, converted
 from towline_formats.messages.layouts import Packet
 from towline_formats.messages.scanner import Cause, Reject
+from towline_formats.messages.shapes import gather
 from towline_formats.table import Array, Table
 
 _FRAMES_TO_LOCK = 3

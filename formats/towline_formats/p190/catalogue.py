@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from towline_formats.cells import name_cell
 from towline_formats.errors import InputError
 from towline_formats.files.writing import replacing
 from towline_formats.maps.polyline import thinned_rows
 from towline_formats.p190.encoding import sexagesimal
 from towline_formats.p190.reader import P190
 from towline_formats.table import Table
+from towline_formats.text.cells import name_cell
 
 # Programs that read Ge0MLib's catalogue expect its spelling of northing.
 _TITLES = ("FileName", "PointNum", "Date", "Time", "Latitude", "Longitude", "Easting", "Nosting", "WaterDepth")

@@ -14,8 +14,8 @@ from scipy.io import loadmat, savemat
 
 from towline_formats.errors import InputError
 from towline_formats.files.inputs import opened
+from towline_formats.files.paths import PathLike
 from towline_formats.files.writing import replacing
-from towline_formats.logs.detect import PathLike
 from towline_formats.segy import codecs, file_header
 from towline_formats.segy.fields import EXTENSION_BYTES
 from towline_formats.segy.file_header import ByteOrder, FileHeader

@@ -11,7 +11,7 @@ from towline_formats.errors import InputError, naming, suggestion
 from towline_formats.files.inputs import files_among
 from towline_formats.files.order import warn_of_order
 from towline_formats.files.overwriting import refuse_input
-from towline_formats.logs.detect import PathLike, Paths
+from towline_formats.files.paths import PathLike, Paths
 from towline_formats.segy import codecs
 from towline_formats.segy.detection import is_segy
 from towline_formats.segy.fields import EXTENSION_BYTES

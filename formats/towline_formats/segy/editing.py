@@ -7,7 +7,7 @@ import numpy as np
 
 from towline_formats import text
 from towline_formats.errors import InputError, naming, warn
-from towline_formats.logs.detect import PathLike
+from towline_formats.files.paths import PathLike
 from towline_formats.segy import templates
 from towline_formats.segy.reader import SegyFile
 from towline_formats.segy.section import Segy

@@ -16,8 +16,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from towline_formats.errors import InputError, naming
 from towline_formats.files.inputs import opened
 from towline_formats.files.overwriting import refuse_input
+from towline_formats.files.paths import PathLike
 from towline_formats.files.writing import replacing
-from towline_formats.logs.detect import PathLike
 from towline_formats.segy import trace_headers
 from towline_formats.segy.fields import fitted
 from towline_formats.segy.file_header import FileHeader

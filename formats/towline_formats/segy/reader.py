@@ -9,8 +9,8 @@ import numpy as np
 
 from towline_formats.errors import InputError, warn
 from towline_formats.files.inputs import opened
+from towline_formats.files.paths import PathLike
 from towline_formats.files.threads import for_each
-from towline_formats.logs.detect import PathLike
 from towline_formats.segy import codecs, file_header, structure, trace_headers
 from towline_formats.segy.fields import FILE_HEADER_BYTES
 from towline_formats.segy.file_header import ByteOrder, FileHeader

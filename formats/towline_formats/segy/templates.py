@@ -9,12 +9,12 @@ import numpy as np
 
 from towline_formats import __version__, text
 from towline_formats.errors import InputError, naming, suggestion, warn
-from towline_formats.logs.detect import PathLike
-from towline_formats.names import ascii_only
+from towline_formats.files.paths import PathLike
 from towline_formats.segy import codecs, navigation, text_header
 from towline_formats.segy.reader import SegyFile
 from towline_formats.segy.section import sample_intervals
 from towline_formats.segy.text_header import LINE_LENGTH, LINES
+from towline_formats.text.names import ascii_only
 
 __all__ = ["correct", "facts", "from_template", "substitute"]
 

@@ -7,8 +7,8 @@ from typing import BinaryIO
 import numpy as np
 
 from towline_formats.errors import InputError, naming, warn
+from towline_formats.files.paths import PathLike
 from towline_formats.files.writing import replacing
-from towline_formats.logs.detect import PathLike
 from towline_formats.segy import codecs, trace_headers
 from towline_formats.segy.file_header import ByteOrder, FileHeader
 from towline_formats.segy.layout import runs

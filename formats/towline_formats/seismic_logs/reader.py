@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from towline_formats import fix_status, text, times
+from towline_formats import text, times
 from towline_formats.errors import InputError, naming
-from towline_formats.messages import Cause
+from towline_formats.messages import Cause, fix_status
 from towline_formats.seismic_logs import geoeel, gunlink, multitrace
 from towline_formats.seismic_logs.lines import Doubts
 from towline_formats.table import Table

@@ -7,8 +7,8 @@ import numpy as np
 
 from towline_formats.errors import InputError, warn
 from towline_formats.files.order import warn_of_order
+from towline_formats.files.paths import PathLike
 from towline_formats.files.writing import replacing
-from towline_formats.logs.detect import PathLike
 from towline_formats.sonar.file import SonarFile
 from towline_formats.sonar.framing import DAMAGED
 from towline_formats.table import Array

@@ -9,8 +9,8 @@ from typing import Any, BinaryIO, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from towline_formats.errors import InputError, naming, warn
+from towline_formats.files.paths import PathLike
 from towline_formats.files.writing import replacing
-from towline_formats.logs.detect import PathLike
 from towline_formats.sonar import output
 from towline_formats.sonar.framing import DAMAGED
 from towline_formats.sonar.layout import Layout

@@ -7,7 +7,7 @@ import numpy as np
 
 from towline_formats import segy
 from towline_formats.errors import InputError
-from towline_formats.logs.detect import PathLike
+from towline_formats.files.paths import PathLike
 from towline_formats.segy.navigation import MILLISECONDS, MILLISECONDS_NOTE
 from towline_formats.sonar.file import SonarFile
 from towline_formats.table import Array, Table

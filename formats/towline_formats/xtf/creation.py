@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from towline_formats.errors import InputError, naming
+from towline_formats.files.paths import PathLike
 from towline_formats.files.writing import replacing
-from towline_formats.logs.detect import PathLike
 from towline_formats.sonar import stamps
 from towline_formats.sonar.file import SOUND_SPEED, stored_samples
 from towline_formats.sonar.layout import Layout

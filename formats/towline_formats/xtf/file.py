@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats.errors import InputError, naming, warn
-from towline_formats.logs.detect import PathLike
+from towline_formats.files.paths import PathLike
 from towline_formats.sonar import framing, stamps, units
 from towline_formats.sonar.file import SOUND_SPEED, SerialData, SonarFile
 from towline_formats.sonar.layout import number

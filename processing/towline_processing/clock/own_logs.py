@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from towline_formats.files.written_order import stream_note
 from towline_formats.logs.loading import pieces
-from towline_formats.logs.ordering import stream_note
 from towline_formats.table import Array, Table
 from towline_formats.times import DAY, MILLISECOND, SECOND
 from towline_processing.clock import journal

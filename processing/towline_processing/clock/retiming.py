@@ -9,9 +9,9 @@ import msgspec
 import numpy as np
 
 from towline_formats import logs
+from towline_formats.files.written_order import stream_note
 from towline_formats.kinds import kind_of
 from towline_formats.logs.detect import open_log
-from towline_formats.logs.ordering import stream_note
 from towline_formats.logs.pairing import ORDER
 from towline_formats.logs.reader import OWN_TIME
 from towline_formats.table import TIME, Array, Table

@@ -9,10 +9,10 @@ import numpy as np
 
 from towline_formats import __version__, p190
 from towline_formats.errors import InputError
-from towline_formats.names import ascii_only
 from towline_formats.p190 import Header
 from towline_formats.p190.records import POSITION_COLUMNS
 from towline_formats.table import Table
+from towline_formats.text.names import ascii_only
 from towline_processing.exports.p190_geodesy import crs_headers
 from towline_processing.geodesy import Projection
 from towline_processing.survey.schema import Survey

@@ -9,7 +9,7 @@ import msgspec
 from towline_formats import times
 from towline_formats.errors import InputError
 from towline_formats.line_log import SurveyLine
-from towline_formats.line_plan import PlannedLine
+from towline_formats.maps.line_plan import PlannedLine
 from towline_formats.table import Table
 from towline_processing.exports import line_files
 from towline_processing.project.records import Action

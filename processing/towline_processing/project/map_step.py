@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from towline_formats.line_plan import PlannedLine
 from towline_formats.maps import Polyline
+from towline_formats.maps.line_plan import PlannedLine
 from towline_processing.project import layers
 from towline_processing.project.records import Stored
 from towline_processing.project.stage import Outcome

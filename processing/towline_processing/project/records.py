@@ -8,8 +8,8 @@ import msgspec
 from towline_formats import parquet
 from towline_formats.errors import InputError, suggestion
 from towline_formats.line_log import SurveyLine
-from towline_formats.names import file_name
 from towline_formats.table import Table
+from towline_formats.text.names import file_name
 from towline_processing.project.digests import FileState
 from towline_processing.project.window import Reading
 from towline_processing.report.section import Figure, Section

@@ -7,7 +7,7 @@ import numpy as np
 from towline_formats import line_log
 from towline_formats.errors import InputError
 from towline_formats.line_log import SurveyLine
-from towline_formats.line_plan import PlannedLine
+from towline_formats.maps.line_plan import PlannedLine
 from towline_formats.table import Table
 from towline_formats.times import HOUR, SECOND
 from towline_processing import watch_log

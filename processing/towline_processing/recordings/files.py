@@ -9,7 +9,7 @@ import numpy as np
 
 from towline_formats.errors import InputError, warn
 from towline_formats.files.inputs import files_among
-from towline_formats.logs.detect import PathLike, Paths
+from towline_formats.files.paths import PathLike, Paths
 from towline_formats.table import Table
 from towline_formats.times import SECOND
 from towline_processing.recordings import segy, sonar

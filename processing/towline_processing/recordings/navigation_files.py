@@ -8,8 +8,8 @@ import numpy as np
 from towline_formats import any_file, column_map, logs, text
 from towline_formats.errors import InputError, warn
 from towline_formats.files.inputs import head_of
+from towline_formats.files.paths import Paths, expand
 from towline_formats.kinds import common_kind
-from towline_formats.logs.detect import Paths, expand
 from towline_formats.table import Array, Table
 from towline_processing import qc
 from towline_processing.judge import judged

@@ -9,8 +9,8 @@ from towline_formats import csv_table, map_formats, p190
 from towline_formats.conversion import p190_files
 from towline_formats.errors import InputError, suggestion, warn
 from towline_formats.files.overwriting import told_apart
+from towline_formats.files.paths import PathLike, Paths
 from towline_formats.files.writing import replacing
-from towline_formats.logs.detect import PathLike, Paths
 from towline_formats.maps import Polyline, polyline_text
 from towline_formats.maps.polyline import thinned_rows
 from towline_formats.table import Table

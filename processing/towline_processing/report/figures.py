@@ -8,7 +8,7 @@ import numpy as np
 from towline_formats.columns import Flag
 from towline_formats.columns.flags import DOUBTED
 from towline_formats.line_log import SurveyLine
-from towline_formats.line_plan import PlannedLine
+from towline_formats.maps.line_plan import PlannedLine
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
 from towline_processing.exports import p190_export

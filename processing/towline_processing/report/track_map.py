@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from towline_formats.line_plan import PlannedLine
 from towline_formats.maps import Grid, Polyline
+from towline_formats.maps.line_plan import PlannedLine
 from towline_formats.table import Array
 from towline_processing.report import svg
 from towline_processing.report.line_profile import Track

@@ -5,14 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from towline_formats import names, sonar
+from towline_formats import sonar
 from towline_formats.errors import InputError, suggestion, warn
 from towline_formats.files.inputs import files_among, head_of
+from towline_formats.files.paths import PathLike, Paths
 from towline_formats.jsf import file as jsf
 from towline_formats.line_log import SurveyLine
-from towline_formats.logs.detect import PathLike, Paths
 from towline_formats.sonar import SonarFile
 from towline_formats.table import Array
+from towline_formats.text import names
 from towline_formats.xtf import file as xtf
 from towline_processing.geodesy import Projection
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from towline_formats import logs
 from towline_formats.errors import InputError
+from towline_formats.files.paths import expand
 from towline_formats.kinds import kind_of
-from towline_formats.logs.detect import expand
 from towline_formats.logs.loading import pieces
 from towline_formats.logs.pairing import ORDER
 from towline_formats.logs.reader import OWN_TIME

@@ -12,7 +12,7 @@ import numpy as np
 from towline_formats import __version__, segy
 from towline_formats.errors import InputError, warn
 from towline_formats.files.overwriting import refuse_input
-from towline_formats.logs.detect import PathLike
+from towline_formats.files.paths import PathLike
 from towline_formats.segy.navigation import LEGAL_SCALARS, TIME_NAMES
 from towline_formats.segy.reader import warned
 from towline_formats.segy.section import length_columns, sample_intervals

@@ -9,8 +9,8 @@ import numpy as np
 from towline_formats import column_map, csv_table, map_formats
 from towline_formats.column_map import ColumnMap, MappedColumn
 from towline_formats.errors import InputError, warn
+from towline_formats.files.paths import PathLike
 from towline_formats.files.writing import replacing
-from towline_formats.logs.detect import PathLike
 from towline_formats.maps import Polyline
 from towline_formats.table import Table
 from towline_processing.subbottom.horizons import Horizon, bridged

@@ -14,8 +14,8 @@ import numpy as np
 from towline_formats import line_log, rawlog
 from towline_formats.errors import InputError, InputWarning
 from towline_formats.kinds import kind_of
-from towline_formats.names import unique
 from towline_formats.table import Table
+from towline_formats.text.names import unique
 from towline_formats.times import DAY
 from towline_processing.geodesy.projection import utm_zone
 from towline_processing.navigation import roles

@@ -4,7 +4,7 @@ import glob
 from collections.abc import Sequence
 from pathlib import Path
 
-from towline_formats.logs.detect import expand
+from towline_formats.files.paths import expand
 from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.base import as_list
 

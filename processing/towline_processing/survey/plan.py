@@ -1,7 +1,7 @@
 """The line plan that a survey file names. It needs numpy, so the logger does not import it."""
 
-from towline_formats import line_plan
-from towline_formats.line_plan import PlannedLine
+from towline_formats.maps import line_plan
+from towline_formats.maps.line_plan import PlannedLine
 from towline_processing.survey.schema import Survey
 
 

@@ -11,12 +11,13 @@ from towline_daemon.simulator.instruments import instruments_of
 from towline_daemon.simulator.magnetic_field import Body, Earth, quiet_day
 from towline_daemon.simulator.scenario import Scenario, parallel_lines
 from towline_daemon.simulator.voyage import Voyage
-from towline_formats import csv_table, line_log, line_plan
+from towline_formats import csv_table, line_log
 from towline_formats.files.writing import replacing
-from towline_formats.foreign_logs import openrvdas_name
 from towline_formats.line_log import SurveyLine
-from towline_formats.line_plan import PlannedLine
+from towline_formats.maps import line_plan
+from towline_formats.maps.line_plan import PlannedLine
 from towline_formats.table import Array, Table
+from towline_formats.text.foreign_logs import openrvdas_name
 from towline_formats.times import SECOND
 from towline_processing.geodesy import Projection
 from towline_processing.survey import Offset

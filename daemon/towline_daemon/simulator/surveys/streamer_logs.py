@@ -8,9 +8,9 @@ from scipy.signal import lfilter
 
 from towline_daemon.simulator.surveys.streamer_line import DECLINATION, Line
 from towline_formats import segy
-from towline_formats.cells import number_rows
 from towline_formats.messages import writing
 from towline_formats.table import Array
+from towline_formats.text.cells import number_rows
 from towline_processing.survey import Offset
 
 ANTENNA = Offset(forward=6.0, starboard=-1.0, up=14.0)

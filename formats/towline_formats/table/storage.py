@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from towline_formats.columns import Column
-from towline_formats.table import Array, Table
+from towline_formats.table.core import Array, Table
 
 
 def notes_of(table: Table, **more: Any) -> str:

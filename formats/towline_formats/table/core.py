@@ -1,4 +1,4 @@
-"""The one table type: named columns of equal length, and constants."""
+"""The class `Table`."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
@@ -11,8 +11,6 @@ from towline_formats.errors import suggestion
 
 Array: TypeAlias = NDArray[Any]
 TIME = np.dtype("datetime64[ns]")
-
-__all__ = ["Table"]
 
 
 class Table:

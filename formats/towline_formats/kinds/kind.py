@@ -8,10 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from towline_formats import times
-from towline_formats.errors import unreadable
 from towline_formats.table import Table
-
-HEAD_SIZE = 16_384
 
 
 class Conversion(NamedTuple):
@@ -39,15 +36,6 @@ class FileKind:
     summary: Callable[[Path, dict[str, Any]], dict[str, Any]]
     messages: Callable[[Path, dict[str, Any]], tuple[dict[str, Table], list[str]]] | None = None
     conversions: Mapping[str, Conversion] = field(default_factory=dict)
-
-
-def read_head(path: Path) -> tuple[bytes, int]:
-    """What `recognises` takes."""
-    try:
-        with path.open("rb") as file:
-            return file.read(HEAD_SIZE), path.stat().st_size
-    except OSError as error:
-        raise unreadable(path, error) from None
 
 
 def coverage(tables: Iterable[Table]) -> dict[str, Any]:
