@@ -5,7 +5,7 @@ from pathlib import Path
 from python_api import reference
 from towline_daemon.live.qc.rules import RULES
 from towline_formats.columns import REGISTRY
-from towline_formats.messages.catalogue import BUILT_IN
+from towline_formats.messages.catalogue import registered
 
 NOTE = "<!-- Written by docs/generate.py from the declarations; edit those. -->"
 
@@ -21,9 +21,8 @@ def columns_of(layout):
 
 
 def pages():
-    messages = table(
-        ("Name", "What", "Columns"), ((f"`{each.name}`", each.about, columns_of(each)) for each in BUILT_IN)
-    )
+    ours = sorted((each for each in registered() if not each.plug_in), key=lambda each: each.name.lower())
+    messages = table(("Name", "What", "Columns"), ((f"`{each.name}`", each.about, columns_of(each)) for each in ours))
     columns = table(
         ("Column", "Unit", "Meaning", "Interpolation"),
         ((f"`{each.name}`", each.unit, each.meaning, each.interpolation) for each in REGISTRY.values()),

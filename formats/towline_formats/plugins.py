@@ -4,10 +4,15 @@ from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from towline_formats.errors import InputError
+
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
 T = TypeVar("T")
+
+FAILURES = (Exception, SystemExit)
+"""What to catch around the code of a plug-in."""
 
 _OWN = "towline"
 _problems: dict[tuple[str, str], str] = {}
@@ -37,14 +42,45 @@ def load(group: str, accept: Callable[[Any], T]) -> dict[str, T]:
             if entry.name in loaded:
                 raise ValueError("that name is already taken")
             loaded[entry.name] = accept(entry.load())
-        except (Exception, SystemExit) as error:
+        except FAILURES as error:
             if package == _OWN:  # a fault of our own is no plug-in's, and must not pass for a missing feature
                 raise
-            cause = f"{type(error).__name__}: {error}"
-            _problems[group, f"{package} {entry.name}"] = (
-                f"the plug-in {entry.name!r} of the package {package} ({entry.value}) is left out: {cause}"
-            )
+            _problems[group, f"{package} {entry.name}"] = _in_words(package, entry, "is left out", error)
     return loaded
+
+
+def _in_words(package: str, entry: "EntryPoint", outcome: str, error: BaseException) -> str:
+    cause = f"{type(error).__name__}: {error}"
+    return f"the plug-in {entry.name!r} of the package {package} ({entry.value}) {outcome}: {cause}"
+
+
+def _registered_as(group: str, name: str) -> list[tuple[str, "EntryPoint"]]:
+    return [each for each in _entry_points() if (each[1].group, each[1].name) == (f"{_OWN}.{group}", name)]
+
+
+def is_own(group: str, name: str) -> bool:
+    """Whether Towline itself registers this name."""
+    return any(package == _OWN for package, _ in _registered_as(group, name))
+
+
+def require_own(group: str) -> None:
+    """An editable installation keeps the entry points of the day on which it was made."""
+    if not any(package == _OWN and entry.group == f"{_OWN}.{group}" for package, entry in _entry_points()):
+        raise InputError(f"Towline's own {group} are not registered: install the package `towline` again")
+
+
+def failed(group: str, name: str, error: BaseException, outcome: str = "failed") -> str:
+    """Says in words that a loaded plug-in has raised an error. `problems` keeps the first of each plug-in."""
+    package, entry = _registered_as(group, name)[0]
+    problem = _in_words(package, entry, outcome, error)
+    _problems.setdefault((group, f"{package} {name}"), problem)
+    return problem
+
+
+def problem_of(group: str, name: str) -> str | None:
+    """What `problems` says of one plug-in."""
+    keys = ((group, f"{package} {name}") for package, _ in _registered_as(group, name))
+    return next((_problems[key] for key in keys if key in _problems), None)
 
 
 def problems() -> list[str]:

@@ -7,7 +7,7 @@ from examples import EXAMPLES
 from support import gga, nmea, ns
 from towline_formats.columns import REGISTRY, Flag
 from towline_formats.messages import Cause, Decoder, Reading
-from towline_formats.messages.catalogue import BUILT_IN
+from towline_formats.messages.catalogue import registered
 
 
 def outcomes(data, **options):
@@ -26,7 +26,7 @@ def test_example(name, message, expected):
 
 
 def test_every_layout_has_an_example():
-    assert {layout.name for layout in BUILT_IN} == {name for name, _, _ in EXAMPLES}
+    assert {layout.name for layout in registered()} == {name for name, _, _ in EXAMPLES}
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from towline_daemon.diagnostics import Throttle, log
 from towline_formats.columns import Flag
-from towline_formats.messages import Decoder, Reading
+from towline_formats.messages import Decoder, Reading, nmea, survey_systems
 from towline_formats.times import DAY, MILLISECOND, MINUTE, SECOND, iso
 from towline_processing.clock import journal
 from towline_processing.clock.model import ACCEPTED, ClockModel, Observer
@@ -39,7 +39,8 @@ class Timekeeper(Observer):
         self, settings: Clock | None, clocks: Callable[[], tuple[int, int]], origin: int, write: Write
     ) -> None:
         self._clocks, self._origin, self._write = clocks, origin, write
-        self._decoder = Decoder(earliest=_EARLIEST)
+        # Only our own layouts, so that no plug-in's code runs in the logger.
+        self._decoder = Decoder(earliest=_EARLIEST, layouts=(*nmea.LAYOUTS, *survey_systems.LAYOUTS))
         self._throttle = Throttle()
         self._void_until: dict[str, int] = {}
         self._unmeasured_until: dict[str, int] = {}

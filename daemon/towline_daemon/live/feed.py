@@ -3,15 +3,16 @@
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
+from towline_daemon.diagnostics import log
+from towline_formats import plugins
 from towline_formats.columns import Flag, describe
-from towline_formats.logs.pairing import SEAPATH_FIXES, SEAPATH_QUALITIES
-from towline_formats.messages import Decoder, MessageDeclaration, Reading, Reject
+from towline_formats.messages import Cause, Decoder, MessageDeclaration, Reading, Reject
 from towline_formats.messages.catalogue import name_key
-from towline_formats.messages.layouts import Layout, Line
+from towline_formats.messages.layouts import Layout
 from towline_formats.messages.scanner import Scanner
-from towline_formats.messages.status import withheld
 from towline_formats.times import HOUR, SECOND, parse_iso
 from towline_processing.interpolation import SLOWEST_SENSOR
 from towline_processing.navigation import roles
@@ -20,6 +21,7 @@ from towline_processing.survey import Stream
 
 _SAME_CLOCK = 3 * SECOND
 _KEPT = 400
+_VERDICT_LASTS = 2  # seconds, unless the unit sends it less often
 
 
 class Sample(NamedTuple):
@@ -88,6 +90,16 @@ class Series:
         return result % 360 if kind == "circular" else result
 
 
+@cache
+def _warn_once(problem: str) -> None:
+    log.warning("%s", problem)
+
+
+def _name_broken_plug_ins() -> None:
+    for problem in plugins.problems():
+        _warn_once(problem)
+
+
 class Feed:
     def __init__(self, stream: Stream, declared: list[MessageDeclaration]) -> None:
         self.stream = stream
@@ -98,7 +110,10 @@ class Feed:
         self._date_shift = 0
         self._count = 0
         self._vague: defaultdict[str, int] = defaultdict(int)
+        self._verdicts = {name: each.quirks.verdict for name, each in self._layouts.items() if each.quirks.verdict}
+        self._sequels = {name: each.quirks.sequel for name, each in self._layouts.items() if each.quirks.sequel}
         self.series: dict[str, Series] = {}
+        _name_broken_plug_ins()
 
     def decode(self, raw: dict[str, Any], now: float) -> Iterator[Sample | Reject]:
         received, data = parse_iso(raw["utc"]), raw["data"].encode("latin-1")
@@ -108,6 +123,8 @@ class Feed:
         self._unfinished = (self._unfinished + data)[pieces.pop().start :][-1024:] if is_cut else b""  # type: ignore[union-attr]
         for piece in pieces:
             if isinstance(piece, Reject):
+                if piece.cause is Cause.PLUG_IN:
+                    _name_broken_plug_ins()
                 yield piece
             elif self._is_believable(piece):
                 if raw.get("late"):
@@ -118,10 +135,10 @@ class Feed:
         """A bare number or a single byte is a message only on a stream that sends little else."""
         layout = self._layouts.get(reading.message)
         self._count += 1
-        if not (isinstance(layout, Line) and layout.vague):
+        if not (layout and layout.vague):
             return True
         self._vague[reading.message] += 1
-        return self._vague[reading.message] * 2 >= self._count
+        return layout.is_believable(self._vague[reading.message], self._count)
 
     def _sample(self, reading: Reading, received: int, quality: str, now: float) -> Sample:
         values, own = reading.values, reading.values.get("GpsTime")
@@ -131,23 +148,34 @@ class Feed:
         is_on_our_axis = own and quality != "U" and abs(own - received) < _SAME_CLOCK
         at = own if own and is_on_our_axis else received - (0 if own else round(self.stream.latency * SECOND))
         values["GpsTime"] = own or at
-        if reading.message == "PASHR" and self.stream.heave == "down":
-            values["MotionHeave"] = -values["MotionHeave"]
-        values |= withheld(reading.message, values)
-        if reading.message == "PSXN23" and "PSXN20" in self.series:
-            qualities = self.series["PSXN20"].samples[-1].values
-            values |= {column: math.nan for column, name in SEAPATH_QUALITIES.items() if qualities[name] == 2}
-        if reading.message in SEAPATH_FIXES and "PSXN20" in self.series:
-            latest = self.series["PSXN20"].samples[-1]
-            if latest.values["PositionQuality"] == 2 and now - latest.heard < self.series["PSXN20"].lasts(2):
-                values["QMask"] = values.get("QMask", 0) | int(Flag.NOT_MEASURED)
+        if layout := self._layouts.get(reading.message):
+            self._apply_quirks(layout, values, now)
         sample = Sample(reading.message, at, now, values, received, quality)
-        if (layout := self._layouts.get(reading.message)) and self.is_selected(sample):
+        if layout and self.is_selected(sample):
             if reading.message not in self.series:  # kept in the order of `roles.rank`, best first
                 known = self.series | {reading.message: Series(layout)}
                 self.series = {name: known[name] for name in sorted(known, key=roles.rank)}
             self.series[reading.message].add(sample)
         return sample
+
+    def _apply_quirks(self, layout: Layout, values: dict[str, Any], now: float) -> None:
+        quirks = layout.quirks
+        values |= quirks.heave_upwards(values, self.stream.heave)
+        values |= quirks.withheld(values)
+        if quirks.quality and (stated := self.series.get(quirks.quality.message)):
+            values |= quirks.quality.voided(values, stated.samples[-1].values)
+        for name, verdict in self._verdicts.items():
+            if layout.name in verdict.messages and (stated := self.series.get(name)):
+                latest = stated.samples[-1]
+                is_recent = now - latest.heard < stated.lasts(_VERDICT_LASTS)
+                if is_recent and latest.values[verdict.column] == verdict.invalid:
+                    values["QMask"] = values.get("QMask", 0) | int(Flag.NOT_MEASURED)
+        # The first of a pair is not kept waiting, so it is completed in the series afterwards.
+        for name, sequel in self._sequels.items():
+            if layout.name == sequel.message and (firsts := self.series.get(name)):
+                first = firsts.samples[-1]
+                added = {column: values[column] for column in sequel.columns}
+                firsts.samples[-1] = first._replace(values=added | first.values)
 
     def is_selected(self, sample: Sample) -> bool:
         if not (self._wanted or self.stream.select):

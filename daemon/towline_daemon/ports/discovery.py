@@ -14,7 +14,7 @@ from serial.tools import list_ports
 from towline_daemon.ports.serial_port import Device
 from towline_formats.errors import InputError
 from towline_formats.messages import Decoder, Reading, Reject
-from towline_formats.messages.catalogue import BUILT_IN
+from towline_formats.messages.catalogue import registered
 from towline_formats.messages.layouts import Line, Packet
 from towline_formats.messages.packets import is_made_of
 from towline_processing.survey import Stream
@@ -46,7 +46,7 @@ class Finding:
 
 
 def _judged(baud: int, data: bytes) -> Finding:
-    decoder, layouts = Decoder(), {layout.name: layout for layout in BUILT_IN}
+    decoder, layouts = Decoder(), {layout.name: layout for layout in registered()}
     for packet in (layout for layout in layouts.values() if isinstance(layout, Packet)):
         if len(data) > 50 and is_made_of(packet, data):
             return Finding(baud, 1, Counter({packet.name: len(data) // packet.struct.size}), data)

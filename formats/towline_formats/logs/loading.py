@@ -151,4 +151,4 @@ def _columns_of(layout: Layout | None) -> Table:
     if layout is None:
         return Table()
     captured = [np.array([value])[:0] for value in layout.blank()]
-    return converted(layout, captured, Table({POSITION: np.zeros(0, np.intp)}))[0]
+    return converted(layout, captured, Table({POSITION: np.zeros(0, np.intp)})).table

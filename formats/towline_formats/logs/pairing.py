@@ -1,59 +1,89 @@
-"""Rules that need more than one message of a log."""
+"""Applies to the tables of a log the rules that need more than one message. The layouts declare them."""
+
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
 from towline_formats.columns import Flag
 from towline_formats.logs.dating import RECORD
+from towline_formats.messages.layouts import Layout
+from towline_formats.messages.quirks import Quality, Sequel, Verdict
+from towline_formats.messages.scanner import Cause
 from towline_formats.messages.status import FLAGS
 from towline_formats.table import Array, Table
 
 ORDER = "_order"
 """The column that orders messages across types."""
 
-
-SEAPATH_QUALITIES = {
-    "MotionRoll": "AttitudeQuality",
-    "MotionPitch": "AttitudeQuality",
-    "GpsHeading": "HeadingQuality",
-    "MotionHeave": "HeightQuality",
-}
-SEAPATH_FIXES = ("GGA", "GNS", "RMC", "GLL")
-_QUALITY_LASTS = 300  # records, in case the unit stops sending its quality
+_VERDICT_LASTS = 300  # records, in case the unit stops sending it
 
 
-def add_seapath_quality(attitude: Table, quality: Table | None) -> None:
-    """PSXN,23 has no quality of its own: it takes the latest PSXN,20's, and what that calls invalid is NaN."""
-    for name in ("PositionQuality", "HeightQuality", "HeadingQuality", "AttitudeQuality"):
-        values = np.full(len(attitude), np.nan)
-        if quality is not None:
-            values = np.append(np.nan, quality[name])[np.searchsorted(quality[ORDER], attitude[ORDER])]
-        attitude[name] = values
-    for column, name in SEAPATH_QUALITIES.items():
-        attitude[column] = np.where(attitude[name] == 2, np.nan, attitude[column])
+def needed_by_others(layouts: Mapping[str, Layout]) -> Iterator[str]:
+    """The messages whose values must be kept, even if nobody has asked for them."""
+    for name, layout in layouts.items():
+        if layout.quirks.quality:
+            yield layout.quirks.quality.message
+        if layout.quirks.verdict:
+            yield name
+        if layout.quirks.sequel:
+            yield from (name, layout.quirks.sequel.message)
 
 
-def flag_seapath_fixes(tables: dict[str, Table], devices: Array | None) -> None:
-    """While PSXN,20 calls the position invalid, the fixes of the same device are only the unit's estimate."""
-    quality = tables.get("PSXN20")
-    if quality is None or "PositionQuality" not in quality or not (invalid := quality["PositionQuality"] == 2).any():
+def apply_quirks(
+    layout: Layout, tables: dict[str, Table], devices: Array | None, heave: str, reject: Callable[[Cause, Array], None]
+) -> None:
+    """Changes `tables` as one layout's quirks ask. `reject` is given the records that are left out."""
+    quirks, table = layout.quirks, tables.get(layout.name)
+    sequels = tables.pop(quirks.sequel.message, None) if quirks.sequel else None
+    if table is None:
+        if sequels is not None:
+            reject(Cause.UNPAIRED, sequels[RECORD])
         return
-    for fixes in (tables[name] for name in SEAPATH_FIXES if name in tables and FLAGS in tables[name]):
-        latest = np.searchsorted(quality[ORDER], fixes[ORDER]) - 1
-        doubted = (latest >= 0) & invalid[latest] & (fixes[RECORD] - quality[RECORD][latest] < _QUALITY_LASTS)
+    if quirks.quality and all(name in table for name in quirks.quality.of):
+        _add_quality(table, quirks.quality, tables.get(quirks.quality.message))
+    if quirks.verdict and quirks.verdict.column in table:
+        _flag_fixes(table, quirks.verdict, tables, devices)
+    for name, values in quirks.heave_upwards(dict(table.items()), heave).items():
+        table[name] = values
+    if quirks.sequel:
+        tables[layout.name], unpaired = _paired(table, quirks.sequel, sequels)
+        reject(Cause.UNPAIRED, unpaired)
+
+
+def _add_quality(table: Table, quality: Quality, stated: Table | None) -> None:
+    """Each row takes the latest qualities before it."""
+    for name in quality.columns:
+        values = np.full(len(table), np.nan)
+        if stated is not None:
+            values = np.append(np.nan, stated[name])[np.searchsorted(stated[ORDER], table[ORDER])]
+        table[name] = values
+    row = dict(table.items())
+    for name, values in quality.voided(row, row).items():
+        table[name] = values
+
+
+def _flag_fixes(stated: Table, verdict: Verdict, tables: dict[str, Table], devices: Array | None) -> None:
+    invalid = stated[verdict.column] == verdict.invalid
+    if not invalid.any():
+        return
+    for fixes in (tables[name] for name in verdict.messages if name in tables and FLAGS in tables[name]):
+        latest = np.searchsorted(stated[ORDER], fixes[ORDER]) - 1
+        doubted = (latest >= 0) & invalid[latest] & (fixes[RECORD] - stated[RECORD][latest] < _VERDICT_LASTS)
         if devices is not None:
-            doubted &= devices[fixes[RECORD]] == devices[quality[RECORD][latest]]
-        fixes[FLAGS] = fixes[FLAGS] | doubted * np.uint32(Flag.NOT_MEASURED)
+            doubted &= devices[fixes[RECORD]] == devices[stated[RECORD][latest]]
+        fixes[FLAGS] = fixes[FLAGS] | np.where(doubted, np.uint32(Flag.NOT_MEASURED), np.uint32(0))
 
 
-def pair_mkii(lengths: Table, speeds: Table | None) -> tuple[Table, Array]:
-    """Each length with the speed that follows it. Also returns the records of those left without a partner."""
-    if speeds is None:
-        speeds = Table({ORDER: lengths[ORDER][:0], RECORD: lengths[RECORD][:0], "CableSpd": np.zeros(0)})
-    following = np.searchsorted(speeds[ORDER], lengths[ORDER])
-    paired = (following < len(speeds)) & np.append(np.diff(following) > 0, True)[: len(lengths)]
-    pairs = lengths.take(paired)
-    pairs["CableSpd"] = speeds["CableSpd"][following[paired]]
-    return pairs, np.concatenate([lengths[RECORD][~paired], np.delete(speeds[RECORD], following[paired])])
+def _paired(firsts: Table, sequel: Sequel, sequels: Table | None) -> tuple[Table, Array]:
+    """Each message with the sequel that follows it. Also returns the records of those left without a partner."""
+    if sequels is None:
+        return firsts.take(slice(0)), firsts[RECORD]
+    following = np.searchsorted(sequels[ORDER], firsts[ORDER])
+    paired = (following < len(sequels)) & np.append(np.diff(following) > 0, True)[: len(firsts)]
+    pairs = firsts.take(paired)
+    for name in sequel.columns:
+        pairs[name] = sequels[name][following[paired]]
+    return pairs, np.concatenate([firsts[RECORD][~paired], np.delete(sequels[RECORD], following[paired])])
 
 
 def last_of_equal_times(table: Table, stamp: Array) -> tuple[Table, Array]:

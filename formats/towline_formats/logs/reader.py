@@ -21,8 +21,9 @@ from towline_formats.logs.detect import OpenLog, open_log
 from towline_formats.logs.options import Options
 from towline_formats.logs.pairing import ORDER
 from towline_formats.logs.report import FileReport, count_rejects
+from towline_formats.messages import catalogue
 from towline_formats.messages.bulk import POSITION, UNCHECKED, BulkDecoder, Decoded
-from towline_formats.messages.layouts import Line, Packet
+from towline_formats.messages.layouts import Packet
 from towline_formats.messages.packets import decode_packets, is_made_of
 from towline_formats.messages.scanner import Cause
 from towline_formats.messages.shapes import PADDING
@@ -35,7 +36,6 @@ OWN_TIME = "_own_time"
 """The column that says which messages give their GpsTime themselves."""
 _TIMING = ("_seconds", "_day", "_void", RECORD, ORDER)
 _TEXT = bytes(range(32, 127)) + b"\t\r\n"
-_PAIRED = ("PSXN20", "MKII", "MKIISpeed")  # other messages need their values
 
 
 @dataclass
@@ -70,6 +70,7 @@ class FileReader:
         self._for_retiming = for_retiming
         self._options, self._pool, self._wanted, self._named = options, pool, wanted, named
         self.decoder = BulkDecoder(options.declared, checksums=options.checksums)
+        self._needed_by_others = set(pairing.needed_by_others(self.decoder.layouts))
 
     def read(self, path: Path) -> tuple[dict[str, Table], FileReport]:
         ((tables, report),) = self.pieces(path, None)
@@ -107,6 +108,8 @@ class FileReader:
         dating = date_tables(list(tables.values()), stamps, len(place), log, self._options.utc_offset)
         report.utc_offset = dating.utc_offset if dating.utc_offset is not None else report.utc_offset
         doubts = [*dating.warnings, *filter(None, [None if self._for_retiming else dating.clock_error])]
+        if Cause.PLUG_IN in report.rejects:
+            doubts += dict.fromkeys(filter(None, map(catalogue.problem_of, self.decoder.layouts.values())))
         report.remarks += [text for text in doubts if text not in report.remarks]
         if not is_last:
             _date_the_rest(log, stamps, tables.values())
@@ -176,7 +179,7 @@ class FileReader:
         tables = {}
         for name, table in decoded.tables.items():
             positions = table[POSITION]
-            if not (self._wanted(name) or name in _PAIRED):
+            if not (self._wanted(name) or name in self._needed_by_others):
                 table = table.select([POSITION, *(column for column in _TIMING if column in table)])
             elif name not in self.decoder.layouts:
                 line_ends = ends[np.searchsorted(starts, positions, "right") - 1]
@@ -237,20 +240,10 @@ class FileReader:
     ) -> None:
         layouts = self.decoder.layouts
         for name, table in list(tables.items()):
-            layout = layouts.get(name)
-            if isinstance(layout, Line) and layout.vague and len(table) * 2 < records and not self._named(name):
+            if name in layouts and not (layouts[name].is_believable(len(table), records) or self._named(name)):
                 reject(Cause.UNRECOGNISED, tables.pop(name)[RECORD])
-        if "PSXN23" in tables and self._wanted("PSXN23"):
-            pairing.add_seapath_quality(tables["PSXN23"], tables.get("PSXN20"))
-        pairing.flag_seapath_fixes(tables, stamps.get("Device"))
-        speeds = tables.pop("MKIISpeed", None)
-        if "MKII" in tables:
-            tables["MKII"], unpaired = pairing.pair_mkii(tables["MKII"], speeds)
-            reject(Cause.UNPAIRED, unpaired)
-        elif speeds is not None:
-            reject(Cause.UNPAIRED, speeds[RECORD])
-        if self._options.heave == "down" and "MotionHeave" in tables.get("PASHR", ()):
-            tables["PASHR"]["MotionHeave"] = -tables["PASHR"]["MotionHeave"]
+        for layout in layouts.values():
+            pairing.apply_quirks(layout, tables, stamps.get("Device"), self._options.heave, reject)
         for name, table in list(tables.items()):
             if name in layouts and layouts[name].latest_wins and "CompTime" in stamps:
                 tables[name], repeated = pairing.last_of_equal_times(table, stamps["CompTime"])

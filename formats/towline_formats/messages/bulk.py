@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from towline_formats import plugins
+from towline_formats.messages.catalogue import blame
 from towline_formats.messages.declared import MessageDeclaration
 from towline_formats.messages.decoder import capture
 from towline_formats.messages.fields import HEX, IGNORED, NUMBER, TEXT
@@ -42,6 +44,14 @@ class _Batch(NamedTuple):
     captured: Sequence[Array | float | str]
 
 
+class Converted(NamedTuple):
+    """The good messages of one type, the positions of the others, and why those were rejected."""
+
+    table: Table
+    rejected: Array
+    cause: Cause = Cause.OUT_OF_RANGE
+
+
 @dataclass
 class Decoded:
     """Tables by message name; good sentences counted by address; rejects, whose `start` is a position."""
@@ -74,11 +84,12 @@ class BulkDecoder:
         self._one_by_one(buffer, starts[lines], ends[lines], batches, result)
 
         for name, parts in batches.items():
-            table, out_of_range = _table(self.layouts.get(name), parts)
-            for position in out_of_range.tolist():
+            table, rejected, cause = _table(self.layouts.get(name), parts)
+            for position in rejected.tolist():
                 end = ends[np.searchsorted(starts, position, "right") - 1]
-                result.rejects.append(self._out_of_range(buffer[position:end].tobytes(), position, result))
-            result.tables[name] = table
+                result.rejects.append(self._reject(cause, buffer[position:end].tobytes(), position, result))
+            if cause is not Cause.PLUG_IN:
+                result.tables[name] = table
         return result
 
     def _by_template(
@@ -165,12 +176,12 @@ class BulkDecoder:
             batches[name].append(_Batch(positions, talker_of(address), is_checked, captured))
             result.addresses[address] += len(positions)
 
-    def _out_of_range(self, data: bytes, position: int, result: Decoded) -> Reject:
+    def _reject(self, cause: Cause, data: bytes, position: int, result: Decoded) -> Reject:
         found = self._scanner.scan(data)[0]
         if isinstance(found, Found):
             result.addresses[found.address] -= 1
             data = data[found.start : found.end]
-        return Reject(Cause.OUT_OF_RANGE, position, data)
+        return Reject(cause, position, data)
 
     def other_sentences(self, buffer: Array, positions: Array, line_ends: Array) -> Table:
         """The fields of sentences that have no layout. This is per-message work, so it is done on request."""
@@ -199,8 +210,8 @@ def _checksums(covered: Array, summed: bool) -> Array:
     return sums
 
 
-def _table(layout: Layout | None, batches: list[_Batch]) -> tuple[Table, Array]:
-    """The batches as one table in the order of the buffer, and the positions that were out of range."""
+def _table(layout: Layout | None, batches: list[_Batch]) -> Converted:
+    """The batches as one table in the order of the buffer."""
     positions = np.concatenate([batch.positions for batch in batches])
     order = np.argsort(positions, kind="stable")
     sizes = [len(batch.positions) for batch in batches]
@@ -222,7 +233,7 @@ def _table(layout: Layout | None, batches: list[_Batch]) -> tuple[Table, Array]:
     if any(batch.talker for batch in batches):
         table["Talker"] = joined([batch.talker for batch in batches], True)
     if layout is None:
-        return table, positions[:0]
+        return Converted(table, positions[:0])
     captured = [
         joined([batch.captured[index] for batch in batches], kind == TEXT)
         for index, (_, kind) in enumerate(layout.captures)
@@ -230,8 +241,16 @@ def _table(layout: Layout | None, batches: list[_Batch]) -> tuple[Table, Array]:
     return converted(layout, captured, table)
 
 
-def converted(layout: Layout, captured: Sequence[Array], table: Table) -> tuple[Table, Array]:
-    """Add the layout's columns to a table of positions. Returns it, and the positions that were out of range."""
+def converted(layout: Layout, captured: Sequence[Array], table: Table) -> Converted:
+    """Adds the layout's columns to a table of positions."""
+    try:
+        return _with_columns(layout, captured, table)
+    except plugins.FAILURES as error:
+        blame(layout, error)
+        return Converted(Table({POSITION: table[POSITION][:0]}), table[POSITION], Cause.PLUG_IN)
+
+
+def _with_columns(layout: Layout, captured: Sequence[Array], table: Table) -> Converted:
     with np.errstate(invalid="ignore"):
         row, out_of_range = layout.convert(captured)
     for name, values in row.items():
@@ -241,6 +260,8 @@ def converted(layout: Layout, captured: Sequence[Array], table: Table) -> tuple[
             while len(values) > layout.least_channels and np.isnan(values[-1]).all():
                 values = values[:-1]
             values = np.stack(values, axis=1) if len(values) > 1 else values[0]
+        elif np.ndim(values) == 0:
+            values = np.full(len(table), values)
         elif name == FLAGS:
             values = values.astype(np.uint32)
         elif name in layout.letters:
@@ -250,4 +271,4 @@ def converted(layout: Layout, captured: Sequence[Array], table: Table) -> tuple[
         table[name] = values
     table.constants, table.definitions = dict(layout.constants), dict(layout.definitions)
     rejected = np.broadcast_to(out_of_range, len(table))
-    return (table.take(~rejected) if rejected.any() else table), table[POSITION][rejected]
+    return Converted(table.take(~rejected) if rejected.any() else table, table[POSITION][rejected])

@@ -2,6 +2,7 @@
 
 from towline_formats.messages.fields import DECIMAL, Date, Number, Skip, Text, TimeOfDay, optional
 from towline_formats.messages.layouts import Line
+from towline_formats.messages.quirks import Quirks, Sequel
 
 _SIGNED = Number("CableLen", pattern=r"([-+]\d{4})")
 
@@ -28,6 +29,7 @@ MKII = Line(
     "m *",
     distinctive=True,
     latest_wins=True,
+    quirks=Quirks(sequel=Sequel("MKIISpeed", ("CableSpd",))),
     about="MKII length; in a log, it takes the speed that follows it",
 )
 MKII_SPEED = Line("MKIISpeed", "S=", _decimal("CableSpd"), "m/m *", distinctive=True, about="MKII speed")

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from towline_formats import times
+from towline_formats import plugins, times
 from towline_formats.columns import Flag
 from towline_formats.elementwise import missing, to_int
+from towline_formats.messages.catalogue import blame
 from towline_formats.messages.declared import MessageDeclaration
 from towline_formats.messages.layouts import Layout, Packet, Row
 from towline_formats.messages.scanner import Cause, Found, Reject, Scanner, talker_of
@@ -38,16 +39,21 @@ class Decoder:
     """Turns bytes into readings, and says why the rest gave none.
 
     `declared` adds messages of your own. A date before `earliest`, in nanoseconds since 1970, is taken to come from a
-    receiver that missed a week rollover.
+    receiver that missed a week rollover. With `layouts` it knows only those, and loads no plug-in.
 
     >>> Decoder().decode(b"$HEHDT,218.53,T*12\\r\\n")
     [Reading(message='HDT', values={'Talker': 'HE', 'GpsHeading': 218.53}, valid=True)]
     """
 
     def __init__(
-        self, declared: Sequence[MessageDeclaration] = (), *, checksums: bool = True, earliest: int = times.YEAR_2000
+        self,
+        declared: Sequence[MessageDeclaration] = (),
+        *,
+        checksums: bool = True,
+        earliest: int = times.YEAR_2000,
+        layouts: Sequence[Layout] | None = None,
     ) -> None:
-        self._scanner, self._checksums, self._earliest = Scanner(declared), checksums, earliest
+        self._scanner, self._checksums, self._earliest = Scanner(declared, layouts), checksums, earliest
         self._packets = [layout for layout in self._scanner.layouts.values() if isinstance(layout, Packet)]
 
     def decode(self, data: bytes, received: int | None = None) -> list[Reading | Reject]:
@@ -71,17 +77,31 @@ class Decoder:
             if flags := status_flags(values):
                 values["QMask"] = flags
             return Reading(found.name, values)
-        row, out_of_range = found.layout.convert(captured.values)
+        try:
+            return self._converted(found.layout, captured, values, received) or _rejected(
+                Cause.OUT_OF_RANGE, data, found
+            )
+        except plugins.FAILURES as error:
+            blame(found.layout, error)
+            return _rejected(Cause.PLUG_IN, data, found)
+
+    def _converted(
+        self, layout: Layout, captured: Captured, values: dict[str, Any], received: int | None
+    ) -> Reading | None:
+        """None if a field is out of range."""
+        row, out_of_range = layout.convert(captured.values)
         if out_of_range:
-            return _rejected(Cause.OUT_OF_RANGE, data, found)
+            return None
+        if layout.plug_in:
+            row = {name: _plain(value) for name, value in row.items()}
         if "_seconds" in row:
             values |= self._own_time(row, received)
         for name, value in row.items():
             if not name.startswith("_"):
-                values[name] = _public(found.layout, name, value)
+                values[name] = _public(layout, name, value)
         if FLAGS in row:
             values["QMask"] = values.get("QMask", 0) | row[FLAGS]
-        return Reading(found.name, values, valid=not row.get("_void"))
+        return Reading(layout.name, values, valid=not row.get("_void"))
 
     def _own_time(self, row: Row, received: int | None) -> dict[str, Any]:
         seconds, day = row["_seconds"], row.get("_day", float("nan"))
@@ -126,9 +146,17 @@ def _checksum_holds(data: bytes, found: Found) -> bool:
     checksum = found.checksum
     if checksum is None or checksum.holds(data):
         return True
-    # One maker of GGU leaves the last comma out of the checksum.
+    if not (found.layout and found.layout.quirks.last_comma_unchecked):
+        return False
     ends_in_comma = data[checksum.last - 1 : checksum.last] == b","
-    return found.name == "GGU" and ends_in_comma and checksum._replace(last=checksum.last - 1).holds(data)
+    return ends_in_comma and checksum._replace(last=checksum.last - 1).holds(data)
+
+
+def _plain(value: Any) -> Any:
+    """A plug-in's formula may give one of numpy's numbers, or no number at all, and the bus can carry neither."""
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    return value if type(value) in (str, int, bool) else float(value)
 
 
 def _public(layout: Layout, name: str, value: Any) -> Any:

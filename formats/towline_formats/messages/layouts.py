@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 from towline_formats.columns import Column, describe
 from towline_formats.elementwise import Values
 from towline_formats.messages.fields import IGNORED, LETTER, PARSERS, Field, Group, Skip, optional
+from towline_formats.messages.quirks import NONE, Quirks
 
 Row: TypeAlias = dict[str, Values]
 Derive: TypeAlias = Callable[[Row], Row]
@@ -21,7 +22,12 @@ class Layout:
     derive: returns columns to add or replace, in arithmetic that suits numbers and arrays.
     latest_wins: of messages with the same stamp, only the last is kept.
     least_channels: beyond these, channels that are empty throughout are left out.
+    definitions: the unit and meaning of each column that the registry does not know.
     """
+
+    vague = False
+    plug_in: str | None = None
+    """The name of its entry point, if another package has registered it."""
 
     def __init__(
         self,
@@ -34,10 +40,12 @@ class Layout:
         least_channels: int = 1,
         constants: Mapping[str, Any] | None = None,
         definitions: Sequence[Column] = (),
+        quirks: Quirks = NONE,
     ) -> None:
         self.name = name
         self.about = about
         self.body = body
+        self.quirks = quirks
         self.latest_wins = latest_wins
         self.least_channels = least_channels
         self.constants = {"Message": name, **(constants or {})}
@@ -54,6 +62,10 @@ class Layout:
     @cached_property
     def regex(self) -> re.Pattern[bytes]:
         return re.compile(self.body.pattern.encode("latin-1"), re.DOTALL)
+
+    def is_believable(self, count: int, total: int) -> bool:
+        """Whether so many of these among a stream's messages are real. Noise can look like a vague one."""
+        return not self.vague or count * 2 >= total
 
     def describe(self, column: str) -> Column:
         return self.definitions.get(column) or describe(column)

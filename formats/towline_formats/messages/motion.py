@@ -4,15 +4,26 @@ from towline_formats.columns import Flag
 from towline_formats.elementwise import is_letter, unless, where
 from towline_formats.messages.fields import HEX, Fixed, Letter, Number, TimeOfDay
 from towline_formats.messages.layouts import Line, Packet, Row, Sentence
+from towline_formats.messages.quirks import Quality, Quirks, Verdict
 from towline_formats.messages.status import FLAGS
 
 _ROLL = Number("MotionRoll", -180, 180)
 _PITCH = Number("MotionPitch", -90, 90)
 _HEADING = Number("GpsHeading", 0, 360)
 
+_SEAPATH_QUALITIES = ("PositionQuality", "HeightQuality", "HeadingQuality", "AttitudeQuality")
+_SEAPATH_INVALID = 2
+_QUALITY_OF = {
+    "MotionRoll": "AttitudeQuality",
+    "MotionPitch": "AttitudeQuality",
+    "GpsHeading": "HeadingQuality",
+    "MotionHeave": "HeightQuality",
+}
+
 PSXN20 = Sentence(
     "PSXN,20",
-    *(Number(f"{what}Quality", 0, 2) for what in ("Position", "Height", "Heading", "Attitude")),
+    *(Number(name, 0, 2) for name in _SEAPATH_QUALITIES),
+    quirks=Quirks(verdict=Verdict("PositionQuality", _SEAPATH_INVALID, ("GGA", "GNS", "RMC", "GLL"))),
     about="Seapath quality",
 )
 PSXN22 = Sentence("PSXN,22", Number("GyroCalibration"), Number("GyroOffset"), about="Seapath gyro calibration")
@@ -22,6 +33,7 @@ PSXN23 = Sentence(
     _PITCH,
     _HEADING,
     Number("MotionHeave", scale=-1),
+    quirks=Quirks(quality=Quality("PSXN20", _SEAPATH_QUALITIES, _QUALITY_OF, _SEAPATH_INVALID)),
     about="Seapath attitude; in a log, it takes the qualities of the latest PSXN20",
 )
 
@@ -38,6 +50,7 @@ PASHR = Sentence(
     Number("PitchErr"),
     Number("HeadingErr"),
     tail=[Number("GnssQuality"), Number("MotionStatus")],
+    quirks=Quirks(heave_either_way=True, shares_address=True),  # Ashtech sends other messages under this address
     about="attitude; the sign of its heave is the stream's `heave` setting",
 )
 
@@ -69,6 +82,7 @@ TSS1 = Line(
     " ",
     _hundredths("MotionPitch"),
     derive=_tss1,
+    quirks=Quirks(doubtable=("MotionRoll", "MotionPitch", "MotionHeave")),
     distinctive=True,
     constants={"RollAgainstHorizontal": True},
     about="TSS attitude; its roll is measured against the horizontal",

@@ -17,6 +17,7 @@ from towline_formats.messages.fields import (
     TimeOfDay,
 )
 from towline_formats.messages.layouts import Row, Sentence
+from towline_formats.messages.quirks import Quirks
 from towline_formats.messages.status import NOT_MEASURED_LETTERS, VOID_LETTERS, is_unmeasured_quality, not_measured_if
 
 KNOT = 1.852
@@ -181,6 +182,7 @@ VTG = Sentence(
     _unit("K"),
     tail=[Letter("VtgPosInd")],
     derive=_vtg,
+    quirks=Quirks(doubtable=("GpsCourseT", "GpsCourseM", "GpsSpeed")),
     about="course and speed",
 )
 
@@ -192,7 +194,14 @@ def _ths(row: Row) -> Row:
     return heading | not_measured_if(is_letter(row["HeadingMode"], NOT_MEASURED_LETTERS))
 
 
-THS = Sentence("THS", _bearing("GpsHeading"), Letter("HeadingMode"), derive=_ths, about="true heading with status")
+THS = Sentence(
+    "THS",
+    _bearing("GpsHeading"),
+    Letter("HeadingMode"),
+    derive=_ths,
+    quirks=Quirks(doubtable=("GpsHeading",)),
+    about="true heading with status",
+)
 
 HDG = Sentence(
     "HDG",

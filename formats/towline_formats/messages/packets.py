@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from towline_formats import plugins
 from towline_formats.messages.bulk import POSITION, Decoded, converted
+from towline_formats.messages.catalogue import blame
 from towline_formats.messages.layouts import Packet
 from towline_formats.messages.scanner import Cause, Reject
 from towline_formats.messages.shapes import gather
@@ -32,7 +34,11 @@ def _plausibility(packet: Packet, data: bytes, start: int) -> tuple[int, int]:
     count = _run(packet, data, start, _FRAMES_TO_COMPARE)
     frames = packet.struct.iter_unpack(data[start : start + count * packet.struct.size])
     rows = (packet.convert([float(item) for item in frame])[0] for frame in frames)
-    sensible = sum(all(value == value for value in row.values()) for row in rows)
+    try:
+        sensible = sum(all(value == value for value in row.values()) for row in rows)
+    except plugins.FAILURES as error:
+        blame(packet, error)
+        sensible = 0
     return (sensible + 2 if sensible else 0) // 4, data[start]
 
 
@@ -76,5 +82,6 @@ def decode_packets(packet: Packet, buffer: Array, length: int) -> Decoded:
     dtype = np.dtype([(f"item{index}", byte_order + item) for index, item in enumerate(items)])
     frames = np.ascontiguousarray(gather(buffer, starts, dtype.itemsize).T).view(dtype)[:, 0]
     captured = [frames[name].astype(np.float64) for name in dtype.names or ()]
-    table, _ = converted(packet, captured, Table({POSITION: starts}))
-    return Decoded({packet.name: table}, rejects=rejects)
+    table, rejected, cause = converted(packet, captured, Table({POSITION: starts}))
+    rejects += [Reject(cause, start, buffer[start : start + dtype.itemsize].tobytes()) for start in rejected.tolist()]
+    return Decoded({} if cause is Cause.PLUG_IN else {packet.name: table}, rejects=rejects)

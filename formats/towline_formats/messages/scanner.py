@@ -8,7 +8,7 @@ from functools import reduce
 from operator import xor
 from typing import NamedTuple
 
-from towline_formats.messages.catalogue import BUILT_IN
+from towline_formats.messages.catalogue import registered
 from towline_formats.messages.declared import MessageDeclaration, layout_of
 from towline_formats.messages.layouts import Layout, Line, Sentence
 
@@ -33,6 +33,7 @@ class Cause(StrEnum):
     TORN = "torn record"
     UNPAIRED = "unpaired"
     REPEATED_TIME = "repeated time"
+    PLUG_IN = "plug-in failed"
 
 
 class Reject(NamedTuple):
@@ -81,16 +82,21 @@ def talker_of(address: str) -> str:
 
 
 class Scanner:
-    """Knows the built-in layouts and the user's own, which take precedence."""
+    """Knows the registered layouts, or those given as `known`, and the user's own, which take precedence."""
 
-    def __init__(self, declarations: Sequence[MessageDeclaration] = ()) -> None:
+    def __init__(self, declarations: Sequence[MessageDeclaration] = (), known: Sequence[Layout] | None = None) -> None:
+        known = registered() if known is None else known
         declared = [layout_of(each) for each in declarations]
-        self.layouts = {layout.name: layout for layout in (*reversed(BUILT_IN), *reversed(declared))}
-        in_order = [layout for layout in (*declared, *BUILT_IN) if self.layouts[layout.name] is layout]
+        quirks = {layout.name: layout.quirks for layout in known}
+        for layout in declared:  # under the same name, it is another spelling from the same instrument
+            layout.quirks = quirks.get(layout.name, layout.quirks)
+        self.layouts = {layout.name: layout for layout in (*reversed(known), *reversed(declared))}
+        in_order = [layout for layout in (*declared, *known) if self.layouts[layout.name] is layout]
+        self._shared = {each.address for each in known if isinstance(each, Sentence) and each.quirks.shares_address}
         self._sentences = {each.address: each for each in reversed(in_order) if isinstance(each, Sentence)}
         self._with_subtypes = {address.partition(",")[0] for address in self._sentences if "," in address}
         self._lines = [layout for layout in in_order if isinstance(layout, Line)]
-        self.pinned = max(layout.pinned for layout in self._lines)
+        self.pinned = max((layout.pinned for layout in self._lines), default=0)
 
     def scan(self, data: bytes) -> list[Found | Reject]:
         """Everything in the data, in order. Only blanks, control characters and line ends go unreported."""
@@ -127,7 +133,7 @@ class Scanner:
         address = head[1].decode()
         key = address if address in self._sentences else address.removeprefix(talker_of(address))
         subtype = _SUBTYPE.match(data, first_field, fields_end) if key in self._with_subtypes else None
-        if key == "PASHR":  # Ashtech sends other messages under this address
+        if key in self._shared:
             subtype = _NAMED_FIRST_FIELD.match(data, first_field, fields_end)
         if subtype:
             key, first_field = key + subtype[0].decode(), subtype.end()

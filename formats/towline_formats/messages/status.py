@@ -6,7 +6,7 @@ A value that it calls void becomes NaN. One that it only doubts stays as sent, a
 from collections.abc import Mapping
 
 from towline_formats.columns import Flag
-from towline_formats.elementwise import Values, is_letter, unless, where
+from towline_formats.elementwise import Values, is_letter, where
 
 FLAGS = "_flags"
 """The column in which a layout gives the bits that it adds to `QMask`."""
@@ -18,13 +18,6 @@ USBL_POSITION = ("XOffset", "YOffset", "ZOffset", "EastOffset", "NorthOffset", "
 
 _NOT_MEASURED = int(Flag.NOT_MEASURED)
 _DOUBTS = int(Flag.NOT_MEASURED | Flag.BAD_QUALITY)
-# The values that a flagged message does not vouch for. A receiver's fixes are judged one by one instead.
-_DOUBTED = {
-    "VTG": ("GpsCourseT", "GpsCourseM", "GpsSpeed"),
-    "THS": ("GpsHeading",),
-    "TSS1": ("MotionRoll", "MotionPitch", "MotionHeave"),
-    "PSIMSSB": (*USBL_POSITION, "GpsE", "GpsN", "GpsLat", "GpsLon"),
-}
 
 
 def not_measured_if(condition: Values) -> dict[str, Values]:
@@ -54,11 +47,3 @@ def of_named_columns(row: Mapping[str, Values]) -> tuple[Values, Values]:
 
 def is_doubted(row: Mapping[str, Values]) -> Values:
     return row["QMask"] & _DOUBTS != 0
-
-
-def withheld(message: str, row: Mapping[str, Values]) -> dict[str, Values]:
-    """The columns that this message may doubt, as navigation must see them: NaN where it does."""
-    if message not in _DOUBTED or "QMask" not in row:
-        return {}
-    doubted = is_doubted(row)
-    return {name: unless(doubted, row[name]) for name in _DOUBTED[message] if name in row}

@@ -4,6 +4,7 @@ from towline_formats.elementwise import missing, unless
 from towline_formats.messages.fields import DECIMAL, Date, Fixed, Number, Skip, Text, TimeOfDay
 from towline_formats.messages.layouts import Line, Row, Sentence
 from towline_formats.messages.nmea import position_unless
+from towline_formats.messages.quirks import Quirks
 
 
 def _geographic(row: Row) -> Row:
@@ -31,7 +32,15 @@ AVL = Sentence(
 )
 
 GGU = Sentence(
-    "GGU", Number("GpsE"), Fixed("X"), Number("GpsN"), Fixed("Y"), TimeOfDay(), derive=_grid, about="grid position"
+    "GGU",
+    Number("GpsE"),
+    Fixed("X"),
+    Number("GpsN"),
+    Fixed("Y"),
+    TimeOfDay(),
+    derive=_grid,
+    quirks=Quirks(last_comma_unchecked=True),
+    about="grid position",
 )
 
 GEOSENSE = Sentence(

@@ -18,7 +18,8 @@ from towline_formats.messages.fields import (
     optional,
 )
 from towline_formats.messages.layouts import Line, Row, Sentence
-from towline_formats.messages.status import not_measured_if
+from towline_formats.messages.quirks import Quirks
+from towline_formats.messages.status import USBL_POSITION, not_measured_if
 
 _FIRST_WARNING = 20  # lower Trackpoint codes are errors, and come with a stale position
 # Where the spare number ends in column 64, a code of two digits touches it.
@@ -104,6 +105,7 @@ PSIMSSB = Sentence(
     Number("UsblAccuracy"),
     tail=[Letter("UsblExtraKind"), Number("UsblExtra1"), Number("UsblExtra2")],
     derive=_psimssb,
+    quirks=Quirks(doubtable=(*USBL_POSITION, "GpsE", "GpsN", "GpsLat", "GpsLon")),
     about="Kongsberg USBL position; it fills the columns that suit its coordinate system",
 )
 

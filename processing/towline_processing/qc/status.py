@@ -3,7 +3,7 @@
 import numpy as np
 
 from towline_formats.columns import Flag
-from towline_formats.messages import status
+from towline_formats.messages import catalogue, status
 from towline_formats.table import Table
 from towline_processing.survey import Survey
 
@@ -11,7 +11,7 @@ from towline_processing.survey import Survey
 def without_doubted_values(table: Table, *, overruled: bool = False) -> Table:
     """The doubted values are NaN, and their rows count as rejected. If the user has `overruled` that, none is."""
     row = dict(table.items())
-    columns = status.withheld(table.constants.get("Message", ""), row)
+    columns = catalogue.withheld(table.constants.get("Message", ""), row)
     if not columns:
         return table
     result, rejected = table.select(table.names), np.uint32(Flag.BAD_QUALITY)
