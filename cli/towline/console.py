@@ -4,10 +4,21 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from towline_formats import plugins
+
 
 def warn(*texts: str) -> None:
     for text in texts:
         print(f"warning: {text}", file=sys.stderr)
+
+
+@contextmanager
+def naming_broken_plug_ins() -> Iterator[None]:
+    """Warns of them at the end, and after an error too: a broken plug-in may be why a file was not recognised."""
+    try:
+        yield
+    finally:
+        warn(*plugins.problems())
 
 
 def say(text: str) -> None:

@@ -10,6 +10,7 @@ NAN = math.nan
 
 
 def where(condition: Values, yes: Values, no: Values) -> Values:
+    """`yes` where the condition holds and `no` elsewhere. A formula uses it for `if`, which arrays do not take."""
     if isinstance(condition, bool):
         return yes if condition else no
     return condition.__array_namespace__().where(condition, yes, no)

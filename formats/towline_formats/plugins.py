@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from towline_formats.errors import InputError
@@ -91,3 +92,32 @@ def problems() -> list[str]:
 def modules() -> list[str]:
     """The top-level modules that hold plug-ins."""
     return sorted({entry.module.partition(".")[0] for _, entry in _entry_points()})
+
+
+def on_demand(target: str) -> Callable[..., Any]:
+    """The function `"module:name"`, whose module is imported when it is first called.
+
+    Every command that asks what a file is loads every format's declaration. This keeps a slow import out of that.
+
+    >>> on_demand("statistics:median")([1, 2, 9])
+    2
+    """
+    module, _, name = target.partition(":")
+    if not (module and name):
+        raise ValueError(f'{target!r} must be written as "module:name"')
+    return lambda *arguments, **keywords: getattr(import_module(module), name)(*arguments, **keywords)
+
+
+def guarded(group: str, name: str, function: Callable[..., T]) -> Callable[..., T]:
+    """For a plug-in's function of a path, or of a list of paths: any error is an `InputError` that names both."""
+
+    def call(paths: Any, *arguments: Any) -> T:
+        try:
+            return function(paths, *arguments)
+        except InputError:
+            raise
+        except FAILURES as error:
+            where = ", ".join(map(str, paths)) if isinstance(paths, list) else paths
+            raise InputError(f"{where}: {_in_words(*_registered_as(group, name)[0], 'failed', error)}") from error
+
+    return call

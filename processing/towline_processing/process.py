@@ -30,6 +30,7 @@ from towline_processing.project.workers import Progress, Workers
 from towline_processing.report import page
 from towline_processing.results import LineResult, Result
 from towline_processing.survey import Survey
+from towline_processing.survey.exports import require_exports
 from towline_processing.survey.grid import projection_of
 from towline_processing.survey.overrides import applies, as_content
 from towline_processing.survey.plan import read_plan
@@ -58,6 +59,7 @@ def process(
     survey = msgspec.structs.replace(survey, path=survey.path.resolve())  # the same for every worker and later run
     survey.require(survey.vessel, "[vessel]")
     projection_of(survey)
+    require_exports(survey)
     store = survey.resolve(survey.project.output) / STORE
     with closing(Catalogue(store)) as catalogue, closing(Workers(jobs, scheduler, store, progress)) as workers:
         run = _Run(survey, catalogue, workers, force, lines)

@@ -72,7 +72,7 @@ def test_help_lists_every_command_whole_and_every_format():
     listing = towline("--help").stdout
     assert "..." not in listing.partition("\n")[2]
     assert sorted(re.findall(r"(?m)^  ([a-z]+)  ", listing)) == sorted(typer.main.get_command(app).commands)
-    assert set(conversion.FORMATS) <= set(re.findall(r"\w+", towline("convert", "-h").stdout))
+    assert set(conversion.formats()) <= set(re.findall(r"\w+", towline("convert", "-h").stdout))
 
 
 def test_process_then_read_its_p190(write, tmp_path):

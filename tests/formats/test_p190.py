@@ -14,6 +14,7 @@ from towline_formats import p190
 from towline_formats.conversion import convert
 from towline_formats.errors import InputError, InputWarning
 from towline_formats.p190 import encoding
+from towline_formats.recognition.p190 import is_p190
 from towline_formats.table import Table
 
 RECORD = "SMGL1407MCS15   11  91010322719.47N0733823.69W  63711.93600409.15083.6253145210 "
@@ -159,7 +160,7 @@ def test_a_damaged_real_file(data):
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r", ""])
 def test_no_headers_and_any_line_end(write, tmp_path, end):
     content = p190.read(path := write("a.190", RECORD + end + GROUPS + end))
-    assert p190.recognises(path.read_bytes())
+    assert is_p190(path.read_bytes())
     assert "no header gives the year" in content.warnings[0]
     assert (content.positions["DayOfYear"][0], content.positions["TimeOfDay"][0]) == (253, 53530)
     np.testing.assert_equal(content.receivers["Depth"], [9, np.nan, 10.5])

@@ -11,7 +11,7 @@ import typer
 
 from towline.commands.arguments import Date, Declarations, Device, Stamp, UtcOffset, read_options
 from towline.commands.data_files import Files
-from towline.console import print_table, warn
+from towline.console import naming_broken_plug_ins, print_table, warn
 from towline_formats.errors import InputError
 
 Message = Annotated[str | None, typer.Option("--message", "-m", metavar="NAME", help="Only this type, such as GGA.")]
@@ -22,6 +22,7 @@ class Heave(StrEnum):
     down = "down"
 
 
+@naming_broken_plug_ins()
 def read(
     files: Files,
     message: Message = None,
@@ -42,6 +43,7 @@ def read(
     sys.stdout.flush()
 
 
+@naming_broken_plug_ins()
 def info(
     files: Files,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON: an object for each file.")] = False,
@@ -72,6 +74,7 @@ def _described(summary: dict[str, Any]) -> Iterator[str]:
             yield f"{key:9} {(', '.join(value) if isinstance(value, list) else value) or 'none'}"
 
 
+@naming_broken_plug_ins()
 def convert(
     paths: Annotated[
         list[Path],

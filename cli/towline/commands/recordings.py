@@ -21,7 +21,7 @@ from towline.commands.data_files import (
     output_option,
     placed,
 )
-from towline.console import print_table
+from towline.console import naming_broken_plug_ins, print_table
 from towline_formats.errors import InputError
 from towline_formats.files.overwriting import guard
 
@@ -104,6 +104,7 @@ def merge(
             print_table(merging.ACCOUNT_TITLES, rows)
 
 
+@naming_broken_plug_ins()
 def tracks(
     files: Files,
     output: Annotated[Path, output_option("A file; for P1/90 also a folder, to get a file for each track.")],

@@ -6,26 +6,37 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from towline_formats import any_file, csv_table, logs, rawlog
-from towline_formats.conversion import glog_settings, p190_files
+from towline_formats import any_file, csv_table, kinds, logs, map_formats, rawlog
+from towline_formats.conversion import glog_settings
 from towline_formats.errors import InputError, suggestion, warn
 from towline_formats.files.overwriting import guard
 from towline_formats.files.paths import Paths, expand
 from towline_formats.files.writing import replacing
-from towline_formats.kinds import KINDS, common_kind
+from towline_formats.kinds.kind import Claim, FileFormat
 from towline_formats.text import foreign_logs
 from towline_formats.times import DAY, HOUR, SECOND, iso
 
 __all__ = ["convert"]
 
-_OWN_FORMATS = ("csv", "towline", "glog", "openrvdas", "raw", "survey", *p190_files.FORMATS)
-FORMATS = tuple(dict.fromkeys([*_OWN_FORMATS, *(name for each in KINDS for name in each.conversions)]))
+_FROM_LOGS = ("towline", "glog", "openrvdas", "raw")
 _BY_EXTENSION = {".csv": "csv", ".log": "towline", ".glog": "glog", ".nmea": "raw", ".bin": "raw", ".toml": "survey"}
-_BY_EXTENSION |= p190_files.BY_EXTENSION
-_BY_EXTENSION |= {
-    extension: name for each in KINDS for name, how in each.conversions.items() for extension in how.extensions
-}
 _DELIMITERS = b"<~^|{`"
+
+
+def formats() -> list[str]:
+    """Every name that `to` takes."""
+    of_files = (name for kind in kinds.registered() for name in _targets_of(kind))
+    return list(dict.fromkeys(["csv", *_FROM_LOGS, "survey", *of_files]))
+
+
+def _targets_of(kind: FileFormat) -> list[str]:
+    return [*kind.conversions, *(map_formats.registered() if kind.tracks else ())]
+
+
+def _by_extension(extension: str) -> str | None:
+    conversions = (each for kind in kinds.registered() for each in kind.conversions.items())
+    of_files = (name for name, conversion in conversions if extension in conversion.extensions)
+    return _BY_EXTENSION.get(extension) or next(of_files, None) or map_formats.by_suffix().get(extension)
 
 
 def convert(
@@ -42,9 +53,9 @@ def convert(
     A log goes into a folder, a file per day, if `output` is one or has no extension. Keywords are as in `logs.read`.
     """
     output = Path(output)
-    kind = to.lower() if to else _BY_EXTENSION.get(output.suffix.lower())
-    if kind not in FORMATS:
-        raise InputError(f"{output}: give the format with --to: {suggestion(to or '', FORMATS)}")
+    kind = to.lower() if to else _by_extension(output.suffix.lower())
+    if kind is None or kind not in formats():
+        raise InputError(f"{output}: give the format with --to: {suggestion(to or '', formats())}")
     files = expand(inputs)
     written: list[Path] = []
 
@@ -64,20 +75,38 @@ def convert(
     elif kind == "csv":
         table = any_file.read(files, message, **options)
         write(output, lambda file: csv_table.write(table, file))
-    elif source := common_kind(files):
-        if kind not in source.conversions:
-            raise InputError(f"{files[0]}: {source.name} converts to {', '.join(['csv', *source.conversions])}")
-        source.conversions[kind].write(files, output, claim, options | ({"message": message} if message else {}))
-    elif kind not in _OWN_FORMATS:
-        sources = " or ".join(each.name for each in KINDS if kind in each.conversions)
+    elif source := kinds.common_kind(files):
+        if kind not in _targets_of(source):
+            raise InputError(f"{files[0]}: {source.name} converts to {', '.join(['csv', *_targets_of(source)])}")
+        _convert_files(source, files, output, kind, message, claim, options)
+    elif kind not in _FROM_LOGS:
+        sources = " or ".join(each.name for each in kinds.registered() if kind in _targets_of(each))
         raise InputError(f"{files[0]}: is not {sources}, which {kind} is made from")
-    elif kind in p190_files.FORMATS:
-        p190_files.convert(files, output, kind, message, claim, options)
     elif kind == "raw":
         write(output, (record.data for record in logs.records(files, **options)))
     else:
         _convert_log(files, output, kind, options, write)
     return written
+
+
+def _convert_files(
+    source: FileFormat,
+    files: list[Path],
+    output: Path,
+    kind: str,
+    message: str | None,
+    claim: Claim,
+    options: dict[str, Any],
+) -> None:
+    if kind in source.conversions:
+        source.conversions[kind].write(files, output, claim, options | ({"message": message} if message else {}))
+    elif source.tracks:
+        from towline_formats.maps.polyline import require_positions  # it loads pyproj
+
+        geographic = map_formats.is_geographic(kind)
+        lines = source.tracks(files, message, geographic, options)
+        require_positions(lines, geographic, files[0], kind)
+        map_formats.write(kind, claim(output), lines)
 
 
 _Timed = tuple[int, int, str, bytes, dict[str, Any] | None]

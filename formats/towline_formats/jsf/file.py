@@ -9,6 +9,7 @@ from towline_formats.errors import InputError, naming, warn
 from towline_formats.files.paths import PathLike
 from towline_formats.jsf import clock, layouts, pings, quantities
 from towline_formats.jsf.layouts import FRAMING, NMEA, PINGS, SAMPLE_TYPES, SERIAL, SONAR
+from towline_formats.recognition.sonar import is_jsf
 from towline_formats.sonar import framing, stamps, units
 from towline_formats.sonar.file import SerialData, SonarFile
 from towline_formats.sonar.output import Patch
@@ -19,24 +20,6 @@ _HEAD_SIZE = 1 << 20
 _INTERPOLATED_BIT = 13
 
 
-def recognises(head: bytes, size: int) -> bool:
-    """Whether a file of this size that starts so is JSF. If its start is damaged, later messages must show it."""
-
-    def end_of(at: int) -> int | None:
-        if not head.startswith(FRAMING.marker, at) or at + FRAMING.start.size > len(head):
-            return None
-        _, kind, body = FRAMING.start.unpack_from(head, at)
-        return int(at + FRAMING.uncounted + body) if kind and body < framing.LARGEST_PACKET else None
-
-    at = -1
-    while (at := head.find(FRAMING.marker, at + 1)) >= 0:
-        if end := end_of(at):
-            is_known = FRAMING.start.unpack_from(head, at)[1] in layouts.MESSAGES
-            if end == size or end_of(end) or (at == 0 and (is_known or len(head) <= end + FRAMING.start.size <= size)):
-                return True
-    return False
-
-
 class Jsf(SonarFile):
     """A JSF file, opened without issuing its warnings."""
 
@@ -45,7 +28,7 @@ class Jsf(SonarFile):
 
     def __init__(self, path: PathLike, *, units: int | None = None) -> None:
         source = Source(Path(path))
-        if not recognises(source.read(0, _HEAD_SIZE), source.size):
+        if not is_jsf(source.read(0, _HEAD_SIZE), source.size):
             raise InputError(f"{path}: is not a JSF file")
         super().__init__(source, *framing.index(source, FRAMING, 0))
         self._parts = Table.concat([self._parts_of(kind) for kind in PINGS])

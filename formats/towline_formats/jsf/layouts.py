@@ -1,12 +1,10 @@
 """Where JSF keeps what. Names are Ge0MLib's. Offsets and sizes are those of the body, after the 16-byte header."""
 
-from struct import Struct
-
-from towline_formats.sonar.framing import Framing
+from towline_formats.recognition.sonar import JSF_FRAMING
 from towline_formats.sonar.layout import Layout, Row
 from towline_formats.sonar.units import GEOGRAPHIC, GRID, Unit
 
-FRAMING = Framing(b"\x01\x16", Struct("<2s2xH6xI"), 16)
+FRAMING = JSF_FRAMING
 SONAR, SIDE_SCAN, SYSTEM = 80, 82, 182
 SERIAL, NMEA, ATTITUDE, PRESSURE, DOPPLER, SITUATION, SITUATION_2, CABLE, KP, CONTAINER = (
     2000, 2002, 2020, 2060, 2080, 2090, 2091, 2100, 2101, 2111,

@@ -1,58 +1,82 @@
-"""What `towline read`, `info`, `convert` and the stream loader need to know of a format that is not a log."""
+"""What `towline read`, `info`, `convert` and the stream loader need to know of a format that is not a log.
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+No numpy: a package may declare its format beside an instrument, which is decoded without it.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-import numpy as np
+from towline_formats.plugins import on_demand
 
-from towline_formats import times
-from towline_formats.table import Table
+if TYPE_CHECKING:
+    from towline_formats.maps import Polyline
+    from towline_formats.table import Table
+
+Options: TypeAlias = dict[str, Any]
+Claim: TypeAlias = Callable[[Path], Path]
+Recogniser: TypeAlias = Callable[[bytes, int], bool]
+TableReader: TypeAlias = Callable[[Path, Options], "Table"]
+
+_AFTER_OURS = 100
 
 
 class Conversion(NamedTuple):
     """`write(inputs, output, claim, options)` passes each path through `claim`, which may refuse it, and writes it."""
 
     extensions: tuple[str, ...]
-    write: Callable[[list[Path], Path, Callable[[Path], Path], dict[str, Any]], None]
+    write: Callable[[list[Path], Path, Claim, Options], None]
 
 
 @dataclass(frozen=True)
-class FileKind:
-    """`options` are the reading options that were given, such as `date`; a format ignores those that it cannot use.
+class FileFormat:
+    """A format of files, to register under `towline.formats`. For a file that holds one table, use `table_format`.
 
-    recognises(head, size): from the first `HEAD_SIZE` bytes and the file's size.
-    read(path, message, options): a row per trace, ping or record. Doubts are raised as `InputWarning`.
+    `options` are the reading options that were given, such as `date`; a format ignores those that it cannot use.
+
+    recognises(head, size): from the first 16,384 bytes and the file's size. It sees every file, so keep it quick.
+    read(paths, message, options): one table for the files. Doubts are raised as `InputWarning`.
     summary(path, options): plain data with `records`, `start`, `end`, `extent`, `rejects`, `warnings` and any more.
     messages(path, options): for a file that can serve as a `[[stream]]`, its tables by message name, each with
         `GpsTime`, and its warnings.
-    conversions: by the name that `--to` gives them.
+    tracks(paths, message, geographic, options): for files that convert to the exports, their polylines. `geographic`
+        asks for latitude and longitude on WGS 84.
+    conversions: any others, by the name that `--to` gives them.
+    order: formats are asked from the lowest up. Towline's are below 100. A file that none recognises is a log.
     """
 
     name: str
-    recognises: Callable[[bytes, int], bool]
-    read: Callable[[Path, str | None, dict[str, Any]], Table]
-    summary: Callable[[Path, dict[str, Any]], dict[str, Any]]
-    messages: Callable[[Path, dict[str, Any]], tuple[dict[str, Table], list[str]]] | None = None
+    recognises: Recogniser
+    read: Callable[[list[Path], str | None, Options], "Table"]
+    summary: Callable[[Path, Options], dict[str, Any]]
+    _: KW_ONLY
+    messages: Callable[[Path, Options], tuple[dict[str, "Table"], list[str]]] | None = None
+    tracks: Callable[[list[Path], str | None, bool, Options], list["Polyline"]] | None = None
     conversions: Mapping[str, Conversion] = field(default_factory=dict)
+    order: int = _AFTER_OURS
 
 
-def coverage(tables: Iterable[Table]) -> dict[str, Any]:
-    """The `start`, `end` and `extent` of a summary. Longitudes run from west to east, across 180° too."""
-    extent: dict[str, list[float]] = {}
-    eastward: list[float] = []
-    span: list[int] = []
-    for table in tables:
-        if "GpsTime" in table and len(instants := table["GpsTime"][~np.isnat(table["GpsTime"])].view(np.int64)):
-            span += [int(instants.min()), int(instants.max())]
-        for name in ("GpsLat", "GpsLon", "GpsE", "GpsN"):
-            if name in table and len(known := table[name][~np.isnan(table[name])]):
-                limits = [round(float(known.min()), 8), round(float(known.max()), 8), *extent.get(name, ())]
-                extent[name] = [min(limits), max(limits)]
-                if name == "GpsLon":
-                    eastward += [float(np.min(known % 360)), float(np.max(known % 360))]
-    if eastward and max(eastward) - min(eastward) < 180 < extent["GpsLon"][1] - extent["GpsLon"][0]:
-        extent["GpsLon"] = [round(min(eastward), 8), round(max(eastward) - 360, 8)]
-    start, end = (times.iso(min(span)), times.iso(max(span))) if span else (None, None)
-    return {"start": start, "end": end, "extent": extent}
+def table_format(
+    name: str,
+    recognises: Recogniser,
+    read: TableReader,
+    *,
+    message: str,
+    is_track: bool = False,
+    order: int = _AFTER_OURS,
+) -> FileFormat:
+    """A format whose files each hold one table with `GpsTime`, which `read(path, options)` gives.
+
+    It serves `towline read`, `info`, `convert` to CSV, and as a stream whose only message is `message`. Towline takes
+    `utc_offset` and `latency` off the times. With `is_track`, its positions also convert to the exports.
+    """
+
+    def step(function: str) -> Callable[..., Any]:
+        return partial(on_demand(f"towline_formats.kinds.one_table:{function}"), (name, message, read))
+
+    tracks = step("tracks") if is_track else None
+    return FileFormat(
+        name, recognises, step("read"), step("summary"), messages=step("messages"), tracks=tracks, order=order
+    )

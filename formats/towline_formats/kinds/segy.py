@@ -1,15 +1,14 @@
 """SEG-Y for `towline read`, `info` and `convert`."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from towline_formats import segy
 from towline_formats.errors import InputError, warn
 from towline_formats.files.overwriting import targets
-from towline_formats.kinds.kind import Conversion, FileKind, coverage
+from towline_formats.kinds.coverage import coverage
+from towline_formats.kinds.kind import Claim, Options
 from towline_formats.segy.codecs import FORMATS
-from towline_formats.segy.detection import EXTENSIONS, recognises
 from towline_formats.segy.fields import EXTENSION_BYTES
 from towline_formats.segy.navigation import doubts, navigation_names, places
 from towline_formats.segy.reader import warned
@@ -17,13 +16,17 @@ from towline_formats.segy.section import sample_intervals
 from towline_formats.table import Array, Table
 
 
-def _read(path: Path, message: str | None, _options: dict[str, Any]) -> Table:
-    if message:
-        raise InputError(f"{path}: SEG-Y has traces and no messages, so leave out --message")
+def _table_of(path: Path) -> Table:
     headers = warned(segy.scan(path)).headers()
     warn(*(f"{path}: {doubt}" for doubt in doubts(headers)))
     fields = {name: values for name, values in headers.items() if name != EXTENSION_BYTES}
     return Table({**dict(places(headers).items()), **fields})
+
+
+def read(paths: list[Path], message: str | None, _options: Options) -> Table:
+    if message:
+        raise InputError(f"{paths[0]}: SEG-Y has traces and no messages, so leave out --message")
+    return Table.concat(map(_table_of, paths))
 
 
 def _range(values: Array, unit: str = "") -> str:
@@ -31,12 +34,12 @@ def _range(values: Array, unit: str = "") -> str:
     return f"{low if low == high else f'{low} to {high}'} {unit}".strip()
 
 
-def _summary(path: Path, _options: dict[str, Any]) -> dict[str, Any]:
+def summary(path: Path, _options: Options) -> dict[str, Any]:
     file = segy.scan(path)
     header = file.file_header
     timing = [name for name in ("dt", "Extdt", "DelayRecordingTime", "ScalarTraceHeader") if name in file.field_names]
     headers = file.headers([*navigation_names(file.field_names), *timing])
-    extended = [f"{len(header.extended_text)} extended text headers"] * bool(header.extended_bytes)
+    extended = [f"{len(header.extended_text)} extended text headers"] if header.extended_bytes else []
     return {
         "records": len(file),
         "layout": [
@@ -55,14 +58,10 @@ def _summary(path: Path, _options: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _to_segy(files: list[Path], output: Path, claim: Callable[[Path], Path], _options: dict[str, Any]) -> None:
+def to_segy(files: list[Path], output: Path, claim: Claim, _options: Options) -> None:
     if output.suffix and not output.is_dir():
         segy.append_files(files, claim(output))
         return
     places = [claim(each) for each in targets([Path(path.name) for path in files], output)]
     for path, target in zip(files, places, strict=True):
         segy.write(target, warned(segy.scan(path)).blocks())
-
-
-_CONVERSIONS = {"segy": Conversion(EXTENSIONS, _to_segy)}
-KINDS: tuple[FileKind, ...] = (FileKind("SEG-Y", recognises, _read, _summary, conversions=_CONVERSIONS),)

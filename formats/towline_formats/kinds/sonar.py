@@ -1,7 +1,6 @@
 """XTF and JSF for `towline read`, `info` and `convert`."""
 
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,44 +8,44 @@ import numpy as np
 
 from towline_formats import jsf, sonar, xtf
 from towline_formats.errors import InputError, suggestion, warn
-from towline_formats.jsf.file import recognises as is_jsf
 from towline_formats.jsf.layouts import SIDE_SCAN
-from towline_formats.kinds.kind import Conversion, FileKind, coverage
-from towline_formats.segy.detection import EXTENSIONS as SEGY_EXTENSIONS
+from towline_formats.kinds.coverage import coverage
+from towline_formats.kinds.kind import Claim, Options
 from towline_formats.sonar import SonarFile
 from towline_formats.sonar.layout import number
 from towline_formats.table import Table
-from towline_formats.xtf.file import recognises as is_xtf
 
-_Opener = Callable[[Path], SonarFile]
+_OPEN_QUIETLY: dict[str, Callable[[Path], SonarFile]] = {"XTF": xtf.Xtf, "JSF": jsf.Jsf}
+_OPEN_AND_WARN: dict[str, Callable[[Path], SonarFile]] = {"XTF": xtf.read, "JSF": jsf.read}
 
 
-def _beside(columns: Table, fields: Table) -> Table:
+def _with_fields(columns: Table, fields: Table) -> Table:
     """A stored field whose name a column has taken gets `Raw` after it, unless the two are the same."""
     for name, stored in fields.items():
         values = number(stored) if stored.dtype == np.float32 else stored
         if name not in columns or not np.array_equal(columns[name], values):
-            columns[name + "Raw" * (name in columns)] = values
+            columns[f"{name}Raw" if name in columns else name] = values
     return columns
 
 
-def _read(open_file: _Opener, path: Path, message: str | None, options: dict[str, Any]) -> Table:
+def _table_of(format_name: str, path: Path, message: str | None, options: Options) -> Table:
     """A row per ping; or per packet of the type with that number; or per embedded message of that name."""
-    file = open_file(path)
+    file = _OPEN_QUIETLY[format_name](path)
     warn(*file.warnings)
     if message and message.isdecimal():
         kind = int(message)
         fields = file.table(kind)
-        return _beside(Table({"GpsTime": file.packet_times()[file.packets["Type"] == kind]}), fields)
+        return _with_fields(Table({"GpsTime": file.packet_times()[file.packets["Type"] == kind]}), fields)
     if not message and len(pings := file.navigation()):
-        table = _beside(pings, file._ping_fields())
+        table = _with_fields(pings, file._ping_fields())
         if file.FORMAT == "JSF" and SIDE_SCAN not in file.counts:  # message 80's heave follows the older columns
             return table.select([*(name for name in table if name != "MotionHeave"), "MotionHeave"])
         return table
     tables, remarks = sonar.messages(file, **options)
     warn(*remarks)
     if not message:
-        warn(f"{path}: it has no pings" + f"; choose from {', '.join(tables)} with --message" * bool(tables))
+        advice = f"; choose from {', '.join(tables)} with --message" if tables else ""
+        warn(f"{path}: it has no pings{advice}")
         return file.navigation()
     if (name := next((name for name in tables if name.lower() == message.lower()), None)) is None:
         choices = [*tables, *(str(kind) for kind in file.counts if kind in file.LAYOUTS)]
@@ -54,8 +53,12 @@ def _read(open_file: _Opener, path: Path, message: str | None, options: dict[str
     return tables[name]
 
 
-def _summary(open_file: _Opener, path: Path, options: dict[str, Any]) -> dict[str, Any]:
-    file = open_file(path)
+def read(format_name: str, paths: list[Path], message: str | None, options: Options) -> Table:
+    return Table.concat(_table_of(format_name, path, message, options) for path in paths)
+
+
+def summary(format_name: str, path: Path, options: Options) -> dict[str, Any]:
+    file = _OPEN_QUIETLY[format_name](path)
     pings = file.navigation()
     streams, remarks = sonar.messages(file, **options)
     of_pings, of_all = coverage([pings]), coverage([pings, *streams.values()])
@@ -75,35 +78,18 @@ def _summary(open_file: _Opener, path: Path, options: dict[str, Any]) -> dict[st
     }
 
 
-def _messages(open_file: _Opener, path: Path, options: dict[str, Any]) -> tuple[dict[str, Table], list[str]]:
-    file = open_file(path)
+def messages(format_name: str, path: Path, options: Options) -> tuple[dict[str, Table], list[str]]:
+    file = _OPEN_QUIETLY[format_name](path)
     tables, remarks = sonar.messages(file, **options)
     return tables, file.warnings + remarks
 
 
-def _copy(
-    open_file: _Opener, inputs: list[Path], output: Path, claim: Callable[[Path], Path], _: dict[str, Any]
-) -> None:
+def copy(format_name: str, inputs: list[Path], output: Path, claim: Claim, _: Options) -> None:
     if len(inputs) > 1:
-        sonar.append(map(open_file, inputs), claim(output))
+        sonar.append(map(_OPEN_AND_WARN[format_name], inputs), claim(output))
     else:
-        open_file(inputs[0]).write(claim(output))
+        _OPEN_AND_WARN[format_name](inputs[0]).write(claim(output))
 
 
-def _to_segy(
-    open_file: _Opener, inputs: list[Path], output: Path, claim: Callable[[Path], Path], _: dict[str, Any]
-) -> None:
-    sonar.to_segy(map(open_file, inputs), claim(output))
-
-
-def _kind(name: str, recognises: Callable[[bytes, int], bool], quiet: _Opener, read: _Opener) -> FileKind:
-    conversions = {
-        name.lower(): Conversion((f".{name.lower()}",), partial(_copy, read)),
-        "segy": Conversion(SEGY_EXTENSIONS, partial(_to_segy, read)),
-    }
-    return FileKind(
-        name, recognises, partial(_read, quiet), partial(_summary, quiet), partial(_messages, quiet), conversions
-    )
-
-
-KINDS = (_kind("XTF", is_xtf, xtf.Xtf, xtf.read), _kind("JSF", is_jsf, jsf.Jsf, jsf.read))
+def to_segy(format_name: str, inputs: list[Path], output: Path, claim: Claim, _: Options) -> None:
+    sonar.to_segy(map(_OPEN_AND_WARN[format_name], inputs), claim(output))

@@ -13,11 +13,6 @@ FALLBACK_ENCODING = "latin-1"
 _HEAD = 100_000  # characters within which the titles must stand
 
 
-def sample(head: bytes) -> str:
-    """The start of a file in lower case, good enough to tell its format whatever its encoding."""
-    return re.sub(rb"[\0\x80-\xff]", b"", head).decode().replace("\r", "\n").lower()
-
-
 def content(path: Path, encoding: str | None) -> str:
     return text.read_text(path, encoding or FALLBACK_ENCODING)
 

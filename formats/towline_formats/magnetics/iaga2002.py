@@ -9,11 +9,11 @@ import numpy as np
 from towline_formats import column_map, text
 from towline_formats.errors import InputError
 from towline_formats.magnetics import _text
+from towline_formats.recognition.magnetics import IAGA_TITLES
 from towline_formats.table import Array, Table
 
 __all__ = ["read"]
 
-_TITLES = r"\s*date\s+time\s+doy\s"
 _ELEMENTS = "XYZFHDIEGUVW"
 _ORTHOGONAL_SETS = ("XYZ", "HEZ", "UVW", "HZ")
 _NOT_KNOWN = (88_888, 99_999)
@@ -31,10 +31,6 @@ _WORDS = {
 _NUMBERS = {"geodetic latitude": "Latitude", "geodetic longitude": "Longitude", "elevation": "Elevation"}
 
 
-def recognises(head: bytes) -> bool:
-    return bool(re.search(rf"(?m)^(\s?format\s+iaga-2002|{_TITLES}.*\|)", _text.sample(head)))
-
-
 def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:
     """Reads `GpsTime`, a column for each element (`MagH`, `MagD`...) and the total field `MagAbsT`.
 
@@ -43,7 +39,7 @@ def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:
     """
     path = Path(path)
     whole = _text.content(path, encoding)
-    titles = _text.title_line(path, whole, _TITLES, "IAGA-2002 (DATE TIME DOY)")
+    titles = _text.title_line(path, whole, IAGA_TITLES, "IAGA-2002 (DATE TIME DOY)")
     header = _header(whole[: titles.start()])
     code, columns = str(header.get("Code", "")).upper(), {}
     for place, title in enumerate(titles[0].upper().replace("|", " ").split()[3:7], 3):

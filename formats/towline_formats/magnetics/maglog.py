@@ -9,11 +9,11 @@ import numpy as np
 from towline_formats import column_map
 from towline_formats.magnetics import _text
 from towline_formats.messages import fix_status
+from towline_formats.recognition.magnetics import MAGLOG_TITLES
 from towline_formats.table import Table
 
 __all__ = ["read"]
 
-_TITLES = r"(?=.*\bmag1\b)(?=.*\bdate\b).*\btime\b"
 # A title with # has the sensor's number there.
 _COLUMNS = {
     "MagAbsT": "MAG#",
@@ -35,14 +35,10 @@ _COLUMNS = {
 }
 
 
-def recognises(head: bytes) -> bool:
-    return any(re.match(_TITLES, line[:2000]) for line in _text.sample(head).split("\n")[:20])
-
-
 def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:
     """Reads the columns by their titles. Several sensors become channels, and `GpsTime` is the PC's clock too."""
     path = Path(path)
-    line = _text.title_line(path, _text.content(path, encoding), _TITLES, "a MagLog .int file (MAG1, DATE, TIME)")
+    line = _text.title_line(path, _text.content(path, encoding), MAGLOG_TITLES, "a MagLog .int file (MAG1, DATE, TIME)")
     titles = set(re.findall(r"\w+", line[0].upper()))
     sensors = [number for number in "123456789" if f"MAG{number}" in titles]
     wanted = {

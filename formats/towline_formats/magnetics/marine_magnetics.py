@@ -9,11 +9,11 @@ import numpy as np
 from towline_formats import column_map
 from towline_formats.column_map import MappedColumn
 from towline_formats.magnetics import _text
+from towline_formats.recognition.magnetics import BOB_TITLES
 from towline_formats.table import Table
 
 __all__ = ["read"]
 
-_TITLES = r"(?=.*\bmagnetic_field).*\b(reading|system)_time\b"
 _COLUMNS = {
     "CompTime": "System_Time",
     "MagAbsT": "Magnetic_Field",
@@ -39,10 +39,6 @@ _WARNINGS = {"Poor_Reading": 1, "Weak_Signal": 2, "Gradient_Condition": 4, "Inst
 _CLEAR = ("", "0", "_", "false", "no")
 
 
-def recognises(head: bytes) -> bool:
-    return any(re.match(_TITLES, line[:2000]) for line in _text.sample(head).split("\n")[:50])
-
-
 def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:
     """Reads whichever columns were exported. The fish's position has the prefix `Tb`; grid positions are BOB's UTM.
 
@@ -50,7 +46,9 @@ def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:
     reading arrived.
     """
     path = Path(path)
-    line = _text.title_line(path, _text.content(path, encoding), _TITLES, "a BOB export (Magnetic_Field, Reading_Time)")
+    line = _text.title_line(
+        path, _text.content(path, encoding), BOB_TITLES, "a BOB export (Magnetic_Field, Reading_Time)"
+    )
     titles = set(re.findall(r"\w+", line[0].lower()))
     columns = {name: MappedColumn(title) for name, title in _COLUMNS.items() if title.lower() in titles}
     columns |= {title: MappedColumn(title, text=True) for title in _WARNINGS if title.lower() in titles}

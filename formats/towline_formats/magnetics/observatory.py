@@ -10,16 +10,7 @@ from towline_formats.table import Table
 
 __all__ = ["read"]
 
-_GAP = r"[ \t,;]+"
-_ROW = re.compile(
-    rf"[ \t]*(19|20)\d\d(\.0+)?({_GAP}\d\d?(\.0+)?){{5}}([.,]\d+)?({_GAP}[-+]?\d[\d.e+-]*){{4,12}}[ \t,;]*$"
-)
 _COLUMNS = {"MagX": 6, "MagY": 7, "MagZ": 8, "MagAbsT": 9}
-
-
-def recognises(head: bytes) -> bool:
-    lines = [line for line in _text.sample(head).replace('"', "").split("\n") if re.match(r"\s*\d", line)][:20]
-    return sum(len(line) < 200 and bool(_ROW.match(line)) for line in lines) * 2 > len(lines)
 
 
 def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:

@@ -13,14 +13,9 @@ from towline_formats.table import Table
 
 __all__ = ["read"]
 
-_ROW = r"(?m)^\$\d{4}/\d\d/\d\d \d\d:\d\d:\d\d,\d{5}\.\d+,(?:[^,\n]*,){16}#\d \d{6} \d{6} [ns]\d"
 _LAYOUT = column_map.ColumnMap(
     {"MagAbsT": 2, "Degrees": MappedColumn([22, 24], text=True), "Minutes": [23, 25]}, date=0, time=1, separator=", "
 )
-
-
-def recognises(head: bytes) -> bool:
-    return bool(re.search(_ROW, _text.sample(head)))
 
 
 def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:

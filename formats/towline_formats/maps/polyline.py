@@ -1,5 +1,6 @@
 """The polyline that all vector formats share, and how a track is shown."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -112,3 +113,10 @@ def thinned_rows(count: int, step: int) -> Array:
     if step < 1:
         raise InputError(f"the step must be 1 or more, not {step}")
     return np.append(np.arange(0, count - 1, step), np.arange(count)[-1:])
+
+
+def require_positions(lines: Sequence[Polyline], geographic: bool, source: object, export: str) -> None:
+    """Raises InputError unless some line has the kind of position that an export takes."""
+    column, words = ("GpsLat", "latitudes") if geographic else ("GpsE", "eastings")
+    if all(column not in line.points or np.isnan(line.points[column]).all() for line in lines):
+        raise InputError(f"{source}: it has no {words}, which {export} needs")

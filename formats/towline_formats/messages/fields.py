@@ -59,11 +59,15 @@ class Fixed(Field):
 
 
 class Skip(Field):
+    """A field that is not kept."""
+
     def __init__(self, pattern: str = "[^,]*") -> None:
         super().__init__(f"({pattern})", IGNORED)
 
 
 class Text(Field):
+    """Text, by default any printable ASCII but a comma."""
+
     def __init__(self, column: str, pattern: str = r"[ -+\--~]*") -> None:
         super().__init__(f"({pattern})", TEXT, column)
 

@@ -3,7 +3,6 @@
 from towline_formats.p190.catalogue import write_catalogue
 from towline_formats.p190.headers import Header, read_template
 from towline_formats.p190.reader import P190, read, read_folder
-from towline_formats.p190.reader import recognises as recognises
 from towline_formats.p190.tracks import to_polylines
 from towline_formats.p190.writer import write, write_back
 

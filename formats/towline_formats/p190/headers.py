@@ -10,9 +10,9 @@ from typing import NamedTuple
 from towline_formats import text, times
 from towline_formats.errors import InputError, suggestion
 from towline_formats.p190.records import RECORD_LENGTH
+from towline_formats.recognition.p190 import HEADER_TYPE
 from towline_formats.text.rows import cells_of
 
-HEADER_TYPE = re.compile(r"H\d\d[\d ]{2}", re.ASCII)
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _YEAR = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:[-/.]?(\d\d)[-/.]?\d\d)?(?!\d)")
 _SHORT_YEAR = re.compile(r"(?<![\dA-Z])\d\d?[-/. ]?[A-Z]{3}[-/. ]?(\d\d)(?!\d)")

@@ -1,6 +1,5 @@
 """Reads P1/90 as its producers write it, and sets damaged records aside."""
 
-import codecs
 import os
 import re
 from collections import Counter
@@ -12,22 +11,26 @@ import numpy as np
 
 from towline_formats.errors import InputError, unreadable
 from towline_formats.p190 import decoding
-from towline_formats.p190.headers import HEADER_TYPE, Header, stated, survey_year
+from towline_formats.p190.headers import Header, stated, survey_year
 from towline_formats.p190.records import (
     BLANK,
     GROUP_COLUMNS,
     GROUPS_PER_RECORD,
     POSITION_COLUMNS,
-    RECORD_LENGTH,
-    RECORD_TYPES,
     SHOT_COLUMNS,
     Original,
 )
+from towline_formats.recognition.p190 import (
+    HEADER_TYPE,
+    RECORD_LENGTH,
+    RECORD_TYPES,
+    is_p190,
+    one_byte_wide,
+    split_records,
+)
 from towline_formats.table import Array, Table, blanks
-from towline_formats.text.decoding import read_bytes, wide_encoding_of_ascii
+from towline_formats.text.decoding import read_bytes
 
-_POSITION = re.compile(rf"[{RECORD_TYPES}][ -~]{{24}}[ \d.]{{9}}[NS ][ \d.]{{10}}[EW ][-+\d. ]{{24}}[\d ]{{9}}.? *")
-_RECEIVERS = re.compile(r"R[ \d]{3}\d[- \d]{7}\.\d[- \d]{7}\.\d[-\d. ]*.? *")
 # Where the fields that a short record may leave out begin and end. A record that ends inside one was cut.
 _POSITION_TAIL = (46, 64, 70, 73, 79)
 _RECEIVER_TAIL = (23, 27, 49, 53, 75, 79)
@@ -54,25 +57,13 @@ class P190:
     _original: Original | None = field(default=None, repr=False)
 
 
-def recognises(head: bytes) -> bool:
-    """Whether a file that starts with these bytes is P1/90."""
-    lines = [line.decode("latin-1") for line in _lines(_narrow(head[:2048]))[0] if line.strip()][:5]
-    fitting = [
-        HEADER_TYPE.match(line)
-        or _RECEIVERS.fullmatch(line)
-        or (re.search(r"\d", line[25:64]) and len(line) >= 46 and _POSITION.fullmatch(line.ljust(79)))
-        for line in lines
-    ]
-    return sum(map(bool, fitting)) * 2 > len(lines)
-
-
 def read_folder(folder: str | os.PathLike[str], *, year: int | None = None) -> list[P190]:
     """Reads every P1/90 file in a folder, whatever its extension, in name order."""
     found = []
     try:
         for path in sorted(each for each in Path(folder).iterdir() if each.is_file() and each.name[0] != "."):
             with path.open("rb") as file:
-                found += [path] if recognises(file.read(2048)) else []
+                found += [path] if is_p190(file.read(2048)) else []
     except OSError as error:
         raise unreadable(error.filename, error) from None
     if not found:
@@ -83,10 +74,10 @@ def read_folder(folder: str | os.PathLike[str], *, year: int | None = None) -> l
 def read(path: str | os.PathLike[str], *, year: int | None = None) -> P190:
     """Reads a file. Records hold only a day of the year: `year` is that of the first, by default from H0200."""
     path = Path(path)
-    data = _narrow(read_bytes(path, _MAX_BYTES))
+    data = one_byte_wide(read_bytes(path, _MAX_BYTES))
     if max(data.count(b"\n"), data.count(b"\r") // 2) > 10_000 + len(data) // 10:  # each would take 80 bytes
         raise InputError(f"{path}: its lines are far too short to be P1/90 records")
-    lines, line_end = _lines(data)
+    lines, line_end = split_records(data)
     records = np.frombuffer(b"".join([line[:RECORD_LENGTH].ljust(RECORD_LENGTH) for line in lines]), np.uint8)
     records = records.reshape(-1, RECORD_LENGTH)
     lengths = np.array([len(line if len(line) <= RECORD_LENGTH else line.rstrip(b" ")) for line in lines], int)
@@ -130,22 +121,6 @@ def read(path: str | os.PathLike[str], *, year: int | None = None) -> P190:
     ending = re.search(rb"(?:[\r\n]\s*(?:EOF\s*)?)?\x1a*\Z", data[-400:])
     content._original = Original(records[good], line_end, ending[0] if ending else b"", year)
     return content
-
-
-def _narrow(data: bytes) -> bytes:
-    """A byte for each column, if an editor saved the file as UTF-16."""
-    return data.decode(wide, "replace").encode("latin-1", "replace") if (wide := wide_encoding_of_ascii(data)) else data
-
-
-def _lines(data: bytes) -> tuple[list[bytes], bytes]:
-    """The lines and their end. A bare CR ends a line only in a file without LF, so line numbers are an editor's."""
-    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
-    if b"\n" in data:
-        line_end = b"\r\n" if data.count(b"\r\n") * 2 > data.count(b"\n") else b"\n"
-        return [line.rstrip(b"\r") for line in data.split(b"\n")], line_end
-    if b"\r" in data:
-        return data.split(b"\r"), b"\r"
-    return [data[at : at + RECORD_LENGTH] for at in range(0, len(data), RECORD_LENGTH)], b""  # a copy of a tape
 
 
 def _readable(table: Table) -> Array:

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from towline_formats.recognition.p190 import RECORD_LENGTH as RECORD_LENGTH
+from towline_formats.recognition.p190 import RECORD_TYPES as RECORD_TYPES
 from towline_formats.table import Array
 
-RECORD_LENGTH = 80
-RECORD_TYPES = "SGQATCVEZ"
 BLANK = ord(" ")
 
 POSITION_COLUMNS = {

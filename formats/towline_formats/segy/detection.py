@@ -1,15 +1,12 @@
 """Telling SEG-Y from other files, though it has no mark of its own."""
 
-import re
 from pathlib import Path
 
 from towline_formats.errors import InputError
 from towline_formats.files.inputs import head_of
+from towline_formats.recognition.segy import EXTENSIONS, FIRST_CARD, may_be_segy
 from towline_formats.segy import codecs, file_header, text_header
 from towline_formats.segy.fields import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES
-
-EXTENSIONS = (".sgy", ".segy", ".seg")
-_FIRST_CARD = re.compile(r"C ?0?1\D")
 
 
 def is_segy(path: Path) -> bool:
@@ -19,10 +16,10 @@ def is_segy(path: Path) -> bool:
 
 def recognises(head: bytes, size: int) -> bool:
     """From a file's first bytes and its size."""
-    if len(head) < FILE_HEADER_BYTES or head[TEXT_BYTES:FILE_HEADER_BYTES].count(0) < 20:
+    if not may_be_segy(head):
         return False
     card = text_header.decode(head[:TEXT_BYTES])
-    if _FIRST_CARD.match(card):
+    if FIRST_CARD.match(card):
         return True
     try:
         header = file_header.parse(head)

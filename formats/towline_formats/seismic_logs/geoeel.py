@@ -7,12 +7,10 @@ import numpy as np
 
 from towline_formats import times
 from towline_formats.messages import Cause, Decoder, Reading
+from towline_formats.recognition.seismic_logs import GEOEEL_RECORD, GEOSENSE_FIX
 from towline_formats.seismic_logs import lines
-from towline_formats.seismic_logs.lines import CLOCK, Doubts, Lines, Refused, Row
+from towline_formats.seismic_logs.lines import Doubts, Lines, Refused, Row
 from towline_formats.table import Table
-
-RECORD = re.compile(rf"File: *(\d{{1,9}}),(?:(.*),)? *({CLOCK})", re.IGNORECASE)
-FIX = re.compile(r"\$CUSTOM,\d{8},")
 
 _FROM_NMEA = ("TimeOfDay", "GpsLat", "GpsLon", "GpsFixQuality", "GpsSatNum", "GpsHorizDilution")
 
@@ -22,7 +20,7 @@ def read_records(numbered: Lines, doubts: Doubts, first_near: int | None) -> Tab
     rows, decoder = [], Decoder()
     for number, line in numbered:
         try:
-            if not (found := RECORD.fullmatch(line)):
+            if not (found := GEOEEL_RECORD.fullmatch(line)):
                 raise Refused
             row = {"ShotID": float(found[1]), "CompTimeOfDay": lines.seconds_of_day(found[3])}
         except Refused as refusal:
@@ -41,7 +39,7 @@ def read_fixes(numbered: Lines, doubts: Doubts) -> Table:
     rows = []
     for number, line in numbered:
         try:
-            if not FIX.match(line):
+            if not GEOSENSE_FIX.match(line):
                 raise Refused
             rows.append(_grid_fix(line.split(",")[1:], "Heading"))
         except Refused as refusal:

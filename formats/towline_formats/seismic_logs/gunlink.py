@@ -8,11 +8,11 @@ import numpy as np
 
 from towline_formats.columns import Column
 from towline_formats.errors import InputError
+from towline_formats.recognition.seismic_logs import CLOCK
 from towline_formats.seismic_logs import lines
-from towline_formats.seismic_logs.lines import CLOCK, Doubts, Lines, Refused
+from towline_formats.seismic_logs.lines import Doubts, Lines, Refused
 from towline_formats.table import TIME, Table
 
-TITLES = re.compile(r"(?=.*\bSHOTPOINT\b).*\bAIM_POINT_TIME\b", re.IGNORECASE)
 MOST_COLUMNS = 1000
 MOST_ARRAYS = 20
 MOST_PADDING = 20

@@ -18,7 +18,6 @@ Row: TypeAlias = dict[str, Any]
 Lines: TypeAlias = Iterable[tuple[int, str]]
 
 NUMBER = r"[-+]?(?:\d{1,15}(?:\.\d{0,30})?|\.\d{1,30})"
-CLOCK = r"\d\d?:\d\d:\d\d(?:\.\d{1,9})?"
 _NUMBER = re.compile(NUMBER)
 
 

@@ -5,11 +5,11 @@ import re
 
 import numpy as np
 
+from towline_formats.recognition.seismic_logs import CLOCK, MULTITRACE_RECORD
 from towline_formats.seismic_logs import lines
-from towline_formats.seismic_logs.lines import CLOCK, Doubts, Lines, Refused, Row
+from towline_formats.seismic_logs.lines import Doubts, Lines, Refused, Row
 from towline_formats.table import Array, Table
 
-RECORD = re.compile(r"FFID *, *\d+ *, *SHOTID *,", re.IGNORECASE)
 _STAMP = re.compile(rf"(\d\d?)/(\d\d?)/(\d{{4}}) +({CLOCK})(?: +UTC)?")
 _COUNTS = {"FFID": "FFID", "SHOTID": "SHOTID", "VESSEL_FIX": "Fix"}
 _TELLING = 30  # seconds; a vessel may turn at a degree a second, but hardly for so long on a line
@@ -50,7 +50,7 @@ def _is_time(sent: Array, pc_time: Array) -> bool:
 
 def _record(line: str) -> Row:
     # Every value is followed by a comma, so a line without a last one has been cut.
-    if not (RECORD.match(line) and line.endswith(",")):
+    if not (MULTITRACE_RECORD.match(line) and line.endswith(",")):
         raise Refused
     cells = [cell.strip() for cell in line[:-1].split(",")]
     unkeyed = next((at for at in range(0, len(cells), 2) if _STAMP.fullmatch(cells[at])), None)

@@ -11,14 +11,10 @@ import numpy as np
 from towline_formats import text, times
 from towline_formats.errors import InputError, naming
 from towline_formats.messages import Cause, fix_status
+from towline_formats.recognition.seismic_logs import FIXES, GEOEEL, LONGEST_LINE, MULTITRACE, format_of
 from towline_formats.seismic_logs import geoeel, gunlink, multitrace
 from towline_formats.seismic_logs.lines import Doubts
 from towline_formats.table import Table
-
-GEOEEL, FIXES, MULTITRACE, GUNLINK = "GeoEel navigation", "GeoSense input", "MultiTrace recorder", "GunLink 2000"
-LONGEST_LINE = 65_536
-
-_MARKS = {GEOEEL: geoeel.RECORD, FIXES: geoeel.FIX, MULTITRACE: multitrace.RECORD, GUNLINK: gunlink.TITLES}
 
 
 @dataclass
@@ -31,16 +27,6 @@ class SeismicLog:
     table: Table
     rejects: Counter[str]
     warnings: list[str]
-
-
-def format_of(content: str) -> str | None:
-    """The log that the first line of any known layout belongs to."""
-    for line in content.splitlines():
-        if len(line) <= LONGEST_LINE:
-            for name, mark in _MARKS.items():
-                if mark.match(line.strip()):
-                    return name
-    return None
 
 
 def read(

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats.errors import InputError
-from towline_formats.seismic_logs.reader import MULTITRACE, read
+from towline_formats.recognition.seismic_logs import MULTITRACE
+from towline_formats.seismic_logs.reader import read
 
 NOT_IN_LOG = "Not_In_Log"
 _RECORDED_NAME = re.compile(r".*_(\d{6})\.(segd|sgd)", re.IGNORECASE)

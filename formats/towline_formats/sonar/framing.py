@@ -4,27 +4,19 @@ import struct
 from array import array
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from towline_formats.recognition.sonar import LARGEST_PACKET, Framing
 from towline_formats.sonar.source import WINDOW, Source
 from towline_formats.table import Table
 
 DAMAGED = -1
 """The type of a stretch of bytes that is no whole packet."""
-LARGEST_PACKET = 256 << 20
 _STRIDE_TRIAL = 64
 _SEARCH_STEP = 1 << 16
-
-
-class Framing(NamedTuple):
-    """`start` unpacks a packet's marker, type and stated size. `uncounted` bytes are left out of that size."""
-
-    marker: bytes
-    start: struct.Struct
-    uncounted: int
 
 
 def index(source: Source, framing: Framing, first: int) -> tuple[Table, dict[int, str]]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from towline_formats.errors import InputError, naming, warn
 from towline_formats.files.paths import PathLike
+from towline_formats.recognition.sonar import is_xtf
 from towline_formats.sonar import framing, stamps, units
 from towline_formats.sonar.file import SOUND_SPEED, SerialData, SonarFile
 from towline_formats.sonar.layout import number
@@ -29,13 +30,6 @@ _COORDINATES = ((PING, "HSensor"), (PING, "HShip"), (NAVIGATION, "HRaw"))
 _LARGEST_HEADER = 64 * HEADER_STEP
 
 
-def recognises(head: bytes, size: int = 0) -> bool:
-    """Whether a file that starts so is XTF. A brace, which starts JSON too, is not enough."""
-    has_packet = any(head.startswith(FRAMING.marker, at) for at in range(HEADER_STEP, len(head), HEADER_STEP))
-    is_binary = head[:HEADER_STEP].count(0) > 64
-    return is_binary and head[0] == layouts.FILE_FORMAT and (head[1] == 1 or has_packet)
-
-
 def header_size(channel_count: int) -> int:
     return -(-(FILE_HEADER.size + channel_count * CHANNEL_INFO.size) // HEADER_STEP) * HEADER_STEP
 
@@ -51,7 +45,7 @@ class Xtf(SonarFile):
     def __init__(self, path: PathLike, *, units: int | None = None) -> None:
         source = Source(Path(path))
         head = source.read(0, _LARGEST_HEADER + len(FRAMING.marker))
-        if not recognises(head):
+        if not is_xtf(head):
             raise InputError(f"{path}: is not an XTF file")
         if len(head) < HEADER_STEP:
             raise InputError(f"{path}: ends at byte {len(head)}, inside the XTF file header")

@@ -1,14 +1,10 @@
 """Where XTF keeps what. Names and their prefixes are Ge0MLib's, misspellings included."""
 
-from struct import Struct
-
-from towline_formats.sonar.framing import Framing
+from towline_formats.recognition.sonar import XTF_FILE_FORMAT, XTF_FRAMING, XTF_HEADER_STEP
 from towline_formats.sonar.layout import Layout
 from towline_formats.sonar.units import GEOGRAPHIC, GRID, Unit
 
-FILE_FORMAT = 123
-HEADER_STEP = 1024
-FRAMING = Framing(b"\xce\xfa", Struct("<2sB7xI"), 0)
+FILE_FORMAT, HEADER_STEP, FRAMING = XTF_FILE_FORMAT, XTF_HEADER_STEP, XTF_FRAMING
 PING, ATTITUDE, SERIAL, NAVIGATION = 0, 3, 6, 107
 SUB_BOTTOM, PORT, STARBOARD, BATHYMETRY = range(4)
 UNITS = {0: Unit("metres", GRID), 3: Unit("degrees", GEOGRAPHIC), 255: Unit("ddmm", GEOGRAPHIC, has_minutes=True)}

@@ -47,7 +47,7 @@ def write_exports(
                 encoding="utf-8",
             )
         else:
-            map_formats.write(kind, work.output(work.folder / f"tracks{map_formats.SUFFIXES[kind]}"), tracks)
+            map_formats.write(kind, work.output(work.folder / map_formats.file_name(kind)), tracks)
 
 
 def write_csv(work: Work, path: Path, table: Table) -> None:

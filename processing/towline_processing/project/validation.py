@@ -11,6 +11,7 @@ from towline_processing.project.stages import stages_of
 from towline_processing.project.survey_lines import logged_lines
 from towline_processing.streams import files_of
 from towline_processing.survey import Survey
+from towline_processing.survey.exports import require_exports
 from towline_processing.survey.grid import projection_of
 from towline_processing.survey.overrides import overridden
 from towline_processing.survey.plan import read_plan
@@ -19,6 +20,7 @@ from towline_processing.survey.sections.clock import unlogged_sources
 
 def check(survey: Survey) -> list[str]:
     """Raises InputError for what is wrong. Returns warnings about what is absent, but may appear later."""
+    require_exports(survey)
     warnings = unlogged_sources(survey) + watch_log.doubts_about_entries(survey)
     if survey.project.has_grid:
         projection_of(survey)

@@ -9,7 +9,8 @@ from towline_formats import any_file, column_map, logs, text
 from towline_formats.errors import InputError, warn
 from towline_formats.files.inputs import head_of
 from towline_formats.files.paths import Paths, expand
-from towline_formats.kinds import common_kind
+from towline_formats.kinds import common_kind, kind_of
+from towline_formats.kinds.own import P190
 from towline_formats.table import Array, Table
 from towline_processing import qc
 from towline_processing.judge import judged
@@ -39,7 +40,7 @@ def read_navigation(paths: Paths, *, message: str | None = None) -> Table:
     interpolated between the pings at which a new one came. The fixes of any other log are judged first.
     """
     files = expand(paths)
-    if all(map(any_file.is_p190, files)):
+    if all(kind_of(path) is P190 for path in files):
         track = _from_p190(files, message)
     elif all(_TITLE.search(head_of(path)[0][:4096].replace(b"\0", b"")) for path in files):
         track = Table.concat(map(_from_table, files))

@@ -116,7 +116,7 @@ def _export(work: Work, recording: Recording, results: dict[Path, Done]) -> list
     lines = [line for line in lines if np.isfinite(line.points["GpsE"]).any()]
     template = survey.project.p190_template
     for kind in recording.exports if lines else ():
-        path = files.folder_of(survey, recording) / tracks.NAMES[kind]
+        path = files.folder_of(survey, recording) / tracks.usual_name(kind)
         header = work.input(survey.resolve(template)) if template and kind == "p190" else None
         try:
             tracks.write_tracks(

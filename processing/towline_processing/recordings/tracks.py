@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats import csv_table, map_formats, p190
-from towline_formats.conversion import p190_files
 from towline_formats.errors import InputError, suggestion, warn
 from towline_formats.files.overwriting import told_apart
 from towline_formats.files.paths import PathLike, Paths
@@ -20,13 +19,14 @@ from towline_processing.recordings import files
 from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has, is_placed, projection_near
 from towline_processing.survey.sections.recordings import FileOptions
 
-NAMES = {
-    "p190": "p190", "catalogue": "catalogue.txt", "csv": "tracks.csv", "plan": "tracks.txt",
-    **{name: f"tracks{suffix}" for name, suffix in map_formats.SUFFIXES.items()},
-}  # fmt: skip
-"""Each kind of export, and its usual name."""
-
+_NAMES = {"p190": "p190", "catalogue": "catalogue.txt", "csv": "tracks.csv", "plan": "tracks.txt"}
+_BY_EXTENSION = {".190": "p190", ".p190": "p190", ".csv": "csv"}
 _KEPT = ("GpsKP", "GpsTime", *GEOGRAPHIC, *GRID, "WaterDepth")
+
+
+def usual_name(kind: str) -> str:
+    """Of the file or folder of a kind of export."""
+    return _NAMES.get(kind) or map_formats.file_name(kind)
 
 
 def as_track(name: Path, pings: Table, channel: int = 0) -> Polyline:
@@ -90,11 +90,12 @@ def write_tracks(
     Returns the files written.
     """
     path = Path(path)
-    kind = to or (p190_files.BY_EXTENSION | {".csv": "csv"}).get(path.suffix.lower())
-    if kind not in NAMES:
-        raise InputError(f"{path}: give the format with --to: {suggestion(kind or '', NAMES)}")
+    kind = to or (map_formats.by_suffix() | _BY_EXTENSION).get(path.suffix.lower())
+    kinds = [*_NAMES, *map_formats.registered()]
+    if kind is None or kind not in kinds:
+        raise InputError(f"{path}: give the format with --to: {suggestion(kind or '', kinds)}")
     lines = [Polyline(line.name, line.points.take(thinned_rows(len(line.points), every))) for line in lines]
-    needed = GEOGRAPHIC if kind in map_formats.GEOGRAPHIC else None if kind == "csv" else GRID
+    needed = GEOGRAPHIC if map_formats.is_geographic(kind) else None if kind == "csv" else GRID
     if (kind == "p190" and not projection) or (needed and not all(has(line.points, needed).any() for line in lines)):
         raise InputError(f"{path}: {kind} needs to know the grid of the positions; give its CRS (--crs)")
     if kind == "p190" and projection:

@@ -11,13 +11,14 @@ from towline_formats.files.inputs import files_among, head_of
 from towline_formats.files.paths import PathLike, Paths
 from towline_formats.jsf import file as jsf
 from towline_formats.line_log import SurveyLine
+from towline_formats.recognition.sonar import is_jsf, is_xtf
 from towline_formats.sonar import SonarFile
 from towline_formats.table import Array
 from towline_formats.text import names
 from towline_formats.xtf import file as xtf
 from towline_processing.geodesy import Projection
 
-_FORMATS = {".xtf": (xtf.Xtf, xtf.recognises), ".jsf": (jsf.Jsf, jsf.recognises)}
+_FORMATS = {".xtf": (xtf.Xtf, is_xtf), ".jsf": (jsf.Jsf, is_jsf)}
 
 
 def opener_of(path: Path) -> Callable[..., SonarFile] | None:

@@ -16,7 +16,7 @@ from towline_formats.table import Table
 from towline_processing.subbottom.horizons import Horizon, bridged
 from towline_processing.subbottom.section import SEABED, Section
 
-_MAPS = {map_formats.SUFFIXES[name]: name for name in ("dxf", "kml", "geojson")}
+_MAPS = {".dxf": "dxf", ".kml": "kml", ".geojson": "geojson"}
 _PLACES = {"GpsE": 3, "GpsN": 3, "GpsLat": 9, "GpsLon": 9}  # decimals
 
 

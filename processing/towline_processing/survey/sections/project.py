@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from msgspec import Meta
+from msgspec.structs import force_setattr
 
-from towline_formats.map_formats import MapFormat
 from towline_processing.survey.sections.base import Length, Names, Percent, Period, Problem, Section, Zone
 from towline_processing.survey.sections.cleaning import Clean
 
@@ -33,13 +33,16 @@ class Project(Section, frozen=True):
     encoding: str | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     output: str = "out"
-    exports: list[Literal[MapFormat, "mat", "catalogue"]] = []
+    exports: list[str] = []
     catalogue_step: Annotated[int, Meta(ge=1)] = 100
     p190_template: str | None = None
     p190_units: Annotated[str, Meta(pattern="^[MN]{5}$")] = "NNMMM"
     find_lines: bool = False
     edits: str = "edits.csv"
     max_gap: Annotated[float, Meta(gt=0, le=86_400)] = 5.0
+
+    def __post_init__(self) -> None:
+        force_setattr(self, "exports", [name.lower() for name in self.exports])
 
     @property
     def has_grid(self) -> bool:

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Literal
 
-from towline_formats.map_formats import MapFormat
+from msgspec.structs import force_setattr
+
 from towline_processing.survey.sections.base import Names, Positive, Problem, Seconds, Section, bad_names, unknown_names
 
 if TYPE_CHECKING:
     from towline_processing.survey.schema import Survey
-
-Export = Literal["p190", "catalogue", "csv", "plan", MapFormat]
 
 
 class FileOptions(Section, frozen=True, kw_only=True):
@@ -36,7 +35,10 @@ class Recording(FileOptions, frozen=True):
     object: str = "vessel"
     chain: str | None = None
     interval: Positive | None = None
-    exports: list[Export] = []
+    exports: list[str] = []
+
+    def __post_init__(self) -> None:
+        force_setattr(self, "exports", [name.lower() for name in self.exports])
 
 
 def problems(survey: "Survey") -> Iterator[Problem]:

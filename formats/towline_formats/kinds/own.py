@@ -1,0 +1,101 @@
+"""Towline's own formats. Each is declared here, and its reader is imported only for a file of that format."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from towline_formats.kinds.kind import Conversion, FileFormat, Recogniser, table_format
+from towline_formats.plugins import on_demand
+from towline_formats.recognition import magnetics, p190, segy, seismic_logs, sonar
+
+# Those with a mark of their own are asked first, and those that are known only by the look of their lines last.
+_XTF, _JSF, _SEGY, _TITLED, _PROTON, _OBSERVATORY, _SEISMIC_LOG, _P190 = range(10, 90, 10)
+
+
+def _from(module: str, function: str, *first_arguments: Any) -> Callable[..., Any]:
+    return partial(on_demand(f"towline_formats.{module}:{function}"), *first_arguments)
+
+
+def _sonar(name: str, recognises: Recogniser, order: int) -> FileFormat:
+    return FileFormat(
+        name,
+        recognises,
+        _from("kinds.sonar", "read", name),
+        _from("kinds.sonar", "summary", name),
+        messages=_from("kinds.sonar", "messages", name),
+        conversions={
+            name.lower(): Conversion((f".{name.lower()}",), _from("kinds.sonar", "copy", name)),
+            "segy": Conversion(segy.EXTENSIONS, _from("kinds.sonar", "to_segy", name)),
+        },
+        order=order,
+    )
+
+
+XTF = _sonar("XTF", sonar.is_xtf, _XTF)
+JSF = _sonar("JSF", sonar.is_jsf, _JSF)
+
+
+def _is_segy(head: bytes, size: int) -> bool:
+    return segy.may_be_segy(head) and bool(_from("segy.detection", "recognises")(head, size))
+
+
+SEGY = FileFormat(
+    "SEG-Y",
+    _is_segy,
+    _from("kinds.segy", "read"),
+    _from("kinds.segy", "summary"),
+    conversions={"segy": Conversion(segy.EXTENSIONS, _from("kinds.segy", "to_segy"))},
+    order=_SEGY,
+)
+
+
+def _magnetic(name: str, message: str, recognises: Recogniser, module: str, order: int) -> FileFormat:
+    read = _from(f"magnetics.{module}", "read")
+    return table_format(
+        name,
+        recognises,
+        lambda path, options: read(path, encoding=options.get("encoding")),
+        message=message,
+        order=order,
+    )
+
+
+IAGA2002 = _magnetic("IAGA-2002", "IAGA2002", magnetics.is_iaga2002, "iaga2002", _TITLED)
+MAGLOG = _magnetic("MagLog .int", "MagLogInt", magnetics.is_maglog, "maglog", _TITLED)
+MARINE_MAGNETICS = _magnetic(
+    "Marine Magnetics export", "MarineMagnetics", magnetics.is_marine_magnetics, "marine_magnetics", _TITLED
+)
+PROTON = _magnetic("proton magnetometer log", "Proton", magnetics.is_proton_log, "proton_log", _PROTON)
+OBSERVATORY = _magnetic("observatory table", "Observatory", magnetics.is_observatory, "observatory", _OBSERVATORY)
+
+
+def _seismic_log(name: str) -> FileFormat:
+    return FileFormat(
+        name,
+        partial(seismic_logs.is_log_of, name),
+        _from("kinds.streamer", "read"),
+        _from("kinds.streamer", "summary"),
+        messages=_from("kinds.streamer", "messages"),
+        order=_SEISMIC_LOG,
+    )
+
+
+GEOEEL = _seismic_log(seismic_logs.GEOEEL)
+GEOSENSE = _seismic_log(seismic_logs.FIXES)
+MULTITRACE = _seismic_log(seismic_logs.MULTITRACE)
+GUNLINK = _seismic_log(seismic_logs.GUNLINK)
+
+P190 = FileFormat(
+    "P1/90",
+    p190.is_p190,
+    _from("kinds.p190", "read"),
+    _from("kinds.p190", "summary"),
+    tracks=_from("kinds.p190", "tracks"),
+    conversions={
+        "p190": Conversion((".190", ".p190"), _from("kinds.p190", "to_p190")),
+        "catalogue": Conversion((), _from("kinds.p190", "to_catalogue")),
+        "plan": Conversion((), _from("kinds.p190", "to_plan")),
+        "raw": Conversion((), _from("kinds.p190", "to_raw")),
+    },
+    order=_P190,
+)
