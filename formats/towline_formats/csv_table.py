@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from towline_formats.table import Array, Table
-from towline_formats.table.storage import text_runs
+from towline_formats.table.arrays import by_channel, text_runs
 
 __all__ = ["write"]
 
@@ -21,7 +21,7 @@ def write(table: Table, file: BinaryIO) -> None:
     """
     columns: dict[str, tuple[Array, bool]] = {}
     for name, values in table.items():
-        channels = {name: values} if values.ndim == 1 else {f"{name}_{n}": each for n, each in enumerate(values.T)}
+        channels = by_channel(name, values)
         columns |= {title: (each, table.describe(name).kind == "integer") for title, each in channels.items()}
     for first in range(0, max(len(table), 1), _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)

@@ -1,16 +1,21 @@
 """The class `Table`."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from towline_formats.columns import Column, describe
 from towline_formats.errors import suggestion
+from towline_formats.table import display, pandas_frames
+from towline_formats.table.arrays import TIME, Array, blanks
+from towline_formats.table.notes import Contents, notes_for_frame
 
-Array: TypeAlias = NDArray[Any]
-TIME = np.dtype("datetime64[ns]")
+if TYPE_CHECKING:
+    import pandas
+    import polars
+    import xarray
 
 
 class Table:
@@ -19,8 +24,11 @@ class Table:
     Constants hold for the whole table, such as the CRS, and are never mistaken for samples. `definitions`
     describes columns that the registry does not know.
 
+    A name in brackets gives that column. A mask, indices, a slice or a list of names gives a table. Iterating gives
+    the names.
+
     >>> table = Table({"Depth": [4.0, 5.0, 6.0]}, constants={"Message": "SeaSpy"})
-    >>> len(table), table.take(table["Depth"] > 4)["Depth"], table.describe("Depth").unit
+    >>> len(table), table[table["Depth"] > 4]["Depth"], table.describe("Depth").unit
     (3, array([5., 6.]), 'm')
     """
 
@@ -50,10 +58,29 @@ class Table:
     def __contains__(self, name: object) -> bool:
         return name in self._columns
 
-    def __getitem__(self, name: str) -> Array:
-        if name not in self._columns:
-            raise KeyError(f"no column {name!r}: {suggestion(str(name), self._columns)}")
-        return self._columns[name]
+    @overload
+    def __getitem__(self, key: str) -> Array: ...
+
+    @overload
+    def __getitem__(self, key: slice | Array | list[Any] | tuple[Any, ...] | range) -> "Table": ...
+
+    def __getitem__(self, key: Any) -> "Array | Table":
+        if isinstance(key, str):
+            if key not in self._columns:
+                raise KeyError(f"no column {key!r}: {suggestion(key, self._columns)}")
+            return self._columns[key]
+        if isinstance(key, slice):
+            return self.take(key)
+        index = np.asarray(key)
+        if index.ndim == 0 and key in self._columns:
+            return self._columns[key]
+        if index.ndim == 0:
+            raise KeyError(f"no column {key!r}: give a name, or for rows a list or a slice, such as table[[0]]")
+        if index.ndim > 1:
+            raise IndexError(f"rows are chosen by one dimension, not by {index.shape}; for channels, use .any(axis=1)")
+        if index.dtype.kind in "UTO" and len(index) and all(isinstance(name, str) for name in key):
+            return self.select(map(str, key))
+        return self.take(index)
 
     def __setitem__(self, name: str, values: ArrayLike) -> None:
         array = np.asarray(values)
@@ -67,10 +94,24 @@ class Table:
         del self._columns[name]
 
     def __repr__(self) -> str:
-        return f"<Table of {len(self)} rows: {', '.join(self._columns)}>"
+        return display.as_text(self._contents(), len(self))
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._contents(), len(self))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        """What `pandas.DataFrame(table)` asks for."""
+        return pandas_frames.as_records(self._contents())
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """What `polars.DataFrame(table)` asks for."""
+        return self.to_polars().__arrow_c_stream__(requested_schema)
+
+    def _contents(self) -> Contents:
+        return Contents(self._columns, self.constants, self.definitions)
 
     def items(self) -> Iterable[tuple[str, Array]]:
-        """Each name with its column, so `dict(table.items())` makes a polars or pandas frame."""
+        """Each name with its column."""
         return self._columns.items()
 
     def describe(self, name: str) -> Column:
@@ -80,11 +121,56 @@ class Table:
     def take(self, rows: ArrayLike | slice) -> "Table":
         """The rows chosen by a mask, indices or a slice."""
         index = rows if isinstance(rows, slice) else np.asarray(rows)
+        if isinstance(index, np.ndarray) and index.shape == (0,) and index.dtype != bool:
+            index = slice(0)  # numpy takes an empty list for floats
         return Table({name: values[index] for name, values in self.items()}, self.constants, self.definitions)
 
     def select(self, names: Iterable[str]) -> "Table":
         """Only these columns, which are shared and not copied."""
         return Table({name: self[name] for name in names}, self.constants, self.definitions)
+
+    def to_polars(self) -> "polars.DataFrame":
+        """A copy, in which a column with channels is a `polars.Array`. Its `attrs["units"]` has the units.
+
+        polars drops `attrs` from every frame that it makes of this one: see `from_polars`.
+        """
+        from towline_formats.table import polars_frames  # polars is slow to load
+
+        return polars_frames.to_frame(self._contents())
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A copy, in which channels are `Name_0`, `Name_1`... Its `attrs["units"]` has the units."""
+        return pandas_frames.to_frame(self._contents())
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """A copy with the dimensions `row` and `channel`. Each variable has its `units` and `long_name`.
+
+        If columns differ in their number of channels, the dimensions are `channel_2`, `channel_3` and so on.
+        """
+        return pandas_frames.to_dataset(self._contents())
+
+    @staticmethod
+    def from_polars(frame: "polars.DataFrame", *, like: "Table | None" = None) -> "Table":
+        """The way back from `to_polars`. For a frame that was changed, `like` gives the constants and units."""
+        from towline_formats.table import polars_frames
+
+        return Table(*polars_frames.from_frame(frame, _notes_of(like)))
+
+    @staticmethod
+    def from_pandas(frame: "pandas.DataFrame", *, like: "Table | None" = None) -> "Table":
+        """The way back from `to_pandas`. If the frame has lost its `attrs`, `like` gives channels, constants and units.
+
+        An index with a name becomes a column.
+        """
+        return Table(*pandas_frames.from_frame(frame, _notes_of(like)))
+
+    @staticmethod
+    def from_xarray(dataset: "xarray.Dataset", *, like: "Table | None" = None) -> "Table":
+        """The way back from `to_xarray`. If the dataset has lost its `attrs`, `like` gives constants and units.
+
+        A variable that does not run along the rows becomes a constant.
+        """
+        return Table(*pandas_frames.from_dataset(dataset, _notes_of(like)))
 
     @staticmethod
     def concat(tables: Iterable["Table"]) -> "Table":
@@ -102,11 +188,8 @@ class Table:
         return Table({name: _joined(parts, name) for name in names}, constants, definitions)
 
 
-def blanks(shape: int | tuple[int, ...], dtype: np.dtype[Any]) -> Array:
-    """An array of missing values: NaN, NaT or empty text. Integers are flags, and none is set."""
-    if dtype.kind in "fM":
-        return np.full(shape, np.nan if dtype.kind == "f" else np.datetime64("NaT"), dtype)
-    return np.zeros(shape, dtype)
+def _notes_of(table: Table | None) -> str | None:
+    return None if table is None else notes_for_frame(table._contents())
 
 
 def _joined(parts: list[Table], name: str) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from towline_formats.errors import unreadable
 from towline_formats.table import Table
-from towline_formats.table.storage import text_runs
+from towline_formats.table.arrays import text_runs
 
 _ENCODER = msgspec.msgpack.Encoder(enc_hook=str, order="deterministic")
 _LENGTH = 20

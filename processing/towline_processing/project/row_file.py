@@ -15,7 +15,8 @@ import numpy as np
 from towline_formats.errors import InputError, unreadable
 from towline_formats.files.writing import replacing
 from towline_formats.table import Array, Table
-from towline_formats.table.storage import notes_of, text_runs, with_notes
+from towline_formats.table.arrays import text_runs
+from towline_formats.table.storage import notes_of, with_notes
 
 VERSION = 1
 """Part of each file's name, so that files of another layout are made again rather than read."""

@@ -14,7 +14,7 @@ from towline_formats import __version__, parquet, times
 from towline_formats.errors import InputError, gathering
 from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
-from towline_formats.table.storage import plain
+from towline_formats.table.notes import plain
 from towline_formats.text.names import file_name
 from towline_processing.project.digests import digest, is_untouched, size_of, state_of, tables_digest
 from towline_processing.project.records import REPORT_PART, STORE, Action, Record, ReportPart, Trace, table_path
