@@ -83,7 +83,7 @@ def why_unusable(name: str, others: Sequence[str] = ()) -> str | None:
     return plugins.problem_of(_GROUP, name) or missing
 
 
-def _named(name: str) -> Export:
+def _export_named(name: str) -> Export:
     if problem := why_unusable(name):
         raise InputError(problem)
     return registered()[name]
@@ -91,7 +91,7 @@ def _named(name: str) -> Export:
 
 def file_name(name: str) -> str:
     """The usual name of an export's file. No two exports share one."""
-    suffix = _named(name).suffix
+    suffix = _export_named(name).suffix
     is_its_own = by_suffix()[suffix] == name and suffix not in _TAKEN_SUFFIXES
     return f"tracks{suffix}" if is_its_own else f"tracks-{name}{suffix}"
 
@@ -101,7 +101,7 @@ def is_geographic(name: str) -> bool:
 
 
 def write(name: str, path: Path, lines: Sequence["Polyline"]) -> None:
-    export = _named(name)
+    export = _export_named(name)
     if plugins.is_own(_GROUP, name):
         export.write(path, lines)
     else:

@@ -53,7 +53,7 @@ def write(
     for name, table in sensors.items():
         fields.append((name, _struct([*table.items(), *table.constants.items()])))
     lines = np.empty((1, 1), object)
-    lines[0, 0] = _named(fields)
+    lines[0, 0] = _with_legal_names(fields)
     with replacing(Path(path)) as file:
         savemat(file, {"PR": lines}, long_field_names=True, oned_as="row")
 
@@ -79,11 +79,11 @@ def _struct(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
                 (f"{start}Day{end}", f"{start}Time{end}"), to_day_and_second(np.transpose(value)), strict=True
             )
         else:
-            fields.append((str(name), _value(value)))
-    return _named(fields)
+            fields.append((str(name), _matlab_value(value)))
+    return _with_legal_names(fields)
 
 
-def _value(value: Any) -> Any:
+def _matlab_value(value: Any) -> Any:
     if isinstance(value, Mapping):
         return _struct(value.items())
     if isinstance(value, list | tuple):
@@ -91,7 +91,7 @@ def _value(value: Any) -> Any:
             return np.array(value, float)
         cell = np.empty((1, len(value)), object)
         for place, each in enumerate(value):
-            cell[0, place] = _value(each)
+            cell[0, place] = _matlab_value(each)
         return cell
     array = np.asarray(np.nan if value is None else value)
     if array.dtype.kind in "fiu":
@@ -100,7 +100,7 @@ def _value(value: Any) -> Any:
         return array.T
     if not array.size:
         return ""
-    return _characters(array) if array.ndim == 1 else _value(list(array.T)) if array.ndim else str(value)
+    return _characters(array) if array.ndim == 1 else _matlab_value(list(array.T)) if array.ndim else str(value)
 
 
 def _characters(texts: Array) -> Array:
@@ -111,7 +111,7 @@ def _characters(texts: Array) -> Array:
     return np.ascontiguousarray(letters.T).view(f"U{len(texts)}")[:, 0]
 
 
-def _named(fields: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+def _with_legal_names(fields: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     struct: dict[str, Any] = {}
     for name, value in fields:
         legal = re.sub(rf"^(?![A-Za-z])|^(?=({_KEYWORDS})$)", "x", re.sub(r"\W", "_", name, flags=re.ASCII))

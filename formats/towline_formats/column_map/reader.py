@@ -49,7 +49,7 @@ def read_table(path: Path, settings: ColumnMap, encoding: str | None, order: tex
             f"the longest row has {sheet.counts.max()} cells, which count from 0"
         )
     cells = {place: sheet.column(place) for place in needed}
-    table, row_faults, cell_faults = Table(), _misshapen(sheet, needed[-1]), _Faults()
+    table, row_faults, cell_faults = Table(), _faults_of_shape(sheet, needed[-1]), _Faults()
     with naming(path):
         if date or time:
             zone = settings.utc_offset or title_zone(sheet.heading((time or date)[0])) or 0.0
@@ -79,7 +79,7 @@ def read_table(path: Path, settings: ColumnMap, encoding: str | None, order: tex
                 table.definitions[name] = (
                     replace(described, kind="text", interpolation="step") if entry.text else described
                 )
-    table = table.take(_sound_rows(sheet, table, row_faults, cell_faults))
+    table = table.take(_rows_to_keep(sheet, table, row_faults, cell_faults))
     fix_status.apply(table, path)
     return table
 
@@ -134,7 +134,7 @@ def _angle_reader(entry: MappedColumn) -> bulk.NumberReader:
     return with_hemisphere if entry.unit == "ddmm" else text.degrees
 
 
-def _misshapen(sheet: Sheet, last_needed: int) -> _Faults:
+def _faults_of_shape(sheet: Sheet, last_needed: int) -> _Faults:
     """Rows whose cells may have slipped into other columns, or whose last number may be cut."""
     is_short = sheet.counts < sheet.usual_count
     if " " not in sheet.separator:  # spreadsheets leave out empty cells at the end
@@ -145,7 +145,7 @@ def _misshapen(sheet: Sheet, last_needed: int) -> _Faults:
     return [("a total", is_total, None), ("too few cells", is_short, None), ("too many cells", is_long, None)]
 
 
-def _sound_rows(sheet: Sheet, table: Table, row_faults: _Faults, cell_faults: _Faults) -> Array:
+def _rows_to_keep(sheet: Sheet, table: Table, row_faults: _Faults, cell_faults: _Faults) -> Array:
     """Which rows to keep. It warns of the others, except for headings above the first good row."""
     count = len(sheet.counts)
     has_value = np.zeros(count, bool)
@@ -163,21 +163,23 @@ def _sound_rows(sheet: Sheet, table: Table, row_faults: _Faults, cell_faults: _F
     reports = []
     for cause, rows, cells in row_faults:
         if (new := rows & ~is_reported).any():
-            reports.append((new.sum(), f"left out, {cause}{_where(sheet, new, cells)}"))
+            reports.append((new.sum(), f"left out, {cause}{_lines_in_words(sheet, new, cells)}"))
         is_reported |= rows
     if count and not is_kept.any():
         raise InputError(f"{sheet.path}: no row can be read: {max(reports)[1].removeprefix('left out, ')}")
     for cause, rows, cells in cell_faults:
         if (new := rows & is_kept).any():
-            reports.append((new.sum(), f"with a gap, {cause}{_where(sheet, new, cells)}"))
+            reports.append((new.sum(), f"with a gap, {cause}{_lines_in_words(sheet, new, cells)}"))
     for number, report in reports:
         warn(f"{sheet.path}: {number} {'row' if number == 1 else 'rows'} {report}")
     return np.asarray(is_kept)
 
 
-def _where(sheet: Sheet, rows: Array, cells: pl.Series | None) -> str:
+def _lines_in_words(sheet: Sheet, rows: Array, cells: pl.Series | None) -> str:
     first, *others = sheet.line_numbers[rows][: _LINES_NAMED + 1].tolist()
     example = "" if cells is None else cells[int(rows.argmax())][:60]
     hint = " (set `decimal`)" if text.number(example) is not None and re.fullmatch(r".{1,4}[.,]\d{3}", example) else ""
-    more = "".join(f", {line}" for line in others[: _LINES_NAMED - 1]) + " and more" * (len(others) == _LINES_NAMED)
+    more = "".join(f", {line}" for line in others[: _LINES_NAMED - 1])
+    if len(others) == _LINES_NAMED:
+        more += " and more"
     return f": line {first}{'' if cells is None else f' ({example!r})'}{hint}{more}"

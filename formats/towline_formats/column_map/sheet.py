@@ -41,16 +41,18 @@ class Sheet:
             is_row &= body != lines[first - 1]  # files that were joined repeat their titles
         self.line_numbers: Array = np.flatnonzero(is_row.to_numpy()) + first + 1
         body = body.filter(is_row)
-        self._take(body)
+        self._split_and_count_cells(body)
         if self.separator == " " and self.titles and self.usual_count > len(self.titles):
-            self._take(body.str.replace_all(r"(\d[-/.]\d+) +(\d\d?:\d\d)", "${1}T${2}"))  # one title for both
+            self._split_and_count_cells(
+                body.str.replace_all(r"(\d[-/.]\d+) +(\d\d?:\d\d)", "${1}T${2}")
+            )  # one title for both
             if self.usual_count > len(self.titles):
                 raise InputError(
                     f"{path}: line {first}: {len(self.titles)} titles stand over rows of {self.usual_count} cells; "
                     "give the columns by number, or the `separator`"
                 )
 
-    def _take(self, body: pl.Series) -> None:
+    def _split_and_count_cells(self, body: pl.Series) -> None:
         self.cells = self._split(body)
         self.counts: Array = self.cells.list.len().to_numpy().astype(np.int64)
         stride = len(body) // _ROWS_SAMPLED + 1
@@ -87,12 +89,12 @@ class Sheet:
         best: tuple[int, int, list[str]] = (0, 0, [])
         for number, cells in enumerate(self._split(pl.Series(heads, dtype=pl.String)).to_list(), 1):
             cells = [cell.strip() for cell in cells]
-            if (count := sum(bool(_matches(title, cells)) for title in wanted)) == len(wanted):
+            if (count := sum(bool(_columns_titled(title, cells)) for title in wanted)) == len(wanted):
                 self.titles = cells
                 return number
             best = max(best, (count, -number, cells))
         count, number, cells = best
-        lacking = next(title for title in wanted if not _matches(title, cells))
+        lacking = next(title for title in wanted if not _columns_titled(title, cells))
         if count:
             raise InputError(
                 f"{self.path}: line {-number}: there is no title {lacking!r}; {suggestion(lacking, cells)}"
@@ -119,7 +121,7 @@ class Sheet:
         """The column with this number or title, or all whose titles fit a pattern with `*`."""
         if isinstance(place, int):
             return [place]
-        found = _matches(place, self.titles)
+        found = _columns_titled(place, self.titles)
         if len(found) > 1 and "*" not in place:
             raise InputError(
                 f"{self.path}: columns {found[0]} and {found[1]} are both called {place!r}; give the number of one"
@@ -147,16 +149,16 @@ class Sheet:
         return self.cells.list.get(place, null_on_oob=True).str.strip_chars().fill_null("")
 
 
-def _matches(title: str, cells: list[str]) -> list[int]:
+def _columns_titled(title: str, cells: list[str]) -> list[int]:
     """Letter case and blanks do not count, nor do units in brackets unless they tell columns apart."""
-    wanted = _plain(title)
+    wanted = _comparable_title(title)
     pattern = re.compile(".*".join(map(re.escape, re.split(r"\*+", wanted, maxsplit=2))))
-    plain = [_plain(cell[:200]) for cell in cells]
+    plain = [_comparable_title(cell[:200]) for cell in cells]
     for spellings in (plain, (_UNIT.sub("", cell) for cell in plain)):
         if found := [at for at, cell in enumerate(spellings) if cell and pattern.fullmatch(cell)]:
             return found
     return []
 
 
-def _plain(title: str) -> str:
+def _comparable_title(title: str) -> str:
     return re.sub(r"[\s_]", "", unicodedata.normalize("NFKC", title).casefold())

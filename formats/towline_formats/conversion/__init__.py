@@ -65,7 +65,10 @@ def convert(
 
     def write(path: Path, content: Iterable[bytes] | Callable[[Any], None]) -> None:
         with replacing(claim(path)) as file:
-            content(file) if callable(content) else file.writelines(content)
+            if callable(content):
+                content(file)
+            else:
+                file.writelines(content)
 
     if kind == "survey":
         text, remarks = glog_settings.survey_text(files)
@@ -129,11 +132,9 @@ def _in_utc(files: list[Path], options: dict[str, Any]) -> Iterator[_Timed]:
             if record.pc_time is None:
                 unstamped += 1
             else:  # the date of a file without one in its name comes from its messages
-                shift = (
-                    round((previous - record.pc_time) / DAY) * DAY * (record.pc_time < 365 * DAY)
-                    if shift is None
-                    else shift
-                )
+                if shift is None:
+                    is_undated = record.pc_time < 365 * DAY
+                    shift = round((previous - record.pc_time) / DAY) * DAY if is_undated else 0
                 previous = record.pc_time + (0 if record.utc else shift)
             stall = next(stalls, {}) if record.is_late else None
             yield previous, record.utc or previous - zone, record.quality or "U", record.data, stall

@@ -98,7 +98,7 @@ class Jsf(SonarFile):
     def _rows(self, tables: list[Table], parts: Table) -> Table:
         """For each part, its row of the table for its type."""
         used = [table for table in tables if len(table)] or tables[:1]
-        return Table.concat(used).take(parts["Row"] + (parts["Type"] != SONAR) * len(tables[0]))
+        return Table.concat(used).take(parts["Row"] + np.where(parts["Type"] == SONAR, 0, len(tables[0])))
 
     def navigation(self) -> Table:
         """A row per ping of each subsystem, in Towline's columns. `FixTime` is the time of its position."""
@@ -158,7 +158,7 @@ class Jsf(SonarFile):
         each = self._rows([pings.traces(self.table(kind), kind) for kind in PINGS], parts)
         firsts = np.unique(parts["Trace"], return_index=True)[1]
         table = Table({"Ping": parts["Ping"][firsts], **dict(each.take(firsts).items())})
-        table["SampleCount"] = np.add.reduceat(each["SampleCount"] * (parts["Length"] > 0), firsts)
+        table["SampleCount"] = np.add.reduceat(np.where(parts["Length"] > 0, each["SampleCount"], 0), firsts)
         return table
 
     def _sample_type(self, parts: Table) -> tuple[np.dtype[Any], int]:
@@ -175,7 +175,7 @@ class Jsf(SonarFile):
         parts = parts.take(np.isin(parts["Trace"], traces))
         dtype, values = self._sample_type(parts)
         row = np.searchsorted(traces, parts["Trace"])
-        width = self._width(np.bincount(row, parts["Length"]).astype(np.int64))
+        width = self._checked_width(np.bincount(row, parts["Length"]).astype(np.int64))
         is_first = np.diff(row, prepend=-1) > 0
         raw = self._source.gather(parts["Offset"][is_first], parts["Length"][is_first], width)
         later = parts.take(~is_first)
@@ -191,7 +191,7 @@ class Jsf(SonarFile):
         parts = parts.take(np.argsort(parts["Offset"]))
         dtype, values = self._sample_type(parts)
         shape = (int(parts["Trace"].max()) + 1, int((parts["Start"] + parts["Length"]).max()) // (2 * values))
-        raw = self._stored(samples, shape, dtype, is_complex=values == 2)
+        raw = self._sample_bytes(samples, shape, dtype, is_complex=values == 2)
         rows = np.zeros((len(parts), int(parts["Length"].max())), np.uint8)
         for row, trace, start, length in zip(rows, parts["Trace"], parts["Start"], parts["Length"], strict=True):
             row[:length] = raw[trace, start : start + length]

@@ -12,7 +12,7 @@ from towline_formats.recognition import magnetics, p190, segy, seismic_logs, son
 _XTF, _JSF, _SEGY, _TITLED, _PROTON, _OBSERVATORY, _SEISMIC_LOG, _P190 = range(10, 90, 10)
 
 
-def _from(module: str, function: str, *first_arguments: Any) -> Callable[..., Any]:
+def _function_in(module: str, function: str, *first_arguments: Any) -> Callable[..., Any]:
     return partial(on_demand(f"towline_formats.{module}:{function}"), *first_arguments)
 
 
@@ -20,12 +20,12 @@ def _sonar(name: str, recognises: Recogniser, order: int) -> FileFormat:
     return FileFormat(
         name,
         recognises,
-        _from("kinds.sonar", "read", name),
-        _from("kinds.sonar", "summary", name),
-        messages=_from("kinds.sonar", "messages", name),
+        _function_in("kinds.sonar", "read", name),
+        _function_in("kinds.sonar", "summary", name),
+        messages=_function_in("kinds.sonar", "messages", name),
         conversions={
-            name.lower(): Conversion((f".{name.lower()}",), _from("kinds.sonar", "copy", name)),
-            "segy": Conversion(segy.EXTENSIONS, _from("kinds.sonar", "to_segy", name)),
+            name.lower(): Conversion((f".{name.lower()}",), _function_in("kinds.sonar", "copy", name)),
+            "segy": Conversion(segy.EXTENSIONS, _function_in("kinds.sonar", "to_segy", name)),
         },
         order=order,
     )
@@ -36,21 +36,21 @@ JSF = _sonar("JSF", sonar.is_jsf, _JSF)
 
 
 def _is_segy(head: bytes, size: int) -> bool:
-    return segy.may_be_segy(head) and bool(_from("segy.detection", "recognises")(head, size))
+    return segy.may_be_segy(head) and bool(_function_in("segy.detection", "recognises")(head, size))
 
 
 SEGY = FileFormat(
     "SEG-Y",
     _is_segy,
-    _from("kinds.segy", "read"),
-    _from("kinds.segy", "summary"),
-    conversions={"segy": Conversion(segy.EXTENSIONS, _from("kinds.segy", "to_segy"))},
+    _function_in("kinds.segy", "read"),
+    _function_in("kinds.segy", "summary"),
+    conversions={"segy": Conversion(segy.EXTENSIONS, _function_in("kinds.segy", "to_segy"))},
     order=_SEGY,
 )
 
 
 def _magnetic(name: str, message: str, recognises: Recogniser, module: str, order: int) -> FileFormat:
-    read = _from(f"magnetics.{module}", "read")
+    read = _function_in(f"magnetics.{module}", "read")
     return table_format(
         name,
         recognises,
@@ -73,9 +73,9 @@ def _seismic_log(name: str) -> FileFormat:
     return FileFormat(
         name,
         partial(seismic_logs.is_log_of, name),
-        _from("kinds.streamer", "read"),
-        _from("kinds.streamer", "summary"),
-        messages=_from("kinds.streamer", "messages"),
+        _function_in("kinds.streamer", "read"),
+        _function_in("kinds.streamer", "summary"),
+        messages=_function_in("kinds.streamer", "messages"),
         order=_SEISMIC_LOG,
     )
 
@@ -88,14 +88,14 @@ GUNLINK = _seismic_log(seismic_logs.GUNLINK)
 P190 = FileFormat(
     "P1/90",
     p190.is_p190,
-    _from("kinds.p190", "read"),
-    _from("kinds.p190", "summary"),
-    tracks=_from("kinds.p190", "tracks"),
+    _function_in("kinds.p190", "read"),
+    _function_in("kinds.p190", "summary"),
+    tracks=_function_in("kinds.p190", "tracks"),
     conversions={
-        "p190": Conversion((".190", ".p190"), _from("kinds.p190", "to_p190")),
-        "catalogue": Conversion((), _from("kinds.p190", "to_catalogue")),
-        "plan": Conversion((), _from("kinds.p190", "to_plan")),
-        "raw": Conversion((), _from("kinds.p190", "to_raw")),
+        "p190": Conversion((".190", ".p190"), _function_in("kinds.p190", "to_p190")),
+        "catalogue": Conversion((), _function_in("kinds.p190", "to_catalogue")),
+        "plan": Conversion((), _function_in("kinds.p190", "to_plan")),
+        "raw": Conversion((), _function_in("kinds.p190", "to_raw")),
     },
     order=_P190,
 )

@@ -60,7 +60,7 @@ class Dating:
 
 
 @dataclass
-class _Sent:
+class _MessageTimes:
     """The times that a table's messages carry. `instant` is NO_TIME without a date."""
 
     table: Table
@@ -70,7 +70,7 @@ class _Sent:
     trusted: Array
 
     @staticmethod
-    def of(table: Table) -> "_Sent":
+    def of(table: Table) -> "_MessageTimes":
         seconds = table["_seconds"]
         has_time = ~np.isnan(seconds)
         of_day = times.nanoseconds_of_day(seconds)
@@ -78,7 +78,9 @@ class _Sent:
         if "_day" in table:
             day = table["_day"]
             instant = np.where(has_time & ~np.isnan(day), np.nan_to_num(day).astype(np.int64) * DAY + of_day, NO_TIME)
-        return _Sent(table, has_time, of_day, instant, has_time & ~table["_void"] if "_void" in table else has_time)
+        return _MessageTimes(
+            table, has_time, of_day, instant, has_time & ~table["_void"] if "_void" in table else has_time
+        )
 
 
 def date_tables(
@@ -86,7 +88,7 @@ def date_tables(
 ) -> Dating:
     """Add `GpsTime` and `QMask` to tables with a time of their own, and complete the file's `stamps`."""
     result = Dating(utc_offset)
-    sent = [_Sent.of(table) for table in tables if "_seconds" in table]
+    sent = [_MessageTimes.of(table) for table in tables if "_seconds" in table]
     container = log.container
     if container.has_stamps and not container.has_dates:
         stamps["CompTime"] = dated_stamps(stamps["CompTime"], log)
@@ -107,11 +109,11 @@ def date_tables(
         if len(stamp):
             _date_stamps_from(reference, sent, stamps, result)
     for each in sent:
-        _date(each, None if reference is None else reference[each.table[RECORD]], result)
+        _set_gps_time(each, None if reference is None else reference[each.table[RECORD]], result)
     return result
 
 
-def _filled(values: Array) -> Array:
+def _forward_filled(values: Array) -> Array:
     """Each NO_TIME takes the value before it, or at the start the first one."""
     known = values != NO_TIME
     if known.all():
@@ -120,7 +122,7 @@ def _filled(values: Array) -> Array:
     return filled
 
 
-def _anchors(sent: list[_Sent], most: int | None = None) -> tuple[Array, Array]:
+def _anchors(sent: list[_MessageTimes], most: int | None = None) -> tuple[Array, Array]:
     """Record and time of the messages that have a date, in order; only those with a fix, if there are any."""
     for wants_fix in (True, False):
         rows = [np.flatnonzero((each.instant > YEAR_1981 * DAY) & (each.trusted | (not wants_fix))) for each in sent]
@@ -134,13 +136,13 @@ def _anchors(sent: list[_Sent], most: int | None = None) -> tuple[Array, Array]:
     return records[order], instants[order]
 
 
-def _reference_from_stamps(sent: list[_Sent], stamps: dict[str, Array], result: Dating) -> Array:
-    stamp = _filled(stamps["CompTime"])
+def _reference_from_stamps(sent: list[_MessageTimes], stamps: dict[str, Array], result: Dating) -> Array:
+    stamp = _forward_filled(stamps["CompTime"])
     records, instants = _anchors(sent, most=20_000)
     if "RecvTime" in stamps:
         synchronised = np.isin(stamps["TimeQuality"], ["P", "N", "H"])
         if synchronised.any():
-            ahead = _filled(np.where(synchronised, stamp - stamps["RecvTime"], NO_TIME))
+            ahead = _forward_filled(np.where(synchronised, stamp - stamps["RecvTime"], NO_TIME))
             reference: Array = np.where(synchronised, stamps["RecvTime"], stamp - ahead)
             return reference
 
@@ -166,16 +168,16 @@ def _reference_from_stamps(sent: list[_Sent], stamps: dict[str, Array], result: 
 def _likely_error(errors: Array) -> int:
     """A date that agrees with the PC's is right, however many others a starting receiver has sent."""
     agreeing = errors[np.abs(errors) < 15 * HOUR]
-    return _typical(agreeing if len(agreeing) else errors)
+    return _median_towards_zero(agreeing if len(agreeing) else errors)
 
 
-def _typical(values: Array) -> int:
+def _median_towards_zero(values: Array) -> int:
     """The median; of two middle values, the one nearer to zero."""
     ordered = np.sort(values)
     return int(min(ordered[(len(values) - 1) // 2], ordered[len(values) // 2], key=abs))
 
 
-def _error_of_day(sent: list[_Sent], stamp: Array, utc_offset: float | None) -> int | None:
+def _error_of_day(sent: list[_MessageTimes], stamp: Array, utc_offset: float | None) -> int | None:
     """How far the PC clock is ahead, to within whole days, from messages that have only a time of day."""
     expected = round((utc_offset or 0) * HOUR)
     differences = [(stamp[each.table[RECORD]] - each.of_day)[each.trusted] for each in sent]
@@ -183,7 +185,7 @@ def _error_of_day(sent: list[_Sent], stamp: Array, utc_offset: float | None) -> 
         return None
     # The range of real zones is centred on +1 h.
     centre = expected if utc_offset is not None else HOUR // 2
-    return _typical((np.concatenate(differences) - centre + DAY // 2) % DAY - DAY // 2 + centre)
+    return _median_towards_zero((np.concatenate(differences) - centre + DAY // 2) % DAY - DAY // 2 + centre)
 
 
 def _apply_zone(stamps: dict[str, Array], error: int | None, from_dates: bool, result: Dating) -> None:
@@ -207,7 +209,7 @@ def _note_clock_error(error: int, result: Dating) -> None:
         )
 
 
-def _reference_from_neighbours(sent: list[_Sent], records: int, log: OpenLog) -> Array | None:
+def _reference_from_neighbours(sent: list[_MessageTimes], records: int, log: OpenLog) -> Array | None:
     """Without stamps, the times of day make a running clock, and the dated messages set it."""
     of_day = np.full(records, NO_TIME)
     opened, has_fix = log.opened, any(each.trusted.any() for each in sent)
@@ -217,7 +219,7 @@ def _reference_from_neighbours(sent: list[_Sent], records: int, log: OpenLog) ->
     anchor_records, instants = _anchors(sent)
     if (of_day == NO_TIME).all() or (opened is None and not len(instants)):
         return None
-    running = _filled(unwrap_midnight(of_day))
+    running = _forward_filled(unwrap_midnight(of_day))
     if not len(instants):
         first, named = int(running[0]), opened or 0
         near_name = times.nearest_day(first, named)
@@ -238,7 +240,9 @@ def _reference_from_neighbours(sent: list[_Sent], records: int, log: OpenLog) ->
     return reference
 
 
-def _date_stamps_from(reference: Array | None, sent: list[_Sent], stamps: dict[str, Array], result: Dating) -> None:
+def _date_stamps_from(
+    reference: Array | None, sent: list[_MessageTimes], stamps: dict[str, Array], result: Dating
+) -> None:
     """Stamps that are only a time of day, in a file whose name has no date."""
     stamp = stamps["CompTime"]
     known = stamp != NO_TIME
@@ -250,20 +254,20 @@ def _date_stamps_from(reference: Array | None, sent: list[_Sent], stamps: dict[s
                 "Give the day with --date or the stream's `date` key"
             )
         return
-    error = _error_of_day(sent, _filled(stamp), result.utc_offset)
-    days = round(_typical((reference - stamp)[known] + (error or 0)) / DAY)
+    error = _error_of_day(sent, _forward_filled(stamp), result.utc_offset)
+    days = round(_median_towards_zero((reference - stamp)[known] + (error or 0)) / DAY)
     stamps["CompTime"] = np.where(known, stamp + days * DAY, NO_TIME)
     _apply_zone(stamps, error, False, result)
 
 
-def _date(sent: _Sent, reference: Array | None, result: Dating) -> None:
+def _set_gps_time(sent: _MessageTimes, reference: Array | None, result: Dating) -> None:
     table = sent.table
     flags = np.where(table["_seconds"] >= 86_400, np.uint32(Flag.LEAP_SECOND), np.uint32(0))
     if reference is None:
         instant = np.full(len(table), NO_TIME)
         if sent.has_time.any():
             table["TimeOfDay"] = table["_seconds"]
-            _once(
+            _warn_once(
                 result,
                 "nothing gives the date, so GpsTime is empty and TimeOfDay holds the time. "
                 "Give the day with --date or the stream's `date` key",
@@ -277,12 +281,12 @@ def _date(sent: _Sent, reference: Array | None, result: Dating) -> None:
         instant[differing] = times.undo_midnight_slip(unrolled, near)
         flags[(sent.instant != NO_TIME) & (sent.instant != instant)] |= np.uint32(Flag.DATE_CORRECTED)
         if (unrolled != as_sent).any():
-            _once(
+            _warn_once(
                 result, "the receiver's dates are out by whole 1024-week eras (GPS week rollover), and were corrected"
             )
     table["GpsTime"], table["QMask"] = instant.view(TIME), flags
 
 
-def _once(result: Dating, warning: str) -> None:
+def _warn_once(result: Dating, warning: str) -> None:
     if warning not in result.warnings:
         result.warnings.append(warning)

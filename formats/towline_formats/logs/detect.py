@@ -43,7 +43,7 @@ def open_log(path: Path, options: Options) -> OpenLog:
             raise InputError(f"{path}: the stamp pattern {options.stamp!r} does not fit {spellings.shown(lines[0])}")
         log.container = Stamped(head, f"stamped {options.stamp}", pattern)
     elif recognised := spellings.recognise(path, lines, opened):
-        log.container = Stamped(head, _name(recognised, lines), recognised)
+        log.container = Stamped(head, _container_name(recognised, lines), recognised)
         if example := spellings.unread_remainder(lines, recognised):
             log.warnings.append(
                 f"in lines such as {spellings.shown(example)}, text stands between the stamp and the sentence. "
@@ -61,7 +61,7 @@ def open_log(path: Path, options: Options) -> OpenLog:
     return log
 
 
-def _name(pattern: StampPattern, lines: list[bytes]) -> str:
+def _container_name(pattern: StampPattern, lines: list[bytes]) -> str:
     if pattern.spelling.startswith("{device} %Y-%m-%d"):
         return "LDS"
     if pattern.spelling.startswith("%Y-%m-%d") and any(re.match(rb"[-\d]+T[\d:.]+Z", line) for line in lines):

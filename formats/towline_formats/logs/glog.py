@@ -74,10 +74,10 @@ class GLog(Container):
         places, instants = places[fits], instants[fits]
         if self._left in _RARE_IN_MESSAGES and not (np.diff(places) < self._width).any():
             return places, instants
-        genuine = self._genuine(buffer, places, instants)
+        genuine = self._real_stamps(buffer, places, instants)
         return places[genuine], instants[genuine]
 
-    def _genuine(self, buffer: Array, places: Array, instants: Array) -> list[int]:
+    def _real_stamps(self, buffer: Array, places: Array, instants: Array) -> list[int]:
         """With delimiters such as `0` or `,` a message can imitate a stamp, but its time will be out of turn."""
         sure = (places == 0) | np.isin(buffer[places - 1], (CR, LF))
         sure_ones = np.flatnonzero(sure)

@@ -110,16 +110,16 @@ def read(paths: Paths, message: str | None = "GGA", **options: Any) -> Table:
     warn(*log.warnings)
     tables = {name: table for name, table in log.tables.items() if len(table)}
     if not tables:
-        return _nothing(message, selection, log)
+        return _empty_table(message, selection, log)
     if message is None or len(tables) > 1:
-        table = _merged(tables)
+        table = _interleaved_table(tables)
     else:
         (table,) = tables.values()
     del table[ORDER]
     return table
 
 
-def _merged(tables: dict[str, Table]) -> Table:
+def _interleaved_table(tables: dict[str, Table]) -> Table:
     for name, table in tables.items():
         table["Message"] = np.full(len(table), name)
     merged = Table.concat(sorted(tables.values(), key=lambda table: table[ORDER][0]))
@@ -128,7 +128,7 @@ def _merged(tables: dict[str, Table]) -> Table:
     return merged.select(names).take(np.argsort(merged[ORDER], kind="stable"))
 
 
-def _nothing(message: str | None, selection: _Selection, log: Log) -> Table:
+def _empty_table(message: str | None, selection: _Selection, log: Log) -> Table:
     """An empty table with the right columns, unless the name means nothing."""
     where = log.files[0].path if len(log.files) == 1 else f"{len(log.files)} files"
     layout = next((each for name, each in selection.layouts.items() if selection.named(name)), None)

@@ -84,16 +84,16 @@ class FileReader:
         first_place, first_byte = int(log.container.place_name == "line"), 0
         for part in self._parts(log):
             if len(parts) == blocks:
-                yield self._piece(parts, log, report, False), report
+                yield self._tables_of_parts(parts, log, report, False), report
                 parts = []
             part.first_place, part.first_byte = first_place, first_byte
             first_place, first_byte = first_place + part.places, first_byte + part.size
             parts.append(part)
-        yield self._piece(parts, log, report, True), report
+        yield self._tables_of_parts(parts, log, report, True), report
 
-    def _piece(self, parts: list[_Part], log: OpenLog, report: FileReport, is_last: bool) -> dict[str, Table]:
+    def _tables_of_parts(self, parts: list[_Part], log: OpenLog, report: FileReport, is_last: bool) -> dict[str, Table]:
         path = report.path
-        tables, stamps, place = self._joined(parts, log.container, report)
+        tables, stamps, place = self._join_parts(parts, log.container, report)
         if log.source.damage and is_last:
             report.remarks.append(f"{log.source.damage}; the {report.records} records before that were read")
         if is_last and self._options.device and self._options.device not in report.devices:
@@ -107,7 +107,9 @@ class FileReader:
         self._apply_rules(tables, stamps, len(place), reject)
         dating = date_tables(list(tables.values()), stamps, len(place), log, self._options.utc_offset)
         report.utc_offset = dating.utc_offset if dating.utc_offset is not None else report.utc_offset
-        doubts = [*dating.warnings, *filter(None, [None if self._for_retiming else dating.clock_error])]
+        doubts = list(dating.warnings)
+        if dating.clock_error and not self._for_retiming:
+            doubts.append(dating.clock_error)
         if Cause.PLUG_IN in report.rejects:
             doubts += dict.fromkeys(filter(None, map(catalogue.problem_of, self.decoder.layouts.values())))
         report.remarks += [text for text in doubts if text not in report.remarks]
@@ -132,7 +134,7 @@ class FileReader:
                 )
         last_open = len(place) - 1 if is_last and parts and parts[-1].ends_open else None
         finished = self._pool.map(
-            lambda name: _finished(name, tables[name], stamps, last_open, self._options.latency), kept
+            lambda name: _public_table(name, tables[name], stamps, last_open, self._options.latency), kept
         )
         results = dict(zip(kept, finished, strict=True))
         for name in kept if self._for_retiming else ():
@@ -209,7 +211,7 @@ class FileReader:
             part.rejects.append((cause, counts[cause], int(block.place[record]), first.data))
         return part
 
-    def _joined(
+    def _join_parts(
         self, parts: list[_Part], container: Container, report: FileReport
     ) -> tuple[dict[str, Table], dict[str, Array], Array]:
         """Tables and stamps of the whole file, and the place of each record in it."""
@@ -309,7 +311,7 @@ def _span(instants: list[Array]) -> tuple[int, int] | None:
     return (int(min(map(np.min, known))), int(max(map(np.max, known)))) if known else None
 
 
-def _finished(name: str, table: Table, stamps: dict[str, Array], last_open: int | None, latency: float) -> Table:
+def _public_table(name: str, table: Table, stamps: dict[str, Array], last_open: int | None, latency: float) -> Table:
     """The table as users see it: times first, flags last, and nothing internal but the order."""
     records = table[RECORD]
     no_time = np.full(len(table), NO_TIME)

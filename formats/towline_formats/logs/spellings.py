@@ -37,7 +37,7 @@ _DIGITS_BESIDE_SENTENCE = re.compile(rb"(?:\d[^\d$!]*+){4}[^$!]*+[$!][A-Z]{4}|\*
 _STARTS_LIKE_A_STAMP = re.compile(rb"[^$!]{0,40}?\d\d:\d\d:\d\d")
 
 
-def _forms() -> Iterator[tuple[str, str]]:
+def _spellings_and_patterns() -> Iterator[tuple[str, str]]:
     """Spellings with their regular expressions. Of several that give the same times, the first is reported."""
     # After a blank, +0200 is a zone only before a sentence: a cable counter sends just that.
     zone = rf"(?:(?: (?=[-+]\d\d:\d\d|[-+]\d{{4}}[ ,\t][$!]))?{stamp_regex('%z')})?"
@@ -59,7 +59,7 @@ def _forms() -> Iterator[tuple[str, str]]:
 def _patterns() -> list[StampPattern]:
     device = stamp_regex("{device}")
     patterns = []
-    for spelling, regex in _forms():
+    for spelling, regex in _spellings_and_patterns():
         patterns.append(StampPattern(spelling, rf"\[?{regex}{_GAP}"))
         # LDS parts its three fields by a blank, two blanks or a tab.
         if spelling != _CLOCK:  # or an unknown form of date would pass for the device
@@ -69,7 +69,7 @@ def _patterns() -> list[StampPattern]:
         *patterns,
         StampPattern(r"\c:%s*hh\ ", tag_block),
         StampPattern(MAGLOG, "  " + stamp_regex(f"%m/%d/%y {_CLOCK}"), trailing=True),
-        StampPattern(f"{{message}} {ISO}", r"[ \t,;]" + next(_forms())[1], trailing=True),
+        StampPattern(f"{{message}} {ISO}", r"[ \t,;]" + next(_spellings_and_patterns())[1], trailing=True),
         StampPattern("{message},%s", r"(?<=\*[0-9A-F]{2})[ \t,;](?=1)" + stamp_regex("%s"), trailing=True),
     ]
 
@@ -92,7 +92,7 @@ def recognise(path: Path, lines: list[bytes], date: int | None) -> StampPattern 
     for pattern in _patterns():
         instants = tuple(pattern.time_of(match) if (match := pattern.match(line)) else times.NO_TIME for line in lines)
         instants = tuple(instant if instant in _YEARS else times.NO_TIME for instant in instants)
-        if (good := _count(instants)) and good * 3 >= len(lines):
+        if (good := _count_of_times(instants)) and good * 3 >= len(lines):
             readings.setdefault(instants, pattern)
             if pattern.spelling.endswith(f"%Y-%m-%d {_CLOCK}") and good == len(lines):
                 break  # nothing rivals ISO, so the other patterns need not be compiled
@@ -100,16 +100,16 @@ def recognise(path: Path, lines: list[bytes], date: int | None) -> StampPattern 
         return None
     if any(not pattern.trailing for pattern in readings.values()):
         readings = {instants: pattern for instants, pattern in readings.items() if not pattern.trailing}
-    most = max(map(_count, readings))
-    rivals = {instants: pattern for instants, pattern in readings.items() if _count(instants) == most}
-    return next(iter(rivals.values())) if len(rivals) == 1 else _decide(path, lines, rivals, date)
+    most = max(map(_count_of_times, readings))
+    rivals = {instants: pattern for instants, pattern in readings.items() if _count_of_times(instants) == most}
+    return next(iter(rivals.values())) if len(rivals) == 1 else _choose_date_order(path, lines, rivals, date)
 
 
-def _count(instants: tuple[int, ...]) -> int:
+def _count_of_times(instants: tuple[int, ...]) -> int:
     return len(instants) - instants.count(times.NO_TIME)
 
 
-def _decide(
+def _choose_date_order(
     path: Path, lines: list[bytes], rivals: dict[tuple[int, ...], StampPattern], date: int | None
 ) -> StampPattern:
     """Day or month first? The receiver's own dates tell, or the date of the file, or the habit of SCS."""

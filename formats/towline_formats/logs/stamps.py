@@ -136,7 +136,7 @@ class StampPattern:
             match = self.match(line)
             if match and templates < _MOST_TEMPLATES and len(waiting) > 8 and len(match[0]) < _LONGEST_STAMP:
                 templates += 1
-                fits, captured = self._like(match, buffer, starts[waiting], ends[waiting])
+                fits, captured = self._lines_shaped_like(match, buffer, starts[waiting], ends[waiting])
                 store(
                     slice(None) if len(waiting) == len(starts) and fits.all() else waiting[fits],
                     captured,
@@ -149,7 +149,9 @@ class StampPattern:
             waiting = waiting[1:]
         return instants, np.where(instants == times.NO_TIME, 0, lengths), devices
 
-    def _like(self, example: re.Match[bytes], buffer: Array, starts: Array, ends: Array) -> tuple[Array, list[Values]]:
+    def _lines_shaped_like(
+        self, example: re.Match[bytes], buffer: Array, starts: Array, ends: Array
+    ) -> tuple[Array, list[Values]]:
         """Which lines have a stamp of the example's shape, and what those capture."""
         width = len(example[0])
         template = Template(example[0], groups_of(example, self._kinds, -example.start()))
@@ -169,7 +171,7 @@ class StampPattern:
             return where(part["epoch"] < 2**32, to_int(part["epoch"] % 2**32) * times.SECOND + fraction, times.NO_TIME)
         hour, minute, second = part["hour"], part["minute"], part.get("second", 0.0)
         if "half" in part:
-            hour = hour % 12 + 12 * is_letter(part["half"], "Pp")
+            hour = hour % 12 + where(is_letter(part["half"], "Pp"), 12, 0)
         day = _day(part) if self.has_date else 0.0
         zone = first_of(part.get("zone_hours", 0.0), 0.0) * 60 + first_of(part.get("zone_minutes", 0.0), 0.0)
         minutes = day * 1440 + hour * 60 + minute - where(part.get("zone_sign", 0.0) == ord("-"), -zone, zone)

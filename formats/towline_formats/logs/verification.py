@@ -196,9 +196,10 @@ def _silences(stream: str, files: list[_File], shortest: int) -> list[str]:
     restarts = run[1:] != run[:-1]
     locks = ~restarts & (synchronised[1:] != synchronised[:-1])
     rows = np.flatnonzero((steps > max(shortest, 5 * usual)) & ~locks)
-    findings = [
-        f"{stream}: gap: nothing for {steps[row] / SECOND:.0f} s after {iso(int(utc[row]))}"
-        + ", while the logger was not running" * bool(restarts[row])
-        for row in rows[:_MOST_LISTED]
-    ]
-    return findings + [f"{stream}: {len(rows) - len(findings)} more gaps"] * (len(rows) > len(findings))
+    findings = []
+    for row in rows[:_MOST_LISTED]:
+        gap = f"{stream}: gap: nothing for {steps[row] / SECOND:.0f} s after {iso(int(utc[row]))}"
+        findings.append(f"{gap}, while the logger was not running" if restarts[row] else gap)
+    if len(rows) > len(findings):
+        findings.append(f"{stream}: {len(rows) - len(findings)} more gaps")
+    return findings

@@ -63,7 +63,7 @@ def _commands(shape: Shape, decimals: int) -> list[str]:
             return [f"circle {point(east, north)} {radius:.{decimals}f}"]
         case Text(east, north, _, height, angle):
             # At the start of an answer these would be run as AutoLISP, a variable or a transparent command.
-            text = re.sub(r"""^[(!'$"*]""", _code, _ascii(literal(shape.text)))
+            text = re.sub(r"""^[(!'$"*]""", _unicode_escape, _ascii(literal(shape.text)))
             return [f"text {point(east, north)} {height:g} {angle:g} {text}"] if text else []
         case Polygon(points, colour, transparency):
             outline = _commands(Line(np.vstack([points, points[:1]])), decimals)
@@ -80,8 +80,8 @@ def _commands(shape: Shape, decimals: int) -> list[str]:
 
 def _ascii(text: str) -> str:
     """A script has no declared code page, so other letters go by their numbers."""
-    return re.sub("[^ -~]", _code, text)
+    return re.sub("[^ -~]", _unicode_escape, text)
 
 
-def _code(found: re.Match[str]) -> str:
+def _unicode_escape(found: re.Match[str]) -> str:
     return f"\\U+{min(ord(found[0]), 0xFFFD):04X}"

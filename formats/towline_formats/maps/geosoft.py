@@ -13,6 +13,7 @@ from towline_formats.errors import InputError, naming
 from towline_formats.files.writing import replacing
 from towline_formats.maps.polyline import Polyline
 from towline_formats.table import TIME, Array, Table
+from towline_formats.table.arrays import by_channel
 from towline_formats.text import bulk
 from towline_formats.text.cells import number_rows, one_line
 from towline_formats.text.dates import is_date
@@ -120,26 +121,26 @@ def write(
         if name not in table or table[name].dtype.kind not in "fiubM":
             raise InputError(f"{path}: no line has a column {name} of numbers or times")
         values = table[name]
-        channels = {name: values} if values.ndim == 1 else {f"{name}_{n}": each for n, each in enumerate(values.T)}
-        for title, channel in channels.items():
-            cells |= _column(title, channel, decimals + 6 * ("GpsLat" in name or "GpsLon" in name))
+        is_degrees = "GpsLat" in name or "GpsLon" in name
+        for title, channel in by_channel(name, values).items():
+            cells |= _column(title, channel, decimals + 6 if is_degrees else decimals)
     rows = list(map(" ".join, zip(*cells.values(), strict=True)))
-    head = [*map(_harmless, comments), " ".join(map(_word, cells))]
+    head = [*map(_without_formulas, comments), " ".join(map(_as_one_word, cells))]
     with replacing(Path(path)) as file:
         file.write("".join(f"/ {comment}\r\n" for comment in head).encode())
         first = 0
         for line in lines:
             body = rows[first : first + len(line.points)]
-            file.write("\r\n".join([f"Line {_word(line.name)}", *body, ""]).encode())
+            file.write("\r\n".join([f"Line {_as_one_word(line.name)}", *body, ""]).encode())
             first += len(line.points)
 
 
-def _harmless(words: str) -> str:
+def _without_formulas(words: str) -> str:
     """On one line, and with no word that a spreadsheet would run after parting the line into cells."""
     return re.sub(r"""(^|[\s,;])(?="*([=@]|[-+](?![\d.]*(\s|$))))""", r"\1'", one_line(words))
 
 
-def _word(name: str) -> str:
+def _as_one_word(name: str) -> str:
     return re.sub(r'[\s,;/"]|^[-=+@]|^$', "_", one_line(name))
 
 

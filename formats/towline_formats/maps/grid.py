@@ -49,7 +49,7 @@ class Grid:
         if not (0 < width < math.inf and 0 < height < math.inf):
             raise InputError(f"the step must be more than 0, not {step}")
         columns, rows = np.floor((x - x.min()) / width + 0.5), np.floor((y.max() - y) / height + 0.5)
-        shape = _checked(rows.max() + 1, columns.max() + 1, _CELLS_PER_POINT * len(x))
+        shape = _allowed_shape(rows.max() + 1, columns.max() + 1, _CELLS_PER_POINT * len(x))
         cells = (rows * shape[1] + columns).astype(np.int64)[np.isfinite(z)]
         sums, counts = (np.bincount(cells, each, math.prod(shape)) for each in (z[np.isfinite(z)], None))
         means = np.divide(sums, counts, out=np.full(len(sums), np.nan), where=counts > 0)
@@ -57,10 +57,10 @@ class Grid:
 
     def to_points(self) -> tuple[Array, Array, Array]:
         """Easting, northing and value of the cells that have data."""
-        rows, columns = np.nonzero(~np.isnan(self._plane()))
+        rows, columns = np.nonzero(~np.isnan(self._float_values()))
         return *self.placement.to_map(columns, rows), self.values[rows, columns]
 
-    def _plane(self) -> Array:
+    def _float_values(self) -> Array:
         """The values as floats, for what makes no sense with colours."""
         if self.values.ndim != 2:
             raise InputError("this needs a grid of values, not a colour image")
@@ -81,7 +81,7 @@ class Grid:
         if min(rows + min(top, 0) + min(bottom, 0), columns + min(left, 0) + min(right, 0)) < 1:
             raise InputError(f"nothing would be left of the grid's {rows} rows and {columns} columns")
         kept = self.values[max(-top, 0) : rows + min(bottom, 0), max(-left, 0) : columns + min(right, 0)]
-        shape = _checked(rows + top + bottom, columns + left + right)
+        shape = _allowed_shape(rows + top + bottom, columns + left + right)
         values = np.full((*shape, *bands), np.nan, np.result_type(kept, np.float32))
         values[max(top, 0) :, max(left, 0) :][: len(kept), : kept.shape[1]] = kept
         return Grid(values, self.placement.starting_at(-left, -top), self.crs)
@@ -103,7 +103,7 @@ class Grid:
 
     def slope(self, *, diagonal: bool = False) -> "Grid":
         """Degrees: the steepest step to the next row or column, and optionally to the next cell on the diagonal."""
-        values, place = self._plane(), self.placement
+        values, place = self._float_values(), self.placement
         padded = np.pad(values, ((0, 1), (0, 1)), constant_values=np.nan)
         steepest = np.full(values.shape, np.nan)
         for down, across in [(1, 0), (0, 1), (1, 1)][: 2 + diagonal]:
@@ -114,7 +114,7 @@ class Grid:
 
     def sample(self, east: ArrayLike, north: ArrayLike, *, nearest: bool = False) -> Array:
         """Values at points, bilinear between cell centres. NaN outside the grid, or if a cell needed is empty."""
-        values = self._plane()
+        values = self._float_values()
         places = np.broadcast_arrays(*self.placement.to_pixels(east, north)[::-1])
         inside = np.ones(places[0].shape, bool)
         neighbours = []
@@ -130,7 +130,7 @@ class Grid:
         return np.where(inside, total, np.nan)
 
 
-def _checked(rows: float, columns: float, backed: float = math.inf) -> tuple[int, int]:
+def _allowed_shape(rows: float, columns: float, backed: float = math.inf) -> tuple[int, int]:
     """`backed` is how many cells the data could account for."""
     if not float(rows) * float(columns) <= min(_MOST_CELLS, _FREE_CELLS + backed):
         size = f"{rows:.10g} by {columns:.10g}"

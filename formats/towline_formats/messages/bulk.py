@@ -113,7 +113,7 @@ class BulkDecoder:
                 others.append(waiting[:1])
             else:
                 digits, fits = shape.template.digits(text)
-                captured = shape.template.captured(*_only(fits, text, digits))
+                captured = shape.template.captured(*_fitting_lines(fits, text, digits))
                 taken = waiting[fits]
                 if checksum := shape.found.checksum:
                     written = captured.pop()
@@ -201,7 +201,7 @@ class BulkDecoder:
         return table
 
 
-def _only(fits: Array, text: Array, digits: Array) -> tuple[Array, Array]:
+def _fitting_lines(fits: Array, text: Array, digits: Array) -> tuple[Array, Array]:
     return (text, digits) if fits.all() else (text.compress(fits, axis=1), digits.compress(fits, axis=1))
 
 

@@ -61,7 +61,7 @@ def layout_of(message: MessageDeclaration) -> Layout:
 
 
 def _layout(message: MessageDeclaration) -> Layout:
-    declared = [_spelt_out(field) for field in message.fields]
+    declared = [_full_declaration(field) for field in message.fields]
     if not declared or not message.delimiter:
         raise InputError("it needs at least one field, and a delimiter that is not empty")
     if not (message.prefix + message.suffix + message.delimiter).isascii():
@@ -70,7 +70,9 @@ def _layout(message: MessageDeclaration) -> Layout:
     if fixed_width and not all(field.width and 0 < field.width < 1000 for field in declared):
         raise InputError("in a fixed-width message every field needs a width, from 1 to 999")
 
-    built = [_fixed(field) if fixed_width else _delimited(field, message.delimiter) for field in declared]
+    built = [
+        _fixed_width_field(field) if fixed_width else _delimited_field(field, message.delimiter) for field in declared
+    ]
     columns = [column for field in built for column in field.columns]
     repeatable = {field.name for field in declared if field.type in ("number", "hex")}
     if twice := [name for name in columns if columns.count(name) > 1 and name not in repeatable]:
@@ -90,7 +92,7 @@ def _layout(message: MessageDeclaration) -> Layout:
     if fixed_width:
         parts: list[Field | str] = [re.escape(message.prefix), *built]
     else:
-        between = _between(message.delimiter)
+        between = _delimiter_pattern(message.delimiter)
         start = f"{re.escape(message.prefix)}(?:{between})?+" if message.prefix else " *+"
         parts = [start, *[part for field in built for part in (between, field)][1:], f"(?:{between})?"]
     return Line(
@@ -122,7 +124,7 @@ def _position_rule(declared: list[FieldDeclaration], columns: list[str]) -> Deri
     return derive if is_geographic or grid else None
 
 
-def _spelt_out(field: str | FieldDeclaration) -> FieldDeclaration:
+def _full_declaration(field: str | FieldDeclaration) -> FieldDeclaration:
     if isinstance(field, str):
         field = FieldDeclaration(field)
     if field.name == "-":
@@ -148,7 +150,7 @@ def _definition(field: FieldDeclaration) -> Column:
     )
 
 
-def _between(delimiter: str) -> str:
+def _delimiter_pattern(delimiter: str) -> str:
     return r"[ \t]++" if delimiter == " " else re.escape(delimiter)
 
 
@@ -159,7 +161,7 @@ def _number(field: FieldDeclaration, pattern: str) -> Field:
     )
 
 
-def _structured(field: FieldDeclaration, before_hemisphere: str) -> Field:
+def _position_or_time_field(field: FieldDeclaration, before_hemisphere: str) -> Field:
     if field.type == "latitude":
         return fields.Latitude(field.name or "GpsLat", before_hemisphere)
     if field.type == "longitude":
@@ -169,7 +171,7 @@ def _structured(field: FieldDeclaration, before_hemisphere: str) -> Field:
     return fields.Date(*_DATES[field.type])
 
 
-def _delimited(field: FieldDeclaration, delimiter: str) -> Field:
+def _delimited_field(field: FieldDeclaration, delimiter: str) -> Field:
     # Between blanks a field cannot be empty; between other delimiters it can, and may be padded.
     blanks = delimiter == " "
     form = "({})" if blanks else " *+((?:{})?) *+"
@@ -178,10 +180,12 @@ def _delimited(field: FieldDeclaration, delimiter: str) -> Field:
     if field.type in ("text", "skip"):
         anything = r"[^ \t\0]+" if blanks else rf"[^{re.escape(delimiter[0])}\0]*"
         return fields.Text(field.name, anything) if field.type == "text" else fields.Skip(anything)
-    return fields.Group("" if blanks else " *+", _structured(field, f"(?:{_between(delimiter)})?"))
+    return fields.Group(
+        "" if blanks else " *+", _position_or_time_field(field, f"(?:{_delimiter_pattern(delimiter)})?")
+    )
 
 
-def _fixed(field: FieldDeclaration) -> Field:
+def _fixed_width_field(field: FieldDeclaration) -> Field:
     width = f"{{{field.width}}}"
     if field.type in ("number", "hex"):
         return _number(field, rf"([-+ .\deE]{width})" if field.type == "number" else f"([0-9A-Fa-f]{width})")

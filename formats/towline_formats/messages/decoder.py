@@ -78,14 +78,14 @@ class Decoder:
                 values["QMask"] = flags
             return Reading(found.name, values)
         try:
-            return self._converted(found.layout, captured, values, received) or _rejected(
+            return self._apply_formulas(found.layout, captured, values, received) or _rejected(
                 Cause.OUT_OF_RANGE, data, found
             )
         except plugins.FAILURES as error:
             blame(found.layout, error)
             return _rejected(Cause.PLUG_IN, data, found)
 
-    def _converted(
+    def _apply_formulas(
         self, layout: Layout, captured: Captured, values: dict[str, Any], received: int | None
     ) -> Reading | None:
         """None if a field is out of range."""
@@ -93,12 +93,12 @@ class Decoder:
         if out_of_range:
             return None
         if layout.plug_in:
-            row = {name: _plain(value) for name, value in row.items()}
+            row = {name: _python_value(value) for name, value in row.items()}
         if "_seconds" in row:
             values |= self._own_time(row, received)
         for name, value in row.items():
             if not name.startswith("_"):
-                values[name] = _public(layout, name, value)
+                values[name] = _public_value(layout, name, value)
         if FLAGS in row:
             values["QMask"] = values.get("QMask", 0) | row[FLAGS]
         return Reading(layout.name, values, valid=not row.get("_void"))
@@ -122,10 +122,13 @@ class Decoder:
 
 def capture(scanner: Scanner, data: bytes, checksums: bool) -> list[Captured | Reject]:
     """The step before the formulas, which the bulk decoder uses for lines of a rare shape."""
-    return [piece if isinstance(piece, Reject) else _checked(data, piece, checksums) for piece in scanner.scan(data)]
+    return [
+        piece if isinstance(piece, Reject) else _captured_or_rejected(data, piece, checksums)
+        for piece in scanner.scan(data)
+    ]
 
 
-def _checked(data: bytes, found: Found, checksums: bool) -> Captured | Reject:
+def _captured_or_rejected(data: bytes, found: Found, checksums: bool) -> Captured | Reject:
     if checksums and not _checksum_holds(data, found):
         return _rejected(Cause.CHECKSUM, data, found)
     if found.layout is None:
@@ -152,14 +155,14 @@ def _checksum_holds(data: bytes, found: Found) -> bool:
     return ends_in_comma and checksum._replace(last=checksum.last - 1).holds(data)
 
 
-def _plain(value: Any) -> Any:
+def _python_value(value: Any) -> Any:
     """A plug-in's formula may give one of numpy's numbers, or no number at all, and the bus can carry neither."""
     if isinstance(value, list):
-        return [_plain(each) for each in value]
+        return [_python_value(each) for each in value]
     return value if type(value) in (str, int, bool) else float(value)
 
 
-def _public(layout: Layout, name: str, value: Any) -> Any:
+def _public_value(layout: Layout, name: str, value: Any) -> Any:
     if isinstance(value, list):
         while len(value) > layout.least_channels and missing(value[-1]):
             value = value[:-1]

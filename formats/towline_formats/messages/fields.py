@@ -151,11 +151,11 @@ class TimeOfDay(Field):
 
     def __init__(self, column: str = "_seconds", separator: str = "", *, or_empty: bool = True) -> None:
         pattern = rf"(?:(\d\d){separator}(\d\d){separator}{_SECONDS})"
-        super().__init__(pattern + "?" * or_empty, NUMBER * 3, column)
+        super().__init__(f"{pattern}?" if or_empty else pattern, NUMBER * 3, column)
 
     def convert(self, *captured: Values) -> Converted:
         hour, minute, second = captured
-        last_second = 60 + ((hour == 23) & (minute == 59))
+        last_second = where((hour == 23) & (minute == 59), 61, 60)
         return (hour * 3600 + minute * 60 + second,), (hour > 23) | (minute > 59) | (second >= last_second)
 
 

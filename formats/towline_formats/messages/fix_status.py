@@ -29,7 +29,7 @@ def apply(table: Table, path: Path) -> None:
         warn(f"{path}: {count} of {len(table)} positions are left empty, since the receiver says that it had no fix")
     if not_measured.any():
         flags = np.nan_to_num(table["QMask"]) if "QMask" in table else np.zeros(len(table))
-        table["QMask"] = flags.astype(np.uint32) | not_measured * np.uint32(Flag.NOT_MEASURED)
+        table["QMask"] = flags.astype(np.uint32) | np.where(not_measured, np.uint32(Flag.NOT_MEASURED), np.uint32(0))
 
 
 def _is_usable(name: str, values: Array) -> bool:

@@ -14,7 +14,7 @@ _FRAMES_TO_LOCK = 3
 _FRAMES_TO_COMPARE = 200
 
 
-def _run(packet: Packet, data: bytes, start: int, most: int) -> int:
+def _frames_in_a_row(packet: Packet, data: bytes, start: int, most: int) -> int:
     """How many frames follow one another from `start`. A frame counts only if the next starts on time."""
 
     def header_at(position: int) -> int | None:
@@ -31,7 +31,7 @@ def _run(packet: Packet, data: bytes, start: int, most: int) -> int:
 
 def _plausibility(packet: Packet, data: bytes, start: int) -> tuple[int, int]:
     """A steady value can imitate the header for a long time, but the frames that it gives make less sense."""
-    count = _run(packet, data, start, _FRAMES_TO_COMPARE)
+    count = _frames_in_a_row(packet, data, start, _FRAMES_TO_COMPARE)
     frames = packet.struct.iter_unpack(data[start : start + count * packet.struct.size])
     rows = (packet.convert([float(item) for item in frame])[0] for frame in frames)
     try:
@@ -46,7 +46,7 @@ def _next_lock(packet: Packet, data: bytes, position: int) -> int | None:
     size = packet.struct.size
 
     def locks(start: int) -> bool:
-        count = _run(packet, data, start, _FRAMES_TO_LOCK)
+        count = _frames_in_a_row(packet, data, start, _FRAMES_TO_LOCK)
         return count == _FRAMES_TO_LOCK or (count > 0 and start + count * size == len(data))
 
     while match := packet.header.search(data, position):
@@ -66,7 +66,7 @@ def _frame_starts(packet: Packet, data: bytes) -> tuple[Array, list[Reject]]:
             rejects.append(Reject(Cause.NOISE, position, data[position:start]))
         if start is None:
             break
-        position = start + _run(packet, data, start, len(data)) * size
+        position = start + _frames_in_a_row(packet, data, start, len(data)) * size
         runs.append(np.arange(start, position, size))
     return np.concatenate(runs), rejects
 

@@ -82,7 +82,7 @@ class Template:
                 elif example[position] in b"0123456789" and kind != LETTER:
                     low[position], span[position] = ord("0"), 9
             if kind != IGNORED:
-                self._readers.append(_reader(kind, example[start:end], start))
+                self._readers.append(_group_reader(kind, example[start:end], start))
         self._low = np.frombuffer(low, np.uint8)[:, None]
         self._span = np.frombuffer(span, np.uint8)[:, None]
         self._pinned = np.frombuffer(example[:pinned], np.uint8)[:, None]
@@ -102,7 +102,7 @@ class Template:
         return [read(text, digits) for read in self._readers]
 
 
-def _reader(kind: str, example: bytes, start: int) -> Callable[[Array, Array], Array | float | str]:
+def _group_reader(kind: str, example: bytes, start: int) -> Callable[[Array, Array], Array | float | str]:
     constant = PARSERS[kind](example)
     rows = slice(start, start + len(example))
     is_digit = [kind == HEX or byte in b"0123456789" for byte in example]
@@ -117,7 +117,12 @@ def _reader(kind: str, example: bytes, start: int) -> Callable[[Array, Array], A
 
     base = 16.0 if kind == HEX else 10.0
     weights = np.array([base ** sum(is_digit[index + 1 :]) for index in range(len(example))])
-    decimals = len(example) if kind == FRACTION else sum(is_digit[example.find(b".") :]) * (b"." in example)
+    if kind == FRACTION:
+        decimals = len(example)
+    elif b"." in example:
+        decimals = sum(is_digit[example.find(b".") :])
+    else:
+        decimals = 0
     # An exact integer over an exact power of ten rounds just as float() does.
     divisor = -(10.0**decimals) if b"-" in example else 10.0**decimals
     if divisor == 1:

@@ -26,7 +26,7 @@ _FIRST_WARNING = 20  # lower Trackpoint codes are errors, and come with a stale 
 _SPARE_BEFORE_CODE = r"[-+]?\d+\.\d(?<=:\d\d:\d\d.{53})(?=\d\d *\Z)"
 
 
-def _spaced(column: str, low: float = -math.inf, high: float = math.inf, number: str = DECIMAL) -> Group:
+def _number_after_blanks(column: str, low: float = -math.inf, high: float = math.inf, number: str = DECIMAL) -> Group:
     # A wide negative number fills its columns and touches the one before.
     return Group("(?: +|(?=-))", Number(column, low, high, pattern=f"({number})"))
 
@@ -52,10 +52,10 @@ TP2C = Line(
     _Target(),
     " +",
     TimeOfDay("UsblTime", ":", or_empty=False),
-    _spaced("SHead", 0, 360),
-    _spaced("TBearing", 0, 360),
-    *map(_spaced, ("TDist", "XOffset", "YOffset", "ZOffset")),
-    _spaced("Reserv1", number=f"{_SPARE_BEFORE_CODE}|{DECIMAL}"),
+    _number_after_blanks("SHead", 0, 360),
+    _number_after_blanks("TBearing", 0, 360),
+    *map(_number_after_blanks, ("TDist", "XOffset", "YOffset", "ZOffset")),
+    _number_after_blanks("Reserv1", number=f"{_SPARE_BEFORE_CODE}|{DECIMAL}"),
     optional(" *+", Number("_code", pattern=r"(?=(\d*))"), Text("UsblError", "[0-9A-Za-z]{1,2}")),
     r"[ \0]*",  # code 0 is sent as NUL
     derive=_tp2c,

@@ -22,7 +22,8 @@ def position(latitude: float, longitude: float) -> str:
 
     def angle(degrees: float, width: int, sides: str) -> str:
         whole, minutes = divmod(round(abs(degrees) * 60e6), 60_000_000)
-        return f"{whole:0{width}d}{minutes / 1e6:09.6f},{sides[int(degrees < 0)]}"
+        positive, negative = sides[0], sides[1]
+        return f"{whole:0{width}d}{minutes / 1e6:09.6f},{negative if degrees < 0 else positive}"
 
     return f"{angle(latitude, 2, 'NS')},{angle(longitude, 3, 'EW')}"
 

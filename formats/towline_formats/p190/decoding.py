@@ -77,7 +77,7 @@ def _numbers(cells: Array) -> Array:
     return np.where((cells == BLANK).all(1), np.nan, np.where(_NUMERIC[cells].all(1), values, np.inf))
 
 
-def _part(cells: Array) -> Array:
+def _sexagesimal_part(cells: Array) -> Array:
     """Hours, degrees, minutes or seconds, where a blank is a zero."""
     values = _numbers(cells)
     return np.where(_UNSIGNED[cells].all(1), np.where(np.isnan(values), 0, values), np.inf)
@@ -87,7 +87,7 @@ def _seconds(cells: Array) -> Array:
     # Some producers drop the leading zeros and justify to the left.
     trailing = (cells[:, ::-1] != BLANK).argmax(1)
     cells = np.take_along_axis(cells, (np.arange(6) - trailing[:, None]) % 6, 1)
-    hour, minute, second = (_part(cells[:, at : at + 2]) for at in (0, 2, 4))
+    hour, minute, second = (_sexagesimal_part(cells[:, at : at + 2]) for at in (0, 2, 4))
     seconds = hour * 3600 + minute * 60 + second
     possible = (minute < 60) & (second <= 60) & (seconds <= 86_400)
     return np.where((cells == BLANK).all(1), np.nan, np.where(possible, seconds, np.inf))
@@ -100,11 +100,13 @@ def is_decimal(cells: Array) -> Array:
 
 
 def _angles(cells: Array, sides: str, grads: bool) -> Array:
-    minutes, seconds = _part(cells[:, -8:-6]), _part(cells[:, -6:-1])
+    minutes, seconds = _sexagesimal_part(cells[:, -8:-6]), _sexagesimal_part(cells[:, -6:-1])
     seconds = np.where((cells[:, -4] == ord(".")) | (cells[:, -4] == BLANK), seconds, np.inf)
-    degrees = np.where((minutes < 60) & (seconds <= 60), _part(cells[:, :-8]) + minutes / 60 + seconds / 3600, np.inf)
+    degrees = np.where(
+        (minutes < 60) & (seconds <= 60), _sexagesimal_part(cells[:, :-8]) + minutes / 60 + seconds / 3600, np.inf
+    )
     decimal = is_decimal(cells)
-    degrees[decimal] = _part(cells[decimal, :-1]) * (0.9 if grads else 1)
+    degrees[decimal] = _sexagesimal_part(cells[decimal, :-1]) * (0.9 if grads else 1)
     positive, negative = (cells[:, -1] == side for side in sides.encode())
     possible = (positive | negative) & (degrees <= (90 if sides == "NS" else 180))
     signed = np.where(possible, np.where(negative, -degrees, degrees), np.inf)

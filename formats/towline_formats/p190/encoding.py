@@ -32,7 +32,7 @@ def numbers(values: Array, width: int, decimals: int, zeros: bool = False) -> Ce
         cells[negative, places - length[negative] - 1] = ord("-")
     if decimals:
         cells = np.insert(cells, places - decimals, ord("."), 1)
-    return _blanked(cells, fits, np.isnan(values))
+    return _with_missing_blank(cells, fits, np.isnan(values))
 
 
 def angles(degrees: Array, sides: str, decimal: bool, grads: bool) -> Cells:
@@ -49,7 +49,7 @@ def angles(degrees: Array, sides: str, decimal: bool, grads: bool) -> Cells:
         packed = (minutes // 60 * 100 + minutes % 60) * 10_000 + hundredths
         cells = np.insert(_digits(packed, width - 1), width - 3, ord("."), 1)
     side = np.frombuffer(sides.encode(), np.uint8)[(degrees < 0).astype(int)]
-    return _blanked(np.column_stack([cells, side]), fits, np.isnan(degrees))
+    return _with_missing_blank(np.column_stack([cells, side]), fits, np.isnan(degrees))
 
 
 def day_and_seconds(instants: Array, clock_offset: int) -> tuple[Array, Array]:
@@ -77,7 +77,7 @@ def _digits(whole: Array, count: int) -> Array:
     return digits.T
 
 
-def _blanked(cells: Array, fits: Array, missing: Array) -> Cells:
+def _with_missing_blank(cells: Array, fits: Array, missing: Array) -> Cells:
     cells[missing] = BLANK
     return cells, fits | missing
 

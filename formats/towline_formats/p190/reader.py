@@ -90,14 +90,16 @@ def read(path: str | os.PathLike[str], *, year: int | None = None) -> P190:
 
     position_rows = np.flatnonzero(whole & np.isin(letters, list(RECORD_TYPES.encode())))
     positions = decoding.positions(records[position_rows], headers)
-    sound: Array = _readable(positions) & _uncut(records[position_rows], lengths[position_rows], _POSITION_TAIL)
-    sound &= ~_spliced(records[position_rows])
+    sound: Array = _readable_rows(positions) & _uncut_records(
+        records[position_rows], lengths[position_rows], _POSITION_TAIL
+    )
+    sound &= ~_spliced_records(records[position_rows])
     positions, position_rows = positions.take(sound), position_rows[sound]
 
     receiver_rows = np.flatnonzero(whole & (letters == ord("R")))
     groups = decoding.groups(records[receiver_rows])
-    sound = np.asarray(_readable(groups).reshape(-1, GROUPS_PER_RECORD).all(1))
-    sound &= _uncut(records[receiver_rows], lengths[receiver_rows], _RECEIVER_TAIL)
+    sound = np.asarray(_readable_rows(groups).reshape(-1, GROUPS_PER_RECORD).all(1))
+    sound &= _uncut_records(records[receiver_rows], lengths[receiver_rows], _RECEIVER_TAIL)
     groups, receiver_rows = groups.take(sound.repeat(GROUPS_PER_RECORD)), receiver_rows[sound]
 
     good = np.zeros(len(lines), bool)
@@ -123,12 +125,12 @@ def read(path: str | os.PathLike[str], *, year: int | None = None) -> P190:
     return content
 
 
-def _readable(table: Table) -> Array:
+def _readable_rows(table: Table) -> Array:
     readable: Array = ~np.any([np.isinf(values) for _, values in table.items() if values.dtype.kind == "f"], 0)
     return readable
 
 
-def _uncut(records: Array, lengths: Array, tail: tuple[int, ...]) -> Array:
+def _uncut_records(records: Array, lengths: Array, tail: tuple[int, ...]) -> Array:
     uncut: Array = (lengths >= tail[0]) & (records[:, tail[0] // 2 :] != BLANK).any(1)
     for start, stop in pairwise(tail):
         short = np.flatnonzero((start < lengths) & (lengths < stop))
@@ -136,7 +138,7 @@ def _uncut(records: Array, lengths: Array, tail: tuple[int, ...]) -> Array:
     return uncut
 
 
-def _spliced(records: Array) -> Array:
+def _spliced_records(records: Array) -> Array:
     """The halves of two records can make valid numbers, but then only one of the coordinates has its point."""
     east, north = ((records[:, POSITION_COLUMNS[name]] == ord(".")).any(1) for name in ("GpsE", "GpsN"))
     unlike: Array = east != north
@@ -159,8 +161,11 @@ def _with_shots(groups: Table, rows: Array, positions: Table, position_rows: Arr
 def _doubts(content: P190, records: Array, year: int | None) -> list[str]:
     doubts, positions = [], content.positions
     if count := len(content.damaged):
-        listed = ", ".join(map(str, content.damaged[:_MOST_LISTED])) + ", ..." * (count > _MOST_LISTED)
-        doubts.append(f"{count} damaged record{'s' * (count > 1)}, at line{'s' * (count > 1)} {listed}")
+        listed = ", ".join(map(str, content.damaged[:_MOST_LISTED]))
+        if count > _MOST_LISTED:
+            listed += ", ..."
+        plural = "s" if count > 1 else ""
+        doubts.append(f"{count} damaged record{plural}, at line{plural} {listed}")
     timed = (positions["DayOfYear"] >= 1) & ~np.isnan(positions["TimeOfDay"])
     if year is None and timed.any():
         doubts.append("no header gives the year, so GpsTime is empty. Give a day of it with --date")

@@ -37,7 +37,8 @@ def to_polylines(content: P190, record_ids: str | None = None, *, wgs84: bool = 
         points = positions.select(each for each in _KEPT if each in positions).take(rows)
         points["GpsKP"] = positions["PointNum"][rows]
         label = letter + "".join(number or "-" for number in numbers).rstrip("-")
-        lines.append(Polyline(" ".join([name or content.name, *[label] * (names.count(name) > 1)]), points))
+        title = name or content.name
+        lines.append(Polyline(f"{title} {label}" if names.count(name) > 1 else title, points))
     return lines
 
 

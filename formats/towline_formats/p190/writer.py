@@ -51,7 +51,7 @@ def write(
     with naming(path):
         if not re.fullmatch("[MN]{5}", units):
             raise InputError(f"the units {units!r} are not five letters M or N, such as {STANDARD_UNITS}")
-        records = _interleaved(_position_records(positions, headers, units, {}), positions, receivers, units)
+        records = _with_receiver_records(_position_records(positions, headers, units, {}), positions, receivers, units)
         records = np.concatenate([_header_records(headers), records])
     _save(Path(path), records, b"\r\n", b"\r\n")
 
@@ -83,7 +83,7 @@ def write_back(path: str | os.PathLike[str], content: P190) -> None:
         if same_shots and len(head) == len(headers) and _same_receivers(records[is_receiver], receivers):
             records[is_header], records[is_position] = head, body
         else:
-            records = np.concatenate([head, _interleaved(body, positions, receivers, units)])
+            records = np.concatenate([head, _with_receiver_records(body, positions, receivers, units)])
     _save(Path(path), records, original.line_end, original.ending)
 
 
@@ -138,7 +138,9 @@ def _refuse_misfits(table: Table, name: str, width: int, fits: Array, row_name: 
     if not fits.all():
         row = int(fits.argmin())
         value = str(_values(table, name)[row])
-        hint = "; N in the units (`p190_units` under [project]) gives whole numbers" * (name in ("GpsE", "GpsN"))
+        hint = ""
+        if name in ("GpsE", "GpsN"):
+            hint = "; N in the units (`p190_units` under [project]) gives whole numbers"
         raise InputError(f"{row_name} {row + 1}: {name} {value!r} does not fit its {width} ASCII columns{hint}")
 
 
@@ -160,7 +162,7 @@ def _position_records(positions: Table, headers: list[Header], units: str, kept:
     return records
 
 
-def _interleaved(records: Array, positions: Table, receivers: Table | None, units: str) -> Array:
+def _with_receiver_records(records: Array, positions: Table, receivers: Table | None, units: str) -> Array:
     """The position records, with the R records of each shot after them."""
     if receivers is None or not len(receivers):
         return records
@@ -190,12 +192,14 @@ def _position_rows(positions: Table, receivers: Table) -> Array:
     def shots(table: Table) -> pl.DataFrame:
         columns = ((name, _values(table, name)) for name in keys)
         # As integers, so that NaN and NaT match themselves.
-        return pl.DataFrame({name: each.tolist() if name == "LineName" else _bits(each) for name, each in columns})
+        return pl.DataFrame(
+            {name: each.tolist() if name == "LineName" else _comparable_bits(each) for name, each in columns}
+        )
 
     if not len(positions):
         raise InputError("there are receivers but no positions")
     last = shots(positions).with_row_index("row").group_by(keys).agg(pl.col("row").max())
-    changes = [~_same(receivers[name][:-1], receivers[name][1:]) for name in keys if name in receivers]
+    changes = [~_equal_or_both_missing(receivers[name][:-1], receivers[name][1:]) for name in keys if name in receivers]
     starts = np.flatnonzero(np.r_[True, np.any([np.zeros(len(receivers) - 1, bool), *changes], 0)])
     rows = shots(receivers.take(starts)).join(last, keys, "left", maintain_order="left")["row"]
     if rows.has_nulls():
@@ -203,7 +207,7 @@ def _position_rows(positions: Table, receivers: Table) -> Array:
     return rows.to_numpy().astype(np.int64).repeat(np.diff(starts, append=len(receivers)))
 
 
-def _bits(values: Array) -> Array:
+def _comparable_bits(values: Array) -> Array:
     return (np.nan_to_num(values, nan=np.inf) if values.dtype.kind == "f" else values).view(np.int64)
 
 
@@ -214,11 +218,14 @@ def _units_of(records: Array) -> str:
         cells = records[:, POSITION_COLUMNS[name]]
         cells = cells[(cells != BLANK).any(1)]
         decimal = decoding.is_decimal(cells) if name in SIDES else (cells == ord(".")).any(1)
-        letters += "NM"[int(decimal.mean() >= 0.5)] if len(cells) else usual
+        if len(cells):
+            letters += "M" if decimal.mean() >= 0.5 else "N"
+        else:
+            letters += usual
     return letters
 
 
-def _same(old: Array, new: Array) -> Array:
+def _equal_or_both_missing(old: Array, new: Array) -> Array:
     same: Array = (old == new) | ((old != old) & (new != new))
     return same
 
@@ -235,11 +242,13 @@ def _unchanged_cells(records: Array, original: Original, content: P190) -> dict[
         standard = (cells[:, -1] != BLANK) | (name in TEXT_COLUMNS)
         if name == "GpsTime":
             standard |= (cells[:, 3:] == BLANK).all(1)  # a day without a time
-        kept[name] = cells, standard & _same(old[name], _values(content.positions, name))
+        kept[name] = cells, standard & _equal_or_both_missing(old[name], _values(content.positions, name))
     return kept
 
 
 def _same_receivers(records: Array, receivers: Table) -> bool:
     old = decoding.groups(records)
     old = old.take(~np.all([np.isnan(old[name]) for name in GROUP_COLUMNS], 0))
-    return len(old) == len(receivers) and all(_same(old[name], _values(receivers, name)).all() for name in old)
+    return len(old) == len(receivers) and all(
+        _equal_or_both_missing(old[name], _values(receivers, name)).all() for name in old
+    )

@@ -55,7 +55,7 @@ def write(stem: PathLike, section: Segy, *, ratio: float = 1.0) -> None:
     if not 0 < samples.size <= MOST_SAMPLES:
         raise InputError(f"{picture}: an archive holds 1 to {MOST_SAMPLES} samples, not {samples.size}")
     missing = ~np.isfinite(samples)
-    low, step = _scale(samples[~missing] if missing.any() else samples)
+    low, step = _offset_and_step(samples[~missing] if missing.any() else samples)
     codes = np.empty(samples.shape[::-1], "<u2")
     for first in range(0, len(samples), rows := max(_SAMPLES_AT_ONCE // samples.shape[1], 1)):
         part = np.where(missing[first : first + rows], 0, samples[first : first + rows]).astype(float)
@@ -138,7 +138,7 @@ def _verify(file: BinaryIO) -> None:
     file.seek(0)
 
 
-def _scale(values: Array) -> tuple[float, float]:
+def _offset_and_step(values: Array) -> tuple[float, float]:
     """The value of code 0, and of one step."""
     low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
     is_whole = high - low <= _TOP and (values.dtype.kind in "iu" or not (values % 1).any())

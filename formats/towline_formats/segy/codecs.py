@@ -52,7 +52,7 @@ def decode(raw: Array, code: int, order: str, out: Array) -> Array | None:
     _, size, kind = FORMATS[code]
     if size == 3:
         padded = np.zeros((*out.shape, 4), np.uint8)
-        padded[..., _top_three(order)] = raw.reshape(*out.shape, 3)
+        padded[..., _three_high_bytes(order)] = raw.reshape(*out.shape, 3)
         out[...] = padded.view(order + kind)[..., 0] >> 8
         return None
     out[...] = raw.view(order + kind)
@@ -68,10 +68,9 @@ def encode(samples: Array, code: int, order: str, out: Array, first_trace: int =
         return
     if samples.dtype.kind == "f":
         samples = np.where(np.isnan(samples), 0, samples if kind[0] == "f" else np.rint(samples))
-    bits = 8 * size - (kind[0] == "i")
-    low, high = {_IBM: (-7.2e75, 7.2e75), _FIXED_POINT: (-0x7FFF, 0x7FFF)}.get(
-        code, (-(2**bits) * (kind[0] == "i"), 2**bits - 1)
-    )
+    bits = 8 * size
+    of_integers = (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) if kind[0] == "i" else (0, 2**bits - 1)
+    low, high = {_IBM: (-7.2e75, 7.2e75), _FIXED_POINT: (-0x7FFF, 0x7FFF)}.get(code, of_integers)
     if samples.size and not (low <= samples.min().item() and samples.max().item() <= high):
         place = samples.argmin() if samples.min().item() < low else samples.argmax()
         raise InputError(
@@ -82,12 +81,12 @@ def encode(samples: Array, code: int, order: str, out: Array, first_trace: int =
         out.view(order + "u4")[...] = _to_ibm(samples) if code == _IBM else _to_fixed_point(samples)
     elif size == 3:
         words = np.ascontiguousarray(samples.astype(kind) << 8, order + kind)
-        out[...] = words.view(np.uint8).reshape(*samples.shape, 4)[..., _top_three(order)].reshape(out.shape)
+        out[...] = words.view(np.uint8).reshape(*samples.shape, 4)[..., _three_high_bytes(order)].reshape(out.shape)
     else:
         out.view(order + kind)[...] = samples
 
 
-def _top_three(order: str) -> slice:
+def _three_high_bytes(order: str) -> slice:
     return slice(0, 3) if order == ">" else slice(1, 4)
 
 

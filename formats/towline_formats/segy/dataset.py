@@ -96,7 +96,9 @@ def append(sections: Iterable[Segy]) -> Segy:
     _check_intervals({f"section {number}": part for number, part in enumerate(parts)})
     width, lengths = max(part.samples.shape[1] for part in parts), np.concatenate([part.lengths for part in parts])
     is_ragged = bool((lengths < width).any())
-    dtype = np.result_type(*(part.samples for part in parts), *[np.float32] * is_ragged)
+    dtype = np.result_type(*(part.samples for part in parts))
+    if is_ragged:  # short traces are filled with NaN
+        dtype = np.result_type(*(part.samples for part in parts), np.float32)
     samples = np.full((len(lengths), width), np.nan if is_ragged else 0, dtype)
     for part, stop in zip(parts, np.cumsum([len(part) for part in parts]), strict=True):
         samples[stop - len(part) : stop, : part.samples.shape[1]] = part.samples

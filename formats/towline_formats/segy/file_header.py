@@ -125,7 +125,7 @@ class FileHeader:
             encoded = text_header.encode(card, text_encoding or self.text_encoding)
             header = dataclasses.replace(header, text_bytes=encoded)
         if byte_order and byte_order != self.byte_order:
-            header = header._turned(byte_order)
+            header = header._in_byte_order(byte_order)
         if sample_format is not None:
             header = dataclasses.replace(header, sample_format=codecs.checked(sample_format))
             values.setdefault("DataSampleFormat", sample_format)
@@ -138,7 +138,7 @@ class FileHeader:
             binary[header.fields[name].span] = fitted(name, header.fields[name], value, header._order).tobytes()
         return dataclasses.replace(header, binary_bytes=bytes(binary))
 
-    def _turned(self, byte_order: ByteOrder) -> "FileHeader":
+    def _in_byte_order(self, byte_order: ByteOrder) -> "FileHeader":
         binary = bytearray(self.binary_bytes)
         for each in set(self.fields.values()) - {_REVISION}:
             binary[each.span] = binary[each.span][::-1]
@@ -183,7 +183,7 @@ def parse(start: bytes, byte_order: ByteOrder | None = None, sample_format: int 
     if not byte_order and binary[REVISION_2_FIELDS["ByteOrderMark"].span] == b"\2\1\4\3":
         raise InputError("bytes 3297-3300 say that its bytes are swapped in pairs, which is not supported")
     orders: tuple[ByteOrder, ...] = (checked_order(byte_order),) if byte_order else ("big", "little")
-    header = max((FileHeader(text, binary, b"", order, 0) for order in orders), key=_evidence)
+    header = max((FileHeader(text, binary, b"", order, 0) for order in orders), key=_byte_order_evidence)
     code = header["DataSampleFormat"]
     if sample_format is None and code not in codecs.FORMATS:
         raise InputError(
@@ -193,7 +193,7 @@ def parse(start: bytes, byte_order: ByteOrder | None = None, sample_format: int 
     return dataclasses.replace(header, sample_format=codecs.checked(code if sample_format is None else sample_format))
 
 
-def _evidence(header: FileHeader) -> tuple[bool, bool, int]:
+def _byte_order_evidence(header: FileHeader) -> tuple[bool, bool, int]:
     """For its byte order. Codes are small numbers, and turn into large ones when read the wrong way round."""
     codes = ("DataSampleFormat", "DataTracePerEnsemble", "TraceSorting", "MeasurementSystem", "FixedLengthTraceFlag")
     return (

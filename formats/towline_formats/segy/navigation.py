@@ -126,7 +126,7 @@ def coordinates(headers: Table, point: str = "Source", *, units: int | None = No
     """
     count = len(headers)
     codes = headers["CoordinateUnits"] if units is None else np.full(count, _checked_units(units))
-    x, y = (_stored(headers, checked_point(point) + axis, scalar) for axis in "XY")
+    x, y = (_stored_coordinate(headers, checked_point(point) + axis, scalar) for axis in "XY")
     known, angular = (x != 0) | (y != 0), np.isin(codes, ANGULAR)
     table = Table()
     if angular.any():
@@ -160,8 +160,8 @@ def coordinate_fields(
     x, y = np.where(known, x, 0), np.where(known, y, 0)
     scalar = finest_scalar([x, y], units) if scalar is None else scalar
     return {
-        f"{checked_point(point)}X": _whole(x, units, scalar),
-        f"{point}Y": _whole(y, units, scalar),
+        f"{checked_point(point)}X": _as_header_integers(x, units, scalar),
+        f"{point}Y": _as_header_integers(y, units, scalar),
         "SourceGroupScalar": np.full(x.shape, scalar),
         "CoordinateUnits": np.full(x.shape, int(units)),
     }
@@ -171,7 +171,9 @@ def finest_scalar(values: ArrayLike, units: int) -> int:
     """The legal scalar with the smallest step at which the values fit, though no finer than a few centimetres need."""
     largest = np.nan_to_num(np.abs(np.asarray(values, float))).max(initial=0)
     choices = (-10_000, -1000, -100, -10, 1, 10, 100, 1000)[_TOO_FINE.get(units, 0) :]
-    return next((each for each in choices if _whole(np.array(largest), units, each) <= _MOST_IN_32_BITS), 10_000)
+    return next(
+        (each for each in choices if _as_header_integers(np.array(largest), units, each) <= _MOST_IN_32_BITS), 10_000
+    )
 
 
 def _checked_units(units: int) -> Units:
@@ -182,7 +184,7 @@ def _checked_units(units: int) -> Units:
         raise InputError(f"there are no coordinate units {units}: choose from {choices}") from None
 
 
-def _stored(headers: Table, name: str, scalar: int | None) -> Array:
+def _stored_coordinate(headers: Table, name: str, scalar: int | None) -> Array:
     values = scaled(headers[name], headers["SourceGroupScalar"] if scalar is None else scalar)
     if f"Ext{name}" not in headers:
         return values
@@ -197,7 +199,7 @@ def _degrees(values: Array, codes: Array) -> Array:
     return degrees
 
 
-def _whole(values: Array, units: int, scalar: int) -> Array:
+def _as_header_integers(values: Array, units: int, scalar: int) -> Array:
     """Rounding comes before the split into degrees, minutes and seconds, so that none of them reaches 60."""
     if units not in _PACKED:
         return unscaled(values * (3600 if units == Units.ARC_SECONDS else 1), scalar)

@@ -59,10 +59,10 @@ class _Change:
             in_windows(file, self.starts, self.reach, self.put, write=True)
             return
         with ThreadPoolExecutor(1) as disk:  # it stores one window while others are being changed
-            syncs = [disk.submit(_store, file)]  # for the file header
+            syncs = [disk.submit(_sync_to_disk, file)]  # for the file header
 
             def store() -> None:
-                syncs.append(disk.submit(_store, file))
+                syncs.append(disk.submit(_sync_to_disk, file))
 
             in_windows(file, self.starts, self.reach, self.put, write=True, after=store)
         for each in syncs:
@@ -91,9 +91,9 @@ def patch(
 
     Each of `headers` is one value, or one for each trace.
     """
-    found, target = _scanned(source), Path(target)
+    found, target = _as_segy_file(source), Path(target)
     refuse_input(target, [found.path])
-    change, bounds = _planned(found, headers, file_header), found._layout.starts
+    change, bounds = _plan_change(found, headers, file_header), found._layout.starts
     step = min(_COPY_BYTES, int(bounds[-1]) // 32 + 1)
     buffers = np.empty((3, step + int(np.diff(bounds).max(initial=change.reach))), np.uint8)
     views = sliding_window_view(buffers, change.reach, axis=1, writeable=True)
@@ -133,13 +133,13 @@ def patch_in_place(
     can undo a change that a crash or power cut broke off. Most of the time goes on waiting for the disk. `sync=False`
     does not wait: a crash can still be undone, but a power cut in the next half minute may leave some traces unchanged.
     """
-    found = _scanned(source)
-    change, undo = _planned(found, headers, file_header), undo_path(found.path)
+    found = _as_segy_file(source)
+    change, undo = _plan_change(found, headers, file_header), undo_path(found.path)
     if undo.exists():
         raise InputError(f"{found.path}: an earlier change was interrupted; run `towline segy restore` on it first")
     with opened(found.path, update=True) as file:
         old = change.undoing(file)
-        _save(old, os.fstat(file.fileno()).st_size, undo)
+        _write_undo_file(old, os.fstat(file.fileno()).st_size, undo)
         try:
             change.apply(file, sync)
         except BaseException:
@@ -155,16 +155,16 @@ def restore(path: PathLike) -> bool:
     if not (undo := undo_path(path)).exists():
         return False
     with opened(path, update=True) as file:
-        _load(undo, os.fstat(file.fileno()).st_size).apply(file)
+        _read_undo_file(undo, os.fstat(file.fileno()).st_size).apply(file)
         undo.unlink()
     return True
 
 
-def _scanned(source: PathLike | SegyFile) -> SegyFile:
+def _as_segy_file(source: PathLike | SegyFile) -> SegyFile:
     return source if isinstance(source, SegyFile) else warned(scan(source))
 
 
-def _planned(found: SegyFile, headers: Columns | None, file_header: FileHeader | None) -> _Change:
+def _plan_change(found: SegyFile, headers: Columns | None, file_header: FileHeader | None) -> _Change:
     old, layout = found.file_header, found._layout
     new = file_header or old
     columns = dict(headers.items()) if headers is not None else {}
@@ -180,12 +180,12 @@ def _planned(found: SegyFile, headers: Columns | None, file_header: FileHeader |
     return _Change(new.to_bytes(), layout.starts[:-1], places, np.concatenate(parts, axis=1))
 
 
-def _store(file: BinaryIO) -> None:
+def _sync_to_disk(file: BinaryIO) -> None:
     file.flush()
     getattr(os, "fdatasync", os.fsync)(file.fileno())
 
 
-def _save(change: _Change, size: int, undo: Path) -> None:
+def _write_undo_file(change: _Change, size: int, undo: Path) -> None:
     counts = _UNDO_COUNTS.pack(size, len(change.head), *change.values.shape)
     arrays = (change.starts.astype("<i8"), change.places.astype("<i8"), change.values)
     body = b"".join([counts, change.head, *(array.tobytes() for array in arrays)])
@@ -193,7 +193,7 @@ def _save(change: _Change, size: int, undo: Path) -> None:
         file.write(_UNDO_MARK + zlib.crc32(body).to_bytes(4) + body)
 
 
-def _load(undo: Path, size: int) -> _Change:
+def _read_undo_file(undo: Path, size: int) -> _Change:
     with opened(undo) as file:
         mark, checksum, body = file.read(len(_UNDO_MARK)), file.read(4), file.read()
         if mark != _UNDO_MARK or zlib.crc32(body).to_bytes(4) != checksum or len(body) < _UNDO_COUNTS.size:

@@ -82,7 +82,7 @@ class SegyFile:
 
     def read(self, start: int = 0, stop: int | None = None) -> Segy:
         """Traces `start` up to `stop`, as in a slice. Whole numbers become floats if traces differ in length."""
-        samples, raw_headers, raw_samples = self._decoded(slice(start, stop))
+        samples, raw_headers, raw_samples = self._samples_and_headers(slice(start, stop))
         header = self.file_header
         return Segy(
             samples,
@@ -95,7 +95,7 @@ class SegyFile:
 
     def samples(self, start: int = 0, stop: int | None = None) -> Array:
         """The samples of `read`, without the work of decoding the headers."""
-        return self._decoded(slice(start, stop))[0]
+        return self._samples_and_headers(slice(start, stop))[0]
 
     def blocks(self, traces: int | None = None) -> Iterator[Segy]:
         """The file in blocks of so many traces, by default about 16 MB. `write` takes them as they come."""
@@ -103,14 +103,14 @@ class SegyFile:
         for start in range(0, max(len(self), 1), step):
             yield self.read(start, start + step)
 
-    def _decoded(self, traces: slice) -> tuple[Array, Array, dict[int, Array]]:
+    def _samples_and_headers(self, traces: slice) -> tuple[Array, Array, dict[int, Array]]:
         """The samples, the bytes of the headers, and by row those of samples that have an unusual spelling."""
         start, stop, _ = traces.indices(len(self))
         starts = self._layout.starts[start : max(stop, start) + 1]
         raw_headers = np.empty((len(starts) - 1, self._layout.header_bytes), np.uint8)
         raw_samples: dict[int, Array] = {}
         with opened(self.path) as file:
-            samples = self._matrix(starts)
+            samples = self._empty_samples(starts)
 
             def read_part(rows: slice) -> None:
                 bounds = starts[rows.start : rows.stop + 1]
@@ -133,7 +133,7 @@ class SegyFile:
                 kept.update(zip((rows.start + np.flatnonzero(unusual)).tolist(), raw[unusual], strict=True))
         return kept
 
-    def _matrix(self, starts: Array) -> Array:
+    def _empty_samples(self, starts: Array) -> Array:
         shape, kind = (len(starts) - 1, self.width), codecs.FORMATS[self.file_header.sample_format].kind
         dtype = np.promote_types(kind, np.float32) if self._is_ragged else np.dtype(kind)
         needed = shape[0] * shape[1] * dtype.itemsize

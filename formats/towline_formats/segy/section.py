@@ -99,7 +99,7 @@ class Segy:
         )
         columns = dict(headers.items()) if headers is not None else {}
         if samples is not None:
-            changed.samples = _matrix(samples)
+            changed.samples = _as_sample_matrix(samples)
             if len(changed) != len(self):
                 raise InputError(f"{len(changed)} traces of samples cannot replace {len(self)}: use take() or new()")
             if (width := changed.samples.shape[1]) != self.samples.shape[1]:
@@ -161,7 +161,7 @@ def new(
 
     Each of `headers` is one value or one per trace. Traces are numbered from 1, and other fields are 0.
     """
-    matrix = _matrix(samples)
+    matrix = _as_sample_matrix(samples)
     count, width = matrix.shape
     table = Table({name: np.zeros(count, np.int64) for name in TRACE_FIELDS})
     for name in ("TraceSequenceLine", "TraceSequenceFile", "FieldRecord"):
@@ -212,7 +212,7 @@ def _with_interval(header: FileHeader, interval: float) -> FileHeader:
     return header.replace({"dt": whole, "Extdt": interval})
 
 
-def _matrix(samples: ArrayLike) -> Array:
+def _as_sample_matrix(samples: ArrayLike) -> Array:
     matrix = np.asarray(samples)
     if matrix.ndim != 2 or matrix.dtype.kind not in "iuf":
         raise InputError(f"samples must be real numbers of shape (traces, samples), not {matrix.dtype} {matrix.shape}")

@@ -111,7 +111,7 @@ class _Traces:
         self.file, self.header, self.first, self.end = file, header, first, end
         self.header_bytes = TRACE_HEADER_BYTES * (1 + extra)
         self.sample_bytes = codecs.FORMATS[header.sample_format].size
-        self.model = self._bytes(first, 2 * TRACE_HEADER_BYTES)
+        self.model = self._read_bytes(first, 2 * TRACE_HEADER_BYTES)
         self.has_extension = extra > 0 and self.model[472:] in EXTENSION_NAMES
 
     def structure(self, size: int) -> Structure:
@@ -119,7 +119,7 @@ class _Traces:
         if self.has_extension:
             self._check_header_counts(starts[:-1])
         layout = Layout(starts, self.header_bytes, self.sample_bytes, self.has_extension)
-        rest = self._bytes(layout.end, min(size - layout.end, _MOST_TRAILER_BYTES))
+        rest = self._read_bytes(layout.end, min(size - layout.end, _MOST_TRAILER_BYTES))
         if layout.end == size:
             if len(layout) < (stated := self.header.get("NumberOfTraces")):
                 warnings.append(f"the binary header counts {stated} traces, and there are {len(layout)}")
@@ -133,17 +133,17 @@ class _Traces:
         return Structure(self.header, layout, b"", size - layout.end, warnings)
 
     def count(self, length: int) -> int:
-        return (self.end - self.first) // self._size(length)
+        return (self.end - self.first) // self._trace_size(length)
 
-    def _bytes(self, start: int, count: int) -> bytes:
+    def _read_bytes(self, start: int, count: int) -> bytes:
         self.file.seek(start)
         return self.file.read(count)
 
-    def _size(self, length: int) -> int:
+    def _trace_size(self, length: int) -> int:
         return self.header_bytes + length * self.sample_bytes
 
     def _check_header_counts(self, starts: Array) -> None:
-        counts = self._values(starts, EXTENSION_FIELDS["ExtHeaderCount"])
+        counts = self._field_at(starts, EXTENSION_FIELDS["ExtHeaderCount"])
         if len(other := np.flatnonzero((counts != 0) & (counts != self.header_bytes // TRACE_HEADER_BYTES - 1))):
             raise InputError(
                 f"trace {other[0]} has {counts[other[0]]} extra headers, unlike what the binary header says; "
@@ -164,22 +164,22 @@ class _Traces:
             choices.insert(0 if self.header["FixedLengthTraceFlag"] == 1 else 1, by_binary)
         if self.end - self.first >= self.header_bytes and (own := self.length_at(self.first)) != stated:
             choices.append(self.even(own))
-        sound = [self._resembling(starts) for starts in choices]
+        sound = [self._resemble_first_header(starts) for starts in choices]
         best = max(range(len(choices)), key=lambda each: (sound[each].sum(), choices[each][-1] == self.end))
         starts, good = choices[best], np.flatnonzero(sound[best])
         warnings = []
         if starts[-1] != self.end and len(good) > max(0.9 * good.max(initial=0), 2) and good[-1] + 2 < len(starts):
             starts = starts[: good[-1] + 2]  # what follows is out of step
-            if not self._is_trailer(self._bytes(starts[-1], TEXT_BYTES)):
+            if not self._is_trailer(self._read_bytes(starts[-1], TEXT_BYTES)):
                 warnings.append(f"no header follows trace {good[-1]}, so bytes may be missing from its samples")
         if starts is by_binary and not np.array_equal(walked, by_binary):
             warnings.append(f"ns in the trace headers does not fit the file; the binary header's {stated} is used")
-        elif len(starts) > 1 and stated and (np.diff(starts) != self._size(stated)).all():
+        elif len(starts) > 1 and stated and (np.diff(starts) != self._trace_size(stated)).all():
             warnings.append(f"the binary header's ns, {stated}, does not fit the file; the trace headers' is used")
         return starts, warnings
 
     def even(self, length: int) -> Array:
-        return self.first + self._size(length) * np.arange(self.count(length) + 1, dtype=np.int64)
+        return self.first + self._trace_size(length) * np.arange(self.count(length) + 1, dtype=np.int64)
 
     def _walk(self) -> Array:
         """From header to header. A run of equal traces is checked in ever larger leaps."""
@@ -188,36 +188,36 @@ class _Traces:
         place, default = self.first, self.header.length
         while place + self.header_bytes <= self.end:
             length = self.length_at(place)
-            if not (room := (self.end - place) // self._size(length)):
+            if not (room := (self.end - place) // self._trace_size(length)):
                 break
             if not lengths or length != lengths[-1]:
                 lengths.append(length)
                 counts.append(0)
             step = 1
             if counts[-1] >= _ALIKE_BEFORE_LEAPING:
-                ahead = place + self._size(length) * np.arange(min(room, 8 * counts[-1]), dtype=np.int64)
+                ahead = place + self._trace_size(length) * np.arange(min(room, 8 * counts[-1]), dtype=np.int64)
                 found = self._lengths_at(ahead)
                 others = np.flatnonzero(np.where(found, found, default) != length)
                 step = int(others[0]) if len(others) else len(ahead)
             counts[-1] += step
-            place += step * self._size(length)
-        sizes = np.repeat(np.array([self._size(length) for length in lengths], np.int64), counts)
+            place += step * self._trace_size(length)
+        sizes = np.repeat(np.array([self._trace_size(length) for length in lengths], np.int64), counts)
         return np.cumsum(np.append(self.first, sizes))
 
     def length_at(self, place: int) -> int:
-        data, order = self._bytes(place, TRACE_HEADER_BYTES * (1 + self.has_extension)), self.header.byte_order
+        data, order = self._read_bytes(place, TRACE_HEADER_BYTES * (1 + self.has_extension)), self.header.byte_order
         extended = int.from_bytes(data[EXTENSION_FIELDS["Extns"].span], order)
         return extended or int.from_bytes(data[TRACE_FIELDS["ns"].span], order) or self.header.length
 
     def _lengths_at(self, places: Array) -> Array:
-        lengths = self._values(places, TRACE_FIELDS["ns"]).astype(np.int64)
-        extended = self._values(places, EXTENSION_FIELDS["Extns"]) if self.has_extension else 0
+        lengths = self._field_at(places, TRACE_FIELDS["ns"]).astype(np.int64)
+        extended = self._field_at(places, EXTENSION_FIELDS["Extns"]) if self.has_extension else 0
         return np.where(extended, extended, lengths)
 
-    def _values(self, places: Array, field: Field) -> Array:
+    def _field_at(self, places: Array, field: Field) -> Array:
         return gather(self.file, places + field.start, field.size).view(self.header._order + field.kind)[:, 0]
 
-    def _resembling(self, starts: Array) -> Array:
+    def _resemble_first_header(self, starts: Array) -> Array:
         """Which of these places hold something like the first trace header: mostly the same, and not just in zeros."""
         starts = starts[starts + TRACE_HEADER_BYTES <= self.end]
         model = np.frombuffer(self.model[:TRACE_HEADER_BYTES].ljust(TRACE_HEADER_BYTES), np.uint16)

@@ -25,7 +25,9 @@ _PUNCTUATION = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014\u2212\xa0", "
 def facts(file: SegyFile) -> dict[str, str]:
     """What a template's placeholders can say of a file."""
     names = [*navigation.navigation_names(file.field_names), "FieldRecord", "dt"]
-    headers = file.headers(names + ["Extdt"] * ("Extdt" in file.field_names))
+    if "Extdt" in file.field_names:
+        names.append("Extdt")
+    headers = file.headers(names)
     interval = float(sample_intervals(headers, file.file_header).max(initial=0))
     instants, places = navigation.times(headers), navigation.places(headers)
     x, y, decimals = (
@@ -64,9 +66,9 @@ def fill(template: str, values: Mapping[str, object]) -> str:
         if name not in given:
             line = template.count("\n", 0, placeholder.start()) + 1
             raise InputError(f"line {line}: there is no value for {{{placeholder[1]}}}: {suggestion(name, given)}")
-        return _latin(given[name])[: int(width)].ljust(int(width)) if width else given[name]
+        return _as_latin_1(given[name])[: int(width)].ljust(int(width)) if width else given[name]
 
-    return _latin(_PLACEHOLDER.sub(value, template))
+    return _as_latin_1(_PLACEHOLDER.sub(value, template))
 
 
 def from_template(path: PathLike, values: Mapping[str, object], *, encoding: str | None = None) -> str:
@@ -86,7 +88,7 @@ def correct(card: str, changes: Iterable[tuple[int, str]]) -> str:
     """
     card = text_header.card(card)
     for position, change in changes:
-        if not 0 <= position <= len(card) - len(new := _latin(change)):
+        if not 0 <= position <= len(card) - len(new := _as_latin_1(change)):
             raise InputError(f"{change!r} does not fit into the text header at position {position}")
         card = card[:position] + new + card[position + len(new) :]
     return card
@@ -96,7 +98,7 @@ def substitute(card: str, old: str, new: str) -> str:
     """Replaces a text wherever it stands. Only blanks may be pushed off the end of its line."""
     rows = [card[start : start + LINE_LENGTH] for start in range(0, LINES * LINE_LENGTH, LINE_LENGTH)]
     for number, row in enumerate(rows):
-        changed = row.replace(old, _latin(new)) if old else row
+        changed = row.replace(old, _as_latin_1(new)) if old else row
         if changed[LINE_LENGTH:].strip(" \0\r\n"):
             raise InputError(f"text header line {number + 1} has no room for {new!r} in place of {old!r}")
         rows[number] = changed[:LINE_LENGTH].ljust(LINE_LENGTH)
@@ -120,17 +122,17 @@ def read_values(path: PathLike, encoding: str | None = None) -> dict[str, dict[s
     return found
 
 
-def _spelt(letter: str) -> str:
+def _transliterated(letter: str) -> str:
     """As in P1/90, so that a line has one name in all deliverables."""
     return letter if "_" in (plain := ascii_only(letter)) else plain
 
 
-def _latin(words: str) -> str:
+def _as_latin_1(words: str) -> str:
     """A text header has one byte for a character, so Cyrillic is transliterated and what else is lacking becomes ?."""
     if words.isascii():
         return words
     latin = unicodedata.normalize("NFC", words).translate(_PUNCTUATION)
-    latin = "".join(each if each <= "\xff" else _spelt(each) for each in latin)
+    latin = "".join(each if each <= "\xff" else _transliterated(each) for each in latin)
     if lacking := sorted({each for each in latin if each > "\xff"}):
         warn(f"a text header cannot hold {' '.join(lacking)}, so ? is written")
     return latin.encode("latin-1", "replace").decode("latin-1")

@@ -68,7 +68,7 @@ def read_shots(numbered: Lines, doubts: Doubts) -> Table:
                 continue
             array.rows.append(number)
             array.names.append(line_name)
-            array.values.append([_reading(cell) for cell in cells])
+            array.values.append([_number_or_nan(cell) for cell in cells])
             if sum(map(math.isnan, array.values[-1])) > 1:  # the time is one
                 doubts.remark(number, "kept with a reading that is not a number")
     used = [each for each in arrays.values() if each.rows]
@@ -83,7 +83,7 @@ def read_shots(numbered: Lines, doubts: Doubts) -> Table:
     return table.take(np.argsort([row for each in used for row in each.rows]))
 
 
-def _reading(cell: str) -> float:
+def _number_or_nan(cell: str) -> float:
     try:
         return lines.value(cell)
     except Refused:

@@ -56,7 +56,7 @@ def read(
             numbered.append((number, line))
     with naming(path):
         if name == GEOEEL:
-            table = geoeel.read_records(numbered, doubts, _near(date))
+            table = geoeel.read_records(numbered, doubts, _approximate_start(date))
             fix_status.apply(table, path)
         elif name == FIXES:
             table = geoeel.read_fixes(numbered, doubts)
@@ -71,7 +71,7 @@ def read(
     return SeismicLog(name, table, doubts.rejects, [f"{path}: {remark}" for remark in remarks])
 
 
-def _near(date: datetime.date | np.datetime64 | None) -> int | None:
+def _approximate_start(date: datetime.date | np.datetime64 | None) -> int | None:
     if isinstance(date, datetime.date):
         return int(np.datetime64(date, "D").astype("datetime64[ns]").astype(np.int64)) + times.DAY // 2 - 1
     return None if date is None else int(date.astype("datetime64[ns]").astype(np.int64))

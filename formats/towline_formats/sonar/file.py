@@ -150,7 +150,7 @@ class SonarFile(ABC):
         self._shift_times(np.timedelta64(round(seconds * 1e6), "us"), fixes)
         if abs((steps := seconds / self._TIME_STEP) - round(steps)) > 0.01:
             warn(f"{self.path}: {self.FORMAT} holds ping times to {self._TIME_STEP} s, so they are rounded")
-        warn(*self._undecoded("times"))
+        warn(*self._undecoded_packets_warning("times"))
 
     @abstractmethod
     def traces(self, channel: int) -> Table:
@@ -187,10 +187,12 @@ class SonarFile(ABC):
         """Which packets describe the whole recording, and so belong in every part of it."""
         return np.zeros(len(self.packets), bool)
 
-    def _undecoded(self, what: str) -> list[str]:
+    def _undecoded_packets_warning(self, what: str) -> list[str]:
         """A warning for when times or positions are changed."""
+        if not self.unknown:
+            return []
         types = ", ".join(map(str, self.unknown))
-        return [f"{self.path}: packets of type {types} are not decoded, and keep any {what} they hold"] * bool(types)
+        return [f"{self.path}: packets of type {types} are not decoded, and keep any {what} they hold"]
 
     def _mismatch(self, other: "SonarFile") -> str | None:
         """Why the packets of another file cannot follow those of this one."""
@@ -223,14 +225,16 @@ class SonarFile(ABC):
         if old.columns != new.columns and not reproject:
             raise InputError(f"{self.path}: going from {old.name} to {new.name} takes the grid's CRS")
 
-    def _width(self, lengths: Array) -> int:
+    def _checked_width(self, lengths: Array) -> int:
         """One huge ping among many small ones must not size an array."""
         width = int(lengths.max(initial=0))
         if width * len(lengths) > 16 * int(lengths.sum()) + _PADDING_ALLOWED:
             raise InputError(f"{self.path}: its pings differ too much in length for one array; read fewer rows at once")
         return width
 
-    def _stored(self, samples: Array, shape: tuple[int, ...], dtype: np.dtype[Any], is_complex: bool = False) -> Array:
+    def _sample_bytes(
+        self, samples: Array, shape: tuple[int, ...], dtype: np.dtype[Any], is_complex: bool = False
+    ) -> Array:
         """Samples as rows of bytes."""
         if samples.shape != shape:
             raise InputError(f"{self.path}: the channel's samples have the shape {shape}, not {samples.shape}")

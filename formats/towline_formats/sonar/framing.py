@@ -61,13 +61,13 @@ class _Walk:
                     add_offset(position)
                     add_type(kind)
                     position += size
-                position = self._repeats(position)
+                position = self._take_repeated_packets(position)
         if len(self.offsets) > first and (position > self._end or not self._marker_at(position)):
             self.types.pop()
             return self.offsets.pop()
         return position
 
-    def _repeats(self, position: int) -> int:
+    def _take_repeated_packets(self, position: int) -> int:
         """Take at once the packets that are like the last ones."""
         size, width = position - self.offsets[-1], self._framing.start.size
         rest = np.frombuffer(self._view, np.uint8)[self.offsets[-1] - self._base :]
@@ -83,15 +83,15 @@ class _Walk:
         """Take one packet or one damaged stretch. Returns where it ends."""
         head, end = self._head(position), self._end_of(position)
         if head is None or end is None:
-            resumed = self._resumption(position + 1, self._end)
+            resumed = self._next_believable_packet(position + 1, self._end)
             if not self._marker_at(position):
                 return self._damage(position, resumed, "no marker")
             is_last = resumed == self._end and (head is None or position + head[2] + self._framing.uncounted > resumed)
             return self._damage(position, resumed, "cut short" if is_last else "wrong size")
         if self._marker_at(end):
-            inner = end if head in self._familiar else self._swallowed(position, end)
+            inner = end if head in self._familiar else self._first_packet_inside(position, end)
         else:
-            inner = self._resumption(position + 1, end)
+            inner = self._next_believable_packet(position + 1, end)
         if inner < end:
             return self._damage(position, inner, "wrong size")
         self._familiar[head] = (head[1], end - position)
@@ -134,7 +134,7 @@ class _Walk:
             while (at := data.find(marker, at + 1)) >= 0:
                 yield first + at
 
-    def _resumption(self, start: int, end: int) -> int:
+    def _next_believable_packet(self, start: int, end: int) -> int:
         """The first believable packet, or else `end`. Samples hold the marker's two bytes now and then."""
         for position in self._markers(start, end):
             following = self._end_of(position)
@@ -142,7 +142,7 @@ class _Walk:
                 return position
         return end
 
-    def _swallowed(self, start: int, end: int) -> int:
+    def _first_packet_inside(self, start: int, end: int) -> int:
         """A wrong size may happen to end on a later marker. Then there are packets inside: familiar ones, or a
         chain that ends there too.
         """

@@ -30,7 +30,7 @@ class Layout:
         records, table = raw.view(self._dtype)[:, 0], Table()
         shortest = self.size if lengths is None else lengths.min(initial=self.size)
         for name, (dtype, offset) in self.fields.items():
-            values = _widened(records[name])
+            values = _as_column(records[name])
             if lengths is not None and offset + dtype.itemsize > shortest and dtype.kind != "S":
                 with np.errstate(invalid="ignore"):  # damage can spell a signalling NaN
                     values = values.astype(float)
@@ -45,7 +45,7 @@ class Layout:
             old, new = before[name], table[name]
             differs = (old != new) & ~((old != old) & (new != new))
             if (rows := differs if differs.ndim == 1 else differs.any(axis=1)).any():
-                records[name][rows] = _narrowed(name, new[rows], self.fields[name][0].base)
+                records[name][rows] = _as_stored_type(name, new[rows], self.fields[name][0].base)
 
     def encode(self, count: int, values: Mapping[str, Any]) -> Array:
         """New records, from a value or a column for any of the fields. The rest is zero."""
@@ -54,7 +54,7 @@ class Layout:
         for name, value in values.items():
             if name not in self.fields:
                 raise InputError(f"there is no field {name!r}: {suggestion(name, self.fields)}")
-            records[name] = _narrowed(name, np.asarray(value), self.fields[name][0].base)
+            records[name] = _as_stored_type(name, np.asarray(value), self.fields[name][0].base)
         return raw
 
 
@@ -68,7 +68,7 @@ def number(values: Array) -> Array:
     return np.asarray(np.rint(plausible * scale) / scale)
 
 
-def _widened(values: Array) -> Array:
+def _as_column(values: Array) -> Array:
     """Small integers would overflow in the first sum that is done with them."""
     if values.dtype.kind == "S":
         distinct, which = np.unique(values, return_inverse=True)
@@ -78,7 +78,7 @@ def _widened(values: Array) -> Array:
     return values.copy()
 
 
-def _narrowed(name: str, values: Array, dtype: np.dtype[Any]) -> Array:
+def _as_stored_type(name: str, values: Array, dtype: np.dtype[Any]) -> Array:
     if dtype.kind == "S":
         texts = [str(text).encode("latin-1", "replace") for text in values.ravel().tolist()]
         if max(map(len, texts), default=0) > dtype.itemsize:

@@ -67,8 +67,8 @@ class Source:
         """It is mapped for as long as it is referred to."""
         with self.opened() as file:
             if self.size <= MAPPED_WHOLE and self._whole is None:
-                self._whole = _mapped(file, 0, self.size)
-            view = self._whole[start:end] if self._whole else _mapped(file, start, min(end, self.size))
+                self._whole = _memory_map(file, 0, self.size)
+            view = self._whole[start:end] if self._whole else _memory_map(file, start, min(end, self.size))
         return view or memoryview(self.read(start, end - start))
 
     def release(self) -> None:
@@ -95,7 +95,7 @@ class Source:
         return rows
 
 
-def _mapped(file: BinaryIO, start: int, end: int) -> memoryview | None:
+def _memory_map(file: BinaryIO, start: int, end: int) -> memoryview | None:
     base = start - start % mmap.ALLOCATIONGRANULARITY
     try:
         return memoryview(mmap.mmap(file.fileno(), end - base, access=mmap.ACCESS_READ, offset=base))[start - base :]

@@ -31,7 +31,7 @@ def messages(file: SonarFile, **options: Any) -> tuple[dict[str, Table], list[st
     parts: dict[str, list[Table]] = {}
     warnings = []
     for port in file._serial():
-        tables, remarks = _decoded(port, options)
+        tables, remarks = _decode_port(port, options)
         warnings += [f"{file.path}: {port.port}: {remark}" for remark in remarks]
         for name, table in tables.items():
             parts.setdefault(name, []).append(table)
@@ -39,7 +39,7 @@ def messages(file: SonarFile, **options: Any) -> tuple[dict[str, Table], list[st
     own = file._sensors()
     given = {name for table in (*result.values(), *own.values()) for name, each in table.items() if _is_measured(each)}
     latency = np.timedelta64(round(options.get("latency", 0) * 1e9), "ns")
-    for name, table in (own | _of_pings(file.navigation(), given - _OF_THE_FISH)).items():
+    for name, table in (own | _tables_from_pings(file.navigation(), given - _OF_THE_FISH)).items():
         at = table["GpsTime"]
         columns = {"CompTime": at, "RecvTime": at, **dict(table.items()), "QMask": np.zeros(len(at), np.uint32)}
         result[name] = Table(columns | {"GpsTime": at - latency}, {"Message": name})
@@ -53,7 +53,7 @@ def _is_measured(values: Array) -> bool:
     return values.dtype.kind == "f" and bool((np.abs(values) > 0).any())
 
 
-def _of_pings(pings: Table, given: set[str]) -> dict[str, Table]:
+def _tables_from_pings(pings: Table, given: set[str]) -> dict[str, Table]:
     """Pings repeat the last value of each sensor, so they serve only where the sensor's own messages are missing."""
     pings = pings.take(np.unique(pings["GpsTime"], return_index=True)[1])
     tables = {}
@@ -80,11 +80,13 @@ def _lines(port: SerialData) -> Iterator[tuple[int, bytes]]:
     return zip(instants.tolist(), (line[0] for line in found), strict=True)
 
 
-def _decoded(port: SerialData, options: dict[str, Any]) -> tuple[dict[str, Table], list[str]]:
+def _decode_port(port: SerialData, options: dict[str, Any]) -> tuple[dict[str, Table], list[str]]:
     """The lines go through a raw log, so that they are dated and checked like any others."""
     lines = list(_lines(port))
     records = [rawlog.record(at, at, "U", line + b"\r\n") for at, line in lines if at > 0]
-    remarks = [f"{len(lines) - len(records)} lines have no time, and are left out"] * (len(records) < len(lines))
+    remarks = []
+    if untimed := len(lines) - len(records):
+        remarks.append(f"{untimed} lines have no time, and are left out")
     if not records:
         return {}, remarks
     with tempfile.TemporaryDirectory() as folder:

@@ -185,14 +185,14 @@ class Table:
         }
         definitions = {name: entry for part in parts for name, entry in part.definitions.items()}
         names = dict.fromkeys(name for part in parts for name in part)
-        return Table({name: _joined(parts, name) for name in names}, constants, definitions)
+        return Table({name: _concatenated_column(parts, name) for name in names}, constants, definitions)
 
 
 def _notes_of(table: Table | None) -> str | None:
     return None if table is None else notes_for_frame(table._contents())
 
 
-def _joined(parts: list[Table], name: str) -> Array:
+def _concatenated_column(parts: list[Table], name: str) -> Array:
     found = [part[name] for part in parts if name in part]
     if len(parts) == 1:
         return found[0]

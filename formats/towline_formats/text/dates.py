@@ -55,7 +55,7 @@ def clock(cell: str) -> Clock | None:
         return None
     hour, minute, second = int(found[1]), int(found[2]), float((found[3] or "0").replace(",", "."))
     if found[4] and hour <= 12:
-        hour = hour % 12 + 12 * (found[4] in "Pp")
+        hour = hour % 12 + (12 if found[4] in "Pp" else 0)
     zone = 0 if found[5] else None
     if found[6]:
         if int(found[7]) > 14 or (found[6] == "-" and not (found[3] or found[5])):  # 10:00-11:00 is a span
@@ -105,9 +105,8 @@ class Dates:
             raise InputError(f"{cell!r} is not a date; write it as 2026-03-01")
         if not days:
             is_ordered = self._order and _days(cell, None)
-            raise InputError(
-                f"there is no date {cell!r}" + f' if {self._setting} is "{self._order}"' * bool(is_ordered)
-            )
+            condition = f' if {self._setting} is "{self._order}"' if is_ordered else ""
+            raise InputError(f"there is no date {cell!r}{condition}")
         days = {order: day for order, day in days.items() if order in self._possible} or days
         if len(set(days.values())) > 1:
             readings = (
@@ -133,27 +132,27 @@ def _days(cell: str, order: DateOrder | None) -> dict[str, int] | None:
         day = times.ordinal_day_number(int(found[1]), int(found[2]))
         return {"": int(day)} if day == day else {}
     if found := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[.,]0+)?", cell, re.ASCII):
-        return _existing({"": found.groups()})
+        return _days_that_exist({"": found.groups()})
     if found := _NAMED.fullmatch(cell):
         month = next((str(at) for at, names in enumerate(_MONTHS, 1) if re.match(names, found[2])), None)
         if month is None or bool(found[1]) == bool(found[4]):
             return None
         first, last = (found[1], found[3]) if found[1] else (found[3], found[4])
         is_year_first = len(first) == 4 or (order == "ymd" and len(last) < 4)
-        return _existing({"": (first, month, last) if is_year_first else (last, month, first)})
+        return _days_that_exist({"": (first, month, last) if is_year_first else (last, month, first)})
     if not (found := _NUMBERS.fullmatch(cell) or re.fullmatch(r"(\d\d)()(\d\d)(\d\d)", cell, re.ASCII)):
         return None
     first, mark, middle, last = found.groups()
     if len(first) == 4:
-        return _existing({"": (first, middle, last)})
+        return _days_that_exist({"": (first, middle, last)})
     spellings = {"dmy": (last, middle, first), "mdy": (last, first, middle), "ymd": (first, middle, last)}
     if order and (order != "ymd" or len(last) < 4):
-        return _existing({order: spellings[order]})
+        return _days_that_exist({order: spellings[order]})
     # Nobody who writes dots puts the month first.
-    return _existing({"": spellings["dmy"]} if mark == "." else spellings)
+    return _days_that_exist({"": spellings["dmy"]} if mark == "." else spellings)
 
 
-def _existing(spellings: Mapping[str, tuple[str, ...]]) -> dict[str, int]:
+def _days_that_exist(spellings: Mapping[str, tuple[str, ...]]) -> dict[str, int]:
     days = {
         order: times.day_number(times.full_year(int(year)), int(month), int(day))
         for order, (year, month, day) in spellings.items()

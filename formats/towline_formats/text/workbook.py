@@ -61,7 +61,7 @@ def _rows(path: Path, sheet: Any) -> dict[int, list[str]]:
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
         if (count := count + len(values)) > MAX_CELLS or number > _MAX_ROWS:
             raise InputError(f"{path}: row {number}: the sheet has too many rows or cells; save it as CSV")
-        if any(cells := [_typed(value) for value in values]):
+        if any(cells := [_cell_as_typed(value) for value in values]):
             rows[number] = cells
     return rows
 
@@ -82,13 +82,13 @@ def _fill_merged(rows: dict[int, list[str]], xml: bytes) -> None:
                     rows[number][column : column + 1] = value
 
 
-def _typed(value: object) -> str:
+def _cell_as_typed(value: object) -> str:
     if isinstance(value, dt.timedelta):
         minutes, milliseconds = divmod(round(value.total_seconds() * 1000), 60_000)
         return f"{minutes // 60:02d}:{minutes % 60:02d}:{milliseconds / 1000:06.3f}"
     if isinstance(value, dt.datetime):
         if value.year < 1905:  # a time past 24:00 in a cell without a date
-            return _typed(value.time())
+            return _cell_as_typed(value.time())
         return (value + _HALF_MILLISECOND).isoformat(" ", "milliseconds").removesuffix(".000")
     if isinstance(value, dt.date | dt.time):
         return value.isoformat()

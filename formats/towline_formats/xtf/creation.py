@@ -65,7 +65,7 @@ def create(
         file.writelines(stamps.in_time_order([(table["GpsTime"], rows) for table, rows in groups]))
 
 
-def _of(layout: Layout, values: Mapping[str, Any] | Table) -> dict[str, Any]:
+def _values_in_layout(layout: Layout, values: Mapping[str, Any] | Table) -> dict[str, Any]:
     return {name: each for name, each in values.items() if name in layout.fields}
 
 
@@ -97,7 +97,9 @@ def _channel(number: int, samples: Array, count: int, slant_range: float | Array
     if samples.ndim != 2 or len(samples) != count:
         raise InputError(f"channel {number} has the shape {samples.shape}, but there are {count} pings")
     fields = {"CChannelNumber": number, "CSlantRange": slant_range, "CTimeDuration": 2 * slant_range / SOUND_SPEED}
-    own = {name: each for name, each in _of(CHANNEL_HEADER, given).items() if name not in CHANNEL_INFO.fields}
+    own = {
+        name: each for name, each in _values_in_layout(CHANNEL_HEADER, given).items() if name not in CHANNEL_INFO.fields
+    }
     headers = CHANNEL_HEADER.encode(count, fields | own | {"CNumSamples": samples.shape[1]})
     return np.hstack([headers, stored_samples(samples, samples.dtype.newbyteorder("<"))])
 
@@ -111,6 +113,6 @@ def _packets(kind: int, table: Table, size: int, defaults: dict[str, Any]) -> tu
         "RHeaderType": kind,
         "RNumBytesThisRecord": size,
     }
-    given = {name: each for name, each in _of(layout, table).items() if name != "RNumChansToFollow"}
+    given = {name: each for name, each in _values_in_layout(layout, table).items() if name != "RNumChansToFollow"}
     raw = layout.encode(len(table), defaults | given | start)
     return raw, layout.decode(raw)

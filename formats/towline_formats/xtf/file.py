@@ -80,13 +80,19 @@ class Xtf(SonarFile):
 
     def _check_units(self) -> None:
         y, x = self.headers["HSensorYcoordinate"], self.headers["HSensorXcoordinate"]
-        if self._code not in self.UNITS:
-            self._remarks.append(f"the unit code {self._code} is not known, so its positions are not read")
-        elif count := np.count_nonzero(((y != 0) | (x != 0)) & np.isnan(self.UNITS[self._code].decode(y, x)[0])):
-            self._remarks.append(f"{count} pings have a position that is impossible in {self.UNITS[self._code].name}")
+        if self._navigation_unit_code not in self.UNITS:
+            self._remarks.append(
+                f"the unit code {self._navigation_unit_code} is not known, so its positions are not read"
+            )
+        elif count := np.count_nonzero(
+            ((y != 0) | (x != 0)) & np.isnan(self.UNITS[self._navigation_unit_code].decode(y, x)[0])
+        ):
+            self._remarks.append(
+                f"{count} pings have a position that is impossible in {self.UNITS[self._navigation_unit_code].name}"
+            )
 
     @property
-    def _code(self) -> int:
+    def _navigation_unit_code(self) -> int:
         return int(self.file_header["HNavUnits"][0])
 
     @property
@@ -97,7 +103,7 @@ class Xtf(SonarFile):
     @property
     def unit_codes(self) -> set[int]:
         """The unit codes that its positions are stored in."""
-        return {self._code} & self.UNITS.keys()
+        return {self._navigation_unit_code} & self.UNITS.keys()
 
     def channel_headers(self, channel: int) -> Table:
         """The stored fields of a channel, in each ping that has it. Changes to it are written by `write`."""
@@ -108,7 +114,7 @@ class Xtf(SonarFile):
         """A row per ping in Towline's columns. The position is the sensor's, or the ship's if asked for or if no ping
         has a sensor position.
         """
-        return navigation.of_pings(self.headers, self._code, position)
+        return navigation.of_pings(self.headers, self._navigation_unit_code, position)
 
     def set_navigation(self, table: Table) -> None:
         """Stores the columns that are given: `GpsLat` and its like as the sensor's, and `ShipGpsLat` and its like as
@@ -117,11 +123,11 @@ class Xtf(SonarFile):
         with naming(self.path):
             if len(table) != len(self.headers):
                 raise InputError(f"it has {len(self.headers)} pings, but the table has {len(table)} rows")
-            navigation.into_pings(self.headers, table, self.UNITS.get(self._code))
+            navigation.into_pings(self.headers, table, self.UNITS.get(self._navigation_unit_code))
 
     def set_units(self, code: int, reproject: units.Reprojection | None = None) -> None:
         """Stores positions under another unit code. Between grid and geographic units, that takes `reproject`."""
-        old, new = self._unit(self._code), self._unit(code)
+        old, new = self._unit(self._navigation_unit_code), self._unit(code)
         self._check_conversion(old, new, reproject)
         for kind, field in _COORDINATES if old != new else ():
             table, y, x = self.table(kind), f"{field}Ycoordinate", f"{field}Xcoordinate"
@@ -161,14 +167,16 @@ class Xtf(SonarFile):
         """Stored values as (pings, samples), for some rows of `traces`. Shorter pings end in zeros."""
         place, dtype = self._place(channel).take(rows), self._types[channel]
         lengths = place["Count"] * dtype.itemsize
-        values = self._source.gather(place["Offset"] + CHANNEL_HEADER.size, lengths, self._width(lengths)).view(dtype)
+        values = self._source.gather(place["Offset"] + CHANNEL_HEADER.size, lengths, self._checked_width(lengths)).view(
+            dtype
+        )
         return channels.from_ibm(values) if self._is_ibm(channel) else values
 
     def set_samples(self, channel: int, samples: Array) -> None:
         """Replaces a channel's samples by as many others, for `write`."""
         place, dtype = self._place(channel), self._types[channel]
         values = channels.to_ibm(samples) if self._is_ibm(channel) else samples
-        rows = self._stored(values, (len(place), int(place["Count"].max())), dtype)
+        rows = self._sample_bytes(values, (len(place), int(place["Count"].max())), dtype)
         self._sample_patches[channel] = Patch(
             place["Offset"] + CHANNEL_HEADER.size, place["Count"] * dtype.itemsize, rows
         )
@@ -184,7 +192,7 @@ class Xtf(SonarFile):
         code = self.channel_info["CSampleFormat"][self._places[channel]["Entry"][0]]
         return bool(code == channels.IBM_FLOAT and self._types[channel].itemsize == 4)
 
-    def _by_tags(self) -> Array:
+    def _attitude_times_from_tags(self) -> Array:
         tags = (self.table(ATTITUDE)["HTimeTag"], self.headers["HAttitudeTimeTag"])
         return clock.from_tags(*tags, clock.stamped(self.headers, PING))
 
@@ -192,18 +200,20 @@ class Xtf(SonarFile):
         """Attitude packets from before they had a date may hold leftovers in its place."""
         instants = clock.stamped(self.table(kind), kind)
         if kind == ATTITUDE:
-            instants[np.abs(instants - self._by_tags()) > np.timedelta64(1, "D")] = np.datetime64("NaT")
+            instants[np.abs(instants - self._attitude_times_from_tags()) > np.timedelta64(1, "D")] = np.datetime64(
+                "NaT"
+            )
         return instants
 
     def _times_of(self, kind: int) -> Array:
         instants = self._stamps_of(kind)
-        return stamps.first_known(instants, self._by_tags()) if kind == ATTITUDE else instants
+        return stamps.first_known(instants, self._attitude_times_from_tags()) if kind == ATTITUDE else instants
 
     def _sensors(self) -> dict[str, Table]:
         tables = {}
         for name, kind in (("Attitude", ATTITUDE), ("Navigation", NAVIGATION)):
             if len(packets := self.table(kind)):
-                tables[name] = navigation.of_sensor(packets, self._times_of(kind), self._code)
+                tables[name] = navigation.of_sensor(packets, self._times_of(kind), self._navigation_unit_code)
                 tables[name]["Sensor"] = packets["RSubChannelNumber"]
         return tables
 
@@ -224,8 +234,8 @@ class Xtf(SonarFile):
     def _mismatch(self, other: SonarFile) -> str | None:
         if not isinstance(other, Xtf):
             return super()._mismatch(other)
-        if other._code != self._code:
-            return f"its unit code is {other._code}, not {self._code}"
+        if other._navigation_unit_code != self._navigation_unit_code:
+            return f"its unit code is {other._navigation_unit_code}, not {self._navigation_unit_code}"
         for name in ("CTypeOfChannel", "CBytesPerSample", "CSampleFormat", "CUniPolar", "CCorrectionFlags"):
             if not np.array_equal(self.channel_info[name], other.channel_info[name]):
                 return f"its channels differ in {name}"

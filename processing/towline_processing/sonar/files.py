@@ -69,7 +69,7 @@ def change_units(file: SonarFile, code: int, projection: Projection | None = Non
 
 def stale_positions(file: SonarFile) -> list[str]:
     """A warning for when positions are changed: XTF's bathymetry packets have their own."""
-    return file._undecoded("positions") if file.FORMAT == "XTF" else []
+    return file._undecoded_packets_warning("positions") if file.FORMAT == "XTF" else []
 
 
 def cut(
