@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from towline_formats import rawlog
-from towline_formats._shapes import PADDING
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError, suggestion
 from towline_formats.logs import pairing
@@ -22,10 +21,12 @@ from towline_formats.logs.detect import OpenLog, open_log
 from towline_formats.logs.options import Options
 from towline_formats.logs.pairing import ORDER
 from towline_formats.logs.report import FileReport, count_rejects
+from towline_formats.messages import catalogue
 from towline_formats.messages.bulk import POSITION, UNCHECKED, BulkDecoder, Decoded
-from towline_formats.messages.layouts import Line, Packet
+from towline_formats.messages.layouts import Packet
 from towline_formats.messages.packets import decode_packets, is_made_of
 from towline_formats.messages.scanner import Cause
+from towline_formats.messages.shapes import PADDING
 from towline_formats.messages.status import FLAGS
 from towline_formats.table import TIME, Array, Table
 from towline_formats.times import NO_TIME, SECOND
@@ -35,7 +36,6 @@ OWN_TIME = "_own_time"
 """The column that says which messages give their GpsTime themselves."""
 _TIMING = ("_seconds", "_day", "_void", RECORD, ORDER)
 _TEXT = bytes(range(32, 127)) + b"\t\r\n"
-_PAIRED = ("PSXN20", "MKII", "MKIISpeed")  # other messages need their values
 
 
 @dataclass
@@ -70,6 +70,7 @@ class FileReader:
         self._for_retiming = for_retiming
         self._options, self._pool, self._wanted, self._named = options, pool, wanted, named
         self.decoder = BulkDecoder(options.declared, checksums=options.checksums)
+        self._needed_by_others = set(pairing.needed_by_others(self.decoder.layouts))
 
     def read(self, path: Path) -> tuple[dict[str, Table], FileReport]:
         ((tables, report),) = self.pieces(path, None)
@@ -83,16 +84,16 @@ class FileReader:
         first_place, first_byte = int(log.container.place_name == "line"), 0
         for part in self._parts(log):
             if len(parts) == blocks:
-                yield self._piece(parts, log, report, False), report
+                yield self._tables_of_parts(parts, log, report, False), report
                 parts = []
             part.first_place, part.first_byte = first_place, first_byte
             first_place, first_byte = first_place + part.places, first_byte + part.size
             parts.append(part)
-        yield self._piece(parts, log, report, True), report
+        yield self._tables_of_parts(parts, log, report, True), report
 
-    def _piece(self, parts: list[_Part], log: OpenLog, report: FileReport, is_last: bool) -> dict[str, Table]:
+    def _tables_of_parts(self, parts: list[_Part], log: OpenLog, report: FileReport, is_last: bool) -> dict[str, Table]:
         path = report.path
-        tables, stamps, place = self._joined(parts, log.container, report)
+        tables, stamps, place = self._join_parts(parts, log.container, report)
         if log.source.damage and is_last:
             report.remarks.append(f"{log.source.damage}; the {report.records} records before that were read")
         if is_last and self._options.device and self._options.device not in report.devices:
@@ -106,7 +107,11 @@ class FileReader:
         self._apply_rules(tables, stamps, len(place), reject)
         dating = date_tables(list(tables.values()), stamps, len(place), log, self._options.utc_offset)
         report.utc_offset = dating.utc_offset if dating.utc_offset is not None else report.utc_offset
-        doubts = [*dating.warnings, *filter(None, [None if self._for_retiming else dating.clock_error])]
+        doubts = list(dating.warnings)
+        if dating.clock_error and not self._for_retiming:
+            doubts.append(dating.clock_error)
+        if Cause.PLUG_IN in report.rejects:
+            doubts += dict.fromkeys(filter(None, map(catalogue.problem_of, self.decoder.layouts.values())))
         report.remarks += [text for text in doubts if text not in report.remarks]
         if not is_last:
             _date_the_rest(log, stamps, tables.values())
@@ -129,7 +134,7 @@ class FileReader:
                 )
         last_open = len(place) - 1 if is_last and parts and parts[-1].ends_open else None
         finished = self._pool.map(
-            lambda name: _finished(name, tables[name], stamps, last_open, self._options.latency), kept
+            lambda name: _public_table(name, tables[name], stamps, last_open, self._options.latency), kept
         )
         results = dict(zip(kept, finished, strict=True))
         for name in kept if self._for_retiming else ():
@@ -176,7 +181,7 @@ class FileReader:
         tables = {}
         for name, table in decoded.tables.items():
             positions = table[POSITION]
-            if not (self._wanted(name) or name in _PAIRED):
+            if not (self._wanted(name) or name in self._needed_by_others):
                 table = table.select([POSITION, *(column for column in _TIMING if column in table)])
             elif name not in self.decoder.layouts:
                 line_ends = ends[np.searchsorted(starts, positions, "right") - 1]
@@ -206,7 +211,7 @@ class FileReader:
             part.rejects.append((cause, counts[cause], int(block.place[record]), first.data))
         return part
 
-    def _joined(
+    def _join_parts(
         self, parts: list[_Part], container: Container, report: FileReport
     ) -> tuple[dict[str, Table], dict[str, Array], Array]:
         """Tables and stamps of the whole file, and the place of each record in it."""
@@ -237,20 +242,10 @@ class FileReader:
     ) -> None:
         layouts = self.decoder.layouts
         for name, table in list(tables.items()):
-            layout = layouts.get(name)
-            if isinstance(layout, Line) and layout.vague and len(table) * 2 < records and not self._named(name):
+            if name in layouts and not (layouts[name].is_believable(len(table), records) or self._named(name)):
                 reject(Cause.UNRECOGNISED, tables.pop(name)[RECORD])
-        if "PSXN23" in tables and self._wanted("PSXN23"):
-            pairing.add_seapath_quality(tables["PSXN23"], tables.get("PSXN20"))
-        pairing.flag_seapath_fixes(tables, stamps.get("Device"))
-        speeds = tables.pop("MKIISpeed", None)
-        if "MKII" in tables:
-            tables["MKII"], unpaired = pairing.pair_mkii(tables["MKII"], speeds)
-            reject(Cause.UNPAIRED, unpaired)
-        elif speeds is not None:
-            reject(Cause.UNPAIRED, speeds[RECORD])
-        if self._options.heave == "down" and "MotionHeave" in tables.get("PASHR", ()):
-            tables["PASHR"]["MotionHeave"] = -tables["PASHR"]["MotionHeave"]
+        for layout in layouts.values():
+            pairing.apply_quirks(layout, tables, stamps.get("Device"), self._options.heave, reject)
         for name, table in list(tables.items()):
             if name in layouts and layouts[name].latest_wins and "CompTime" in stamps:
                 tables[name], repeated = pairing.last_of_equal_times(table, stamps["CompTime"])
@@ -316,7 +311,7 @@ def _span(instants: list[Array]) -> tuple[int, int] | None:
     return (int(min(map(np.min, known))), int(max(map(np.max, known)))) if known else None
 
 
-def _finished(name: str, table: Table, stamps: dict[str, Array], last_open: int | None, latency: float) -> Table:
+def _public_table(name: str, table: Table, stamps: dict[str, Array], last_open: int | None, latency: float) -> Table:
     """The table as users see it: times first, flags last, and nothing internal but the order."""
     records = table[RECORD]
     no_time = np.full(len(table), NO_TIME)

@@ -18,14 +18,15 @@ from towline_formats.messages.fields import (
     optional,
 )
 from towline_formats.messages.layouts import Line, Row, Sentence
-from towline_formats.messages.status import not_measured_if
+from towline_formats.messages.quirks import Quirks
+from towline_formats.messages.status import USBL_POSITION, not_measured_if
 
 _FIRST_WARNING = 20  # lower Trackpoint codes are errors, and come with a stale position
 # Where the spare number ends in column 64, a code of two digits touches it.
 _SPARE_BEFORE_CODE = r"[-+]?\d+\.\d(?<=:\d\d:\d\d.{53})(?=\d\d *\Z)"
 
 
-def _spaced(column: str, low: float = -math.inf, high: float = math.inf, number: str = DECIMAL) -> Group:
+def _number_after_blanks(column: str, low: float = -math.inf, high: float = math.inf, number: str = DECIMAL) -> Group:
     # A wide negative number fills its columns and touches the one before.
     return Group("(?: +|(?=-))", Number(column, low, high, pattern=f"({number})"))
 
@@ -51,10 +52,10 @@ TP2C = Line(
     _Target(),
     " +",
     TimeOfDay("UsblTime", ":", or_empty=False),
-    _spaced("SHead", 0, 360),
-    _spaced("TBearing", 0, 360),
-    *map(_spaced, ("TDist", "XOffset", "YOffset", "ZOffset")),
-    _spaced("Reserv1", number=f"{_SPARE_BEFORE_CODE}|{DECIMAL}"),
+    _number_after_blanks("SHead", 0, 360),
+    _number_after_blanks("TBearing", 0, 360),
+    *map(_number_after_blanks, ("TDist", "XOffset", "YOffset", "ZOffset")),
+    _number_after_blanks("Reserv1", number=f"{_SPARE_BEFORE_CODE}|{DECIMAL}"),
     optional(" *+", Number("_code", pattern=r"(?=(\d*))"), Text("UsblError", "[0-9A-Za-z]{1,2}")),
     r"[ \0]*",  # code 0 is sent as NUL
     derive=_tp2c,
@@ -104,6 +105,7 @@ PSIMSSB = Sentence(
     Number("UsblAccuracy"),
     tail=[Letter("UsblExtraKind"), Number("UsblExtra1"), Number("UsblExtra2")],
     derive=_psimssb,
+    quirks=Quirks(doubtable=(*USBL_POSITION, "GpsE", "GpsN", "GpsLat", "GpsLon")),
     about="Kongsberg USBL position; it fills the columns that suit its coordinate system",
 )
 

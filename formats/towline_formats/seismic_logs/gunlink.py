@@ -8,11 +8,11 @@ import numpy as np
 
 from towline_formats.columns import Column
 from towline_formats.errors import InputError
+from towline_formats.recognition.seismic_logs import CLOCK
 from towline_formats.seismic_logs import lines
-from towline_formats.seismic_logs.lines import CLOCK, Doubts, Lines, Refused
+from towline_formats.seismic_logs.lines import Doubts, Lines, Refused
 from towline_formats.table import TIME, Table
 
-TITLES = re.compile(r"(?=.*\bSHOTPOINT\b).*\bAIM_POINT_TIME\b", re.IGNORECASE)
 MOST_COLUMNS = 1000
 MOST_ARRAYS = 20
 MOST_PADDING = 20
@@ -68,7 +68,7 @@ def read_shots(numbered: Lines, doubts: Doubts) -> Table:
                 continue
             array.rows.append(number)
             array.names.append(line_name)
-            array.values.append([_reading(cell) for cell in cells])
+            array.values.append([_number_or_nan(cell) for cell in cells])
             if sum(map(math.isnan, array.values[-1])) > 1:  # the time is one
                 doubts.remark(number, "kept with a reading that is not a number")
     used = [each for each in arrays.values() if each.rows]
@@ -83,7 +83,7 @@ def read_shots(numbered: Lines, doubts: Doubts) -> Table:
     return table.take(np.argsort([row for each in used for row in each.rows]))
 
 
-def _reading(cell: str) -> float:
+def _number_or_nan(cell: str) -> float:
     try:
         return lines.value(cell)
     except Refused:

@@ -8,17 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from towline_formats import fix_status, text, times
+from towline_formats import text, times
 from towline_formats.errors import InputError, naming
-from towline_formats.messages import Cause
+from towline_formats.messages import Cause, fix_status
+from towline_formats.recognition.seismic_logs import FIXES, GEOEEL, LONGEST_LINE, MULTITRACE, format_of
 from towline_formats.seismic_logs import geoeel, gunlink, multitrace
 from towline_formats.seismic_logs.lines import Doubts
 from towline_formats.table import Table
-
-GEOEEL, FIXES, MULTITRACE, GUNLINK = "GeoEel navigation", "GeoSense input", "MultiTrace recorder", "GunLink 2000"
-LONGEST_LINE = 65_536
-
-_MARKS = {GEOEEL: geoeel.RECORD, FIXES: geoeel.FIX, MULTITRACE: multitrace.RECORD, GUNLINK: gunlink.TITLES}
 
 
 @dataclass
@@ -31,16 +27,6 @@ class SeismicLog:
     table: Table
     rejects: Counter[str]
     warnings: list[str]
-
-
-def format_of(content: str) -> str | None:
-    """The log that the first line of any known layout belongs to."""
-    for line in content.splitlines():
-        if len(line) <= LONGEST_LINE:
-            for name, mark in _MARKS.items():
-                if mark.match(line.strip()):
-                    return name
-    return None
 
 
 def read(
@@ -70,7 +56,7 @@ def read(
             numbered.append((number, line))
     with naming(path):
         if name == GEOEEL:
-            table = geoeel.read_records(numbered, doubts, _near(date))
+            table = geoeel.read_records(numbered, doubts, _approximate_start(date))
             fix_status.apply(table, path)
         elif name == FIXES:
             table = geoeel.read_fixes(numbered, doubts)
@@ -85,7 +71,7 @@ def read(
     return SeismicLog(name, table, doubts.rejects, [f"{path}: {remark}" for remark in remarks])
 
 
-def _near(date: datetime.date | np.datetime64 | None) -> int | None:
+def _approximate_start(date: datetime.date | np.datetime64 | None) -> int | None:
     if isinstance(date, datetime.date):
         return int(np.datetime64(date, "D").astype("datetime64[ns]").astype(np.int64)) + times.DAY // 2 - 1
     return None if date is None else int(date.astype("datetime64[ns]").astype(np.int64))

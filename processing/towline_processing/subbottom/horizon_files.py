@@ -9,14 +9,14 @@ import numpy as np
 from towline_formats import column_map, csv_table, map_formats
 from towline_formats.column_map import ColumnMap, MappedColumn
 from towline_formats.errors import InputError, warn
+from towline_formats.files.paths import PathLike
 from towline_formats.files.writing import replacing
-from towline_formats.logs.detect import PathLike
 from towline_formats.maps import Polyline
 from towline_formats.table import Table
 from towline_processing.subbottom.horizons import Horizon, bridged
 from towline_processing.subbottom.section import SEABED, Section
 
-_MAPS = {map_formats.SUFFIXES[name]: name for name in ("dxf", "kml", "geojson")}
+_MAPS = {".dxf": "dxf", ".kml": "kml", ".geojson": "geojson"}
 _PLACES = {"GpsE": 3, "GpsN": 3, "GpsLat": 9, "GpsLon": 9}  # decimals
 
 
