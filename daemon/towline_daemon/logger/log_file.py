@@ -57,6 +57,7 @@ def _create(folder: Path, spec: FileSpec) -> tuple[Path, int, int]:
     """Path, descriptor, and the UTC of the first name that is free."""
     folder.mkdir(parents=True, exist_ok=True)
     flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | (0 if spec.shared else os.O_EXCL)
+    flags |= getattr(os, "O_BINARY", 0)  # Windows would turn LF into CR LF
     for utc in range(spec.utc, spec.utc + 10**6 * SECOND, SECOND):
         with suppress(FileExistsError):
             return (path := folder / spec.name(utc)), os.open(path, flags, 0o666), utc
@@ -110,7 +111,7 @@ class LogFile:
                 whole = bisect_right(list(accumulate(map(len, self.waiting))), self._torn)
             written, self.waiting = self.waiting[:whole], self.waiting[whole:]
             self._torn -= sum(map(len, written))
-            self._count(written)
+            self._tally_and_digest(written)
 
     def _write(self, data: bytes) -> None:
         try:
@@ -124,7 +125,7 @@ class LogFile:
         self._size += written
         self.is_dirty = True
 
-    def _count(self, written: list[bytes]) -> None:
+    def _tally_and_digest(self, written: list[bytes]) -> None:
         settled = len(written)
         self._has_entries |= bool(written)
         if self.spec.settings is not None:
