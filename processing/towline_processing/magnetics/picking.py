@@ -3,9 +3,8 @@
 import re
 from typing import Any, Literal
 
-import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.backend_bases import MouseButton, key_press_handler
+from matplotlib.backend_bases import MouseButton
 from matplotlib.widgets import TextBox
 
 from towline_formats.errors import InputError
@@ -15,7 +14,7 @@ from towline_formats.table import Table
 from towline_processing.magnetics.loading import picks_path, saved_picks
 from towline_processing.magnetics.runs import stored_run
 from towline_processing.magnetics.sensors import mean_of_sensors, per_sensor
-from towline_processing.plotting.window import show
+from towline_processing.plotting.window import PickerWindow, show
 from towline_processing.qc.draft import REJECTED
 from towline_processing.survey import Survey
 from towline_processing.tables import require
@@ -40,7 +39,7 @@ def pick(
     return saved_picks(survey)
 
 
-class Picker:
+class Picker(PickerWindow):
     """Every change is saved at once to the survey's file of picks, which another window may be adding to as well."""
 
     def __init__(
@@ -62,29 +61,24 @@ class Picker:
         self._drawn: list[Any] = []
         known = saved_picks(survey)
 
-        self.figure, self.axes = plt.subplots(figsize=(12, 6))
+        keys = {"a": lambda: self._add("pick"), "x": lambda: self._add("reject"), "d": self._delete, "u": self._undo}
+        super().__init__(f"{line} {magnetometer}", _HELP, keys, size=(12, 6), layout="none")
         self.figure.subplots_adjust(0.07, 0.22, 0.98, 0.93)
-        self.figure.supxlabel(_HELP, fontsize="small")
         self.axes.plot(self._along, self._values, linewidth=0.7)
         self.axes.set(xlabel="Along the line (m)", ylabel=f"{column} ({readings.describe(column).unit})")
         for instant in targets["GpsTime"].view(np.int64):
-            self.axes.axvline(self._place(instant), color="0.4", linestyle=":", linewidth=0.8)
+            self.axes.axvline(self._along_at(instant), color="0.4", linestyle=":", linewidth=0.8)
         self.number = TextBox(self.figure.add_axes((0.07, 0.06, 0.1, 0.05)), "Number ", _next_number(known))
         self.comment = TextBox(self.figure.add_axes((0.26, 0.06, 0.72, 0.05)), "Comment ")
         for box in (self.number, self.comment):
             box.text_disp.set_parse_math(False)
-        canvas: Any = self.figure.canvas
-        canvas.mpl_disconnect(canvas.manager.key_press_handler_id)
-        # The canvas holds methods only weakly, and a notebook user may keep no other reference.
-        canvas.mpl_connect("button_press_event", lambda event: self._click(event))
-        canvas.mpl_connect("key_press_event", self._key)
-        self._draw()
+        self._refresh()
 
-    def _place(self, instant: int) -> float:
+    def _along_at(self, instant: int) -> float:
         return float(np.interp(instant - self._instants[0], self._instants - self._instants[0], self._along))
 
-    def _click(self, event: Any) -> None:
-        if event.inaxes is not self.axes or event.button != MouseButton.LEFT or self.figure.canvas.widgetlock.locked():
+    def _on_click(self, event: Any) -> None:
+        if event.button != MouseButton.LEFT:
             return
         shown = np.isfinite(self._values).any(axis=1)
         row = int(np.where(shown, np.abs(self._along - event.xdata), np.inf).argmin())
@@ -96,35 +90,40 @@ class Picker:
         )
         numbers = (f"{each:.3f}" for each in (self._along[row], self._values[row, channel], east, north))
         print(self._line, channel, row, *numbers, sep="\t", flush=True)
-        self._draw()
+        self._refresh()
 
-    def _key(self, event: Any) -> None:
-        if self.number.capturekeystrokes or self.comment.capturekeystrokes:
-            return
-        if event.key == "u" and self._history:
-            self._change(*reversed(self._history.pop()))
-        elif event.key in ("a", "x", "d") and len(self.markers) == 2:
+    def _is_typing(self) -> bool:
+        return bool(self.number.capturekeystrokes or self.comment.capturekeystrokes)
+
+    def _add(self, action: Literal["pick", "reject"]) -> None:
+        if len(self.markers) == 2:
+            start, end = sorted((self._instants[self.markers] // 1000 * 1000).tolist())  # the file has microseconds
+            number = self.number.text.strip() if action == "pick" else ""
+            comment = self.comment.text.strip()
+            self._finish_edit([Pick(self._line, start, end, action, number, comment, self._magnetometer)], [])
+
+    def _delete(self) -> None:
+        if len(self.markers) == 2:
             start, end = sorted(self._instants[self.markers].tolist())
-            if event.key == "d":
-                change = list[Pick](), [each for each in self._own() if each.start <= end and each.end >= start]
-            else:
-                action: Literal["pick", "reject"] = "pick" if event.key == "a" else "reject"
-                notes = self.number.text.strip() * (action == "pick"), self.comment.text.strip(), self._magnetometer
-                change = [Pick(self._line, start // 1000 * 1000, end // 1000 * 1000, action, *notes)], []
-            self._change(*change)
-            self._history.append(change)
-            self.markers = []
-            self.comment.set_val("")
-        else:
-            key_press_handler(event)
-        self._draw()
+            self._finish_edit([], [each for each in self._picks_on_line() if each.start <= end and each.end >= start])
 
-    def _change(self, added: list[Pick], removed: list[Pick]) -> None:
+    def _undo(self) -> None:
+        if self._history:
+            added, removed = self._history.pop()
+            self._update_file(added=removed, removed=added)
+
+    def _finish_edit(self, added: list[Pick], removed: list[Pick]) -> None:
+        self._update_file(added, removed)
+        self._history.append((added, removed))
+        self.markers = []
+        self.comment.set_val("")
+
+    def _update_file(self, added: list[Pick], removed: list[Pick]) -> None:
         kept = [each for each in saved_picks(self._survey) if each not in removed] + added
         picks.write(picks_path(self._survey), kept)
         self.number.set_val(_next_number(kept))
 
-    def _own(self) -> list[Pick]:
+    def _picks_on_line(self) -> list[Pick]:
         return [
             each
             for each in saved_picks(self._survey)
@@ -135,8 +134,8 @@ class Picker:
     def _draw(self) -> None:
         while self._drawn:
             self._drawn.pop().remove()
-        for each in self._own():
-            first, last = self._place(each.start), self._place(each.end)
+        for each in self._picks_on_line():
+            first, last = self._along_at(each.start), self._along_at(each.end)
             self._drawn.append(self.axes.axvspan(first, last, color=_COLOURS[each.action], alpha=0.15))
             top = self.axes.get_xaxis_transform()
             self._drawn.append(self.axes.text(first, 0.96, each.number, transform=top, clip_on=True, parse_math=False))
@@ -144,8 +143,7 @@ class Picker:
         title = f"{self._line} {self._magnetometer}"
         if len(self.markers) == 2:
             title += f": {np.ptp(self._along[self.markers]):.1f} m, {np.ptp(self._instants[self.markers]) / 1e9:.1f} s"
-        self.axes.set_title(title, parse_math=False)
-        self.figure.canvas.draw_idle()
+        self._set_heading(title)
 
 
 def _next_number(known: list[Pick]) -> str:

@@ -5,13 +5,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.backend_bases import MouseButton, key_press_handler
+from matplotlib.backend_bases import MouseButton
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array
-from towline_processing.plotting.window import show
+from towline_processing.plotting.window import PickerWindow, show
 from towline_processing.subbottom import plots
 from towline_processing.subbottom.following import Feature, auto_pick
 from towline_processing.subbottom.horizon_files import with_saved, write_horizons
@@ -34,7 +33,7 @@ def pick(section: Section, name: str, path: Path | str | None = None, **options:
     return picker.horizon
 
 
-class Picker:
+class Picker(PickerWindow):
     """The picking window, for a notebook. `horizon` always has the picks so far, and joins the others in the file at
     `path` on `w` and on closing.
 
@@ -58,31 +57,32 @@ class Picker:
             raise InputError(f"{path}: picks are kept in a .csv file")
         section = with_saved(section, path) if path else section
         self._section, self._path, self._view = section, path, view or plots.View()
-        self._extend, self._following = (
-            extend,
-            partial(auto_pick, up=window, down=window, feature=feature, threshold=threshold),
-        )
+        self._extend = extend
+        self._auto_pick = partial(auto_pick, up=window, down=window, feature=feature, threshold=threshold)
         self.horizon = self._saved = section.horizons.get(name) or Horizon.through(name, [], [], len(section))
         self._before = self.horizon.samples.copy()
         if nodes := self.horizon.nodes:
             self._before[nodes[0] : nodes[-1] + 1] = np.nan
-        self._undo: list[Horizon] = []
+        self._history: list[Horizon] = []
         self._paused = False
-        self.figure, self.axes = plt.subplots(figsize=(13, 7), layout="constrained")
-        self.figure.supxlabel(_HELP, fontsize="small")
+        keys = {
+            " ": self._toggle_pause,
+            "e": self._toggle_extend,
+            "f": self._follow_reflector,
+            "u": self._undo,
+            "w": self.save,
+            "q": self.save,
+            "escape": self._discard,
+        }
+        super().__init__(f"{Path(section.name).name} {name}", _HELP, keys, size=(13, 7))
         others = {each: horizon for each, horizon in section.horizons.items() if each != name}
         plots.draw(self.axes, replace(section, horizons=others), self._view)
         (self._line,) = self.axes.plot([], [], color="magenta", linewidth=1)
         (self._marks,) = self.axes.plot([], [], "o", color="magenta", markerfacecolor="yellow", markersize=5)
         self._shown = self.axes.axis()
-        canvas: Any = self.figure.canvas
-        canvas.mpl_disconnect(canvas.manager.key_press_handler_id)
-        # The canvas holds methods only weakly, and a notebook user may keep no other reference.
-        canvas.mpl_connect("button_press_event", lambda event: self._press(event))
-        canvas.mpl_connect("key_press_event", self._key)
-        canvas.mpl_connect("draw_event", self._sharpen)
-        canvas.mpl_connect("close_event", lambda _: self.save())
-        self._draw()
+        self._connect("draw_event", self._redraw_after_zoom)
+        self._connect("close_event", lambda _: self.save())
+        self._refresh()
 
     def save(self) -> None:
         """Writes the picks, if there is a file and they have changed."""
@@ -93,22 +93,22 @@ class Picker:
     def _nodes(self) -> dict[int, float]:
         return {trace: float(self.horizon.samples[trace]) for trace in self.horizon.nodes}
 
-    def _around(self, trace: int) -> Array:
+    def _between_neighbours(self, trace: int) -> Array:
         """The traces between the nodes on either side of this one."""
         nodes, traces = self.horizon.nodes, np.arange(len(self._section))
         left = max((each for each in nodes if each < trace), default=-1)
         return np.asarray((traces > left) & (traces < min((each for each in nodes if each > trace), default=np.inf)))
 
-    def _join(self, nodes: dict[int, float], where: Array | bool = True, follow: bool = False) -> None:
+    def _join_nodes(self, nodes: dict[int, float], where: Array | bool = True, follow: bool = False) -> None:
         """Only `where` changes, so that what was followed elsewhere stays."""
         section, traces = self._section, list(nodes)
         times = section.delays[traces] + np.array(list(nodes.values())) * section.intervals[traces] / 1000
         drawn = section.horizon_through(self.horizon.name, traces, times, extend=self._extend)
         samples = drawn.samples
         if follow and nodes:
-            found = self._following(section, drawn)
+            found = self._auto_pick(section, drawn)
             samples = np.where(np.isnan(samples), np.nan, found.samples)
-        self._undo.append(self.horizon)
+        self._history.append(self.horizon)
         samples = np.where(where, np.where(np.isnan(samples), self._before, samples), self.horizon.samples)
         self.horizon = replace(self.horizon, samples=samples, nodes=drawn.nodes)
 
@@ -116,11 +116,14 @@ class Picker:
         times, nodes = self._section.to_time(self.horizon.samples), list(self.horizon.nodes)
         self._line.set_data(np.arange(len(times)), times)
         self._marks.set_data(nodes, times[nodes])
-        state = f"{len(nodes)} nodes" + ", paused" * self._paused + ", unsaved" * (self.horizon is not self._saved)
-        self.axes.set_title(f"{Path(self._section.name).name}: {self.horizon.name} ({state})", parse_math=False)
-        self.figure.canvas.draw_idle()
+        state = f"{len(nodes)} nodes"
+        if self._paused:
+            state += ", paused"
+        if self.horizon is not self._saved:
+            state += ", unsaved"
+        self._set_heading(f"{Path(self._section.name).name}: {self.horizon.name} ({state})")
 
-    def _sharpen(self, _: Any) -> None:
+    def _redraw_after_zoom(self, _: Any) -> None:
         """After a zoom the part in view is read again, so that a long line shows every trace."""
         if (limits := self.axes.axis()) == self._shown:
             return
@@ -133,40 +136,37 @@ class Picker:
         self.axes.images[0].set(data=picture.values.T, extent=picture.extent, **plots.colouring(picture.values, view))
         self.figure.canvas.draw_idle()
 
-    def _press(self, event: Any) -> None:
-        if self._paused or event.inaxes is not self.axes or self.figure.canvas.widgetlock.locked():
+    def _on_click(self, event: Any) -> None:
+        if self._paused:
             return
         nodes = self._nodes()
         if event.button is MouseButton.LEFT:
             trace = int(np.clip(round(event.xdata), 0, len(self._section) - 1))
-            self._join(nodes | {trace: float(self._section.to_sample(event.ydata)[trace])}, self._around(trace))
+            nodes[trace] = float(self._section.to_sample(event.ydata)[trace])
+            self._join_nodes(nodes, self._between_neighbours(trace))
         elif event.button is MouseButton.MIDDLE:
-            self._join(nodes, follow=True)
+            self._follow_reflector()
         elif event.button is MouseButton.RIGHT and nodes:
             pixels = self.axes.transData.transform(self._marks.get_xydata())
             distance = np.hypot(*(pixels - (event.x, event.y)).T)
             if distance.min() <= _REACH:
                 del nodes[trace := self.horizon.nodes[distance.argmin()]]
-                self._join(nodes, self._around(trace))
-        self._draw()
+                self._join_nodes(nodes, self._between_neighbours(trace))
+        self._refresh()
 
-    def _key(self, event: Any) -> None:
-        match event.key:
-            case " ":
-                self._paused = not self._paused
-            case "e":
-                self._extend = not self._extend
-                self._join(self._nodes(), self._around(-1) | self._around(len(self._section)))
-            case "f":
-                self._join(self._nodes(), follow=True)
-            case "u":
-                self.horizon = self._undo.pop() if self._undo else self.horizon
-            case "w" | "q":
-                self.save()
-            case "escape":
-                self.horizon = self._saved
-            case _:
-                key_press_handler(event)
-        self._draw()
-        if event.key in ("q", "escape"):
-            plt.close(self.figure)
+    def _toggle_pause(self) -> None:
+        self._paused = not self._paused
+
+    def _toggle_extend(self) -> None:
+        self._extend = not self._extend
+        self._join_nodes(self._nodes(), self._between_neighbours(-1) | self._between_neighbours(len(self._section)))
+
+    def _follow_reflector(self) -> None:
+        self._join_nodes(self._nodes(), follow=True)
+
+    def _undo(self) -> None:
+        if self._history:
+            self.horizon = self._history.pop()
+
+    def _discard(self) -> None:
+        self.horizon = self._saved
