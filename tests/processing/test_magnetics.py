@@ -13,10 +13,11 @@ from towline_formats.errors import InputError
 from towline_formats.magnetics import picks
 from towline_formats.table import Table
 from towline_processing.geodesy import Projection
-from towline_processing.magnetics import corrections, crossovers, models, normal, sensors, targets
+from towline_processing.magnetics import corrections, models, normal, sensors, targets
 from towline_processing.magnetics.gridding import Gridder
 from towline_processing.magnetics.picking import Picker
 from towline_processing.magnetics.profile import Base, reduce
+from towline_processing.navigation.levelling import level
 from towline_processing.survey import Survey
 from towline_processing.survey.sections.magnetics import Coefficients, Magnetics, Magnetometer, NormalField, Sensor
 
@@ -162,14 +163,14 @@ def test_levelling_finds_the_planted_errors_despite_a_bad_crossing():
     along, errors = np.arange(0, 100.1, 2), np.array([3.0, -1, 0.5, 2, -2, -2.5, 40])
     tracks = [(along * 0 + e, along) for e in (10, 50, 91)] + [(along, along * 0 + n) for n in (20, 55, 80, 500)]
     lines = [
-        Table({"GpsE": e, "GpsN": n, "MagAlong": along, "MagResidual": 0.1 * e - 0.2 * n + error, "Slope": along * 0})
+        Table({"GpsE": e, "GpsN": n, "MagResidual": 0.1 * e - 0.2 * n + error, "Slope": along * 0})
         for (e, n), error in zip(tracks, errors, strict=True)
     ]
     lines[0]["MagResidual"][8:13] += 25
     lines[0]["Slope"][8:13] = 10
-    crossings = crossovers.find(lines)
+    shifts, crossings, *_ = level(lines, "MagResidual", method="least-squares")
     assert len(crossings) == 9
-    assert crossovers.shifts(crossings, 7) == pytest.approx([*-errors[:6], 0], abs=0.01)
+    assert shifts == pytest.approx([*-errors[:6], 0], abs=0.01)
 
 
 def test_the_grid_fills_between_lines_and_is_blank_beyond():

@@ -118,3 +118,32 @@ def test_a_real_gyro_is_timed_against_a_seapath(data):
     before = latency_from_overlap(gyro, seapath, "GpsHeading")
     gyro["GpsTime"] = gyro["GpsTime"] + np.timedelta64(333, "ms")
     assert latency_from_overlap(gyro, seapath, "GpsHeading").value - before.value == pytest.approx(0.333, abs=0.01)
+
+
+def grid_of_lines(step=1.0):
+    """Five lines east and five north over a plane, each with an offset. Also gives the offsets, whose mean is 0."""
+    along, offsets = np.arange(0, 101, step), np.array([0.3, -0.2, 1.0, 0.0, -0.7, -0.4, 2, -2, 0.5, -0.5])
+    across = [at + 0 * along for at in (10.5, 20.5, 50.5, 80.5, 90.5)]
+    tracks = [(along, each) for each in across] + [(each, along) for each in across]
+    return [polyline(e, n, GpsZ=0.1 * e + 0.2 * n + z) for (e, n), z in zip(tracks, offsets, strict=True)], offsets
+
+
+def test_least_squares_levelling_interpolates_between_sparse_points_but_not_across_gaps():
+    lines, offsets = grid_of_lines(step=10)
+    lines[0]["GpsZ"][4:7] = np.nan
+    result = level(lines, method="least-squares")
+    assert (len(result.crossings), result.rms_after) == (24, pytest.approx(0, abs=1e-6))
+    assert result.shifts == pytest.approx(-offsets, abs=1e-6)
+    assert level([], method="least-squares").shifts.tolist() == []
+
+
+def test_a_misfit_is_wild_only_beyond_the_noise():
+    lines, offsets = grid_of_lines()
+    lines[0]["GpsZ"][45:56] += 9
+    # In plain least squares on five lines by five, a line takes up 1/5 - 1/50 of an error at one of its crossings.
+    assert level(lines, method="least-squares", noise=10).shifts[0] + offsets[0] == pytest.approx(-1.62, abs=1e-4)
+    assert level(lines, method="least-squares", noise=0.01).shifts == pytest.approx(-offsets, abs=0.1)
+    with pytest.raises(InputError, match="did you mean 'least-squares'"):
+        level(lines, method="least squares")
+    with pytest.raises(InputError, match="`noise` must be above 0"):
+        level(lines, noise=0)

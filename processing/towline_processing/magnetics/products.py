@@ -14,8 +14,10 @@ from towline_formats.magnetics.picks import Pick
 from towline_formats.maps import Grid, Polyline, autocad, drawing, dxf, geosoft, geotiff, xyz
 from towline_formats.table import Array, Table
 from towline_processing.exports.line_files import write_csv
-from towline_processing.magnetics import crossovers, plots, report, targets, wiggles
+from towline_processing.magnetics import plots, report, targets, wiggles
 from towline_processing.magnetics.gridding import Gridder
+from towline_processing.magnetics.levelling import level_outlines
+from towline_processing.magnetics.outlines import line_spacing, outline
 from towline_processing.magnetics.profile import Profile
 from towline_processing.magnetics.runs import Run
 from towline_processing.magnetics.sensors import median, per_sensor
@@ -45,11 +47,9 @@ def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outc
     summary = Table.concat(run.summary() for run in runs)
     outlines, corners = [], []
     for run in runs:
-        outlines.append(crossovers.outline(readings := run.readings()))
+        outlines.append(outline(readings := run.readings()))
         corners += [[limit(readings[axis]) for axis in ("GpsE", "GpsN")] for limit in (np.nanmin, np.nanmax)]
-    crossings = crossovers.find(outlines)
-    shifts = _shifts(settings.level, outlines, crossings)
-    crossings["After"] = crossings["Before"] + shifts[crossings["First"]] - shifts[crossings["Second"]]
+    shifts, crossings, *_ = level_outlines(outlines, settings.level)
     ties = np.bincount(np.r_[crossings["First"], crossings["Second"]], minlength=len(runs))
     levels = Table({"LineName": names, "Crossovers": ties, "Shift": shifts})
     if settings.level == "crossovers" and len(crossings) and not ties.all():
@@ -72,22 +72,16 @@ def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outc
 
     scale, box = median(summary["Scale"]), (*np.min(corners, axis=0), *np.max(corners, axis=0))
     size = max(box[2] - box[0], box[3] - box[1], 10 * scale)
-    spacing = float(np.fmax(np.nan_to_num(crossovers.line_spacing(outlines), nan=size / 25), max(size / 2000, scale)))
+    spacing = float(np.fmax(np.nan_to_num(line_spacing(outlines), nan=size / 25), max(size / 2000, scale)))
     noise = float(np.fmax(median(summary["MagNoise"]), 0.01))
     pictures = [_wiggle_map(work, runs, names, outlines, found, spacing, scale, noise)]
     try:
         pictures += _grids(work, runs, shifts, found, box, spacing, scale, noise)
     except InputError as error:
         outcome.warnings.append(f"magnetics: {error}")
-    length = sum(float(np.ptp(each["MagAlong"])) for each in outlines if len(each))
+    length = sum(float(np.ptp(each["GpsKP"])) for each in outlines if len(each))
     outcome.sections.append(report.survey_section(settings, length, crossings, levels, found, leads, pictures))
     return outcome
-
-
-def _shifts(method: str, outlines: Sequence[Table], crossings: Table) -> Array:
-    if method == "median":
-        return -np.nan_to_num([median(each["MagResidual"]) for each in outlines])
-    return crossovers.shifts(crossings, len(outlines)) if method == "crossovers" else np.zeros(len(outlines))
 
 
 def _levelled(run: Run, shift: float) -> Table:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from towline_formats.columns import Flag
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, naming
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
 from towline_processing import qc
@@ -14,6 +14,7 @@ from towline_processing.navigation import lever_arms
 from towline_processing.qc.draft import rejected
 from towline_processing.qc.spikes import MEDIAN_PER_SIGMA
 from towline_processing.survey.sections.magnetics import Coefficients, Magnetometer
+from towline_processing.tables import require
 
 LEAST_SIGNALS = {"SeaSpy": 80, "SeaSpyGrad": 80, "MarineMagnetics": 80, "G882": 400, "MagLogInt": 400}
 _STUCK = 200  # equal readings in a row, which even a coarse instrument does not give under way
@@ -39,6 +40,14 @@ def mean_of_sensors(values: Array) -> Array:
 def median(values: Array) -> float:
     """Of those that are known."""
     return float(np.median(known)) if len(known := values[np.isfinite(values)]) else np.nan
+
+
+def require_readings(table: Table, whose: str, *columns: str) -> None:
+    """Refuses a table without rows, or without any of the columns. `whose` names it in the error."""
+    with naming(whose):
+        require(table, *columns)
+        if not len(table):
+            raise InputError("the table has no readings")
 
 
 def in_metres(table: Table, magnetometer: Magnetometer) -> tuple[Array, Array, list[str]]:

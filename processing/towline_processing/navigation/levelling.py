@@ -1,16 +1,21 @@
 """Shifting whole lines up or down until they agree where they cross."""
 
 from collections.abc import Sequence
-from itertools import combinations
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
+import scipy
 
+from towline_formats.errors import InputError, suggestion
 from towline_formats.table import Array, Table
-from towline_processing.navigation.geometry import closest_pair, places_of
+from towline_processing.navigation import crossovers
+from towline_processing.navigation.geometry import places_of
 from towline_processing.tables import require
 
 __all__ = ["Levelling", "level"]
+
+_METHODS = ("stepwise", "least-squares")
+_REWEIGHINGS = 10
 
 
 class Levelling(NamedTuple):
@@ -24,36 +29,95 @@ class Levelling(NamedTuple):
 
 
 def level(
-    lines: Sequence[Table], column: str = "GpsZ", *, reach: float = 3.0, tolerance: float = 0.001, rounds: int = 10_000
+    lines: Sequence[Table],
+    column: str = "GpsZ",
+    *,
+    reach: float = 3.0,
+    tolerance: float = 0.001,
+    rounds: int = 10_000,
+    method: Literal["stepwise", "least-squares"] = "stepwise",
+    noise: float = 0.05,
 ) -> Levelling:
-    """Shifts the line with the largest mean misfit by that mean, until none exceeds `tolerance` or `rounds` run out.
+    """A shift for each line that makes a column agree where the lines cross.
 
-    Two lines cross, once, where their closest points are less than `reach` apart.
+    At each crossing, After = Before + shift[First] - shift[Second]. The shifts make the sum of After² least.
+    A line that crosses no other gets 0.
+
+    lines: tables with `GpsE`, `GpsN` and the `column`.
+    method: "stepwise" is Ge0MLib's. It shifts the line with the largest mean misfit by that mean, again and again.
+        Two lines cross once, at their closest points, and all crossings count alike.
+        "least-squares" takes every intersection at 20° or more, and gives wild misfits less weight.
+        The shifts of lines that are tied together have a mean of 0.
+    reach: for "stepwise", grid units within which the closest points must lie.
+    tolerance: for "stepwise", the mean misfit at which it stops, in the column's unit.
+    rounds: for "stepwise", the most steps that it takes.
+    noise: for "least-squares", the error of a crossing on flat ground, in the column's unit. If the lines have a
+        `Slope` (that unit per metre), the error that 1 m of position gives is added.
+
+    >>> north = Table({"GpsE": [0, 0, 0], "GpsN": [-5, 0, 5], "GpsZ": [10.4, 10.4, 10.4]})
+    >>> east = Table({"GpsE": [-5, 0, 5], "GpsN": [0, 0, 0], "GpsZ": [10.0, 10.0, 10.0]})
+    >>> level([north, east]).shifts.round(3), level([north, east], method="least-squares").shifts.round(3)
+    (array([-0.4,  0. ]), array([-0.2,  0.2]))
     """
+    if method not in _METHODS:
+        raise InputError(f"there is no levelling method {method!r}; {suggestion(str(method), _METHODS)}")
+    if not 0 < noise < np.inf:
+        raise InputError(f"`noise` must be above 0, not {noise!r}")
     for line in lines:
         require(line, column)
     lines = [line.take(np.isfinite(line[column] + places_of(line))) for line in lines]
-    corners = {
-        number: (np.array([line["GpsE"].min(), line["GpsN"].min()]), np.array([line["GpsE"].max(), line["GpsN"].max()]))
-        for number, line in enumerate(lines)
-        if len(line)
-    }
-    found = []
-    for one, other in combinations(corners, 2):
-        apart = np.maximum(corners[one][0] - corners[other][1], corners[other][0] - corners[one][1]).max()
-        if apart < reach and (pair := closest_pair(lines[one], lines[other], within=reach)):
-            misfit = float(lines[one][column][pair.first_row]) - float(lines[other][column][pair.second_row])
-            found.append((one, other, *(lines[one][name][pair.first_row] for name in ("GpsE", "GpsN")), misfit))
-    ones, others, east, north, before = np.array(found, float).reshape(-1, 5).T
-    first, second, shifts = ones.astype(int), others.astype(int), np.zeros(len(lines))
-    counts = np.maximum(np.bincount(np.r_[first, second], minlength=len(lines)), 1)
+    if method == "stepwise":
+        crossings = crossovers.at_closest_points(lines, column, reach)
+        return with_shifts(crossings, *_stepwise_shifts(crossings, len(lines), tolerance, rounds))
+    crossings = crossovers.at_intersections(lines, column)
+    return with_shifts(crossings, _least_squares_shifts(crossings, len(lines), noise))
+
+
+def with_shifts(crossings: Table, shifts: Array, converged: bool = True) -> Levelling:
+    """What these shifts make of the crossings."""
+    crossings = crossings.select(crossings.names)
+    crossings["After"] = _misfits_after(crossings, shifts)
+    return Levelling(shifts, crossings, _rms(crossings["Before"]), _rms(crossings["After"]), converged)
+
+
+def _misfits_after(crossings: Table, shifts: Array) -> Array:
+    return np.asarray(crossings["Before"] + shifts[crossings["First"]] - shifts[crossings["Second"]])
+
+
+def _rms(misfits: Array) -> float:
+    return float(np.sqrt(np.mean(misfits**2))) if len(misfits) else np.nan
+
+
+def _stepwise_shifts(crossings: Table, count: int, tolerance: float, rounds: int) -> tuple[Array, bool]:
+    """Also tells whether every line's mean misfit came within the tolerance."""
+    ties, shifts = np.r_[crossings["First"], crossings["Second"]], np.zeros(count)
+    counts = np.maximum(np.bincount(ties, minlength=count), 1)
     for remaining in range(max(rounds, 0), -1, -1):
-        after = before + shifts[first] - shifts[second]
-        means = np.bincount(np.r_[first, second], np.r_[after, -after], len(lines)) / counts
-        if (converged := bool((np.abs(means) <= tolerance).all())) or not remaining:
-            break
-        worst = np.abs(means).argmax()
-        shifts[worst] -= means[worst]
-    crossings = Table({"First": first, "Second": second, "GpsE": east, "GpsN": north, "Before": before, "After": after})
-    rms = [float(np.sqrt(np.mean(misfits**2))) if found else np.nan for misfits in (before, after)]
-    return Levelling(shifts, crossings, rms[0], rms[1], converged)
+        after = _misfits_after(crossings, shifts)
+        means = np.bincount(ties, np.r_[after, -after], count) / counts
+        if (np.abs(means) <= tolerance).all():
+            return shifts, True
+        if remaining:
+            worst = np.abs(means).argmax()
+            shifts[worst] -= means[worst]
+    return shifts, False
+
+
+def _least_squares_shifts(crossings: Table, count: int, noise: float) -> Array:
+    """A crossing on a steep slope says more about position than about level, so it counts for little."""
+    if not len(crossings):
+        return np.zeros(count)
+    sparse = scipy.sparse
+    rows, ties = np.tile(np.arange(len(crossings)), 2), np.r_[crossings["First"], crossings["Second"]]
+    design = sparse.csr_array((np.repeat([1.0, -1.0], len(crossings)), (rows, ties)), (len(crossings), count))
+    slopes = np.nan_to_num(crossings["Slope"]) if "Slope" in crossings else np.zeros(len(crossings))
+    errors = np.hypot(noise, slopes)
+    weights = errors**-2.0
+    for _ in range(_REWEIGHINGS):
+        weighted = design.T @ sparse.diags_array(weights)
+        anchored = weighted @ design + 1e-12 * weights.max() * sparse.eye_array(count)
+        shifts = sparse.linalg.spsolve(anchored.tocsc(), -weighted @ crossings["Before"])
+        misses = np.abs(crossings["Before"] + design @ shifts) / errors
+        weights = errors**-2.0 / np.maximum(misses / max(2 * np.median(misses), 1.0), 1)
+    _, groups = sparse.csgraph.connected_components(abs(design.T) @ abs(design))
+    return np.asarray(shifts - (np.bincount(groups, shifts) / np.bincount(groups))[groups])
