@@ -159,8 +159,9 @@ class Navigator:
             values = {
                 name: series.value(source, at, self._max_gap, is_motion=is_motion) for name, source in sources.items()
             }
-            if role is roles.ATTITUDE and series.layout.constants.get("RollAgainstHorizontal"):
-                values["MotionRoll"] = float(lever_arms.euler_roll(values["MotionRoll"], values["MotionPitch"]))
+            if role is roles.ATTITUDE:
+                roll = lever_arms.euler_roll(values["MotionRoll"], values["MotionPitch"], series.layout.constants)
+                values["MotionRoll"] = float(roll)
             if not math.isnan(values[role.columns[0]]):
                 return values
         return {}

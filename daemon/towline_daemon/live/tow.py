@@ -66,7 +66,7 @@ class Tow:
             if restarts := not self._steps or not 0 < at - self._steps[-1].at <= self._restart_after:
                 self._steps.clear()
                 self._opening, self._origin, self._is_started, self._is_settled = [], (east, north), False, False
-            reach = math.sqrt(max(max(straight, 0) ** 2 - drop**2, 0)) * scale
+            reach = float(layback.reach_of(straight, drop)) * scale
             body = self._dragged((east, north), reach, heading, self._drift(at, scale))
             self._steps.append(_Step(at, (east, north), body, cable, drop, scale))
             assert self._origin

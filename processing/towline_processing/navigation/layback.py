@@ -34,6 +34,17 @@ def reach_of(cable: Values, drop: Values) -> Values:
     return np.sqrt(np.maximum(np.maximum(cable, 0.0) ** 2 - drop**2, 0))
 
 
+def reach_deviation(cable: Values, drop: Values, of_cable: Values, of_drop: Values, unknown_drop: float) -> Array:
+    """The standard deviation of the reach, from those of the cable and the drop. All are in metres.
+
+    Where `of_drop` is NaN, the drop is taken to be unknown by the share `unknown_drop` of the cable.
+    The error is added under the square root, so it stays finite for a cable that hangs straight down.
+    """
+    reach = reach_of(cable, drop)
+    from_drop = np.where(np.isnan(of_drop), (unknown_drop * cable) ** 2 / 2, drop * of_drop)
+    return np.asarray(np.sqrt(reach**2 + 2 * np.hypot(cable * of_cable, from_drop)) - reach)
+
+
 def step(body: Point, tow_point: Point, reach: float) -> Point:
     """Where the body is once the tow point has moved. `reach` is the cable's horizontal length."""
     east, north = body[0] - tow_point[0], body[1] - tow_point[1]

@@ -1,8 +1,12 @@
 """Offsets on a moving vessel."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from towline_formats.elementwise import Values
 from towline_formats.table import Array
 from towline_processing.survey.sections.base import Angles, Offset
 
@@ -43,7 +47,15 @@ def between(start: Offset, end: Offset) -> Offset:
     return Offset(end.forward - start.forward, end.starboard - start.starboard, end.up - start.up)
 
 
-def euler_roll(roll_against_horizontal: ArrayLike, pitch: ArrayLike) -> Array:
-    """TSS sensors measure roll against the horizontal, not about the pitched keel."""
-    sine = np.sin(np.radians(roll_against_horizontal)) / np.cos(np.radians(pitch))
-    return np.asarray(np.degrees(np.arcsin(np.clip(sine, -1, 1))))
+def euler_roll(roll: Values, pitch: Values, constants: Mapping[str, Any]) -> Values:
+    """The roll about the pitched keel, in degrees, from the roll of a message with these `constants`.
+
+    Most sensors send just that. TSS sensors measure it against the horizontal, and their message says so.
+
+    >>> round(float(euler_roll(30.0, 45.0, {"RollAgainstHorizontal": True})), 3), euler_roll(30.0, 45.0, {})
+    (45.0, 30.0)
+    """
+    if not constants.get("RollAgainstHorizontal"):
+        return roll
+    sine = np.sin(np.radians(roll)) / np.cos(np.radians(pitch))
+    return np.degrees(np.arcsin(np.clip(sine, -1, 1)))

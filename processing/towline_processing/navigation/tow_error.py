@@ -10,7 +10,7 @@ from towline_formats.columns import Flag
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
 from towline_processing.navigation.error_ellipse import Spread
-from towline_processing.navigation.layback import reach_of
+from towline_processing.navigation.layback import reach_deviation, reach_of
 
 # Shares of the cable's reach. A real cable bends in a turn, where the model's stays straight.
 _AT_THE_START, _WHEN_LOST, _WIDEST_SET = 0.3, 0.7, 0.7
@@ -58,9 +58,7 @@ def spread_of(
     """
     cable, drop, bearing = rigging["CableLen"] * cable_factor, rigging["Drop"], inputs.bearing
     reach = reach_of(cable, drop)
-    # The reach is a square root, so its error stays finite when the cable hangs straight down.
-    of_depth = np.where(np.isnan(inputs.depth), (_UNKNOWN_DEPTH * cable) ** 2 / 2, drop * inputs.depth)
-    along = np.sqrt(reach**2 + 2 * np.hypot(cable * inputs.cable, of_depth)) - reach
+    along = reach_deviation(cable, drop, inputs.cable, inputs.depth, _UNKNOWN_DEPTH)
     speed = np.abs(inputs.velocity)
     across = reach * np.minimum(inputs.current / np.maximum(speed, 1e-3), _WIDEST_SET)
 

@@ -42,7 +42,7 @@ def locate(values: Mapping[str, Values], stream: Stream, vessel: Mapping[str, Ar
         return np.asarray(values.get(name, np.nan) + np.zeros(len(nothing)))
 
     down = first_of(sent("ZOffset"), sent("Depth"))
-    across = np.sqrt(np.maximum(sent("TDist") ** 2 - down**2, 0))
+    across = reach_of(np.abs(sent("TDist")), down)
     starboard = first_of(sent("XOffset"), across * np.sin(np.radians(sent("TBearing"))))
     forward = first_of(sent("YOffset"), across * np.cos(np.radians(sent("TBearing"))))
     mounting = stream.mounting

@@ -6,6 +6,7 @@ import numpy as np
 
 from towline_formats.table import Array
 from towline_processing.navigation.error_ellipse import Spread
+from towline_processing.navigation.layback import reach_deviation
 from towline_processing.streamer import shape, shape_error
 from towline_processing.streamer.logbook import Logbook
 from towline_processing.streamer.navigation import Placed, ShotNavigation
@@ -104,10 +105,9 @@ def _lead_in_variance(survey: Survey, settings: Streamer, drop: Array) -> Array:
 
 
 def _reach_variance(cable: float, of_cable: float, drop: Array, of_depth: float) -> Array:
-    """Of the horizontal reach of a sloping cable. It stays finite for one that hangs straight down."""
-    reach = np.sqrt(np.maximum(cable**2 - np.nan_to_num(drop) ** 2, 0))
-    by_depth = np.where(np.isnan(drop), (_UNKNOWN_DEPTH * cable) ** 2 / 2, drop * of_depth)
-    return np.asarray((np.sqrt(reach**2 + 2 * np.hypot(cable * of_cable, by_depth)) - reach) ** 2)
+    """The variance of a sloping cable's horizontal reach. `drop` is NaN where the depth is unknown."""
+    of_drop = np.where(np.isnan(drop), np.nan, of_depth)
+    return reach_deviation(cable, np.nan_to_num(drop), of_cable, of_drop, _UNKNOWN_DEPTH) ** 2
 
 
 def _source(survey: Survey, settings: Streamer, source: Source, angle: Array, direction: Array) -> Spread:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from towline_formats.table import Array
+from towline_processing.navigation.layback import reach_of
 from towline_processing.streamer.shots import nearest
 
 MOST_STRETCH = 0.03
@@ -110,7 +111,7 @@ def solve(seconds: Array, track: Track, nodes: Array, depths: Array, birds: Sens
     """`depths` is given at the nodes, the last of which is the buoy. `buoy` is NaN where it has no fix."""
     middles = (nodes[1:] + nodes[:-1]) / 2
     with_birds = np.isfinite(birds.values).any(1)
-    reach = np.sqrt(np.maximum(np.diff(nodes) ** 2 - np.diff(depths) ** 2, 0))
+    reach = reach_of(np.diff(nodes), np.diff(depths))
     headings = _headings(seconds, track, middles, birds)
     places = np.zeros((len(seconds), len(nodes)), complex)
     places[:, 1:] = -np.cumsum(reach * np.sin(headings), 1) - 1j * np.cumsum(reach * np.cos(headings), 1)

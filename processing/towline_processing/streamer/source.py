@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from towline_formats.table import Array, Table
+from towline_processing.navigation.layback import reach_of
 from towline_processing.streamer.inputs import LineInputs
 from towline_processing.streamer.navigation import Placed, ShotNavigation
 from towline_processing.streamer.shape import Shape
@@ -39,7 +40,7 @@ def locate(inputs: LineInputs, navigation: ShotNavigation, cable: Shape, shots: 
     depth = np.where(counts, np.nansum(logged, 1) / np.maximum(counts, 1), np.nan)
     usual = np.nanmedian(depth) if counts.any() else np.nan if source.depth is None else source.depth
     tow_point, height = navigation.tow_point(source.tow_point)
-    reach = np.sqrt(np.maximum(source.cable**2 - (height + np.nan_to_num(usual)) ** 2, 0))
+    reach = reach_of(source.cable, height + np.nan_to_num(usual))
     astern = cable.at(np.array([max(source.cable, cable.nodes[1])]))[:, 0]
     trailing = tow_point.places + np.exp(1j * np.angle(astern)) * reach * navigation.scale
     measured, misfit = Placed.nowhere(len(shots)), 0.0

@@ -34,8 +34,8 @@ class SensorValues:
         if sources.get("WaterDepth") == "EchoDepth":
             self.warnings.append(f"stream {stream!r} gives no draught, so depths are below the transducer")
         values = {name: interpolate(table, source, at, self._max_gap) for name, source in sources.items()}
-        if values and role is roles.ATTITUDE and table.constants.get("RollAgainstHorizontal"):
-            values["MotionRoll"] = lever_arms.euler_roll(values["MotionRoll"], values["MotionPitch"])
+        if values and role is roles.ATTITUDE:
+            values["MotionRoll"] = lever_arms.euler_roll(values["MotionRoll"], values["MotionPitch"], table.constants)
         return {name: each if each.ndim == 1 else each[:, 0] for name, each in values.items()}
 
 

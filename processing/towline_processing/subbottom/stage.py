@@ -125,7 +125,7 @@ def _height(work: Work, name: str, instants: Array) -> Array:
         if "MotionHeave" in table:
             stream = survey.stream(sensor)
             roll, pitch, heave = (interpolate(table, each, instants, HEAVE_GAP) for each in roles.ATTITUDE.columns)
-            roll = lever_arms.euler_roll(roll, pitch) if table.constants.get("RollAgainstHorizontal") else roll
+            roll = lever_arms.euler_roll(roll, pitch, table.constants)
             pitch, roll = lever_arms.unmounted(pitch, roll, stream.mounting)
             place = stream.offset or Offset()
             tilted = lever_arms.rotate(lever_arms.between(place, offset), 0, pitch, roll)
