@@ -20,6 +20,24 @@ def require(table: Table, *names: str) -> None:
             raise InputError(f"the table has no column {name!r}; {suggestion(name, table)}")
 
 
+def require_positive(**arguments: float | None) -> None:
+    """Refuses an argument that is given, and is not a finite number above 0."""
+    for name, value in arguments.items():
+        if value is not None and not 0 < value < np.inf:
+            raise InputError(f"`{name}` must be above 0, not {value!r}")
+
+
+def require_times(table: Table, column: str = "GpsTime") -> None:
+    """Refuses a table whose column is not datetimes in order, without a missing one."""
+    require(table, column)
+    if (instants := table[column]).dtype.kind != "M":
+        raise InputError(f"{column} must hold datetimes, not {instants.dtype}")
+    if (missing := np.isnat(instants)).any():
+        raise InputError(f"row {missing.argmax()} has no {column}")
+    if (backwards := instants[1:] < instants[:-1]).any():
+        raise InputError(f"{column} goes back at row {backwards.argmax() + 1}; sort the table by it")
+
+
 def set_rows(table: Table, rows: ArrayLike | slice, values: Mapping[str, Any] | None = None) -> Table:
     """The chosen rows get `values`, by column. Without `values` they are made blank in every column."""
     chosen, result = _chosen(table, rows), table.select(table.names)

@@ -9,7 +9,10 @@ import rasterio
 from magnetic_trial import errors, sail
 from page_examples import run_page
 from towline_daemon.simulator.surveys import magnetics
-from towline_formats.maps import geosoft
+from towline_formats.maps import geosoft, geotiff
+from towline_processing.magnetics import corrections, detection, gridding, levelling, normal
+from towline_processing.magnetics.outlines import line_spacing, outline
+from towline_processing.store import Store
 
 
 def columns(path):
@@ -65,3 +68,45 @@ def test_results_and_models_in_python(page):
     assert names["over_pipe"] == pytest.approx(np.hypot(25_000 - 295, 43_301.3 + 510.95) - 50_000, abs=0.1)
     assert names["total"] == pytest.approx(50_400, abs=150)
     assert names["inclination"] == pytest.approx(70, abs=0.5)
+
+
+def test_the_steps_in_python_give_what_processing_gave(page):
+    folder, ran = page
+    store, base, lines = Store(folder / "out"), ran.names["base"], {}
+    for name, line in store.lines.items():
+        stored = line.table("magnetics.tvg")
+        latitude, longitude, depth = (stored[each].mean(axis=1) for each in ("GpsLat", "GpsLon", "Depth"))
+        earth = normal.igrf(latitude, longitude, stored["GpsTime"], depth=depth)
+        measured = ("GpsTime", "GpsE", "GpsN", "Depth", "Altitude", "GpsHeading", "MagAlong", "MagAbsT", "MagAbsTQMask")
+        lines[name] = corrections.correct(
+            stored.select(measured),
+            earth,
+            base=base,
+            heading_errors=[[(0, size), (90, 0), (180, -size), (270, 0)] for size in (0.8, 0.5)],
+            offsets=[(0, -0.75, 0), (0, 0.75, 0)],
+        )
+        for column in ("MagResidual", "MagAnomaly", "MagGradAcross", "MagGradTotal"):
+            assert lines[name][column] == pytest.approx(stored[column], abs=1e-4)
+
+    survey = store.others["magnetics"]
+    shifts = levelling.level_lines(lines.values()).shifts
+    assert shifts == pytest.approx(survey.table("magnetic-levels")["Shift"], abs=1e-4)
+
+    written = geotiff.read(folder / "out/magnetics/anomaly.tif")
+    east, north, values = written.to_points()
+    blanking = 0.75 * line_spacing([outline(each) for each in lines.values()])
+    gridded = gridding.grid(list(lines.values()), cell=written.placement.a, blanking=blanking)
+    assert np.array(gridded.to_points()) == pytest.approx(np.array([east, north, values]), abs=1e-3)
+
+    summary = store.lines["L01"].table("magnetic-sensors.tvg")
+    found = detection.detect(lines, earth, scale=summary["Scale"][0], convergence=summary["Convergence"][0])
+    for column in ("GpsE", "GpsN", "Depth", "MagMoment"):
+        assert found[column] == pytest.approx(survey.table("magnetic-targets")[column], abs=0.01)
+
+
+def test_the_example_of_the_steps(page):
+    names = page[1].names
+    listed = names["targets"].take(names["targets"]["MagAmplitude"] > 10)
+    assert len(listed) == 1
+    assert names["strong"]["GpsN"] == pytest.approx(listed["GpsN"], abs=0.3)
+    assert abs(np.nanmedian(names["residual"].values)) < 15  # of 50,000

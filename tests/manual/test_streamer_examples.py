@@ -110,3 +110,9 @@ def test_report_and_findings(folder, out):
     report = (out.parents[1] / "report.html").read_text("utf-8")
     assert "missed shots" in report and "1550 psi" in report
     assert (out / "qc.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_geometry_in_python(ran):
+    """Without birds the bends are lost, but the streamer still ends on the buoy."""
+    assert ran.names["feather"] == pytest.approx(ran.names["shots"]["Feather"], abs=1.5)
+    assert ran.names["offsets"] == pytest.approx(ran.names["channels"]["ChOffset"], abs=4)

@@ -118,9 +118,9 @@ def test_sensors_turn_with_the_frame():
 
 def test_gradients_of_a_plane_field():
     frame = [Sensor(starboard=-1), Sensor(starboard=1), Sensor(up=1)]
-    along = np.arange(20.0)
+    along, offsets = np.arange(20.0), [(each.forward, each.starboard, each.up) for each in frame]
     values = np.column_stack([0.1 * along + 0.2 * each.starboard - 0.2 * each.up for each in frame])
-    found = {name: each[7].tolist() for name, each in corrections.gradients(values, frame, along).items()}
+    found = {name: each[7].tolist() for name, each in corrections.gradients(values, offsets, along).items()}
     assert found.pop("MagGradient") == pytest.approx([0.2, -0.4 / 2**0.5])
     assert found == pytest.approx({"MagGradAlong": 0.1, "MagGradAcross": 0.2, "MagGradUp": -0.2, "MagGradTotal": 0.3})
 
@@ -156,7 +156,7 @@ def test_the_background_is_not_drawn_aside_by_a_large_anomaly():
     geology = 10 * np.sin(along / 150)
     anomaly = dipoles(([300, 0, 14], 20_000))(np.column_stack([along, along * 0, along * 0 + 10]))
     noisy = geology + anomaly + np.random.default_rng(1).normal(0, 0.05, len(along))
-    assert np.abs(corrections.background(noisy, along, 60) - geology).max() < 0.03 * anomaly.max()
+    assert np.abs(corrections.background_curve(noisy, along, 60) - geology).max() < 0.03 * anomaly.max()
 
 
 def test_levelling_finds_the_planted_errors_despite_a_bad_crossing():

@@ -10,9 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from clock_world import OUTAGE, S, World, a_day_of_faults, errors, sail, zda
+from page_examples import run_page
 from support import logged, ns
+from towline_formats import logs
+from towline_formats.errors import InputError, InputWarning
+from towline_formats.table import Table
 from towline_processing import survey
 from towline_processing.clock.smoothing import places_in
+from towline_processing.clock.stamps import retime
 from towline_processing.streams import Streams
 
 
@@ -161,3 +166,85 @@ def test_the_real_scs_pc_is_42_seconds_fast(data, write):
 def test_the_quick_search_agrees_with_numpy(edges, values, in_order, side):
     edges, values = np.array(sorted(edges), int), np.array(sorted(values) if in_order else values, int)
     assert places_in(edges, values, side).tolist() == np.searchsorted(edges, values, side).tolist()
+
+
+@pytest.mark.filterwarnings("ignore:.*the stamps are")
+def test_the_manual_retimes_as_processing_does(write, tmp_path):
+    text = foreign_pc(write, "sonar-pc", lambda true: -41.0 + true * 1.0001, "OpenRVDAS", seconds=200)
+    streams = Streams(survey.load(write("survey.toml", text + '[[computer]]\nname = "sonar-pc"\ndelay = 0.2')))
+    headings = run_page("docs/time.md", tmp_path).names["headings"]
+    assert np.array_equal(headings["GpsTime"], streams.log("sonar-pc-gyro").tables["HDT"]["GpsTime"])
+    assert np.abs(gyro_error(streams, "sonar-pc")).max() < 0.003
+
+
+@pytest.mark.filterwarnings("ignore:.*the stamps are")
+def test_retime_with_pulses_equals_processing(write, tmp_path):
+    text = foreign_pc(write, "a", lambda true: 12.3 + true * 1.0001, "gLog", pulses=True, seconds=200)
+    streams = Streams(survey.load(write("survey.toml", text + '[[computer]]\nname = "a"\npps = "a-pps"')))
+    pulses = np.array([record.pc_time for record in logs.records(sorted(tmp_path.glob("a/pps/*")))], "M8[ns]")
+    stamps = logs.read(tmp_path / "a/gyro", message="HDT")["CompTime"]
+    found = retime(stamps, logs.read(tmp_path / "a/gps", message="ZDA"), pulses=pulses)
+    assert np.array_equal(found["RecvTime"], streams.log("a-gyro").tables["HDT"]["RecvTime"])
+
+
+SECONDS = np.arange(120.0)
+
+
+def utc(seconds):
+    return (START + np.rint(np.asarray(seconds) * S).astype(np.int64)).astype("M8[ns]")
+
+
+def drifting_pc(seconds):
+    return utc(3600 + np.asarray(seconds) * 1.0001)
+
+
+def messages_sent(late, pc=drifting_pc):
+    return Table({"GpsTime": utc(SECONDS), "CompTime": pc(SECONDS + late)})
+
+
+def seconds_out(found, true):
+    return (found["RecvTime"] - utc(true)) / np.timedelta64(1, "s")
+
+
+@pytest.mark.parametrize(
+    ("late", "options", "error", "quality"),
+    [
+        (0.3, {}, -0.3, "N"),
+        (0.3, {"delay": 0.3}, 0, "N"),
+        (0.3, {"pulses": drifting_pc(SECONDS)}, 0, "P"),
+        (-0.4, {"pulses": drifting_pc(SECONDS), "side": "before"}, 0, "P"),
+        (-0.4, {"pulses": drifting_pc(SECONDS)}, 1, "P"),
+        (1.1, {"pulses": drifting_pc(SECONDS), "window": (0.8, 1.4)}, 0, "P"),
+    ],
+)
+def test_retime_takes_out_offset_and_drift(late, options, error, quality):
+    true = np.array([20.5, 60.25, 100.0])
+    found = retime(drifting_pc(true), messages_sent(late), **options)
+    assert seconds_out(found, true) == pytest.approx(error, abs=0.001)
+    assert set(found["TimeQuality"]) == {quality}
+
+
+def test_retime_mends_a_step_and_leaves_a_missing_stamp_missing():
+    def stepped(seconds):
+        return drifting_pc(seconds - 30 * (seconds > 60.7))
+
+    stamps = stepped(SECONDS + 0.4)
+    stamps[5] = np.datetime64("NaT")
+    with pytest.warns(InputWarning, match="stepped 1 time$"):
+        found = retime(stamps, messages_sent(0.2, stepped), delay=0.2)
+    errors = seconds_out(found, SECONDS + 0.4)
+    assert np.flatnonzero(~(np.abs(errors) < 0.003)).tolist() == [5]
+    assert found["TimeQuality"][5] == "U"
+
+
+def test_retime_says_what_it_cannot_use():
+    stamps, messages = drifting_pc([50.0]), messages_sent(0.2)
+    with pytest.warns(InputWarning, match="the pulses were not used"):
+        retime(stamps, messages, pulses=[])
+    with pytest.raises(InputError, match="`stamps` must be a row of numpy datetimes"):
+        retime([1.0], messages)
+    with pytest.raises(InputError, match="`delay` must be from -1 to 2 seconds"):
+        retime(stamps, messages, delay=200)
+    messages["GpsLat"] = np.full(len(messages), np.nan)
+    with pytest.raises(InputError, match="the messages: none has both a stamp and a GNSS time"):
+        retime(stamps, messages)

@@ -17,6 +17,7 @@ from towline_processing.survey.sections.clock import Timing
 
 TIME_MESSAGES = ("ZDA", "TrimbleTag", "RMC", "GGA", "GNS", "GLL", "GGU")
 TIME_COLUMNS = ("CompTime", "RecvTime", "GpsTime", "QMask", "GpsLat", "GpsStatus")
+_FIX_MESSAGES = ("GGA", "RMC", "GNS", "GLL")
 _SMALLEST_STEP = 300 * MILLISECOND
 _EITHER_SIDE = 7
 _LATEST_MESSAGE = 1500 * MILLISECOND
@@ -30,15 +31,20 @@ def time_messages(pieces: Iterable[logs.Log]) -> tuple[Table, float] | None:
         zone = zone or log.files[0].utc_offset or 0.0
         for name in (name for name in TIME_MESSAGES if name in log.tables):
             table = log.tables[name]
-            usable = ~np.isnat(table["CompTime"]) & ~np.isnat(table["GpsTime"]) & _had_fix(log, table)
-            usable &= (table["QMask"] & Flag.LATE_STAMP) == 0
             if name == "GLL":  # the oldest form has no time
-                usable &= table["GpsStatus"] != ""
-            times = table.select(("CompTime", "RecvTime", "GpsTime", "QMask"))
-            candidates[name].append(_one_per_second(times.take(usable)))
+                table = table.take(table["GpsStatus"] != "")
+            fixes = [log.tables[each] for each in _FIX_MESSAGES if each in log.tables]
+            candidates[name].append(usable_messages(table, fixes))
     counts = {name: sum(map(len, parts)) for name, parts in candidates.items()}
     best = next((name for name, count in counts.items() if count * 4 > max(counts.values())), None)
     return (_one_per_second(Table.concat(candidates[best])), zone) if best else None
+
+
+def usable_messages(table: Table, fixes: list[Table]) -> Table:
+    """The times of the first message in each second that has a good stamp, while the `fixes` show a position."""
+    usable = ~np.isnat(table["CompTime"]) & ~np.isnat(table["GpsTime"]) & _had_fix(fixes, table)
+    usable &= (table["QMask"] & Flag.LATE_STAMP) == 0
+    return _one_per_second(table.select(("CompTime", "RecvTime", "GpsTime", "QMask")).take(usable))
 
 
 def _one_per_second(table: Table) -> Table:
@@ -50,9 +56,8 @@ def _in_leap(table: Table) -> Array:
     return np.asarray((table["QMask"] & Flag.LEAP_SECOND) != 0)
 
 
-def _had_fix(log: logs.Log, table: Table) -> Array:
+def _had_fix(fixes: list[Table], table: Table) -> Array:
     """A receiver that estimates or simulates its position may say so in only one of its sentences."""
-    fixes = [log.tables[name] for name in ("GGA", "RMC", "GNS", "GLL") if name in log.tables]
     if not fixes:
         return np.ones(len(table), bool)
     doubted = [each["CompTime"][(each["QMask"] & Flag.NOT_MEASURED) != 0] for each in fixes]
@@ -108,7 +113,7 @@ class ComputerClock:
             differences = np.sort(named[first:last] - stamp[first:last])
             self._offsets.append(int(differences[len(differences) // 2]) + round(timing.usual_delay * SECOND))
         self.has_pulses = any(fit.has_pulses for fit in self._fits)
-        self.problem = self._fits[-1].problem
+        self.why_pulses_are_unused = f"the pulses were not used: {self._fits[-1].problem or 'they are not steady'}"
         self.remarks = [remark for fit in self._fits for remark in fit.remarks]
         if len(self._fits) > 1:
             self.remarks.append(f"the PC clock was stepped {len(self._fits) - 1} time{'s' * (len(self._fits) > 2)}")

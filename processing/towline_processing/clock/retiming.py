@@ -185,7 +185,7 @@ class Retiming:
         basis = f"{messages.constants['Message']} of stream {source.name!r}" + " and the pulses" * clock.has_pulses
         self.warnings += [f"{host}: {text}" for text in (f"re-timed by {amount}, from the {basis}", *clock.remarks)]
         if pulse_stream and not clock.has_pulses:
-            self.warnings.append(f"{host}: the pulses were not used: {clock.problem or 'they are not steady'}")
+            self.warnings.append(f"{host}: {clock.why_pulses_are_unused}")
         return clock, zone
 
     def _seems_synchronised(self, host: _Host, timing: Timing, clock: ComputerClock) -> bool:

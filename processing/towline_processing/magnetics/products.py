@@ -15,12 +15,12 @@ from towline_formats.maps import Grid, Polyline, autocad, drawing, dxf, geosoft,
 from towline_formats.table import Array, Table
 from towline_processing.exports.line_files import write_csv
 from towline_processing.magnetics import plots, report, targets, wiggles
-from towline_processing.magnetics.gridding import Gridder
+from towline_processing.magnetics.gridding import Box, bounding_box, box_around, grid_in_box
 from towline_processing.magnetics.levelling import level_outlines
 from towline_processing.magnetics.outlines import line_spacing, outline
 from towline_processing.magnetics.profile import Profile
 from towline_processing.magnetics.runs import Run
-from towline_processing.magnetics.sensors import median, per_sensor
+from towline_processing.magnetics.sensors import median
 from towline_processing.project.stage import Outcome, Work
 from towline_processing.report.section import Picture
 
@@ -45,10 +45,10 @@ def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outc
     is_alone = len(work.survey.magnetometers) == 1
     names = [run.line if is_alone else f"{run.line} {run.magnetometer.name}" for run in runs]
     summary = Table.concat(run.summary() for run in runs)
-    outlines, corners = [], []
+    outlines, boxes = [], []
     for run in runs:
         outlines.append(outline(readings := run.readings()))
-        corners += [[limit(readings[axis]) for axis in ("GpsE", "GpsN")] for limit in (np.nanmin, np.nanmax)]
+        boxes.append(bounding_box(readings))
     shifts, crossings, *_ = level_outlines(outlines, settings.level)
     ties = np.bincount(np.r_[crossings["First"], crossings["Second"]], minlength=len(runs))
     levels = Table({"LineName": names, "Crossovers": ties, "Shift": shifts})
@@ -70,8 +70,8 @@ def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outc
         outcome.tables[f"magnetic-{name}"] = table
     _write_xyz(work, runs, names, shifts)
 
-    scale, box = median(summary["Scale"]), (*np.min(corners, axis=0), *np.max(corners, axis=0))
-    size = max(box[2] - box[0], box[3] - box[1], 10 * scale)
+    scale, box = median(summary["Scale"]), box_around(boxes)
+    size = max(box.east - box.west, box.north - box.south, 10 * scale)
     spacing = float(np.fmax(np.nan_to_num(line_spacing(outlines), nan=size / 25), max(size / 2000, scale)))
     noise = float(np.fmax(median(summary["MagNoise"]), 0.01))
     pictures = [_wiggle_map(work, runs, names, outlines, found, spacing, scale, noise)]
@@ -147,14 +147,7 @@ def _wiggle_map(
 
 
 def _grids(
-    work: Work,
-    runs: Sequence[Run],
-    shifts: Array,
-    found: Table,
-    box: tuple[float, ...],
-    spacing: float,
-    scale: float,
-    noise: float,
+    work: Work, runs: Sequence[Run], shifts: Array, found: Table, box: Box, spacing: float, scale: float, noise: float
 ) -> list[Picture]:
     settings, (west, south, east, north) = work.survey.magnetics, box
     blanking = settings.blanking * scale if settings.blanking else 0.75 * spacing
@@ -162,11 +155,8 @@ def _grids(
     cell = settings.cell * scale if settings.cell else wiggles.round_up(max(spacing / 12, least))
     pictures = []
     for name, column in _GRIDS.items():
-        gridder = Gridder(west - blanking, south - blanking, east + blanking, north + blanking, cell)
-        for run, shift in zip(runs, shifts, strict=True):
-            readings = _levelled(run, shift)
-            gridder.add(*(per_sensor(readings[each]) for each in ("GpsE", "GpsN", column)))
-        if grid := gridder.grid(max(blanking, cell), work.projection.crs.to_string()):
+        lines = (_levelled(run, shift) for run, shift in zip(runs, shifts, strict=True))
+        if grid := grid_in_box(lines, column, box, cell, blanking, work.projection.crs.to_string()):
             _write_grid(work, work.folder / FOLDER / name, grid)
             picture = plots.anomaly_map(grid, found, noise) if name == "anomaly" else plots.residual_map(grid)
             pictures.append(_saved(work, name, picture))

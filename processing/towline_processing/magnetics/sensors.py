@@ -14,7 +14,7 @@ from towline_processing.navigation import lever_arms
 from towline_processing.qc.draft import rejected
 from towline_processing.qc.spikes import MEDIAN_PER_SIGMA
 from towline_processing.survey.sections.magnetics import Coefficients, Magnetometer
-from towline_processing.tables import require
+from towline_processing.tables import require, require_times
 
 LEAST_SIGNALS = {"SeaSpy": 80, "SeaSpyGrad": 80, "MarineMagnetics": 80, "G882": 400, "MagLogInt": 400}
 _STUCK = 200  # equal readings in a row, which even a coarse instrument does not give under way
@@ -29,6 +29,11 @@ _STEADYING = 2.0  # seconds over which a track is smoothed to tell its direction
 def per_sensor(values: Array) -> Array:
     """Of shape (rows, sensors), also for one sensor."""
     return values if values.ndim == 2 else values[:, None]
+
+
+def squeezed(values: Array) -> Array:
+    """Of shape (rows,) if there is only one sensor, as a table holds it."""
+    return values[:, 0] if values.shape[1:] == (1,) else values
 
 
 def mean_of_sensors(values: Array) -> Array:
@@ -170,6 +175,25 @@ def _which_position(table: Table, pair: tuple[str, str], projection: Projection)
     return []
 
 
+def _smoothed_steps(places: Array, at: Array) -> Array:
+    """The move from each reading to the next, as east + 1j north. Missing places are bridged."""
+    if len(at) < 2:
+        return np.zeros(0, complex)
+    seconds, known = seconds_since(at), np.isfinite(places)
+    span = 2 * int(_STEADYING / 2 / (median(np.diff(seconds)) or 1)) + 1
+    return np.asarray(uniform_filter1d(np.diff(np.interp(seconds, seconds[known], places[known])), span))
+
+
+def distance_along(readings: Table) -> Array:
+    """Grid units that the middle of the frame has moved since the first reading."""
+    require(readings, "GpsE", "GpsN")
+    require_times(readings)
+    places = mean_of_sensors(readings["GpsE"]) + 1j * mean_of_sensors(readings["GpsN"])
+    if not np.isfinite(places).any():
+        raise InputError("no reading has a position")
+    return np.asarray(np.r_[0, np.cumsum(np.abs(_smoothed_steps(places, readings["GpsTime"])))])
+
+
 def frame_at(track: Table, at: Array, projection: Projection, max_gap: float) -> Table:
     """The carrier at the readings' times, with its way along the line, its true heading and the grid's `Scale`."""
     columns = [name for name in ("GpsE", "GpsN", "Head", "Depth", "Altitude", "QMask") if name in track]
@@ -177,13 +201,10 @@ def frame_at(track: Table, at: Array, projection: Projection, max_gap: float) ->
     if "QMask" not in frame:
         frame["QMask"] = np.zeros(len(frame), np.uint32)
     places = frame["GpsE"] + 1j * frame["GpsN"]
-    if not (known := np.isfinite(places)).any():
+    if not np.isfinite(places).any():
         return frame
     frame["GpsLat"], frame["GpsLon"] = projection.to_geographic(frame["GpsE"], frame["GpsN"])
-    grid, seconds = projection.local(frame["GpsLat"], frame["GpsLon"]), seconds_since(at)
-    span = 2 * int(_STEADYING / 2 / (median(np.diff(seconds)) or 1)) + 1 if len(at) > 1 else 1
-    bridged = np.interp(seconds, seconds[known], places[known])
-    steps = uniform_filter1d(np.diff(bridged), span) if len(at) > 1 else np.zeros(0, complex)
+    grid, steps = projection.local(frame["GpsLat"], frame["GpsLon"]), _smoothed_steps(places, at)
     ways = np.r_[steps[:1], steps] + np.r_[steps, steps[-1:]] if len(steps) else np.zeros(1, complex)
     course = np.where(ways != 0, np.degrees(np.arctan2(ways.real, ways.imag)) % 360, np.nan)
     frame["Head"] = np.where(np.isnan(frame["Head"]), course, frame["Head"]) if "Head" in frame else course

@@ -10,7 +10,7 @@ from towline_formats.errors import InputError, suggestion
 from towline_formats.table import Array, Table
 from towline_processing.navigation import crossovers
 from towline_processing.navigation.geometry import places_of
-from towline_processing.tables import require
+from towline_processing.tables import require, require_positive
 
 __all__ = ["Levelling", "level"]
 
@@ -61,8 +61,7 @@ def level(
     """
     if method not in _METHODS:
         raise InputError(f"there is no levelling method {method!r}; {suggestion(str(method), _METHODS)}")
-    if not 0 < noise < np.inf:
-        raise InputError(f"`noise` must be above 0, not {noise!r}")
+    require_positive(noise=noise)
     for line in lines:
         require(line, column)
     lines = [line.take(np.isfinite(line[column] + places_of(line))) for line in lines]

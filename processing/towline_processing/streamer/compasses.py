@@ -9,6 +9,13 @@ _MOST_KINK = np.radians(1.5)  # a cable under tension does not bend like this fo
 _FEWEST = 5
 
 
+def blank_faulty(birds: Sensors) -> list[str]:
+    """Sets the headings of faulty compasses to NaN, and gives a warning for each."""
+    found = faulty(birds)
+    birds.values[:, found] = np.nan
+    return [f"the compass of bird {bird + 1} disagrees with its neighbours, and is not used" for bird in found]
+
+
 def faulty(birds: Sensors) -> list[int]:
     """The indices of birds that are stuck or badly out. It takes five birds to tell which."""
     working = [int(bird) for bird in np.argsort(birds.distances) if np.isfinite(birds.values[:, bird]).any()]

@@ -11,8 +11,8 @@ from towline_formats.table import Array, Table
 from towline_processing.exports import p190_export
 from towline_processing.exports.line_files import write_csv
 from towline_processing.navigation import error_ellipse
-from towline_processing.streamer.geometry import Geometry
 from towline_processing.streamer.inputs import LineInputs
+from towline_processing.streamer.traverse import Geometry
 
 _POINTS = {
     "source": ("S", "Gun", "S = CENTRE OF SOURCE"),

@@ -1,42 +1,29 @@
 """Where the source and every channel were at each shot."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import seconds_since
 from towline_processing.magnetics.normal import igrf
-from towline_processing.streamer import compasses, errors, seabed, sensors, shape, source
+from towline_processing.streamer import compasses, errors, seabed, sensors, source, traverse
 from towline_processing.streamer.inputs import LineInputs
 from towline_processing.streamer.logbook import Logbook
 from towline_processing.streamer.navigation import Placed, ShotNavigation
-from towline_processing.streamer.shape import Sensors, Shape
+from towline_processing.streamer.shape import Sensors
+from towline_processing.streamer.traverse import Geometry, Rigging, Towing, places_in
 from towline_processing.survey.sections.streamer import Birds, Streamer
 
 _SMALLEST_HEADING_SPIKE = 2.0  # degrees
-_DOUBTFUL_TURN = 2.0  # degrees between the birds and the buoy
-
-
-@dataclass
-class Geometry:
-    """Both tables have a row per shot, and the columns of `channels` have shape (shots, channels).
-
-    `turn` (degrees clockwise) and `stretch` (a share) are what the tail buoy shows for the whole line, or NaN.
-    """
-
-    shots: Table
-    channels: Table
-    turn: float
-    stretch: float
 
 
 def solve(inputs: LineInputs, logbook: Logbook) -> Geometry:
     settings, shots = inputs.settings, logbook.table.take(slice(None))
     at, distances = shots["GpsTime"], np.array(settings.channel_distances)
     seconds = seconds_since(at, logbook.origin)
-    length = settings.buoy.distance if settings.buoy else max(distances.max(), settings.source.cable, 10.0)
-    navigation = ShotNavigation(inputs, at, length)
+    rigging = Rigging(
+        distances, settings.buoy.distance if settings.buoy else None, settings.depth, settings.source.cable
+    )
+    navigation = ShotNavigation(inputs, at, rigging.length)
     track, scale = navigation.track(logbook.origin), navigation.scale
     towed_from, height = navigation.tow_point(settings.tow_point)
     tow_point = towed_from.places
@@ -48,49 +35,26 @@ def solve(inputs: LineInputs, logbook: Logbook) -> Geometry:
     if settings.buoy and settings.buoy.position:
         with inputs.optional("the tail buoy"):
             buoy = navigation.measured(settings.buoy.position, settings.buoy.smooth)
-    nodes = shape.nodes_for(length)
-    cable = shape.solve(
-        seconds, track, nodes, _profile(settings, nodes, depths, height), birds, (buoy.places - tow_point) / scale
-    )
+    towing = Towing(seconds, track, tow_point, height, birds, depths, buoy.places, scale)
+    cable = traverse.solve_cable(rigging, towing)
 
     gun = source.locate(inputs, navigation, cable, shots)
     shots["SourceDepth"] = gun.depth
-    groups = tow_point[:, None] + cable.at(distances) * scale
-    midpoints, near = (groups + gun.places[:, None]) / 2, int(distances.argmin())
-    channels = shots.select(["Fix", "GpsTime"])
-    _put(channels, Ch=groups, Cmp=midpoints)
-    channels["ChOffset"] = np.abs(groups - gun.places[:, None]) * inputs.work.projection.metres_per_unit
-    channels["ChDepth"] = _depths_along(settings, depths, distances)
-    _put(shots, GunTp=gun.tow_point.places, Gun=gun.places, Cmp1=midpoints[:, near], StTp=tow_point)
-    shots["NearOffset"] = channels["ChOffset"][:, near]
-    if settings.buoy:
-        _put(shots, StBuoy=tow_point + cable.places[:, -1] * scale)
-
-    head, tail = cable.at(np.array([distances.min(), distances.max()] if np.ptp(distances) else [0, length])).T
-    azimuth = np.arctan2((head - tail).real, (head - tail).imag)
-    course = track.course(seconds, np.array([length / 2]), max(length, 100.0))[:, 0]
-    shots["StHead"], shots["Feather"] = np.degrees(azimuth) % 360, np.degrees(shape.turned(course - azimuth))
-    shots["BirdsUsed"] = np.isfinite(birds.values).sum(1)
-    shots["BuoyUsed"], shots["BuoyMisclosure"] = np.isfinite(cable.misclosure).astype(int), cable.misclosure
+    traverse.put_places(shots, GunTp=gun.tow_point.places, Gun=gun.places)
+    result = traverse.tabulate(shots, rigging, towing, cable, gun.places, inputs.work.projection.metres_per_unit)
+    shots, channels = result.shots, result.channels
     shots["QMask"] = navigation.flags
-    _water_depths(inputs, navigation, shots, channels, np.column_stack([gun.places, midpoints[:, near], groups]))
-    inputs.warnings += _doubts(settings, shots, cable, np.isfinite(buoy.places + tow_point))
+    _add_water_depths(inputs, navigation, shots, channels)
+    inputs.warnings += _sensor_warnings(settings, shots, np.isfinite(buoy.places + tow_point))
+    inputs.warnings += traverse.closure_warnings(result)
 
-    drop = height + channels["ChDepth"][:, near]
+    drop = height + channels["ChDepth"][:, distances.argmin()]
     solution = errors.Solution(logbook, navigation, seconds, track, birds, cable, towed_from, drop, buoy, gun)
     of_shots, of_channels = errors.columns(inputs.work.survey, settings, solution)
     for table, columns in ((shots, of_shots), (channels, of_channels)):
         for name, values in columns.items():
             table[name] = values
-    return Geometry(shots, channels, float(np.degrees(cable.turn)), cable.stretch)
-
-
-def _put(table: Table, **places: Array) -> None:
-    for prefix, each in places.items():
-        unknown = np.isnan(each)
-        table[f"{prefix}GpsE"], table[f"{prefix}GpsN"] = (
-            np.where(unknown, np.nan, part) for part in (each.real, each.imag)
-        )
+    return result
 
 
 def _bird_headings(inputs: LineInputs, log: Table, navigation: ShotNavigation, at: Array) -> Sensors:
@@ -104,10 +68,9 @@ def _bird_headings(inputs: LineInputs, log: Table, navigation: ShotNavigation, a
     headings[:, np.array(settings.off, int) - 1] = np.nan
     birds = Sensors(np.array(settings.distances), np.radians(headings))
     for bird in np.flatnonzero(np.isnan(headings).all(0)) + 1:
-        inputs.warnings += [f"bird {bird} gives no heading"] * (bird not in settings.off)
-    for faulty in compasses.faulty(birds):
-        birds.values[:, faulty] = np.nan
-        inputs.warnings.append(f"the compass of bird {faulty + 1} disagrees with its neighbours, and is not used")
+        if bird not in settings.off:
+            inputs.warnings.append(f"bird {bird} gives no heading")
+    inputs.warnings += compasses.blank_faulty(birds)
     return birds
 
 
@@ -137,23 +100,9 @@ def _depth_sensors(inputs: LineInputs, bird_log: Table, shots: Table) -> Sensors
     return Sensors(np.array(distances), np.hstack(values))
 
 
-def _depths_along(settings: Streamer, depths: Sensors, distances: Array) -> Array:
-    measured = depths.along(distances)
-    return measured if settings.depth is None else np.where(np.isnan(measured), settings.depth, measured)
-
-
-def _profile(settings: Streamer, nodes: Array, depths: Sensors, height: Array) -> Array:
-    """Depths at the nodes: down from the tow point to the first channel or sensor, and up from the last to the buoy."""
-    profile = np.nan_to_num(_depths_along(settings, depths, nodes))
-    submerged = np.r_[settings.channel_distances, depths.distances]
-    if settings.buoy and submerged.max() < nodes[-1]:
-        profile *= np.interp(nodes, [submerged.max(), nodes[-1]], [1, 0])
-    lead_in = np.interp(nodes, [0, max(submerged.min(), nodes[1])], [1, 0])
-    return np.asarray(profile * (1 - lead_in) - height[:, None] * lead_in)
-
-
-def _water_depths(inputs: LineInputs, navigation: ShotNavigation, shots: Table, channels: Table, places: Array) -> None:
-    """`places` are the source, the first midpoint and the channels."""
+def _add_water_depths(inputs: LineInputs, navigation: ShotNavigation, shots: Table, channels: Table) -> None:
+    """Under the source, the first midpoint and the channels."""
+    places = np.column_stack([places_in(shots, "Gun"), places_in(shots, "Cmp1"), places_in(channels, "Ch")])
     settings, scale = inputs.settings, navigation.scale
     soundings, values = inputs.soundings()
     depths = np.full(places.shape, np.nan)
@@ -184,23 +133,16 @@ def _sounder_depths(navigation: ShotNavigation, shots: Table, places: Array) -> 
     return np.where(known[:, None], np.interp(abeam, sailed, sounded[known], left=np.nan), np.nan)
 
 
-def _doubts(settings: Streamer, shots: Table, cable: Shape, buoy_seen: Array) -> list[str]:
+def _sensor_warnings(settings: Streamer, shots: Table, buoy_seen: Array) -> list[str]:
     placed = np.isfinite(shots["StTpGpsE"])
     birds, buoy = shots["BirdsUsed"] > 0, shots["BuoyUsed"] > 0
-    expects_buoy = bool(settings.buoy and settings.buoy.position)
+    expects_birds, expects_buoy = bool(settings.birds), bool(settings.buoy and settings.buoy.position)
+    birds_only, buoy_only = placed & birds & ~buoy, placed & ~birds & buoy
     counts = {
         "have no position": ~placed | np.isnan(shots["GunGpsE"]),
-        "have a fix of the tail buoy that the cable cannot reach, which is not used": buoy_seen & ~buoy,
-        "are shaped by the birds without the tail buoy": placed & birds & ~buoy & expects_buoy,
-        "have no birds, so the streamer follows the track, turned to the tail buoy": placed
-        & ~birds
-        & buoy
-        & bool(settings.birds),
+        traverse.BUOY_OUT_OF_REACH: buoy_seen & ~buoy,
+        "are shaped by the birds without the tail buoy": birds_only & expects_buoy,
+        "have no birds, so the streamer follows the track, turned to the tail buoy": buoy_only & expects_birds,
         "have neither birds nor tail buoy, so their feather is not measured": placed & ~birds & ~buoy,
     }
-    doubts = [f"{rows.sum()} of {len(shots)} shots {text}" for text, rows in counts.items() if rows.any()]
-    if abs(turn := np.degrees(cable.turn)) > _DOUBTFUL_TURN:
-        doubts.append(f"the tail buoy turns the birds' headings by {turn:+.1f}°: check `declination` and `north`")
-    if abs(cable.stretch) > shape.MOST_STRETCH:
-        doubts.append(f"the tail buoy is {cable.stretch:+.1%} from its `distance`, so only its direction is used")
-    return doubts
+    return [f"{rows.sum()} of {len(shots)} shots {text}" for text, rows in counts.items() if rows.any()]

@@ -14,16 +14,13 @@ from towline_processing.navigation.vessel import VesselErrors, VesselMotion, cou
 from towline_processing.streamer import sensors
 from towline_processing.streamer.inputs import LineInputs
 from towline_processing.streamer.measured import believed_fixes, rows_near
-from towline_processing.streamer.shape import Track
+from towline_processing.streamer.shape import Track, track_through
 from towline_processing.survey import Offset
 from towline_processing.survey.sections.base import as_list
 from towline_processing.survey.sections.deviations import deviation_of
 
 _SLOWEST = 1.0  # m/s, for how far back the track is needed
-_TRACK_STEP = 5.0  # seconds; over less, a track's length is mostly noise
-_LONGEST_BREAK = 120.0  # seconds without a fix, after which an earlier track says nothing
 _SMALLEST_BUOY_SPIKE = 3.0  # metres
-_SHORTEST_TRACK = 1.0  # metres
 
 
 class Placed(NamedTuple):
@@ -122,12 +119,4 @@ class ShotNavigation:
         """In metres."""
         seconds = seconds_since(self.vessel["GpsTime"], origin)
         places = (self.vessel["GpsE"] + 1j * self.vessel["GpsN"]) / self.scale
-        rows = np.flatnonzero(np.isfinite(places))
-        rows = np.union1d(rows[np.unique(seconds[rows] // _TRACK_STEP, return_index=True)[1]], rows[-1:])
-        resumes = rows[1:][np.diff(seconds[rows]) > _LONGEST_BREAK]
-        rows = rows[
-            rows >= resumes[self.vessel["GpsTime"][resumes] <= self._at.min() + np.timedelta64(10, "s")].max(initial=0)
-        ]
-        if not len(rows) or (track := Track(seconds[rows], places[rows])).length < _SHORTEST_TRACK:
-            raise InputError("the vessel does not move, so nothing tells where the streamer lies")
-        return track
+        return track_through(seconds, places, float(seconds_since(self._at, origin).min()))

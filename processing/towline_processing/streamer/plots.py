@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from towline_formats.table import Table
 from towline_processing.streamer.findings import EVERY_LOG, Fault, Finding
-from towline_processing.streamer.geometry import Geometry
 from towline_processing.streamer.limits import Bounds
+from towline_processing.streamer.traverse import Geometry
 
 _MARKS = {
     Fault.MISSED: ("x", "tab:red"),

@@ -16,9 +16,9 @@ from towline_formats.times import SECOND
 from towline_processing.interpolation import seconds_since
 from towline_processing.streamer import records, text_header
 from towline_processing.streamer.findings import Fault, Finding
-from towline_processing.streamer.geometry import Geometry
 from towline_processing.streamer.inputs import LineInputs, is_per_line
 from towline_processing.streamer.logbook import Logbook
+from towline_processing.streamer.traverse import Geometry
 from towline_processing.survey.sections.streamer import Segy
 
 Scan = Future[tuple[segy.SegyFile, Table]]

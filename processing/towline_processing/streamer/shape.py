@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from towline_formats.errors import InputError
 from towline_formats.table import Array
 from towline_processing.navigation.layback import reach_of
 from towline_processing.streamer.shots import nearest
@@ -17,6 +18,10 @@ MOST_STRETCH = 0.03
 MEMORY = 300.0
 """Seconds for which a misclosure says something about other shots."""
 
+_TRACK_STEP = 5.0  # seconds; over less, a track's length is mostly noise
+_LONGEST_BREAK = 120.0  # seconds without a fix, after which an earlier track says nothing
+_RESUMES_WITHIN = 10.0  # seconds after the first shot in which a break still counts as before the line
+_SHORTEST_TRACK = 1.0  # metres
 _SEGMENT = 12.5  # metres, over which the cable is taken as straight
 _MOST_SEGMENTS = 400
 _TRACK_CHORD = 200.0  # metres; a cable does not follow quicker wanderings of the vessel
@@ -53,6 +58,18 @@ class Track:
         middle = middle.clip(chord / 2, self.length - chord / 2)
         ahead, astern = (np.interp(middle + side * chord / 2, self._sailed, self._places) for side in (1, -1))
         return np.asarray(np.arctan2((ahead - astern).real, (ahead - astern).imag))
+
+
+def track_through(seconds: Array, places: Array, first_shot: float) -> Track:
+    """The track from a thinned set of fixes. It starts after the last long break before the first shot."""
+    rows = np.flatnonzero(np.isfinite(places))
+    rows = np.union1d(rows[np.unique(seconds[rows] // _TRACK_STEP, return_index=True)[1]], rows[-1:])
+    after_breaks = rows[1:][np.diff(seconds[rows]) > _LONGEST_BREAK]
+    start = after_breaks[seconds[after_breaks] <= first_shot + _RESUMES_WITHIN].max(initial=0)
+    rows = rows[rows >= start]
+    if not len(rows) or (track := Track(seconds[rows], places[rows])).length < _SHORTEST_TRACK:
+        raise InputError("the vessel does not move, so nothing tells where the streamer lies")
+    return track
 
 
 class Sensors(NamedTuple):

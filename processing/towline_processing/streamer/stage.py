@@ -28,6 +28,7 @@ from towline_processing.streamer import (
 )
 from towline_processing.streamer.inputs import LINE, LineInputs
 from towline_processing.streamer.records import SEGY
+from towline_processing.streamer.traverse import Geometry
 from towline_processing.survey import Survey
 from towline_processing.survey.files import named_files
 from towline_processing.survey.sections.base import as_list
@@ -38,7 +39,7 @@ FOLDER = "streamer"
 class Merged(NamedTuple):
     """`logs` names those that were compared, and `lacking` counts the SEG-Y traces without geometry."""
 
-    spread: geometry.Geometry
+    spread: Geometry
     found: list[findings.Finding]
     logs: list[str]
     lacking: int | None
