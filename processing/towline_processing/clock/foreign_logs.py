@@ -24,7 +24,10 @@ _LATEST_MESSAGE = 1500 * MILLISECOND
 
 
 def time_messages(pieces: Iterable[logs.Log]) -> tuple[Table, float] | None:
-    """A stream's best messages with a time of their own, one per second, from when it had a fix; and the PC's zone."""
+    """A stream's time messages, and the PC's time zone in hours. None if it has no such messages.
+
+    Only the best kind of message is taken: one per second, and only while the receiver had a fix.
+    """
     candidates: dict[str, list[Table]] = {name: [] for name in TIME_MESSAGES}
     zone = 0.0
     for log in pieces:
@@ -116,7 +119,8 @@ class ComputerClock:
         self.why_pulses_are_unused = f"the pulses were not used: {self._fits[-1].problem or 'they are not steady'}"
         self.remarks = [remark for fit in self._fits for remark in fit.remarks]
         if len(self._fits) > 1:
-            self.remarks.append(f"the PC clock was stepped {len(self._fits) - 1} time{'s' * (len(self._fits) > 2)}")
+            how_often = "1 time" if len(self._fits) == 2 else f"{len(self._fits) - 1} times"
+            self.remarks.append(f"the PC clock was stepped {how_often}")
         utc = self.retime(stamp, self.finder())[0]
         for end, edge in (("first", slice(_EITHER_SIDE)), ("last", slice(-_EITHER_SIDE, None))):
             if (worst := np.abs(utc[edge] - named[edge]).max()) > _LATEST_MESSAGE:

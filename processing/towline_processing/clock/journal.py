@@ -27,7 +27,8 @@ ENTRIES = (
 
 def seconds(nanoseconds: int) -> str:
     whole, fraction = divmod(abs(nanoseconds), SECOND)
-    return f"{'-' * (nanoseconds < 0)}{whole}.{fraction // 1000:06d}"
+    sign = "-" if nanoseconds < 0 else ""
+    return f"{sign}{whole}.{fraction // 1000:06d}"
 
 
 def entry(kind: str, local: int, *fields: object) -> bytes:

@@ -175,7 +175,7 @@ class ClockModel:
             return "no fix"
         self._pairing.pulse(local)
         while self._unpaired and self._unpaired[0][1] - self._pairing.earliest <= local + PERIOD_TOLERANCE:
-            self._weigh(*self._unpaired.popleft())
+            self._judge_message(*self._unpaired.popleft())
         if self.filter is None or not self._on_pulses:
             return "not yet named"
         if local - (self.pulses_until - _FRESH) < SECOND // 2:
@@ -185,7 +185,7 @@ class ClockModel:
         residual = (sample.steady - reading) / SECOND
         expected = math.sqrt(self.filter.variance(local) + sample.variance)
         if abs(residual) > 4 * expected:
-            return self._stray(sample, residual)
+            return self._judge_stray_pulse(sample, residual)
         self._strays.clear()
         self._jitter.learn(residual * self._jitter.deviation / expected)
         # Residuals that keep to one side mean that the drift has changed faster than usual.
@@ -199,7 +199,7 @@ class ClockModel:
         self._observer.sample(sample)
         return ACCEPTED
 
-    def _stray(self, sample: Sample, residual: float) -> str:
+    def _judge_stray_pulse(self, sample: Sample, residual: float) -> str:
         if abs(residual) * SECOND < PERIOD_TOLERANCE:
             if sample.local - self._near_miss < 3 * SECOND // 2:  # noise is seldom near the second twice running
                 self._jitter.learn(residual)
@@ -237,10 +237,10 @@ class ClockModel:
             return "standing by"
         self.source = source
         if self._pairing.earliest >= 0:
-            return self._weigh(source, local, steady)
+            return self._judge_message(source, local, steady)
         # The pulse that it names is still to come.
         self._unpaired.append((source, local, steady))
-        return self._weigh(*self._unpaired.popleft()) if len(self._unpaired) > 1 else "awaiting its pulse"
+        return self._judge_message(*self._unpaired.popleft()) if len(self._unpaired) > 1 else "awaiting its pulse"
 
     def _is_unnamed_leap(self, state: _Source, local: int, steady: int) -> bool:
         """Some receivers repeat a second rather than send second 60."""
@@ -261,7 +261,7 @@ class ClockModel:
             state.delays.append(delay)
             state.delay = sorted(state.delays)[len(state.delays) // 2]
 
-    def _weigh(self, source: str, local: int, steady: int) -> str:
+    def _judge_message(self, source: str, local: int, steady: int) -> str:
         state = self._sources[source]
         by_arrival = Sample(local - state.delay, steady, _MESSAGE_WANDER * state.jitter.deviation**2)
         residual = steady - self.filter.read(by_arrival.local) if self.filter else None
@@ -269,19 +269,23 @@ class ClockModel:
         has_pulses = local < self.pulses_until
         pulse = self._pairing.named_by(local - steady % SECOND)
         self.problem = self._pairing.problem
-        if not agrees and not has_pulses and self._is_only_new(state, local, steady):
-            return self._agreed(state, local, steady)
+        if not agrees and not has_pulses and self._is_new_receiver(state, local, steady):
+            return self._accept_message(state, local, steady)
         if not (agrees and self._on_pulses):
             if pulse is not None:
                 paired = Sample(pulse, steady // SECOND * SECOND, 0)
                 count = self._paired.add(paired)
                 only_the_delay_moved = count >= _TO_LOCK and has_pulses and self._confirms(paired)
-                if only_the_delay_moved or self._challenge(self._paired, count, residual, on_pulses=True):
+                if only_the_delay_moved or self._start_or_overturn(self._paired, count, residual, on_pulses=True):
                     state.delays.clear()
                     self._learn_delay(state, local - steady % SECOND - pulse)
-                    return self._agreed(state, local, steady)
-            if not agrees and not has_pulses and self._challenge(self._named, self._named.add(by_arrival), residual):
-                return self._agreed(state, local, steady)
+                    return self._accept_message(state, local, steady)
+            if (
+                not agrees
+                and not has_pulses
+                and self._start_or_overturn(self._named, self._named.add(by_arrival), residual)
+            ):
+                return self._accept_message(state, local, steady)
         if not agrees or residual is None or self.filter is None:
             return "not yet confirmed" if residual is None else self._refusal(source, residual)
         if self._on_pulses:
@@ -295,7 +299,7 @@ class ClockModel:
             clipped = max(-limit, min(limit, residual / SECOND))
             self._observer.sample(by_arrival._replace(steady=steady - residual + round(clipped * SECOND)))
             self.filter.update(by_arrival.local, clipped, by_arrival.variance)
-        return self._agreed(state, local, steady)
+        return self._accept_message(state, local, steady)
 
     def _refusal(self, source: str, residual: int) -> str:
         verdict = f"off by {residual / SECOND:+.1f} s"
@@ -307,7 +311,7 @@ class ClockModel:
     def _confirms(self, paired: Sample) -> bool:
         return self.filter is not None and abs(paired.steady - self.filter.read(paired.local)) < PERIOD_TOLERANCE
 
-    def _is_only_new(self, state: _Source, local: int, steady: int) -> bool:
+    def _is_new_receiver(self, state: _Source, local: int, steady: int) -> bool:
         """A receiver first heard while the clock runs may have any delay in the window, and that is learnt."""
         if self.filter is None or state.has_agreed or state.delays:
             return False
@@ -316,13 +320,13 @@ class ClockModel:
             self._learn_delay(state, delay)
         return bool(state.delays)
 
-    def _agreed(self, state: _Source, local: int, steady: int) -> str:
+    def _accept_message(self, state: _Source, local: int, steady: int) -> str:
         state.has_agreed, self._refused, self.refusal = True, 0, ""
         self.messages_until = local + state.patience
         self._named_until = steady
         return ACCEPTED
 
-    def _challenge(self, run: _Run, count: int, residual: int | None, on_pulses: bool = False) -> bool:
+    def _start_or_overturn(self, run: _Run, count: int, residual: int | None, on_pulses: bool = False) -> bool:
         """Whether a run of messages is evidence enough to start, refine or overturn the model."""
         if count < _TO_LOCK:
             return False
@@ -337,7 +341,7 @@ class ClockModel:
             is_whole = abs(by - whole) < (PERIOD_TOLERANCE if on_pulses else SECOND // 10)
             if count < _TO_JUMP or not whole or not self._may_jump(run, residual, whole if is_whole else None):
                 return False
-            # What was believed for long has borne data, and later messages do not move it.
+            # A time scale that has stamped data for long is not moved by later messages.
             moves_the_past = whole == -self._last_jump or run.began - self._believed_since <= _COLD_START
             self._believed_since, self._last_jump = run.began, 0 if whole == -self._last_jump else whole
             if is_whole and moves_the_past and abs(by - self._pc_step) > SECOND // 10:
@@ -367,7 +371,7 @@ class ClockModel:
         state = self._sources[self.source or ""]
         if any(each.has_agreed for each in takewhile(lambda each: each is not state, self._sources.values())):
             return False  # a fallback does not overrule a better receiver
-        # A renaming of seconds leaves the messages' delay as it was. Lateness does not.
+        # If the receiver renumbered its seconds, the messages' delay is unchanged. If they are late, it has grown.
         tolerance = min(0.1, max(0.02, 3 * state.jitter.deviation)) * SECOND
         same_delay = abs((residual + SECOND // 2) % SECOND - SECOND // 2) < tolerance
         if -5 * SECOND < residual < 0 and not same_delay:

@@ -44,7 +44,7 @@ class _Journal:
         for path in files:
             for piece in pieces(path, declared=journal.ENTRIES):
                 for kind, table in piece.tables.items():
-                    self._parts.setdefault(kind, []).append(self._reduced(kind, table))
+                    self._parts.setdefault(kind, []).append(self._needed_columns(kind, table))
             self.warnings += piece.warnings
 
     def __contains__(self, kind: str) -> bool:
@@ -77,7 +77,7 @@ class _Journal:
             return (Event(local, kind, "", by) for local, by in in_time_order(table["Local"], table["By"]))
         return (Event(local, kind) for (local,) in in_time_order(table["Local"]))
 
-    def _reduced(self, kind: str, table: Table) -> Table:
+    def _needed_columns(self, kind: str, table: Table) -> Table:
         kept = Table({name: _nanoseconds(table[name]) for name in ("Local", "Named", "By") if name in table})
         if "Source" in table:
             names, numbers = np.unique(table["Source"], return_inverse=True)
@@ -133,11 +133,11 @@ class RunClock:
 
     def retime(self, pc_time: Array, logged: Array, quality: Array, finder: PieceFinder) -> tuple[Array, Array]:
         """UTC and its quality. The allowance that the logger made for waiting bytes is kept."""
-        local, wait = self._placed(pc_time, logged, quality, finder(pc_time))
+        local, wait = self._monotonic_times(pc_time, logged, quality, finder(pc_time))
         # In a stream that was silent across a step, order cannot tell the piece, but the logged UTC can.
         for piece in range(len(self._rows) if len(self._rows) > 1 else 0):
             if len(rows := np.flatnonzero(~_is_plausible(wait))):
-                other = self._placed(pc_time[rows], logged[rows], quality[rows], np.full(len(rows), piece))
+                other = self._monotonic_times(pc_time[rows], logged[rows], quality[rows], np.full(len(rows), piece))
                 better = _is_plausible(other[1])
                 local[rows[better]], wait[rows[better]] = other[0][better], other[1][better]
         # Just after midnight the journal may be a leap second ahead, and within one the logged UTC is squeezed.
@@ -146,7 +146,7 @@ class RunClock:
         wait = np.where(_is_plausible(wait) & ~((since_midnight < 0) & self._has_leaps), wait, 0)
         return self.fit.utc(local - wait), self.fit.quality(local)
 
-    def _placed(self, pc_time: Array, logged: Array, quality: Array, found: Array) -> tuple[Array, Array]:
+    def _monotonic_times(self, pc_time: Array, logged: Array, quality: Array, found: Array) -> tuple[Array, Array]:
         """The monotonic time of each read, and how much earlier the logger put its first byte."""
         local = np.empty_like(pc_time)
         for index in np.flatnonzero(np.bincount(found)).tolist():

@@ -27,7 +27,7 @@ class Pairing:
             self._pulses.popleft()
 
     def named_by(self, second_began: int) -> int | None:
-        """The pulse, for a message that by its arrival puts the start of its second at this time."""
+        """The pulse that a message names. The time is the message's arrival, less its fraction of a second."""
         delays = [second_began - pulse for pulse in self._pulses if -SECOND < second_began - pulse < 3 * SECOND]
         inside = [delay for delay in delays if self.earliest <= delay <= self.latest]
         if len(inside) > 1:
@@ -36,18 +36,20 @@ class Pairing:
             if not inside and any(self.earliest - _EDGE < delay - SECOND < self.earliest for delay in delays):
                 self._near_miss = second_began
             has_pulses = any(delay < self.latest + SECOND // 2 for delay in delays)
-            self._fail("the time message falls outside the pairing window" if has_pulses else "there are no pulses")
+            self._note_problem(
+                "the time message falls outside the pairing window" if has_pulses else "there are no pulses"
+            )
             return None
         # Messages that come now before a pulse and now after it would name it rightly only half the time.
         self._seen += 1
         in_doubt = self._near_miss is not None and second_began - self._near_miss < _DOUBT_LASTS
         if (in_doubt or self._seen <= _WATCHED_FIRST) and inside[0] < self.earliest + _EDGE:
-            self._fail("the time message comes too close to a pulse to tell which it names")
+            self._note_problem("the time message comes too close to a pulse to tell which it names")
             return None
         self.problem, self._failures = "", 0
         return second_began - inside[0]
 
-    def _fail(self, problem: str) -> None:
+    def _note_problem(self, problem: str) -> None:
         """A lost pulse or a late sentence now and then is no problem."""
         self._failures += 1
         self.problem = problem if self._failures > _WATCHED_FIRST else ""

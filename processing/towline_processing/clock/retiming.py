@@ -72,7 +72,8 @@ class Retiming:
         synchronised = next((path for path in without_journal if _was_synchronised(path)), None)
         if synchronised:
             text = f"{synchronised.parent}: there is no clock journal, so UTC is as it was logged"
-            self.warnings += [text] * (text not in self.warnings)
+            if text not in self.warnings:
+                self.warnings.append(text)
         if host not in self._computers and not all(map(_was_synchronised, without_journal)):
             self._computers[host] = self._fit(host, pieces)
 
@@ -182,14 +183,19 @@ class Retiming:
         if timing.retime is None and self._seems_synchronised(host, timing, clock):
             return None, zone
         amount = f"{least:+.3f} s" if most - least < 0.001 else f"{least:+.3f} to {most:+.3f} s"
-        basis = f"{messages.constants['Message']} of stream {source.name!r}" + " and the pulses" * clock.has_pulses
+        basis = f"{messages.constants['Message']} of stream {source.name!r}"
+        if clock.has_pulses:
+            basis += " and the pulses"
         self.warnings += [f"{host}: {text}" for text in (f"re-timed by {amount}, from the {basis}", *clock.remarks)]
         if pulse_stream and not clock.has_pulses:
             self.warnings.append(f"{host}: {clock.why_pulses_are_unused}")
         return clock, zone
 
     def _seems_synchronised(self, host: _Host, timing: Timing, clock: ComputerClock) -> bool:
-        """Stamps that stay a usual output delay after GNSS time are better than messages could make them."""
+        """Whether the stamps stay steadily a little after GNSS time, as a receiver's output delay would put them.
+
+        Such a PC keeps good time already, and re-timing from messages would add the delay as an error.
+        """
         least, most = clock.corrections
         alone = not any(stream.computer for stream in self._survey.streams)
         told_more = clock.has_pulses or timing.delay is not None

@@ -85,7 +85,7 @@ class _Curve:
         return np.asarray(local + self.base + np.rint(offset * SECOND).astype(np.int64))
 
 
-def _smoothed(samples: _Samples) -> _Curve:
+def _fit_curve(samples: _Samples) -> _Curve:
     """The live filter run forwards, then corrected backwards (Rauch-Tung-Striebel), on means over 10 s."""
     local, steady = np.asarray(samples.local), np.asarray(samples.steady)
     base, origin = int(steady[0] - local[0]), int(local.min())
@@ -166,7 +166,7 @@ class ClockFit:
         stretches = [samples for samples in collector.stretches if samples.local]
         self.remarks = collector.remarks
         self.problem = model.problem
-        self._curves = [_smoothed(samples) for samples in stretches]
+        self._curves = [_fit_curve(samples) for samples in stretches]
         self._edges = [(max(first.local) + min(second.local)) // 2 for first, second in pairwise(stretches)]
         self._midnights = model.leaps.midnights
         self._measured = _Vicinity(np.concatenate([samples.local for samples in collector.stretches]))

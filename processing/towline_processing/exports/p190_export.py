@@ -31,7 +31,7 @@ _MEASURED = ("GpsTime", "GpsE", "GpsN", "WaterDepth")
 
 
 def line_name(name: str) -> str:
-    """What a record has room for."""
+    """The line's name, shortened to fit a P1/90 record."""
     return ascii_only(name)[:_LINE_NAME_WIDTH]
 
 
@@ -58,7 +58,7 @@ def write(
     }
     track = track.select(name for name in _MEASURED if name in track)
     track.constants = ids
-    notes = _notes(body, survey)
+    notes = _rigging_notes(body, survey)
     write_table(
         path,
         track,
@@ -99,10 +99,10 @@ def write_table(
     instants = timed["GpsTime"][~np.isnat(timed["GpsTime"])] if "GpsTime" in timed else np.empty(0, "datetime64[ns]")
     seconds = (instants + np.timedelta64(500, "ms")).astype("datetime64[s]").astype(np.int64)
     values = dict.fromkeys(PLACEHOLDERS, "N/A")
-    values |= {"line": line, "today": _date(time.time())}
+    values |= {"line": line, "today": _date_text(time.time())}
     values |= {"crs": projection.crs.name, "version": __version__}
     if len(seconds):
-        values |= {"date": _date(seconds[0]), "end_date": _date(seconds[-1])}
+        values |= {"date": _date_text(seconds[0]), "end_date": _date_text(seconds[-1])}
     if len(records):
         values |= {"first_point": f"{records['PointNum'][0]:.0f}", "last_point": f"{records['PointNum'][-1]:.0f}"}
     values = {name: ascii_only(value) or "N/A" for name, value in (values | dict(facts or {})).items()}
@@ -134,7 +134,7 @@ def _records(path: Path, table: Table, projection: Projection, line: str | None)
     return records
 
 
-def _date(second: float) -> str:
+def _date_text(second: float) -> str:
     day = time.gmtime(second)
     return f"{day.tm_mday:02d} {_MONTHS.split()[day.tm_mon - 1]} {day.tm_year}"
 
@@ -156,7 +156,7 @@ def _survey_headers(values: Mapping[str, str]) -> list[Header]:
     ]
 
 
-def _notes(body: Towed | Point | None, survey: Survey) -> list[str]:
+def _rigging_notes(body: Towed | Point | None, survey: Survey) -> list[str]:
     def metres(offset: Offset) -> str:
         return f"forward {offset.forward:g} m, starboard {offset.starboard:g} m, up {offset.up:g} m"
 
@@ -170,9 +170,13 @@ def _notes(body: Towed | Point | None, survey: Survey) -> list[str]:
         notes += [
             f"Towed behind {body.behind}" if body.behind else f"Tow point {metres(body.tow_point)}",
             f"Dragging layback, cable {source(body.cable)}, depth {source(body.depth)}",
-            *[f"Cable factor {body.cable_factor:g}"] * (body.cable_factor != 1),
-            *["Turned by the feather angle"] * body.feather,
-            *["Carried by the current"] * bool(body.current),
-            *[f"Aided by USBL from stream {body.usbl}"] * bool(body.usbl),
         ]
+        if body.cable_factor != 1:
+            notes.append(f"Cable factor {body.cable_factor:g}")
+        if body.feather:
+            notes.append("Turned by the feather angle")
+        if body.current:
+            notes.append("Carried by the current")
+        if body.usbl:
+            notes.append(f"Aided by USBL from stream {body.usbl}")
     return notes

@@ -33,15 +33,15 @@ def crs_headers(projection: Projection) -> list[Header]:
     metres = unit.unit_conversion_factor
     zone = crs.utm_zone or ""
     code = {"N": "001", "S": "002"}.get(zone[-1:]) or _PROJECTION_CODES.get(conversion.method_code, "999")
-    shift = _to_wgs84(projection)
+    shift = _parameters_to_wgs84(projection)
     headers = [
         Header(
             "H1400", "GEODETIC DATUM AS SURVEYED", f"{'WGS 84':12}{'WGS 84':12}{6378137:12.3f}{298.257223563:12.7f}"
         ),
-        Header("H1401", "SHIFT SURVEYED TO WGS 84", _shift([0.0] * 7)),
+        Header("H1401", "SHIFT SURVEYED TO WGS 84", _format_shift([0.0] * 7)),
         Header("H1500", "GEODETIC DATUM AS PLOTTED", datum),
-        Header("H1501", "SHIFT PLOTTED TO WGS 84", _shift(shift) if shift else "N/A"),
-        Header("H1600", "SHIFT SURVEYED TO PLOTTED", _shift([-each for each in shift]) if shift else "N/A"),
+        Header("H1501", "SHIFT PLOTTED TO WGS 84", _format_shift(shift) if shift else "N/A"),
+        Header("H1600", "SHIFT SURVEYED TO PLOTTED", _format_shift([-each for each in shift]) if shift else "N/A"),
         Header("H1700", "VERTICAL DATUM", f"{'SL':24}ECHO SOUNDER"),
         Header(
             "H1800",
@@ -83,7 +83,7 @@ def crs_headers(projection: Projection) -> list[Header]:
     return headers
 
 
-def _to_wgs84(projection: Projection) -> list[float]:
+def _parameters_to_wgs84(projection: Projection) -> list[float]:
     """The seven position-vector parameters of the shift in use. None are given for a grid file or a chain."""
     geodetic = projection.crs.geodetic_crs
     if not projection.crs.is_bound and geodetic and geodetic.name == "WGS 84":
@@ -110,7 +110,7 @@ def _operation(projection: Projection) -> CoordinateOperation | None:
         return None
 
 
-def _shift(parameters: list[float]) -> str:
+def _format_shift(parameters: list[float]) -> str:
     """Metres, arc seconds and parts per million. A value too wide for its field gives up decimals."""
     cells = []
     for value, (width, decimals) in zip(parameters, _SHIFT_FIELDS, strict=True):

@@ -66,8 +66,8 @@ class NavDatums:
 
     def projection(self, near: tuple[float, float] | None = None) -> Projection:
         """From the sensor's latitude and longitude to the project's grid."""
-        pipeline = geographic_pipeline(self._sensor, self._step(3), self._project)
-        projection = Projection(f"{_grid(self._navs['NavP'], 'NavP')} +type=crs", near, pipeline)
+        pipeline = geographic_pipeline(self._sensor, self._pipeline_to_next(3), self._project)
+        projection = Projection(f"{_proj_string(self._navs['NavP'], 'NavP')} +type=crs", near, pipeline)
         projection.operation = f"NavS to NavP: {self._helmert or 'no datum shift'}"
         return projection
 
@@ -95,26 +95,32 @@ class NavDatums:
         if source in (_SENSOR_GRID, _PROJECT_GRID):
             # PROJ inverts some projections by a series that is a millimetre out, so aim off by its miss.
             place = "NavS" if source == _SENSOR_GRID else "NavP"
-            grid = Proj(_grid(self._navs[place], place))
+            grid = Proj(_proj_string(self._navs[place], place))
             back_x, back_y = grid(*grid(x, y, inverse=True))
             x, y = 2 * x - back_x, 2 * y - back_y
         geographic = (_SENSOR_GEOGRAPHIC, _PROJECT_GEOGRAPHIC)
-        steps = " ".join(self._step(code) for code in range(int(min(source, target)), int(max(source, target))))
+        steps = " ".join(
+            self._pipeline_to_next(code) for code in range(int(min(source, target)), int(max(source, target)))
+        )
         x, y = (y, x) if source in geographic else (x, y)
         transformer = Transformer.from_pipeline(f"+proj=pipeline {steps}")
         points = np.array(transformer.transform(x, y, z, direction="FORWARD" if source < target else "INVERSE"))
         x, y, z = np.where(np.isfinite(points).all(axis=0), points, np.nan)
         return (y, x, z) if target in geographic else (x, y, z)
 
-    def _step(self, code: int) -> str:
+    def _pipeline_to_next(self, code: int) -> str:
         """The pipeline from a code to the next."""
         if code == 1:
-            return f"+step +inv {_grid(self._navs['NavS'], 'NavS')}"
+            return f"+step +inv {_proj_string(self._navs['NavS'], 'NavS')}"
         if code == 2:
             return f"+step +proj=cart {self._sensor}"
         if code == 3:
             return pipeline_step(self._helmert) if self._helmert else "+step +proj=noop"
-        return f"+step +inv +proj=cart {self._project}" if code == 4 else f"+step {_grid(self._navs['NavP'], 'NavP')}"
+        return (
+            f"+step +inv +proj=cart {self._project}"
+            if code == 4
+            else f"+step {_proj_string(self._navs['NavP'], 'NavP')}"
+        )
 
 
 def _numbers(nav: Nav, key: str, place: str, count: int | None = None) -> list[float]:
@@ -148,7 +154,7 @@ def _helmert(nav: Nav) -> Helmert | None:
     return Helmert((x, y, z), (about_x, about_y, about_z), scale * 1e6, "coordinate_frame", towards)
 
 
-def _grid(nav: Nav, place: str) -> str:
+def _proj_string(nav: Nav, place: str) -> str:
     """The projection as a PROJ string."""
     numbers, function = _numbers(nav, "ProjParam", place), str(nav.get("ProjForvFunc", ""))
     if (family := function.removeprefix(_FUNCTION)) not in _PROJECTIONS:

@@ -69,14 +69,14 @@ class Projection:
         self._own_datum = Transformer.from_crs(self.crs, self.crs.geodetic_crs, always_xy=True)
         self._shift = None if shift is None else PinnedShift(shift, self.crs.geodetic_crs)
         if self._shift:
-            self._check(self._shift, near)
+            self._check_shift(self._shift, near)
             self.operation: str = self._shift.description
             self.warnings += self._shift.warnings
             if near and not lies_in(self._shift.area, *near):
                 self.warnings.append(f"the datum shift {self.operation} is not meant for {site(near)}: check `shift`")
         else:
-            self._choose(near, self.crs.geodetic_crs.name)
-        if near and (stretch := self._stretch(*near)) > 0.001:
+            self._choose_operation(near, self.crs.geodetic_crs.name)
+        if near and (stretch := self._scale_difference(*near)) > 0.001:
             self.warnings.append(f"{self.crs.name} is not conformal here, so layback may be out by {stretch:.1%}")
         if {axis.direction for axis in self.crs.axis_info} in ({"west", "north"}, {"east", "south"}):
             self.warnings.append(f"{self.crs.name} is a mirror image of the ground, so grid headings run anticlockwise")
@@ -84,9 +84,9 @@ class Projection:
             self.warnings.append(f"{site(near)}, lies far outside the area of {self.crs.name}: check `crs`")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuilt, (self._arguments, self.operation)
+        return _cached_projection, (self._arguments, self.operation)
 
-    def _choose(self, near: tuple[float, float] | None, datum: str) -> None:
+    def _choose_operation(self, near: tuple[float, float] | None, datum: str) -> None:
         area: Any = near and AreaOfInterest(near[1], near[0], near[1], near[0])
         for each, ballpark in ((area, False), (None, False), (None, True)):
             with warnings.catch_warnings():
@@ -110,7 +110,7 @@ class Projection:
         if near and not ballpark:
             self.warnings += doubts_about_choice(group.transformers, near, datum, self.metres_per_unit)
 
-    def _check(self, shift: PinnedShift, near: tuple[float, float] | None) -> None:
+    def _check_shift(self, shift: PinnedShift, near: tuple[float, float] | None) -> None:
         """A pipeline with swapped axes, or one that ends in metres, gives finite and wrong numbers."""
         area = self.crs.area_of_use
         latitude, longitude = near or (((area.south + area.north) / 2, area.west) if area else (45.0, 10.0))
@@ -119,7 +119,7 @@ class Projection:
             if near:
                 raise InputError(f"the datum shift {shift.description!r} does not cover the survey")
         elif (
-            max(abs(there[1] - latitude), abs(_turn(there[0] - longitude)) * np.cos(np.radians(latitude)))
+            max(abs(there[1] - latitude), abs(_signed_angle(there[0] - longitude)) * np.cos(np.radians(latitude)))
             > _LARGEST_SHIFT
         ):
             raise InputError(
@@ -151,16 +151,18 @@ class Projection:
     def local(self, latitude: Array, longitude: Array) -> LocalGrid:
         """Convergence and scale. Along a track they are measured once for each small cell that it enters."""
         if np.ndim(latitude) != 1:
-            return self._measured(latitude, longitude)
+            return self._measure_local_grid(latitude, longitude)
         if len(latitude) == 1:
-            return self._at_one_point(float(latitude[0]), float(longitude[0])) or self._measured(latitude, longitude)
+            return self._at_one_point(float(latitude[0]), float(longitude[0])) or self._measure_local_grid(
+                latitude, longitude
+            )
         row, column = np.rint(latitude / _CELL), np.rint(longitude / _CELL)
         unknown = np.isnan(row + column)
         row[unknown] = column[unknown] = 0
         entries = np.flatnonzero((np.diff(row, prepend=np.inf) != 0) | (np.diff(column, prepend=np.inf) != 0))
         cells, visited = np.unique(row[entries] + 1j * column[entries], return_inverse=True)
         if 3 * len(cells) >= len(row):
-            return self._measured(latitude, longitude)
+            return self._measure_local_grid(latitude, longitude)
         cell = np.repeat(visited, np.diff(entries, append=len(row)))
         north, east = 2 * (latitude / _CELL - row), 2 * (longitude / _CELL - column)
         convergence, scale = (
@@ -168,7 +170,7 @@ class Projection:
             for middle, northward, eastward in self._in_cells(cells)
         )
         if (edge := np.isnan(scale) & ~unknown).any():
-            exact = self._measured(latitude[edge], longitude[edge])
+            exact = self._measure_local_grid(latitude[edge], longitude[edge])
             convergence[edge], scale[edge] = exact.convergence, exact.scale
         return LocalGrid(convergence, scale)
 
@@ -186,17 +188,17 @@ class Projection:
     def _in_cells(self, cells: Array) -> Array:
         """Convergence and scale: the value in each cell's middle, and its change to the north and east edges."""
         nodes = (cells + np.array([[0], [0.5], [0.5j]])) * _CELL
-        found = self._measured(nodes.real, nodes.imag)
-        return np.array([[each[0], *_turn(each[1:] - each[0])] for each in (found.convergence, found.scale)])
+        found = self._measure_local_grid(nodes.real, nodes.imag)
+        return np.array([[each[0], *_signed_angle(each[1:] - each[0])] for each in (found.convergence, found.scale)])
 
-    def _measured(self, latitude: Array, longitude: Array) -> LocalGrid:
+    def _measure_local_grid(self, latitude: Array, longitude: Array) -> LocalGrid:
         """Measured by projecting a short piece of meridian, which suits any projection and unit."""
         steps = np.reshape([-5.0, 5.0], (2,) + (1,) * np.ndim(latitude))
         ends = self.to_grid(*moved(np.array([latitude] * 2), longitude, steps, 0.0))
         east, north = (each[1] - each[0] for each in ends)
         return LocalGrid(np.degrees(np.arctan2(-east, north)), np.hypot(east, north) / 10)
 
-    def _stretch(self, latitude: float, longitude: float) -> float:
+    def _scale_difference(self, latitude: float, longitude: float) -> float:
         """By how much the scale eastwards differs from that northwards."""
         east, north = self.to_grid(*moved(np.full(3, latitude), np.full(3, longitude), [0, 10, 0], [0, 0, 10]))
         northwards, eastwards = np.hypot(east[1:] - east[0], north[1:] - north[0])
@@ -204,7 +206,7 @@ class Projection:
 
 
 @lru_cache(maxsize=16)
-def _rebuilt(arguments: tuple[Any, ...], operation: str) -> Projection:
+def _cached_projection(arguments: tuple[Any, ...], operation: str) -> Projection:
     """PROJ's objects cannot be pickled, so each worker process builds a projection once."""
     projection = Projection(*arguments)
     if arguments[2] is None and projection.operation != operation:
@@ -213,5 +215,5 @@ def _rebuilt(arguments: tuple[Any, ...], operation: str) -> Projection:
     return projection
 
 
-def _turn(degrees: Array) -> Array:
+def _signed_angle(degrees: Array) -> Array:
     return np.asarray(degrees - 360 * np.rint(degrees / 360))

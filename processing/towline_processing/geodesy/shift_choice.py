@@ -29,28 +29,28 @@ def doubts_about_choice(
 ) -> list[str]:
     """The candidates lead from longitude and latitude on WGS 84 to a grid, and the first is in use."""
     chosen, *others = candidates
-    if not _shifts(chosen):
+    if not _shift_names(chosen):
         return []
     advice = "Pin the shift of your contract under [project]: `shift` takes an EPSG code or seven parameters"
     if not lies_in(chosen.area_of_use, *near):
-        return [f"no installed shift to {datum} covers {site(near)}; using {_described(chosen)}. {advice}"]
+        return [f"no installed shift to {datum} covers {site(near)}; using {_describe_operation(chosen)}. {advice}"]
     place = chosen.transform(near[1], near[0])
     rivals = []
     for other in others:
         distance = math.dist(place, other.transform(near[1], near[0])) * metres_per_unit
         if _TOLERANCE < distance < math.inf and lies_in(other.area_of_use, *near):
-            rivals.append(f"{distance:.1f} m from {_described(other)}")
+            rivals.append(f"{distance:.1f} m from {_describe_operation(other)}")
     if not rivals:
         return []
     if len(rivals) > _MOST_NAMED:
         rivals[_MOST_NAMED:] = [f"over {_TOLERANCE:g} m from {len(rivals) - _MOST_NAMED} more"]
     return [
-        f"several datum shifts fit {site(near)}, and they differ: using {_described(chosen)}, "
+        f"several datum shifts fit {site(near)}, and they differ: using {_describe_operation(chosen)}, "
         f"which is {'; '.join(rivals)}. {advice}"
     ]
 
 
-def _shifts(transformer: Transformer) -> list[str]:
+def _shift_names(transformer: Transformer) -> list[str]:
     """The names of the steps that change the datum, each after its EPSG code."""
     names = []
     for step in transformer.operations or ():
@@ -62,7 +62,7 @@ def _shifts(transformer: Transformer) -> list[str]:
     return names
 
 
-def _described(transformer: Transformer) -> str:
+def _describe_operation(transformer: Transformer) -> str:
     facts = []
     if transformer.area_of_use:
         region = transformer.area_of_use.name.rstrip(".")
@@ -70,4 +70,4 @@ def _described(transformer: Transformer) -> str:
         facts.append("several countries" if region.count(";") > 2 else textwrap.shorten(region, 50, placeholder="..."))
     if transformer.accuracy >= 0:
         facts.append(f"accurate to {transformer.accuracy:g} m")
-    return f"{' and '.join(_shifts(transformer)) or 'no shift'} [{', '.join(facts)}]".removesuffix(" []")
+    return f"{' and '.join(_shift_names(transformer)) or 'no shift'} [{', '.join(facts)}]".removesuffix(" []")

@@ -19,7 +19,7 @@ _INDEX_STEP = 1.0  # metres
 
 
 class Sighting(NamedTuple):
-    """An anomaly on one track. `unrest` is the strength that counts as a `score` of 1 there."""
+    """An anomaly on one track. `score` is its strength divided by `unrest`, the local level of noise and geology."""
 
     track: int
     along: float

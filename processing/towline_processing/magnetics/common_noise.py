@@ -24,26 +24,26 @@ def spectra(tracks: Sequence[Track], step: float, length: float) -> list[Spectru
     step = max(step, float(np.median([track.spacing for track in tracks])))
     # Where the lines allow them, segments of twice the length part the swell from the anomalies more sharply.
     for size in np.clip([2 * length / step, length / step], *_SIZES).astype(int).tolist():
-        powers = [_powers(track, step, size) for track in tracks]
+        powers = [_periodograms(track, step, size) for track in tracks]
         if sum(map(len, powers)) >= _PLENTY:
             break
     if len(every := np.concatenate(powers)) < _FEWEST_SEGMENTS:
         return [None] * len(tracks)
-    numbers, pooled, found = 2 * np.pi * np.fft.rfftfreq(size, step), _typical(every), list[Spectrum | None]()
+    numbers, pooled, found = 2 * np.pi * np.fft.rfftfreq(size, step), _robust_mean_power(every), list[Spectrum | None]()
     for track, own in zip(tracks, powers, strict=True):
-        mixed = (len(own) * _typical(own) + _POOLED * pooled) / (len(own) + _POOLED) if len(own) else pooled
+        mixed = (len(own) * _robust_mean_power(own) + _POOLED * pooled) / (len(own) + _POOLED) if len(own) else pooled
         white = np.mean(track.noise**2) / len(track.noise) * min(track.spacing / step, 1)
         counts = mixed > white * (1 + 3 / np.sqrt(len(own) + _POOLED))
         found.append(Spectrum(numbers[counts], np.sqrt(2 * (mixed[counts] - white) / size)))
     return found
 
 
-def _typical(powers: Array) -> Array:
+def _robust_mean_power(powers: Array) -> Array:
     """The mean of exponentially spread powers, from their median: an anomaly in some segments does not raise it."""
     return np.asarray(np.median(powers, axis=0) / np.log(2))
 
 
-def _powers(track: Track, step: float, size: int) -> Array:
+def _periodograms(track: Track, step: float, size: int) -> Array:
     """A periodogram for each segment without a gap, scaled so that white noise gives its variance."""
     bins = ((track.along - track.along[0]) / step).astype(int)
     counts = np.bincount(bins)

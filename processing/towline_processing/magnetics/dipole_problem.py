@@ -10,7 +10,7 @@ from towline_formats.table import Array
 from towline_processing.magnetics import models
 from towline_processing.magnetics.track import Pass
 
-# Where the readings cannot decide, as for one sensor on one line, these expectations do.
+# Priors. They decide where the readings cannot, as for one sensor on one line.
 _REMANENCE = 0.4  # radians each way, so that 19 moments in 20 lie within 60° of the normal field
 _PROUD = 0.3  # metres by which a source may stand above the seabed
 _LEASH = 2.0  # distances from its anchor beyond which a source is held back
@@ -33,11 +33,11 @@ class Problem:
         self.values = np.concatenate([run.values for run in passes])
         self.member = np.repeat(np.arange(len(passes)), [len(run.values) for run in passes])
         self.rows = [slice(*ends) for ends in pairwise(np.cumsum([0, *(len(run.values) for run in passes)]))]
-        self.shift_count = 3 * len(passes) * (len(passes) > 1)
+        self.shift_count = 3 * len(passes) if len(passes) > 1 else 0
         self.weigh(np.ones(len(passes)), 1.0)
 
     def weigh(self, excesses: Array, position_error: float) -> None:
-        """By how many times its noise each pass is expected to miss, and by how many metres to be out of place."""
+        """Sets the weights. `excesses` is each pass's misfit divided by its noise; `position_error` is in metres."""
         self.excess = excesses[self.member]
         self.readings = self.filtered(self.values[:, None])[:, 0]
         self.pass_errors = np.array([position_error, position_error, _DEPTH_ERROR])
@@ -62,7 +62,7 @@ class Problem:
     def anomalies(self, parameters: Array) -> Array:
         return models.total_anomaly(self.fields(parameters)[1], self.normal)
 
-    def _expected(self, sources: Array, moments: Array, anchors: Array) -> Array:
+    def _prior_misfits(self, sources: Array, moments: Array, anchors: Array) -> Array:
         sizes = np.linalg.norm(moments, axis=-1, keepdims=True) + 1e-12
         beyond = np.linalg.norm(sources - anchors, axis=-1) / self.distance - _LEASH
         proud = np.fmax(self.seabed - sources[:, 2], 0) / _PROUD
@@ -72,7 +72,7 @@ class Problem:
         sources, moments, _ = self.split(parameters)
         misfit = self.filtered(self.anomalies(parameters).sum(axis=0)[:, None])[:, 0] - self.readings
         shifted = parameters[6 * len(sources) :] / self._shift_errors
-        return np.concatenate([misfit, self._expected(sources, moments, self.anchors).ravel(), shifted])
+        return np.concatenate([misfit, self._prior_misfits(sources, moments, self.anchors).ravel(), shifted])
 
     def jacobian(self, parameters: Array) -> Array:
         (sources, moments, _), (away, fields) = self.split(parameters), self.fields(parameters)
@@ -108,7 +108,7 @@ class Problem:
         square, right = shapes.mT @ shapes, shapes.mT @ self.readings
         damping = 1e-9 * np.trace(square, axis1=1, axis2=2)[:, None, None] + 1e-300
         moments = np.linalg.solve(square + damping * np.eye(square.shape[1]), right[..., None])[..., 0]
-        expected = self._expected(choices.reshape(-1, 3), moments.reshape(-1, 3), choices.reshape(-1, 3))
+        expected = self._prior_misfits(choices.reshape(-1, 3), moments.reshape(-1, 3), choices.reshape(-1, 3))
         best = np.argmin(np.sum(expected.reshape(len(choices), -1) ** 2, axis=1) - np.sum(moments * right, axis=1))
         return np.append(np.hstack([choices[best], moments[best].reshape(-1, 3)]), np.zeros(self.shift_count))
 
@@ -121,6 +121,6 @@ class Problem:
         return (cost, parameters) if np.isfinite(cost) else (np.inf, start)
 
     def excesses(self, parameters: Array) -> Array:
-        """By how many times its noise each pass is missed."""
+        """Each pass's RMS misfit divided by its noise, and at least 1."""
         left = self.residuals(parameters)[: len(self.points)] * self.excess
         return np.asarray(np.sqrt(np.maximum(np.bincount(self.member, left**2) / np.bincount(self.member), 1)))

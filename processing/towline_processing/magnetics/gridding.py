@@ -99,12 +99,12 @@ class Gridder:
         if not self._counts.any():
             return None
         level = self._sums.sum() / self._counts.sum()
-        surface = _surface((self._sums - level * self._counts).astype(np.float32), self._counts) + level
+        surface = _smooth_surface((self._sums - level * self._counts).astype(np.float32), self._counts) + level
         is_near = distance_transform_edt(self._counts == 0) * self._placement.a <= blanking
         return Grid(np.where(is_near, surface, np.nan).astype(np.float32), self._placement, crs)
 
 
-def _surface(sums: Array, counts: Array) -> Array:
+def _smooth_surface(sums: Array, counts: Array) -> Array:
     """Relaxed from the same surface on cells of twice the size."""
     known = counts > 0
     surface = (sums / np.maximum(counts, 1)).astype(np.float32)
@@ -116,7 +116,7 @@ def _surface(sums: Array, counts: Array) -> Array:
         even = np.pad(values, ((0, rows % 2), (0, columns % 2)))
         return np.asarray(even.reshape(len(even) // 2, 2, -1, 2).sum(axis=(1, 3)))
 
-    coarse = zoom(_surface(halved(sums), halved(counts)), 2, order=1, mode="nearest", grid_mode=True)
+    coarse = zoom(_smooth_surface(halved(sums), halved(counts)), 2, order=1, mode="nearest", grid_mode=True)
     surface = np.where(known, surface, coarse[:rows, :columns])
     rate = (~known * 1.8 / (64 * (1 - _TENSION) + 8 * _TENSION)).astype(np.float32)
     step = np.zeros_like(surface)

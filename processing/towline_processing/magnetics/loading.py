@@ -23,7 +23,7 @@ from towline_processing.survey.sections.project import Project
 _SMALLEST_SPIKE = 1.0  # nT, at a base station
 
 
-class _File(NamedTuple):
+class _CacheKey(NamedTuple):
     """All that its table depends on. `layout` is a column map as JSON."""
 
     path: Path
@@ -32,17 +32,17 @@ class _File(NamedTuple):
     project: bytes
 
 
-def _file(path: Path, layout: ColumnMap | None, project: Project) -> _File:
+def _cache_key(path: Path, layout: ColumnMap | None, project: Project) -> _CacheKey:
     try:
         state = path.stat().st_mtime_ns, path.stat().st_size
     except OSError as error:
         raise unreadable(path, error) from None
     settings = msgspec.json.encode([project.encoding, project.date_order])
-    return _File(path, state, msgspec.json.encode(layout) if layout else None, settings)
+    return _CacheKey(path, state, msgspec.json.encode(layout) if layout else None, settings)
 
 
 @lru_cache(maxsize=2)
-def _table(file: _File) -> tuple[Table, list[str]]:
+def _read_cached(file: _CacheKey) -> tuple[Table, list[str]]:
     encoding, order = msgspec.json.decode(file.project)
     if file.layout:
         with gathering(doubts := list[str]()):
@@ -60,8 +60,8 @@ def _table(file: _File) -> tuple[Table, list[str]]:
 
 
 @lru_cache(maxsize=10_000)
-def _span(file: _File) -> tuple[int, int]:
-    instants = _table(file)[0]["GpsTime"].view(np.int64)
+def _time_span(file: _CacheKey) -> tuple[int, int]:
+    instants = _read_cached(file)[0]["GpsTime"].view(np.int64)
     return (int(instants.min()), int(instants.max())) if len(instants) else (0, 0)
 
 
@@ -69,8 +69,10 @@ def mapped(
     paths: Sequence[Path], layout: ColumnMap, project: Project, start: int, end: int
 ) -> tuple[Table | None, list[str]]:
     """In time order, the rows of those files that reach between two times, and the readers' warnings."""
-    files = (_file(path, layout, project) for path in paths)
-    if not (parts := [_table(file) for file in files if _span(file)[0] <= end and _span(file)[1] >= start]):
+    files = (_cache_key(path, layout, project) for path in paths)
+    if not (
+        parts := [_read_cached(file) for file in files if _time_span(file)[0] <= end and _time_span(file)[1] >= start]
+    ):
         return None, []
     table = Table.concat(part for part, _ in parts)
     table = table.take(np.argsort(table["GpsTime"], kind="stable"))
@@ -79,13 +81,13 @@ def mapped(
 
 def base_station(paths: Sequence[Path], layout: ColumnMap | None, project: Project) -> tuple[Table, list[str]]:
     """`GpsTime` and `MagAbsT` in time order, and the readers' warnings."""
-    return _base_station(tuple(_file(path, layout, project) for path in paths))
+    return _base_station(tuple(_cache_key(path, layout, project) for path in paths))
 
 
 @lru_cache(maxsize=1)
-def _base_station(files: tuple[_File, ...]) -> tuple[Table, list[str]]:
+def _base_station(files: tuple[_CacheKey, ...]) -> tuple[Table, list[str]]:
     parts, doubts, stations = [], [], set()
-    for table, remarks in map(_table, files):
+    for table, remarks in map(_read_cached, files):
         parts.append(Table({"GpsTime": table["GpsTime"], "MagAbsT": per_sensor(table["MagAbsT"])[:, 0]}))
         stations.add(str(table.constants.get("Code", "")).upper())
         doubts += remarks
@@ -103,7 +105,7 @@ def saved_picks(survey: Survey) -> list[picks.Pick]:
 
 
 def steady(table: Table) -> Table:
-    """A base station's time and field alone, in order, without gaps' marks, repeats and spikes."""
+    """A base station's time and field in time order. Missing values, repeated times and spikes are left out."""
     field = per_sensor(table["MagAbsT"])[:, 0]
     rows = np.flatnonzero(np.isfinite(field) & ~np.isnat(table["GpsTime"]))
     instants, first = np.unique(table["GpsTime"][rows], return_index=True)

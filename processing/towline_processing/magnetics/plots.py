@@ -47,7 +47,7 @@ def line_profile(readings: Table, found: Table, noise: float) -> Picture:
     return Picture.of(figure, "A colour for each sensor. Dotted lines are anomalies, and red ticks rejected readings")
 
 
-def _map(width: float, height: float) -> tuple[Figure, Axes]:
+def _map_figure(width: float, height: float) -> tuple[Figure, Axes]:
     figure = Figure((9, float(np.clip(7.5 * height / (width or 1) + 1, 3.5, 12))), layout="constrained")
     axes = figure.subplots()
     axes.set(xlabel="Easting", ylabel="Northing")
@@ -60,7 +60,7 @@ def wiggle_map(shapes: Sequence[drawing.Shape], caption: str) -> Picture:
     polygons = [each for each in shapes if isinstance(each, drawing.Polygon)]
     tracks = [each.points[: len(each.points) // 2] for each in polygons]
     tracks += [each.points for each in shapes if isinstance(each, drawing.Line)]
-    figure, axes = _map(*np.ptp(np.concatenate(tracks), axis=0) if tracks else (1, 1))
+    figure, axes = _map_figure(*np.ptp(np.concatenate(tracks), axis=0) if tracks else (1, 1))
     colours = [np.array(each.colour) / 255 for each in polygons]
     axes.add_collection(PolyCollection([each.points for each in polygons], facecolors=colours, alpha=0.7, linewidths=0))
     axes.add_collection(LineCollection(tracks, colors="0.3", linewidths=0.25))
@@ -77,7 +77,7 @@ def wiggle_map(shapes: Sequence[drawing.Shape], caption: str) -> Picture:
 def _grid_map(grid: Grid, title: str, ticks: Sequence[float] | None = None, **colours: object) -> tuple[Figure, Axes]:
     rows, columns = grid.values.shape
     (west, east), (north, south) = grid.placement.to_map([-0.5, columns - 0.5], [-0.5, rows - 0.5])
-    figure, axes = _map(east - west, north - south)
+    figure, axes = _map_figure(east - west, north - south)
     image = axes.imshow(grid.values, extent=(west, east, south, north), **colours)  # type: ignore[arg-type]
     figure.colorbar(image, label=title, shrink=0.7, ticks=ticks, format=StrMethodFormatter("{x:g}"))
     return figure, axes

@@ -74,9 +74,9 @@ def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outc
     size = max(box.east - box.west, box.north - box.south, 10 * scale)
     spacing = float(np.fmax(np.nan_to_num(line_spacing(outlines), nan=size / 25), max(size / 2000, scale)))
     noise = float(np.fmax(median(summary["MagNoise"]), 0.01))
-    pictures = [_wiggle_map(work, runs, names, outlines, found, spacing, scale, noise)]
+    pictures = [_write_wiggle_map(work, runs, names, outlines, found, spacing, scale, noise)]
     try:
-        pictures += _grids(work, runs, shifts, found, box, spacing, scale, noise)
+        pictures += _write_grids(work, runs, shifts, found, box, spacing, scale, noise)
     except InputError as error:
         outcome.warnings.append(f"magnetics: {error}")
     length = sum(float(np.ptp(each["GpsKP"])) for each in outlines if len(each))
@@ -84,7 +84,7 @@ def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outc
     return outcome
 
 
-def _levelled(run: Run, shift: float) -> Table:
+def _levelled_readings(run: Run, shift: float) -> Table:
     readings = run.readings()
     return Table({**dict(readings.items()), "MagLevelled": readings["MagResidual"] + shift})
 
@@ -96,30 +96,30 @@ def _write_xyz(work: Work, runs: Sequence[Run], names: Sequence[str], shifts: Ar
     with replacing(path) as file, tempfile.TemporaryDirectory() as scratch:
         part, taken = Path(scratch) / "line.xyz", dict[str, int]()
         for run, name, shift in zip(runs, names, shifts, strict=True):
-            readings, count = _levelled(run, shift), len(run.summary())
+            readings, count = _levelled_readings(run, shift), len(run.summary())
             # A line that was run again must not replace the first run when the file is imported.
             taken[name] = taken.get(name, 0) + 1
-            name += f"_{taken[name]}" * (taken[name] > 1)
-            lines = [
-                Polyline(name + f".{sensor}" * (count > 1), _of_sensor(readings, sensor)) for sensor in range(count)
-            ]
+            if taken[name] > 1:
+                name += f"_{taken[name]}"
+            titles = [name] if count == 1 else [f"{name}.{sensor}" for sensor in range(count)]
+            lines = [Polyline(title, _columns_of_sensor(readings, sensor)) for sensor, title in enumerate(titles)]
             geosoft.write(part, lines, columns=_XYZ_COLUMNS, comments=comments)
             content = part.read_bytes()
             file.write(content[content.index(b"\nLine ") + 1 :] if file.tell() else content)
 
 
-def _of_sensor(readings: Table, sensor: int) -> Table:
+def _columns_of_sensor(readings: Table, sensor: int) -> Table:
     columns = {name: readings[name] if name in readings else np.full(len(readings), np.nan) for name in _XYZ_COLUMNS}
     return Table({name: values if values.ndim == 1 else values[:, sensor] for name, values in columns.items()})
 
 
-def _saved(work: Work, name: str, picture: Picture) -> Picture:
+def _save_picture(work: Work, name: str, picture: Picture) -> Picture:
     with replacing(work.output(work.folder / FOLDER / f"{name}.png")) as file:
         file.write(picture.png)
     return picture
 
 
-def _wiggle_map(
+def _write_wiggle_map(
     work: Work,
     runs: Sequence[Run],
     names: Sequence[str],
@@ -133,8 +133,12 @@ def _wiggle_map(
     limit = settings.wiggle_limit * scale if settings.wiggle_limit else spacing
     per_metre = settings.wiggle_scale or wiggles.round_up(_WIGGLE_NOISES * noise * scale / limit / 2)
     bearing = wiggles.bearing(outlines) if settings.wiggle_angle is None else None
-    # Peaks swing north from lines that run east, and east from the others.
-    angle = settings.wiggle_angle or 0.0 if bearing is None else 90 - bearing - 180 * (bearing < 45)
+    if bearing is None:
+        angle = settings.wiggle_angle or 0.0
+    elif bearing < 45:  # peaks swing east from lines that run north
+        angle = 90 - bearing - 180
+    else:  # and north from lines that run east
+        angle = 90 - bearing
     style = wiggles.Style(per_metre / scale, limit, angle)
     shapes: list[drawing.Shape] = []
     for run, name in zip(runs, names, strict=True):
@@ -143,10 +147,10 @@ def _wiggle_map(
     autocad.write(work.output(work.folder / FOLDER / "wiggles.scr"), shapes, decimals=3)
     dxf.write(work.output(work.folder / FOLDER / "wiggles.dxf"), shapes)
     caption = f"A metre is {per_metre:g} nT of anomaly, clipped at {style.scale * limit:.3g} nT. Red is positive"
-    return _saved(work, "wiggles", plots.wiggle_map(shapes, caption))
+    return _save_picture(work, "wiggles", plots.wiggle_map(shapes, caption))
 
 
-def _grids(
+def _write_grids(
     work: Work, runs: Sequence[Run], shifts: Array, found: Table, box: Box, spacing: float, scale: float, noise: float
 ) -> list[Picture]:
     settings, (west, south, east, north) = work.survey.magnetics, box
@@ -155,11 +159,11 @@ def _grids(
     cell = settings.cell * scale if settings.cell else wiggles.round_up(max(spacing / 12, least))
     pictures = []
     for name, column in _GRIDS.items():
-        lines = (_levelled(run, shift) for run, shift in zip(runs, shifts, strict=True))
+        lines = (_levelled_readings(run, shift) for run, shift in zip(runs, shifts, strict=True))
         if grid := grid_in_box(lines, column, box, cell, blanking, work.projection.crs.to_string()):
             _write_grid(work, work.folder / FOLDER / name, grid)
             picture = plots.anomaly_map(grid, found, noise) if name == "anomaly" else plots.residual_map(grid)
-            pictures.append(_saved(work, name, picture))
+            pictures.append(_save_picture(work, name, picture))
     return pictures
 
 

@@ -38,7 +38,7 @@ def scan(track: Track, nearest: float, farthest: float, threshold: float) -> lis
     distance = max(nearest, track.spacing)
     while sensors and track.spacing > 0 and distance <= farthest * np.sqrt(_RUNG):
         steps = int(np.clip(distance // track.spacing, 1, _STEPS))
-        places, scores = _scores(track, sensors, distance, steps)
+        places, scores = _scores_along_track(track, sensors, distance, steps)
         peaks = (scores >= threshold) & (scores == maximum_filter1d(scores, 4 * steps + 1))
         found += [Candidate(float(scores[row]), float(places[row]), distance) for row in np.flatnonzero(peaks)]
         distance *= _RUNG
@@ -51,7 +51,7 @@ class Match:
     def __init__(self, track: Track, along: float, distance: float) -> None:
         self._run = run = track.passing(along, distance, _HALF_LENGTH * distance)
         self._sensors = run.by_sensor.shape[1]
-        curves = _anderson(run.along / distance)
+        curves = _anderson_functions(run.along / distance)
         self._curves = (run.by_sensor[:, :, None] * curves[:, None]).reshape(len(curves), 3 * self._sensors)
         self._kernel = self._kernel_for(run.noise)
 
@@ -83,11 +83,11 @@ class Match:
 
 
 def _score(length: Array | np.floating, sensors: int) -> Array:
-    """More sensors add more noise to a match; without it, one threshold suits any frame."""
+    """Takes off the noise that more sensors add to a match, so that one threshold suits any frame."""
     return np.asarray(np.maximum(length - np.sqrt(3 * sensors) + np.sqrt(3), 0))
 
 
-def _anderson(offsets: Array) -> Array:
+def _anderson_functions(offsets: Array) -> Array:
     return np.asarray(offsets[..., None] ** np.arange(3) / (1 + offsets[..., None] ** 2) ** 2.5)
 
 
@@ -98,7 +98,7 @@ def _kernels(white: Array) -> Array:
     """
     places = np.linspace(-_HALF_LENGTH, _HALF_LENGTH, len(white))
     background = np.linalg.qr(white @ np.vander(places, BACKGROUND_DEGREE + 1))[0]
-    curves = white @ _anderson(places - places[:, None])
+    curves = white @ _anderson_functions(places - places[:, None])
     return np.asarray(white.T @ np.linalg.qr(curves - background @ (background.T @ curves))[0])
 
 
@@ -107,7 +107,7 @@ def _white_kernels(size: int) -> Array:
     return _kernels(np.eye(size))
 
 
-def _scores(track: Track, sensors: list[Array], distance: float, steps: int) -> tuple[Array, Array]:
+def _scores_along_track(track: Track, sensors: list[Array], distance: float, steps: int) -> tuple[Array, Array]:
     left, step, size = track.left, distance / steps, 2 * _HALF_LENGTH * steps + 1
     bins = ((track.along - track.along[0]) / step).astype(int)
     edges = np.flatnonzero(np.diff(track.along) > 2 * distance)
@@ -127,12 +127,14 @@ def _scores(track: Track, sensors: list[Array], distance: float, steps: int) -> 
     if track.spectrum is not None:
         common = _kernels(whitener(np.arange(size) * step, np.full(size, noise), track.spectrum))
     parts = np.split(mixed, np.cumsum([len(each) for each in wanted])[:-1], axis=1)
-    matches = np.concatenate([np.vstack([_matched(part[:1], common), _matched(part[1:], own)]) for part in parts], 1)
+    matches = np.concatenate(
+        [np.vstack([_match_kernels(part[:1], common), _match_kernels(part[1:], own)]) for part in parts], 1
+    )
     unrest = np.maximum(np.median(np.abs(matches), axis=1, keepdims=True) / MEDIAN_PER_SIGMA, 1)
     return places, _score(np.sqrt(np.sum((matches / unrest) ** 2, axis=(0, 2))), len(sensors))
 
 
-def _matched(series: Array, kernels: Array) -> Array:
+def _match_kernels(series: Array, kernels: Array) -> Array:
     """Of shape (channels, places, curves)."""
     windows, half = sliding_window_view(series, len(kernels), axis=1), len(kernels) // 2
     first = np.einsum("cw,pwk->cpk", windows[:, 0], kernels[:half])

@@ -20,19 +20,19 @@ _WEIGHED_HALF_LENGTH = 10.0  # the same once the spectrum tells how far the back
 _USUAL_POSITION_ERROR = 0.3  # metres
 _LEAST_POSITION_ERROR = 0.05
 _GAUGING_ROUNDS, _MOST_GAUGES = 2, 20
-_CLEAR = 10  # thresholds from which a target shows how its passes disagree
+_CLEAR = 10  # times the threshold; so strong a target shows the position errors of its passes
 _ABREAST = 2.5  # distances within which another pass helps the fit
 _MOST_PASSES = 8
 _FEWEST_READINGS = 8  # of a pass
-_TIER = 3.0  # a round takes the anomalies down to this part of its strongest
+_ROUND_RANGE = 3.0  # a round fits the anomalies that are at most so many times weaker than its strongest
 _MOST_ROUNDS = 30
 _SETTLING_ROUNDS = 2
 _SEGMENT = 10  # times the farthest distance, for the spectrum of the noise
-_PLAIN = 4.0  # thresholds from which an anomaly counts although its source is far beyond reach
+_UNMISTAKABLE = 4.0  # times the threshold; so strong an anomaly counts even if its source is far beyond reach
 _WIDENINGS = 3
 _OVERLAP = 1.8  # times the sum of two targets' distances
 _LARGEST_GROUP = 3
-_POOR = 10.0  # times the noise
+_POOR_MISFIT = 10.0  # times the noise
 
 
 class Search:
@@ -50,7 +50,7 @@ class Search:
 
     @property
     def clear_targets(self) -> list[Target]:
-        """Those that show how their passes disagree."""
+        """The targets that are strong enough to show the position errors of their passes."""
         return [target for target in self.targets if target.dipole.gain >= _CLEAR * self._threshold]
 
     def sweep(self, nearest: float, farthest: float) -> None:
@@ -60,7 +60,7 @@ class Search:
         out, so the search is made twice.
         """
         self._farthest = farthest
-        self._sweep(nearest, farthest)
+        self._find_strongest_first(nearest, farthest)
         spectra = common_noise.spectra(self.tracks, nearest / 3, _SEGMENT * farthest)
         assumed = self._position_error
         if is_coloured := any(spectrum and len(spectrum.sizes) for spectrum in spectra):
@@ -73,11 +73,11 @@ class Search:
             for target in self.targets:
                 target.seen, target.others = target.seen._replace(unrest=1.0), None
             self._area.changed.update(range(len(self.tracks)))
-            self._settle()
-            self._sweep(nearest, farthest)
+            self._refit_disturbed()
+            self._find_strongest_first(nearest, farthest)
 
     def _gauge_position_error(self) -> None:
-        """From the shifts of some bodies that a dipole fits well. The error assumed so far counts as one more."""
+        """Estimates it from the shifts of targets that fit well. The error assumed so far counts as one sample."""
         plain = [each for each in self.clear_targets if each.dipole.explained > 0.95 and len(each.passes) > 1]
         squares, count = self._position_error**2, 1.0
         for target in plain[:_MOST_GAUGES]:
@@ -89,7 +89,7 @@ class Search:
         if plain:
             self._position_error = max(float(np.sqrt(squares / count)), _LEAST_POSITION_ERROR)
 
-    def _sweep(self, nearest: float, farthest: float) -> None:
+    def _find_strongest_first(self, nearest: float, farthest: float) -> None:
         waiting: dict[int, dict[Sighting, float]] = {}
         tried: set[tuple[int, int, float]] = set()
 
@@ -103,14 +103,14 @@ class Search:
             fresh = ((size, seen) for each in waiting.values() for seen, size in each.items() if key(seen) not in tried)
             if not (queue := sorted(fresh, reverse=True)):
                 return
-            least, count = queue[0][0] / _TIER, len(self.targets)
+            least, count = queue[0][0] / _ROUND_RANGE, len(self.targets)
             for size, seen in queue:
-                if size >= least and self._standing(seen) >= max(least, size / 2):
+                if size >= least and self._unexplained_strength(seen) >= max(least, size / 2):
                     tried.add(key(seen))
                     if not self._is_crowded(seen):
                         self.add(seen, unless_doubtful=True)
             if len(self.targets) > count:
-                self._settle()
+                self._refit_disturbed()
 
     def add(self, seen: Sighting, unless_doubtful: bool = False) -> Target | None:
         """A new target, if there are enough readings for a fit."""
@@ -121,20 +121,20 @@ class Search:
         distance = float(np.clip(target.distance, seen.distance / 2, 2 * seen.distance))
         for _ in range(_WIDENINGS):
             self._refit([target], distance, afresh=True)
-            if target.distance < 1.3 * distance or seen.score < _PLAIN * self._threshold:
+            if target.distance < 1.3 * distance or seen.score < _UNMISTAKABLE * self._threshold:
                 break
             distance = target.distance
         if unless_doubtful and self._is_doubtful(target):
             return None
         self._area.take_out(target)
-        target.others = self._others(target)
+        target.others = self._field_of_others(target)
         self.targets.append(target)
-        if len(group := self._group(target)) > 1:
-            self._improve(group, keep=None if unless_doubtful else target)
+        if len(group := self._overlapping_group(target)) > 1:
+            self._refit_and_prune(group, keep=None if unless_doubtful else target)
         return target if target in self.targets else None
 
     def lines_of(self, target: Target) -> list[str]:
-        """Those on which it can be seen, the nearest first."""
+        """The lines on which a target can be seen, the nearest first."""
         near = self._area.near(target.dipole.source, 2 * _ABREAST * target.distance)
         shown = (
             each
@@ -147,36 +147,38 @@ class Search:
     def _sightings(self, number: int, nearest: float, farthest: float) -> dict[Sighting, float]:
         found = {}
         for score, along, distance in scan(self.tracks[number], nearest, farthest, self._threshold):
-            if size := self._standing(Sighting(number, along, distance)):
+            if size := self._unexplained_strength(Sighting(number, along, distance)):
                 found[Sighting(number, along, distance, max(size / score, 1.0), score)] = size
         return found
 
-    def _standing(self, seen: Sighting) -> float:
-        """The strength of what is unexplained there; 0 if that is noise, or the flaws of a fit."""
+    def _unexplained_strength(self, seen: Sighting) -> float:
+        """The strength of the anomaly that no target explains there. It is 0 for noise, or another fit's error."""
         track, least = self.tracks[seen.track], self._threshold * seen.unrest
         match = Match(track, seen.along, seen.distance)
         return left if (left := match.strength()) >= least and match.is_no_flaw(track.doubt, least) else 0.0
 
-    def _apart(self, place: Array) -> tuple[Array, Array]:
+    def _distances_to_targets(self, place: Array) -> tuple[Array, Array]:
         """How far each target is from a place, seen from above, and how far from the sensors."""
         sources = np.array([each.dipole.source for each in self.targets]).reshape(-1, 3)
         return np.linalg.norm((sources - place)[:, :2], axis=1), np.array([each.distance for each in self.targets])
 
     def _is_crowded(self, seen: Sighting) -> bool:
-        """A wreck would take dipoles without end."""
+        """Whether several poor fits are there already. Without this limit a wreck would get dipoles without end."""
         track = self.tracks[seen.track]
-        apart, distances = self._apart(track.points[track.rows_around(seen.along, 2 * seen.distance)].mean(axis=0))
-        poor = np.array([each.dipole.misfit > _POOR * track.noise.max() for each in self.targets], bool)
+        apart, distances = self._distances_to_targets(
+            track.points[track.rows_around(seen.along, 2 * seen.distance)].mean(axis=0)
+        )
+        poor = np.array([each.dipole.misfit > _POOR_MISFIT * track.noise.max() for each in self.targets], bool)
         return int(np.sum(poor & (apart < 3 * np.maximum(distances, seen.distance)))) >= _LARGEST_GROUP
 
-    def _group(self, target: Target) -> list[Target]:
+    def _overlapping_group(self, target: Target) -> list[Target]:
         """It and the neighbours whose anomalies overlap its own, so that none can be fitted alone."""
-        apart, distances = self._apart(target.dipole.source)
+        apart, distances = self._distances_to_targets(target.dipole.source)
         shares = apart / (distances + target.distance)
         return [self.targets[row] for row in np.argsort(shares)[:_LARGEST_GROUP] if shares[row] < _OVERLAP]
 
     def _is_doubtful(self, target: Target) -> bool:
-        """It explains too little, it is geology, or it only mends the flaws of other fits."""
+        """Whether a target explains too little, is geology, or only makes up for the errors of other fits."""
         _, number, along = target.passes[0]
         track, least = self.tracks[number], self._threshold * target.seen.unrest
         own = (
@@ -184,13 +186,13 @@ class Search:
             if target.taken_out
             else self._area.field_of(target, number, along, slice(None))
         )
-        others = track.doubt - own * target.doubt * bool(target.taken_out)
+        others = track.doubt - own * target.doubt if target.taken_out else track.doubt.astype(float)
         match = Match(track, along, min(target.distance, 1.5 * self._farthest))
-        is_geology = target.distance > 1.5 * self._farthest and target.seen.score < _PLAIN * self._threshold
+        is_geology = target.distance > 1.5 * self._farthest and target.seen.score < _UNMISTAKABLE * self._threshold
         is_adrift = target.dipole.spread.max() > target.distance and match.strength(others) > least
         return target.dipole.gain < least or is_geology or is_adrift or not match.is_no_flaw(others, least, own)
 
-    def _improve(self, group: list[Target], keep: Target | None = None) -> None:
+    def _refit_and_prune(self, group: list[Target], keep: Target | None = None) -> None:
         """Fits a group together, without those that then prove to be nothing."""
         while group:
             for target in group:
@@ -205,17 +207,17 @@ class Search:
             self.targets.remove(weakest)
             group = [target for target in group if target is not weakest]
         for target in group:
-            target.others = self._others(target)
+            target.others = self._field_of_others(target)
 
-    def _settle(self) -> None:
+    def _refit_disturbed(self) -> None:
         """Fits again whatever has new neighbours."""
         for _ in range(_SETTLING_ROUNDS):
             for target in list(self.targets):
                 if target.taken_out and self._is_disturbed(target):
-                    self._improve(self._group(target))
+                    self._refit_and_prune(self._overlapping_group(target))
 
-    def _others(self, target: Target) -> Array:
-        """Where it was fitted, what a background cannot take up of the other targets' field, in units of the noise."""
+    def _field_of_others(self, target: Target) -> Array:
+        """The other targets' field on this target's nearest passes, less a background, in units of the noise."""
         parts = []
         for _, number, along in target.passes[:3]:
             track = self.tracks[number]
@@ -227,11 +229,11 @@ class Search:
     def _is_disturbed(self, target: Target) -> bool:
         if target.others is None:
             return True
-        change = float(np.linalg.norm(self._others(target) - target.others))
+        change = float(np.linalg.norm(self._field_of_others(target) - target.others))
         return change > max(2.0, 0.003 * target.dipole.gain)
 
     def _refit(self, group: list[Target], distance: float, afresh: bool) -> None:
-        """On all passes near them, averaged and cut to suit a source at `distance`."""
+        """Fits a group to all passes near it. `distance` sets how long a pass is, and how far it is averaged."""
         near = [self._area.near(each.dipole.source, _ABREAST * max(distance, each.distance)) for each in group]
         spans: list[list[Approach]] = []
         for approach in sorted(each for own in near for each in own[:_MOST_PASSES]):

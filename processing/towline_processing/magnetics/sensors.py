@@ -21,7 +21,7 @@ _STUCK = 200  # equal readings in a row, which even a coarse instrument does not
 _EARTHS_FIELD = (15_000.0, 130_000.0)  # nT; a sensor outside this has lost its lock
 _SHIFTED = ("INT_ShiftLat", "INT_ShiftLon")
 _ANTENNA = ("GpsLat", "GpsLon")
-# The fish's position before the antenna's; of each, degrees before the logger's grid, which may not be the survey's.
+# Best first: the fish, then the antenna. Degrees are preferred, as the logger's grid may not be the survey's.
 _OWN_POSITIONS = (("INT_LatMag", "INT_LonMag"), _SHIFTED, ("TbGpsLat", "TbGpsLon"), _ANTENNA, ("GpsE", "GpsN"))
 _STEADYING = 2.0  # seconds over which a track is smoothed to tell its direction and length
 
@@ -37,13 +37,13 @@ def squeezed(values: Array) -> Array:
 
 
 def mean_of_sensors(values: Array) -> Array:
-    """NaN only where every sensor is."""
+    """The mean in each row of the sensors that have a value; NaN if none has."""
     known = np.isfinite(per_sensor(values))
     return np.asarray(np.where(known, per_sensor(values), 0).sum(1) / np.where(known.any(1), known.sum(1), np.nan))
 
 
 def median(values: Array) -> float:
-    """Of those that are known."""
+    """The median of the finite values; NaN if there are none."""
     return float(np.median(known)) if len(known := values[np.isfinite(values)]) else np.nan
 
 
@@ -86,10 +86,8 @@ def in_metres(table: Table, magnetometer: Magnetometer) -> tuple[Array, Array, l
 def screened(table: Table, magnetometer: Magnetometer) -> Table:
     """With weak, impossible and spiked readings flagged in `MagAbsTQMask` and refilled."""
     if (count := per_sensor(table["MagAbsT"]).shape[1]) != len(magnetometer.frame):
-        raise InputError(
-            f"its readings are of {count} sensor{'s' * (count > 1)}, "
-            f"but `sensors` gives the place of {len(magnetometer.sensors)}"
-        )
+        sensors = "1 sensor" if count == 1 else f"{count} sensors"
+        raise InputError(f"its readings are of {sensors}, but `sensors` gives the place of {len(magnetometer.sensors)}")
     limits: dict[str, tuple[float | None, float | None]] = {"MagAbsT": _EARTHS_FIELD}
     least = magnetometer.least_signal
     least = LEAST_SIGNALS.get(table.constants.get("Message", "")) if least is None else least
@@ -146,7 +144,7 @@ def own_track(table: Table, projection: Projection, *, any_status: bool = False)
         raise InputError("its readings have no positions of their own: name the object that carries it in `on`")
     pair = next((pair for pair in present if all(np.isfinite(table[name]).any() for name in pair)), present[-1])
     east, north = _on_grid(table, pair, projection)
-    remarks = _which_position(table, pair, projection)
+    remarks = _position_warnings(table, pair, projection)
     if "QMask" in table and not any_status and (unmeasured := (table["QMask"] & Flag.NOT_MEASURED) != 0).any():
         east, north = np.where(unmeasured, np.nan, [east, north])
         remarks.append(f"{unmeasured.sum()} of its positions are estimated, typed in or simulated, and are not used")
@@ -161,8 +159,8 @@ def _on_grid(table: Table, pair: tuple[str, str], projection: Projection) -> tup
     return (first, second) if pair[0].endswith("GpsE") else projection.to_grid(first, second)
 
 
-def _which_position(table: Table, pair: tuple[str, str], projection: Projection) -> list[str]:
-    """For a logger that can give the fish's position, but has not clearly done so."""
+def _position_warnings(table: Table, pair: tuple[str, str], projection: Projection) -> list[str]:
+    """A warning if the logger can give the fish's position, but another position had to be used."""
     advice = "to place it yourself, name a [[towed]] body in `on`"
     if pair == _SHIFTED:
         where = ""

@@ -65,7 +65,7 @@ def find(
     places = None if around is None else KDTree(np.column_stack([around["GpsN"], around["GpsE"]]) / scale)
     tracks, owners = [], []
     for source in sources:
-        track = _track(source.line, source.profile, scale, nearest / _READINGS_PER_NEAREST)
+        track = _track_for_search(source.line, source.profile, scale, nearest / _READINGS_PER_NEAREST)
         if places is not None:
             keep = np.isfinite(places.query(track.points[:, :2], distance_upper_bound=_SURROUNDINGS * reach)[0])
             instants = track.instants.view(np.int64)
@@ -76,26 +76,28 @@ def find(
             tracks.append(track)
             owners.append(source.magnetometer)
     if not tracks:
-        return Targets(_table([]), np.zeros(0), [_unlisted(pick) for pick in picks if pick.action == "pick"])
+        return Targets(
+            _target_table([]), np.zeros(0), [_unlisted_pick_warning(pick) for pick in picks if pick.action == "pick"]
+        )
     normal = models.vector(summary["Total"], summary["Declination"], summary["Inclination"]).mean(axis=0)
     search = Search(tracks, normal, settings.threshold, settings.position_error)
     if settings.detect:
         search.sweep(nearest, reach)
-    picked, rejected, remarks = _by_hand(search, owners, picks, nearest)
+    picked, rejected, remarks = _apply_picks(search, owners, picks, nearest)
     unlisted = rejected | _satellites(search.targets)
     rows = [
-        _row(target, search, scale, median(summary["Convergence"])) | _notes(picked.get(target, []))
+        _target_row(target, search, scale, median(summary["Convergence"])) | _pick_columns(picked.get(target, []))
         for target in search.targets
         if target in picked or (target not in unlisted and target.dipole.amplitude >= settings.least_amplitude)
     ]
-    leads = np.array([lead for target in search.clear_targets for lead in _lead(target, search)])
-    return Targets(_table(sorted(rows, key=lambda row: row["GpsTime"])), leads, remarks)
+    leads = np.array([lead for target in search.clear_targets for lead in _lead_on_opposite_lines(target, search)])
+    return Targets(_target_table(sorted(rows, key=lambda row: row["GpsTime"])), leads, remarks)
 
 
-def _track(line: str, profile: Profile, scale: float, step: float) -> Track:
+def _track_for_search(line: str, profile: Profile, scale: float, step: float) -> Track:
     readings, summary = profile
     per_metre = len(readings) / (readings["MagAlong"][-1] or np.inf)
-    depths = np.column_stack([_bridged(each) for each in per_sensor(readings["Depth"]).T])
+    depths = np.column_stack([_with_gaps_bridged(each) for each in per_sensor(readings["Depth"]).T])
     columns = np.stack(
         [
             per_sensor(readings["GpsN"]) / scale,
@@ -120,15 +122,18 @@ def _track(line: str, profile: Profile, scale: float, step: float) -> Track:
     return track.take(np.argsort(track.along, kind="stable"))
 
 
-def _bridged(values: Array) -> Array:
+def _with_gaps_bridged(values: Array) -> Array:
     known = np.flatnonzero(np.isfinite(values))
     return np.interp(np.arange(len(values)), known, values[known]) if len(known) else np.zeros(len(values))
 
 
-def _by_hand(
+def _apply_picks(
     search: Search, owners: Sequence[str], picks: Sequence[Pick], nearest: float
 ) -> tuple[dict[Target, list[Pick]], set[Target], list[str]]:
-    """A pick names the target that it spans, or else makes one. A rejection counts on a target's nearest line."""
+    """The picks of each target, the rejected targets, and remarks.
+
+    A pick names the target that it spans, or else makes one. A rejection counts only on a target's nearest line.
+    """
     picked: dict[Target, list[Pick]] = {}
     rejected, remarks = set(), []
     for pick in picks:
@@ -153,11 +158,11 @@ def _by_hand(
         if target:
             picked.setdefault(target, []).append(pick)
         else:
-            remarks.append(_unlisted(pick))
+            remarks.append(_unlisted_pick_warning(pick))
     return picked, rejected, remarks
 
 
-def _unlisted(pick: Pick) -> str:
+def _unlisted_pick_warning(pick: Pick) -> str:
     return f"pick {pick.number!r} of line {pick.line} has too few good readings, and is not listed"
 
 
@@ -173,14 +178,14 @@ def _satellites(found: Sequence[Target]) -> set[Target]:
     }
 
 
-def _notes(picks: Sequence[Pick]) -> dict[str, str]:
+def _pick_columns(picks: Sequence[Pick]) -> dict[str, str]:
     numbers, comments = (
         "; ".join(dict.fromkeys(filter(None, each))) for each in ([p.number for p in picks], [p.comment for p in picks])
     )
     return {"Origin": "picked" if picks else "automatic", "Number": numbers, "Comment": comments}
 
 
-def _lead(target: Target, search: Search) -> list[float]:
+def _lead_on_opposite_lines(target: Target, search: Search) -> list[float]:
     ways = []
     for _, number, along in target.passes:
         track = search.tracks[number]
@@ -195,7 +200,7 @@ def _lead(target: Target, search: Search) -> list[float]:
     ][:1]
 
 
-def _row(target: Target, search: Search, scale: float, convergence: float) -> dict[str, Any]:
+def _target_row(target: Target, search: Search, scale: float, convergence: float) -> dict[str, Any]:
     dipole, (_, number, along) = target.dipole, target.passes[0]
     track = search.tracks[number]
     north, east, depth = dipole.source
@@ -210,7 +215,7 @@ def _row(target: Target, search: Search, scale: float, convergence: float) -> di
     return {"GpsTime": instant, "Lines": "; ".join(search.lines_of(target)), **dict(zip(_NUMBERS, values, strict=True))}
 
 
-def _table(rows: list[dict[str, Any]]) -> Table:
+def _target_table(rows: list[dict[str, Any]]) -> Table:
     kinds: dict[str, Any] = (
         dict.fromkeys(_NUMBERS, float) | {"GpsTime": TIME} | dict.fromkeys(_TEXTS, np.dtypes.StringDType())
     )

@@ -61,7 +61,7 @@ class Pass:
         return np.asarray(np.bincount(self.members, values, len(self.counts)) / self.counts)
 
     def binned(self, values: Array) -> Array:
-        """Of values that go with the whole track's readings."""
+        """The mean in each bin, of values that are given for the whole track."""
         return self._mean(values[self.rows])
 
     @cached_property
@@ -79,7 +79,7 @@ class Pass:
 
     @cached_property
     def _background(self) -> Array:
-        """Columns that span it: a polynomial, and a level for each sensor."""
+        """The design matrix of the background: a polynomial, and a level for each sensor."""
         powers = np.vander(self.along / (np.abs(self.along).max(initial=0) or 1.0), BACKGROUND_DEGREE + 1)[:, :-1]
         return np.hstack([powers, self.by_sensor])
 
@@ -147,7 +147,7 @@ class Track:
 
 
 def grouped(keys: Array) -> tuple[Array, Array, Array]:
-    """The different ones of some whole numbers that lie close together, the place of each key in them, and counts."""
+    """`np.unique` with its inverse and counts, but quicker for whole numbers in a small range."""
     least = keys.min() if len(keys) else 0
     counts = np.bincount(keys - least)
     used = np.flatnonzero(counts)

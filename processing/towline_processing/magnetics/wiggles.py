@@ -41,10 +41,12 @@ def of_line(name: str, readings: Table, style: Style, main_bearing: float | None
     """The frame's mean anomaly. A line that runs across the `main_bearing` swings at a right angle to the others."""
     east, north, values = (mean_of_sensors(readings[column]) for column in ("GpsE", "GpsN", "MagAnomaly"))
     known = np.isfinite(east + north + values)
-    rows = _telling_rows(readings["MagAlong"], np.where(known, values, np.nan), style)
+    rows = _rows_to_draw(readings["MagAlong"], np.where(known, values, np.nan), style)
     points, angle = Table({"GpsE": east[rows], "GpsN": north[rows]}), style.angle
     if main_bearing is not None and known.any():
-        angle += 90 * (45 < (bearing([points.take(known[rows])]) - main_bearing) % 180 < 135)
+        from_main_bearing = (bearing([points.take(known[rows])]) - main_bearing) % 180
+        if 45 < from_main_bearing < 135:
+            angle += 90
     shapes = drawing.wiggle(
         Polyline(name, points),
         values[rows],
@@ -58,7 +60,7 @@ def of_line(name: str, readings: Table, style: Style, main_bearing: float | None
     return [drawing.Layer(name), drawing.Pen(drawing.BLACK), *label, *shapes]
 
 
-def _telling_rows(along: Array, values: Array, style: Style) -> Array:
+def _rows_to_draw(along: Array, values: Array, style: Style) -> Array:
     """In each short step the reading that swings most, and the edges of every gap."""
     steps = along // (style.limit / _POINTS_PER_LIMIT)
     order = np.lexsort((-np.nan_to_num(np.abs(values)), steps))

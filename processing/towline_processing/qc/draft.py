@@ -95,11 +95,11 @@ class Draft:
         treated = [name for name in table if f"{name}Raw" in table]
         for column in self._changed:
             if table[column].dtype.kind == "M":
-                table[column] = self._times(column)
+                table[column] = self._refilled_times(column)
         # Values are refilled against time, so new times change them all.
         for column in treated if "GpsTime" in self._changed else self._changed:
             if table[column].dtype.kind != "M":
-                table[column] = self._values(column)
+                table[column] = self._refilled_values(column)
         flags = table["QMask"] & ~np.uint32(self._flags) if "QMask" in table else np.zeros(len(table), np.uint32)
         for name in (f"{column}QMask" for column in treated):
             if name in table and self._flags:
@@ -117,10 +117,10 @@ class Draft:
             raise InputError(f"column {column!r} is not one series of times")
         return refill.without_day_jumps(instants) if self._setting(column, "DayChecked", False) else instants
 
-    def _times(self, column: str) -> Array:
+    def _refilled_times(self, column: str) -> Array:
         return refill.times(self.dated(column), rejected(self.table, column), self._setting(column, "Span", 1))
 
-    def _values(self, column: str) -> Array:
+    def _refilled_values(self, column: str) -> Array:
         table, values = self.table, self.numbers(column).copy()
         by_sample = rejected(table, column, Flag.POSITION_REPEATED) & self._setting(column, "BySample", False)
         for series, bad, repeated in zip(*map(channels, (values, rejected(table, column), by_sample)), strict=True):

@@ -66,13 +66,13 @@ def _read(path: Path) -> _File:
     rows = []
     for number, row in fields:
         try:
-            rows.append((_whole(row, "revision"), _edit(row, dates)))
+            rows.append((_whole_number(row, "revision"), _parse_edit(row, dates)))
         except InputError as error:
             raise InputError(f"{path}: line {number}: {error}") from None
     return _File(content, separator_of(lines).strip(" ") or ",", titles, rows)
 
 
-def _edit(row: dict[str, Any], dates: text.Dates) -> Edit:
+def _parse_edit(row: dict[str, Any], dates: text.Dates) -> Edit:
     if not set(_TITLES) <= set(row):
         raise InputError(f"a row has the cells {', '.join(_TITLES)}")
     if (action := row["action"].lower()) not in get_args(Action):
@@ -83,10 +83,10 @@ def _edit(row: dict[str, Any], dates: text.Dates) -> Edit:
     if (clock := text.clock(time)) is None:
         raise InputError(f"{row['time']!r} is not a date and time")
     instant = dates.midnight(date) + clock.time - (clock.zone or 0)
-    return Edit(row["stream"], row["column"], instant, action, stamp, *(_whole(row, n) for n in _COUNTS))
+    return Edit(row["stream"], row["column"], instant, action, stamp, *(_whole_number(row, n) for n in _COUNTS))
 
 
-def _whole(row: dict[str, Any], title: str) -> int:
+def _whole_number(row: dict[str, Any], title: str) -> int:
     value = text.number(row.get(title, ""))
     if value is None or not (0 <= value < 2**31 and value.is_integer()):
         raise InputError("revision, channel and repeat must be whole numbers")

@@ -69,7 +69,7 @@ def apply_edits(table: Table, edits: Iterable[Edit], stream: str) -> Table:
         spellings = (column, *(column.replace(POSITION, name) for name in ("GpsE", "GpsLat")))
         if not len(table) or not any(name in table for name in spellings):
             continue
-        if not (located := _located(raw(table, clock), group)):
+        if not (located := _rows_of_edits(raw(table, clock), group)):
             continue
         names = edited_columns(table, column)
         states |= {name: np.zeros(table[name].shape, np.uint32) for name in names if name not in states}
@@ -87,7 +87,7 @@ def apply_edits(table: Table, edits: Iterable[Edit], stream: str) -> Table:
     return draft.finished()
 
 
-def _located(instants: Array, edits: list[Edit]) -> list[tuple[int, Edit]]:
+def _rows_of_edits(instants: Array, edits: list[Edit]) -> list[tuple[int, Edit]]:
     order = np.argsort(instants.view(np.int64), kind="stable")
     stamps, wanted = instants.view(np.int64)[order], np.array([edit.time for edit in edits])
     places = np.searchsorted(stamps, wanted) + [edit.repeat for edit in edits]

@@ -37,11 +37,11 @@ def loess(values: Array, span: int, *, seconds: Array | None = None, breaks: Arr
         opens |= known & breaks
     starts, level = np.flatnonzero(opens[known]), result[known.argmax()]
     series = result[known] - level
-    smooth = _fitted(series, starts, span, 0)
+    smooth = _fit_term(series, starts, span, 0)
     if seconds is not None and (np.abs(np.diff(seconds := seconds[known], 2)) > 1e-7).any():
         # Each fit holds at the fitted time, so it is carried along its own slope to the sample's.
-        rise, pace = _fitted(series, starts, span, 1), _fitted(seconds, starts, span, 1)
-        smooth += (seconds - _fitted(seconds, starts, span, 0)) * rise / np.where(pace > 0, pace, np.inf)
+        rise, pace = _fit_term(series, starts, span, 1), _fit_term(seconds, starts, span, 1)
+        smooth += (seconds - _fit_term(seconds, starts, span, 0)) * rise / np.where(pace > 0, pace, np.inf)
     result[known] = smooth + level
     return result
 
@@ -56,8 +56,8 @@ def _weights(length: int, places: Array, term: int) -> Array:
     return np.asarray(np.linalg.solve(weighted @ powers.transpose(0, 2, 1), weighted)[:, term] / radius**term)
 
 
-def _fitted(series: Array, starts: Array, span: int, term: int) -> Array:
-    """One kernel serves the inside of every stretch, and one matrix all their ends."""
+def _fit_term(series: Array, starts: Array, span: int, term: int) -> Array:
+    """The fit's value or slope at each sample. A convolution does the inside of a stretch, and a matrix its ends."""
     lengths, half = np.diff(starts, append=len(series)), span // 2
     result = np.zeros(len(series))
     if (long := lengths >= span).any():

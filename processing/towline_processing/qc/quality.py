@@ -17,7 +17,7 @@ _ATTITUDE = ("MotionRoll", "MotionPitch", "MotionHeave")
 _USBL = (*status.USBL_POSITION, "UsblX", "UsblY")
 
 
-def _among(*codes: float | str) -> Callable[[Array], Array]:
+def _is_any_of(*codes: float | str) -> Callable[[Array], Array]:
     return lambda values: np.logical_or.reduce([values == code for code in codes])
 
 
@@ -35,12 +35,12 @@ _RULES: dict[str, tuple[Callable[[Array], Array], tuple[str, ...]]] = {
     "VtgPosInd": (_has_only_bad_letters, ("GpsCourseT", "GpsCourseM", "GpsSpeed")),
     "HeadingMode": (_has_only_bad_letters, ("GpsHeading",)),
     "MotionF": (lambda letters: (letters == "?") | np.strings.islower(letters), _ATTITUDE),
-    "PositionQuality": (_among(2), _POSITION),
-    "HeightQuality": (_among(2), ("GpsAltSea", "MotionHeave")),
-    "HeadingQuality": (_among(2), ("GpsHeading",)),
-    "AttitudeQuality": (_among(2), ("MotionRoll", "MotionPitch")),
-    "UsblStatus": (_among("V"), _USBL),
-    "UsblFilter": (_among("P"), _USBL),
+    "PositionQuality": (_is_any_of(2), _POSITION),
+    "HeightQuality": (_is_any_of(2), ("GpsAltSea", "MotionHeave")),
+    "HeadingQuality": (_is_any_of(2), ("GpsHeading",)),
+    "AttitudeQuality": (_is_any_of(2), ("MotionRoll", "MotionPitch")),
+    "UsblStatus": (_is_any_of("V"), _USBL),
+    "UsblFilter": (_is_any_of("P"), _USBL),
     "FlagsMGWP": (lambda warnings: warnings > 0, ("MagAbsT",)),
 }
 _SPEAKS_FOR = {name: columns for name, (_, columns) in _RULES.items()} | {

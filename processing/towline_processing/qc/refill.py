@@ -17,7 +17,8 @@ def without_day_jumps(instants: Array) -> Array:
     rows = np.flatnonzero(~np.isnat(instants))
     steps = np.diff(instants[rows])
     days = np.zeros(len(instants), np.int64)
-    days[rows[1:]] = np.sign(steps).astype(np.int64) * (np.abs(np.abs(steps) - _DAY) < _DAY - _NEARLY_A_DAY)
+    is_day_jump = np.abs(np.abs(steps) - _DAY) < _DAY - _NEARLY_A_DAY
+    days[rows[1:]] = np.where(is_day_jump, np.sign(steps).astype(np.int64), 0)
     return np.asarray(instants - np.cumsum(days) * _DAY)
 
 

@@ -52,7 +52,7 @@ def find_spikes(
     resolution = _resolution(values) if resolution is None else resolution
     if circular:  # about a running median, lest a spike of half a turn should add a whole one
         values = _unwrapped_past_spikes(values, longest)
-    paces = _paces(np.diff(seconds), values)
+    paces = _time_step_choices(np.diff(seconds), values)
     slopes = np.diff(values) / paces[0]
     bends = np.abs(np.diff(slopes)) * np.minimum(paces[0][1:], paces[0][:-1])
     noise = np.maximum(_noise(bends), resolution / 2)
@@ -71,7 +71,9 @@ def find_spikes(
         rows, good = np.flatnonzero(suspect), np.flatnonzero(~suspect)
         if not len(rows) or len(good) < _SUPPORT:
             break
-        if not (cleared := _cleared(rows, good, clocks, stretch, values, noise[rows], limit[rows])).any():
+        if not (
+            cleared := _explained_by_neighbours(rows, good, clocks, stretch, values, noise[rows], limit[rows])
+        ).any():
             break
         suspect[rows[cleared]] = False
     if suspect.mean() > _CROWDED:
@@ -88,7 +90,7 @@ def find_spikes(
     return spikes
 
 
-def _cleared(
+def _explained_by_neighbours(
     rows: Array, good: Array, clocks: list[Array], stretch: Array, values: Array, noise: Array, limit: Array
 ) -> Array:
     """Which suspects follow from the good samples beside them.
@@ -128,8 +130,11 @@ def _unwrapped_past_spikes(degrees: Array, longest: int) -> Array:
     return np.asarray(degrees + 360 * np.rint((unwrapped(guide) - degrees) / 360))
 
 
-def _paces(steps: Array, values: Array) -> list[Array]:
-    """The steps as stamped and in whole intervals, the smoother reading first: stamps may jitter, or samples."""
+def _time_step_choices(steps: Array, values: Array) -> list[Array]:
+    """The time steps in two forms: as stamped, and rounded to whole intervals.
+
+    Either the stamps or the sampling may jitter. The form in which the values run more smoothly comes first.
+    """
     forward = steps[steps > 0]
     interval = np.median(forward[:: len(forward) // _ENOUGH + 1]) if len(forward) else 1.0
     paces = [np.maximum(np.rint(steps / interval), 1), np.maximum(steps / interval, 0.1)]
@@ -144,7 +149,7 @@ def _noise(bends: Array) -> Array:
     whole = len(bends) // size * size
     blocks = np.vstack([bends[:whole].reshape(-1, size), bends[-size:]])
     quartiles, medians = np.sort(blocks, axis=1)[:, [size // 4, size // 2]].T
-    # Each spike spoils three bends, so among many spikes the lower quartile has to hold the median down.
+    # A spike spoils three second differences. With many spikes the median is too high, so the lower quartile caps it.
     sigmas = (
         scipy.ndimage.maximum_filter1d(np.minimum(medians / MEDIAN_PER_SIGMA, 1.3 * quartiles / 0.3186), 3)
         / _BEND_PER_NOISE
@@ -153,7 +158,7 @@ def _noise(bends: Array) -> Array:
 
 
 def _resolution(values: Array) -> float:
-    """The step of quantised values, whose flicker is no spike however still the rest lies."""
+    """The step of quantised values. A flicker of one step is no spike, even in a very quiet series."""
     rounding = 64 * float(np.spacing(np.abs(values).max()))
     bends = np.abs(np.diff(values, 2))
     bends = bends[bends > rounding]

@@ -28,7 +28,7 @@ def check_times(table: Table, column: str = "GpsTime", *, span: int = 1) -> Tabl
     """
     draft = Draft(table)
     instants = draft.dated(column)
-    repeated = _repeated(instants)
+    repeated = _is_repeated(instants)
     seconds = np.where(repeated, np.nan, seconds_since(instants))
     rows = np.flatnonzero(~np.isnan(seconds))
     off_trend = np.zeros(len(table), bool)
@@ -50,7 +50,7 @@ def derepeat_times_and_positions(table: Table, *, prefix: str = "", max_gap: flo
     """For records that repeat the last fix with its time: refills the time by sample number, then the position."""
     draft = Draft(table)
     instants, pair = draft.dated("GpsTime"), position_columns(table, prefix)
-    repeated = _repeated(instants)
+    repeated = _is_repeated(instants)
     draft.mark("GpsTime", Flag.TIME_REPEATED, repeated | np.isnat(instants))
     missing = np.isnan(draft.numbers(pair[0]) + draft.numbers(pair[1]))
     for column in pair:
@@ -59,7 +59,7 @@ def derepeat_times_and_positions(table: Table, *, prefix: str = "", max_gap: flo
     return draft.finished()
 
 
-def _repeated(instants: Array) -> Array:
+def _is_repeated(instants: Array) -> Array:
     repeated = np.zeros(len(instants), bool)
     repeated[1:] = instants[1:] == instants[:-1]
     return repeated

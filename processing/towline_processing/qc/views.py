@@ -31,7 +31,7 @@ class Trend(NamedTuple):
     span: int = 21
     every: int = 1
 
-    def _through(self, x: Array, y: Array, good: Array) -> Array:
+    def _trend_through(self, x: Array, y: Array, good: Array) -> Array:
         if self.every < 1 or (self.degree or 0) < 0:
             raise InputError("a trend needs `every` of 1 or more, and no negative `degree`")
         known_x, first = np.unique(x[good], return_index=True)
@@ -55,7 +55,13 @@ def views(table: Table, column: str, channel: int, trend: Trend) -> list[View]:
         rows, seconds = np.arange(len(table), dtype=float), seconds_since(series[0])
         return [
             View("time steps", rows, np.diff(seconds, prepend=np.nan), "sample", "step, s"),
-            View("residual", rows, seconds - Trend(degree=1)._through(rows, seconds, good), "sample", "off trend, s"),
+            View(
+                "residual",
+                rows,
+                seconds - Trend(degree=1)._trend_through(rows, seconds, good),
+                "sample",
+                "off trend, s",
+            ),
         ]
     seconds = seconds_since(table["GpsTime"])
     good &= ~np.isnan(seconds)
@@ -66,7 +72,7 @@ def views(table: Table, column: str, channel: int, trend: Trend) -> list[View]:
         circular, straight = table.describe(name).interpolation == "circular", values.astype(float)
         if circular:
             straight[good] = unwrapped(straight[good])
-        trends.append(trend._through(seconds, straight, good))
+        trends.append(trend._trend_through(seconds, straight, good))
         residuals.append((values - trends[-1] + 180) % 360 - 180 if circular else values - trends[-1])
     if len(names) == 1:
         return [

@@ -90,14 +90,14 @@ def merge_pings(
     for name in ("GpsKP", "Channel", "WaterDepth"):
         if name in found.table:
             table[name] = found.table[name]
-    table["Moved"] = _distances(completed(found.table, projection), navigation, projection)
+    table["Moved"] = _metres_moved(completed(found.table, projection), navigation, projection)
     merged = Merged(table, list(found.warnings))
     if merged.count:
         merged.warnings += files.adapter_of(source, options).write(source, target, navigation, options, projection)
     if (mean := merged.moved[0]) > _FARTHEST:
         merged.warnings.append(f"{source}: its positions move by {mean / 1000:.0f} km; check the grid and the units")
     if not merged.count or merged.count < len(table):
-        merged.warnings.append(f"{source}: {_lack(merged, track)}")
+        merged.warnings.append(f"{source}: {_missing_navigation_warning(merged, track)}")
     return merged
 
 
@@ -107,7 +107,7 @@ def account(name: str, merged: Merged) -> list[str]:
     return [name, str(len(merged.pings)), str(len(merged.pings) - merged.count), *moved]
 
 
-def _distances(old: Table, new: Table, projection: Projection | None) -> Array:
+def _metres_moved(old: Table, new: Table, projection: Projection | None) -> Array:
     (old_lat, old_lon), (new_lat, new_lon) = pair(old, GEOGRAPHIC), pair(new, GEOGRAPHIC)
     on_the_globe = WGS84.inv(old_lon.tolist(), old_lat.tolist(), new_lon.tolist(), new_lat.tolist())[2]
     on_the_grid = np.hypot(*np.subtract(pair(old, GRID), pair(new, GRID)))
@@ -115,26 +115,27 @@ def _distances(old: Table, new: Table, projection: Projection | None) -> Array:
     return np.asarray(np.where(np.isfinite(on_the_globe), on_the_globe, on_the_grid))
 
 
-def _lack(merged: Merged, track: Table) -> str:
+def _missing_navigation_warning(merged: Merged, track: Table) -> str:
     instants, total = merged.pings["GpsTime"], len(merged.pings)
     if not merged.count:
         if np.isnat(instants).all():
             return f"{'it has no time stamps' if total else 'it has no traces'}, so no copy is written"
-        fixes = _span(track["GpsTime"][is_placed(track)])
-        nearest = f" (nearest: {fixes})" * bool(fixes)
-        return f"no copy is written: there is no navigation for {_span(instants)} UTC{nearest}; check the clock offset"
+        fixes = _time_span_text(track["GpsTime"][is_placed(track)])
+        nearest = f" (nearest: {fixes})" if fixes else ""
+        span = _time_span_text(instants)
+        return f"no copy is written: there is no navigation for {span} UTC{nearest}; check the clock offset"
     gaps = runs(~is_placed(merged.pings))
-    places = [
-        f"{gap.start}{f' to {gap.stop - 1}' * bool(gap.stop - gap.start > 1)} ({_span(instants[gap]) or 'no time'})"
-        for gap in gaps[:_MOST_LISTED]
-    ]
-    more = f" and {len(gaps) - _MOST_LISTED} more runs" * (len(gaps) > _MOST_LISTED)
+    places = []
+    for gap in gaps[:_MOST_LISTED]:
+        traces = f"{gap.start} to {gap.stop - 1}" if gap.stop - gap.start > 1 else str(gap.start)
+        places.append(f"{traces} ({_time_span_text(instants[gap]) or 'no time'})")
+    more = f" and {len(gaps) - _MOST_LISTED} more runs" if len(gaps) > _MOST_LISTED else ""
     return (
         f"{total - merged.count} of {total} traces have no navigation and stay as they were: {', '.join(places)}{more}"
     )
 
 
-def _span(instants: Array) -> str:
+def _time_span_text(instants: Array) -> str:
     if not len(known := instants[~np.isnat(instants)]):
         return ""
     first, last = (str(each)[:19] for each in (known.min(), known.max()))

@@ -75,7 +75,7 @@ def _is_set(position: Table) -> bool:
 
 
 def _leading_point(positions: dict[str, Table], options: FileOptions) -> str:
-    """The one that stands for the trace."""
+    """Which of source, group and cdp is taken as the trace's position."""
     return next(iter(options.points or [point for point in POINTS[:2] if _is_set(positions[point])]), "Source")
 
 
@@ -87,7 +87,9 @@ def _read(path: Path, options: FileOptions) -> Pings:
     ping = np.cumsum(starts) - 1
     positions = positions_of(file, headers, options)
     table = positions[_leading_point(positions, options)]
-    table["GpsTime"] = instants + _fractions(file, options, (stamps.spread(instants[starts]) - instants[starts])[ping])
+    table["GpsTime"] = instants + _second_fractions(
+        file, options, (stamps.spread(instants[starts]) - instants[starts])[ping]
+    )
     records = headers["FieldRecord"]
     counts_pings = np.diff(records[starts]).all() and records.all()
     table["GpsKP"] = headers[options.kp] if options.kp else records if counts_pings else ping + 1
@@ -106,8 +108,8 @@ def _read(path: Path, options: FileOptions) -> Pings:
     return Pings(table, file.warnings + [f"{path}: {note}" for note in notes])
 
 
-def _fractions(file: segy.SegyFile, options: FileOptions, estimates: Array) -> Array:
-    """Of each trace's second: from the field that holds its milliseconds, if there is one."""
+def _second_fractions(file: segy.SegyFile, options: FileOptions, estimates: Array) -> Array:
+    """Each trace's fraction of a second, from the field that holds its milliseconds if there is one."""
     if not (name := options.milliseconds or (MILLISECONDS if MILLISECONDS_NOTE in file.file_header.text else None)):
         return estimates
     values = file.headers([name])[name]
@@ -131,7 +133,7 @@ def _write(
     file, headers = scanned(source, options)
     positions = positions_of(file, headers, options)
     leader = _leading_point(positions, options)
-    units, scalar = _encoding(headers, options, navigation)
+    units, scalar = _units_and_scalar(headers, options, navigation)
     kind = GRID if units == Units.LENGTH else GEOGRAPHIC
     if not (rows := has(navigation, kind)).any():
         raise InputError(f"{source}: the copy needs {' and '.join(kind)}, so give the CRS of the grid (--crs)")
@@ -141,7 +143,7 @@ def _write(
 
     old = {point: xy(completed(position, projection)) for point, position in positions.items()}
     in_use = points_in_use(headers, old)
-    new = _placed(xy(navigation), old, leader, options.points, in_use or ["Source", "Group"], _NEAR[kind])
+    new = _new_point_positions(xy(navigation), old, leader, options.points, in_use or ["Source", "Group"], _NEAR[kind])
     finest = finest_scalar(np.array([each[:, rows] for each in new.values()]), units)
     scalar = scalar if scalar and _is_fine_enough(scalar, finest, units, new, rows) else finest
     header = file.file_header.replace(sample_format=options.sample_format)  # the copy needs no override
@@ -152,7 +154,7 @@ def _write(
     return []
 
 
-def _encoding(headers: Table, options: FileOptions, navigation: Table) -> tuple[int, int | None]:
+def _units_and_scalar(headers: Table, options: FileOptions, navigation: Table) -> tuple[int, int | None]:
     """The units for the copy, and the file's scalar if they are its own."""
     own = options.units or _commonest(headers["CoordinateUnits"])
     is_geographic = own in ANGULAR or (own != Units.LENGTH and not has(navigation, GRID).any())
@@ -175,7 +177,7 @@ def _is_fine_enough(scalar: int, finest: int, units: int, points: dict[str, Arra
     return scalar in (-100, -1000, -10_000) and scalar <= finest and bool(fields["SourceX"] < 2**31)
 
 
-def _placed(
+def _new_point_positions(
     place: Array, old: dict[str, Array], leader: str, chosen: tuple[str, ...], in_use: list[str], near: float
 ) -> dict[str, Array]:
     """Where each point goes, as x and y. All that are in use must be written, because they share scalar and units.

@@ -59,7 +59,7 @@ def _write(
 
 
 def _choose_units(file: SonarFile, table: Table, options: FileOptions, projection: Projection | None) -> list[str]:
-    """The file's own, unless they are of the other sort than is asked for, or cannot hold the positions."""
+    """A file keeps its units, unless they cannot hold the positions, or the other of grid and geographic is wanted."""
     usual, codes = _USUAL_UNITS[file.FORMAT], file.unit_codes
     sorts = {"geographic" if file.UNITS[code].is_geographic else "grid" for code in codes}
     wanted = (

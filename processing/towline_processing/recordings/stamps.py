@@ -38,12 +38,12 @@ def spread(stamps: Array) -> Array:
     if fractions.any() or steps.all():
         return instants
     breaks = np.flatnonzero((steps != 0) & (steps != 1)) + 1
-    within = [_within_seconds(seconds[first:stop]) for first, stop in pairwise([0, *breaks.tolist(), len(rows)])]
+    within = [_spread_within_seconds(seconds[first:stop]) for first, stop in pairwise([0, *breaks.tolist(), len(rows)])]
     instants[rows] += np.rint(np.concatenate(within) * SECOND).astype("timedelta64[ns]")
     return instants
 
 
-def _within_seconds(seconds: Array) -> Array:
+def _spread_within_seconds(seconds: Array) -> Array:
     """For pings whose seconds follow one another without a gap."""
     second = seconds - seconds[0]
     counts, middles = np.bincount(second), np.arange(len(second)) + 0.5
@@ -51,14 +51,14 @@ def _within_seconds(seconds: Array) -> Array:
         return middles / len(second)
     # Each tick of the clock lies between two pings. Its neighbours tell where, if the rate is steady.
     between = np.cumsum(counts[:-1]).astype(float)
-    ticks = np.clip(_smoothed(between), between - 0.499, between + 0.499)
+    ticks = np.clip(_running_mean(between), between - 0.499, between + 0.499)
     rates = np.diff(ticks) if len(ticks) > 1 else counts.max(keepdims=True)
     first, last = max(rates[0], ticks[0]), max(rates[-1], len(second) - ticks[-1])
     edges = np.r_[ticks[0] - first, ticks, ticks[-1] + last]
     return np.asarray(np.clip(np.interp(middles, edges, np.arange(len(edges))) - second, _MARGIN, 1 - _MARGIN))
 
 
-def _smoothed(values: Array) -> Array:
+def _running_mean(values: Array) -> Array:
     """A running mean whose window shrinks towards the ends, so that a straight line stays as it is."""
     places = np.arange(len(values))
     reach = np.minimum(np.minimum(places, places[::-1]), _SMOOTHING)

@@ -58,7 +58,8 @@ def read_tracks(
             warn(*pings.warnings)
             line = as_track(name, pings.table, channel)
             if not is_placed(line.points).any():
-                raise InputError(f"{path}: it has no positions{f' for channel {channel}' * bool(channel)}")
+                which = f" for channel {channel}" if channel else ""
+                raise InputError(f"{path}: it has no positions{which}")
             lines.append(line)
         except InputError as error:
             if len(found) == 1:
@@ -102,7 +103,10 @@ def write_tracks(
     if kind == "catalogue":
         heading = projection.crs.name if projection else ""
         p190.write_catalogue(
-            claim(path), [_as_p190(line, projection) for line in lines], heading=heading, encoding=_encoding(lines)
+            claim(path),
+            [_as_p190(line, projection) for line in lines],
+            heading=heading,
+            encoding=_catalogue_encoding(lines),
         )
     elif kind == "csv":
         named = (
@@ -147,7 +151,7 @@ def _as_p190(line: Polyline, projection: Projection | None) -> p190.P190:
     return p190.P190([], points, name=line.name)
 
 
-def _encoding(lines: list[Polyline]) -> str:
+def _catalogue_encoding(lines: list[Polyline]) -> str:
     """The catalogue's usual code page, if it holds the files' names."""
     names = "".join(line.name for line in lines)
     return next(

@@ -33,7 +33,7 @@ def first_returns(amplitudes: Array) -> Array:
     sides = [each for each in amplitudes if (each > 0).any()]
     if not sides:
         return np.full(amplitudes.shape[1], np.nan)
-    rises, scores = np.stack([_scored(each) for each in sides], axis=1)
+    rises, scores = np.stack([_rises_and_scores(each) for each in sides], axis=1)
     score = (scores.min(axis=0) + scores.mean(axis=0)) / 2
     path = _best_path(score)
     rise = rises.mean(axis=0)
@@ -42,8 +42,8 @@ def first_returns(amplitudes: Array) -> Array:
     return np.where(strength > max(_WEAKEST, _ABOVE_SPECKLE * np.median(np.abs(rise))), path, np.nan)
 
 
-def _scored(amplitudes: Array) -> Array:
-    """The rise at the start of each bin, and that rise less whatever was brighter than the water before it."""
+def _rises_and_scores(amplitudes: Array) -> Array:
+    """The rise of amplitude at each bin, and a score: the rise, less a penalty for any echo nearer the fish."""
     width = max(3, amplitudes.shape[1] // 100) | 1
     floor = 0.02 * np.percentile(amplitudes[amplitudes > 0], 75)  # digitised water is often exactly 0
     known = np.isfinite(amplitudes)

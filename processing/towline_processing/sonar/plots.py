@@ -16,7 +16,7 @@ _WIDTH, _DOTS_PER_INCH = 14.0, 150
 def plot(swath: Swath, waterfall: Waterfall, *, colours: str = "copper") -> Figure:
     """A figure of the waterfall and the altitude. The fish goes up the page, with port on the left."""
     count, reach = len(swath.pings), waterfall.reach
-    figure = Figure((_WIDTH, _height(swath, waterfall) + 1), _DOTS_PER_INCH, layout="constrained")
+    figure = Figure((_WIDTH, _figure_height(swath, waterfall) + 1), _DOTS_PER_INCH, layout="constrained")
     axes, side = figure.subplots(1, 2, sharey=True, width_ratios=(9, 1))
     shown = np.sqrt(waterfall.image)
     low, high = np.percentile(shown[np.isfinite(shown)], (0.5, 99.7)) if np.isfinite(shown).any() else (0, 1)
@@ -38,7 +38,7 @@ def plot(swath: Swath, waterfall: Waterfall, *, colours: str = "copper") -> Figu
     return figure
 
 
-def _height(swath: Swath, waterfall: Waterfall) -> float:
+def _figure_height(swath: Swath, waterfall: Waterfall) -> float:
     """Inches: true to scale where the positions tell the length of the line, within reason."""
     pings, length = swath.pings, 0.0
     if "GpsE" in pings:

@@ -47,15 +47,17 @@ class Swath:
         if self.file.FORMAT == "JSF":
             return "near-first"
         rows = np.unique(np.linspace(0, len(self._rows) - 1, _PINGS_TO_JUDGE_BY).astype(int))
-        port = (self._side("port", rows, is_reversed) for is_reversed in (True, False))
-        starboard, far_first, near_first = map(_profile, (self._side("starboard", rows, False), *port))
+        port = (self._amplitudes_of_side("port", rows, is_reversed) for is_reversed in (True, False))
+        starboard, far_first, near_first = map(
+            _range_profile, (self._amplitudes_of_side("starboard", rows, False), *port)
+        )
         return "near-first" if starboard @ near_first > starboard @ far_first + 0.1 else "far-first"
 
     def amplitudes(self, rows: slice | Array = slice(None)) -> Array:
         """(side, ping, bin) for rows of `pings`: port and then starboard, near to far. NaN where there are none."""
         chosen = np.arange(len(self._rows))[rows]
-        port = self._side("port", chosen, self.port_order == "far-first")
-        return np.stack([port, self._side("starboard", chosen, False)])
+        port = self._amplitudes_of_side("port", chosen, self.port_order == "far-first")
+        return np.stack([port, self._amplitudes_of_side("starboard", chosen, False)])
 
     def set_altitude(self, altitude: Array) -> None:
         """Puts a value for each of `pings` into the file's headers, for its `write`."""
@@ -63,7 +65,7 @@ class Swath:
         everywhere[self._rows] = altitude
         self.file.set_navigation(Table({"Altitude": everywhere}))
 
-    def _side(self, side: Literal["port", "starboard"], rows: Array, is_reversed: bool) -> Array:
+    def _amplitudes_of_side(self, side: Literal["port", "starboard"], rows: Array, is_reversed: bool) -> Array:
         result = np.full((len(rows), self.bins), np.nan, np.float32)
         if side not in self._traces:
             return result
@@ -74,7 +76,9 @@ class Swath:
         for first in range(0, len(present), count):
             part = present[first : first + count]
             samples = self.file.samples(self._channels[side], found[part])
-            result[part] = _binned(samples, traces.take(found[part]), np.arange(self.bins + 1) * self.step, is_reversed)
+            result[part] = _mean_per_bin(
+                samples, traces.take(found[part]), np.arange(self.bins + 1) * self.step, is_reversed
+            )
         return result
 
 
@@ -86,7 +90,7 @@ def _with_ranges(traces: Table) -> Table:
     return traces
 
 
-def _binned(samples: Array, traces: Table, edges: Array, is_reversed: bool) -> Array:
+def _mean_per_bin(samples: Array, traces: Table, edges: Array, is_reversed: bool) -> Array:
     """The mean magnitude between each pair of edges, from differences of the running sum."""
     with np.errstate(invalid="ignore"):
         sizes = np.nan_to_num(np.abs(samples if samples.dtype.kind == "c" else samples.astype(float)), posinf=0)
@@ -100,7 +104,7 @@ def _binned(samples: Array, traces: Table, edges: Array, is_reversed: bool) -> A
     return np.asarray(np.abs(np.diff(sums) / np.where(widths != 0, widths, np.nan)) * traces["SampleWeight"][:, None])
 
 
-def _profile(amplitudes: Array) -> Array:
+def _range_profile(amplitudes: Array) -> Array:
     """How the mean level varies with range, as a unit vector."""
     level = np.sqrt(np.nan_to_num(amplitudes).mean(axis=0, dtype=float))
     level -= level.mean()

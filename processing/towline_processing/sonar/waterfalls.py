@@ -60,7 +60,7 @@ def waterfall(swath: Swath, altitude: Array | None = None, *, slant_range: bool 
         amplitudes = swath.amplitudes(slice(first, first + block))
         if corrects:
             amplitudes = ground_range(amplitudes, filled[first : first + block], swath.step)
-        parts.append(_means(amplitudes, np.arange(0, amplitudes.shape[1], per_row)))
+        parts.append(_mean_per_row(amplitudes, np.arange(0, amplitudes.shape[1], per_row)))
     sides = np.concatenate(parts, axis=1)
     is_seabed = corrects | (np.arange(swath.bins) * swath.step >= filled[::per_row, None])
     port, starboard = (side / _usual_level(np.where(is_seabed, side, np.nan)) for side in sides)
@@ -68,15 +68,15 @@ def waterfall(swath: Swath, altitude: Array | None = None, *, slant_range: bool 
     return Waterfall(image, swath.bins * swath.step, per_row, altitude, corrects or swath.is_ground_range)
 
 
-def _means(amplitudes: Array, starts: Array) -> Array:
-    """Of the pings from each start to the next."""
+def _mean_per_row(amplitudes: Array, starts: Array) -> Array:
+    """The mean of the pings from each start to the next."""
     counts = np.add.reduceat(np.isfinite(amplitudes), starts, axis=-2, dtype=np.float32)
     sums = np.add.reduceat(np.nan_to_num(amplitudes), starts, axis=-2, dtype=np.float32)
     return np.asarray(sums / np.where(counts > 0, counts, np.nan))
 
 
 def _usual_level(seabed: Array) -> Array:
-    """Against range. Dividing by it takes out the beam pattern and the spreading loss."""
+    """The seabed's level at each range. Dividing by it takes out the beam pattern and the spreading loss."""
     level, seen = np.zeros(seabed.shape[1]), np.isfinite(seabed).mean(axis=0) > 0.05
     level[seen] = np.nanmedian(seabed[:, seen], axis=0)
     if not len(usable := np.flatnonzero(level > 0)):

@@ -42,7 +42,7 @@ class Solution:
 def columns(survey: Survey, settings: Streamer, solution: Solution) -> tuple[dict[str, Array], dict[str, Array]]:
     """The error columns of the shots' table and of the channels'."""
     cable, source, distances = solution.cable, solution.source, np.array(settings.channel_distances)
-    causes = _causes(survey, settings, solution.seconds)
+    causes = _error_causes(survey, settings, solution.seconds)
     on_cable = shape_error.solve(cable, solution.seconds, solution.track, solution.birds, causes)
     seconds = max(settings.deviations.shot_time, _PC_CLOCK if solution.logbook.on_pc_time else 0)
     of_time = _per_shot(Spread.vector(solution.navigation.velocity * seconds))
@@ -62,29 +62,30 @@ def columns(survey: Survey, settings: Streamer, solution: Solution) -> tuple[dic
     feather = shape_error.feather_of(causes.current, solution.track)
     bend = solution.track.turn(solution.seconds, _TURN_OVER)[:, None] / _TURN_OVER * settings.source.cable
     angle = np.sqrt(head_angle**2 + (_SOURCE_SET * feather) ** 2 + (_SOURCE_SWING * bend) ** 2)
-    gun = _source(survey, settings, source, angle, direction[:, head])
+    gun = _source_spread(survey, settings, source, angle, direction[:, head])
     # A source on its cable shares the vessel's error and the streamer's direction, so a midpoint keeps those whole.
     shared = _per_shot(source.tow_point.spread).scaled(1 - of_buoy[:, channel])
     shared += _ellipse(0.0, source.reach[:, None] * head_angle * np.sqrt(across[:, channel]), direction[:, head])
-    midpoint = (_part(streamer, channel) + gun + shared.scaled(2 * ~source.is_measured[:, None])).scaled(0.25)
+    shared = shared.scaled(np.where(source.is_measured[:, None], 0, 2))
+    midpoint = (_spread_at(streamer, channel) + gun + shared).scaled(0.25)
 
     is_placed, has_source = np.isfinite(solution.tow_point.places)[:, None], np.isfinite(source.places)[:, None]
     of_midpoints = (midpoint + of_time).columns(is_placed & has_source)
-    of_channels = (_part(streamer, channel) + of_time).columns(is_placed) | _named("Cmp", of_midpoints)
+    of_channels = (_spread_at(streamer, channel) + of_time).columns(is_placed) | _with_prefix("Cmp", of_midpoints)
     singles = {
         "GunTp": (_per_shot(source.tow_point.spread), np.isfinite(source.tow_point.places)[:, None]),
         "Gun": (gun, has_source),
         "StTp": (_per_shot(solution.tow_point.spread), is_placed),
     }
     if settings.buoy:
-        singles["StBuoy"] = _part(streamer, buoy), is_placed
+        singles["StBuoy"] = _spread_at(streamer, buoy), is_placed
     of_shots: dict[str, Array] = {}
     for prefix, (spread, has_place) in singles.items():
-        of_shots |= _named(prefix, (spread + of_time).columns(has_place), 0)
-    return of_shots | _named("Cmp1", of_midpoints, int(distances.argmin())), of_channels
+        of_shots |= _with_prefix(prefix, (spread + of_time).columns(has_place), 0)
+    return of_shots | _with_prefix("Cmp1", of_midpoints, int(distances.argmin())), of_channels
 
 
-def _causes(survey: Survey, settings: Streamer, seconds: Array) -> shape_error.Causes:
+def _error_causes(survey: Survey, settings: Streamer, seconds: Array) -> shape_error.Causes:
     stated, readings = settings.deviations, 1.0
     if settings.birds and len(seconds) > 1:  # the birds are read at least once a shot
         span = min(settings.birds.smooth, np.ptp(seconds))
@@ -110,7 +111,7 @@ def _reach_variance(cable: float, of_cable: float, drop: Array, of_depth: float)
     return reach_deviation(cable, np.nan_to_num(drop), of_cable, of_drop, _UNKNOWN_DEPTH) ** 2
 
 
-def _source(survey: Survey, settings: Streamer, source: Source, angle: Array, direction: Array) -> Spread:
+def _source_spread(survey: Survey, settings: Streamer, source: Source, angle: Array, direction: Array) -> Spread:
     """`angle` is the standard deviation of the direction of its cable, in radians."""
     stated, cable = survey.deviations, settings.source.cable
     along = _reach_variance(
@@ -128,7 +129,7 @@ def _directions(places: Array, convergence: Array) -> Array:
 
 
 def _ellipse(along: Array | float, across: Array, direction: Array) -> Spread:
-    """From two variances. It spares `Spread.ellipse` its sines, of which every channel would need one."""
+    """An ellipse from two variances. It is quicker than `Spread.ellipse`, which would take a sine per channel."""
     return Spread((along + across) / 2, direction * ((along - across) / 2))
 
 
@@ -137,9 +138,9 @@ def _per_shot(spread: Spread) -> Spread:
     return Spread(np.reshape(spread.mean, (-1, 1)), np.reshape(spread.oriented, (-1, 1)))
 
 
-def _part(spread: Spread, places: slice) -> Spread:
+def _spread_at(spread: Spread, places: slice) -> Spread:
     return Spread(spread.mean[:, places], spread.oriented[:, places])
 
 
-def _named(prefix: str, columns: dict[str, Array], place: int | slice = slice(None)) -> dict[str, Array]:
+def _with_prefix(prefix: str, columns: dict[str, Array], place: int | slice = slice(None)) -> dict[str, Array]:
     return {prefix + name: values[:, place] for name, values in columns.items()}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from towline_formats.table import Table
+from towline_formats.table import Array, Table
 
 EVERY_LOG = "all"
 
@@ -60,10 +60,17 @@ def in_words(findings: Iterable[Finding], most_runs: int = 12) -> list[str]:
     for (fault, log), group in groups.items():
         start = f"{fault} ({'all logs' if log == EVERY_LOG else log}): "
         if len(fixes := np.unique([each.fix for each in group if not np.isnan(each.fix)])):
-            runs = np.split(fixes, np.flatnonzero(np.diff(fixes) != 1) + 1)
-            named = [f"{run[0]:.0f}" + f" to {run[-1]:.0f}" * (len(run) > 1) for run in runs[:most_runs]]
-            more = " and more" * (len(runs) > most_runs)
-            sentences.append(f"{start}{len(fixes)} shot{'s' * (len(fixes) > 1)}: {', '.join(named)}{more}")
+            sentences.append(start + _shot_points_in_words(fixes, most_runs))
         if loose := [each.detail for each in group if np.isnan(each.fix)]:
-            sentences.append(start + loose[0] + f", and {len(loose) - 1} more" * (len(loose) > 1))
+            more = f", and {len(loose) - 1} more" if len(loose) > 1 else ""
+            sentences.append(start + loose[0] + more)
     return sentences
+
+
+def _shot_points_in_words(fixes: Array, most_runs: int) -> str:
+    """Such as "4 shots: 101 to 103, 110"."""
+    runs = np.split(fixes, np.flatnonzero(np.diff(fixes) != 1) + 1)
+    named = [f"{run[0]:.0f} to {run[-1]:.0f}" if len(run) > 1 else f"{run[0]:.0f}" for run in runs[:most_runs]]
+    count = "1 shot" if len(fixes) == 1 else f"{len(fixes)} shots"
+    more = " and more" if len(runs) > most_runs else ""
+    return f"{count}: {', '.join(named)}{more}"

@@ -65,10 +65,10 @@ def findings(settings: Streamer, shots: Table) -> Iterator[Finding]:
         values = shots[column].reshape(len(shots), -1)
         outside = (values < least) | (values > most)
         for row in np.flatnonzero(outside.any(1)):
-            named = (
-                f"{sensor} {each + 1}: " * (values.shape[1] > 1) + f"{round(values[row, each], 2):g} {unit}".rstrip()
-                for each in np.flatnonzero(outside[row])
-            )
+            named = []
+            for each in np.flatnonzero(outside[row]):
+                reading = f"{round(values[row, each], 2):g} {unit}".rstrip()
+                named.append(f"{sensor} {each + 1}: {reading}" if values.shape[1] > 1 else reading)
             yield Finding(fault, log, shots["Fix"][row], ", ".join(named))
     if "GunErr" in shots:
         silent = np.isnan(shots["GunErr"]) & np.isfinite(shots["GunErr"]).any(0)

@@ -68,7 +68,7 @@ def read(inputs: LineInputs) -> Logbook:
         table["FFID"] = shots.values(log.name, np.asarray(log.record))
         clock = shots.values(log.name, _seconds(tables[log.name], "CompTime", origin))
     for name, logged in tables.items():
-        for column, values in _readings(logged).items():
+        for column, values in _shot_columns(logged).items():
             table[column] = shots.values(name, values)
     return Logbook(shots, table, origin, clock, logs[0].on_pc_time)
 
@@ -86,7 +86,7 @@ def _firing_times(shots: Shots, logs: list[ShotLog]) -> Array:
     return np.where(np.isnan(fired), shots.seconds + shots.lags[GUNS], fired)
 
 
-def _readings(log: Table) -> dict[str, Array]:
+def _shot_columns(log: Table) -> dict[str, Array]:
     readings = {name: log[name] for name in ("GunDepth", "GunPress", "GunVol", "EchoDepth", "DepthSea") if name in log}
     if guns := [log[name] for name in log if re.fullmatch(r"G\d+Err", name)]:
         readings["GunErr"] = np.column_stack(guns)

@@ -58,7 +58,10 @@ def believed_fixes(inputs: LineInputs, name: str, at: Array, velocity: Array) ->
 
 
 def _without_doubted(inputs: LineInputs, name: str, fixes: Table) -> Table:
-    """A float rolls so much that the judge would hear every fix, which is slow. So spikes alone do not call it."""
+    """The fixes without those that the judge doubts.
+
+    Judging is slow, and a rolling float has many spikes. So spikes alone do not start it.
+    """
     survey = inputs.work.survey
     settings = replace(survey.judge, time_error=max(survey.judge.time_error, _RADIO_DELAY))
     is_spike, has_jumped = _spikes_and_jumps(fixes, settings.least_jump)

@@ -69,7 +69,8 @@ class ShotNavigation:
         heading = self.on_board("GpsHeading")
         if (setting.forward or setting.starboard) and np.isnan(self.vessel["GpsHeading"]).all():
             doubt = "the vessel has no heading, so tow points follow the course over ground and ignore any crab angle"
-            self._inputs.warnings += [doubt] * (doubt not in self._inputs.warnings)
+            if doubt not in self._inputs.warnings:
+                self._inputs.warnings.append(doubt)
             course = Table({"GpsTime": self.vessel["GpsTime"], "Head": course_over_ground(self.vessel, self._max_gap)})
             heading = interpolate(course, "Head", self._at, self._max_gap)
         attitude = {name: self.on_board(name) for name in ("MotionPitch", "MotionRoll") if name in self.vessel}
@@ -79,12 +80,11 @@ class ShotNavigation:
         )
         point = motion.point(setting)
         self.flags = point["QMask"]
-        return Placed(point["GpsE"] + 1j * point["GpsN"], self._errors().at(Offset(), setting, point["Way"])), point[
-            "Up"
-        ]
+        spread = self._vessel_errors().at(Offset(), setting, point["Way"])
+        return Placed(point["GpsE"] + 1j * point["GpsN"], spread), point["Up"]
 
-    def _errors(self) -> VesselErrors:
-        """With the reference point in the antenna's place, since the vessel's track is that of the reference point."""
+    def _vessel_errors(self) -> VesselErrors:
+        """The vessel's errors at each shot. Its track is that of the reference point, so lever arms start there."""
         survey = self._inputs.work.survey
         vessel, stated = survey.require(survey.vessel, "[vessel]"), survey.deviations
 

@@ -43,7 +43,7 @@ def shot_qc(shots: Table, logs: list[str], findings: list[Finding], bounds: Mapp
     figure.subplots_adjust(0.12, 0.55 / figure.get_figheight(), 0.98, 1 - 0.4 / figure.get_figheight(), hspace=0.15)
     heights = [1.3, *[1] * len(panels)]
     top, *rows = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
-    _faults(top, shots, logs, findings)
+    _draw_faults(top, shots, logs, findings)
     for axes, (title, columns) in zip(rows, panels.items(), strict=True):
         for column in columns:
             values, (least, most) = shots[column].reshape(len(shots), -1), bounds.get(column, (-np.inf, np.inf))
@@ -61,7 +61,7 @@ def shot_qc(shots: Table, logs: list[str], findings: list[Finding], bounds: Mapp
     return figure
 
 
-def _faults(axes: Axes, shots: Table, logs: list[str], findings: list[Finding]) -> None:
+def _draw_faults(axes: Axes, shots: Table, logs: list[str], findings: list[Finding]) -> None:
     axes.hlines(range(len(logs)), shots["Fix"].min(), shots["Fix"].max(), color="0.8", linewidth=3, zorder=0)
     for fault, (marker, colour) in _MARKS.items():
         points = [

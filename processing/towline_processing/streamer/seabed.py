@@ -31,7 +31,7 @@ def depths_at(soundings: Array, depths: Array, places: Array, reach: float) -> A
     soundings, depths = soundings[inside], depths[inside]
     cell = max(_spacing(soundings, size), np.sqrt(size.real * size.imag / _MOST_CELLS))
     while len(soundings) and len(rows):
-        result[rows] = _interpolated(soundings / cell, depths, wanted[rows] / cell, size / cell)
+        result[rows] = _interpolate_soundings(soundings / cell, depths, wanted[rows] / cell, size / cell)
         rows, cell = rows[np.isnan(result[rows])], cell * 2
         if cell * 1.5 > reach:
             break
@@ -55,7 +55,7 @@ def _corners(places: Array, width: int) -> list[tuple[Array, Array]]:
     ]
 
 
-def _interpolated(soundings: Array, depths: Array, places: Array, size: complex) -> Array:
+def _interpolate_soundings(soundings: Array, depths: Array, places: Array, size: complex) -> Array:
     width = int(size.imag) + 2
     count = (int(size.real) + 2) * width
     weights, sums = np.zeros(count), np.zeros(count)

@@ -76,14 +76,13 @@ def tie(inputs: LineInputs, settings: Segy, scans: list[Scan], logbook: Logbook)
     for scan in scans:
         with inputs.optional("the SEG-Y"):
             file, part = scan.result()
-            if is_per_line(settings.files) or _belongs(inputs, logbook, part):
+            if is_per_line(settings.files) or _belongs_to_line(inputs, logbook, part):
                 inputs.warnings += file.warnings
                 files.append(file)
                 parts.append(part)
     if not files:
-        inputs.warnings.append(
-            "no SEG-Y file belongs to the line" + ", by its times" * (not is_per_line(settings.files))
-        )
+        reason = "" if is_per_line(settings.files) else ", by its times"
+        inputs.warnings.append(f"no SEG-Y file belongs to the line{reason}")
         return None
     if len({file.path.name.lower() for file in files}) < len(files):
         raise InputError("two of the line's SEG-Y files have the same name, and one copy would replace the other")
@@ -103,11 +102,10 @@ def tie(inputs: LineInputs, settings: Segy, scans: list[Scan], logbook: Logbook)
         clock = shots.seconds
     logged = table["FFID"] if "FFID" in table else shots.fix - settings.record_to_fix
     if not np.isin(found.number, logged).any():
+        advice = "" if "FFID" in table else "; give `record_to_fix`"
         raise InputError(
             f"{files[0].path}: its records, {found.number.min():.0f} to {found.number.max():.0f}, are none of "
-            f"the line's, {np.nanmin(logged):.0f} to {np.nanmax(logged):.0f}"
-            + "; give `record_to_fix`"
-            * ("FFID" not in table)
+            f"the line's, {np.nanmin(logged):.0f} to {np.nanmax(logged):.0f}{advice}"
         )
     places, findings = records.tie_records(shots, logged, clock, found.number, seconds, same_clock=same_clock)
     for row in np.flatnonzero(found.length != usual):
@@ -117,14 +115,17 @@ def tie(inputs: LineInputs, settings: Segy, scans: list[Scan], logbook: Logbook)
         )
     record = np.full(len(table), np.nan)
     record[places[places >= 0][::-1]] = found.number[places >= 0][::-1]
-    channel, aux = found.channel - auxiliary * settings.aux_first, found.channel - channels * (not settings.aux_first)
+    if settings.aux_first:
+        channel, aux = found.channel - auxiliary, found.channel
+    else:
+        channel, aux = found.channel, found.channel - channels
     channel, aux = (
         np.where((each >= 0) & (each < count), each, -1) for each, count in ((channel, channels), (aux, auxiliary))
     )
     return Recording(files, headers, places.repeat(found.length), channel, aux, record, findings)
 
 
-def _belongs(inputs: LineInputs, logbook: Logbook, headers: Table) -> bool:
+def _belongs_to_line(inputs: LineInputs, logbook: Logbook, headers: Table) -> bool:
     """Whether a file was recorded during the line: by the recorder's clock, or without its log by UTC."""
     if not (inputs.project.lines or inputs.project.find_lines) and inputs.line.name == "all":
         return True

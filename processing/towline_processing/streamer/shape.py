@@ -16,7 +16,7 @@ from towline_processing.streamer.shots import nearest
 MOST_STRETCH = 0.03
 """A buoy that is farther than this share from the cable's end gives only a direction."""
 MEMORY = 300.0
-"""Seconds for which a misclosure says something about other shots."""
+"""Time constant in seconds with which a misclosure fades at shots that have no fix of the buoy."""
 
 _TRACK_STEP = 5.0  # seconds; over less, a track's length is mostly noise
 _LONGEST_BREAK = 120.0  # seconds without a fix, after which an earlier track says nothing
@@ -145,7 +145,8 @@ def solve(seconds: Array, track: Track, nodes: Array, depths: Array, birds: Sens
     seen &= np.where(with_birds, np.abs(rest) < _WIDEST_TURN[1], np.abs(rest.real) < 3 * MOST_STRETCH)
     usual = mismatch[typical & seen].mean() if (typical & seen).any() else usual
     stretch, turn, rest = usual.real, usual.imag, mismatch - usual
-    places *= np.exp(complex(stretch * (abs(stretch) <= MOST_STRETCH), turn))
+    believed_stretch = stretch if abs(stretch) <= MOST_STRETCH else 0.0
+    places *= np.exp(complex(believed_stretch, turn))
     misclosure = np.where(seen, np.abs(places[:, -1] * np.expm1(np.where(seen, rest, 0))), np.nan)
     if seen.any():
         rest = np.interp(seconds, seconds[seen], rest[seen])

@@ -76,7 +76,7 @@ class _Shots(NamedTuple):
 def solve(cable: Shape, seconds: Array, track: Track, birds: Sensors, causes: Causes) -> ShapeError:
     nodes = cable.nodes
     with_birds, with_buoy = np.asarray(np.isfinite(birds.values).any(1)), np.isfinite(cable.misclosure)
-    since_birds, since_buoy = _since(seconds, with_birds), _since(seconds, with_buoy)
+    since_birds, since_buoy = _seconds_to_known(seconds, with_birds), _seconds_to_known(seconds, with_buoy)
     line = _Line(nodes, causes, feather_of(causes.current, track), track.speed * np.ptp(seconds))
     shots = _Shots(track.turn(seconds, nodes[-1]), since_buoy, np.where(with_birds & with_buoy, cable.misclosure, 0))
 
@@ -87,11 +87,11 @@ def solve(cable: Shape, seconds: Array, track: Track, birds: Sensors, causes: Ca
         patterns, which = np.unique(working, axis=0, return_inverse=True)
         for number, pattern in enumerate(patterns):
             rows = which.ravel() == number
-            across[rows], of_buoy[rows] = _by_birds(line, birds.distances[pattern], shots.take(rows))
+            across[rows], of_buoy[rows] = _across_variance_with_birds(line, birds.distances[pattern], shots.take(rows))
     if (rows := ~with_birds).any():
-        across[rows] += _by_track(line, shots.take(rows), since_birds[rows, None])
+        across[rows] += _across_variance_without_birds(line, shots.take(rows), since_birds[rows, None])
         of_buoy[rows] = nodes / nodes[-1] if with_buoy.any() else 0
-    return ShapeError(across, np.broadcast_to(_along(cable, causes.stretch), across.shape), of_buoy)
+    return ShapeError(across, np.broadcast_to(_along_variance(cable, causes.stretch), across.shape), of_buoy)
 
 
 def feather_of(current: float, track: Track) -> float:
@@ -99,15 +99,18 @@ def feather_of(current: float, track: Track) -> float:
     return min(current / max(track.speed, _SLOWEST), _WIDEST_FEATHER)
 
 
-def _since(seconds: Array, is_known: Array) -> Array:
+def _seconds_to_known(seconds: Array, is_known: Array) -> Array:
     """Seconds to the nearest shot at which something is known; infinite if there is none."""
     if not is_known.any():
         return np.full(len(seconds), np.inf)
     return np.asarray(np.abs(seconds - seconds[is_known][nearest(seconds[is_known], seconds)]))
 
 
-def _forgotten(since: Array) -> Array:
-    """The share of its variance that an unmeasured feather has. An old value that is held can be worse than none."""
+def _stale_feather_share(since: Array) -> Array:
+    """The variance of a feather that was last measured `since` seconds ago, as a share of an unmeasured one's.
+
+    It rises to 2, because an old value can be worse than none.
+    """
     return np.where(np.isinf(since), 1, np.minimum((since / _FEATHER_LASTS) ** 2, 2))
 
 
@@ -118,12 +121,12 @@ def _bends(distances: Array, feather: float) -> Array:
     return np.hstack([sizes * np.sin(phases), sizes * np.cos(phases)])
 
 
-def _left_behind(nodes: Array) -> Array:
+def _share_not_followed(nodes: Array) -> Array:
     """The share of a quick move of the tow point that each node does not follow."""
     return np.asarray(-np.expm1(-nodes / _SWAY_REACH)[:, None])
 
 
-def _traversed(nodes: Array, angles: Array) -> Array:
+def _metres_aside(nodes: Array, angles: Array) -> Array:
     """Metres aside at the nodes, from errors of heading between them."""
     return np.pad(np.cumsum(angles * np.diff(nodes)[:, None], 0), ((1, 0), (0, 0)))
 
@@ -134,17 +137,19 @@ def _variance(aside: Array, closure: Array | None = None) -> Array:
     return np.asarray((left**2).sum(1))
 
 
-def _by_birds(line: _Line, distances: Array, shots: _Shots) -> tuple[Array, Array]:
+def _across_variance_with_birds(line: _Line, distances: Array, shots: _Shots) -> tuple[Array, Array]:
     """The variance across the cable, and the buoy's share. `distances` are those of the working birds."""
     nodes, middles, causes, straight = line.nodes, line.middles, line.causes, line.nodes / line.nodes[-1]
     weights = shape.headings_along(Sensors(distances, np.eye(len(distances))), middles).T
-    of_compass = _traversed(nodes, weights)
-    unseen = _traversed(nodes, _bends(middles, line.feather) - weights @ _bends(distances, line.feather))
-    of_turn = _traversed(nodes, (middles - weights @ distances)[:, None] / nodes[-1])
+    of_compass = _metres_aside(nodes, weights)
+    unseen = _metres_aside(nodes, _bends(middles, line.feather) - weights @ _bends(distances, line.feather))
+    of_turn = _metres_aside(nodes, (middles - weights @ distances)[:, None] / nodes[-1])
     # A bend that is long beside the line stays all along it, and so does a part of any other.
     stays = np.tile(np.sinc(np.minimum(line.length / np.array(list(_BENDS)), 0.7)), 2)
     steady = np.hstack([causes.declination * nodes[:, None], causes.bias * of_compass, unseen * stays])
-    changing = np.hstack([causes.noise * of_compass, unseen * np.sqrt(1 - stays**2), _SWAY * _left_behind(nodes)])
+    changing = np.hstack(
+        [causes.noise * of_compass, unseen * np.sqrt(1 - stays**2), _SWAY * _share_not_followed(nodes)]
+    )
     unclosed = _variance(changing) + shots.turn**2 * _variance(of_turn)
     if np.isinf(shots.since_buoy).all():
         return _variance(steady) + unclosed, np.zeros(len(nodes))
@@ -159,22 +164,22 @@ def _by_birds(line: _Line, distances: Array, shots: _Shots) -> tuple[Array, Arra
     return _variance(steady, straight) + kept * closed + (1 - kept) * unclosed, (straight + shares) / 2
 
 
-def _by_track(line: _Line, shots: _Shots, since_birds: Array) -> Array:
+def _across_variance_without_birds(line: _Line, shots: _Shots, since_birds: Array) -> Array:
     """The variance across a cable that is taken to follow the vessel's track."""
     nodes, straight = line.nodes, line.nodes / line.nodes[-1]
     feathered = _STRAIGHT_FEATHER * line.feather * nodes[:, None]
-    bent = _traversed(nodes, _bends(line.middles, line.feather))
-    of_water = np.hstack([feathered, bent, _WANDER * _left_behind(nodes)])
-    of_turn = _CUT_CORNER * _traversed(nodes, 0.4 + 1.2 * line.middles[:, None] / nodes[-1])
+    bent = _metres_aside(nodes, _bends(line.middles, line.feather))
+    of_water = np.hstack([feathered, bent, _WANDER * _share_not_followed(nodes)])
+    of_turn = _CUT_CORNER * _metres_aside(nodes, 0.4 + 1.2 * line.middles[:, None] / nodes[-1])
     unclosed = _variance(of_water) + shots.turn**2 * _variance(of_turn)
     if np.isinf(shots.since_buoy).all():
-        return np.asarray(_forgotten(since_birds) * unclosed)
+        return np.asarray(_stale_feather_share(since_birds) * unclosed)
     closed = _variance(of_water, straight) + shots.turn**2 * _variance(of_turn, straight)
-    of_feather = _forgotten(np.minimum(since_birds, shots.since_buoy)) * unclosed[:, -1:] * straight**2
-    return np.asarray(_forgotten(since_birds) * closed + of_feather)
+    of_feather = _stale_feather_share(np.minimum(since_birds, shots.since_buoy)) * unclosed[:, -1:] * straight**2
+    return np.asarray(_stale_feather_share(since_birds) * closed + of_feather)
 
 
-def _along(cable: Shape, stretch: float) -> Array:
+def _along_variance(cable: Shape, stretch: float) -> Array:
     """The variance along the cable, the same at every shot."""
     nodes = cable.nodes
     uneven = _STRETCH_SLOPE * stretch * nodes * (1 - nodes / nodes[-1])

@@ -70,14 +70,14 @@ def tie(logs: list[ShotLog]) -> Shots:
     steps = np.concatenate([np.diff(np.unique(log.seconds[np.isfinite(log.seconds)])) for log in logs])
     shots = Shots(np.zeros(0), np.zeros(0), {}, {}, float(np.median(steps)) if len(steps) else 2.0)
     for log in logs:
-        _add(shots, log)
+        _add_log(shots, log)
     if np.isnan(shots.fix).all():
         recorder = next(log for log in logs if log.record is not None)
         shots.fix = shots.values(recorder.name, np.asarray(recorder.record))
     if len(changes := (changes := np.diff(shots.fix[np.isfinite(shots.fix)]))[changes != 0]):
         sizes, counts = np.unique(changes, return_counts=True)
         shots.step = int(sizes[counts.argmax()]) if counts.max() > 1 else int(np.sign(changes.sum()) or 1)
-    periods = _periods(shots)
+    periods = _times_in_intervals(shots)
     _mend_numbers(shots, periods)
     shots.findings += _sequence_faults(shots, periods)
     for log in logs:
@@ -85,7 +85,7 @@ def tie(logs: list[ShotLog]) -> Shots:
     return shots
 
 
-def _add(shots: Shots, log: ShotLog) -> None:
+def _add_log(shots: Shots, log: ShotLog) -> None:
     rows = np.flatnonzero(np.isfinite(log.seconds))
     identity = np.nan_to_num([log.seconds[rows].round(3), (log.fix if log.record is None else log.record)[rows]])
     kept = rows[np.unique(identity, axis=1, return_index=True)[1]]
@@ -129,7 +129,10 @@ def one_to_one(seconds: Array, wanted: Array, tolerance: float) -> Array:
 
 
 def _clock_lag(shots: Shots, log: ShotLog, rows: Array) -> float:
-    """A wrong clock and a wrong count look alike, but shots are never quite evenly timed, and that tells them apart."""
+    """Seconds by which a log's clock is ahead.
+
+    A wrong clock looks like a wrong shot count. The small irregularities of the shot times tell them apart.
+    """
     seconds, fix, tolerance = log.seconds[rows], log.fix[rows], _SAME_SHOT * shots.interval
 
     def fit(lag: float) -> tuple[float, float]:
@@ -156,7 +159,7 @@ def _clock_lag(shots: Shots, log: ShotLog, rows: Array) -> float:
     return by_time[0] if by_time[1] < by_number[1] / 2 - 1e-3 else by_number[0]
 
 
-def _periods(shots: Shots) -> Array:
+def _times_in_intervals(shots: Shots) -> Array:
     """The time of each shot, counted in shot intervals of the speed just then."""
     steps = np.diff(shots.seconds)
     usual = median_filter(steps, 15, mode="mirror") if len(steps) >= 15 else np.full(len(steps), shots.interval)
@@ -164,7 +167,7 @@ def _periods(shots: Shots) -> Array:
 
 
 def _mend_numbers(shots: Shots, periods: Array) -> None:
-    """A few numbers that are out of sequence, between others that agree with the time gone by, take their places."""
+    """Corrects a few stray shot numbers, if the numbers on both sides agree with the time between them."""
     fix, counts = shots.fix, np.r_[0, np.cumsum(np.rint(np.diff(periods)))]
     slip = fix / shots.step - counts
     for first in np.flatnonzero(~(np.diff(fix) / shots.step > 0) | (np.diff(slip) != 0)) + 1:
@@ -179,13 +182,13 @@ def _mend_numbers(shots: Shots, periods: Array) -> None:
     shots.fix = fix[closest] + shots.step * (counts - counts[closest])
 
 
-def _repeats(shots: Shots) -> Array:
+def _repeated_rows(shots: Shots) -> Array:
     return np.setdiff1d(np.arange(len(shots.fix)), np.unique(shots.fix, return_index=True)[1])
 
 
 def _sequence_faults(shots: Shots, periods: Array) -> list[Finding]:
     findings = []
-    for row in _repeats(shots):
+    for row in _repeated_rows(shots):
         later = shots.seconds[row] - shots.seconds[(shots.fix == shots.fix[row]).argmax()]
         having = [name for name, rows in shots.rows.items() if rows[row] >= 0]
         for log in [EVERY_LOG] if len(having) == len(shots.rows) > 1 else having:

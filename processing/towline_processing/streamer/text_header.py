@@ -20,7 +20,7 @@ PLACEHOLDERS = (
 
 def card(inputs: LineInputs, template: str, file: segy.SegyFile, shots: Table) -> str:
     """`shots` are those that the file has a record of."""
-    work, known = inputs.work, _values(inputs, file, shots)
+    work, known = inputs.work, _placeholder_values(inputs, file, shots)
     values = {name: known[name] or "N/A" for name in PLACEHOLDERS}
     with gathering(inputs.warnings):
         return templates.from_template(
@@ -28,7 +28,7 @@ def card(inputs: LineInputs, template: str, file: segy.SegyFile, shots: Table) -
         )
 
 
-def _values(inputs: LineInputs, file: segy.SegyFile, shots: Table) -> dict[str, str | None]:
+def _placeholder_values(inputs: LineInputs, file: segy.SegyFile, shots: Table) -> dict[str, str | None]:
     settings, survey = inputs.settings, inputs.work.survey
     distances, interval = settings.channel_distances, file.file_header.interval
     placed = shots.take(np.isfinite(shots["GunGpsE"]))

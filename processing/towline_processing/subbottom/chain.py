@@ -128,34 +128,36 @@ def _seabed(section: Section, step: steps.Seabed, _: Surroundings) -> Section:
 
 
 def _horizons(section: Section, step: steps.Horizons, around: Surroundings) -> Section:
-    path = _file(section, step.file, around)
+    path = _path_for_section(section, step.file, around)
     if "{name}" in step.file and not path.exists():
         warn(f"{section.name}: it has no horizon file {path}")
         return section
     return section.with_horizons(*read_horizons(path, section, encoding=around.encoding))
 
 
-def _file(section: Section, name: str, around: Surroundings) -> Path:
+def _path_for_section(section: Section, name: str, around: Surroundings) -> Path:
     return around.path(name.replace("{name}", Path(section.name).stem))
 
 
-def _times(section: Section) -> Array:
+def _trace_times(section: Section) -> Array:
     navigation = section.navigation()
     if "GpsTime" not in navigation or np.isnat(navigation["GpsTime"]).all():
         raise InputError("the traces have no times")
     return navigation["GpsTime"]
 
 
-def _tabled(section: Section, path: Path, column: str, max_gap: float, around: Surroundings) -> Array:
+def _interpolate_file(section: Section, path: Path, column: str, max_gap: float, around: Surroundings) -> Array:
     table = column_map.read(path, column_map.ColumnMap({column: column}, time="GpsTime"), encoding=around.encoding)
-    return interpolate(table.take(np.argsort(table["GpsTime"], kind="stable")), column, _times(section), max_gap)
+    return interpolate(table.take(np.argsort(table["GpsTime"], kind="stable")), column, _trace_times(section), max_gap)
 
 
 def _heave(section: Section, step: steps.Heave, around: Surroundings) -> Section:
     if step.file:
-        height = _tabled(section, _file(section, step.file, around), "MotionHeave", HEAVE_GAP, around)
+        height = _interpolate_file(
+            section, _path_for_section(section, step.file, around), "MotionHeave", HEAVE_GAP, around
+        )
     elif around.height:
-        height = around.height(_times(section))
+        height = around.height(_trace_times(section))
     else:
         raise InputError("outside `towline process` this needs a `file` of GpsTime and MotionHeave")
     return statics.correct_heave(section, height - step.draught, velocity=step.velocity)
@@ -163,18 +165,18 @@ def _heave(section: Section, step: steps.Heave, around: Surroundings) -> Section
 
 def _tide(section: Section, step: steps.Tide, around: Surroundings) -> Section:
     if step.file:
-        tide = _tabled(section, _file(section, step.file, around), "Tide", TIDE_GAP, around)
+        tide = _interpolate_file(section, _path_for_section(section, step.file, around), "Tide", TIDE_GAP, around)
     elif step.level is not None:
         tide = np.asarray(step.level)
     elif around.tide and step.stream:
-        tide = around.tide(step.stream, _times(section))
+        tide = around.tide(step.stream, _trace_times(section))
     else:
         raise InputError("outside `towline process` this needs a `level`, or a `file` of GpsTime and Tide")
     return statics.correct_tide(section, tide, velocity=step.velocity)
 
 
 def _multibeam(section: Section, step: steps.Multibeam, around: Surroundings) -> Section:
-    path, places = _file(section, step.file, around), section.positions()
+    path, places = _path_for_section(section, step.file, around), section.positions()
     if kind := {".tif": "geotiff", ".tiff": "geotiff", ".png": "images"}.get(path.suffix.lower()):
         grid: Grid = import_module(f"towline_formats.maps.{kind}").read(path)
     else:
@@ -187,7 +189,7 @@ def _multibeam(section: Section, step: steps.Multibeam, around: Surroundings) ->
 
 
 def _pipe(section: Section, step: steps.Pipe, around: Surroundings) -> Section:
-    route = polyline_text.read_pipeline(_file(section, step.file, around), encoding=around.encoding)
+    route = polyline_text.read_pipeline(_path_for_section(section, step.file, around), encoding=around.encoding)
     points: Table = route.points.select(["GpsE", "GpsN"])
     settings = {"top": step.top, "cover": step.cover, "velocity": step.velocity, "name": route.name}
     return section.with_horizons(pipe_horizon(section, points, step.radius, **settings))  # type: ignore[arg-type]

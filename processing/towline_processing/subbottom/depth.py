@@ -49,7 +49,7 @@ def to_depth(
     metres: by default 0, unless that would cut samples off or make the traces very long.
     """
     section._require_time("depth conversion")
-    velocities, levels = _by_block(section, velocity), np.arange(section.width + 1)
+    velocities, levels = _velocity_reader(section, velocity), np.arange(section.width + 1)
 
     def depths(traces: slice) -> Array:
         """Of each sample, and of the one that would follow the last."""
@@ -105,7 +105,7 @@ def to_depth(
     )
 
 
-def _by_block(section: Section, velocity: Sequence[Horizon] | ArrayLike) -> Callable[[slice], Array]:
+def _velocity_reader(section: Section, velocity: Sequence[Horizon] | ArrayLike) -> Callable[[slice], Array]:
     layers = [each for each in velocity if isinstance(each, Horizon)] if isinstance(velocity, Sequence) else []
     if layers:
         layers = [Horizon.at(each.name, each, len(section)) for each in layers]

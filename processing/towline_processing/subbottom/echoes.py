@@ -10,7 +10,7 @@ from towline_processing.subbottom.filters import quadrature
 
 MOST = 5  # echoes kept on a trace
 _PULSE_BEGINS = 0.3  # ms after the shot within which a loud start is the profiler's own pulse
-# In rise times: from an echo's foot to its peak, the water that it is held against, and how little water is too little.
+# Lengths in rise times: from an echo's foot to its peak; the water that it is compared with; the least such water.
 _FOOT, _WATER, _LITTLE_WATER = 3, 30, 6
 _CLEAR_RATIO, _CLEAR_SHARE = 2.0, 0.15  # an echo is beyond doubt at this ratio to the water, and share of the loudest
 _SIDE_LOBE = 0.3  # of an echo that follows at once
@@ -90,22 +90,24 @@ def find_echoes(level: Array, first: Array, last: Array, rise: float) -> Echoes:
     evidence[height < _SIDE_LOBE * level[trace[:, None], ahead].max(axis=1)] = 0
 
     best = np.lexsort((peak, -evidence, trace))
-    kept = np.sort(best[(_ranks(trace[best]) < MOST) & (evidence[best] > 0)])
+    kept = np.sort(best[(_rank_within_trace(trace[best]) < MOST) & (evidence[best] > 0)])
     trace, peak, height = trace[kept], peak[kept], height[kept]
     left, right = level[trace, peak - 1], level[trace, peak + 1]
     summit = peak + 0.5 * (left - right) / np.minimum(left - 2 * height + right, -1e-12)
     tail = level[trace, np.minimum(peak + foot, length - 1)] / height
     found = Echoes(*np.zeros((4, count, MOST), np.float32))
-    for column, values in zip(found, (evidence[kept], summit, _edges(level, trace, peak, foot), tail), strict=True):
-        column[trace, _ranks(trace)] = values
+    for column, values in zip(
+        found, (evidence[kept], summit, _leading_edges(level, trace, peak, foot), tail), strict=True
+    ):
+        column[trace, _rank_within_trace(trace)] = values
     return found
 
 
-def _ranks(sorted_traces: Array) -> Array:
+def _rank_within_trace(sorted_traces: Array) -> Array:
     return np.asarray(np.arange(len(sorted_traces)) - np.searchsorted(sorted_traces, sorted_traces))
 
 
-def _edges(level: Array, trace: Array, peak: Array, foot: int) -> Array:
+def _leading_edges(level: Array, trace: Array, peak: Array, foot: int) -> Array:
     """Where each echo passes halfway from its foot to its peak."""
     upwards = level[trace[:, None], np.maximum(peak[:, None] - np.arange(2 * foot + 1), 0)]
     half = (upwards[:, 0] + upwards.min(axis=1)) / 2

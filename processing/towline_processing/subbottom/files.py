@@ -57,14 +57,14 @@ def open_section(
     file = warned(segy.scan(path, byte_order=given.byte_order, sample_format=given.sample_format))
     if not len(file) or not file.width:
         raise InputError(f"{path}: it has no {'samples' if len(file) else 'traces'}")
-    intervals = sample_intervals(_columns(file, "dt", "Extdt"), file.file_header)
+    intervals = sample_intervals(_header_columns(file, "dt", "Extdt"), file.file_header)
     intervals = intervals if interval is None else np.full(len(file), float(interval))
     if not ((intervals > 0) & (intervals < 1e9)).all():
         raise InputError(f"{path}: its headers give no sample interval; give one in µs as `interval` (--interval)")
-    timing = _columns(file, "DelayRecordingTime", "ScalarTraceHeader", "TraceIdenitifactionCode")
+    timing = _header_columns(file, "DelayRecordingTime", "ScalarTraceHeader", "TraceIdenitifactionCode")
     is_depth = bool((timing["TraceIdenitifactionCode"] == _DEPTH_DOMAIN).any())
     delays = segy.delays(timing)
-    seabed, original = (_picks(file, name) for name in (seabed_field, "UnassignedInt2"))
+    seabed, original = (_picks_in_field(file, name) for name in (seabed_field, "UnassignedInt2"))
     if seabed is not None and seabed_field == "UnassignedInt1" and _SEABED_NOTE not in file.file_header.text:
         warn(f"{path}: bytes 233-236 are taken as seabed picks; if they are something else, run the `seabed` step")
     statics = np.zeros(len(file))
@@ -87,12 +87,15 @@ def open_section(
     )
 
 
-def _columns(file: segy.SegyFile, *names: str) -> Table:
+def _header_columns(file: segy.SegyFile, *names: str) -> Table:
     return file.headers([name for name in names if name in file.field_names])
 
 
-def _picks(file: segy.SegyFile, name: str) -> Array | None:
-    """They count from 1, and 0 is none. If many lie outside their trace, the field holds something else."""
+def _picks_in_field(file: segy.SegyFile, name: str) -> Array | None:
+    """The sample numbers in a header field, which counts from 1 and has 0 for no pick.
+
+    If many lie outside their trace, the field holds something else.
+    """
     stored = file.headers([name])[name]
     inside = (stored >= 1) & (stored <= file.lengths)
     return np.where(inside, stored - 1.0, np.nan) if inside.sum() > 9 * ((stored != 0) & ~inside).sum() else None
@@ -114,18 +117,20 @@ def write_section(path: PathLike, section: Section, *, sample_format: int = 5) -
     Samples that were not recorded are written as 0, since other programs stumble over NaN.
     """
     refuse_input(Path(path), [section._source.path] if section._source else [])
-    segy.write(path, _blocks(section), sample_format=sample_format)
+    segy.write(path, _segy_blocks(section), sample_format=sample_format)
 
 
-def _blocks(section: Section) -> Iterator[segy.Segy]:
-    file_header = _with_history(_original(section, slice(0, 1)).file_header, section)
+def _segy_blocks(section: Section) -> Iterator[segy.Segy]:
+    file_header = _with_history(_source_headers(section, slice(0, 1)).file_header, section)
     if uneven := np.ptp(section.intervals):
         file_header = file_header.replace({"FixedLengthTraceFlag": 0})
     for traces, samples in section.blocks():
-        block, lengths = _original(section, traces), section.lengths[traces]
+        block, lengths = _source_headers(section, traces), section.lengths[traces]
         samples = np.where(np.isnan(samples), 0, samples)
         samples[np.arange(section.width) >= lengths[:, None]] = np.nan  # which ends a short trace
-        columns: dict[str, Any] = length_columns(lengths, block.headers) | _timing(section, traces, block.headers)
+        columns: dict[str, Any] = length_columns(lengths, block.headers) | _timing_fields(
+            section, traces, block.headers
+        )
         for name, picks in (
             ("UnassignedInt1", section.horizons[SEABED].samples if SEABED in section.horizons else None),
             ("UnassignedInt2", section.original_seabed),
@@ -141,7 +146,7 @@ def _blocks(section: Section) -> Iterator[segy.Segy]:
         yield block.replace(headers=columns)
 
 
-def _original(section: Section, traces: slice) -> segy.Segy:
+def _source_headers(section: Section, traces: slice) -> segy.Segy:
     """The headers that the traces came with, or else new ones."""
     if section._source:
         block = section._source.read(traces.start, traces.stop)
@@ -166,8 +171,8 @@ def _original(section: Section, traces: slice) -> segy.Segy:
     return segy.new(np.zeros((len(numbers), 1), np.float32), float(section.intervals[0]), columns)
 
 
-def _timing(section: Section, traces: slice, headers: Table) -> dict[str, Array]:
-    """The delay, under the trace's own time scalar if that can hold it, and else under the one that does best."""
+def _timing_fields(section: Section, traces: slice, headers: Table) -> dict[str, Array]:
+    """The header fields of the delay. A trace keeps its time scalar, unless that cannot hold the new delay."""
     delays = section.delays[traces]
     scalars = np.where(np.isin(headers["ScalarTraceHeader"], LEGAL_SCALARS), headers["ScalarTraceHeader"], 0)
     choices = np.array([scalars, *(np.full(len(delays), each) for each in (1, -10, -100, -1000, 10))])
@@ -182,9 +187,13 @@ def _timing(section: Section, traces: slice, headers: Table) -> dict[str, Array]
 
 def _with_history(header: segy.FileHeader, section: Section) -> segy.FileHeader:
     """What was done goes into the last empty lines of the text header, as far as they reach."""
-    notes = [f"Towline {__version__}: {'; '.join(section.history)}"] if section.history else []
-    notes = ["DEPTH SECTION: sample interval in mm, delay in m", *notes] if section.is_depth else notes
-    notes = [_SEABED_NOTE] * (SEABED in section.horizons and _SEABED_NOTE not in header.text) + notes
+    notes = []
+    if SEABED in section.horizons and _SEABED_NOTE not in header.text:
+        notes.append(_SEABED_NOTE)
+    if section.is_depth:
+        notes.append("DEPTH SECTION: sample interval in mm, delay in m")
+    if section.history:
+        notes.append(f"Towline {__version__}: {'; '.join(section.history)}")
     lines = [line for note in notes for line in textwrap.wrap(note.encode("ascii", "replace").decode(), 76)]
     empty = [number for number, line in enumerate(header.text_lines) if re.fullmatch(r"(C ?\d*)?", line)]
     text = header.text

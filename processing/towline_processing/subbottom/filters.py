@@ -24,7 +24,7 @@ def checked_weights(weights: ArrayLike, dimensions: int, normalise: bool) -> Arr
     return kernel / kernel.sum() if normalise else kernel
 
 
-def _zeroed(data: Array) -> Array:
+def _nan_as_zero(data: Array) -> Array:
     return np.where(np.isfinite(data), data, 0)
 
 
@@ -39,7 +39,7 @@ def sliding(data: Array, weights: Array, axis: int, keep_edges: bool) -> Array:
     """Correlation. A window that holds a NaN or passes an end gives NaN, or with `keep_edges` does without."""
     known = np.isfinite(data)
     complete = bool(known.all())
-    sums = _window_sums(data if complete else _zeroed(data), weights, axis)
+    sums = _window_sums(data if complete else _nan_as_zero(data), weights, axis)
     if complete:  # one trace, or one sample of each, then tells it all
         known = known[:1] if axis else known[:, :1]
     if not keep_edges:
@@ -75,10 +75,10 @@ def filter_2d(samples: ArrayLike, kernel: ArrayLike, *, normalise: bool = True, 
     (count, length), (rows, columns) = data.shape, weights.shape
     origin = (rows % 2 - 1, columns % 2 - 1)
     if weights.size <= 4 * _DIRECT:
-        result = ndimage.correlate(_zeroed(data), weights, mode="constant", origin=origin)
+        result = ndimage.correlate(_nan_as_zero(data), weights, mode="constant", origin=origin)
     else:  # transformed along the traces only, so that rounding does not depend on how many there are
         size = fft.next_fast_len(length + columns, real=True)
-        spectra = np.pad(fft.rfft(_zeroed(data), size), (((rows - 1) // 2, rows // 2), (0, 0)))
+        spectra = np.pad(fft.rfft(_nan_as_zero(data), size), (((rows - 1) // 2, rows // 2), (0, 0)))
         total = np.zeros_like(spectra[:count])
         for row, response in enumerate(fft.rfft(weights[:, ::-1].astype(data.dtype), size)):
             total += spectra[row : row + count] * response
@@ -122,13 +122,13 @@ def band_pass(
     with np.errstate(over="ignore"):
         response = 1 / (1 + ((low or 0) / frequencies) ** (2 * order))
         response /= 1 + (frequencies / (high or np.inf)) ** (2 * order)
-    mean = _means(data, known)  # an offset would ring at the ends
+    mean = _trace_means(data, known)  # an offset would ring at the ends
     spectra = fft.rfft(np.where(known, data - mean, 0), size)
     spectra *= response.astype(data.dtype)
     return np.where(known, fft.irfft(spectra, size)[:, :length] + (0 if low else mean), np.nan)
 
 
-def _means(data: Array, known: Array) -> Array:
+def _trace_means(data: Array, known: Array) -> Array:
     sums = np.where(known, data, 0).sum(1, float, keepdims=True)
     return np.asarray(sums / np.maximum(known.sum(1, keepdims=True), 1), data.dtype)
 
@@ -148,7 +148,7 @@ def attribute(samples: ArrayLike, name: Attribute) -> Array:
         raise InputError(f"there is no attribute {name!r}; {suggestion(name, get_args(Attribute))}")
     data = floats(samples)
     known = np.isfinite(data)
-    mean = _means(data, known) if name == "envelope" else 0
+    mean = _trace_means(data, known) if name == "envelope" else 0
     real = np.where(known, data - mean, 0)
     imaginary = np.where(known, quadrature(real), np.nan)
     if name in ("amplitude", "envelope"):
@@ -167,7 +167,7 @@ def envelope(samples: ArrayLike, method: Literal["analytic", "rms", "peak"], win
         raise InputError(f"the window must be 1 sample or more, not {window}")
     data = floats(samples)
     known = np.isfinite(data)
-    mean = _means(data, known)
+    mean = _trace_means(data, known)
     centred = np.where(known, data - mean, 0)
     if method == "rms":
         size = np.sqrt(np.maximum(sliding(data * 0 + centred**2, np.full(window, 1 / window), 1, True), 0))
@@ -176,11 +176,11 @@ def envelope(samples: ArrayLike, method: Literal["analytic", "rms", "peak"], win
         taps = np.where(lags % 2, -2 / (np.pi * np.where(lags, lags, 1)), 0) * np.kaiser(len(lags), 8)
         size = np.hypot(centred, ndimage.correlate1d(centred, taps, 1, mode="constant"))
     else:
-        size = np.array([_over_peaks(trace, window) for trace in centred], data.dtype).reshape(data.shape)
+        size = np.array([_spline_over_peaks(trace, window) for trace in centred], data.dtype).reshape(data.shape)
     return np.where(known, size + mean, np.nan)
 
 
-def _over_peaks(trace: Array, apart: int) -> Array:
+def _spline_over_peaks(trace: Array, apart: int) -> Array:
     from scipy.signal import find_peaks  # slow to import, and needed only here
 
     peaks = find_peaks(trace, distance=apart)[0]

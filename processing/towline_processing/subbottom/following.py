@@ -58,7 +58,7 @@ def auto_pick(
             ):
                 row = round(level - origins[trace])
                 first, last = max(row - up, highest[trace]), min(row + down, lowest[trace])
-                found = _found(values[first : max(last + 1, first)], feature, threshold)
+                found = _find_feature(values[first : max(last + 1, first)], feature, threshold)
                 picks[trace] = min(max(row, highest[trace]), lowest[trace]) if found is None else first + found
                 level = picks[trace] + origins[trace]
 
@@ -69,7 +69,7 @@ def auto_pick(
     return Horizon(name, picks, seeds.velocity, tuple(nodes), seeds.style)
 
 
-def _found(window: Array, feature: Feature, threshold: float) -> int | None:
+def _find_feature(window: Array, feature: Feature, threshold: float) -> int | None:
     if feature in ("above", "below"):
         hits = window > threshold if feature == "above" else window < threshold
     else:

@@ -69,7 +69,7 @@ def gain_weights(
     """
     data = floats(samples)
     if method in ("agc", "agc_pow"):
-        weights = _automatic(data, checked_weights(coefficients, 1, True), method == "agc_pow", keep_edges)
+        weights = _agc_factors(data, checked_weights(coefficients, 1, True), method == "agc_pow", keep_edges)
         return weights if most is None else np.minimum(weights, most)
     if method not in _CURVES:
         raise InputError(f"there is no gain {method!r}; {suggestion(method, [*_CURVES, 'agc', 'agc_pow'])}")
@@ -88,7 +88,7 @@ def gain_weights(
     return np.asarray(np.insert(table, 0, 1)[np.maximum(steps, 0)])
 
 
-def _automatic(data: Array, weights: Array, squared: bool, keep_edges: bool) -> Array:
+def _agc_factors(data: Array, weights: Array, squared: bool, keep_edges: bool) -> Array:
     if squared:
         level = np.sqrt(np.maximum(sliding(data.astype(float) ** 2, weights**2, 1, keep_edges), 0))
     else:

@@ -84,7 +84,7 @@ def floats(samples: ArrayLike) -> Array:
     return array.astype(np.result_type(array.dtype, np.float32), copy=False)
 
 
-def _between(samples: Array, top: Level | None, bottom: Level | None) -> Array:
+def _mask_between(samples: Array, top: Level | None, bottom: Level | None) -> Array:
     count, length = samples.shape
     first, last = nearest(per_trace(top, count)), nearest(per_trace(bottom, count, length - 1))
     rows = np.arange(length)
@@ -94,7 +94,7 @@ def _between(samples: Array, top: Level | None, bottom: Level | None) -> Array:
 def fill(samples: ArrayLike, *, top: Level | None = None, bottom: Level | None = None, value: float = 0.0) -> Array:
     """Sets the samples from `top` to `bottom`, both included. By default these are the ends of the trace."""
     data = floats(samples)
-    return np.where(_between(data, top, bottom), data.dtype.type(value), data)
+    return np.where(_mask_between(data, top, bottom), data.dtype.type(value), data)
 
 
 def normalise(
@@ -113,7 +113,7 @@ def normalise(
     if method not in (methods := ("mean", "absolute", "deviation")):
         raise InputError(f"there is no normalisation {method!r}; {suggestion(method, methods)}")
     data = floats(samples)
-    used = _between(data, top, bottom) & np.isfinite(data)
+    used = _mask_between(data, top, bottom) & np.isfinite(data)
     if ignore is not None:
         used &= data != ignore
     counts = used.sum(axis=1, keepdims=True)

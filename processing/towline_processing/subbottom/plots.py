@@ -100,7 +100,7 @@ def colouring(values: Array, view: View) -> dict[str, Any]:
     return {"cmap": colour_map(view.colours).with_extremes(bad="white"), "norm": Normalize(low, high)}
 
 
-def _vertical(section: Section) -> str:
+def _vertical_label(section: Section) -> str:
     return "Depth (m)" if section.is_depth else "Two-way time (ms)"
 
 
@@ -117,7 +117,7 @@ def draw(axes: Axes, section: Section, view: View | None = None) -> None:
     if lines:
         for text in axes.legend(lines, list(section.horizons), loc="lower right", fontsize="small").get_texts():
             text.set_parse_math(False)
-    axes.set(xlim=picture.extent[:2], ylim=picture.extent[2:], xlabel="Trace", ylabel=_vertical(section))
+    axes.set(xlim=picture.extent[:2], ylim=picture.extent[2:], xlabel="Trace", ylabel=_vertical_label(section))
     axes.locator_params(axis="x", integer=True)
     axes.set_title(Path(section.name).name, parse_math=False)
 
@@ -141,7 +141,7 @@ def plot(section: Section, view: View | None = None, *, size: tuple[float, float
     return figure
 
 
-def _moving(places: Array) -> Array:
+def _spread_repeated_fixes(places: Array) -> Array:
     """Traces that repeat a fix are spread towards the next one, or they would have no width."""
     fresh = np.flatnonzero(np.r_[True, places[1:] != places[:-1]])
     return np.asarray(np.interp(np.arange(len(places)), fresh, places[fresh]))
@@ -168,7 +168,7 @@ def fence(
     for section in sections:
         navigation = section.positions()
         picture = raster(section, view, most or (side, side))
-        places = _moving(navigation["GpsE"] + 1j * navigation["GpsN"])[picture.traces]
+        places = _spread_repeated_fixes(navigation["GpsE"] + 1j * navigation["GpsN"])[picture.traces]
         levels = np.linspace(picture.extent[3], picture.extent[2], picture.values.shape[1] + 1)
         trace, row = np.nonzero(np.isfinite(picture.values[:-1]) & np.isfinite(np.diff(places))[:, None])
         ends = places[trace[:, None] + np.array([0, 1, 1, 0])]
@@ -185,7 +185,7 @@ def fence(
     low, high = cells.min(axis=(0, 1)), cells.max(axis=(0, 1))
     spans = np.maximum((high - low)[:2], 0.3 * (high - low)[:2].max() + 1)
     (west, south), (east, north) = ((low + high)[:2] / 2 + sign * spans / 2 for sign in (-1, 1))
-    axes.set(xlim=(west, east), ylim=(south, north), zlim=(high[2], low[2]), zlabel=_vertical(sections[0]))
+    axes.set(xlim=(west, east), ylim=(south, north), zlim=(high[2], low[2]), zlabel=_vertical_label(sections[0]))
     axes.set_box_aspect((*spans, height * spans.max()), zoom=1.1)
     for axis, label, span in zip((axes.xaxis, axes.yaxis), ("Easting", "Northing"), spans, strict=True):
         axis.set_label_text(label)

@@ -56,7 +56,7 @@ def track_seabed(
         for traces in section._runs():
             for column, found in zip(echoes, find_echoes(*prepared(traces), last[traces], rise), strict=True):
                 column[traces] = found
-        picks = _picks(section, echoes, shot, rise, at, top is not None)
+        picks = _pick_samples(section, echoes, shot, rise, at, top is not None)
     if missed := int(np.isnan(picks).sum()):
         warn(f"{section.name}: no seabed was found on {missed} of {count} traces")
     _compare_with_headers(section, picks)
@@ -81,7 +81,7 @@ def _compare_with_headers(section: Section, picks: Array) -> None:
         )
 
 
-def _picks(section: Section, echoes: Echoes, shot: Array, rise: float, at: str, has_top: bool) -> Array:
+def _pick_samples(section: Section, echoes: Echoes, shot: Array, rise: float, at: str, has_top: bool) -> Array:
     scale = (section.intervals / 1000).astype(np.float32)[:, None]
     since_shot = (echoes.edge - shot.astype(np.float32)[:, None]) * scale
     width = rise * float(np.median(scale))
@@ -101,7 +101,7 @@ def _picks(section: Section, echoes: Echoes, shot: Array, rise: float, at: str, 
 
 
 def _is_reflector(evidence: Array, times: Array, width: float) -> Array:
-    """A path is found through mere noise too, but there it is both faint and ragged."""
+    """Where a path follows a real reflector. A path through noise is both faint and ragged."""
     if len(times) < 3:
         return np.ones(len(times), bool)
     bends = np.pad(np.abs(np.diff(times, 2)), 1, mode="edge")

@@ -112,7 +112,7 @@ def _tide(work: Work, stream: str, instants: Array) -> Array:
 
 
 def _height(work: Work, name: str, instants: Array) -> Array:
-    """Of an object above the mean water. Motion comes straight from its sensor, which is quicker than the fixes."""
+    """An object's height above the mean water. Motion is read from its sensor, whose rate is above the fixes'."""
     survey = work.survey
     if any(body.name == name for body in survey.towed):
         return -interpolate(work.navigation(*_span(instants))[name], "Depth", instants, survey.project.max_gap)

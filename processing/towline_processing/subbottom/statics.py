@@ -32,7 +32,7 @@ def apply_static(section: Section, shift: ArrayLike, *, what: str = "correction"
     steps, lengths = (wanted - delay) * 1000 / section.intervals, section.lengths
 
     def work(block: Array, traces: slice) -> Array:
-        result = _slid(block, steps[traces])
+        result = _shift_by_fraction(block, steps[traces])
         result[np.arange(block.shape[1]) >= lengths[traces, None]] = np.nan
         return result
 
@@ -45,8 +45,8 @@ def apply_static(section: Section, shift: ArrayLike, *, what: str = "correction"
     return moved
 
 
-def _slid(block: Array, steps: Array) -> Array:
-    """By a Lanczos window. An envelope stays one: it does not ring below 0."""
+def _shift_by_fraction(block: Array, steps: Array) -> Array:
+    """Shifts traces by fractions of a sample, with a Lanczos window. An envelope is kept from going below 0."""
     length, whole = block.shape[1], nearest(steps)
     taps = np.arange(-_LOBES, _LOBES + 1)
     distance = taps + (steps - whole)[:, None]
@@ -63,7 +63,7 @@ def _slid(block: Array, steps: Array) -> Array:
     return result
 
 
-def _as_shift(section: Section, metres: ArrayLike, velocity: float) -> Array:
+def _metres_as_shift(section: Section, metres: ArrayLike, velocity: float) -> Array:
     if not 0 < velocity < 1e5:
         raise InputError(f"{section.name}: the velocity must be in m/s, not {velocity}")
     return per_trace(metres, len(section)) * (1 if section.is_depth else 2000 / velocity)
@@ -75,18 +75,20 @@ def correct_heave(section: Section, height: ArrayLike, *, velocity: float = 1500
     Heave alone takes the motion out. With the draught, or a towed body's depth, as a negative height, times then
     count from the surface.
     """
-    return apply_static(section, -_as_shift(section, height, velocity), what="heave")
+    return apply_static(section, -_metres_as_shift(section, height, velocity), what="heave")
 
 
 def correct_tide(section: Section, tide: ArrayLike, *, velocity: float = 1500.0) -> Section:
     """Refers the traces to the datum above which the water stood `tide` metres."""
-    return apply_static(section, -_as_shift(section, tide, velocity), what="tide")
+    return apply_static(section, -_metres_as_shift(section, tide, velocity), what="tide")
 
 
 def reduce_to_seabed(section: Section, depth: ArrayLike, *, velocity: float = 1500.0) -> Section:
     """Moves each trace so that its seabed lies at `depth` metres, as a multibeam survey found it."""
     seabed = section.to_time(section.horizon(SEABED).samples)
-    return apply_static(section, _as_shift(section, depth, velocity) - seabed, what="multibeam depth or the seabed")
+    return apply_static(
+        section, _metres_as_shift(section, depth, velocity) - seabed, what="multibeam depth or the seabed"
+    )
 
 
 def filter_swell(section: Section, period: float = 10.0, *, traces: float | None = None) -> Section:

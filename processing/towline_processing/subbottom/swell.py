@@ -8,7 +8,7 @@ from towline_processing.subbottom.horizons import bridged
 
 _CUT_OFF = 2.2  # times the swell's period; the smoother then lets 4 % of it through
 _NOT_SWELL = 5.0  # standard deviations
-_LEARNT, _FORETOLD = 8, 4  # periods at each end of the line
+_PERIODS_LEARNT, _PERIODS_PREDICTED = 8, 4  # periods at each end of the line
 _LAGS_IN_A_PERIOD, _LAGS = 10, 14
 
 
@@ -17,30 +17,30 @@ def swell_in(picks: Array, period: float, resolution: float) -> Array:
 
     It is bridged over gaps, and over picks that lie far outside the swell and more than `resolution` from the rest.
     """
-    swell = picks - _smoothed(picks, period)
+    swell = picks - _without_swell(picks, period)
     calm = np.abs(swell) <= max(_NOT_SWELL * 1.48 * np.nanmedian(np.abs(swell)), resolution)
     if calm.sum() >= 3:
         picks = np.where(calm, picks, np.nan)
-        swell = picks - _smoothed(picks, period)
+        swell = picks - _without_swell(picks, period)
     return bridged(swell)
 
 
-def _smoothed(picks: Array, period: float) -> Array:
-    """A smoother follows the last wave at each end, so the waves are first continued beyond both."""
+def _without_swell(picks: Array, period: float) -> Array:
+    """The picks without swell. They are extended at both ends first, or the smoother would follow the last wave."""
     known = np.flatnonzero(np.isfinite(picks))
     inner = picks[known[0] : known[-1] + 1]
-    before, after = (_continued(each, period) for each in (bridged(inner)[::-1], bridged(inner)))
+    before, after = (_predict_beyond_end(each, period) for each in (bridged(inner)[::-1], bridged(inner)))
     smooth = np.full(len(picks), np.nan)
     whole = _whittaker(np.concatenate([before[::-1], inner, after]), period * _CUT_OFF)
     smooth[known[0] : known[-1] + 1] = whole[len(before) :][: len(inner)]
     return smooth
 
 
-def _continued(values: Array, period: float) -> Array:
-    """What would follow: the last stretch's slope, and its waves by Burg's linear prediction, which cannot run away."""
+def _predict_beyond_end(values: Array, period: float) -> Array:
+    """Values beyond the end: the last stretch's slope, plus its waves by Burg's linear prediction, which is stable."""
     stride = max(round(period / _LAGS_IN_A_PERIOD), 1)
-    last = values[-round(_LEARNT * max(period, _LAGS)) :]
-    steps = np.arange(len(last) + stride * int(_FORETOLD * period / stride))
+    last = values[-round(_PERIODS_LEARNT * max(period, _LAGS)) :]
+    steps = np.arange(len(last) + stride * int(_PERIODS_PREDICTED * period / stride))
     slope = np.polyval(np.polyfit(steps[: len(last)], last, 1), steps)
     waves = np.zeros(len(steps))
     waves[: len(last)] = forward = backward = last - slope[: len(last)]

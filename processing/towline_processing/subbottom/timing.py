@@ -20,14 +20,14 @@ def taken(block: Array, places: Array) -> Array:
     return np.take_along_axis(padded, places.clip(-1, block.shape[1]).astype(np.intp) + 1, axis=1)
 
 
-def _finite(section: Section, values: ArrayLike, what: str) -> Array:
+def _finite_per_trace(section: Section, values: ArrayLike, what: str) -> Array:
     numbers = per_trace(values, len(section))
     if not (np.abs(numbers) < 1e9).all():
         raise InputError(f"{section.name}: the {what} must be a number on every trace")
     return numbers
 
 
-def _regridded(section: Section, first: Array, stride: Array, lengths: Array, pad: float = np.nan) -> Section:
+def _on_new_samples(section: Section, first: Array, stride: Array, lengths: Array, pad: float = np.nan) -> Section:
     """New sample k of each trace is the old one nearest to `first + k * stride`. `pad` follows the old end."""
     counts, old_lengths = np.maximum(lengths, 1).astype(np.int64), section.lengths
 
@@ -50,15 +50,17 @@ def set_end(section: Section, end: ArrayLike | None = None, *, samples: int | No
     if (end is None) == (samples is None):
         raise InputError(f"{section.name}: give the end of the traces either in ms or in samples")
     count = len(section)
-    lengths = per_trace(samples, count) if end is None else nearest(section.to_sample(_finite(section, end, "end")))
-    return _regridded(section, np.zeros(count), np.ones(count), lengths, pad=0)
+    lengths = (
+        per_trace(samples, count) if end is None else nearest(section.to_sample(_finite_per_trace(section, end, "end")))
+    )
+    return _on_new_samples(section, np.zeros(count), np.ones(count), lengths, pad=0)
 
 
 def set_delay(section: Section, delay: ArrayLike) -> Section:
     """Makes traces begin at `delay` in ms (one, or one for each), by cutting their top or adding NaN to it."""
-    delays = _finite(section, delay, "delay")
+    delays = _finite_per_trace(section, delay, "delay")
     first = -nearest(-section.to_sample(delays))
-    return replace(_regridded(section, first, np.ones(len(section)), section.lengths - first), delays=delays)
+    return replace(_on_new_samples(section, first, np.ones(len(section)), section.lengths - first), delays=delays)
 
 
 def resample(section: Section, interval: float) -> Section:
@@ -67,7 +69,7 @@ def resample(section: Section, interval: float) -> Section:
         raise InputError(f"{section.name}: the sample interval must be more than 0, not {interval}")
     stride = interval / section.intervals
     lengths = np.floor((section.lengths - 1) / stride + 1e-9) + 1
-    resampled = _regridded(section, np.zeros(len(section)), stride, lengths)
+    resampled = _on_new_samples(section, np.zeros(len(section)), stride, lengths)
     return replace(resampled, intervals=np.full(len(section), float(interval)))
 
 
