@@ -14,11 +14,13 @@ from towline_formats.magnetics.picks import Pick
 from towline_formats.maps import Grid, Polyline, autocad, drawing, dxf, geosoft, geotiff, xyz
 from towline_formats.table import Array, Table
 from towline_processing.exports.line_files import write_csv
-from towline_processing.magnetics import crossovers, plots, report, targets, wiggles
-from towline_processing.magnetics.gridding import Gridder
+from towline_processing.magnetics import plots, report, targets, wiggles
+from towline_processing.magnetics.gridding import Box, bounding_box, box_around, grid_in_box
+from towline_processing.magnetics.levelling import level_outlines
+from towline_processing.magnetics.outlines import line_spacing, outline
 from towline_processing.magnetics.profile import Profile
 from towline_processing.magnetics.runs import Run
-from towline_processing.magnetics.sensors import median, per_sensor
+from towline_processing.magnetics.sensors import median
 from towline_processing.project.stage import Outcome, Work
 from towline_processing.report.section import Picture
 
@@ -43,13 +45,11 @@ def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outc
     is_alone = len(work.survey.magnetometers) == 1
     names = [run.line if is_alone else f"{run.line} {run.magnetometer.name}" for run in runs]
     summary = Table.concat(run.summary() for run in runs)
-    outlines, corners = [], []
+    outlines, boxes = [], []
     for run in runs:
-        outlines.append(crossovers.outline(readings := run.readings()))
-        corners += [[limit(readings[axis]) for axis in ("GpsE", "GpsN")] for limit in (np.nanmin, np.nanmax)]
-    crossings = crossovers.find(outlines)
-    shifts = _shifts(settings.level, outlines, crossings)
-    crossings["After"] = crossings["Before"] + shifts[crossings["First"]] - shifts[crossings["Second"]]
+        outlines.append(outline(readings := run.readings()))
+        boxes.append(bounding_box(readings))
+    shifts, crossings, *_ = level_outlines(outlines, settings.level)
     ties = np.bincount(np.r_[crossings["First"], crossings["Second"]], minlength=len(runs))
     levels = Table({"LineName": names, "Crossovers": ties, "Shift": shifts})
     if settings.level == "crossovers" and len(crossings) and not ties.all():
@@ -70,27 +70,21 @@ def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outc
         outcome.tables[f"magnetic-{name}"] = table
     _write_xyz(work, runs, names, shifts)
 
-    scale, box = median(summary["Scale"]), (*np.min(corners, axis=0), *np.max(corners, axis=0))
-    size = max(box[2] - box[0], box[3] - box[1], 10 * scale)
-    spacing = float(np.fmax(np.nan_to_num(crossovers.line_spacing(outlines), nan=size / 25), max(size / 2000, scale)))
+    scale, box = median(summary["Scale"]), box_around(boxes)
+    size = max(box.east - box.west, box.north - box.south, 10 * scale)
+    spacing = float(np.fmax(np.nan_to_num(line_spacing(outlines), nan=size / 25), max(size / 2000, scale)))
     noise = float(np.fmax(median(summary["MagNoise"]), 0.01))
-    pictures = [_wiggle_map(work, runs, names, outlines, found, spacing, scale, noise)]
+    pictures = [_write_wiggle_map(work, runs, names, outlines, found, spacing, scale, noise)]
     try:
-        pictures += _grids(work, runs, shifts, found, box, spacing, scale, noise)
+        pictures += _write_grids(work, runs, shifts, found, box, spacing, scale, noise)
     except InputError as error:
         outcome.warnings.append(f"magnetics: {error}")
-    length = sum(float(np.ptp(each["MagAlong"])) for each in outlines if len(each))
+    length = sum(float(np.ptp(each["GpsKP"])) for each in outlines if len(each))
     outcome.sections.append(report.survey_section(settings, length, crossings, levels, found, leads, pictures))
     return outcome
 
 
-def _shifts(method: str, outlines: Sequence[Table], crossings: Table) -> Array:
-    if method == "median":
-        return -np.nan_to_num([median(each["MagResidual"]) for each in outlines])
-    return crossovers.shifts(crossings, len(outlines)) if method == "crossovers" else np.zeros(len(outlines))
-
-
-def _levelled(run: Run, shift: float) -> Table:
+def _levelled_readings(run: Run, shift: float) -> Table:
     readings = run.readings()
     return Table({**dict(readings.items()), "MagLevelled": readings["MagResidual"] + shift})
 
@@ -102,30 +96,30 @@ def _write_xyz(work: Work, runs: Sequence[Run], names: Sequence[str], shifts: Ar
     with replacing(path) as file, tempfile.TemporaryDirectory() as scratch:
         part, taken = Path(scratch) / "line.xyz", dict[str, int]()
         for run, name, shift in zip(runs, names, shifts, strict=True):
-            readings, count = _levelled(run, shift), len(run.summary())
+            readings, count = _levelled_readings(run, shift), len(run.summary())
             # A line that was run again must not replace the first run when the file is imported.
             taken[name] = taken.get(name, 0) + 1
-            name += f"_{taken[name]}" * (taken[name] > 1)
-            lines = [
-                Polyline(name + f".{sensor}" * (count > 1), _of_sensor(readings, sensor)) for sensor in range(count)
-            ]
+            if taken[name] > 1:
+                name += f"_{taken[name]}"
+            titles = [name] if count == 1 else [f"{name}.{sensor}" for sensor in range(count)]
+            lines = [Polyline(title, _columns_of_sensor(readings, sensor)) for sensor, title in enumerate(titles)]
             geosoft.write(part, lines, columns=_XYZ_COLUMNS, comments=comments)
             content = part.read_bytes()
             file.write(content[content.index(b"\nLine ") + 1 :] if file.tell() else content)
 
 
-def _of_sensor(readings: Table, sensor: int) -> Table:
+def _columns_of_sensor(readings: Table, sensor: int) -> Table:
     columns = {name: readings[name] if name in readings else np.full(len(readings), np.nan) for name in _XYZ_COLUMNS}
     return Table({name: values if values.ndim == 1 else values[:, sensor] for name, values in columns.items()})
 
 
-def _saved(work: Work, name: str, picture: Picture) -> Picture:
+def _save_picture(work: Work, name: str, picture: Picture) -> Picture:
     with replacing(work.output(work.folder / FOLDER / f"{name}.png")) as file:
         file.write(picture.png)
     return picture
 
 
-def _wiggle_map(
+def _write_wiggle_map(
     work: Work,
     runs: Sequence[Run],
     names: Sequence[str],
@@ -139,8 +133,12 @@ def _wiggle_map(
     limit = settings.wiggle_limit * scale if settings.wiggle_limit else spacing
     per_metre = settings.wiggle_scale or wiggles.round_up(_WIGGLE_NOISES * noise * scale / limit / 2)
     bearing = wiggles.bearing(outlines) if settings.wiggle_angle is None else None
-    # Peaks swing north from lines that run east, and east from the others.
-    angle = settings.wiggle_angle or 0.0 if bearing is None else 90 - bearing - 180 * (bearing < 45)
+    if bearing is None:
+        angle = settings.wiggle_angle or 0.0
+    elif bearing < 45:  # peaks swing east from lines that run north
+        angle = 90 - bearing - 180
+    else:  # and north from lines that run east
+        angle = 90 - bearing
     style = wiggles.Style(per_metre / scale, limit, angle)
     shapes: list[drawing.Shape] = []
     for run, name in zip(runs, names, strict=True):
@@ -149,18 +147,11 @@ def _wiggle_map(
     autocad.write(work.output(work.folder / FOLDER / "wiggles.scr"), shapes, decimals=3)
     dxf.write(work.output(work.folder / FOLDER / "wiggles.dxf"), shapes)
     caption = f"A metre is {per_metre:g} nT of anomaly, clipped at {style.scale * limit:.3g} nT. Red is positive"
-    return _saved(work, "wiggles", plots.wiggle_map(shapes, caption))
+    return _save_picture(work, "wiggles", plots.wiggle_map(shapes, caption))
 
 
-def _grids(
-    work: Work,
-    runs: Sequence[Run],
-    shifts: Array,
-    found: Table,
-    box: tuple[float, ...],
-    spacing: float,
-    scale: float,
-    noise: float,
+def _write_grids(
+    work: Work, runs: Sequence[Run], shifts: Array, found: Table, box: Box, spacing: float, scale: float, noise: float
 ) -> list[Picture]:
     settings, (west, south, east, north) = work.survey.magnetics, box
     blanking = settings.blanking * scale if settings.blanking else 0.75 * spacing
@@ -168,14 +159,11 @@ def _grids(
     cell = settings.cell * scale if settings.cell else wiggles.round_up(max(spacing / 12, least))
     pictures = []
     for name, column in _GRIDS.items():
-        gridder = Gridder(west - blanking, south - blanking, east + blanking, north + blanking, cell)
-        for run, shift in zip(runs, shifts, strict=True):
-            readings = _levelled(run, shift)
-            gridder.add(*(per_sensor(readings[each]) for each in ("GpsE", "GpsN", column)))
-        if grid := gridder.grid(max(blanking, cell), work.projection.crs.to_string()):
+        lines = (_levelled_readings(run, shift) for run, shift in zip(runs, shifts, strict=True))
+        if grid := grid_in_box(lines, column, box, cell, blanking, work.projection.crs.to_string()):
             _write_grid(work, work.folder / FOLDER / name, grid)
             picture = plots.anomaly_map(grid, found, noise) if name == "anomaly" else plots.residual_map(grid)
-            pictures.append(_saved(work, name, picture))
+            pictures.append(_save_picture(work, name, picture))
     return pictures
 
 

@@ -14,16 +14,13 @@ from towline_processing.navigation.vessel import VesselErrors, VesselMotion, cou
 from towline_processing.streamer import sensors
 from towline_processing.streamer.inputs import LineInputs
 from towline_processing.streamer.measured import believed_fixes, rows_near
-from towline_processing.streamer.shape import Track
+from towline_processing.streamer.shape import Track, track_through
 from towline_processing.survey import Offset
 from towline_processing.survey.sections.base import as_list
 from towline_processing.survey.sections.deviations import deviation_of
 
 _SLOWEST = 1.0  # m/s, for how far back the track is needed
-_TRACK_STEP = 5.0  # seconds; over less, a track's length is mostly noise
-_LONGEST_BREAK = 120.0  # seconds without a fix, after which an earlier track says nothing
 _SMALLEST_BUOY_SPIKE = 3.0  # metres
-_SHORTEST_TRACK = 1.0  # metres
 
 
 class Placed(NamedTuple):
@@ -72,7 +69,8 @@ class ShotNavigation:
         heading = self.on_board("GpsHeading")
         if (setting.forward or setting.starboard) and np.isnan(self.vessel["GpsHeading"]).all():
             doubt = "the vessel has no heading, so tow points follow the course over ground and ignore any crab angle"
-            self._inputs.warnings += [doubt] * (doubt not in self._inputs.warnings)
+            if doubt not in self._inputs.warnings:
+                self._inputs.warnings.append(doubt)
             course = Table({"GpsTime": self.vessel["GpsTime"], "Head": course_over_ground(self.vessel, self._max_gap)})
             heading = interpolate(course, "Head", self._at, self._max_gap)
         attitude = {name: self.on_board(name) for name in ("MotionPitch", "MotionRoll") if name in self.vessel}
@@ -82,12 +80,11 @@ class ShotNavigation:
         )
         point = motion.point(setting)
         self.flags = point["QMask"]
-        return Placed(point["GpsE"] + 1j * point["GpsN"], self._errors().at(Offset(), setting, point["Way"])), point[
-            "Up"
-        ]
+        spread = self._vessel_errors().at(Offset(), setting, point["Way"])
+        return Placed(point["GpsE"] + 1j * point["GpsN"], spread), point["Up"]
 
-    def _errors(self) -> VesselErrors:
-        """With the reference point in the antenna's place, since the vessel's track is that of the reference point."""
+    def _vessel_errors(self) -> VesselErrors:
+        """The vessel's errors at each shot. Its track is that of the reference point, so lever arms start there."""
         survey = self._inputs.work.survey
         vessel, stated = survey.require(survey.vessel, "[vessel]"), survey.deviations
 
@@ -122,12 +119,4 @@ class ShotNavigation:
         """In metres."""
         seconds = seconds_since(self.vessel["GpsTime"], origin)
         places = (self.vessel["GpsE"] + 1j * self.vessel["GpsN"]) / self.scale
-        rows = np.flatnonzero(np.isfinite(places))
-        rows = np.union1d(rows[np.unique(seconds[rows] // _TRACK_STEP, return_index=True)[1]], rows[-1:])
-        resumes = rows[1:][np.diff(seconds[rows]) > _LONGEST_BREAK]
-        rows = rows[
-            rows >= resumes[self.vessel["GpsTime"][resumes] <= self._at.min() + np.timedelta64(10, "s")].max(initial=0)
-        ]
-        if not len(rows) or (track := Track(seconds[rows], places[rows])).length < _SHORTEST_TRACK:
-            raise InputError("the vessel does not move, so nothing tells where the streamer lies")
-        return track
+        return track_through(seconds, places, float(seconds_since(self._at, origin).min()))
