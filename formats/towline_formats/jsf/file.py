@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from towline_formats.errors import InputError, naming, warn
+from towline_formats.files.paths import PathLike
 from towline_formats.jsf import clock, layouts, pings, quantities
 from towline_formats.jsf.layouts import FRAMING, NMEA, PINGS, SAMPLE_TYPES, SERIAL, SONAR
-from towline_formats.logs.detect import PathLike
+from towline_formats.recognition.sonar import is_jsf
 from towline_formats.sonar import framing, stamps, units
 from towline_formats.sonar.file import SerialData, SonarFile
 from towline_formats.sonar.output import Patch
@@ -19,24 +20,6 @@ _HEAD_SIZE = 1 << 20
 _INTERPOLATED_BIT = 13
 
 
-def recognises(head: bytes, size: int) -> bool:
-    """Whether a file of this size that starts so is JSF. If its start is damaged, later messages must show it."""
-
-    def end_of(at: int) -> int | None:
-        if not head.startswith(FRAMING.marker, at) or at + FRAMING.start.size > len(head):
-            return None
-        _, kind, body = FRAMING.start.unpack_from(head, at)
-        return int(at + FRAMING.uncounted + body) if kind and body < framing.LARGEST_PACKET else None
-
-    at = -1
-    while (at := head.find(FRAMING.marker, at + 1)) >= 0:
-        if end := end_of(at):
-            is_known = FRAMING.start.unpack_from(head, at)[1] in layouts.MESSAGES
-            if end == size or end_of(end) or (at == 0 and (is_known or len(head) <= end + FRAMING.start.size <= size)):
-                return True
-    return False
-
-
 class Jsf(SonarFile):
     """A JSF file, opened without issuing its warnings."""
 
@@ -45,7 +28,7 @@ class Jsf(SonarFile):
 
     def __init__(self, path: PathLike, *, units: int | None = None) -> None:
         source = Source(Path(path))
-        if not recognises(source.read(0, _HEAD_SIZE), source.size):
+        if not is_jsf(source.read(0, _HEAD_SIZE), source.size):
             raise InputError(f"{path}: is not a JSF file")
         super().__init__(source, *framing.index(source, FRAMING, 0))
         self._parts = Table.concat([self._parts_of(kind) for kind in PINGS])
@@ -115,7 +98,7 @@ class Jsf(SonarFile):
     def _rows(self, tables: list[Table], parts: Table) -> Table:
         """For each part, its row of the table for its type."""
         used = [table for table in tables if len(table)] or tables[:1]
-        return Table.concat(used).take(parts["Row"] + (parts["Type"] != SONAR) * len(tables[0]))
+        return Table.concat(used).take(parts["Row"] + np.where(parts["Type"] == SONAR, 0, len(tables[0])))
 
     def navigation(self) -> Table:
         """A row per ping of each subsystem, in Towline's columns. `FixTime` is the time of its position."""
@@ -175,7 +158,7 @@ class Jsf(SonarFile):
         each = self._rows([pings.traces(self.table(kind), kind) for kind in PINGS], parts)
         firsts = np.unique(parts["Trace"], return_index=True)[1]
         table = Table({"Ping": parts["Ping"][firsts], **dict(each.take(firsts).items())})
-        table["SampleCount"] = np.add.reduceat(each["SampleCount"] * (parts["Length"] > 0), firsts)
+        table["SampleCount"] = np.add.reduceat(np.where(parts["Length"] > 0, each["SampleCount"], 0), firsts)
         return table
 
     def _sample_type(self, parts: Table) -> tuple[np.dtype[Any], int]:
@@ -192,7 +175,7 @@ class Jsf(SonarFile):
         parts = parts.take(np.isin(parts["Trace"], traces))
         dtype, values = self._sample_type(parts)
         row = np.searchsorted(traces, parts["Trace"])
-        width = self._width(np.bincount(row, parts["Length"]).astype(np.int64))
+        width = self._checked_width(np.bincount(row, parts["Length"]).astype(np.int64))
         is_first = np.diff(row, prepend=-1) > 0
         raw = self._source.gather(parts["Offset"][is_first], parts["Length"][is_first], width)
         later = parts.take(~is_first)
@@ -208,7 +191,7 @@ class Jsf(SonarFile):
         parts = parts.take(np.argsort(parts["Offset"]))
         dtype, values = self._sample_type(parts)
         shape = (int(parts["Trace"].max()) + 1, int((parts["Start"] + parts["Length"]).max()) // (2 * values))
-        raw = self._stored(samples, shape, dtype, is_complex=values == 2)
+        raw = self._sample_bytes(samples, shape, dtype, is_complex=values == 2)
         rows = np.zeros((len(parts), int(parts["Length"].max())), np.uint8)
         for row, trace, start, length in zip(rows, parts["Trace"], parts["Start"], parts["Length"], strict=True):
             row[:length] = raw[trace, start : start + length]

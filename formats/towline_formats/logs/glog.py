@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from towline_formats._shapes import PADDING, Template, gather, padded
 from towline_formats.logs.block import CR, LF, Block
 from towline_formats.logs.containers import Container
 from towline_formats.messages.fields import NUMBER
+from towline_formats.messages.shapes import PADDING, Template, gather, padded
 from towline_formats.table import Array
 from towline_formats.times import DAY, HOUR, NO_TIME
 
@@ -74,10 +74,10 @@ class GLog(Container):
         places, instants = places[fits], instants[fits]
         if self._left in _RARE_IN_MESSAGES and not (np.diff(places) < self._width).any():
             return places, instants
-        genuine = self._genuine(buffer, places, instants)
+        genuine = self._real_stamps(buffer, places, instants)
         return places[genuine], instants[genuine]
 
-    def _genuine(self, buffer: Array, places: Array, instants: Array) -> list[int]:
+    def _real_stamps(self, buffer: Array, places: Array, instants: Array) -> list[int]:
         """With delimiters such as `0` or `,` a message can imitate a stamp, but its time will be out of turn."""
         sure = (places == 0) | np.isin(buffer[places - 1], (CR, LF))
         sure_ones = np.flatnonzero(sure)

@@ -2,17 +2,19 @@
 
 import numpy as np
 
-from towline_formats._shapes import gather
+from towline_formats import plugins
 from towline_formats.messages.bulk import POSITION, Decoded, converted
+from towline_formats.messages.catalogue import blame
 from towline_formats.messages.layouts import Packet
 from towline_formats.messages.scanner import Cause, Reject
+from towline_formats.messages.shapes import gather
 from towline_formats.table import Array, Table
 
 _FRAMES_TO_LOCK = 3
 _FRAMES_TO_COMPARE = 200
 
 
-def _run(packet: Packet, data: bytes, start: int, most: int) -> int:
+def _frames_in_a_row(packet: Packet, data: bytes, start: int, most: int) -> int:
     """How many frames follow one another from `start`. A frame counts only if the next starts on time."""
 
     def header_at(position: int) -> int | None:
@@ -29,10 +31,14 @@ def _run(packet: Packet, data: bytes, start: int, most: int) -> int:
 
 def _plausibility(packet: Packet, data: bytes, start: int) -> tuple[int, int]:
     """A steady value can imitate the header for a long time, but the frames that it gives make less sense."""
-    count = _run(packet, data, start, _FRAMES_TO_COMPARE)
+    count = _frames_in_a_row(packet, data, start, _FRAMES_TO_COMPARE)
     frames = packet.struct.iter_unpack(data[start : start + count * packet.struct.size])
     rows = (packet.convert([float(item) for item in frame])[0] for frame in frames)
-    sensible = sum(all(value == value for value in row.values()) for row in rows)
+    try:
+        sensible = sum(all(value == value for value in row.values()) for row in rows)
+    except plugins.FAILURES as error:
+        blame(packet, error)
+        sensible = 0
     return (sensible + 2 if sensible else 0) // 4, data[start]
 
 
@@ -40,7 +46,7 @@ def _next_lock(packet: Packet, data: bytes, position: int) -> int | None:
     size = packet.struct.size
 
     def locks(start: int) -> bool:
-        count = _run(packet, data, start, _FRAMES_TO_LOCK)
+        count = _frames_in_a_row(packet, data, start, _FRAMES_TO_LOCK)
         return count == _FRAMES_TO_LOCK or (count > 0 and start + count * size == len(data))
 
     while match := packet.header.search(data, position):
@@ -60,7 +66,7 @@ def _frame_starts(packet: Packet, data: bytes) -> tuple[Array, list[Reject]]:
             rejects.append(Reject(Cause.NOISE, position, data[position:start]))
         if start is None:
             break
-        position = start + _run(packet, data, start, len(data)) * size
+        position = start + _frames_in_a_row(packet, data, start, len(data)) * size
         runs.append(np.arange(start, position, size))
     return np.concatenate(runs), rejects
 
@@ -76,5 +82,6 @@ def decode_packets(packet: Packet, buffer: Array, length: int) -> Decoded:
     dtype = np.dtype([(f"item{index}", byte_order + item) for index, item in enumerate(items)])
     frames = np.ascontiguousarray(gather(buffer, starts, dtype.itemsize).T).view(dtype)[:, 0]
     captured = [frames[name].astype(np.float64) for name in dtype.names or ()]
-    table, _ = converted(packet, captured, Table({POSITION: starts}))
-    return Decoded({packet.name: table}, rejects=rejects)
+    table, rejected, cause = converted(packet, captured, Table({POSITION: starts}))
+    rejects += [Reject(cause, start, buffer[start : start + dtype.itemsize].tobytes()) for start in rejected.tolist()]
+    return Decoded({} if cause is Cause.PLUG_IN else {packet.name: table}, rejects=rejects)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from towline_formats.columns import Flag
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, naming
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
 from towline_processing import qc
@@ -14,13 +14,14 @@ from towline_processing.navigation import lever_arms
 from towline_processing.qc.draft import rejected
 from towline_processing.qc.spikes import MEDIAN_PER_SIGMA
 from towline_processing.survey.sections.magnetics import Coefficients, Magnetometer
+from towline_processing.tables import require, require_times
 
 LEAST_SIGNALS = {"SeaSpy": 80, "SeaSpyGrad": 80, "MarineMagnetics": 80, "G882": 400, "MagLogInt": 400}
 _STUCK = 200  # equal readings in a row, which even a coarse instrument does not give under way
 _EARTHS_FIELD = (15_000.0, 130_000.0)  # nT; a sensor outside this has lost its lock
 _SHIFTED = ("INT_ShiftLat", "INT_ShiftLon")
 _ANTENNA = ("GpsLat", "GpsLon")
-# The fish's position before the antenna's; of each, degrees before the logger's grid, which may not be the survey's.
+# Best first: the fish, then the antenna. Degrees are preferred, as the logger's grid may not be the survey's.
 _OWN_POSITIONS = (("INT_LatMag", "INT_LonMag"), _SHIFTED, ("TbGpsLat", "TbGpsLon"), _ANTENNA, ("GpsE", "GpsN"))
 _STEADYING = 2.0  # seconds over which a track is smoothed to tell its direction and length
 
@@ -30,15 +31,28 @@ def per_sensor(values: Array) -> Array:
     return values if values.ndim == 2 else values[:, None]
 
 
+def squeezed(values: Array) -> Array:
+    """Of shape (rows,) if there is only one sensor, as a table holds it."""
+    return values[:, 0] if values.shape[1:] == (1,) else values
+
+
 def mean_of_sensors(values: Array) -> Array:
-    """NaN only where every sensor is."""
+    """The mean in each row of the sensors that have a value; NaN if none has."""
     known = np.isfinite(per_sensor(values))
     return np.asarray(np.where(known, per_sensor(values), 0).sum(1) / np.where(known.any(1), known.sum(1), np.nan))
 
 
 def median(values: Array) -> float:
-    """Of those that are known."""
+    """The median of the finite values; NaN if there are none."""
     return float(np.median(known)) if len(known := values[np.isfinite(values)]) else np.nan
+
+
+def require_readings(table: Table, whose: str, *columns: str) -> None:
+    """Refuses a table without rows, or without any of the columns. `whose` names it in the error."""
+    with naming(whose):
+        require(table, *columns)
+        if not len(table):
+            raise InputError("the table has no readings")
 
 
 def in_metres(table: Table, magnetometer: Magnetometer) -> tuple[Array, Array, list[str]]:
@@ -72,10 +86,8 @@ def in_metres(table: Table, magnetometer: Magnetometer) -> tuple[Array, Array, l
 def screened(table: Table, magnetometer: Magnetometer) -> Table:
     """With weak, impossible and spiked readings flagged in `MagAbsTQMask` and refilled."""
     if (count := per_sensor(table["MagAbsT"]).shape[1]) != len(magnetometer.frame):
-        raise InputError(
-            f"its readings are of {count} sensor{'s' * (count > 1)}, "
-            f"but `sensors` gives the place of {len(magnetometer.sensors)}"
-        )
+        sensors = "1 sensor" if count == 1 else f"{count} sensors"
+        raise InputError(f"its readings are of {sensors}, but `sensors` gives the place of {len(magnetometer.sensors)}")
     limits: dict[str, tuple[float | None, float | None]] = {"MagAbsT": _EARTHS_FIELD}
     least = magnetometer.least_signal
     least = LEAST_SIGNALS.get(table.constants.get("Message", "")) if least is None else least
@@ -132,7 +144,7 @@ def own_track(table: Table, projection: Projection, *, any_status: bool = False)
         raise InputError("its readings have no positions of their own: name the object that carries it in `on`")
     pair = next((pair for pair in present if all(np.isfinite(table[name]).any() for name in pair)), present[-1])
     east, north = _on_grid(table, pair, projection)
-    remarks = _which_position(table, pair, projection)
+    remarks = _position_warnings(table, pair, projection)
     if "QMask" in table and not any_status and (unmeasured := (table["QMask"] & Flag.NOT_MEASURED) != 0).any():
         east, north = np.where(unmeasured, np.nan, [east, north])
         remarks.append(f"{unmeasured.sum()} of its positions are estimated, typed in or simulated, and are not used")
@@ -147,8 +159,8 @@ def _on_grid(table: Table, pair: tuple[str, str], projection: Projection) -> tup
     return (first, second) if pair[0].endswith("GpsE") else projection.to_grid(first, second)
 
 
-def _which_position(table: Table, pair: tuple[str, str], projection: Projection) -> list[str]:
-    """For a logger that can give the fish's position, but has not clearly done so."""
+def _position_warnings(table: Table, pair: tuple[str, str], projection: Projection) -> list[str]:
+    """A warning if the logger can give the fish's position, but another position had to be used."""
     advice = "to place it yourself, name a [[towed]] body in `on`"
     if pair == _SHIFTED:
         where = ""
@@ -161,6 +173,25 @@ def _which_position(table: Table, pair: tuple[str, str], projection: Projection)
     return []
 
 
+def _smoothed_steps(places: Array, at: Array) -> Array:
+    """The move from each reading to the next, as east + 1j north. Missing places are bridged."""
+    if len(at) < 2:
+        return np.zeros(0, complex)
+    seconds, known = seconds_since(at), np.isfinite(places)
+    span = 2 * int(_STEADYING / 2 / (median(np.diff(seconds)) or 1)) + 1
+    return np.asarray(uniform_filter1d(np.diff(np.interp(seconds, seconds[known], places[known])), span))
+
+
+def distance_along(readings: Table) -> Array:
+    """Grid units that the middle of the frame has moved since the first reading."""
+    require(readings, "GpsE", "GpsN")
+    require_times(readings)
+    places = mean_of_sensors(readings["GpsE"]) + 1j * mean_of_sensors(readings["GpsN"])
+    if not np.isfinite(places).any():
+        raise InputError("no reading has a position")
+    return np.asarray(np.r_[0, np.cumsum(np.abs(_smoothed_steps(places, readings["GpsTime"])))])
+
+
 def frame_at(track: Table, at: Array, projection: Projection, max_gap: float) -> Table:
     """The carrier at the readings' times, with its way along the line, its true heading and the grid's `Scale`."""
     columns = [name for name in ("GpsE", "GpsN", "Head", "Depth", "Altitude", "QMask") if name in track]
@@ -168,13 +199,10 @@ def frame_at(track: Table, at: Array, projection: Projection, max_gap: float) ->
     if "QMask" not in frame:
         frame["QMask"] = np.zeros(len(frame), np.uint32)
     places = frame["GpsE"] + 1j * frame["GpsN"]
-    if not (known := np.isfinite(places)).any():
+    if not np.isfinite(places).any():
         return frame
     frame["GpsLat"], frame["GpsLon"] = projection.to_geographic(frame["GpsE"], frame["GpsN"])
-    grid, seconds = projection.local(frame["GpsLat"], frame["GpsLon"]), seconds_since(at)
-    span = 2 * int(_STEADYING / 2 / (median(np.diff(seconds)) or 1)) + 1 if len(at) > 1 else 1
-    bridged = np.interp(seconds, seconds[known], places[known])
-    steps = uniform_filter1d(np.diff(bridged), span) if len(at) > 1 else np.zeros(0, complex)
+    grid, steps = projection.local(frame["GpsLat"], frame["GpsLon"]), _smoothed_steps(places, at)
     ways = np.r_[steps[:1], steps] + np.r_[steps, steps[-1:]] if len(steps) else np.zeros(1, complex)
     course = np.where(ways != 0, np.degrees(np.arctan2(ways.real, ways.imag)) % 360, np.nan)
     frame["Head"] = np.where(np.isnan(frame["Head"]), course, frame["Head"]) if "Head" in frame else course

@@ -5,18 +5,20 @@ from pathlib import Path
 
 import numpy as np
 
-from towline_formats import names, sonar
+from towline_formats import sonar
 from towline_formats.errors import InputError, suggestion, warn
 from towline_formats.files.inputs import files_among, head_of
+from towline_formats.files.paths import PathLike, Paths
 from towline_formats.jsf import file as jsf
 from towline_formats.line_log import SurveyLine
-from towline_formats.logs.detect import PathLike, Paths
+from towline_formats.recognition.sonar import is_jsf, is_xtf
 from towline_formats.sonar import SonarFile
 from towline_formats.table import Array
+from towline_formats.text import names
 from towline_formats.xtf import file as xtf
 from towline_processing.geodesy import Projection
 
-_FORMATS = {".xtf": (xtf.Xtf, xtf.recognises), ".jsf": (jsf.Jsf, jsf.recognises)}
+_FORMATS = {".xtf": (xtf.Xtf, is_xtf), ".jsf": (jsf.Jsf, is_jsf)}
 
 
 def opener_of(path: Path) -> Callable[..., SonarFile] | None:
@@ -67,7 +69,7 @@ def change_units(file: SonarFile, code: int, projection: Projection | None = Non
 
 def stale_positions(file: SonarFile) -> list[str]:
     """A warning for when positions are changed: XTF's bathymetry packets have their own."""
-    return file._undecoded("positions") if file.FORMAT == "XTF" else []
+    return file._undecoded_packets_warning("positions") if file.FORMAT == "XTF" else []
 
 
 def cut(

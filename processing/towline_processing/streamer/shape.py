@@ -8,14 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from towline_formats.errors import InputError
 from towline_formats.table import Array
+from towline_processing.navigation.layback import reach_of
 from towline_processing.streamer.shots import nearest
 
 MOST_STRETCH = 0.03
 """A buoy that is farther than this share from the cable's end gives only a direction."""
 MEMORY = 300.0
-"""Seconds for which a misclosure says something about other shots."""
+"""Time constant in seconds with which a misclosure fades at shots that have no fix of the buoy."""
 
+_TRACK_STEP = 5.0  # seconds; over less, a track's length is mostly noise
+_LONGEST_BREAK = 120.0  # seconds without a fix, after which an earlier track says nothing
+_RESUMES_WITHIN = 10.0  # seconds after the first shot in which a break still counts as before the line
+_SHORTEST_TRACK = 1.0  # metres
 _SEGMENT = 12.5  # metres, over which the cable is taken as straight
 _MOST_SEGMENTS = 400
 _TRACK_CHORD = 200.0  # metres; a cable does not follow quicker wanderings of the vessel
@@ -52,6 +58,18 @@ class Track:
         middle = middle.clip(chord / 2, self.length - chord / 2)
         ahead, astern = (np.interp(middle + side * chord / 2, self._sailed, self._places) for side in (1, -1))
         return np.asarray(np.arctan2((ahead - astern).real, (ahead - astern).imag))
+
+
+def track_through(seconds: Array, places: Array, first_shot: float) -> Track:
+    """The track from a thinned set of fixes. It starts after the last long break before the first shot."""
+    rows = np.flatnonzero(np.isfinite(places))
+    rows = np.union1d(rows[np.unique(seconds[rows] // _TRACK_STEP, return_index=True)[1]], rows[-1:])
+    after_breaks = rows[1:][np.diff(seconds[rows]) > _LONGEST_BREAK]
+    start = after_breaks[seconds[after_breaks] <= first_shot + _RESUMES_WITHIN].max(initial=0)
+    rows = rows[rows >= start]
+    if not len(rows) or (track := Track(seconds[rows], places[rows])).length < _SHORTEST_TRACK:
+        raise InputError("the vessel does not move, so nothing tells where the streamer lies")
+    return track
 
 
 class Sensors(NamedTuple):
@@ -110,7 +128,7 @@ def solve(seconds: Array, track: Track, nodes: Array, depths: Array, birds: Sens
     """`depths` is given at the nodes, the last of which is the buoy. `buoy` is NaN where it has no fix."""
     middles = (nodes[1:] + nodes[:-1]) / 2
     with_birds = np.isfinite(birds.values).any(1)
-    reach = np.sqrt(np.maximum(np.diff(nodes) ** 2 - np.diff(depths) ** 2, 0))
+    reach = reach_of(np.diff(nodes), np.diff(depths))
     headings = _headings(seconds, track, middles, birds)
     places = np.zeros((len(seconds), len(nodes)), complex)
     places[:, 1:] = -np.cumsum(reach * np.sin(headings), 1) - 1j * np.cumsum(reach * np.cos(headings), 1)
@@ -127,7 +145,8 @@ def solve(seconds: Array, track: Track, nodes: Array, depths: Array, birds: Sens
     seen &= np.where(with_birds, np.abs(rest) < _WIDEST_TURN[1], np.abs(rest.real) < 3 * MOST_STRETCH)
     usual = mismatch[typical & seen].mean() if (typical & seen).any() else usual
     stretch, turn, rest = usual.real, usual.imag, mismatch - usual
-    places *= np.exp(complex(stretch * (abs(stretch) <= MOST_STRETCH), turn))
+    believed_stretch = stretch if abs(stretch) <= MOST_STRETCH else 0.0
+    places *= np.exp(complex(believed_stretch, turn))
     misclosure = np.where(seen, np.abs(places[:, -1] * np.expm1(np.where(seen, rest, 0))), np.nan)
     if seen.any():
         rest = np.interp(seconds, seconds[seen], rest[seen])
