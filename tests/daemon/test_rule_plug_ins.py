@@ -90,6 +90,14 @@ def test_check_names_the_broken_ones_and_takes_their_settings(installed, write):
     assert "did you mean 'deep_fish'" in refused.stderr
 
 
+def test_check_names_other_kinds_of_plug_in_too(installed, write):
+    groups = ("instruments", "formats", "exports")
+    listed = "".join(f"[towline.{group}]\nmy_{group} = no_such_module:thing\n" for group in groups)
+    write("site/ship_rules-1.dist-info/entry_points.txt", listed)
+    said = towline("check", write("survey.toml", ""), env=os.environ).stderr
+    assert [said.count(f"the plug-in 'my_{group}'") for group in groups] == [1, 1, 1]
+
+
 def test_the_services_run_a_good_rule_and_outlive_the_broken_ones(installed, tmp_path):
     with closing(RunningShip(tmp_path, services=("log", "live"))) as ship:
         live = ship.services["live"].wait_for("publishing on")

@@ -115,11 +115,15 @@ def pick(
 def check(survey: SurveyPath) -> None:
     """Check a survey file and the files that it names, without opening any port."""
     from towline_daemon.live.qc.registry import check_settings
-    from towline_formats import plugins
+    from towline_formats import map_formats, plugins
+    from towline_formats.kinds import registry as file_formats
+    from towline_formats.messages import catalogue
     from towline_processing.project import validation
     from towline_processing.survey import load
 
     try:
+        for load_plug_ins in (catalogue.registered, file_formats.registered, map_formats.registered):
+            load_plug_ins()  # whether or not this survey uses them
         settings = load(survey)
         check_settings(settings)
         warn(*validation.check(settings))

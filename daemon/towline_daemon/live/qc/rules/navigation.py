@@ -46,7 +46,8 @@ def error(state: State) -> Findings:
         if verdict.error > 1 and not verdict.flags:
             yield name, verdict.cause
     limit = state.survey.tolerances.err95
-    for name in state.survey.objects if state.is_on_line else ["vessel"]:  # a turn always throws a body out
+    judged = state.survey.objects if state.is_on_line else ["vessel"]  # a turn always throws a body out
+    for name in judged:
         if limit is not None and (error := state.body(name).get("Err95", math.nan)) > limit:
             yield name, f"the position may be {error:.1f} m out, against a tolerance of {limit:g} m"
 
