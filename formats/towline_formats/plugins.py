@@ -84,9 +84,9 @@ def problem_of(group: str, name: str) -> str | None:
     return next((_problems[key] for key in keys if key in _problems), None)
 
 
-def problems() -> list[str]:
+def problems(group: str | None = None) -> list[str]:
     """Of the plug-ins that have been asked for so far."""
-    return list(_problems.values())
+    return [text for (among, _), text in _problems.items() if group in (None, among)]
 
 
 def modules() -> list[str]:

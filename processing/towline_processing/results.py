@@ -6,7 +6,7 @@ from pathlib import Path
 
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Table
-from towline_processing.project.records import STORE, Action, Input, Record, Stored
+from towline_processing.engine.records import STORE, Action, Input, Record, Stored
 from towline_processing.report.section import Figure
 
 __all__ = ["Action", "Figure", "Input", "LineResult", "Result", "StepResult"]
@@ -22,6 +22,11 @@ class StepResult:
     def error(self) -> str | None:
         """Why it failed, if it did."""
         return self._record.error
+
+    @property
+    def is_current(self) -> bool:
+        """False if the last run found it out of date but left it, or was stopped while redoing it."""
+        return self._record.is_current
 
     @property
     def warnings(self) -> list[str]:

@@ -9,12 +9,12 @@ import msgspec
 
 from towline_formats.errors import InputError, suggestion
 from towline_processing import qc
+from towline_processing.engine.catalogue import opened, records_in
+from towline_processing.engine.digests import checksum
+from towline_processing.engine.records import STORE
 from towline_processing.process import process
-from towline_processing.project.catalogue import opened, records_in
-from towline_processing.project.digests import checksum
-from towline_processing.project.records import STORE
 from towline_processing.results import LineResult, StepResult
-from towline_processing.survey.schema import Survey, SurveyFile
+from towline_processing.survey.schema import Survey, file_type, survey_of
 
 __all__ = ["Store"]
 
@@ -37,8 +37,7 @@ class Store:
             raise InputError(f"{self._folder}: there is no line {line!r}; {suggestion(line, self.lines)}")
         with closing(opened(self._folder, create=False)) as database:
             (row,) = database.query("select survey_file, survey from lines where output_folder = ?", [line])
-        settings = msgspec.convert(json.loads(row["survey"]), SurveyFile)
-        return Survey(**msgspec.structs.asdict(settings), path=Path(row["survey_file"]))
+        return survey_of(msgspec.convert(json.loads(row["survey"]), file_type()), Path(row["survey_file"]))
 
     def reproduce(self, line: str, output: str | os.PathLike[str]) -> LineResult:
         """Processes the line as it was, into a new folder. An input that has changed since is an error."""

@@ -166,3 +166,8 @@ def _chosen(table: Table, rows: ArrayLike | slice) -> Array:
         ]
     except IndexError as error:
         raise InputError(f"the rows do not fit a table of {len(table)}: {error}") from None
+
+
+def valued_columns(table: Table) -> list[str]:
+    """The columns of numbers that hold any value."""
+    return [name for name, values in table.items() if values.dtype.kind == "f" and not np.isnan(values).all()]

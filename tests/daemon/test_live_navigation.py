@@ -17,8 +17,8 @@ from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.times import iso, parse_iso
 from towline_processing import survey, watch_log
+from towline_processing.engine.survey_lines import logged_lines
 from towline_processing.navigation.solution import solve
-from towline_processing.project.survey_lines import logged_lines
 from towline_processing.streams import Streams
 
 

@@ -10,13 +10,13 @@ from msgspec import inspect
 
 from support import ROOT
 from towline.app import app
-from towline_processing.survey.schema import SurveyFile
+from towline_processing.survey.schema import file_type
 
 PAGES = sorted(set((ROOT / "docs/ge0mlib").glob("*.md")) - {ROOT / "docs/ge0mlib/README.md"})
 ROWS = [
     row for page in PAGES for row in re.findall(r"^\| (.*?) \| (.*) \|$", page.read_text(encoding="utf-8"), re.M)[1:]
 ]
-COMMAND, SCHEMA = typer.main.get_command(app), inspect.type_info(SurveyFile)
+COMMAND, SCHEMA = typer.main.get_command(app), inspect.type_info(file_type())
 # Names of toolboxes, and slips of the pen or the scanner.
 NOT_FUNCTIONS = {"gdata", "gmagy", "gsgy", "gspi", "gp190", "gnavp190", "gfsgyread", "gxtf00o0datasetimport"}
 

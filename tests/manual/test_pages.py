@@ -9,9 +9,9 @@ import generate
 from page_examples import blocks
 from support import ROOT
 from towline_formats.columns import Flag
-from towline_processing.survey.schema import SurveyFile
-from towline_processing.survey.sections.project import Override
+from towline_processing.survey.schema import file_type, override_type
 
+SurveyFile, Override = file_type(), override_type()
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 

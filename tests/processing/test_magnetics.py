@@ -17,9 +17,9 @@ from towline_processing.magnetics import corrections, models, normal, sensors, t
 from towline_processing.magnetics.gridding import Gridder
 from towline_processing.magnetics.picking import Picker
 from towline_processing.magnetics.profile import Base, reduce
+from towline_processing.magnetics.settings import Coefficients, Magnetics, Magnetometer, NormalField, Sensor
 from towline_processing.navigation.levelling import level
 from towline_processing.survey import Survey
-from towline_processing.survey.sections.magnetics import Coefficients, Magnetics, Magnetometer, NormalField, Sensor
 
 START = np.datetime64("2026-03-01", "ns")
 GRID = Projection("EPSG:32631")

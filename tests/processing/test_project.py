@@ -22,8 +22,8 @@ import cruise
 from support import TOWLINE, read_csv, towline
 from towline_formats.errors import InputError
 from towline_processing import qc, survey
+from towline_processing.engine.workers import Died, Workers
 from towline_processing.process import process
-from towline_processing.project.workers import Died, Workers
 from towline_processing.qc.edits import edits_for
 from towline_processing.store import Store
 

@@ -4,7 +4,7 @@ import pytest
 from support import at
 from towline_formats.errors import InputError
 from towline_formats.table import Table
-from towline_processing.project import row_file
+from towline_processing.engine import row_file
 
 INSTANTS = np.append(at("2026-03-01") + np.arange(4) * np.timedelta64(1, "s"), at("NaT"))
 TABLE = Table(

@@ -21,8 +21,8 @@ from towline_formats.errors import InputError, InputWarning
 from towline_processing import subbottom as sb
 from towline_processing.subbottom import plots
 from towline_processing.subbottom.picking import Picker
+from towline_processing.subbottom.settings import STEPS, step_from
 from towline_processing.survey import load
-from towline_processing.survey.sections.chains import STEPS, step_from
 
 TRACES = np.arange(60)
 SEABED = 10 + 0.3 * np.sin(TRACES / 2)  # ms

@@ -13,8 +13,8 @@ from towline_formats.errors import InputError
 from towline_formats.maps import Grid, geotiff
 from towline_formats.table import Table
 from towline_processing import survey
+from towline_processing.engine import layers
 from towline_processing.process import process
-from towline_processing.project import layers
 
 SECONDS = np.arange(900)
 EAST, NORTH = 500_000.0, 6_200_000 + 2.0 * SECONDS

@@ -51,8 +51,8 @@ def _opener(
     """Opens a file, and runs the survey's chain and then the steps on it."""
     from towline_processing.subbottom import open_section
     from towline_processing.subbottom.chain import Surroundings, run_steps
+    from towline_processing.subbottom.settings import step_from
     from towline_processing.survey import load
-    from towline_processing.survey.sections.chains import step_from
 
     first, around, own = [], Surroundings(), [step_from(each) for each in steps or []]
     if survey:
@@ -164,7 +164,7 @@ def steps() -> None:
     import msgspec
 
     from towline.console import print_table
-    from towline_processing.survey.sections.chains import STEPS
+    from towline_processing.subbottom.settings import STEPS
 
     keys = {name: ", ".join(field.name for field in msgspec.structs.fields(kind)) for name, kind in STEPS.items()}
     print_table(["Step", "Does", "Settings"], [(name, kind.__doc__, keys[name]) for name, kind in STEPS.items()])

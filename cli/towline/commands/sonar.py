@@ -107,7 +107,7 @@ def cut(
 ) -> None:
     """Write a file for each line of a line log."""
     from towline_formats import line_log
-    from towline_processing.sonar.files import cut, find
+    from towline_processing.recordings.sonar_files import cut, find
 
     order: Any = date_order and date_order.value
     logged = line_log.read(lines, utc_offset=utc_offset, encoding=encoding, date_order=order)
@@ -168,7 +168,7 @@ def reproject(
     """Put the files' own positions on the grid, or into other units."""
     from towline_processing import sonar
     from towline_processing.recordings.positions import projection_near
-    from towline_processing.sonar.files import quietly, stale_positions, unit_code
+    from towline_processing.recordings.sonar_files import quietly, stale_positions, unit_code
 
     if not (to_units or units):
         raise InputError("give the new unit with --to-units, or the true one with --units")

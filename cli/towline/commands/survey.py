@@ -77,7 +77,7 @@ def reproduce(
 def init(folder: Annotated[Path, typer.Argument(help="Holds the logs.", show_default=False)]) -> None:
     """Draft FOLDER/survey.toml from the logs in a folder."""
     from towline_formats.files.writing import replacing
-    from towline_processing.survey.drafting import draft
+    from towline_processing.drafting import draft
 
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder")
@@ -100,7 +100,7 @@ def pick(
     channel: Annotated[int, typer.Option(min=0, metavar="N", help="Of several like sensors, which; from 0.")] = 0,
 ) -> None:
     """Reject or keep samples by hand in a window. `towline process` replays the edits."""
-    from towline_processing.project.picking import samples_to_pick
+    from towline_processing.picking import samples_to_pick
     from towline_processing.qc import picking, read_edits
     from towline_processing.survey import load
 
@@ -115,7 +115,7 @@ def pick(
 def check(survey: SurveyPath) -> None:
     """Check a survey file and the files that it names, without opening any port."""
     from towline_daemon.live.qc.alarms import check_settings
-    from towline_processing.project import validation
+    from towline_processing.engine import validation
     from towline_processing.survey import load
 
     settings = load(survey)

@@ -19,6 +19,7 @@ from towline_formats.times import HOUR, NO_TIME
 from towline_processing.clock.foreign_logs import ComputerClock, time_messages
 from towline_processing.clock.own_logs import RunClock, journals_in
 from towline_processing.clock.pc_steps import PieceFinder
+from towline_processing.survey.noting import whole
 from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.clock import Computer, Timing
 from towline_processing.survey.sections.streams import Stream
@@ -49,7 +50,7 @@ class Retiming:
     """`files` are each stream's logs. `warnings` says what was done to whose stamps. It can be pickled."""
 
     def __init__(self, survey: Survey, files: dict[str, list[Path]]) -> None:
-        self._survey, self._files = survey, files
+        self.survey, self._files = survey, files
         self._journals: dict[Path, dict[str, list[Path]]] = {}
         self._runs: dict[str, RunClock | None] = {}
         self._hosts: dict[str, _Host | None] = {}
@@ -130,7 +131,7 @@ class Retiming:
                 self._journals[folder] = journals_in(folder)
             files = self._journals[folder].get(run)
             # The survey file's pairing wins, so that a wrong one can be put right afterwards.
-            clock = self._survey.clock
+            clock = self.survey.clock
             is_ours = clock and any(clock.source in stream_note(each).get("sources", ()) for each in files or ())
             found = RunClock(files, clock if is_ours else None) if files else None
             self.warnings += [f"run {run}: {text}" for text in found.warnings] if found else []
@@ -139,7 +140,7 @@ class Retiming:
 
     def _host(self, stream: Stream) -> _Host | None:
         if stream.name not in self._hosts:
-            files, options = self._files[stream.name], logs.Options(**self._survey.read_options(stream))
+            files, options = self._files[stream.name], logs.Options(**self.survey.read_options(stream))
             is_log = files and not kind_of(files[0], as_stream=True)
             container = open_log(files[0], options).container if is_log else None
             host = _Host(stream.computer) if stream.computer else _Host(None, container.name if container else None)
@@ -147,7 +148,7 @@ class Retiming:
         return self._hosts[stream.name]
 
     def _settings(self, host: _Host) -> Timing:
-        survey = self._survey
+        survey = self.survey
         if computer := next((each for each in survey.computers if each.name == host.name), None):
             return computer
         names = {stream.name for stream in survey.streams}
@@ -157,11 +158,11 @@ class Retiming:
 
     def _time_messages(self, stream: Stream, pieces: Pieces) -> tuple[Table, float] | None:
         if stream.messages:  # that choice is for navigation, and may leave out the time
-            stream = msgspec.structs.replace(stream, messages=None)
+            stream = msgspec.structs.replace(whole(stream), messages=None)
         return time_messages(pieces(stream))
 
     def _fit(self, host: _Host, pieces: Pieces) -> tuple[ComputerClock | None, float]:
-        survey, timing = self._survey, self._settings(host)
+        survey, timing = self.survey, self._settings(host)
         first = [timing.source, *(survey.vessel.positions if survey.vessel else ())]
         ranked = sorted(survey.streams, key=lambda stream: [*first, stream.name].index(stream.name))
         read = ((stream, self._time_messages(stream, pieces)) for stream in ranked if self._host(stream) == host)
@@ -197,7 +198,7 @@ class Retiming:
         Such a PC keeps good time already, and re-timing from messages would add the delay as an error.
         """
         least, most = clock.corrections
-        alone = not any(stream.computer for stream in self._survey.streams)
+        alone = not any(stream.computer for stream in self.survey.streams)
         told_more = clock.has_pulses or timing.delay is not None
         return (
             alone

@@ -11,7 +11,7 @@ from towline_processing.magnetics import targets
 from towline_processing.magnetics.corrections import normal_vectors
 from towline_processing.magnetics.profile import Profile, summarise
 from towline_processing.magnetics.sensors import per_sensor, require_readings
-from towline_processing.survey.sections.magnetics import Magnetics
+from towline_processing.magnetics.settings import Magnetics
 from towline_processing.tables import require_positive
 
 __all__ = ["detect"]

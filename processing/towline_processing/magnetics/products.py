@@ -13,7 +13,8 @@ from towline_formats.files.writing import replacing
 from towline_formats.magnetics.picks import Pick
 from towline_formats.maps import Grid, Polyline, autocad, drawing, dxf, geosoft, geotiff, xyz
 from towline_formats.table import Array, Table
-from towline_processing.exports.line_files import write_csv
+from towline_processing.engine.line_files import write_csv
+from towline_processing.engine.stage import Outcome, Work
 from towline_processing.magnetics import plots, report, targets, wiggles
 from towline_processing.magnetics.gridding import Box, bounding_box, box_around, grid_in_box
 from towline_processing.magnetics.levelling import level_outlines
@@ -21,7 +22,6 @@ from towline_processing.magnetics.outlines import line_spacing, outline
 from towline_processing.magnetics.profile import Profile
 from towline_processing.magnetics.runs import Run
 from towline_processing.magnetics.sensors import median
-from towline_processing.project.stage import Outcome, Work
 from towline_processing.report.section import Picture
 
 FOLDER = "magnetics"

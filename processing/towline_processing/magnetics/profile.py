@@ -8,10 +8,11 @@ from towline_formats.columns import Flag
 from towline_formats.errors import InputError, gathering
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import Projection
+from towline_processing.geodesy.igrf import IGRF_YEARS
 from towline_processing.magnetics import corrections, models, normal, sensors
 from towline_processing.magnetics.sensors import mean_of_sensors, median, per_sensor
+from towline_processing.magnetics.settings import Magnetics, Magnetometer, NormalField
 from towline_processing.qc.draft import rejected
-from towline_processing.survey.sections.magnetics import Magnetics, Magnetometer, NormalField
 
 
 class Profile(NamedTuple):
@@ -78,8 +79,8 @@ def reduce(
 def _normal_vectors(settings: Magnetics, frame: Table, depth: Array, remarks: list[str]) -> Array:
     if isinstance(given := settings.normal, NormalField):
         return np.tile(models.vector(given.total, given.declination, given.inclination), (len(frame), 1))
-    if frame["GpsTime"][-1] > normal.IGRF_YEARS[1]:
-        remarks.append(f"the IGRF ends on {normal.IGRF_YEARS[1].astype('datetime64[D]')}, and that day's field is used")
+    if frame["GpsTime"][-1] > IGRF_YEARS[1]:
+        remarks.append(f"the IGRF ends on {IGRF_YEARS[1].astype('datetime64[D]')}, and that day's field is used")
     return normal.igrf(frame["GpsLat"], frame["GpsLon"], frame["GpsTime"], depth=depth)
 
 

@@ -8,8 +8,8 @@ from towline_formats.table import Array, Table
 from towline_processing.magnetics import plots
 from towline_processing.magnetics.profile import Profile
 from towline_processing.magnetics.sensors import median
+from towline_processing.magnetics.settings import Magnetics, Magnetometer, NormalField
 from towline_processing.report.section import Figure, Listing, Picture, Section
-from towline_processing.survey.sections.magnetics import Magnetics, Magnetometer, NormalField
 
 _MOST_ROWS = 300
 # Column, title and decimals.

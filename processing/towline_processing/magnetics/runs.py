@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from towline_formats.errors import InputError, suggestion
 from towline_formats.table import Table
+from towline_processing.engine.catalogue import stored_lines
+from towline_processing.engine.stage import Done
 from towline_processing.magnetics.profile import Profile
-from towline_processing.project.stage import Done
-from towline_processing.store import Store
+from towline_processing.magnetics.settings import Magnetometer
 from towline_processing.survey import Survey
-from towline_processing.survey.sections.magnetics import Magnetometer
 
 
 def stored_names(magnetometer: str) -> tuple[str, str, str]:
@@ -41,9 +41,9 @@ def stored_run(survey: Survey, line: str, magnetometer: str | None = None) -> Ru
     choices = {each.name: each for each in survey.require(survey.magnetometers or None, "[[magnetometer]]")}
     if (name := magnetometer or next(iter(choices))) not in choices:
         raise InputError(f"{survey.path}: there is no magnetometer {name!r}; {suggestion(name, choices)}")
-    lines = Store(survey.resolve(survey.project.output)).lines
+    lines = stored_lines(survey.resolve(survey.project.output))
     if line not in lines:
         raise InputError(f"{survey.path}: no line {line!r} has been processed; {suggestion(line, lines)}")
     if stored_names(name)[0] not in lines[line].names:
         raise InputError(f"{survey.path}: line {line} has no readings of {name!r}; see what `towline process` says")
-    return Run(lines[line].line.name, choices[name], lines[line])
+    return Run(lines[line].title, choices[name], lines[line])

@@ -10,10 +10,10 @@ from towline_formats.times import SECOND
 from towline_processing import qc
 from towline_processing.geodesy import Projection
 from towline_processing.interpolation import gap_limit, interpolate_table, seconds_since
+from towline_processing.magnetics.settings import Coefficients, Magnetometer
 from towline_processing.navigation import lever_arms
 from towline_processing.qc.draft import rejected
 from towline_processing.qc.spikes import MEDIAN_PER_SIGMA
-from towline_processing.survey.sections.magnetics import Coefficients, Magnetometer
 from towline_processing.tables import require, require_times
 
 LEAST_SIGNALS = {"SeaSpy": 80, "SeaSpyGrad": 80, "MarineMagnetics": 80, "G882": 400, "MagLogInt": 400}

@@ -1,7 +1,5 @@
 """Magnetics in `towline process`: each line is corrected and searched, and then all are levelled, merged and mapped."""
 
-from typing import Any
-
 import numpy as np
 
 from towline_formats import times
@@ -9,25 +7,21 @@ from towline_formats.errors import InputError, warn
 from towline_formats.line_log import SurveyLine
 from towline_formats.magnetics import picks
 from towline_formats.table import Table
+from towline_processing.engine.stage import Done, FileJob, Outcome, Stage, Work
 from towline_processing.magnetics import loading, products, report, sensors, targets
 from towline_processing.magnetics.profile import Base, Profile, reduce
 from towline_processing.magnetics.runs import Run, stored_names
+from towline_processing.magnetics.settings import Magnetometer
 from towline_processing.navigation.roles import Role
-from towline_processing.project.stage import Done, FileJob, Outcome, Stage, Work
 from towline_processing.survey import Survey
 from towline_processing.survey.files import named_files
 from towline_processing.survey.sections.base import as_list
-from towline_processing.survey.sections.magnetics import Magnetometer
 
 _FIELD = Role("total field", (("MagAbsT",),))
 _MARGIN = 30 * times.SECOND  # the despiker needs to see both sides of a line's first reading
 
 
 class MagneticsStage(Stage):
-    def settings(self, survey: Survey) -> Any:
-        # A file that is not there cannot be noted as an input, yet its coming must be noticed.
-        return survey.magnetometers, survey.magnetics, survey.judge.off, loading.picks_path(survey).exists()
-
     def check(self, survey: Survey) -> list[str]:
         settings = survey.magnetics
         loading.saved_picks(survey)
@@ -77,8 +71,7 @@ class MagneticsStage(Stage):
 
 
 def _picks(work: Work) -> list[picks.Pick]:
-    if (path := loading.picks_path(work.survey)).exists():
-        work.input(path)
+    work.input(loading.picks_path(work.survey))
     return loading.saved_picks(work.survey)
 
 
@@ -138,6 +131,3 @@ def _profile(
         return None, [*doubts, "no reading has a position"]
     profile, remarks = reduce(table, rows, frame, magnetometer, work.survey.magnetics, base, work.projection)
     return profile, doubts + remarks + sensors.lapses(profile.readings, line.start, line.end, max_gap)
-
-
-STAGE = MagneticsStage()

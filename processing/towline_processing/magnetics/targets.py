@@ -15,8 +15,8 @@ from towline_processing.magnetics.area import Sighting, Target
 from towline_processing.magnetics.profile import Profile
 from towline_processing.magnetics.search import Search
 from towline_processing.magnetics.sensors import median, per_sensor
+from towline_processing.magnetics.settings import Magnetics
 from towline_processing.magnetics.track import Track
-from towline_processing.survey.sections.magnetics import Magnetics
 
 _QUIETEST = 0.002  # nT; the resolution of the best sensors
 _NEAREST = (1.0, 0.6)  # the search starts at so many metres and altitudes

@@ -14,11 +14,11 @@ from towline_processing.geodesy import Projection
 from towline_processing.interpolation import gap_limit
 from towline_processing.navigation import layback, objects, usbl_track
 from towline_processing.navigation.currents import Current
+from towline_processing.navigation.logged import Logged
 from towline_processing.navigation.roles import Role
+from towline_processing.navigation.sensor_values import SensorValues
 from towline_processing.navigation.tow_error import TowMemory
 from towline_processing.navigation.vessel import course_over_ground, velocity_over_ground
-from towline_processing.streams.choice import Streams
-from towline_processing.streams.sensor_values import SensorValues
 from towline_processing.survey import Survey, Towed
 from towline_processing.survey.sections.deviations import deviation_of
 
@@ -27,7 +27,7 @@ RESTART_AFTER_GAPS = 6
 
 
 class LoggedSensors(SensorValues):
-    def __init__(self, survey: Survey, streams: Streams, projection: Projection, is_on_line: bool) -> None:
+    def __init__(self, survey: Survey, streams: Logged, projection: Projection, is_on_line: bool) -> None:
         super().__init__(survey, streams)
         self._projection, self._is_on_line = projection, is_on_line
 
@@ -68,7 +68,7 @@ class LoggedSensors(SensorValues):
             restarts=restarts,
             start_baseline=objects.START_BASELINE,
             cable_factor=body.cable_factor,
-            current=current_of(self._survey, body, self._streams.source.input),
+            current=current_of(self._survey, body, self._streams.input),
             times=at,
         )
         reach = layback.reach_of(rigging["CableLen"] * body.cable_factor, rigging["Drop"])

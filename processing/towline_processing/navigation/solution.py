@@ -11,12 +11,12 @@ from towline_processing.geodesy import Projection
 from towline_processing.interpolation import gap_limit
 from towline_processing.navigation import objects, roles
 from towline_processing.navigation.fix_error import has_own_time
+from towline_processing.navigation.logged import Logged
 from towline_processing.navigation.logged_sensors import LoggedSensors
 from towline_processing.navigation.vessel import one_per_epoch
-from towline_processing.streams import Streams
-from towline_processing.streams.reading import valued_columns
 from towline_processing.survey import Survey
 from towline_processing.survey.grid import projection_of
+from towline_processing.tables import valued_columns
 
 AS_SENT = {f"Doubted{name}": name for name in ("GpsTime", "GpsLat", "GpsLon")}
 """The vessel's columns that keep what a doubted fix said."""
@@ -35,7 +35,7 @@ class NoFixes(InputError):
     """No receiver sent a position message in the time that the streams cover."""
 
 
-def solve(survey: Survey, streams: Streams, projection: Projection | None = None, on_line: bool = False) -> Navigation:
+def solve(survey: Survey, streams: Logged, projection: Projection | None = None, on_line: bool = False) -> Navigation:
     """`on_line` says that the span of the streams is a line, whose bearing `feather` needs."""
     fixes, projection = _fixes(survey, streams, projection)
     sensors = LoggedSensors(survey, streams, projection, on_line)
@@ -62,7 +62,7 @@ def projection_for(survey: Survey, fixes: Table) -> Projection:
     return projection_of(survey, (float(latitude), float(longitude)))
 
 
-def _fixes(survey: Survey, streams: Streams, projection: Projection | None) -> tuple[Table, Projection]:
+def _fixes(survey: Survey, streams: Logged, projection: Projection | None) -> tuple[Table, Projection]:
     vessel, max_gap = survey.require(survey.vessel, "[vessel]"), survey.project.max_gap
     receivers = {name: each for name, each in streams.require(vessel.positions, roles.POSITION).items() if len(each)}
     if not receivers:

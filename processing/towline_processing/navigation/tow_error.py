@@ -14,7 +14,7 @@ from towline_processing.navigation.layback import reach_deviation, reach_of
 
 # Shares of the cable's reach. A real cable bends in a turn, where the model's stays straight.
 _AT_THE_START, _WHEN_LOST, _WIDEST_SET = 0.3, 0.7, 0.7
-_ACROSS_IN_A_TURN, _ALONG_IN_A_TURN, _SWAY = 0.13, 0.04, 0.0005
+_ACROSS_IN_A_TURN, _ALONG_IN_A_TURN, _SWAY = 0.138, 0.04, 0.0005
 _TURN_BEGINS = 0.03  # radians between cable and heading that are only yawing
 _UNKNOWN_DEPTH = 0.3  # of the cable's length
 _SLACK_SHARE, _LEAST_SLACK = 0.1, 3.0

@@ -1,21 +1,6 @@
 """SEG-Y, XTF and JSF files alike: their times and positions, their tracks, and copies with new navigation."""
 
-from towline_processing.recordings.files import find, pings
-from towline_processing.recordings.merging import Merged, merge
-from towline_processing.recordings.navigation_files import read_navigation
-from towline_processing.recordings.positions import from_headers, to_headers
-from towline_processing.recordings.tracks import read_tracks, write_tracks
-from towline_processing.survey.sections.recordings import FileOptions
+import lazy_loader
 
-__all__ = [
-    "FileOptions",
-    "Merged",
-    "find",
-    "from_headers",
-    "merge",
-    "pings",
-    "read_navigation",
-    "read_tracks",
-    "to_headers",
-    "write_tracks",
-]
+# The names are in __init__.pyi. They load when first used, so the logger reads `settings` here without numpy.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

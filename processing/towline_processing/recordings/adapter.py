@@ -6,7 +6,7 @@ from pathlib import Path
 
 from towline_formats.table import Table
 from towline_processing.geodesy import Projection
-from towline_processing.survey.sections.recordings import FileOptions
+from towline_processing.recordings.settings import FileOptions
 
 
 @dataclass

@@ -14,9 +14,9 @@ from towline_formats.table import Table
 from towline_formats.times import SECOND
 from towline_processing.recordings import segy, sonar
 from towline_processing.recordings.adapter import Adapter, Pings
+from towline_processing.recordings.settings import FileOptions, Recording
 from towline_processing.survey import Survey
 from towline_processing.survey.files import named_files
-from towline_processing.survey.sections.recordings import FileOptions, Recording
 
 ADAPTERS: tuple[Adapter, ...] = (sonar.ADAPTER, segy.ADAPTER)
 FOLDER = "recordings"

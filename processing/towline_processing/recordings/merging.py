@@ -16,7 +16,7 @@ from towline_processing.recordings.adapter import Pings
 from towline_processing.recordings.navigation import at_times
 from towline_processing.recordings.navigation_files import ping_times
 from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has, is_placed, pair, projection_near
-from towline_processing.survey.sections.recordings import FileOptions
+from towline_processing.recordings.settings import FileOptions
 
 ACCOUNT_TITLES = ["File", "Traces", "Without navigation", "Moved, mean (m)", "Moved, most (m)"]
 _MOST_LISTED = 5

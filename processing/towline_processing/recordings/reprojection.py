@@ -12,7 +12,7 @@ from towline_formats.table import Array
 from towline_processing.geodesy.ellipsoid import METRES_PER_DEGREE
 from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has, is_placed, pair, projection_near
 from towline_processing.recordings.segy import points_in_use, position_fields, positions_of, scanned
-from towline_processing.survey.sections.recordings import FileOptions
+from towline_processing.recordings.settings import FileOptions
 
 _METRES: dict[int, float] = {
     Units.LENGTH: 1, Units.ARC_SECONDS: 30.9, Units.DEGREES: METRES_PER_DEGREE, Units.DMS: 30.9,

@@ -23,7 +23,7 @@ from towline_processing.geodesy import Projection
 from towline_processing.recordings import stamps
 from towline_processing.recordings.adapter import Adapter, Pings
 from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has, is_placed, pair
-from towline_processing.survey.sections.recordings import FileOptions
+from towline_processing.recordings.settings import FileOptions
 
 _FOOT = 0.3048
 _FEET = 2  # as MeasurementSystem

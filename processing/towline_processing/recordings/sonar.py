@@ -9,10 +9,10 @@ from towline_formats.jsf import Jsf
 from towline_formats.sonar import SonarFile, leftovers
 from towline_formats.table import Table
 from towline_processing.geodesy import Projection
+from towline_processing.recordings import sonar_files
 from towline_processing.recordings.adapter import Adapter, Pings
 from towline_processing.recordings.positions import GEOGRAPHIC, GRID, has, is_placed
-from towline_processing.sonar import files
-from towline_processing.survey.sections.recordings import FileOptions
+from towline_processing.recordings.settings import FileOptions
 
 _PLACE = (*GEOGRAPHIC, *GRID)
 _MERGED = {name: name for name in (*_PLACE, "MotionPitch", "MotionRoll", "MotionHeave", "CableLen")}
@@ -25,7 +25,7 @@ _MILLIMETRES = 1  # JSF's; they reach 2147 km, which is short of most northings
 
 
 def _read(path: Path, _: FileOptions) -> Pings:
-    file = files.quietly(path)
+    file = sonar_files.quietly(path)
     pings = file.navigation()
     table = pings.select(name for name in ("GpsTime", *_PLACE) if name in pings)
     table["GpsKP"] = pings["PingNumber"]
@@ -39,7 +39,7 @@ def _read(path: Path, _: FileOptions) -> Pings:
 def _write(
     source: Path, target: Path, navigation: Table, options: FileOptions, projection: Projection | None
 ) -> list[str]:
-    file = files.quietly(source)
+    file = sonar_files.quietly(source)
     # A file that is still being recorded has more pings by now.
     table = Table.concat(
         [navigation, Table({"GpsE": np.full(max(len(file.navigation()) - len(navigation), 0), np.nan)})]
@@ -55,7 +55,7 @@ def _write(
         notes.append(
             f"{source}: its messages of type 82 have no place for a position, and take heading and attitude only"
         )
-    return notes + files.stale_positions(file) + leftovers.old_tracks(file) + leftovers.offsets(file)
+    return notes + sonar_files.stale_positions(file) + leftovers.old_tracks(file) + leftovers.offsets(file)
 
 
 def _choose_units(file: SonarFile, table: Table, options: FileOptions, projection: Projection | None) -> list[str]:
@@ -72,17 +72,17 @@ def _choose_units(file: SonarFile, table: Table, options: FileOptions, projectio
             raise InputError(f"{file.path}: the copy needs {' and '.join(names)}, so give the CRS of the grid (--crs)")
     notes = []
     if wanted != sorts:
-        files.change_units(file, usual[next(iter(wanted))], projection)
+        sonar_files.change_units(file, usual[next(iter(wanted))], projection)
     elif (
         file.FORMAT == "JSF"
         and _MILLIMETRES in codes
         and (np.abs([table[name] for name in GRID]) >= 2**31 / 1000).any()
     ):
-        files.change_units(file, usual["grid"], projection)
+        sonar_files.change_units(file, usual["grid"], projection)
         notes.append(f"{file.path}: millimetres cannot hold the positions, so the copy has decimetres")
     if "grid" in wanted and projection and projection.metres_per_unit != 1:
         notes.append(f"{file.path}: {file.FORMAT} calls grid positions metres, but the copy has the grid's own unit")
     return notes
 
 
-ADAPTER = Adapter(files.opener_of, _read, _write)
+ADAPTER = Adapter(sonar_files.opener_of, _read, _write)

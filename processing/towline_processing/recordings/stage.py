@@ -1,7 +1,6 @@
 """The merge within `towline process`: a copy of each file of each `[[recording]]`, and how far its positions moved."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,13 +10,13 @@ from towline_formats.files.overwriting import told_apart
 from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Table
-from towline_processing.project.stage import Done, FileJob, Outcome, Stage, Work
+from towline_processing.engine.stage import Done, FileJob, Outcome, Stage, Work
 from towline_processing.recordings import files, tracks
 from towline_processing.recordings.merging import ACCOUNT_TITLES, Merged, account, merge_pings
 from towline_processing.recordings.navigation import track_of
+from towline_processing.recordings.settings import Recording
 from towline_processing.report.section import Listing, Section
 from towline_processing.survey import Survey
-from towline_processing.survey.sections.recordings import Recording
 
 _PINGS = "pings"
 _ACCOUNT = "merge.csv"
@@ -31,9 +30,6 @@ def _parts(job: FileJob) -> tuple[str, Path]:
 
 
 class RecordingsStage(Stage):
-    def settings(self, survey: Survey) -> Any:
-        return survey.recordings, survey.project.p190_template, survey.project.p190_units
-
     def check(self, survey: Survey) -> list[str]:
         notes = []
         for recording in survey.recordings:
@@ -131,6 +127,3 @@ def _export(work: Work, recording: Recording, results: dict[Path, Done]) -> list
         except InputError as error:
             problems.append(str(error))
     return problems
-
-
-STAGE = RecordingsStage()

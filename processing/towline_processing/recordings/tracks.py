@@ -17,7 +17,7 @@ from towline_processing.exports import p190_export
 from towline_processing.geodesy import Projection
 from towline_processing.recordings import files
 from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has, is_placed, projection_near
-from towline_processing.survey.sections.recordings import FileOptions
+from towline_processing.recordings.settings import FileOptions
 
 _NAMES = {"p190": "p190", "catalogue": "catalogue.txt", "csv": "tracks.csv", "plan": "tracks.txt"}
 _BY_EXTENSION = {".190": "p190", ".p190": "p190", ".csv": "csv"}

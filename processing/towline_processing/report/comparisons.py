@@ -10,9 +10,9 @@ from towline_processing.judge import screening
 from towline_processing.judge.hindsight import in_arrival_order
 from towline_processing.judge.receivers import evidence_of
 from towline_processing.navigation import roles
+from towline_processing.navigation.sensor_values import OptionalValues
 from towline_processing.report.section import Figure, Section
 from towline_processing.streams import Streams
-from towline_processing.streams.sensor_values import OptionalValues
 from towline_processing.survey import Survey
 from towline_processing.survey.sections.base import as_list
 from towline_processing.survey.sections.deviations import deviation_of

@@ -32,6 +32,8 @@ class Figure(msgspec.Struct, frozen=True):
 
 
 class Listing(msgspec.Struct, frozen=True):
+    """A table in the report."""
+
     titles: list[str]
     rows: list[list[str]]
 
@@ -45,6 +47,7 @@ class Picture(msgspec.Struct, frozen=True):
 
     @property
     def url(self) -> str:
+        """The picture as a data URL."""
         kind, content = ("svg+xml", self.svg.encode()) if self.svg else ("png", self.png)
         return f"data:image/{kind};base64,{b64encode(content).decode()}"
 

@@ -8,8 +8,8 @@ from towline_formats import p190, segy
 from towline_formats.maps import TrackStyle, autocad
 from towline_formats.seismic_logs import promax
 from towline_formats.table import Array, Table
+from towline_processing.engine.line_files import write_csv
 from towline_processing.exports import p190_export
-from towline_processing.exports.line_files import write_csv
 from towline_processing.navigation import error_ellipse
 from towline_processing.streamer.inputs import LineInputs
 from towline_processing.streamer.traverse import Geometry

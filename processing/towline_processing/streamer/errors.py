@@ -10,10 +10,10 @@ from towline_processing.navigation.layback import reach_deviation
 from towline_processing.streamer import shape, shape_error
 from towline_processing.streamer.logbook import Logbook
 from towline_processing.streamer.navigation import Placed, ShotNavigation
+from towline_processing.streamer.settings import Streamer
 from towline_processing.streamer.shape import Sensors, Shape, Track
 from towline_processing.streamer.source import Source
 from towline_processing.survey import Survey
-from towline_processing.survey.sections.streamer import Streamer
 
 _PC_CLOCK = 1.0  # seconds, for shots that no log gives a GPS time
 _SMOOTHING = 2.5  # the variance of a loess fit, in that of the plain mean of its span

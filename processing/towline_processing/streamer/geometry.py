@@ -3,15 +3,15 @@
 import numpy as np
 
 from towline_formats.table import Array, Table
+from towline_processing.geodesy.igrf import igrf
 from towline_processing.interpolation import seconds_since
-from towline_processing.magnetics.normal import igrf
 from towline_processing.streamer import compasses, errors, seabed, sensors, source, traverse
 from towline_processing.streamer.inputs import LineInputs
 from towline_processing.streamer.logbook import Logbook
 from towline_processing.streamer.navigation import Placed, ShotNavigation
+from towline_processing.streamer.settings import Birds, Streamer
 from towline_processing.streamer.shape import Sensors
 from towline_processing.streamer.traverse import Geometry, Rigging, Towing, places_in
-from towline_processing.survey.sections.streamer import Birds, Streamer
 
 _SMALLEST_HEADING_SPIKE = 2.0  # degrees
 

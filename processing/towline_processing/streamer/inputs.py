@@ -13,9 +13,9 @@ from towline_formats.line_log import SurveyLine
 from towline_formats.maps import geotiff
 from towline_formats.maps.number_text import read_numbers
 from towline_formats.table import Array, Table
-from towline_processing.project.stage import Work
+from towline_processing.engine.stage import Work
+from towline_processing.streamer.settings import MappedLog, Streamer
 from towline_processing.survey.sections.base import Names, as_list
-from towline_processing.survey.sections.streamer import MappedLog, Streamer
 
 LINE = "{line}"
 

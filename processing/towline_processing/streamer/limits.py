@@ -7,7 +7,7 @@ import numpy as np
 from towline_formats.table import Array, Table
 from towline_processing.streamer.findings import Fault, Finding
 from towline_processing.streamer.logbook import GUNS, NAVIGATION
-from towline_processing.survey.sections.streamer import Streamer
+from towline_processing.streamer.settings import Streamer
 
 Bounds = tuple[float, float]
 

@@ -15,10 +15,10 @@ from towline_processing.judge.receivers import arrivals
 from towline_processing.navigation import fix_error, roles
 from towline_processing.navigation.error_ellipse import Spread
 from towline_processing.navigation.fix_error import has_own_time
+from towline_processing.navigation.sensor_values import SensorValues
 from towline_processing.streamer.inputs import LineInputs
 from towline_processing.streamer.shots import nearest
 from towline_processing.streams import cleaning
-from towline_processing.streams.sensor_values import SensorValues
 
 _RADIO_DELAY = 5.0  # seconds by which a fix from a float may come late
 _UNREMARKABLE = 3 * SECOND  # a shorter doubt is an everyday spike, and gets no warning

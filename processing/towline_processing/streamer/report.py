@@ -5,8 +5,8 @@ import numpy as np
 from towline_formats.table import Array, Table
 from towline_processing.report.section import Figure, Listing, Picture, Section
 from towline_processing.streamer.findings import Fault
+from towline_processing.streamer.settings import Limits
 from towline_processing.streamer.traverse import Geometry
-from towline_processing.survey.sections.streamer import Limits
 
 _MOST_ROWS = 40
 

@@ -18,8 +18,8 @@ from towline_processing.streamer import records, text_header
 from towline_processing.streamer.findings import Fault, Finding
 from towline_processing.streamer.inputs import LineInputs, is_per_line
 from towline_processing.streamer.logbook import Logbook
+from towline_processing.streamer.settings import Segy
 from towline_processing.streamer.traverse import Geometry
-from towline_processing.survey.sections.streamer import Segy
 
 Scan = Future[tuple[segy.SegyFile, Table]]
 

@@ -8,8 +8,8 @@ from towline_processing.interpolation import gap_limit, interpolate, seconds_sin
 from towline_processing.qc.loess import loess
 from towline_processing.qc.spikes import find_spikes
 from towline_processing.streamer.inputs import LineInputs
+from towline_processing.streamer.settings import SHOT_KEYS, DepthSensors, MappedLog
 from towline_processing.streamer.shots import nearest
-from towline_processing.survey.sections.streamer import SHOT_KEYS, DepthSensors, MappedLog
 
 LONGEST_GAP = 30.0
 """Seconds across which a sensor is interpolated: a streamer changes slowly."""

@@ -2,7 +2,7 @@
 
 import glob
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.segy import templates
 from towline_formats.table import Table
+from towline_processing.engine.stage import Outcome, Stage, Work
 from towline_processing.exports import p190_export
-from towline_processing.project.stage import Outcome, Stage, Work
 from towline_processing.report.section import Picture
 from towline_processing.streamer import (
     deliverables,
@@ -65,9 +65,6 @@ def place_and_merge(inputs: LineInputs, folder: Path) -> Merged:
 
 
 class StreamerStage(Stage):
-    def settings(self, survey: Survey) -> Any:
-        return survey.streamer, survey.judge  # the judge hears the buoy's and the source's fixes here
-
     def check(self, survey: Survey) -> list[str]:
         settings, doubts = survey.require(survey.streamer, "[streamer]"), []
         named = [settings.fix_log, settings.recorder_log, settings.source.log, settings.bathymetry]
@@ -109,6 +106,3 @@ class StreamerStage(Stage):
             inputs.warnings + findings.in_words(found),
             [report.section(spread, table, settings.limits, work.survey.tolerances.err95, lacking, pictures)],
         )
-
-
-STAGE = StreamerStage()

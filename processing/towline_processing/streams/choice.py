@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 
@@ -70,6 +71,9 @@ class Streams:
 
     def log(self, name: str) -> logs.Log:
         return self.source.log(self.survey.stream(name))
+
+    def input(self, path: Path) -> Path:
+        return self.source.input(path)
 
     def counted(self, instants: Array) -> Array:
         """Which of these times lie in the span."""

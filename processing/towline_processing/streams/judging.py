@@ -15,8 +15,8 @@ from towline_processing.judge.ledger import Doubt
 from towline_processing.judge.receivers import arrivals, evidence_of, judge_of, receivers_of
 from towline_processing.navigation import roles
 from towline_processing.navigation.fix_error import has_own_time
+from towline_processing.navigation.sensor_values import OptionalValues
 from towline_processing.streams.choice import STAND_INS, Streams, best_message, selected
-from towline_processing.streams.sensor_values import OptionalValues
 from towline_processing.streams.sources import WholeFiles
 from towline_processing.survey import Stream, Survey
 from towline_processing.survey.grid import projection_of
@@ -28,10 +28,9 @@ _SAME_EPOCH = SECOND // 2
 
 
 def doubts_of(
-    survey: Survey, hours: Iterable[int], arrived: Arrived, around: Callable[[int, int], Streams]
+    survey: Survey, receivers: list[str], hours: Iterable[int], arrived: Arrived, around: Callable[[int, int], Streams]
 ) -> list[Doubt]:
     """`around` gives the other sensors' streams for a stretch of time."""
-    receivers = receivers_of(survey)
 
     def evidence(start: int, end: int) -> dict[str, Table]:
         sensors, found = OptionalValues(survey, around(start, end)), {}
@@ -111,4 +110,4 @@ class JudgedFiles:
         tables = (each for name in self._receivers for each in arrived(self._survey.stream(name)).values())
         hours = [hour for table in tables for hour in hindsight.hours_of(arrivals(table))]
         streams = Streams(self._survey, self._unjudged)
-        return doubts_of(self._survey, hours, arrived, lambda start, end: streams)
+        return doubts_of(self._survey, self._receivers, hours, arrived, lambda start, end: streams)

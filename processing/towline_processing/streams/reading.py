@@ -59,8 +59,3 @@ def as_used(parts: Iterable[Table], latency: float) -> Table:
     if latency:
         table["GpsTime"] = table["GpsTime"] - ~table[OWN_TIME] * np.timedelta64(round(latency * SECOND), "ns")
     return table.select(name for name in table if name not in (ORDER, OWN_TIME))
-
-
-def valued_columns(table: Table) -> list[str]:
-    """The columns of numbers that hold any value."""
-    return [name for name, values in table.items() if values.dtype.kind == "f" and not np.isnan(values).all()]

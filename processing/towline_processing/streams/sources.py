@@ -8,8 +8,9 @@ from typing import NamedTuple, Protocol
 from towline_formats import logs
 from towline_formats.table import Table
 from towline_processing.clock.retiming import Retiming
-from towline_processing.streams.reading import as_used, decode, files_if_any, files_of, valued_columns
+from towline_processing.streams.reading import as_used, decode, files_if_any, files_of
 from towline_processing.survey import Stream, Survey
+from towline_processing.tables import valued_columns
 
 
 class Contents(NamedTuple):

@@ -15,12 +15,12 @@ from towline_formats.maps import Grid, polyline_text, xyz
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import interpolate
 from towline_processing.subbottom import depth, filters, gains, horizons, statics, timing
+from towline_processing.subbottom import settings as steps
 from towline_processing.subbottom.horizon_files import read_horizons
 from towline_processing.subbottom.horizons import Horizon, bridged
 from towline_processing.subbottom.pipe import pipe_horizon
 from towline_processing.subbottom.seabed import track_seabed
 from towline_processing.subbottom.section import SEABED, Section
-from towline_processing.survey.sections import chains as steps
 
 TIDE_GAP = 3600.0  # seconds
 HEAVE_GAP = 1.0

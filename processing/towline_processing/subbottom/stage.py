@@ -3,19 +3,19 @@
 import warnings
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
 
 from towline_formats.errors import InputError, InputWarning
 from towline_formats.table import Array
+from towline_processing.engine.stage import FileJob, Outcome, Stage, Work
 from towline_processing.interpolation import interpolate
 from towline_processing.navigation import lever_arms, roles
 from towline_processing.plotting import pictures
-from towline_processing.project.stage import FileJob, Outcome, Stage, Work
 from towline_processing.recordings import files as recorded
 from towline_processing.recordings.segy import ADAPTER as SEGY
+from towline_processing.recordings.settings import Recording
 from towline_processing.report import section as report
 from towline_processing.subbottom import plots
 from towline_processing.subbottom.chain import HEAVE_GAP, TIDE_GAP, Surroundings, run_steps
@@ -24,15 +24,11 @@ from towline_processing.subbottom.horizon_files import write_horizons
 from towline_processing.subbottom.section import SEABED, Section
 from towline_processing.survey import Offset, Survey
 from towline_processing.survey.sections.base import as_list
-from towline_processing.survey.sections.recordings import Recording
 
 FOLDER = "sections"
 
 
 class ChainStage(Stage):
-    def settings(self, survey: Survey) -> Any:
-        return survey.chains, survey.recordings
-
     def check(self, survey: Survey) -> list[str]:
         for chain in survey.chains:
             for step in chain.parsed:
@@ -131,6 +127,3 @@ def _height(work: Work, name: str, instants: Array) -> Array:
             tilted = lever_arms.rotate(lever_arms.between(place, offset), 0, pitch, roll)
             height = np.where(np.isnan(height), place.up + heave + tilted[2], height)
     return height
-
-
-STAGE = ChainStage()

@@ -4,47 +4,37 @@ from collections.abc import Iterator
 
 import msgspec
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, warn
 from towline_processing.survey.overrides import overridden
 from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections import (
-    chains,
     cleaning,
     clock,
     judging,
     live,
     logger,
-    magnetics,
     objects,
     products,
     project,
-    recordings,
-    streamer,
     streams,
 )
 from towline_processing.survey.sections.base import Problem
 from towline_processing.survey.spelling import Misspelt
+from towline_processing.survey.subjects import subjects
 
-_SECTIONS = (
-    streams,
-    clock,
-    logger,
-    objects,
-    project,
-    cleaning,
-    judging,
-    live,
-    products,
-    recordings,
-    chains,
-    magnetics,
-    streamer,
-)
+_SECTIONS = (streams, clock, logger, objects, project, cleaning, judging, live, products)
 
 
 def problems(survey: Survey) -> Iterator[Problem]:
     for section in _SECTIONS:
         yield from section.problems(survey)
+    for name, subject in subjects().items():
+        try:
+            yield from subject.problems(survey) if subject.problems else ()
+        except Exception as error:  # the logger must start all the same
+            if subject.stage.startswith("towline_processing."):
+                raise
+            warn(f"the plug-in {name!r} cannot check its settings: {type(error).__name__}: {error}")
     yield from _overrides(survey)
 
 

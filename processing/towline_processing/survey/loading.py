@@ -9,11 +9,12 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
+from towline_formats import plugins
 from towline_formats.errors import InputError
 from towline_formats.text import decoding
-from towline_processing.survey import spelling
+from towline_processing.survey import spelling, subjects
 from towline_processing.survey.checks import problems
-from towline_processing.survey.schema import Survey, SurveyFile
+from towline_processing.survey.schema import Survey, file_type, survey_of
 from towline_processing.survey.sections.base import Key
 
 MAX_BYTES = 1 << 20
@@ -55,21 +56,35 @@ def load(path: str | os.PathLike[str]) -> Survey:
         return InputError(": ".join(filter(None, [str(path), *place, name, cause])))
 
     content = _content(text, path)
+    unread = _set_aside_unknown_sections(content)
     try:
         try:
-            parsed = msgspec.convert(content, SurveyFile)
+            parsed = msgspec.convert(content, file_type())
         except msgspec.ValidationError:
             order: Any = found[1].lower() if (found := _DATE_ORDER.search(text)) else None
-            content = spelling.respelt(content, inspect.type_info(SurveyFile), order)
-            parsed = msgspec.convert(content, SurveyFile)
+            content = spelling.respelt(content, inspect.type_info(file_type()), order)
+            parsed = msgspec.convert(content, file_type())
     except spelling.Misspelt as problem:
         raise error(*problem.args) from None
     except msgspec.ValidationError as problem:
         raise error(*_explained(str(problem), content)) from None
-    survey = Survey(**msgspec.structs.asdict(parsed), path=path)
+    survey = survey_of(parsed, path, unread)
     for key, cause in problems(survey):
         raise error(key, cause)
     return survey
+
+
+def _set_aside_unknown_sections(content: dict[str, Any]) -> tuple[str, ...]:
+    """While a stage's plug-in is broken, nobody knows its sections, and they must not stop the logger."""
+    known = {each.encode_name for each in msgspec.structs.fields(file_type())}
+    if not plugins.problems(subjects.GROUP):
+        return ()
+    unread = tuple(key for key in content if key.casefold() not in known)
+    overrides = content.get("override")
+    for table in (content, *(overrides if isinstance(overrides, list) else ())):
+        for key in unread if isinstance(table, dict) else ():
+            table.pop(key, None)
+    return unread
 
 
 def _content(text: str, path: Path) -> dict[str, Any]:

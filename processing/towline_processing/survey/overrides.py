@@ -8,7 +8,7 @@ import msgspec
 from msgspec import inspect
 
 from towline_formats.errors import InputError, suggestion
-from towline_processing.survey.schema import Survey, SurveyFile
+from towline_processing.survey.schema import Survey, file_type, survey_of
 from towline_processing.survey.sections.base import as_list
 from towline_processing.survey.sections.project import Override
 from towline_processing.survey.spelling import respelt
@@ -43,19 +43,23 @@ def overridden(survey: Survey, overrides: list[Override]) -> Survey:
                 _merge_by_name(section, content[section], change)
             else:
                 content[section] = _merged(section, content[section], change)
+    return from_content(survey, content)
+
+
+def from_content(survey: Survey, content: dict[str, Any]) -> Survey:
+    """That survey file with other content."""
     try:
-        parsed = msgspec.convert(content, SurveyFile)
+        parsed = msgspec.convert(content, file_type())
     except msgspec.ValidationError:
-        parsed = msgspec.convert(
-            respelt(_without_nulls(content), inspect.type_info(SurveyFile), survey.project.date_order), SurveyFile
-        )
-    return Survey(**msgspec.structs.asdict(parsed), path=survey.path)
+        schema = inspect.type_info(file_type())
+        parsed = msgspec.convert(respelt(_without_nulls(content), schema, survey.project.date_order), file_type())
+    return survey_of(parsed, survey.path, survey.unread)
 
 
 def as_content(survey: Survey, *, with_assumed: bool = False) -> dict[str, Any]:
     """As the TOML reader would give it, with every default spelt out."""
     content: dict[str, Any] = msgspec.to_builtins(survey, enc_hook=str)
-    del content["path"]
+    del content["path"], content["unread"]
     for stream, table in zip(survey.streams, content["stream"], strict=True):
         if not (stream.states_heave or with_assumed):  # spelt out, it would pass for the user's word
             del table["heave"]

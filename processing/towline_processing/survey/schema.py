@@ -1,28 +1,26 @@
-"""The survey file as a whole. Its sections are in `sections/`, and `docs/survey-file.md` explains their keys."""
+"""The survey file as a whole. Its sections are in `sections/`, and with the subjects that register them."""
 
 import os
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import msgspec
 
 from towline_formats.errors import InputError, suggestion
 from towline_formats.messages import MessageDeclaration
 from towline_processing.survey.sections.base import Section, T
-from towline_processing.survey.sections.chains import Chain
 from towline_processing.survey.sections.cleaning import Clean
 from towline_processing.survey.sections.clock import Clock, Computer
 from towline_processing.survey.sections.deviations import Deviations
 from towline_processing.survey.sections.judging import Judging
 from towline_processing.survey.sections.live import Dashboard, Live, Qc
 from towline_processing.survey.sections.logger import Bus, Log
-from towline_processing.survey.sections.magnetics import Magnetics, Magnetometer
 from towline_processing.survey.sections.objects import Point, Towed, Vessel
 from towline_processing.survey.sections.products import Layer, SensorTable, Tide
 from towline_processing.survey.sections.project import Override, Project, Tolerances
-from towline_processing.survey.sections.recordings import Recording
-from towline_processing.survey.sections.streamer import Streamer
 from towline_processing.survey.sections.streams import READING_KEYS, Stream
+from towline_processing.survey.subjects import section_keys
 
 
 class SurveyFile(Section, frozen=True, kw_only=True):
@@ -41,11 +39,6 @@ class SurveyFile(Section, frozen=True, kw_only=True):
     layers: list[Layer] = msgspec.field(default_factory=list, name="layer")
     tables: list[SensorTable] = msgspec.field(default_factory=list, name="table")
     overrides: list[Override] = msgspec.field(default_factory=list, name="override")
-    recordings: list[Recording] = msgspec.field(default_factory=list, name="recording")
-    chains: list[Chain] = msgspec.field(default_factory=list, name="chain")
-    magnetometers: list[Magnetometer] = msgspec.field(default_factory=list, name="magnetometer")
-    magnetics: Magnetics = Magnetics()
-    streamer: Streamer | None = None
     judge: Judging = Judging()
     deviations: Deviations = Deviations()
     tolerances: Tolerances = Tolerances()
@@ -55,9 +48,22 @@ class SurveyFile(Section, frozen=True, kw_only=True):
 
 
 class Survey(SurveyFile, frozen=True, kw_only=True):
-    """A survey file that has been read and checked. Its sections and their keys are attributes."""
+    """A survey file that has been read and checked. Its sections and their keys are attributes.
+
+    `unread` names the sections that were passed over, because a plug-in that may own them is broken.
+    """
 
     path: Path = Path("survey.toml")
+    unread: tuple[str, ...] = ()
+    # Released arguments of this class. In a loaded survey their subjects give them their types and defaults.
+    recordings: Any = msgspec.field(default_factory=list, name="recording")
+    chains: Any = msgspec.field(default_factory=list, name="chain")
+    magnetometers: Any = msgspec.field(default_factory=list, name="magnetometer")
+    magnetics: Any = msgspec.field(default_factory=lambda: file_type()().magnetics)  # type: ignore[attr-defined]
+    streamer: Any = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _survey_of, (msgspec.structs.asdict(self),)
 
     def resolve(self, path: str) -> Path:
         """A path of the survey file, which is relative to that file."""
@@ -107,3 +113,43 @@ class Survey(SurveyFile, frozen=True, kw_only=True):
     def read_options(self, stream: Stream) -> dict[str, Any]:
         """Keywords with which `towline_formats.logs` reads a stream as the survey file says."""
         return {key: getattr(stream, key) for key in READING_KEYS} | {"declared": self.messages}
+
+
+class _PluggedOverride(Override, frozen=True):
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _override_of, (msgspec.structs.asdict(self),)
+
+
+@cache
+def override_type() -> type[Override]:
+    """With the registered sections that may change from line to line."""
+    fields: list[Any] = [
+        (each.key, dict[str, dict[str, Any]] if each._is_list else dict[str, Any], {})
+        for each in section_keys()
+        if each.by_line
+    ]
+    return cast(type[Override], msgspec.defstruct("Override", fields, bases=(_PluggedOverride,), frozen=True))
+
+
+@cache
+def _with_subjects(base: type[SurveyFile]) -> Any:
+    overrides: Any = ("overrides", list[override_type()], msgspec.field(default_factory=list, name="override"))  # type: ignore[misc]
+    fields = [overrides, *(each._field for each in section_keys())]
+    return msgspec.defstruct(base.__name__, fields, bases=(base,), frozen=True, kw_only=True)
+
+
+def file_type() -> type[SurveyFile]:
+    """All that a survey file may hold: the sections above, and those of the registered subjects."""
+    return cast(type[SurveyFile], _with_subjects(SurveyFile))
+
+
+def survey_of(parsed: SurveyFile, path: Path, unread: tuple[str, ...] = ()) -> Survey:
+    return _survey_of(msgspec.structs.asdict(parsed) | {"path": path, "unread": unread})
+
+
+def _survey_of(fields: dict[str, Any]) -> Survey:
+    return cast(Survey, _with_subjects(Survey)(**fields))
+
+
+def _override_of(fields: dict[str, Any]) -> Override:
+    return override_type()(**fields)

@@ -32,7 +32,7 @@ _NAME = re.compile(r"[^\W_][\w.+-]{0,63}")
 
 
 class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    pass
+    """A table of the survey file. Its annotated attributes are the keys, and any other key is an error."""
 
 
 class Offset(Section, frozen=True):

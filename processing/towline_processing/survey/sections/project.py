@@ -66,8 +66,6 @@ class Override(Section, frozen=True):
     towed: dict[str, dict[str, Any]] = {}
     clean: list[Clean] = []
     tide: dict[str, Any] = {}
-    magnetometer: dict[str, dict[str, Any]] = {}
-    streamer: dict[str, Any] = {}
     tolerances: dict[str, Any] = {}
     deviations: dict[str, Any] = {}
 

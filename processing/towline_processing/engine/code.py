@@ -1,0 +1,41 @@
+"""A digest of the code that makes the results."""
+
+import hashlib
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from towline_formats import plugins
+
+_OWN = {"towline_formats", "towline_processing"}
+_SERVICES = {"towline_daemon", "towline"}  # they take no part in processing
+_CODE = (".py", ".so", ".pyd")
+
+
+@cache
+def code_digest() -> str:
+    """Of Towline's readers and processing, and of every package that holds a plug-in."""
+    total = hashlib.sha256()
+    for name in sorted(_OWN | set(plugins.modules()) - _SERVICES):
+        for label, path in _files_of(name):
+            # A checkout on Windows has other line ends, and is the same code.
+            total.update(f"{name}/{label}\0".encode() + path.read_bytes().replace(b"\r\n", b"\n"))
+    return total.hexdigest()[:20]
+
+
+def _files_of(module: str) -> list[tuple[str, Path]]:
+    try:
+        spec = find_spec(module)
+    except (ImportError, ValueError):  # a broken plug-in, which is named elsewhere
+        return []
+    if spec is None:
+        return []
+    if not spec.submodule_search_locations:
+        return [("", Path(spec.origin))] if spec.has_location and spec.origin else []
+    folders = map(Path, spec.submodule_search_locations)
+    return sorted(
+        (path.relative_to(folder).as_posix(), path)
+        for folder in folders
+        for path in folder.rglob("*")
+        if path.suffix in _CODE
+    )

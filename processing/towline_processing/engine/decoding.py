@@ -1,0 +1,91 @@
+"""Decodes log files into the pieces that the store keeps."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from towline_formats.errors import InputError
+from towline_formats.table import Table
+from towline_processing.engine import row_file
+from towline_processing.engine.code import code_digest
+from towline_processing.engine.digests import FileState, digest, is_untouched, size_of, state_of
+from towline_processing.engine.moving import portable_digest
+from towline_processing.engine.stream_index import LogFile, Piece, spans_of
+from towline_processing.streams.reading import decode
+from towline_processing.survey import Stream, Survey
+from towline_processing.tables import valued_columns
+
+_BYTES_IN_A_JOB = 16 << 20
+
+
+@dataclass
+class Decoding:
+    """A job: some files of a stream, each with what was known of it before it was touched."""
+
+    survey: Survey
+    stream: Stream
+    folder: Path
+    files: list[tuple[Path, LogFile | None]]
+
+    @property
+    def size(self) -> int:
+        return sum(size_of(path) or 0 for path, _ in self.files)
+
+    def __call__(self) -> list[LogFile]:
+        return [self._decoded(*each) for each in self.files]
+
+    def _decoded(self, path: Path, before: LogFile | None) -> LogFile:
+        """A file that cannot be read at all gets an `error`, so that the other days' lines are still processed."""
+        file = LogFile(str(path), FileState(0, (0, 0), ""), _reading(self.survey, self.stream, path))
+        try:
+            file.state = state_of(path)
+            if before and before.state.sha256 == file.state.sha256:
+                return msgspec.structs.replace(before, state=file.state)
+            stem = f"{self.stream.name}/{digest(file.state.sha256, file.reading)}"
+            for number, log in enumerate(decode(self.survey, self.stream, path)):
+                for kind, (message, table) in enumerate(log.tables.items()):
+                    file.pieces.append(_stored(self.folder, f"{stem}.{number}.{kind}.rows", message, number, table))
+                (report,) = log.files
+                file.messages, file.rejects = dict(report.messages), dict(report.rejects)
+                file.warnings, file.utc_offset = report.warnings, report.utc_offset
+        except InputError as error:
+            if str(error).startswith(str(self.folder)):  # it is the store that failed
+                raise
+            file.pieces, file.error = [], str(error)
+        return file
+
+
+def decodings(
+    survey: Survey, stream: Stream, paths: list[Path], folder: Path, known: dict[tuple[str, str], LogFile]
+) -> list[Decoding]:
+    """The jobs for those files that are new or have been touched."""
+    jobs: list[Decoding] = []
+    room = 0
+    for path in paths:
+        before = known.get((stream.name, str(path)))
+        if before and (before.reading != _reading(survey, stream, path) or not _is_whole(before, folder)):
+            before = None
+        if before is None or not is_untouched(path, before.state):
+            if room <= 0:
+                jobs.append(Decoding(survey, stream, folder, []))
+                room = _BYTES_IN_A_JOB
+            jobs[-1].files.append((path, before))
+            room -= size_of(path) or 0
+    return jobs
+
+
+def _reading(survey: Survey, stream: Stream, path: Path) -> str:
+    """A digest of all that `decode` is given."""
+    options = survey.read_options(stream) | {"latency": 0}
+    return portable_digest(survey.path.parent, code_digest(), path, stream.messages, options)
+
+
+def _is_whole(file: LogFile, folder: Path) -> bool:
+    return not file.error and all(size_of(folder / piece.file) == piece.size for piece in file.pieces)
+
+
+def _stored(folder: Path, name: str, message: str, number: int, table: Table) -> Piece:
+    row_file.write(folder / name, table)
+    size = size_of(folder / name) or 0
+    return Piece(message, number, name, size, valued_columns(table), "CableLen" in table, spans_of(table))
