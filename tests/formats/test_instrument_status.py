@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from support import gga, iso, nmea
+from towline_daemon.live.feed import Feed
 from towline_formats import column_map, logs, seismic_logs
 from towline_formats.columns import Flag
 from towline_formats.errors import InputWarning
 from towline_formats.messages import Decoder, FieldDeclaration, MessageDeclaration
+from towline_processing.survey import Stream
 
 GOOD, VOID = (True, 0), (False, 0)
 NOT_MEASURED, BAD = (True, Flag.NOT_MEASURED), (True, Flag.BAD_QUALITY)
@@ -95,3 +97,29 @@ def test_a_mapped_table_follows_its_fix_quality(write):
 def test_a_recorders_copy_of_a_simulated_fix_is_flagged(write):
     lines = [f"File: {n}, {gga(f'08010{n}', quality=quality)}, 08:01:0{n}.20\n" for n, quality in enumerate((2, 8))]
     assert seismic_logs.read(write("nav.txt", "".join(lines))).table["QMask"].tolist() == [0, Flag.NOT_MEASURED]
+
+
+def test_the_log_reader_and_the_live_feed_apply_the_same_quirks(write):
+    lines = [
+        nmea("PSXN,20,2,2,0,0"),
+        nmea("PSXN,23,1.0,2.0,3.0,0.5"),
+        gga("080000"),
+        nmea("PASHR,080000.0,3.0,T,1.0,2.0,0.7,0.1,0.1,0.1,2,1"),
+        "L=6.9m",
+        "S=0.5m/m",
+        "0042",
+    ]
+    tables = logs.load(write("a.log", "\r\n".join([*lines, ""])), heave="down").tables
+    feed = Feed(Stream("ship", heave="down"), [])
+    for line in lines:
+        list(feed.decode({"utc": "2025-04-03T08:00:00.000000Z", "quality": "P", "data": f"{line}\r\n"}, 0))
+    assert set(tables) == set(feed.series) - {"MKIISpeed"} == {"PSXN20", "PSXN23", "GGA", "PASHR", "MKII"}
+    for message, column, value in (
+        ("PSXN23", "MotionHeave", np.nan),
+        ("PSXN23", "MotionRoll", 1),
+        ("GGA", "QMask", Flag.NOT_MEASURED),
+        ("PASHR", "MotionHeave", -0.7),
+        ("MKII", "CableSpd", 0.5),
+    ):
+        live = feed.series[message].samples[-1].values[column]
+        np.testing.assert_array_equal([tables[message][column][0], live], [value, value], f"{message} {column}")
