@@ -2,6 +2,10 @@
 
 Register a layout, or a list of them, under the entry point `towline.instruments`; a `FileFormat` under
 `towline.formats`; and an `Export` under `towline.exports`.
+
+A `Sentence`, a `Line` and a `Packet` all take these keywords. `about` says what the message is. `definitions` is a list
+of `Column`, with the unit of each new column. `derive(row)` returns columns to add or replace. It is given numbers
+live and arrays offline, so it uses plain arithmetic, `where` and `unless`. A column that starts with `_` is not kept.
 """
 
 from towline_formats.columns import Column

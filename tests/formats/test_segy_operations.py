@@ -215,7 +215,7 @@ def sound_files(tmp_path_factory):
     (folder / "a.csv").write_text("File,Client\na,B\nc,D\n")
     (folder / "a.nav").write_text("GpsTime,GpsE,GpsN\n2026-03-01T10:00:00Z,5,6\n2026-03-01T10:00:01Z,7,8\n")
     old = patching._Change(b"old", np.array([3600]), np.arange(4), np.ones((1, 4), np.uint8))
-    patching._save(old, 4000, folder / "a.undo")
+    patching._write_undo_file(old, 4000, folder / "a.undo")
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 

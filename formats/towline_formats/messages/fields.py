@@ -48,6 +48,7 @@ class Field:
         self.captures = len(kinds.replace(IGNORED, ""))
 
     def convert(self, *captured: Values) -> Converted:
+        """A value for each column, and whether the field is out of range."""
         return captured, False
 
 
@@ -97,6 +98,7 @@ class Number(Field):
         self.low, self.high, self.scale, self.offset = low, high, scale, offset
 
     def convert(self, *captured: Values) -> Converted:
+        """Scales the number, and checks its limits."""
         (value,) = captured
         if self.scale != 1:
             # Dividing by 100 gives the decimal that was meant; multiplying by 0.01 may not.
@@ -114,6 +116,7 @@ class Directed(Field):
         super().__init__(f"((?:{DECIMAL})?),([EW]?)", NUMBER + LETTER, column)
 
     def convert(self, *captured: Values) -> Converted:
+        """Gives the magnitude its sign."""
         value, side = captured
         signed = where(side == ord("W"), -value, value)
         return (unless((side == 0) & (value != 0), signed),), False
@@ -126,6 +129,7 @@ class _Coordinate(Field):
         self.negative, self.limit = sides[1], limit
 
     def convert(self, *captured: Values) -> Converted:
+        """Degrees and minutes as signed degrees."""
         degrees, minutes, side = captured
         value = degrees + minutes / 60
         bad = (minutes >= 60) | (value > self.limit) | ((side == 0) & (value > 0))
@@ -154,6 +158,7 @@ class TimeOfDay(Field):
         super().__init__(f"{pattern}?" if or_empty else pattern, NUMBER * 3, column)
 
     def convert(self, *captured: Values) -> Converted:
+        """Hours, minutes and seconds as seconds."""
         hour, minute, second = captured
         last_second = where((hour == 23) & (minute == 59), 61, 60)
         return (hour * 3600 + minute * 60 + second,), (hour > 23) | (minute > 59) | (second >= last_second)
@@ -167,6 +172,7 @@ class Date(Field):
         self.order = order
 
     def convert(self, *captured: Values) -> Converted:
+        """The parts of the date as days since 1970."""
         part = dict(zip(self.order, captured, strict=True))
         year = times.full_year(part["y"])
         if "j" in part:

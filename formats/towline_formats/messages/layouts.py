@@ -61,6 +61,7 @@ class Layout:
 
     @cached_property
     def regex(self) -> re.Pattern[bytes]:
+        """What its fields match."""
         return re.compile(self.body.pattern.encode("latin-1"), re.DOTALL)
 
     def is_believable(self, count: int, total: int) -> bool:
@@ -68,6 +69,7 @@ class Layout:
         return not self.vague or count * 2 >= total
 
     def describe(self, column: str) -> Column:
+        """Unit, meaning and interpolation of one of its columns."""
         return self.definitions.get(column) or describe(column)
 
     def captured(self, match: re.Match[bytes]) -> list[float | str]:
@@ -136,6 +138,7 @@ class Line(Layout):
 
     @cached_property
     def at_end(self) -> re.Pattern[bytes]:
+        """Finds the message at the end of a line, after noise."""
         return re.compile(rb"(?:%b)\Z" % self.regex.pattern, re.DOTALL)
 
 
