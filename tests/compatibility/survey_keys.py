@@ -15,6 +15,7 @@ from towline_formats.errors import InputError
 from towline_processing import survey
 
 _EXAMPLES = Path(__file__).with_name("every_key")
+_NOT_KEYS = ("path", "unread")  # fields of a loaded survey that the loader fills
 
 
 def describe(folder):
@@ -55,7 +56,7 @@ def breaks(released, folder):
 def _alternatives(section, content, place=()):
     """Each key of a loaded section and of those within it, with its value and then with each of its choices."""
     for field in inspect.type_info(type(section)).fields:
-        if not place and field.name == "path":
+        if not place and field.name in _NOT_KEYS:
             continue
         key, value = (*place, field.encode_name), getattr(section, field.name)
         given = content.get(field.encode_name)
@@ -111,7 +112,7 @@ def _refusal(folder, content):
 
 def _attributes(value):
     if isinstance(value, msgspec.Struct):
-        return {name: _attributes(getattr(value, name)) for name in value.__struct_fields__ if name != "path"}
+        return {name: _attributes(getattr(value, name)) for name in value.__struct_fields__ if name not in _NOT_KEYS}
     if isinstance(value, dict):
         return {key: _attributes(each) for key, each in value.items()}
     if isinstance(value, list | tuple):

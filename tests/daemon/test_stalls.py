@@ -101,7 +101,7 @@ def test_a_datagram_keeps_the_kernels_stamp_through_a_stall_of_minutes(monkeypat
         def opened(self, peer, send):
             return lambda data, local, pc_time: stamps.append(pc_time)
 
-    with udp._listening(udp.Address("udp", "127.0.0.1", free_port(socket.SOCK_DGRAM)), None) as listener:
+    with udp._bind_socket(udp.Address("udp", "127.0.0.1", free_port(socket.SOCK_DGRAM)), None) as listener:
         reader, sent = udp._Reader(listener, Sink()), time.time_ns()
         listener.sendto(b"a\n", listener.getsockname())
         monkeypatch.setattr(udp.clocks, "both", lambda: tuple(each + 300 * S for each in real()))
