@@ -14,6 +14,7 @@ settings.load_profile("towline")
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "long: takes over ten seconds, and so is started first")
+    config.addinivalue_line("markers", "keys: processes a survey three times for each key of the survey file")
     config.option.loadscopereorder = False  # xdist would put its own order in place of ours
 
 

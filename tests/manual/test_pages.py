@@ -6,6 +6,7 @@ import msgspec
 import pytest
 
 import generate
+from keys.harness import sections_in
 from page_examples import blocks
 from support import ROOT
 from towline_formats.columns import Flag
@@ -37,12 +38,6 @@ def test_links_lead_somewhere():
             if not target.exists() or (anchor and anchor not in anchors(target)):
                 broken.append(f"{page.name}: {file}#{anchor}")
     assert broken == []
-
-
-def sections_in(kind):
-    if isinstance(kind, type) and issubclass(kind, msgspec.Struct):
-        return [kind]
-    return [section for each in typing.get_args(kind) for section in sections_in(each)]
 
 
 def faults(content, section):

@@ -67,7 +67,7 @@ def load(path: str | os.PathLike[str]) -> Survey:
     except spelling.Misspelt as problem:
         raise error(*problem.args) from None
     except msgspec.ValidationError as problem:
-        raise error(*_explained(str(problem), content)) from None
+        raise error(*explained(str(problem), content)) from None
     survey = survey_of(parsed, path, unread)
     for key, cause in problems(survey):
         raise error(key, cause)
@@ -104,7 +104,7 @@ def _content(text: str, path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {problem}: {line[:80]!r}{hint}") from None
 
 
-def _explained(problem: str, content: dict[str, Any]) -> tuple[Key, str]:
+def explained(problem: str, content: dict[str, Any]) -> tuple[Key, str]:
     cause, _, where = problem.rpartition(" - at `$") if " - at `$" in problem else (problem, "", "")
     key: Key = tuple(int(index) if index else name for name, index in re.findall(r"\.(\w+)|\[(\d+)\]", where))
     if len(key) == 1 and isinstance(content[str(key[0])], dict) and "`array`" in cause:

@@ -1,0 +1,1 @@
+"""Every key of the survey file, with a change of it that processing must follow, or else the test of its effect."""
