@@ -25,6 +25,8 @@ def tables_digest(tables: Mapping[str, Table]) -> str:
     for name, table in sorted(tables.items()):
         for column, values in table.items() if len(table) else ():
             total.update(f"{name}.{column}{values.shape}".encode())
+            if definition := table.definitions.get(column):  # a declared unit or interpolation is part of the values
+                total.update(_ENCODER.encode(definition))
             if values.dtype.kind in "TU":  # the width of text depends on what it was read with
                 texts, runs = text_runs(values)
                 total.update(repr(texts).encode() + runs.tobytes() * (len(texts) > 1))
