@@ -134,6 +134,12 @@ def test_geojson_is_cut_at_the_antimeridian(tmp_path):
     assert geometry["coordinates"] == [[[179, 0], [180, 1]], [[-180, 1], [-177, 4]]]
 
 
+def test_one_drawing_always_gives_the_same_dxf(tmp_path):
+    for name in ("a.dxf", "b.dxf"):
+        dxf.write(tmp_path / name, [line()])
+    assert (tmp_path / "a.dxf").read_bytes() == (tmp_path / "b.dxf").read_bytes()
+
+
 def test_track_as_script_and_dxf(tmp_path):
     style = TrackStyle(step=2, colour=(255, 0, 0), name_height=5, name_angle=90, start_radius=2, mark_every=2)
     track = line(GpsKP=[10, 11, 12])

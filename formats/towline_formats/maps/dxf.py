@@ -2,10 +2,12 @@
 
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import ezdxf
 import numpy as np
 from ezdxf.colors import rgb2int
 from ezdxf.filemanagement import new
@@ -31,6 +33,18 @@ from towline_formats.text.cells import one_line
 __all__ = ["write"]
 
 
+@contextmanager
+def _without_stamps() -> Iterator[None]:
+    """ezdxf would put in the time and random identifiers, so that one drawing never gave the same file twice."""
+    options = ezdxf.options  # type: ignore[attr-defined]
+    before, options.write_fixed_meta_data_for_testing = options.write_fixed_meta_data_for_testing, True
+    try:
+        yield
+    finally:
+        options.write_fixed_meta_data_for_testing = before
+
+
+@_without_stamps()
 def write(path: str | os.PathLike[str], items: Iterable[Shape | Polyline], *, style: TrackStyle | None = None) -> None:
     """Writes DXF R2010 with polylines as tracks in `style`, and the shapes of `drawing` as they are."""
     document = new("R2010", units=0)
@@ -70,6 +84,8 @@ def write(path: str | os.PathLike[str], items: Iterable[Shape | Polyline], *, st
             case Picture(image, east, north, width, height, angle, pixels):
                 definition = document.add_image_def(one_line(image.as_posix()), pixels)
                 space.add_image(definition, (east, north), (width, height), angle, dxfattribs=current)
+    for kind in sorted(document.entitydb.dxf_types_in_use()):  # ezdxf would list them in the order of a set
+        document.classes.add_class(kind)
     content = io.StringIO()
     document.write(content)
     with replacing(Path(path)) as file:
