@@ -1,7 +1,6 @@
 """The survey's tide table, and depths referred to its datum."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from pathlib import Path
 
 import msgspec
@@ -10,6 +9,7 @@ from towline_formats import column_map
 from towline_formats.table import Table
 from towline_formats.text import DateOrder
 from towline_processing import qc
+from towline_processing.caching import cached_with_warnings
 from towline_processing.survey import Survey
 from towline_processing.survey.sections.base import as_list
 
@@ -22,7 +22,7 @@ def read_tide(survey: Survey, input: Callable[[Path], Path] = Path) -> Table:
     return _read(path, msgspec.json.encode(tide.map), project.encoding, project.date_order, version)
 
 
-@lru_cache(maxsize=2)
+@cached_with_warnings(maxsize=2)
 def _read(path: Path, mapping: bytes, encoding: str | None, order: DateOrder | None, _version: object) -> Table:
     return column_map.read(
         path, msgspec.json.decode(mapping, type=column_map.ColumnMap), encoding=encoding, date_order=order

@@ -1,7 +1,6 @@
 """Map layers: plans, pipelines, tracks, bathymetry and images that a survey is seen against."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from pathlib import Path
 from typing import TypeAlias
 
@@ -11,6 +10,7 @@ from pyproj import CRS
 from towline_formats.errors import InputError
 from towline_formats.maps import Grid, Polyline, polyline_text, world_file, xyz
 from towline_formats.table import Table
+from towline_processing.caching import cached_with_warnings
 from towline_processing.geodesy.projection import projected_crs
 from towline_processing.navigation.geometry import to_polyline
 from towline_processing.survey import Survey
@@ -57,7 +57,7 @@ def _world_file(image: Path) -> Path | None:
         raise
 
 
-@lru_cache(maxsize=8)
+@cached_with_warnings(maxsize=8)
 def _read(
     path: Path,
     kind: str,
