@@ -30,7 +30,7 @@ def test_a_key_outside_processing_names_a_test_that_uses_it(key, test):
     path, _, name = test.partition("::")
     text = (ROOT / "tests" / path).read_text(encoding="utf-8")
     assert f"def {name}(" in text
-    assert re.search(rf"\b{key.rpartition('.')[2]}\b", text)
+    assert re.search(rf"\b{key.rpartition('.')[2]}\b", text.replace(r"\n", " "))
 
 
 def test_every_default_can_be_written_in_the_file():
