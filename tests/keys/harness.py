@@ -22,13 +22,15 @@ class Change:
     """`key` is as `all_keys` names it. `world` writes a small survey into a folder, and returns its survey file.
 
     `after` is the change, as `survey.changed` takes it. `before` holds on both sides of it, for a key that has no
-    effect in that world as it stands.
+    effect in that world as it stands. `effect` picks from the output folder the result that must differ, since a
+    header or a warning that only echoes the setting would pass for one.
     """
 
     key: str
     world: Callable[[Path], Path]
     after: dict
     before: dict = field(default_factory=dict)
+    effect: Callable[[Path], object] | None = None
 
 
 def sections_in(kind):
@@ -89,8 +91,11 @@ def try_change(change, processed, folder):
     shutil.copytree(processed.parent, folder, symlinks=True)
     before = survey.changed(survey.load(folder / processed.name), change.before)
     first = results(before)
+    was = change.effect and change.effect(before.resolve(before.project.output))
     after = survey.changed(before, change.after)
     rerun = results(after)
     assert rerun != first, "the key changes nothing"
     assert not rerun["errors"] or first["errors"], "a failure is no result"
+    if change.effect:
+        assert change.effect(after.resolve(after.project.output)) != was, "the key lacks its effect"
     assert rerun == results(after, force=True)
