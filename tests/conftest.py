@@ -11,6 +11,8 @@ settings.register_profile("towline", deadline=None, derandomize=True, database=N
 settings.register_profile("thorough", deadline=None, derandomize=False, database=None, max_examples=3000)
 settings.load_profile("towline")
 
+collect_ignore = ["kernel_stand_in"]  # it is for the services that tests start
+
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "long: takes over ten seconds, and so is started first")

@@ -81,7 +81,8 @@ class _Run:
                 raise InputError(f"{survey.resolve(survey.project.lines)}: it holds no finished line")
         move = self._follow_the_project()
         self.runner = Runner(catalogue, workers, force)
-        self.setting = prepare(survey, catalogue.folder, ingest(survey, catalogue, workers, move))
+        index = ingest(survey, catalogue, workers, move, force=force and not chosen)
+        self.setting = prepare(survey, catalogue.folder, index)
         self._warnings = survey_warnings(survey, read_index(self.setting.index)) + self.setting.projection.warnings
         self._loose_ends: list[str] = []
 

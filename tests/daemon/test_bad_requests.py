@@ -100,8 +100,8 @@ def test_damaged_instrument_bytes_stop_neither_the_clock_nor_live_nor_the_probe(
             bridge.sail(0.5, gyro=None, gps=None)
 
         check()
-        bridge.sail(1).act(action="believe", stream="gps")  # an old fix that came through whole misleads the judge
-        assert bridge.sail(2).position("vessel") is not None
+        # An old fix that came through whole is the first that the judge hears, and the good ones must outweigh it.
+        assert bridge.sail(15).position("vessel") is not None
     assert "failed" not in caplog.text  # as it would say of a rule
 
 
@@ -163,8 +163,8 @@ def test_a_damaged_bus_message_leaves_nothing_that_fails_later(survey_path):
                 metrics.exposition(board, bridge.now)
 
         check()
-        bridge.sail(1).act(action="believe", stream="gps")  # an old fix that came through whole misleads the judge
-        assert bridge.sail(2).position("vessel") is not None
+        # An old fix that came through whole is the first that the judge hears, and the good ones must outweigh it.
+        assert bridge.sail(15).position("vessel") is not None
 
 
 def test_the_dashboard_remembers_a_bounded_number_of_streams_and_objects(survey_path):

@@ -154,7 +154,7 @@ def test_stale_data_look_stale(page, ship):
     try:
         expect(page.locator('.tile[data-key="mag"]')).to_have_attribute("data-level", "alarm")
         expect(page.locator('.chart[data-key="mag.MagAbsT"] b')).to_have_class("stale")
-        expect(page.locator("#readouts dd.stale")).to_have_count(3)
+        expect(page.locator("#readouts dd.stale")).to_have_count(4)
     finally:
         ship.instruments["mag"] = seaspy
     expect(page.locator("#readouts dd.stale")).to_have_count(0)

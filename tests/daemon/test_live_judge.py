@@ -1,6 +1,7 @@
 """Faulty receivers and USBLs on watch: what goes out, what becomes of the line, and which alarms sound."""
 
 import re
+from contextlib import closing
 
 import pytest
 
@@ -134,3 +135,11 @@ def test_gst_gives_the_live_error(bridge):
     text = ALONE + "[deviations]\ntime = 0\n"
     values = bridge(text).sail(5, gps=receiver).published["position/vessel/"][-1]["values"]
     assert [values[name] for name in ("ErrMajor", "ErrMinor", "ErrBearing")] == pytest.approx([3, 1, 40])
+
+
+@pytest.mark.parametrize("first", [fix(1), fix(2, east=90_000)], ids=["old", "far away"])
+def test_one_bad_first_fix_before_a_silence_does_not_outweigh_all_that_follow(write, first):
+    with closing(Bridge(write("survey.toml", SURVEY))) as bridge:
+        bridge.sail(2, gps=None, gps2=None).send("gps", first + "\r\n", 2)
+        bridge.sail(40, gps=None, gps2=None).sail(10, gps2=None)
+        assert bridge.position("vessel") == pytest.approx((0, 104), abs=0.1)

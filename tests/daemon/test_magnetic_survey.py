@@ -12,7 +12,7 @@ from support import read_csv
 from towline_daemon.simulator.surveys.magnetics import Search
 from towline_formats.errors import InputError
 from towline_processing import survey
-from towline_processing.magnetics.stage import STAGE
+from towline_processing.magnetics.stage import MagneticsStage
 from towline_processing.process import process
 
 
@@ -58,7 +58,7 @@ def test_a_real_ship_log_through_a_column_map(write, data):
 
 def test_check_says_how_to_do_without_a_vessel(write):
     path = write("survey.toml", '[[stream]]\nname = "mag"\n[[magnetometer]]\nname = "mag"\n')
-    (doubt,) = STAGE.check(survey.load(path))
+    (doubt,) = MagneticsStage().check(survey.load(path))
     assert "magnetometer's own stream" in doubt
 
 

@@ -6,7 +6,6 @@ import warnings
 
 import numpy as np
 import pytest
-from towline_formats.line_plan import PlannedLine
 
 from fault_trial import SHORT, START, Trial, Watch, random_fault
 from support import gga, nmea, read_csv, towline
@@ -15,6 +14,7 @@ from towline_daemon.simulator.scenario import SECOND_ANTENNA, parallel_lines
 from towline_formats import logs, p190
 from towline_formats.columns import Flag
 from towline_formats.columns.flags import DOUBTED
+from towline_formats.maps.line_plan import PlannedLine
 from towline_processing import recordings, streams, survey
 from towline_processing.judge import judged
 from towline_processing.process import process

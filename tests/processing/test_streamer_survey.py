@@ -19,7 +19,7 @@ from towline_formats.line_log import SurveyLine
 from towline_processing import survey
 from towline_processing.streamer import deliverables
 from towline_processing.streamer.inputs import LineInputs
-from towline_processing.streamer.stage import STAGE, place_and_merge
+from towline_processing.streamer.stage import StreamerStage, place_and_merge
 
 SCENARIO = StreamerScenario(shots=60, samples=8)
 NAME = SCENARIO.name
@@ -200,9 +200,9 @@ def test_each_line_takes_its_own_part_of_shared_files(line, copy):
 
 
 def test_check_names_absent_files(copy):
-    assert STAGE.check(survey.load(copy / "survey.toml")) == []
+    assert StreamerStage().check(survey.load(copy / "survey.toml")) == []
     shutil.rmtree(copy / "guns")
-    (doubt,) = STAGE.check(survey.load(copy / "survey.toml"))
+    (doubt,) = StreamerStage().check(survey.load(copy / "survey.toml"))
     assert "guns" in doubt
 
 
@@ -213,7 +213,7 @@ def test_check_tries_the_placeholders_of_templates(copy, key):
     section = "[streamer.segy]" if key == "text_header" else "[streamer.p190]"
     edit(copy / "survey.toml", re.escape(section), f'{section}\n{key} = "own.txt"')
     with pytest.raises(InputError, match=r"own\.txt.*lien.*did you mean 'line'"):
-        STAGE.check(survey.load(copy / "survey.toml"))
+        StreamerStage().check(survey.load(copy / "survey.toml"))
 
 
 def test_p190_units_hold_for_source_and_receivers(truth, copy):

@@ -3,11 +3,9 @@
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterator
-from functools import cache
 from typing import Any, NamedTuple
 
-from towline_daemon.diagnostics import log
-from towline_formats import plugins
+from towline_daemon.diagnostics import name_broken_plug_ins
 from towline_formats.columns import Flag, describe
 from towline_formats.messages import Cause, Decoder, MessageDeclaration, Reading, Reject
 from towline_formats.messages.catalogue import name_key
@@ -90,16 +88,6 @@ class Series:
         return result % 360 if kind == "circular" else result
 
 
-@cache
-def _warn_once(problem: str) -> None:
-    log.warning("%s", problem)
-
-
-def _name_broken_plug_ins() -> None:
-    for problem in plugins.problems():
-        _warn_once(problem)
-
-
 class Feed:
     def __init__(self, stream: Stream, declared: list[MessageDeclaration]) -> None:
         self.stream = stream
@@ -113,7 +101,7 @@ class Feed:
         self._verdicts = {name: each.quirks.verdict for name, each in self._layouts.items() if each.quirks.verdict}
         self._sequels = {name: each.quirks.sequel for name, each in self._layouts.items() if each.quirks.sequel}
         self.series: dict[str, Series] = {}
-        _name_broken_plug_ins()
+        name_broken_plug_ins()
 
     def decode(self, raw: dict[str, Any], now: float) -> Iterator[Sample | Reject]:
         received, data = parse_iso(raw["utc"]), raw["data"].encode("latin-1")
@@ -124,7 +112,7 @@ class Feed:
         for piece in pieces:
             if isinstance(piece, Reject):
                 if piece.cause is Cause.PLUG_IN:
-                    _name_broken_plug_ins()
+                    name_broken_plug_ins()
                 yield piece
             elif self._is_believable(piece):
                 if raw.get("late"):

@@ -25,7 +25,7 @@ from towline_processing.survey import Survey
 from towline_processing.survey.noting import noting, still_hold
 
 
-def ingest(survey: Survey, catalogue: Catalogue, workers: Workers, move: Move) -> Path:
+def ingest(survey: Survey, catalogue: Catalogue, workers: Workers, move: Move, force: bool) -> Path:
     """Returns the path of the index. `move` is how the project has moved since the last run."""
     folder, paths, errors = catalogue.folder / FOLDER, {}, {}
     for stream in survey.streams:
@@ -35,7 +35,7 @@ def ingest(survey: Survey, catalogue: Catalogue, workers: Workers, move: Move) -
             paths[stream.name], errors[stream.name] = [], str(error)
     pulses = [each.pps for each in (survey.clock, *survey.computers) if each and each.pps in paths]
     streams = [stream for stream in survey.streams if stream.name not in pulses]
-    known, clocks = catalogue.log_files(), Clocks(folder / "clocks")
+    known, clocks = {} if force else catalogue.log_files(), Clocks(folder / "clocks")
     clocks.save(Retiming(noting(survey, {}), paths))
     jobs: list[Any] = [job for each in streams for job in decodings(survey, each, paths[each.name], folder, known)]
     size = sum(job.size for job in jobs)
@@ -48,7 +48,7 @@ def ingest(survey: Survey, catalogue: Catalogue, workers: Workers, move: Move) -
 
     files = {each.name: [known[each.name, str(path)] for path in paths[each.name]] for each in streams}
     index = StreamIndex({name: IndexedStream(each, errors.get(name)) for name, each in files.items()})
-    earlier = _earlier_index(folder)
+    earlier = StreamIndex({}) if force else _earlier_index(folder)
     earlier = move.record(earlier) if move else earlier
     for path in [*_journals(index), *(path for name in pulses if name for path in paths[name])]:
         index.journals[str(path)] = state_of(path, earlier.journals.get(str(path)))

@@ -106,7 +106,7 @@ class Workers:
         unmanned_since: float | None = None
         try:
             while waiting:
-                with suppress(TimeoutError):
+                with suppress(TimeoutError), self._client.as_current():
                     distributed.wait(list(waiting), timeout=_LOOK_EVERY, return_when="FIRST_COMPLETED")  # type: ignore[no-untyped-call]
                 for future in [each for each in waiting if each.done()]:
                     try:

@@ -133,7 +133,7 @@ class Departures:
                 self.open.remove(each)
             elif not each.is_doubted:
                 continue
-            elif self.began is not None and outweighs_the_start(each.since - self.began, lasted):
+            elif self.began is not None and outweighs_the_start(each.origin.arrival - self.began, lasted):
                 self._overrule_the_start(each, self.began)
             elif lasted > each.patience:
                 each.accept(abs(each.offset))

@@ -29,7 +29,7 @@ class TimeCheck:
         self._delays: deque[int] = deque(maxlen=30)
         self._began: int | None = None
         self._wrong_since: int | None = None
-        self._first_wrong_delay = self._right_since = 0
+        self._first_wrong_delay = self._right_since = self._last_believed = 0
         self.finding: Finding | None = None
         self.delay = 0
 
@@ -75,6 +75,7 @@ class TimeCheck:
         if not self._delays:
             self.delay = delay
         self._began = fix.arrival if self._began is None else self._began
+        self._last_believed = fix.arrival
         self._delays.append(delay)
         self.delay = max(min(delay, self.delay + max(elapsed, 0) // _CREEP), min(self._delays) - _LONGEST_BACKLOG)
 
@@ -112,7 +113,7 @@ class TimeCheck:
         elif (
             self._began is not None
             and self._is_possible(fix)
-            and outweighs_the_start(since - self._began, fix.arrival - since)
+            and outweighs_the_start(self._last_believed - self._began, fix.arrival - since)
         ):
             self._ledger.withdraw(CHECK, since)
             finding = Finding(Flag.WRONG_TIME, "its time was wrong at the start")
