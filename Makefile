@@ -5,13 +5,17 @@ WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min(2 * (os.cpu_count() or 1),
 # Without cached bytecode, each of the hundreds of commands in the tests would compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmark check-wheel check-git check-lowest record-release clean
+.PHONY: demo test test-keys lint benchmark check-wheel check-git check-lowest record-release clean
 
 demo: .venv/.run
 	$(BIN)/towline demo
 
 test: .venv/.test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(WORKERS) --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(WORKERS) --dist loadgroup -m "not keys"
+
+# Each of some hundred cases processes a survey three times. They only compute, so one worker to a core is enough.
+test-keys: .venv/.test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto -m keys tests/keys
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

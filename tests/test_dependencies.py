@@ -18,7 +18,7 @@ FOR_USERS = SETTINGS["project"]["dependencies"] + [
 ]
 # The formatter gives each import a line of its own, and parsing every file would take seconds.
 IMPORT = re.compile(r"^ *(?:import (\w+)[\w.]*(?: as \w+)?(?:  #.*)?$|from (\w+)[\w.]* import )", re.MULTILINE)
-PYTEST_PLUGINS = {"pytest-asyncio", "pytest-xdist"}
+USED_WITHOUT_IMPORT = {"pytest-asyncio", "pytest-xdist", "hatchling"}
 
 
 installed = cache(packages_distributions)
@@ -49,4 +49,4 @@ def test_each_dependency_is_used_and_each_import_is_declared():
     assert imported(PACKAGES) == names(FOR_USERS)
     in_tests = imported([ROOT / "tests", ROOT / "benchmarks"])
     assert in_tests - names(FOR_USERS + EXTRAS["test"]) == set()
-    assert names(EXTRAS["test"]) - in_tests - names(FOR_USERS) <= PYTEST_PLUGINS
+    assert names(EXTRAS["test"]) - in_tests - names(FOR_USERS) <= USED_WITHOUT_IMPORT

@@ -90,8 +90,12 @@ def problems(group: str | None = None) -> list[str]:
 
 
 def modules() -> list[str]:
-    """The top-level modules that hold plug-ins."""
-    return sorted({entry.module.partition(".")[0] for _, entry in _entry_points()})
+    """The top-level modules of the packages that hold plug-ins. A reader may lie beside its declaration's module."""
+    entries = [entry for _, entry in _entry_points()]
+    packages = {entry.dist for entry in entries if entry.dist}
+    files = (file for package in packages for file in package.files or () if file.suffix == ".py")
+    beside = {file.parts[0].removesuffix(".py") for file in files}
+    return sorted({entry.module.partition(".")[0] for entry in entries} | set(filter(str.isidentifier, beside)))
 
 
 def on_demand(target: str) -> Callable[..., Any]:

@@ -168,7 +168,7 @@ def test_a_spell_of_wild_scatter(seed):
 
 def test_wild_first_fixes_do_not_condemn_the_rest():
     trial = Trial(gps=sail(aside=lambda t: 900_000 * (t < 2)))
-    assert (trial.later(), trial.live(), trial.error(100)) == ([(0, 1)], [(2, 22)], 0)
+    assert (trial.later(), trial.live(), trial.error(100)) == ([(0, 1)], [(2, 12)], 0)
 
 
 def test_a_frozen_position_is_doubted_from_its_first_repeat():

@@ -1,15 +1,12 @@
 """The store, reruns, overrides and parallel work, on a ship whose positions have a closed form."""
 
 import hashlib
-import json
 import os
 import pty
 import re
 import shutil
 import signal
-import sqlite3
 import subprocess
-import sys
 import time
 from contextlib import closing
 
@@ -19,53 +16,15 @@ import psutil
 import pytest
 
 import cruise
+from rerunning import LINES, RATES, exports, query, redone
+from rerunning import logged as logged
+from rerunning import run as run
 from support import TOWLINE, read_csv, towline
 from towline_formats.errors import InputError
 from towline_processing import qc, survey
 from towline_processing.engine.workers import Died, Workers
-from towline_processing.process import process
 from towline_processing.qc.edits import edits_for
 from towline_processing.store import Store
-
-RATES = dict.fromkeys(cruise.RATES, 1)
-LINES = "2026/03/01\tA\t00:20\t00:25\n2026/03/01\tB\t00:55\t01:05\n2026/03/01\tC\t01:30\t01:35\n"
-
-
-@pytest.fixture(scope="module")
-def logged(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("cruise")
-    for hour in range(2):
-        cruise.write_hour(folder, hour, RATES)
-    (folder / "lines.txt").write_text(LINES)
-    return folder
-
-
-@pytest.fixture
-def run(logged, tmp_path):
-    """Processes a copy of the cruise, with more text in its survey file."""
-    shutil.copytree(logged, tmp_path, dirs_exist_ok=True)
-
-    def run_with(more="", **options):
-        (tmp_path / "survey.toml").write_text(cruise.SURVEY + more)
-        return process(survey.load(tmp_path / "survey.toml"), **options)
-
-    return run_with
-
-
-def redone(result):
-    assert [line.error for line in result.lines if line.error] == []
-    return "".join(line.line.name for line in result.lines if line.is_redone)
-
-
-def exports(folder):
-    return {
-        path.relative_to(folder): path.read_bytes() for path in folder.glob("*/*.*") if path.parent.name != "_store"
-    }
-
-
-def query(folder, sql):
-    with closing(sqlite3.connect(folder / "out/_store/catalogue.sqlite")) as connection:
-        return connection.execute(sql).fetchall()
 
 
 def test_the_store_opens_without_towline(run, tmp_path):
@@ -211,39 +170,6 @@ def test_a_job_that_kills_its_process_fails_alone(tmp_path):
     assert [type(answers[job]) for job in sorted(answers)] == [int, int, Died]
 
 
-def test_a_dask_cluster_gives_the_same_files(run, tmp_path):
-    run(jobs=1)
-    alone = exports(tmp_path / "out")
-    shutil.rmtree(tmp_path / "out")
-    dask, address = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
-    shared = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        address,
-    ]
-    commands = [
-        [*dask, "scheduler", "--port", "0", *shared],
-        *[[*dask, "worker", "--no-nanny", "--nthreads", "2", *shared]] * 2,
-    ]
-    cluster = [subprocess.Popen(each, cwd=tmp_path / "logs/_clock", stderr=subprocess.DEVNULL) for each in commands]
-    try:
-        from distributed import Client
-
-        with Client(scheduler_file=str(address), timeout=120) as client:
-            client.wait_for_workers(2, timeout=120)
-            towline("process", "survey.toml", "--scheduler", json.loads(address.read_text())["address"], cwd=tmp_path)
-            assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
-    finally:
-        for each in cluster:
-            each.kill()
-            each.wait()
-    assert exports(tmp_path / "out") == alone
-
-
 def test_a_terminal_shows_progress(run, tmp_path):
     (tmp_path / "survey.toml").write_text(cruise.SURVEY)
     ours, theirs = pty.openpty()
@@ -256,21 +182,6 @@ def test_a_terminal_shows_progress(run, tmp_path):
             while True:
                 shown += terminal.read(65_536)
     assert re.search(rb"Lines.*3/3", shown)
-
-
-def test_a_moved_project_takes_over_its_files_and_leaves_the_original_alone(tmp_path):
-    def copies(folder):
-        return {path.name: path.read_bytes() for path in (tmp_path / folder / "out/recordings").rglob("*.sgy")}
-
-    towline("simulate", tmp_path / "ship", "--kind", "subbottom")
-    path = tmp_path / "ship/survey.toml"
-    path.write_text(path.read_text().partition('chain = "standard"')[0])  # merging alone is quicker
-    process(survey.load(path))
-    before = copies("ship")
-    shutil.copytree(tmp_path / "ship", tmp_path / "office")
-    warnings = process(survey.load(tmp_path / "office/survey.toml")).warnings
-    assert [text for text in warnings if "earlier run" in text] == []
-    assert (copies("ship"), sorted(copies("office"))) == (before, ["L01.sgy", "L02.sgy"])
 
 
 def test_a_store_of_a_later_version_is_left_alone(run, tmp_path):

@@ -49,7 +49,10 @@ class Work(Protocol):
         """Each object's track, with a fix before and after for interpolation. It is empty where nothing was logged."""
 
     def streams(self, start: int, end: int) -> Streams:
-        """The logs of that time and a little around it, re-timed and cleaned."""
+        """For Towline's own stages: what it returns is internal, and may change."""
+
+    def readings(self, stream: str, column: str, start: int, end: int) -> Table:
+        """The stream's message that has this column, in that time, re-timed and cleaned."""
 
     def input(self, path: Path) -> Path:
         """Notes that the step depends on this file, or on its absence, and returns its path."""

@@ -144,6 +144,10 @@ class StepWork:
         self._open.insert(0, (start, end, streams, window))
         return streams
 
+    def readings(self, stream: str, column: str, start: int, end: int) -> Table:
+        table = self.streams(start, end).holding(stream, column)
+        return table.take(rows_between(table["GpsTime"], start, end))
+
     def navigation(self, start: int, end: int) -> dict[str, Table]:
         tracks = self._tracks(start, end) if self._line else self._tracks_through_lines(start - _AROUND, end + _AROUND)
         rows = rows_between(tracks["vessel"]["GpsTime"], start, end, 1)
