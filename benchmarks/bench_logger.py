@@ -63,7 +63,8 @@ def first_byte(folder):
             start = time.monotonic() + 0.02
             for index, byte in enumerate(message(number, 0)):
                 sleep_until(start + index * 10 / 4800)
-                sent += [time.time_ns()] * (index == 0)
+                if index == 0:
+                    sent.append(time.time_ns())
                 os.write(bench.masters[0], bytes([byte]))
         bench.stop()
         errors = [(stamp - first) / 1e6 for (stamp, _), first in zip(bench.records(0), sent, strict=True)]

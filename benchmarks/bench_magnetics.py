@@ -70,7 +70,7 @@ def main():
         rows = peaks == peak if peak < 20 else peaks >= peak
         miss = misses[rows]
         print(
-            f"{f'{peak}' + ' and up' * (peak == 20):12} {rows.sum():8} {np.sum(miss <= SAME_BODY):6} "
+            f"{f'{peak} and up' if peak == 20 else f'{peak}':12} {rows.sum():8} {np.sum(miss <= SAME_BODY):6} "
             f"{np.sum(miss > 1):9} {chances[rows].sum():9.2f} {np.sqrt(np.mean(miss**2)):8.2f} "
             f"{np.sqrt(squares[rows].mean()):10.2f} {miss.max():10.2f} {100 * depths[rows].max():16.1f}"
         )

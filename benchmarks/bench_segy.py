@@ -62,7 +62,8 @@ def best(turns: int, *jobs: Callable[[], object], after: Callable[[], object] = 
 
 
 def report(name: str, ours: float, theirs: float, other: str = "segyio", target: float = 0) -> bool:
-    verdict = f" (target {target:g}{', missed' * (theirs / ours < target)})" * bool(target)
+    missed = ", missed" if theirs / ours < target else ""
+    verdict = f" (target {target:g}{missed})" if target else ""
     print(f"{name:28} {ours:6.3f} s   {other} {theirs:6.3f} s   {theirs / ours:5.2f} times as fast{verdict}")
     return theirs / ours >= target
 

@@ -103,7 +103,10 @@ class Trial:
     def misses(self, track, name):
         track = track.take(np.isfinite(track["GpsE"]))
         seconds = (track["GpsTime"].view(np.int64) - START) / 1e9
-        truth, prefix = self.voyage.truth(START, np.clip(seconds, 0, self.voyage.duration)), "Tb" * (name == "fish")
+        truth, prefix = (
+            self.voyage.truth(START, np.clip(seconds, 0, self.voyage.duration)),
+            "Tb" if name == "fish" else "",
+        )
         metres = np.hypot(*(track[axis] - truth[prefix + axis] for axis in ("GpsE", "GpsN")))
         return Misses(seconds, metres, track["Err95"], track["QMask"])
 

@@ -81,13 +81,13 @@ def draft(folder: Path) -> tuple[str, list[str]]:
             remarks.append(f"left out: {error}")
     if not sources:
         raise InputError(f"{folder}: no log with a known message was found")
-    streams = _named(sources)
+    streams = _by_stream_name(sources)
     parts = ["# A draft from the logs. They do not tell the offsets, so those are zero."]
     for name, source in streams.items():
         held = ", ".join(sorted(source.tables, key=lambda message: (roles.rank(message), message)))
         keys = _keys(name=name, files=source.pattern, device=source.device)
         parts.append("\n".join([f"[[stream]]  # {held}", *keys]))
-    if receivers := _serving(streams, roles.POSITION):
+    if receivers := _streams_for_role(streams, roles.POSITION):
         now = streams[receivers[0]].time
         others = [
             name for name, each in streams.items() if now and each.time and abs(each.time - now) > _LONGEST_CRUISE
@@ -98,7 +98,7 @@ def draft(folder: Path) -> tuple[str, list[str]]:
         parts += [_project(streams[receivers[0]], line_logs), _vessel(streams)]
     else:
         remarks.append("no stream has positions, so there is no [vessel]")
-    for counter in _serving(streams, roles.CABLE):
+    for counter in _streams_for_role(streams, roles.CABLE):
         keys = ["[[towed]]", *_keys(name="fish", cable=counter), "tow_point = { forward = 0, up = 0 }"]
         parts.append("\n".join(f"# {key}" for key in keys))
     return "\n\n".join(parts) + "\n", remarks
@@ -117,7 +117,8 @@ def _groups(folder: Path) -> dict[str, list[Path]]:
         is_ours |= path.suffix == ".toml" or path.name == Project().edits
         if path.is_file() and not is_ours and outputs.isdisjoint(path.parents):
             start, dated = _DATED.subn("", path.name)
-            groups["/".join(map(glob.escape, (*place.parts[:-1], start))) + "[12][0-9]*" * dated].append(path)
+            pattern = "/".join(map(glob.escape, (*place.parts[:-1], start)))
+            groups[f"{pattern}[12][0-9]*" if dated else pattern].append(path)
     return groups
 
 
@@ -144,7 +145,7 @@ def _is_line_log(path: Path) -> bool:
         return "is ambiguous" in str(error)  # processing will ask for `date_order`
 
 
-def _named(sources: list[_Source]) -> dict[str, _Source]:
+def _by_stream_name(sources: list[_Source]) -> dict[str, _Source]:
     """Without the cruise's name, if all start with that."""
     labels = [re.sub(r"[^\w+-]+", "-", source.label).strip("_+-") for source in sources]
     cruise = labels[0].partition("_")[0] + "_"
@@ -157,7 +158,7 @@ def _named(sources: list[_Source]) -> dict[str, _Source]:
     return streams
 
 
-def _serving(streams: dict[str, _Source], role: Role) -> list[str]:
+def _streams_for_role(streams: dict[str, _Source], role: Role) -> list[str]:
     """Best first. A receiver that also gives attitude is an inertial system, and usually the ship's best."""
     merits = {name: merit for name, source in streams.items() if (merit := source.merit(role))}
     return sorted(merits, key=lambda name: (merits[name][0], not streams[name].merit(roles.ATTITUDE), merits[name]))
@@ -177,8 +178,8 @@ def _project(receiver: _Source, line_logs: list[str]) -> str:
 
 def _vessel(streams: dict[str, _Source]) -> str:
     keys = [
-        _keys(**{key: names[0]})[0] + f"  # or {', '.join(names[1:])}" * (len(names) > 1)
+        _keys(**{key: names[0]})[0] + (f"  # or {', '.join(names[1:])}" if len(names) > 1 else "")
         for key, role in _VESSEL.items()
-        if (names := _serving(streams, role))
+        if (names := _streams_for_role(streams, role))
     ]
     return "\n".join(["[vessel]", *keys, "antenna = { forward = 0, starboard = 0, up = 0 }  # measure this"])

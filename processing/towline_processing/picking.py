@@ -20,7 +20,9 @@ def samples_to_pick(survey: Survey, stream: str, column: str, line: str | None) 
     streams = Streams(for_line(survey, chosen.name), span=(chosen.start, chosen.end)) if chosen else Streams(survey)
     valued = sorted(set().union(*streams.source.contents(source).valued.values()))
     if not valued or not cleaning.holds(valued, column):
-        choices = [POSITION] * cleaning.holds(valued, POSITION) + [*valued, cleaning.TIME] * bool(valued)
+        choices = [*valued, cleaning.TIME] if valued else []
+        if cleaning.holds(valued, POSITION):
+            choices.insert(0, POSITION)
         raise InputError(f"{survey.path}: stream {stream!r} has no {column}; {suggestion(column, choices)}")
     if column == cleaning.TIME:
         streams.clean(stream, column)

@@ -40,7 +40,7 @@ def require_times(table: Table, column: str = "GpsTime") -> None:
 
 def set_rows(table: Table, rows: ArrayLike | slice, values: Mapping[str, Any] | None = None) -> Table:
     """The chosen rows get `values`, by column. Without `values` they are made blank in every column."""
-    chosen, result = _chosen(table, rows), table.select(table.names)
+    chosen, result = _row_numbers(table, rows), table.select(table.names)
     if values is None:
         values = {name: blanks(1, column.dtype) for name, column in table.items()}
     require(table, *values)
@@ -64,7 +64,7 @@ def set_rows(table: Table, rows: ArrayLike | slice, values: Mapping[str, Any] | 
 def delete_rows(table: Table, rows: ArrayLike | slice) -> Table:
     """The table without the chosen rows."""
     keep = np.ones(len(table), bool)
-    keep[_chosen(table, rows)] = False
+    keep[_row_numbers(table, rows)] = False
     return table.take(keep)
 
 
@@ -159,7 +159,7 @@ def polylines(tables: Iterable[Table], *, prefix: str = "", names: Iterable[str]
     return lines
 
 
-def _chosen(table: Table, rows: ArrayLike | slice) -> Array:
+def _row_numbers(table: Table, rows: ArrayLike | slice) -> Array:
     try:
         return np.arange(len(table))[
             rows if isinstance(rows, slice) else np.asarray(rows, None if np.size(rows) else int)

@@ -95,11 +95,9 @@ def test_glog_on_local_time(write, zone, with_date, named):
     moments = [start + datetime.timedelta(seconds=n) for n in range(4)]
     lines = []
     for n, utc in enumerate(moments):
-        texts = [
-            gga(f"{utc:%H%M%S}"),
-            "$HEHDT,1.0,T",
-            *[zda(f"{utc:%H%M%S}", f"{utc:%d,%m,%Y}")] * (with_date or not named),
-        ]
+        texts = [gga(f"{utc:%H%M%S}"), "$HEHDT,1.0,T"]
+        if with_date or not named:
+            texts.append(zda(f"{utc:%H%M%S}", f"{utc:%d,%m,%Y}"))
         lines += [f"~{(86_398_100 + 1000 * n) % 86_400_000:08d},{text}" for text in texts]
     log = load(write, *lines, name="20190901_235958.log" if named else "gps.log")
     assert fix_times(log) == [f"{utc:%Y-%m-%dT%H:%M:%S}.000" for utc in moments]

@@ -73,7 +73,7 @@ def test_the_instrument_format_export_and_stage_work_together(walked_through):
     assert (out / "all/tracks.wkt").read_text().startswith(f"MULTILINESTRING ((500000.00 {grid(3, 54)[1]:.2f}, ")
     assert Store(out).lines["all"].table("turbidity").describe("Turbidity").unit == "NTU"
     assert "Highest turbidity" in (out / "report.html").read_text()
-    assert json.loads((out / "processing.json").read_text())["settings"]["turbidity"]["gain"] == 2
+    assert json.loads((out / "processing.json").read_text())["survey"]["turbidity"]["gain"] == 2
 
 
 def test_a_change_of_its_section_or_its_code_redoes_the_line(sample, tmp_path):

@@ -33,11 +33,11 @@ class Decoding:
         return sum(size_of(path) or 0 for path, _ in self.files)
 
     def __call__(self) -> list[LogFile]:
-        return [self._decoded(*each) for each in self.files]
+        return [self._decode_file(*each) for each in self.files]
 
-    def _decoded(self, path: Path, before: LogFile | None) -> LogFile:
+    def _decode_file(self, path: Path, before: LogFile | None) -> LogFile:
         """A file that cannot be read at all gets an `error`, so that the other days' lines are still processed."""
-        file = LogFile(str(path), FileState(0, (0, 0), ""), _reading(self.survey, self.stream, path))
+        file = LogFile(str(path), FileState(0, (0, 0), ""), _options_digest(self.survey, self.stream, path))
         try:
             file.state = state_of(path)
             if before and before.state.sha256 == file.state.sha256:
@@ -45,7 +45,9 @@ class Decoding:
             stem = f"{self.stream.name}/{digest(file.state.sha256, file.reading)}"
             for number, log in enumerate(decode(self.survey, self.stream, path)):
                 for kind, (message, table) in enumerate(log.tables.items()):
-                    file.pieces.append(_stored(self.folder, f"{stem}.{number}.{kind}.rows", message, number, table))
+                    file.pieces.append(
+                        _store_piece(self.folder, f"{stem}.{number}.{kind}.rows", message, number, table)
+                    )
                 (report,) = log.files
                 file.messages, file.rejects = dict(report.messages), dict(report.rejects)
                 file.warnings, file.utc_offset = report.warnings, report.utc_offset
@@ -64,7 +66,7 @@ def decodings(
     room = 0
     for path in paths:
         before = known.get((stream.name, str(path)))
-        if before and (before.reading != _reading(survey, stream, path) or not _is_whole(before, folder)):
+        if before and (before.reading != _options_digest(survey, stream, path) or not _is_whole(before, folder)):
             before = None
         if before is None or not is_untouched(path, before.state):
             if room <= 0:
@@ -75,7 +77,7 @@ def decodings(
     return jobs
 
 
-def _reading(survey: Survey, stream: Stream, path: Path) -> str:
+def _options_digest(survey: Survey, stream: Stream, path: Path) -> str:
     """A digest of all that `decode` is given."""
     options = survey.read_options(stream) | {"latency": 0}
     return portable_digest(survey.path.parent, code_digest(), path, stream.messages, options)
@@ -85,7 +87,7 @@ def _is_whole(file: LogFile, folder: Path) -> bool:
     return not file.error and all(size_of(folder / piece.file) == piece.size for piece in file.pieces)
 
 
-def _stored(folder: Path, name: str, message: str, number: int, table: Table) -> Piece:
+def _store_piece(folder: Path, name: str, message: str, number: int, table: Table) -> Piece:
     row_file.write(folder / name, table)
     size = size_of(folder / name) or 0
     return Piece(message, number, name, size, valued_columns(table), "CableLen" in table, spans_of(table))

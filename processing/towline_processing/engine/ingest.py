@@ -67,10 +67,12 @@ def ingest(survey: Survey, catalogue: Catalogue, workers: Workers, move: Move, f
         index.judging, index.judging_reads, index.doubts = earlier.judging, earlier.judging_reads, earlier.doubts
     else:
         retime(survey, folder, index, clocks, workers)
-    return _saved(_judged(survey, index, folder, catalogue, workers), folder, catalogue)
+    return _save_index(_with_verdicts(survey, index, folder, catalogue, workers), folder, catalogue)
 
 
-def _judged(survey: Survey, index: StreamIndex, folder: Path, catalogue: Catalogue, workers: Workers) -> StreamIndex:
+def _with_verdicts(
+    survey: Survey, index: StreamIndex, folder: Path, catalogue: Catalogue, workers: Workers
+) -> StreamIndex:
     wanted = digest(receivers_of(survey), cleaning.all_edits(survey))
     pieces = [piece for stream in index.streams.values() for piece in stream.pieces]
     is_judged = index.judging == wanted and still_hold(index.judging_reads, survey)
@@ -79,7 +81,7 @@ def _judged(survey: Survey, index: StreamIndex, folder: Path, catalogue: Catalog
     for piece in pieces:
         piece.forget_verdicts()
     index.judging, index.doubts = "", []
-    index = judge(survey, _saved(index, folder, catalogue), workers)
+    index = judge(survey, _save_index(index, folder, catalogue), workers)
     index.judging = wanted
     return index
 
@@ -96,7 +98,7 @@ def _earlier_index(folder: Path) -> StreamIndex:
         return StreamIndex({})
 
 
-def _saved(index: StreamIndex, folder: Path, catalogue: Catalogue) -> Path:
+def _save_index(index: StreamIndex, folder: Path, catalogue: Catalogue) -> Path:
     content = msgspec.json.encode(index)
     path = folder / f"index.{digest(content)}.json"
     with replacing(path) as file:

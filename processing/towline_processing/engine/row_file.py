@@ -49,7 +49,7 @@ def write(path: Path, table: Table) -> None:
         is_constant = len(bits) > 1 and bits[0].tobytes() == bits[-1].tobytes() and bool((bits == bits[0]).all())
         bits = bits[:1] if is_constant else bits
         # GpsTime is RecvTime in most messages.
-        offset = next((at for at, other in stored if values.dtype.kind == "M" and _same(bits, other)), size)
+        offset = next((at for at, other in stored if values.dtype.kind == "M" and _are_equal(bits, other)), size)
         if offset == size:  # not found, or found and empty
             stored.append((size, bits))
             size += bits.nbytes
@@ -60,7 +60,7 @@ def write(path: Path, table: Table) -> None:
         file.writelines(bits.reshape(-1).data for _, bits in stored)
 
 
-def _same(first: Array, second: Array) -> bool:
+def _are_equal(first: Array, second: Array) -> bool:
     alike = (first.shape, first.dtype, first[-1:].tobytes()) == (second.shape, second.dtype, second[-1:].tobytes())
     return alike and np.array_equal(first, second)
 

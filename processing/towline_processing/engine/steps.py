@@ -88,7 +88,9 @@ class Runner:
         records, jobs = {}, []
         for step in steps:
             before, may_run = self.earlier.get(step.key), is_chosen(step)
-            verdict = False if before is None or (self._force and may_run) else self._stands(step, setting, before)
+            verdict = (
+                False if before is None or (self._force and may_run) else self._is_still_current(step, setting, before)
+            )
             if verdict is None or (may_run and not verdict):
                 jobs.append(_Job(step, setting, before, may_stand=verdict is None, may_run=may_run))
             elif before:
@@ -97,21 +99,21 @@ class Runner:
         self._catalogue.mark({job.step.key: False for job in jobs})  # their exports may be partly old and partly new
         jobs.sort(key=lambda job: -job.step.size)
         for job, answer in self._workers.run(title, _run, jobs, sum(job.step.size for job in jobs)):
-            records[job.step.key] = self._saved(job, answer)
+            records[job.step.key] = self._save_answer(job, answer)
         self.seen |= records.keys()
         self._outdated_files |= {
             path for each in records.values() if not each.is_current for path in each.trace.written
         }
         return [records[step.key] for step in steps if step.key in records]
 
-    def _stands(self, step: Step, setting: Setting, record: Record) -> bool | None:
+    def _is_still_current(self, step: Step, setting: Setting, record: Record) -> bool | None:
         if record.error or record.trace.settings != _given_digest(step, setting):
             return False
         if not self._outdated_files.isdisjoint(record.trace.files):
             return False
         return is_fresh(record.trace, step.survey, setting, closely=False)
 
-    def _saved(self, job: _Job, answer: Record | Died | None) -> Record:
+    def _save_answer(self, job: _Job, answer: Record | Died | None) -> Record:
         step, before = job.step, job.before
         if before and not job.may_run and not isinstance(answer, Record):
             return replace(before, is_current=False)

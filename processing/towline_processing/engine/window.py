@@ -57,15 +57,15 @@ class Window:
         return self._input(path)
 
     def contents(self, stream: Stream) -> Contents:
-        return self._indexed(stream).contents
+        return self._index_entry(stream).contents
 
     def log(self, stream: Stream) -> logs.Log:
         if stream.name not in self._logs:
             reading = self.readings[stream.name] = Reading(stream.name, self._start, self._end, self.pieces(stream))
-            indexed = self._indexed(stream)
+            indexed = self._index_entry(stream)
             if problem := indexed.error or (all(file.error for file in indexed.files) and indexed.files[0].error):
                 raise InputError(problem)
-            tables = {message: self._table(stream, *each) for message, each in self._chosen(stream).items()}
+            tables = {message: self._table(stream, *each) for message, each in self._pieces_to_read(stream).items()}
             tables = {message: without_idle_marks(table) for message, table in tables.items()}
             if self._is_noted:
                 self._complete(reading, tables)
@@ -80,8 +80,10 @@ class Window:
 
     def pieces(self, stream: Stream) -> str:
         """While this digest stays the same, so do the rows."""
-        chosen = [(piece.file, piece.side_files) for near, _ in self._chosen(stream).values() for _, piece in near]
-        return digest(stream.latency, self._indexed(stream).error, chosen)
+        chosen = [
+            (piece.file, piece.side_files) for near, _ in self._pieces_to_read(stream).values() for _, piece in near
+        ]
+        return digest(stream.latency, self._index_entry(stream).error, chosen)
 
     def treatment(self, reading: Reading) -> str:
         """Of the picked edits that apply."""
@@ -92,15 +94,15 @@ class Window:
         edits = cleaning.edits_of(self._survey, reading.stream)
         return [each for each in edits if (span := spans.get(each.clock)) is None or span[0] <= each.time <= span[1]]
 
-    def _indexed(self, stream: Stream) -> IndexedStream:
+    def _index_entry(self, stream: Stream) -> IndexedStream:
         return self._index.streams.get(stream.name) or IndexedStream([], f"stream {stream.name!r} holds only pulses")
 
-    def _chosen(self, stream: Stream) -> dict[str, tuple[list[tuple[LogFile, Piece]], Piece]]:
+    def _pieces_to_read(self, stream: Stream) -> dict[str, tuple[list[tuple[LogFile, Piece]], Piece]]:
         """For each message, the pieces to read, and one that shows its columns."""
         slack = round(abs(stream.latency) * SECOND)
         start, end = self._start - slack, self._end + slack
         by_message: dict[str, list[tuple[LogFile, Piece]]] = {}
-        for file in self._indexed(stream).files:
+        for file in self._index_entry(stream).files:
             for piece in file.pieces:
                 by_message.setdefault(piece.message, []).append((file, piece))
         chosen = {}

@@ -179,7 +179,7 @@ class StepWork:
         if self._line:
             start, end = min(start, self._line.start), max(end, self._line.end)
         start, end, survey = start - _AROUND, end + _AROUND, self.survey
-        last = end + _USBL_RUN_OUT * any(body.usbl for body in survey.towed)
+        last = end + _USBL_RUN_OUT if any(body.usbl for body in survey.towed) else end
         lead_in = _FIRST_LEAD_IN if survey.towed else 0
         while True:
             try:

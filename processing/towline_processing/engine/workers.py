@@ -39,7 +39,7 @@ class Workers:
 
     def __init__(self, jobs: int | None, scheduler: str | None, shared: Path, progress: Progress | None) -> None:
         self._jobs, self._progress = jobs, progress or (lambda *_: None)
-        self._client = _connected(scheduler, shared) if scheduler else None
+        self._client = _connect(scheduler, shared) if scheduler else None
         self._scheduler = scheduler
         self._is_pooled = bool(jobs)
 
@@ -75,7 +75,7 @@ class Workers:
         pool = get_reusable_executor(
             cores or cpu_count(),
             timeout=30,
-            initializer=_follow,
+            initializer=_end_with_parent,
             initargs=(os.getpid(),),
             env=_ONE_THREAD_EACH | _KEEP_FREED_MEMORY,
         )
@@ -101,7 +101,7 @@ class Workers:
 
         assert self._client
         if self._client.status != "running":
-            raise self._lost("the Dask scheduler is lost")
+            raise self._loss_error("the Dask scheduler is lost")
         waiting = {self._client.submit(_Call(function, job), pure=False): job for job in jobs}
         unmanned_since: float | None = None
         try:
@@ -115,14 +115,14 @@ class Workers:
                         answer = Died()
                     yield waiting.pop(future), answer
                 if self._client.status != "running":
-                    raise self._lost("the Dask scheduler is lost")
+                    raise self._loss_error("the Dask scheduler is lost")
                 unmanned_since = None if self._client.nthreads() else unmanned_since or time.monotonic()
                 if unmanned_since and time.monotonic() - unmanned_since > _WAIT_FOR_A_WORKER:
-                    raise self._lost("the cluster has no workers left")
+                    raise self._loss_error("the cluster has no workers left")
         except (CancelledError, distributed.comm.core.CommClosedError):
-            raise self._lost("the Dask scheduler is lost") from None
+            raise self._loss_error("the Dask scheduler is lost") from None
 
-    def _lost(self, cause: str) -> InputError:
+    def _loss_error(self, cause: str) -> InputError:
         return InputError(f"{self._scheduler}: {cause}. What is finished is kept, and the next run goes on from there")
 
 
@@ -137,7 +137,7 @@ class _Call:
             return self._function(self._job)
 
 
-def _follow(parent: int) -> None:
+def _end_with_parent(parent: int) -> None:
     """A worker that outlived a killed run could write over the results of the next."""
 
     def watch() -> None:
@@ -150,11 +150,11 @@ def _follow(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _sees(path: Path) -> tuple[bool, str, str]:
+def _describe_worker(path: Path) -> tuple[bool, str, str]:
     return path.exists(), __version__, code_digest()
 
 
-def _connected(scheduler: str, shared: Path) -> Any:
+def _connect(scheduler: str, shared: Path) -> Any:
     try:
         from distributed import Client
     except ImportError:
@@ -165,7 +165,7 @@ def _connected(scheduler: str, shared: Path) -> Any:
         raise InputError(f"{scheduler}: no Dask scheduler answers there: {error}") from None
     try:
         client.wait_for_workers(1, timeout=30)
-        for worker, (sees, version, code) in client.run(_sees, shared).items():
+        for worker, (sees, version, code) in client.run(_describe_worker, shared).items():
             if not sees:
                 raise InputError(f"the worker at {worker} does not see {shared}; all need the survey at the same path")
             if version != __version__:

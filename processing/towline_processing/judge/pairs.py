@@ -163,7 +163,7 @@ class Pair:
             began = self._began
         self.culprit = self.culprit or majority(self)
         if self.culprit is None and is_wide:
-            self.culprit = self._drifting(began, now)
+            self.culprit = self._drifting_witness(began, now)
         if self.culprit:
             cause = f"it has drifted from {self.other(self.culprit).stream!r}, which other evidence bears out"
             self._findings = {self.culprit.stream: Finding(Flag.RECEIVERS_DIFFER, cause)}
@@ -178,7 +178,7 @@ class Pair:
             if is_new:
                 witness.ledger.add(self.check, began, now, finding)
 
-    def _drifting(self, began: int, now: int) -> Witness | None:
+    def _drifting_witness(self, began: int, now: int) -> Witness | None:
         """The one that has begun to move against the heading and the speed log, while the other has not."""
         first, second = (
             abs(each.reckoning.current(now) - each.reckoning.current(began)) for each in (self.first, self.second)

@@ -55,7 +55,7 @@ class Reckoning:
         self._ground, self._drift = self._ground + moved, self._drift + drift
         self._logged += abs(fix.water) * seconds if has_log else 0.0
         if self._pulled:
-            self._pull(self._pulled, drift - self._usual_current * seconds)
+            self._add_drift(self._pulled, drift - self._usual_current * seconds)
         if not self._marks or fix.arrival - self._marks[-1].fix.arrival > 0.9 * SECOND:
             self._marks.append(_Mark(fix, self._ground, self._drift, self._logged))
             if has_log:
@@ -98,10 +98,10 @@ class Reckoning:
         finding = Finding(Flag.OFF_RECKONING, cause)
         self._ledger.add(CHECK, onset.fix.arrival, last.fix.arrival, finding)
         self._pulled = self._departures.add(Departure(onset.fix, speed, onset.fix.arrival, finding))
-        self._pull(self._pulled, last.drift - onset.drift - self._usual_current * _seconds(onset, last))
+        self._add_drift(self._pulled, last.drift - onset.drift - self._usual_current * _seconds(onset, last))
 
     @staticmethod
-    def _pull(departure: Departure, by: complex) -> None:
+    def _add_drift(departure: Departure, by: complex) -> None:
         departure.move(by, 0.0, 0.0)
         departure.size = max(departure.size, abs(departure.offset))
         departure.noise = max(departure.noise, _SHARE_UNKNOWN * departure.size)

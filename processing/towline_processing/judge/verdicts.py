@@ -68,7 +68,7 @@ class Judge:
             return BELIEVED
         findings = [witness.judge(fix)]
         for pair in self._pairs_of[stream]:
-            pair.compare(fix.arrival, self._outvoted)
+            pair.compare(fix.arrival, self._outvoted_witness)
             findings.append(pair.finding(witness, fix.arrival))
             witness.ledger.follow(pair.check, fix.arrival, findings[-1])
         if (gravest := worst(*findings)) is None:
@@ -78,7 +78,7 @@ class Judge:
             flags |= each.flag
         return Verdict(int(flags), gravest.error, gravest.cause)
 
-    def _outvoted(self, dispute: Pair) -> Witness | None:
+    def _outvoted_witness(self, dispute: Pair) -> Witness | None:
         for suspect in (dispute.first, dispute.second):
             rival = dispute.other(suspect)
             if any(pair.culprit is suspect for pair in self._pairs_of[suspect.stream]):

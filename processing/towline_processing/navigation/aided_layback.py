@@ -118,7 +118,7 @@ def aided_layback(
         fix_flags[find_spikes(fix_seconds, part, threshold=4.5, longest=_LONGEST_SPIKE, max_gap=limit)] = Flag.SPIKE
     good = fix_flags == 0
 
-    parameters = _fitted(lambda trial: misfit(trial)[good]) if good.sum() >= _FEWEST_TO_FIT else _PLAIN
+    parameters = _fit_parameters(lambda trial: misfit(trial)[good]) if good.sum() >= _FEWEST_TO_FIT else _PLAIN
     track = model(parameters, np.arange(len(times)))
     bodies = track.east + 1j * track.north
     aided = np.zeros(len(times), bool)
@@ -133,7 +133,7 @@ def aided_layback(
     return AidedTrack(bodies.real, bodies.imag, flags, fix_flags[np.argsort(order)], factor, (eastwards, northwards))
 
 
-def _fitted(misfit: Callable[[Array], Array]) -> Array:
+def _fit_parameters(misfit: Callable[[Array], Array]) -> Array:
     """Gauss-Newton with Cauchy weights, held near plain layback in whatever the fixes do not show."""
     parameters = _PLAIN
     for _ in range(2):

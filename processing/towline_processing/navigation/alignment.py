@@ -61,7 +61,7 @@ def shift_between(record: Record, reference: Record, limit: float, what: str) ->
     trials = np.linspace(-limit, limit, int(np.clip(8 * limit / spacing, 40, _SEARCH_STEPS)) + 1)
     costs = np.array(
         [
-            _power(_matched(values[some], reference.at(places[some] - each), places[some])[0], places[some])
+            _power(_misfit_and_gain(values[some], reference.at(places[some] - each), places[some])[0], places[some])
             for each in trials
         ]
     )
@@ -79,9 +79,11 @@ def shift_between(record: Record, reference: Record, limit: float, what: str) ->
     # Least squares would favour shifts at which interpolation averages the noise away. A centred slope does not.
     shift = float(trials[best])
     for _ in range(6):
-        slope = _levelled(reference.at(places - shift + half_width) - reference.at(places - shift - half_width), places)
+        slope = _without_trend(
+            reference.at(places - shift + half_width) - reference.at(places - shift - half_width), places
+        )
         nearby = reference.at(places - shift + spacing / 2) - reference.at(places - shift - spacing / 2)
-        misfit, gain = _matched(values, reference.at(places - shift), places)
+        misfit, gain = _misfit_and_gain(values, reference.at(places - shift), places)
         information = gain * float((slope * nearby).sum()) / spacing
         if not information > 0 or not abs(shift := shift - float((slope * misfit).sum()) / information) < limit:
             raise CannotTell(f"{what}: the signal changes too little against its noise")
@@ -108,17 +110,17 @@ def _scatter(slope: Array, misfit: Array) -> float:
     return max(max(variance, 0.0) ** 0.5, block_scatter((slope * misfit).sum(axis=1)))
 
 
-def _levelled(values: Array, places: Array) -> Array:
+def _without_trend(values: Array, places: Array) -> Array:
     centred, values = places - places.mean(), values - values.mean(axis=0)
     return np.asarray(values - centred[:, None] * (centred @ values) / (centred @ centred))
 
 
-def _matched(values: Array, model: Array, places: Array) -> tuple[Array, float]:
+def _misfit_and_gain(values: Array, model: Array, places: Array) -> tuple[Array, float]:
     """The misfit, and the gain that makes it least: two passes never see a feature from quite the same distance."""
-    values, model = _levelled(values, places), _levelled(model, places)
+    values, model = _without_trend(values, places), _without_trend(model, places)
     gain = float(np.clip((values * model).sum() / ((model**2).sum() or 1.0), 1 / _LARGEST_GAIN, _LARGEST_GAIN))
     return values - gain * model, gain
 
 
 def _power(values: Array, places: Array) -> float:
-    return float(np.mean(_levelled(values, places) ** 2))
+    return float(np.mean(_without_trend(values, places) ** 2))

@@ -57,7 +57,7 @@ def latency_from_overlap(
             apart = records[0].values[:, channel] - records[1].at(records[0].places)[:, channel]
             bias = np.angle(np.exp(1j * np.radians(apart)).sum(), deg=True)
             records[0].values[:, channel] -= 360 * np.rint((apart - bias) / 360)
-    return _trusted(shift_between(records[0], records[1], max_latency, what), max_uncertainty, what, "s")
+    return _require_certainty(shift_between(records[0], records[1], max_latency, what), max_uncertainty, what, "s")
 
 
 def latency_from_reciprocal_lines(
@@ -69,8 +69,8 @@ def latency_from_reciprocal_lines(
     """
     what = f"latency of {column}"
     speeds = sum(_speed(line, what) for line in (first, second))
-    apart = _apart(first, second, column, max_latency * speeds, what)
-    return _trusted(
+    apart = _shift_between(first, second, column, max_latency * speeds, what)
+    return _require_certainty(
         Estimate(apart.value / speeds, apart.uncertainty / speeds, apart.samples), max_uncertainty, what, "s"
     )
 
@@ -80,8 +80,8 @@ def layback_error_from_reciprocal_lines(
 ) -> Estimate:
     """Half the distance between the places that two opposite passes give one feature. Latency must be right."""
     what = f"layback error from {column}"
-    apart = _apart(first, second, column, 2 * max_error, what)
-    return _trusted(
+    apart = _shift_between(first, second, column, 2 * max_error, what)
+    return _require_certainty(
         Estimate(apart.value / 2, apart.uncertainty / 2, apart.samples), max_uncertainty, what, "grid units"
     )
 
@@ -105,7 +105,7 @@ def layback_error_from_usbl(
     off = np.abs(errors - np.median(errors))
     errors = errors[off <= 5 * np.median(off)]
     estimate = Estimate(float(errors.mean()), block_scatter(errors - errors.mean()) / len(errors), len(errors))
-    return _trusted(estimate, max_uncertainty, what, "grid units")
+    return _require_certainty(estimate, max_uncertainty, what, "grid units")
 
 
 def _channels(table: Table, names: Sequence[str]) -> Array:
@@ -125,7 +125,7 @@ def _speed(line: Table, what: str) -> float:
     return float(abs(np.polyfit(seconds[known], places[known] - places[known][0], 1)[0]))
 
 
-def _apart(first: Table, second: Table, column: str, limit: float, what: str) -> Estimate:
+def _shift_between(first: Table, second: Table, column: str, limit: float, what: str) -> Estimate:
     """How much farther along its own way the first line shows the profile than the second does."""
     bearings = [fit_line(*_channels(line, ("GpsE", "GpsN")).T).bearing for line in (first, second)]
     if abs((bearings[0] - bearings[1]) % 360 - 180) > _OFF_RECIPROCAL:
@@ -142,7 +142,7 @@ def _apart(first: Table, second: Table, column: str, limit: float, what: str) ->
     return shift_between(records[0], records[1], limit, what)
 
 
-def _trusted(estimate: Estimate, max_uncertainty: float, what: str, unit: str) -> Estimate:
+def _require_certainty(estimate: Estimate, max_uncertainty: float, what: str, unit: str) -> Estimate:
     if not estimate.uncertainty <= max_uncertainty:
         raise CannotTell(
             f"{what}: it is uncertain by {estimate.uncertainty:.2g} {unit}, which is over {max_uncertainty:g}; "

@@ -89,7 +89,7 @@ def crossing(start: Points, end: Points, other_start: Points, other_end: Points)
     area = np.where(np.abs(area) > 1e-14 * np.abs(way * other_way), area, np.nan)
     share, other_share = (((second - first).conj() * each).imag / area for each in (other_way, way))
     place = first + share * way
-    return Crossing(place.real, place.imag, _within(share) & _within(other_share))
+    return Crossing(place.real, place.imag, _is_on_segment(share) & _is_on_segment(other_share))
 
 
 def to_segment(points: Points, start: Points, end: Points) -> Foot:
@@ -98,7 +98,7 @@ def to_segment(points: Points, start: Points, end: Points) -> Foot:
     way = as_places(*end) - first
     relative = (as_places(*points) - first) * way.conj() / np.where(way == 0, np.nan, np.abs(way) ** 2)
     foot = first + relative.real * way
-    return Foot(foot.real, foot.imag, -relative.imag * np.abs(way), _within(relative.real))
+    return Foot(foot.real, foot.imag, -relative.imag * np.abs(way), _is_on_segment(relative.real))
 
 
 def to_polyline(points: Points, polyline: Table) -> Station:
@@ -179,7 +179,7 @@ def length(polyline: Table, *, span: int = 1) -> tuple[float, int]:
     return float(np.linalg.norm(np.diff([loess(axis, span) for axis in axes]), axis=0).sum()), axes.shape[1]
 
 
-def _within(share: Array) -> Array:
+def _is_on_segment(share: Array) -> Array:
     return np.asarray(np.abs(share - 0.5) <= 0.5 + _ROUNDING)
 
 

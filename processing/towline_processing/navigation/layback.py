@@ -106,9 +106,9 @@ def drag(
         tow_points = east[rows] + 1j * north[rows]
         if current:
             exposure = np.diff(seconds[rows], prepend=seconds[rows[0]]) * scale[rows]
-            bodies = _carried(tow_points, reach[rows], start_baseline, current, exposure)
+            bodies = _drag_in_current(tow_points, reach[rows], start_baseline, current, exposure)
         else:
-            bodies = _dragged(tow_points, reach[rows], start_baseline)
+            bodies = _drag_in_still_water(tow_points, reach[rows], start_baseline)
         track.east[rows], track.north[rows] = bodies.real, bodies.imag
         sailed = np.maximum.accumulate(np.hypot(east[rows] - east[rows[0]], north[rows] - north[rows[0]]))
         settled = np.maximum.accumulate(sailed >= SETTLING_LENGTHS * reach[rows])
@@ -139,7 +139,7 @@ def bearing_sailed(east: ArrayLike, north: ArrayLike) -> float:
     return 90 - float(np.angle(known[-1] - known[0], deg=True))
 
 
-def _dragged(places: Array, reach: Array, start_baseline: float) -> Array:
+def _drag_in_still_water(places: Array, reach: Array, start_baseline: float) -> Array:
     """Places and bodies are east + 1j north."""
     far_enough = np.flatnonzero(np.abs(places[1:] - places[0]) >= start_baseline)
     later = complex(places[far_enough[0] + 1 if len(far_enough) else -1])
@@ -151,7 +151,7 @@ def _dragged(places: Array, reach: Array, start_baseline: float) -> Array:
     return np.array(bodies).view(complex)
 
 
-def _carried(places: Array, reach: Array, start_baseline: float, current: Current, exposure: Array) -> Array:
+def _drag_in_current(places: Array, reach: Array, start_baseline: float, current: Current, exposure: Array) -> Array:
     """Plain dragging as seen from the moving water.
 
     A varying current is needed where the body is, so it is looked up along the last track until that stays put.
@@ -159,7 +159,7 @@ def _carried(places: Array, reach: Array, start_baseline: float, current: Curren
     bodies = places
     for _ in range(_CURRENT_PASSES):
         drift = np.cumsum(current.at(np.r_[bodies[:1], bodies[:-1]]) * exposure)
-        earlier, bodies = bodies, _dragged(places - drift, reach, start_baseline) + drift
+        earlier, bodies = bodies, _drag_in_still_water(places - drift, reach, start_baseline) + drift
         if current.uniform or (change := np.abs(bodies - earlier).max()) < _CURRENT_TOLERANCE:
             return np.asarray(bodies)
     warn(f"the current changes so sharply that layback is unsure by {change:.2g}")

@@ -118,7 +118,9 @@ class _Towing:
     velocity: Array
     heading_deviation: Array
 
-    def _measured(self, body: Towed, setting: float | Names, role: Role, flags: Array) -> tuple[Array, Array | None]:
+    def _values_at_fixes(
+        self, body: Towed, setting: float | Names, role: Role, flags: Array
+    ) -> tuple[Array, Array | None]:
         """The values, and which stream gave each, if any did."""
         at, sensor = self.vessel["GpsTime"], None
         if isinstance(setting, int | float):
@@ -136,9 +138,9 @@ class _Towing:
 
     def track(self, body: Towed, rigging: Table, height: Array, of_tow_point: Spread, flags: Array) -> Table:
         survey, vessel, at = self.survey, self.vessel, rigging["GpsTime"]
-        cable, counter = self._measured(body, body.cable, roles.CABLE, flags)
+        cable, counter = self._values_at_fixes(body, body.cable, roles.CABLE, flags)
         has_no_depth = body.depth == [] and not (body.altitude and "WaterDepth" in vessel)
-        depth, gauge = self._measured(body, 0.0 if has_no_depth else body.depth, roles.DEPTH, flags)
+        depth, gauge = self._values_at_fixes(body, 0.0 if has_no_depth else body.depth, roles.DEPTH, flags)
         altitude = {}
         if body.altitude:
             altitude["Altitude"] = best(survey, self.sensors, body.altitude, roles.ALTITUDE, at, flags)["Altitude"]

@@ -77,13 +77,13 @@ def _fixes(survey: Survey, streams: Logged, projection: Projection | None) -> tu
         fixes["Receiver"] = np.full(len(fixes), vessel.positions.index(name))
         fixes["HasOwnTime"] = has_own_time(fixes, survey.stream(name).latency)
         if parts:
-            fixes = _standing_in(fixes, parts)
+            fixes = _fallback_fixes(fixes, parts)
             parts = [_without_doubted_beside(part, _placed_times([fixes])) for part in parts]
         parts.append(fixes)
     return one_per_epoch(Table.concat(parts)), projection
 
 
-def _standing_in(fixes: Table, better: list[Table]) -> Table:
+def _fallback_fixes(fixes: Table, better: list[Table]) -> Table:
     """A fallback's positions where the better receivers have none, and its doubted fixes where they are silent."""
     at, is_placed = fixes["GpsTime"], ~np.isnan(fixes["GpsLat"])
     rows = is_placed & ~_is_beside(_placed_times(better), at, 0.6)

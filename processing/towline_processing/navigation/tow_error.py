@@ -68,7 +68,7 @@ def spread_of(
     speed = np.abs(inputs.velocity)
     across = reach * np.minimum(inputs.current / np.maximum(speed, 1e-3), _WIDEST_SET)
 
-    turn, start, lost, counted = _lingering(rigging, track, inputs, reach, memory)
+    turn, start, lost, counted = _decaying_error(rigging, track, inputs, reach, memory)
     slack = np.maximum(track["Slack"], lost)
     along = np.sqrt(along**2 + (_ALONG_IN_A_TURN * turn) ** 2 + counted**2)
     across = np.sqrt(across**2 + (_ACROSS_IN_A_TURN * turn) ** 2 + start**2 + (_SWAY * reach) ** 2)
@@ -88,7 +88,7 @@ def spread_of(
     return spread, is_slack * np.uint32(Flag.CABLE_SLACK)
 
 
-def _lingering(rigging: Table, track: Table, inputs: Inputs, reach: Array, memory: TowMemory) -> Array:
+def _decaying_error(rigging: Table, track: Table, inputs: Inputs, reach: Array, memory: TowMemory) -> Array:
     """What is left of turns, of the start, of going astern, and of the counter's steps.
 
     Each shrinks by e for every cable length that is sailed. That of a turn also builds up at this rate.

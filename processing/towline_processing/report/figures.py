@@ -155,7 +155,8 @@ def doubts(line: SurveyLine, objects: Mapping[str, Table], survey: Survey) -> li
         doubts.append(f"its name in P1/90 records is {p190_export.line_name(line.name)!r}")
     steps: Array = np.diff(objects["vessel"]["GpsTime"].view(np.int64), prepend=line.start, append=line.end) / SECOND
     if len(gaps := steps[steps > longest_step]):
-        doubts.append(f"fixes are missing for {gaps.sum():.0f} s in all, in {len(gaps)} gap{'s' * (len(gaps) > 1)}")
+        how_many = "1 gap" if len(gaps) == 1 else f"{len(gaps)} gaps"
+        doubts.append(f"fixes are missing for {gaps.sum():.0f} s in all, in {how_many}")
     vessel, sensors = objects["vessel"], survey.require(survey.vessel, "[vessel]")
     doubts += _gaps(line, vessel, longest_step) + _jumps(vessel) + _wrong_heading(vessel)
     for stream, column in (

@@ -25,7 +25,7 @@ def line_profile(objects: Mapping[str, Table], off_line: Mapping[str, Array]) ->
     shown = {"Off line (m)": off_line}
     for column, title in _SERIES.items():
         shown[title] = {name: track[column] for name, track in objects.items() if column in track}
-    shown["Heading (°)"] = {name: _unwrapped(track["Head"]) for name, track in objects.items()}
+    shown["Heading (°)"] = {name: _around_their_mean(track["Head"]) for name, track in objects.items()}
 
     def series(values: Mapping[str, Array]) -> list[Series]:
         tracks = (
@@ -38,8 +38,9 @@ def line_profile(objects: Mapping[str, Table], off_line: Mapping[str, Array]) ->
     return Picture("The line against UTC", svg=draw(panels, list(objects), start, end))
 
 
-def _unwrapped(degrees: Array) -> Array:
+def _around_their_mean(degrees: Array) -> Array:
     """Round their mean, so that a line to the north does not flicker between 0 and 360."""
     mean = np.degrees(np.angle(np.nansum(np.exp(1j * np.radians(degrees[:: len(degrees) // 2000 + 1])))))
-    mean += 360 * (mean < -10)
+    if mean < -10:
+        mean += 360
     return np.asarray(degrees - 360 * np.rint((degrees - mean) / 360))

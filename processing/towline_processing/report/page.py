@@ -43,7 +43,7 @@ def _parts(name: str, crs: str, steps: list[Entry], errors: list[str], warnings:
     for heading, texts in (("Errors", errors), ("Warnings", warnings)):
         if texts:
             items = "".join(f"<li>{escape(text)}</li>" for text in texts)
-            is_open = " open" * (heading == "Errors" or len(texts) <= 12)
+            is_open = " open" if heading == "Errors" or len(texts) <= 12 else ""
             yield f"<details{is_open}><summary><b>{heading}: {len(texts)}</b></summary><ul>{items}</ul></details>"
     for step in steps:
         if not step.line:
@@ -99,7 +99,7 @@ def _section(section: Section, level: int) -> str:
     parts = [
         f"<h{level}>{escape(section.title)}</h{level}>",
         f"<p>{escape(section.text)}</p>" if section.text else "",
-        _table(("Figure", "Measured", *("Tolerance", "") * is_judged), figures),
+        _table(("Figure", "Measured", "Tolerance", "") if is_judged else ("Figure", "Measured"), figures),
         *(_table(map(escape, each.titles), (map(escape, row) for row in each.rows)) for each in section.listings),
         *(f'<img alt="{escape(each.caption)}" src="{each.url}">' for each in section.pictures),
     ]

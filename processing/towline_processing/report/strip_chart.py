@@ -75,7 +75,8 @@ def _panel(panel: Panel, top: int, start: int, end: int, times: list[tuple[float
         rows = np.flatnonzero(series.flagged & np.isfinite(series.values))
         rows = rows[np.unique(rows * (WIDTH // 2) // len(series.values), return_index=True)[1]]
         ticks = "".join(f"M{x:.0f} {y - 7:.0f}v14" for x, y in points(series, rows).tolist())
-        yield f'<path stroke="red" d="{ticks}"/>' * bool(ticks)
+        if ticks:
+            yield f'<path stroke="red" d="{ticks}"/>'
 
 
 def _gaps(across: Array, instants: Array) -> Array:

@@ -68,7 +68,8 @@ def frame(
     lines, labels = [], [text(-top - height / 2, 30, title, more='transform="rotate(-90)"')]
     for x, label in across:
         lines.append(f"M{x:.0f} {top}v{height}")
-        labels += [text(x, top + height + 34, label)] * bool(label)
+        if label:
+            labels.append(text(x, top + height + 34, label))
     for y, label in down:
         lines.append(f"M{LEFT} {y:.0f}h{WIDTH}")
         labels.append(text(LEFT - 12, y + 9, label, "end"))

@@ -83,9 +83,9 @@ class Streams:
     def find(self, name: str, role: Role) -> Table | None:
         """The stream's best message for a role, in time order. If it is silent just now, the table has no values."""
         stream = self.survey.stream(name)
-        tables = self._selected(stream)
+        tables = self._selected_messages(stream)
         if best := best_message(tables, role):
-            table = self._cleaned(stream, best, tables[best])
+            table = self._clean_once(stream, best, tables[best])
             return self._with_heave_up(stream, table) if "MotionHeave" in role.columns else table
         valued = self.source.contents(stream).valued
         at_other_times = [message for message in tables if role.sources(valued[message]) and self._span]
@@ -104,11 +104,11 @@ class Streams:
             self.find(name, _role_of(column))
             return
         stream = self.survey.stream(name)
-        for message, table in self._selected(stream).items():
+        for message, table in self._selected_messages(stream).items():
             if len(table):
-                self._cleaned(stream, message, table)
+                self._clean_once(stream, message, table)
 
-    def _cleaned(self, stream: Stream, message: str, table: Table) -> Table:
+    def _clean_once(self, stream: Stream, message: str, table: Table) -> Table:
         if (stream.name, message) not in self.cleaned:
             table = without_doubted_values(table, overruled="status" in self.survey.judge.off)
             table, restore = marks.set_aside(table, cleaning.doubted_rows(table, stream.name, self.survey))
@@ -138,7 +138,7 @@ class Streams:
         for name in dict.fromkeys([*antennas, sensor.name]):
             stream = self.survey.stream(name)
             try:
-                tables = self._selected(stream)
+                tables = self._selected_messages(stream)
             except InputError:  # whoever needs that stream's positions reports it
                 continue
             for message in value_counts(tables, ("GpsAltSea",)):
@@ -151,7 +151,7 @@ class Streams:
             try:
                 table = self.find(name, role)
                 if table is None:
-                    raise InputError(f"{self.survey.path}: stream {name!r} {self._lack(name, role)}")
+                    raise InputError(f"{self.survey.path}: stream {name!r} {self._describe_lack(name, role)}")
                 found[name] = table
             except InputError as error:
                 problems.append(error)
@@ -169,24 +169,26 @@ class Streams:
                     found[name] = table
         return found
 
-    def _lack(self, name: str, role: Role) -> str:
+    def _describe_lack(self, name: str, role: Role) -> str:
         log, columns = self.log(name), role.alternatives[0]
         counts = self.source.contents(self.survey.stream(name)).counts
         held = ", ".join(f"{count} {message}" for message, count in counts.most_common())
-        is_void = any(columns[0] in table for table in log.tables.values())
-        held = (held or "no message that is recognised") + " but no valid value" * is_void
+        held = held or "no message that is recognised"
+        if any(columns[0] in table for table in log.tables.values()):
+            held += " but no valid value"
         return f"gives no {role.name} ({' and '.join(columns)}); it has {held}"
 
     def beacon(self, name: str, transponder: str | int | None) -> Table | None:
         """A USBL stream's fixes of one transponder."""
         stream = self.survey.stream(name)
-        for message, table in self._selected(stream).items():
+        for message, table in self._selected_messages(stream).items():
             if message not in usbl.MESSAGES:
                 continue
             if (rows := np.ones(len(table), bool) & usbl.is_of(dict(table.items()), transponder)).any():
                 key = message if transponder is None else f"{message}.{transponder}"
-                return self._cleaned(stream, key, table.take(rows))
-        self.remarks.append(f"stream {name!r} has no USBL fixes{f' of {transponder}' * (transponder is not None)}")
+                return self._clean_once(stream, key, table.take(rows))
+        whose = "" if transponder is None else f" of {transponder}"
+        self.remarks.append(f"stream {name!r} has no USBL fixes{whose}")
         return None
 
     def with_gaps_filled(self, name: str, fixes: Table, max_gap: float) -> Table:
@@ -195,7 +197,7 @@ class Streams:
             self.survey.stream(name),
             np.timedelta64(round(gap_limit(fixes["GpsTime"], max_gap) * 500), "ms"),
         )
-        tables = self._selected(stream)
+        tables = self._selected_messages(stream)
         for message in STAND_INS:
             if message in tables and message != fixes.constants.get("Message") and "GpsLat" in fixes:
                 own, other = fixes["GpsTime"], tables[message]["GpsTime"]
@@ -210,7 +212,7 @@ class Streams:
                     fixes = self._in_time_order(stream, Table.concat([fixes, restore(blank)]))
         return fixes
 
-    def _selected(self, stream: Stream) -> dict[str, Table]:
+    def _selected_messages(self, stream: Stream) -> dict[str, Table]:
         tables = self.log(stream.name).tables
         for column in stream.select:
             if not any(column in table for table in tables.values()):

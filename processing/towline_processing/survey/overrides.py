@@ -42,7 +42,7 @@ def overridden(survey: Survey, overrides: list[Override]) -> Survey:
             elif isinstance(content[section], list):
                 _merge_by_name(section, content[section], change)
             else:
-                content[section] = _merged(section, content[section], change)
+                content[section] = _merge_change(section, content[section], change)
     return from_content(survey, content)
 
 
@@ -83,10 +83,10 @@ def _merge_by_name(section: str, tables: list[dict[str, Any]], changes: dict[str
             raise InputError(f"there is no {section} {name!r}; {suggestion(name, names)}")
         if "name" in change:
             raise InputError("a name cannot change from line to line")
-        tables[names.index(name)] = _merged(section, tables[names.index(name)], change)
+        tables[names.index(name)] = _merge_change(section, tables[names.index(name)], change)
 
 
-def _merged(section: str, old: Any, change: Any) -> Any:
+def _merge_change(section: str, old: Any, change: Any) -> Any:
     if not isinstance(change, dict):
         return change
     if fixed := [key for key in change if key not in _ONLY.get(section, change)]:
@@ -94,4 +94,4 @@ def _merged(section: str, old: Any, change: Any) -> Any:
             f"{section}.{fixed[0]} cannot change from line to line; {suggestion(fixed[0], _ONLY[section])}"
         )
     old = old if isinstance(old, dict) else {}
-    return old | {key: _merged("", old.get(key), value) for key, value in change.items()}
+    return old | {key: _merge_change("", old.get(key), value) for key, value in change.items()}

@@ -65,7 +65,7 @@ def respelt(value: Any, schema: Any, order: text.DateOrder | None, key: Key = ()
     if isinstance(value, str) and is_numeric and (number := text.number_reader(["0.5"])(value)) is not None:
         return respelt(number, schema, order, key)
     if (choices := types.get(inspect.LiteralType)) and (isinstance(value, str) or not is_numeric):
-        if (chosen := _among(str(value), choices.values)) is None:
+        if (chosen := _match_any_case(str(value), choices.values)) is None:
             raise Misspelt(key, f"{value!r} is not allowed; choose from {', '.join(map(str, choices.values))}")
         return chosen
     return value
@@ -80,15 +80,15 @@ def _section(content: dict[str, Any], kinds: list[Any], order: text.DateOrder | 
     found, kind = {}, kinds[0]
     if kind.tag_field:
         tags = {each.tag: each for each in kinds}
-        if (name := _among(kind.tag_field, content)) is None:
+        if (name := _match_any_case(kind.tag_field, content)) is None:
             return content
-        if (tag := _among(str(content[name]), tags)) is None:
+        if (tag := _match_any_case(str(content[name]), tags)) is None:
             raise Misspelt((*key, name), f"{content[name]!r} is not allowed; choose from {', '.join(tags)}")
         found[kind.tag_field], kind = tag, tags[tag]
         content = {other: value for other, value in content.items() if other != name}
     fields = {field.encode_name: field.type for field in kind.fields}
     for name, value in content.items():
-        if (known := _among(name, fields)) is None:
+        if (known := _match_any_case(name, fields)) is None:
             raise Misspelt((*key, name), f"unknown key; {suggestion(name, fields)}")
         if known in found and not (isinstance(value, list) and not key):
             raise Misspelt((*key, name), "it is given twice, in different letter case")
@@ -97,6 +97,6 @@ def _section(content: dict[str, Any], kinds: list[Any], order: text.DateOrder | 
     return found
 
 
-def _among(word: str, choices: Any) -> Any:
+def _match_any_case(word: str, choices: Any) -> Any:
     plain = unicodedata.normalize("NFC", word).casefold()
     return word if word in choices else next((each for each in choices if str(each).casefold() == plain), None)

@@ -49,7 +49,10 @@ class Clock(Timing, frozen=True, kw_only=True):
     def sources(self) -> list[str]:
         """Best first. gpsd sends time messages as well as pulses."""
         fallbacks = [self.fallback] if isinstance(self.fallback, str) else self.fallback
-        return [*filter(None, [self.source]), *fallbacks, *[GPSD] * (self.pps or "").startswith("gpsd")]
+        sources = [self.source, *fallbacks] if self.source else list(fallbacks)
+        if self.pps and self.pps.startswith("gpsd"):
+            sources.append(GPSD)
+        return sources
 
 
 class Computer(Timing, frozen=True, kw_only=True):
@@ -78,7 +81,9 @@ def unlogged_sources(survey: "Survey") -> list[str]:
 def _streams_named(clock: Clock) -> list[tuple[str, str]]:
     named = [("source" if name == clock.source else "fallback", name) for name in clock.sources if name != GPSD]
     pulses = addresses.pulse_source(clock.pps or "/")
-    return named + [("pps", pulses.place)] * (pulses.kind != "gpsd" and "/" not in pulses.place)
+    if pulses.kind != "gpsd" and "/" not in pulses.place:
+        named.append(("pps", pulses.place))
+    return named
 
 
 def _all_timings(survey: "Survey") -> list[tuple[Key, Timing]]:
