@@ -15,8 +15,7 @@ from bridge import EAST, fix, heading
 from page_examples import blocks, run_page
 from running_ship import RunningShip
 from support import ROOT, TOWLINE, gga, logged, logged_bytes, misses, read_csv, rows_of, towline, wait_until
-from towline_formats import logs
-from towline_formats.messages import fields, layouts
+from towline_formats import extensions, logs
 from towline_processing import survey, watch_log
 
 
@@ -60,8 +59,9 @@ def test_readme(tmp_path):
 
 
 def test_architecture(tmp_path):
-    names = {"Sentence": layouts.Sentence, "Number": fields.Number, "Fixed": fields.Fixed}
-    declared = run_page("docs/architecture.md", tmp_path, names=names).names["HDT"]
+    names = run_page("docs/architecture.md", tmp_path, names=vars(extensions)).names
+    assert (names["KML"].suffix, names["KML"].geographic) == (".kml", True)
+    declared = names["HDT"]
     captured = declared.captured(declared.regex.fullmatch(b",218.53,T"))
     assert (declared.convert(captured), declared.convert([361.0])[1]) == (({"GpsHeading": 218.53}, False), True)
 
