@@ -1,5 +1,6 @@
 """Commands for the watch, while `towline live` runs on this computer."""
 
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -110,3 +111,16 @@ def alarms(
         print_table((*map(str.title, times), "Severity", "Rule", "Subject", "Text"), cells)
     else:
         say("No alarms.")
+
+
+def events(survey: SurveyPath) -> None:
+    """Print the watch's log as CSV: marks, lines, alarms and typed-in values, in time order.
+
+    It needs no running service.
+    """
+    from towline_formats import csv_table
+    from towline_processing.survey import load
+    from towline_processing.watch_log.timeline import timeline
+
+    csv_table.write(timeline(load(survey)), sys.stdout.buffer)
+    sys.stdout.flush()
