@@ -40,6 +40,12 @@ def floor(value: Values) -> Values:
     return value.__array_namespace__().floor(value)
 
 
+def sine_and_cosine(degrees: Values) -> tuple[Values, Values]:
+    functions = math if isinstance(degrees, int | float) else degrees.__array_namespace__()
+    radians = degrees % 360 * (math.pi / 180)
+    return functions.sin(radians), functions.cos(radians)
+
+
 def to_int(value: Values) -> Values:
     """The nearest integer; NaN becomes 0."""
     value = floor(first_of(value, 0.0) + 0.5)

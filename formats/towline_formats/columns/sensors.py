@@ -99,8 +99,8 @@ COLUMNS = (
     Column("Layback", "m", "horizontal distance from tow point to body"),
     # USBL
     Column("UsblTime", "s", "time of day on the USBL's own clock", "step"),
-    code("TargNum", "USBL target number; A to F are 10 to 15"),
-    text("Transponder", "USBL transponder code"),
+    code("TargNum", "USBL target number; A to F are 10 to 15, and in PTSAG 0 is the ship"),
+    text("Transponder", "USBL transponder's code or name"),
     angle("SHead", "ship's heading known to the USBL"),
     angle("TBearing", "bearing to the target, from the bow"),
     Column("TDist", "m", "slant range to the target"),
@@ -128,6 +128,11 @@ COLUMNS = (
     text("UsblParameters", "parameter bits, in hexadecimal"),
     Column("UsblAge", "s", "age of the sensor data", "step"),
     text("UsblStation", "master or slave station"),
+    code("UsblFrame", "number of the USBL's cycle"),
+    code("UsblHydrophones", "a bit for each working hydrophone; 15 is all four, and a fix needs three"),
+    code("UsblDepthOrigin", "where the depth comes from: 0 nowhere, 1 acoustics, 2 the beacon's sensor"),
+    Column("SensorDepth", "m", "depth by the beacon's own sensor"),
+    Column("DepthErr", "m", "standard deviation of a body's depth"),
     # P1/90
     text("RecordId", "P1/90 record type"),
     text("LineName", "survey line"),
