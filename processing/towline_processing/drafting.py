@@ -6,12 +6,14 @@ import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from towline_formats import line_log, rawlog
+from towline_formats.columns import Flag
 from towline_formats.errors import InputError, InputWarning
 from towline_formats.kinds import kind_of
 from towline_formats.table import Table
@@ -21,7 +23,7 @@ from towline_processing.engine.records import STORE
 from towline_processing.geodesy.projection import utm_zone
 from towline_processing.navigation import roles
 from towline_processing.navigation.roles import Role
-from towline_processing.streams.choice import value_counts
+from towline_processing.streams.choice import best_message, has_time, mixed_senders, selected, value_counts
 from towline_processing.streams.reading import decode
 from towline_processing.survey import Stream, Survey
 from towline_processing.survey.sections.project import Project
@@ -45,6 +47,7 @@ class _Source:
     pattern: str
     device: str | None
     tables: dict[str, Table]
+    select: dict[str, str | float] = field(default_factory=dict)
 
     @property
     def time(self) -> int | None:
@@ -53,14 +56,27 @@ class _Source:
                 return int(known.view(np.int64)[len(known) // 2])
         return None
 
-    def merit(self, role: Role) -> tuple[int, int] | None:
-        """Less is better: the message's rank, and then how many values it has."""
-        merits = [
-            (roles.rank(message), -count)
-            for columns in role.alternatives
-            for message, count in value_counts(self.tables, columns).items()
-        ]
-        return min((merit for merit in merits if merit[1]), default=None)
+    @property
+    def lacks_date(self) -> bool:
+        return self.time is None and any("TimeOfDay" in table for table in self.tables.values())
+
+    def table_for(self, role: Role) -> Table | None:
+        """The message that processing would take."""
+        message = best_message(self.tables, role)
+        return self.tables[message] if message else None
+
+    def merit(self, role: Role) -> tuple[bool, bool, int, int] | None:
+        """Less is better: measured or not, dated or not, the message's rank, and how many values it has.
+
+        None if processing would refuse the stream for that role, and no key could mend it.
+        """
+        message = best_message(self.tables, role)
+        if message is None or mixed_senders(table := self.tables[message]):
+            return None
+        if not has_time(table) and not (role is roles.POSITION and self.lacks_date):
+            return None
+        count = max(value_counts({message: table}, columns).get(message, 0) for columns in role.alternatives)
+        return bool((table["QMask"] & Flag.NOT_MEASURED).all()), not has_time(table), roles.rank(message), -count
 
 
 def draft(folder: Path) -> tuple[str, list[str]]:
@@ -72,9 +88,9 @@ def draft(folder: Path) -> tuple[str, list[str]]:
             if (kind := kind_of(largest)) and not kind.messages:
                 remarks.append(f"left out: {largest}: it is {kind.name}, and no log of a sensor")
             elif found := list(_sources(largest, folder, pattern)):
-                sources += found
-            elif _is_line_log(largest):
-                line_logs.append(largest.relative_to(folder).as_posix())
+                sources += [each for source in found for each in _with_each_sender(source)]
+            elif _line_starts(largest):
+                line_logs.append(largest)
             else:
                 remarks.append(f"left out: {largest}: no message is recognised; a [[message]] can declare one")
         except InputError as error:
@@ -86,6 +102,10 @@ def draft(folder: Path) -> tuple[str, list[str]]:
     for name, source in streams.items():
         held = ", ".join(sorted(source.tables, key=lambda message: (roles.rank(message), message)))
         keys = _keys(name=name, files=source.pattern, device=source.device)
+        keys += [f"select = {{ {column} = {json.dumps(value)} }}" for column, value in source.select.items()]
+        if source.lacks_date:
+            keys.append("# date = YYYY-MM-DD  # the day of the first record")
+        remarks += _remarks_on_time(name, source)
         parts.append("\n".join([f"[[stream]]  # {held}", *keys]))
     if receivers := _streams_for_role(streams, roles.POSITION):
         now = streams[receivers[0]].time
@@ -95,13 +115,27 @@ def draft(folder: Path) -> tuple[str, list[str]]:
         if others:
             remarks.append(f"months away from {receivers[0]}, and so not in [vessel]: {', '.join(others)}")
         streams = {name: each for name, each in streams.items() if name not in others}
-        parts += [_project(streams[receivers[0]], line_logs), _vessel(streams)]
+        grid, lines = _crs_key(streams[receivers[0]], remarks), _line_keys(line_logs, folder, now, remarks)
+        parts += ["\n".join(["[project]", grid, *lines]), _vessel(streams)]
     else:
-        remarks.append("no stream has positions, so there is no [vessel]")
+        remarks.append("no stream has positions with a time, so there is no [vessel], which processing needs")
     for counter in _streams_for_role(streams, roles.CABLE):
         keys = ["[[towed]]", *_keys(name="fish", cable=counter), "tow_point = { forward = 0, up = 0 }"]
         parts.append("\n".join(f"# {key}" for key in keys))
     return "\n\n".join(parts) + "\n", remarks
+
+
+def _remarks_on_time(name: str, source: _Source) -> list[str]:
+    if source.lacks_date:
+        return [f"nothing gives the date of {name}: enter its `date` before processing"]
+    untimed = [
+        f"{role.name} ({table.constants['Message']})"
+        for role in (*_VESSEL.values(), roles.CABLE)
+        if (table := source.table_for(role)) is not None and not has_time(table)
+    ]
+    if untimed and not source.select:
+        return [f"not used, since the log of {name} has no stamps to time them: {', '.join(untimed)}"]
+    return []
 
 
 def _keys(**values: str | None) -> list[str]:
@@ -137,12 +171,33 @@ def _sources(path: Path, folder: Path, pattern: str) -> Iterator[_Source]:
             yield _Source(device, pattern, device, tables)
 
 
-def _is_line_log(path: Path) -> bool:
-    try:
-        with warnings.catch_warnings(action="ignore", category=InputWarning):
-            return path.stat().st_size < _LARGEST_LINE_LOG and bool(line_log.read(path))
-    except InputError as error:
-        return "is ambiguous" in str(error)  # processing will ask for `date_order`
+def _with_each_sender(source: _Source) -> Iterator[_Source]:
+    """The source, and one more for each sensor where several send the same message."""
+    yield source
+    tables = (source.table_for(role) for role in (*_VESSEL.values(), roles.CABLE))
+    mixtures = filter(None, (mixed_senders(table) for table in tables if table is not None))
+    for column, sender in dict.fromkeys((column, sender) for column, senders in mixtures for sender in senders):
+        own = selected(Stream("", select={column: sender}), source.tables)
+        name = f"{sender:g}" if isinstance(sender, float) else sender
+        held = {message: table for message, table in own.items() if len(table)}
+        yield replace(source, label=f"{source.label}-{name}", tables=held, select={column: sender})
+
+
+def _line_starts(path: Path) -> dict[Literal["dmy", "mdy"] | None, int]:
+    """When a line log's first line starts, by the `date_order` that it needs. Empty for any other file."""
+
+    def start(order: Literal["dmy", "mdy"] | None) -> int | None:
+        try:
+            with warnings.catch_warnings(action="ignore", category=InputWarning):
+                return min((line.start for line in line_log.read(path, date_order=order)), default=None)
+        except InputError:
+            return None
+
+    if path.stat().st_size >= _LARGEST_LINE_LOG:
+        return {}
+    if (plain := start(None)) is not None:
+        return {None: plain}
+    return {order: instant for order in ("dmy", "mdy") if (instant := start(order)) is not None}
 
 
 def _by_stream_name(sources: list[_Source]) -> dict[str, _Source]:
@@ -161,19 +216,32 @@ def _by_stream_name(sources: list[_Source]) -> dict[str, _Source]:
 def _streams_for_role(streams: dict[str, _Source], role: Role) -> list[str]:
     """Best first. A receiver that also gives attitude is an inertial system, and usually the ship's best."""
     merits = {name: merit for name, source in streams.items() if (merit := source.merit(role))}
-    return sorted(merits, key=lambda name: (merits[name][0], not streams[name].merit(roles.ATTITUDE), merits[name]))
+    return sorted(merits, key=lambda name: (merits[name][:3], not streams[name].merit(roles.ATTITUDE), merits[name]))
 
 
-def _project(receiver: _Source, line_logs: list[str]) -> str:
-    crs = '# crs = "EPSG:..."  # the grid of the fixes'
+def _crs_key(receiver: _Source, remarks: list[str]) -> str:
     for table in (table for table in receiver.tables.values() if "GpsLat" in table):
         if len(rows := np.flatnonzero(np.isfinite(table["GpsLat"]))):
             middle = rows[len(rows) // 2]
             zone = utm_zone(table["GpsLat"][middle], table["GpsLon"][middle])
-            crs = f'crs = "{zone}"  # the UTM zone; use the grid of the contract'
-            break
-    lines = _keys(lines=line_logs[0]) if line_logs else ['# lines = "lines.txt"  # rows of date, name, start and end']
-    return "\n".join(["[project]", crs, *lines])
+            return f'crs = "{zone}"  # the UTM zone; use the grid of the contract'
+    remarks.append("the logs do not name the grid of their positions: enter `crs` before processing")
+    return '# crs = "EPSG:..."  # the grid of the fixes'
+
+
+def _line_keys(line_logs: list[Path], folder: Path, now: int | None, remarks: list[str]) -> list[str]:
+    """Of the line logs, and of day or month first, whichever comes nearest to the time of the fixes."""
+    choices = [
+        (abs(start - now) if now else 0, path, order)
+        for path in line_logs
+        for order, start in _line_starts(path).items()
+    ]
+    if choices:
+        distance, path, order = min(choices, key=lambda choice: choice[0])
+        if distance <= _LONGEST_CRUISE:
+            return _keys(lines=path.relative_to(folder).as_posix(), date_order=order if now else None)
+        remarks.append(f"left out: {path}: its lines are months away from the fixes")
+    return ['# lines = "lines.txt"  # rows of date, name, start and end']
 
 
 def _vessel(streams: dict[str, _Source]) -> str:

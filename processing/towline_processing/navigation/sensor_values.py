@@ -21,7 +21,7 @@ class SensorValues:
     def read(self, streams: list[str], role: Role, at: Array) -> list[dict[str, Array]]:
         vessel = self._survey.require(self._survey.vessel, "[vessel]")
         if role is roles.HEADING and not vessel.heading:  # the receivers are only being tried
-            tables = {name: table for name in streams[:1] if (table := self._streams.find(name, role)) is not None}
+            tables = self._streams.optional(streams[:1], role)
         elif role is roles.FIX_ERROR:
             tables = self._streams.optional(streams, role)
         else:

@@ -40,7 +40,25 @@ def best_of(counts: dict[str, int]) -> str | None:
 
 
 def best_message(tables: dict[str, Table], role: Role) -> str | None:
-    return next(filter(None, (best_of(value_counts(tables, columns)) for columns in role.alternatives)), None)
+    """One without a time is the last resort: it cannot be used, but the error then says why."""
+    timed = {message: table for message, table in tables.items() if has_time(table)}
+    choices = (best_of(value_counts(each, columns)) for each in (timed, tables) for columns in role.alternatives)
+    return next(filter(None, choices), None)
+
+
+def has_time(table: Table) -> bool:
+    return "GpsTime" in table and not np.isnat(table["GpsTime"]).all()
+
+
+def mixed_senders(table: Table) -> tuple[str, list[str | float]] | None:
+    """The column that tells several sensors apart, and its values. A receiver may change its talker now and then."""
+    for column in (column for column in _SENDERS if column in table):
+        values = table[column]
+        values = values[~np.isnan(values)] if values.dtype.kind == "f" else values[values != ""]
+        changes = np.count_nonzero(values[1:] != values[:-1])
+        if changes > (max(2, len(values) // 10) if column == "Talker" else 0):
+            return column, np.unique(values).tolist()
+    return None
 
 
 def selected(stream: Stream, tables: dict[str, Table]) -> dict[str, Table]:
@@ -220,19 +238,14 @@ class Streams:
         return selected(stream, tables)
 
     def _refuse_mixture(self, stream: Stream, table: Table) -> None:
-        """Two sensors in one stream would be blended into a zigzag. A receiver may change its talker now and then."""
-        for column in (column for column in _SENDERS if column in table):
-            values = table[column]
-            values = values[~np.isnan(values)] if values.dtype.kind == "f" else values[values != ""]
-            changes = np.count_nonzero(values[1:] != values[:-1])
-            if changes > (max(2, len(values) // 10) if column == "Talker" else 0):
-                choices = [
-                    f"{each:g}" if isinstance(each, float) else f'"{each}"' for each in np.unique(values).tolist()
-                ]
-                raise InputError(
-                    f"{self.survey.path}: stream {stream.name!r} mixes several senders "
-                    f"({column} {', '.join(choices[:9])}): choose one, as in select = {{ {column} = {choices[0]} }}"
-                )
+        """Two sensors in one stream would be blended into a zigzag."""
+        if mixture := mixed_senders(table):
+            column, senders = mixture
+            choices = [f"{each:g}" if isinstance(each, float) else f'"{each}"' for each in senders]
+            raise InputError(
+                f"{self.survey.path}: stream {stream.name!r} mixes several senders "
+                f"({column} {', '.join(choices[:9])}): choose one, as in select = {{ {column} = {choices[0]} }}"
+            )
 
     def _in_time_order(self, stream: Stream, table: Table) -> Table:
         self._refuse_mixture(stream, table)
