@@ -10,6 +10,7 @@ from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections import (
     cleaning,
     clock,
+    derived,
     judging,
     live,
     logger,
@@ -22,7 +23,7 @@ from towline_processing.survey.sections.base import Problem
 from towline_processing.survey.spelling import Misspelt
 from towline_processing.survey.subjects import subjects
 
-_SECTIONS = (streams, clock, logger, objects, project, cleaning, judging, live, products)
+_SECTIONS = (streams, clock, logger, objects, project, derived, cleaning, judging, live, products)
 
 
 def problems(survey: Survey) -> Iterator[Problem]:

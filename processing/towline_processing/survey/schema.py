@@ -12,6 +12,7 @@ from towline_formats.messages import MessageDeclaration
 from towline_processing.survey.sections.base import Section, T
 from towline_processing.survey.sections.cleaning import Clean
 from towline_processing.survey.sections.clock import Clock, Computer
+from towline_processing.survey.sections.derived import Derived, Underway
 from towline_processing.survey.sections.deviations import Deviations
 from towline_processing.survey.sections.judging import Judging
 from towline_processing.survey.sections.live import Dashboard, Live, Qc
@@ -45,6 +46,8 @@ class SurveyFile(Section, frozen=True, kw_only=True):
     live: Live = Live()
     qc: Qc = Qc()
     dashboard: Dashboard = Dashboard()
+    derived: list[Derived] = []
+    underway: Underway = Underway()
 
 
 class Survey(SurveyFile, frozen=True, kw_only=True):

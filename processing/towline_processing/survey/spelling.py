@@ -61,6 +61,8 @@ def respelt(value: Any, schema: Any, order: text.DateOrder | None, key: Key = ()
             return times.iso(text.Dates([], order).midnight(value))[:10]
         except InputError as error:
             raise Misspelt(key, str(error)) from None
+    if inspect.DateTimeType in types and key[-1] == "start" and re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):
+        return f"{value}T00:00:00Z"
     is_numeric = inspect.FloatType in types or inspect.IntType in types
     if isinstance(value, str) and is_numeric and (number := text.number_reader(["0.5"])(value)) is not None:
         return respelt(number, schema, order, key)

@@ -19,6 +19,8 @@ _CORE_KEYS = (
     *(
         "overrides",
         "judge",
+        "derived",
+        "underway",
         "deviations",
         "tolerances",
         "live",

@@ -10,6 +10,7 @@ from msgspec import Meta
 from towline_formats.errors import InputError
 from towline_processing.survey import addresses
 from towline_processing.survey.sections.base import Baud, Length, Period, Positive, Problem, Section, unknown_names
+from towline_processing.survey.sections.derived import source_names
 
 if TYPE_CHECKING:
     from towline_processing.survey.schema import Survey
@@ -74,7 +75,7 @@ class Dashboard(Section, frozen=True):
 
 def problems(survey: "Survey") -> Iterator[Problem]:
     for each in survey.qc.ranges:
-        yield from unknown_names(("qc", "range"), each.stream, "stream", survey.stream_names)
+        yield from unknown_names(("qc", "range"), each.stream, "stream", source_names(survey))
     live = survey.live
     named = [
         (("live", "steer"), live.steer),

@@ -7,6 +7,7 @@ from msgspec import Meta
 
 from towline_formats.column_map import ColumnMap
 from towline_processing.survey.sections.base import Names, Period, Positive, Problem, Section, bad_names, unknown_names
+from towline_processing.survey.sections.derived import source_names
 
 if TYPE_CHECKING:
     from towline_processing.survey.schema import Survey
@@ -51,13 +52,13 @@ def problems(survey: "Survey") -> Iterator[Problem]:
             yield ("layer", index, "columns"), 'this needs kind = "pipeline" or "track"'
     yield from bad_names("table", (table.name for table in survey.tables), map(str.lower, survey.objects))
     for index, table in enumerate(survey.tables):
-        yield from unknown_names(("table", index, "stream"), table.stream, "stream", survey.stream_names)
+        yield from unknown_names(("table", index, "stream"), table.stream, "stream", source_names(survey))
         for addition in table.add:
             key = ("table", index, "add")
             if bool(addition.object) == bool(addition.stream) or (addition.stream and not addition.column):
                 yield key, "give either an `object`, or a `stream` and a `column`"
             yield from unknown_names(key, addition.object, "object", survey.objects)
-            yield from unknown_names(key, addition.stream, "stream", survey.stream_names)
+            yield from unknown_names(key, addition.stream, "stream", source_names(survey))
     yield from unknown_names(("tide", "correct"), survey.tide and survey.tide.correct, "depth column", _depths(survey))
     if (tide := survey.tide) and ("Tide" not in tide.map.columns or (tide.map.date is None and tide.map.time is None)):
         yield ("tide", "map"), "it must give the column `Tide`, and a `date` or `time`"
