@@ -8,6 +8,7 @@ from typer.core import TyperGroup
 from towline.commands import (
     demo,
     files,
+    handing_over,
     magnetics,
     recordings,
     running,
@@ -28,7 +29,7 @@ _TASKS: dict[str, tuple[Any, ...]] = {
     "While `towline log` runs": (running.status, running.tail, running.roll, running.reload),
     "While `towline live` runs": (watch.line, watch.mark, watch.cable, watch.believe, watch.alarms),
     "Process": (survey.process, survey.pick, survey.reproduce),
-    "Hand over": (watch.events,),
+    "Hand over": (watch.events, handing_over.package),
     "SEG-Y, XTF and JSF alike": (recordings.merge, recordings.tracks),
     "Look at any file": (files.info, files.read, files.convert, files.verify),
     "One kind of data, each with commands of its own": (segy.app, section.app, sonar.app, magnetics.app),

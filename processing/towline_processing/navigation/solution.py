@@ -86,9 +86,9 @@ def _fixes(survey: Survey, streams: Logged, projection: Projection | None) -> tu
 def _fallback_fixes(fixes: Table, better: list[Table]) -> Table:
     """A fallback's positions where the better receivers have none, and its doubted fixes where they are silent."""
     at, is_placed = fixes["GpsTime"], ~np.isnan(fixes["GpsLat"])
-    rows = is_placed & ~_is_beside(_placed_times(better), at, 0.6)
+    rows = is_placed & ~is_beside(_placed_times(better), at, 0.6)
     if (is_doubted := ~is_placed & (fixes["QMask"] & DOUBTED.value != 0)).any():
-        rows |= is_doubted & ~_is_beside(np.sort(np.concatenate([each["GpsTime"] for each in better])), at, 0.6)
+        rows |= is_doubted & ~is_beside(np.sort(np.concatenate([each["GpsTime"] for each in better])), at, 0.6)
     return fixes.take(rows)
 
 
@@ -96,7 +96,7 @@ def _placed_times(parts: list[Table]) -> Array:
     return np.sort(np.concatenate([part["GpsTime"][~np.isnan(part["GpsLat"])] for part in parts]))
 
 
-def _is_beside(fixes: Array, instants: Array, share: float) -> Array:
+def is_beside(fixes: Array, instants: Array, share: float) -> Array:
     """Which instants lie near any of the times `fixes`: within a share of 2.5 of their intervals."""
     near = np.timedelta64(round(gap_limit(fixes, 0) * share * 1000), "ms")
     return np.asarray(np.searchsorted(fixes, instants - near) != np.searchsorted(fixes, instants + near))
@@ -107,4 +107,4 @@ def _without_doubted_beside(fixes: Table, stand_ins: Array) -> Table:
     is_replaced = (fixes["QMask"] & DOUBTED.value != 0) & np.isnan(fixes["GpsLat"])
     if not is_replaced.any():
         return fixes
-    return fixes.take(~(is_replaced & _is_beside(stand_ins, fixes["GpsTime"], 0.5)))
+    return fixes.take(~(is_replaced & is_beside(stand_ins, fixes["GpsTime"], 0.5)))
