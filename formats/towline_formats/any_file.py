@@ -8,6 +8,9 @@ from towline_formats.errors import InputError
 from towline_formats.files.paths import Paths, expand
 from towline_formats.kinds import common_kind, kind_of
 from towline_formats.kinds.coverage import coverage
+from towline_formats.kinds.kind import FileFormat
+from towline_formats.kinds.own import SEGY
+from towline_formats.recognition.segy import EXTENSIONS
 from towline_formats.table import Table
 
 __all__ = ["read", "summary"]
@@ -16,20 +19,21 @@ __all__ = ["read", "summary"]
 def read(paths: Paths, message: str | None = None, **options: Any) -> Table:
     """What `towline read` prints: a row per message, P1/90 position, trace or ping. Keywords are as in `logs.read`.
 
-    In P1/90, `message` is a record's letter, and R gives a row per receiver group.
+    In P1/90, `message` is a record's letter, and R gives a row per receiver group. For SEG-Y, `sample_format` and
+    `byte_order` override what the file says.
     """
     files = expand(paths)
-    if kind := common_kind(files):
+    if kind := common_kind(files) or _named_segy(files[0], options):
         return kind.read(files, message, options)
-    return logs.read(files, message, **options)
+    return logs.read(files, message, **_for_logs(options))
 
 
 def summary(path: Path | str, **options: Any) -> dict[str, Any]:
     """Format, counts, time span, extent and rejects by cause, as plain data."""
     path = Path(path)
-    if kind := kind_of(path):
+    if kind := kind_of(path) or _named_segy(path, options):
         return {"file": str(path), "format": kind.name, **kind.summary(path, options)}
-    log = logs.load([path], **options)
+    log = logs.load([path], **_for_logs(options))
     if len(log.files) > 1:
         raise InputError(f"{path}: is not one file")
     (report,) = log.files
@@ -45,6 +49,15 @@ def summary(path: Path | str, **options: Any) -> dict[str, Any]:
         "rejects": dict(report.rejects.most_common()),
         "warnings": report.warnings,
     }
+
+
+def _named_segy(path: Path, options: dict[str, Any]) -> FileFormat | None:
+    """SEG-Y with an impossible format code may not be recognised. The option and the file's name then tell."""
+    return SEGY if options.get("sample_format") and path.suffix.lower() in EXTENSIONS else None
+
+
+def _for_logs(options: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if key not in ("sample_format", "byte_order")}
 
 
 def _span(span: tuple[int, int] | None) -> dict[str, str | None]:

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from towline.commands.arguments import Date, Declarations, Device, Stamp, UtcOffset, read_options
-from towline.commands.data_files import Files
+from towline.commands.data_files import ByteOrder, Files, SampleFormat
 from towline.console import naming_broken_plug_ins, print_table, warn
 from towline_formats.errors import InputError
 
@@ -33,11 +33,14 @@ def read(
     device: Device = None,
     heave: Annotated[Heave, typer.Option(help="Which way the heave in PASHR is positive.")] = Heave.up,
     checksums: Annotated[bool, typer.Option(help="Reject messages whose checksum is wrong.")] = True,
+    sample_format: SampleFormat = None,
+    byte_order: ByteOrder = None,
 ) -> None:
     """Print any supported file as CSV."""
     from towline_formats import any_file, csv_table
 
     options = read_options(survey, date, stamp=stamp, utc_offset=utc_offset, device=device)
+    options |= {"sample_format": sample_format, "byte_order": byte_order and byte_order.value}
     table = any_file.read(files, message, heave=heave.value, checksums=checksums, **options)
     csv_table.write(table, sys.stdout.buffer)
     sys.stdout.flush()
@@ -52,12 +55,15 @@ def info(
     date: Date = None,
     utc_offset: UtcOffset = None,
     device: Device = None,
+    sample_format: SampleFormat = None,
+    byte_order: ByteOrder = None,
 ) -> None:
     """Show a file's format, counts, time span, extent and rejects."""
     from towline_formats import any_file
     from towline_formats.files.paths import expand
 
     options = read_options(survey, date, stamp=stamp, utc_offset=utc_offset, device=device)
+    options |= {"sample_format": sample_format, "byte_order": byte_order and byte_order.value}
     for number, file in enumerate(expand(files)):
         summary = any_file.summary(file, **options)
         if number and not as_json:
@@ -88,6 +94,7 @@ def convert(
             metavar="FORMAT",
             help="By default by OUT's extension. From anything: csv. From logs: towline, glog, openrvdas, raw. "
             "From gLog's .ini: survey. From P1/90: p190, catalogue, plan, kml, geojson, dxf, autocad, geosoft. "
+            "From HYPACK's LNW: plan, dxf, autocad, geosoft. "
             "From SEG-Y: segy. From XTF: xtf, segy. From JSF: jsf, segy.",
         ),
     ] = None,

@@ -6,7 +6,7 @@ from typing import Any
 
 from towline_formats.kinds.kind import Conversion, FileFormat, Recogniser, table_format
 from towline_formats.plugins import on_demand
-from towline_formats.recognition import magnetics, p190, segy, seismic_logs, sonar
+from towline_formats.recognition import hypack, magnetics, p190, segy, seismic_logs, sonar
 
 # Those with a mark of their own are asked first, and those that are known only by the look of their lines last.
 _XTF, _JSF, _SEGY, _TITLED, _PROTON, _OBSERVATORY, _SEISMIC_LOG, _P190 = range(10, 90, 10)
@@ -36,6 +36,8 @@ JSF = _sonar("JSF", sonar.is_jsf, _JSF)
 
 
 def _is_segy(head: bytes, size: int) -> bool:
+    if segy.is_cut_in_headers(head):  # so that the reader says so
+        return True
     return segy.may_be_segy(head) and bool(_function_in("segy.detection", "recognises")(head, size))
 
 
@@ -84,6 +86,16 @@ GEOEEL = _seismic_log(seismic_logs.GEOEEL)
 GEOSENSE = _seismic_log(seismic_logs.FIXES)
 MULTITRACE = _seismic_log(seismic_logs.MULTITRACE)
 GUNLINK = _seismic_log(seismic_logs.GUNLINK)
+
+LNW = FileFormat(
+    "HYPACK line plan",
+    hypack.is_line_plan,
+    _function_in("kinds.lnw", "read"),
+    _function_in("kinds.lnw", "summary"),
+    tracks=_function_in("kinds.lnw", "tracks"),
+    conversions={"plan": Conversion((), _function_in("kinds.lnw", "to_plan"))},
+    order=_TITLED,
+)
 
 P190 = FileFormat(
     "P1/90",

@@ -16,17 +16,21 @@ from towline_formats.segy.section import sample_intervals
 from towline_formats.table import Array, Table
 
 
-def _table_of(path: Path) -> Table:
-    headers = warned(segy.scan(path)).headers()
+def _scan(path: Path, options: Options) -> segy.SegyFile:
+    return segy.scan(path, sample_format=options.get("sample_format"), byte_order=options.get("byte_order"))
+
+
+def _table_of(path: Path, options: Options) -> Table:
+    headers = warned(_scan(path, options)).headers()
     warn(*(f"{path}: {doubt}" for doubt in doubts(headers)))
     fields = {name: values for name, values in headers.items() if name != EXTENSION_BYTES}
     return Table({**dict(places(headers).items()), **fields})
 
 
-def read(paths: list[Path], message: str | None, _options: Options) -> Table:
+def read(paths: list[Path], message: str | None, options: Options) -> Table:
     if message:
         raise InputError(f"{paths[0]}: SEG-Y has traces and no messages, so leave out --message")
-    return Table.concat(map(_table_of, paths))
+    return Table.concat(_table_of(path, options) for path in paths)
 
 
 def _range(values: Array, unit: str = "") -> str:
@@ -34,8 +38,8 @@ def _range(values: Array, unit: str = "") -> str:
     return f"{low if low == high else f'{low} to {high}'} {unit}".strip()
 
 
-def summary(path: Path, _options: Options) -> dict[str, Any]:
-    file = segy.scan(path)
+def summary(path: Path, options: Options) -> dict[str, Any]:
+    file = _scan(path, options)
     header = file.file_header
     timing = [name for name in ("dt", "Extdt", "DelayRecordingTime", "ScalarTraceHeader") if name in file.field_names]
     headers = file.headers([*navigation_names(file.field_names), *timing])
@@ -58,10 +62,10 @@ def summary(path: Path, _options: Options) -> dict[str, Any]:
     }
 
 
-def to_segy(files: list[Path], output: Path, claim: Claim, _options: Options) -> None:
+def to_segy(files: list[Path], output: Path, claim: Claim, options: Options) -> None:
     if output.suffix and not output.is_dir():
         segy.append_files(files, claim(output))
         return
     places = [claim(each) for each in targets([Path(path.name) for path in files], output)]
     for path, target in zip(files, places, strict=True):
-        segy.write(target, warned(segy.scan(path)).blocks())
+        segy.write(target, warned(_scan(path, options)).blocks())

@@ -50,6 +50,7 @@ def _spellings_and_patterns() -> Iterator[tuple[str, str]]:
     for spelling in _COMPACT:
         yield spelling, stamp_regex(spelling).replace("{1,3}", "{3}") + zone
     yield "%Y%m%d%H%M%S%f", stamp_regex("%Y%m%d%H%M%S%f").replace("{1,12}", r"{3}(?:\d{3})?")
+    yield f"{{day}} {_CLOCK}", stamp_regex("{day}") + r"[ \t,]+" + clock  # as WHOI's Calliope writes it
     yield "%s", "(?=1|2[01])" + stamp_regex("%s")
     yield "%s%f", "(?=1|2[01])" + stamp_regex("%s%f").replace(r"\d{1,12}", r"(?:\d{3}){1,3}")
     yield _CLOCK, clock + zone + r"(?![\d.]|[ ,]+\d+[-/.]\w+[-/.]\d+[ ,]+[$!])"

@@ -15,7 +15,7 @@ from towline_formats.messages.shapes import Template, gather, groups_of
 from towline_formats.table import Array
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_TOKEN = re.compile(r"%.|\{device\}| +|.", re.DOTALL)
+_TOKEN = re.compile(r"%.|\{device\}|\{day\}| +|.", re.DOTALL)
 _DIRECTIVES = {
     "%Y": r"(?P<year>\d{4})",
     "%y": r"(?P<short_year>\d\d)",
@@ -32,18 +32,21 @@ _DIRECTIVES = {
     "%s": r"(?P<epoch>\d{10})",
     "%z": r"(?:Z| ?UTC| ?GMT|(?P<zone_sign>[-+])(?P<zone_hours>\d\d)(?::?(?P<zone_minutes>\d\d))?)",
     "%%": "%",
+    "{day}": r"(?P<serial_day>\d{5})\.(?P<day_fraction>\d{1,12})",
     "{device}": r"(?P<device>[A-Za-z][\w.:/-]{0,63})",
 }
 _KINDS = {
     "month_name": TEXT,
     "device": TEXT,
     "fraction": FRACTION,
+    "day_fraction": FRACTION,
     "half": LETTER,
     "zone_sign": LETTER,
     "checksum": HEX,
 }
 _LONGEST_STAMP = 160
 _MOST_TEMPLATES = 64
+_SERIAL_DAY_OF_1970 = 25_569
 
 # Which neighbouring bytes could have been part of a stamp: a template must agree with its example on that.
 _NEIGHBOUR = np.zeros(256, np.uint8)
@@ -79,8 +82,8 @@ class StampPattern:
     def from_user(spelling: str) -> "StampPattern":
         trailing = spelling.startswith("{message}")
         stamp = spelling.removeprefix("{message}") if trailing else spelling.removesuffix("{message}")
-        if not stamp.isascii() or ("%s" not in stamp and not re.search("%[HI].*%M", stamp)):
-            raise InputError(f"stamp pattern {spelling!r}: it must be ASCII, and hold %H and %M, or %s")
+        if not stamp.isascii() or not re.search(r"%s|\{day\}|%[HI].*%M", stamp):
+            raise InputError(f"stamp pattern {spelling!r}: it must be ASCII, and hold %H and %M, or %s, or {{day}}")
         says_gap = "{message}" in spelling or stamp[-1] in " \t,;|"
         pattern = StampPattern(spelling, stamp_regex(stamp) + ("" if says_gap else r"[ \t,;|]?"), trailing)
         try:
@@ -100,7 +103,7 @@ class StampPattern:
 
     @property
     def has_date(self) -> bool:
-        return bool({"year", "short_year", "epoch"} & set(self.compiled.groupindex))
+        return bool({"year", "short_year", "epoch", "serial_day"} & set(self.compiled.groupindex))
 
     @property
     def _kinds(self) -> str:
@@ -169,16 +172,37 @@ class StampPattern:
         fraction = to_int(part.get("fraction", 0.0) * times.SECOND)
         if "epoch" in part:
             return where(part["epoch"] < 2**32, to_int(part["epoch"] % 2**32) * times.SECOND + fraction, times.NO_TIME)
+        if "serial_day" in part and "hour" not in part:
+            milliseconds = to_int(_serial_day(part) * 86_400_000)
+            return where(missing(_serial_day(part)), times.NO_TIME, milliseconds * times.MILLISECOND)
         hour, minute, second = part["hour"], part["minute"], part.get("second", 0.0)
         if "half" in part:
             hour = hour % 12 + where(is_letter(part["half"], "Pp"), 12, 0)
-        day = _day(part) if self.has_date else 0.0
+        if "serial_day" in part:
+            day = _day_beside_clock(_serial_day(part), (hour * 3600 + minute * 60 + second) / 86_400)
+        else:
+            day = _day(part) if self.has_date else 0.0
         zone = first_of(part.get("zone_hours", 0.0), 0.0) * 60 + first_of(part.get("zone_minutes", 0.0), 0.0)
         minutes = day * 1440 + hour * 60 + minute - where(part.get("zone_sign", 0.0) == ord("-"), -zone, zone)
         in_minute = to_int(second) * times.SECOND + fraction
         in_minute = where(second == 60, times.MINUTE - times.MILLISECOND + fraction // 1000, in_minute)
         impossible = missing(minutes) | (hour > 23) | (minute > 59) | (second > 60)
         return where(impossible, times.NO_TIME, to_int(minutes) * times.MINUTE + in_minute)
+
+
+def _serial_day(part: dict[str, Values]) -> Values:
+    """Days since 1970, from a spreadsheet's day number."""
+    days = part["serial_day"] - _SERIAL_DAY_OF_1970 + part["day_fraction"]
+    return where((days >= 0) & (days < 50_000), days, np.nan)
+
+
+def _day_beside_clock(days: Values, clock: Values) -> Values:
+    """The day number is rounded, so near midnight it may be in the other day.
+
+    One whose decimals disagree with the clock by minutes is something else, such as a magnetic field.
+    """
+    day = floor(days - clock + 0.5)
+    return where(abs(days - clock - day) < 0.002, day, np.nan)
 
 
 def _day(part: dict[str, Values]) -> Values:

@@ -9,9 +9,12 @@ import numpy as np
 
 from towline_formats import text, times
 from towline_formats.errors import InputError
+from towline_formats.files.inputs import head_of
 from towline_formats.files.writing import replacing
+from towline_formats.maps import lnw
 from towline_formats.maps.number_text import is_title, read_numbers, refuse_split_positions, titled_points
 from towline_formats.maps.polyline import Polyline
+from towline_formats.recognition.hypack import is_line_plan
 from towline_formats.table import TIME, Table
 from towline_formats.text.cells import cell_name, name_cell, number_rows, one_line
 from towline_formats.text.names import file_name, unique
@@ -29,8 +32,10 @@ def read_plan(path: str | os.PathLike[str], *, kp: bool | None = None, encoding:
     """Reads a row for each line: its name, then easting and northing of each point, and with `kp` its KP too.
 
     By default the rows have KP if, taken in pairs, they would zigzag over more than 100,000 grid units. Successive
-    rows with the same name and one point each are one line.
+    rows with the same name and one point each are one line. A HYPACK LNW file is known by its content.
     """
+    if Path(path).is_file() and is_line_plan(*head_of(Path(path))):
+        return lnw.read(Path(path), encoding)
     refuse_split_positions(Path(path))
     rows: list[tuple[int, str, list[str]]] = []
     titles: list[str] = []

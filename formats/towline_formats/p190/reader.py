@@ -93,7 +93,7 @@ def read(path: str | os.PathLike[str], *, year: int | None = None) -> P190:
     sound: Array = _readable_rows(positions) & _uncut_records(
         records[position_rows], lengths[position_rows], _POSITION_TAIL
     )
-    sound &= ~_spliced_records(records[position_rows])
+    sound &= ~_spliced_records(records[position_rows], positions)
     positions, position_rows = positions.take(sound), position_rows[sound]
 
     receiver_rows = np.flatnonzero(whole & (letters == ord("R")))
@@ -138,10 +138,15 @@ def _uncut_records(records: Array, lengths: Array, tail: tuple[int, ...]) -> Arr
     return uncut
 
 
-def _spliced_records(records: Array) -> Array:
-    """The halves of two records can make valid numbers, but then only one of the coordinates has its point."""
+def _spliced_records(records: Array, positions: Table) -> Array:
+    """The halves of two records can make valid numbers, but then only one of the coordinates has its point.
+
+    A coordinate such as -5439511 or 32500000 has a good reason to lack it: its nine columns leave no room.
+    """
     east, north = ((records[:, POSITION_COLUMNS[name]] == ord(".")).any(1) for name in ("GpsE", "GpsN"))
-    unlike: Array = east != north
+    whole = np.where(east, positions["GpsN"], positions["GpsE"])
+    is_too_wide = ((whole <= -1e6) & (whole > -1e8)) | ((whole >= 1e7) & (whole < 1e8))
+    unlike: Array = (east != north) & ~is_too_wide
     return unlike if unlike.sum() * 2 <= len(unlike) else np.zeros_like(unlike)
 
 

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from towline_formats.errors import InputError, suggestion
+from towline_formats.recognition.segy import starts_with_card
 from towline_formats.segy import codecs, text_header
 from towline_formats.segy.fields import (
     BINARY_FIELDS,
@@ -178,7 +179,8 @@ def blank(notes: str = "") -> FileHeader:
 def parse(start: bytes, byte_order: ByteOrder | None = None, sample_format: int | None = None) -> FileHeader:
     """From a file's first 3600 bytes, so without extended text. Order and format are detected unless given."""
     if len(start) < FILE_HEADER_BYTES:
-        raise InputError(f"is not SEG-Y: it has {len(start)} bytes, and the headers alone take {FILE_HEADER_BYTES}")
+        what = "is SEG-Y, but cut short" if starts_with_card(start) else "is not SEG-Y"
+        raise InputError(f"{what}: it has {len(start)} bytes, and the headers alone take {FILE_HEADER_BYTES}")
     text, binary = start[:TEXT_BYTES], start[TEXT_BYTES:FILE_HEADER_BYTES]
     if not byte_order and binary[REVISION_2_FIELDS["ByteOrderMark"].span] == b"\2\1\4\3":
         raise InputError("bytes 3297-3300 say that its bytes are swapped in pairs, which is not supported")

@@ -11,7 +11,7 @@ from towline_formats.errors import InputError, warn
 from towline_formats.files.inputs import opened
 from towline_formats.files.paths import PathLike
 from towline_formats.files.threads import for_each
-from towline_formats.segy import codecs, file_header, structure, trace_headers
+from towline_formats.segy import codecs, file_header, sample_size, structure, trace_headers
 from towline_formats.segy.fields import FILE_HEADER_BYTES
 from towline_formats.segy.file_header import ByteOrder, FileHeader
 from towline_formats.segy.layout import Layout, gather, in_windows, runs, spans, window
@@ -161,8 +161,9 @@ def scan(path: PathLike, *, byte_order: ByteOrder | None = None, sample_format: 
 def _scan(path: Path, byte_order: ByteOrder | None, sample_format: int | None, hopeful: bool) -> SegyFile:
     with opened(path) as file:
         header = file_header.parse(file.read(FILE_HEADER_BYTES), byte_order, sample_format)
+        header, doubts = sample_size.checked(file, header) if sample_format is None else (header, [])
         found = (hopeful and structure.presumed(file, header)) or structure.find(file, header)
-    notes = found.warnings
+    notes = doubts + found.warnings
     if undo_path(path).exists():
         notes.append("a change to its headers was interrupted; `towline segy restore` puts the old ones back")
     named = [f"{path}: {note}" for note in notes]

@@ -49,6 +49,7 @@ def locate(source: Source, info: Table, starts: Array, sizes: Array, counts: Arr
     """A row for each channel of each ping that holds together, and a mask of the pings that do not.
 
     The columns are `Ping` (among the good ones), `Entry` (the row of `info`), `Number`, `Offset` and `Count`.
+    A ping may end before all the channels that it counts, as when one frequency is switched off.
     """
     sample_size = np.append(sample_sizes(info), 0)
     sonar = np.flatnonzero(info["CTypeOfChannel"] != BATHYMETRY)
@@ -56,7 +57,11 @@ def locate(source: Source, info: Table, starts: Array, sizes: Array, counts: Arr
     bad = (at > ends) | (counts > min(MOST_CHANNELS, len(info)))
     parts = [Table({name: np.zeros(0, np.int64) for name in ("Ping", "Entry", "Number", "Offset", "Count")})]
     entries, previous = np.arange(len(info)), np.full(len(starts), -1)
+    counts = counts.copy()
     for place in range(int(counts[~bad].max(initial=0))):
+        if place:
+            rows = np.flatnonzero((counts > place) & ~bad)
+            counts[rows[_ends_early(source, at[rows], ends[rows], bool(info["CReserved"].any()))]] = place
         bad |= (counts > place) & (at + CHANNEL_HEADER.size > ends)
         rows = np.flatnonzero((counts > place) & ~bad)
         extent = CHANNEL_EXTENT.decode(source.gather(at[rows], ends[rows] - at[rows], CHANNEL_EXTENT.size))
@@ -80,6 +85,18 @@ def locate(source: Source, info: Table, starts: Array, sizes: Array, counts: Arr
     found = found.take(~bad[found["Ping"]])
     found["Ping"] = (np.cumsum(~bad) - 1)[found["Ping"]]
     return found.take(np.argsort(found["Offset"], kind="stable")), bad
+
+
+def _ends_early(source: Source, at: Array, ends: Array, has_fixed_count: bool) -> Array:
+    """Whether only padding is left of these pings, and the next packet follows. If it does not, the size is damaged."""
+    room = ends - at
+    is_empty: Array = room < CHANNEL_HEADER.size
+    if not has_fixed_count:  # in an old file, with one count for all pings, a channel's header may be all zeros
+        is_empty |= ~source.gather(at, room, CHANNEL_HEADER.size).any(axis=1)
+    marker, after = np.frombuffer(layouts.FRAMING.marker, np.uint8), ends[is_empty]
+    following = source.gather(after, source.size - after, len(marker))
+    is_empty[is_empty.copy()] = (after == source.size) | (following == marker).all(axis=1)
+    return is_empty
 
 
 def describe(info: Table, entries: list[int], numbers: list[int]) -> list[Channel]:

@@ -73,6 +73,8 @@ class Xtf(SonarFile):
         if bad.any():
             self._reject(rows[bad], "channels do not fit the ping")
             del self._records[PING]
+        if fewer := np.count_nonzero(np.bincount(found["Ping"], minlength=(~bad).sum()) < counts[~bad]):
+            self._remarks.append(f"{fewer} pings hold fewer channels than they count; those that they hold are read")
         entries = np.unique(found["Entry"]).tolist()
         self._places = [found.take(found["Entry"] == entry) for entry in entries]
         self._types = [channels.sample_type(self.channel_info, entry) for entry in entries]
