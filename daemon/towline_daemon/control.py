@@ -79,6 +79,7 @@ class ControlServer:
 
     def __init__(self, endpoint: Endpoint, questions: dict[str, Handler], orders: dict[str, Handler]) -> None:
         self._socket = locks.claim(endpoint.kind, endpoint.path)
+        self._socket.listen()  # from here on the service counts as running, and a request waits for its turn
         self._questions, self._orders = questions, orders
         self._server: asyncio.Server | None = None
         self._clients: set[asyncio.StreamWriter] = set()

@@ -78,6 +78,8 @@ CASES = [
     ("disk", "logs", changed("disks", hours_left=5), changed("disks", hours_left=30)),
     ("stall", "pc", {"status": lambda s: s | {"stall": {"seconds": 2.5, "age": 0.5}}},
      {"status": lambda s: s | {"stall": {"seconds": 2.5, "age": 600}}}),
+    ("switch", "pc", {"status": lambda s: s | {"switches": {"problem": "line 3 is damaged"}}},
+     {"status": lambda s: s | {"switches": {"problem": None}}}),
 ]  # fmt: skip
 
 

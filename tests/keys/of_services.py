@@ -63,6 +63,28 @@ TESTS = {
             "Dashboard.charts",
         ],
     },
+    "test_modes.py": {
+        "test_a_mode_sets_every_switch_and_survives_a_kill": [
+            "Mode.name",
+            "Mode.logged",
+            "Mode.watched",
+            "Mode.off",
+            "Mode.others",
+        ]
+    },
+    "test_zones.py": {
+        "test_a_border_is_crossed_at_the_right_place_and_time": [
+            "Zone.polygon",
+            "Corner.lat",
+            "Corner.lon",
+            "Zone.buffer",
+            "Zone.hysteresis",
+            "Zone.hold",
+        ],
+        "test_what_people_and_borders_do_to_the_mode": ["Zone.name", "Zone.enter", "Zone.leave"],
+        "test_polygons_on_the_globe": ["Zone.holes"],
+        "test_polygons_from_map_files": ["Zone.file", "Zone.select"],
+    },
     "test_live_rules.py": {"test_settings": ["Qc.off", "Qc.severity", "Qc.hold_off"]},
     "test_qc_limits.py": {
         "test_an_alarm_is_raised_just_beyond_its_limit": [

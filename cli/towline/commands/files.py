@@ -134,15 +134,17 @@ def verify(
     from towline_formats.logs.verification import verify as verify_folder
     from towline_formats.times import iso
     from towline_processing.survey import load
+    from towline_processing.switching import record_paths
 
-    folders, streams = [logs], []
+    folders, streams, switches = [logs], [], []
     if not logs.is_dir():
         survey = load(logs)
         folders = [survey.resolve(each) for each in (survey.log.dir, survey.log.copy) if each]
         streams = [each.name for each in survey.streams if each.port]
+        switches = record_paths(survey)
     is_live, findings = Endpoint.of_logger(folders[0]).is_served(), 0
     for folder in folders:
-        verdict = verify_folder(folder, is_live, gap, streams)
+        verdict = verify_folder(folder, is_live, gap, streams, switches)
         print_table(
             (str(folder), "Files", "Records", "From", "To"),
             (

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from towline.commands.arguments import SurveyPath
+from towline.commands.modes import mode_line
 from towline.console import print_table, say, warn
 from towline_formats import rawlog
 from towline_formats.errors import InputError, suggestion
@@ -43,11 +44,15 @@ def status(survey: SurveyPath, as_json: Annotated[bool, typer.Option("--json", h
         say(json.dumps(state, indent=2))
         return
     say(f"Run {state['run']}, up {state['uptime'] / 3600:.1f} h\n{_clock_line(state['clock'])}\n")
+    switches = state.get("switches", {})  # a logger of an earlier release may still be running
+    if switches.get("modes") or switches.get("last"):
+        say(f"{mode_line(switches)}\n")
     rows = []
     for name, each in state["streams"].items():
         age = "" if each["age"] is None else f"{each['age']:.1f}"
         remark = each["problem"] if each["state"] == "closed" else rawlog.printable(each["last"] or "")[:60]
-        rows.append((name, each["state"], each["messages"], f"{each['rate']:.1f}", age, remark or ""))
+        condition = f"{each['state']}, watched" if each.get("switch") == "watched" else each["state"]
+        rows.append((name, condition, each["messages"], f"{each['rate']:.1f}", age, remark or ""))
     print_table(("Stream", "State", "Messages", "Hz", "Age (s)", "Last"), rows)
     say("")
     for disk in state["disks"]:
@@ -56,6 +61,7 @@ def status(survey: SurveyPath, as_json: Annotated[bool, typer.Option("--json", h
     if stall := state.get("stall"):
         say(f"Stalls: {stall['count']}; the last for {stall['seconds']:.1f} s from {stall['from'][:19]}")
     problems = [("clock", state["clock"]["problem"]), *((disk["folder"], disk["problem"]) for disk in state["disks"])]
+    problems.append(("switches", switches.get("problem")))
     warn(*(f"{where}: {problem}" for where, problem in problems if problem))
 
 

@@ -21,6 +21,7 @@ class _Raw(TypedDict):
     quality: _Quality
     data: Annotated[str, Meta(max_length=65_536)]
     late: NotRequired[bool]
+    logged: NotRequired[bool]
 
 
 class _Clock(TypedDict):
@@ -39,6 +40,7 @@ class _Stream(TypedDict):
     rate: float | None
     age: float | None
     last: str | None
+    switch: NotRequired[Literal["logged", "watched", "off"]]
 
 
 class _Disk(TypedDict):
@@ -54,12 +56,32 @@ class _Stall(TypedDict):
     age: float
 
 
+class _LastChange(TypedDict):
+    number: int
+    utc: _Utc
+    by: str
+    cause: str
+
+
+class _Switches(TypedDict):
+    mode: str | None
+    modes: list[str]
+    zones: list[str]
+    inside: list[str]
+    zone: str | None
+    streams: dict[str, str]
+    by_hand: list[str]
+    last: _LastChange | None
+    problem: str | None
+
+
 class _Status(TypedDict):
     host: str
     clock: _Clock
     streams: Annotated[dict[_Name, _Stream], Meta(max_length=MAX_STREAMS)]
     disks: list[_Disk]
     stall: NotRequired[_Stall | None]
+    switches: NotRequired[_Switches]
 
 
 class _Position(TypedDict):

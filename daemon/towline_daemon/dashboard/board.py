@@ -36,6 +36,7 @@ class Board:
         self.positions: dict[str, tuple[float, dict[str, Any]]] = {}
         self.tracks: dict[str, Track] = defaultdict(Track)
         self.columns: dict[str, Column] = {}
+        self.unlogged: set[str] = set()  # the sources of columns that no other program should store
         self._raw: dict[str, deque[tuple[float, dict[str, Any]]]] = defaultdict(lambda: deque(maxlen=_RAW_LINES))
 
     def receive(self, address: str, topic: str, body: dict[str, Any], now: float) -> None:
@@ -44,6 +45,7 @@ class Board:
                 self._raw[body["stream"]].append((now, body))
             case "value" if "Talker" not in body["values"] or not any(map(str.islower, body["values"])):
                 self._remember(body["stream"], body["values"], now)
+                self._note_logged(body["stream"], body)
             case "status":
                 self.loggers[address] = now, body
             case "state":
@@ -55,10 +57,17 @@ class Board:
                 name, values = body["object"], body["values"]
                 self.tracks[name].add((values["GpsE"], values["GpsN"]) if body["valid"] else None)
                 if body["valid"]:
+                    self._note_logged(f"@{name}", body)
                     self.positions[name] = now, body
                     self._remember(f"@{name}", {key: values.get(key) for key in ("GpsSpeed", "Layback", "Depth")}, now)
                 elif name in self.positions:
                     self.positions[name][1]["valid"] = False
+
+    def _note_logged(self, source: str, body: dict[str, Any]) -> None:
+        if body.get("logged", True):
+            self.unlogged.discard(source)
+        elif len(self.unlogged) < MAX_STREAMS + _MOST_OBJECTS:
+            self.unlogged.add(source)
 
     def _remember(self, source: str, values: dict[str, Any], now: float) -> None:
         for name, value in values.items():
@@ -87,13 +96,18 @@ class Board:
                     "age": told if when is None else age(when),
                     "last": rawlog.printable(raw["data"][:_SHOWN]),
                     "logger_age": age(heard),
+                    "switch": stream.get("switch", "logged"),
                 }
         return {
             "loggers": [
                 {
                     "address": address,
                     "age": age(heard),
-                    **({key: status[key] for key in ("host", "clock", "disks")} if status else {}),
+                    **(
+                        {key: status[key] for key in ("host", "clock", "disks", "switches") if key in status}
+                        if status
+                        else {}
+                    ),
                 }
                 for address, (heard, status) in self.loggers.items()
             ],

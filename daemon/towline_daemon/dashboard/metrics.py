@@ -7,6 +7,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from towline_daemon.dashboard.board import Board
+from towline_formats.switch_record import SWITCHES
 
 _FRESH = 4.0
 _VALUE_LASTS = 30.0
@@ -45,6 +46,9 @@ class _Collector(Collector):
                 add("stream_messages_total", "Messages logged", stream["messages"], logger=address, stream=name)
                 add("stream_rate_hertz", "Messages per second", stream["rate"], logger=address, stream=name)
                 add("stream_age_seconds", "Time since the last message", stream["age"], logger=address, stream=name)
+                for switch in SWITCHES:
+                    is_set = stream.get("switch", "logged") == switch
+                    add("stream_switch", "1 for the present switch", is_set, logger=address, stream=name, switch=switch)
             for disk in status["disks"]:
                 where = {"logger": address, "folder": disk["folder"]}
                 add("disk_free_bytes", "Space above the reserve", disk["free_mb"] and disk["free_mb"] * 1e6, **where)
@@ -63,8 +67,8 @@ class _Collector(Collector):
                 add("stream_rejects_total", "Lines that gave no message", stream["rejected"], stream=name)
             add("line_running", "Whether a line is running", live["line"]["running"])
         for key, column in board.columns.items():
-            if now - column.heard < _VALUE_LASTS:
-                source, _, name = key.rpartition(".")
+            source, _, name = key.rpartition(".")
+            if now - column.heard < _VALUE_LASTS and source not in board.unlogged:  # Prometheus would store it
                 add("value", "Latest value of a column", column.latest, source=source, column=name)
         yield from self._families.values()
 

@@ -21,9 +21,11 @@ from towline_daemon.control import Endpoint
 from towline_daemon.dashboard import guard, history, metrics
 from towline_daemon.dashboard.board import Board
 from towline_daemon.diagnostics import Throttle, log, name_broken_plug_ins
+from towline_daemon.switches import client, orders
 from towline_formats.errors import InputError
 from towline_processing.survey import Survey
 from towline_processing.survey.plan import read_plan
+from towline_processing.survey.sections.clock import clock_streams
 
 _STATIC = Path(__file__).with_name("static")
 _FRAME_EVERY = 0.25
@@ -54,6 +56,9 @@ class Dashboard:
             "plan": [{"name": line.name, "points": line.points} for line in plan],
             "towed": [{"name": body.name, "behind": body.behind} for body in survey.towed],
             "corridor": survey.live.corridor,
+            "logger": survey.bus and survey.bus_address,
+            "clock": sorted(clock_streams(survey)),
+            "has_zones": bool(survey.zones),
         }
         self._browsers: set[web.WebSocketResponse] = set()
 
@@ -90,6 +95,9 @@ class Dashboard:
         except (msgspec.DecodeError, RecursionError, UnicodeError):
             raise web.HTTPBadRequest(text="An action is a JSON object.") from None
         try:
+            if fields.get("action") in ("mode", "switch"):
+                order = orders.parse(fields | {"by": f"the dashboard, from {request.remote}"})
+                return web.json_response(await asyncio.to_thread(client.tell_logger, self._survey, order))
             state = await asyncio.to_thread(self._live.ask, "act", fields)
         except InputError as error:
             raise web.HTTPConflict(text=str(error)) from None

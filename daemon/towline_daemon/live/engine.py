@@ -18,6 +18,8 @@ from towline_daemon.live.qc.measures import Measures
 from towline_daemon.live.qc.rules.values import watched_columns
 from towline_daemon.live.qc.state import State
 from towline_daemon.live.store import Store
+from towline_daemon.live.switches import Switches
+from towline_daemon.live.zones import Zones
 from towline_formats.columns import Flag, describe
 from towline_formats.errors import InputError, suggestion
 from towline_formats.messages import Reject
@@ -50,6 +52,8 @@ class Engine:
         self._measures: dict[str, Measures] = {}
         for stream in survey.streams:
             self._add_stream(stream, now)
+        self.switches, self.zones = Switches(survey), Zones(survey)
+        self._own_logger = survey.bus and survey.bus_address
         self.store = Store(survey.resolve(survey.live.database))
         self.navigator = Navigator(survey, self._feeds)
         self.lines = Lines(survey, self.store)
@@ -60,7 +64,16 @@ class Engine:
             self._apply_entry(entry)
         heard: dict[str, tuple[float, dict[str, Any] | None]] = dict.fromkeys(loggers, (now, None))
         self._state = State(
-            survey, self._feeds, self._measures, self.navigator, self.lines, heard, self._problems, now=now
+            survey,
+            self._feeds,
+            self._measures,
+            self.navigator,
+            self.lines,
+            heard,
+            self._problems,
+            self.switches,
+            self.zones,
+            now=now,
         )
         self._numbers: dict[tuple[str, str], tuple[str, int]] = {}
         self._time_known: tuple[float, int] | None = None
@@ -89,7 +102,18 @@ class Engine:
             if name not in self._feeds and len(self._feeds) < MAX_STREAMS:
                 self._add_stream(Stream(name), now)  # another logger's, which needs no settings
         if topic.startswith("raw/") and body["stream"] in self._feeds:
+            self._hear_switch(body["stream"], "logged" if body.get("logged", True) else "watched", now)
             self._receive_raw(logger, body, now)
+        elif topic == "status/":
+            for name in self._feeds.keys() & names:
+                self._hear_switch(name, body["streams"][name].get("switch", "logged"), now)
+            if logger == self._own_logger and "switches" in body:
+                self.zones.hear_logger(body["switches"])
+
+    def _hear_switch(self, stream: str, switch: str, now: float) -> None:
+        if self.switches.hear(stream, switch):  # the pause is no silence, and says nothing of the stream's rate
+            old, new = self._measures[stream], Measures(now)
+            self._measures[stream], new.rejected, new.missed = new, old.rejected, old.missed
 
     def _receive_raw(self, logger: str, raw: dict[str, Any], now: float) -> None:
         name = raw["stream"]
@@ -106,6 +130,8 @@ class Engine:
                 self._navigate(name, piece, raw)
                 measures.sample(piece, parse_iso(raw["utc"]), self._watched)
             about = {"stream": name, "run": raw["run"], "seq": raw["seq"], "utc": raw["utc"]}
+            if name in self.switches.watched:
+                about["logged"] = False
             self._publish(
                 f"value/{name}/{piece.message}/",
                 about | {"message": piece.message, "values": _with_times_as_text(piece.values)},
@@ -121,6 +147,9 @@ class Engine:
         elif stream in navigator.receivers and navigator.fix(stream, sample):
             self._fix_known = sample.heard, sample.values["GpsTime"]
             self._send_positions(sample.heard, {"stream": stream, "pc": raw["pc"]})
+            self.zones.move(
+                *navigator.antenna, dict(navigator.court.verdicts(sample.heard))[stream].error, sample.heard
+            )
             steered = navigator.positions[self._survey.live.steer]
             if math.isnan(steered["GpsE"]) or navigator.projection is None:
                 self.lines.lose_position()
@@ -135,9 +164,10 @@ class Engine:
         places = self.navigator.positions if is_fresh else dict.fromkeys(self._survey.objects, expired)
         for name, place in reversed(places.items()):  # the towed bodies first: recorders are waiting for them
             is_valid = not math.isnan(place.get("GpsE", math.nan))
-            self._publish(
-                f"position/{name}/", {"object": name, "valid": is_valid, **origin, "values": _with_times_as_text(place)}
-            )
+            body = {"object": name, "valid": is_valid, **origin, "values": _with_times_as_text(place)}
+            if self.switches.rests_on_watched(name):
+                body["logged"] = False
+            self._publish(f"position/{name}/", body)
         for output in self.outputs:
             place = places[output.settings.object]
             output.send(now, place["GpsTime"], place, places["vessel"])
@@ -146,6 +176,7 @@ class Engine:
         """Call this a few times a second."""
         if self.navigator.expire(now):
             self.lines.lose_position()
+            self.zones.lose_position()
             self._repeated = -math.inf
         self._state.now, self._state.utc = now, self.utc(now)
         self._state.is_on_line = self.lines.running is not None
@@ -168,6 +199,7 @@ class Engine:
             "crs": projection and projection.crs.name,
             "unit": projection.metres_per_unit if projection else 1.0,
             "line": self.lines.state(),
+            "follows_zones": bool(self._survey.zones and self.navigator.receiver),
             "done": sorted(self.lines.done),
             "alarms": list(self.alarms.active.values()),
             "cleared": list(self.alarms.recent),
@@ -217,6 +249,8 @@ class Engine:
 
     def _mark(self, utc: int, comment: str) -> None:
         place = self._state.body(self._survey.live.steer)
+        if self.switches.places_by_watched(self._survey.live.steer, self.navigator.receiver):
+            place = {}
         where = {
             name: None if math.isnan(place.get(name, math.nan)) else place[name]
             for name in ("GpsLat", "GpsLon", "GpsE", "GpsN")

@@ -123,6 +123,11 @@ class Navigator:
         self.receiver, self._expires = stream, sample.heard + series.lasts(self._max_gap)
         return True
 
+    @property
+    def antenna(self) -> tuple[float, float]:
+        """Latitude and longitude of the latest believed fix. Unlike the reference point, it needs no heading."""
+        return self._antennas[-1][1:]
+
     def expire(self, now: float) -> bool:
         """Returns whether the positions have just expired."""
         if has_expired := self.receiver is not None and now > self._expires:

@@ -16,11 +16,26 @@ from towline_daemon.diagnostics import log, name_broken_plug_ins
 from towline_daemon.live import orders
 from towline_daemon.live.engine import Engine
 from towline_daemon.live.navigator import unapplied_settings
+from towline_daemon.live.zones import Zones
+from towline_daemon.switches import client
+from towline_daemon.switches.orders import SetZones
 from towline_formats.errors import InputError
 from towline_processing.survey import Survey
 from towline_processing.survey.grid import projection_of
 
 _TICK = 0.5
+
+
+async def _report_crossings(survey: Survey, zones: Zones) -> None:
+    while True:
+        if (inside := zones.wanted()) is not None:
+            try:
+                zones.hear_logger(
+                    await asyncio.to_thread(client.tell_logger, survey, SetZones(inside, by="towline live"))
+                )
+            except (InputError, OSError) as error:
+                zones.problem = str(error)
+        await asyncio.sleep(_TICK)
 
 
 async def _serve(survey: Survey) -> None:
@@ -52,13 +67,14 @@ async def _serve(survey: Survey) -> None:
         name_broken_plug_ins()
         stack.enter_context(closing(Subscriber(loggers, receive)))
         await control.start()
-        outputs = [asyncio.create_task(output.port.run()) for output in engine.outputs]
+        tasks = [asyncio.create_task(output.port.run()) for output in engine.outputs]
+        tasks.append(asyncio.create_task(_report_crossings(survey, engine.zones)))
         log.info(
             "listening to %s, and publishing on %s", ", ".join(each.address for each in loggers), survey.live_address
         )
         gc.freeze()
         await systemd.until_stopped(_TICK, lambda: engine.tick(time.monotonic()))
-        for task in outputs:
+        for task in tasks:
             task.cancel()
 
 

@@ -53,6 +53,7 @@ class Channel:
         self._health = Health(stream)
         self._dropped = 0
         self._changes = 0.0
+        self._is_off = False
 
     @property
     def connection(self) -> serial_port.Connection | None:
@@ -70,6 +71,11 @@ class Channel:
         self.stream, self._health = stream, Health(stream)
         return True
 
+    def set_off(self, is_off: bool) -> None:
+        """The clock may keep the port of such a stream open. Then nothing is forwarded, and nothing is expected."""
+        if is_off != self._is_off:
+            self._is_off, self._health = is_off, Health(self.stream)
+
     async def run(self) -> None:
         address, stream = self._address, self.stream
         attempt = {
@@ -78,6 +84,7 @@ class Channel:
             "tcp": partial(tcp.read_as_client, address, self),
             "tcp-server": partial(tcp.read_as_server, address, self),
         }[address.kind]
+        self._is_listening, self._problem = False, None
         async with asyncio.TaskGroup() as group:
             for output in self._serial_outputs + self._udp_outputs:
                 group.create_task(output.run())
@@ -106,7 +113,7 @@ class Channel:
 
         def receive_and_forward(data: bytes, local: int, pc_time: int) -> None:
             receive(data, local, pc_time)
-            for output in self._serial_outputs:
+            for output in () if self._is_off else self._serial_outputs:
                 output.send(data)
             self._inbox.frame()
 
@@ -142,6 +149,8 @@ class Channel:
 
     def _emit(self, message: bytes, stamp: Stamp) -> None:
         self._inbox.messages.append((self.name, message, stamp))
+        if self._is_off:
+            return
         self._health.heard(message, stamp)
         for output in self._udp_outputs:
             output.send(message)
@@ -190,17 +199,20 @@ class Channel:
     def check_health(self, now: int) -> None:
         """Call this about once a second."""
         self._changes = max(0.0, self._changes - 0.2)
-        if silence := self._health.check(now):
+        if not self._is_off and (silence := self._health.check(now)):
             since, until = (iso(self._recorder.timekeeper.utc(*stamp)[0]) for stamp in silence)
             self._recorder.note(self.name, "silence", {"from": since, "to": until})
 
     def status(self, now: int) -> dict[str, Any]:
+        written = self._recorder.logs[self.name]
         return {
             "port": self.stream.port,
             **self._health.status(now),
             **({} if self.framers or self._is_listening else {"state": "closed"}),
-            "problem": self._problem,
-            "messages": self._recorder.logs[self.name].count,
+            **({"state": "off"} if self._is_off else {}),
+            "switch": self._recorder.switch_of(self.name),
+            "problem": None if self._is_off else self._problem,
+            "messages": written.count - written.unlogged,
             "dropped": self._dropped,
             "unsent_bytes": sum(output.dropped for output in self._serial_outputs + self._udp_outputs),
         }

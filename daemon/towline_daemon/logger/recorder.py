@@ -12,6 +12,7 @@ from towline_daemon.logger.framing import Stamp
 from towline_daemon.logger.stalls import Stall, Stalls
 from towline_daemon.logger.storage import Storage, StreamLog
 from towline_formats import __version__, rawlog
+from towline_formats.switch_record import Change, Switch
 from towline_formats.times import iso
 from towline_processing.clock import journal
 from towline_processing.survey import Stream, Survey, addresses
@@ -31,6 +32,7 @@ class RawMessage(msgspec.Struct, omit_defaults=True):
     quality: str
     data: str
     late: bool = False
+    logged: bool = True
 
 
 class Recorder:
@@ -53,6 +55,7 @@ class Recorder:
         self._clocks, self._publish = clocks, publish
         self._is_kernel_stamped: dict[str, bool] = {}
         self._closed_since: dict[str, int] = {}
+        self._switches: dict[str, tuple[Switch, int]] = {}
         self._throttle = Throttle()
         self._held_back: list[tuple[str, bytes, Stamp]] = []
         self._journal = StreamLog(storage, journal.FOLDER, {}, journal.SUFFIX)
@@ -73,6 +76,28 @@ class Recorder:
         log.settings = self._header(stream.name, {key: getattr(stream, key) for key in keys})
         self._is_kernel_stamped[stream.name] = addresses.parse(stream.port or "").kind == "udp"
         log.roll()
+
+    def switch_of(self, stream: str) -> Switch:
+        return self._switches.get(stream, ("logged", 0))[0]
+
+    def set_switch(self, stream: str, switch: Switch, change: Change | None) -> None:
+        """A stream that stops being logged has its file closed. Each end of the pause gets a note of the `change`."""
+        if switch == self.switch_of(stream):
+            return
+        self._switches[stream], log = (switch, self._clocks()[0]), self.logs[stream]
+        self._closed_since.pop(stream, None)
+        if switch == "logged":
+            log.is_paused = False
+        if change:
+            log.note(rawlog.note("switch", {"utc": change.utc, "to": switch, "by": change.by, "cause": change.cause}))
+        if switch != "logged":
+            log.roll()
+            log.is_paused = True
+
+    def _switch_at(self, stream: str, stamp: Stamp) -> Switch:
+        """A message that began before its stream was logged again holds bytes that must not be written."""
+        switch, since = self._switches[stream]
+        return "watched" if switch == "logged" and stamp[0] < since else switch
 
     def roll(self, storage: Storage | None = None) -> None:
         self.storage = storage or self.storage
@@ -100,19 +125,29 @@ class Recorder:
             return
         bodies = []
         for stream, message, stamp in messages:
+            switch = self._switch_at(stream, stamp) if stream in self._switches else "logged"
+            if switch == "off":
+                continue
             utc, quality = keeper.utc(*stamp)
             log, pc_text, utc_text = self.logs[stream], iso(stamp[1]), iso(utc)
             line = rawlog.stamped(pc_text, utc_text, quality, message)
             if stall := self._stall_of(stream, stamp[0]):
                 line = rawlog.marked_late(line, stall.facts)
-            log.append(utc, line, message)
+            if is_logged := switch == "logged":
+                log.append(utc, line, message)
+            else:
+                log.skip()
             data = message.decode("latin-1")
-            bodies.append(RawMessage(stream, self.run, log.count, pc_text, utc_text, quality, data, bool(stall)))
+            bodies.append(
+                RawMessage(stream, self.run, log.count, pc_text, utc_text, quality, data, bool(stall), is_logged)
+            )
         if self._publish and bodies:
             self._publish(bodies)
 
     def keep_partial(self, stream: str, message: bytes, stamp: Stamp) -> None:
         """Put an unfinished message where it would survive a crash."""
+        if stream in self._switches and self._switch_at(stream, stamp) != "logged":
+            return
         utc, quality = self.timekeeper.utc(*stamp)
         line = rawlog.PARTIAL + rawlog.record(stamp[1], utc, quality, message)
         if stall := self._stall_of(stream, stamp[0]):
@@ -130,7 +165,8 @@ class Recorder:
         self.logs[stream].note(rawlog.note(kind, {"utc": iso(utc), **facts}), opens_file=utc if is_loss else None)
 
     def closing_for_reload(self, stream: str) -> None:
-        self._closed_since[stream] = self.timekeeper.now()
+        if self.switch_of(stream) == "logged":
+            self._closed_since[stream] = self.timekeeper.now()
 
     def receiving(self, stream: str) -> None:
         """The port is open. If a reload had closed it, nobody can count what was sent meanwhile."""

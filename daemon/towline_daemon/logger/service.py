@@ -28,11 +28,14 @@ from towline_daemon.logger.inbox import Inbox
 from towline_daemon.logger.recorder import RawMessage, Recorder
 from towline_daemon.logger.stalls import BEAT
 from towline_daemon.logger.storage import Storage
+from towline_daemon.logger.switchboard import Switchboard
 from towline_daemon.ports.serial_port import Connection
+from towline_daemon.switches import orders as switch_orders
 from towline_formats.errors import InputError
+from towline_formats.switch_record import Change
 from towline_processing import survey as survey_file
 from towline_processing.survey import Stream, Survey
-from towline_processing.survey.sections.clock import unlogged_sources
+from towline_processing.survey.sections.clock import clock_streams, unlogged_sources
 from towline_processing.survey.sections.streams import READING_KEYS
 
 _HOUSEKEEPING = 0.2
@@ -75,7 +78,7 @@ class Logger:
         self.survey = survey
         self._loop = asyncio.get_running_loop()
         self._claims = Claims()
-        self._channels: dict[str, tuple[Channel, asyncio.Task[None]]] = {}
+        self._channels: dict[str, tuple[Channel, asyncio.Task[None] | None]] = {}
         self._last_pass = 0
         self._pulse_driver: asyncio.Task[None] | None = None
         self._chores: set[asyncio.Task[Any]] = set()
@@ -86,6 +89,7 @@ class Logger:
         _logged_streams(survey)
         self._control = self._control_for(_log_folder(survey))
         self._claims.extend(survey)
+        self._switchboard = Switchboard(survey)
         self._publisher = Publisher.of(survey)
         self._recorder = Recorder(survey, Storage(survey), clocks.both, self._publish)
         self._inbox = Inbox(self._record, self._recorder.stalls)
@@ -101,6 +105,7 @@ class Logger:
         log.info("run %s is logging to %s", self._recorder.run, self.survey.resolve(self.survey.log.dir))
         name_broken_plug_ins()
         await self._set_channels(self.survey)
+        self._tell_of_switches()
         self._start_pulse_driver()
         housekeeping = asyncio.create_task(self._keep_house())
         gc.freeze()  # a full collection would otherwise walk all that was imported, and delay a stamp
@@ -114,15 +119,17 @@ class Logger:
             await asyncio.gather(*map(_cancel_and_wait, tasks))
             self._next_beat.cancel()
             self._recorder.record(self._inbox.take(), is_last=True)
+            await self._switchboard.saved()
             is_complete = self._recorder.storage.close()
         if self._publisher:
             self._publisher.close(linger=500)
         self._control.close()
-        log.info("stopped after %d messages", sum(each.count for each in self._recorder.logs.values()))
+        log.info("stopped after %d messages", sum(each.count - each.unlogged for each in self._recorder.logs.values()))
         return is_complete
 
     def _control_for(self, folder: Path) -> ControlServer:
         orders: dict[str, Handler] = {"roll": lambda _: self._roll(), "reload": lambda _: self._reload()}
+        orders["switch"] = self._switch
         return ControlServer(Endpoint.of_logger(folder), {"status": lambda _: self._answer_status()}, orders)
 
     def _in_background(self, work: Coroutine[Any, Any, Any]) -> None:
@@ -173,6 +180,7 @@ class Logger:
             channel.check_health(now)
         for writer in self._recorder.storage.writers:
             writer.close_gaps()
+        self._switchboard.keep_saving()
         status = self._status()
         problems = [("clock", status["clock"]["problem"] if time.monotonic() - self._began > 15 else None)]
         for disk in status["disks"]:
@@ -203,6 +211,7 @@ class Logger:
             },
             "disks": [writer.status() for writer in storage.writers],
             "stall": self._recorder.stalls.status(now),
+            "switches": self._switchboard.status(),
         }
 
     async def _answer_status(self) -> dict[str, Any]:
@@ -213,6 +222,45 @@ class Logger:
         self._recorder.roll()
         log.info("rolled the logs")
         return {}
+
+    async def _switch(self, fields: dict[str, Any]) -> dict[str, Any]:
+        order = switch_orders.parse(fields)
+        async with self._reloading:
+            self._set_switches(self._obey(order))
+            await self._open_and_close_ports()
+        if self._publisher:
+            self._publisher.send("status/", self._status())
+        if not await self._switchboard.saved():
+            raise InputError(f"done, but not yet saved: {self._switchboard.status()['problem'] or 'the disk is slow'}")
+        return self._switchboard.status()
+
+    def _obey(self, order: switch_orders.Order | switch_orders.FollowFile) -> Change | None:
+        self._recorder.record(self._inbox.take(), is_last=True)  # what has come so far is under the old switches
+        return self._switchboard.obey(order, self._recorder.timekeeper.now())
+
+    def _set_switches(self, change: Change | None) -> None:
+        for name, (channel, _) in self._channels.items():
+            self._recorder.set_switch(name, switch := self._switchboard.state.of(name), change)
+            channel.set_off(switch == "off")
+
+    async def _open_and_close_ports(self) -> None:
+        """A stream that is off gives up its port, unless the clock needs it."""
+        closing, for_the_clock = [], clock_streams(self.survey)
+        for name, (channel, task) in self._channels.items():
+            if self._recorder.switch_of(name) != "off" or name in for_the_clock:
+                self._channels[name] = channel, task or asyncio.create_task(channel.run())
+            else:
+                self._channels[name] = channel, None
+                closing.append(task)
+        await asyncio.gather(*map(_cancel_and_wait, closing))
+
+    def _tell_of_switches(self) -> None:
+        state = self._switchboard.state
+        if state.mode or state.streams:
+            unlogged = ", ".join(f"{name} is {switch}" for name, switch in state.streams.items())
+            log.info("mode %s: %s", state.mode or "not set", unlogged or "every stream is logged")
+        if self.survey.zones:
+            log.info("zones switch modes only while `towline live` runs")
 
     async def _reload_on_signal(self) -> None:
         with suppress(InputError):
@@ -303,9 +351,14 @@ class Logger:
         for name, stream in wanted.items():
             if name not in self._channels:
                 self._recorder.set_stream(stream)
-                channel = Channel(survey, stream, self._recorder, self._inbox)
-                self._channels[name] = channel, asyncio.create_task(channel.run())
+                self._channels[name] = Channel(survey, stream, self._recorder, self._inbox), None
                 changes.setdefault(name, "added")
+        self._switchboard.use(survey)
+        change = self._obey(switch_orders.FollowFile(by="the survey file"))
+        for name, _, switch in change.switched if change else ():
+            changes.setdefault(name, f"is now {switch}")
+        self._set_switches(change)
+        await self._open_and_close_ports()
         return [f"{name} {change}" for name, change in changes.items()]
 
     def _start_pulse_driver(self) -> None:

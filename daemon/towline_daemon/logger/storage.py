@@ -68,12 +68,16 @@ class Storage:
 
 
 class StreamLog:
-    """Decides which file each record of one stream belongs in. It never touches the disk."""
+    """Decides which file each record of one stream belongs in. It never touches the disk.
+
+    `count` numbers the stream's messages, and `unlogged` of them were only watched. While paused, it takes no note.
+    """
 
     def __init__(self, storage: Storage, folder: str, settings: Mapping[str, Any], suffix: str = ".log") -> None:
         self._storage, self._folder, self._suffix = storage, folder, suffix
         self.settings = settings
-        self.count = 0
+        self.count = self.unlogged = 0
+        self.is_paused = False
         self._spec: FileSpec | None = None
         self._start = self._end = self._size = self._parts = 0
         self._notes: list[bytes] = []
@@ -96,6 +100,8 @@ class StreamLog:
 
     def note(self, line: bytes, *, opens_file: int | None = None) -> None:
         """A silent port makes no file, so its notes wait for a record, unless `opens_file` gives their UTC."""
+        if self.is_paused:
+            return
         if self._spec is None and opens_file is not None:
             self._begin(opens_file)
         if self._spec is None:
@@ -104,6 +110,12 @@ class StreamLog:
         self._size += len(line)
         for writer in self._storage.native:
             writer.put(self._spec, line, 0, 0)
+
+    def skip(self) -> None:
+        """Number a message that is not written. A file's records are numbered in a row, so the open one ends."""
+        self.roll()
+        self.count += 1
+        self.unlogged += 1
 
     def roll(self, storage: Storage | None = None) -> None:
         """Close the files. The next record starts new ones, in `storage` if that is given."""
@@ -117,6 +129,8 @@ class StreamLog:
     def _begin(self, utc: int) -> None:
         self._parts += 1
         settings, notes = {**self.settings, "part": self._parts, "first": self.count + 1}, b"".join(self._notes)
+        if self.unlogged:
+            settings["unlogged"] = self.unlogged
         self._spec = FileSpec(self._folder, lambda named: rawlog.file_stem(named) + self._suffix, utc, settings, notes)
         self._start, self._end = self._storage.interval(utc)
         self._size, self._notes = len(rawlog.header(settings) + notes), []

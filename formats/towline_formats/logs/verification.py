@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from towline_formats import rawlog
+from towline_formats import rawlog, switch_record
 from towline_formats.errors import InputError
 from towline_formats.files.written_order import in_written_order, stream_note
 from towline_formats.logs.containers import Native
 from towline_formats.logs.source import Source
+from towline_formats.switch_record import Stretch, parts_outside
 from towline_formats.table import Array
 from towline_formats.times import NO_TIME, SECOND, iso
 
@@ -52,8 +53,17 @@ class _File:
     late_by_stall: Counter[str]
 
 
-def verify(folder: Path, is_live: bool = False, shortest_gap: float = 5.0, streams: Iterable[str] = ()) -> Verdict:
-    """`is_live` says that a logger still has each stream's last file open. `streams` should all have records."""
+def verify(
+    folder: Path,
+    is_live: bool = False,
+    shortest_gap: float = 5.0,
+    streams: Iterable[str] = (),
+    switches: Iterable[Path] = (),
+) -> Verdict:
+    """`is_live` says that a logger still has each stream's last file open. `streams` should all have records.
+
+    `switches` are further copies of the record of switches, besides the one in the folder.
+    """
     verdict, shortest, started = Verdict(), round(shortest_gap * SECOND), time.time()
     last_files: dict[str, _File] = {}
     stalls: dict[str, Counter[str]] = defaultdict(Counter)
@@ -64,7 +74,13 @@ def verify(folder: Path, is_live: bool = False, shortest_gap: float = 5.0, strea
         if re.fullmatch(r"\d{8}_\d{6}\.(log|journal)(\.gz)?", path.name):
             by_stream[path.parent.name].append(path)
     listed = {name: digest for name, digest in _checksums(root) if root == folder or name.startswith(f"{folder.name}/")}
-    if not by_stream and not listed:
+    changes, damage = switch_record.read(dict.fromkeys([root / switch_record.IN_LOG_FOLDER, *switches]))
+    verdict.findings += damage
+    unlogged: dict[str, list[Stretch]] = defaultdict(list)
+    for stretch in switch_record.stretches(changes):
+        if root == folder or stretch.stream == folder.name:
+            unlogged[stretch.stream].append(stretch)
+    if not by_stream and not listed and not unlogged:
         raise InputError(f"{folder}: there are no Towline logs here")
 
     for stream, paths in by_stream.items():
@@ -85,16 +101,29 @@ def verify(folder: Path, is_live: bool = False, shortest_gap: float = 5.0, strea
         span = (int(instants[0]), int(instants[-1])) if len(instants) else None
         verdict.streams[stream] = StreamSummary(len(files), len(instants), span)
         if not stream.startswith("_"):
-            verdict.findings += _silences(stream, files, shortest)
+            verdict.findings += _silences(stream, files, shortest, unlogged[stream])
             last_files.update((stream, file) for file in files if len(file.utc))
         elif stream.startswith(rawlog.RESCUED):
             own = stream.removeprefix(rawlog.RESCUED)
             verdict.findings.append(f"{stream}: the folder {own} could not be written; move these files into it")
     _report_stalls(stalls, verdict)
-    verdict.findings += _early_ends(last_files, shortest)
-    verdict.findings += [f"{name}: gap: it has no records at all" for name in streams if name not in last_files]
+    verdict.findings += _early_ends(last_files, shortest, unlogged)
+    for name in streams:
+        if name not in last_files and not _was_never_logged(unlogged[name], verdict, shortest):
+            verdict.findings.append(f"{name}: gap: it has no records at all")
+    for name, stretches in unlogged.items():
+        verdict.notices += [each.in_words for each in stretches[:_MOST_LISTED]]
+        if len(stretches) > _MOST_LISTED:
+            verdict.notices.append(f"{name}: {len(stretches) - _MOST_LISTED} more times not logged, by a switch")
     verdict.findings += [f"{name}: is missing" for name in listed]
     return verdict
+
+
+def _was_never_logged(unlogged: list[Stretch], verdict: Verdict, shortest: int) -> bool:
+    """Whether a stream was switched to watched or off for all the time in which others have records."""
+    spans = [each.span for each in verdict.streams.values() if each.span]
+    parts = [part for span in spans for part in parts_outside(*span, unlogged)]
+    return bool(unlogged) and all(end - start <= shortest for start, end in parts)
 
 
 def _report_stalls(stalls: dict[str, Counter[str]], verdict: Verdict) -> None:
@@ -153,6 +182,12 @@ def _inspect(path: Path, verdict: Verdict) -> _File:
     return _File(name, stream_note(path), digest.hexdigest(), *stamps, lost, path.stat().st_mtime, late_by_stall)
 
 
+def _logged_before(file: _File) -> int:
+    """Messages that were only watched have numbers too."""
+    unlogged = file.header.get("unlogged")
+    return int(file.header["first"]) - 1 - (unlogged if isinstance(unlogged, int) else 0)
+
+
 def _missing_records(stream: str, files: list[_File]) -> list[str]:
     """Each header numbers its first record, so a run's files must add up, even without their checksums."""
     runs: dict[str, list[_File]] = defaultdict(list)
@@ -162,11 +197,11 @@ def _missing_records(stream: str, files: list[_File]) -> list[str]:
     findings = []
     for parts in runs.values():
         between = sum(len(file.utc) for file in parts[:-1]) + sum(file.lost for file in parts)
-        if (missing := parts[-1].header["first"] - 1 - between) > 0:
+        if (missing := _logged_before(parts[-1]) - between) > 0:
             gaps = (
                 after
                 for before, after in pairwise(parts)
-                if after.header["first"] > before.header["first"] + len(before.utc)
+                if _logged_before(after) > _logged_before(before) + len(before.utc)
             )
             findings.append(f"{stream}: {missing} records are missing before {next(gaps, parts[0]).name}")
     return findings
@@ -176,15 +211,18 @@ def _usual_step(steps: Array) -> float:
     return float(np.quantile(steps, 0.9, method="lower")) if len(steps) > 2 else 0
 
 
-def _early_ends(last_files: dict[str, _File], shortest: int) -> Iterator[str]:
+def _early_ends(last_files: dict[str, _File], shortest: int, unlogged: dict[str, list[Stretch]]) -> Iterator[str]:
     """Streams that stopped for good while others went on. Only stamps on the same time base are compared."""
     for stream, file in last_files.items():
         end = max(each.utc[-1] for each in last_files.values() if each.is_synchronised[-1] == file.is_synchronised[-1])
-        if (silence := end - file.utc[-1]) > max(shortest, 5 * _usual_step(np.diff(file.utc))):
-            yield f"{stream}: gap: nothing in the last {silence / SECOND:.0f} s, after {iso(int(file.utc[-1]))}"
+        for since, until in parts_outside(int(file.utc[-1]), int(end), unlogged[stream]):
+            if until - since > max(shortest, 5 * _usual_step(np.diff(file.utc))):
+                how_long = f"{(until - since) / SECOND:.0f} s"
+                when = f"in the last {how_long}," if until == end else f"for {how_long}"
+                yield f"{stream}: gap: nothing {when} after {iso(since)}"
 
 
-def _silences(stream: str, files: list[_File], shortest: int) -> list[str]:
+def _silences(stream: str, files: list[_File], shortest: int, unlogged: list[Stretch]) -> list[str]:
     """Pauses of over five of the stream's longer intervals. UTC jumps when the clock locks, and that is none."""
     utc = np.concatenate([file.utc for file in files])
     synchronised = np.concatenate([file.is_synchronised for file in files])
@@ -192,14 +230,22 @@ def _silences(stream: str, files: list[_File], shortest: int) -> list[str]:
     steps = np.diff(utc)
     if not len(steps):
         return []
-    usual = _usual_step(steps)
+    is_switched = np.zeros(len(steps), bool)
+    for stretch in unlogged:
+        is_switched |= (utc[:-1] < stretch.end) & (utc[1:] > stretch.start)
+    limit = max(shortest, 5 * _usual_step(steps[~is_switched]))
     restarts = run[1:] != run[:-1]
     locks = ~restarts & (synchronised[1:] != synchronised[:-1])
-    rows = np.flatnonzero((steps > max(shortest, 5 * usual)) & ~locks)
+    gaps = [
+        (row, since, until)
+        for row in np.flatnonzero((steps > limit) & ~locks)
+        for since, until in parts_outside(int(utc[row]), int(utc[row + 1]), unlogged if is_switched[row] else ())
+        if until - since > limit
+    ]
     findings = []
-    for row in rows[:_MOST_LISTED]:
-        gap = f"{stream}: gap: nothing for {steps[row] / SECOND:.0f} s after {iso(int(utc[row]))}"
+    for row, since, until in gaps[:_MOST_LISTED]:
+        gap = f"{stream}: gap: nothing for {(until - since) / SECOND:.0f} s after {iso(since)}"
         findings.append(f"{gap}, while the logger was not running" if restarts[row] else gap)
-    if len(rows) > len(findings):
-        findings.append(f"{stream}: {len(rows) - len(findings)} more gaps")
+    if len(gaps) > len(findings):
+        findings.append(f"{stream}: {len(gaps) - len(findings)} more gaps")
     return findings

@@ -11,6 +11,7 @@ from towline_formats.errors import InputError
 from towline_formats.line_log import SurveyLine
 from towline_formats.maps.line_plan import PlannedLine
 from towline_formats.table import Table
+from towline_processing import switching
 from towline_processing.engine import line_files
 from towline_processing.engine.records import Action
 from towline_processing.engine.sensor_tables import sensor_table
@@ -48,16 +49,21 @@ class _Line:
     def __call__(self, work: StepWork) -> Product:
         line, survey = self.line, work.survey
         objects = {name: self._cut(track) for name, track in work.navigation(line.start, line.end).items()}
+        unlogged = [each.cut(line.start, line.end) for each in switching.stretches(survey, line.start, line.end)]
         if not len(objects["vessel"]):
+            if reasons := [
+                each.in_words for each in unlogged if survey.vessel and each.stream in survey.vessel.positions
+            ]:
+                raise InputError(f"no fixes were logged: {'; '.join(reasons)}")
             first, last, start, end = (times.iso(each)[:19] for each in (*work.setting.logged, line.start, line.end))
             raise InputError(f"no fixes from {start} to {end}; the logs run from {first} to {last} UTC")
         streams = work.streams(line.start, line.end)
         joined = {each.name: sensor_table(each, line, streams, work.navigation) for each in survey.tables}
         product = Product(objects | joined, objects=list(objects), log=_log(work))
-        assessment = assess(line, objects, self.planned, survey, work.projection.metres_per_unit)
+        assessment = assess(line, objects, self.planned, survey, work.projection.metres_per_unit, unlogged)
         product.sections = [assessment.section(line_profile(objects, assessment.off_line))]
         product.overview = {name: thinned_track(track) for name, track in objects.items()}
-        product.warnings = doubts(line, objects, survey)
+        product.warnings = doubts(line, objects, survey, unlogged)
         product.sections += compared(streams, product.warnings)
         if survey.tolerances.off_line is not None and not self.planned:
             product.warnings.append("the plan has no line of this name, so the distance off it cannot be measured")

@@ -7,6 +7,8 @@ import msgspec
 from towline_formats import __version__, times
 from towline_formats.columns import Flag
 from towline_formats.files.writing import replacing
+from towline_formats.switch_record import NO_END
+from towline_processing import switching
 from towline_processing.engine.records import Record, Stored
 from towline_processing.engine.stream_index import read_index
 from towline_processing.engine.work import Setting
@@ -74,6 +76,17 @@ def _write_record(survey: Survey, setting: Setting, records: list[Record], warni
                 "cause": each.cause,
             }
             for each in joined(read_index(setting.index).doubts)
+        ],
+        "unlogged": [
+            {
+                "stream": each.stream,
+                "switch": each.switch,
+                "start": times.iso(each.start),
+                "end": None if each.end == NO_END else times.iso(each.end),
+                "cause": each.change.cause,
+                "by": each.change.by,
+            }
+            for each in switching.stretches(survey, times.NO_TIME, NO_END)
         ],
         "errors": errors_of(records),
         "warnings": warnings,

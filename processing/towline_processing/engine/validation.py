@@ -3,7 +3,7 @@
 from towline_formats import p190
 from towline_formats.errors import InputError, naming
 from towline_formats.logs.stamps import StampPattern
-from towline_processing import qc, tide, watch_log
+from towline_processing import qc, switching, tide, watch_log
 from towline_processing.engine import layers
 from towline_processing.engine.stages import refuse_unread, stages_of
 from towline_processing.engine.survey_lines import logged_lines
@@ -34,6 +34,12 @@ def check(survey: Survey) -> list[str]:
     else:
         logged_lines(survey)
     read_plan(survey)
+    warnings += switching.doubts(survey)
+    if survey.zones:
+        from towline_processing.switching.borders import Border  # most surveys need not load shapely
+
+        for zone in survey.zones:
+            Border(survey, zone)
     for layer in survey.layers:
         layers.read_layer(survey, layer)
     if survey.tide:

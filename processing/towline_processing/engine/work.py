@@ -10,7 +10,7 @@ from towline_formats.errors import InputError
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Array, Table
 from towline_formats.times import HOUR, MINUTE, SECOND
-from towline_processing import tide, watch_log
+from towline_processing import switching, tide, watch_log
 from towline_processing.engine import layers
 from towline_processing.engine.digests import FileState, digest, state_of
 from towline_processing.engine.records import Input, Record, Stored, Trace
@@ -49,13 +49,13 @@ class Setting:
 
 
 def typed_digest(survey: Survey, start: int, end: int) -> str:
-    """Of what the watch typed in that holds during this time."""
+    """Of what the watch typed in that holds during this time, and of the streams that were not logged in it."""
     typed = [
         [entry for entry in entries if start < entry[0] <= end] + [entry for entry in entries if entry[0] <= start][-1:]
         for body in survey.towed
         for entries in (watch_log.entries(survey, body.name, column) for column in ("CableLen", "Depth"))
     ]
-    return digest(typed)
+    return digest([*typed, *(each.cut(start, end).in_words for each in switching.stretches(survey, start, end))])
 
 
 def lines_within(setting: Setting, start: int, end: int) -> list[tuple[SurveyLine, Record]]:

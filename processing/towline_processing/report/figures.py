@@ -1,6 +1,6 @@
 """What is measured on a line, and whether that is within the survey's tolerances."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from towline_formats.columns import Flag
 from towline_formats.columns.flags import DOUBTED
 from towline_formats.line_log import SurveyLine
 from towline_formats.maps.line_plan import PlannedLine
+from towline_formats.switch_record import Stretch
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
 from towline_processing.exports import p190_export
@@ -17,6 +18,7 @@ from towline_processing.interpolation import gap_limit
 from towline_processing.judge.marks import span_text
 from towline_processing.navigation.geometry import to_polyline
 from towline_processing.report.section import Figure, Listing, Picture, Section
+from towline_processing.report.unlogged import Periods, Unlogged
 from towline_processing.survey import Survey
 
 _HARMLESS = Flag.DATE_CORRECTED | Flag.LEAP_SECOND | Flag.KEPT | Flag.USBL_AIDED
@@ -61,14 +63,23 @@ class Assessment:
 
 
 def assess(
-    line: SurveyLine, objects: Mapping[str, Table], planned: PlannedLine | None, survey: Survey, metres_per_unit: float
+    line: SurveyLine,
+    objects: Mapping[str, Table],
+    planned: PlannedLine | None,
+    survey: Survey,
+    metres_per_unit: float,
+    stretches: Sequence[Stretch] = (),
 ) -> Assessment:
     limits, vessel = survey.tolerances, objects["vessel"]
-    result = Assessment([], {}, {})
+    result, unlogged = Assessment([], {}, {}), Unlogged(survey, stretches)
     for name, track in objects.items():
         placed = track["GpsTime"].view(np.int64)[np.isfinite(track["GpsE"])]
-        gap = np.diff(np.concatenate([[line.start], placed, [line.end]])).max() / SECOND
-        flagged = 100 * np.mean(track["QMask"] & np.uint32(~int(_HARMLESS) & 0xFFFFFFFF) != 0)
+        switched = unlogged.of_object(name)
+        gap = switched.steps(np.concatenate([[line.start], placed, [line.end]])).max() / SECOND
+        is_flagged = track["QMask"] & np.uint32(~int(_HARMLESS) & 0xFFFFFFFF) != 0
+        flagged = 100 * np.mean(is_flagged & ~switched.holds(track["GpsTime"]))
+        if switched.seconds:
+            result.figures.append(Figure(f"{name}: sensors switched off", switched.seconds, "s"))
         result.figures += [
             Figure(f"{name}: longest gap", float(gap), "s", limits.gap),
             Figure(f"{name}: flagged", float(flagged), "%", limits.flagged),
@@ -129,11 +140,11 @@ def _jumps(vessel: Table) -> list[str]:
     ]
 
 
-def _gaps(line: SurveyLine, vessel: Table, longest_step: float) -> list[str]:
+def _gaps(line: SurveyLine, vessel: Table, longest_step: float, switched: Periods) -> list[str]:
     """Each stretch without a position, with its cause. A short one counts only if fixes were doubted in it."""
     instants, rows = vessel["GpsTime"].view(np.int64), np.flatnonzero(~np.isnan(vessel["GpsLat"]))
     edges, bounds = np.r_[line.start, instants[rows], line.end], np.r_[-1, rows, len(vessel)]
-    is_long = np.diff(edges) > longest_step * SECOND
+    is_long = switched.steps(edges) > longest_step * SECOND
     gaps = []
     for index in np.flatnonzero(is_long | (np.diff(bounds) > 1)).tolist():
         flags = int(np.bitwise_or.reduce(vessel["QMask"][bounds[index] + 1 : bounds[index + 1]]))
@@ -148,29 +159,39 @@ def _gaps(line: SurveyLine, vessel: Table, longest_step: float) -> list[str]:
     return texts
 
 
-def doubts(line: SurveyLine, objects: Mapping[str, Table], survey: Survey) -> list[str]:
+def doubts(
+    line: SurveyLine, objects: Mapping[str, Table], survey: Survey, stretches: Sequence[Stretch] = ()
+) -> list[str]:
     """What is missing or flagged, in words."""
     doubts, longest_step = [], gap_limit(objects["vessel"]["GpsTime"], survey.project.max_gap)
     if p190_export.line_name(line.name) != line.name:
         doubts.append(f"its name in P1/90 records is {p190_export.line_name(line.name)!r}")
-    steps: Array = np.diff(objects["vessel"]["GpsTime"].view(np.int64), prepend=line.start, append=line.end) / SECOND
+    vessel, sensors = objects["vessel"], survey.require(survey.vessel, "[vessel]")
+    unlogged = Unlogged(survey, stretches)
+    doubts += unlogged.in_words()
+    without_receiver = unlogged.of_sensor(sensors.position)
+    steps = without_receiver.steps(np.r_[line.start, vessel["GpsTime"].view(np.int64), line.end]) / SECOND
     if len(gaps := steps[steps > longest_step]):
         how_many = "1 gap" if len(gaps) == 1 else f"{len(gaps)} gaps"
         doubts.append(f"fixes are missing for {gaps.sum():.0f} s in all, in {how_many}")
-    vessel, sensors = objects["vessel"], survey.require(survey.vessel, "[vessel]")
-    doubts += _gaps(line, vessel, longest_step) + _jumps(vessel) + _wrong_heading(vessel)
+    doubts += _gaps(line, vessel, longest_step, without_receiver) + _jumps(vessel) + _wrong_heading(vessel)
     for stream, column in (
         (sensors.heading, "GpsHeading"),
         (sensors.attitude, "MotionRoll"),
         (sensors.water_depth, "WaterDepth"),
     ):
-        if stream and (
-            count := np.count_nonzero(np.isnan(vessel[f"{column}Raw" if f"{column}Raw" in vessel else column]))
-        ):
+        if not stream:
+            continue
+        is_missing = np.isnan(vessel[f"{column}Raw" if f"{column}Raw" in vessel else column])
+        if count := np.count_nonzero(is_missing & ~unlogged.of_sensor(stream).holds(vessel["GpsTime"])):
             doubts.append(f"stream {stream!r} gives no {column} for {count} of {len(vessel)} fixes")
     for name, track in objects.items():
-        counts = {flag: np.count_nonzero(track["QMask"] & flag) for flag in _DOUBTS}
-        doubts += [f"{name}: {count} of {len(track)} rows {_DOUBTS[flag]}" for flag, count in counts.items() if count]
+        for flag, text in _DOUBTS.items():
+            is_flagged = track["QMask"] & flag != 0
+            is_switched = is_flagged & unlogged.behind_flag(name, flag).holds(track["GpsTime"])
+            for rows, cause in ((is_flagged & ~is_switched, ""), (is_switched, ", as the sensor was switched off")):
+                if count := np.count_nonzero(rows):
+                    doubts.append(f"{name}: {count} of {len(track)} rows {text}{cause}")
         if "Depth" in track and (aloft := np.count_nonzero(track["Depth"] < -2)):
             doubts.append(f"{name}: {aloft} of {len(track)} depths are above the water; depth is positive down")
         if outside := np.count_nonzero(np.isnan(track["GpsE"]) & ~np.isnan(track["GpsLat"])):

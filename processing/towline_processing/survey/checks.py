@@ -14,6 +14,7 @@ from towline_processing.survey.sections import (
     judging,
     live,
     logger,
+    modes,
     objects,
     products,
     project,
@@ -23,7 +24,7 @@ from towline_processing.survey.sections.base import Problem
 from towline_processing.survey.spelling import Misspelt
 from towline_processing.survey.subjects import subjects
 
-_SECTIONS = (streams, clock, logger, objects, project, derived, cleaning, judging, live, products)
+_SECTIONS = (streams, clock, logger, objects, project, derived, cleaning, judging, modes, live, products)
 
 
 def problems(survey: Survey) -> Iterator[Problem]:

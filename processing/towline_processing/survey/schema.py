@@ -17,6 +17,7 @@ from towline_processing.survey.sections.deviations import Deviations
 from towline_processing.survey.sections.judging import Judging
 from towline_processing.survey.sections.live import Dashboard, Live, Qc
 from towline_processing.survey.sections.logger import Bus, Log
+from towline_processing.survey.sections.modes import Mode, Zone
 from towline_processing.survey.sections.objects import Point, Towed, Vessel
 from towline_processing.survey.sections.products import Layer, SensorTable, Tide
 from towline_processing.survey.sections.project import Override, Project, Tolerances
@@ -43,6 +44,8 @@ class SurveyFile(Section, frozen=True, kw_only=True):
     judge: Judging = Judging()
     deviations: Deviations = Deviations()
     tolerances: Tolerances = Tolerances()
+    modes: list[Mode] = msgspec.field(default_factory=list, name="mode")
+    zones: list[Zone] = msgspec.field(default_factory=list, name="zone")
     live: Live = Live()
     qc: Qc = Qc()
     dashboard: Dashboard = Dashboard()

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from towline_formats.errors import warn
+from towline_formats.switch_record import Change
 from towline_formats.table import TIME, Array, Table
 from towline_formats.times import NO_TIME, parse_iso
+from towline_processing import switching
 from towline_processing.survey import Survey
 from towline_processing.watch_log import record
 from towline_processing.watch_log.tables import Row
@@ -49,6 +51,18 @@ def _of_entry(row: Row) -> Iterator[Event]:
     yield Event(row["utc"], kind, row, row["object"], row["column"], row["value"])
 
 
+def _of_change(change: Change) -> Iterator[Event]:
+    old, new, row, why = change.old, change.new, {"id": change.number}, f"{change.cause}, by {change.by}"
+    for kind, before, after in (("zone left", new, old), ("zone entered", old, new)):
+        yield from (Event(change.utc, kind, row, zone, why) for zone in after.inside if zone not in before.inside)
+    if old.mode != new.mode:
+        yield Event(
+            change.utc, "mode", row, new.mode, f"from {old.mode or 'no mode'} to {new.mode or 'no mode'}: {why}"
+        )
+    for stream, before_switch, switch in change.switched:
+        yield Event(change.utc, "switch", row, stream, f"from {before_switch} to {switch}: {why}")
+
+
 _EVENTS_OF: dict[str, Callable[[Row], Iterator[Event]]] = {
     "lines": _of_line,
     "events": _of_mark,
@@ -67,6 +81,7 @@ def timeline(survey: Survey) -> Table:
         for key in sorted(key for key in found.rows if key[0] == table)
         for event in events_of(found.rows[key])
     ]
+    events += [event for change in switching.changes(survey) for event in _of_change(change)]
     timed = sorted(((_instant(event), event) for event in events), key=lambda each: each[0])
     return _as_table([instant for instant, _ in timed], [event for _, event in timed])
 

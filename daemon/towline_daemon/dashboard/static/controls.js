@@ -2,17 +2,18 @@
 
 import { $, isPressed, options, press, remembered, say } from "./dom.js";
 
-let isRunning = false, planned = [], waiting, fading;
+let isRunning = false, planned = [], waiting;
+const fading = {};
 
-function reply(text, level) {
-  $("reply").dataset.level = level;
-  say($("reply"), text);
-  clearTimeout(fading);
-  fading = setTimeout(() => say($("reply"), ""), level === "good" ? 3000 : 15000);
+function reply(text, level, place = $("reply")) {
+  place.dataset.level = level;
+  say(place, text);
+  clearTimeout(fading[place.id]);
+  fading[place.id] = setTimeout(() => say(place, ""), level === "good" ? 3000 : 15000);
 }
 
 // Resolves to whether it was done. Whatever the reason if not, the watchkeeper is told.
-export async function act(action, done = "") {
+export async function act(action, done = "", place = $("reply")) {
   try {
     const response = await fetch("api/action", {
       method: "POST",
@@ -20,11 +21,11 @@ export async function act(action, done = "") {
       body: JSON.stringify(action),
       signal: AbortSignal.timeout(8000),
     });
-    if (response.status === 401 && (await askForToken())) return act(action, done);
-    reply(response.ok ? done : `Not done: ${await response.text()}`, response.ok ? "good" : "alarm");
+    if (response.status === 401 && (await askForToken())) return act(action, done, place);
+    reply(response.ok ? done : `Not done: ${await response.text()}`, response.ok ? "good" : "alarm", place);
     return response.ok;
   } catch {
-    reply("Not confirmed: the dashboard cannot be reached.", "alarm");
+    reply("Not confirmed: the dashboard cannot be reached.", "alarm", place);
     return false;
   }
 }

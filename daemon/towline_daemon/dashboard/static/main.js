@@ -5,6 +5,7 @@ import { chartView, drawCharts } from "./charts.js";
 import { drawControls } from "./controls.js";
 import { $, duration, remembered, say } from "./dom.js";
 import { drawMap } from "./map.js";
+import { drawModes } from "./modes.js";
 import { drawSteering } from "./steering.js";
 import { drawClocks, drawRaw, drawTiles, rawView } from "./streams.js";
 
@@ -38,7 +39,7 @@ function connect() {
 function draw() {
   if (!state.setup) return;
   say($("survey-name"), state.setup.name);
-  for (const part of [drawClocks, drawTiles, drawRaw, drawSteering, drawMap, drawCharts, drawAlarms, drawControls]) part(state);
+  for (const part of [drawClocks, drawTiles, drawRaw, drawSteering, drawMap, drawCharts, drawAlarms, drawControls, drawModes]) part(state);
   showTrouble();
 }
 
@@ -54,7 +55,7 @@ function showTrouble() {
   const texts = [
     isDown && `NO CONNECTION for ${duration(silence)}. Everything below is old. Trying again…`,
     lost.length > 0 && `Logger ${lost.map((logger) => logger.host ?? logger.address).join(", ")} is not heard: data may not be being recorded.`,
-    hasNoLive && "towline live is not running: no positions and no alarms.",
+    hasNoLive && `towline live is not running: no positions and no alarms.${state.setup.has_zones ? " Zones switch nothing." : ""}`,
   ].filter(Boolean);
   $("banner").hidden = texts.length === 0;
   say($("banner"), texts.join(" "));

@@ -34,17 +34,28 @@ function createTile([name]) {
   return tile;
 }
 
+function showOff(tile) {
+  const [, rate, age, last] = tile.children;
+  tile.dataset.level = "none";
+  rate.classList.remove("stale");
+  say(rate, "off");
+  say(age, "switched off");
+  say(last, "–");
+}
+
 export function drawTiles({ streams, live }) {
   list($("tiles"), Object.entries(streams), ([name]) => name, createTile, (tile, [name, stream]) => {
     const [, rate, age, last] = tile.children;
     const isAbout = ({ subject }) => subject.split("+").some((part) => part === name || part.startsWith(`${name}.`));
     const [alarm] = (live.age < 3 ? live.alarms ?? [] : []).filter(isAbout).sort((a, b) => LEVELS.indexOf(b.severity) - LEVELS.indexOf(a.severity));
+    tile.dataset.switch = stream.switch;
+    if (stream.switch === "off") return showOff(tile);
     const isOld = stream.age == null || stream.age > Math.max(3, stream.rate > 0 ? 3 / stream.rate : 0);
     const isDown = stream.state === "closed" || stream.state === "silent";
     tile.dataset.level = stream.logger_age > 3 ? "none" : isDown ? "alarm" : alarm?.severity ?? (isOld ? "none" : "good");
     const since = stream.age == null ? "nothing yet" : stream.age < 60 ? figure(stream.age, 1, " s ago") : `${duration(stream.age)} ago`;
     say(rate, figure(stream.rate, stream.rate < 0.95 ? 2 : 1, " Hz"));
-    say(age, [stream.state === "open" ? alarm?.rule : stream.state, since].filter(Boolean).join(" · "));
+    say(age, [stream.switch === "watched" && "NOT LOGGED", stream.state === "open" ? alarm?.rule : stream.state, since].filter(Boolean).join(" · "));
     say(last, stream.last || stream.problem || "–");
     rate.classList.toggle("stale", isOld);
   });

@@ -10,6 +10,8 @@ from towline_daemon.live.feed import Feed
 from towline_daemon.live.lines import Lines
 from towline_daemon.live.navigator import Navigator
 from towline_daemon.live.qc.measures import Measures
+from towline_daemon.live.switches import Switches
+from towline_daemon.live.zones import Zones
 from towline_daemon.rules import Findings, LiveView, Rule, Severity, rule
 from towline_processing.survey.schema import Survey
 
@@ -27,6 +29,8 @@ class State:
     lines: Lines
     loggers: dict[str, tuple[float, dict[str, Any] | None]]
     problems: Callable[[], list[str]]
+    switches: Switches
+    zones: Zones
     now: float = 0.0
     utc: int = 0
     rule_failures: dict[str, str] = field(default_factory=dict)

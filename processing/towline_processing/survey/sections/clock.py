@@ -78,6 +78,11 @@ def unlogged_sources(survey: "Survey") -> list[str]:
     ]
 
 
+def clock_streams(survey: "Survey") -> set[str]:
+    """Those that give the logger its time messages or its pulses."""
+    return {name for _, name in _streams_named(survey.clock)} if survey.clock else set()
+
+
 def _streams_named(clock: Clock) -> list[tuple[str, str]]:
     named = [("source" if name == clock.source else "fallback", name) for name in clock.sources if name != GPSD]
     pulses = addresses.pulse_source(clock.pps or "/")

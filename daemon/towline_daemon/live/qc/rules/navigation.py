@@ -85,20 +85,35 @@ def headings(state: State) -> Findings:
             yield f"{first}+{second}", f"the headings differ by {difference:.1f}°"
 
 
+def _lacks_by_a_switch(state: State, name: str, flags: int) -> bool:
+    """Whether all the streams of a sensor that the object needs are off."""
+    vessel, are_off = state.survey.vessel, state.switches.are_off
+    if flags & Flag.NO_HEADING:
+        return bool(vessel and are_off(as_list(vessel.heading)))
+    bodies = {body.name: body for body in state.survey.towed}
+    body = bodies.get(name)
+    while body:
+        if any(are_off(as_list(each)) for each in (body.cable, body.depth) if isinstance(each, str | list)):
+            return True
+        body = bodies.get(body.behind or "")
+    return False
+
+
 @own_rule("alarm", 3)
 def position(state: State) -> Findings:
     """An object has no position, because an input has expired."""
     lacks = {Flag.NO_HEADING: "heading", Flag.NO_TOW_DATA: "cable length or depth"}
     navigator = state.navigator
     if not navigator.receiver:
-        if navigator.positions:
+        if navigator.positions and not state.switches.are_off(navigator.receivers):
             cause = "are doubted" if navigator.court.flags(state.now) else "have stopped"
             yield "vessel", f"no position: the fixes {cause}"
         return
     for name, place in navigator.positions.items():
         if math.isnan(place["GpsE"]):
             lacking = next((text for flag, text in lacks.items() if place["QMask"] & flag), "course")
-            yield name, f"no position: there is no {lacking}"
+            if not _lacks_by_a_switch(state, name, place["QMask"]):
+                yield name, f"no position: there is no {lacking}"
             if name == "vessel":  # all the others follow from this
                 return
 

@@ -45,6 +45,16 @@ def stall(state: State) -> Findings:
             yield status["host"], f"the logger stalled for {stall['seconds']:.1f} s; late stamps are flagged"
 
 
+@own_rule("alarm", 3)
+def switch(state: State) -> Findings:
+    """The record of [modes](modes.md) is damaged or cannot be written, or a zone's mode could not be set."""
+    for status in state.statuses():
+        if problem := status.get("switches", {}).get("problem"):
+            yield status["host"], problem
+    if state.zones.problem:
+        yield "zones", f"a border has been crossed: {state.zones.problem}"
+
+
 @own_rule("warning", 0)
 def plugin(state: State) -> Findings:
     """A plug-in could not be loaded or has failed, or a rule cannot do its check."""

@@ -1,0 +1,172 @@
+"""Areas on the globe, from corners or from a map file, as shapely geometry in longitude and latitude on WGS 84.
+
+Edges are straight in those two, as a GIS draws them. An area across the date line is cut there.
+"""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from pyproj import Transformer
+from pyproj.exceptions import ProjError
+
+from towline_formats.errors import InputError, suggestion, unreadable
+from towline_formats.maps import polyline_text
+from towline_formats.table import Array
+
+Area: TypeAlias = Any
+
+_GIS_SUFFIXES = (".geojson", ".json", ".kml", ".kmz", ".shp", ".zip", ".gpkg", ".dxf")
+_GRID_STEP = 1000.0  # a straight edge on a grid is a curve in degrees
+_MOST_STEPS = 10_000
+
+
+def from_rings(outline: ArrayLike, holes: Iterable[ArrayLike] = ()) -> Area:
+    """Each ring has rows of longitude and latitude."""
+    cut_out = shapely.union_all([_enclosed(np.asarray(hole, float)) for hole in holes])
+    return shapely.difference(_enclosed(np.asarray(outline, float)), cut_out)
+
+
+def crosses_itself(ring: ArrayLike) -> bool:
+    """As happens when corners are typed in the wrong order."""
+    return not _as_plane_polygon(np.asarray(ring, float)).is_valid
+
+
+def _as_plane_polygon(ring: Array) -> Area:
+    """Each edge goes the shorter way round, so longitudes may run on beyond 180."""
+    longitude, latitude = np.vstack([ring, ring[:1]]).T
+    steps, as_written = np.abs(np.diff(longitude)), shapely.Polygon(np.column_stack([longitude, latitude]))
+    if (steps[steps > 180] == 360).all() and as_written.is_valid:  # an edge from -180 to 180 spans the globe
+        return as_written
+    longitude = np.unwrap(longitude, period=360)
+    if abs(longitude[-1] - longitude[0]) > 180:  # it goes round a pole
+        pole = math.copysign(90, latitude.mean())
+        longitude, latitude = np.r_[longitude, longitude[-1], longitude[0]], np.r_[latitude, pole, pole]
+    return shapely.Polygon(np.column_stack([longitude, latitude]))
+
+
+def _enclosed(ring: Array) -> Area:
+    polygon = _polygons_of(shapely.make_valid(_as_plane_polygon(ring)))
+    if polygon.is_empty:
+        return polygon
+    west, _, east, _ = polygon.bounds
+    if west >= -180 and east <= 180:
+        return polygon
+    pieces = []
+    for turn in range(math.floor((west + 180) / 360), math.ceil((east + 180) / 360)):
+        moved = shapely.transform(polygon, lambda points, turn=turn: points - [360 * turn, 0])
+        pieces.append(_polygons_of(shapely.intersection(moved, shapely.box(-180, -90, 180, 90))))
+    return shapely.union_all(pieces)
+
+
+def _single_parts(geometry: Any) -> Iterator[Any]:
+    if hasattr(geometry, "geoms"):
+        for part in geometry.geoms:
+            yield from _single_parts(part)
+    elif geometry is not None and not geometry.is_empty:
+        yield geometry
+
+
+def _polygons_of(geometry: Any) -> Area:
+    return shapely.MultiPolygon([part for part in _single_parts(geometry) if part.geom_type == "Polygon"])
+
+
+def read(
+    path: Path, select: Mapping[str, str | float] | None = None, crs: Any = None, encoding: str | None = None
+) -> Area:
+    """All the polygons of a file, or those whose attributes are as in `select`. `crs` is for a file that names none.
+
+    A closed line counts as a polygon, and one inside another as a hole. Any other ending is read as a line plan.
+    """
+    try:
+        path.open("rb").close()
+    except OSError as error:
+        raise unreadable(path, error) from None
+    is_gis = path.suffix.lower() in _GIS_SUFFIXES
+    polygons, outlines = [], shapely.Polygon()
+    for shapes, own_crs in _gis_layers(path, select or {}) if is_gis else _plan_layers(path, select or {}, encoding):
+        for rings, is_line in _rings_in_degrees(path, shapes, own_crs or crs):
+            if is_line:
+                outlines = shapely.symmetric_difference(outlines, from_rings(rings[0]))
+            else:
+                polygons.append(from_rings(rings[0], rings[1:]))
+    area = _polygons_of(shapely.union_all([*polygons, outlines]))
+    if area.is_empty:
+        raise InputError(f"{path}: it has no polygon and no closed line{' that `select` fits' if select else ''}")
+    return area
+
+
+def _gis_layers(path: Path, select: Mapping[str, str | float]) -> list[tuple[Sequence[Any], Any]]:
+    import pyogrio  # it loads GDAL
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of rings that are not closed, and of heights
+            names = pyogrio.list_layers(path.absolute())[:, 0]
+            layers = [pyogrio.raw.read(path.absolute(), layer=name, force_2d=True) for name in names]
+    except (RuntimeError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read as a map: {str(error).partition(';')[0]}") from None
+    tables = [
+        (shapely.from_wkb(shapes, on_invalid="fix"), dict(zip(facts["fields"], values, strict=True)), facts["crs"])
+        for facts, _, shapes, values in layers
+        if shapes is not None
+    ]
+    _require_attributes(path, select, [name for _, attributes, _ in tables for name in attributes])
+    return [(shapes[_chosen(select, attributes, len(shapes))], crs) for shapes, attributes, crs in tables]
+
+
+def _plan_layers(
+    path: Path, select: Mapping[str, str | float], encoding: str | None
+) -> list[tuple[Sequence[Any], Any]]:
+    lines = polyline_text.read_plan(path, encoding=encoding)
+    _require_attributes(path, select, ["name"])
+    chosen = _chosen(select, {"name": np.array([line.name for line in lines])}, len(lines))
+    corners = [line.grid() for line, is_chosen in zip(lines, chosen, strict=True) if is_chosen]
+    return [([shapely.LineString([*each, each[0]]) for each in corners], None)]
+
+
+def _require_attributes(path: Path, select: Mapping[str, str | float], known: list[str]) -> None:
+    for name in select:
+        if name not in known:
+            raise InputError(f"{path}: its shapes have no attribute {name!r}; {suggestion(name, known)}")
+
+
+def _chosen(select: Mapping[str, str | float], attributes: Mapping[str, Array], count: int) -> Array:
+    chosen = np.ones(count, bool)
+    for name, wanted in select.items():
+        values = attributes[name].tolist() if name in attributes else [None] * count
+        chosen &= np.array([value == wanted or str(value) == wanted for value in values], bool)
+    return chosen
+
+
+def _rings_in_degrees(path: Path, shapes: Sequence[Any], crs: Any) -> Iterator[tuple[list[Array], bool]]:
+    """The rings of each polygon or closed line, and whether it is a line."""
+    parts = [part for shape in shapes for part in _single_parts(shape)]
+    parts = [part for part in parts if part.geom_type == "Polygon" or (part.is_closed and len(part.coords) > 3)]
+    if not parts:
+        return
+    if crs is None:
+        raise InputError(f"{path}: it does not name its grid, and there is no `crs` under [project]")
+    try:
+        to_degrees = Transformer.from_crs(crs, 4326, always_xy=True)
+    except ProjError:
+        raise InputError(f"{path}: its CRS is not known") from None
+    for part in parts:
+        if not np.isfinite(shapely.get_coordinates(part)).all():
+            raise InputError(f"{path}: a coordinate is not a number")
+        if to_degrees.source_crs and to_degrees.source_crs.is_projected:
+            if np.abs(part.bounds).max() <= 360:
+                raise InputError(f"{path}: its numbers look like degrees, but would be taken as eastings and northings")
+            part = shapely.segmentize(part, max(_GRID_STEP, part.length / _MOST_STEPS))
+        is_line = part.geom_type != "Polygon"
+        rings = [
+            np.column_stack(to_degrees.transform(*shapely.get_coordinates(ring).T))
+            for ring in ([part] if is_line else shapely.get_rings(part))
+        ]
+        if not all((np.abs(ring) <= [360, 90]).all() for ring in rings):
+            raise InputError(f"{path}: a corner is not on the globe; check its CRS, and that longitude comes first")
+        yield rings, is_line
