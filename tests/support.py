@@ -69,7 +69,7 @@ def towline(*arguments, expect=0, **options):
     """Runs the command in this process, which has the libraries loaded already. A service gets a process of its own,
     and so does a command with `options` for `subprocess.run`."""
     words = list(map(str, arguments))
-    if options or words[0] in ("log", "live", "dashboard", "demo"):
+    if options or words[0] in ("log", "live", "dashboard", "influx", "demo"):
         done = subprocess.run([*TOWLINE, *words], capture_output=True, text=True, timeout=300, **options)
     else:
         status, output, errors = in_this_process(words)

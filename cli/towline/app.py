@@ -26,7 +26,7 @@ from towline_formats import __version__
 _TASKS: dict[str, tuple[Any, ...]] = {
     "Try it without a ship": (demo.demo, simulation.simulate, simulation.replay),
     "Set up": (survey.init, survey.check, services.ports, services.units, services.keygen),
-    "Run on the vessel, each until it is stopped": (services.log, services.live, services.dashboard),
+    "Run on the vessel, each until it is stopped": (services.log, services.live, services.dashboard, services.influx),
     "While `towline log` runs": (running.status, running.tail, running.roll, running.reload),
     "Choose what is logged": (modes.mode, modes.switch),
     "While `towline live` runs": (watch.line, watch.mark, watch.cable, watch.believe, watch.alarms),

@@ -1,4 +1,4 @@
-"""systemd units for the three services. Those in `systemd/` are these, with the default paths."""
+"""systemd units for the services. Those in `systemd/` are these, with the default paths."""
 
 import re
 from collections.abc import Iterable
@@ -34,6 +34,7 @@ _SERVICES = {
     ),
     "live": ("live QC and positions", _WITH_PORTS),
     "dashboard": ("dashboard", "PrivateDevices=yes\n"),
+    "influx": ("export to InfluxDB", "PrivateDevices=yes\nNice=10\n"),
 }
 
 

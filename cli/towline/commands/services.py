@@ -47,6 +47,23 @@ def dashboard(survey: SurveyPath) -> None:
     server.run(load(survey))
 
 
+def influx(
+    survey: SurveyPath,
+    once: Annotated[bool, typer.Option("--once", help="Send what the logs hold now, and stop.")] = False,
+) -> None:
+    """Send every value to InfluxDB, for Grafana.
+
+    It follows the logs that `towline log` writes, and after any outage goes on from where it had got to.
+    """
+    from towline_daemon import diagnostics
+    from towline_daemon.influx import service
+    from towline_processing.survey import load
+
+    diagnostics.report_to_stderr()
+    if not service.run(load(survey), once=once):
+        raise typer.Exit(1)
+
+
 def ports(
     port: Annotated[Path | None, typer.Argument(help="A port to listen to. Nothing is sent to it.")] = None,
     seconds: Annotated[float, typer.Option(min=0.05, metavar="N", help="How long to listen at each baud rate.")] = 2.2,
@@ -84,9 +101,11 @@ def units(
     from towline_formats.files.writing import replacing
     from towline_processing.survey import load
 
-    folders = unit_files.writable_folders(load(survey))
+    folders = unit_files.writable_folders(settings := load(survey))
     program = [sys.executable, "-m", "towline"]
     for name, text in unit_files.unit_files(program, survey.resolve(), folders, user).items():
+        if name == "towline-influx.service" and not settings.influx:
+            continue
         with replacing(output / name) as file:
             file.write(text.encode())
         say(str(output / name))

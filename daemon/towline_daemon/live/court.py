@@ -16,6 +16,7 @@ from towline_processing.survey import Survey
 
 _DOUBTS_KEPT = 100
 _VERDICT_LASTS = 5.0  # seconds
+BELIEF_MARK = "The watch believes {} from here on"
 
 
 class Court:
@@ -45,6 +46,10 @@ class Court:
         for _, verdict in self.verdicts(now):
             flags |= verdict.flags
         return flags
+
+    @property
+    def is_at_rest(self) -> bool:
+        return self._judge.is_at_rest
 
     def false_starts(self, stream: str) -> int:
         return self._judge.witnesses[stream].movement.departures.false_starts

@@ -9,6 +9,7 @@ from typing import Any
 from towline_daemon.bus.bodies import MAX_STREAMS
 from towline_daemon.diagnostics import log
 from towline_daemon.live import orders
+from towline_daemon.live.court import BELIEF_MARK
 from towline_daemon.live.feed import Feed, Sample
 from towline_daemon.live.lines import Lines
 from towline_daemon.live.navigator import Navigator
@@ -229,7 +230,7 @@ class Engine:
                 self._mark(utc, comment)
             case orders.Believe(stream):
                 self.navigator.court.believe(stream)
-                self._mark(utc, f"The watch believes {stream} from here on")
+                self._mark(utc, BELIEF_MARK.format(stream))
             case orders.Acknowledge(number):
                 for alarm in self.alarms.acknowledge(number, utc):
                     self._publish("alarm/", alarm)

@@ -10,7 +10,7 @@ import numpy as np
 
 from towline_daemon.diagnostics import log
 from towline_daemon.live.court import Court
-from towline_daemon.live.feed import Feed, Sample
+from towline_daemon.live.feed import Feed, Sample, Series
 from towline_daemon.live.tow import Tow
 from towline_formats.columns import Flag
 from towline_formats.table import TIME, Array, Table
@@ -77,13 +77,25 @@ class Navigator:
     def _new_tows(self) -> dict[str, Tow]:
         return {body.name: Tow(self._survey, body) for body in self._survey.towed}
 
-    def fix(self, stream: str, sample: Sample) -> bool:
-        """Any sample of a position stream. Returns whether it gave new positions."""
+    def _as_fix(self, stream: str, sample: Sample) -> tuple[Series, Table] | None:
+        """None unless the sample is of the receiver's best message, and has a position."""
         self._now = sample.heard
         series, sources = next(self._feeds[stream].serving(roles.POSITION, sample.heard, self._max_gap), (None, {}))
         if series is None or series.samples[-1] is not sample or math.isnan(sample.values[sources["GpsLat"]]):
+            return None
+        return series, self._as_table(stream, sample, is_on_grid=sources["GpsLat"] != "GpsLat")
+
+    def judge(self, stream: str, sample: Sample) -> bool:
+        """In place of `fix`, where no positions are wanted. Returns whether the sample was judged."""
+        if found := self._as_fix(stream, sample):
+            self.court.admits(stream, sample, found[1], self)
+        return found is not None
+
+    def fix(self, stream: str, sample: Sample) -> bool:
+        """Any sample of a position stream. Returns whether it gave new positions."""
+        if (found := self._as_fix(stream, sample)) is None:
             return False
-        fixes = self._as_table(stream, sample, is_on_grid=sources["GpsLat"] != "GpsLat")
+        series, fixes = found
         lasts = max(1.5 * series.interval, 0.5) + (2 if not series.interval else 0)
         self._latest[stream] = sample, sample.heard + lasts
         if not self.court.admits(stream, sample, fixes, self):

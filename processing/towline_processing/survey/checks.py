@@ -11,6 +11,7 @@ from towline_processing.survey.sections import (
     cleaning,
     clock,
     derived,
+    influx,
     judging,
     live,
     logger,
@@ -24,7 +25,7 @@ from towline_processing.survey.sections.base import Problem
 from towline_processing.survey.spelling import Misspelt
 from towline_processing.survey.subjects import subjects
 
-_SECTIONS = (streams, clock, logger, objects, project, derived, cleaning, judging, modes, live, products)
+_SECTIONS = (streams, clock, logger, objects, project, derived, cleaning, judging, modes, live, influx, products)
 
 
 def problems(survey: Survey) -> Iterator[Problem]:

@@ -14,6 +14,7 @@ from towline_processing.survey.sections.cleaning import Clean
 from towline_processing.survey.sections.clock import Clock, Computer
 from towline_processing.survey.sections.derived import Derived, Underway
 from towline_processing.survey.sections.deviations import Deviations
+from towline_processing.survey.sections.influx import Influx
 from towline_processing.survey.sections.judging import Judging
 from towline_processing.survey.sections.live import Dashboard, Live, Qc
 from towline_processing.survey.sections.logger import Bus, Log
@@ -51,6 +52,7 @@ class SurveyFile(Section, frozen=True, kw_only=True):
     dashboard: Dashboard = Dashboard()
     derived: list[Derived] = []
     underway: Underway = Underway()
+    influx: Influx | None = None
 
 
 class Survey(SurveyFile, frozen=True, kw_only=True):
