@@ -10,7 +10,9 @@ import msgspec
 from towline_formats.errors import InputError, suggestion
 from towline_formats.line_log import SurveyLine
 from towline_formats.text.names import file_name, unique
-from towline_processing.engine import outputs, summary
+from towline_formats.times import DAY
+from towline_processing.derived.recipes import check_derived
+from towline_processing.engine import outputs, summary, underway_steps
 from towline_processing.engine.catalogue import Catalogue
 from towline_processing.engine.ingest import ingest
 from towline_processing.engine.line_step import line_step
@@ -25,6 +27,7 @@ from towline_processing.engine.stream_index import read_index
 from towline_processing.engine.summary import RECORD
 from towline_processing.engine.summary import REPORT as REPORT
 from towline_processing.engine.survey_lines import found_lines, logged_lines
+from towline_processing.engine.underway_steps import WHOLE_SURVEY
 from towline_processing.engine.workers import Progress, Workers
 from towline_processing.results import LineResult, Result
 from towline_processing.survey import Survey
@@ -34,6 +37,8 @@ from towline_processing.survey.overrides import applies, as_content
 from towline_processing.survey.plan import read_plan
 
 __all__ = ["process"]
+
+_LONG_CRUISE = 3 * DAY
 
 
 def process(
@@ -57,6 +62,7 @@ def process(
     survey.require(survey.vessel, "[vessel]")
     projection_of(survey)
     require_exports(survey)
+    check_derived(survey)
     store = survey.resolve(survey.project.output) / STORE
     with closing(Catalogue(store)) as catalogue, closing(Workers(jobs, scheduler, store, progress)) as workers:
         run = _Run(survey, catalogue, workers, force, lines)
@@ -85,6 +91,8 @@ class _Run:
         self.setting = prepare(survey, catalogue.folder, index)
         self._warnings = survey_warnings(survey, read_index(self.setting.index)) + self.setting.projection.warnings
         self._loose_ends: list[str] = []
+        self._has_lines = bool(self._lines or survey.project.find_lines)
+        self._writes_underway = not self._has_lines if survey.underway.tables is None else survey.underway.tables
 
     def _follow_the_project(self) -> Move:
         """In a project that was moved or copied, the files are those here. The original's must be left alone."""
@@ -115,6 +123,10 @@ class _Run:
         setting = with_lines(self.setting, records)
         records += runner.run("Map", [map_step(survey, self._plan, self._output)], setting)
         records += run_stages(survey, self._output, runner, setting, may_run=not self._chosen)
+        if self._writes_underway:
+            records += underway_steps.run_underway(
+                survey, self._output, runner, setting, has_lines=self._has_lines, may_run=not self._chosen
+            )
         records += self._no_longer_asked_for()
         for each in records:
             if not each.is_current:
@@ -135,20 +147,22 @@ class _Run:
         lines = self._lines
         if not lines and survey.project.find_lines:
             lines = found_lines(survey, self._plan, self.runner, setting)
-        lines = lines or [SurveyLine("all", *setting.logged)]
+        lines = lines or self._whole_survey()
         names = [line.name for line in lines]
         if any(isinstance(each, SurveyLine) for each in self._chosen):  # the others are those that the store has
             lines = lines + [
                 each.line for each in self.runner.earlier.values() if each.line and each.line.name not in names
             ]
         for number, override in enumerate(survey.overrides, 1):
-            if not any(applies(override, line.name) for line in lines):
+            if not any(applies(override, name) for name in [line.name for line in lines] or [WHOLE_SURVEY]):
                 self._warnings.append(f"[[override]] number {number} is not applied: no line is {override.lines!r}")
         for pattern in (each for each in self._chosen if isinstance(each, str)):
             if not any(_matches(name, pattern) for name in names):
                 raise InputError(f"{survey.path}: there is no line {pattern!r}; {suggestion(pattern, names)}")
         size = sum(file.state.size for stream in read_index(setting.index).streams.values() for file in stream.files)
         taken, steps = {STORE, RECORD, REPORT, *reserved_folders()}, []
+        if self._writes_underway:
+            taken.add(underway_steps.FOLDER)
         for line in lines:
             folder = unique(file_name(line.name), taken)
             taken.add(folder.lower())
@@ -157,6 +171,17 @@ class _Run:
             share = min((line.end - line.start) / max(setting.logged[1] - setting.logged[0], 1), 1)
             steps.append(line_step(survey, line, self._output / folder, self._plan, round(size * share)))
         return steps
+
+    def _whole_survey(self) -> list[SurveyLine]:
+        if not self._survey.underway.line_all:
+            return []
+        start, end = self.setting.logged
+        if end - start > _LONG_CRUISE:
+            self._warnings.append(
+                f"the line {WHOLE_SURVEY!r} needs the whole survey in memory; if the underway tables are enough, set "
+                "line_all = false under [underway]"
+            )
+        return [SurveyLine(WHOLE_SURVEY, start, end)]
 
     def _no_longer_asked_for(self) -> list[Record]:
         """A whole run forgets such steps; their exports may have been delivered, and stay. Any other run keeps them."""

@@ -13,13 +13,22 @@ from towline_daemon.live.qc.registry import GROUP, registered
 from towline_formats import plugins
 from towline_formats.errors import InputError
 
+TOLERANCES = "[tolerances]\nerr95 = 12\n"
+CALIBRATED = """
+[[derived]]
+name = "sounding"
+calibrate = "echo.EchoDepth"
+unit = "m"
+calibration = [{ serial = "E1", date = 2026-01-10, table = [[0, 0], [100, 101]] }]
+"""
+
 
 @pytest.fixture
 def bridge(write):
     bridges = []
 
     def start(more="", now=0.0):
-        bridges.append(Bridge(write("survey.toml", SURVEY + "[tolerances]\nerr95 = 12\n" + more), now))
+        bridges.append(Bridge(write("survey.toml", SURVEY + TOLERANCES + CALIBRATED + more), now))
         return bridges[-1]
 
     yield start
@@ -73,6 +82,7 @@ CASES = [
      {"usbl": lambda t: beacon(t, north=-70 if t == 50 else -41)}),
     ("seabed", "mag", {"mag": lambda t: seaspy(t, altitude=1.2)}, {"mag": lambda t: seaspy(t, altitude=0)}),
     ("seabed", "fish", {"echo": lambda _: nmea("SDDPT,29.0,2.0")}, {"echo": lambda _: nmea("SDDPT,31.0,2.0")}),
+    ("derived", "sounding", {"echo": lambda _: nmea("SDDPT,100.1,2.0")}, {"echo": None}),
     ("signal", "mag", {"mag": lambda t: seaspy(t, signal=60)}, {"mag": lambda t: seaspy(t, signal=95)}),
     ("noise", "mag", noisy(2), noisy(0.1)),
     ("disk", "logs", changed("disks", hours_left=5), changed("disks", hours_left=30)),

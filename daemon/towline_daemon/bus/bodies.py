@@ -103,10 +103,17 @@ class _Counts(TypedDict):
     rejected: float
 
 
+class _Derived(TypedDict):
+    values: dict[str, float | None]
+    units: dict[str, str]
+    circular: list[str]
+
+
 class _State(TypedDict):
     line: _Line
     alarms: list[_Alarm]
     streams: dict[str, _Counts]
+    derived: NotRequired[dict[str, _Derived]]
 
 
 _SHAPES: dict[str, Any] = {"raw": _Raw, "status": _Status, "position": _Position, "line": _Line, "state": _State}

@@ -2,12 +2,13 @@
 
 import math
 from collections import defaultdict, deque
+from dataclasses import replace
 from typing import Any
 
 from towline_daemon.bus.bodies import MAX_STREAMS
 from towline_daemon.dashboard.history import Column, Track
 from towline_formats import rawlog
-from towline_formats.columns import describe
+from towline_formats.columns import Interpolation, describe
 from towline_processing.survey import Survey
 
 _MOST_COLUMNS = 400
@@ -24,6 +25,7 @@ _USUAL_CHARTS = (
     ".MotionHeave",
     ".GpsHeading",
     ".GpsSpeed",
+    ".TrueWindSpeed",
 )
 
 
@@ -137,6 +139,10 @@ class Board:
 
     def chart(self, key: str, seconds: float, now: float) -> dict[str, Any]:
         column, entry = self.columns.get(key), describe(key.rpartition(".")[2].rstrip("0123456789").rstrip("_"))
+        source, _, name = key.rpartition(".")
+        if derived := (self.live[1] or {}).get("derived", {}).get(source):
+            turning: Interpolation = "circular" if name in derived["circular"] else "linear"
+            entry = replace(entry, unit=derived["units"].get(name, ""), interpolation=turning)
         return {
             "key": key,
             "unit": "m" if key == "line.off" else entry.unit,

@@ -10,6 +10,7 @@ from towline_daemon.bus.bodies import MAX_STREAMS
 from towline_daemon.diagnostics import log
 from towline_daemon.live import orders
 from towline_daemon.live.court import BELIEF_MARK
+from towline_daemon.live.derived_values import DerivedValues
 from towline_daemon.live.feed import Feed, Sample
 from towline_daemon.live.lines import Lines
 from towline_daemon.live.navigator import Navigator
@@ -55,6 +56,7 @@ class Engine:
             self._add_stream(stream, now)
         self.switches, self.zones = Switches(survey), Zones(survey)
         self._own_logger = survey.bus and survey.bus_address
+        self._derived = DerivedValues(survey, publish)
         self.store = Store(survey.resolve(survey.live.database))
         self.navigator = Navigator(survey, self._feeds)
         self.lines = Lines(survey, self.store)
@@ -76,6 +78,7 @@ class Engine:
             self.zones,
             now=now,
         )
+        self._state.derived = self._derived.values
         self._numbers: dict[tuple[str, str], tuple[str, int]] = {}
         self._time_known: tuple[float, int] | None = None
         self._fix_known: tuple[float, int] | None = None
@@ -130,6 +133,8 @@ class Engine:
             if piece.message in feed.series and feed.is_selected(piece):
                 self._navigate(name, piece, raw)
                 measures.sample(piece, parse_iso(raw["utc"]), self._watched)
+                constants = feed.series[piece.message].layout.constants
+                self._derived.hear(name, piece, constants, name not in self.switches.watched)
             about = {"stream": name, "run": raw["run"], "seq": raw["seq"], "utc": raw["utc"]}
             if name in self.switches.watched:
                 about["logged"] = False
@@ -179,6 +184,7 @@ class Engine:
             self.lines.lose_position()
             self.zones.lose_position()
             self._repeated = -math.inf
+        self._derived.tick(now)
         self._state.now, self._state.utc = now, self.utc(now)
         self._state.is_on_line = self.lines.running is not None
         changed = self.alarms.judge(self._state)
@@ -209,6 +215,7 @@ class Engine:
                 {"object": name, "column": column, "value": value}
                 for (name, column), value in self.navigator.typed.items()
             ],
+            "derived": {name: each.state(now) for name, each in self._derived.values.items()},
             "streams": {
                 name: {"rejected": each.rejected, "missed": each.missed} for name, each in self._measures.items()
             },

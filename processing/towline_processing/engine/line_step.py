@@ -13,6 +13,7 @@ from towline_formats.maps.line_plan import PlannedLine
 from towline_formats.table import Table
 from towline_processing import switching
 from towline_processing.engine import line_files
+from towline_processing.engine.derived_tables import derived_tables, write_derived
 from towline_processing.engine.records import Action
 from towline_processing.engine.sensor_tables import sensor_table
 from towline_processing.engine.stage import Stage
@@ -48,6 +49,7 @@ class _Line:
 
     def __call__(self, work: StepWork) -> Product:
         line, survey = self.line, work.survey
+        derived, lacks = derived_tables(work, line)
         objects = {name: self._cut(track) for name, track in work.navigation(line.start, line.end).items()}
         unlogged = [each.cut(line.start, line.end) for each in switching.stretches(survey, line.start, line.end)]
         if not len(objects["vessel"]):
@@ -58,16 +60,17 @@ class _Line:
             first, last, start, end = (times.iso(each)[:19] for each in (*work.setting.logged, line.start, line.end))
             raise InputError(f"no fixes from {start} to {end}; the logs run from {first} to {last} UTC")
         streams = work.streams(line.start, line.end)
-        joined = {each.name: sensor_table(each, line, streams, work.navigation) for each in survey.tables}
+        joined = {each.name: sensor_table(each, line, streams, work.navigation, derived) for each in survey.tables}
         product = Product(objects | joined, objects=list(objects), log=_log(work))
         assessment = assess(line, objects, self.planned, survey, work.projection.metres_per_unit, unlogged)
         product.sections = [assessment.section(line_profile(objects, assessment.off_line))]
         product.overview = {name: thinned_track(track) for name, track in objects.items()}
-        product.warnings = doubts(line, objects, survey, unlogged)
+        product.warnings = doubts(line, objects, survey, unlogged) + lacks
         product.sections += compared(streams, product.warnings)
         if survey.tolerances.off_line is not None and not self.planned:
             product.warnings.append("the plan has no line of this name, so the distance off it cannot be measured")
         line_files.write_tracks(work, line, objects, joined)
+        product.tables |= write_derived(work, line, derived)
         for name, stage in _line_stages(survey).items():
             outcome = stage.line(work, line, {name: track.select(track.names) for name, track in objects.items()})
             product.tables |= outcome.tables
@@ -133,5 +136,6 @@ def _log(work: StepWork) -> list[Action]:
         *(Action("layback", of(body, lead_in=work.lead_in / times.SECOND)) for body in survey.towed),
         *(Action("layer", of(layer)) for layer in survey.layers if layer.column),
         *(Action("tide", of(tide)) for tide in filter(None, [survey.tide])),
+        *(Action("derive", {"settings": each}) for each in survey.derived),
         *(Action("table", of(table)) for table in survey.tables),
     ]

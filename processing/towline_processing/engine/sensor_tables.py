@@ -15,10 +15,18 @@ _OF_THE_FIX = ("GpsTime", "CompTime", "RecvTime", "TimeQuality", *AS_SENT)
 
 
 def sensor_table(
-    settings: SensorTable, line: SurveyLine, streams: Streams, navigation: Callable[[int, int], dict[str, Table]]
+    settings: SensorTable,
+    line: SurveyLine,
+    streams: Streams,
+    navigation: Callable[[int, int], dict[str, Table]],
+    derived: dict[str, Table],
 ) -> Table:
-    """`streams` must cover the line."""
-    survey, table = streams.survey, streams.holding(settings.stream, settings.column)
+    """`streams` and the `derived` values must cover the line."""
+
+    def holding(name: str, column: str) -> Table:
+        return derived[name] if name in derived else streams.holding(name, column)
+
+    survey, table = streams.survey, holding(settings.stream, settings.column)
     instants = table["GpsTime"].view("int64")
     table = table.take((instants >= line.start) & (instants <= line.end))
     for addition in settings.add:
@@ -28,7 +36,7 @@ def sensor_table(
             # The target's own depth or heading stands, unless a prefix makes room for both.
             columns = [name for name in columns if addition.prefix + name not in table or name == "QMask"]
         else:
-            source = streams.holding(addition.stream or "", addition.column or "")
+            source = holding(addition.stream or "", addition.column or "")
         if addition.column:
             columns = [*edited_columns(source, addition.column), "QMask"]
         try:

@@ -37,7 +37,7 @@ def run_stages(survey: Survey, output: Path, runner: Runner, setting: Setting, *
         if type(stage).finish is not Stage.finish:
             job_of = {step.key: job for step, job in zip(steps, jobs, strict=True)}
             done = [(job_of[each.kind, each.name], each) for each in files if not each.error]
-            step = Step("stage", name, _Finish(name, [(job, _summary(each)) for job, each in done]), survey, output)
+            step = Step("stage", name, _Finish(name, [(job, summary_of(each)) for job, each in done]), survey, output)
             records += runner.run(name.capitalize(), [step], setting, lambda _: may_run)
         records += files
     return records
@@ -63,7 +63,7 @@ class _Finish:
         return stage_named(self.stage).finish(work, [*work.lines()], files)
 
 
-def _summary(record: Record) -> Record:
+def summary_of(record: Record) -> Record:
     """Without its trace and log, which every job would otherwise carry.
 
     What was made from a record that is out of date is out of date too, so its digests then match nothing.
@@ -73,4 +73,4 @@ def _summary(record: Record) -> Record:
 
 
 def with_lines(setting: Setting, records: list[Record]) -> Setting:
-    return replace(setting, lines=tuple(_summary(each) for each in records if not each.error))
+    return replace(setting, lines=tuple(summary_of(each) for each in records if not each.error))

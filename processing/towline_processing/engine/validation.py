@@ -4,6 +4,7 @@ from towline_formats import p190
 from towline_formats.errors import InputError, naming
 from towline_formats.logs.stamps import StampPattern
 from towline_processing import qc, switching, tide, watch_log
+from towline_processing.derived.recipes import check_derived
 from towline_processing.engine import layers
 from towline_processing.engine.stages import refuse_unread, stages_of
 from towline_processing.engine.survey_lines import logged_lines
@@ -22,6 +23,7 @@ def check(survey: Survey) -> list[str]:
     """Raises InputError for what is wrong. Returns warnings about what is absent, but may appear later."""
     require_exports(survey)
     refuse_unread(survey)
+    check_derived(survey)
     warnings = unlogged_sources(survey) + watch_log.doubts_about_entries(survey)
     if survey.project.has_grid:
         projection_of(survey)

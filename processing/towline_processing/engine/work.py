@@ -218,10 +218,14 @@ class StepWork:
                 self._logs[path] = Input(path, file.state.size, file.state.sha256, name)
             self.edits |= dict.fromkeys(edit for each in window.readings.values() for edit in window.edits(each))
 
-    def close(self) -> list[Input]:
-        """Completes the trace, notes, remarks and edits, and gives every file that went into the step."""
+    def release(self) -> None:
+        """Lets go of the logs that have been read so far. The step still depends on them."""
         while self._open:
             self._note_and_close(self._open.pop())
+
+    def close(self) -> list[Input]:
+        """Completes the trace, notes, remarks and edits, and gives every file that went into the step."""
+        self.release()
         return [*self._logs.values(), *(Input(path, each.size, each.sha256) for path, each in self.trace.files.items())]
 
 

@@ -16,7 +16,7 @@ from towline_processing.navigation import heave_sign, roles, usbl
 from towline_processing.navigation.roles import Role
 from towline_processing.qc.edits import POSITION
 from towline_processing.qc.status import unclear_status, without_doubted_values
-from towline_processing.streams import cleaning
+from towline_processing.streams import cleaning, senders
 from towline_processing.streams.sources import Source, WholeFiles
 from towline_processing.survey import Offset, Stream, Survey
 
@@ -208,6 +208,19 @@ class Streams:
         whose = "" if transponder is None else f" of {transponder}"
         self.remarks.append(f"stream {name!r} has no USBL fixes{whose}")
         return None
+
+    def by_origin(
+        self, stream: Stream, message: str, select: dict[str, str | float], *, needs_heave: bool = False
+    ) -> dict[senders.Origin, Table]:
+        """The rows of a message that `select` asks for, cleaned, with a table for each of its senders."""
+        whole = self._selected_messages(stream)[message]
+        table, found = whole, {}
+        for column, value in select.items():
+            table = table.take(table[column] == value) if column in table else table
+        for origin, part in senders.by_origin(message, table).items():
+            part = self._clean_once(stream, message if len(part) == len(whole) else f"{origin}{select}", part)
+            found[origin] = self._with_heave_up(stream, part) if needs_heave else part
+        return found
 
     def with_gaps_filled(self, name: str, fixes: Table, max_gap: float) -> Table:
         """Where the receiver sent only another position message for a while, that one stands in."""

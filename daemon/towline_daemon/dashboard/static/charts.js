@@ -15,6 +15,8 @@ function choose(keys) {
   remembered.set("charts", chosen);
 }
 
+export const addCharts = (keys) => choose([...new Set([...shown, ...keys])]);
+
 function usualStep(points) {
   const steps = points.slice(1).map(([age], index) => points[index][0] - age).sort((a, b) => a - b);
   return steps[steps.length >> 1] ?? 1;

@@ -3,6 +3,7 @@
 import { drawAlarms, soundIfNeeded } from "./alarms.js";
 import { chartView, drawCharts } from "./charts.js";
 import { drawControls } from "./controls.js";
+import { drawDerived } from "./derived.js";
 import { $, duration, remembered, say } from "./dom.js";
 import { drawMap } from "./map.js";
 import { drawModes } from "./modes.js";
@@ -39,7 +40,7 @@ function connect() {
 function draw() {
   if (!state.setup) return;
   say($("survey-name"), state.setup.name);
-  for (const part of [drawClocks, drawTiles, drawRaw, drawSteering, drawMap, drawCharts, drawAlarms, drawControls, drawModes]) part(state);
+  for (const part of [drawClocks, drawTiles, drawRaw, drawSteering, drawMap, drawCharts, drawDerived, drawAlarms, drawControls, drawModes]) part(state);
   showTrouble();
 }
 

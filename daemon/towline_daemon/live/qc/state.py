@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, cast
 
+from towline_daemon.live.derived_values import LiveValue
 from towline_daemon.live.feed import Feed
 from towline_daemon.live.lines import Lines
 from towline_daemon.live.navigator import Navigator
@@ -35,6 +36,7 @@ class State:
     utc: int = 0
     rule_failures: dict[str, str] = field(default_factory=dict)
     is_on_line: bool = False
+    derived: dict[str, LiveValue] = field(default_factory=dict)
 
     def statuses(self) -> list[dict[str, Any]]:
         return [status for heard, status in self.loggers.values() if status and self.now - heard < LOGGER_LOST_AFTER]
@@ -67,14 +69,16 @@ class View:
         return list(self._state.feeds)
 
     def age(self, stream: str) -> float:
+        if (derived := self._state.derived.get(stream)) and derived.latest:
+            return self._state.now - derived.latest.heard
         measures = self._state.measures.get(stream)
         return math.inf if measures is None or measures.heard is None else self._state.now - measures.heard
 
     def values(self, stream: str, message: str | None = None, *, max_age: float = 5.0) -> dict[str, Any]:
         feed = self._state.feeds.get(stream)
-        if feed is None:
-            return {}
-        latest = [series.samples[-1] for name, series in feed.series.items() if message in (None, name)]
+        latest = [series.samples[-1] for name, series in feed.series.items() if message in (None, name)] if feed else []
+        if (derived := self._state.derived.get(stream)) and derived.latest and not derived.cause:
+            latest = [derived.latest]
         values: dict[str, Any] = {}
         for sample in sorted(latest, key=lambda sample: sample.heard):
             if self._state.now - sample.heard <= max_age:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 import msgspec
 from msgspec import Meta
 
+from towline_formats.columns import REGISTRY
 from towline_formats.errors import InputError, suggestion
 from towline_formats.times import SECOND
 from towline_processing.survey import formulas
@@ -67,7 +68,7 @@ class Derived(Section, frozen=True):
     average: Names = []
     seconds: Annotated[float, Meta(ge=1, le=3600)] | None = None
     column: str | None = None
-    unit: Annotated[str, Meta(max_length=40)] | None = None
+    unit: Annotated[str, Meta(max_length=40, pattern=r"^[^\t\r\n]*$")] | None = None
     circular: bool | None = None
     select: dict[str, str | float] = {}
     max_age: Period | None = None
@@ -177,6 +178,8 @@ def _problems_of(survey: "Survey", derived: Derived) -> Iterator[Problem]:
             yield (field.encode_name,), f"it cannot go with `{kind}`"
     if derived.column is not None and not re.fullmatch(r"(?!GpsTime$|QMask$)[^\W\d_]\w{0,63}", derived.column):
         yield ("column",), f"{derived.column!r} cannot be its column: use a letter, then letters, digits or _"
+    if kind in ("calibrate", "formula"):
+        yield from _unit_problems(derived)
     try:
         inputs = references(survey, derived)
     except InputError as error:
@@ -193,6 +196,14 @@ def _problems_of(survey: "Survey", derived: Derived) -> Iterator[Problem]:
         yield from _average_problems(derived, inputs)
     elif kind == "calibrate":
         yield from _calibration_problems(derived.calibrations)
+
+
+def _unit_problems(derived: Derived) -> Iterator[Problem]:
+    known = REGISTRY.get(derived.column or "")
+    if derived.unit is None and not known:
+        yield (), 'this needs the key `unit`; for a plain number, write unit = ""'
+    elif known and known.unit and derived.unit not in (None, known.unit):
+        yield ("unit",), f"{known.name} is always in {known.unit}; leave `unit` out, or choose another `column`"
 
 
 def _average_problems(derived: Derived, inputs: list[Reference]) -> Iterator[Problem]:

@@ -26,6 +26,10 @@ def watched_columns(survey: Survey) -> set[str]:
     return {*ranges, *SMALLEST_SPIKES, *_FROZEN_AFTER, "MagPrecSignal"}
 
 
+def _limits(survey: Survey, source: str) -> dict[str, Range]:
+    return {each.column: each for each in (*_USUAL_RANGES, *survey.qc.ranges) if each.stream in (None, source)}
+
+
 def _with_unit(column: str, value: float) -> str:
     return f"{value:.7g} {describe(column).unit}".strip()
 
@@ -33,15 +37,31 @@ def _with_unit(column: str, value: float) -> str:
 @own_rule("warning", 2)
 def value_range(state: State) -> Findings:
     """A value is outside a `[[qc.range]]` or what is plausible at sea, or a SeaSpy leaks."""
+    yield from _derived_out_of_range(state)
     for name, measures in state.measures.items():
-        limits = {
-            each.column: each for each in (*_USUAL_RANGES, *state.survey.qc.ranges) if each.stream in (None, name)
-        }
+        limits = _limits(state.survey, name)
         for trace in measures.fresh(state.now, *limits):
             if not limits[trace.column].min <= trace.value <= limits[trace.column].max:
                 yield f"{name}.{trace.column}", f"{_with_unit(trace.column, trace.value)} is out of range"
         if state.now - measures.impossible < 1.5:
             yield name, "messages hold impossible values"
+
+
+def _derived_out_of_range(state: State) -> Findings:
+    for name, derived in state.derived.items():
+        limits = _limits(state.survey, name)
+        for column, value in derived.present_values(state.now).items():
+            if column.name in limits and not limits[column.name].min <= value <= limits[column.name].max:
+                yield f"{name}.{column.name}", f"{f'{value:.7g} {column.unit}'.strip()} is out of range"
+
+
+@own_rule("warning", 10)
+def derived(state: State) -> Findings:
+    """A derived value cannot be computed: an input is flagged or missing, or lies outside its calibration's table."""
+    for name, value in state.derived.items():
+        cause = None if value.has_expired(state.now) else value.cause
+        if cause and cause.is_fault and cause.silent not in state.switches.off:
+            yield name, f"no value, because {cause.text}"
 
 
 @own_rule("notice", 0)
