@@ -10,6 +10,7 @@ from towline_formats.kinds import common_kind, kind_of
 from towline_formats.kinds.coverage import coverage
 from towline_formats.kinds.kind import FileFormat
 from towline_formats.kinds.own import SEGY
+from towline_formats.logs.not_logs import require_log
 from towline_formats.recognition.segy import EXTENSIONS
 from towline_formats.table import Table
 
@@ -25,6 +26,8 @@ def read(paths: Paths, message: str | None = None, **options: Any) -> Table:
     files = expand(paths)
     if kind := common_kind(files) or _named_segy(files[0], options):
         return kind.read(files, message, options)
+    for path in files:
+        require_log(path, [message] if message else None, _for_logs(options))
     return logs.read(files, message, **_for_logs(options))
 
 
@@ -33,6 +36,7 @@ def summary(path: Path | str, **options: Any) -> dict[str, Any]:
     path = Path(path)
     if kind := kind_of(path) or _named_segy(path, options):
         return {"file": str(path), "format": kind.name, **kind.summary(path, options)}
+    require_log(path, None, _for_logs(options))
     log = logs.load([path], **_for_logs(options))
     if len(log.files) > 1:
         raise InputError(f"{path}: is not one file")

@@ -15,7 +15,9 @@ import numpy as np
 from towline_formats import line_log, rawlog
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError, InputWarning
+from towline_formats.files.inputs import head_of
 from towline_formats.kinds import kind_of
+from towline_formats.recognition.hypack import is_raw
 from towline_formats.table import Table
 from towline_formats.text.names import unique
 from towline_formats.times import DAY
@@ -44,7 +46,7 @@ class _Source:
     """What may become a stream. `tables` are from the start of its largest file."""
 
     label: str
-    pattern: str
+    pattern: str | list[str]
     device: str | None
     tables: dict[str, Table]
     select: dict[str, str | float] = field(default_factory=dict)
@@ -82,7 +84,7 @@ class _Source:
 def draft(folder: Path) -> tuple[str, list[str]]:
     """The text of a survey file for that folder, and remarks."""
     sources, line_logs, remarks = [], [], []
-    for pattern, paths in _groups(folder).items():
+    for pattern, paths in _with_hypack_lines_joined(folder, _groups(folder)):
         largest = max(paths, key=lambda path: path.stat().st_size)
         try:
             if (kind := kind_of(largest)) and not kind.messages:
@@ -138,7 +140,7 @@ def _remarks_on_time(name: str, source: _Source) -> list[str]:
     return []
 
 
-def _keys(**values: str | None) -> list[str]:
+def _keys(**values: str | list[str] | None) -> list[str]:
     return [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in values.items() if value]
 
 
@@ -156,7 +158,25 @@ def _groups(folder: Path) -> dict[str, list[Path]]:
     return groups
 
 
-def _sources(path: Path, folder: Path, pattern: str) -> Iterator[_Source]:
+def _with_hypack_lines_joined(folder: Path, groups: dict[str, list[Path]]) -> list[tuple[str | list[str], list[Path]]]:
+    """HYPACK writes a file for each line, and names it after the line. Together they are one log."""
+    raw = {pattern: paths for pattern, paths in groups.items() if all(is_raw(head_of(path)[0]) for path in paths)}
+    if len(raw) < 2:
+        return list(groups.items())
+    files = {path for paths in raw.values() for path in paths}
+    patterns = []
+    for parent, suffix in sorted({(path.parent, path.suffix) for path in files}):
+        place = "".join(f"{glob.escape(part)}/" for part in parent.relative_to(folder).parts)
+        if suffix and files.issuperset(parent.glob(wildcard := f"*{glob.escape(suffix)}")):
+            patterns.append(place + wildcard)
+        else:
+            own = sorted(path.name for path in files if (path.parent, path.suffix) == (parent, suffix))
+            patterns += [place + glob.escape(name) for name in own]
+    others = [(pattern, paths) for pattern, paths in groups.items() if pattern not in raw]
+    return [(patterns if len(patterns) > 1 else patterns[0], sorted(files)), *others]
+
+
+def _sources(path: Path, folder: Path, pattern: str | list[str]) -> Iterator[_Source]:
     """One for the file, or one for each device in it."""
     log = next(decode(Survey(), Stream(""), path), None)
     if log is None or not log.tables:
@@ -220,6 +240,9 @@ def _streams_for_role(streams: dict[str, _Source], role: Role) -> list[str]:
 
 
 def _crs_key(receiver: _Source, remarks: list[str]) -> str:
+    for table in receiver.tables.values():
+        if "Crs" in table.constants:
+            return f'crs = "{table.constants["Crs"]}"  # the grid that the log names'
     for table in (table for table in receiver.tables.values() if "GpsLat" in table):
         if len(rows := np.flatnonzero(np.isfinite(table["GpsLat"]))):
             middle = rows[len(rows) // 2]

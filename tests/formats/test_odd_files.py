@@ -1,7 +1,13 @@
 """Files that other programs write a little differently from the standard, or that have no reader at all."""
 
+import gzip
+import io
+import struct
+import zipfile
+
 import numpy as np
 import pytest
+from PIL import Image
 
 from segy_bytes import start, trace
 from sonar_files import xtf_header, xtf_packet, xtf_ping
@@ -78,3 +84,51 @@ def test_a_day_number_alone_is_a_stamp_only_by_its_pattern(write):
     assert iso(logs.read(path, "HDT", stamp="{day}")["GpsTime"])[-1] == "2026-01-01T18:00:00.000"
     assert logs.load(path).files[0].format == "bare"
     assert logs.load(write("field.log", "46023.750 10:15:00 1200\n" * 12)).files[0].format == "bare"
+
+
+def saved(write_into):
+    write_into(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def zipped_log(buffer):
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("gyro.log", HEADINGS)
+
+
+HEADINGS = (nmea("HEHDT,7.5,T") + "\r\n").encode() * 50
+NOISE = np.random.default_rng(1).bytes(300_000)
+SEISMIC_UNIX = b"".join(trace(np.sin(np.arange(500) / n), n, order="<") for n in range(1, 30))
+
+
+@pytest.mark.parametrize(
+    ("content", "error"),
+    [
+        (SEISMIC_UNIX, "it is binary"),
+        (NOISE, "it is binary"),
+        (saved(lambda buffer: Image.new("RGB", (9, 9), "red").save(buffer, "BMP")), "it is binary"),
+        (saved(lambda buffer: Image.new("L", (9, 9)).save(buffer, "PNG")), "no log, but an image"),
+        (saved(zipped_log), "no log, but a zip archive"),
+        (gzip.compress(start(500) + SEISMIC_UNIX), "seems to be SEG-Y"),
+    ],
+    ids=["su", "random", "bmp", "png", "zip", "packed segy"],
+)
+def test_no_binary_file_passes_for_a_log(write, content, error):
+    for command in ("info", "read"):
+        assert error in towline(command, write("a.dat", content), expect=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("content", "messages"),
+    [
+        (struct.pack("<BBhhhH", 0x90, 0x90, 150, -250, 30, 9000) * 40, {"EM3000": 40}),
+        (NOISE[:20_000] + b"\n" + HEADINGS + NOISE[:20_000], {"HDT": 50}),
+        (HEADINGS + bytes(50_000), {"HDT": 50}),
+        (b"\x01\x02Q;an unknown frame\x03" * 50, {}),
+        ((b"an unknown line\r\n" * 9 + NOISE[:40] + bytes(20)) * 9, {}),
+        (b"2026-03-01T10:15:02.481203Z \x00\x05\x06\x00\x07\x10\n" * 9, {}),
+    ],
+    ids=["packets", "sentences among binary", "zeros at the end", "framed text", "line noise", "stamped binary"],
+)
+def test_a_log_may_hold_binary_data(write, content, messages):
+    assert any_file.summary(write("a.dat", content))["messages"] == messages

@@ -1,6 +1,8 @@
 """Containers: the ways in which loggers wrap messages and their stamps into a file."""
 
 import re
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -8,10 +10,14 @@ from towline_formats import rawlog
 from towline_formats.errors import InputError
 from towline_formats.logs.block import CR, ENDS_CR, ENDS_CRLF, ENDS_LF, IS_LATE, LF, NO_END, Block, split_lines
 from towline_formats.logs.stamps import StampPattern, stamp_regex
+from towline_formats.messages.bulk import Decoded
 from towline_formats.messages.scanner import Cause, Reject
 from towline_formats.messages.shapes import PADDING
 from towline_formats.table import Array
 from towline_formats.times import NO_TIME
+
+LineDecoder: TypeAlias = Callable[[Array, Array, Array], Decoded]
+"""Takes a buffer, and the starts and ends of its lines."""
 
 _LEADING_COMMENTS = re.compile(rb"(?:(?:#[^\0-\x08\x0e-\x1f\r\n]*)?(?:\r?\n|\r))*")
 
@@ -23,6 +29,7 @@ class Container:
     place_name = "line"
     has_stamps = False
     has_dates = False
+    own_messages: tuple[str, ...] = ()
 
     def __init__(self, head: bytes) -> None:
         self.line_end = LF if head.count(b"\n", 0, 65_536) * 20 >= head.count(b"\r", 0, 65_536) else CR
@@ -38,6 +45,10 @@ class Container:
     def split(self, data: memoryview, is_first: bool) -> Block:
         block = split_lines(data, self.line_end)
         return block.take(slice(self.header_lines, None)) if is_first else block
+
+    def decode(self, block: Block, starts: Array, ends: Array, decode_lines: LineDecoder) -> Decoded:
+        """The messages in the lines. A container that has records of its own adds those."""
+        return decode_lines(block.buffer, starts, ends)
 
     def restamp(self, skipped: bytes) -> dict[str, int] | None:
         """Other stamps for a message, if the noise before it in its record hides the start of another."""

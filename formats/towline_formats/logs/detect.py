@@ -10,9 +10,11 @@ from towline_formats.errors import InputError
 from towline_formats.logs import spellings
 from towline_formats.logs.containers import Container, Native, Stamped
 from towline_formats.logs.glog import GLog
+from towline_formats.logs.hypack.container import Hypack
 from towline_formats.logs.options import Options
 from towline_formats.logs.source import Source
 from towline_formats.logs.stamps import StampPattern
+from towline_formats.recognition.hypack import is_raw
 
 _NAME_TIME = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)(?:[_T-]?(\d\d)(\d\d)(\d\d))?(?!\d)")
 
@@ -33,6 +35,10 @@ def open_log(path: Path, options: Options) -> OpenLog:
     opened, has_time = _opening_time(path, options.date)
     if Native.recognises(head := source.head, path):
         return OpenLog(source, Native(head), opened, has_time)
+    if is_raw(head):
+        hypack = Hypack(head, path, options.device)
+        start = hypack.header.start
+        return OpenLog(source, hypack, *((opened, has_time) if start is None else (start, True)))
     log, lines = OpenLog(source, Container(head), opened, has_time), spellings.sample_lines(head)
     if options.stamp == "none":
         pass

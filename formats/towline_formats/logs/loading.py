@@ -9,6 +9,7 @@ import numpy as np
 
 from towline_formats.errors import InputError, suggestion, warn
 from towline_formats.files.paths import Paths, expand
+from towline_formats.logs.hypack.container import Hypack
 from towline_formats.logs.options import Options
 from towline_formats.logs.pairing import ORDER
 from towline_formats.logs.reader import THREADS, FileReader
@@ -45,6 +46,10 @@ class _Selection:
     def wanted(self, name: str) -> bool:
         return self.everything or self.named(name)
 
+    def is_known(self, name: str) -> bool:
+        """Whether it has a layout or is a container's own record. Other sentences are decoded only on request."""
+        return name in self.layouts or name in Hypack.own_messages
+
     def of_talkers(self, name: str, table: Table) -> Table:
         talkers = self.talkers.get(self._key(name) or "", {""})
         return table if "" in talkers or "Talker" not in table else table.take(np.isin(table["Talker"], list(talkers)))
@@ -52,7 +57,7 @@ class _Selection:
 
 def _load(paths: Paths, selection: _Selection, options: Options, *, other_sentences: bool) -> Log:
     def wanted(name: str) -> bool:
-        return selection.wanted(name) and (other_sentences or name in selection.layouts or selection.named(name))
+        return selection.wanted(name) and (other_sentences or selection.is_known(name) or selection.named(name))
 
     by_name: dict[str, list[Table]] = {}
     reports = []
@@ -90,7 +95,7 @@ def pieces(path: Path, messages: Iterable[str] | None = None, **options: Any) ->
     selection = _Selection(messages, settings)
 
     def wanted(name: str) -> bool:
-        return selection.wanted(name) and (name in selection.layouts or selection.named(name))
+        return selection.wanted(name) and (selection.is_known(name) or selection.named(name))
 
     with ThreadPoolExecutor(THREADS) as pool:
         reader = FileReader(settings, pool, wanted, selection.named, for_retiming=True)

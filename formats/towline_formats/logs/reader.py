@@ -176,14 +176,14 @@ class FileReader:
             decoded = decode_packets(packet, block.buffer, len(block.buffer) - PADDING)
         else:
             block, starts, ends = block.lines()
-            decoded = self.decoder.decode(block.buffer, starts, ends)
+            decoded = container.decode(block, starts, ends, self.decoder.decode)
 
         tables = {}
         for name, table in decoded.tables.items():
             positions = table[POSITION]
             if not (self._wanted(name) or name in self._needed_by_others):
                 table = table.select([POSITION, *(column for column in _TIMING if column in table)])
-            elif name not in self.decoder.layouts:
+            elif name not in self.decoder.layouts and name not in container.own_messages:
                 line_ends = ends[np.searchsorted(starts, positions, "right") - 1]
                 for column, values in self.decoder.other_sentences(block.buffer, positions, line_ends).items():
                     table[column] = values

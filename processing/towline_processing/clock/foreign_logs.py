@@ -15,7 +15,7 @@ from towline_processing.clock.pc_steps import Piece, PieceFinder
 from towline_processing.clock.smoothing import ClockFit, Event, in_time_order
 from towline_processing.survey.sections.clock import Timing
 
-TIME_MESSAGES = ("ZDA", "TrimbleTag", "RMC", "GGA", "GNS", "GLL", "GGU")
+TIME_MESSAGES = ("ZDA", "TrimbleTag", "RMC", "GGA", "GNS", "GLL", "GGU", "RAW")
 TIME_COLUMNS = ("CompTime", "RecvTime", "GpsTime", "QMask", "GpsLat", "GpsStatus")
 _FIX_MESSAGES = ("GGA", "RMC", "GNS", "GLL")
 _SMALLEST_STEP = 300 * MILLISECOND
@@ -36,6 +36,8 @@ def time_messages(pieces: Iterable[logs.Log]) -> tuple[Table, float] | None:
             table = log.tables[name]
             if name == "GLL":  # the oldest form has no time
                 table = table.take(table["GpsStatus"] != "")
+            if name == "RAW":  # nor have some of HYPACK's drivers, and GpsTime is then the stamp
+                table = table.take(table["GpsTime"] != table["RecvTime"])
             fixes = [log.tables[each] for each in _FIX_MESSAGES if each in log.tables]
             candidates[name].append(usable_messages(table, fixes))
     counts = {name: sum(map(len, parts)) for name, parts in candidates.items()}

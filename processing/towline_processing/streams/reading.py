@@ -10,6 +10,7 @@ from towline_formats.errors import InputError
 from towline_formats.files.paths import expand
 from towline_formats.kinds import kind_of
 from towline_formats.logs.loading import pieces
+from towline_formats.logs.not_logs import require_log
 from towline_formats.logs.pairing import ORDER
 from towline_formats.logs.reader import OWN_TIME
 from towline_formats.table import TIME, Table, blanks
@@ -39,6 +40,7 @@ def decode(survey: Survey, stream: Stream, path: Path) -> Iterator[logs.Log]:
     """The stream's messages as they were stamped, and without its latency."""
     options = survey.read_options(stream) | {"latency": 0.0}
     if (kind := kind_of(path, as_stream=True)) is None or kind.messages is None:
+        require_log(path, stream.messages, options)
         yield from pieces(path, stream.messages, **options)
         return
     tables, doubts = kind.messages(path, options)
