@@ -92,11 +92,14 @@ class Bridge:
     def _publish(self, topic, body):
         self.published[topic].append(json.loads(msgspec.json.encode(body)))
 
-    def send(self, stream, text, seconds):
+    def raw_body(self, stream, text, seconds):
         self._numbers[stream] += 1
         stamp = text_of(seconds)
         body = {"stream": stream, "run": "r", "seq": self._numbers[stream], "pc": stamp, "utc": stamp, "quality": "P"}
-        self.engine.receive("logger", f"raw/{stream}/", body | {"data": text}, seconds)
+        return body | {"data": text}
+
+    def send(self, stream, text, seconds):
+        self.engine.receive("logger", f"raw/{stream}/", self.raw_body(stream, text, seconds), seconds)
 
     def sail(self, seconds, status=lambda status: status, **instruments):
         """An instrument gives its text, None for nothing, or a pair of text and delay."""

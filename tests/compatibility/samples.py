@@ -17,7 +17,7 @@ from towline_formats import logs, segy
 from towline_formats.errors import InputWarning
 from towline_formats.magnetics import picks
 from towline_formats.segy import archive
-from towline_processing import qc, streams, survey
+from towline_processing import qc, streams, survey, switching
 from towline_processing.store import Store
 
 NOWHERE = "/sample"
@@ -32,6 +32,7 @@ def write(folder, watch_folder):
     (plan := folder.with_name("plan.txt")).write_text("L01,500000,6200000,500000,6200060\n")
     _write_survey(folder / "survey", plan)
     _write_segy(folder / "segy")
+    _write_switches(folder / "switches")
     shutil.copytree(watch_folder / "logs/mag", folder / "watch/logs/mag")
     for name in ("survey.toml", "plan.txt", "lines.txt", "live.sqlite", "live.journal"):
         if (watch_folder / name).exists():
@@ -57,6 +58,14 @@ def _write_survey(folder, plan):
     picks.write(folder / "magnetic-picks.csv", [picked, picks.Pick("L01", start, start + second, "reject")])
     towline("process", folder / "survey.toml")
     (folder / "out/report.html").unlink()  # it is large, and every run writes it anew
+
+
+def _write_switches(folder):
+    folder.mkdir()
+    path = folder / "survey.toml"
+    path.write_text('[[stream]]\nname = "mag"\nport = "mag"\n[[mode]]\nname = "port"\nothers = "off"\n')
+    towline("mode", path, "port")
+    towline("switch", path, "mag", "watched")
 
 
 def _write_segy(folder):
@@ -174,6 +183,11 @@ def _segy_archive(folder):
     return {"samples": section.samples.tolist(), "headers": _values(section.headers), "file header": head}
 
 
+def _switches(folder):
+    path = folder / "switches/survey.toml"
+    return _plain(switching.changes(survey.load(path))) if path.exists() else []
+
+
 READERS = {
     "raw logs and clock journal": _raw_logs,
     "re-timed messages": _retimed_messages,
@@ -181,4 +195,5 @@ READERS = {
     "edits": _edits,
     "magnetic picks": _magnetic_picks,
     "SEG-Y archive": _segy_archive,
+    "modes and switches": _switches,
 }

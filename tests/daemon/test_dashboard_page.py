@@ -185,3 +185,23 @@ def test_a_doubted_receiver_can_be_believed(browser, tmp_path):
         page.get_by_role("button", name="Believe").click()
         expect(page.locator("#off-value")).to_have_text("403 m")
         expect(page.locator("#past")).to_contain_text("The watch believes gps")
+
+
+def test_a_mode_and_a_switch_are_set_without_live(browser, tmp_path):
+    modes = '[[mode]]\nname = "port"\nothers = "off"\nwatched = "gps"'
+    with (
+        closing(RunningShip(tmp_path, modes, services=("log", "dashboard"))) as ship,
+        closing(browser.new_page()) as page,
+    ):
+        page.goto(ship.url)
+        page.get_by_role("button", name="All logged").click()
+        page.get_by_role("button", name="port", exact=True).click()
+        expect(page.locator("#mode-button")).to_have_text("Mode port · 1 watched · 2 off")
+        expect(page.locator('.tile[data-key="mag"]')).to_contain_text("switched off")
+        expect(page.locator('.tile[data-key="gps"]')).to_contain_text(re.compile(r"NOT LOGGED.*\$GPGGA"))
+        page.get_by_role("group", name="mag").get_by_role("button", name="Logged").click()
+        expect(page.locator("#mode-facts")).to_contain_text("switch mag logged, by the dashboard, from 127.0.0.1")
+        expect(page.locator('.tile[data-key="mag"]')).to_have_attribute("data-level", "good")
+        ship.crash("log")
+        page.get_by_role("group", name="mag").get_by_role("button", name="Off").click()
+        expect(page.locator("#mode-reply")).to_contain_text("Not done: no logger is writing")

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from towline_formats import rawlog
+from towline_formats import rawlog, switch_record
 from towline_formats.errors import InputError, unreadable, warn
 from towline_formats.files.written_order import stream_note
 from towline_formats.text.names import file_name, unique
@@ -15,6 +15,7 @@ from towline_processing.streams.reading import files_of
 from towline_processing.survey import Survey
 from towline_processing.survey.files import named_files
 from towline_processing.survey.sections.base import as_list
+from towline_processing.switching import record_paths
 
 _BLOCK = 1 << 20
 
@@ -43,6 +44,8 @@ def raw_logs_of(survey: Survey) -> RawLogs:
         own_folders = [each for each in sorted(root.glob("*/")) if each.name != journal.FOLDER and _holds_logs(each)]
         for path in [*sorted(root.glob(f"{rawlog.CHECKSUMS}*")), *_files_in(own_folders)]:
             found.add(path, path.relative_to(root))
+        if record := next((path for path in reversed(record_paths(survey)) if path.is_file()), None):
+            found.add(_absolute(record), Path(switch_record.IN_LOG_FOLDER))  # or the pauses would pass for gaps
         for name in survey.stream_names:
             _add_stream(found, survey, name)
         for source, place in {source.parent: place.parent for source, place in found.places.items()}.items():
@@ -50,7 +53,7 @@ def raw_logs_of(survey: Survey) -> RawLogs:
                 found.add(path, place.parent / journal.FOLDER / path.name)
     except OSError as error:
         raise unreadable(error.filename, error) from None
-    if not found.places:
+    if not any(place.name != switch_record.IN_LOG_FOLDER for place in found.places.values()):
         raise InputError(f"{survey.path}: no stream has any logs, so there is nothing to pack")
     return found
 
