@@ -75,10 +75,11 @@ def test_verify_excuses_just_the_time_of_a_switch(write, silent, changes, gaps):
 
 def test_processing_tells_of_switches_and_redoes_only_their_lines(write, tmp_path):
     path = write_logs(write, gps=range(40, 70), cable=range(100, 130), echo=range(301))
+    off = {"echo": "watched"}
+    write_switches(write, (-60, off))
     faults = process(survey.load(path), jobs=1).warnings
     assert any("no fixes were logged" in text for text in faults)
 
-    off = {"echo": "watched"}
     write_switches(
         write, (-60, off), (39.5, off | {"gps": "off"}), (69.5, off), (99.5, off | {"cable": "off"}), (129.5, off)
     )
@@ -95,8 +96,8 @@ def test_processing_tells_of_switches_and_redoes_only_their_lines(write, tmp_pat
     assert figures["vessel: longest gap"] == 1
 
     with (tmp_path / "logs/_switches.journal").open("a") as file:
-        later = {"number": 9, "utc": text_of(9000), "by": "", "cause": "", "old": {}, "new": {}}
-        file.write(json.dumps(later) + "\n")
+        later = {"number": 9, "utc": text_of(9000), "by": "", "cause": "", "old": {"streams": off}}
+        file.write(json.dumps(later | {"new": {"streams": off | {"gps": "off"}}}) + "\n")
     assert [each.is_redone for each in process(survey.load(path), jobs=1).lines] == [False, False]
 
 

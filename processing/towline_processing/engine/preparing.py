@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats.columns.flags import DOUBTED
-from towline_formats.switch_record import NO_END
-from towline_formats.times import MINUTE, NO_TIME, SECOND
+from towline_formats.times import MINUTE, SECOND
 from towline_processing import switching, watch_log
 from towline_processing.engine.code import code_digest
 from towline_processing.engine.digests import digest
@@ -60,12 +59,10 @@ def _believed_middle(pieces: list[Piece], folder: Path) -> list[int]:
 def survey_warnings(survey: Survey, index: StreamIndex) -> list[str]:
     """What the readers, the re-timing and the judge had to say, and cleaning steps and edits that meet no column."""
     found: list[str] = []
-    unlogged = {each.stream: each for each in switching.stretches(survey, NO_TIME, NO_END)}
-    for name, stream in index.streams.items():
-        error = stream.error
-        if error and name in unlogged and not survey.stream(name).files:
-            error = f"stream {name!r} has no logs: {unlogged[name].in_words}"
-        found += filter(None, [error, *(each.error and f"{each.error}; it is left out" for each in stream.files)])
+    for stream in index.streams.values():
+        found += filter(
+            None, [stream.error, *(each.error and f"{each.error}; it is left out" for each in stream.files)]
+        )
         found += [text for file in stream.files for text in file.warnings]
     wanted = {f"[[clean]] number {n}": (step.stream, step.column) for n, step in enumerate(survey.cleaning, 1)}
     edited = dict.fromkeys((edit.stream, edit.column) for edit in cleaning.all_edits(survey))

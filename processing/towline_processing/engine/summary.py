@@ -86,7 +86,7 @@ def _write_record(survey: Survey, setting: Setting, records: list[Record], warni
                 "cause": each.change.cause,
                 "by": each.change.by,
             }
-            for each in switching.stretches(survey, times.NO_TIME, NO_END)
+            for each in switching.stretches(survey)
         ],
         "errors": errors_of(records),
         "warnings": warnings,

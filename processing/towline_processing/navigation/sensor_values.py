@@ -4,6 +4,7 @@ import numpy as np
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
+from towline_processing import switching
 from towline_processing.interpolation import interpolate
 from towline_processing.navigation import lever_arms, roles
 from towline_processing.navigation.logged import Logged
@@ -25,7 +26,9 @@ class SensorValues:
         elif role is roles.FIX_ERROR:
             tables = self._streams.optional(streams, role)
         else:
-            tables = self._streams.require(streams, role) if streams else {}
+            survey = self._survey
+            needed = [name for name in streams if not switching.instead_of_logs(survey, survey.stream(name))]
+            tables = self._streams.require(needed, role) if needed else {}
         return [self._values(name, tables[name], role, at) if name in tables else {} for name in streams]
 
     def _values(self, stream: str, table: Table, role: Role, at: Array) -> dict[str, Array]:

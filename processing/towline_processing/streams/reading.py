@@ -15,6 +15,7 @@ from towline_formats.logs.pairing import ORDER
 from towline_formats.logs.reader import OWN_TIME
 from towline_formats.table import TIME, Table, blanks
 from towline_formats.times import SECOND
+from towline_processing import switching
 from towline_processing.survey import Stream, Survey
 from towline_processing.survey.files import named_files
 
@@ -26,7 +27,10 @@ def files_of(survey: Survey, stream: Stream) -> list[Path]:
             return named_files(survey, stream.files)
         return expand(survey.resolve(survey.log.dir) / stream.name)
     except InputError as error:
-        raise InputError(f"{survey.path}: stream {stream.name!r} has no logs: {error}") from None
+        switch = switching.instead_of_logs(survey, stream)
+        raise InputError(
+            f"{survey.path}: stream {stream.name!r} has no logs: {switch.in_words if switch else error}"
+        ) from None
 
 
 def files_if_any(survey: Survey, stream: Stream) -> list[Path]:

@@ -4,8 +4,9 @@ from pathlib import Path
 
 from towline_formats import switch_record
 from towline_formats.errors import warn
-from towline_formats.switch_record import Change, Stretch
-from towline_processing.survey import Survey
+from towline_formats.switch_record import NO_END, Change, Stretch
+from towline_formats.times import NO_TIME
+from towline_processing.survey import Stream, Survey
 
 
 def record_paths(survey: Survey) -> list[Path]:
@@ -25,7 +26,14 @@ def doubts(survey: Survey) -> list[str]:
     return switch_record.read(record_paths(survey))[1]
 
 
-def stretches(survey: Survey, start: int, end: int) -> list[Stretch]:
+def instead_of_logs(survey: Survey, stream: Stream) -> Stretch | None:
+    """If a stream has no logs at all, the latest switch that may be why."""
+    if stream.files or (survey.resolve(survey.log.dir) / stream.name).exists():
+        return None
+    return next((each for each in reversed(stretches(survey)) if each.stream == stream.name), None)
+
+
+def stretches(survey: Survey, start: int = NO_TIME, end: int = NO_END) -> list[Stretch]:
     """The times without logging that reach into this one. Every line asks, so it gives no warnings."""
     found = switch_record.stretches(switch_record.read(record_paths(survey))[0])
     return [each for each in found if each.start < end and each.end > start]
