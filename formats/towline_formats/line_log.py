@@ -11,6 +11,7 @@ from towline_formats.errors import InputError, naming, warn
 from towline_formats.files.writing import replacing
 from towline_formats.text import workbook
 from towline_formats.text.cells import cell_name, name_cell
+from towline_formats.text.cut import cut_in_rows
 from towline_formats.text.dates import SERIAL_1970, Clock, is_date, title_zone
 
 __all__ = ["SurveyLine", "read", "write"]
@@ -73,6 +74,8 @@ def read(
 def _entries(path: Path, encoding: str | None, utc_offset: float) -> list[tuple[str, dict[str, str], float]]:
     """The place, the fields and the zone of each row that is not a heading."""
     rows, unit = text.read_rows(path, encoding), "row" if workbook.recognises(path) else "line"
+    if cut := cut_in_rows(path, rows):  # it is as likely to be typed so, and the row is kept
+        cut.warn(path, "check that time")
     entries: list[tuple[str, dict[str, str], float]] = []
     order, zone = None, utc_offset
     for number, cells in rows:

@@ -15,6 +15,7 @@ from towline_formats.files.paths import PathLike
 from towline_formats.files.writing import replacing
 from towline_formats.maps.number_text import is_title
 from towline_formats.table import Array
+from towline_formats.text.cut import cut_in_rows
 from towline_formats.text.numbers import NOT_GIVEN
 from towline_formats.text.rows import cells_of, separator_of
 
@@ -52,6 +53,9 @@ def read(
             first = number
         else:
             rows.append((number, cells))
+    if cut := cut_in_rows(Path(path), rows):
+        cut.warn(Path(path))
+        rows.pop()
     if not rows:
         raise InputError(f"{path}: it has no rows of numbers")
     above = cells_of(lines[first - 1], separator) if first and titles is None and not edges else []

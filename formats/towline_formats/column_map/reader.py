@@ -50,6 +50,7 @@ def read_table(path: Path, settings: ColumnMap, encoding: str | None, order: tex
         )
     cells = {place: sheet.column(place) for place in needed}
     table, row_faults, cell_faults = Table(), _faults_of_shape(sheet, needed[-1]), _Faults()
+    cut_faults = _without_cut_cell(sheet, cells, {at: name for name, each in places.items() for at in each})
     with naming(path):
         if date or time:
             zone = settings.utc_offset or title_zone(sheet.heading((time or date)[0])) or 0.0
@@ -79,9 +80,19 @@ def read_table(path: Path, settings: ColumnMap, encoding: str | None, order: tex
                 table.definitions[name] = (
                     replace(described, kind="text", interpolation="step") if entry.text else described
                 )
-    table = table.take(_rows_to_keep(sheet, table, row_faults, cell_faults))
+    table = table.take(_rows_to_keep(sheet, table, row_faults, cell_faults + cut_faults))
     fix_status.apply(table, path)
     return table
+
+
+def _without_cut_cell(sheet: Sheet, cells: dict[int, pl.Series], names: dict[int, str]) -> _Faults:
+    """Empties the last cell if the file seems to end inside it. A row whose time that was is then left out."""
+    if (place := sheet.cut_place()) is None or place not in cells:
+        return []
+    as_written, last = cells[place], len(sheet.counts) - 1
+    cells[place] = as_written.clone().scatter(last, "")
+    title = sheet.titles[place] if place < len(sheet.titles) else names.get(place, "the time")
+    return [(f"{title} may be cut", np.arange(last + 1) == last, as_written)]
 
 
 def _kind(name: str, entry: MappedColumn) -> str:

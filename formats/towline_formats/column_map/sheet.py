@@ -13,7 +13,7 @@ import polars as pl
 from towline_formats.column_map.settings import Place
 from towline_formats.errors import InputError, suggestion
 from towline_formats.table import Array
-from towline_formats.text import read_text, rows, workbook
+from towline_formats.text import cut, read_text, rows, workbook
 
 _JOINT = "\x1f"
 _TITLES_WITHIN = 1000
@@ -29,9 +29,11 @@ class Sheet:
         if workbook.recognises(path):
             found = dict(workbook.read_rows(path))
             lines = [_JOINT.join(found.get(number, ())) for number in range(1, max(found, default=0) + 1)]
-            separator = _JOINT
+            separator, is_closed, is_ended = _JOINT, True, True
         else:
-            lines = rows.lines_of(read_text(path, encoding).replace("\0", ""))
+            content = read_text(path, encoding).replace("\0", "")
+            lines = rows.lines_of(content)
+            is_closed, is_ended = not cut.ends_open(content), content.endswith("\n")
         self.separator = separator or rows.separator_of(lines)
         self.titles: list[str] = []
         first = self._find_titles(lines, wanted) if wanted else 0
@@ -40,6 +42,8 @@ class Sheet:
         if first:
             is_row &= body != lines[first - 1]  # files that were joined repeat their titles
         self.line_numbers: Array = np.flatnonzero(is_row.to_numpy()) + first + 1
+        self._lacks_line_end = not is_ended and len(lines) in self.line_numbers[-1:]
+        self._ends_open = self._lacks_line_end and not is_closed
         body = body.filter(is_row)
         self._split_and_count_cells(body)
         if self.separator == " " and self.titles and self.usual_count > len(self.titles):
@@ -58,7 +62,19 @@ class Sheet:
         stride = len(body) // _ROWS_SAMPLED + 1
         is_data = body[::stride].str.count_matches(r"\d") > body[::stride].str.count_matches(r"[^\W\d]")
         weights = is_data.to_numpy() + 0.001  # in a short table, headings may outnumber the rows
-        self.usual_count = int(np.bincount(self.counts[::stride], weights, minlength=1).argmax())
+        votes = np.bincount(self.counts[::stride], weights, minlength=len(self.titles) + 1)
+        if self._lacks_line_end and stride == 1:  # it may be cut, so any other row and the titles count for more
+            votes[self.counts[-1]] -= weights[-1] - 0.01 * is_data[-1]
+            votes[len(self.titles)] += 0.02 * (len(self.titles) > self.counts[-1])
+        self.usual_count = int(np.flatnonzero(np.isclose(votes, votes.max()))[-1]) if votes.any() else 0
+
+    def cut_place(self) -> int | None:
+        """The column of the last cell of the last row, if the file seems to end inside it."""
+        if not self._ends_open:
+            return None
+        place = int(self.counts[-1]) - 1
+        *above, last = (cells[place].strip() for cells in self.cells.tail(cut.ROWS_COMPARED) if len(cells) > place)
+        return place if cut.is_cut(last, above) else None
 
     def _split(self, lines: pl.Series) -> pl.Series:
         marks = "".join(f"\\x{{{ord(mark):x}}}" for mark in self.separator.replace(" ", " \t"))

@@ -23,14 +23,15 @@ def title_line(path: Path, whole: str, pattern: str, what: str) -> re.Match[str]
     raise InputError(f"{path}: no line has the titles of {what}")
 
 
-def without_cut_end(path: Path, whole: str, table: Table, column: str) -> Table:
-    """A file that was copied while it grew may end inside the value of its last column."""
-    *earlier, last = (re.findall(r"[^\s;]+", line) for line in whole[-1000:].split("\n"))
-    is_shorter = last and any(len(cells) == len(last) and len(last[-1]) < len(cells[-1]) for cells in earlier[-3:])
-    if len(table) > 1 and is_shorter and not re.search(r"\.\d+$", last[-1]):
-        warn(f"{path}: 1 row with a gap, {column} may be cut: the last line")
-        table[column][-1] = float("nan")
-    return table
+def blank_cut_only_row(path: Path, whole: str, table: Table) -> None:
+    """A lone row has none above it to show whether it is whole. But every export gives the field with decimals."""
+    last = re.search(r"(?<![\d.:])\d+(\.\d?)?\Z", whole[-40:])
+    if len(table) != 1 or not last:
+        return
+    for name in (name for name in table if name.startswith("Mag") and table[name].dtype.kind == "f"):
+        if (is_cut := abs(table[name]) == float(last[0])).any() and name not in ("MagPrecSignal", "MagReading"):
+            warn(f"{path}: 1 row with a gap, {name} may be cut: the last line")
+            table[name][is_cut] = float("nan")
 
 
 def blank_unplaced(table: Table, *pairs: tuple[str, str]) -> None:

@@ -53,7 +53,7 @@ def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:
     table = column_map.read(path, layout, encoding=encoding or _text.FALLBACK_ENCODING)
     for name in columns:
         table[name][np.isin(np.floor(table[name]), _NOT_KNOWN)] = np.nan
-    table = _text.without_cut_end(path, whole, table, list(columns)[-1])
+    _text.blank_cut_only_row(path, whole, table)
     table["MagAbsT"] = _total(table)
     table.constants |= header
     return table

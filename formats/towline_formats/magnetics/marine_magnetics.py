@@ -46,9 +46,8 @@ def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:
     reading arrived.
     """
     path = Path(path)
-    line = _text.title_line(
-        path, _text.content(path, encoding), BOB_TITLES, "a BOB export (Magnetic_Field, Reading_Time)"
-    )
+    whole = _text.content(path, encoding)
+    line = _text.title_line(path, whole, BOB_TITLES, "a BOB export (Magnetic_Field, Reading_Time)")
     titles = set(re.findall(r"\w+", line[0].lower()))
     columns = {name: MappedColumn(title) for name, title in _COLUMNS.items() if title.lower() in titles}
     columns |= {title: MappedColumn(title, text=True) for title in _WARNINGS if title.lower() in titles}
@@ -56,6 +55,7 @@ def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:
     date, time = ("Reading_Date", "Reading_Time") if has_own_clock else (None, "System_Time")
     layout = column_map.ColumnMap(dict(columns), date=date, time=time, missing=["*"])
     table = column_map.read(path, layout, encoding=encoding or _text.FALLBACK_ENCODING)
+    _text.blank_cut_only_row(path, whole, table)
     if has_own_clock:
         table["MagTime"] = table["GpsTime"]
     if given := [title for title in _WARNINGS if title in table]:

@@ -23,4 +23,5 @@ def read(path: str | os.PathLike[str], *, encoding: str | None = None) -> Table:
         dict(_COLUMNS), date=[0, 1, 2], time=[3, 4, 5], missing=[99_999, 99_999.99, 88_888], separator=separator
     )
     table = column_map.read(path, layout, encoding=encoding or _text.FALLBACK_ENCODING)
-    return _text.without_cut_end(path, whole, table, "MagAbsT")
+    _text.blank_cut_only_row(path, whole, table)
+    return table

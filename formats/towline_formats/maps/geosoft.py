@@ -16,6 +16,7 @@ from towline_formats.table import TIME, Array, Table
 from towline_formats.table.arrays import by_channel
 from towline_formats.text import bulk
 from towline_formats.text.cells import number_rows, one_line
+from towline_formats.text.cut import without_cut_line
 from towline_formats.text.dates import is_date
 
 __all__ = ["read", "write"]
@@ -36,7 +37,8 @@ def read(
     groups: list[tuple[str, list[int]]] = []
     rows: list[list[str]] = []
     line_numbers: list[int] = []
-    for line_number, line in enumerate(text.read_text(Path(path), encoding).split("\n"), 1):
+    content = without_cut_line(Path(path), text.read_text(Path(path), encoding))
+    for line_number, line in enumerate(content.split("\n"), 1):
         line = line.strip()
         if line.startswith("/"):
             comments += [] if rows else [re.findall(r"[^\s,;]+", line.lstrip("/"))]

@@ -12,6 +12,8 @@ from towline_formats import text
 from towline_formats.errors import InputError
 from towline_formats.files.inputs import head_of
 from towline_formats.table import Array
+from towline_formats.text import workbook
+from towline_formats.text.cut import cut_of
 from towline_formats.text.numbers import NOT_GIVEN
 from towline_formats.text.rows import BOTH_COMMAS
 
@@ -33,7 +35,9 @@ def read_numbers(
     if min(places) < 0:
         raise InputError(f"{path}: columns count from 0")
     refuse_split_positions(path)
-    if (values := _plain_numbers(text.read_text(path, encoding), places)) is not None:
+    content = "" if workbook.recognises(path) else text.read_text(path, encoding)
+    cut = cut_of(content)
+    if not cut and (values := _plain_numbers(content, places)) is not None:
         return np.arange(1, len(values) + 1), values
     line_numbers: list[int] = []
     rows: list[list[float | None]] = []
@@ -41,6 +45,9 @@ def read_numbers(
     for line_number, cells in takewhile(lambda row: titled is not None and is_title(row[1]), found):
         if pairs := titled_points(cells, f"{path}: line {line_number}"):
             places = _titled_places(cells, pairs[0], titled or (), places)
+    if cut and cut.place <= max(places):
+        cut.warn(path)
+        found = [row for row in found if row[0] != cut.line]
     number = text.number_reader(cells[place] for _, cells in found for place in places if place < len(cells))
     for line_number, cells in found:
         if not rows and is_title(cells):

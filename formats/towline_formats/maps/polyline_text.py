@@ -17,6 +17,7 @@ from towline_formats.maps.polyline import Polyline
 from towline_formats.recognition.hypack import is_line_plan
 from towline_formats.table import TIME, Table
 from towline_formats.text.cells import cell_name, name_cell, number_rows, one_line
+from towline_formats.text.cut import cut_in_rows
 from towline_formats.text.names import file_name, unique
 
 __all__ = ["read_pipeline", "read_plan", "read_track", "write_pipelines", "write_plan", "write_track"]
@@ -39,7 +40,11 @@ def read_plan(path: str | os.PathLike[str], *, kp: bool | None = None, encoding:
     refuse_split_positions(Path(path))
     rows: list[tuple[int, str, list[str]]] = []
     titles: list[str] = []
-    for place, cells in text.read_rows(Path(path), encoding):
+    found = text.read_rows(Path(path), encoding)
+    if cut := cut_in_rows(Path(path), found, decimals_matter=False):  # people type as many as they like
+        cut.warn(Path(path))
+        found.pop()
+    for place, cells in found:
         if not rows and is_title(cells[1:]):
             titles = cells if titled_points(cells, f"{path}: line {place}") else titles
             if not titles and sum(bool(_GEOGRAPHIC.search(cell)) for cell in cells) > 1:

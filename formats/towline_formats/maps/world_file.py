@@ -11,6 +11,7 @@ from towline_formats import text
 from towline_formats.errors import InputError
 from towline_formats.files.writing import replacing
 from towline_formats.table import Array
+from towline_formats.text.cut import cut_of
 
 __all__ = ["Scale", "read", "write"]
 
@@ -73,8 +74,10 @@ def find(image: Path) -> Path:
 
 def read(path: str | os.PathLike[str]) -> tuple[Placement, Scale | None]:
     """Reads the six numbers, and Ge0MLib's scale if it follows them."""
-    values = []
-    for number, line in enumerate(text.read_text(Path(path)).split("\n"), 1):
+    values, content = [], text.read_text(Path(path))
+    if cut := cut_of(content):
+        cut.warn(Path(path), "the image may be misplaced")
+    for number, line in enumerate(content.split("\n"), 1):
         if line.strip():
             if (value := text.number(line.strip())) is None:
                 raise InputError(f"{path}: line {number}: {line.strip()!r} is not a number")

@@ -15,6 +15,7 @@ from towline_formats.recognition.seismic_logs import FIXES, GEOEEL, LONGEST_LINE
 from towline_formats.seismic_logs import geoeel, gunlink, multitrace
 from towline_formats.seismic_logs.lines import Doubts
 from towline_formats.table import Table
+from towline_formats.text.cut import cut_of
 
 
 @dataclass
@@ -48,10 +49,12 @@ def read(
     content = text.read_text(path, encoding or "latin-1")
     if not (name := format_of(content)):
         raise InputError(f"{path}: is not a GeoEel navigation, GeoSense, MultiTrace or GunLink 2000 log")
-    numbered = []
+    numbered, cut = [], cut_of(content)
     for number, line in enumerate(content.split("\n"), 1):
         if len(line) > LONGEST_LINE:
             doubts.reject(number, Cause.MALFORMED)
+        elif cut and number == cut.line:
+            doubts.reject(number, Cause.CUT_SHORT)
         elif line := line.strip(" \t\0\ufeff"):
             numbered.append((number, line))
     with naming(path):

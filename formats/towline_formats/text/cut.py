@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from towline_formats.errors import warn
-from towline_formats.text import rows
+from towline_formats.files.inputs import opened
+from towline_formats.text import rows, workbook
 
 ROWS_COMPARED = 200
 _LONGEST_TAIL = 200_000
@@ -46,7 +47,8 @@ def is_cut(cell: str, above: Sequence[str], *, decimals_matter: bool = True) -> 
     >>> [is_cut(cell, ["11.25", "12", "12.5"]) for cell in ("1", "13", "13.", "9.5")]
     [True, False, True, False]
     """
-    shapes = [_shape(each) for each in above if re.search(r"\d", each)]
+    # Titles and headings stand in the column too, but do not start as its numbers do.
+    shapes = [_shape(each) for each in above if re.search(r"\d", each) and each[0].isalpha() == cell[:1].isalpha()]
     if not cell or not shapes:
         return False
     digits, rest = _shape(cell)
@@ -54,32 +56,57 @@ def is_cut(cell: str, above: Sequence[str], *, decimals_matter: bool = True) -> 
         return True
     if not decimals_matter:
         return False
-    longer = [other != rest and other.startswith(rest) for _, other in shapes]
-    return all(longer) or (any(longer) and rest in (".", ","))
+    longer = sum(other != rest and other.startswith(rest) for _, other in shapes)
+    no_longer = sum(rest.startswith(other) for _, other in shapes)
+    # A stray 0 or -999 does not make a column of fixed decimals into one where they vary.
+    return longer > 0 and (longer >= 4 * no_longer or rest in (".", ","))
 
 
 def ends_open(content: str) -> bool:
-    """Whether nothing closes the last cell: no line end, blank, separator or quote."""
-    return bool(re.fullmatch(r"[\w.,:+/-]", content[-1:])) and content[-1] != "_"
+    """Whether nothing closes the last cell: no line end, blank or quote. A comma may be a decimal one."""
+    return bool(re.fullmatch(r"[\w.,:+/-]", content[-1:]))
 
 
-def cut_of(content: str, separator: str | None = None, *, decimals_matter: bool = True) -> Cut | None:
+def cut_of(content: str) -> Cut | None:
     """Where a text with LF line ends is cut, if it seems to be."""
     if not ends_open(content):
         return None
     lines = content[-_LONGEST_TAIL:].split("\n")[len(content) > _LONGEST_TAIL :][-ROWS_COMPARED:]
-    separator = separator or rows.separator_of(lines[:-1])
+    separator = rows.separator_of(lines[:-1])
     try:
         *above, last = [rows.cells_of(line, separator) for line in lines] or [[""]]
     except csv.Error:  # the reader will say so
         return None
     place = len(last) - 1
-    column = [cells[place] for cells in above if len(cells) > place and _is_alike(cells[place], last[place])]
-    if is_cut(last[place], column, decimals_matter=decimals_matter):
+    alike = (cells for cells in above if cells[0][:1].isalpha() == last[0][:1].isalpha())  # and not "Line 1"
+    column = [cells[place] for cells in alike if len(cells) > place]
+    if is_cut(last[place], column):
         return Cut(content.count("\n") + 1, place, last[place])
     return None
 
 
-def _is_alike(above: str, cell: str) -> bool:
-    """Titles and headings stand in the column too, but do not start as its numbers do."""
-    return above[:1].isalpha() == cell[:1].isalpha()
+def without_cut_line(path: Path, content: str) -> str:
+    """The text less its last line, with a warning, if that seems to be cut."""
+    if cut := cut_of(content):
+        cut.warn(path)
+        return content[: content.rfind("\n") + 1]
+    return content
+
+
+def cut_in_rows(path: Path, rows_read: Sequence[tuple[int, list[str]]], *, decimals_matter: bool = True) -> Cut | None:
+    """As `cut_of`, for a file that has been read into numbered rows of cells."""
+    if len(rows_read) < 2 or not path.is_file() or workbook.recognises(path):
+        return None
+    *above, (line, last) = rows_read[-ROWS_COMPARED:]
+    place = max((at for at, cell in enumerate(last) if cell), default=0)
+    column = [cells[place] for _, cells in above if len(cells) > place]
+    if is_cut(last[place], column, decimals_matter=decimals_matter) and _ends_with(path, last[place]):
+        return Cut(line, place, last[place])
+    return None
+
+
+def _ends_with(path: Path, cell: str) -> bool:
+    """Without their zeros, the digits of UTF-16 are those of any other encoding."""
+    with opened(path) as file:
+        file.seek(max(0, path.stat().st_size - _LONGEST_TAIL))
+        return file.read().replace(b"\0", b"").endswith(cell.encode())
