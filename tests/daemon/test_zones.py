@@ -12,8 +12,8 @@ import pyogrio
 import pytest
 import shapely
 
-from bridge import EAST, NORTH, SURVEY, TO_DEGREES, Bridge, fix
-from support import towline
+from bridge import EAST, NORTH, START, SURVEY, TO_DEGREES, Bridge, fix
+from support import ns, towline
 from towline_daemon.switches import orders
 from towline_processing import survey
 from towline_processing.switching.borders import Border
@@ -53,8 +53,8 @@ def zone(name, polygon, more='enter = "foreign"'):
 class Voyage:
     """The live engine, with a logger that takes its orders. `crossings` are their seconds and causes."""
 
-    def __init__(self, path):
-        self.survey, self.bridge = survey.load(path), Bridge(path)
+    def __init__(self, path, now=0.0):
+        self.survey, self.bridge = survey.load(path), Bridge(path, now)
         self.changes, self.crossings = [], []
 
     def sail(self, seconds, track=fix, **instruments):
@@ -103,6 +103,21 @@ def test_doubted_positions_switch_nothing(write, is_inside, fault):
     with closing(Voyage(write("survey.toml", BASE + zone("a", polygon)))) as voyage:
         crossings = voyage.sail(60, lambda t: fix(t, **fault) if 35 < t < 55 else fix(t))
     assert [cause for _, cause in crossings] == ["entered a"] * is_inside
+
+
+def test_the_palmer_crosses_a_parallel_and_a_meridian(data, write):
+    """She steams south-west, so she enters across 22°00.3' S and leaves across 17°56.7' W."""
+    polygon = corners([(-22.005, -17.945), (-22.005, -17), (-23, -17), (-23, -17.945)])
+    text = BASE.replace("32631", "32728") + zone("a", polygon, 'enter = "foreign"\nhysteresis = 0')
+    (path,) = data.glob("nbp1406/*_s330-*")
+    sentences = [line.split()[1] for line in path.read_text().splitlines() if "GGA" in line][:260]
+    south = next(n for n, each in enumerate(sentences) if float(each.split(",")[2]) > 2200.3)
+    west = next(n for n, each in enumerate(sentences) if float(each.split(",")[4]) > 1756.7)
+    midnight = (ns("2014-08-01T00:00:00") - START) // 10**9
+    sent = {midnight + second: sentence for second, sentence in enumerate(sentences)}
+    with closing(Voyage(write("survey.toml", text), midnight - 0.5)) as voyage:
+        crossings = voyage.sail(260, sent.get, gyro=None, gyro2=None)
+    assert crossings == [(midnight + south + 5, "entered a"), (midnight + west + 5, "left a")]
 
 
 def test_nothing_is_logged_between_two_zones_that_meet(write):
@@ -254,6 +269,13 @@ def geojson(kind, coordinates):
     return json.dumps({"type": kind, "coordinates": coordinates})
 
 
+FEATURES = [
+    {"type": "Feature", "geometry": {"type": "Polygon", "coordinates": [[[0, 0], [east, 1], [1, 0], [0, 0]]]}}
+    for east in (1, "1,5")
+]
+ONE_DAMAGED = json.dumps({"type": "FeatureCollection", "features": FEATURES})
+
+
 @pytest.mark.parametrize(
     ("settings", "content", "error"),
     [
@@ -268,6 +290,7 @@ def geojson(kind, coordinates):
         ('file = "a.geojson"', geojson("LineString", [[0, 0], [1, 1], [1, 0]]), "no polygon and no closed line"),
         ('file = "a.geojson"', geojson("Polygon", [[[0, 170], [1, 170], [1, 171], [0, 170]]]), "longitude comes first"),
         ('file = "a.geojson"\nselect.state = "A"', geojson("Point", [0, 0]), "no attribute 'state'"),
+        ('file = "a.geojson"', ONE_DAMAGED, "the coordinates of 1 of its 2 shapes are missing or damaged"),
         ('file = "a.txt"', "A,3.0,56.0,3.1,56.0,3.1,56.1", "look like degrees"),
     ],
 )

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from pyproj import Transformer
 from pyproj.exceptions import ProjError
 
-from towline_formats.errors import InputError, suggestion, unreadable
+from towline_formats.errors import InputError, suggestion, unreadable, warn
 from towline_formats.maps import polyline_text
 from towline_formats.table import Array
 
@@ -105,11 +105,12 @@ def _gis_layers(path: Path, select: Mapping[str, str | float]) -> list[tuple[Seq
     import pyogrio  # it loads GDAL
 
     try:
-        with warnings.catch_warnings(action="ignore"):  # of rings that are not closed, and of heights
+        with warnings.catch_warnings(record=True, action="always") as complaints:
             names = pyogrio.list_layers(path.absolute())[:, 0]
             layers = [pyogrio.raw.read(path.absolute(), layer=name, force_2d=True) for name in names]
     except (RuntimeError, ValueError) as error:
         raise InputError(f"{path}: cannot be read as a map: {str(error).partition(';')[0]}") from None
+    warn(*dict.fromkeys(f"{path}: {each.message}" for each in complaints if each.category is RuntimeWarning))
     tables = [
         (shapely.from_wkb(shapes, on_invalid="fix"), dict(zip(facts["fields"], values, strict=True)), facts["crs"])
         for facts, _, shapes, values in layers
@@ -145,8 +146,12 @@ def _chosen(select: Mapping[str, str | float], attributes: Mapping[str, Array], 
 
 def _rings_in_degrees(path: Path, shapes: Sequence[Any], crs: Any) -> Iterator[tuple[list[Array], bool]]:
     """The rings of each polygon or closed line, and whether it is a line."""
-    parts = [part for shape in shapes for part in _single_parts(shape)]
-    parts = [part for part in parts if part.geom_type == "Polygon" or (part.is_closed and len(part.coords) > 3)]
+    if damaged := sum(shape is None or shape.is_empty for shape in shapes):  # the area would lack them unnoticed
+        raise InputError(f"{path}: the coordinates of {damaged} of its {len(shapes)} shapes are missing or damaged")
+    drawn = [part for shape in shapes for part in _single_parts(shape) if part.geom_type != "Point"]
+    parts = [part for part in drawn if part.geom_type == "Polygon" or (part.is_closed and len(part.coords) > 3)]
+    if len(parts) < len(drawn):
+        warn(f"{path}: lines that are not closed are no part of the area, and it has {len(drawn) - len(parts)}")
     if not parts:
         return
     if crs is None:
