@@ -7,13 +7,14 @@ import shutil
 from contextlib import closing
 from urllib.parse import parse_qs, urlsplit
 
+import numpy as np
 import psutil
 import pytest
 
 from bridge import START, clock, fix, text_of
 from influx_server import Influxd, StandIn
 from page_examples import blocks, run_page
-from support import logged, nmea, towline, wait_until
+from support import logged, nmea, receive, subscriber, towline, wait_until
 from towline_daemon.influx import service
 from towline_daemon.influx.line_protocol import line
 from towline_formats.errors import InputError
@@ -173,6 +174,38 @@ def test_the_watchs_belief_holds(server, ship, write):
     assert [(each["time"] - START) // SECOND for each in doubted] == list(range(60, 71))
 
 
+DERIVED = """
+[[derived]]
+name = "twice"
+formula = "2 * gyro.GpsHeading"
+unit = ""
+[[derived]]
+name = "mean"
+average = "twice"
+seconds = 400
+"""
+
+
+def test_derived_values_are_whole_across_a_restart(server, ship):
+    """The heading rises by 0.1° each second, and the average is longer than the judge's lead-in."""
+    ship.use(server, GYRO + DERIVED)
+    for seconds in (range(0, 800, 4), range(800, 840, 4)):
+        ship.log("gyro", [(second, nmea(f"HEHDT,{second / 10},T")) for second in seconds])
+        ship.send()
+    twice = {(each["time"] - START) // SECOND: each["Value"] for each in ship.points("twice", "message = 'Derived'")}
+    assert twice == pytest.approx({second: second / 5 for second in range(0, 840, 4)})
+    means = {(each["time"] - START) // SECOND: each["Value"] for each in ship.points("mean")}
+    for second in range(400, 840, 4):
+        assert means[second] == pytest.approx(np.mean([each / 5 for each in range(second - 396, second + 1, 4)]))
+
+
+def test_a_derived_value_does_not_wait_for_the_next_message(ship, stand_in, start_service):
+    ship.use(stand_in, GYRO + DERIVED)
+    ship.log("gyro", headings([21]))
+    start_service(ship.survey, "influx")
+    wait_until(lambda: f"twice,message=Derived Value=42.0,QMask=0i {START + 21 * SECOND}" in stand_in.kept)
+
+
 @pytest.mark.long
 def test_outages_of_the_server_and_the_exporter_are_filled_without_doubles(ship, tmp_path, plug, start_service):
     """There is no bus at all, and the logger is restarted too."""
@@ -217,6 +250,21 @@ def test_outages_of_the_server_and_the_exporter_are_filled_without_doubles(ship,
         ship.ledger.unlink()
         assert "400 points were sent" in ship.send()
         assert ship.points("gyro") == live
+
+
+def test_a_stream_that_is_only_watched_is_not_sent(ship, stand_in, plug, start_service):
+    wire, address = plug("gyro"), f"ipc://{ship.folder}/bus"
+    ship.use(stand_in, f'bus.address = "{address}"\n{GYRO}port = "gyro"')
+    logger = start_service(ship.survey).wait_for("gyro: reading")
+    with subscriber(address) as bus:
+        receive(bus)
+        for (_, heading), switch in zip(headings(range(3)), ("logged", "watched", "logged"), strict=True):
+            towline("switch", ship.survey, "gyro", switch)
+            wire.write(heading.encode() + b"\r\n")
+            wait_until(lambda: receive(bus)[0] == "raw/gyro/")
+    logger.stop()
+    assert "WARNING" not in ship.send()
+    assert [each.split()[1] for each in stand_in.kept] == ["GpsHeading=0.0,QMask=0i", "GpsHeading=2.0,QMask=0i"]
 
 
 def test_a_long_outage_stays_in_the_logs(ship, stand_in, start_service):

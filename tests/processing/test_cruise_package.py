@@ -34,7 +34,7 @@ def fix(second, north=None, east=0.0, *, origin=3.0, quality=2, satellites=9, cl
 
     def angle(degrees, width, signs):
         whole, minutes = divmod(round(abs(degrees) * 60, decimals), 60)
-        return f"{whole:0{width}.0f}{minutes:0{decimals + 3}.{decimals}f},{signs[degrees < 0]}"
+        return f"{whole:0{width}.0f}{minutes:0{decimals + 3}.{decimals}f},{signs[int(degrees < 0)]}"
 
     time = stamp(second if clock is None else clock)[11:22].replace(":", "")
     body = f"GPGGA,{time},{angle(latitude, 2, 'NS')},{angle(longitude, 3, 'EW')},{quality},{satellites},0.9,12.5,M,,M,,"
@@ -148,6 +148,11 @@ def test_control_keeps_the_corners_across_the_date_line(pack):
     assert numbers(rows[:-1], 7) == pytest.approx(4, abs=0.03)
 
 
+def test_control_keeps_the_far_end_of_a_trip_out_and_back(pack):
+    bag = pack(fix(at, 2000 * np.sin(np.pi * at / 1200) ** 2) for at in range(0, 1201, 10))
+    assert [row[0] for row in product(bag, "control")] == [stamp(0), stamp(600), stamp(1200)]
+
+
 def test_a_fallback_stands_in(pack, write):
     write("raw/spare", "".join(fix(second, east=2, quality=1) for second in range(100)))
     survey = SURVEY.replace('position = "gps"', 'position = ["gps", "spare"]')
@@ -179,6 +184,7 @@ baud = 4800
 [[derived]]
 name = "height"
 calibrate = "gps.GpsAltSea"
+unit = "m"
 calibration = [
     { serial = "0417", date = 2025-06-01, polynomial = [-0.5, 1.0] },
     { serial = "=B2", date = 2026-01-15, start = 2026-03-01T11:00:00, table = [[0, 1], [20, 22]] },
@@ -221,8 +227,10 @@ def test_without_a_vessel_there_is_no_navigation(pack):
 
 
 def test_while_the_logger_writes(write, tmp_path, plug, start_service):
-    wire, stop = plug("gps"), threading.Event()
-    survey = write("survey.toml", SURVEY.replace('files = "raw/gps*"', 'port = "gps"') + '[clock]\nsource = "gps"')
+    wire, stop, spare = plug("gps"), threading.Event(), '[[stream]]\nname = "spare"\nport = "absent"\n'
+    survey = write(
+        "survey.toml", SURVEY.replace('files = "raw/gps*"', 'port = "gps"') + spare + '[clock]\nsource = "gps"'
+    )
     write("logs/removed/20260101_000000.log", '# towline-log 1\n# stream {"name": "removed"}\n')
     logger, sent = start_service(survey).wait_for("gps: reading"), []
 
@@ -236,6 +244,7 @@ def test_while_the_logger_writes(write, tmp_path, plug, start_service):
         wait_until(lambda: logged(tmp_path / "logs/gps"))
         towline("roll", survey)
         wait_until(lambda: (tmp_path / "logs/SHA256SUMS").exists() and len(list(tmp_path.glob("logs/gps/*"))) > 1)
+        towline("switch", survey, "spare", "off")
         towline("package", survey, "-o", bag := tmp_path / "bag")
     finally:
         stop.set()
@@ -244,7 +253,8 @@ def test_while_the_logger_writes(write, tmp_path, plug, start_service):
     logger.stop()
     assert_valid(bag)
     raw = bag / "data/towline/raw"
-    assert {path.name for path in raw.iterdir()} == {"SHA256SUMS", "_clock", "gps", "removed"}
+    assert {path.name for path in raw.iterdir()} == {"SHA256SUMS", "_clock", "_switches.journal", "gps", "removed"}
+    assert ",switch,1,spare," in (bag / "data/r2r/XY_2601_events.csv").read_text()
     for copy in (path for path in raw.rglob("*") if path.is_file()):
         assert (tmp_path / "logs" / copy.relative_to(raw)).read_bytes().startswith(copy.read_bytes())
         assert copy.read_bytes().endswith(b"\n") or not copy.stat().st_size

@@ -9,8 +9,9 @@ from typing import Any
 from towline_formats.columns import describe
 from towline_formats.columns.flags import DOUBTED
 from towline_formats.times import iso
+from towline_processing.streams.senders import NAMED_BY
 
-_TAGS = ("Device", "Mmsi", "RNum", "Talker", "TargNum", "Transponder", "WinchNum")
+_TAGS = sorted((*NAMED_BY, "Mmsi", "Talker"))
 """Columns that tell apart the senders within one stream."""
 _ABOUT_A_FIX = ("GpsFixQuality", "GpsSatNum", "GpsHorizDilution", "GpsDgpsUpdate")
 _RESERVED = ("time", "message")

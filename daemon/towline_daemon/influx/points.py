@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from towline_daemon.diagnostics import Throttle
 from towline_daemon.influx import line_protocol
+from towline_daemon.influx.derived_points import TICK, DerivedPoints
 from towline_daemon.influx.following import Record
 from towline_daemon.live.court import BELIEF_MARK
 from towline_daemon.live.feed import Feed, Sample
@@ -29,14 +30,14 @@ _TIMES_KEPT = 1000
 
 
 class Decoded(NamedTuple):
-    """`samples` are by the name of their measurement. `now` is in seconds of a steady clock that follows the stamps.
+    """`now` is in seconds of a steady clock that follows the stamps.
 
     `is_at_rest` says that the judge had nothing in doubt after this record.
     """
 
     record: Record
     now: float
-    samples: list[tuple[str, Sample]]
+    samples: list[Sample]
     is_at_rest: bool
 
 
@@ -46,12 +47,13 @@ class Points:
         self._feeds = {stream.name: Feed(stream, survey.messages) for stream in survey.streams}
         self._navigator = Navigator(survey, self._feeds)
         self._judged: dict[str, deque[Sample]] = {name: deque(maxlen=200) for name in self._navigator.receivers}
+        self._derived = DerivedPoints(survey)
         self._held: deque[Decoded] = deque()
         self._times_used: defaultdict[tuple[str, str], dict[int, int]] = defaultdict(dict)
         self._beliefs: list[tuple[int, str]] = []
         self._journal_state: tuple[int, int] | None = None
         self._last_mark = 0
-        self._latest_stamp: int | None = None
+        self._latest_stamp = 2**63
         self._elapsed = 0
         self._throttle = Throttle()
 
@@ -82,12 +84,14 @@ class Points:
         self._held.append(Decoded(record, now, samples, self._navigator.court.is_at_rest))
 
     def _advance(self, stamp: int) -> float:
-        step = stamp - (self._latest_stamp or stamp)
+        """Ticks keep to the stamps' own half seconds, so after a restart they fall between the same records."""
+        step = stamp - self._latest_stamp
         if not -_CLOCK_STEP < step < 0:
-            self._latest_stamp, self._elapsed = stamp, self._elapsed + max(step, 0)
+            self._latest_stamp = stamp
+            self._elapsed += step if step >= 0 else (stamp - self._elapsed) % TICK
         return self._elapsed / SECOND
 
-    def _samples(self, record: Record, now: float) -> Iterator[tuple[str, Sample]]:
+    def _samples(self, record: Record, now: float) -> Iterator[Sample]:
         name = record.raw["stream"]
         feed = self._feeds[name]
         for piece in feed.decode(record.raw, now):
@@ -95,7 +99,7 @@ class Points:
                 if name in self._judged and self._navigator.judge(name, piece):
                     self._judged[name].append(piece)
                     self._apply_beliefs(name, piece)
-                yield name, piece
+                yield piece
 
     def _apply_beliefs(self, stream: str, fix: Sample) -> None:
         """A mark goes by the time of the last good fixes, from which this one's, or the logger's, may differ."""
@@ -110,13 +114,20 @@ class Points:
         held = self._held
         while held and (everything or held[-1].now - held[0].now > HELD_FOR or len(held) > _MOST_HELD):
             decoded = held.popleft()
-            yield decoded, [self._line(*each) for each in decoded.samples]
+            lines, stream = self._derived.until(decoded.now), decoded.record.raw["stream"]
+            for sample in (self._with_shared_doubts(stream, each) for each in decoded.samples):
+                self._derived.hear(stream, sample, self._feeds[stream].series[sample.message].layout.constants)
+                lines.append(line_protocol.line(stream, sample.message, sample.values, self._free_time(stream, sample)))
+            yield decoded, lines
 
-    def _line(self, measurement: str, sample: Sample) -> str:
-        values = sample.values
-        if shared := self._shared_doubts(measurement, sample):
-            values = values | {"QMask": values.get("QMask", 0) | shared}
-        return line_protocol.line(measurement, sample.message, values, self._free_time(measurement, sample))
+    def after_silence(self, seconds: float) -> list[str]:
+        """The derived values that are due once nothing has been logged for so long, and nothing is held."""
+        return self._derived.until(self._elapsed / SECOND + seconds)
+
+    def _with_shared_doubts(self, stream: str, sample: Sample) -> Sample:
+        if shared := self._shared_doubts(stream, sample):
+            return sample._replace(values=sample.values | {"QMask": sample.values.get("QMask", 0) | shared})
+        return sample
 
     def _shared_doubts(self, stream: str, sample: Sample) -> int:
         """The judge hears one message of a receiver. Its others with a position share the verdict of their epoch."""
@@ -138,9 +149,9 @@ class Points:
             flags |= fix.values.get("QMask", 0) & DOUBTED
         return int(flags)
 
-    def _free_time(self, measurement: str, sample: Sample) -> int:
+    def _free_time(self, stream: str, sample: Sample) -> int:
         """The server keeps one point for a time, so messages that share one are set a nanosecond apart."""
-        used = self._times_used[measurement, sample.message]
+        used = self._times_used[stream, sample.message]
         earlier = used.get(sample.at, 0)
         used[sample.at] = earlier + 1
         if len(used) > _TIMES_KEPT:

@@ -13,6 +13,7 @@ import uvloop
 from towline_daemon import locks, systemd
 from towline_daemon.diagnostics import Throttle, log
 from towline_daemon.influx.client import Client, Outage
+from towline_daemon.influx.derived_points import lead_in
 from towline_daemon.influx.following import Follower
 from towline_daemon.influx.ledger import Ledger
 from towline_daemon.influx.points import HELD_FOR, Points
@@ -25,7 +26,7 @@ MOST_QUEUED = 5000
 
 _RECORDS_IN_A_TURN = 500
 _LOOK_EVERY, _SAVE_EVERY, _RETRY_EVERY = 0.5, 5.0, 2.0  # seconds
-_JUDGES_LEAD_IN = 300.0  # seconds
+_JUDGES_LEAD_IN, _FOR_GOOD = 300.0, 1e6  # seconds
 
 
 def ledger_path(survey: Survey) -> Path:
@@ -43,7 +44,7 @@ class Exporter:
         self._settings, self._client = survey.require(survey.influx, "[influx]"), client
         start = self._settings.start
         first = round(start.replace(tzinfo=start.tzinfo or datetime.UTC).timestamp()) * SECOND if start else 0
-        self._ledger = Ledger(ledger_path(survey), f"{client.target} from {first}", _JUDGES_LEAD_IN)
+        self._ledger = Ledger(ledger_path(survey), f"{client.target} from {first}", _JUDGES_LEAD_IN + lead_in(survey))
         self._follower = Follower(survey.resolve(survey.log.dir), _streams_to_send(survey), self._ledger.reread, first)
         self._points = Points(survey)
         self._queue: list[str] = []
@@ -70,7 +71,9 @@ class Exporter:
             while len(self._queue) >= MOST_QUEUED:
                 await self._deliver(is_last)
             self._heard_at = time.monotonic()
-        self._queue_ripe(everything=is_last or time.monotonic() - self._heard_at > HELD_FOR + _LOOK_EVERY)
+        if (silence := _FOR_GOOD if is_last else time.monotonic() - self._heard_at) > HELD_FOR + _LOOK_EVERY:
+            self._queue_ripe(everything=True)
+            self._queue += self._points.after_silence(silence)
         await self._deliver(is_last)
 
     def _queue_ripe(self, *, everything: bool) -> None:

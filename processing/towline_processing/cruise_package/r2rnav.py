@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 import numpy as np
+import shapely
 
 from towline_formats.table import Array, Table
 from towline_formats.times import MINUTE
@@ -52,8 +53,7 @@ def write(hours: Iterable[Table], folder: Path, cruise: str) -> Counts:
             good, bad = good + len(rows), bad + len(fixes) - len(rows)
     with _begin(folder / f"{cruise}_control.r2rnav", _PLACE) as control:
         track = np.array([place.split("\t")[1:] for place in minute_places], float).reshape(-1, 2)
-        corners = _corners(np.unwrap(track[:, 0], period=360) + 1j * track[:, 1], _CONTROL_TOLERANCE)
-        control.writelines(f"{minute_places[row]}\n" for row in corners)
+        control.writelines(f"{minute_places[row]}\n" for row in _corners(track[:, 0], track[:, 1]))
     return Counts(good, bad)
 
 
@@ -94,17 +94,12 @@ def _ways(fixes: Table) -> list[str]:
     return _joined(_numbers(fixes["Speed"], ".2f"), _numbers(np.round(fixes["Course"], 3) % 360, ".3f"))
 
 
-def _corners(track: Array, tolerance: float) -> Array:
+def _corners(longitude: Array, latitude: Array) -> Array:
     """By Douglas and Peucker, the rows of a track whose connecting lines pass within the tolerance of all others."""
-    if len(track) < 3:
-        return np.arange(len(track))
-    kept, stretches = [0, len(track) - 1], [(0, len(track) - 1)]
-    while stretches:
-        first, last = stretches.pop()
-        between, chord = track[first + 1 : last] - track[first], track[last] - track[first]
-        along = np.clip((between / chord).real, 0, 1) if chord else 0
-        misses = np.abs(between - along * chord)
-        if misses.max(initial=0) > tolerance:
-            kept.append(corner := first + 1 + int(misses.argmax()))
-            stretches += [(first, corner), (corner, last)]
-    return np.sort(kept)
+    rows = np.arange(len(longitude))
+    if len(rows) < 3:
+        return rows
+    # The row's number goes along as a height, which the thinning does not look at.
+    track = shapely.linestrings(np.unwrap(longitude, period=360), latitude, rows)
+    thinned = shapely.simplify(track, _CONTROL_TOLERANCE, preserve_topology=False)
+    return np.union1d(shapely.get_coordinates(thinned, include_z=True)[:, 2].astype(int), rows[[0, -1]])

@@ -44,6 +44,8 @@ def raw_logs_of(survey: Survey) -> RawLogs:
         own_folders = [each for each in sorted(root.glob("*/")) if each.name != journal.FOLDER and _holds_logs(each)]
         for path in [*sorted(root.glob(f"{rawlog.CHECKSUMS}*")), *_files_in(own_folders)]:
             found.add(path, path.relative_to(root))
+        for folder in (each for each in own_folders if each.name.startswith(rawlog.RESCUED)):
+            warn(f"{folder}: its logs are copied, but give no inventory or navigation until you move them back")
         if record := next((path for path in reversed(record_paths(survey)) if path.is_file()), None):
             found.add(_absolute(record), Path(switch_record.IN_LOG_FOLDER))  # or the pauses would pass for gaps
         for name in survey.stream_names:
