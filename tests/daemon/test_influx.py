@@ -301,6 +301,15 @@ def test_every_file_of_the_logger_is_followed(ship, stand_in):
     assert "20250101_020000.log: the logs before it are gone" in said
 
 
+def test_converted_logs_may_come_in_any_order_and_nonsense_is_reported(ship, stand_in, write):
+    ship.use(stand_in)
+    for day, text in ((2, "$HEHDT,218.53,T*12"), (1, "$HEHDT,218.53,T*12"), (3, "what is this")):
+        theirs = write("theirs.txt", f"2026-03-0{day}T00:00:00.000000Z {text}\n" * 100)
+        towline("convert", theirs, ship.folder / f"logs/gyro/{day}.log")
+        assert ("gyro: nothing is sent" in ship.send()) == (day == 3)
+    assert len(set(stand_in.kept)) == 200
+
+
 def test_a_refused_point_is_reported_and_blocks_nothing(server, ship):
     ship.use(server, GYRO + GPS)
     server.write(ship.database, f'gps GpsAltSea="another program wrote this" {START - SECOND}')

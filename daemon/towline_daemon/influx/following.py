@@ -108,7 +108,8 @@ class Follower:
                     self._throttle.warn(f"{path}: has no header of a Towline log, and is not sent")
             return None
         part = note["part"] if isinstance(note.get("part"), int) else 0
-        self._files[folder, name] = _File(part, plain_name, str(note.get("run", "")), path)
+        run = str(note.get("run", plain_name))  # a converted log has none, and may be added at any time
+        self._files[folder, name] = _File(part, plain_name, run, path)
         return self._files[folder, name]
 
     def _of_run(self, stream: str, run: str, files: list[_File]) -> Iterator[Record]:

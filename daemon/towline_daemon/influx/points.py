@@ -1,6 +1,6 @@
 """Turns records into points: decoded and judged as `towline live` does it, but by the logs' own time."""
 
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ _SAME_EPOCH = 0.5  # seconds
 _VERDICT_LASTS = 30.0  # seconds
 _MOST_HELD = 20_000
 _TIMES_KEPT = 1000
+_WORTH_A_WARNING = 100  # records in a row that give no point
 
 
 class Decoded(NamedTuple):
@@ -50,6 +51,7 @@ class Points:
         self._derived = DerivedPoints(survey)
         self._held: deque[Decoded] = deque()
         self._times_used: defaultdict[tuple[str, str], dict[int, int]] = defaultdict(dict)
+        self._in_vain: Counter[str] = Counter()
         self._beliefs: list[tuple[int, str]] = []
         self._journal_state: tuple[int, int] | None = None
         self._last_mark = 0
@@ -74,13 +76,15 @@ class Points:
                 self._beliefs.append((parse_iso(mark["utc"]), receivers[mark["comment"]]))
 
     def add(self, record: Record) -> None:
-        now, samples = self._advance(record.pc_time), []
+        name, now, samples = record.raw["stream"], self._advance(record.pc_time), []
         try:
             for each in self._samples(record, now):
                 samples.append(each)
         except Exception as error:  # one bad message must not hold up all that follow it
-            name = record.raw["stream"]
             self._throttle.warn(f"{name}: the message of {record.raw['utc']} is not sent: {error!r}", name)
+        self._in_vain[name] = 0 if samples else self._in_vain[name] + 1
+        if self._in_vain[name] == _WORTH_A_WARNING:
+            self._throttle.warn(f"{name}: nothing is sent, because its messages are not understood or not selected")
         self._held.append(Decoded(record, now, samples, self._navigator.court.is_at_rest))
 
     def _advance(self, stamp: int) -> float:
