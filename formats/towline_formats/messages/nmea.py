@@ -17,7 +17,7 @@ from towline_formats.messages.fields import (
     TimeOfDay,
 )
 from towline_formats.messages.layouts import Row, Sentence
-from towline_formats.messages.quirks import Quirks
+from towline_formats.messages.quirks import Quirks, Verdict
 from towline_formats.messages.status import NOT_MEASURED_LETTERS, VOID_LETTERS, is_unmeasured_quality, not_measured_if
 
 KNOT = 1.852
@@ -70,6 +70,11 @@ def _status_or_mode(row: Row, letters: str) -> Values:
     return is_letter(row["GpsStatus"], letters) | is_letter(row["GpsMode"], letters)
 
 
+def _simulator_in(column: str) -> Verdict:
+    """A receiver in its demonstration mode may say so in one sentence, and go on sending a GGA of quality 1."""
+    return Verdict(column, "S", ("GGA", "GNS"))
+
+
 def _rmc(row: Row) -> Row:
     void = _status_or_mode(row, VOID_LETTERS)
     movement = {name: unless(void, row[name]) for name in ("GpsSpeed", "GpsCourseT")}
@@ -87,6 +92,7 @@ RMC = Sentence(
     Date(r"(?:(\d\d)(\d\d)(\d\d))?", "dmy"),
     tail=[Directed("Variation"), Letter("GpsMode")],
     derive=_rmc,
+    quirks=Quirks(verdict=_simulator_in("GpsMode")),
     about="position, course and date",
 )
 
@@ -103,6 +109,7 @@ GLL = Sentence(
     Longitude(),
     tail=[TimeOfDay(), Letter("GpsStatus"), Letter("GpsMode")],
     derive=_gll,
+    quirks=Quirks(verdict=_simulator_in("GpsMode")),
     about="position",
 )
 
@@ -182,7 +189,7 @@ VTG = Sentence(
     _unit("K"),
     tail=[Letter("VtgPosInd")],
     derive=_vtg,
-    quirks=Quirks(doubtable=("GpsCourseT", "GpsCourseM", "GpsSpeed")),
+    quirks=Quirks(doubtable=("GpsCourseT", "GpsCourseM", "GpsSpeed"), verdict=_simulator_in("VtgPosInd")),
     about="course and speed",
 )
 

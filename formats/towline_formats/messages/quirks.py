@@ -32,7 +32,7 @@ class Verdict(NamedTuple):
     """While `column` of this message is `invalid`, the fixes in the same device's `messages` are only estimates."""
 
     column: str
-    invalid: int
+    invalid: int | str
     messages: tuple[str, ...]
 
 
