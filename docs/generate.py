@@ -6,7 +6,7 @@ from python_api import reference
 from towline_daemon.live.qc import registry
 from towline_formats import plugins
 from towline_formats.columns import REGISTRY
-from towline_formats.messages.catalogue import registered
+from towline_formats.messages.catalogue import every_layout
 
 NOTE = "<!-- Written by docs/generate.py from the declarations; edit those. -->"
 
@@ -22,7 +22,7 @@ def columns_of(layout):
 
 
 def pages():
-    ours = sorted((each for each in registered() if not each.plug_in), key=lambda each: each.name.lower())
+    ours = sorted((each for each in every_layout().values() if not each.plug_in), key=lambda each: each.name.lower())
     messages = table(("Name", "What", "Columns"), ((f"`{each.name}`", each.about, columns_of(each)) for each in ours))
     columns = table(
         ("Column", "Unit", "Meaning", "Interpolation"),

@@ -51,6 +51,7 @@ def summary(path: Path | str, **options: Any) -> dict[str, Any]:
         **_span(report.span),
         "extent": coverage(log.tables.values())["extent"],
         "rejects": dict(report.rejects.most_common()),
+        **({"lost_fields": dict(report.lost_fields.most_common())} if report.lost_fields else {}),
         "warnings": report.warnings,
     }
 

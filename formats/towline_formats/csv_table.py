@@ -1,5 +1,6 @@
 """Tables as CSV."""
 
+import re
 from typing import BinaryIO
 
 import numpy as np
@@ -12,6 +13,8 @@ __all__ = ["write"]
 
 _DECIMALS = 10  # finer than any instrument, and coarse enough to hide binary rounding
 _ROWS_AT_ONCE = 200_000
+# A field of a sentence without a layout may be a number in some rows, and text in others.
+_UNDECODED = re.compile(r"Field\d+\Z")
 
 
 def write(table: Table, file: BinaryIO) -> None:
@@ -25,14 +28,17 @@ def write(table: Table, file: BinaryIO) -> None:
         columns |= {title: (each, table.describe(name).kind == "integer") for title, each in channels.items()}
     for first in range(0, max(len(table), 1), _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)
-        frame = pl.DataFrame({title: _series(values[rows], whole) for title, (values, whole) in columns.items()})
+        frame = pl.DataFrame({title: _series(title, values[rows], whole) for title, (values, whole) in columns.items()})
         file.write(frame.write_csv(include_header=first == 0, datetime_format="%Y-%m-%dT%H:%M:%S%.6fZ").encode())
 
 
-def _series(values: Array, whole_numbers: bool) -> pl.Series:
+def _series(title: str, values: Array, whole_numbers: bool) -> pl.Series:
     if values.dtype.kind in "UT":
         texts, runs = text_runs(values)
-        return pl.Series(texts, dtype=pl.String).str.replace(r"^([=+\-@\t\r])", "'$1").replace("", None).gather(runs)
+        quoted = pl.Series(texts, dtype=pl.String).str.replace(r"^([=+\-@\t\r])", "'$1")
+        if _UNDECODED.match(title):
+            quoted = quoted.str.replace(r"^'(-\d+(?:\.\d+)?)$", "$1")
+        return quoted.replace("", None).gather(runs)
     if values.dtype.kind != "f":
         return pl.Series(values)
     size = np.abs(values)

@@ -33,6 +33,10 @@ def first_of(value: Values, fallback: Values) -> Values:
     return where(missing(value), fallback, value)
 
 
+def anywhere(condition: Values) -> bool:
+    return condition if isinstance(condition, bool) else bool(condition.any())
+
+
 def floor(value: Values) -> Values:
     """Like `math.floor`, but NaN passes through. Far quicker on arrays than `//`."""
     if isinstance(value, int | float):

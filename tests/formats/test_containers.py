@@ -1,3 +1,5 @@
+import re
+
 """Log containers and stamp spellings, detected from content."""
 
 import gzip
@@ -74,7 +76,8 @@ def glog(records, digits=8, left=b"<", right=b","):
     ],
 )
 def test_stamp_spelling(write, pattern):
-    log = logs.load(write("gyro", spelt(pattern)))
+    text = re.sub(r"\\(s:.*?)\*4F", lambda tag: "\\" + nmea(tag[1])[1:], spelt(pattern))
+    log = logs.load(write("gyro", text))
     assert iso(log.tables["HDT"]["CompTime"]) == EXPECTED
     assert log.tables["HDT"]["GpsHeading"].tolist() == [n + 0.5 for n in range(20)]
     assert log.warnings == []

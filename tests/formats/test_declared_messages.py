@@ -18,11 +18,11 @@ def load(write, message, *lines):
 def test_delimited_with_units_limits_and_scale(write):
     fields = ["Temperature", "-", Field("Pressure", unit="dbar", scale=0.1, offset=-10, max=500), Field("Note", "text")]
     table, rejects = load(write, Message("CTD", fields, delimiter=";"), " 21.5;x; 1100;ok", ";;2e3;", "1;;9000;", "1;2")
-    np.testing.assert_array_equal(table["Temperature"], [21.5, np.nan])
-    assert table["Pressure"].tolist() == [100, 190]
-    assert table["Note"].tolist() == ["ok", ""]
+    np.testing.assert_array_equal(table["Temperature"], [21.5, np.nan, 1])
+    np.testing.assert_array_equal(table["Pressure"], [100, 190, np.nan])
+    assert table["Note"].tolist() == ["ok", "", ""]
     assert table.describe("Pressure").unit == "dbar"
-    assert rejects == {"out of range": 1, "unrecognised": 1}
+    assert rejects == {"unrecognised": 1}
 
 
 def test_parted_by_blanks_with_channels(write):

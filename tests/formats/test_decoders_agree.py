@@ -4,7 +4,7 @@ import math
 import random
 import re
 import struct
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import reduce
 from itertools import zip_longest
 from operator import xor
@@ -15,6 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from examples import EXAMPLES
+from library_examples import TEXT_EXAMPLES
 from support import nmea
 from towline_formats import logs
 from towline_formats.messages import Decoder, FieldDeclaration, MessageDeclaration, Reading
@@ -27,12 +28,21 @@ DECLARED = [
     MessageDeclaration("Wide", [FieldDeclaration("D", width=6), FieldDeclaration("E", width=4)], prefix="W"),
 ]
 SEEDS = [message for name, message, _ in EXAMPLES if name != "EM3000"] + [
+    *(message for _, _, message, _ in TEXT_EXAMPLES),
+    "\\s:GP0001,n:12*24\\$HEHDT,218.53,T*12",
+    "\\s:IN0001,n:883,c:1683881316755*4F\\$INROT,-0.00,A*3C",
+    "$GPRMC,101501,A,5430.1200,N,01015.6000,E,0.0,0.5,120524,5,E,A*3",
+    "$GPGGA,101500.00,5430.1200,N,01015.6000,E,1,0?, 1.2 ,NAN,M",
     "01,1.5e-3,12345678901234567.5",
     "02,ab 12 ,1F",
     "W -12.5  42",
     nmea("GPGSV,3,1,12,28,14,150,41"),
     nmea("PSXN,24,0.1,0.2,0.3,0.4"),
 ]
+
+INSTRUMENTS = [None, None, sorted({each for each, *_ in TEXT_EXAMPLES if each}), ["sbe45", "valeport", "Second"]]
+
+ABSENT = {"U": "", "T": "", "f": math.nan, "M": None}
 
 
 def with_right_checksum(line):
@@ -77,23 +87,26 @@ def assert_same(bulk, single):
 
 @pytest.mark.long
 @settings(max_examples=400)
-@given(st.lists(families(), min_size=1, max_size=5))
-def test_decoders_agree(line_families):
+@given(st.lists(families(), min_size=1, max_size=5), st.sampled_from(INSTRUMENTS))
+def test_decoders_agree(line_families, instrument):
     lines = [line.encode("latin-1") for family in line_families for line in family]
     random.Random(len(lines)).shuffle(lines)
     ends = np.cumsum([len(line) + 1 for line in lines]) - 1
     starts = ends - [len(line) for line in lines]
-    bulk = BulkDecoder(DECLARED).decode(padded(b"\n".join(lines)), starts, ends)
+    bulk = BulkDecoder(DECLARED, instrument=instrument).decode(padded(b"\n".join(lines)), starts, ends)
 
-    readings, rejects, decoder = defaultdict(list), [], Decoder(DECLARED)
+    readings, rejects, decoder = defaultdict(list), [], Decoder(DECLARED, instrument=instrument)
+    lost = Counter()
     for start, line in zip(starts, lines, strict=True):
         for piece in decoder.decode(line):
             if isinstance(piece, Reading):
                 readings[piece.message].append(piece.values)
+                lost.update((piece.message, column) for column in piece.lost)
             else:
                 rejects.append((start + piece.start, piece.cause))
 
     assert sorted((reject.start, reject.cause) for reject in bulk.rejects) == sorted(rejects)
+    assert Counter((name, column) for name, column, positions in bulk.lost for _ in positions) == lost
     assert {name: len(table) for name, table in bulk.tables.items() if len(table)} == {
         name: len(rows) for name, rows in readings.items()
     }
@@ -102,7 +115,7 @@ def test_decoders_agree(line_families):
         assert (np.diff(table[POSITION]) > 0).all()
         for column in (column for column in table if not column.startswith("_")):
             for index, row in enumerate(rows):
-                assert_same(np.asarray(table[column][index]), row.get(column, ""))
+                assert_same(np.asarray(table[column][index]), row.get(column, ABSENT[table[column].dtype.kind]))
 
 
 @given(

@@ -1,13 +1,16 @@
 """The per-message decoder."""
 
+import re
+
 import pynmea2
 import pytest
 
 from examples import EXAMPLES
+from library_examples import LIBRARY_EXAMPLES
 from support import gga, nmea, ns
-from towline_formats.columns import REGISTRY, Flag
+from towline_formats.columns import Flag, describe
 from towline_formats.messages import Cause, Decoder, Reading
-from towline_formats.messages.catalogue import registered
+from towline_formats.messages.catalogue import every_layout, library, registered
 
 
 def outcomes(data, **options):
@@ -15,18 +18,24 @@ def outcomes(data, **options):
     return [piece.message if isinstance(piece, Reading) else piece.cause for piece in pieces]
 
 
-@pytest.mark.parametrize(("name", "message", "expected"), EXAMPLES)
-def test_example(name, message, expected):
-    (reading,) = Decoder().decode(message.encode("latin-1"))
-    assert reading.message == name
+@pytest.mark.parametrize(
+    ("instrument", "name", "message", "expected"), [*((None, *each) for each in EXAMPLES), *LIBRARY_EXAMPLES]
+)
+def test_example(instrument, name, message, expected):
+    (reading,) = Decoder(instrument=instrument).decode(message.encode("latin-1"))
+    assert (reading.message, reading.lost) == (name, ())
     for column, value in expected.items():
-        exact = value is None or isinstance(value, str) or column.endswith("Time")
+        exact = value is None or (isinstance(value, str | int) and column.endswith("Time")) or isinstance(value, str)
         assert reading.values[column] == (value if exact else pytest.approx(value, abs=1e-8, nan_ok=True)), column
-    assert set(reading.values) <= set(REGISTRY)
+    assert all(describe(column).meaning for column in reading.values if not re.match("[a-z]|Field", column))
 
 
-def test_every_layout_has_an_example():
-    assert {layout.name for layout in registered()} == {name for name, _, _ in EXAMPLES}
+def test_every_layout_and_instrument_has_an_example():
+    shown = {name for name, _, _ in EXAMPLES} | {name for _, name, _, _ in LIBRARY_EXAMPLES}
+    assert set(every_layout()) - shown == {"AIS"}  # which has tests of its own
+    always = set(registered())
+    needing_a_name = {each.name for each in library().values() if set(each.layouts) - always}
+    assert needing_a_name <= {instrument for instrument, *_ in LIBRARY_EXAMPLES}
 
 
 @pytest.mark.parametrize(
@@ -68,14 +77,25 @@ def test_checksums_can_be_ignored():
 
 
 def test_other_sentences_get_the_names_of_pynmea2():
-    (wind,) = Decoder().decode(b"$WIMWV,57.5,R,13.0,N,A*26")
-    assert wind.values == {
-        "Talker": "WI", "wind_angle": 57.5, "reference": "R", "wind_speed": 13.0, "wind_speed_units": "N", "status": "A"
-    }  # fmt: skip
-    (attitude,) = Decoder().decode(nmea("PRDID,-1.5,2.5,90.0").encode())
-    assert attitude.values == {"pitch": -1.5, "roll": 2.5, "heading": 90.0}
-    (unknown,) = Decoder().decode(b"$PAPR1,1805,22.56*03")
+    (route,) = Decoder().decode(nmea("GPAAM,A,A,0.10,N,EOL").encode())
+    assert (route.values["circle_rad"], route.values["waypoint_id"]) == (0.1, "EOL")
+    (unknown,) = Decoder().decode(nmea("PXYZ1,1805,22.56").encode())
     assert unknown.values == {"Field1": 1805, "Field2": 22.56}
+
+
+def test_sentences_that_have_got_a_layout_keep_those_names():
+    (wind,) = Decoder().decode(b"$WIMWV,57.5,R,13.0,N,A*26")
+    old = {"wind_angle": 57.5, "reference": "R", "wind_speed": 13.0, "wind_speed_units": "N", "status": "A"}
+    assert wind.values.items() >= old.items()
+
+
+@pytest.mark.parametrize(
+    "sentence", ["PASHR,SAT,03,103,56,60,U", "PASHR,NEW,1,2,3", "PTNL,XYZ,1,2", "PFEC,GPhve,-0.1,A"]
+)
+def test_no_sentence_gets_the_names_of_another(sentence):
+    (reading,) = Decoder().decode(nmea(sentence).encode())
+    assert reading.message == "".join(sentence.split(",")[:2])
+    assert all(name.startswith("Field") for name in reading.values)
 
 
 def test_positions_and_times_in_other_sentences_stay_text():

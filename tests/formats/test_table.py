@@ -39,7 +39,7 @@ def test_concat_fills_absent_columns_and_channels():
         ("TbGpsE", "grid unit", "linear"),
         ("GpsHeadingRaw", "deg", "circular"),
         ("CableLen", "m", "step"),
-        ("Salinity", "", "linear"),
+        ("Oxygen", "", "linear"),
     ],
 )
 def test_registry(name, unit, interpolation):

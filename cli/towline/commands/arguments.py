@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
 from datetime import datetime
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,7 +20,16 @@ UtcOffset = Annotated[
 ]
 Device = Annotated[str | None, typer.Option(metavar="NAME", help="In a log of several devices, the one to read.")]
 Declarations = Annotated[
-    Path | None, typer.Option("--survey", metavar="SURVEY.toml", help="Also read the messages that this file declares.")
+    Path | None,
+    typer.Option(
+        "--survey",
+        metavar="SURVEY.toml",
+        help="Also read the messages that this file declares, and decode a stream's log as that stream.",
+    ),
+]
+Instruments = Annotated[
+    list[str] | None,
+    typer.Option("--instrument", metavar="NAME", help="What sent the log; `towline instruments` lists the names."),
 ]
 
 
@@ -28,3 +38,22 @@ def read_options(survey: Path | None = None, date: datetime | None = None, **opt
     from towline_processing.survey import load
 
     return {**options, "date": date and date.date(), "declared": load(survey).messages if survey else ()}
+
+
+def by_instrument(
+    files: list[Path], given: list[str] | None, survey: Path | None
+) -> list[tuple[list[str], list[Path]]]:
+    """The files in order, in groups that are decoded alike: as --instrument says, or else as their stream does."""
+    if given or survey is None:
+        return [(given or [], files)]
+    from towline_formats.files.paths import expand
+    from towline_processing.streams.reading import files_if_any
+    from towline_processing.survey import load
+
+    loaded = load(survey)
+    names: dict[Path, list[str]] = {}
+    for stream in loaded.streams:
+        for path in files_if_any(loaded, stream) if stream.instrument or stream.messages else ():
+            names.setdefault(path.resolve(), []).extend(stream.decoded_as(loaded.messages))
+    groups = groupby(expand(files), lambda path: names.get(path.resolve(), []))
+    return [(instrument, list(paths)) for instrument, paths in groups]

@@ -9,7 +9,16 @@ from typing import Annotated, Any
 
 import typer
 
-from towline.commands.arguments import Date, Declarations, Device, Stamp, UtcOffset, read_options
+from towline.commands.arguments import (
+    Date,
+    Declarations,
+    Device,
+    Instruments,
+    Stamp,
+    UtcOffset,
+    by_instrument,
+    read_options,
+)
 from towline.commands.data_files import ByteOrder, Files, SampleFormat
 from towline.console import naming_broken_plug_ins, print_table, warn
 from towline_formats.errors import InputError
@@ -22,27 +31,43 @@ class Heave(StrEnum):
     down = "down"
 
 
+class Roll(StrEnum):
+    port_up = "port-up"
+    port_down = "port-down"
+
+
+class Pitch(StrEnum):
+    bow_up = "bow-up"
+    bow_down = "bow-down"
+
+
 @naming_broken_plug_ins()
 def read(
     files: Files,
     message: Message = None,
     survey: Declarations = None,
+    instrument: Instruments = None,
     stamp: Stamp = None,
     date: Date = None,
     utc_offset: UtcOffset = None,
     device: Device = None,
     heave: Annotated[Heave, typer.Option(help="Which way the heave in PASHR is positive.")] = Heave.up,
+    roll: Annotated[Roll, typer.Option(help="Which way roll from GNSS antennas is positive.")] = Roll.port_up,
+    pitch: Annotated[Pitch, typer.Option(help="The same for pitch.")] = Pitch.bow_up,
     checksums: Annotated[bool, typer.Option(help="Reject messages whose checksum is wrong.")] = True,
     sample_format: SampleFormat = None,
     byte_order: ByteOrder = None,
 ) -> None:
     """Print any supported file as CSV."""
     from towline_formats import any_file, csv_table
+    from towline_formats.table import Table
 
     options = read_options(survey, date, stamp=stamp, utc_offset=utc_offset, device=device)
     options |= {"sample_format": sample_format, "byte_order": byte_order and byte_order.value}
-    table = any_file.read(files, message, heave=heave.value, checksums=checksums, **options)
-    csv_table.write(table, sys.stdout.buffer)
+    options |= {"heave": heave.value, "roll": roll.value, "pitch": pitch.value, "checksums": checksums}
+    groups = by_instrument(files, instrument, survey)
+    tables = [any_file.read(paths, message, instrument=names, **options) for names, paths in groups]
+    csv_table.write(tables[0] if len(tables) == 1 else Table.concat(tables), sys.stdout.buffer)
     sys.stdout.flush()
 
 
@@ -51,6 +76,7 @@ def info(
     files: Files,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON: an object for each file.")] = False,
     survey: Declarations = None,
+    instrument: Instruments = None,
     stamp: Stamp = None,
     date: Date = None,
     utc_offset: UtcOffset = None,
@@ -64,8 +90,9 @@ def info(
 
     options = read_options(survey, date, stamp=stamp, utc_offset=utc_offset, device=device)
     options |= {"sample_format": sample_format, "byte_order": byte_order and byte_order.value}
-    for number, file in enumerate(expand(files)):
-        summary = any_file.summary(file, **options)
+    named = [(file, names) for names, paths in by_instrument(files, instrument, survey) for file in expand(paths)]
+    for number, (file, names) in enumerate(named):
+        summary = any_file.summary(file, instrument=names, **options)
         if number and not as_json:
             print()
         print(json.dumps(summary, indent=2) if as_json else "\n".join(_summary_lines(summary)))
@@ -101,6 +128,7 @@ def convert(
     message: Message = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
     survey: Declarations = None,
+    instrument: Instruments = None,
     stamp: Stamp = None,
     date: Date = None,
     utc_offset: UtcOffset = None,
@@ -116,7 +144,14 @@ def convert(
     if len(paths) < 2:
         raise InputError("give what to convert, and then where to write it")
     options = read_options(survey, date, stamp=stamp, utc_offset=utc_offset, device=device)
-    for path in conversion.convert(paths[:-1], paths[-1], to, message=message, force=force, **options):
+    (names, _), *others = by_instrument(paths[:-1], instrument, survey)
+    if others:
+        raise InputError(
+            f"{others[0][1][0]}: its stream is not decoded as that of the file before it; convert it apart"
+        )
+    for path in conversion.convert(
+        paths[:-1], paths[-1], to, message=message, force=force, instrument=names, **options
+    ):
         print(path)
 
 

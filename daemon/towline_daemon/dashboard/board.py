@@ -8,7 +8,7 @@ from typing import Any
 from towline_daemon.bus.bodies import MAX_STREAMS
 from towline_daemon.dashboard.history import Column, Track
 from towline_formats import rawlog
-from towline_formats.columns import Interpolation, describe
+from towline_formats.columns import REGISTRY, Interpolation, describe
 from towline_processing.survey import Survey
 
 _MOST_COLUMNS = 400
@@ -29,6 +29,16 @@ _USUAL_CHARTS = (
 )
 
 
+_OF_OTHERS = ("AIS", "VDM", "VDO")  # each message is of another ship
+
+
+def _shown(values: dict[str, Any]) -> dict[str, Any]:
+    """Without the fields that only pynmea2 has named: they have no units, and come by the dozen."""
+    if "Talker" in values and any(map(str.islower, values)):
+        return {name: value for name, value in values.items() if name in REGISTRY or "_Xdr" in name}
+    return values
+
+
 class Board:
     def __init__(self, survey: Survey, loggers: list[str]) -> None:
         self._survey = survey
@@ -45,8 +55,8 @@ class Board:
         match topic.partition("/")[0]:
             case "raw" if body["stream"] in self._raw or len(self._raw) < MAX_STREAMS:
                 self._raw[body["stream"]].append((now, body))
-            case "value" if "Talker" not in body["values"] or not any(map(str.islower, body["values"])):
-                self._remember(body["stream"], body["values"], now)
+            case "value" if body["message"] not in _OF_OTHERS:
+                self._remember(body["stream"], _shown(body["values"]), now)
                 self._note_logged(body["stream"], body)
             case "status":
                 self.loggers[address] = now, body

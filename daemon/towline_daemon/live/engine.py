@@ -217,7 +217,12 @@ class Engine:
             ],
             "derived": {name: each.state(now) for name, each in self._derived.values.items()},
             "streams": {
-                name: {"rejected": each.rejected, "missed": each.missed} for name, each in self._measures.items()
+                name: {
+                    "rejected": each.rejected,
+                    "missed": each.missed,
+                    "lost_fields": self._feeds[name].understanding.lost_fields,
+                }
+                for name, each in self._measures.items()
             },
         }
 

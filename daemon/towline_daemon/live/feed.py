@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from towline_daemon.diagnostics import name_broken_plug_ins
+from towline_daemon.live.understanding import Understanding
 from towline_formats.columns import Flag, describe
-from towline_formats.messages import Cause, Decoder, MessageDeclaration, Reading, Reject
+from towline_formats.messages import Cause, Decoder, MessageDeclaration, Reading, Reject, tag_blocks
 from towline_formats.messages.catalogue import name_key
-from towline_formats.messages.layouts import Layout
-from towline_formats.messages.scanner import Scanner
+from towline_formats.messages.choosing import Choice
+from towline_formats.messages.layouts import Assembled, Layout
+from towline_formats.messages.quirks import Signs
 from towline_formats.times import HOUR, SECOND, parse_iso
 from towline_processing.interpolation import SLOWEST_SENSOR
 from towline_processing.navigation import roles
@@ -19,6 +21,7 @@ from towline_processing.survey import Stream
 
 _SAME_CLOCK = 3 * SECOND
 _KEPT = 400
+_OF_SENTENCE = ("Talker", tag_blocks.SOURCE, tag_blocks.TIME)
 _VERDICT_LASTS = 2  # seconds, unless the unit sends it less often
 
 
@@ -91,8 +94,13 @@ class Series:
 class Feed:
     def __init__(self, stream: Stream, declared: list[MessageDeclaration]) -> None:
         self.stream = stream
-        self._decoder = Decoder(declared, checksums=stream.checksums)
-        self._layouts = Scanner(declared).layouts
+        instrument = stream.decoded_as(declared)
+        self._decoder = Decoder(declared, checksums=stream.checksums, instrument=instrument)
+        self._choice = Choice(declared, instrument)
+        self._layouts = self._choice.layouts
+        self._signs = Signs(stream.heave, stream.roll, stream.pitch)
+        self._assemblies = [(each, each.assembler()) for each in self._layouts.values() if isinstance(each, Assembled)]
+        self.understanding = Understanding(stream, self._choice)
         self._wanted = set(map(name_key, stream.messages or ()))
         self._unfinished = b""
         self._date_shift = 0
@@ -105,25 +113,48 @@ class Feed:
 
     def decode(self, raw: dict[str, Any], now: float) -> Iterator[Sample | Reject]:
         received, data = parse_iso(raw["utc"]), raw["data"].encode("latin-1")
-        pieces = self._decoder.decode(self._unfinished + data, received + self._date_shift)
+        data = self._unfinished + data
+        pieces = self._decoder.decode(data, received + self._date_shift)
         is_cut = not data.endswith((b"\r", b"\n")) and bool(pieces) and isinstance(pieces[-1], Reject)
+        if is_cut and self._unfinished and len(pieces) == 1:
+            # Some senders end no line, and then what was kept is no part of this message.
+            alone = self._decoder.decode(data[len(self._unfinished) :], received + self._date_shift)
+            if alone and isinstance(alone[-1], Reading):
+                pieces, is_cut = [Reject(Cause.NOISE, 0, self._unfinished), *alone], False
+            else:
+                self.understanding.hear(None, data[len(self._unfinished) :], now)
         # A pause may have split a line; its rest is the next message.
-        self._unfinished = (self._unfinished + data)[pieces.pop().start :][-1024:] if is_cut else b""  # type: ignore[union-attr]
-        for piece in pieces:
+        self._unfinished = data[pieces.pop().start :][-1024:] if is_cut else b""  # type: ignore[union-attr]
+        for piece in self._with_assembled(pieces):
             if isinstance(piece, Reject):
                 if piece.cause is Cause.PLUG_IN:
                     name_broken_plug_ins()
+                elif piece.cause is Cause.UNRECOGNISED:
+                    self.understanding.hear(None, piece.data, now)
                 yield piece
             elif self._is_believable(piece):
+                self.understanding.hear(piece, data, now)
                 if raw.get("late"):
                     piece.values["QMask"] = piece.values.get("QMask", 0) | int(Flag.LATE_STAMP)
                 yield self._sample(piece, received, raw["quality"], now)
+
+    def _with_assembled(self, pieces: list[Reading | Reject]) -> Iterator[Reading | Reject]:
+        """After the last sentence of a message in parts comes that message."""
+        for piece in pieces:
+            yield piece
+            for layout, assembler in self._assemblies:
+                if isinstance(piece, Reading) and piece.message in layout.parts:
+                    row, causes = assembler.add(piece.data, piece.values.get(tag_blocks.SOURCE, ""))
+                    yield from (Reject(cause, 0, piece.data) for cause in causes)
+                    if row:
+                        of_sentence = {key: piece.values[key] for key in _OF_SENTENCE if key in piece.values}
+                        yield Reading(layout.name, of_sentence | row)
 
     def _is_believable(self, reading: Reading) -> bool:
         """A bare number or a single byte is a message only on a stream that sends little else."""
         layout = self._layouts.get(reading.message)
         self._count += 1
-        if not (layout and layout.vague):
+        if not (layout and layout.vague) or layout in self._choice.named:
             return True
         self._vague[reading.message] += 1
         return layout.is_believable(self._vague[reading.message], self._count)
@@ -148,7 +179,7 @@ class Feed:
 
     def _apply_quirks(self, layout: Layout, values: dict[str, Any], now: float) -> None:
         quirks = layout.quirks
-        values |= quirks.heave_upwards(values, self.stream.heave)
+        values |= quirks.with_our_signs(values, self._signs)
         values |= quirks.withheld(values)
         if quirks.quality and (stated := self.series.get(quirks.quality.message)):
             values |= quirks.quality.voided(values, stated.samples[-1].values)

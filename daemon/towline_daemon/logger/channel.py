@@ -99,7 +99,7 @@ class Channel:
     def opened(self, peer: object, send: Send | None, byte_time: int = 0, **facts: object) -> Receive:
         is_udp = self._address.kind == "udp"
         framer = self.framers[peer] = framer_for(
-            self.stream, self._emit, byte_time, datagrams=is_udp, pulses=self.is_pulses
+            self.stream, self._emit, byte_time, datagrams=is_udp, pulses=self.is_pulses, declared=self._survey.messages
         )
         self._problem = None
         if not is_udp:

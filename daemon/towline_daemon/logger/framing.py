@@ -1,8 +1,12 @@
 """Cuts a stream of bytes into messages, each with the stamp of its first byte. No byte is dropped."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+from towline_formats.messages import MessageDeclaration
+from towline_formats.messages.choosing import Choice
+from towline_formats.messages.layouts import Binary, Packet
+from towline_formats.messages.telegrams import Protocol, Telegram
 from towline_formats.times import MILLISECOND, SECOND
 from towline_processing.survey.sections.base import as_list
 from towline_processing.survey.sections.streams import Stream, as_bytes
@@ -115,7 +119,7 @@ class Datagrams(Lines):
 
     def feed(self, data: bytes, local: int, pc_time: int) -> None:
         has_end = b"\n" in data or b"\r" in data
-        opens_sentence = data.startswith((b"$", b"!"))
+        opens_sentence = data.startswith((b"$", b"!", b"UdPbC\0"))
         if self.held and (opens_sentence or not (has_end or self.held.startswith((b"$", b"!")))):
             self.flush()
         self._ends_lines |= has_end
@@ -142,10 +146,9 @@ class Terminated(Framer):
 class Frames(Framer):
     """Messages of a fixed length, or that open with sync bytes, or both. Bytes between frames are a message too."""
 
-    def __init__(self, emit: Emit, idle: int, byte_time: int, length: int | None, syncs: list[bytes]) -> None:
+    def __init__(self, emit: Emit, idle: int, byte_time: int, length: int | None, sync: re.Pattern[bytes]) -> None:
         super().__init__(emit, idle, byte_time)
-        self._length, self.counts_bytes = length, bool(length)
-        self._sync = re.compile(b"|".join(map(re.escape, syncs)))
+        self._length, self.counts_bytes, self._sync = length, bool(length), sync
 
     def _message_end(self, start: int, new_from: int) -> int | None:
         opening = self._sync.match(self.held, start)
@@ -155,14 +158,58 @@ class Frames(Framer):
         return following.start() if following else None
 
 
-def framer_for(stream: Stream, emit: Emit, byte_time: int, *, datagrams: bool, pulses: bool) -> Framer:
-    """`pulses` says that the stream is a pulse box, which may send a lone byte each second."""
+class Telegrams(Framer):
+    """Frames that tell their own length. A damaged one ends where the next begins."""
+
+    counts_bytes = True
+
+    def __init__(self, emit: Emit, idle: int, byte_time: int, protocol: Protocol, checksums: bool) -> None:
+        super().__init__(emit, idle, byte_time)
+        self._protocol, self._checksums = protocol, checksums
+
+    def _message_end(self, start: int, new_from: int) -> int | None:
+        protocol, held = self._protocol, self.held
+        end = protocol.end_of(held, start) if protocol.sync.match(held, start) else None
+        if end and end > len(held):
+            return None
+        if end and not protocol.fault(held, start, end, self._checksums):
+            return end
+        following = protocol.sync.search(held, start + 1)
+        return following.start() if following else None
+
+
+def binary_layout(stream: Stream, declared: Sequence[MessageDeclaration]) -> Binary | None:
+    """The binary message that the stream says it sends, if any."""
+    names = stream.decoded_as(declared)
+    named = Choice(declared, names).named if names else []
+    return next((each for each in named if isinstance(each, Binary)), None)
+
+
+def framer_for(
+    stream: Stream,
+    emit: Emit,
+    byte_time: int,
+    *,
+    datagrams: bool,
+    pulses: bool,
+    declared: Sequence[MessageDeclaration] = (),
+) -> Framer:
+    """`pulses` says that the stream is a pulse box, which may send a lone byte each second.
+
+    The stream's own keys come first, and then what its instrument needs.
+    """
     idle = round((stream.idle or (0.02 if pulses else 0.5 if datagrams else 2.0)) * SECOND)
     idle = max(min(idle, _BETWEEN_PULSES) if pulses else idle, 2 * byte_time)
     if stream.terminator:
         return Terminated(emit, idle, byte_time, as_bytes(stream.terminator))
     if stream.length or stream.sync:
-        return Frames(emit, idle, byte_time, stream.length, [as_bytes(each) for each in as_list(stream.sync)])
+        sync = re.compile(b"|".join(re.escape(as_bytes(each)) for each in as_list(stream.sync)))
+        return Frames(emit, idle, byte_time, stream.length, sync)
     if stream.terminator == "":
         return Framer(emit, idle, byte_time)
+    binary = binary_layout(stream, declared)
+    if isinstance(binary, Telegram):
+        return Telegrams(emit, idle, byte_time, binary.protocol, stream.checksums)
+    if isinstance(binary, Packet):
+        return Frames(emit, idle, byte_time, binary.struct.size, binary.header)
     return (Datagrams if datagrams else Lines)(emit, idle, byte_time)

@@ -24,6 +24,7 @@ from towline_daemon.control import ControlServer, Endpoint, Handler
 from towline_daemon.diagnostics import Throttle, log, name_broken_plug_ins
 from towline_daemon.logger.channel import Channel
 from towline_daemon.logger.claims import Claims
+from towline_daemon.logger.framing import binary_layout
 from towline_daemon.logger.inbox import Inbox
 from towline_daemon.logger.recorder import RawMessage, Recorder
 from towline_daemon.logger.stalls import BEAT
@@ -42,14 +43,17 @@ _HOUSEKEEPING = 0.2
 _WRITER_STALLED = 30.0
 
 
+def _as_logged(survey: Survey, stream: Stream) -> Stream:
+    for_readers = {*READING_KEYS, "files", "select", "computer", "offset", "mounting", "compensated"}
+    for_frames = {"instrument", "messages", "checksums"}
+    unset = for_readers - for_frames if binary_layout(stream, survey.messages) else for_readers | for_frames
+    blank = Stream("")
+    return msgspec.structs.replace(stream, **{key: getattr(blank, key) for key in unset})
+
+
 def _logged_streams(survey: Survey) -> dict[str, Stream]:
     """The streams with a port, less the settings that matter only to readers."""
-    blank = Stream("")
-    unset = {
-        key: getattr(blank, key)
-        for key in (*READING_KEYS, "files", "messages", "select", "computer", "offset", "mounting", "compensated")
-    }
-    streams = {each.name: msgspec.structs.replace(each, **unset) for each in survey.streams if each.port}
+    streams = {each.name: _as_logged(survey, each) for each in survey.streams if each.port}
     if not streams:
         raise InputError(f"{survey.path}: no [[stream]] has a `port`, so there is nothing to log")
     if len(streams) > MAX_STREAMS:

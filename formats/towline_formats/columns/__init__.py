@@ -3,14 +3,16 @@
 from dataclasses import replace
 from functools import lru_cache
 
-from towline_formats.columns import magnetics, segy, sensors, sonar, streamer
+from towline_formats.columns import inertial, magnetics, segy, sensors, sonar, streamer, underway
 from towline_formats.columns.entry import Column, Interpolation, Kind
 from towline_formats.columns.flags import Flag
 
 __all__ = ["REGISTRY", "Column", "Flag", "Interpolation", "Kind", "describe"]
 
 REGISTRY: dict[str, Column] = {
-    column.name: column for subject in (sensors, magnetics, segy, sonar, streamer) for column in subject.COLUMNS
+    column.name: column
+    for subject in (sensors, inertial, underway, magnetics, segy, sonar, streamer)
+    for column in subject.COLUMNS
 }
 
 

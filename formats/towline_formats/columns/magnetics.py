@@ -10,6 +10,8 @@ COLUMNS = (
     Column("DepthCounts", "counts", "G-882 depth channel, before the fish's coefficients"),
     Column("AltitudeCounts", "counts", "G-882 altimeter channel, before the fish's coefficients"),
     code("Leak", "0 dry to 9 leaking"),
+    Column("MagDayOfYear", "", "day of the year on a G-882's own clock", "step", "integer"),
+    Column("MagTimeOfDay", "s", "time of day on that clock", "step"),
     Column("MeasurTime", "ms", "measurement time", "step"),
     code("SignalQuality", "0 to 99"),
     code("FlagsMGWP", "SeaSpy warnings: 1 poor, 2 weak, 4 gradient, 8 mistuned"),

@@ -74,7 +74,7 @@ class Stamped(Container):
             block.stamps["Device"] = devices
         if self.pattern.trailing:
             block.end = block.end - length
-        else:
+        elif not self.pattern.is_part_of_message:
             block.start = block.start + length
         comments = (length == 0) & (block.buffer[block.start] == ord("#"))
         return block.take(~comments) if comments.any() else block

@@ -14,6 +14,8 @@ from towline_formats.logs.hypack.container import Hypack
 from towline_formats.logs.options import Options
 from towline_formats.logs.source import Source
 from towline_formats.logs.stamps import StampPattern
+from towline_formats.messages.choosing import Choice
+from towline_formats.messages.layouts import Line
 from towline_formats.recognition.hypack import is_raw
 
 _NAME_TIME = re.compile(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)(?:[_T-]?(\d\d)(\d\d)(\d\d))?(?!\d)")
@@ -40,7 +42,7 @@ def open_log(path: Path, options: Options) -> OpenLog:
         start = hypack.header.start
         return OpenLog(source, hypack, *((opened, has_time) if start is None else (start, True)))
     log, lines = OpenLog(source, Container(head), opened, has_time), spellings.sample_lines(head)
-    if options.stamp == "none":
+    if options.stamp == "none" or (not options.stamp and _are_whole_messages(lines, options)):
         pass
     elif options.stamp:
         pattern = StampPattern.from_user(options.stamp)
@@ -65,6 +67,15 @@ def open_log(path: Path, options: Options) -> OpenLog:
     if any(each.prefix.startswith("#") for each in options.declared) and not log.container.has_stamps:
         log.container.header_lines = 0
     return log
+
+
+def _are_whole_messages(lines: list[bytes], options: Options) -> bool:
+    """Some instruments start their lines with their own clock, which is no stamp."""
+    if not (options.instrument and lines):
+        return False
+    named = [each for each in Choice(options.declared, options.instrument).named if isinstance(each, Line)]
+    dated = [each for each in named if "_clock_seconds" in each.body.columns]
+    return sum(any(each.regex.fullmatch(line) for each in dated) for line in lines) * 2 > len(lines)
 
 
 def _container_name(pattern: StampPattern, lines: list[bytes]) -> str:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ from towline_formats.logs.reader import THREADS, FileReader
 from towline_formats.logs.report import Log
 from towline_formats.messages.bulk import POSITION, converted
 from towline_formats.messages.catalogue import name_key
+from towline_formats.messages.choosing import MessageNames, as_names, deciding_names
 from towline_formats.messages.layouts import Layout
 from towline_formats.messages.scanner import Scanner, talker_of
 from towline_formats.table import TIME, Table
@@ -24,21 +27,25 @@ _BLOCKS_IN_A_PIECE = 2
 
 
 class _Selection:
-    """Message types by name: `GGA`, with a talker as in `INGGA`, or a family as in `PSXN`."""
+    """Message types by name: `GGA`, with a talker as in `INGGA`, or a family as in `PSXN`.
+
+    `options` are those given, with any message that is decoded only if it is named.
+    """
 
     def __init__(self, names: Iterable[str] | None, options: Options) -> None:
-        self.layouts = Scanner(options.declared).layouts
-        self.everything = names is None
+        self.everything, names = names is None, list(names or ())
+        instrument = [*as_names(options.instrument), *deciding_names(names, options.declared)]
+        self.options = replace(options, instrument=list(dict.fromkeys(instrument)))
+        self.layouts = Scanner(options.declared, instrument=instrument).layouts
+        self._names = MessageNames(self.layouts)
         known = set(map(name_key, self.layouts))
         self.talkers: dict[str, set[str]] = {}
-        for key in map(name_key, names or ()):
+        for key in map(name_key, names):
             talker = "" if key in known else talker_of(key)
             self.talkers.setdefault(key.removeprefix(talker), set()).add(talker)
 
     def _key(self, name: str) -> str | None:
-        key = name_key(name)
-        family = key.rstrip("0123456789") if key.startswith("P") else key
-        return next((each for each in (key, family) if each in self.talkers), None)
+        return next((each for each in self._names.keys_of(name) if each in self.talkers), None)
 
     def named(self, name: str) -> bool:
         return self._key(name) is not None
@@ -55,14 +62,14 @@ class _Selection:
         return table if "" in talkers or "Talker" not in table else table.take(np.isin(table["Talker"], list(talkers)))
 
 
-def _load(paths: Paths, selection: _Selection, options: Options, *, other_sentences: bool) -> Log:
+def _load(paths: Paths, selection: _Selection, *, other_sentences: bool) -> Log:
     def wanted(name: str) -> bool:
         return selection.wanted(name) and (other_sentences or selection.is_known(name) or selection.named(name))
 
     by_name: dict[str, list[Table]] = {}
     reports = []
     with ThreadPoolExecutor(THREADS) as pool:
-        reader = FileReader(options, pool, wanted, selection.named)
+        reader = FileReader(selection.options, pool, wanted, selection.named, all_names=other_sentences)
         for index, path in enumerate(expand(paths)):
             tables, report = reader.read(path)
             reports.append(report)
@@ -80,7 +87,7 @@ def load(paths: Paths, messages: Iterable[str] | None = None, **options: Any) ->
     """
     settings = Options(**options)
     selection = _Selection([messages] if isinstance(messages, str) else messages, settings)
-    log = _load(paths, selection, settings, other_sentences=False)
+    log = _load(paths, selection, other_sentences=False)
     for table in log.tables.values():
         del table[ORDER]
     return log
@@ -98,7 +105,7 @@ def pieces(path: Path, messages: Iterable[str] | None = None, **options: Any) ->
         return selection.wanted(name) and (selection.is_known(name) or selection.named(name))
 
     with ThreadPoolExecutor(THREADS) as pool:
-        reader = FileReader(settings, pool, wanted, selection.named, for_retiming=True)
+        reader = FileReader(selection.options, pool, wanted, selection.named, for_retiming=True)
         for tables, report in reader.pieces(path, _BLOCKS_IN_A_PIECE):
             yield Log({name: selection.of_talkers(name, table) for name, table in tables.items()}, [report])
 
@@ -111,7 +118,7 @@ def read(paths: Paths, message: str | None = "GGA", **options: Any) -> Table:
     """
     settings = Options(**options)
     selection = _Selection(None if message is None else [message], settings)
-    log = _load(paths, selection, settings, other_sentences=True)
+    log = _load(paths, selection, other_sentences=True)
     warn(*log.warnings)
     tables = {name: table for name, table in log.tables.items() if len(table)}
     if not tables:
@@ -129,7 +136,10 @@ def _interleaved_table(tables: dict[str, Table]) -> Table:
         table["Message"] = np.full(len(table), name)
     merged = Table.concat(sorted(tables.values(), key=lambda table: table[ORDER][0]))
     first = ["CompTime", "RecvTime", "GpsTime", "Message"]
-    names = [*first, *(name for name in merged if name not in (*first, "QMask")), "QMask"]
+    before_flags = {name for table in tables.values() for name in takewhile("QMask".__ne__, table)}
+    others = [name for name in merged if name not in (*first, "QMask")]
+    names = [*first, *(name for name in others if name in before_flags), "QMask"]
+    names += [name for name in others if name not in before_flags]
     return merged.select(names).take(np.argsort(merged[ORDER], kind="stable"))
 
 

@@ -20,6 +20,8 @@ class Options:
     device: in a log of several devices, the one to read.
     heave: which way is positive in PASHR.
     checksums: false to accept messages whose checksum is wrong.
+    instrument: what sent the log: a name from the library, the name of a message, or a list of them.
+    roll, pitch: which way is positive in angles from GNSS antennas.
     """
 
     latency: float = 0.0
@@ -30,3 +32,6 @@ class Options:
     heave: Literal["up", "down"] = "up"
     checksums: bool = True
     declared: Sequence[MessageDeclaration] = ()
+    instrument: str | Sequence[str] | None = None
+    roll: Literal["port-up", "port-down"] = "port-up"
+    pitch: Literal["bow-up", "bow-down"] = "bow-up"

@@ -7,7 +7,7 @@ import numpy as np
 from towline_formats.columns import Flag
 from towline_formats.logs.dating import RECORD
 from towline_formats.messages.layouts import Layout
-from towline_formats.messages.quirks import Quality, Sequel, Verdict
+from towline_formats.messages.quirks import Quality, Sequel, Signs, Verdict
 from towline_formats.messages.scanner import Cause
 from towline_formats.messages.status import FLAGS
 from towline_formats.table import Array, Table
@@ -30,7 +30,11 @@ def needed_by_others(layouts: Mapping[str, Layout]) -> Iterator[str]:
 
 
 def apply_quirks(
-    layout: Layout, tables: dict[str, Table], devices: Array | None, heave: str, reject: Callable[[Cause, Array], None]
+    layout: Layout,
+    tables: dict[str, Table],
+    devices: Array | None,
+    signs: Signs,
+    reject: Callable[[Cause, Array], None],
 ) -> None:
     """Changes `tables` as one layout's quirks ask. `reject` is given the records that are left out."""
     quirks, table = layout.quirks, tables.get(layout.name)
@@ -43,7 +47,7 @@ def apply_quirks(
         _add_quality(table, quirks.quality, tables.get(quirks.quality.message))
     if quirks.verdict and quirks.verdict.column in table:
         _flag_fixes(table, quirks.verdict, tables, devices)
-    for name, values in quirks.heave_upwards(dict(table.items()), heave).items():
+    for name, values in quirks.with_our_signs(dict(table.items()), signs).items():
         table[name] = values
     if quirks.sequel:
         tables[layout.name], unpaired = _paired(table, quirks.sequel, sequels)

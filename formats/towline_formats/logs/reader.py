@@ -14,6 +14,7 @@ from towline_formats import rawlog
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError, suggestion
 from towline_formats.logs import pairing
+from towline_formats.logs.assembling import SENTENCE, Assembly
 from towline_formats.logs.block import CR, IS_LATE, LF, NO_END, Block
 from towline_formats.logs.containers import Container
 from towline_formats.logs.dating import RECORD, date_tables
@@ -21,13 +22,17 @@ from towline_formats.logs.detect import OpenLog, open_log
 from towline_formats.logs.options import Options
 from towline_formats.logs.pairing import ORDER
 from towline_formats.logs.report import FileReport, count_rejects
-from towline_formats.messages import catalogue
+from towline_formats.logs.spellings import shown
+from towline_formats.messages import catalogue, tag_blocks
 from towline_formats.messages.bulk import POSITION, UNCHECKED, BulkDecoder, Decoded
-from towline_formats.messages.layouts import Packet
-from towline_formats.messages.packets import decode_packets, is_made_of
+from towline_formats.messages.choosing import as_names, look_alike_in_words
+from towline_formats.messages.layouts import Assembled, Binary, Layout, Packet
+from towline_formats.messages.packets import decode_packets, decode_telegrams, is_made_of
+from towline_formats.messages.quirks import Signs
 from towline_formats.messages.scanner import Cause
 from towline_formats.messages.shapes import PADDING
 from towline_formats.messages.status import FLAGS
+from towline_formats.messages.telegrams import Telegram, of_one_protocol
 from towline_formats.table import TIME, Array, Table
 from towline_formats.times import NO_TIME, SECOND
 
@@ -52,12 +57,17 @@ class _Part:
     devices: set[str]
     ends_open: bool
     rejects: list[tuple[Cause, int, int, bytes]] = field(default_factory=list)
+    lost: list[tuple[str, int, int, bytes]] = field(default_factory=list)
     first_place: int = 0
     first_byte: int = 0
 
 
 class FileReader:
-    """`wanted` says which message types to keep in full; `named` which were asked for by name."""
+    """`wanted` says which message types to keep in full; `named` which were asked for by name.
+
+    Some sentences also get the columns that pynmea2 names. That is slow, so it is done for those that are `named`,
+    or with `all_names` for every one.
+    """
 
     def __init__(
         self,
@@ -66,10 +76,15 @@ class FileReader:
         wanted: Callable[[str], bool],
         named: Callable[[str], bool],
         for_retiming: bool = False,
+        all_names: bool = False,
     ) -> None:
-        self._for_retiming = for_retiming
+        self._for_retiming, self._all_names = for_retiming, all_names
         self._options, self._pool, self._wanted, self._named = options, pool, wanted, named
-        self.decoder = BulkDecoder(options.declared, checksums=options.checksums)
+        self.decoder = BulkDecoder(options.declared, checksums=options.checksums, instrument=options.instrument)
+        layouts = self.decoder.layouts.values()
+        self._binary = [each for each in layouts if isinstance(each, Binary)]
+        self._assembled = [each for each in layouts if isinstance(each, Assembled) and wanted(each.name)]
+        self._assemblies: dict[str, Assembly] = {}
         self._needed_by_others = set(pairing.needed_by_others(self.decoder.layouts))
 
     def read(self, path: Path) -> tuple[dict[str, Table], FileReport]:
@@ -80,6 +95,7 @@ class FileReader:
         """The tables of so many blocks at a time, each dated from the ones before, with the report so far."""
         log = open_log(path, self._options)
         report = FileReport(path, log.container.name, log.source.compressed, remarks=log.warnings)
+        self._assemblies = {layout.name: Assembly(layout) for layout in self._assembled}
         parts: list[_Part] = []
         first_place, first_byte = int(log.container.place_name == "line"), 0
         for part in self._parts(log):
@@ -104,6 +120,7 @@ class FileReader:
             if len(records):
                 count_rejects(report, cause, len(records), f"{log.container.place_name} {place[records.min()]}")
 
+        self._assemble(tables, is_last, reject)
         self._apply_rules(tables, stamps, len(place), reject)
         dating = date_tables(list(tables.values()), stamps, len(place), log, self._options.utc_offset)
         report.utc_offset = dating.utc_offset if dating.utc_offset is not None else report.utc_offset
@@ -123,6 +140,8 @@ class FileReader:
         if is_last:
             report.remarks += _late_stamp_remarks(report)
         report.messages.update({name: len(table) for name, table in tables.items() if len(table)})
+        if is_last:
+            report.remarks += self._doubts_about_instrument(report)
         instants = [stamps["RecvTime"]] if "RecvTime" in stamps else _own_times(tables.values())
         report.span = _span([*instants, np.array(report.span or (), np.int64)])
         kept = [name for name, table in tables.items() if len(table) and self._wanted(name)]
@@ -136,13 +155,34 @@ class FileReader:
         finished = self._pool.map(
             lambda name: _public_table(name, tables[name], stamps, last_open, self._options.latency), kept
         )
-        results = dict(zip(kept, finished, strict=True))
+        layouts = self.decoder.layouts
+        results = {name: _rare_columns_last(each, layouts.get(name)) for name, each in zip(kept, finished, strict=True)}
         for name in kept if self._for_retiming else ():
             has_own = "GpsTime" in tables[name]
             results[name][OWN_TIME] = (
                 ~np.isnan(tables[name]["_seconds"]) if has_own else np.zeros(len(results[name]), bool)
             )
         return results
+
+    def _doubts_about_instrument(self, report: FileReport) -> list[str]:
+        choice = self.decoder.choice
+        doubts = [look_alike_in_words(*pair) for pair in choice.look_alikes() if pair[0] in report.messages]
+        is_found = any(
+            name in report.messages for each in choice.named for name in (each.name, *getattr(each, "parts", ()))
+        )
+        if choice.named and report.records and not is_found:
+            doubts.append(f"no message is that of {' or '.join(as_names(self._options.instrument))}")
+        elif not self._options.instrument and report.rejects[Cause.UNRECOGNISED] * 2 > report.records:
+            doubts.append(
+                "if it is an instrument's bare numbers, say which with --instrument or the stream's `instrument`"
+            )
+        return doubts
+
+    def _assemble(self, tables: dict[str, Table], is_last: bool, reject: Callable[[Cause, Array], None]) -> None:
+        for layout in self._assembled:
+            if names := [name for name in layout.parts if name in tables and SENTENCE in tables[name]]:
+                parts = [tables[name] if self._named(name) else tables.pop(name) for name in names]
+                tables[layout.name] = self._assemblies[layout.name].table(parts, is_last, reject)
 
     def _parts(self, log: OpenLog) -> Iterator[_Part]:
         container = log.container
@@ -158,14 +198,14 @@ class FileReader:
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
 
-    def _packet_in(self, log: OpenLog) -> Packet | None:
+    def _packet_in(self, log: OpenLog) -> Binary | None:
         head = log.source.head[:8192]
         may_be_binary = b"\\x" in head or head.translate(None, _TEXT)
         sample = b"".join(log.container.split(memoryview(head), True).payloads()) if may_be_binary else b""
-        packets = (layout for layout in self.decoder.layouts.values() if isinstance(layout, Packet))
-        return next((each for each in packets if self._named(each.name) or is_made_of(each, sample)), None)
+        named = [each for each in self._binary if self._named(each.name) or each in self.decoder.choice.named]
+        return next((each for each in (*named, *self._binary) if is_made_of(each, sample)), named[0] if named else None)
 
-    def _decode(self, container: Container, data: memoryview, is_first: bool, packet: Packet | None) -> _Part:
+    def _decode(self, container: Container, data: memoryview, is_first: bool, packet: Binary | None) -> _Part:
         block = container.split(data, is_first)
         devices = set(np.unique(block.stamps["Device"]).tolist()) - {""} if "Device" in block.stamps else set()
         if self._options.device and "Device" in block.stamps:
@@ -173,7 +213,7 @@ class FileReader:
         if packet:
             block = block.as_stream()
             starts, ends = block.start, block.end
-            decoded = decode_packets(packet, block.buffer, len(block.buffer) - PADDING)
+            decoded = self._decode_frames(packet, block.buffer)
         else:
             block, starts, ends = block.lines()
             decoded = container.decode(block, starts, ends, self.decoder.decode)
@@ -181,12 +221,8 @@ class FileReader:
         tables = {}
         for name, table in decoded.tables.items():
             positions = table[POSITION]
-            if not (self._wanted(name) or name in self._needed_by_others):
-                table = table.select([POSITION, *(column for column in _TIMING if column in table)])
-            elif name not in self.decoder.layouts and name not in container.own_messages:
-                line_ends = ends[np.searchsorted(starts, positions, "right") - 1]
-                for column, values in self.decoder.other_sentences(block.buffer, positions, line_ends).items():
-                    table[column] = values
+            if name not in container.own_messages:
+                table = self._completed(name, table, block.buffer, starts, ends)
             table[RECORD] = np.searchsorted(block.start, positions, "right") - 1
             tables[name] = table
         _restamp(container, block, decoded, tables)
@@ -209,7 +245,34 @@ class FileReader:
         for cause, first in firsts.items():
             record = np.searchsorted(block.start, first.start, "right") - 1
             part.rejects.append((cause, counts[cause], int(block.place[record]), first.data))
+        part.lost = list(_lost_fields(decoded, block))
         return part
+
+    def _decode_frames(self, layout: Binary, buffer: Array) -> Decoded:
+        if isinstance(layout, Packet):
+            return decode_packets(layout, buffer, len(buffer) - PADDING)
+        assert isinstance(layout, Telegram)
+        kinds = of_one_protocol(self._binary, layout)
+        return decode_telegrams(kinds, buffer, len(buffer) - PADDING, self._options.checksums)
+
+    def _completed(self, name: str, table: Table, buffer: Array, starts: Array, ends: Array) -> Table:
+        """With the columns that take work for each message; or, if nobody wants it, with its times alone."""
+        layout, positions = self.decoder.layouts.get(name), table[POSITION]
+        is_part = layout is None and any(name in each.parts for each in self._assembled)
+        if not (self._wanted(name) or name in self._needed_by_others or is_part):
+            return table.select([POSITION, *(column for column in _TIMING if column in table)])
+        is_asked_for = self._named(name) or (self._all_names and not is_part)
+        needs_names = is_asked_for and (layout is None or layout.quirks.keeps_pynmea2_names)
+        if not (needs_names or is_part):
+            return table
+        line_ends = ends[np.searchsorted(starts, positions, "right") - 1]
+        if is_part:
+            texts = [each.decode("latin-1") for each in self.decoder.messages_at(buffer, positions, line_ends)]
+            table[SENTENCE] = np.array(texts, np.dtypes.StringDType())
+        if needs_names:
+            for column, values in self.decoder.other_sentences(buffer, positions, line_ends).items():
+                table[column] = values | table[column] if column == FLAGS and FLAGS in table else values
+        return table
 
     def _join_parts(
         self, parts: list[_Part], container: Container, report: FileReport
@@ -226,6 +289,9 @@ class FileReader:
                 by_name.setdefault(name, []).append(table)
             for cause, count, place, data in part.rejects:
                 count_rejects(report, cause, count, f"{container.place_name} {place + part.first_place}", data)
+            for what, count, place, data in part.lost:
+                report.lost_fields[what] += count
+                report.examples.setdefault(what, f"{container.place_name} {place + part.first_place}: {shown(data)}")
             places.append(part.place + part.first_place)
             report.records += len(part.place)
             report.sentences.update({address: n for address, n in part.addresses.items() if address and n})
@@ -240,16 +306,43 @@ class FileReader:
     def _apply_rules(
         self, tables: dict[str, Table], stamps: dict[str, Array], records: int, reject: Callable[[Cause, Array], None]
     ) -> None:
-        layouts = self.decoder.layouts
+        layouts, options = self.decoder.layouts, self._options
         for name, table in list(tables.items()):
-            if name in layouts and not (layouts[name].is_believable(len(table), records) or self._named(name)):
+            is_named = self._named(name) or layouts.get(name) in self.decoder.choice.named
+            if name in layouts and not (layouts[name].is_believable(len(table), records) or is_named):
                 reject(Cause.UNRECOGNISED, tables.pop(name)[RECORD])
         for layout in layouts.values():
-            pairing.apply_quirks(layout, tables, stamps.get("Device"), self._options.heave, reject)
+            pairing.apply_quirks(
+                layout, tables, stamps.get("Device"), Signs(options.heave, options.roll, options.pitch), reject
+            )
         for name, table in list(tables.items()):
             if name in layouts and layouts[name].latest_wins and "CompTime" in stamps:
                 tables[name], repeated = pairing.last_of_equal_times(table, stamps["CompTime"])
                 reject(Cause.REPEATED_TIME, repeated)
+
+
+def _lost_fields(decoded: Decoded, block: Block) -> Iterator[tuple[str, int, int, bytes]]:
+    """For each field: how many messages lost it, and the place and bytes of the first."""
+    for message, column, positions in sorted(
+        filter(lambda each: len(each[2]), decoded.lost), key=lambda each: each[2].min()
+    ):
+        record = int(np.searchsorted(block.start, positions.min(), "right")) - 1
+        yield (
+            f"{message} {'a field' if column.startswith('_') else column}",
+            len(positions),
+            int(block.place[record]),
+            block.text(record),
+        )
+
+
+def _rare_columns_last(table: Table, layout: Layout | None) -> Table:
+    """Columns that a table did not always have stand after `QMask`, so that the others keep their places."""
+    late = [tag_blocks.SOURCE, tag_blocks.TIME, *(layout.rare if layout else ())]
+    if layout and layout.quirks.keeps_pynmea2_names and any(name[0].islower() for name in table):
+        usual = ("CompTime", "RecvTime", "GpsTime", "TimeQuality", "Device", "Talker", "QMask", ORDER)
+        late = [name for name in table if name[0].isupper() and name not in usual and not name.startswith("Field")]
+    late = [name for name in late if name in table]
+    return table.select([*(name for name in table if name not in late), *late]) if late else table
 
 
 def _ends_open(block: Block, starts: Array, ends: Array) -> bool:

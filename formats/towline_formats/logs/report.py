@@ -17,6 +17,7 @@ class FileReport:
     messages: good messages by type. sentences: good NMEA sentences by address, such as GPGGA.
     examples: the first reject of each cause, with its place. notes: the `#` notes of a Towline log.
     utc_offset: the zone of the PC clock in hours, if given or shown by GNSS messages.
+    lost_fields: how many messages were kept without a field that was damaged, missing or odd, as in `GGA GpsSatNum`.
     """
 
     path: Path
@@ -32,6 +33,7 @@ class FileReport:
     utc_offset: float | None = None
     span: tuple[int, int] | None = None
     remarks: list[str] = field(default_factory=list)
+    lost_fields: Counter[str] = field(default_factory=Counter)
 
     @property
     def warnings(self) -> list[str]:
@@ -40,7 +42,12 @@ class FileReport:
             f"{count} rejected, {cause}; the first at {self.examples[cause]}"
             for cause, count in self.rejects.most_common()
         ]
-        return [f"{self.path}: {text}" for text in (*self.remarks, *rejected)]
+        lost = [
+            f"{count} {what.replace(' ', ' kept without ', 1)}, which is damaged, missing or out of range; "
+            f"the first at {self.examples[what]}"
+            for what, count in self.lost_fields.most_common()
+        ]
+        return [f"{self.path}: {text}" for text in (*self.remarks, *rejected, *lost)]
 
 
 def count_rejects(report: FileReport, cause: Cause, count: int, place: str, data: bytes = b"") -> None:

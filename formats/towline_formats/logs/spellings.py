@@ -34,6 +34,7 @@ _GAP = r"\]?(?:: (?=[$!])|[ \t,;|]|(?=[$!])|\Z)"
 _YEARS = range(times.DAY * -365, times.DAY * 365 * 130)
 _SAMPLE_LINES = 60
 _DIGITS_BESIDE_SENTENCE = re.compile(rb"(?:\d[^\d$!]*+){4}[^$!]*+[$!][A-Z]{4}|\*[0-9A-F]{2}[ \t,;](?:\D*+\d){4}")
+_TEXT_BEFORE_SENTENCE = re.compile(rb"\s*(?!\\)[!-#%-~][ -#%-~]{0,30}\$[A-Z]{4}")  # but for a tag block
 _STARTS_LIKE_A_STAMP = re.compile(rb"[^$!]{0,40}?\d\d:\d\d:\d\d")
 
 
@@ -65,10 +66,13 @@ def _patterns() -> list[StampPattern]:
         # LDS parts its three fields by a blank, two blanks or a tab.
         if spelling != _CLOCK:  # or an unknown form of date would pass for the device
             patterns.append(StampPattern(f"{{device}} {spelling}", rf"{device}[ \t,]+{regex}(?:  |{_GAP})"))
-    tag_block = r"\\(?:[a-z]:[^,\\*]*,)*c:(?P<epoch>\d{10})(?P<fraction>\d{3})?[^\\*]*\*(?P<checksum>[0-9A-Fa-f]{2})\\"
+    tag_block = (
+        r"(?:UdPbC\0)?\\(?:[A-Za-z]:[^,\\*]*,)*"
+        r"c:(?P<epoch>\d{10})(?P<fraction>\d{3})?[^\\*]*\*(?P<checksum>[0-9A-Fa-f]{2})\\"
+    )
     return [
         *patterns,
-        StampPattern(r"\c:%s*hh\ ", tag_block),
+        StampPattern(r"\c:%s*hh\ ", tag_block, is_part_of_message=True),
         StampPattern(MAGLOG, "  " + stamp_regex(f"%m/%d/%y {_CLOCK}"), trailing=True),
         StampPattern(f"{{message}} {ISO}", r"[ \t,;]" + next(_spellings_and_patterns())[1], trailing=True),
         StampPattern("{message},%s", r"(?<=\*[0-9A-F]{2})[ \t,;](?=1)" + stamp_regex("%s"), trailing=True),
@@ -156,7 +160,7 @@ def unread_stamp(lines: list[bytes]) -> bytes | None:
 def unread_remainder(lines: list[bytes], pattern: StampPattern) -> bytes | None:
     """An example, if most sentences have other text between them and their stamp."""
     rests = [(line, line[match.end() :]) for line in lines if not pattern.trailing and (match := pattern.match(line))]
-    suspects = [line for line, rest in rests if re.match(rb"\s*[!-#%-~][ -#%-~]{0,30}\$[A-Z]{4}", rest)]
+    suspects = [line for line, rest in rests if _TEXT_BEFORE_SENTENCE.match(rest)]
     return suspects[0] if len(suspects) * 2 > len(rests) else None
 
 

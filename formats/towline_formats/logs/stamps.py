@@ -77,6 +77,7 @@ class StampPattern:
     spelling: str
     regex: str
     trailing: bool = False
+    is_part_of_message: bool = False
 
     @staticmethod
     def from_user(spelling: str) -> "StampPattern":

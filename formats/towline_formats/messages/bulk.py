@@ -1,14 +1,17 @@
 """The bulk decoder: many lines at once, by the same layouts and formulas as the per-message decoder."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from towline_formats import plugins
+from towline_formats.messages import tag_blocks
 from towline_formats.messages.catalogue import blame
+from towline_formats.messages.checksums import Checksum, Method
+from towline_formats.messages.choosing import Names
 from towline_formats.messages.declared import MessageDeclaration
 from towline_formats.messages.decoder import capture
 from towline_formats.messages.fields import HEX, IGNORED, NUMBER, TEXT
@@ -33,6 +36,7 @@ _TEMPLATES_PER_GROUP = 24
 class _Shape(NamedTuple):
     template: Template
     found: Found
+    checksums: list[Checksum]
 
 
 class _Batch(NamedTuple):
@@ -42,6 +46,16 @@ class _Batch(NamedTuple):
     talker: str
     is_checked: bool
     captured: Sequence[Array | float | str]
+    lost: tuple[str, ...] = ()
+    tags: tuple[str, Array | float] | None = None
+
+
+class Lost(NamedTuple):
+    """The positions of the messages that were kept without one of their fields."""
+
+    message: str
+    column: str
+    positions: Array
 
 
 class Converted(NamedTuple):
@@ -50,6 +64,7 @@ class Converted(NamedTuple):
     table: Table
     rejected: Array
     cause: Cause = Cause.OUT_OF_RANGE
+    lost: Sequence[Lost] = ()
 
 
 @dataclass
@@ -59,14 +74,17 @@ class Decoded:
     tables: dict[str, Table] = field(default_factory=dict)
     addresses: Counter[str] = field(default_factory=Counter)
     rejects: list[Reject] = field(default_factory=list)
+    lost: list[Lost] = field(default_factory=list)
 
 
 class BulkDecoder:
     """Remembers the shapes that it has met. Threads may share it."""
 
-    def __init__(self, declared: Sequence[MessageDeclaration] = (), *, checksums: bool = True) -> None:
-        self._scanner, self._checksums = Scanner(declared), checksums
-        self.layouts = self._scanner.layouts
+    def __init__(
+        self, declared: Sequence[MessageDeclaration] = (), *, checksums: bool = True, instrument: Names = None
+    ) -> None:
+        self._scanner, self._checksums = Scanner(declared, instrument=instrument), checksums
+        self.layouts, self.choice = self._scanner.layouts, self._scanner.choice
         self._shapes: dict[int, list[_Shape]] = {}
 
     def decode(self, buffer: Array, starts: Array, ends: Array) -> Decoded:
@@ -84,12 +102,22 @@ class BulkDecoder:
         self._one_by_one(buffer, starts[lines], ends[lines], batches, result)
 
         for name, parts in batches.items():
-            table, rejected, cause = _table(self.layouts.get(name), parts)
+            layout = self.layouts.get(name)
+            table, rejected, cause, lost = _table(layout, parts)
             for position in rejected.tolist():
-                end = ends[np.searchsorted(starts, position, "right") - 1]
-                result.rejects.append(self._reject(cause, buffer[position:end].tobytes(), position, result))
-            if cause is not Cause.PLUG_IN:
-                result.tables[name] = table
+                line = np.searchsorted(starts, position, "right") - 1
+                result.rejects.append(self._reject(cause, buffer[position : ends[line]].tobytes(), position, result))
+            if cause is Cause.PLUG_IN:
+                continue
+            if layout and layout.more:
+                line_ends = ends[np.searchsorted(starts, table[POSITION], "right") - 1]
+                rows = [layout.more(each) for each in self.messages_at(buffer, table[POSITION], line_ends)]
+                for column, values in table_of_rows(rows).items():
+                    table[column] = values
+            result.tables[name] = table
+            result.lost += lost
+            for batch in parts:
+                result.lost += [Lost(name, each, np.setdiff1d(batch.positions, rejected)) for each in batch.lost]
         return result
 
     def _by_template(
@@ -115,20 +143,17 @@ class BulkDecoder:
                 digits, fits = shape.template.digits(text)
                 captured = shape.template.captured(*_fitting_lines(fits, text, digits))
                 taken = waiting[fits]
-                if checksum := shape.found.checksum:
+                good = np.ones(len(taken), bool)
+                for checksum in reversed(shape.checksums):
                     written = captured.pop()
                     if self._checksums:
-                        covered = text[checksum.first : checksum.last]
-                        good = _checksums(covered, checksum.summed)[fits] == written
-                        if not good.all():
-                            others.append(taken[~good])
-                            taken = taken[good]
-                            captured = [each[good] if isinstance(each, np.ndarray) else each for each in captured]
-                found = shape.found
-                batches[found.name].append(
-                    _Batch(starts[taken] + found.start, talker_of(found.address), bool(checksum), captured)
-                )
-                addresses[found.address] += len(taken)
+                        good &= _checksums(text[checksum.first : checksum.last], checksum.check.method)[fits] == written
+                if not good.all():
+                    others.append(taken[~good])
+                    taken = taken[good]
+                    captured = [each[good] if isinstance(each, np.ndarray) else each for each in captured]
+                batches[shape.found.name].append(_batch_of_shape(shape.found, starts[taken], captured))
+                addresses[shape.found.address] += len(taken)
             waiting = waiting[~fits]
             if len(waiting) < _FEWEST_LINES:
                 break
@@ -150,10 +175,15 @@ class BulkDecoder:
             groups = groups_of(found.match, found.layout.body.kinds)
         else:
             return None
-        if found.checksum:
-            groups.append((NUMBER if found.checksum.summed else HEX, found.checksum.at, found.checksum.end))
+        checksums = [found.checksum] if found.checksum else []
+        if found.tags and found.tags.checksums:
+            groups += [*((IGNORED, *span) for span in found.tags.others), (NUMBER, *found.tags.time)]
+            checksums += found.tags.checksums
+        if not all(each.check.suits_bulk for each in checksums):
+            return None
+        groups += [(NUMBER if each.check.read is int else HEX, each.at, each.end) for each in checksums]
         try:
-            shape = _Shape(Template(line, groups, self._scanner.pinned), found)
+            shape = _Shape(Template(line, groups, self._scanner.pinned), found, checksums)
         except ValueError:
             return None
         known.append(shape)
@@ -162,18 +192,20 @@ class BulkDecoder:
     def _one_by_one(
         self, buffer: Array, starts: Array, ends: Array, batches: dict[str, list[_Batch]], result: Decoded
     ) -> None:
-        rows: dict[tuple[str, str, bool], list[tuple[float | str, ...]]] = defaultdict(list)
+        rows: dict[tuple[str, str, bool, tuple[str, ...], str | None], list[tuple[Any, ...]]] = defaultdict(list)
         view = buffer.data
         for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
             for piece in capture(self._scanner, bytes(view[start:end]), self._checksums):
                 if isinstance(piece, Reject):
                     result.rejects.append(piece._replace(start=start + piece.start))
                 else:
-                    found = piece.found
-                    rows[found.name, found.address, bool(found.checksum)].append((start + found.start, *piece.values))
-        for (name, address, is_checked), values in rows.items():
-            positions, *captured = (np.array(column) for column in zip(*values, strict=True))
-            batches[name].append(_Batch(positions, talker_of(address), is_checked, captured))
+                    found, (source, tag_time) = piece.found, piece.tags or (None, np.nan)
+                    kind = found.name, found.address, bool(found.checksum), piece.lost, source
+                    rows[kind].append((start + found.start, tag_time, *piece.values))
+        for (name, address, is_checked, lost, source), values in rows.items():
+            positions, tag_times, *captured = (np.array(column) for column in zip(*values, strict=True))
+            tags = None if source is None else (source, tag_times)
+            batches[name].append(_Batch(positions, talker_of(address), is_checked, captured, lost, tags))
             result.addresses[address] += len(positions)
 
     def _reject(self, cause: Cause, data: bytes, position: int, result: Decoded) -> Reject:
@@ -183,31 +215,47 @@ class BulkDecoder:
             data = data[found.start : found.end]
         return Reject(cause, position, data)
 
-    def other_sentences(self, buffer: Array, positions: Array, line_ends: Array) -> Table:
-        """The fields of sentences that have no layout. This is per-message work, so it is done on request."""
-        rows = []
+    def messages_at(self, buffer: Array, positions: Array, line_ends: Array) -> list[bytes]:
+        """The bytes of the messages that start at these positions."""
+        messages = []
         for position, end in zip(positions.tolist(), line_ends.tolist(), strict=True):
             data = buffer[position:end].tobytes()
             found = self._scanner.scan(data)[0]
-            rows.append(named_fields(data[: found.end] if isinstance(found, Found) else data))
-        table = Table({FLAGS: np.array([status_flags(row) for row in rows], np.uint32)})
-        for name in dict.fromkeys(name for row in rows for name in row):
-            values = [row.get(name) for row in rows]
-            if any(isinstance(value, str) for value in values):
-                texts = ["" if value is None else str(value) for value in values]
-                table[name] = np.array(texts, np.dtypes.StringDType())
-            else:
-                table[name] = np.array(values, np.float64)
-        return table
+            messages.append(data[: found.end] if isinstance(found, Found) else data)
+        return messages
+
+    def other_sentences(self, buffer: Array, positions: Array, line_ends: Array) -> Table:
+        """The fields of sentences by pynmea2's names. This is per-message work, so it is done on request."""
+        rows = [named_fields(each) for each in self.messages_at(buffer, positions, line_ends)]
+        return Table({FLAGS: np.array([status_flags(row) for row in rows], np.uint32), **table_of_rows(rows)})
+
+
+def table_of_rows(rows: Sequence[Mapping[str, Any]]) -> dict[str, Array]:
+    """Columns of numbers, or of text where any row has text."""
+    columns = {}
+    for name in dict.fromkeys(name for row in rows for name in row):
+        values = [row.get(name) for row in rows]
+        if any(isinstance(value, str) for value in values):
+            texts = ["" if value is None else str(value) for value in values]
+            columns[name] = np.array(texts, np.dtypes.StringDType())
+        else:
+            columns[name] = np.array(values, np.float64)
+    return columns
+
+
+def _batch_of_shape(found: Found, starts: Array, captured: list[Any]) -> _Batch:
+    tags = (found.tags.source, captured.pop()) if found.tags and found.tags.checksums else None
+    return _Batch(starts + found.start, talker_of(found.address), bool(found.checksum), captured, found.lost, tags)
 
 
 def _fitting_lines(fits: Array, text: Array, digits: Array) -> tuple[Array, Array]:
     return (text, digits) if fits.all() else (text.compress(fits, axis=1), digits.compress(fits, axis=1))
 
 
-def _checksums(covered: Array, summed: bool) -> Array:
-    sums: Array = covered.sum(axis=0, dtype=np.int64) % 10_000 if summed else np.bitwise_xor.reduce(covered)
-    return sums
+def _checksums(covered: Array, method: Method) -> Array:
+    if method.modulus:
+        return np.asarray(covered.sum(axis=0, dtype=np.int64) % method.modulus)
+    return np.asarray(np.bitwise_xor.reduce(covered))
 
 
 def _table(layout: Layout | None, batches: list[_Batch]) -> Converted:
@@ -232,6 +280,10 @@ def _table(layout: Layout | None, batches: list[_Batch]) -> Converted:
         table[UNCHECKED] = np.repeat([not batch.is_checked for batch in batches], sizes)[order]
     if any(batch.talker for batch in batches):
         table["Talker"] = joined([batch.talker for batch in batches], True)
+    if any(batch.tags for batch in batches):
+        sources, sent = zip(*(batch.tags or ("", np.nan) for batch in batches), strict=True)
+        table[tag_blocks.SOURCE] = joined(sources, True)
+        table[tag_blocks.TIME] = _as_times(tag_blocks.seconds(joined(sent, False)))
     if layout is None:
         return Converted(table, positions[:0])
     captured = [
@@ -252,9 +304,11 @@ def converted(layout: Layout, captured: Sequence[Array], table: Table) -> Conver
 
 def _with_columns(layout: Layout, captured: Sequence[Array], table: Table) -> Converted:
     with np.errstate(invalid="ignore"):
-        row, out_of_range = layout.convert(captured)
+        row, out_of_range, lost = layout.outcome(captured)
     for name, values in row.items():
         if name.startswith("_") and name not in ("_seconds", "_day", "_void", FLAGS):
+            continue
+        if name in layout.rare and np.isnan(values).all():
             continue
         if isinstance(values, list):
             while len(values) > layout.least_channels and np.isnan(values[-1]).all():
@@ -267,8 +321,14 @@ def _with_columns(layout: Layout, captured: Sequence[Array], table: Table) -> Co
         elif name in layout.letters:
             values = values.astype(np.uint32).view("U1")
         elif layout.describe(name).kind == "time":
-            values = np.floor(values * 1e6 + 0.5).astype("datetime64[us]").astype(TIME)
+            values = _as_times(values)
         table[name] = values
     table.constants, table.definitions = dict(layout.constants), dict(layout.definitions)
     rejected = np.broadcast_to(out_of_range, len(table))
-    return Converted(table.take(~rejected) if rejected.any() else table, table[POSITION][rejected])
+    positions = table[POSITION]
+    kept_without = [Lost(layout.name, column, positions[bad & ~rejected]) for column, bad in lost.items()]
+    return Converted(table.take(~rejected) if rejected.any() else table, positions[rejected], lost=kept_without)
+
+
+def _as_times(seconds: Array) -> Array:
+    return np.asarray(np.floor(seconds * 1e6 + 0.5).astype("datetime64[us]").astype(TIME))

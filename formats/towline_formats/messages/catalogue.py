@@ -3,11 +3,12 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from towline_formats import plugins
 from towline_formats.columns import Column
 from towline_formats.elementwise import Values
+from towline_formats.messages.instrument import Instrument
 from towline_formats.messages.layouts import Layout, Line, Packet, Sentence
 
 GROUP = "instruments"
@@ -18,28 +19,61 @@ def name_key(name: str) -> str:
     return re.sub(r"[\W_]", "", name).upper()
 
 
+class _Catalogue(NamedTuple):
+    layouts: tuple[Layout, ...]
+    instruments: dict[str, Instrument]
+
+
 @cache
-def registered() -> tuple[Layout, ...]:
-    """In the order in which they are tried: ours first, but the vague ones after all others."""
+def _catalogue() -> _Catalogue:
     plugins.require_own(GROUP)
     found: list[Layout] = []
-    for name, layouts in plugins.load(GROUP, _as_layouts).items():
+    library: dict[str, Instrument] = {}
+    for name, things in plugins.load(GROUP, _as_entries).items():
+        layouts = [each for each in things if isinstance(each, Layout)]
+        instruments = [each for each in things if isinstance(each, Instrument)]
         if not plugins.is_own(GROUP, name):
+            only_named = [each for one in instruments for each in one.layouts if each not in (*found, *layouts)]
             try:
                 for index, layout in enumerate(layouts):
                     _check(layout, [*found, *layouts[:index]])
+                for layout in only_named:
+                    _check(layout, [])
+                if taken := [each.name for each in instruments if name_key(each.name) in library]:
+                    raise ValueError(f"there is already an instrument called {taken[0]}")
             except plugins.FAILURES as error:
                 plugins.failed(GROUP, name, error, "is left out")
                 continue
-            for layout in layouts:
+            for layout in (*layouts, *only_named):
                 layout.plug_in = name
         found += layouts
-    return tuple(sorted(found, key=lambda layout: layout.vague))
+        library |= {name_key(each.name): each for each in instruments}
+    return _Catalogue(tuple(sorted(found, key=lambda layout: layout.vague)), library)
+
+
+def registered() -> tuple[Layout, ...]:
+    """The layouts that any stream may hold, in the order in which they are tried: the vague ones after all others."""
+    return _catalogue().layouts
+
+
+def library() -> dict[str, Instrument]:
+    """The instruments, by the `name_key` of their names."""
+    return _catalogue().instruments
+
+
+def every_layout() -> dict[str, Layout]:
+    """By name, with those that a stream has only if it names them. Of the variants of one message, the first."""
+    layouts = [*registered(), *(each for instrument in library().values() for each in instrument.layouts)]
+    found: dict[str, Layout] = {}
+    for layout in layouts:
+        found.setdefault(layout.name, layout)
+    return found
 
 
 def withheld(message: str, row: Mapping[str, Values]) -> dict[str, Values]:
     """The columns that a message of this name may doubt, with NaN where it does."""
-    return next((layout.quirks.withheld(row) for layout in registered() if layout.name == message), {})
+    layout = every_layout().get(message)
+    return layout.quirks.withheld(row) if layout else {}
 
 
 def blame(layout: Layout, error: BaseException) -> None:
@@ -54,11 +88,11 @@ def problem_of(layout: Layout) -> str | None:
     return plugins.problem_of(GROUP, layout.plug_in) if layout.plug_in else None
 
 
-def _as_layouts(thing: Any) -> tuple[Layout, ...]:
-    layouts = tuple(thing) if isinstance(thing, list | tuple) else (thing,)
-    if not all(isinstance(each, Sentence | Line | Packet) for each in layouts):
-        raise TypeError("it must be a Sentence, a Line or a Packet, or a list of them")
-    return layouts
+def _as_entries(thing: Any) -> tuple[Layout | Instrument, ...]:
+    entries = tuple(thing) if isinstance(thing, list | tuple) else (thing,)
+    if not all(isinstance(each, Layout | Instrument) for each in entries):
+        raise TypeError("it must be a Sentence, a Line or a Packet, or an Instrument, or a list of them")
+    return entries
 
 
 def _check(layout: Layout, others: Sequence[Layout]) -> None:

@@ -1,56 +1,26 @@
-"""Messages that a user declares in the survey file, without code."""
+"""Turns a message that a user declares in the survey file into a layout."""
 
-import math
 import re
-from typing import Literal
+import struct
+from typing import Any
 
 import msgspec
 
-from towline_formats.columns import Column, Interpolation, describe
+from towline_formats.columns import Column, describe
 from towline_formats.elementwise import unless
 from towline_formats.errors import InputError
-from towline_formats.messages import fields, status
-from towline_formats.messages.fields import Field
-from towline_formats.messages.layouts import Derive, Layout, Line, Row, Sentence
+from towline_formats.messages import status
+from towline_formats.messages.declarations import BINARY_ITEMS, missing_marks, with_bytes
+from towline_formats.messages.declarations import FieldDeclaration as FieldDeclaration
+from towline_formats.messages.declarations import MessageDeclaration as MessageDeclaration
+from towline_formats.messages.declared_binary import binary_layout
+from towline_formats.messages.declared_text import text_layout
+from towline_formats.messages.layouts import Derive, Layout, Row
 from towline_formats.messages.nmea import position_unless
 
-_NMEA_PREFIX = re.compile(r"[$!]([A-Z][A-Z0-9]+(?:,\d{1,3})?),?")
-_REAL = rf"{fields.DECIMAL}(?:[eE][-+]?\d{{1,2}})?"
 _FILLED_BY_READER = {"CompTime", "RecvTime", "TimeQuality", "TimeOfDay", "Message", "Talker", "Device", "QMask"}
-_DATES = {
-    "ddmmyy": (r"(\d\d)(\d\d)(\d\d)", "dmy"),
-    "yyyymmdd": (r"(\d{4})[-/.]?(\d\d)[-/.]?(\d\d)", "ymd"),
-    "ddmmyyyy": (r"(\d\d)[-/.]?(\d\d)[-/.]?(\d{4})", "dmy"),
-    "mmddyyyy": (r"(\d\d)[-/.]?(\d\d)[-/.]?(\d{4})", "mdy"),
-}
-
-FieldType = Literal[
-    "number", "hex", "text", "skip", "latitude", "longitude", "time", "ddmmyy", "yyyymmdd", "ddmmyyyy", "mmddyyyy"
-]  # fmt: skip
-
-
-class FieldDeclaration(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """One field of a declared message, with the keys that it has in the survey file."""
-
-    name: str = ""
-    type: FieldType = "number"
-    width: int | None = None
-    unit: str | None = None
-    scale: float = 1
-    offset: float = 0
-    min: float = -math.inf
-    max: float = math.inf
-    interpolation: Interpolation | None = None
-
-
-class MessageDeclaration(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """A `[[message]]` of the survey file. A field given as a bare name is a number, and "-" is skipped."""
-
-    name: str
-    fields: list[str | FieldDeclaration]
-    prefix: str = ""
-    suffix: str = ""
-    delimiter: str = ","
+_NUMBERS = ("number", "hex", *BINARY_ITEMS)
+_OWN_COLUMN = {"latitude": "GpsLat", "longitude": "GpsLon"}
 
 
 def layout_of(message: MessageDeclaration) -> Layout:
@@ -61,48 +31,29 @@ def layout_of(message: MessageDeclaration) -> Layout:
 
 
 def _layout(message: MessageDeclaration) -> Layout:
-    declared = [_full_declaration(field) for field in message.fields]
+    declared = [_full_declaration(message, field) for field in message.fields]
     if not declared or not message.delimiter:
         raise InputError("it needs at least one field, and a delimiter that is not empty")
-    if not (message.prefix + message.suffix + message.delimiter).isascii():
-        raise InputError("prefix, suffix and delimiter must be ASCII")
-    fixed_width = any(field.width is not None for field in declared)
-    if fixed_width and not all(field.width and 0 < field.width < 1000 for field in declared):
-        raise InputError("in a fixed-width message every field needs a width, from 1 to 999")
-
-    built = [
-        _fixed_width_field(field) if fixed_width else _delimited_field(field, message.delimiter) for field in declared
-    ]
-    columns = [column for field in built for column in field.columns]
-    repeatable = {field.name for field in declared if field.type in ("number", "hex")}
+    columns = [column for field in declared if (column := _column_of(field))]
+    repeatable = {field.name for field in declared if field.type in _NUMBERS}
     if twice := [name for name in columns if columns.count(name) > 1 and name not in repeatable]:
         raise InputError(f"only numbers may share a name, as channels, but {twice[0]!r} is given twice")
     if "_day" in columns and "_seconds" not in columns:
         raise InputError("a date field needs a time field")
-    options = {
+    options: dict[str, Any] = {
         "about": "declared in the survey file",
         "definitions": [_definition(field) for field in declared if field.name in columns],
         "derive": _position_rule(declared, columns),
     }
+    message = msgspec.structs.replace(message, prefix=with_bytes(message.prefix), suffix=with_bytes(message.suffix))
+    is_binary = any(field.type in BINARY_ITEMS for field in declared)
+    return (binary_layout if is_binary else text_layout)(message, declared, options)
 
-    if address := _NMEA_PREFIX.fullmatch(message.prefix):
-        if fixed_width or message.delimiter != ",":
-            raise InputError(f"{message.prefix} starts an NMEA sentence, so its fields are parted by commas")
-        return Sentence(address[1], *built, name=message.name, **options)  # type: ignore[arg-type]
-    if fixed_width:
-        parts: list[Field | str] = [re.escape(message.prefix), *built]
-    else:
-        between = _delimiter_pattern(message.delimiter)
-        start = f"{re.escape(message.prefix)}(?:{between})?+" if message.prefix else " *+"
-        parts = [start, *[part for field in built for part in (between, field)][1:], f"(?:{between})?"]
-    return Line(
-        message.name,
-        *parts,
-        f"{re.escape(message.suffix)} *",
-        distinctive=len(message.prefix) > 1,
-        pinned=len(message.prefix) if re.search(r"\d", message.prefix) else 0,
-        **options,  # type: ignore[arg-type]
-    )
+
+def _column_of(field: FieldDeclaration) -> str:
+    if field.type in (*_NUMBERS, "text", *_OWN_COLUMN):
+        return field.name or _OWN_COLUMN[field.type]
+    return {"skip": "", "time": "_seconds"}.get(field.type, "_day")
 
 
 def _position_rule(declared: list[FieldDeclaration], columns: list[str]) -> Derive | None:
@@ -124,18 +75,23 @@ def _position_rule(declared: list[FieldDeclaration], columns: list[str]) -> Deri
     return derive if is_geographic or grid else None
 
 
-def _full_declaration(field: str | FieldDeclaration) -> FieldDeclaration:
+def _full_declaration(message: MessageDeclaration, field: str | FieldDeclaration) -> FieldDeclaration:
     if isinstance(field, str):
         field = FieldDeclaration(field)
     if field.name == "-":
-        return msgspec.structs.replace(field, name="", type="skip")
-    if field.type in ("number", "hex", "text"):
+        width = struct.calcsize(BINARY_ITEMS[field.type]) if field.type in BINARY_ITEMS else field.width
+        return msgspec.structs.replace(field, name="", type="skip", width=width)
+    if field.type in (*_NUMBERS, "text"):
         if not re.fullmatch(r"[^\W\d_]\w*", field.name):
             raise InputError(f"{field.name!r} is no column name: use a letter, then letters, digits or _")
         if field.name in _FILLED_BY_READER or field.name == "GpsTime":
             raise InputError(f'the reader fills {field.name}; for the message\'s own UTC use type = "time"')
     if field.scale == 0:
         raise InputError(f"the scale of {field.name} is 0")
+    try:
+        missing_marks(message, field)
+    except ValueError:
+        raise InputError("a mark in `missing` must be a number, or a word without digits") from None
     return field
 
 
@@ -148,47 +104,3 @@ def _definition(field: FieldDeclaration) -> Column:
         field.interpolation or ("step" if field.type == "text" else known.interpolation),
         "text" if field.type == "text" else "number",
     )
-
-
-def _delimiter_pattern(delimiter: str) -> str:
-    return r"[ \t]++" if delimiter == " " else re.escape(delimiter)
-
-
-def _number(field: FieldDeclaration, pattern: str) -> Field:
-    kind = fields.HEX if field.type == "hex" else fields.NUMBER
-    return fields.Number(
-        field.name, field.min, field.max, pattern=pattern, scale=field.scale, offset=field.offset, kind=kind
-    )
-
-
-def _position_or_time_field(field: FieldDeclaration, before_hemisphere: str) -> Field:
-    if field.type == "latitude":
-        return fields.Latitude(field.name or "GpsLat", before_hemisphere)
-    if field.type == "longitude":
-        return fields.Longitude(field.name or "GpsLon", before_hemisphere)
-    if field.type == "time":
-        return fields.TimeOfDay(separator=":?")
-    return fields.Date(*_DATES[field.type])
-
-
-def _delimited_field(field: FieldDeclaration, delimiter: str) -> Field:
-    # Between blanks a field cannot be empty; between other delimiters it can, and may be padded.
-    blanks = delimiter == " "
-    form = "({})" if blanks else " *+((?:{})?) *+"
-    if field.type in ("number", "hex"):
-        return _number(field, form.format(_REAL if field.type == "number" else "[0-9A-Fa-f]{1,12}"))
-    if field.type in ("text", "skip"):
-        anything = r"[^ \t\0]+" if blanks else rf"[^{re.escape(delimiter[0])}\0]*"
-        return fields.Text(field.name, anything) if field.type == "text" else fields.Skip(anything)
-    return fields.Group(
-        "" if blanks else " *+", _position_or_time_field(field, f"(?:{_delimiter_pattern(delimiter)})?")
-    )
-
-
-def _fixed_width_field(field: FieldDeclaration) -> Field:
-    width = f"{{{field.width}}}"
-    if field.type in ("number", "hex"):
-        return _number(field, rf"([-+ .\deE]{width})" if field.type == "number" else f"([0-9A-Fa-f]{width})")
-    if field.type in ("text", "skip"):
-        return fields.Text(field.name, rf"[^\0]{width}") if field.type == "text" else fields.Skip(f".{width}")
-    raise InputError(f"a fixed-width field is a number, hex, text or skip, not {field.type}")

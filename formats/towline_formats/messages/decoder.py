@@ -1,15 +1,17 @@
 """The per-message decoder. It needs no numpy, so the logger can use it."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from towline_formats import plugins, times
 from towline_formats.columns import Flag
-from towline_formats.elementwise import missing, to_int
+from towline_formats.elementwise import NAN, missing, to_int
+from towline_formats.messages import tag_blocks, telegrams
 from towline_formats.messages.catalogue import blame
 from towline_formats.messages.declared import MessageDeclaration
-from towline_formats.messages.layouts import Layout, Packet, Row
+from towline_formats.messages.layouts import Binary, Layout, Packet, Row
 from towline_formats.messages.scanner import Cause, Found, Reject, Scanner, talker_of
 from towline_formats.messages.status import FLAGS
 
@@ -20,12 +22,16 @@ class Reading:
 
     Missing numbers are NaN and missing text is empty. Times are integer nanoseconds since 1970, or None. A
     column with several channels is a tuple. `valid` is false when the message says that it has no fix. A value
-    that the instrument only doubts, such as a simulated position, is given with a flag in `QMask`.
+    that the instrument only doubts, such as a simulated position, is given with a flag in `QMask`. `lost` names
+    the columns that are empty because their field was damaged, missing or out of range. `data` is the text of
+    a sentence that has no layout.
     """
 
     message: str
     values: dict[str, Any]
     valid: bool = True
+    lost: tuple[str, ...] = field(default=(), repr=False)
+    data: bytes = field(default=b"", repr=False, compare=False)
 
 
 class Captured(NamedTuple):
@@ -33,13 +39,16 @@ class Captured(NamedTuple):
 
     found: Found
     values: Sequence[float | str]
+    lost: tuple[str, ...] = ()
+    tags: tuple[str, float] | None = None
 
 
 class Decoder:
     """Turns bytes into readings, and says why the rest gave none.
 
     `declared` adds messages of your own. A date before `earliest`, in nanoseconds since 1970, is taken to come from a
-    receiver that missed a week rollover. With `layouts` it knows only those, and loads no plug-in.
+    receiver that missed a week rollover. With `layouts` it knows only those, and loads no plug-in. `instrument`
+    names what sends the bytes, as a stream's key does.
 
     >>> Decoder().decode(b"$HEHDT,218.53,T*12\\r\\n")
     [Reading(message='HDT', values={'Talker': 'HE', 'GpsHeading': 218.53}, valid=True)]
@@ -52,56 +61,79 @@ class Decoder:
         checksums: bool = True,
         earliest: int = times.YEAR_2000,
         layouts: Sequence[Layout] | None = None,
+        instrument: str | Sequence[str] | None = None,
     ) -> None:
-        self._scanner, self._checksums, self._earliest = Scanner(declared, layouts), checksums, earliest
-        self._packets = [layout for layout in self._scanner.layouts.values() if isinstance(layout, Packet)]
+        self._scanner, self._checksums, self._earliest = Scanner(declared, layouts, instrument), checksums, earliest
+        self._binary = [layout for layout in self._scanner.layouts.values() if isinstance(layout, Binary)]
+        self._opens_binary = re.compile(b"|".join(each.header.pattern for each in self._binary) or b"(?!)")
+        self._memory: telegrams.Memory = {}
 
     def decode(self, data: bytes, received: int | None = None) -> list[Reading | Reject]:
         """Decode a line or a binary frame. `received`, UTC in nanoseconds since 1970,
         dates a time of day and shows week rollover."""
-        for packet in self._packets:
-            if len(data) == packet.struct.size and packet.header.match(data):
-                found = Found(packet.name, 0, len(data), packet)
-                values = [float(item) for item in packet.struct.unpack(data)]
-                return [self._reading(data, Captured(found, values), received)]
-        pieces = capture(self._scanner, data, self._checksums)
+        pieces = self._frames(data) if self._opens_binary.match(data) else None
+        if pieces is None:
+            pieces = capture(self._scanner, data, self._checksums)
         return [each if isinstance(each, Reject) else self._reading(data, each, received) for each in pieces]
 
+    def _frames(self, data: bytes) -> list[Captured | Reject] | None:
+        """None if the data only happen to open like a binary frame."""
+        for layout in (each for each in self._binary if each.header.match(data)):
+            if isinstance(layout, Packet) and len(data) == layout.struct.size:
+                found = Found(layout.name, 0, len(data), layout)
+                return [Captured(found, [float(item) for item in layout.struct.unpack(data)])]
+            if isinstance(layout, telegrams.Telegram) and layout.protocol.end_of(data, 0):
+                kinds = telegrams.of_one_protocol(self._binary, layout)
+                return [
+                    each if isinstance(each, Reject) else _captured_frame(*each)
+                    for each in telegrams.unpacked(kinds, data, self._checksums, self._memory)
+                ]
+        return None
+
     def _reading(self, data: bytes, captured: Captured, received: int | None) -> Reading | Reject:
-        found = captured.found
+        found, layout = captured.found, captured.found.layout
         values: dict[str, Any] = {"Talker": talker} if (talker := talker_of(found.address)) else {}
-        if found.layout is None:
+        if layout is None or layout.quirks.keeps_pynmea2_names:
             from towline_formats.messages.other_sentences import named_fields, status_flags  # pynmea2 is slow to import
 
             values |= named_fields(data[found.start : found.end])
             if flags := status_flags(values):
                 values["QMask"] = flags
-            return Reading(found.name, values)
+        if captured.tags:
+            source, sent = captured.tags
+            values |= {tag_blocks.SOURCE: source, tag_blocks.TIME: _instant(tag_blocks.seconds(sent))}
+        if layout is None:
+            return Reading(found.name, values, lost=captured.lost, data=data[found.start : found.end])
         try:
-            return self._apply_formulas(found.layout, captured, values, received) or _rejected(
+            if layout.more:
+                values |= layout.more(data[found.start : found.end])
+            return self._apply_formulas(layout, captured, values, received) or _rejected(
                 Cause.OUT_OF_RANGE, data, found
             )
         except plugins.FAILURES as error:
-            blame(found.layout, error)
+            blame(layout, error)
             return _rejected(Cause.PLUG_IN, data, found)
 
     def _apply_formulas(
         self, layout: Layout, captured: Captured, values: dict[str, Any], received: int | None
     ) -> Reading | None:
-        """None if a field is out of range."""
-        row, out_of_range = layout.convert(captured.values)
+        """None if the message is out of range."""
+        row, out_of_range, lost = layout.outcome(captured.values)
         if out_of_range:
             return None
         if layout.plug_in:
             row = {name: _python_value(value) for name, value in row.items()}
         if "_seconds" in row:
             values |= self._own_time(row, received)
+        for name in layout.rare:
+            if missing(row[name]):
+                del row[name]
         for name, value in row.items():
             if not name.startswith("_"):
                 values[name] = _public_value(layout, name, value)
         if FLAGS in row:
             values["QMask"] = values.get("QMask", 0) | row[FLAGS]
-        return Reading(layout.name, values, valid=not row.get("_void"))
+        return Reading(layout.name, values, not row.get("_void"), (*captured.lost, *lost))
 
     def _own_time(self, row: Row, received: int | None) -> dict[str, Any]:
         seconds, day = row["_seconds"], row.get("_day", float("nan"))
@@ -129,16 +161,25 @@ def capture(scanner: Scanner, data: bytes, checksums: bool) -> list[Captured | R
 
 
 def _captured_or_rejected(data: bytes, found: Found, checksums: bool) -> Captured | Reject:
-    if checksums and not _checksum_holds(data, found):
-        return _rejected(Cause.CHECKSUM, data, found)
-    if found.layout is None:
-        return Captured(found, ())
-    if found.match is None:
+    if checksums and found.checksum and not _checksum_holds(data, found):
+        # Some receivers leave out a checksum's leading zero; any other single digit is the start of two.
+        is_cut = bool(found.address) and found.checksum.end - found.checksum.at == 1
+        return _rejected(Cause.CUT_SHORT if is_cut else Cause.CHECKSUM, data, found)
+    if found.layout and found.match is None:
         return _rejected(Cause.MALFORMED, data, found)
     try:
-        return Captured(found, found.layout.captured(found.match))
+        values = found.layout.captured(found.match) if found.layout and found.match else ()
     except ValueError:
         return _rejected(Cause.MALFORMED, data, found)
+    if not (tags := found.tags) or not tags.checksums:
+        return Captured(found, values, found.lost)
+    if checksums and not all(each.holds(data) for each in tags.checksums):
+        return Captured(found, values, (*found.lost, tag_blocks.SOURCE))
+    return Captured(found, values, found.lost, (tags.source, float(data[slice(*tags.time)] or NAN)))
+
+
+def _captured_frame(layout: Layout, start: int, end: int, numbers: Sequence[float]) -> Captured:
+    return Captured(Found(layout.name, start, end, layout), [float(each) for each in numbers])
 
 
 def _rejected(cause: Cause, data: bytes, found: Found) -> Reject:
@@ -170,5 +211,9 @@ def _public_value(layout: Layout, name: str, value: Any) -> Any:
     if name in layout.letters:
         return chr(int(value)) if value else ""
     if layout.describe(name).kind == "time":
-        return None if missing(value) else to_int(value * 1e6) * 1000
+        return _instant(value)
     return value
+
+
+def _instant(seconds: float) -> int | None:
+    return None if missing(seconds) else int(to_int(seconds * 1e6)) * 1000

@@ -9,7 +9,7 @@ applies the result to every line that differs from it only in those digits.
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 from towline_formats import times
@@ -19,6 +19,7 @@ NUMBER, FRACTION, HEX, LETTER, TEXT, IGNORED = "nfxlti"
 """What a group captures. Numbers are floats (NaN if empty), and a letter is its character code (0 if empty)."""
 
 DECIMAL = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)"
+REAL = rf"{DECIMAL}(?:[eE][-+]?\d{{1,3}})?"
 _SECONDS = r"(\d\d(?:\.\d*)?)"
 
 Converted: TypeAlias = tuple[tuple[Values, ...], Values]
@@ -38,8 +39,16 @@ PARSERS: dict[str, Callable[[bytes], float | str]] = {
 }
 
 
+_PLACE_AND_TIME = {"GpsLat", "GpsLon", "GpsE", "GpsN", "GpsFixQuality", "_seconds", "_day"}
+
+
 class Field:
     """A pattern with one kind per group, and the columns that it fills. Names with `_` first stay internal."""
+
+    essential = True
+    """Whether the message is worthless without it. Damage to any other field costs that field alone."""
+    pieces = 1
+    """How many of the message's delimited pieces it spans."""
 
     def __init__(self, pattern: str, kinds: str = "", *columns: str) -> None:
         self.pattern = pattern
@@ -55,15 +64,27 @@ class Field:
 class Fixed(Field):
     """Text that must stand here, such as a unit letter."""
 
+    essential = False
+
     def __init__(self, text: str, *, or_empty: bool = False) -> None:
         super().__init__(f"(?:{re.escape(text)})?" if or_empty else re.escape(text))
+        self.text = text
 
 
 class Skip(Field):
     """A field that is not kept."""
 
+    essential = False
+
     def __init__(self, pattern: str = "[^,]*") -> None:
         super().__init__(f"({pattern})", IGNORED)
+
+
+class Mark(Field):
+    """A place that the scanner looks up by name, such as the start of what a checksum covers."""
+
+    def __init__(self, name: str, pattern: str = "") -> None:
+        super().__init__(f"(?P<{name}>{pattern})", IGNORED)
 
 
 class Text(Field):
@@ -81,7 +102,11 @@ class Letter(Field):
 
 
 class Number(Field):
-    """A number between limits, after scale and offset. By default it may be empty or padded with blanks."""
+    """A number between limits, after scale and offset. By default it may be empty or padded with blanks.
+
+    missing: numbers that the instrument sends in place of a value, such as 9999.
+    essential: if it is damaged or out of range, the whole message is rejected. Positions always are essential.
+    """
 
     def __init__(
         self,
@@ -93,13 +118,18 @@ class Number(Field):
         scale: float = 1,
         offset: float = 0,
         kind: str = NUMBER,
+        missing: Sequence[float] = (),
+        essential: bool = False,
     ) -> None:
         super().__init__(pattern, kind, column)
-        self.low, self.high, self.scale, self.offset = low, high, scale, offset
+        self.low, self.high, self.scale, self.offset, self.missing = low, high, scale, offset, missing
+        self.essential = essential or column in _PLACE_AND_TIME
 
     def convert(self, *captured: Values) -> Converted:
         """Scales the number, and checks its limits."""
         (value,) = captured
+        for mark in self.missing:
+            value = unless(value == mark, value)
         if self.scale != 1:
             # Dividing by 100 gives the decimal that was meant; multiplying by 0.01 may not.
             inverse = 1 / self.scale
@@ -109,11 +139,45 @@ class Number(Field):
         return (value,), (value < self.low) | (value > self.high)
 
 
+class WithUnit(Field):
+    """A number and the unit that the message gives it in. `units` has a scale, or a scale and an offset, for each.
+
+    A number in any other unit is lost. The pattern has a group for each of the two.
+    """
+
+    essential = False
+
+    def __init__(
+        self,
+        column: str,
+        units: Mapping[str, float | tuple[float, float]],
+        pattern: str = f" *+((?:{DECIMAL})?) *+,([A-Za-z]?)",
+        *,
+        missing: Sequence[float] = (),
+    ) -> None:
+        super().__init__(pattern, NUMBER + TEXT, column)
+        self.units = {name: each if isinstance(each, tuple) else (each, 0.0) for name, each in units.items()}
+        self.missing, self.pieces = missing, 2
+
+    def convert(self, *captured: Values) -> Converted:
+        """The number in the column's unit."""
+        sent, unit = captured
+        for mark in self.missing:
+            sent = unless(sent == mark, sent)
+        value = sent * NAN
+        for name, (scale, offset) in self.units.items():
+            value = where(unit == name, sent * scale + offset, value)
+        return (value,), present(sent) & missing(value)
+
+
 class Directed(Field):
-    """A magnitude, then E or W. East is positive."""
+    """A magnitude, then E or W. East is positive. Some receivers send one empty field for the two."""
+
+    essential = False
+    pieces = 2
 
     def __init__(self, column: str) -> None:
-        super().__init__(f"((?:{DECIMAL})?),([EW]?)", NUMBER + LETTER, column)
+        super().__init__(f"(?:((?:{DECIMAL})?),([EW]?))?", NUMBER + LETTER, column)
 
     def convert(self, *captured: Values) -> Converted:
         """Gives the magnitude its sign."""
@@ -126,7 +190,7 @@ class _Coordinate(Field):
     def __init__(self, column: str, sides: str, limit: int, separator: str) -> None:
         pattern = rf"(?:(\d{{0,3}}?)(\d\d?(?:\.\d*)?))?{separator}([{sides}]?)"
         super().__init__(pattern, NUMBER + NUMBER + LETTER, column)
-        self.negative, self.limit = sides[1], limit
+        self.negative, self.limit, self.pieces = sides[1], limit, 2 if separator == "," else 1
 
     def convert(self, *captured: Values) -> Converted:
         """Degrees and minutes as signed degrees."""
@@ -153,9 +217,12 @@ class Longitude(_Coordinate):
 class TimeOfDay(Field):
     """hhmmss with any decimals, as seconds of the day. By default it is the message's own UTC time."""
 
-    def __init__(self, column: str = "_seconds", separator: str = "", *, or_empty: bool = True) -> None:
-        pattern = rf"(?:(\d\d){separator}(\d\d){separator}{_SECONDS})"
+    def __init__(
+        self, column: str = "_seconds", separator: str = "", *, or_empty: bool = True, hour: str = r"\d\d"
+    ) -> None:
+        pattern = rf"(?:({hour}){separator}(\d\d){separator}{_SECONDS})"
         super().__init__(f"{pattern}?" if or_empty else pattern, NUMBER * 3, column)
+        self.essential = column in _PLACE_AND_TIME
 
     def convert(self, *captured: Values) -> Converted:
         """Hours, minutes and seconds as seconds."""
@@ -169,7 +236,7 @@ class Date(Field):
 
     def __init__(self, pattern: str, order: str, column: str = "_day") -> None:
         super().__init__(pattern, NUMBER * len(order), column)
-        self.order = order
+        self.order, self.pieces, self.essential = order, pattern.count("),(") + 1, column in _PLACE_AND_TIME
 
     def convert(self, *captured: Values) -> Converted:
         """The parts of the date as days since 1970."""
@@ -185,6 +252,21 @@ class Date(Field):
         return (day,), missing(day) & present(day_of) & (day_of != 0)
 
 
+class OrDamaged(Field):
+    """In a line without delimiters: a field whose place may hold `damage` instead, which costs that field alone."""
+
+    essential = False
+
+    def __init__(self, field: Field, damage: str) -> None:
+        super().__init__(f"(?:{field.pattern}|({damage}))", field.kinds + LETTER, *field.columns)
+        self._field = field
+
+    def convert(self, *captured: Values) -> Converted:
+        """Damage counts as out of range."""
+        values, bad = self._field.convert(*captured[:-1])
+        return values, bad | (captured[-1] != 0)
+
+
 class Group(Field):
     """Fields that follow one another directly. Plain strings are patterns without groups."""
 
@@ -194,6 +276,8 @@ class Group(Field):
         kinds = "".join(field.kinds for field in self.fields)
         columns = (column for field in self.fields for column in field.columns)
         super().__init__(f"(?:{pattern})?" if optional else pattern, kinds, *columns)
+        self.essential = any(field.essential for field in self.fields)
+        self.pieces = max((field.pieces for field in self.fields), default=1)
 
     def leaves(self) -> list[Field]:
         """The fields that capture something, with nested groups opened."""

@@ -5,15 +5,29 @@ import struct
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from towline_formats.columns import Column, describe
-from towline_formats.elementwise import Values
-from towline_formats.messages.fields import IGNORED, LETTER, PARSERS, Field, Group, Skip, optional
+from towline_formats.elementwise import Values, anywhere, missing, unless
+from towline_formats.messages.checksums import FOUR_DIGIT_SUM, Check
+from towline_formats.messages.fields import IGNORED, LETTER, PARSERS, TEXT, Field, Group, Mark, Skip, optional
+from towline_formats.messages.mending import Mended, Mender
 from towline_formats.messages.quirks import NONE, Quirks
+from towline_formats.messages.rejects import Cause
 
 Row: TypeAlias = dict[str, Values]
 Derive: TypeAlias = Callable[[Row], Row]
+
+COVERED_FROM, COVERED_TO, WRITTEN_SUM = "covered_from", "covered_to", "written_sum"
+"""The names of the `Mark`s around a line's checksum. Without them it covers all that stands before it."""
+
+
+class Outcome(NamedTuple):
+    """The columns; whether the message is out of range; and by column, where an odd value has been left empty."""
+
+    row: Row
+    out_of_range: Values
+    lost: dict[str, Values]
 
 
 class Layout:
@@ -23,9 +37,15 @@ class Layout:
     latest_wins: of messages with the same stamp, only the last is kept.
     least_channels: beyond these, channels that are empty throughout are left out.
     definitions: the unit and meaning of each column that the registry does not know.
+    rare: columns that few senders fill. They stand last, and are left out where they are empty.
+    more: gives further columns from the bytes of one message, where their names depend on what it holds.
+    irregular: it comes when something happens, or at a pace that changes, so it has no rate to keep.
+    example: a message of this kind.
     """
 
     vague = False
+    is_bare = False
+    """Whether nothing in the message says what it is, so that another instrument's could be taken for it."""
     plug_in: str | None = None
     """The name of its entry point, if another package has registered it."""
 
@@ -41,7 +61,12 @@ class Layout:
         constants: Mapping[str, Any] | None = None,
         definitions: Sequence[Column] = (),
         quirks: Quirks = NONE,
+        rare: Sequence[str] = (),
+        more: Callable[[bytes], Row] | None = None,
+        irregular: bool = False,
+        example: str = "",
     ) -> None:
+        self.rare, self.more, self.irregular, self.example = rare, more, irregular, example.encode("latin-1")
         self.name = name
         self.about = about
         self.body = body
@@ -72,7 +97,7 @@ class Layout:
         """Unit, meaning and interpolation of one of its columns."""
         return self.definitions.get(column) or describe(column)
 
-    def captured(self, match: re.Match[bytes]) -> list[float | str]:
+    def captured(self, match: re.Match[bytes] | Mended) -> list[float | str]:
         """The match's groups as values. Raises ValueError if a fixed-width number is not one."""
         return [PARSERS[kind](match[group] or b"") for group, kind in self.captures]
 
@@ -81,26 +106,48 @@ class Layout:
         return [PARSERS[kind](b"") for _, kind in self.captures]
 
     def convert(self, captured: Sequence[Values]) -> tuple[Row, Values]:
-        """The columns, and whether any field is out of range. Channels come as a list."""
+        """The columns, and whether the message is out of range. Channels come as a list."""
+        row, out_of_range, _ = self.outcome(captured)
+        return row, out_of_range
+
+    def outcome(self, captured: Sequence[Values]) -> Outcome:
+        """As `convert`, and also tells which fields were lost."""
         row: Row = {}
+        lost: dict[str, Values] = {}
         out_of_range: Values = False
         position = 0
         for field in self._fields:
             values, bad = field.convert(*captured[position : position + field.captures])
             position += field.captures
-            out_of_range = out_of_range | bad
+            if field.essential:
+                out_of_range = out_of_range | bad
+            elif bad is not False and anywhere(bad):
+                values = tuple(unless(bad, value) for value in values)
+                lost[field.columns[0]] = lost.get(field.columns[0], False) | bad
             for column, value in zip(field.columns, values, strict=True):
                 row[column] = [*row.get(column, ()), value] if column in self._channelled else value
+        if lost:
+            is_empty = self._has_no_number(row)
+            for bad in lost.values():
+                out_of_range = out_of_range | (bad & is_empty)
         if self._derive:
             row.update(self._derive(row))
-        return row, out_of_range
+        return Outcome(row, out_of_range, lost)
+
+    def _has_no_number(self, row: Row) -> Values:
+        is_empty: Values = True
+        numbers = {each for field in self._fields if field.kinds not in (LETTER, TEXT) for each in field.columns}
+        for column in (each for each in numbers if not each.startswith("_")):
+            for values in row[column] if column in self._channelled else [row[column]]:
+                is_empty = is_empty & missing(values)
+        return is_empty
 
 
 class Sentence(Layout):
     """An NMEA sentence. A three-letter name takes any talker; `PSXN,23` names a type by its first field.
 
-    Fields in `tail` may be absent from the end, and any after them are ignored. The others must all be
-    there, which is how a cut sentence without a checksum is told from a whole one.
+    Fields in `tail` may be absent from the end, and any after them are ignored. If one of the others is absent
+    or damaged, the sentence is mended where that is safe, and the loss is counted.
     """
 
     def __init__(
@@ -112,6 +159,11 @@ class Sentence(Layout):
             rest = optional(",", field, rest)
         parts: list[Field | str] = [part for field in fields for part in (",", field)]
         super().__init__(name or address.replace(",", ""), Group(*parts, rest), **options)
+        self._mender = Mender(fields, tail, b",")
+
+    def mended(self, data: bytes, start: int, end: int, is_checked: bool) -> Mended | None:
+        """What can be saved of fields that do not match. `start` is at the comma before the first."""
+        return self._mender.mend(data, start + 1, end, is_checked) if start < end else None
 
 
 class Line(Layout):
@@ -121,7 +173,12 @@ class Line(Layout):
     vague: noise could look like this, so it counts only in a log that is mostly made of it.
     summed: the last group is the decimal sum of the bytes before it.
     pinned: how many leading bytes hold digits that tell this message from others.
+    check: the kind of any other checksum, which stands in the `Mark` called `WRITTEN_SUM`.
+    bare: nothing in the line says what it is.
     """
+
+    tag: re.Pattern[bytes] | None = None
+    """What a ship has put before the line."""
 
     def __init__(
         self,
@@ -131,10 +188,13 @@ class Line(Layout):
         vague: bool = False,
         summed: bool = False,
         pinned: int = 0,
+        check: Check | None = None,
+        bare: bool = False,
         **options: Any,
     ) -> None:
         super().__init__(name, Group(*parts), **options)
         self.distinctive, self.vague, self.summed, self.pinned = distinctive, vague, summed, pinned
+        self.check, self.is_bare = Check(FOUR_DIGIT_SUM, int) if summed else check, bare or vague
 
     @cached_property
     def at_end(self) -> re.Pattern[bytes]:
@@ -142,7 +202,74 @@ class Line(Layout):
         return re.compile(rb"(?:%b)\Z" % self.regex.pattern, re.DOTALL)
 
 
-class Packet(Layout):
+class Delimited(Line):
+    """A line of fields with a delimiter between them; a blank stands for any run of blanks and tabs.
+
+    Fields in `tail` may be absent from the end. `opening` and `closing` hold patterns and `Mark`s.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        *fields: Field,
+        delimiter: str = ",",
+        tail: Sequence[Field] = (),
+        opening: Sequence[Mark | str] = (),
+        closing: Sequence[Mark | str] = (),
+        **options: Any,
+    ) -> None:
+        between = r"[ \t]++" if delimiter == " " else re.escape(delimiter)
+        rest = Group()
+        for field in reversed(tail):
+            rest = optional(between, field, rest)
+        inner = [part for field in fields for part in (between, field)][1:]
+        self._opening, self._closing = Group(*opening, r"[ \t]*+" if delimiter == " " else " *+"), Group(*closing, " *")
+        super().__init__(name, self._opening, *inner, rest, f"(?:{between})?", self._closing, **options)
+        self._mender = Mender(fields, tail, delimiter.encode(), len(self._opening.kinds), is_bare=self.is_bare)
+
+    @cached_property
+    def _envelope(self) -> re.Pattern[bytes]:
+        return re.compile(f"{self._opening.pattern}(?P<fields>.+?){self._closing.pattern}".encode("latin-1"))
+
+    def mended(self, data: bytes, start: int, end: int, is_named: bool) -> tuple[Mended, re.Match[bytes]] | None:
+        """What can be saved of a line that does not match, and the match that has its marks.
+
+        Only in a stream that names the message can a bare line with further fields be taken for it.
+        """
+        if envelope := self._envelope.fullmatch(data, start, end):
+            is_checked = self.check is not None
+            if mended := self._mender.mend(data, *envelope.span("fields"), is_checked, allows_more=is_named):
+                return mended, envelope
+        return None
+
+
+class Assembler(Protocol):
+    """Joins the sentences of one stream. `waiting` counts those that it still holds."""
+
+    @property
+    def waiting(self) -> int: ...
+
+    def add(self, sentence: bytes, source: str) -> tuple[Row | None, Sequence[Cause]]:
+        """The values of the message that this sentence completes, and a cause for each sentence that is given up."""
+
+
+class Assembled(Layout):
+    """A message that is carried by one or more NMEA sentences, whose names are `parts`."""
+
+    def __init__(
+        self, name: str, parts: Sequence[str], assembler: Callable[[], Assembler], *fields: Field, **options: Any
+    ) -> None:
+        super().__init__(name, Group(*fields), **options)
+        self.parts, self.assembler = parts, assembler
+
+
+class Binary(Layout):
+    """A message that is not text, and ignores line ends. `header` finds the bytes that can open one."""
+
+    header: re.Pattern[bytes]
+
+
+class Packet(Binary):
     """A binary frame of fixed size: a `struct` format with a field for each item.
 
     `headers` are the patterns that can open a frame. An instrument keeps to one of them.

@@ -1,7 +1,18 @@
 """Marine magnetometers."""
 
-from towline_formats.elementwise import Values, is_letter, unless
-from towline_formats.messages.fields import DECIMAL, LETTER, Converted, Date, Field, Group, Number, TimeOfDay, optional
+from towline_formats.elementwise import Values, first_of, is_letter, unless
+from towline_formats.messages.fields import (
+    DECIMAL,
+    LETTER,
+    Converted,
+    Date,
+    Field,
+    Group,
+    Number,
+    OrDamaged,
+    TimeOfDay,
+    optional,
+)
 from towline_formats.messages.layouts import Line, Row
 
 _MOST_SENSORS = 7
@@ -26,7 +37,11 @@ class _Altitude(Number):
 
 
 def _value(column: str) -> Number:
-    return Number(column, pattern=f"({DECIMAL})")
+    return Number(column, pattern=f"({DECIMAL})", essential=column == "MagAbsT")
+
+
+def _or_damaged(field: Field) -> Field:
+    return OrDamaged(field, "[^ :]{1,8}?")
 
 
 def _instrument_time(row: Row) -> Row:
@@ -42,11 +57,11 @@ SEASPY = Line(
     "SeaSpy",
     _SEASPY_CLOCK,
     Group(" +F:", _value("MagAbsT")),
-    Group(" +S:", _value("MagPrecSignal")),
-    optional(" +D:", _value("Depth"), "m"),
-    optional(" +A:", _SEASPY_ALTITUDE, "m"),
-    Group(" +L", Number("Leak", pattern=r"(\d)")),
-    Group(" +", _value("MeasurTime"), "ms"),
+    Group(" +S:", _or_damaged(_value("MagPrecSignal"))),
+    optional(" +D:", _or_damaged(_value("Depth")), "m"),
+    optional(" +A:", _or_damaged(_SEASPY_ALTITUDE), "m"),
+    Group(" +L", _or_damaged(Number("Leak", pattern=r"(\d)"))),
+    Group(" +", _or_damaged(_value("MeasurTime")), "ms"),
     Group(" +Q:", Number("SignalQuality", pattern=r"(\d\d)")),
     _SeaSpyFlags("[ _]*+([WPMG]?)" * 4 + "[ _]*", 4),
     derive=_instrument_time,
@@ -77,7 +92,8 @@ SEASPY_GRADIOMETER = Line(
 
 def _g882_channel(column: str) -> Group:
     # Counts have four digits; the stream inside JSF files has short decimals instead.
-    return optional(",", Number(column, pattern=r"(\d{4}|-?\d{1,3}\.\d\d)(?![\d.])"))
+    counts = Number(column, pattern=r"(\d{4}|-?\d{1,3}\.\d\d)(?![\d.])")
+    return optional(",", OrDamaged(counts, r"[^,$.]{4}(?=,| *\Z)"))
 
 
 _G882_SENSOR = Group(
@@ -85,12 +101,22 @@ _G882_SENSOR = Group(
     *map(_g882_channel, ("MagPrecSignal", "DepthCounts", "AltitudeCounts")),
 )
 
+# The counter's own clock has no year. Each of its parts can be switched off.
+_JULIAN_CLOCK = optional(
+    r",(?=[DHMS_]\d)",
+    optional("D", Number("MagDayOfYear", pattern=r"(\d{3})")),
+    *(optional(letter, Number(f"_{part}", pattern=r"(\d\d)")) for letter, part in zip("HMS_", "hmsc", strict=True)),
+)
+
 G882 = Line(
     "G882",
     "[$#@%&>]",
     _G882_SENSOR,
     *[optional(",", _G882_SENSOR)] * (_MOST_SENSORS - 1),
+    _JULIAN_CLOCK,
     " *",
+    derive=lambda row: {"MagTimeOfDay": row["_h"] * 3600 + row["_m"] * 60 + row["_s"] + first_of(row["_c"], 0.0) / 100},
+    rare=("MagDayOfYear", "MagTimeOfDay"),
     distinctive=True,
     about="Geometrics G-882, one channel per chained sensor",
 )

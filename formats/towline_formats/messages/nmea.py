@@ -230,30 +230,50 @@ ROT = Sentence(
 )
 
 
+_STATUS_OF_SPEED = {
+    "WaterSpeed": "_water",
+    "WaterSpeedAcross": "_water",
+    "GroundSpeed": "_ground",
+    "GroundSpeedAcross": "_ground",
+    "SternWaterSpeedAcross": "_stern_water",
+    "SternGroundSpeedAcross": "_stern_ground",
+}
+
+
+def _knots(column: str) -> Number:
+    return Number(column, scale=KNOT / _KMH)
+
+
 def _vbw(row: Row) -> Row:
-    void = is_letter(row["_status"], "V")
-    return {name: unless(void, row[name]) for name in ("WaterSpeed", "WaterSpeedAcross")}
+    return {name: unless(is_letter(row[status], "V"), row[name]) for name, status in _STATUS_OF_SPEED.items()}
 
 
 VBW = Sentence(
     "VBW",
-    Number("WaterSpeed", scale=KNOT / _KMH),
-    Number("WaterSpeedAcross", scale=KNOT / _KMH),
-    Letter("_status"),
+    _knots("WaterSpeed"),
+    _knots("WaterSpeedAcross"),
+    Letter("_water"),
+    tail=[
+        *(_knots("GroundSpeed"), _knots("GroundSpeedAcross"), Letter("_ground")),
+        *(_knots("SternWaterSpeedAcross"), Letter("_stern_water")),
+        *(_knots("SternGroundSpeedAcross"), Letter("_stern_ground")),
+    ],
     derive=_vbw,
-    about="speed through the water, from a Doppler log",
+    rare=list(_STATUS_OF_SPEED)[2:],
+    about="speed through the water and over the ground, from a Doppler log",
 )
 
 VHW = Sentence(
     "VHW",
-    Skip(),
+    _bearing("Heading"),
     _unit("T"),
-    Skip(),
+    _bearing("CompassHeading"),
     _unit("M"),
-    Number("WaterSpeed", scale=KNOT / _KMH),
+    _knots("WaterSpeed"),
     _unit("N"),
     tail=[Number("_from_kmh", scale=1 / _KMH)],
     derive=lambda row: {"WaterSpeed": first_of(row["WaterSpeed"], row["_from_kmh"])},
+    rare=("Heading", "CompassHeading"),
     about="speed through the water",
 )
 
@@ -270,6 +290,7 @@ DPT = Sentence(
     Number("EchoOffset"),
     tail=[Number("EchoRange")],
     derive=_dpt,
+    irregular=True,
     about="depth and transducer offset",
 )
 
@@ -287,6 +308,7 @@ DBT = Sentence(
     _unit("M"),
     tail=[Number("_fathoms")],
     derive=_dbt,
+    irregular=True,
     about="depth below the transducer",
 )
 

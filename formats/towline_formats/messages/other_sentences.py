@@ -27,8 +27,9 @@ def named_fields(sentence: bytes) -> dict[str, Any]:
     except (ValueError, IndexError):  # it does not know the sentence, or trips over a short one
         pass
     else:
-        # For proprietary sentences its data begin with the end of the address.
-        names = [field[1] for field in parsed.fields][max(0, len(parsed.data) - len(fields)) :]
+        if _is_that_sentence(parsed, text):
+            # For proprietary sentences its data begin with the end of the address.
+            names = [field[1] for field in parsed.fields][max(0, len(parsed.data) - len(fields)) :]
     values: dict[str, Any] = {}
     for index, field in enumerate(fields):
         name = names[index] if index < len(names) and names[index][0] != "_" else f"Field{index + 1}"
@@ -36,6 +37,15 @@ def named_fields(sentence: bytes) -> dict[str, Any]:
             is_number = _NUMBER.fullmatch(field) and not _POSITION_OR_TIME.search(name)
             values[name] = float(field) if is_number else field
     return values
+
+
+def _is_that_sentence(parsed: Any, text: str) -> bool:
+    """For a maker's sentence that it does not know, pynmea2 may fall back on another one of that maker's."""
+    if not isinstance(parsed, pynmea2.ProprietarySentence):
+        return True
+    address, first_field = [*text[2:].split(",", 2), ""][:2]
+    # What it calls ASHRATT is PASHR without a type, and not PASHR,ATT.
+    return type(parsed).__name__ in {address, address + first_field} - {"ASHRATT"}
 
 
 def status_flags(values: dict[str, Any]) -> int:

@@ -1,13 +1,17 @@
 """Finds binary frames in a byte stream, where their opening bytes also occur as data."""
 
+from array import array
+from collections.abc import Sequence
+
 import numpy as np
 
 from towline_formats import plugins
 from towline_formats.messages.bulk import POSITION, Decoded, converted
 from towline_formats.messages.catalogue import blame
-from towline_formats.messages.layouts import Packet
+from towline_formats.messages.layouts import Binary, Packet
 from towline_formats.messages.scanner import Cause, Reject
 from towline_formats.messages.shapes import gather
+from towline_formats.messages.telegrams import Telegram, unpacked
 from towline_formats.table import Array, Table
 
 _FRAMES_TO_LOCK = 3
@@ -71,8 +75,12 @@ def _frame_starts(packet: Packet, data: bytes) -> tuple[Array, list[Reject]]:
     return np.concatenate(runs), rejects
 
 
-def is_made_of(packet: Packet, sample: bytes) -> bool:
-    return len(_frame_starts(packet, sample)[0]) * packet.struct.size * 2 > len(sample)
+def is_made_of(layout: Binary, sample: bytes) -> bool:
+    """Whether most of the bytes are frames of this layout, or of its protocol."""
+    if isinstance(layout, Telegram):
+        frames = layout.protocol.frames(sample, checksums=False)
+        return sum(each[1] - each[0] for each in frames if not isinstance(each, Reject)) * 2 > len(sample)
+    return isinstance(layout, Packet) and len(_frame_starts(layout, sample)[0]) * layout.struct.size * 2 > len(sample)
 
 
 def decode_packets(packet: Packet, buffer: Array, length: int) -> Decoded:
@@ -81,7 +89,36 @@ def decode_packets(packet: Packet, buffer: Array, length: int) -> Decoded:
     byte_order, items = packet.struct.format[0], packet.struct.format[1:]
     dtype = np.dtype([(f"item{index}", byte_order + item) for index, item in enumerate(items)])
     frames = np.ascontiguousarray(gather(buffer, starts, dtype.itemsize).T).view(dtype)[:, 0]
-    captured = [frames[name].astype(np.float64) for name in dtype.names or ()]
-    table, rejected, cause = converted(packet, captured, Table({POSITION: starts}))
-    rejects += [Reject(cause, start, buffer[start : start + dtype.itemsize].tobytes()) for start in rejected.tolist()]
-    return Decoded({} if cause is Cause.PLUG_IN else {packet.name: table}, rejects=rejects)
+    result = Decoded(rejects=rejects)
+    with np.errstate(invalid="ignore"):  # a signalling NaN
+        captured = [frames[name].astype(np.float64) for name in dtype.names or ()]
+    _add_frames(result, packet, buffer, starts, starts + dtype.itemsize, captured)
+    return result
+
+
+def decode_telegrams(telegrams: Sequence[Telegram], buffer: Array, length: int, checksums: bool) -> Decoded:
+    """The same for the types of frame of one protocol."""
+    result = Decoded()
+    rows = {telegram: array("d") for telegram in telegrams}
+    for piece in unpacked(telegrams, buffer[:length].tobytes(), checksums, {}):
+        if isinstance(piece, Reject):
+            result.rejects.append(piece)
+        else:
+            telegram, start, end, numbers = piece
+            rows[telegram].extend((start, end, *numbers))
+    for telegram, flat in rows.items():
+        if flat:
+            starts, ends, *captured = np.frombuffer(flat).reshape(-1, len(telegram.captures) + 2).T.copy()
+            _add_frames(result, telegram, buffer, starts.astype(np.intp), ends.astype(np.intp), captured)
+    return result
+
+
+def _add_frames(
+    result: Decoded, layout: Binary, buffer: Array, starts: Array, ends: Array, captured: Sequence[Array]
+) -> None:
+    table, rejected, cause, lost = converted(layout, captured, Table({POSITION: starts}))
+    spans = zip(rejected.tolist(), ends[np.searchsorted(starts, rejected)].tolist(), strict=True)
+    result.rejects += [Reject(cause, start, buffer[start:end].tobytes()) for start, end in spans]
+    result.lost += lost
+    if cause is not Cause.PLUG_IN:
+        result.tables[layout.name] = table

@@ -43,12 +43,22 @@ class Sequel(NamedTuple):
     columns: tuple[str, ...]
 
 
+class Signs(NamedTuple):
+    """Which way is positive, as the stream's keys of the same names say."""
+
+    heave: str = "up"
+    roll: str = "port-up"
+    pitch: str = "bow-up"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Quirks:
     """
     doubtable: the columns that a flagged message does not vouch for. A receiver's fixes are judged one by one instead.
     heave_either_way: makers differ in the sign of `MotionHeave`, so the stream's `heave` setting gives it.
-    shares_address: other sentences have the same address, and three letters as their first field.
+    angles_either_way: the signs of roll and pitch depend on the antennas, so the stream's `roll` and `pitch` give them.
+    shares_address: other sentences have the same address, and a word as their first field.
+    keeps_pynmea2_names: programs know it by the names that pynmea2 gives its fields, so it has those columns too.
     last_comma_unchecked: a comma before the checksum may have been left out of it.
     """
 
@@ -57,14 +67,19 @@ class Quirks:
     sequel: Sequel | None = None
     doubtable: tuple[str, ...] = ()
     heave_either_way: bool = False
+    angles_either_way: bool = False
     shares_address: bool = False
+    keeps_pynmea2_names: bool = False
     last_comma_unchecked: bool = False
 
-    def heave_upwards(self, row: Mapping[str, Values], positive: str | None) -> dict[str, Values]:
-        """The heave with its sign changed, if the instrument counts it downwards."""
-        if self.heave_either_way and positive == "down" and "MotionHeave" in row:
-            return {"MotionHeave": -row["MotionHeave"]}
-        return {}
+    def with_our_signs(self, row: Mapping[str, Values], sent: Signs) -> dict[str, Values]:
+        """The columns that the instrument counts the other way round, with their signs changed."""
+        is_reversed = {
+            "MotionHeave": self.heave_either_way and sent.heave == "down",
+            "MotionRoll": self.angles_either_way and sent.roll == "port-down",
+            "MotionPitch": self.angles_either_way and sent.pitch == "bow-down",
+        }
+        return {name: -row[name] for name, reverse in is_reversed.items() if reverse and name in row}
 
     def withheld(self, row: Mapping[str, Values]) -> dict[str, Values]:
         """The doubtable columns as navigation must see them: NaN where the message doubts them."""

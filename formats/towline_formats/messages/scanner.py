@@ -3,61 +3,24 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from enum import StrEnum
-from functools import reduce
-from operator import xor
-from typing import NamedTuple
 
-from towline_formats.messages.catalogue import registered
-from towline_formats.messages.declared import MessageDeclaration, layout_of
-from towline_formats.messages.layouts import Layout, Line, Sentence
+from towline_formats.messages import tag_blocks
+from towline_formats.messages.checksums import Checksum
+from towline_formats.messages.choosing import Choice, Names
+from towline_formats.messages.declared import MessageDeclaration
+from towline_formats.messages.layouts import COVERED_FROM, COVERED_TO, WRITTEN_SUM, Delimited, Layout, Line, Sentence
+from towline_formats.messages.mending import Mended
+from towline_formats.messages.rejects import Cause as Cause
+from towline_formats.messages.rejects import Reject as Reject
 
 _LINE = re.compile(rb"[^\r\n]+")
-_START = re.compile(rb"[$!]([A-Z][A-Z0-9]+)(?=[,*]|\Z)")
+_START = re.compile(rb"[$!]([A-Z][A-Z0-9]+|\d[A-Z0-9][A-Z]{3})(?=[,*]|\Z)")
 _CHECKSUM = re.compile(rb"\*([0-9A-Fa-f]{2})")
-_SUBTYPE = re.compile(rb",\d{1,3}(?=,|\Z)")
-_NAMED_FIRST_FIELD = re.compile(rb",[A-Z]{3}(?=,|\Z)")
+_ONE_DIGIT_CHECKSUM = re.compile(rb"\* ?([0-9A-Fa-f])\Z")
+_NUMBERED_TYPE = re.compile(rb",\d{1,3}(?=,|\Z)")
+_NAMED_TYPE = re.compile(rb",[A-Z][A-Za-z0-9_]{2,7}(?=,|\Z)")
 _PADDING = bytes(range(33))
 _LONGEST_LINE_SEARCHED = 1024
-
-
-class Cause(StrEnum):
-    """Why bytes gave no message."""
-
-    CHECKSUM = "wrong checksum"
-    CUT_SHORT = "cut short"
-    MALFORMED = "malformed"
-    OUT_OF_RANGE = "out of range"
-    UNRECOGNISED = "unrecognised"
-    NOISE = "noise"
-    TORN = "torn record"
-    UNPAIRED = "unpaired"
-    REPEATED_TIME = "repeated time"
-    PLUG_IN = "plug-in failed"
-
-
-class Reject(NamedTuple):
-    """Bytes that gave no message: why, where they start in what was decoded, and the bytes themselves."""
-
-    cause: Cause
-    start: int
-    data: bytes
-
-
-class Checksum(NamedTuple):
-    """Covers bytes `first` up to `last`, and is written from `at` up to `end`: NMEA's XOR, or a decimal sum."""
-
-    first: int
-    last: int
-    at: int
-    end: int
-    summed: bool = False
-
-    def holds(self, line: bytes) -> bool:
-        covered, written = line[self.first : self.last], line[self.at : self.end]
-        if self.summed:
-            return sum(covered) % 10_000 == int(written)
-        return reduce(xor, covered, 0) == int(written, 16)
 
 
 @dataclass(slots=True)
@@ -71,31 +34,54 @@ class Found:
     start: int
     end: int
     layout: Layout | None = None
-    match: re.Match[bytes] | None = None
+    match: re.Match[bytes] | Mended | None = None
     checksum: Checksum | None = None
     address: str = ""
     fields: tuple[int, int] = (0, 0)
+    tags: tag_blocks.Tags | None = None
+
+    @property
+    def lost(self) -> tuple[str, ...]:
+        """The columns that mending has left empty."""
+        return self.match.lost if isinstance(self.match, Mended) else ()
 
 
 def talker_of(address: str) -> str:
-    return address[:2] if len(address) == 5 and address.isalpha() and address[0] != "P" else ""
+    is_standard = len(address) == 5 and address[2:].isalpha() and address[0] != "P"
+    return address[:2] if is_standard else ""
 
 
 class Scanner:
-    """Knows the registered layouts, or those given as `known`, and the user's own, which take precedence."""
+    """Knows the registered layouts, or those given as `known`, and the user's own, which take precedence.
 
-    def __init__(self, declarations: Sequence[MessageDeclaration] = (), known: Sequence[Layout] | None = None) -> None:
-        known = registered() if known is None else known
-        declared = [layout_of(each) for each in declarations]
-        quirks = {layout.name: layout.quirks for layout in known}
-        for layout in declared:  # under the same name, it is another spelling from the same instrument
-            layout.quirks = quirks.get(layout.name, layout.quirks)
-        self.layouts = {layout.name: layout for layout in (*reversed(known), *reversed(declared))}
-        in_order = [layout for layout in (*declared, *known) if self.layouts[layout.name] is layout]
-        self._shared = {each.address for each in known if isinstance(each, Sentence) and each.quirks.shares_address}
-        self._sentences = {each.address: each for each in reversed(in_order) if isinstance(each, Sentence)}
-        self._with_subtypes = {address.partition(",")[0] for address in self._sentences if "," in address}
-        self._lines = [layout for layout in in_order if isinstance(layout, Line)]
+    `instrument` names what the stream sends, which takes precedence over both.
+    """
+
+    def __init__(
+        self,
+        declarations: Sequence[MessageDeclaration] = (),
+        known: Sequence[Layout] | None = None,
+        instrument: Names = None,
+    ) -> None:
+        self.choice = choice = Choice(declarations, instrument, known)
+        self.layouts = choice.layouts
+        sentences = [each for each in self.layouts.values() if isinstance(each, Sentence)]
+        # A user's sentence takes all of its address, but for the numbered types that are known.
+        taken = {each.address for each in sentences if each in choice.declared}
+        self._sentences = {
+            each.address: each
+            for each in reversed(sentences)
+            if each in (*choice.named, *choice.declared)
+            or each.address.partition(",")[0] not in taken
+            or each.address.partition(",")[2].isdigit()
+        }
+        self._types: dict[str, list[bytes]] = {}
+        for address in sorted(self._sentences, key=len, reverse=True):
+            head, comma, rest = address.partition(",")
+            if comma:
+                self._types.setdefault(head, []).append(f",{rest},".encode())
+        self._shared = {e.address for e in choice.known if isinstance(e, Sentence) and e.quirks.shares_address}
+        self._lines = [layout for layout in self.layouts.values() if isinstance(layout, Line)]
         self.pinned = max((layout.pinned for layout in self._lines), default=0)
 
     def scan(self, data: bytes) -> list[Found | Reject]:
@@ -112,39 +98,67 @@ class Scanner:
             return
         if len(heads) > 1 and _carries_binary(data, heads, end):
             del heads[1:]
-        yield from self._text(data, start, heads[0].start(), Cause.NOISE)
-        for head, limit in zip(heads, [*(head.start() for head in heads[1:]), end], strict=True):
+        unread, tags = start, tag_blocks.before(data, start, heads[0].start())
+        for index, head in enumerate(heads):
+            yield from self._text(data, unread, tags.start if tags else head.start(), Cause.NOISE)
+            limit = heads[index + 1].start() if index + 1 < len(heads) else end
+            next_tags = tag_blocks.before(data, head.end(), limit) if limit < end else None
+            limit = next_tags.start if next_tags else limit
             piece = self._sentence(data, head, limit, is_last=limit == end)
-            yield piece
             if isinstance(piece, Found):
-                yield from self._text(data, piece.end, limit, Cause.NOISE)
+                piece.tags = tags
+            yield piece
+            # Shore stations for AIS write fields of their own after the checksum.
+            if isinstance(piece, Reject) or (head[0][:1] == b"!" and data.startswith(b",", piece.end)):
+                unread = limit
+            else:
+                unread = piece.end
+            tags = next_tags
+        yield from self._text(data, unread, end, Cause.NOISE)
 
     def _sentence(self, data: bytes, head: re.Match[bytes], limit: int, is_last: bool) -> Found | Reject:
         start, first_field = head.span()
         text = data[start:limit].rstrip(_PADDING)
         end = fields_end = start + len(text)
         checksum = None
-        if written := _CHECKSUM.fullmatch(data, end - 3, end) or _CHECKSUM.search(data, first_field, end):
+        if written := (
+            _CHECKSUM.fullmatch(data, end - 3, end)
+            or _CHECKSUM.search(data, first_field, end)
+            or _ONE_DIGIT_CHECKSUM.search(data, first_field, end)
+        ):
             fields_end, end = written.span()
             checksum = Checksum(start + 1, fields_end, *written.span(1))
         elif not is_last or b"*" in text or b"\0" in data[start:limit]:
             return Reject(Cause.CUT_SHORT, start, data[start:limit])
 
         address = head[1].decode()
-        key = address if address in self._sentences else address.removeprefix(talker_of(address))
-        subtype = _SUBTYPE.match(data, first_field, fields_end) if key in self._with_subtypes else None
-        if key in self._shared:
-            subtype = _NAMED_FIRST_FIELD.match(data, first_field, fields_end)
-        if subtype:
-            key, first_field = key + subtype[0].decode(), subtype.end()
+        is_known = address in self._sentences or address in self._types
+        key = address if is_known else address.removeprefix(talker_of(address))
+        if key in self._types or key in self._shared:
+            subtype = self._subtype(key, data, first_field, fields_end)
+            key, first_field = key + subtype.decode(), first_field + len(subtype)
         layout = self._sentences.get(key)
         if not (layout or checksum or (len(address) > 3 and first_field < fields_end)):
             return Reject(Cause.CUT_SHORT, start, text)
-        match = layout.regex.fullmatch(data, first_field, fields_end) if layout else None
-        name = layout.name if layout else key.replace(",", "")
+        match: re.Match[bytes] | Mended | None = None
+        if layout:
+            match = layout.regex.fullmatch(data, first_field, fields_end)
+            match = match or layout.mended(data, first_field, fields_end, checksum is not None)
+        name = layout.name if layout else key.replace(",", "").rstrip("_")
         if layout is None and name in self.layouts:  # the user has given its name to something else
             name = f"${address}"
         return Found(name, start, end, layout, match, checksum, address, (first_field, fields_end))
+
+    def _subtype(self, key: str, data: bytes, start: int, end: int) -> bytes:
+        """The first fields, with their commas, if they say which of the address's sentences this is."""
+        fields, known = data[start:end] + b",", self._types.get(key, [])
+        if found := next((each for each in known if fields.startswith(each)), None):
+            return found[:-1]
+        is_numbered = any(each[1:2].isdigit() for each in known)
+        if not is_numbered and key in self._sentences and key not in self._shared:
+            return b""
+        other = (_NUMBERED_TYPE if is_numbered else _NAMED_TYPE).match(data, start, end)
+        return other[0] if other else b""
 
     def _text(self, data: bytes, start: int, end: int, otherwise: Cause) -> list[Found | Reject]:
         """Messages that are not NMEA, between `start` and `end`."""
@@ -152,12 +166,16 @@ class Scanner:
             return []
         whole_line = otherwise is Cause.UNRECOGNISED
         for layout in self._lines:
-            if (whole_line or layout.distinctive) and (match := layout.regex.fullmatch(data, start, end)):
-                return [_found_line(layout, match)]
+            if whole_line or layout.distinctive:
+                first = _after_tag(layout, data, start, end) if layout.tag else start
+                if first is not None and (match := layout.regex.fullmatch(data, first, end)):
+                    return [_found_line(layout, start, match, match)]
         pieces: list[Found | Reject] = []
         while end > start and (piece := self._last_distinctive(data, start, end)):
             pieces.append(piece)
             end, otherwise = piece.start, Cause.NOISE
+        if whole_line and not pieces and (piece := self._mended_line(data, start, end)):
+            return [piece]
         if data[start:end].strip(_PADDING):
             pieces.append(Reject(otherwise, start, data[start:end]))
         return pieces[::-1]
@@ -166,17 +184,32 @@ class Scanner:
         start = max(start, end - _LONGEST_LINE_SEARCHED)
         for layout in self._lines:
             if layout.distinctive and (match := layout.at_end.search(data, start, end)):
-                return _found_line(layout, match)
+                return _found_line(layout, match.start(), match, match)
+        return None
+
+    def _mended_line(self, data: bytes, start: int, end: int) -> Found | None:
+        for layout in self._lines if end - start <= _LONGEST_LINE_SEARCHED else ():
+            if isinstance(layout, Delimited) and (first := _after_tag(layout, data, start, end)) is not None:
+                is_named = layout in self.choice.named or not layout.is_bare
+                if mended := layout.mended(data, first, end, is_named):
+                    return _found_line(layout, start, *mended)
         return None
 
 
-def _found_line(layout: Line, match: re.Match[bytes]) -> Found:
-    start, end = match.span()
+def _after_tag(layout: Line, data: bytes, start: int, end: int) -> int | None:
+    if layout.tag is None:
+        return start
+    return tag.end() if (tag := layout.tag.match(data, start, end)) else None
+
+
+def _found_line(layout: Line, start: int, match: re.Match[bytes] | Mended, marks: re.Match[bytes]) -> Found:
     checksum = None
-    if layout.summed:
-        at, after = match.span(len(layout.body.kinds))
-        checksum = Checksum(start, at, at, after, summed=True)
-    return Found(layout.name, start, end, layout, match, checksum)
+    if layout.check:
+        at, after = marks.span(len(layout.body.kinds) if layout.summed else WRITTEN_SUM)
+        first = marks.start(COVERED_FROM) if COVERED_FROM in marks.re.groupindex else marks.start()
+        last = marks.start(COVERED_TO) if COVERED_TO in marks.re.groupindex else at
+        checksum = Checksum(first, last, at, after, layout.check) if at >= 0 else None
+    return Found(layout.name, start, marks.end(), layout, match, checksum)
 
 
 def _carries_binary(data: bytes, heads: list[re.Match[bytes]], end: int) -> bool:

@@ -13,6 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from towline_formats.messages.fields import FRACTION, HEX, IGNORED, LETTER, NUMBER, PARSERS, TEXT
+from towline_formats.messages.mending import Mended
 from towline_formats.table import Array
 
 PADDING = 256
@@ -36,7 +37,7 @@ def gather(buffer: Array, starts: Array, width: int) -> Array:
     return np.ascontiguousarray(windows[starts].view(np.uint8).reshape(len(starts), width).T)
 
 
-def groups_of(match: re.Match[bytes], kinds: str, shift: int = 0) -> list[Group]:
+def groups_of(match: re.Match[bytes] | Mended, kinds: str, shift: int = 0) -> list[Group]:
     spans = (match.span(number) for number in range(1, len(kinds) + 1))
     return [
         (kind, start + shift, end + shift) if start >= 0 else (kind, 0, 0)

@@ -21,7 +21,7 @@ _DEGREES = (Number("GpsLat", -90, 90), Number("GpsLon", -180, 180))
 
 AVL = Sentence(
     "AVL",
-    Number("RNum", pattern=r"R(\d+)"),
+    Number("RNum", pattern=r"R(\d+)", essential=True),
     Number("_seconds", 0, 86_400.999, scale=0.001),
     *_DEGREES,
     *map(Number, ("GpsHgtGeoid", "Veast", "Vnorth", "Vup")),

@@ -174,7 +174,7 @@ PTSAG = Sentence(
     Group(" *+#?", Number("UsblFrame")),
     Group(" *+", TimeOfDay()),
     Date(r"(\d{0,2}),(\d{0,2}),(\d{0,4})", "dmy"),
-    Number("TargNum"),
+    Number("TargNum", essential=True),
     Latitude(),
     Longitude(),
     Number("UsblHydrophones", pattern="([0-9A-Fa-f]?)", kind=HEX),

@@ -3,6 +3,7 @@
 from towline_formats import p190
 from towline_formats.errors import InputError, naming
 from towline_formats.logs.stamps import StampPattern
+from towline_formats.messages.choosing import Choice, look_alike_in_words
 from towline_processing import qc, switching, tide, watch_log
 from towline_processing.derived.recipes import check_derived
 from towline_processing.engine import layers
@@ -55,6 +56,8 @@ def check(survey: Survey) -> list[str]:
     for stage in stages_of(survey).values():
         warnings += stage.check(survey)
     for stream in survey.streams:
+        for pair in Choice(survey.messages, stream.decoded_as(survey.messages)).look_alikes():
+            warnings.append(f"stream {stream.name!r}: {look_alike_in_words(*pair)}")
         if stream.port and "://" not in stream.port and not survey.resolve(stream.port).exists():
             warnings.append(f"stream {stream.name!r}: the port {stream.port} is absent now")
         if stream.files or not stream.port:

@@ -120,7 +120,8 @@ class Survey(SurveyFile, frozen=True, kw_only=True):
 
     def read_options(self, stream: Stream) -> dict[str, Any]:
         """Keywords with which `towline_formats.logs` reads a stream as the survey file says."""
-        return {key: getattr(stream, key) for key in READING_KEYS} | {"declared": self.messages}
+        what_it_sends = {"declared": self.messages, "instrument": stream.decoded_as(self.messages)}
+        return {key: getattr(stream, key) for key in READING_KEYS} | what_it_sends
 
 
 class _PluggedOverride(Override, frozen=True):

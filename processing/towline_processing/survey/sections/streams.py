@@ -3,16 +3,19 @@
 import datetime
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from msgspec import Meta
+from msgspec.structs import force_setattr
 
 from towline_formats import rawlog
 from towline_formats.errors import InputError
 from towline_formats.messages.catalogue import name_key
-from towline_formats.messages.declared import layout_of
+from towline_formats.messages.choosing import Choice, as_names, deciding_names, instrument_of
+from towline_formats.messages.declared import MessageDeclaration, layout_of
+from towline_formats.messages.instrument import Instrument
 from towline_processing.survey import addresses
 from towline_processing.survey.sections.base import (
     Angles,
@@ -31,13 +34,17 @@ from towline_processing.survey.sections.deviations import SensorDeviations
 if TYPE_CHECKING:
     from towline_processing.survey.schema import Survey
 
-READING_KEYS = ("latency", "stamp", "date", "utc_offset", "device", "heave", "checksums")
+READING_KEYS = ("latency", "stamp", "date", "utc_offset", "device", "heave", "roll", "pitch", "checksums")
 
 
 class _Assumed(StrEnum):
     """A default that equals the word, but can be told from one that the user wrote."""
 
     UP = "up"
+
+
+class _AssumedBaud(int):
+    """The default rate, which gives way to the instrument's usual one."""
 
 
 def as_bytes(text: str) -> bytes:
@@ -55,7 +62,7 @@ class Forward(Section, frozen=True):
 class Stream(Section, frozen=True):
     name: str
     port: str | None = None
-    baud: Baud = 9600
+    baud: Baud = _AssumedBaud(9600)
     data_bits: Literal[5, 6, 7, 8] = 8
     parity: Literal["none", "odd", "even", "mark", "space"] = "none"
     stop_bits: float = 1
@@ -90,6 +97,23 @@ class Stream(Section, frozen=True):
     heave: Literal["up", "down"] = _Assumed.UP  # type: ignore[assignment]
     checksums: bool = True
     deviations: SensorDeviations = SensorDeviations()
+    instrument: str | list[str] | None = None
+    roll: Literal["port-up", "port-down"] = "port-up"
+    pitch: Literal["bow-up", "bow-down"] = "bow-up"
+
+    def __post_init__(self) -> None:
+        if isinstance(self.baud, _AssumedBaud):
+            usual = next((each.baud for each in self.instruments if each.baud), int(self.baud))
+            force_setattr(self, "baud", usual)
+
+    @property
+    def instruments(self) -> list[Instrument]:
+        """The library's entries for its `instrument`."""
+        return [each for name in as_names(self.instrument) if (each := instrument_of(name))]
+
+    def decoded_as(self, declared: Sequence[MessageDeclaration]) -> list[str]:
+        """The names that decide its decoding: its `instrument`, and those of its `messages` that need to be named."""
+        return [*as_names(self.instrument), *deciding_names(self.messages, declared)]
 
     @property
     def states_heave(self) -> bool:
@@ -105,7 +129,8 @@ def problems(survey: "Survey") -> Iterator[Problem]:
     yield from bad_names("stream", survey.stream_names, (rawlog.CHECKSUMS.lower(),))
     for index, stream in enumerate(survey.streams):
         yield from ((("stream", index, key), cause) for key, cause in _stream(stream))
-    yield from _messages(survey)
+    faults = list(_messages(survey))
+    yield from faults or _instruments(survey)
     yield from _ports(survey)
 
 
@@ -149,6 +174,15 @@ def _messages(survey: "Survey") -> Iterator[Problem]:
             layout_of(message)
         except InputError as error:
             yield ("message", index), str(error)
+
+
+def _instruments(survey: "Survey") -> Iterator[Problem]:
+    for index, stream in enumerate(survey.streams):
+        try:
+            if stream.instrument:
+                Choice(survey.messages, stream.instrument)
+        except InputError as error:
+            yield ("stream", index, "instrument"), str(error)
 
 
 def _ports(survey: "Survey") -> Iterator[Problem]:

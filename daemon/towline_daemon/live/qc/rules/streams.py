@@ -2,12 +2,23 @@
 
 from collections.abc import Iterator
 
+from towline_daemon.live.feed import Feed
 from towline_daemon.live.qc.measures import ERROR_WINDOW
 from towline_daemon.live.qc.state import State, own_rule
 from towline_daemon.rules import Findings
 
 IRREGULAR = ("DPT", "DBT", "PSIMSSB", "PSIMSNS", "TP2c", "Fix", "gComCC", "CUSTOM")
+_FIRST_SILENCE = 60
 _WHEN_SOMETHING_HAPPENS = ("Fix", "gComCC", "CUSTOM")
+
+
+def _usual_pause(feed: Feed, learnt: float | None) -> float | None:
+    """The library's figure counts until the stream has shown its habits, and always if it has none to show."""
+    of_instrument = max((each.interval or 0 for each in feed.stream.instruments), default=0)
+    if learnt is None:
+        return of_instrument if 3 * of_instrument > _FIRST_SILENCE else None
+    has_no_habits = all(each.layout.irregular for each in feed.series.values())
+    return max(learnt, of_instrument) if has_no_habits else learnt
 
 
 @own_rule("alarm", 0)
@@ -17,12 +28,12 @@ def silence(state: State) -> Findings:
         measures, feed = state.measures.get(name), state.feeds.get(name)
         if measures is None or feed is None:
             continue
-        pause = feed.stream.interval or measures.longest_usual_pause()
+        pause = feed.stream.interval or _usual_pause(feed, measures.longest_usual_pause())
         age = state.now - (measures.began if measures.heard is None else measures.heard)
         is_occasional = not feed.stream.interval and any(each in feed.series for each in _WHEN_SOMETHING_HAPPENS)
         if port["state"] == "closed" and age > 3:
             yield name, f"the port is closed: {port['problem']}"
-        elif age > (max(3 * pause, 3) if pause else 60) and not is_occasional:
+        elif age > (max(3 * pause, 3) if pause else _FIRST_SILENCE) and not is_occasional:
             yield name, f"nothing for {age:.0f} s"
 
 
@@ -30,7 +41,8 @@ def _beats(state: State) -> Iterator[tuple[str, float, float, float]]:
     """Stream, usual interval, present interval and jitter, by each regular stream's commonest message."""
     for name, measures in state.measures.items():
         stated = state.feeds[name].stream.interval
-        regular = (beat for key, beat in measures.beats.items() if stated or key.split()[0] not in IRREGULAR)
+        irregular = {*IRREGULAR, *(key for key, each in state.feeds[name].series.items() if each.layout.irregular)}
+        regular = (beat for key, beat in measures.beats.items() if stated or key.split()[0] not in irregular)
         beat = max(regular, key=lambda beat: beat.count, default=None)
         if beat and beat.usual and measures.heard and state.now - measures.heard < 3 * beat.usual + 1:
             yield name, stated or beat.usual, beat.interval, beat.jitter
@@ -59,3 +71,12 @@ def checksum(state: State) -> Findings:
         damaged, good = measures.damage(state.now)
         if damaged >= 3 and damaged > 0.02 * (damaged + good):
             yield name, f"{damaged} damaged messages in {ERROR_WINDOW:.0f} s"
+
+
+@own_rule("warning", 2)
+def not_understood(state: State) -> Findings:
+    """A quarter of a stream's lines are no known message; or none is its `instrument`'s; or two declarations fit."""
+    pulses = state.survey.clock and state.survey.clock.pps
+    for name, feed in state.feeds.items():
+        if name != pulses and (problem := feed.understanding.problem()):
+            yield name, problem

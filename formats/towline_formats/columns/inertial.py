@@ -1,0 +1,41 @@
+"""Columns of inertial systems, and of attitude from GNSS antennas."""
+
+from towline_formats.columns.entry import Column, code, text, time
+
+COLUMNS = (
+    Column("GpsHgtEllipsoid", "m", "height above the ellipsoid"),
+    Column("GpsDilution", "", "dilution of precision, in three dimensions"),
+    code("TrimbleQuality", "0 none, 1 autonomous, 2 RTK float, 3 RTK fixed, 4 and most above differential"),
+    Column("Baseline", "m", "distance between the antennas"),
+    Column("BaselineRms", "m", "RMS error of that distance"),
+    Column("PhaseRms", "m", "RMS error of the carrier phase"),
+    text("HeadingSource", "N from GNSS, G from the gyro"),
+    Column("WeekSeconds", "s", "seconds of the week, on the time scale that the unit is set to", "step"),
+    code("GpsWeek", "GPS week"),
+    code("LeapSeconds", "GPS time less UTC"),
+    Column("InsTime", "s", "the unit's clock: the time of day, or the time since it started", "step"),
+    code("FrameCount", "the unit's count of frames"),
+    Column("MotionSurge", "m", "surge, forward positive"),
+    Column("MotionSway", "m", "sway, to starboard positive"),
+    Column("HeaveErr", "m", "standard deviation of the heave"),
+    Column("DelayedHeave", "m", "a better heave for an earlier moment, up positive"),
+    Column("DelayedHeaveErr", "m", "its standard deviation"),
+    time("DelayedHeaveTime", "UTC of that moment"),
+    Column("HeaveSeconds", "s", "that moment, on the clock of WeekSeconds or InsTime", "step"),
+    Column("RealTimeHeave", "m", "the heave that was first given for that moment, up positive"),
+    *(Column(f"{axis}Rate", "deg/s", f"rate of {axis.lower()}") for axis in ("Roll", "Pitch", "Yaw")),
+    *(
+        Column(f"Accel{way}", "m/s²", f"acceleration, {way.lower()} positive")
+        for way in ("North", "East", "Down", "Forward", "Starboard")
+    ),
+    *(Column(f"V{way}Err", "m/s", f"standard deviation of V{way}") for way in ("north", "east", "up")),
+    text("UtmBand", "latitude band of the unit's own UTM zone"),
+    code("UtmZone", "number of that zone"),
+    Column("UtmE", "m", "easting in that zone"),
+    Column("UtmN", "m", "northing in that zone"),
+    *(
+        code(f"{what}Status{word}", f"iXblue {what.lower()} status, the {word.lower()} 32 bits")
+        for what in ("Algorithm", "System")
+        for word in ("Low", "High")
+    ),
+)

@@ -1,0 +1,1 @@
+"""The instrument library: a module for each subject, with its layouts and its instruments."""
