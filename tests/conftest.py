@@ -95,3 +95,22 @@ def plug(tmp_path):
     yield plug_in
     for wire in wires:
         wire.close()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from browsers import chromium
+
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture
+def screens(browser):
+    """`laptop, tablet = screens.both(ship.url, view="log")` gives two browsers on one dashboard."""
+    from browsers import Screens
+
+    opened = Screens(browser)
+    yield opened
+    opened.close()
+    assert opened.faults == []

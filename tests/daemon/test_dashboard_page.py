@@ -1,20 +1,17 @@
 """The page, in headless Chromium, on the real services."""
 
 import re
-import shutil
 from contextlib import closing
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from bridge import NORTH, fix, seaspy
+from browsers import show_view
 from running_ship import RunningShip
 from support import free_port, wait_until
 from towline_processing import survey, watch_log
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the path")
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-gpu"]
 TOKEN = "correct-horse-battery"
 MARKUP = '<img src=x onerror="window.broken=1"><b>bold</b>'
 
@@ -26,27 +23,11 @@ def ship(tmp_path_factory):
         yield running
 
 
-@pytest.fixture(scope="module")
-def browser():
-    expect.set_options(timeout=30_000)
-    with (
-        sync_playwright() as playwright,
-        closing(playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)) as each,
-    ):
-        yield each
-
-
 @pytest.fixture
-def page(browser, ship):
-    with closing(browser.new_context(viewport={"width": 1366, "height": 768})) as context:
-        page, errors, fetched = context.new_page(), [], []
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda request: fetched.append(request.url))
-        page.goto(ship.url)
-        expect(page.locator("#off-value")).to_have_text("3.0 m")
-        yield page
-        assert errors == []
-        assert [url for url in fetched if not url.startswith(ship.url)] == []
+def page(screens, ship):
+    page = screens.open(ship.url)
+    expect(page.locator("#off-value")).to_have_text("3.0 m")
+    return page
 
 
 def sign_in(page):
@@ -89,6 +70,17 @@ def test_it_fits_a_laptop_and_a_tablet(page, width, height):
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.locator("#map").bounding_box()["height"] > 200
     assert width < 1300 or page.evaluate("document.documentElement.scrollHeight") <= height
+
+
+def test_each_browser_has_its_own_view_and_keeps_it(screens, ship):
+    laptop, tablet = screens.both(ship.url)
+    show_view(tablet, "helm")
+    tablet.reload()
+    expect(tablet.locator("#helm-panel")).to_be_visible()
+    expect(tablet.locator("#controls")).to_be_hidden()
+    expect(laptop.locator("#helm-panel")).to_be_hidden()
+    for page in (laptop, tablet):
+        expect(page.locator("#off-value")).to_have_text("3.0 m")
 
 
 def test_theme_and_charts_are_remembered_and_charts_have_their_past(page):

@@ -26,6 +26,7 @@ from towline_formats.errors import InputError
 from towline_processing.survey import Survey
 from towline_processing.survey.plan import read_plan
 from towline_processing.survey.sections.clock import clock_streams
+from towline_processing.web import FOLDER as SHARED_SCRIPTS
 
 _STATIC = Path(__file__).with_name("static")
 _FRAME_EVERY = 0.25
@@ -74,6 +75,7 @@ class Dashboard:
         app.router.add_get("/api/state", self._state)
         app.router.add_post("/api/action", self._action)
         app.router.add_static("/static", _STATIC)
+        app.router.add_static("/web", SHARED_SCRIPTS)
         return app
 
     async def _page(self, _: web.Request) -> web.FileResponse:

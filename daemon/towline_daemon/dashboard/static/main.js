@@ -9,7 +9,21 @@ import { drawMap } from "./map.js";
 import { drawModes } from "./modes.js";
 import { drawSteering } from "./steering.js";
 import { drawClocks, drawRaw, drawTiles, rawView } from "./streams.js";
+import { onView } from "./views.js";
 
+// Each is called with the whole state at every frame, whichever view is open.
+const PARTS = [
+  drawClocks,
+  drawTiles,
+  drawRaw,
+  drawSteering,
+  drawMap,
+  drawCharts,
+  drawDerived,
+  drawAlarms,
+  drawControls,
+  drawModes,
+];
 const LOST_AFTER = 3; // seconds
 const state = {};
 let socket, heard, asked;
@@ -40,7 +54,7 @@ function connect() {
 function draw() {
   if (!state.setup) return;
   say($("survey-name"), state.setup.name);
-  for (const part of [drawClocks, drawTiles, drawRaw, drawSteering, drawMap, drawCharts, drawDerived, drawAlarms, drawControls, drawModes]) part(state);
+  for (const part of PARTS) part(state);
   showTrouble();
 }
 
@@ -73,6 +87,7 @@ function setTheme(theme) {
 
 $("theme").onclick = () => setTheme(document.documentElement.dataset.theme === "night" ? "day" : "night");
 addEventListener("resize", draw);
+onView(draw);
 connect();
 setTheme(remembered.get("theme", "night"));
 setInterval(() => {
