@@ -24,6 +24,7 @@ from towline_formats.times import DAY
 from towline_processing.engine.records import STORE
 from towline_processing.geodesy.projection import utm_zone
 from towline_processing.navigation import roles
+from towline_processing.navigation.ownership import TRUE_FIX, Standing, standing_of
 from towline_processing.navigation.roles import Role
 from towline_processing.streams.choice import best_message, has_time, mixed_senders, selected, value_counts
 from towline_processing.streams.reading import decode
@@ -67,8 +68,8 @@ class _Source:
         message = best_message(self.tables, role)
         return self.tables[message] if message else None
 
-    def merit(self, role: Role) -> tuple[bool, bool, int, int] | None:
-        """Less is better: measured or not, dated or not, the message's rank, and how many values it has.
+    def merit(self, role: Role) -> tuple[bool, bool, tuple[Standing, int], int] | None:
+        """Less is better: measured or not, dated or not, the message's standing and rank, and how many values it has.
 
         None if processing would refuse the stream for that role, and no key could mend it.
         """
@@ -78,7 +79,8 @@ class _Source:
         if not has_time(table) and not (role is roles.POSITION and self.lacks_date):
             return None
         count = max(value_counts({message: table}, columns).get(message, 0) for columns in role.alternatives)
-        return bool((table["QMask"] & Flag.NOT_MEASURED).all()), not has_time(table), roles.rank(message), -count
+        rank = standing_of(message, table) if role is roles.POSITION else TRUE_FIX, roles.rank(message)
+        return bool((table["QMask"] & Flag.NOT_MEASURED).all()), not has_time(table), rank, -count
 
 
 def draft(folder: Path) -> tuple[str, list[str]]:

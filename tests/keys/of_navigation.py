@@ -33,6 +33,7 @@ CHANGES = [
     Change("Flow.towards", towing, {"towed.fish.current.towards": 270}, _CURRENT),
     Change("Towed.usbl", tracked, {"towed.fish.usbl": None}),
     Change("Towed.transponder", tracked, {"towed.fish.transponder": "B02"}),
+    Change("Towed.heading", tracked, {"towed.fish.heading": "mru"}, {"towed.fish.cable": None}),
     Change("Towed.record", towing, {"towed.fish.record": "S"}),
     Change("Live.database", towing, {"live.database": "watch.sqlite"}),
     Change("Stream.offset", rolling, {"stream.gps.offset": {"forward": -3, "up": 8}}),

@@ -143,7 +143,12 @@ class Board:
     def default_charts(self) -> list[str]:
         if self._survey.dashboard.charts:
             return self._survey.dashboard.charts
-        measured = [key for key in self.columns if key[0] != "@"]
+        receivers = self._survey.vessel.positions if self._survey.vessel else []
+        # A USBL's stream has the ship and every beacon in turn, so a body's own depth is shown in its place.
+        depths = [f"@{body.name}.Depth" for body in self._survey.towed if body.is_free]
+        mixed = ("@", *(f"{name}." for name in self._survey.beacons if name not in receivers))
+        measured = [key for key in depths if key in self.columns]
+        measured += [key for key in self.columns if not key.startswith(mixed)]
         found = (next((key for key in measured if key.removesuffix("_0").endswith(end)), None) for end in _USUAL_CHARTS)
         return [key for key in found if key][:4]
 

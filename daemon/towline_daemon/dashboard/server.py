@@ -55,7 +55,7 @@ class Dashboard:
         self._setup = {
             "name": project.name or survey.path.resolve().parent.name,
             "plan": [{"name": line.name, "points": line.points} for line in plan],
-            "towed": [{"name": body.name, "behind": body.behind} for body in survey.towed],
+            "towed": [{"name": body.name, "behind": body.behind, "free": body.is_free} for body in survey.towed],
             "corridor": survey.live.corridor,
             "logger": survey.bus and survey.bus_address,
             "clock": sorted(clock_streams(survey)),

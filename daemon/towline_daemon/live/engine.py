@@ -26,7 +26,7 @@ from towline_formats.columns import Flag, describe
 from towline_formats.errors import InputError, suggestion
 from towline_formats.messages import Reject
 from towline_formats.times import SECOND, iso, parse_iso
-from towline_processing.navigation import heave_sign, usbl
+from towline_processing.navigation import heave_sign
 from towline_processing.survey import Stream, Survey
 from towline_processing.survey.sections.base import as_list
 
@@ -130,6 +130,7 @@ class Engine:
             if isinstance(piece, Reject):
                 measures.reject(piece, now)
                 continue
+            self.navigator.hear_of_bodies(name, piece)
             if piece.message in feed.series and feed.is_selected(piece):
                 self._navigate(name, piece, raw)
                 measures.sample(piece, parse_iso(raw["utc"]), self._watched)
@@ -148,9 +149,7 @@ class Engine:
         if sample.message == "PASHR" and stream in self._heave_unset and abs(sample.values.get("MotionHeave", 0)) > 0:
             self._heave_unset.remove(stream)
             log.warning("%s", heave_sign.warning(self._survey.stream(stream), "Live takes it as up"))
-        if sample.message in usbl.MESSAGES:
-            navigator.usbl_fix(stream, sample)
-        elif stream in navigator.receivers and navigator.fix(stream, sample):
+        if stream in navigator.receivers and navigator.fix(stream, sample):
             self._fix_known = sample.heard, sample.values["GpsTime"]
             self._send_positions(sample.heard, {"stream": stream, "pc": raw["pc"]})
             self.zones.move(
@@ -168,6 +167,8 @@ class Engine:
         is_fresh = self.navigator.receiver is not None
         expired = {"GpsTime": self.utc(now), "QMask": int(Flag.NO_FIX) | self.navigator.court.flags(now)}
         places = self.navigator.positions if is_fresh else dict.fromkeys(self._survey.objects, expired)
+        if not is_fresh:
+            places |= self.navigator.free_positions(now, expired["GpsTime"])
         for name, place in reversed(places.items()):  # the towed bodies first: recorders are waiting for them
             is_valid = not math.isnan(place.get("GpsE", math.nan))
             body = {"object": name, "valid": is_valid, **origin, "values": _with_times_as_text(place)}
@@ -241,7 +242,7 @@ class Engine:
             case orders.Mark(comment):
                 self._mark(utc, comment)
             case orders.Believe(stream):
-                self.navigator.court.believe(stream)
+                self.navigator.believe(stream)
                 self._mark(utc, BELIEF_MARK.format(stream))
             case orders.Acknowledge(number):
                 for alarm in self.alarms.acknowledge(number, utc):
@@ -249,6 +250,8 @@ class Engine:
             case orders.Enter(name, column, value):
                 if name not in (bodies := [body.name for body in self._survey.towed]):
                     raise InputError(f"there is no towed body {name!r}; {suggestion(name, bodies)}")
+                if column == "CableLen" and self._survey.towed[bodies.index(name)].is_free:
+                    raise InputError(f"{name} has no cable")
                 self._apply_entry(
                     self.store.insert("entries", {"utc": iso(utc), "object": name, "column": column, "value": value})
                 )

@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from towline_daemon.diagnostics import name_broken_plug_ins
@@ -15,10 +16,14 @@ from towline_formats.messages.layouts import Assembled, Layout
 from towline_formats.messages.quirks import Signs
 from towline_formats.times import HOUR, SECOND, parse_iso
 from towline_processing.interpolation import SLOWEST_SENSOR
-from towline_processing.navigation import roles
+from towline_processing.navigation import ownership, roles
 from towline_processing.navigation.roles import Role
 from towline_processing.survey import Stream
 
+LISTENING = 1.5
+"""Seconds after which a stream has shown whether it has a true fix, and of whom it tells."""
+
+_MIXED_FOR = 60.0  # seconds
 _SAME_CLOCK = 3 * SECOND
 _KEPT = 400
 _OF_SENTENCE = ("Talker", tag_blocks.SOURCE, tag_blocks.TIME)
@@ -47,6 +52,27 @@ def _is_missing(value: Any) -> bool:
     return isinstance(first := first_channel(value), float) and math.isnan(first)
 
 
+class Senders:
+    """Notices that messages are about several things, whose values must not be blended."""
+
+    def __init__(self, columns: tuple[str, ...]) -> None:
+        self._columns = columns
+        self._latest: dict[str, Any] = {}
+        self._changes: deque[float] = deque([-math.inf, -math.inf], maxlen=2)
+
+    def hear(self, values: Mapping[str, Any], now: float) -> None:
+        for column in self._columns:
+            sender = values.get(column, "")
+            if sender != "" and not _is_missing(sender) and self._latest.setdefault(column, sender) != sender:
+                self._latest[column] = sender
+                # A receiver may change its talker or its reference station once, and stay the same receiver.
+                self._changes.extend([now] if column in ownership.OF_A_PLAIN_FIX else [now, now])
+                return
+
+    def are_mixed(self, now: float) -> bool:
+        return now - self._changes[0] < _MIXED_FOR
+
+
 class Series:
     """The recent samples of one message type. `interval` is the usual seconds between them."""
 
@@ -55,8 +81,14 @@ class Series:
         self.samples: deque[Sample] = deque(maxlen=_KEPT)
         self.interval = 0.0
         self._steps: deque[int] = deque(maxlen=5)
+        self.senders = Senders(ownership.TRACKED_BY)
+
+    @cached_property
+    def standing(self) -> ownership.Standing:
+        return ownership.standing_of(self.layout.name, self.samples[-1].values)
 
     def add(self, sample: Sample) -> None:
+        self.senders.hear(sample.values, sample.heard)
         if self.samples:
             self._steps.append(sample.at - self.samples[-1].at)
             self.interval = min(sorted(self._steps)[len(self._steps) // 2] / SECOND, SLOWEST_SENSOR)
@@ -108,7 +140,11 @@ class Feed:
         self._vague: defaultdict[str, int] = defaultdict(int)
         self._verdicts = {name: each.quirks.verdict for name, each in self._layouts.items() if each.quirks.verdict}
         self._sequels = {name: each.quirks.sequel for name, each in self._layouts.items() if each.quirks.sequel}
+        self.irregular = {name for name, each in self._layouts.items() if each.irregular}
         self.series: dict[str, Series] = {}
+        self.first_heard = math.inf
+        self.is_own: Callable[[dict[str, Any]], bool] | None = None
+        """Of a receiver that tells of beacons too: which messages are the vessel's."""
         name_broken_plug_ins()
 
     def decode(self, raw: dict[str, Any], now: float) -> Iterator[Sample | Reject]:
@@ -161,6 +197,7 @@ class Feed:
 
     def _sample(self, reading: Reading, received: int, quality: str, now: float) -> Sample:
         values, own = reading.values, reading.values.get("GpsTime")
+        self.first_heard = min(self.first_heard, now)
         if own and reading.valid and reading.message in ("ZDA", "RMC"):
             self._date_shift = own - received if abs(own - received) > HOUR else 0
         # An unsynchronised logger, or a replay, has an axis of its own, on which only arrivals can be compared.
@@ -196,17 +233,29 @@ class Feed:
                 added = {column: values[column] for column in sequel.columns}
                 firsts.samples[-1] = first._replace(values=added | first.values)
 
-    def is_selected(self, sample: Sample) -> bool:
-        if not (self._wanted or self.stream.select):
+    def is_wanted(self, sample: Sample) -> bool:
+        """By the stream's `messages`."""
+        if not self._wanted:
             return True
         names = {name_key(sample.message), name_key(sample.values.get("Talker", "") + sample.message)}
+        return bool(names & self._wanted)
+
+    def is_selected(self, sample: Sample) -> bool:
         is_chosen = all(sample.values.get(column, value) == value for column, value in self.stream.select.items())
-        return is_chosen and (not self._wanted or bool(names & self._wanted))
+        return is_chosen and self.is_wanted(sample) and (self.is_own is None or self.is_own(sample.values))
+
+    def candidates(self, role: Role) -> list[Series]:
+        """The message types that may give a role, best first."""
+        having = {name: each.standing for name, each in self.series.items() if role.sources(each.samples[-1].values)}
+        return [self.series[name] for name in ownership.serving(having, role, self.stream)]
 
     def serving(self, role: Role, now: float, max_gap: float) -> Iterator[tuple[Series, dict[str, str]]]:
         """The message types that now give a role, best first, with the columns that give it."""
-        for series in self.series.values():
+        for series in self.candidates(role):
             last = series.samples[-1]
+            is_early = role is roles.POSITION and now - self.first_heard < LISTENING
+            if series.senders.are_mixed(now) or (is_early and series.standing != ownership.TRUE_FIX):
+                continue
             if now - last.heard <= series.lasts(max_gap) and (sources := role.sources(last.values)):
                 if any(_is_missing(last.values[column]) for column in sources.values()):  # another column may serve
                     known = [key for key, value in last.values.items() if not _is_missing(value)]

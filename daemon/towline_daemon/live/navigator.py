@@ -4,11 +4,13 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from towline_daemon.diagnostics import log
+from towline_daemon.live.beacon import Beacon
 from towline_daemon.live.court import Court
 from towline_daemon.live.feed import Feed, Sample, Series
 from towline_daemon.live.tow import Tow
@@ -17,7 +19,7 @@ from towline_formats.table import TIME, Array, Table
 from towline_formats.times import SECOND
 from towline_processing.geodesy import WGS84, Projection
 from towline_processing.geodesy.projection import utm_zone
-from towline_processing.navigation import lever_arms, objects, roles, usbl
+from towline_processing.navigation import beacon_fixes, lever_arms, objects, ownership, roles
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.solution import projection_for
 from towline_processing.navigation.tow_error import TowMemory
@@ -26,7 +28,17 @@ from towline_processing.survey import Offset, Survey, Towed
 Track = deque[tuple[int, float, float]]
 """Times with their latitude and longitude."""
 
-_OF_A_FIX = ("GpsLat", "GpsLon", "GpsE", "GpsN", "GpsFixQuality", "GpsSatNum", "GpsHorizDilution", "GpsMode")
+_OF_A_FIX: tuple[str, ...] = (
+    "GpsLat",
+    "GpsLon",
+    "GpsE",
+    "GpsN",
+    "GpsFixQuality",
+    "GpsSatNum",
+    "GpsHorizDilution",
+    "GpsMode",
+)
+_OF_A_FIX += ("ErrMajor", "ErrMinor", "ErrBearing")
 _COURSE_OVER = 3 * SECOND
 _SLOWEST = 0.2  # m/s; below this a course is noise
 
@@ -60,6 +72,11 @@ class Navigator:
         self.receivers = survey.vessel.positions if survey.vessel else []
         self._has_heading_sensor = bool(survey.vessel and survey.vessel.heading)
         self._tows = self._new_tows()
+        self.beacons = {body.name: Beacon(survey, body, feeds[body.usbl]) for body in survey.towed if body.usbl}
+        for name in self.receivers:
+            feeds[name].is_own = partial(ownership.is_the_vessels, stream=feeds[name].stream, survey=survey)
+        self._ahead_of_axis = 0
+        self._axis_known: tuple[float, int] | None = None
         self._recent: deque[dict[str, Any]] = deque(maxlen=600)
         self._antennas: Track = deque(maxlen=600)
         self._reference_points: Track = deque(maxlen=600)
@@ -132,6 +149,7 @@ class Navigator:
         self.course_and_speed = _made_good(self._reference_points or self._antennas)
         vessel |= {"GpsCourseT": self.course_and_speed[0], "GpsSpeed": self.course_and_speed[1] * 3.6}
         self._recent.append(vessel | {"at": sample.at})
+        self._ahead_of_axis = sample.values["GpsTime"] - sample.at
         self.receiver, self._expires = stream, sample.heard + series.lasts(self._max_gap)
         return True
 
@@ -161,6 +179,8 @@ class Navigator:
         if (false_starts := self.court.false_starts(stream)) > self._false_starts:  # a false fix chose the datum shift
             self.projection, self._false_starts = None, false_starts
             self._tows = self._new_tows()
+            for beacon in self.beacons.values():
+                beacon.fixes.clear()
         if self.projection is None:
             if self._survey.project.has_grid:
                 self.projection = projection_for(self._survey, fixes)
@@ -219,15 +239,54 @@ class Navigator:
             name: np.array([first[name] + share * ((second[name] - first[name] + 180) % 360 - 180)]) for name in names
         }
 
-    def usbl_fix(self, stream: str, sample: Sample) -> None:
+    def hear_of_bodies(self, stream: str, sample: Sample) -> None:
+        """Any sample of any stream."""
         for body in (each for each in self._survey.towed if each.usbl == stream):
-            self._tows[body.name].hear_usbl(sample.at)
-            if usbl.is_of(sample.values, body.transponder):
-                vessel, place = self.vessel_at(sample.at), (math.nan, math.nan)
-                if vessel and self.projection:
-                    fix = usbl.locate(sample.values, self._survey.stream(stream), vessel, self.projection)
-                    place = fix.east.item(0), fix.north.item(0)
-                self._tows[body.name].aid(sample.at, place, sample.values)
+            if ownership.gives_a_place(sample.values):
+                self._tows[body.name].hear_usbl(sample.at)
+            self._axis_known, beacon = (sample.heard, sample.received), self.beacons[body.name]
+            if not beacon.is_about_it(sample) or self.projection is None:  # the vessel's first fix chooses the shift
+                continue
+            vessel_at = partial(self._vessel_for_a_fix, needs_true_heading=body.is_free)
+            gst = partial(self.value, stream, roles.FIX_ERROR, sample.at, sample.heard)
+            fix = beacon.add(sample, self._ahead_of_axis, vessel_at, self.projection, gst)
+            if fix and not body.is_free:
+                self._tows[body.name].aid(fix["GpsTime"], (fix["GpsE"], fix["GpsN"]), sample.values)
+
+    def _vessel_for_a_fix(self, at: Array, *, needs_true_heading: bool) -> dict[str, Array]:
+        instant, vessel = int(at.view(np.int64)[0]), {name: np.array([np.nan]) for name in beacon_fixes.OF_THE_VESSEL}
+        if self.receiver and (found := self.vessel_at(instant)):
+            vessel |= found | {"ErrMajor": np.array([self._recent[-1]["ErrMajor"]])}
+            is_course = not (self._has_heading_sensor or self.value(self.receiver, roles.HEADING, instant, self._now))
+            if is_course and needs_true_heading:
+                vessel["GpsHeading"] = np.array([np.nan])
+        return vessel
+
+    def free_track(self, body: Towed, vessel: Table) -> Table:
+        assert self.projection
+        return self.beacons[body.name].track(vessel["GpsTime"], self.projection)
+
+    def free_positions(self, now: float, utc: int) -> dict[str, dict[str, Any]]:
+        """While the vessel has no position: those of the bodies without a cable, whose fixes may go on."""
+        if self.projection is None or self._axis_known is None:
+            return {}
+        self._now, at = now, self._axis_known[1] + round((now - self._axis_known[0]) * SECOND)
+        vessel = Table({"GpsTime": np.array([at], TIME), "GpsLat": [math.nan]})
+        vessel["QMask"] = np.array([self.court.flags(now)], np.uint32)
+        free = (body for body in self._survey.towed if body.is_free)
+        tracks = {body.name: objects.locate_free(self._survey, body, vessel, self, self.projection) for body in free}
+        return {
+            name: {column: values.item(0) for column, values in track.items()} | {"GpsTime": utc}
+            for name, track in tracks.items()
+        }
+
+    def believe(self, stream: str) -> None:
+        """The watch's word that a receiver, or the fixes of a body, are right now."""
+        bodies = [body.name for body in self._survey.towed if body.usbl == stream]
+        for name in bodies:
+            self.beacons[name].judge.believe()
+        if stream in self.receivers or not bodies:
+            self.court.believe(stream)
 
     def usbl_excess(self, body: str) -> float:
         """Metres by which the body's recent USBL fixes lie beyond its cable; NaN without any."""

@@ -17,7 +17,7 @@ from towline_processing.navigation.layback import Point
 from towline_processing.navigation.logged_sensors import RESTART_AFTER_GAPS, current_of
 from towline_processing.navigation.objects import START_BASELINE
 from towline_processing.navigation.tow_error import TowMemory
-from towline_processing.survey import Survey, Towed
+from towline_processing.survey import Stream, Survey, Towed
 from towline_processing.survey.sections.deviations import deviation_of
 
 _USBL_LASTS = 15 * SECOND
@@ -43,6 +43,7 @@ class Tow:
         self._max_gap = self._usbl_gap = survey.project.max_gap
         self._restart_after = RESTART_AFTER_GAPS * self._max_gap * SECOND
         self._has_usbl = bool(body.usbl)
+        self._usbl = survey.stream(body.usbl) if body.usbl else Stream("")
         self._usbl_percent = deviation_of(survey, body.usbl, "usbl_percent") if body.usbl else None
         self._usbl_deviation = math.nan
         self._usbl_heard: tuple[int, int] | None = None
@@ -131,7 +132,7 @@ class Tow:
             self._misses.append((at, place[0] - body[0], place[1] - body[1]))
             self._usbl_times.append(at)
             self._usbl_gap = gap_limit(np.array(self._usbl_times), self._max_gap)
-            self._usbl_deviation = float(usbl.deviation(values, second.cable, self._usbl_percent))
+            self._usbl_deviation = float(usbl.deviation(values, second.cable, self._usbl, self._usbl_percent))
 
     @property
     def outage(self) -> float:

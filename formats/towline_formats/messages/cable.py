@@ -20,6 +20,7 @@ KEYBOARD = Line(
     vague=True,
     latest_wins=True,
     constants={"SentOnChange": True},
+    irregular=True,
     about="keyboard counter; a value holds until the next",
 )
 MKII = Line(

@@ -53,6 +53,7 @@ GEOSENSE = Sentence(
     Number("Heading", 0, 360),
     tail=[Number("DepthSea")],
     derive=_grid,
+    irregular=True,
     about="GeoSense shot fix",
 )
 
@@ -92,6 +93,6 @@ TRIMBLE_TAG = Line(
     about="Trimble time tag, sent half a second before the pulse that it names",
 )
 
-FIX = Line("Fix", Skip("."), vague=True, latest_wins=True, about="event mark or pulse: any single byte")
+FIX = Line("Fix", Skip("."), vague=True, latest_wins=True, irregular=True, about="event mark or pulse: any single byte")
 
 LAYOUTS = (AVL, GGU, GEOSENSE, STRATABOX, TIDE, TRIMBLE_TAG, FIX)

@@ -67,6 +67,7 @@ TP2C = Line(
     optional(" *+", Number("_code", pattern=r"(?=(\d*))"), Text("UsblError", "[0-9A-Za-z]{1,2}")),
     r"[ \0]*",  # code 0 is sent as NUL
     derive=_tp2c,
+    irregular=True,
     about="Trackpoint II compatible USBL",
 )
 
@@ -117,6 +118,7 @@ PSIMSSB = Sentence(
     tail=[Letter("UsblExtraKind"), Number("UsblExtra1"), Number("UsblExtra2")],
     derive=_psimssb,
     quirks=Quirks(doubtable=(*USBL_POSITION, "GpsE", "GpsN", "GpsLat", "GpsLon")),
+    irregular=True,
     about="Kongsberg USBL position; it fills the columns that suit its coordinate system",
 )
 
@@ -132,6 +134,7 @@ PSIMSNS = Sentence(
     Number("SHead", 0, 360),
     Text("UsblTag"),
     tail=[Text("UsblParameters"), Number("UsblAge"), Skip(), Text("UsblStation")],
+    irregular=True,
     about="vessel sensors at the PSIMSSB with the same time and transponder",
 )
 
@@ -151,6 +154,7 @@ PSONLLD = Sentence(
     Number("Depth"),
     tail=[Number("ErrMajor", 0), Number("ErrMinor", 0), Number("ErrBearing"), Number("DepthErr", 0)],
     derive=_psonlld,
+    irregular=True,
     about="Sonardyne USBL position of a beacon, or of the ship, by name",
 )
 
@@ -182,6 +186,7 @@ PTSAG = Sentence(
     tail=[Number("UsblDepthOrigin"), Number("SensorDepth")],
     derive=_ptsag,
     quirks=Quirks(doubtable=("GpsLat", "GpsLon", "Depth")),
+    irregular=True,
     about="iXblue GAPS or Posidonia position of a beacon by number; 0 is the ship's own array",
 )
 

@@ -9,14 +9,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from towline_formats import logs
 from towline_formats.columns import Flag
+from towline_formats.logs.reader import OWN_TIME
 from towline_formats.table import Array, Table
 from towline_formats.times import MILLISECOND, SECOND
 from towline_processing.clock.pc_steps import Piece, PieceFinder
 from towline_processing.clock.smoothing import ClockFit, Event, in_time_order
+from towline_processing.navigation import ownership, roles
 from towline_processing.survey.sections.clock import Timing
+from towline_processing.survey.sections.streams import Stream
 
 TIME_MESSAGES = ("ZDA", "TrimbleTag", "RMC", "GGA", "GNS", "GLL", "GGU", "RAW")
-TIME_COLUMNS = ("CompTime", "RecvTime", "GpsTime", "QMask", "GpsLat", "GpsStatus")
+TIME_COLUMNS = ("CompTime", "RecvTime", "GpsTime", "QMask", "GpsLat", "GpsLon", "GpsStatus", *ownership.OF_A_PLAIN_FIX)
 _FIX_MESSAGES = ("GGA", "RMC", "GNS", "GLL")
 _SMALLEST_STEP = 300 * MILLISECOND
 _EITHER_SIDE = 7
@@ -43,6 +46,22 @@ def time_messages(pieces: Iterable[logs.Log]) -> tuple[Table, float] | None:
     counts = {name: sum(map(len, parts)) for name, parts in candidates.items()}
     best = next((name for name, count in counts.items() if count * 4 > max(counts.values())), None)
     return (_one_per_second(Table.concat(candidates[best])), zone) if best else None
+
+
+def time_of_fixes(pieces: Iterable[logs.Log], stream: Stream) -> tuple[Table, float] | None:
+    """The same for a receiver that sends no usual time message, from whichever of its fixes have a time."""
+    parts: dict[str, list[Table]] = {}
+    standings, zone = {}, 0.0
+    for log in pieces:
+        zone = zone or log.files[0].utc_offset or 0.0
+        for name, table in log.tables.items():
+            if roles.POSITION.sources(table) and OWN_TIME in table:
+                standings[name] = ownership.standing_of(name, table)
+                timed = table.take(table[OWN_TIME])
+                parts.setdefault(name, []).append(usable_messages(timed, [timed] if "GpsLat" in timed else []))
+    found = (Table.concat(parts[name]) for name in ownership.serving(standings, roles.POSITION, stream))
+    best = max(found, key=len, default=Table())
+    return (_one_per_second(best), zone) if len(best) else None
 
 
 def usable_messages(table: Table, fixes: list[Table]) -> Table:

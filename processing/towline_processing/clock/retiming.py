@@ -1,6 +1,6 @@
 """Puts every stream of a survey on one time axis, whichever computer and logger stamped it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
@@ -16,9 +16,10 @@ from towline_formats.logs.pairing import ORDER
 from towline_formats.logs.reader import OWN_TIME
 from towline_formats.table import TIME, Array, Table
 from towline_formats.times import HOUR, NO_TIME
-from towline_processing.clock.foreign_logs import ComputerClock, time_messages
+from towline_processing.clock.foreign_logs import ComputerClock, time_messages, time_of_fixes
 from towline_processing.clock.own_logs import RunClock, journals_in
 from towline_processing.clock.pc_steps import PieceFinder
+from towline_processing.navigation import ownership
 from towline_processing.survey.noting import whole
 from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.clock import Computer, Timing
@@ -156,16 +157,32 @@ class Retiming:
             return survey.clock
         return Computer(name="")
 
-    def _time_messages(self, stream: Stream, pieces: Pieces) -> tuple[Table, float] | None:
+    def _time_messages(self, stream: Stream, pieces: Pieces, *, by_any_fix: bool) -> tuple[Table, float] | None:
+        if by_any_fix:
+            return time_of_fixes(self._without_beacons(stream, pieces(stream)), stream)
         if stream.messages:  # that choice is for navigation, and may leave out the time
             stream = msgspec.structs.replace(whole(stream), messages=None)
-        return time_messages(pieces(stream))
+        return time_messages(self._without_beacons(stream, pieces(stream)))
+
+    def _without_beacons(self, stream: Stream, pieces: Iterable[logs.Log]) -> Iterator[logs.Log]:
+        """A beacon's fix comes seconds late, and its time is that of the USBL's computer."""
+        for log in pieces:
+            tables = {}
+            for name, table in log.tables.items():
+                if ownership.is_only_of_beacons(self.survey, stream.name) and ownership.gives_a_place(table):
+                    continue
+                rows = ownership.is_the_vessels(dict(table.items()), stream, self.survey)
+                tables[name] = table if np.all(rows) else table.take(rows)
+            yield logs.Log(tables, log.files)
 
     def _fit(self, host: _Host, pieces: Pieces) -> tuple[ComputerClock | None, float]:
         survey, timing = self.survey, self._settings(host)
         first = [timing.source, *(survey.vessel.positions if survey.vessel else ())]
         ranked = sorted(survey.streams, key=lambda stream: [*first, stream.name].index(stream.name))
-        read = ((stream, self._time_messages(stream, pieces)) for stream in ranked if self._host(stream) == host)
+        here = [stream for stream in ranked if self._host(stream) == host]
+        tried = [(each, False) for each in here if each.name in first or each.name not in survey.beacons]
+        tried += [(each, True) for each in here if ownership.is_receiver(survey, each.name)]
+        read = ((stream, self._time_messages(stream, pieces, by_any_fix=by_any_fix)) for stream, by_any_fix in tried)
         found = next(((stream, *told) for stream, told in read if told is not None), None)
         if found is None:
             self.warnings.append(f"{host}: no stream has GNSS time, so the stamps are taken as they are")

@@ -12,6 +12,7 @@ from towline_processing.engine.code import code_digest
 from towline_processing.engine.digests import FileState, digest, is_untouched, size_of, state_of
 from towline_processing.engine.moving import portable_digest
 from towline_processing.engine.stream_index import LogFile, Piece, spans_of
+from towline_processing.navigation.ownership import is_only_of_beacons
 from towline_processing.streams.reading import decode
 from towline_processing.survey import Stream, Survey
 from towline_processing.tables import valued_columns
@@ -79,7 +80,7 @@ def decodings(
 
 def _options_digest(survey: Survey, stream: Stream, path: Path) -> str:
     """A digest of all that `decode` is given."""
-    options = survey.read_options(stream) | {"latency": 0}
+    options = survey.read_options(stream) | {"latency": 0, "beacons": is_only_of_beacons(survey, stream.name)}
     return portable_digest(survey.path.parent, code_digest(), path, stream.messages, options)
 
 

@@ -13,7 +13,7 @@ from towline_formats.table import Array, Table
 from towline_formats.times import HOUR, MINUTE, SECOND
 from towline_processing.engine import row_file
 from towline_processing.engine.digests import digest, size_of, tables_digest
-from towline_processing.engine.stream_index import Piece, StreamIndex, spans_of
+from towline_processing.engine.stream_index import IndexedStream, Piece, StreamIndex, spans_of
 from towline_processing.engine.window import Window
 from towline_processing.engine.workers import Died, Workers
 from towline_processing.judge import hindsight, marks
@@ -21,7 +21,7 @@ from towline_processing.judge.ledger import Doubt
 from towline_processing.judge.receivers import arrivals, receivers_of
 from towline_processing.navigation import roles
 from towline_processing.streams import Streams, judging
-from towline_processing.streams.choice import best_of
+from towline_processing.streams.choice import best_of, candidates
 from towline_processing.streams.reading import as_used
 from towline_processing.survey import Stream, Survey
 from towline_processing.survey.noting import noting, reads_of
@@ -37,6 +37,14 @@ def judge(survey: Survey, index: Path, workers: Workers) -> StreamIndex:
     return judged
 
 
+def fix_pieces(stream: Stream, indexed: IndexedStream, folder: Path) -> list[Piece]:
+    """Those that have positions, of the messages that may serve as the stream's fixes."""
+    samples = {piece.message: piece for piece in indexed.pieces}
+    columns = {message: piece.read(folder, None, slice(0, 0)) for message, piece in samples.items()}
+    serving = candidates(columns, roles.POSITION, stream)
+    return [each for each in indexed.pieces if each.message in serving and roles.POSITION.sources(each.valued)]
+
+
 @dataclass
 class _Job:
     survey: Survey
@@ -47,10 +55,7 @@ class _Job:
         survey = self.survey
         index = msgspec.json.decode(self.index.read_bytes(), type=StreamIndex)
         receivers = {name: index.streams[name] for name in self.receivers if name in index.streams}
-        pieces = {
-            name: [each for each in stream.pieces if roles.POSITION.sources(each.valued)]
-            for name, stream in receivers.items()
-        }
+        pieces = {name: fix_pieces(survey.stream(name), each, self.index.parent) for name, each in receivers.items()}
         hours = {
             piece.file: hindsight.hours_of(arrivals(self._read(name, piece, _TIMES)))
             for name, each in pieces.items()

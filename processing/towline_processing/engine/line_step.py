@@ -133,7 +133,10 @@ def _log(work: StepWork) -> list[Action]:
         Action("vessel", of(survey.vessel, max_gap=survey.project.max_gap)),
         Action("errors", of(survey.deviations)),
         *(Action("point", of(point)) for point in survey.points),
-        *(Action("layback", of(body, lead_in=work.lead_in / times.SECOND)) for body in survey.towed),
+        *(
+            Action("fixes" if body.is_free else "layback", of(body, lead_in=work.lead_in / times.SECOND))
+            for body in survey.towed
+        ),
         *(Action("layer", of(layer)) for layer in survey.layers if layer.column),
         *(Action("tide", of(tide)) for tide in filter(None, [survey.tide])),
         *(Action("derive", {"settings": each}) for each in survey.derived),

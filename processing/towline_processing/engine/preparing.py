@@ -9,11 +9,11 @@ from towline_formats.times import MINUTE, SECOND
 from towline_processing import switching, watch_log
 from towline_processing.engine.code import code_digest
 from towline_processing.engine.digests import digest
+from towline_processing.engine.judging import fix_pieces
 from towline_processing.engine.stream_index import Piece, StreamIndex, read_index
 from towline_processing.engine.window import Window
 from towline_processing.engine.work import Setting
 from towline_processing.judge.marks import described
-from towline_processing.navigation import roles
 from towline_processing.navigation.solution import solve
 from towline_processing.streams import Streams, cleaning
 from towline_processing.survey import Survey
@@ -28,7 +28,7 @@ def prepare(survey: Survey, store: Path, index: Path) -> Setting:
     streams, spans, middles = read_index(index).streams, [], []
     for name in survey.require(survey.vessel, "[vessel]").positions:
         slack = round(abs(survey.stream(name).latency) * SECOND)
-        placed = [each for each in streams[name].pieces if roles.POSITION.sources(each.valued) and each.span]
+        placed = [each for each in fix_pieces(survey.stream(name), streams[name], index.parent) if each.span]
         messages = {each.message for each in placed}
         spans += [each.span for each in streams[name].pieces if each.span and each.message in messages]
         middles += [(instant, slack) for instant in _believed_middle(placed, index.parent)]

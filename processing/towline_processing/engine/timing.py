@@ -14,6 +14,7 @@ from towline_processing.engine import row_file
 from towline_processing.engine.digests import digest, size_of, tables_digest
 from towline_processing.engine.stream_index import IndexedStream, StreamIndex, spans_of
 from towline_processing.engine.workers import Died, Workers
+from towline_processing.navigation import roles
 from towline_processing.streams.reading import decode
 from towline_processing.survey import Stream, Survey
 from towline_processing.survey.noting import Reads, reads_of
@@ -78,6 +79,9 @@ def _fit(job: _Timing) -> tuple[list[str], Reads]:
                 tables = {
                     each.message: each.read(job.folder, TIME_COLUMNS) for each in part if each.message in TIME_MESSAGES
                 }
+                if not tables:  # any message with a position may have to serve
+                    placed = (each for each in part if roles.POSITION.sources(each.valued))
+                    tables = {each.message: each.read(job.folder) for each in placed}
                 yield logs.Log(tables, [logs.FileReport(Path(file.path), "", utc_offset=file.utc_offset)])
 
     retiming.leave_out({Path(file.path) for each in job.streams.values() for file in each.files if file.error})

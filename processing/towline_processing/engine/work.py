@@ -233,7 +233,8 @@ def _lead_in(tracks: dict[str, Table], survey: Survey, start: int, tried: int) -
     """How long before `start` layback must begin, to judge by the distance that was sailed in the time `tried`."""
     vessel = tracks["vessel"]
     before = rows_between(vessel["GpsTime"], start - tried, start)
-    cables = (np.nanmax(tracks[body.name]["CableLen"][before], initial=0) for body in survey.towed)
+    towed = (body for body in survey.towed if not body.is_free)
+    cables = (np.nanmax(tracks[body.name]["CableLen"][before], initial=0) for body in towed)
     rows = np.arange(len(vessel))[before][np.isfinite(vessel["GpsE"][before])]
     rows = rows[np.unique(vessel["GpsTime"][rows].view(np.int64) // (30 * SECOND), return_index=True)[1]]
     sailed = WGS84.line_length(vessel["GpsLon"][rows], vessel["GpsLat"][rows]) if len(rows) > 1 else 0

@@ -49,12 +49,14 @@ def write(
     ids: dict[str, str] = {"RecordId": body.record if body else "V"}
     if body:
         ids["SourceId" if body.record == "S" else "OtherId"] = str([*survey.towed, *survey.points].index(body) % 9 + 1)
-    kind = "FIXED POINT" if isinstance(body, Point) else "TOWED BODY"
+    kind, positioning = "FIXED POINT" if isinstance(body, Point) else "TOWED BODY", f"GNSS, STREAM {vessel.position}"
+    if isinstance(body, Towed) and body.is_free:
+        kind, positioning = "FREE BODY", f"OWN FIXES, STREAM {body.usbl}"
     facts = {
         "area": survey.project.name,
         "vessel": vessel.name,
         "object": f"{body.record} = {kind} {body.name}" if body else "VESSEL REFERENCE POINT",
-        "positioning": f"GNSS, STREAM {vessel.position}",
+        "positioning": positioning,
     }
     track = track.select(name for name in _MEASURED if name in track)
     track.constants = ids
@@ -166,7 +168,11 @@ def _rigging_notes(body: Towed | Point | None, survey: Survey) -> list[str]:
     notes = [f"Antenna {metres(survey.require(survey.vessel, '[vessel]').antenna)}"]
     if isinstance(body, Point):
         notes.append(f"Offset {metres(body.offset)}")
-    elif body:
+    elif body and body.cable is None:
+        notes.append(f"No cable; placed by the fixes of stream {body.usbl}")
+        if body.transponder is not None:
+            notes.append(f"Transponder {body.transponder}")
+    elif body and body.cable is not None:
         notes += [
             f"Towed behind {body.behind}" if body.behind else f"Tow point {metres(body.tow_point)}",
             f"Dragging layback, cable {source(body.cable)}, depth {source(body.depth)}",

@@ -1,7 +1,10 @@
 """How far out a receiver's fix may be."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from towline_formats.elementwise import Values
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
 from towline_processing.navigation.error_ellipse import ROUND_95, Spread
@@ -13,6 +16,13 @@ UNSURE = "UnsureBy"
 _UNKNOWN = 2.0
 _BY_QUALITY = np.array([_UNKNOWN, 1.5, 0.7, 1.5, 0.03, 0.3, 50.0, 50.0, _UNKNOWN, 0.7, _UNKNOWN])
 _QUALITY_OF_MODE = {"A": 1, "D": 2, "P": 3, "R": 4, "F": 5, "E": 6, "M": 7}
+# The later ones are the better.
+_STATED_ERRORS = (
+    ("GpsErrLat", "GpsErrLon"),
+    ("GpsErrMajor", "GpsErrMinor", "GpsErrBearing"),
+    ("ErrMajor", "ErrMinor", "ErrBearing"),
+)
+ERROR_COLUMNS = tuple(name for names in _STATED_ERRORS for name in names)
 _LEAST_HDOP, _MOST_HDOP = 0.6, 50.0
 _PULSE_LOCKED, _OTHER_CLOCK, _NO_OWN_TIME = 0.002, 0.1, 0.5  # seconds
 
@@ -32,18 +42,26 @@ def by_quality(fixes: Table) -> Array:
     return deviation * np.where(hdop > 0, np.minimum(np.maximum(hdop, _LEAST_HDOP), _MOST_HDOP), 1)
 
 
+def stated_by(values: Mapping[str, Values]) -> tuple[Spread, Values]:
+    """The error that messages state, in a GST's columns or as an ellipse of their own, and where they do."""
+    spread, is_given = Spread(), np.False_
+    for names in _STATED_ERRORS:
+        if names[0] in values and names[1] in values:
+            major, minor = values[names[0]], values[names[1]]
+            bearing = values.get(names[2], np.nan) if len(names) > 2 else 0.0
+            # Some leave the ellipse out, and some send zeros while they do not know.
+            is_known = (major * minor > 0) & ~(np.isnan(bearing) & is_given)
+            spread, is_given = spread.replaced(is_known, Spread.ellipse(major, minor, bearing)), is_given | is_known
+    return spread, is_given
+
+
 def spread_of(fixes: Table, stated: Array, gst: dict[str, Array]) -> Spread:
-    """By the `stated` deviation; where that is NaN, by the receiver's GST; and else by the fix's quality."""
+    """By the `stated` deviation; where that is NaN, by the fix's own or its GST; and else by the fix's quality."""
     is_stated = ~np.isnan(stated)
     spread = Spread.circle(np.where(is_stated, stated, by_quality(fixes)))
-    if gst:
-        # Some receivers leave the ellipse out, and some send zeros while they do not know.
-        north, east = gst["GpsErrLat"], gst["GpsErrLon"]
-        spread = spread.replaced(~is_stated & (north * east > 0), Spread.ellipse(north, east, 0.0))
-        if all(name in gst for name in ("GpsErrMajor", "GpsErrMinor", "GpsErrBearing")):
-            major, minor, bearing = gst["GpsErrMajor"], gst["GpsErrMinor"], gst["GpsErrBearing"]
-            is_given = ~is_stated & (major * minor > 0) & ~np.isnan(bearing)
-            spread = spread.replaced(is_given, Spread.ellipse(major, minor, bearing))
+    if gst or any(name in fixes for name in ERROR_COLUMNS):
+        own, is_given = stated_by({name: fixes[name] for name in ERROR_COLUMNS if name in fixes} | gst)
+        spread = spread.replaced(~is_stated & is_given, own)
     return spread + Spread.circle(np.nan_to_num(fixes[UNSURE]) / ROUND_95) if UNSURE in fixes else spread
 
 

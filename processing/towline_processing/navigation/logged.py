@@ -1,10 +1,12 @@
 """What navigation asks of a survey's logs. `streams.Streams` provides it."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
 from towline_formats.table import Array, Table
 from towline_processing.navigation.roles import Role
+from towline_processing.survey import Towed
 
 
 class Logged(Protocol):
@@ -17,6 +19,8 @@ class Logged(Protocol):
     def optional(self, names: list[str], role: Role) -> dict[str, Table]: ...
 
     def beacon(self, name: str, transponder: str | int | None) -> Table | None: ...
+
+    def judged_fixes(self, body: Towed, messages: Table, locate: Callable[[Array], Table]) -> Table: ...
 
     def with_gaps_filled(self, name: str, fixes: Table, max_gap: float) -> Table: ...
 

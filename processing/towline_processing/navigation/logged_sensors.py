@@ -9,11 +9,13 @@ from towline_formats.columns import Flag
 from towline_formats.errors import InputError
 from towline_formats.maps.number_text import read_numbers
 from towline_formats.table import Array, Table
+from towline_formats.times import SECOND
 from towline_processing import watch_log
 from towline_processing.geodesy import Projection
-from towline_processing.interpolation import gap_limit
-from towline_processing.navigation import layback, objects, usbl_track
+from towline_processing.interpolation import gap_limit, interpolate
+from towline_processing.navigation import beacon_fixes, free_body, layback, objects, ownership, roles, usbl_track
 from towline_processing.navigation.currents import Current
+from towline_processing.navigation.fix_error import has_own_time
 from towline_processing.navigation.logged import Logged
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.sensor_values import SensorValues
@@ -24,6 +26,7 @@ from towline_processing.survey.sections.deviations import deviation_of
 
 RESTART_AFTER_GAPS = 6
 """Across a short gap the tow point is taken to have gone straight; after this many gap lengths, layback restarts."""
+_USUAL_LAG = np.timedelta64(1, "s")
 
 
 class LoggedSensors(SensorValues):
@@ -79,20 +82,11 @@ class LoggedSensors(SensorValues):
             track = layback.feather(track, rigging["TpGpsE"], rigging["TpGpsN"], vessel["Head"], bearing=bearing)
         result = Table({"GpsE": track.east, "GpsN": track.north, "QMask": track.flags, "Slack": slack})
         result["Restarts"] = restarts | (np.arange(len(at)) == (usable[0] if len(usable) else 0))
-        if body.usbl and (messages := self._streams.beacon(body.usbl, body.transponder)) is not None:
-            stream = self._survey.stream(body.usbl)
-            fixes = usbl_track.grid_fixes(
-                messages,
-                vessel,
-                self._projection,
-                offset=stream.offset,
-                mounting=stream.mounting,
-                compensated=stream.compensated,
-                max_gap=self._max_gap,
-            )
+        if body.usbl and (found := self._beacon(body, body.usbl, vessel)):
+            messages, fixes = found
             rejected = usbl_track.aid(result, rigging, restarts, fixes, self._max_gap)
-            percent = deviation_of(self._survey, body.usbl, "usbl_percent")
-            usbl_track.add_accuracy(result, rigging, messages.take(~rejected), percent)
+            stream, percent = self._survey.stream(body.usbl), deviation_of(self._survey, body.usbl, "usbl_percent")
+            usbl_track.add_accuracy(result, rigging, messages.take(~rejected), stream, percent)
             if (rejected := rejected[self._streams.counted(fixes["GpsTime"])]).any():
                 self._streams.remarks.append(
                     f"{body.name}: {rejected.sum()} of {len(rejected)} USBL fixes are not used"
@@ -100,6 +94,56 @@ class LoggedSensors(SensorValues):
         elif body.usbl:
             result["QMask"] |= np.uint32(Flag.NO_USBL)
         return result
+
+    def free_track(self, body: Towed, vessel: Table) -> Table:
+        found = self._beacon(body, body.usbl or "", vessel)
+        is_from_the_bow = found and "XOffset" in found[0] and not np.isnan(found[0]["XOffset"]).all()
+        if is_from_the_bow and np.isnan(vessel["GpsHeading"]).all():
+            self.warnings.append(f"{body.name}: its fixes are measured from the bow, so [vessel] needs a `heading`")
+        return free_body.track(found[1] if found else Table(), vessel["GpsTime"], self._projection, self._max_gap)
+
+    def _beacon(self, body: Towed, name: str, vessel: Table) -> tuple[Table, Table] | None:
+        """A body's messages and its judged fixes, row by row in the order of the fixes' times."""
+        if (messages := self._streams.beacon(name, body.transponder)) is None:
+            return None
+        stream = self._survey.stream(name)
+        messages = _with_both_times(messages, stream.latency, vessel)
+        if body.transponder is None and ownership.standing_of("", messages).kind < ownership.Kind.TRACKED:
+            stated = messages[beacon_fixes.OWN_TIME if beacon_fixes.OWN_TIME in messages else "GpsTime"]
+            (gst,) = self.read([name], roles.FIX_ERROR, stated)
+            for column in gst.keys() - set(messages):
+                messages[column] = gst[column]
+
+        def vessel_at(at: Array) -> dict[str, Array]:
+            return {
+                column: interpolate(vessel, column, at, self._max_gap) if column in vessel else np.full(len(at), np.nan)
+                for column in beacon_fixes.OF_THE_VESSEL
+            }
+
+        def locate(is_trusted: Array) -> Table:
+            return beacon_fixes.fixes_of(self._survey, stream, messages, vessel_at, self._projection, is_trusted)
+
+        fixes = self._streams.judged_fixes(body, messages, locate)
+        messages["GpsTime"], order = fixes["GpsTime"], np.argsort(fixes["GpsTime"], kind="stable")
+        if beacon_fixes.OWN_TIME in messages:  # a USBL that has lost its beacon may send the last fix again and again
+            sent = messages[beacon_fixes.OWN_TIME]
+            is_repeat = np.r_[False, (sent[1:] == sent[:-1]) & (np.diff(fixes["GpsE"] + 1j * fixes["GpsN"]) == 0)]
+            order = order[~is_repeat[order]]
+        return messages.take(order), fixes.take(order)
+
+
+def _with_both_times(messages: Table, latency: float, vessel: Table) -> Table:
+    """As `beacon_fixes.fixes_of` takes them. Stamps that were not re-timed are brought onto the vessel's time."""
+    result, sent = messages.select(messages.names), messages["GpsTime"]
+    arrival = np.where(np.isnat(messages["RecvTime"]), sent, messages["RecvTime"])
+    if (is_own := has_own_time(messages, latency)).any():  # the stream is also a receiver, or has no stamps
+        result[beacon_fixes.OWN_TIME] = np.where(is_own, sent, np.datetime64("NaT", "ns"))
+        result["GpsTime"] = arrival - np.timedelta64(round(latency * SECOND), "ns")
+    lags = vessel["RecvTime"] - vessel["GpsTime"]
+    if len(lags := lags[~np.isnat(lags)]) and abs(lag := np.median(lags)) > _USUAL_LAG:
+        arrival = np.where(np.isnat(messages["RecvTime"]), arrival, arrival - lag)
+    result["RecvTime"] = arrival
+    return result
 
 
 def current_of(survey: Survey, body: Towed, noted: Callable[[Path], Path] = Path) -> Current | None:

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from towline_formats.columns import Flag
+from towline_formats.columns.flags import DOUBTED
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import Projection
 from towline_processing.navigation import fix_error, roles, tow_error
+from towline_processing.navigation.error_ellipse import COLUMNS as ERRORS
 from towline_processing.navigation.error_ellipse import Spread
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.sensors import SENSOR, Sensors, best, deviations
@@ -31,7 +33,7 @@ def locate(survey: Survey, fixes: Table, sensors: Sensors, projection: Projectio
     """`fixes` has GpsTime, GpsLat, GpsLon, QMask, HasOwnTime, and as `Receiver` which position stream gave each."""
     vessel, at = survey.require(survey.vessel, "[vessel]"), fixes["GpsTime"]
     flags = fixes["QMask"] | (fixes["Receiver"] > 0) * np.uint32(Flag.FALLBACK_SENSOR)
-    heading, heading_deviation = _heading(survey, vessel, fixes, sensors, flags)
+    heading, heading_deviation, is_course = _heading(survey, vessel, fixes, sensors, flags)
     attitude, tilt_deviation = _attitude(survey, vessel, at, sensors, flags)
     water = {}
     if vessel.water_depth:
@@ -62,6 +64,12 @@ def locate(survey: Survey, fixes: Table, sensors: Sensors, projection: Projectio
     objects |= {point.name: on_board(point.offset, **water) for point in survey.points}
     towing = _Towing(survey, sensors, projection, objects["vessel"], grid.convergence, velocity, heading_deviation)
     for body in survey.towed:
+        if body.is_free:
+            seen_from = objects["vessel"].select(objects["vessel"].names)
+            if is_course:  # a ship that holds station over an ROV has none
+                seen_from["GpsHeading"] = np.full(len(at), np.nan)
+            objects[body.name] = locate_free(survey, body, seen_from, sensors, projection)
+            continue
         if body.behind:
             tow_point = objects[body.behind]
             height, spread = -tow_point["Depth"], Spread.of(tow_point)
@@ -73,13 +81,52 @@ def locate(survey: Survey, fixes: Table, sensors: Sensors, projection: Projectio
     return objects
 
 
-def _heading(survey: Survey, vessel: Vessel, fixes: Table, sensors: Sensors, flags: Array) -> tuple[Array, Array]:
-    """And its standard deviation."""
+def locate_free(survey: Survey, body: Towed, vessel: Table, sensors: Sensors, projection: Projection) -> Table:
+    """A body without a cable, at the times of the `vessel`, which need not have positions."""
+    at, track = vessel["GpsTime"], sensors.free_track(body, vessel)
+    # A USBL starts from the vessel's position, so a doubt about that is one about the body.
+    doubts = vessel["QMask"] & np.uint32(DOUBTED) * np.isnan(vessel["GpsLat"])
+    flags = np.where(doubts != 0, doubts, track["QMask"])
+    latitude, longitude = projection.to_geographic(track["GpsE"], track["GpsN"])
+    head, depth, altitude = track["Head"], track["Depth"], {}
+    if body.heading:
+        heading = best(survey, sensors, body.heading, roles.HEADING, at, flags)["GpsHeading"]
+        head = (heading - projection.local(latitude, longitude).convergence) % 360
+        flags[np.isnan(heading)] |= np.uint32(Flag.NO_HEADING)
+    if body.depth != []:
+        depth, _ = _values_at(survey, sensors, body.depth, roles.DEPTH, at, flags)
+    if body.altitude:
+        altitude["Altitude"] = best(survey, sensors, body.altitude, roles.ALTITUDE, at, flags)["Altitude"]
+    place = {"GpsLat": latitude, "GpsLon": longitude, "GpsE": track["GpsE"], "GpsN": track["GpsN"], "Head": head}
+    place, errors = (
+        {name: np.where(doubts != 0, np.nan, values) for name, values in each.items()}
+        for each in (place, track.select(ERRORS))
+    )
+    depth = _or_typed_in(depth, sensors.typed_in(body, roles.DEPTH, at))
+    return Table({"GpsTime": at, **place, "Depth": depth, **altitude, "QMask": flags, **errors})
+
+
+def _values_at(
+    survey: Survey, sensors: Sensors, setting: float | Names, role: Role, at: Array, flags: Array
+) -> tuple[Array, Array | None]:
+    """The values, and which stream gave each, if any did."""
+    if isinstance(setting, int | float):
+        return np.full(len(at), float(setting)), None
+    found = best(survey, sensors, setting, role, at, flags)
+    return found[role.columns[0]], found[SENSOR]
+
+
+def _or_typed_in(values: Array, typed: Array | None) -> Array:
+    return values if typed is None else np.where(np.isnan(typed), values, typed)
+
+
+def _heading(survey: Survey, vessel: Vessel, fixes: Table, sensors: Sensors, flags: Array) -> tuple[Array, Array, bool]:
+    """And its standard deviation, and whether the course stands in for it."""
     streams = vessel.heading or vessel.positions
     found = best(survey, sensors, streams, roles.HEADING, fixes["GpsTime"], flags)
     if not vessel.heading and np.isnan(found["GpsHeading"]).all():
-        return sensors.course(fixes), np.full(len(fixes), survey.deviations.crab)
-    return found["GpsHeading"], deviations(survey, streams, "heading", found[SENSOR])
+        return sensors.course(fixes), np.full(len(fixes), survey.deviations.crab), True
+    return found["GpsHeading"], deviations(survey, streams, "heading", found[SENSOR]), False
 
 
 def _attitude(
@@ -121,15 +168,9 @@ class _Towing:
     def _values_at_fixes(
         self, body: Towed, setting: float | Names, role: Role, flags: Array
     ) -> tuple[Array, Array | None]:
-        """The values, and which stream gave each, if any did."""
-        at, sensor = self.vessel["GpsTime"], None
-        if isinstance(setting, int | float):
-            values = np.full(len(at), float(setting))
-        else:
-            found = best(self.survey, self.sensors, setting, role, at, flags)
-            values, sensor = found[role.columns[0]], found[SENSOR]
-        typed = self.sensors.typed_in(body, role, at)
-        return values if typed is None else np.where(np.isnan(typed), values, typed), sensor
+        at = self.vessel["GpsTime"]
+        values, sensor = _values_at(self.survey, self.sensors, setting, role, at, flags)
+        return _or_typed_in(values, self.sensors.typed_in(body, role, at)), sensor
 
     def _deviation(self, setting: float | Names, key: str, sensor: Array | None) -> Array:
         if sensor is None or isinstance(setting, int | float) or not setting:
@@ -138,6 +179,7 @@ class _Towing:
 
     def track(self, body: Towed, rigging: Table, height: Array, of_tow_point: Spread, flags: Array) -> Table:
         survey, vessel, at = self.survey, self.vessel, rigging["GpsTime"]
+        assert body.cable is not None
         cable, counter = self._values_at_fixes(body, body.cable, roles.CABLE, flags)
         has_no_depth = body.depth == [] and not (body.altitude and "WaterDepth" in vessel)
         depth, gauge = self._values_at_fixes(body, 0.0 if has_no_depth else body.depth, roles.DEPTH, flags)

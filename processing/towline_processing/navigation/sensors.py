@@ -39,6 +39,9 @@ class Sensors(Readings, Protocol):
         `rigging` has GpsTime, the tow point's TpGpsE and TpGpsN, CableLen, Drop, Depth and the grid's Scale.
         """
 
+    def free_track(self, body: Towed, vessel: Table) -> Table:
+        """`free_body.track` of a body without a cable, at the vessel's times."""
+
     def memory(self, body: Towed) -> TowMemory:
         """What earlier fixes have left of the body's error."""
 

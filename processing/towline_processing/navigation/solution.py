@@ -38,6 +38,7 @@ class NoFixes(InputError):
 def solve(survey: Survey, streams: Logged, projection: Projection | None = None, on_line: bool = False) -> Navigation:
     """`on_line` says that the span of the streams is a line, whose bearing `feather` needs."""
     fixes, projection = _fixes(survey, streams, projection)
+    fixes = _with_rows_for_free_bodies(survey, streams, fixes)
     sensors = LoggedSensors(survey, streams, projection, on_line)
     located = objects.locate(survey, fixes, sensors, projection)
     is_doubted = fixes["QMask"] & DOUBTED.value != 0
@@ -81,6 +82,19 @@ def _fixes(survey: Survey, streams: Logged, projection: Projection | None) -> tu
             parts = [_without_doubted_beside(part, _placed_times([fixes])) for part in parts]
         parts.append(fixes)
     return one_per_epoch(Table.concat(parts)), projection
+
+
+def _with_rows_for_free_bodies(survey: Survey, streams: Logged, fixes: Table) -> Table:
+    """Where the receivers are silent, a body without a cable may still have fixes. The vessel gets empty rows there."""
+    for body in survey.towed:
+        if body.is_free and body.usbl and (messages := streams.beacon(body.usbl, body.transponder)) is not None:
+            is_placed = np.isfinite([messages[name] for name in ("GpsLat", "GpsE") if name in messages]).any(axis=0)
+            at = messages["GpsTime"][is_placed & ~is_beside(fixes["GpsTime"], messages["GpsTime"], 0.5)]
+            if len(at):
+                empty = {"QMask": np.zeros(len(at), np.uint32), "Receiver": np.zeros(len(at), int)}
+                empty["HasOwnTime"] = np.zeros(len(at), bool)
+                fixes = one_per_epoch(Table.concat([fixes, Table({"GpsTime": at, **empty})]))
+    return fixes
 
 
 def _fallback_fixes(fixes: Table, better: list[Table]) -> Table:

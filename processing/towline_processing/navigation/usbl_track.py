@@ -8,6 +8,7 @@ from towline_processing.geodesy import Projection
 from towline_processing.interpolation import interpolate, seconds_since
 from towline_processing.navigation import objects, usbl
 from towline_processing.navigation.aided_layback import aided_layback
+from towline_processing.navigation.fix_error import ERROR_COLUMNS
 from towline_processing.survey import Angles, Offset, Stream
 from towline_processing.tables import require
 
@@ -75,7 +76,7 @@ def aid(track: Table, rigging: Table, restarts: Array, fixes: Table, max_gap: fl
     return rejected
 
 
-def add_accuracy(track: Table, rigging: Table, used: Table, percent: float | None) -> None:
+def add_accuracy(track: Table, rigging: Table, used: Table, stream: Stream, percent: float | None) -> None:
     """Gives an aided track its `UsblSince` and `UsblDeviation`, from the messages that were `used`."""
     if not len(used):
         return
@@ -85,8 +86,8 @@ def add_accuracy(track: Table, rigging: Table, used: Table, percent: float | Non
     nearest = np.where(np.abs(seconds - fixed[before]) < np.abs(seconds - fixed[after]), before, after)
     since = np.abs(seconds - fixed[nearest])
     averaged = np.searchsorted(fixed, fixed + _AVERAGED / 2) - np.searchsorted(fixed, fixed - _AVERAGED / 2)
-    own = {"UsblAccuracy": used["UsblAccuracy"][nearest]} if "UsblAccuracy" in used else {}
+    own = {name: used[name][nearest] for name in ("UsblAccuracy", *ERROR_COLUMNS) if name in used}
     # Farther from any fix, the layback may not have been adapted at all.
     track["UsblSince"] = np.where(since < _MARGIN / np.timedelta64(1, "s"), since, np.nan)
     track["IsAdapted"] = np.ones(len(track), bool)
-    track["UsblDeviation"] = usbl.deviation(own, rigging["CableLen"], percent) / np.sqrt(averaged[nearest])
+    track["UsblDeviation"] = usbl.deviation(own, rigging["CableLen"], stream, percent) / np.sqrt(averaged[nearest])

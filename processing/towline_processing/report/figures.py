@@ -46,6 +46,7 @@ _CAUSES = {
     Flag.STRUCK_OUT: "`doubt` under [judge] names the fixes",
     Flag.NO_FIX: "the receiver has no fix",
 }
+_CAUSES_FOR_A_BODY = {DOUBTED: "its fixes, or the vessel's, are doubted", Flag.NO_FIX: "it has no good fixes"}
 _MOST_GAPS_LISTED = 10
 
 
@@ -140,7 +141,9 @@ def _jumps(vessel: Table) -> list[str]:
     ]
 
 
-def _gaps(line: SurveyLine, vessel: Table, longest_step: float, switched: Periods) -> list[str]:
+def _gaps(
+    line: SurveyLine, vessel: Table, longest_step: float, switched: Periods, why: Mapping[Flag, str] = _CAUSES
+) -> list[str]:
     """Each stretch without a position, with its cause. A short one counts only if fixes were doubted in it."""
     instants, rows = vessel["GpsTime"].view(np.int64), np.flatnonzero(~np.isnan(vessel["GpsLat"]))
     edges, bounds = np.r_[line.start, instants[rows], line.end], np.r_[-1, rows, len(vessel)]
@@ -149,7 +152,7 @@ def _gaps(line: SurveyLine, vessel: Table, longest_step: float, switched: Period
     for index in np.flatnonzero(is_long | (np.diff(bounds) > 1)).tolist():
         flags = int(np.bitwise_or.reduce(vessel["QMask"][bounds[index] + 1 : bounds[index + 1]]))
         if is_long[index] or flags & DOUBTED:
-            causes = [cause for flag, cause in _CAUSES.items() if flags & flag]
+            causes = [cause for flag, cause in why.items() if flags & flag]
             if causes or bounds[index + 1] - bounds[index] == 1:
                 gaps.append((int(edges[index]), int(edges[index + 1]), ", and ".join(causes) or "no fixes were logged"))
     listed = sorted(sorted(gaps, key=lambda gap: gap[0] - gap[1])[:_MOST_GAPS_LISTED])
@@ -185,6 +188,9 @@ def doubts(
         is_missing = np.isnan(vessel[f"{column}Raw" if f"{column}Raw" in vessel else column])
         if count := np.count_nonzero(is_missing & ~unlogged.of_sensor(stream).holds(vessel["GpsTime"])):
             doubts.append(f"stream {stream!r} gives no {column} for {count} of {len(vessel)} fixes")
+    for body in (body for body in survey.towed if body.is_free):
+        unplaced = _gaps(line, objects[body.name], longest_step, unlogged.of_sensor(body.usbl), _CAUSES_FOR_A_BODY)
+        doubts += [f"{body.name}: {text}" for text in unplaced]
     for name, track in objects.items():
         for flag, text in _DOUBTS.items():
             is_flagged = track["QMask"] & flag != 0

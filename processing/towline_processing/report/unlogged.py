@@ -81,6 +81,7 @@ class Unlogged:
         sensors: dict[Flag, list[object]] = {
             Flag.NO_HEADING: [vessel.heading],
             Flag.NO_ATTITUDE: [vessel.attitude],
+            Flag.NO_FIX: [body.usbl for body in self._survey.towed if body.name == name and body.is_free],
             Flag.NO_TOW_DATA: self._tow_sensors(name),
             Flag.NO_USBL: [body.usbl for body in self._survey.towed if body.name == name],
         }
@@ -88,6 +89,8 @@ class Unlogged:
 
     def _tow_sensors(self, name: str) -> list[object]:
         body = next((each for each in self._survey.towed if each.name == name), None)
+        if body and body.is_free:
+            return [body.usbl]
         return [body.cable, body.depth, *self._tow_sensors(body.behind or "")] if body else []
 
     def _of_any(self, sensors: list[object]) -> Periods:

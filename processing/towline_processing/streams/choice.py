@@ -1,6 +1,6 @@
 """Picks from each stream the message that serves a purpose, and cleans it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,16 +12,16 @@ from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import gap_limit
 from towline_processing.judge import marks
-from towline_processing.navigation import heave_sign, roles, usbl
+from towline_processing.judge.beacons import BeaconJudge, judged
+from towline_processing.navigation import heave_sign, ownership, roles
 from towline_processing.navigation.roles import Role
 from towline_processing.qc.edits import POSITION
 from towline_processing.qc.status import unclear_status, without_doubted_values
-from towline_processing.streams import cleaning, senders
+from towline_processing.streams import beacons, cleaning, senders
 from towline_processing.streams.sources import Source, WholeFiles
-from towline_processing.survey import Offset, Stream, Survey
+from towline_processing.survey import Offset, Stream, Survey, Towed
 
-_SENDERS = ("Device", "RNum", "WinchNum", "Transponder", "TargNum", "Talker")
-STAND_INS = ("GGA", "GNS", "RMC", "GLL")
+_SENDERS = ("Device", "RNum", "WinchNum", "Transponder", "TargNum", "Mmsi", "Talker")
 
 
 def value_counts(tables: dict[str, Table], columns: tuple[str, ...]) -> dict[str, int]:
@@ -39,8 +39,15 @@ def best_of(counts: dict[str, int]) -> str | None:
     return min(frequent, key=lambda message: (roles.rank(message), -counts[message]), default=None)
 
 
-def best_message(tables: dict[str, Table], role: Role) -> str | None:
+def candidates(tables: dict[str, Table], role: Role, stream: Stream | None = None) -> dict[str, Table]:
+    """The messages that may give a role, better ones first: no other ship's, and no copy beside a true fix."""
+    standings = {name: ownership.standing_of(name, each) for name, each in tables.items() if role.sources(each)}
+    return {name: tables[name] for name in sorted(ownership.serving(standings, role, stream), key=roles.rank)}
+
+
+def best_message(tables: dict[str, Table], role: Role, stream: Stream | None = None) -> str | None:
     """One without a time is the last resort: it cannot be used, but the error then says why."""
+    tables = candidates(tables, role, stream)
     timed = {message: table for message, table in tables.items() if has_time(table)}
     choices = (best_of(value_counts(each, columns)) for each in (timed, tables) for columns in role.alternatives)
     return next(filter(None, choices), None)
@@ -68,6 +75,25 @@ def selected(stream: Stream, tables: dict[str, Table]) -> dict[str, Table]:
     return tables
 
 
+def of_the_vessel(survey: Survey, stream: Stream, tables: dict[str, Table]) -> dict[str, Table]:
+    """A receiver's messages, less those about beacons."""
+    rows = {name: ownership.is_the_vessels(dict(each.items()), stream, survey) for name, each in tables.items()}
+    return {name: each if np.all(rows[name]) else each.take(rows[name]) for name, each in tables.items()}
+
+
+def stand_ins_for(message: str, tables: dict[str, Table], stream: Stream) -> dict[str, Table]:
+    """A receiver's other true fixes."""
+    return {
+        name: each
+        for name, each in candidates(tables, roles.POSITION, stream).items()
+        if name != message and "GpsLat" in each and ownership.standing_of(name, each) == ownership.TRUE_FIX
+    }
+
+
+def _as_toml(values: list[str | float]) -> list[str]:
+    return [f"{each:.10g}" if isinstance(each, float) else f'"{each}"' for each in values]
+
+
 def _role_of(column: str) -> Role:
     return roles.POSITION if column == POSITION else Role(column, ((column,),))
 
@@ -79,6 +105,7 @@ class Streams:
         self.survey, self.source, self._span = survey, source or WholeFiles(survey), span
         self.cleaned: dict[tuple[str, str], Table] = {}
         """Each message that has been used, by its stream and name."""
+        self._beacon_keys: dict[tuple[str, str | int | None], str] = {}
         self.absent: list[str] = []
         self.remarks: list[str] = []
 
@@ -102,11 +129,12 @@ class Streams:
         """The stream's best message for a role, in time order. If it is silent just now, the table has no values."""
         stream = self.survey.stream(name)
         tables = self._selected_messages(stream)
-        if best := best_message(tables, role):
+        if best := best_message(tables, role, stream):
             table = self._clean_once(stream, best, tables[best])
             return self._with_heave_up(stream, table) if "MotionHeave" in role.columns else table
         valued = self.source.contents(stream).valued
-        at_other_times = [message for message in tables if role.sources(valued[message]) and self._span]
+        offered = candidates(tables, role, stream)
+        at_other_times = [message for message in offered if role.sources(valued[message]) and self._span]
         if at_other_times:
             best = min(at_other_times, key=lambda message: (not len(tables[message]), roles.rank(message)))
             return self._in_time_order(stream, tables[best])
@@ -192,22 +220,60 @@ class Streams:
         counts = self.source.contents(self.survey.stream(name)).counts
         held = ", ".join(f"{count} {message}" for message, count in counts.most_common())
         held = held or "no message that is recognised"
-        if any(columns[0] in table for table in log.tables.values()):
+        having = [message for message, table in log.tables.items() if columns[0] in table]
+        offered = candidates(log.tables, role, self.survey.stream(name))
+        if other := next((message for message in having if message not in offered), None):
+            held += f'; {other} may hold a copy or a target, and serves only with messages = ["{other}"]'
+        elif having:
             held += " but no valid value"
         return f"gives no {role.name} ({' and '.join(columns)}); it has {held}"
 
     def beacon(self, name: str, transponder: str | int | None) -> Table | None:
-        """A USBL stream's fixes of one transponder."""
+        """A stream's messages about one beacon."""
         stream = self.survey.stream(name)
-        for message, table in self._selected_messages(stream).items():
-            if message not in usbl.MESSAGES:
-                continue
-            if (rows := np.ones(len(table), bool) & usbl.is_of(dict(table.items()), transponder)).any():
-                key = message if transponder is None else f"{message}.{transponder}"
-                return self._clean_once(stream, key, table.take(rows))
-        whose = "" if transponder is None else f" of {transponder}"
-        self.remarks.append(f"stream {name!r} has no USBL fixes{whose}")
+        self._check_select(stream)
+        tables = self.log(name).tables
+        if found := beacons.rows_of_beacon(self.survey, stream, tables, transponder):
+            message, rows = found
+            table = tables[message].take(rows)
+            if transponder is None:
+                self._refuse_several_beacons(stream, table)
+                key = message if rows.all() else f"{message}.beacon"
+            else:
+                key = f"{message}.{transponder}"
+            self._beacon_keys[name, transponder] = key
+            return self._clean_once(stream, key, table)
+        remark = f"stream {name!r} has no USBL fixes" + ("" if transponder is None else f" of {transponder}")
+        if remark not in self.remarks:
+            self.remarks.append(remark)
         return None
+
+    def _refuse_several_beacons(self, stream: Stream, table: Table) -> None:
+        mixture = mixed_senders(table)
+        if mixture is None and "GpsDgpsId" in table:
+            stations = table["GpsDgpsId"][table["GpsDgpsId"] != ""]
+            if np.count_nonzero(stations[1:] != stations[:-1]) > max(2, len(stations) // 10):
+                mixture = "GpsDgpsId", np.unique(stations).tolist()
+        if mixture and mixture[0] != "Device":
+            choices = _as_toml(mixture[1])
+            raise InputError(
+                f"{self.survey.path}: stream {stream.name!r} mixes several senders ({mixture[0]} "
+                f"{', '.join(choices[:9])}): name the body's under [[towed]], as in transponder = {choices[0]}"
+            )
+
+    def judged_fixes(self, body: Towed, messages: Table, locate: Callable[[Array], Table]) -> Table:
+        """Of what `beacon` gave. `locate` is told whose own times the user trusts."""
+        name, settings = body.usbl or "", self.survey.judge
+        judge = BeaconJudge(name, settings, body.is_free)
+        fixes = locate(judge.trusts_time(messages["RecvTime"]))
+        fixes = judged(fixes, judge, settings.least_jump, self.survey.project.max_gap)
+        stored = self.cleaned[name, self._beacon_keys[name, body.transponder]]
+        stored["QMask"] = stored["QMask"] | fixes["QMask"]
+        self.remarks += beacons.remarks(body.name, fixes.take(self.counted(fixes["GpsTime"])))
+        start, end = self._span or (-(2**62), 2**62)
+        unsure = (each for each in judge.ledger.doubts if each.error and each.end >= start and each.start <= end)
+        self.remarks += marks.described(unsure, lambda _: body.name)
+        return fixes
 
     def by_origin(
         self, stream: Stream, message: str, select: dict[str, str | float], *, needs_heave: bool = False
@@ -229,8 +295,8 @@ class Streams:
             np.timedelta64(round(gap_limit(fixes["GpsTime"], max_gap) * 500), "ms"),
         )
         tables = self._selected_messages(stream)
-        for message in STAND_INS:
-            if message in tables and message != fixes.constants.get("Message") and "GpsLat" in fixes:
+        for message in stand_ins_for(fixes.constants.get("Message", ""), tables, stream):
+            if "GpsLat" in fixes:
                 own, other = fixes["GpsTime"], tables[message]["GpsTime"]
                 alone = np.searchsorted(own, other - limit) == np.searchsorted(own, other + limit)
                 if (rows := alone & ~np.isnat(other) & ~np.isnan(tables[message]["GpsLat"])).any():
@@ -244,17 +310,19 @@ class Streams:
         return fixes
 
     def _selected_messages(self, stream: Stream) -> dict[str, Table]:
-        tables = self.log(stream.name).tables
+        self._check_select(stream)
+        tables = selected(stream, self.log(stream.name).tables)
+        return of_the_vessel(self.survey, stream, tables) if ownership.is_receiver(self.survey, stream.name) else tables
+
+    def _check_select(self, stream: Stream) -> None:
         for column in stream.select:
-            if not any(column in table for table in tables.values()):
+            if not any(column in table for table in self.log(stream.name).tables.values()):
                 raise InputError(f"{self.survey.path}: stream {stream.name!r} has no column {column!r} to select by")
-        return selected(stream, tables)
 
     def _refuse_mixture(self, stream: Stream, table: Table) -> None:
         """Two sensors in one stream would be blended into a zigzag."""
         if mixture := mixed_senders(table):
-            column, senders = mixture
-            choices = [f"{each:g}" if isinstance(each, float) else f'"{each}"' for each in senders]
+            column, choices = mixture[0], _as_toml(mixture[1])
             raise InputError(
                 f"{self.survey.path}: stream {stream.name!r} mixes several senders "
                 f"({column} {', '.join(choices[:9])}): choose one, as in select = {{ {column} = {choices[0]} }}"

@@ -16,7 +16,7 @@ from towline_processing.judge.receivers import arrivals, evidence_of, judge_of, 
 from towline_processing.navigation import roles
 from towline_processing.navigation.fix_error import has_own_time
 from towline_processing.navigation.sensor_values import OptionalValues
-from towline_processing.streams.choice import STAND_INS, Streams, best_message, selected
+from towline_processing.streams.choice import Streams, best_message, of_the_vessel, selected, stand_ins_for
 from towline_processing.streams.sources import WholeFiles
 from towline_processing.survey import Stream, Survey
 from towline_processing.survey.grid import projection_of
@@ -60,11 +60,11 @@ def has_positions(table: Table) -> bool:
 def _fixes(survey: Survey, stream: Stream, tables: dict[str, Table], start: int, end: int) -> Table:
     """The best message, and any other where that is missing, in the order of their arrival."""
     tables = {name: each.take((arrivals(each) >= start) & (arrivals(each) < end)) for name, each in tables.items()}
-    tables = selected(stream, tables)
-    if (message := best_message(tables, roles.POSITION)) is None:
+    tables = of_the_vessel(survey, stream, selected(stream, tables))
+    if (message := best_message(tables, roles.POSITION, stream)) is None:
         return Table()
     fixes = tables[message]
-    for other in (tables[name] for name in STAND_INS if name in tables and name != message and "GpsLat" in fixes):
+    for other in stand_ins_for(message, tables, stream).values() if "GpsLat" in fixes else ():
         near = round(gap_limit(fixes["GpsTime"], survey.project.max_gap) * SECOND / 2)
         heard, offered = np.sort(arrivals(fixes)), arrivals(other)
         if (alone := np.searchsorted(heard, offered - near) == np.searchsorted(heard, offered + near)).any():
@@ -93,7 +93,7 @@ class JudgedFiles:
             return log
         if self._doubts is None:
             self._doubts = self._judge()
-        best = best_message(log.tables, roles.POSITION)
+        best = best_message(log.tables, roles.POSITION, stream)
         tables = {
             name: marks.without_idle_marks(marked(table, stream, name == best, self._doubts))
             for name, table in log.tables.items()

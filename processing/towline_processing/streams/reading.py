@@ -16,6 +16,8 @@ from towline_formats.logs.reader import OWN_TIME
 from towline_formats.table import TIME, Table, blanks
 from towline_formats.times import SECOND
 from towline_processing import switching
+from towline_processing.navigation.ownership import is_only_of_beacons
+from towline_processing.streams.beacons import stand_at_arrival
 from towline_processing.survey import Stream, Survey
 from towline_processing.survey.files import named_files
 
@@ -43,9 +45,14 @@ def files_if_any(survey: Survey, stream: Stream) -> list[Path]:
 def decode(survey: Survey, stream: Stream, path: Path) -> Iterator[logs.Log]:
     """The stream's messages as they were stamped, and without its latency."""
     options = survey.read_options(stream) | {"latency": 0.0}
+    if is_of_beacons := is_only_of_beacons(survey, stream.name):  # their times must not decide the PC's time zone
+        options["utc_offset"] = stream.utc_offset or 0.0
     if (kind := kind_of(path, as_stream=True)) is None or kind.messages is None:
         require_log(path, stream.messages, options)
-        yield from pieces(path, stream.messages, **options)
+        for log in pieces(path, stream.messages, **options):
+            for table in log.tables.values() if is_of_beacons else ():
+                stand_at_arrival(table)
+            yield log
         return
     tables, doubts = kind.messages(path, options)
     report = logs.FileReport(path, kind.name, remarks=[text.removeprefix(f"{path}: ") for text in doubts])

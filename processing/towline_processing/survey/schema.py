@@ -118,6 +118,16 @@ class Survey(SurveyFile, frozen=True, kw_only=True):
         """The names of all that gets a position: the vessel, its points and its towed bodies."""
         return ["vessel", *(point.name for point in self.points), *(body.name for body in self.towed)]
 
+    @property
+    def beacons(self) -> dict[str, list[str | int | None]]:
+        """The streams that aid or place a body on any line, each with the `transponder` of those bodies."""
+        found: dict[str, list[str | int | None]] = {}
+        for body in self.towed:
+            for change in ({}, *(each.towed[body.name] for each in self.overrides if body.name in each.towed)):
+                if stream := change.get("usbl", body.usbl):
+                    found.setdefault(stream, []).append(change.get("transponder", body.transponder))
+        return found
+
     def read_options(self, stream: Stream) -> dict[str, Any]:
         """Keywords with which `towline_formats.logs` reads a stream as the survey file says."""
         what_it_sends = {"declared": self.messages, "instrument": stream.decoded_as(self.messages)}

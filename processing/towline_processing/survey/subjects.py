@@ -15,7 +15,20 @@ GROUP = "stages"
 
 _CORE_KEYS = (
     *("log", "bus", "clock", "stream", "streams", "message", "messages", "computer", "computers", "project", "vessel"),
-    *("point", "points", "towed", "clean", "cleaning", "tide", "layer", "layers", "table", "tables", "override"),
+    *(
+        "point",
+        "points",
+        "towed",
+        "beacons",
+        "clean",
+        "cleaning",
+        "tide",
+        "layer",
+        "layers",
+        "table",
+        "tables",
+        "override",
+    ),
     *(
         "overrides",
         "judge",

@@ -51,9 +51,10 @@ export function drawControls({ setup, live }) {
   isRunning = Boolean(live.line?.running);
   planned = setup.plan.map((line) => line.name);
   options($("line-names"), planned.map((name) => [name, live.done?.includes(name) ? "done" : ""]));
-  options($("cable-body"), setup.towed.map(({ name }) => [name, name]));
-  $("cable-form").hidden = !setup.towed.length;
-  $("cable-body").hidden = setup.towed.length < 2;
+  const cabled = setup.towed.filter(({ free }) => !free);
+  options($("cable-body"), cabled.map(({ name }) => [name, name]));
+  $("cable-form").hidden = !cabled.length;
+  $("cable-body").hidden = cabled.length < 2;
   $("automatic").hidden = !planned.length;
   $("line-choice").disabled = isRunning;
   $("line-choice").placeholder = live.line?.name ?? "Line name";

@@ -102,12 +102,16 @@ function drawFigures({ setup, positions, live }) {
     ["Speed", figure(vessel?.GpsSpeed == null ? null : vessel.GpsSpeed / 1.852, 1, " kn"), vessel],
     ["Heading", figure(vessel?.GpsHeading, 1, "°"), vessel],
     ["Err95", figure(vessel?.Err95, 2, " m"), vessel],
-    ...setup.towed.slice(0, 2).flatMap(({ name }) => {
-      const place = positions[name], whose = setup.towed.length > 1 ? `${name} ` : "";
+    ...setup.towed.slice(0, 2).flatMap(({ name, free }) => {
+      const place = positions[name], whose = setup.towed.length > 1 || free ? `${name} ` : "";
       const isTyped = live.entered?.some((entry) => entry.object === name && entry.column === "CableLen");
-      return [
+      const range = place && vessel ? Math.hypot(place.GpsE - vessel.GpsE, place.GpsN - vessel.GpsN) * (live.unit ?? 1) : null;
+      const rigging = free ? [[`${name} distance`, figure(range, 0, " m"), isFresh(vessel) ? place : vessel]] : [
         [`${whose}cable${isTyped ? ", typed" : ""}`, figure(place?.CableLen, 0, " m"), place],
         [`${whose}layback`, figure(place?.Layback, 1, " m"), place],
+      ];
+      return [
+        ...rigging,
         [`${whose}depth`, figure(place?.Depth, 1, " m"), place],
         [`${name} Err95`, figure(place?.Err95, 1, " m"), place],
       ];

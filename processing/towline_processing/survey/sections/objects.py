@@ -52,8 +52,10 @@ class Flow(Section, frozen=True):
 
 
 class Towed(Section, frozen=True):
+    """Without a `cable` it is free, like an ROV, and the fixes of `usbl` alone place it."""
+
     name: str
-    cable: Length | Names
+    cable: Length | Names | None = None
     tow_point: Offset = Offset()
     behind: str | None = None
     depth: Metres | Names = []
@@ -64,6 +66,14 @@ class Towed(Section, frozen=True):
     usbl: str | None = None
     transponder: str | int | None = None
     record: RecordType = "Z"
+    heading: Names = []
+
+    @property
+    def is_free(self) -> bool:
+        return self.cable is None
+
+
+_OF_A_CABLE = ("tow_point", "behind", "cable_factor", "feather", "current")
 
 
 def problems(survey: "Survey") -> Iterator[Problem]:
@@ -75,8 +85,9 @@ def problems(survey: "Survey") -> Iterator[Problem]:
     if survey.vessel and not survey.vessel.positions:
         yield ("vessel", "position"), "name at least one stream"
     for index, body in enumerate(survey.towed):
-        for key in ("cable", "depth", "altitude", "usbl"):
+        for key in ("cable", "depth", "altitude", "usbl", "heading"):
             yield from unknown_names(("towed", index, key), getattr(body, key), "stream", survey.stream_names)
+        yield from ((("towed", index, key), cause) for key, cause in _keys_of_the_other_kind(body))
         ahead = [each.name for each in survey.towed[:index]]
         if body.behind and body.behind not in ahead:
             yield (
@@ -89,3 +100,15 @@ def problems(survey: "Survey") -> Iterator[Problem]:
             yield ("towed", index, "feather"), "it cannot go with `usbl`, whose fixes show the feather"
         if body.cable == []:
             yield ("towed", index, "cable"), "give metres, or name at least one stream"
+
+
+def _keys_of_the_other_kind(body: Towed) -> Iterator[tuple[str, str]]:
+    if not body.is_free:
+        if body.heading:
+            yield "heading", "it is for a body without `cable`; a towed one points along its cable"
+    elif not body.usbl:
+        yield "name", "this needs the key `cable`; or, for a body without one, `usbl` with the stream of its fixes"
+    else:
+        plain = Towed(body.name)
+        for key in (key for key in _OF_A_CABLE if getattr(body, key) != getattr(plain, key)):
+            yield key, "it needs `cable`; without that, the fixes alone place the body"

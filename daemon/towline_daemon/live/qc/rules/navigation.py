@@ -3,12 +3,14 @@
 import math
 from itertools import combinations
 
-from towline_daemon.live.qc.rules.streams import IRREGULAR
 from towline_daemon.live.qc.state import State, own_rule
 from towline_daemon.rules import Findings
 from towline_formats.columns import Flag
-from towline_processing.navigation import roles
+from towline_formats.columns.flags import DOUBTED
+from towline_processing.navigation import ownership, roles
 from towline_processing.survey.sections.base import as_list
+
+_FIRST_LETTER = ord("A")
 
 
 @own_rule("warning", 3)
@@ -17,10 +19,16 @@ def fix(state: State) -> Findings:
     qc = state.survey.qc
     for name, feed in state.feeds.items():
         series, sources = next(feed.serving(roles.POSITION, state.now, 5), (None, {}))
-        if series is None or series.layout.name in IRREGULAR:
+        if name in state.navigator.receivers:
+            if any(each.senders.are_mixed(state.now) for each in feed.candidates(roles.POSITION)):
+                yield name, "it tells of several senders; name the vessel in `select`"
+        elif name in state.survey.beacons or (series and series.standing.kind is not ownership.Kind.FIX):
+            continue  # no receiver's fixes
+        if series is None:
             continue
         values = series.samples[-1].values
-        quality = values["GpsFixQuality"] if series.layout.name == "GGA" else None
+        quality = values.get("GpsFixQuality", math.nan)
+        quality = quality if quality < _FIRST_LETTER else None  # GLL has a letter there
         if math.isnan(values[sources["GpsLat"]]):
             yield name, "no fix"
         elif quality is not None and (quality not in qc.fix_qualities if qc.fix_qualities else quality in (6, 7, 8)):
@@ -93,7 +101,8 @@ def _lacks_by_a_switch(state: State, name: str, flags: int) -> bool:
     bodies = {body.name: body for body in state.survey.towed}
     body = bodies.get(name)
     while body:
-        if any(are_off(as_list(each)) for each in (body.cable, body.depth) if isinstance(each, str | list)):
+        needed = (body.usbl,) if body.is_free else (body.cable, body.depth)
+        if any(are_off(as_list(each)) for each in needed if isinstance(each, str | list)):
             return True
         body = bodies.get(body.behind or "")
     return False
@@ -103,14 +112,20 @@ def _lacks_by_a_switch(state: State, name: str, flags: int) -> bool:
 def position(state: State) -> Findings:
     """An object has no position, because an input has expired."""
     lacks = {Flag.NO_HEADING: "heading", Flag.NO_TOW_DATA: "cable length or depth"}
+    lacks[Flag.NO_FIX | DOUBTED] = "position of the body that tows it"
     navigator = state.navigator
     if not navigator.receiver:
         if navigator.positions and not state.switches.are_off(navigator.receivers):
             cause = "are doubted" if navigator.court.flags(state.now) else "have stopped"
             yield "vessel", f"no position: the fixes {cause}"
         return
+    free = [body.name for body in state.survey.towed if body.is_free]
     for name, place in navigator.positions.items():
-        if math.isnan(place["GpsE"]):
+        if math.isnan(place["GpsE"]) and name in free:
+            why = navigator.beacons[name].why_unplaced(state.now)
+            if why and not _lacks_by_a_switch(state, name, 0):
+                yield name, f"no position: {why}"
+        elif math.isnan(place["GpsE"]):
             lacking = next((text for flag, text in lacks.items() if place["QMask"] & flag), "course")
             if not _lacks_by_a_switch(state, name, place["QMask"]):
                 yield name, f"no position: there is no {lacking}"

@@ -6,8 +6,8 @@ from towline_daemon.live.feed import Feed
 from towline_daemon.live.qc.measures import ERROR_WINDOW
 from towline_daemon.live.qc.state import State, own_rule
 from towline_daemon.rules import Findings
+from towline_processing.navigation.ownership import is_only_of_beacons
 
-IRREGULAR = ("DPT", "DBT", "PSIMSSB", "PSIMSNS", "TP2c", "Fix", "gComCC", "CUSTOM")
 _FIRST_SILENCE = 60
 _WHEN_SOMETHING_HAPPENS = ("Fix", "gComCC", "CUSTOM")
 
@@ -41,7 +41,9 @@ def _beats(state: State) -> Iterator[tuple[str, float, float, float]]:
     """Stream, usual interval, present interval and jitter, by each regular stream's commonest message."""
     for name, measures in state.measures.items():
         stated = state.feeds[name].stream.interval
-        irregular = {*IRREGULAR, *(key for key, each in state.feeds[name].series.items() if each.layout.irregular)}
+        if not stated and is_only_of_beacons(state.survey, name):  # pings follow the range, and some are lost
+            continue
+        irregular = state.feeds[name].irregular
         regular = (beat for key, beat in measures.beats.items() if stated or key.split()[0] not in irregular)
         beat = max(regular, key=lambda beat: beat.count, default=None)
         if beat and beat.usual and measures.heard and state.now - measures.heard < 3 * beat.usual + 1:

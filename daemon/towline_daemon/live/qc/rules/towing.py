@@ -44,7 +44,7 @@ def seabed(state: State) -> Findings:
         clearance = state.body("vessel").get("WaterDepth", math.nan) - place.get("Depth", math.nan)
         is_measured = any(state.measures[name].fresh(state.now, "Altitude") for name in as_list(body.altitude))
         altitude = place.get("Altitude", math.inf) if body.altitude and not is_measured else math.inf
-        if clearance < least:
+        if clearance < least and not body.is_free:  # an ROV is meant to reach the seabed
             yield body.name, f"the water under the vessel is only {clearance:.1f} m deeper than this body"
         elif altitude < least:
             yield body.name, f"{altitude:.1f} m above the seabed"

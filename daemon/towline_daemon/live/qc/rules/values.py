@@ -4,6 +4,7 @@ from towline_daemon.live.qc.measures import SMALLEST_SPIKES
 from towline_daemon.live.qc.state import State, own_rule
 from towline_daemon.rules import Findings
 from towline_formats.columns import describe
+from towline_processing.navigation.ownership import is_only_of_beacons
 from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.live import Range
 
@@ -32,6 +33,11 @@ def _limits(survey: Survey, source: str) -> dict[str, Range]:
 
 def _with_unit(column: str, value: float) -> str:
     return f"{value:.7g} {describe(column).unit}".strip()
+
+
+def _is_a_beacons_place(state: State, stream: str, column: str) -> bool:
+    """It is noisy, and may lie still while the vessel moves. The body's own judge looks at it."""
+    return column in ("GpsLat", "GpsLon") and is_only_of_beacons(state.survey, stream)
 
 
 @own_rule("warning", 2)
@@ -69,7 +75,7 @@ def spike(state: State) -> Findings:
     """A position, heading, attitude, depth, cable length or field jumped out and straight back."""
     for name, measures in state.measures.items():
         for trace in measures.fresh(state.now):
-            if state.now - trace.spiked < 2:
+            if state.now - trace.spiked < 2 and not _is_a_beacons_place(state, name, trace.column):
                 yield f"{name}.{trace.column}", f"a spike of {_with_unit(trace.column, round(trace.spike, 6))}"
 
 
@@ -85,6 +91,8 @@ def frozen(state: State) -> Findings:
             if state.now - trace.changed > _FROZEN_AFTER[trace.column] and trace.repeats >= 10
         }
         for column, seconds in stuck.items():
+            if _is_a_beacons_place(state, name, column):
+                continue
             is_position = column in ("GpsLat", "GpsLon")
             if column == "MagAbsT" or (
                 is_under_way and (not is_position or (column == "GpsLat" and "GpsLon" in stuck))
