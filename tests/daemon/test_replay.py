@@ -41,15 +41,21 @@ def test_udp_gets_a_datagram_per_record(write):
         assert [listener.recv(100) for _ in range(3)] == [b"message 00\n", b"message 01\n", b"message 02\n"]
 
 
-def schedule(*paths):
+def schedule(*paths, **options):
     return [
         [seconds for seconds, _ in feed.messages]
-        for feed in feeds([(Recording([path], {}), None, None) for path in paths])
+        for feed in feeds([(Recording([path], {}), None, None) for path in paths], **options)
     ]
 
 
 def test_logs_of_one_survey_stay_in_step_and_a_clock_step_stalls_nothing(write):
     assert schedule(write("a", stamped(10, 12, 1, 2)), write("b", stamped(11.5))) == [[0, 2, 2, 3], [1.5]]
+
+
+def test_a_log_that_begins_much_later_can_start_at_once(write):
+    paths = write("a", stamped(10, 12)), write("b", stamped(13)), write("c", stamped(40, 41))
+    assert schedule(*paths) == [[0, 2], [3], [30, 31]]
+    assert schedule(*paths, longest_wait=5) == [[0, 2], [3], [0, 1]]
 
 
 def test_a_bare_log_keeps_the_pace_of_its_own_times(write):

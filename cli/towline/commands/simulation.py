@@ -42,6 +42,10 @@ def replay(
     stamp: Stamp = None,
     date: Date = None,
     device: Device = None,
+    longest_wait: Annotated[
+        float,
+        typer.Option(min=0, metavar="SECONDS", help="A log that begins later than this after the others starts at once."),
+    ] = 86_400,
 ) -> None:
     """Play logs into ptys or UDP, as the instruments sent them.
 
@@ -78,7 +82,7 @@ def replay(
             outlet = outlets.Udp(target[1] or "127.0.0.1", int(target[2]) + index) if target else outlets.Pty(link)
             playing.append((content, stack.enter_context(closing(outlet)), rate))
             say(f"{name} -> {outlet.name}")
-        feeds = recording.feeds(playing, crlf)
+        feeds = recording.feeds(playing, crlf, longest_wait)
         if wait and (ptys := [feed.outlet for feed in feeds if isinstance(feed.outlet, outlets.Pty)]):
             say("Waiting for a reader.")
             warn(*(f"nothing reads {pty.name}" for pty in outlets.wait_for_readers(ptys)))

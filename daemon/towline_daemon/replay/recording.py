@@ -69,12 +69,14 @@ def _with_sentence_times(records: Iterator[logs.Record]) -> Iterator[tuple[float
         yield elapsed / SECOND, record.data
 
 
-def feeds(recordings: Sequence[tuple[Recording, Outlet, int | None]], crlf: bool = False) -> list[Feed]:
-    """Recordings of one survey stay in step with each other. A baud rate of None is taken from the log."""
+def feeds(
+    recordings: Sequence[tuple[Recording, Outlet, int | None]], crlf: bool = False, longest_wait: float = DAY / SECOND
+) -> list[Feed]:
+    """Recordings that begin within `longest_wait` seconds stay in step. A baud rate of None is taken from the log."""
     starts = [recording.first for recording, _, _ in recordings if recording.first is not None]
 
     def origin(first: int | None) -> int | None:
-        return None if first is None else min(start for start in starts if first - start < DAY)
+        return None if first is None else min(start for start in starts if first - start <= longest_wait * SECOND)
 
     return [
         Feed(outlet, baud or recording.baud(), recording.messages(origin(recording.first), crlf))

@@ -221,5 +221,5 @@ ENTRIES = (
     Instrument("aml", "AML SV Xchange, or any probe that sends the sound speed alone", (SV,), 38_400, 1),
     Instrument("krohne", "Krohne Optiflux flow meter", (KROHNE,), None, 1),
     Instrument("turner-c6", "Turner C6 fluorometer", (TURNER,), 9600, 10),
-    Instrument("pco2", "LDEO pCO₂ system, alone or with the ship's data", (PCO2, PCO2_MERGED), None, 300),
+    Instrument("pco2", "LDEO pCO₂ system, alone or with the ship's data", (PCO2, PCO2_MERGED), None, 600),
 )

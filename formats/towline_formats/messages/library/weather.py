@@ -252,6 +252,7 @@ GUV = Delimited(
     real("Volt"),
     delimiter=" ",
     derive=own_clock,
+    irregular=True,
     bare=True,
     example="073114 165959 .000243 1.8E-4 3.4E-4 -9.0E-4 6.0E-3 -2.6E-4 -2.8E-9 2.7E-4 43.971 17.908",
     about="Biospherical GUV-2511 ultraviolet radiometer",
