@@ -44,7 +44,7 @@ def write_logs(folder, settings, **streams):
 
 
 def hear(path, records):
-    """Records are stream, stamp and text. Each stream lags on the bus by its own 0 to 0.2 s, so their order is mixed."""
+    """Records are stream, stamp and text. Each stream lags on the bus by its own 0 to 0.2 s."""
     origin, rng = min(ns(stamp[:-1]) for _, stamp, _ in records), random.Random(1)
     lags = {name: rng.uniform(0, 0.2) for name in sorted({name for name, _, _ in records})}
     heard = [((ns(stamp[:-1]) - origin) / 1e9 + lags[name], name, stamp, text) for name, stamp, text in records]

@@ -122,7 +122,7 @@ def test_each_sender_has_its_own_columns(out):
 
 def test_the_units_are_listed(out):
     listed = [line.split("\t")[:2] for line in (out / "underway/columns.txt").read_text(encoding="utf-8").splitlines()]
-    assert {name: unit for name, unit in listed}.items() >= {"probe.Glow": "V", "mean.Value": "W"}.items()
+    assert dict(listed).items() >= {"probe.Glow": "V", "mean.Value": "W"}.items()
 
 
 def test_the_line_of_the_whole_survey_is_as_it_is_without_them(out, tmp_path):

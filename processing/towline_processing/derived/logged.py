@@ -25,7 +25,7 @@ from towline_processing.qc.draft import channels, rejected
 from towline_processing.streams import Streams
 from towline_processing.streams.judging import JudgedFiles
 from towline_processing.streams.senders import Origin
-from towline_processing.survey import Survey
+from towline_processing.survey import Stream, Survey
 
 __all__ = ["read"]
 
@@ -45,7 +45,7 @@ def read(survey: Survey, name: str) -> Table:
 
 def lead_in(survey: Survey, recipes: dict[str, Recipe]) -> int:
     """How much earlier the streams must begin, for the values to be those that the whole logs give."""
-    needs = {each.name: longest_hold(survey, each.interval) for each in survey.streams}
+    needs = {each.name: longest_hold(survey, each) for each in survey.streams}
     for name, recipe in recipes.items():
         own = round(((recipe.settings.seconds or 0) + (recipe.settings.max_age or 0)) * SECOND)
         needs[name] = own + max(needs[each.source] for each in recipe.all_inputs)
@@ -54,8 +54,9 @@ def lead_in(survey: Survey, recipes: dict[str, Recipe]) -> int:
     return max((needs[name] for name in recipes), default=0)
 
 
-def longest_hold(survey: Survey, interval: float | None) -> int:
-    return LOOKS_BACK + round((survey.project.max_gap + 3 * (interval or 0)) * SECOND)
+def longest_hold(survey: Survey, stream: Stream) -> int:
+    """How far before a time the stream's samples can lie that settle its value then."""
+    return LOOKS_BACK + round((survey.project.max_gap + 3 * stated_interval(stream, {})) * SECOND)
 
 
 class LoggedValues:

@@ -2,16 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 
-from towline_formats import plugins
 from towline_formats.columns import REGISTRY, Column, describe
 from towline_formats.errors import InputError, suggestion
-from towline_formats.messages import catalogue
-from towline_formats.messages.catalogue import name_key
-from towline_formats.messages.layouts import Layout
-from towline_formats.messages.scanner import Scanner
 from towline_formats.times import iso
-from towline_processing.derived.samples import Input, column_and_channel
-from towline_processing.survey import Stream, Survey
+from towline_processing.derived.samples import Input
+from towline_processing.derived.sent_columns import SentColumns, nearest
+from towline_processing.survey import Survey
 from towline_processing.survey.sections import derived as sections
 from towline_processing.survey.sections.derived import Calibration, Derived, Reference
 from towline_processing.survey.sections.live import Range
@@ -22,6 +18,7 @@ MESSAGE = "Derived"
 
 COURSE_AND_SPEED = ("GpsCourseT", "GpsSpeed", "GpsSpeedKnots")
 _OF_THE_FIXES = (*COURSE_AND_SPEED, "GpsCourseM")
+_HEADING = ("GpsHeading",)
 _RELATIVE_WIND = ("WindAngle", "WindSpeed")
 _TRUE_WIND = ("TrueWindDirection", "TrueWindSpeed")
 
@@ -83,6 +80,8 @@ def fixes_behind(survey: Survey, wanted: Input) -> Input | None:
 class _Book:
     def __init__(self, survey: Survey) -> None:
         self._survey = survey
+        self._receivers = survey.vessel.positions if survey.vessel else []
+        self._sent: dict[str, SentColumns] = {}
         self.recipes: dict[str, Recipe] = {}
 
     def add(self, settings: Derived) -> None:
@@ -94,30 +93,26 @@ class _Book:
         else:
             inputs = [self._input(settings, each, self._column(each).name) for each in named]
             recipe = Recipe(settings, [_own_column(settings)], inputs)
+        self._check_select(settings, recipe.inputs)
         fixes = {each: behind for each in recipe.all_inputs if (behind := fixes_behind(self._survey, each))}
         self.recipes[settings.name] = replace(recipe, fixes=fixes)
 
     def _true_wind(self, settings: Derived, anemometer: Reference) -> Recipe:
-        def inputs(sources: list[str], columns: tuple[str, ...], is_named: bool) -> list[Input]:
-            """Of the vessel's own sensors, one that serves is enough."""
-            lacks = []
-            for source in sources:
-                try:
-                    self._column(Reference(source, "", columns[0]))
-                except InputError as error:
-                    lacks.append(error)
-            if lacks and (is_named or len(lacks) == len(sources)):
-                raise lacks[0]
-            return [Input(source, "", columns) for source in sources]
-
         for column in _RELATIVE_WIND:
             self._column(anemometer._replace(column=column))
+        headings = sections.heading_sources(self._survey, settings)
+        courses = sections.course_sources(self._survey, settings)
+        for sources, columns in ((headings, _HEADING), (courses, COURSE_AND_SPEED[:2])):
+            # Any receiver may send a heading too, whatever its instrument usually does.
+            for source in (each for each in sources if each not in self._receivers):
+                for column in columns:
+                    self._column(Reference(source, "", column))
         return Recipe(
             settings,
             [describe(name) for name in _TRUE_WIND],
             [self._input(settings, anemometer, *_RELATIVE_WIND)],
-            inputs(sections.heading_sources(self._survey, settings), ("GpsHeading",), bool(settings.heading)),
-            inputs(sections.course_sources(self._survey, settings), COURSE_AND_SPEED, bool(settings.course)),
+            [Input(source, "", _HEADING) for source in headings],
+            [Input(source, "", COURSE_AND_SPEED) for source in courses],
         )
 
     def _average(self, settings: Derived, named: list[Reference]) -> Recipe:
@@ -145,24 +140,26 @@ class _Book:
         return Input(named.source, named.message, columns, tuple(settings.select.items()))
 
     def _column(self, named: Reference) -> Column:
-        if recipe := self.recipes.get(named.source):
-            if not named.column and len(recipe.columns) == 1:
-                return recipe.columns[0]
-            known = {} if named.message else {column.name: column for column in recipe.columns}
-        else:
-            known = _columns_sent(self._survey, self._survey.stream(named.source), named.message)
-            if found := column_and_channel(named.column, known):
-                return replace(known[found[0]], name=named.column)
-            if plugins.problems(catalogue.GROUP):  # it may be a column of the plug-in that is broken
-                return describe(named.column)
-        if named.column not in known:
-            raise InputError(f"{named.source!r} has no column {named.column!r}; {_nearest(named.column, list(known))}")
-        return known[named.column]
+        if not (recipe := self.recipes.get(named.source)):
+            return self._sent_by(named.source).column(named.message, named.column)
+        if not named.column and len(recipe.columns) == 1:
+            return recipe.columns[0]
+        if named.message or named.column not in recipe.names:
+            name = ".".join(filter(None, named[1:]))
+            raise InputError(f"{named.source!r} has no column {name!r}; {suggestion(name, recipe.names)}")
+        return recipe.columns[recipe.names.index(named.column)]
 
+    def _sent_by(self, stream: str) -> SentColumns:
+        if stream not in self._sent:
+            self._sent[stream] = SentColumns(self._survey, self._survey.stream(stream))
+        return self._sent[stream]
 
-def _nearest(column: str, known: list[str]) -> str:
-    advice = suggestion(column, known)
-    return advice if len(advice) < 300 else "`towline read` shows the columns of a log"
+    def _check_select(self, settings: Derived, inputs: list[Input]) -> None:
+        streams = [self._sent_by(each.source) for each in inputs if each.source not in self.recipes]
+        known = sorted({name for each in streams for name in each.selectable})
+        for column in settings.select:
+            if column not in known:
+                raise InputError(f"its inputs have no column {column!r} to select by; {nearest(column, known)}")
 
 
 def _own_column(settings: Derived) -> Column:
@@ -176,29 +173,3 @@ def _own_column(settings: Derived) -> Column:
 def _sheet_in_words(sheet: Calibration) -> str:
     since = "" if sheet.start_time is None else f", used from {iso(sheet.start_time)[:19]}Z"
     return f"sensor {sheet.serial} dated {sheet.date}{since}"
-
-
-def _columns_sent(survey: Survey, stream: Stream, message: str) -> dict[str, Column]:
-    """The columns of numbers that a stream may have. If it does not say what it is, that is any column."""
-    layouts = list(Scanner(survey.messages).layouts.values())
-    known = dict(REGISTRY)
-    if stream.messages:
-        wanted = [name_key(name) for name in stream.messages]
-        if own := [each for each in layouts if any(name.endswith(name_key(each.name)) for name in wanted)]:
-            layouts, known = own, {}
-    if message:
-        names = [each.name for each in layouts]
-        layouts, known = [each for each in layouts if name_key(each.name) == name_key(message)], {}
-        if not layouts:
-            raise InputError(f"{stream.name!r} has no message {message!r}; {_nearest(message, names)}")
-    for layout in layouts:
-        known |= {name: layout.describe(name) for name in _column_names(layout)}
-    return {name: each for name, each in known.items() if each.kind in ("number", "integer")}
-
-
-def _column_names(layout: Layout) -> list[str]:
-    try:
-        names = list(layout.convert(layout.blank())[0])
-    except plugins.FAILURES:  # a plug-in's formula that cannot take an empty message
-        names = [*layout.body.columns, *layout.definitions]
-    return [name for name in names if not name.startswith("_")]

@@ -75,7 +75,9 @@ def screened(values: Array, flags: Array) -> tuple[Array, Array]:
 
 
 def stated_interval(stream: Stream, constants: Mapping[str, Any]) -> float:
-    return math.inf if constants.get("SentOnChange") else stream.interval or 0.0
+    """The library's figure counts only for an instrument that is too slow for its samples to tell."""
+    usual = max((each.interval or 0.0 for each in stream.instruments), default=0.0)
+    return math.inf if constants.get("SentOnChange") else stream.interval or (usual if usual * SECOND > _SLOWEST else 0)
 
 
 def column_and_channel(name: str, columns: Container[str]) -> tuple[str, int] | None:

@@ -16,7 +16,7 @@ from towline_formats.times import DAY, HOUR, SECOND
 from towline_processing.derived import underway
 from towline_processing.derived.logged import LoggedValues, described, lead_in, longest_hold
 from towline_processing.derived.recipes import recipes_of
-from towline_processing.derived.samples import Input
+from towline_processing.derived.samples import LOOKS_BACK, Input
 from towline_processing.engine.records import Action, Record, Stored
 from towline_processing.engine.stage import Outcome
 from towline_processing.engine.stage_steps import summary_of
@@ -127,7 +127,7 @@ class _Sheet:
             self._positions[name][rows] = values
         work.release()
         for name in dict.fromkeys(each.source for each in self._of_streams):
-            streams = work.streams(start - longest_hold(self._survey, self._survey.stream(name).interval), end)
+            streams = work.streams(start - longest_hold(self._survey, self._survey.stream(name)), end)
             for wanted in (each for each in self._of_streams if each.source == name):
                 try:
                     self._put(self._of_streams[wanted], rows, underway.stream_values(streams, wanted, at, self._warn))
@@ -135,7 +135,7 @@ class _Sheet:
                     self._warn(f"the underway tables lack values: {error}")
             work.release()
         if self._recipes:
-            earlier = lead_in(self._survey, self._recipes) + longest_hold(self._survey, 0)
+            earlier = lead_in(self._survey, self._recipes) + LOOKS_BACK
             logged = LoggedValues(work.streams(start - earlier, end), self._recipes)
             self._put(self._derived, rows, underway.derived_values(logged, at, self._max_gap))
             self.problems |= logged.problems

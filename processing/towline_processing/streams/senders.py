@@ -8,7 +8,7 @@ import numpy as np
 from towline_formats.table import Table
 from towline_processing.tables import split
 
-NAMED_BY = ("Device", "RNum", "WinchNum", "Transponder", "TargNum")
+NAMED_BY = ("Device", "RNum", "WinchNum", "Transponder", "TargNum", "Tag")
 MOST = 16
 """Any further senders of one message are taken for noise."""
 
