@@ -34,6 +34,7 @@ EXAMPLES = [
     ("ZDA", nmea("GPZDA,,,,,,"), {"GpsTime": None}),
     ("VTG", "$INVTG,215.11,T,239.79,M,9.1,N,16.9,K,A*05", {"GpsCourseM": 239.79, "GpsSpeed": 16.9, "VtgPosInd": "A"}),
     ("VTG", "$GPVTG,213.66,T,,M,9.4,N,,K,A*1E", {"GpsCourseT": 213.66, "GpsCourseM": nan, "GpsSpeed": 17.4088}),
+    ("VTG", "$INVTG,215.11,T,239.79,M,9.1,N,16.9,K,A*05", {"GpsSpeedKnots": 9.1}),
     ("HDT", "$HEHDT,001.1,T", {"GpsHeading": 1.1}),
     ("HDT", "$GPHDT,,T*1B", {"GpsHeading": nan}),
     ("THS", nmea("INTHS,338.01,A"), {"GpsHeading": 338.01, "HeadingMode": "A"}),

@@ -102,7 +102,7 @@ def test_a_heading_expires_and_a_fallback_steps_in(tmp_path):
 def test_what_an_instrument_doubts_feeds_nothing(tmp_path):
     streams = sailing(
         gyro=every(1, lambda time: nmea("HETHS,77.0,E" if 3 < time < 5 else "HETHS,0.0,A"), 0.2),
-        gps=every(1, fix) + every(1, lambda time: vtg(50, 9, "S") if 8 < time < 9 else vtg(0, 2), 0.1),
+        gps=every(1, fix) + every(1, lambda time: vtg(50, 9, "E") if 8 < time < 9 else vtg(0, 2), 0.1),
     )
     wind = both_ways(tmp_path, VESSEL + derived("wind", true_wind="mast"), **streams)["wind"]
     assert seconds_without(wind) == [3, 4, 8]
@@ -163,7 +163,6 @@ def test_it_matches_the_sikuliaqs_own(data, sikuliaq, way, anemometer):
     theirs = np.array([[float(logged[time][field]) for field in (1, 5)] for time in wind["GpsTime"][rows].tolist()])
     degrees = np.abs(turn(wind["TrueWindDirection"][rows] - theirs[:, 0]))
     knots = np.abs(wind["TrueWindSpeed"][rows] / KNOT - theirs[:, 1])
-    print(way, anemometer, rows.sum(), ((degrees <= 0.06) & (knots <= 0.06)).sum(), degrees.max(), knots.max())
     assert rows.sum() >= 0.99 * ANEMOMETERS[anemometer]
     assert np.mean((degrees <= 0.06) & (knots <= 0.06)) >= 0.99
     assert (degrees.max() <= 1, knots.max() <= 0.1) == (True, True)

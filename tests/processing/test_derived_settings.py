@@ -47,7 +47,7 @@ def table(rows):
 MISTAKES = [
     (
         formula("tgs.Salinity"),
-        "line 17: derived.formula: there is no stream or derived value 'tgs'; did you mean 'tsg'",
+        "line 16: derived.formula: there is no stream or derived value 'tgs'; did you mean 'tsg'",
     ),
     (formula("tsg.Salinty"), "derived 'x': 'tsg' has no column 'Salinty'; did you mean 'Salinity'"),
     (formula("tsg.WindSpeed"), "'tsg' has no column 'WindSpeed'"),

@@ -49,6 +49,9 @@ COLUMNS = (
     angle("GpsCourseT", "course over ground, true"),
     angle("GpsCourseM", "course over ground, magnetic"),
     Column("GpsSpeed", "km/h", "speed over ground"),
+    Column(
+        "GpsSpeedKnots", "kn", "speed over ground as VTG has it in knots, which the receiver rounds apart from km/h"
+    ),
     Column("WaterSpeed", "m/s", "speed through the water, ahead positive"),
     Column("WaterSpeedAcross", "m/s", "speed through the water, to starboard positive"),
     text("VtgPosInd", "VTG mode letter"),

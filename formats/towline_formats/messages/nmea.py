@@ -170,10 +170,13 @@ ZDA = Sentence(
 )
 
 
+_VTG_MOVEMENT = ("GpsCourseT", "GpsCourseM", "GpsSpeed", "GpsSpeedKnots")
+
+
 def _vtg(row: Row) -> Row:
     void = is_letter(row["VtgPosInd"], VOID_LETTERS)
-    values = {**row, "GpsSpeed": first_of(row["GpsSpeed"], row["_from_knots"])}
-    movement = {name: unless(void, values[name]) for name in ("GpsCourseT", "GpsCourseM", "GpsSpeed")}
+    values = {**row, "GpsSpeed": first_of(row["GpsSpeed"], row["GpsSpeedKnots"] * KNOT)}
+    movement = {name: unless(void, values[name]) for name in _VTG_MOVEMENT}
     return movement | not_measured_if(is_letter(row["VtgPosInd"], NOT_MEASURED_LETTERS))
 
 
@@ -183,13 +186,14 @@ VTG = Sentence(
     _unit("T"),
     _bearing("GpsCourseM"),
     _unit("M"),
-    Number("_from_knots", scale=KNOT),
+    Number("GpsSpeedKnots"),
     _unit("N"),
     Number("GpsSpeed"),
     _unit("K"),
     tail=[Letter("VtgPosInd")],
     derive=_vtg,
-    quirks=Quirks(doubtable=("GpsCourseT", "GpsCourseM", "GpsSpeed"), verdict=_simulator_in("VtgPosInd")),
+    rare=("GpsSpeedKnots",),
+    quirks=Quirks(doubtable=_VTG_MOVEMENT, verdict=_simulator_in("VtgPosInd")),
     about="course and speed",
 )
 

@@ -32,7 +32,7 @@ _RULES: dict[str, tuple[Callable[[Array], Array], tuple[str, ...]]] = {
     "GpsFixQuality": (lambda quality: np.logical_or(*status.of_named_columns({"GpsFixQuality": quality})), _POSITION),
     "GpsStatus": (_has_only_bad_letters, _POSITION),
     "GpsMode": (_has_only_bad_letters, _POSITION),
-    "VtgPosInd": (_has_only_bad_letters, ("GpsCourseT", "GpsCourseM", "GpsSpeed")),
+    "VtgPosInd": (_has_only_bad_letters, ("GpsCourseT", "GpsCourseM", "GpsSpeed", "GpsSpeedKnots")),
     "HeadingMode": (_has_only_bad_letters, ("GpsHeading",)),
     "MotionF": (lambda letters: (letters == "?") | np.strings.islower(letters), _ATTITUDE),
     "PositionQuality": (_is_any_of(2), _POSITION),
