@@ -16,6 +16,7 @@ from support import ROOT, read_csv, towline, wait_until
 from towline_daemon import units
 from towline_formats.errors import InputError, InputWarning
 from towline_processing import survey, watch_log
+from towline_processing.watch_log.tables import as_stored
 
 COMMENT = 'Буй "7"\n\\ \u2028 \0 } 0badc0de'
 TYPED = [(START + 10 * 10**9, 34.0)]
@@ -70,7 +71,7 @@ class Project:
             return [dict(row) for row in connection.execute(statement)]
 
     def in_the_database(self):
-        return {name: self.sql(f"select * from {name}") for name in TABLES}
+        return {name: [as_stored(name, row) for row in self.sql(f"select * from {name}")] for name in TABLES}
 
     def files(self):
         return {path.name: path.read_bytes() for path in self.folder.iterdir() if path.is_file()}
@@ -211,12 +212,12 @@ def test_a_database_changed_by_hand_is_kept_and_not_believed(project):
 
 
 def test_later_formats_are_refused(project):
-    project.sql("pragma user_version = 2")
-    with pytest.raises(InputError, match=r"live\.sqlite: format 2 needs a later Towline"):
+    project.sql("pragma user_version = 3")
+    with pytest.raises(InputError, match=r"live\.sqlite: format 3 needs a later Towline"):
         project.typed()
     project.database.unlink()
-    project.journal.write_text("# towline watch journal 2\n")
-    with pytest.raises(InputError, match=r"live\.journal: format 2 needs a later Towline"):
+    project.journal.write_text("# towline watch journal 3\n")
+    with pytest.raises(InputError, match=r"live\.journal: format 3 needs a later Towline"):
         project.watch()
 
 

@@ -20,6 +20,7 @@ from towline_daemon.bus.subscriber import Source, Subscriber, loggers_of
 from towline_daemon.control import Endpoint
 from towline_daemon.dashboard import guard, history, metrics
 from towline_daemon.dashboard.board import Board
+from towline_daemon.dashboard.log_routes import LogRoutes
 from towline_daemon.diagnostics import Throttle, log, name_broken_plug_ins
 from towline_daemon.switches import client, orders
 from towline_formats.errors import InputError
@@ -49,6 +50,7 @@ class Dashboard:
         self.loggers = loggers_of(survey)
         self.board = Board(survey, [logger.address for logger in self.loggers])
         self._live = Endpoint.of_live(survey.resolve(survey.live.database))
+        self._log = LogRoutes(survey)
         self._guard = guard.Guard(survey.dashboard)
         project = survey.project
         plan = read_plan(survey)
@@ -74,6 +76,7 @@ class Dashboard:
         app.router.add_get("/metrics", self._metrics)
         app.router.add_get("/api/state", self._state)
         app.router.add_post("/api/action", self._action)
+        self._log.add_to(app.router)
         app.router.add_static("/static", _STATIC)
         app.router.add_static("/web", SHARED_SCRIPTS)
         return app
@@ -130,6 +133,7 @@ class Dashboard:
                 return
             view, now, board = msgspec.json.decode(message.data, type=_View), time.monotonic(), self.board
             frame = board.snapshot(now) | ({} if number else {"setup": self._setup})
+            frame["log_version"] = self._log.version
             if view.raw:
                 frame["raw"] = board.raw_lines(view.raw)
             if now >= slow_due or view != shown:

@@ -1,6 +1,7 @@
 """Writes the watch's journal and database on a thread, so that a slow disk delays no position."""
 
 import sqlite3
+from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 from towline_daemon.diagnostics import Throttle, log
 from towline_formats.errors import InputError
+from towline_formats.times import iso
 from towline_processing.watch_log import database, journal, record
 from towline_processing.watch_log.tables import TABLES, Key, Row, as_stored
 
@@ -25,11 +27,16 @@ class Store:
             log.warning("%s", warning)
         loss = f"the watch's files were empty when this journal began, so {record.LOST} from before may be lost"
         losses = [loss] if found.is_lost else []
-        journal.append(self._journal, found.unjournalled, with_title=not found.has_journal, losses=losses)
+        # The new title makes an older Towline refuse the journal. It would use values that were struck out.
+        is_older = journal.read(self._journal).version < journal.VERSION
+        journal.append(self._journal, found.unjournalled, with_title=is_older, losses=losses)
         self._as_we_left_it = journal.size_and_time(self._journal)
         self._saved = found.rows
         self._rebuild_database(found.database_fault)
         self._last_id = {name: max((n for table, n in self._saved if table == name), default=0) for name in TABLES}
+        self._latest: dict[str, dict[int, Row]] = {name: {} for name in TABLES}
+        for (table, number), row in sorted(found.rows.items()):
+            self._latest[table][number] = row
         self._unsaved: dict[Key, Row] = {}
         self._thread = ThreadPoolExecutor(1, "watch log")
         self._throttle = Throttle()
@@ -44,7 +51,29 @@ class Store:
         with closing(sqlite3.connect(self._path)) as connection:
             connection.row_factory = sqlite3.Row
             query = f"select * from [{table}] where {where or 'true'} order by id desc limit ?"
-            return [dict(row) for row in connection.execute(query, [last or -1])][::-1]
+            return [as_stored(table, dict(row)) for row in connection.execute(query, [last or -1])][::-1]
+
+    def latest(self, table: str) -> Mapping[int, Row]:
+        """The rows as they are now, by `id` and oldest first. Change a copy, and give that to `update`."""
+        return self._latest[table]
+
+    def note(
+        self,
+        utc: int,
+        kind: str,
+        subject: str | None = None,
+        text: str | None = None,
+        *,
+        value: float | None = None,
+        author: str | None = None,
+        details: Row | None = None,
+    ) -> Row:
+        """Adds anything else to the log, such as a change of settings. `kind` is its `Event` in `towline events`.
+
+        `details` is plain JSON. Its `line`, `GpsLat`, `GpsLon`, `GpsE` and `GpsN` fill those columns of the log.
+        """
+        facts = {"kind": kind, "subject": subject, "text": text, "value": value, "author": author, "details": details}
+        return self.insert("notes", {"utc": iso(utc), **facts})
 
     def insert(self, table: str, row: Row) -> Row:
         self._last_id[table] += 1
@@ -54,7 +83,8 @@ class Store:
 
     def update(self, table: str, row: Row, **changes: Any) -> None:
         row.update(changes)
-        self._thread.submit(self._save, {(table, row["id"]): as_stored(table, row)})
+        stored = self._latest[table][row["id"]] = as_stored(table, row)
+        self._thread.submit(self._save, {(table, row["id"]): stored})
 
     def flushed(self) -> Future[None]:
         """When it is done, all earlier rows are on the disk, or else `journal_problem` says why not."""
@@ -86,7 +116,7 @@ class Store:
         if journal.size_and_time(self._journal) != self._as_we_left_it:  # removed, cut short, or a write failed
             left = journal.read(self._journal)
             lost = {key: row for key, row in self._saved.items() if row not in left.states.get(key, ())}
-            journal.append(self._journal, lost | self._unsaved, with_title=left.is_blank)
+            journal.append(self._journal, lost | self._unsaved, with_title=left.version < journal.VERSION)
             if lost:
                 log.warning("%s had lost %d rows, which are written again", self._journal, len(lost))
         elif self._unsaved:

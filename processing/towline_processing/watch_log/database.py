@@ -1,5 +1,6 @@
 """The watch's database: the journal's rows as SQLite tables. Before there was a journal, it was the only record."""
 
+import json
 import shutil
 import sqlite3
 import tempfile
@@ -11,7 +12,7 @@ from pathlib import Path
 from towline_formats.errors import InputError, unreadable
 from towline_processing.watch_log.tables import TABLES, Key, Row, as_stored
 
-VERSION = 1
+VERSION = 2
 
 _SIDE_FILES = ("-journal", "-wal", "-shm")  # SQLite's own
 _OUT_OF_REACH = ("BUSY", "LOCKED", "CANTOPEN", "PERM", "READONLY", "IOERR", "FULL")
@@ -91,20 +92,33 @@ def _rows(path: Path, mode: str, tables: Collection[str], wait: float) -> dict[K
 
 def write(path: Path, rows: Mapping[Key, Row], *, create: bool = False) -> None:
     """Adds or replaces the rows, all or none. Without `create`, the file and its tables must be there."""
-    from sqlite_utils import Database  # it loads pandas, which a reader does not need
-
     try:
         with closing(_connect(path, "rwc" if create else "rw", _WRITER_WAITS)) as connection:
             if create:
-                for name, columns in TABLES.items():
-                    Database(connection).table(name).create({"id": int, **columns}, pk="id", if_not_exists=True)
-                connection.execute(f"pragma user_version = {VERSION}")
+                _bring_tables_up_to_date(connection)
             with connection:
                 for (table, _), row in rows.items():
                     names, marks = ", ".join(f"[{name}]" for name in row), ", ".join("?" * len(row))
-                    connection.execute(f"replace into [{table}] ({names}) values ({marks})", list(row.values()))
+                    cells = [
+                        json.dumps(each, ensure_ascii=False) if isinstance(each, dict) else each
+                        for each in row.values()
+                    ]
+                    connection.execute(f"replace into [{table}] ({names}) values ({marks})", cells)
     except sqlite3.Error as error:
         raise InputError(f"{path}: cannot be written: {error}") from None
+
+
+def _bring_tables_up_to_date(connection: sqlite3.Connection) -> None:
+    """Later formats only add tables and columns, so people's own views still work. It can be done twice."""
+    from sqlite_utils import Database  # it loads pandas, which a reader does not need
+
+    for name, columns in TABLES.items():
+        table = Database(connection).table(name)
+        table.create({"id": int, **columns}, pk="id", if_not_exists=True)
+        for column, kind in columns.items():
+            if column not in table.columns_dict:
+                table.add_column(column, kind)
+    connection.execute(f"pragma user_version = {VERSION}")
 
 
 def set_aside(path: Path) -> Path:

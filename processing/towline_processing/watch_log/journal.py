@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from towline_formats.errors import InputError, unreadable
 from towline_formats.files.writing import replacing
-from towline_processing.watch_log.tables import Key, Row, as_stored
+from towline_processing.watch_log.tables import Key, Row, as_stored, without_blanks
 
-VERSION = 1
+VERSION = 2
 
 _TITLE = b"# towline watch journal "
 _LOSS = b"# lost: "
@@ -22,11 +22,15 @@ _MOST_NAMED = 10
 
 
 class Journal(NamedTuple):
-    """`states` has all that each row has been, oldest first. `is_blank` if nothing shows that it is a journal."""
+    """`states` has all that each row has been, oldest first. `is_blank` if nothing shows that it is a journal.
+
+    `version` is the latest that it states.
+    """
 
     states: Mapping[Key, Sequence[Row]]
     warnings: Sequence[str]
     is_blank: bool
+    version: int = 0
 
 
 def beside(database: Path) -> Path:
@@ -56,14 +60,14 @@ def read(path: Path) -> Journal:
 @lru_cache(maxsize=1)  # processing asks again for each line and towed body
 def _parsed(path: Path, content: bytes) -> Journal:
     states: dict[Key, list[Row]] = {}
-    warnings, damaged, has_title = [], [], False
+    warnings, damaged, stated = [], [], 0
     for number, line in enumerate(content.removeprefix(b"\xef\xbb\xbf").split(b"\n"), 1):
         is_damaged = b"\0" in line
         for text in map(bytes.strip, re.split(rb"\0+", line)):  # a whole record may follow a block of NULs
             if text.startswith(_TITLE) and (version := text.removeprefix(_TITLE)).isdigit():
                 if int(version) > VERSION:
                     raise InputError(f"{path}: format {int(version)} needs a later Towline")
-                has_title = True
+                stated = max(stated, int(version))
             elif text.startswith(_LOSS):
                 warnings.append(f"{path}: line {number}: {text.removeprefix(_LOSS).decode(errors='replace')}")
             elif text and not text.startswith(b"#"):
@@ -81,10 +85,10 @@ def _parsed(path: Path, content: bytes) -> Journal:
     ]
     if len(damaged) > _MOST_NAMED:
         warnings.append(f"{path}: {len(damaged) - _MOST_NAMED} more lines are damaged, and are left out")
-    is_blank = not (has_title or states)
+    is_blank = not (stated or states)
     if is_blank:
         warnings = [f"{path}: is empty or holds no record of the watch; restore it from a backup if you have one"]
-    return Journal(states, warnings, is_blank)
+    return Journal(states, warnings, is_blank, stated)
 
 
 def _decoded(text: bytes) -> tuple[str, Row]:
@@ -97,7 +101,7 @@ def _decoded(text: bytes) -> tuple[str, Row]:
 
 
 def _encoded(table: str, row: Row) -> bytes:
-    body = f"{table} {json.dumps(row, ensure_ascii=False)}".encode()
+    body = f"{table} {json.dumps(without_blanks(table, row), ensure_ascii=False)}".encode()
     return b"%b %08x\n" % (body, zlib.crc32(body))
 
 

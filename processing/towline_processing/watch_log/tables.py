@@ -1,5 +1,6 @@
 """The tables of the watch's record, which the journal and the database share."""
 
+import json
 import math
 from typing import Any
 
@@ -9,7 +10,9 @@ Row = dict[str, Any]
 Key = tuple[str, int]
 """A row's table and `id`."""
 
-TABLES: dict[str, dict[str, type]] = {
+PLACE = ("GpsLat", "GpsLon", "GpsE", "GpsN")
+
+_FIRST_FORMAT: dict[str, dict[str, type]] = {
     "alarms": {
         "rule": str,
         "subject": str,
@@ -19,24 +22,59 @@ TABLES: dict[str, dict[str, type]] = {
         "acknowledged": str,
         "cleared": str,
     },
-    "events": {"utc": str, "comment": str, "line": str, "GpsLat": float, "GpsLon": float, "GpsE": float, "GpsN": float},
+    "events": {"utc": str, "comment": str, "line": str, **dict.fromkeys(PLACE, float)},
     "lines": {"name": str, "start": str, "end": str, "bearing": float, "reversed": int, "logged": int},
     "entries": {"utc": str, "object": str, "column": str, "value": float},
 }
-_TIME_COLUMNS = {"alarms": "raised", "events": "utc", "lines": "start", "entries": "utc"}
-_FILLED_IN_LATER = ("acknowledged", "cleared", "end", "logged")
+_CORRECTABLE: dict[str, type] = {"author": str, "struck": str, "revision": int}
+# A row may lack any of these columns, so a row of the first format is also one of the present format.
+_OPTIONAL: dict[str, dict[str, type]] = {
+    "alarms": {},
+    "events": {
+        "kind": str,
+        "downtime": str,
+        "entered": str,
+        "no_position": str,
+        "positions": dict,
+        "readings": dict,
+        **_CORRECTABLE,
+    },
+    "lines": {
+        "status": str,
+        "comment": str,
+        "GpsE": float,
+        "GpsN": float,
+        "metres": float,
+        "first_share": float,
+        "last_share": float,
+        **_CORRECTABLE,
+    },
+    "entries": {"entered": str, **_CORRECTABLE},
+    "corrections": {"utc": str, "author": str, "of": str, "row": int, "old": dict, "new": dict, "reason": str},
+    "notes": {"utc": str, "kind": str, "subject": str, "text": str, "value": float, "author": str, "details": dict},
+}
+TABLES = {name: _FIRST_FORMAT.get(name, {}) | columns for name, columns in _OPTIONAL.items()}
+
+_TIME_COLUMNS = {"alarms": "raised", "lines": "start"}
+_FILLED_IN_LATER = ("acknowledged", "cleared", "end", "logged", "status", "metres", "first_share", "last_share")
 
 
 def as_stored(table: str, row: Row) -> Row:
     """The row as both files give it back. Raises ValueError if it is no row of that table."""
     try:
-        stored = {name: _cell(row[name], kind) for name, kind in ({"id": int} | TABLES[table]).items()}
-        parse_iso(stored[_TIME_COLUMNS[table]] or "")
-    except (KeyError, TypeError, OverflowError) as error:
+        whole = dict.fromkeys(_OPTIONAL[table]) | row
+        stored = {name: _cell(whole[name], kind) for name, kind in ({"id": int} | TABLES[table]).items()}
+        parse_iso(stored[_TIME_COLUMNS.get(table, "utc")] or "")
+    except (KeyError, TypeError, OverflowError, RecursionError) as error:
         raise ValueError(f"a row of {table} is incomplete: {error}") from None
     if stored["id"] is None:
         raise ValueError(f"a row of {table} has no id")
     return stored
+
+
+def without_blanks(table: str, row: Row) -> Row:
+    """Without the optional columns that are empty."""
+    return {name: value for name, value in row.items() if value is not None or name not in _OPTIONAL[table]}
 
 
 def _cell(value: Any, kind: type) -> Any:
@@ -44,11 +82,16 @@ def _cell(value: Any, kind: type) -> Any:
         return None
     if kind is str:  # a name from the file system may hold bytes that are not UTF-8
         return str(value).encode(errors="backslashreplace").decode()
+    if kind is dict:  # the database has it as JSON text
+        text = value if isinstance(value, str) else _cell(json.dumps(value, ensure_ascii=False), str)
+        return dict(json.loads(text, parse_constant=lambda _: None))
     return kind(value)
 
 
 def is_later_state(row: Row, earlier: Row) -> bool:
-    """Whether it is the same alarm or line, which has since been acknowledged, cleared, ended or logged."""
+    """Whether it is the same row, which has since been corrected, acknowledged, cleared, ended or logged."""
+    if row.get("revision") != earlier.get("revision"):
+        return bool((row["revision"] or 0) > (earlier["revision"] or 0))
     # An alarm's text follows its cause, and may say anything by then.
     changed = [name for name in row if row[name] != earlier[name] and name != "text"]
     return bool(changed) and all(name in _FILLED_IN_LATER and not earlier[name] for name in changed)

@@ -51,6 +51,10 @@ def _of_entry(row: Row) -> Iterator[Event]:
     yield Event(row["utc"], kind, row, row["object"], row["column"], row["value"])
 
 
+def _of_note(row: Row) -> Iterator[Event]:
+    yield Event(row["utc"], row["kind"], (row["details"] or {}) | row, row["subject"], row["text"], row["value"])
+
+
 def _of_change(change: Change) -> Iterator[Event]:
     old, new, row, why = change.old, change.new, {"id": change.number}, f"{change.cause}, by {change.by}"
     for kind, before, after in (("zone left", new, old), ("zone entered", old, new)):
@@ -68,6 +72,7 @@ _EVENTS_OF: dict[str, Callable[[Row], Iterator[Event]]] = {
     "events": _of_mark,
     "entries": _of_entry,
     "alarms": _of_alarm,
+    "notes": _of_note,
 }
 
 
