@@ -18,7 +18,7 @@ def table(titles, rows):
 def columns_of(layout):
     row, _ = layout.convert(layout.blank())
     own_time = ["**GpsTime**"] if "_seconds" in row else []
-    return ", ".join(own_time + [name for name in row if not name.startswith("_")])
+    return ", ".join(own_time + layout.public_columns())
 
 
 def pages():

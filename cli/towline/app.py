@@ -9,6 +9,7 @@ from towline.commands import (
     demo,
     files,
     handing_over,
+    library,
     magnetics,
     modes,
     recordings,
@@ -25,7 +26,7 @@ from towline_formats import __version__
 
 _TASKS: dict[str, tuple[Any, ...]] = {
     "Try it without a ship": (demo.demo, simulation.simulate, simulation.replay),
-    "Set up": (survey.init, survey.check, services.ports, services.units, services.keygen),
+    "Set up": (survey.init, survey.check, library.instruments, services.ports, services.units, services.keygen),
     "Run on the vessel, each until it is stopped": (services.log, services.live, services.dashboard, services.influx),
     "While `towline log` runs": (running.status, running.tail, running.roll, running.reload),
     "Choose what is logged": (modes.mode, modes.switch),
@@ -43,7 +44,7 @@ class _ByTask(TyperGroup):
         for task, members in _TASKS.items():
             names = [str(each.info.name) if isinstance(each, typer.Typer) else each.__name__ for each in members]
             with formatter.section(task):
-                formatter.write_dl([(f"{name:9}", self.commands[name].get_short_help_str(200)) for name in names])
+                formatter.write_dl([(f"{name:11}", self.commands[name].get_short_help_str(200)) for name in names])
 
 
 app = typer.Typer(

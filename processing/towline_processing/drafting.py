@@ -7,16 +7,20 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from towline_formats import line_log, rawlog
+from towline_formats import line_log, logs, rawlog
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError, InputWarning
 from towline_formats.files.inputs import head_of
 from towline_formats.kinds import kind_of
+from towline_formats.messages.catalogue import every_layout
+from towline_formats.messages.choosing import Choice
+from towline_formats.messages.recognising import Recognition, recognise
 from towline_formats.recognition.hypack import is_raw
 from towline_formats.table import Table
 from towline_formats.text.names import unique
@@ -40,6 +44,7 @@ _VESSEL = {
 _DATED = re.compile(r"\d{4}-?\d\d-?\d\d.*")
 _LONGEST_CRUISE = 100 * DAY
 _LARGEST_LINE_LOG = 1 << 20
+_SAMPLE = 60  # records
 
 
 @dataclass
@@ -50,6 +55,7 @@ class _Source:
     pattern: str | list[str]
     device: str | None
     tables: dict[str, Table]
+    instruments: Recognition
     select: dict[str, str | float] = field(default_factory=dict)
 
     @property
@@ -89,7 +95,9 @@ def draft(folder: Path) -> tuple[str, list[str]]:
     for pattern, paths in _with_hypack_lines_joined(folder, _groups(folder)):
         largest = max(paths, key=lambda path: path.stat().st_size)
         try:
-            if (kind := kind_of(largest)) and not kind.messages:
+            if not largest.stat().st_size:
+                remarks.append(f"left out: {largest}: it is empty")
+            elif (kind := kind_of(largest)) and not kind.messages:
                 remarks.append(f"left out: {largest}: it is {kind.name}, and no log of a sensor")
             elif found := list(_sources(largest, folder, pattern)):
                 sources += [each for source in found for each in _with_each_sender(source)]
@@ -104,13 +112,10 @@ def draft(folder: Path) -> tuple[str, list[str]]:
     streams = _by_stream_name(sources)
     parts = ["# A draft from the logs. They do not tell the offsets, so those are zero."]
     for name, source in streams.items():
-        held = ", ".join(sorted(source.tables, key=lambda message: (roles.rank(message), message)))
-        keys = _keys(name=name, files=source.pattern, device=source.device)
-        keys += [f"select = {{ {column} = {json.dumps(value)} }}" for column, value in source.select.items()]
-        if source.lacks_date:
-            keys.append("# date = YYYY-MM-DD  # the day of the first record")
+        parts.append(_stream(name, source))
         remarks += _remarks_on_time(name, source)
-        parts.append("\n".join([f"[[stream]]  # {held}", *keys]))
+        if source.instruments.possible:
+            remarks.append(f"{name}: {source.instruments.doubt}. Enter the stream's `instrument`")
     if receivers := _streams_for_role(streams, roles.POSITION):
         now = streams[receivers[0]].time
         others = [
@@ -127,6 +132,20 @@ def draft(folder: Path) -> tuple[str, list[str]]:
         keys = ["[[towed]]", *_keys(name="fish", cable=counter), "tow_point = { forward = 0, up = 0 }"]
         parts.append("\n".join(f"# {key}" for key in keys))
     return "\n\n".join(parts) + "\n", remarks
+
+
+def _stream(name: str, source: _Source) -> str:
+    """A stream of which nothing is sure stands as a comment, so that no guess is ever run."""
+    sure, possible = source.instruments
+    keys = _keys(name=name, files=source.pattern, device=source.device, instrument=sure[0] if len(sure) == 1 else sure)
+    keys += [f"select = {{ {column} = {json.dumps(value)} }}" for column, value in source.select.items()]
+    if source.lacks_date:
+        keys.append("# date = YYYY-MM-DD  # the day of the first record")
+    if not source.tables:
+        keys.append(f'instrument = ""  # could be {", ".join(possible)}')
+        return "\n".join(f"# {key}" for key in ("[[stream]]", *keys))
+    held = ", ".join(sorted(source.tables, key=lambda message: (roles.rank(message), message)))
+    return "\n".join([f"[[stream]]  # {held}", *keys])
 
 
 def _remarks_on_time(name: str, source: _Source) -> list[str]:
@@ -181,16 +200,38 @@ def _with_hypack_lines_joined(folder: Path, groups: dict[str, list[Path]]) -> li
 def _sources(path: Path, folder: Path, pattern: str | list[str]) -> Iterator[_Source]:
     """One for the file, or one for each device in it."""
     log = next(decode(Survey(), Stream(""), path), None)
-    if log is None or not log.tables:
+    if log is None:
         return
-    if len(devices := log.files[0].devices) < 2:
-        label = _DATED.sub("", path.name.split(".")[0]) or (path.parent.name if path.parent != folder else "")
-        yield _Source(label, pattern, None, log.tables)
-        return
-    for device in devices:
-        own = {message: table.take(table["Device"] == device) for message, table in log.tables.items()}
-        if tables := {message: table for message, table in own.items() if len(table)}:
-            yield _Source(device, pattern, device, tables)
+    label = _DATED.sub("", path.name.split(".")[0]) or (path.parent.name if path.parent != folder else "")
+    devices = log.files[0].devices
+    for device in devices if len(devices) > 1 else [None]:
+        tables = _of_device(log.tables, device)
+        instruments = _instruments(path, device, tables)
+        if instruments.possible and all(every_layout()[name].is_bare for name in tables if name in every_layout()):
+            tables = {}
+        elif not _are_all_found(instruments.sure, tables):
+            named = Stream("", instrument=instruments.sure, device=device)
+            tables = next((each.tables for each in decode(Survey(), named, path)), {})
+        if tables or instruments.possible:
+            yield _Source(device or label, pattern, device, tables, instruments)
+
+
+def _of_device(tables: dict[str, Table], device: str | None) -> dict[str, Table]:
+    own = {message: table.take(table["Device"] == device) if device else table for message, table in tables.items()}
+    return {message: table for message, table in own.items() if len(table)}
+
+
+def _instruments(path: Path, device: str | None, tables: dict[str, Table]) -> Recognition:
+    if kind_of(path, as_stream=True):
+        return Recognition([], [])
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        records = islice(logs.records([path], device=device), _SAMPLE)
+        return recognise([record.data for record in records], tables)
+
+
+def _are_all_found(instruments: list[str], tables: dict[str, Table]) -> bool:
+    """Whether each of them shows in a reading of the log that names none."""
+    return all(any(each.name in tables for each in Choice((), name).named) for name in instruments)
 
 
 def _with_each_sender(source: _Source) -> Iterator[_Source]:

@@ -85,6 +85,10 @@ def ports(
         raise typer.Exit(1)
     say(f"{port}: {finding.baud} baud, {finding.data_bits} bits, parity {finding.parity}")
     say(f"Messages: {', '.join(finding.messages) or 'text that is no known message'}")
+    if (instruments := finding.instruments).sure:
+        say(f"Instrument: {', '.join(instruments.sure)}")
+    if instruments.possible:
+        say(f"Not sure: {instruments.doubt}")
     for line in finding.sample.splitlines(keepends=True)[1:4]:
         say(f"  {rawlog.printable(line[:100].decode('latin-1'))}")
 

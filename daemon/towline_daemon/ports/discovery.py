@@ -15,12 +15,14 @@ from towline_daemon.ports.serial_port import Device
 from towline_formats.errors import InputError
 from towline_formats.messages import Decoder, Reading, Reject
 from towline_formats.messages.catalogue import registered
-from towline_formats.messages.layouts import Line, Packet
+from towline_formats.messages.layouts import Binary, Line
 from towline_formats.messages.packets import is_made_of
+from towline_formats.messages.recognising import Recognition, recognise
 from towline_processing.survey import Stream
 
 BAUD_RATES = (9600, 4800, 19_200, 38_400, 115_200, 57_600, 2400, 1200, 230_400, 460_800)
 _ENOUGH = 2048
+_CONTROLS_IN_TEXT = b"\t\r\n\x01\x02\x03"
 _SEVEN_BITS = bytes(byte & 0x7F for byte in range(256))
 
 
@@ -43,22 +45,33 @@ class Finding:
     sample: bytes
     data_bits: int = 8
     parity: str = "none"
+    is_binary: bool = False
+
+    @property
+    def instruments(self) -> Recognition:
+        """The first line and the last are left out where they may be cut."""
+        lines = self.sample.splitlines(keepends=True)
+        whole = [line for line in lines[1:] or lines if line.endswith((b"\r", b"\n"))]
+        return recognise([] if self.is_binary else whole, self.messages)
 
 
 def _score_sample(baud: int, data: bytes) -> Finding:
     decoder, layouts = Decoder(), {layout.name: layout for layout in registered()}
-    for packet in (layout for layout in layouts.values() if isinstance(layout, Packet)):
-        if len(data) > 50 and is_made_of(packet, data):
-            return Finding(baud, 1, Counter({packet.name: len(data) // packet.struct.size}), data)
+    for layout in (each for each in layouts.values() if isinstance(each, Binary)):
+        if len(data) > 50 and is_made_of(layout, data):
+            return Finding(baud, 1, Counter([layout.name]), data, is_binary=True)
     lines = data.splitlines(keepends=True)
     pieces = decoder.decode(b"".join(lines if data.endswith((b"\r", b"\n")) else lines[:-1]))
     names = Counter(piece.message for piece in pieces if isinstance(piece, Reading))
-    text = sum(32 <= byte < 127 or byte in b"\t\r\n" for byte in data) / len(data)
+    text = sum(32 <= byte < 127 or byte in _CONTROLS_IN_TEXT for byte in data) / len(data)
     for name in [name for name in names if isinstance(each := layouts.get(name), Line) and each.vague and text < 0.95]:
         del names[name]
     unread = sum(len(piece.data) for piece in pieces[1:] if isinstance(piece, Reject)) / len(data)
     plain_text = 0.6 if text > 0.97 and len(lines) > 1 else 0
-    return Finding(baud, max(min(1 - unread, text + 0.2) if names else 0, plain_text), names, data)
+    finding = Finding(baud, max(min(1 - unread, text + 0.2) if names else 0, plain_text), names, data)
+    if plain_text and len(lines) > 2 and not names and any(finding.instruments):
+        finding.score = 0.9
+    return finding
 
 
 def _listen(path: Path, baud: int, seconds: float) -> bytes:

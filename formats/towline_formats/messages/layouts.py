@@ -105,6 +105,10 @@ class Layout:
         """What an empty message would capture."""
         return [PARSERS[kind](b"") for _, kind in self.captures]
 
+    def public_columns(self) -> list[str]:
+        """Those that it can fill, apart from the times that every table has."""
+        return [name for name in self.convert(self.blank())[0] if not name.startswith("_")]
+
     def convert(self, captured: Sequence[Values]) -> tuple[Row, Values]:
         """The columns, and whether the message is out of range. Channels come as a list."""
         row, out_of_range, _ = self.outcome(captured)

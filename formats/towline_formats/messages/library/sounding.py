@@ -127,7 +127,7 @@ ENTRIES = (
     Instrument("sounder", "any echo sounder that sends NMEA", (nmea.DPT, nmea.DBT, DBS, DBK), 4800, 20),
     Instrument("knudsen", "Knudsen sounder: both bands, sound speed and position", (KNUDSEN, PKEL99), 19_200, 20),
     Instrument("knudsen-draught", "its PKEL99 with draughts and no position", (_PKEL99_WITH_DRAUGHT,), 19_200, 20),
-    Instrument("centre-beam", "centre beam of a Kongsberg multibeam", (nmea.DPT, EMCTR), None, 20),
+    Instrument("centre-beam", "centre beam of a Kongsberg multibeam", (EMCTR, nmea.DPT), None, 20),
     Instrument("bgm3", "Bell BGM-3 gravity meter", (BGM3,), 9600, 1),
     Instrument("speed-log", "any speed log that sends NMEA", (nmea.VBW, nmea.VHW, VLW), 4800, 2),
     Instrument("uhdas", "an ADCP as a speed log, through UHDAS", (PUHAW, nmea.VBW), 9600, 5),
