@@ -127,7 +127,7 @@ def draft(folder: Path) -> tuple[str, list[str]]:
         grid, lines = _crs_key(streams[receivers[0]], remarks), _line_keys(line_logs, folder, now, remarks)
         parts += ["\n".join(["[project]", grid, *lines]), _vessel(streams)]
     else:
-        remarks.append("no stream has positions with a time, so there is no [vessel], which processing needs")
+        remarks.append("no stream has positions with a time, so there is no [vessel], and the tables will have none")
     for counter in _streams_for_role(streams, roles.CABLE):
         keys = ["[[towed]]", *_keys(name="fish", cable=counter), "tow_point = { forward = 0, up = 0 }"]
         parts.append("\n".join(f"# {key}" for key in keys))

@@ -59,8 +59,8 @@ def process(
     output = survey.resolve(survey.project.output)
     survey = msgspec.structs.replace(survey, path=survey.path.resolve())  # the same for every worker and later run
     refuse_unread(survey)
-    survey.require(survey.vessel, "[vessel]")
-    projection_of(survey)
+    if survey.vessel or survey.project.has_grid:
+        projection_of(survey)
     require_exports(survey)
     check_derived(survey)
     store = survey.resolve(survey.project.output) / STORE
@@ -81,7 +81,9 @@ class _Run:
         self._survey, self._catalogue, self._chosen = survey, catalogue, chosen
         self._output, self._plan = catalogue.folder.parent, read_plan(survey)
         self._lines = [each for each in chosen if isinstance(each, SurveyLine)] or None
-        if not (self._lines or survey.project.find_lines):
+        if self._lines:
+            survey.require(survey.vessel, "[vessel]")
+        elif survey.vessel and not survey.project.find_lines:
             self._lines = logged_lines(survey)
             if self._lines == [] and survey.project.lines:
                 raise InputError(f"{survey.resolve(survey.project.lines)}: it holds no finished line")
@@ -89,9 +91,11 @@ class _Run:
         self.runner = Runner(catalogue, workers, force)
         index = ingest(survey, catalogue, workers, move, force=force and not chosen)
         self.setting = prepare(survey, catalogue.folder, index)
-        self._warnings = survey_warnings(survey, read_index(self.setting.index)) + self.setting.projection.warnings
+        self._warnings = survey_warnings(survey, read_index(self.setting.index))
+        if self.setting.projection:
+            self._warnings += self.setting.projection.warnings
         self._loose_ends: list[str] = []
-        self._has_lines = bool(self._lines or survey.project.find_lines)
+        self._has_lines = bool(survey.vessel and (self._lines or survey.project.find_lines))
         self._writes_underway = not self._has_lines if survey.underway.tables is None else survey.underway.tables
 
     def _follow_the_project(self) -> Move:
@@ -123,7 +127,7 @@ class _Run:
         setting = with_lines(self.setting, records)
         records += runner.run("Map", [map_step(survey, self._plan, self._output)], setting)
         records += run_stages(survey, self._output, runner, setting, may_run=not self._chosen)
-        if self._writes_underway:
+        if self._writes_underway and survey.streams:
             records += underway_steps.run_underway(
                 survey, self._output, runner, setting, has_lines=self._has_lines, may_run=not self._chosen
             )
@@ -145,7 +149,7 @@ class _Run:
     def _line_steps(self) -> list[Step]:
         survey, setting = self._survey, self.setting
         lines = self._lines
-        if not lines and survey.project.find_lines:
+        if not lines and survey.vessel and survey.project.find_lines:
             lines = found_lines(survey, self._plan, self.runner, setting)
         lines = lines or self._whole_survey()
         names = [line.name for line in lines]
@@ -173,7 +177,7 @@ class _Run:
         return steps
 
     def _whole_survey(self) -> list[SurveyLine]:
-        if not self._survey.underway.line_all:
+        if not (self._survey.vessel and self._survey.underway.line_all):
             return []
         start, end = self.setting.logged
         if end - start > _LONG_CRUISE:

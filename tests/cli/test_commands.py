@@ -93,7 +93,6 @@ def test_process_then_read_its_p190(write, tmp_path):
     [
         ("check", '[project]\ncrs = "EPSG:4326"', "not a map grid"),
         ("check", "[projet]", "did you mean 'project'"),
-        ("process", "", "[vessel] is missing"),
         ("log", "", "nothing to log"),
         ("replay", "", "no [[stream]] has both"),
     ],

@@ -10,6 +10,7 @@ from towline_processing import switching, watch_log
 from towline_processing.engine.code import code_digest
 from towline_processing.engine.digests import digest
 from towline_processing.engine.judging import fix_pieces
+from towline_processing.engine.stages import stages_of
 from towline_processing.engine.stream_index import Piece, StreamIndex, read_index
 from towline_processing.engine.window import Window
 from towline_processing.engine.work import Setting
@@ -25,8 +26,10 @@ _WORTH_ADVICE = 10 * MINUTE
 
 def prepare(survey: Survey, store: Path, index: Path) -> Setting:
     """Solves some minutes from the middle of the survey, so that a mistake in its file is raised once."""
+    if survey.vessel is None:
+        return _without_vessel(survey, store, index)
     streams, spans, middles = read_index(index).streams, [], []
-    for name in survey.require(survey.vessel, "[vessel]").positions:
+    for name in survey.vessel.positions:
         slack = round(abs(survey.stream(name).latency) * SECOND)
         placed = [each for each in fix_pieces(survey.stream(name), streams[name], index.parent) if each.span]
         messages = {each.message for each in placed}
@@ -44,6 +47,16 @@ def prepare(survey: Survey, store: Path, index: Path) -> Setting:
     return Setting(store, index, solved.projection, blank, (min(min(spans)), max(end for _, end in spans)), common)
 
 
+def _without_vessel(survey: Survey, store: Path, index: Path) -> Setting:
+    spans = [piece.span for stream in read_index(index).streams.values() for piece in stream.pieces if piece.span]
+    logged = min((start for start, _ in spans), default=0), max((end for _, end in spans), default=0)
+    grid: Reads = {}
+    projection = projection_of(noting(survey, grid)) if survey.project.has_grid else None
+    return Setting(
+        store, index, projection, {}, logged, digest(code_digest(), grid, projection and projection.operation)
+    )
+
+
 def _believed_middle(pieces: list[Piece], folder: Path) -> list[int]:
     """The time of a fix that is not doubted, from near the middle of these; or none."""
     for number in sorted(range(len(pieces)), key=lambda number: abs(number - len(pieces) // 2)):
@@ -58,7 +71,7 @@ def _believed_middle(pieces: list[Piece], folder: Path) -> list[int]:
 
 def survey_warnings(survey: Survey, index: StreamIndex) -> list[str]:
     """What the readers, the re-timing and the judge had to say, and cleaning steps and edits that meet no column."""
-    found: list[str] = []
+    found = _lacking_vessel(survey)
     for stream in index.streams.values():
         found += filter(
             None, [stream.error, *(each.error and f"{each.error}; it is left out" for each in stream.files)]
@@ -78,3 +91,11 @@ def survey_warnings(survey: Survey, index: StreamIndex) -> list[str]:
             "ones, name those in `doubt`"
         )
     return found + watch_log.doubts_about_entries(survey) + switching.doubts(survey)
+
+
+def _lacking_vessel(survey: Survey) -> list[str]:
+    if survey.vessel is None and survey.streams:
+        return ["there is no [vessel], so the streams have no positions and no lines"]
+    if survey.vessel is None and not stages_of(survey):
+        return [f"there is nothing to process: {survey.path.name} has no [[stream]], and names no data files"]
+    return []

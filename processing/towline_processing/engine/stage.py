@@ -46,7 +46,10 @@ class Work(Protocol):
         """The line's output folder in a line's step, and otherwise the survey's."""
 
     def navigation(self, start: int, end: int) -> dict[str, Table]:
-        """Each object's track, with a fix before and after for interpolation. It is empty where nothing was logged."""
+        """Each object's track, with a fix before and after for interpolation. It is empty where nothing was logged.
+
+        A survey without a vessel has no objects.
+        """
 
     def streams(self, start: int, end: int) -> Streams:
         """For Towline's own stages: what it returns is internal, and may change."""

@@ -36,7 +36,7 @@ def write(survey: Survey, setting: Setting, records: list[Record], warnings: lis
         return page.Entry(record.line, record.error, record.is_current, record.figures, sections)
 
     _write_record(survey, setting, records, warnings)
-    name, crs = survey.project.name, setting.projection.crs.name
+    name, crs = survey.project.name, setting.projection.crs.name if setting.projection else "No positions"
     page.write(setting.store.parent / REPORT, name, crs, list(map(entry, records)), errors_of(records), warnings)
 
 
@@ -46,7 +46,7 @@ def _write_record(survey: Survey, setting: Setting, records: list[Record], warni
         "version": RECORD_VERSION,
         "towline": __version__,
         "survey": as_content(survey, with_assumed=True),
-        "operation": setting.projection.operation,
+        "operation": setting.projection.operation if setting.projection else None,
         "inputs": {
             name: [
                 {"file": each.path, "sha256": each.state.sha256, "messages": each.messages, "rejects": each.rejects}

@@ -50,7 +50,7 @@ def found_lines(survey: Survey, plan: list[PlannedLine], runner: Runner, setting
     if error := next((each.error for each in records if each.error), None):
         raise InputError(error)
     track = Table.concat(Stored(setting.store, each).table("track") for each in records)
-    corridor = survey.live.corridor / setting.projection.metres_per_unit
+    corridor = survey.live.corridor / survey.require(setting.projection, "`crs` under [project]").metres_per_unit
     if not (lines := find_lines(track, [each.polyline() for each in plan], corridor=corridor)):
         raise InputError(f"{survey.path}: the track follows no planned line within {survey.live.corridor:g} m")
     return lines

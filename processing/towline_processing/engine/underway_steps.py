@@ -11,7 +11,7 @@ from towline_formats import csv_table, times
 from towline_formats.columns import Column
 from towline_formats.errors import InputError
 from towline_formats.files.writing import replacing
-from towline_formats.table import Array, Table
+from towline_formats.table import TIME, Array, Table
 from towline_formats.times import DAY, HOUR, SECOND
 from towline_processing.derived import underway
 from towline_processing.derived.logged import LoggedValues, described, lead_in, longest_hold
@@ -42,7 +42,7 @@ def run_underway(
     """On a line, the tables have that line's own positions. `setting` has the lines that are done."""
     if not has_lines:  # the line of the whole survey would have to be read whole
         survey, setting = for_line(survey, WHOLE_SURVEY), replace(setting, lines=())
-    index, receivers = read_index(setting.index), survey.require(survey.vessel, "[vessel]").positions
+    index, receivers = read_index(setting.index), survey.vessel.positions if survey.vessel else []
     inputs = [
         each for name, stream in index.streams.items() for each in underway.inputs_of(name, stream.contents, receivers)
     ]
@@ -80,6 +80,10 @@ def _date(day: int) -> str:
     return times.iso(day * DAY)[:10]
 
 
+def _is_placed(table: Table) -> Array:
+    return np.asarray(np.isfinite(table["GpsLat"])) if "GpsLat" in table else np.zeros(len(table), bool)
+
+
 @dataclass
 class _Day:
     """`inputs` are the columns of the whole survey, so that each day has the same ones."""
@@ -104,7 +108,7 @@ class _Day:
         columns = Table({"Column": np.array(table.names), "Unit": np.array(units), "Meaning": np.array(meanings)})
         log = [Action("underway", {"interval": survey.underway.interval})]
         log += [Action("derive", {"settings": each}) for each in survey.derived]
-        counts = Table({"Rows": [len(table)], "Placed": [int(np.isfinite(table["GpsLat"]).sum())]})
+        counts = Table({"Rows": [len(table)], "Placed": [int(_is_placed(table).sum())]})
         return Product({"underway": table, "columns": columns, "counts": counts}, warnings, log=log)
 
 
@@ -115,7 +119,9 @@ class _Sheet:
         self._work, self._instants = work, instants
         self._survey, self._max_gap = work.survey, work.survey.project.max_gap
         self._recipes = recipes_of(work.survey)
-        self._positions = underway.positions(work.setting.blank["vessel"], instants, self._max_gap)
+        self._positions = Table({"GpsTime": instants.view(TIME)})
+        if work.setting.blank:
+            self._positions = underway.positions(work.setting.blank["vessel"], instants, self._max_gap)
         self._of_streams: dict[Input, dict[str, tuple[Column, Array]]] = {each: {} for each in inputs}
         self._derived: dict[str, tuple[Column, Array]] = {}
         self.problems: dict[str, None] = {}
@@ -123,8 +129,9 @@ class _Sheet:
 
     def fill(self, rows: slice, start: int) -> None:
         work, at, end = self._work, self._instants[rows], start + _STRETCH - 1
-        for name, values in underway.positions(work.navigation(start, end)["vessel"], at, self._max_gap).items():
-            self._positions[name][rows] = values
+        if objects := work.navigation(start, end):
+            for name, values in underway.positions(objects["vessel"], at, self._max_gap).items():
+                self._positions[name][rows] = values
         work.release()
         for name in dict.fromkeys(each.source for each in self._of_streams):
             streams = work.streams(start - longest_hold(self._survey, self._survey.stream(name)), end)
@@ -156,7 +163,7 @@ class _Sheet:
     def table(self) -> Table:
         """From the first row that has any value to the last."""
         table = self._positions
-        has_value = ~np.isnan(table["GpsLat"])
+        has_value = _is_placed(table)
         for wanted, columns in self._of_streams.items():
             if not columns:
                 self._put(columns, slice(0), iter([(underway.blank_column(wanted), np.zeros(0))]))

@@ -36,12 +36,13 @@ _SETTLED = 12  # cable lengths; a wrong start shrinks by e for each
 class Setting:
     """What all the steps of a run share. `blank` has each object's columns, and `lines` are those that are done.
 
-    `common` is a digest of what every step depends on: the code and the grid.
+    `common` is a digest of what every step depends on: the code and the grid. A survey without a vessel has no
+    objects, and may have no grid.
     """
 
     store: Path
     index: Path
-    projection: Projection
+    projection: Projection | None
     blank: dict[str, Table]
     logged: tuple[int, int]
     common: str
@@ -92,7 +93,7 @@ class StepWork:
         known: dict[str, FileState],
     ) -> None:
         self.survey = noting(survey, trace.reads)
-        self.projection, self.folder, self.trace = setting.projection, folder, trace
+        self.folder, self.trace = folder, trace
         self.outputs: dict[Path, None] = {}
         self.setting, self._line, self._known = setting, line, known
         self._open: list[tuple[int, int, Streams, Window]] = []
@@ -102,6 +103,10 @@ class StepWork:
         self.edits: dict[Edit, None] = {}
         self._logs: dict[str, Input] = {}
         self.lead_in = 0
+
+    @property
+    def projection(self) -> Projection:
+        return self.survey.require(self.setting.projection, "`crs` under [project]")
 
     def input(self, path: Path) -> Path:
         if not path.exists():
@@ -149,6 +154,8 @@ class StepWork:
         return table.take(rows_between(table["GpsTime"], start, end))
 
     def navigation(self, start: int, end: int) -> dict[str, Table]:
+        if not self.setting.blank:
+            return {}
         tracks = self._tracks(start, end) if self._line else self._tracks_through_lines(start - _AROUND, end + _AROUND)
         rows = rows_between(tracks["vessel"]["GpsTime"], start, end, 1)
         return {name: table.take(rows) for name, table in tracks.items()}
