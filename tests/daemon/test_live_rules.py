@@ -95,7 +95,8 @@ CASES = [
 
 def test_every_rule_has_a_case():
     own = {name for name in registered() if plugins.is_own(GROUP, name)}
-    assert {case[0] for case in CASES} == own - {"plugin"}  # test_rule_plug_ins.py raises that one
+    elsewhere = {"plugin", "off_line", "speed"}  # in test_rule_plug_ins.py and test_helm.py
+    assert {case[0] for case in CASES} == own - elsewhere
 
 
 @pytest.mark.parametrize(("rule", "subject", "fault", "_"), CASES, ids=[f"{case[0]}-{case[1]}" for case in CASES])

@@ -85,6 +85,10 @@ TESTS = {
         "test_polygons_on_the_globe": ["Zone.holes"],
         "test_polygons_from_map_files": ["Zone.file", "Zone.select"],
     },
+    "test_helm.py": {
+        "test_the_run_in_lies_so_many_metres_before_the_start": ["Live.run_in"],
+        "test_the_speed_alarm_is_in_knots_and_only_on_a_line": ["Qc.least_knots", "Qc.most_knots"],
+    },
     "test_live_rules.py": {"test_settings": ["Qc.off", "Qc.severity", "Qc.hold_off"]},
     "test_qc_limits.py": {
         "test_an_alarm_is_raised_just_beyond_its_limit": [

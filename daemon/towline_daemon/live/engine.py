@@ -160,6 +160,7 @@ class Engine:
                 self.lines.lose_position()
             else:
                 unit = navigator.projection.metres_per_unit
+                self.lines.helm.move(navigator.positions["vessel"], navigator.projection)
                 self.lines.move(steered["GpsTime"], steered["GpsE"], steered["GpsN"], unit)
             self._publish("line/", self.lines.state())
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from towline_daemon.diagnostics import log
+from towline_daemon.live.helm import NO_ADVICE, Helm
 from towline_daemon.live.store import Store
 from towline_formats import line_log
 from towline_formats.errors import InputError, suggestion
@@ -24,6 +25,8 @@ from towline_processing.survey.plan import read_plan
 _ALIGNED = math.cos(math.radians(40))
 _SPEED_OVER = 3 * SECOND
 _CHOOSE_EVERY = SECOND // 2
+_SLOWEST = 0.2  # grid units a second; below this a course is noise
+_LOYALTY = 4  # corridors by which another line must be nearer than the chosen one
 _OUR_ROW = re.compile(r"\d{4}/\d\d/\d\d\t[^\t]+\t\d\d?:\d\d.*|\s*|#.*")
 
 
@@ -36,6 +39,7 @@ class Lines:
     def __init__(self, survey: Survey, store: Store) -> None:
         self._survey, self._store, self._corridor = survey, store, survey.live.corridor
         self.plan = read_plan(survey)
+        self.helm = Helm(survey.live)
         self._by_name = {line.name: line for line in self.plan}
         self._track: deque[tuple[int, float, float]] = deque(maxlen=600)
         self._velocity, self._unit = (0.0, 0.0), 1.0
@@ -99,10 +103,10 @@ class Lines:
 
     def _alignment(self, fit: guidance.Fit) -> float:
         speed = math.hypot(*self._velocity)
-        return self._speed_along(fit) / speed if speed > 0.2 else 0.0
+        return self._speed_along(fit) / speed if speed > _SLOWEST else 0.0
 
     def _choose(self, east: float, north: float) -> _Choice | None:
-        """The running line; else the selected one, or the nearest undone one ahead, in the way that we are going."""
+        """The running line; else the selected one, or the undone one that is best reached from here."""
         if self.running:
             line = self._by_name.get(self.running["name"])
             return _Choice(line, bool(self.running["reversed"])) if line else None
@@ -111,13 +115,30 @@ class Lines:
         for line in candidates:
             for is_reversed in (False, True):
                 if fit := guidance.against(line, east, north, is_reversed=is_reversed):
-                    behind = 1e7 if fit.along > fit.length else 0
-                    astray = 1e6 if self._alignment(fit) < 0 else 0
-                    done = 1e8 if line.name in self.done else 0
-                    tie_break = 1e-3 if is_reversed else 0
-                    cost = done + behind + astray + abs(fit.off) + max(-fit.along, 0) / 20 + tie_break
-                    costs.append((cost, _Choice(line, is_reversed)))
+                    choice = _Choice(line, is_reversed)
+                    costs.append((self._cost(choice, fit), choice))
         return min(costs, key=lambda each: each[0])[1] if costs else None
+
+    def _cost(self, choice: _Choice, fit: guidance.Fit) -> tuple[bool, bool, float]:
+        """A line that we are lined up on comes first. Else the nearest start does, from either end."""
+        corridor, is_done = self._corridor / self._unit, choice.line.name in self.done
+        is_under_way = math.hypot(*self._velocity) > _SLOWEST
+        is_aligned = self._alignment(fit) > _ALIGNED if is_under_way else fit.along <= fit.length / 2
+        if is_aligned and abs(fit.off) <= corridor and fit.along <= fit.length:
+            return is_done, False, abs(fit.off) + max(-fit.along, 0) / 20
+        distance = abs(fit.off) + abs(fit.along)
+        if choice == self._chosen:  # a wide turn passes nearer to other lines, and must not be led to each
+            distance -= _LOYALTY * corridor
+        return is_done, True, distance
+
+    def _as_sailed(self, line: PlannedLine) -> _Choice | None:
+        """A line that is started by hand runs the way that we go, unless we are beyond that end of it."""
+        fit = guidance.against(line, *self._track[-1][1:])
+        if fit is None:
+            return None
+        if 0 <= fit.along <= fit.length and (alignment := self._alignment(fit)):
+            return _Choice(line, alignment < 0)
+        return _Choice(line, fit.along > fit.length / 2)
 
     def select(self, name: str | None) -> None:
         if name is not None and name not in self._by_name:
@@ -131,7 +152,7 @@ class Lines:
         if not name or not name.isprintable() or len(name) > 100:
             raise InputError("give the line a name, of up to 100 characters on one line")
         self.selected = name if name in self._by_name else None
-        choice = self._choose(*self._track[-1][1:]) if self._track and self.selected else None
+        choice = self._as_sailed(self._by_name[name]) if self._track and self.selected else None
         fit = choice and guidance.against(choice.line, *self._track[-1][1:], is_reversed=choice.is_reversed)
         course = math.degrees(math.atan2(*self._velocity)) % 360 if self._track else None
         facts = {"bearing": fit.bearing if fit else course, "reversed": int(bool(choice and choice.is_reversed))}
@@ -182,7 +203,13 @@ class Lines:
             "off": fit and round(fit.off * unit, 2),
             "to_start": fit and seconds_to(-fit.along),
             "to_end": fit and seconds_to(fit.length - fit.along),
+            **self._advice(fit),
         }
+
+    def _advice(self, fit: guidance.Fit | None) -> dict[str, Any]:
+        if fit is None or self._chosen is None:
+            return NO_ADVICE
+        return self.helm.advice(*self._chosen, fit, self.running is not None)
 
 
 def _append(survey: Survey, line: SurveyLine) -> None:

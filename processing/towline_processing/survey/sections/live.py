@@ -38,6 +38,7 @@ class Live(Section, frozen=True):
     steer: str = "vessel"
     auto_lines: bool = False
     corridor: Positive = 25.0
+    run_in: Length = 100.0
     outputs: list[Output] = msgspec.field(default_factory=list, name="output")
 
 
@@ -62,6 +63,8 @@ class Qc(Section, frozen=True):
     least_signal: float | None = None
     most_noise: Positive = 0.5
     disk_hours: Positive = 24.0
+    least_knots: Positive | None = None
+    most_knots: Positive | None = None
     ranges: list[Range] = msgspec.field(default_factory=list, name="range")
 
 
@@ -76,6 +79,8 @@ class Dashboard(Section, frozen=True):
 def problems(survey: "Survey") -> Iterator[Problem]:
     for each in survey.qc.ranges:
         yield from unknown_names(("qc", "range"), each.stream, "stream", source_names(survey))
+    if (survey.qc.least_knots or 0) >= (survey.qc.most_knots or math.inf):
+        yield ("qc", "least_knots"), "it must be less than `most_knots`"
     live = survey.live
     named = [
         (("live", "steer"), live.steer),
