@@ -165,6 +165,21 @@ def test_a_lost_service_is_unmistakable_and_heals_itself(page, ship, service, wo
     expect(page.locator("#off-value")).to_have_text("3.0 m")
 
 
+def test_a_derived_value_has_a_tile_and_a_chart_and_expires(browser, tmp_path):
+    more = '[[derived]]\nname = "clearance"\nformula = "100 * mag.Altitude"\nunit = "cm"\n'
+    with closing(RunningShip(tmp_path, more)) as ship, closing(browser.new_context()) as context:
+        page = context.new_page()
+        page.goto(ship.url)
+        tile, charted = page.locator("#derived .tile"), page.locator('.chart[data-key="clearance.Value"] b')
+        expect(tile).to_contain_text("900.00 cm")
+        tile.click()
+        expect(charted).to_have_text(re.compile(r"900\.0+ cm"))
+        ship.instruments["mag"] = None
+        expect(tile).to_contain_text("nothing from mag.Altitude")
+        expect(tile).not_to_contain_text("900")
+        expect(charted).to_have_class("stale")
+
+
 def test_a_doubted_receiver_can_be_believed(browser, tmp_path):
     with closing(RunningShip(tmp_path)) as ship, closing(browser.new_context()) as context:
         page = context.new_page()

@@ -1,6 +1,8 @@
 """True wind, live and offline: against a ship's own, and against winds that are built from their parts."""
 
 import math
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -126,49 +128,51 @@ def test_rmc_serves_where_there_is_no_vtg(tmp_path):
     assert seconds_without(both_ways(tmp_path, WIND, **sailing(gps=every(1, rmc)))["wind"]) == []
 
 
-ANEMOMETERS = {"wind_gill_fwdmast": 341, "wind_mast_port": 1340, "wind_mast_stbd": 1327}
+LOG_OF = {"bow": "wind_gill_fwdmast", "port": "wind_mast_port", "stbd": "wind_mast_stbd"}
+RECORDS = {"bow": 341, "port": 1340, "stbd": 1327}
+SEAPATH_ENDS = "2018-12-06T00:05:42"
 
 
-def lines_of(data, stream):
-    text = (data / f"skq201822s/SKQ201822S_{stream}-2018-12-06").read_bytes().decode("latin-1")
-    return [line.split(" ", 1) for line in text.split("\n") if line and line < "2018-12-06T00:05:42"]
+def lines_of(data, log):
+    text = (data / f"skq201822s/SKQ201822S_{log}-2018-12-06").read_bytes().decode("latin-1")
+    return [line.split(" ", 1) for line in text.split("\n") if line and line < SEAPATH_ENDS]
 
 
 @pytest.fixture(scope="module")
 def sikuliaq(data, tmp_path_factory):
-    """For each way, the true wind of each anemometer."""
-    folder, streams = tmp_path_factory.mktemp("sikuliaq"), ["ins_seapath_position", *ANEMOMETERS]
-    text = '[project]\ncrs = "EPSG:32610"\n[vessel]\nposition = "ins_seapath_position"\n'
-    for name in streams:
-        text += f'[[stream]]\nname = "{name}"\nfiles = "{data}/skq201822s/*_{name}-2018*"\n'
-        text += 'instrument = "gill"\n' if "gill" in name else ""
-    (path := folder / "survey.toml").write_text(text + "".join(derived(f"true_{n}", true_wind=n) for n in ANEMOMETERS))
-    records = [(name, f"{stamp[:-1]:0<26}Z", text) for name in streams for stamp, text in lines_of(data, name)]
+    """For each way, the true wind of each anemometer, by the survey file that comes with Towline."""
+    folder = tmp_path_factory.mktemp("sikuliaq")
+    path = Path(shutil.copy(Path(__file__).parents[2] / "config/sikuliaq.toml", folder))
+    (folder / "raw").symlink_to(data / "skq201822s")
+    logs = {"seapath": "ins_seapath_position", "cnav": "gnss_cnav", "gyro_1": "gyro_1"}
+    logs |= {f"wind_{place}": log for place, log in LOG_OF.items()}
+    records = [(name, f"{stamp[:-1]:0<26}Z", text) for name, log in logs.items() for stamp, text in lines_of(data, log)]
     published = hear(path, records)
     process(survey.load(path), jobs=1)
-    written = {name: read_csv(folder / f"out/all/true_{name}.csv") for name in ANEMOMETERS}
+    written = {place: read_csv(folder / f"out/all/true_{place}.csv") for place in LOG_OF}
     return {
-        "live": {name: published_columns(published, f"true_{name}") for name in ANEMOMETERS},
-        "read": {name: offline_columns(path, f"true_{name}") for name in ANEMOMETERS},
-        "process": {name: dict(each) | {"GpsTime": each["GpsTime"].view(np.int64)} for name, each in written.items()},
+        "live": {place: published_columns(published, f"true_{place}") for place in LOG_OF},
+        "read": {place: offline_columns(path, f"true_{place}") for place in LOG_OF},
+        "process": {place: dict(each) | {"GpsTime": each["GpsTime"].view(np.int64)} for place, each in written.items()},
     }
 
 
 @pytest.mark.parametrize("way", ["live", "read", "process"])
-@pytest.mark.parametrize("anemometer", ANEMOMETERS)
-def test_it_matches_the_sikuliaqs_own(data, sikuliaq, way, anemometer):
-    wind = sikuliaq[way][anemometer]
-    logged = {ns(stamp[:-1]): text.split(",") for stamp, text in lines_of(data, f"{anemometer}_true")}
-    rows = ~np.isnan(wind["TrueWindSpeed"]) & (wind["GpsTime"] < ns("2018-12-06T00:05:42"))
+@pytest.mark.parametrize("place", LOG_OF)
+def test_it_matches_the_sikuliaqs_own(data, sikuliaq, way, place):
+    wind = sikuliaq[way][place]
+    logged = {ns(stamp[:-1]): text.split(",") for stamp, text in lines_of(data, f"{LOG_OF[place]}_true")}
+    rows = ~np.isnan(wind["TrueWindSpeed"]) & (wind["GpsTime"] < ns(SEAPATH_ENDS))
     theirs = np.array([[float(logged[time][field]) for field in (1, 5)] for time in wind["GpsTime"][rows].tolist()])
     degrees = np.abs(turn(wind["TrueWindDirection"][rows] - theirs[:, 0]))
     knots = np.abs(wind["TrueWindSpeed"][rows] / KNOT - theirs[:, 1])
-    assert rows.sum() >= 0.99 * ANEMOMETERS[anemometer]
+    assert rows.sum() >= 0.99 * RECORDS[place]
     assert np.mean((degrees <= 0.06) & (knots <= 0.06)) >= 0.99
-    assert (degrees.max() <= 1, knots.max() <= 0.1) == (True, True)
+    assert degrees.max() <= 1
+    assert knots.max() <= 0.1
 
 
-@pytest.mark.parametrize("anemometer", ANEMOMETERS)
-def test_the_sikuliaqs_is_the_same_live_and_offline(sikuliaq, anemometer):
-    live, offline = sikuliaq["live"][anemometer], sikuliaq["read"][anemometer]
+@pytest.mark.parametrize("place", LOG_OF)
+def test_the_sikuliaqs_is_the_same_live_and_offline(sikuliaq, place):
+    live, offline = sikuliaq["live"][place], sikuliaq["read"][place]
     np.testing.assert_equal(live, {name: values[: len(live["GpsTime"])] for name, values in offline.items()})
