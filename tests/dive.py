@@ -13,6 +13,7 @@ import numpy as np
 
 from bridge import EAST, NORTH, SCALE, START, TO_DEGREES, Bridge, clock, text_of
 from support import nmea
+from towline_formats import rawlog
 from towline_processing import survey
 from towline_processing.process import process
 
@@ -103,8 +104,7 @@ class Dive:
         self.path.write_text("".join(tables) + SURVEY.format(position=position, heading=heading) + rest)
         (folder / "lines.txt").write_text(f"2026-03-01,L1,10:00:05,{text_of(seconds - 5)[11:19]}\n")
         for name, sent in self.streams.items():
-            lines = (f"{text_of(second)} {text}\n" for second, text in sorted(sent, key=lambda each: each[0]))
-            (folder / f"{name}.log").write_text("".join(lines))
+            (folder / f"{name}.log").write_bytes(_as_log(sorted(sent, key=lambda each: each[0])))
         self.warnings, self.alarms = "", {}
 
     def ashore(self, name="rov"):
@@ -124,12 +124,20 @@ class Dive:
             while bridge.now + 0.5 < second:
                 bridge.now += 0.5
                 bridge.engine.tick(bridge.now)
-            bridge.send(stream, text + "\r\n", second)
+            bridge.send(stream, text.decode("latin-1") if isinstance(text, bytes) else text + "\r\n", second)
         bridge.close()
         raised = (alarm for state in bridge.published["state/"] for alarm in state["alarms"])
         self.alarms = {(each["rule"], each["subject"]): each["text"] for each in raised if each["rule"] != "logger"}
         track = _as_columns([body["values"] for body in bridge.published[f"position/{name}/"]])
         return {column: values[during(track, 5, sent[-1][0] + 1)] for column, values in track.items()}
+
+
+def _as_log(sent):
+    """Text as another logger stamps it, and binary frames in a raw log."""
+    if not any(isinstance(text, bytes) for _, text in sent):
+        return "".join(f"{text_of(second)} {text}\n" for second, text in sent).encode()
+    records = (rawlog.stamped(text_of(second), text_of(second), "P", frame) for second, frame in sent)
+    return rawlog.header({}) + b"".join(records)
 
 
 def _as_columns(rows):

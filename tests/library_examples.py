@@ -200,7 +200,7 @@ TELEGRAMS = [
     ("SeapathBinary", frames.seapath(0b1000_0010), {"GpsLat": nan, "GpsHeading": nan, "MotionRoll": 2.8125}),
     ("SeapathBinary", frames.seapath(0b10_1000), PLACE | {"MotionHeave": nan, "MotionRoll": nan}),
     ("POSMV1", frames.posmv_1(), POSE | {"TimeOfDay": 43200.5, "Veast": 2, "Vup": -0.5, "GpsSpeed": 9, "QMask": 0}),
-    ("POSMV1", frames.posmv_1(alignment=4), {"QMask": DOUBTED}),
+    ("POSMV1", frames.posmv_1(alignment=4), {"QMask": Flag.NOT_MEASURED.value}),
     ("POSMV102", frames.POSMV_102, POSE | {"MotionHeave": -0.25}),
     ("POSMV111", frames.POSMV_111, {"DelayedHeave": -0.25, "RealTimeHeave": -0.5, "HeaveSeconds": 129480.5}),
     ("POSMV3", frames.posmv_3(), {"GpsTime": NOON, "GpsWeek": 2295, "GpsSatNum": 11}),

@@ -22,9 +22,9 @@ def bitwise_crc(data, polynomial, crc):
     return crc
 
 
-def seapath(status=0, second=0, short=False):
-    body = struct.pack(">iHiii", NOON + second, 5000, 2**29, -(2**28), 1234)
-    body += struct.pack(">6hH3h", 25, 100, -200, 50, 512, -256, 49_152, 0, 0, 0)
+def seapath(status=0, second=0, short=False, latitude=45, longitude=-22.5, heading=270):
+    body = struct.pack(">iHiii", NOON + second, 5000, round(latitude / 90 * 2**30), round(longitude / 90 * 2**30), 1234)
+    body += struct.pack(">6hH3h", 25, 100, -200, 50, 512, -256, round(heading / 90 * 2**14), 0, 0, 0)
     body += b"" if short else struct.pack(">iHh", NOON + second - 120, 5000, 20)
     body += struct.pack(">H", status)
     return (
@@ -40,8 +40,8 @@ def posmv(group, body, seconds=NOON_OF_WEEK + 0.5, time_type=2):
     return frame + struct.pack("<H", -words % 65_536) + b"$#"
 
 
-def posmv_1(alignment=0, **times):
-    body = struct.pack("<3d3f4d", 45, -22.5, 12.5, 1, 2, 0.5, 1.5, -0.5, 90, 0)
+def posmv_1(alignment=0, latitude=45, longitude=-22.5, **times):
+    body = struct.pack("<3d3f4d", latitude, longitude, 12.5, 1, 2, 0.5, 1.5, -0.5, 90, 0)
     return posmv(1, body + struct.pack("<8fB", 63.5, 2.5, 0.25, 0, 0, 0, 0, 0, alignment), **times)
 
 
@@ -51,12 +51,23 @@ def posmv_3(week=2295, leap_seconds=18, **times):
     )
 
 
-POSMV_102 = posmv(102, struct.pack("<3d3f4d7f", 45, -22.5, 12.5, 2, 0, 0, 1.5, -0.5, 90, 0, 0.25, 0, 0, 0, 0, 0, 0))
+def posmv_102(latitude=45, longitude=-22.5, **times):
+    body = struct.pack("<3d3f4d7f", latitude, longitude, 12.5, 2, 0, 0, 1.5, -0.5, 90, 0, 0.25, 0, 0, 0, 0, 0, 0)
+    return posmv(102, body, **times)
+
+
+POSMV_102 = posmv_102()
 POSMV_111 = posmv(111, struct.pack("<2fI2f2d2I", 0.25, 0.03125, 3, 0.5, 0.0625, NOON_OF_WEEK - 119.5, 880, 0, 0))
 
 
-def stdbin():
-    """Version 3, with attitude, heave and position."""
-    blocks = struct.pack(">3f4f", 90, 1.5, 0.5, 9, 0.25, 0.125, 0.0625) + struct.pack(">ddBf", 45, 337.5, 1, 12.5)
-    frame = b"IX\x03" + struct.pack(">IIIHII", 0b1000_0101, 0, 0, 25 + len(blocks) + 4, 432_005_000, 7) + blocks
+def stdbin(latitude=45, longitude=337.5, seconds=43_200.5, date=None, status=None):
+    """Version 3, with attitude, heave and position. `date` is day, month and year."""
+    blocks = struct.pack(">3f4f", 90, 1.5, 0.5, 9, 0.25, 0.125, 0.0625)
+    blocks += struct.pack(">ddBf", latitude, longitude, 1, 12.5)
+    mask = 0b1000_0101
+    if date:
+        mask, blocks = mask | 1 << 13, blocks + struct.pack(">BBH", *date)
+    if status is not None:
+        mask, blocks = mask | 1 << 15, blocks + struct.pack(">4I", status, 0, 0, 0)
+    frame = b"IX\x03" + struct.pack(">IIIHII", mask, 0, 0, 25 + len(blocks) + 4, round(seconds * 1e4), 7) + blocks
     return frame + struct.pack(">I", sum(frame))

@@ -28,7 +28,7 @@ from towline_formats.times import DAY
 from towline_processing.engine.records import STORE
 from towline_processing.geodesy.projection import utm_zone
 from towline_processing.navigation import roles
-from towline_processing.navigation.ownership import TRUE_FIX, Standing, standing_of
+from towline_processing.navigation.ownership import TRUE_FIX, Standing, is_of_a_usbl, standing_of
 from towline_processing.navigation.roles import Role
 from towline_processing.streams.choice import best_message, has_time, mixed_senders, selected, value_counts
 from towline_processing.streams.reading import decode
@@ -86,6 +86,8 @@ class _Source:
             return None
         count = max(value_counts({message: table}, columns).get(message, 0) for columns in role.alternatives)
         rank = standing_of(message, table) if role is roles.POSITION else TRUE_FIX, roles.rank(message)
+        if is_of_a_usbl(rank[0], table):  # nothing tells the ship from a beacon
+            return None
         return bool((table["QMask"] & Flag.NOT_MEASURED).all()), not has_time(table), rank, -count
 
 

@@ -6,8 +6,9 @@ from contextlib import closing
 import pytest
 from playwright.sync_api import expect
 
-from bridge import NORTH, fix, seaspy
+from bridge import EAST, NORTH, fix, seaspy
 from browsers import show_view
+from dive import psonlld
 from running_ship import RunningShip
 from support import free_port, wait_until
 from towline_processing import survey, watch_log
@@ -192,6 +193,17 @@ def test_a_doubted_receiver_can_be_believed(browser, tmp_path):
         page.get_by_role("button", name="Believe").click()
         expect(page.locator("#off-value")).to_have_text("403 m")
         expect(page.locator("#past")).to_contain_text("The watch believes gps")
+
+
+def test_a_body_without_a_cable_is_on_the_map(browser, tmp_path):
+    rov = '[[towed]]\nname = "rov"\nusbl = "mag"\n'
+    with closing(RunningShip(tmp_path, rov)) as ship, closing(browser.new_context()) as context:
+        ship.instruments["mag"] = lambda t: psonlld(t, 40 + 2j * t, depth=80.0)
+        page = context.new_page()
+        page.goto(ship.url)
+        expect(page.locator("#readouts")).to_contain_text(re.compile(r"rov distance40 m.*rov depth80.0 m"))
+        expect(page.locator("#cable-body option")).to_have_text(["fish"])
+        assert ship.position("rov")["GpsE"] == pytest.approx(EAST + 40, abs=0.1)
 
 
 def test_a_mode_and_a_switch_are_set_without_live(browser, tmp_path):

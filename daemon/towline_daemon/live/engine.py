@@ -17,7 +17,7 @@ from towline_daemon.live.navigator import Navigator
 from towline_daemon.live.position_outputs import PositionOutput
 from towline_daemon.live.qc.alarms import AlarmBook
 from towline_daemon.live.qc.measures import Measures
-from towline_daemon.live.qc.rules.values import watched_columns
+from towline_daemon.live.qc.rules.values import WatchedColumns
 from towline_daemon.live.qc.state import State
 from towline_daemon.live.store import Store
 from towline_daemon.live.switches import Switches
@@ -47,7 +47,7 @@ class Engine:
 
     def __init__(self, survey: Survey, publish: Publish, loggers: Iterable[str], now: float) -> None:
         self._survey, self._publish = survey, publish
-        self._watched = watched_columns(survey)
+        self._watched = WatchedColumns(survey)
         attitude = as_list(survey.vessel.attitude) if survey.vessel else []
         self._heave_unset = {name for name in attitude if not survey.stream(name).states_heave}
         self._feeds: dict[str, Feed] = {}
@@ -85,7 +85,8 @@ class Engine:
         self._repeated = -math.inf
 
     def _add_stream(self, stream: Stream, now: float) -> None:
-        self._feeds[stream.name], self._measures[stream.name] = Feed(stream, self._survey.messages), Measures(now)
+        feed = Feed(stream, self._survey.messages, heeds_status="status" not in self._survey.judge.off)
+        self._feeds[stream.name], self._measures[stream.name] = feed, Measures(now)
 
     def _problems(self) -> list[str]:
         return [problem for problem in (self.store.problem, self.lines.problem) if problem]
@@ -133,7 +134,7 @@ class Engine:
             self.navigator.hear_of_bodies(name, piece)
             if piece.message in feed.series and feed.is_selected(piece):
                 self._navigate(name, piece, raw)
-                measures.sample(piece, parse_iso(raw["utc"]), self._watched)
+                measures.sample(piece, parse_iso(raw["utc"]), self._watched.of(feed, piece.message))
                 constants = feed.series[piece.message].layout.constants
                 self._derived.hear(name, piece, constants, name not in self.switches.watched)
             about = {"stream": name, "run": raw["run"], "seq": raw["seq"], "utc": raw["utc"]}

@@ -124,8 +124,8 @@ class Series:
 
 
 class Feed:
-    def __init__(self, stream: Stream, declared: list[MessageDeclaration]) -> None:
-        self.stream = stream
+    def __init__(self, stream: Stream, declared: list[MessageDeclaration], *, heeds_status: bool = True) -> None:
+        self.stream, self._heeds_status = stream, heeds_status
         instrument = stream.decoded_as(declared)
         self._decoder = Decoder(declared, checksums=stream.checksums, instrument=instrument)
         self._choice = Choice(declared, instrument)
@@ -140,6 +140,11 @@ class Feed:
         self._vague: defaultdict[str, int] = defaultdict(int)
         self._verdicts = {name: each.quirks.verdict for name, each in self._layouts.items() if each.quirks.verdict}
         self._sequels = {name: each.quirks.sequel for name, each in self._layouts.items() if each.quirks.sequel}
+        qualities = (each.quirks.quality.message for each in self._layouts.values() if each.quirks.quality)
+        # These speak for other messages, even where the stream's `messages` leaves them out.
+        self._statuses = {
+            name: Series(self._layouts[name]) for name in (*self._verdicts, *qualities) if name in self._layouts
+        }
         self.irregular = {name for name, each in self._layouts.items() if each.irregular}
         self.series: dict[str, Series] = {}
         self.first_heard = math.inf
@@ -207,6 +212,8 @@ class Feed:
         if layout := self._layouts.get(reading.message):
             self._apply_quirks(layout, values, now)
         sample = Sample(reading.message, at, now, values, received, quality)
+        if reading.message in self._statuses and self._is_chosen(sample):
+            self._statuses[reading.message].add(sample)
         if layout and self.is_selected(sample):
             if reading.message not in self.series:  # kept in the order of `roles.rank`, best first
                 known = self.series | {reading.message: Series(layout)}
@@ -217,15 +224,16 @@ class Feed:
     def _apply_quirks(self, layout: Layout, values: dict[str, Any], now: float) -> None:
         quirks = layout.quirks
         values |= quirks.with_our_signs(values, self._signs)
-        values |= quirks.withheld(values)
-        if quirks.quality and (stated := self.series.get(quirks.quality.message)):
+        if quirks.quality and (stated := self._statuses.get(quirks.quality.message)) and stated.samples:
             values |= quirks.quality.voided(values, stated.samples[-1].values)
         for name, verdict in self._verdicts.items():
-            if layout.name in verdict.messages and (stated := self.series.get(name)):
+            if layout.name in verdict.messages and (stated := self._statuses[name]).samples:
                 latest = stated.samples[-1]
                 is_recent = now - latest.heard < stated.lasts(_VERDICT_LASTS)
                 if is_recent and latest.values[verdict.column] == verdict.invalid:
                     values["QMask"] = values.get("QMask", 0) | int(Flag.NOT_MEASURED)
+        if self._heeds_status:
+            values |= quirks.withheld(values)
         # The first of a pair is not kept waiting, so it is completed in the series afterwards.
         for name, sequel in self._sequels.items():
             if layout.name == sequel.message and (firsts := self.series.get(name)):
@@ -240,9 +248,14 @@ class Feed:
         names = {name_key(sample.message), name_key(sample.values.get("Talker", "") + sample.message)}
         return bool(names & self._wanted)
 
+    def _is_chosen(self, sample: Sample) -> bool:
+        """By the stream's `select`."""
+        return all(sample.values.get(column, value) == value for column, value in self.stream.select.items())
+
     def is_selected(self, sample: Sample) -> bool:
-        is_chosen = all(sample.values.get(column, value) == value for column, value in self.stream.select.items())
-        return is_chosen and self.is_wanted(sample) and (self.is_own is None or self.is_own(sample.values))
+        return (
+            self._is_chosen(sample) and self.is_wanted(sample) and (self.is_own is None or self.is_own(sample.values))
+        )
 
     def candidates(self, role: Role) -> list[Series]:
         """The message types that may give a role, best first."""

@@ -40,6 +40,7 @@ _OF_A_FIX: tuple[str, ...] = (
 )
 _OF_A_FIX += ("ErrMajor", "ErrMinor", "ErrBearing")
 _COURSE_OVER = 3 * SECOND
+_SHORTEST_STEP = 18 * SECOND // 1000  # an inertial system may send 200 fixes a second, and each takes milliseconds
 _SLOWEST = 0.2  # m/s; below this a course is noise
 
 
@@ -122,7 +123,7 @@ class Navigator:
         better = self.receivers[: self.receivers.index(stream)]
         if any(name in self._good and sample.heard < self._good[name] for name in better):
             return False
-        if self._recent and -SECOND < sample.at - self._recent[-1]["at"] <= 0:  # a repeat
+        if self._recent and -SECOND < sample.at - self._recent[-1]["at"] < _SHORTEST_STEP:  # a repeat, or too soon
             return False
         if self._recent and sample.at < self._recent[-1]["at"]:
             self._recent.clear()
@@ -192,7 +193,7 @@ class Navigator:
 
     def value(self, stream: str, role: Role, at: int, now: float) -> dict[str, float]:
         """A role's columns from one stream; empty if it has nothing fresh."""
-        is_motion = role in (roles.HEADING, roles.ATTITUDE)
+        is_motion = role in (roles.HEADING, roles.ATTITUDE, roles.HEAVE)
         for series, sources in self._feeds[stream].serving(role, now, self._max_gap):
             values = {
                 name: series.value(source, at, self._max_gap, is_motion=is_motion) for name, source in sources.items()
@@ -200,6 +201,8 @@ class Navigator:
             if role is roles.ATTITUDE:
                 roll = lever_arms.euler_roll(values["MotionRoll"], values["MotionPitch"], series.layout.constants)
                 values["MotionRoll"] = float(roll)
+                if "MotionHeave" not in values:
+                    values |= self.value(stream, roles.HEAVE, at, now)
             if not math.isnan(values[role.columns[0]]):
                 return values
         return {}

@@ -33,6 +33,7 @@ COLUMNS = (
     code("UtmZone", "number of that zone"),
     Column("UtmE", "m", "easting in that zone"),
     Column("UtmN", "m", "northing in that zone"),
+    code("InsAligning", "1 while an inertial system has no solution yet or is in coarse alignment, else 0"),
     *(
         code(f"{what}Status{word}", f"iXblue {what.lower()} status, the {word.lower()} 32 bits")
         for what in ("Algorithm", "System")

@@ -135,7 +135,7 @@ COLUMNS = (
     text("UsblParameters", "parameter bits, in hexadecimal"),
     Column("UsblAge", "s", "age of the sensor data", "step"),
     text("UsblStation", "master or slave station"),
-    time("FixTime", "the time that a beacon's fix states; in the store its GpsTime is when it came"),
+    time("BeaconTime", "the time that a beacon's fix states; in the store its GpsTime is when it came"),
     code("UsblFrame", "number of the USBL's cycle"),
     code("UsblHydrophones", "a bit for each working hydrophone; 15 is all four, and a fix needs three"),
     code("UsblDepthOrigin", "where the depth comes from: 0 nowhere, 1 acoustics, 2 the beacon's sensor"),

@@ -70,12 +70,13 @@ def _flag_fixes(stated: Table, verdict: Verdict, tables: dict[str, Table], devic
     invalid = stated[verdict.column] == verdict.invalid
     if not invalid.any():
         return
-    for fixes in (tables[name] for name in verdict.messages if name in tables and FLAGS in tables[name]):
+    for fixes in (tables[name] for name in verdict.messages if name in tables):
         latest = np.searchsorted(stated[ORDER], fixes[ORDER]) - 1
         doubted = (latest >= 0) & invalid[latest] & (fixes[RECORD] - stated[RECORD][latest] < _VERDICT_LASTS)
         if devices is not None:
             doubted &= devices[fixes[RECORD]] == devices[stated[RECORD][latest]]
-        fixes[FLAGS] = fixes[FLAGS] | np.where(doubted, np.uint32(Flag.NOT_MEASURED), np.uint32(0))
+        flags = np.where(doubted, np.uint32(Flag.NOT_MEASURED), np.uint32(0))
+        fixes[FLAGS] = fixes[FLAGS] | flags if FLAGS in fixes else flags
 
 
 def _paired(firsts: Table, sequel: Sequel, sequels: Table | None) -> tuple[Table, Array]:

@@ -197,7 +197,9 @@ VTG = Sentence(
     about="course and speed",
 )
 
-HDT = Sentence("HDT", _bearing("GpsHeading"), _unit("T"), about="true heading")
+HDT = Sentence(
+    "HDT", _bearing("GpsHeading"), _unit("T"), quirks=Quirks(doubtable=("GpsHeading",)), about="true heading"
+)
 
 
 def _ths(row: Row) -> Row:

@@ -29,7 +29,7 @@ class Quality(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    """While `column` of this message is `invalid`, the fixes in the same device's `messages` are only estimates."""
+    """While `column` of this message is `invalid`, the same device's `messages` hold only estimates."""
 
     column: str
     invalid: int | str

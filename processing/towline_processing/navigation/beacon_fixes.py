@@ -15,7 +15,7 @@ from towline_processing.survey import Stream, Survey
 from towline_processing.survey.sections.base import as_list
 from towline_processing.survey.sections.deviations import deviation_of
 
-OWN_TIME = "FixTime"
+OWN_TIME = "BeaconTime"
 """The time that a beacon's message states, which is not taken on trust."""
 OF_THE_VESSEL = ("GpsLat", "GpsLon", "GpsHeading", "MotionRoll", "MotionPitch", "ErrMajor")
 
@@ -49,7 +49,7 @@ def fixes_of(
         if ownership.is_relative(values):
             vessel = vessel_at(at)
             place, way = _located(values, stream, vessel, projection)
-    is_measured = ownership.standing_of("", values).kind is ownership.Kind.TRACKED and "RNum" not in values
+    is_measured = ownership.is_of_a_usbl(ownership.standing_of("", values), values)
     spread, is_stated = _spread(survey, stream, messages, vessel, place, way)
     fixes = Table({"GpsTime": at, "RecvTime": messages["RecvTime"], **place, "QMask": messages["QMask"]})
     fixes["GpsHeading"] = _column(values, "GpsHeading", len(at))

@@ -20,12 +20,25 @@ OF_A_PLAIN_FIX = ("Talker", "GpsDgpsId")
 """A USBL that sends GGA tells its beacons apart by one of these."""
 
 _TARGET_MESSAGES = ("AIS", "TLL")
+_COPYING_MESSAGES = ("Knudsen", "PKEL99", "EMCTR", "PCO2Merged")
+_OF_A_SECOND_POINT = ("POSMV102",)
 _OF_ANOTHER_INSTRUMENT = {
     *("EchoDepth", "WaterDepth", "DepthSea", "Depth", "SoundSpeed", "WaterTemperature", "Conductivity", "Salinity"),
     *("AirTemperature", "AirPressure", "WindSpeed", "TrueWindSpeed", "MagAbsT", "GravityCounts"),
 }
 _OF_NAVIGATION = ("Gps", "Motion", "Err", "Head", "Veast", "Vnorth", "Vup", "TurnRate")
-_OF_ANY_MESSAGE = ("CompTime", "RecvTime", "Time", "Message", "Talker", "Device", "QMask", "UnsureBy", "FixTime", "_")
+_OF_ANY_MESSAGE = (
+    "CompTime",
+    "RecvTime",
+    "Time",
+    "Message",
+    "Talker",
+    "Device",
+    "QMask",
+    "UnsureBy",
+    "BeaconTime",
+    "_",
+)
 _FROM_THE_VESSEL = (("XOffset", "YOffset"), ("EastOffset", "NorthOffset"), ("TBearing", "TDist"))
 
 
@@ -33,13 +46,18 @@ class Kind(IntEnum):
     """From the most to the least likely to be the vessel's own position."""
 
     FIX = 0
-    COPY = 1
-    TRACKED = 2
-    TARGET = 3
+    MIXED = 1
+    """Beside another instrument's values. It may be a copy, or a navigation computer's fix with a depth."""
+    COPY = 2
+    TRACKED = 3
+    TARGET = 4
 
 
 class Standing(NamedTuple):
-    """Less is better. `foreign` counts the columns of a user's message that a receiver would not send."""
+    """Less is better. `foreign` counts the columns of a user's message that a receiver would not send.
+
+    It is 1 for a fix of another point on board, which must not stand in for the main one.
+    """
 
     kind: Kind
     foreign: int = 0
@@ -51,11 +69,15 @@ TRUE_FIX = Standing(Kind.FIX)
 def standing_of(message: str, columns: Collection[str]) -> Standing:
     if message in _TARGET_MESSAGES or "Mmsi" in columns:
         return Standing(Kind.TARGET)
+    if message in _COPYING_MESSAGES:
+        return Standing(Kind.COPY)
+    if message in _OF_A_SECOND_POINT:
+        return Standing(Kind.FIX, 1)
     if is_relative(columns) or any(name in columns for name in TRACKED_BY):
         return Standing(Kind.TRACKED)
     is_inertial = "MotionRoll" in columns
     if not is_inertial and not _OF_ANOTHER_INSTRUMENT.isdisjoint(columns):
-        return Standing(Kind.COPY)
+        return Standing(Kind.MIXED)
     if any(layout.name == message for layout in registered()):
         return TRUE_FIX
     return Standing(Kind.FIX, sum(not name.startswith(_OF_NAVIGATION + _OF_ANY_MESSAGE) for name in columns))
@@ -64,6 +86,11 @@ def standing_of(message: str, columns: Collection[str]) -> Standing:
 def is_relative(columns: Collection[str]) -> bool:
     """Whether it gives a place as seen from the vessel."""
     return any(first in columns and second in columns for first, second in _FROM_THE_VESSEL)
+
+
+def is_of_a_usbl(standing: Standing, columns: Collection[str]) -> bool:
+    """Of the other tracked things, a remote GNSS unit makes its own fix."""
+    return standing.kind is Kind.TRACKED and "RNum" not in columns
 
 
 def is_named(message: str, stream: Stream | None) -> bool:
@@ -79,7 +106,10 @@ def serving(standings: Mapping[str, Standing], role: roles.Role, stream: Stream 
 
     A true fix shuts out every copy, also while it is void: a copy goes on repeating the last position.
     """
-    allowed = {name: each for name, each in standings.items() if each.kind < Kind.TARGET or is_named(name, stream)}
+    only_by_name = (Kind.TARGET, Kind.COPY) if role is roles.POSITION else (Kind.TARGET,)
+    allowed = {
+        name: each for name, each in standings.items() if each.kind not in only_by_name or is_named(name, stream)
+    }
     if role is not roles.POSITION:
         return list(allowed)
     return [name for name, each in allowed.items() if each == min(allowed.values())]

@@ -4,7 +4,7 @@ from collections.abc import Container
 from typing import NamedTuple
 
 # The better sources of a value, in order; any other message with the column comes after them.
-_PREFERRED = ("GGA", "GNS", "RMC", "GLL", "HDT", "THS", "PSXN23", "PASHR", "TSS1", "EM3000", "DPT")
+_PREFERRED = ("GGA", "GNS", "RMC", "GLL", "HDT", "THS", "PSXN23", "PASHR", "TSS1", "EM3000", "POSMV1", "DPT")
 
 
 class Role(NamedTuple):
@@ -33,6 +33,8 @@ class Role(NamedTuple):
 POSITION = Role("position", (("GpsLat", "GpsLon"), ("GpsE", "GpsN")))
 HEADING = Role("true heading", (("GpsHeading",),))
 ATTITUDE = Role("attitude", (("MotionRoll", "MotionPitch"),), ("MotionHeave",))
+HEAVE = Role("heave", (("MotionHeave",),))
+"""Where the message with a sensor's roll and pitch has no heave, another of its messages may."""
 WATER_DEPTH = Role("water depth", (("WaterDepth",), ("DepthSea",), ("EchoDepth",)))
 CABLE = Role("cable length", (("CableLen",),))
 DEPTH = Role("depth", (("Depth",), ("EchoDepth",)))

@@ -39,6 +39,8 @@ class SensorValues:
         values = {name: interpolate(table, source, at, self._max_gap) for name, source in sources.items()}
         if values and role is roles.ATTITUDE:
             values["MotionRoll"] = lever_arms.euler_roll(values["MotionRoll"], values["MotionPitch"], table.constants)
+            if "MotionHeave" not in values and (heave := self._streams.optional([stream], roles.HEAVE)):
+                values |= self._values(stream, heave[stream], roles.HEAVE, at)
         return {name: each if each.ndim == 1 else each[:, 0] for name, each in values.items()}
 
 

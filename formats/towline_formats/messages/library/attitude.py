@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from towline_formats.elementwise import Values, is_letter, unless, where
+from towline_formats.elementwise import Values, floor, is_letter, unless, where
 from towline_formats.messages.fields import (
     HEX,
     Date,
@@ -19,10 +19,11 @@ from towline_formats.messages.instrument import Instrument
 from towline_formats.messages.layouts import Row, Sentence
 from towline_formats.messages.library.parts import WITH_OLD_NAMES, bearing, unit
 from towline_formats.messages.nmea import GGA, HDT, position_unless
-from towline_formats.messages.quirks import Quirks
+from towline_formats.messages.quirks import Quirks, Verdict
 
 _ROLL, _PITCH = Number("MotionRoll", -180, 180), Number("MotionPitch", -90, 90)
 _FROM_ANTENNAS = Quirks(angles_either_way=True)
+NEEDS_ALIGNMENT = Quirks(doubtable=("GpsHeading", "MotionRoll", "MotionPitch", "MotionHeave"))
 # Trimble's codes of quality, as GGA's. The others are kinds of differential fix.
 _AS_IN_GGA = {0: 0, 1: 1, 2: 5, 3: 4, 6: 5, 7: 4, 8: 5, 9: 4}
 
@@ -122,6 +123,7 @@ PHTRO = Sentence(
         "MotionPitch": _by_letter(row["MotionPitch"], row["_bow"], "P"),
         "MotionRoll": _by_letter(row["MotionRoll"], row["_port"], "B"),
     },
+    quirks=NEEDS_ALIGNMENT,
     about="iXblue pitch and roll",
 )
 
@@ -129,6 +131,11 @@ PHTRO = Sentence(
 def west_negative(row: Row) -> Row:
     """iXblue counts longitude from 0 to 360."""
     return position_unless(False, row | {"GpsLon": where(row["GpsLon"] > 180, row["GpsLon"] - 360, row["GpsLon"])})
+
+
+def ixblue_aligning(status: Values) -> Values:
+    """Bit 1 of the algorithm's status is coarse alignment. In fine alignment, bit 2, the unit already navigates."""
+    return floor(status / 2) % 2
 
 
 def _pixse(kind: str, about: str, *fields: Field | str, **options: Any) -> Sentence:
@@ -141,18 +148,32 @@ def _word(column: str) -> Number:
 
 
 PIXSE = (
-    _pixse("ATITUD", "roll and pitch", _ROLL, Number("MotionPitch", -90, 90, scale=-1)),
+    _pixse("ATITUD", "roll and pitch", _ROLL, Number("MotionPitch", -90, 90, scale=-1), quirks=NEEDS_ALIGNMENT),
     _pixse(
         "POSITI", "position", Number("GpsLat", -90, 90), Number("GpsLon", -180, 360), "GpsAltSea", derive=west_negative
     ),
     _pixse("SPEED_", "velocity", "Veast", "Vnorth", "Vup"),
-    _pixse("HEAVE_", "surge, sway and heave", "MotionSurge", Number("MotionSway", scale=-1), "MotionHeave"),
+    _pixse(
+        "HEAVE_",
+        "surge, sway and heave",
+        "MotionSurge",
+        Number("MotionSway", scale=-1),
+        "MotionHeave",
+        quirks=NEEDS_ALIGNMENT,
+    ),
     _pixse("UTMWGS", "position in its own UTM zone", Text("UtmBand"), "UtmZone", "UtmE", "UtmN", "GpsAltSea"),
     _pixse("TIME__", "clock", TimeOfDay("InsTime")),
     _pixse("STDHRP", "errors of heading, roll and pitch", "HeadingErr", "RollErr", "PitchErr"),
     _pixse("STDPOS", "errors of position", "GpsErrLat", "GpsErrLon", "GpsErrAlt"),
     _pixse("STDSPD", "errors of velocity", "VnorthErr", "VeastErr", "VupErr"),
-    _pixse("ALGSTS", "status of the algorithm", _word("AlgorithmStatusLow"), _word("AlgorithmStatusHigh")),
+    _pixse(
+        "ALGSTS",
+        "status of the algorithm",
+        _word("AlgorithmStatusLow"),
+        _word("AlgorithmStatusHigh"),
+        derive=lambda row: {"InsAligning": ixblue_aligning(row["AlgorithmStatusLow"])},
+        quirks=Quirks(verdict=Verdict("InsAligning", 1, ("PIXSEPOSITI", "PIXSEATITUD", "PIXSEHEAVE", "PHTRO", "HDT"))),
+    ),
     _pixse("STATUS", "status of the system", _word("SystemStatusLow"), _word("SystemStatusHigh")),
 )
 

@@ -2,17 +2,20 @@
 
 import struct
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from towline_formats.elementwise import NAN, Values, floor, unless
+from towline_formats.elementwise import NAN, Values, floor, unless, where
 from towline_formats.messages.checksums import METHODS
 from towline_formats.messages.fields import Number
 from towline_formats.messages.instrument import Instrument
 from towline_formats.messages.layouts import Row
-from towline_formats.messages.library.attitude import west_negative
-from towline_formats.messages.library.parts import bad_quality_if
+from towline_formats.messages.library.attitude import NEEDS_ALIGNMENT, ixblue_aligning, west_negative
 from towline_formats.messages.nmea import YEAR_1981, position_unless
+from towline_formats.messages.quirks import Verdict
+from towline_formats.messages.status import not_measured_if
 from towline_formats.messages.telegrams import Memory, Protocol, Telegram, Unpack
+from towline_formats.times import day_number
 
 _DAY = 86_400
 _POSITION = (Number("GpsLat", -90, 90), Number("GpsLon", -180, 180))
@@ -182,8 +185,15 @@ def _posmv(name: str, about: str, unpack: Unpack, *fields: Number, **options: An
 
 
 def _posmv_solution(row: Row) -> Row:
-    """Any status but 0 is less than full navigation."""
-    return position_unless(False, row) | bad_quality_if(row["MotionStatus"] != 0)
+    """Status 0 is full navigation, 1 fine alignment, 2 to 7 the stages before that, and 8 no solution."""
+    status = row["MotionStatus"]
+    is_aligning, is_void = status > 1, status >= 8
+    return {
+        **position_unless(is_void, row),
+        **_void(is_void, row, *_OF_POSITION, "MotionRoll", "MotionPitch", "GpsHeading", "GpsCourseT", "GpsSpeed"),
+        **not_measured_if(is_aligning & (status < 8)),
+        "InsAligning": where(is_aligning, 1.0, 0.0),
+    }
 
 
 _BODY_MOTION = (*_RATES, *map(Number, ("AccelForward", "AccelStarboard", "AccelDown")))
@@ -196,6 +206,7 @@ POSMV = (
         *(*_POSITION, Number("GpsHgtEllipsoid"), *_VELOCITY, *_ANGLES),
         *(Number("GpsCourseT", 0, 360), Number("GpsSpeed", scale=3.6), *_BODY_MOTION, Number("MotionStatus")),
         derive=_posmv_solution,
+        quirks=replace(NEEDS_ALIGNMENT, verdict=Verdict("InsAligning", 1, ("POSMV102",))),
     ),
     _posmv(
         "POSMV102",
@@ -203,6 +214,7 @@ POSMV = (
         _posmv_group(102, "<3d12x3d8x7f"),
         *(*_POSITION, Number("GpsHgtEllipsoid"), *_ANGLES, Number("MotionHeave", scale=-1), *_BODY_MOTION),
         derive=lambda row: position_unless(False, row),
+        quirks=NEEDS_ALIGNMENT,
     ),
     _posmv(
         "POSMV111",
@@ -222,7 +234,8 @@ POSMV = (
 # By version: where the frame's size stands. The time and the counter follow it, and then the blocks.
 _STDBIN_SIZE_AT = {2: 11, 3: 15, 4: 17, 5: 17}
 _STDBIN_BLOCKS = tuple(struct.Struct(f">{form}") for form in ("3f", "3f", "4x3f", "If", "3f", "12x", "12x", "ddBf"))
-_STDBIN_BLOCKS += tuple(struct.Struct(f">{form}") for form in ("2f4xf", "3f"))
+_STDBIN_BLOCKS += tuple(struct.Struct(f">{form}") for form in ("2f4xf", "3f", "12x", "8x", "8x", "BBH", "8x", "2I8x"))
+_UNSET_YEAR = 2006  # a unit that has not been given the time counts from its first day
 
 
 def _stdbin_size(head: bytes) -> int:
@@ -246,7 +259,11 @@ def _stdbin_numbers(frame: bytes, _: Memory) -> Sequence[float]:
 def _stdbin(row: Row) -> Row:
     height, on_ellipsoid = row["_height"], row["_datum"] == 1
     heights = {"GpsAltSea": unless(on_ellipsoid, height), "GpsHgtEllipsoid": unless(row["_datum"] != 1, height)}
-    return west_negative(row) | heights
+    day = day_number(row["_year"], row["_month"], row["_day_of_month"])
+    has_time = (row["_year"] > _UNSET_YEAR) & (row["InsTime"] < _DAY + 1)
+    time = {"_day": where(has_time, day, NAN), "_seconds": where(has_time, row["InsTime"], NAN)}
+    aligning = ixblue_aligning(row["AlgorithmStatusLow"])
+    return west_negative(row) | heights | time | {"InsAligning": aligning} | not_measured_if(aligning == 1)
 
 
 STDBIN = Telegram(
@@ -260,7 +277,9 @@ STDBIN = Telegram(
     *(Number("YawRate"), Number("RollRate"), Number("PitchRate", scale=-1)),
     *(Number("GpsLat", -90, 90), Number("GpsLon", -180, 360), Number("_datum"), Number("_height")),
     *map(Number, ("GpsErrLat", "GpsErrLon", "GpsErrAlt", "Vnorth", "Veast", "Vup")),
+    *map(Number, ("_day_of_month", "_month", "_year", "AlgorithmStatusLow", "AlgorithmStatusHigh")),
     derive=_stdbin,
+    quirks=NEEDS_ALIGNMENT,
     about="iXblue STDBIN, versions 2 to 5",
 )
 

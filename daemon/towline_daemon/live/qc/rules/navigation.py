@@ -3,6 +3,7 @@
 import math
 from itertools import combinations
 
+from towline_daemon.live.feed import Feed
 from towline_daemon.live.qc.state import State, own_rule
 from towline_daemon.rules import Findings
 from towline_formats.columns import Flag
@@ -11,6 +12,14 @@ from towline_processing.navigation import ownership, roles
 from towline_processing.survey.sections.base import as_list
 
 _FIRST_LETTER = ord("A")
+
+
+def _only_foreign_position(feed: Feed) -> str | None:
+    """The message with a copy or a target, if the stream has no other position."""
+    if feed.candidates(roles.POSITION):
+        return None
+    latest = (each.samples[-1] for each in feed.series.values())
+    return next((each.message for each in latest if roles.POSITION.sources(each.values)), None)
 
 
 @own_rule("warning", 3)
@@ -22,6 +31,8 @@ def fix(state: State) -> Findings:
         if name in state.navigator.receivers:
             if any(each.senders.are_mixed(state.now) for each in feed.candidates(roles.POSITION)):
                 yield name, "it tells of several senders; name the vessel in `select`"
+            elif other := _only_foreign_position(feed):
+                yield name, f'it has no fix of its own; {other} serves only with messages = ["{other}"]'
         elif name in state.survey.beacons or (series and series.standing.kind is not ownership.Kind.FIX):
             continue  # no receiver's fixes
         if series is None:

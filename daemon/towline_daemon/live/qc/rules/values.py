@@ -1,10 +1,12 @@
 """Rules on the values that any sensor gives."""
 
+from towline_daemon.live.feed import Feed
 from towline_daemon.live.qc.measures import SMALLEST_SPIKES
 from towline_daemon.live.qc.state import State, own_rule
 from towline_daemon.rules import Findings
 from towline_formats.columns import describe
-from towline_processing.navigation.ownership import is_only_of_beacons
+from towline_processing.navigation import roles
+from towline_processing.navigation.ownership import Kind, is_of_a_usbl, is_receiver
 from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.live import Range
 
@@ -20,11 +22,35 @@ _USUAL_RANGES = (
 )
 _FROZEN_AFTER = {"MagAbsT": 15.0, "MotionRoll": 60.0, "GpsLat": 15.0, "GpsLon": 15.0, "GpsHeading": 60.0}
 _UNDER_WAY = 0.5  # m/s
+_OF_MOVEMENT = {"GpsLat", "GpsLon", "GpsE", "GpsN", "GpsSpeed", "GpsCourseT", "GpsHeading"}
 
 
-def watched_columns(survey: Survey) -> set[str]:
-    ranges = (each.column for each in (*_USUAL_RANGES, *survey.qc.ranges))
-    return {*ranges, *SMALLEST_SPIKES, *_FROZEN_AFTER, "MagPrecSignal"}
+class WatchedColumns:
+    """The columns that these rules look at.
+
+    The movement of other ships and of beacons is not the sender's, and a copy of a position is stale and coarse. So
+    those are left out, unless they place the vessel. A body's fixes have a judge of their own.
+    """
+
+    def __init__(self, survey: Survey) -> None:
+        self._survey = survey
+        ranges = (each.column for each in (*_USUAL_RANGES, *survey.qc.ranges))
+        self._all = {*ranges, *SMALLEST_SPIKES, *_FROZEN_AFTER, "MagPrecSignal"}
+        self._without_movement = self._all - _OF_MOVEMENT
+
+    def of(self, feed: Feed, message: str) -> set[str]:
+        series, stream = feed.series[message], feed.stream.name
+        values = series.samples[-1].values
+        if not roles.POSITION.sources(values) and series.standing.kind is not Kind.TARGET:
+            return self._all
+        is_foreign = series.standing.kind in (Kind.MIXED, Kind.COPY, Kind.TARGET) or is_of_a_usbl(
+            series.standing, values
+        )
+        if is_receiver(self._survey, stream):
+            return self._without_movement if is_foreign and series not in feed.candidates(roles.POSITION) else self._all
+        if is_foreign:
+            return self._without_movement
+        return self._all - {"GpsLat", "GpsLon"} if stream in self._survey.beacons else self._all
 
 
 def _limits(survey: Survey, source: str) -> dict[str, Range]:
@@ -33,11 +59,6 @@ def _limits(survey: Survey, source: str) -> dict[str, Range]:
 
 def _with_unit(column: str, value: float) -> str:
     return f"{value:.7g} {describe(column).unit}".strip()
-
-
-def _is_a_beacons_place(state: State, stream: str, column: str) -> bool:
-    """It is noisy, and may lie still while the vessel moves. The body's own judge looks at it."""
-    return column in ("GpsLat", "GpsLon") and is_only_of_beacons(state.survey, stream)
 
 
 @own_rule("warning", 2)
@@ -75,7 +96,7 @@ def spike(state: State) -> Findings:
     """A position, heading, attitude, depth, cable length or field jumped out and straight back."""
     for name, measures in state.measures.items():
         for trace in measures.fresh(state.now):
-            if state.now - trace.spiked < 2 and not _is_a_beacons_place(state, name, trace.column):
+            if state.now - trace.spiked < 2:
                 yield f"{name}.{trace.column}", f"a spike of {_with_unit(trace.column, round(trace.spike, 6))}"
 
 
@@ -91,8 +112,6 @@ def frozen(state: State) -> Findings:
             if state.now - trace.changed > _FROZEN_AFTER[trace.column] and trace.repeats >= 10
         }
         for column, seconds in stuck.items():
-            if _is_a_beacons_place(state, name, column):
-                continue
             is_position = column in ("GpsLat", "GpsLon")
             if column == "MagAbsT" or (
                 is_under_way and (not is_position or (column == "GpsLat" and "GpsLon" in stuck))
