@@ -12,6 +12,7 @@ from towline.commands import (
     library,
     magnetics,
     modes,
+    moving,
     recordings,
     running,
     section,
@@ -26,7 +27,15 @@ from towline_formats import __version__
 
 _TASKS: dict[str, tuple[Any, ...]] = {
     "Try it without a ship": (demo.demo, simulation.simulate, simulation.replay),
-    "Set up": (survey.init, survey.check, library.instruments, services.ports, services.units, services.keygen),
+    "Set up": (
+        survey.init,
+        moving.openrvdas,
+        survey.check,
+        library.instruments,
+        services.ports,
+        services.units,
+        services.keygen,
+    ),
     "Run on the vessel, each until it is stopped": (services.log, services.live, services.dashboard, services.influx),
     "While `towline log` runs": (running.status, running.tail, running.roll, running.reload),
     "Choose what is logged": (modes.mode, modes.switch),

@@ -41,6 +41,7 @@ CHANGES = [
     Change(
         "FieldDeclaration.width", gauged, {f"{_LEVEL}.width": 4, "message.Gauge.fields.Status.width": 1}, _FIXED_WIDTH
     ),
+    Change("FieldDeclaration.before", gauged, {f"{_LEVEL}.before": "/", "message.Gauge.fields.Status.before": "/"}),
     Change("FieldDeclaration.unit", gauged, {f"{_LEVEL}.unit": "cm"}),
     Change("FieldDeclaration.scale", gauged, {f"{_LEVEL}.scale": 0.01}),
     Change("FieldDeclaration.offset", gauged, {f"{_LEVEL}.offset": -100}),

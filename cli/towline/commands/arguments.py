@@ -47,6 +47,7 @@ def by_instrument(
     if given or survey is None:
         return [(given or [], files)]
     from towline_formats.files.paths import expand
+    from towline_processing.openrvdas.old_logs import device_of
     from towline_processing.streams.reading import files_if_any
     from towline_processing.survey import load
 
@@ -55,5 +56,13 @@ def by_instrument(
     for stream in loaded.streams:
         for path in files_if_any(loaded, stream) if stream.instrument or stream.messages else ():
             names.setdefault(path.resolve(), []).extend(stream.decoded_as(loaded.messages))
-    groups = groupby(expand(files), lambda path: names.get(path.resolve(), []))
+
+    def names_for(path: Path) -> list[str]:
+        """A log that no stream lists may still have a stream's name, as those of OpenRVDAS do."""
+        if path.resolve() in names:
+            return names[path.resolve()]
+        name = device_of(path, (each.name for each in loaded.streams if not each.files))
+        return next((each.decoded_as(loaded.messages) for each in loaded.streams if each.name == name), [])
+
+    groups = groupby(expand(files), names_for)
     return [(instrument, list(paths)) for instrument, paths in groups]

@@ -33,6 +33,7 @@ class FieldDeclaration(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     interpolation: Interpolation | None = None
     missing: float | str | list[float | str] = []
     optional: bool = False
+    before: str | None = None
 
 
 class ChecksumDeclaration(msgspec.Struct, frozen=True, forbid_unknown_fields=True):

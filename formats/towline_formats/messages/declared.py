@@ -18,7 +18,7 @@ from towline_formats.messages.declared_text import text_layout
 from towline_formats.messages.layouts import Derive, Layout, Row
 from towline_formats.messages.nmea import position_unless
 
-_FILLED_BY_READER = {"CompTime", "RecvTime", "TimeQuality", "TimeOfDay", "Message", "Talker", "Device", "QMask"}
+FILLED_BY_READER = {"CompTime", "RecvTime", "TimeQuality", "TimeOfDay", "Message", "Talker", "Device", "QMask"}
 _NUMBERS = ("number", "hex", *BINARY_ITEMS)
 _OWN_COLUMN = {"latitude": "GpsLat", "longitude": "GpsLon"}
 
@@ -47,6 +47,8 @@ def _layout(message: MessageDeclaration) -> Layout:
     }
     message = msgspec.structs.replace(message, prefix=with_bytes(message.prefix), suffix=with_bytes(message.suffix))
     is_binary = any(field.type in BINARY_ITEMS for field in declared)
+    if is_binary and any(field.before is not None for field in declared):
+        raise InputError("`before` is only for a message of text")
     return (binary_layout if is_binary else text_layout)(message, declared, options)
 
 
@@ -84,7 +86,7 @@ def _full_declaration(message: MessageDeclaration, field: str | FieldDeclaration
     if field.type in (*_NUMBERS, "text"):
         if not re.fullmatch(r"[^\W\d_]\w*", field.name):
             raise InputError(f"{field.name!r} is no column name: use a letter, then letters, digits or _")
-        if field.name in _FILLED_BY_READER or field.name == "GpsTime":
+        if field.name in FILLED_BY_READER or field.name == "GpsTime":
             raise InputError(f'the reader fills {field.name}; for the message\'s own UTC use type = "time"')
     if field.scale == 0:
         raise InputError(f"the scale of {field.name} is 0")

@@ -39,9 +39,14 @@ def text_layout(message: MessageDeclaration, declared: list[FieldDeclaration], o
     required = sum(not field.optional for field in declared)
     if not required or any(field.optional for field in declared[:required]) or (has_widths and declared[-1].optional):
         raise InputError("only the last fields of a delimited message can be optional, and not all of them")
+    has_labels = any(field.before is not None for field in declared)
+    if has_labels and (has_widths or declared[-1].optional):
+        raise InputError("a message with `before` can have no field with a width, and none that is optional")
+    if any(field.before == "" or not (field.before or "").isascii() for field in declared):
+        raise InputError("`before` must be ASCII, and not empty")
 
     if address := _NMEA_PREFIX.fullmatch(message.prefix):
-        if has_widths or message.delimiter != ",":
+        if has_widths or has_labels or message.delimiter != ",":
             raise InputError(f"{message.prefix} starts an NMEA sentence, so its fields are parted by commas")
         if checksum:
             raise InputError(f"{message.prefix} starts an NMEA sentence, which has its own checksum")
@@ -59,8 +64,10 @@ def text_layout(message: MessageDeclaration, declared: list[FieldDeclaration], o
     if has_widths:
         built = [_fixed_width_field(message, field) for field in declared]
         return Line(message.name, *opening, *built, *closing, " *", **options)
-    if message.prefix:
+    if message.prefix and declared[0].before is None:
         opening.append(f"(?:{_between(message)})?+")
+    if has_labels:
+        return Line(message.name, *opening, *_labelled_fields(message, declared), " *", *closing, " *", **options)
     built = [_delimited_field(message, field) for field in declared]
     return Delimited(
         message.name,
@@ -93,7 +100,9 @@ def _example(message: MessageDeclaration, declared: list[FieldDeclaration]) -> s
     if declared[0].width:
         text = "".join(("x" if field.type in ("text", "skip") else "1") * (field.width or 0) for field in declared)
     else:
-        text = message.delimiter.join(_EXAMPLES[field.type] for field in declared)
+        text = "".join(
+            lead + _EXAMPLES[field.type] for lead, field in zip(_leads(message, declared), declared, strict=True)
+        )
     if checksum := checksum_of(message):
         text += with_bytes(checksum.mark) + "00" * METHODS[checksum.method].size
     return message.prefix + text + message.suffix
@@ -101,6 +110,42 @@ def _example(message: MessageDeclaration, declared: list[FieldDeclaration]) -> s
 
 def _between(message: MessageDeclaration) -> str:
     return r"[ \t]++" if message.delimiter == " " else re.escape(message.delimiter)
+
+
+def _leads(message: MessageDeclaration, declared: list[FieldDeclaration]) -> list[str]:
+    """The text that stands before each field."""
+    usual = ["", *[message.delimiter] * (len(declared) - 1)]
+    return [with_bytes(field.before) if field.before else each for field, each in zip(declared, usual, strict=True)]
+
+
+def _labelled_fields(message: MessageDeclaration, declared: list[FieldDeclaration]) -> list[Field | str]:
+    """Fields that each have their own text before them. Blanks around that text may come and go."""
+    leads = _leads(message, declared)
+    parts: list[Field | str] = []
+    for field, lead, following in zip(declared, leads, [*leads[1:], message.suffix], strict=True):
+        words = r"[ \t]*+".join(map(re.escape, re.findall(r"[^ \t]+", lead)))
+        parts.append(r"[ \t]++" if lead and not words else rf"[ \t]*{words}[ \t]*+")
+        ends_at_blank = following.isspace()
+        if field.type in ("text", "skip"):
+            anything = r"[^ \t\0]+" if ends_at_blank else _up_to(following.strip())
+            parts.append(fields.Text(field.name, anything) if field.type == "text" else fields.Skip(anything))
+        elif field.type in ("number", "hex"):
+            may_be_empty = "" if ends_at_blank else "?"
+            number = number_field(message, field, f"(?:{_number_or_mark(message, field)}){may_be_empty}")
+            parts.append(fields.OrDamaged(number, r"[Nn][Aa][Nn]|\*++|/++"))
+        else:
+            parts.append(_position_or_time_field(field, "[, ]?"))
+    return parts
+
+
+def _up_to(text: str) -> str:
+    """Stopping at the first character keeps a line that does not fit from being tried in many ways."""
+    return rf"[^{re.escape(text[:1])}\0]*+"
+
+
+def _number_or_mark(message: MessageDeclaration, field: FieldDeclaration) -> str:
+    number = f"({REAL if field.type == 'number' else '[0-9A-Fa-f]{1,12}'})"
+    return "|".join([*map(re.escape, missing_marks(message, field)[1]), number])
 
 
 def number_field(message: MessageDeclaration, field: FieldDeclaration, pattern: str = "(.)") -> fields.Number:
@@ -130,8 +175,7 @@ def _delimited_field(message: MessageDeclaration, field: FieldDeclaration) -> Fi
     # Between blanks a field cannot be empty; between other delimiters it can, and may be padded.
     blanks = message.delimiter == " "
     if field.type in ("number", "hex"):
-        number = f"({REAL if field.type == 'number' else '[0-9A-Fa-f]{1,12}'})"
-        either = "|".join([*map(re.escape, missing_marks(message, field)[1]), number])
+        either = _number_or_mark(message, field)
         return number_field(message, field, f"(?:{either})" if blanks else f" *+(?:{either})? *+")
     if field.type in ("text", "skip"):
         anything = r"[^ \t\0]+" if blanks else rf"[^{re.escape(message.delimiter[0])}\0]*"
