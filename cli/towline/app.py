@@ -13,6 +13,7 @@ from towline.commands import (
     magnetics,
     modes,
     moving,
+    planning,
     recordings,
     running,
     section,
@@ -30,6 +31,7 @@ _TASKS: dict[str, tuple[Any, ...]] = {
     "Set up": (
         survey.init,
         moving.openrvdas,
+        planning.plan,
         survey.check,
         library.instruments,
         services.ports,

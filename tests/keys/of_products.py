@@ -8,6 +8,7 @@ _BIASED = {"clean": [{"stream": "mru", "column": "GpsHeading", "bias": 2}]}
 _TIDE = {"tide.file": "tide.txt"}
 _SEABED = {"layer": [{"name": "seabed", "kind": "xyz", "files": "seabed.xyz", "column": "Seabed"}]}
 _PIPE = {"layer": [{"name": "pipe", "kind": "pipeline", "files": "pipe.txt", "column": "OffPipe"}]}
+_ROUTES = {"layer": [{"name": "routes", "kind": "shapes", "files": "routes.txt", "column": "OffRoute"}]}
 _TABLE = {"table": [{"name": "joined", "stream": "gyro", "column": "GpsHeading", "add": [{"object": "vessel"}]}]}
 _ADDED = {
     "table": [{"name": "joined", "stream": "gps", "column": "GpsLat"}],
@@ -43,6 +44,8 @@ CHANGES = [
     Change("Layer.step", sounding, {"layer.seabed.step": 20}, _SEABED),
     Change("Layer.columns", sounding, {"layer.pipe.columns": {"GpsE": 2, "GpsN": 1}}, _PIPE),
     Change("Layer.column", sounding, {"layer.pipe.column": None}, _PIPE),
+    Change("Layer.crs", sounding, {"layer.pipe.crs": "EPSG:23031"}, _PIPE),
+    Change("Layer.select", sounding, {"layer.routes.select": {"name": "far"}}, _ROUTES),
     Change("SensorTable.name", rolling, {"table.joined.name": "headings"}, _TABLE),
     Change("SensorTable.stream", rolling, {"table.joined.stream": "mru"}, _TABLE),
     Change(

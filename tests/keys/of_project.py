@@ -37,6 +37,10 @@ CHANGES = [
     Change("SevenParameters.towards", planned, {"project.shift.towards": "wgs84"}, _SHIFTED),
     Change("Project.name", planned, {"project.name": "Sandettie"}),
     Change("Project.plan", planned, {"project.plan": "other-plan.txt"}),
+    Change("Project.plan_crs", planned, {"project.plan_crs": "EPSG:23031"}),
+    Change(
+        "Project.plan_select", planned, {"project.plan_select": {"name": "L2"}}, {"project.plan": "two-line-plan.txt"}
+    ),
     Change("Project.lines", planned, {"project.lines": "shorter-lines.txt"}),
     Change("Project.lines_utc_offset", planned, {"project.lines_utc_offset": 1}, {"project.lines": "local-lines.txt"}),
     Change(

@@ -22,6 +22,7 @@ def planned(folder):
     files = {
         "plan.txt": "L1 500010 5538630 500010 5538750\n",
         "other-plan.txt": "L1 500020 5538630 500020 5538750\n",
+        "two-line-plan.txt": "L1 500010 5538630 500010 5538750\nL2 500020 5538630 500020 5538750\n",
         "slanting-plan.txt": "L1 500000 5538630 500022 5538750\n",
         "lines.txt": "2026/03/01 L1 10:00:05 10:00:55\n",
         "shorter-lines.txt": "2026/03/01 L1 10:00:20 10:00:40\n",
@@ -63,6 +64,7 @@ def sounding(folder):
         f"1,sounder,WaterDepth,0,CompTime,{utc(20.1)},0,reject\n",
         "seabed.xyz": "".join(f"{east} {north} {30 + (east + north) % 70 / 10}\n" for east, north in cells),
         "pipe.txt": "500010 5538600 500030\n500015 5538700 500035\n500010 5538800 500030\n",
+        "routes.txt": "near 500010 5538600 500010 5538800\nfar 500040 5538600 500040 5538800\n",
         "other-pipe.txt": "499990 5538600\n499980 5538800\n",
     }
     sounder = log(sounded, seconds=[*SECONDS[:40], *SECONDS[48:]])

@@ -44,7 +44,9 @@ def replay(
     device: Device = None,
     longest_wait: Annotated[
         float,
-        typer.Option(min=0, metavar="SECONDS", help="A log that begins later than this after the others starts at once."),
+        typer.Option(
+            min=0, metavar="SECONDS", help="A log that begins later than this after the others starts at once."
+        ),
     ] = 86_400,
 ) -> None:
     """Play logs into ptys or UDP, as the instruments sent them.
@@ -139,7 +141,10 @@ def simulate(
     from towline_daemon.simulator import Scenario, Voyage, faults, write_survey
     from towline_daemon.simulator.outputs import require_empty
     from towline_daemon.simulator.scenario import SECOND_ANTENNA
-    from towline_formats.maps import line_plan
+    from towline_processing.survey import Survey
+    from towline_processing.survey.map_files import read_features
+    from towline_processing.survey.plan import planned_lines
+    from towline_processing.survey.sections.project import Project
 
     if kind is not Kind.navigation:
         for name in context.params.keys() - {"folder", "kind"}:
@@ -167,7 +172,8 @@ def simulate(
         speed_log=speed_log or "log" in streams,
     )
     if plan and crs:
-        scenario = replace(scenario, plan=tuple(line_plan.read(plan)), crs=crs)
+        found = read_features(Survey(project=Project(crs=crs)), plan, None, key="a .prj file beside it")
+        scenario = replace(scenario, plan=tuple(planned_lines(plan, found)), crs=crs)
     voyage = Voyage(scenario)
     if live:
         from towline_daemon.simulator.live_survey import LiveSurvey  # ptys, which Windows lacks

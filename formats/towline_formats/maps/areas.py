@@ -4,7 +4,6 @@ Edges are straight in those two, as a GIS draws them. An area across the date li
 """
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -14,14 +13,14 @@ import shapely
 from numpy.typing import ArrayLike
 from pyproj import Transformer
 from pyproj.exceptions import ProjError
+from shapely.affinity import translate
 
-from towline_formats.errors import InputError, suggestion, unreadable, warn
-from towline_formats.maps import polyline_text
+from towline_formats.errors import InputError, unreadable, warn
+from towline_formats.maps import gis, polyline_text
 from towline_formats.table import Array
 
 Area: TypeAlias = Any
 
-_GIS_SUFFIXES = (".geojson", ".json", ".kml", ".kmz", ".shp", ".zip", ".gpkg", ".dxf")
 _GRID_STEP = 1000.0  # a straight edge on a grid is a curve in degrees
 _MOST_STEPS = 10_000
 
@@ -59,21 +58,13 @@ def _enclosed(ring: Array) -> Area:
         return polygon
     pieces = []
     for turn in range(math.floor((west + 180) / 360), math.ceil((east + 180) / 360)):
-        moved = shapely.transform(polygon, lambda points, turn=turn: points - [360 * turn, 0])
+        moved = translate(polygon, -360 * turn)
         pieces.append(_polygons_of(shapely.intersection(moved, shapely.box(-180, -90, 180, 90))))
     return shapely.union_all(pieces)
 
 
-def _single_parts(geometry: Any) -> Iterator[Any]:
-    if hasattr(geometry, "geoms"):
-        for part in geometry.geoms:
-            yield from _single_parts(part)
-    elif geometry is not None and not geometry.is_empty:
-        yield geometry
-
-
 def _polygons_of(geometry: Any) -> Area:
-    return shapely.MultiPolygon([part for part in _single_parts(geometry) if part.geom_type == "Polygon"])
+    return shapely.MultiPolygon([part for part in gis.single_parts(geometry) if part.geom_type == "Polygon"])
 
 
 def read(
@@ -87,8 +78,9 @@ def read(
         path.open("rb").close()
     except OSError as error:
         raise unreadable(path, error) from None
-    is_gis = path.suffix.lower() in _GIS_SUFFIXES
-    polygons, outlines = [], shapely.Polygon()
+    is_gis = gis.is_gis(path)
+    polygons: list[Area] = []
+    outlines: Area = shapely.Polygon()
     for shapes, own_crs in _gis_layers(path, select or {}) if is_gis else _plan_layers(path, select or {}, encoding):
         for rings, is_line in _rings_in_degrees(path, shapes, own_crs or crs):
             if is_line:
@@ -101,54 +93,23 @@ def read(
     return area
 
 
-def _gis_layers(path: Path, select: Mapping[str, str | float]) -> list[tuple[Sequence[Any], Any]]:
-    import pyogrio  # it loads GDAL
-
-    try:
-        with warnings.catch_warnings(record=True, action="always") as complaints:
-            names = pyogrio.list_layers(path.absolute())[:, 0]
-            layers = [pyogrio.raw.read(path.absolute(), layer=name, force_2d=True) for name in names]
-    except (RuntimeError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read as a map: {str(error).partition(';')[0]}") from None
-    warn(*dict.fromkeys(f"{path}: {each.message}" for each in complaints if each.category is RuntimeWarning))
-    tables = [
-        (shapely.from_wkb(shapes, on_invalid="fix"), dict(zip(facts["fields"], values, strict=True)), facts["crs"])
-        for facts, _, shapes, values in layers
-        if shapes is not None
-    ]
-    _require_attributes(path, select, [name for _, attributes, _ in tables for name in attributes])
-    return [(shapes[_chosen(select, attributes, len(shapes))], crs) for shapes, attributes, crs in tables]
+def _gis_layers(path: Path, select: gis.Select) -> list[tuple[Any, Any]]:
+    return [(sheet.shapes, sheet.crs) for sheet in gis.read(path, select)]
 
 
-def _plan_layers(
-    path: Path, select: Mapping[str, str | float], encoding: str | None
-) -> list[tuple[Sequence[Any], Any]]:
+def _plan_layers(path: Path, select: gis.Select, encoding: str | None) -> list[tuple[Any, Any]]:
     lines = polyline_text.read_plan(path, encoding=encoding)
-    _require_attributes(path, select, ["name"])
-    chosen = _chosen(select, {"name": np.array([line.name for line in lines])}, len(lines))
+    gis.require_attributes(path, select, ["name"])
+    chosen = gis.chosen(select, {"name": np.array([line.name for line in lines])}, len(lines))
     corners = [line.grid() for line, is_chosen in zip(lines, chosen, strict=True) if is_chosen]
-    return [([shapely.LineString([*each, each[0]]) for each in corners], None)]
-
-
-def _require_attributes(path: Path, select: Mapping[str, str | float], known: list[str]) -> None:
-    for name in select:
-        if name not in known:
-            raise InputError(f"{path}: its shapes have no attribute {name!r}; {suggestion(name, known)}")
-
-
-def _chosen(select: Mapping[str, str | float], attributes: Mapping[str, Array], count: int) -> Array:
-    chosen = np.ones(count, bool)
-    for name, wanted in select.items():
-        values = attributes[name].tolist() if name in attributes else [None] * count
-        chosen &= np.array([value == wanted or str(value) == wanted for value in values], bool)
-    return chosen
+    return [([shapely.LineString([*each, each[0]]) for each in corners], gis.crs_beside(path))]
 
 
 def _rings_in_degrees(path: Path, shapes: Sequence[Any], crs: Any) -> Iterator[tuple[list[Array], bool]]:
     """The rings of each polygon or closed line, and whether it is a line."""
     if damaged := sum(shape is None or shape.is_empty for shape in shapes):  # the area would lack them unnoticed
         raise InputError(f"{path}: the coordinates of {damaged} of its {len(shapes)} shapes are missing or damaged")
-    drawn = [part for shape in shapes for part in _single_parts(shape) if part.geom_type != "Point"]
+    drawn = [part for shape in shapes for part in gis.single_parts(shape) if part.geom_type != "Point"]
     parts = [part for part in drawn if part.geom_type == "Polygon" or (part.is_closed and len(part.coords) > 3)]
     if len(parts) < len(drawn):
         warn(f"{path}: lines that are not closed are no part of the area, and it has {len(drawn) - len(parts)}")

@@ -1,5 +1,6 @@
 """HYPACK's planned lines. The file names neither its grid nor its unit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -7,8 +8,10 @@ import numpy as np
 
 from towline_formats import text
 from towline_formats.errors import InputError, warn
+from towline_formats.files.writing import replacing
 from towline_formats.maps.polyline import Polyline
 from towline_formats.table import Table
+from towline_formats.text.cells import one_line
 
 
 @dataclass
@@ -69,3 +72,12 @@ def _polyline(path: Path, line: _Line, number: int) -> Polyline:
         warn(f"{path}: line {line.place}: LIN counts {line.stated_points:g} points, and there are {len(line.points)}")
     east, north = np.array(line.points).T
     return Polyline(line.name or str(number), Table({"GpsE": east, "GpsN": north}))
+
+
+def write(path: Path, lines: Sequence[Polyline]) -> None:
+    records = [f"LNS {len(lines)}"]
+    for line in lines:
+        points = [f"PTS {east:.2f} {north:.2f}" for east, north in line.grid()]
+        records += [f"LIN {len(points)}", *points, f"LNN {one_line(line.name)}", "EOL"]
+    with replacing(path) as file:
+        file.write("".join(f"{record}\r\n" for record in records).encode())

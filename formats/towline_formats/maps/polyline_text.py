@@ -29,29 +29,37 @@ _PIPELINE_EXTRAS = ("GpsKP", "GpsZ", "PipeD")
 _TRACK_EXTRAS = ("GpsH", "GpsKP", "GpsZ", "WaterDepth")
 
 
-def read_plan(path: str | os.PathLike[str], *, kp: bool | None = None, encoding: str | None = None) -> list[Polyline]:
+def read_plan(
+    path: str | os.PathLike[str], *, kp: bool | None = None, encoding: str | None = None, in_degrees: bool = False
+) -> list[Polyline]:
     """Reads a row for each line: its name, then easting and northing of each point, and with `kp` its KP too.
 
     By default the rows have KP if, taken in pairs, they would zigzag over more than 100,000 grid units. Successive
     rows with the same name and one point each are one line. A HYPACK LNW file is known by its content.
+
+    With `in_degrees`, titles may name longitudes and latitudes, which then come as `GpsE` and `GpsN`.
     """
     if Path(path).is_file() and is_line_plan(*head_of(Path(path))):
         return lnw.read(Path(path), encoding)
     refuse_split_positions(Path(path))
     rows: list[tuple[int, str, list[str]]] = []
     titles: list[str] = []
+    as_written: list[str] = []
     found = text.read_rows(Path(path), encoding)
     if cut := cut_in_rows(Path(path), found, decimals_matter=False):  # people type as many as they like
         cut.warn(Path(path))
         found.pop()
     for place, cells in found:
         if not rows and is_title(cells[1:]):
-            titles = cells if titled_points(cells, f"{path}: line {place}") else titles
+            for_grid = [_GEOGRAPHIC.sub(_as_grid_title, cell) for cell in cells] if in_degrees else cells
+            if titled_points(for_grid, f"{path}: line {place}"):
+                titles, as_written = for_grid, cells
             if not titles and sum(bool(_GEOGRAPHIC.search(cell)) for cell in cells) > 1:
                 raise InputError(
-                    f"{path}: line {place}: a plan needs eastings and northings, not latitudes and longitudes"
+                    f"{path}: line {place}: a plan needs eastings and northings, not latitudes and longitudes, "
+                    "unless its CRS is given, such as EPSG:4326"
                 )
-        elif cells != titles:
+        elif cells != as_written:
             name, *cells = cells if kp else _name_and_points(cells, titles)
             rows.append((place, name, [part for cell in cells for part in _parts(cell)]))
     number = text.number_reader(cell for _, _, cells in rows for cell in cells)
@@ -80,6 +88,10 @@ def read_plan(path: str | os.PathLike[str], *, kp: bool | None = None, encoding:
         Polyline(cell_name(name), Table(dict(zip(names, np.reshape(values, (-1, len(names))).T, strict=True))))
         for name, values in lines
     ]
+
+
+def _as_grid_title(word: re.Match[str]) -> str:
+    return "northing" if word[0].lower().startswith(("lat", "шир")) else "easting"
 
 
 def _has_kp(rows: list[list[float]]) -> bool:

@@ -12,6 +12,7 @@ import msgspec
 
 from towline_formats import __version__, csv_table
 from towline_formats.errors import InputError, gathering, warn
+from towline_formats.maps import gis
 from towline_formats.text.names import ascii_only
 from towline_processing import watch_log
 from towline_processing.cruise_package import bag, inventory, r2rnav, raw_logs
@@ -144,6 +145,8 @@ def _write_documents(survey: Survey, payload: Path, cruise: str) -> None:
     project, documents = survey.project, RawLogs()
     for name in filter(None, (project.lines, watch_log.LIVE_LINES, project.plan, project.edits)):
         documents.add(survey.resolve(name), Path(Path(name).name))
+    for part in gis.companions(survey.resolve(project.plan)) if project.plan else ():
+        documents.add(part, Path(part.name))
     documents.add(record := journal.beside(survey.resolve(survey.live.database)), Path(record.name))
     for source, place in documents.places.items():
         if source.is_file():

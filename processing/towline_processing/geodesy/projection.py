@@ -21,7 +21,7 @@ from towline_processing.geodesy.shifts import Helmert, PinnedShift
 
 _CELL = 0.01  # degrees, within which convergence and scale change linearly to a part in ten million
 _LARGEST_SHIFT = 0.1  # degrees; real datums differ by far less
-_MARGIN = 3.0  # degrees; surveys do run over the edge of their zone
+MARGIN = 3.0  # degrees; surveys do run over the edge of their zone
 
 
 def projected_crs(name: str) -> CRS:
@@ -80,7 +80,7 @@ class Projection:
             self.warnings.append(f"{self.crs.name} is not conformal here, so layback may be out by {stretch:.1%}")
         if {axis.direction for axis in self.crs.axis_info} in ({"west", "north"}, {"east", "south"}):
             self.warnings.append(f"{self.crs.name} is a mirror image of the ground, so grid headings run anticlockwise")
-        if near and not lies_in(self.crs.area_of_use, *near, margin=_MARGIN):
+        if near and not lies_in(self.crs.area_of_use, *near, margin=MARGIN):
             self.warnings.append(f"{site(near)}, lies far outside the area of {self.crs.name}: check `crs`")
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -15,11 +15,13 @@ if TYPE_CHECKING:
 
 class Layer(Section, frozen=True):
     name: str
-    kind: Literal["plan", "pipeline", "track", "xyz", "image"]
+    kind: Literal["plan", "pipeline", "track", "xyz", "image", "shapes"]
     files: Names
     step: Positive | None = None
     columns: dict[str, Annotated[int, Meta(ge=0)]] = {}
     column: str | None = None
+    crs: str | None = None
+    select: dict[str, str | float] = {}
 
 
 class Addition(Section, frozen=True):
@@ -50,6 +52,10 @@ def problems(survey: "Survey") -> Iterator[Problem]:
             yield ("layer", index, "step"), 'this needs kind = "xyz"'
         if layer.columns and layer.kind not in ("pipeline", "track"):
             yield ("layer", index, "columns"), 'this needs kind = "pipeline" or "track"'
+        if layer.crs and layer.kind in ("xyz", "image"):
+            yield ("layer", index, "crs"), "a grid or image must be in the project's grid"
+        if layer.select and layer.kind not in ("plan", "shapes"):
+            yield ("layer", index, "select"), 'this needs kind = "plan" or "shapes"'
     yield from bad_names("table", (table.name for table in survey.tables), map(str.lower, survey.objects))
     for index, table in enumerate(survey.tables):
         yield from unknown_names(("table", index, "stream"), table.stream, "stream", source_names(survey))

@@ -40,6 +40,8 @@ class Project(Section, frozen=True):
     find_lines: bool = False
     edits: str = "edits.csv"
     max_gap: Annotated[float, Meta(gt=0, le=86_400)] = 5.0
+    plan_crs: str | None = None
+    plan_select: dict[str, str | float] = {}
 
     def __post_init__(self) -> None:
         force_setattr(self, "exports", [name.lower() for name in self.exports])
