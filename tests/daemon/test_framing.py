@@ -2,6 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import telegram_examples as frames
 from towline_daemon.logger.framing import LONGEST_MESSAGE, framer_for
 from towline_processing.survey import Stream
 
@@ -82,3 +83,28 @@ def test_endless_noise_is_cut():
 def test_no_byte_is_lost(reads, settings, idle):
     messages = [message for message, _ in frame(*reads, idle=idle, **settings)]
     assert (b"".join(messages), all(messages)) == (b"".join(reads), True)
+
+
+TELEGRAMS = {
+    "km-binary": [frames.km_binary(second=second) for second in range(3)],
+    "seapath-binary": [frames.seapath(), frames.seapath(short=True), frames.seapath(second=10)],
+    "posmv": [frames.posmv_1(), frames.posmv_3(), frames.POSMV_111],
+    "stdbin": [frames.stdbin()] * 3,
+}
+
+
+@pytest.mark.parametrize("size", [1, 7, 1000])
+@pytest.mark.parametrize("instrument", TELEGRAMS)
+def test_an_instruments_telegrams_are_framed_with_no_other_key(instrument, size):
+    """The port was opened in the middle of a frame."""
+    sent = [TELEGRAMS[instrument][0][-20:], *TELEGRAMS[instrument]]
+    data = b"".join(sent)
+    reads = [data[start : start + size] for start in range(0, len(data), size)]
+    assert [message for message, _ in frame(*reads, instrument=instrument, idle=1000)] == sent
+
+
+@pytest.mark.parametrize("instrument", TELEGRAMS)
+def test_a_telegram_that_has_lost_bytes_does_not_take_the_next_with_it(instrument):
+    first, second, third = TELEGRAMS[instrument]
+    sent = [first, second[:25] + second[30:], third]
+    assert [message for message, _ in frame(b"".join(sent), instrument=instrument)] == sent

@@ -62,6 +62,8 @@ CASES = [
      {"gyro2": lambda t: (heading(t), -0.02 * (t % 1 == 0))}),
     ("checksum", "gyro2", {"gyro2": lambda t: heading(t)[:-1] + "0" if t % 2 == 0 else heading(t)},
      {"gyro2": lambda t: heading(t)[:-1] + "0" if t == 40 else heading(t)}),
+    ("not_understood", "gyro2", {"gyro2": lambda _: "218.53;0.4"},
+     {"gyro2": lambda t: "218.53;0.4" if t % 10 == 0 else heading(t)}),
     ("range", "mag.Leak", {"mag": lambda t: seaspy(t, leak=9)}, {"mag": lambda t: seaspy(t, leak=9 * (t == 40))}),
     ("spike", "mag.MagAbsT", {"mag": lambda t: seaspy(t, 50_000 + t / 100 + 300 * (t == 58))},
      {"mag": lambda t: seaspy(t, 50_000 + t / 100 + 300 * pulse(t, 1.5))}),
@@ -144,3 +146,35 @@ def test_acknowledgement_and_history_outlive_a_restart(bridge, tmp_path):
             ("signal", "mag", *(f"2026-03-01T10:00:{second}00000Z" for second in ("03.5", "10.0", "40.0")))
         ]
         assert database.execute("pragma user_version").fetchone() == (1,)
+
+
+def stream_of(instrument):
+    return f'[[stream]]\nname = "science"\ninstrument = "{instrument}"\n'
+
+
+@pytest.mark.parametrize(
+    ("instrument", "line", "is_raised"),
+    [
+        ("aml", "1631.00", False),
+        ("sbe38", "1631.00", True),
+        ("sbe38", nmea("HEHDT,1.0,T"), True),
+        ("raw", "anything at all", False),
+    ],
+)
+def test_a_stream_that_is_not_its_instrument_is_not_understood(bridge, instrument, line, is_raised):
+    ship = bridge(stream_of(instrument)).sail(40, science=lambda _: line)
+    assert (("not_understood", "science") in ship.active) == is_raised
+    assert not any(
+        "WaterTemperature" in str(each)
+        for topic in ship.published
+        if "science" in topic
+        for each in ship.published[topic]
+    )
+
+
+@pytest.mark.parametrize(("instrument", "is_raised"), [("pco2", False), ("gyro", True)])
+def test_a_slow_instrument_may_be_silent_for_minutes(bridge, instrument, is_raised):
+    def with_port(status):
+        return status | {"streams": status["streams"] | {"science": {"state": "open", "problem": None}}}
+
+    assert (("silence", "science") in bridge(stream_of(instrument)).sail(70, with_port).active) == is_raised

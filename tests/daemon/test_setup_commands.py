@@ -8,11 +8,26 @@ from pathlib import Path
 
 import pytest
 
+import telegram_examples as frames
 from support import ROOT, TOWLINE, gga, towline, wait_until
 from towline_daemon import units
 from towline_daemon.ports import discovery
 
 TEXT = f"{gga('120000')}\r\n$HEHDT,218.53,T*12\r\n".encode()
+
+
+def probed(wire, sent, baud=termios.B19200):
+    """What `towline ports` says of an instrument that is noise at any other baud rate."""
+    noise = random.Random(1)
+    command = [*TOWLINE, "ports", wire.path, "--seconds", "0.4"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as probe:
+
+        def send():
+            wire.write(sent if termios.tcgetattr(wire.slave)[4] == baud else noise.randbytes(10))
+            return probe.poll() is not None
+
+        wait_until(send)
+        return probe.stdout.read()
 
 
 @pytest.mark.parametrize(
@@ -24,20 +39,25 @@ TEXT = f"{gga('120000')}\r\n$HEHDT,218.53,T*12\r\n".encode()
     ids=["8N1", "7E1"],
 )
 def test_the_baud_rate_and_messages_of_a_port_are_found(plug, sent, expected):
-    wire, noise = plug(), random.Random(1)
-    with subprocess.Popen(
-        [*TOWLINE, "ports", wire.path, "--seconds", "0.4"], stdout=subprocess.PIPE, text=True
-    ) as probe:
-
-        def send():
-            is_right = termios.tcgetattr(wire.slave)[4] == termios.B19200
-            wire.write(sent if is_right else noise.randbytes(10))
-            return probe.poll() is not None
-
-        wait_until(send)
-        report = probe.stdout.read()
+    report = probed(plug(), sent)
     assert f"19200 baud, {expected}\nMessages: " in report
     assert ("GGA" in report, "HDT" in report) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("sent", "expected"),
+    [
+        (b"\x02A,356,006.94,M,60,\x0303\r\n", "Instrument: gill\n"),
+        (b"9.3978, 3.41084, 31.4794, 1483.348\r\n", "Instrument: sbe45\n"),
+        (frames.km_binary(), "Instrument: km-binary\n"),
+        (b"0.364,3.86,20.24,0.74053\r\n", "could be from sbe45, sbe45-salinity or krohne"),
+    ],
+    ids=["text", "confirmed", "binary", "bare"],
+)
+def test_the_instrument_is_named_only_if_it_is_sure(plug, sent, expected):
+    report = probed(plug(), sent, termios.B9600)
+    assert expected in report
+    assert ("Instrument:" in report) != ("Not sure" in report)
 
 
 def test_a_port_that_is_being_logged_is_not_probed(write, plug, start_service):

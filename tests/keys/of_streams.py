@@ -1,12 +1,18 @@
 """How logs are read, and how messages are declared."""
 
 from keys.harness import Change
-from keys.ship_worlds import gauged, oddly_logged, rolling
+from keys.ship_worlds import gauged, oddly_logged, rolling, tilted_by_antennas
 
 _LEVEL = "message.Gauge.fields.Level"
 _FIXED_WIDTH = {
     "message.Gauge.prefix": "GW",
     "message.Gauge.fields": [{"name": "Level", "width": 3}, {"name": "Status", "width": 2}],
+}
+_TWO_ALIKE = {
+    "message": [
+        {"name": "Gauge", "prefix": "GA", "fields": ["Level", "Status"]},
+        {"name": "Other", "prefix": "GA", "fields": ["Status", "Level"]},
+    ]
 }
 
 
@@ -31,6 +37,11 @@ CHANGES = [
     _gyro("date", "2026-03-01", "no-date", date="2026-02-28"),
     _gyro("utc_offset", 2, "local-time"),
     _gyro("checksums", False, "checksums"),
+    Change("Stream.roll", tilted_by_antennas, {"stream.mru.roll": "port-down"}),
+    Change("Stream.pitch", tilted_by_antennas, {"stream.mru.pitch": "bow-down"}),
+    Change("Stream.instrument", gauged, {"stream.gauge.instrument": "Other"}, _TWO_ALIKE),
+    Change("MessageDeclaration.missing", gauged, {"message.Gauge.missing": 130}),
+    Change("FieldDeclaration.missing", gauged, {f"{_LEVEL}.missing": 130}),
     Change("MessageDeclaration.name", gauged, {"message.Gauge.name": "Tank"}),
     Change("MessageDeclaration.fields", gauged, {"message.Gauge.fields": ["Status", "Level"]}),
     Change("MessageDeclaration.prefix", gauged, {"message.Gauge.prefix": "GB"}),
@@ -49,3 +60,17 @@ CHANGES = [
     Change("FieldDeclaration.max", gauged, {f"{_LEVEL}.max": 250}),
     Change("FieldDeclaration.interpolation", gauged, {f"{_LEVEL}.interpolation": "step"}),
 ]
+
+# These decide which messages are rejected, and are tried on both decoders.
+_DECLARED = "formats/test_declared_checks.py::"
+ELSEWHERE = {
+    "MessageDeclaration.checksum": _DECLARED + "test_each_checksum",
+    "MessageDeclaration.byte_order": _DECLARED + "test_binary_fields",
+    "FieldDeclaration.optional": _DECLARED + "test_marks_for_no_value_are_empty_and_no_loss",
+    "ChecksumDeclaration.method": _DECLARED + "test_each_checksum",
+    "ChecksumDeclaration.byte_order": _DECLARED + "test_a_checksum_in_the_other_byte_order",
+    **{
+        f"ChecksumDeclaration.{key}": _DECLARED + "test_what_a_checksum_covers_and_how_it_is_written"
+        for key in ("skip", "mark", "covers_mark", "written")
+    },
+}

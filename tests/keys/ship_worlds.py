@@ -195,3 +195,14 @@ def gauged(folder):
     forms = ("GA,{},12", "GB,{},13", "GA,{},14;", "GA/{}/15", "GW{}16")
     gauge = log(*(lambda second, form=form: form.format(100 + 3 * second) for form in forms), late=0.6)
     return write_survey(folder, _settings("gauge", rest=rest), _logs(gauge=gauge))
+
+
+def tilted_by_antennas(folder):
+    """Attitude from GNSS antennas, and a receiver on a mast."""
+    rest = """
+        heading = "mru"
+        attitude = "mru"
+        antenna = { up = 12 }
+    """
+    tilted = log(lambda second: nmea(f"PFEC,GPatt,{8 + second % 2 / 10},+2.0,-3.0"))
+    return write_survey(folder, _settings("mru", rest=rest), _logs(mru=tilted))
