@@ -70,7 +70,8 @@ WEATHER = [
     (None, "PTU", "h 122 P= 1019.6 hPa T= 5.4 'C RH= 52.6 %RH",
      {"AirPressure": 1019.6, "AirTemperature": 5.4, "Humidity": 52.6, "HeaterValue": 122, "QMask": 0}),
     (None, "PTU", "H 160 P= 1019.6 hPa T= 5.4 'C RH= 2.6 %RH", {"QMask": DOUBTED}),
-    (None, "PTU", "P=101.96 kPa T= 41.0 'F RH=***.* %RH", {"AirPressure": 1019.6, "AirTemperature": 5, "Humidity": nan}),
+    (None, "PTU", "P=101.96 kPa T= 41.0 'F RH=***.* %RH",
+     {"AirPressure": 1019.6, "AirTemperature": 5, "Humidity": nan}),
     (None, "PTU", f"P= 1019.6 hPa {sum(b'P= 1019.6 hPa '):04X}", {"AirPressure": 1019.6}),
     ("ptb", "PTB", "1012.60 hPa", {"AirPressure": 1012.6}),
     ("ptb", "PTB", f"1012.60 hPa {sum(b'1012.60 hPa ') % 256:02X}", {"AirPressure": 1012.6}),
@@ -111,7 +112,8 @@ WATER = [
     ("krohne", "Krohne", "0.364,3.86,20.24,0.74053", {"FlowSpeed": 0.364, "Flow": 3.86, "Conductivity": 0.74053}),
     ("turner-c6", "TurnerC6", "12/06/18 0:00:06 2.88 3.36 119.08 169.32 424.48 11.98 10.06",
      {"InstrumentTime": 1544054406000000000, "Chlorophyll": 119.08, "WaterTemperature": 10.06}),
-    ("pco2", "PCO2", "2014212.50000\t 2731.27\t 41.56\t 1022.68\t 50.45\t 388.13\t 382.06\t 21.72\t 21.85\t 0.00\t Equil",
+    ("pco2", "PCO2",
+     "2014212.50000\t 2731.27\t 41.56\t 1022.68\t 50.45\t 388.13\t 382.06\t 21.72\t 21.85\t 0.00\t Equil",
      {"InstrumentTime": 1406808000000000000, "Co2Fraction": 388.13, "Co2Pressure": 382.06, "Gas": "Equil"}),
     ("pco2", "PCO2Merged", "2018340.25000, 4168.85, 42.02, 1021.16, 47.94, 930.50, 927.41, 9.19, 9.48, 0.00, Equil, "
      "4812.0 N,12306.0 W,95.08,8.5,9.1434, 31.3846,1019.6 ,4.5,57.9",
@@ -168,13 +170,15 @@ ATTITUDE = [
     (None, "PIXSEATITUD", "$PIXSE,ATITUD,-1.641,-0.490*6D", {"MotionRoll": -1.641, "MotionPitch": 0.49}),
     (None, "PIXSEPOSITI", nmea("PIXSE,POSITI,53.1,351.5,-0.115"), {"GpsLat": 53.1, "GpsLon": -8.5}),
     (None, "PIXSESPEED", "$PIXSE,SPEED_,-0.802,-1.243,0.000*6F", {"Veast": -0.802, "Vnorth": -1.243}),
-    (None, "PIXSEHEAVE", nmea("PIXSE,HEAVE_,0.1,0.2,0.3"), {"MotionSurge": 0.1, "MotionSway": -0.2, "MotionHeave": 0.3}),
+    (None, "PIXSEHEAVE", nmea("PIXSE,HEAVE_,0.1,0.2,0.3"),
+     {"MotionSurge": 0.1, "MotionSway": -0.2, "MotionHeave": 0.3}),
     (None, "PIXSEUTMWGS", "$PIXSE,UTMWGS,U,32,489284.019,5883680.109,-0.115*39", {"UtmZone": 32, "UtmE": 489284.019}),
     (None, "PIXSETIME", "$PIXSE,TIME__,003356.016693*64", {"InsTime": 2036.016693}),
     (None, "PIXSESTDHRP", "$PIXSE,STDHRP,1.997,0.082,0.101*7C", {"HeadingErr": 1.997, "PitchErr": 0.101}),
     (None, "PIXSESTDPOS", nmea("PIXSE,STDPOS,1,2,3"), {"GpsErrLat": 1, "GpsErrLon": 2}),
     (None, "PIXSESTDSPD", nmea("PIXSE,STDSPD,1,2,3"), {"VnorthErr": 1, "VeastErr": 2}),
-    (None, "PIXSEALGSTS", "$PIXSE,ALGSTS,00000045,00004000*60", {"AlgorithmStatusLow": 69, "AlgorithmStatusHigh": 16384}),
+    (None, "PIXSEALGSTS", "$PIXSE,ALGSTS,00000045,00004000*60",
+     {"AlgorithmStatusLow": 69, "AlgorithmStatusHigh": 16384}),
     (None, "PIXSESTATUS", nmea("PIXSE,STATUS,0000000A,00000000"), {"SystemStatusLow": 10}),
 ]  # fmt: skip
 
@@ -204,7 +208,8 @@ TELEGRAMS = [
     ("POSMV102", frames.POSMV_102, POSE | {"MotionHeave": -0.25}),
     ("POSMV111", frames.POSMV_111, {"DelayedHeave": -0.25, "RealTimeHeave": -0.5, "HeaveSeconds": 129480.5}),
     ("POSMV3", frames.posmv_3(), {"GpsTime": NOON, "GpsWeek": 2295, "GpsSatNum": 11}),
-    ("STDBIN", frames.stdbin(), POSE | {"MotionHeave": 0.25, "MotionSway": -0.0625, "InsTime": 43200.5, "GpsAltSea": nan}),
+    ("STDBIN", frames.stdbin(), POSE |
+     {"MotionHeave": 0.25, "MotionSway": -0.0625, "InsTime": 43200.5, "GpsAltSea": nan}),
 ]  # fmt: skip
 
 TEXT_EXAMPLES = [*WIND, *WEATHER, *WATER, *SOUNDING, *ATTITUDE]

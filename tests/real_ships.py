@@ -35,7 +35,7 @@ KNOWN = {
         ("mwx1", "SUS"): (995, {"WindAngle": 325, "WindSpeed": 9.31, "SonicTemperature": 20.63}),
         ("mwx1", "PUS"): (995, {"WindAngle": 338, "WindSpeed": 9.29, "AirSoundSpeed": 344.54}),
         ("eng1", "Engineering"): (995, {"Volt": 12.25, "SeismicAir": -751.9, "Freezer1": -11.5, "Freezer2": -7.5}),
-        ("hdas", "SeaWater"): (497, {"Fluorometer": 184.1379, "Valve": -1, "Flow4": 32.5}),
+        ("hdas", "SeaWater"): (497, {"Fluorometer": 184.1379, "SeaWaterValve": -1, "Flow4": 32.5}),
     },
     "sikuliaq": {
         ("seapath", "GGA"): (341, {"GpsLat": 48.2005141, "GpsLon": -123.1235203, "GpsAltSea": -1.44}),

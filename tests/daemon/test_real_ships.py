@@ -57,7 +57,7 @@ def test_minutes_of_a_real_watch_raise_no_alarm(data, tmp_path, ship):
 def test_replayed_through_ptys_the_dashboard_has_every_value(data, tmp_path, start_service, ship):
     path = lay_out(ship, data, tmp_path, '\n[bus]\naddress = "ipc://bus"\n[dashboard]\nport = 0\n')
     dashboard = start_service(path, "dashboard")
-    start_service(path, "live").wait_for("watching")
+    start_service(path, "live")
     url = re.search(r"http://\S+", dashboard.wait_for("the dashboard is at").stderr)[0]
 
     def missing():

@@ -1,8 +1,7 @@
-import re
-
 """Log containers and stamp spellings, detected from content."""
 
 import gzip
+import re
 import struct
 from datetime import UTC, datetime, timedelta
 
