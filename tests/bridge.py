@@ -85,7 +85,7 @@ class Bridge:
     """Each instrument sends twice a second. `published` has what went on the bus, by topic, as a client reads it."""
 
     def __init__(self, path, now=0.0):
-        self.published = defaultdict(list)
+        self.path, self.published = path, defaultdict(list)
         self.now, self._numbers = now, defaultdict(int)
         self.engine = Engine(survey.load(path), self._publish, ["logger"], now)
 

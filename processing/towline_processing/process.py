@@ -26,8 +26,9 @@ from towline_processing.engine.steps import Runner, Step
 from towline_processing.engine.stream_index import read_index
 from towline_processing.engine.summary import RECORD
 from towline_processing.engine.summary import REPORT as REPORT
-from towline_processing.engine.survey_lines import found_lines, logged_lines
+from towline_processing.engine.survey_lines import found_lines, logged_runs
 from towline_processing.engine.underway_steps import WHOLE_SURVEY
+from towline_processing.engine.watch_steps import remove_replaced_lines, run_watch
 from towline_processing.engine.workers import Progress, Workers
 from towline_processing.results import LineResult, Result
 from towline_processing.survey import Survey
@@ -35,10 +36,13 @@ from towline_processing.survey.exports import require_exports
 from towline_processing.survey.grid import projection_of
 from towline_processing.survey.overrides import applies, as_content
 from towline_processing.survey.plan import read_plan
+from towline_processing.watch_log import LIVE_LINES
+from towline_processing.watch_log.corrected_lines import Run, corrected, left_out
 
 __all__ = ["process"]
 
 _LONG_CRUISE = 3 * DAY
+_BEST_FIRST = ("accepted", "complete", "aborted", "rerun", "discarded")  # the best run gets the line's own folder
 
 
 def process(
@@ -81,12 +85,16 @@ class _Run:
         self._survey, self._catalogue, self._chosen = survey, catalogue, chosen
         self._output, self._plan = catalogue.folder.parent, read_plan(survey)
         self._lines = [each for each in chosen if isinstance(each, SurveyLine)] or None
+        self._runs: list[Run] = []
         if self._lines:
             survey.require(survey.vessel, "[vessel]")
         elif survey.vessel and not survey.project.find_lines:
-            self._lines = logged_lines(survey)
-            if self._lines == [] and survey.project.lines:
-                raise InputError(f"{survey.resolve(survey.project.lines)}: it holds no finished line")
+            self._runs = logged_runs(survey) or []
+            self._lines = self._lines_to_process()
+            if not self._lines and (self._runs or survey.project.lines):
+                place = survey.resolve(survey.project.lines or LIVE_LINES)
+                causes = ["it holds no finished line to process", *self._left_out()]
+                raise InputError(f"{place}: {'; '.join(causes)}")
         move = self._follow_the_project()
         self.runner = Runner(catalogue, workers, force)
         index = ingest(survey, catalogue, workers, move, force=force and not chosen)
@@ -97,6 +105,12 @@ class _Run:
         self._loose_ends: list[str] = []
         self._has_lines = bool(survey.vessel and (self._lines or survey.project.find_lines))
         self._writes_underway = not self._has_lines if survey.underway.tables is None else survey.underway.tables
+
+    def _lines_to_process(self) -> list[SurveyLine]:
+        return [run.line for run in self._runs if run.status in self._survey.watch.process]
+
+    def _left_out(self) -> list[str]:
+        return [left_out(run) for run in self._runs if run.status not in (*self._survey.watch.process, "discarded")]
 
     def _follow_the_project(self) -> Move:
         """In a project that was moved or copied, the files are those here. The original's must be left alone."""
@@ -126,6 +140,7 @@ class _Run:
             self._loose_ends.append(f"{waiting} of the {len(steps)} lines have not been processed yet")
         setting = with_lines(self.setting, records)
         records += runner.run("Map", [map_step(survey, self._plan, self._output)], setting)
+        records += run_watch(survey, self._output, runner, setting, self._runs, may_run=not self._chosen)
         records += run_stages(survey, self._output, runner, setting, may_run=not self._chosen)
         if self._writes_underway and survey.streams:
             records += underway_steps.run_underway(
@@ -150,8 +165,10 @@ class _Run:
         survey, setting = self._survey, self.setting
         lines = self._lines
         if not lines and survey.vessel and survey.project.find_lines:
-            lines = found_lines(survey, self._plan, self.runner, setting)
-        lines = lines or self._whole_survey()
+            self._runs = corrected(survey, found_lines(survey, self._plan, self.runner, setting))
+            lines = self._lines_to_process()
+        self._warnings += self._left_out()
+        lines = lines or ([] if self._runs else self._whole_survey())
         names = [line.name for line in lines]
         if any(isinstance(each, SurveyLine) for each in self._chosen):  # the others are those that the store has
             lines = lines + [
@@ -164,12 +181,16 @@ class _Run:
             if not any(_matches(name, pattern) for name in names):
                 raise InputError(f"{survey.path}: there is no line {pattern!r}; {suggestion(pattern, names)}")
         size = sum(file.state.size for stream in read_index(setting.index).streams.values() for file in stream.files)
-        taken, steps = {STORE, RECORD, REPORT, *reserved_folders()}, []
+        taken, steps = {STORE, RECORD, REPORT, "marks.csv", *reserved_folders()}, []
         if self._writes_underway:
             taken.add(underway_steps.FOLDER)
-        for line in lines:
-            folder = unique(file_name(line.name), taken)
-            taken.add(folder.lower())
+        folders = {}
+        ranks = {run.line: _BEST_FIRST.index(run.status) for run in self._runs}
+        for number in sorted(range(len(lines)), key=lambda number: ranks.get(lines[number], 1)):
+            folders[number] = unique(file_name(lines[number].name), taken)
+            taken.add(folders[number].lower())
+        for number, line in enumerate(lines):
+            folder = folders[number]
             if folder != line.name:
                 self._warnings.append(f"line {line.name!r} is written to the folder {folder!r}")
             share = min((line.end - line.start) / max(setting.logged[1] - setting.logged[0], 1), 1)
@@ -193,6 +214,8 @@ class _Run:
         if self._chosen:
             self._catalogue.mark(dict.fromkeys(gone, False))
             return [msgspec.structs.replace(each, is_current=False) for each in gone.values() if each.kind != "track"]
+        in_use = [record for key, record in self._catalogue.records().items() if key not in gone]
+        remove_replaced_lines(self._survey, gone.values(), in_use)
         self._catalogue.add_leftovers(path for record in gone.values() for path in outputs.exports_of(record))
         self._catalogue.forget(gone)
         return []

@@ -76,6 +76,6 @@ def test_damage_costs_only_what_is_damaged(write):
 
 def test_without_a_watch_there_are_only_titles(write, tmp_path):
     assert towline("events", write("survey.toml", "")).stdout.splitlines() == [
-        "GpsTime,Event,Id,Subject,Text,Value,Line,Rule,Severity,GpsLat,GpsLon,GpsE,GpsN"
+        "GpsTime,Event,Id,Subject,Text,Value,Line,Rule,Severity,GpsLat,GpsLon,GpsE,GpsN,Kind,Author,Status,Remark"
     ]
     assert [path.name for path in tmp_path.iterdir()] == ["survey.toml"]

@@ -12,6 +12,7 @@ from contextlib import closing
 import pytest
 
 from bridge import START, SURVEY, Bridge, fix, heading, seaspy, text_of
+from old_watch import OLD_DATABASE
 from support import ROOT, read_csv, towline, wait_until
 from towline_daemon import units
 from towline_formats.errors import InputError, InputWarning
@@ -21,21 +22,6 @@ from towline_processing.watch_log.tables import as_stored
 COMMENT = 'Буй "7"\n\\ \u2028 \0 } 0badc0de'
 TYPED = [(START + 10 * 10**9, 34.0)]
 
-# As the release without a journal wrote it.
-OLD_DATABASE = """
-create table alarms (id integer primary key, rule text, subject text, severity text, text text, raised text,
-    acknowledged text, cleared text);
-create table events (id integer primary key, utc text, comment text, line text, GpsLat real, GpsLon real, GpsE real,
-    GpsN real);
-create table lines (id integer primary key, name text, start text, "end" text, bearing real, reversed integer,
-    logged integer);
-create table entries (id integer primary key, utc text, object text, "column" text, value real);
-insert into alarms values (1, 'signal', 'mag', 'warning', 'down to 60', '2026-03-01T10:00:03.500000Z', null, null);
-insert into events values (1, '2026-03-01T10:00:10.000000Z', 'Буй', null, 55.9, 3.0, 500000.0, 6200020.0);
-insert into lines values (1, 'L1', '2026-03-01T10:00:10.000000Z', '2026-03-01T10:00:13.000000Z', 0.0, 0, 1);
-insert into entries values (1, '2026-03-01T10:00:10.000000Z', 'fish', 'CableLen', 34.0);
-pragma user_version = 1;
-"""
 CRASH_IN_MID_WRITE = """
 import os, sqlite3, sys
 connection = sqlite3.connect(sys.argv[1])

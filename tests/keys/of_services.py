@@ -63,6 +63,11 @@ TESTS = {
             "Dashboard.charts",
         ],
     },
+    "test_logbook.py": {
+        "test_a_mark_has_its_kind_author_positions_and_values": ["Watch.values", "Watch.mark", "MarkKind.kind"],
+        "test_the_daily_report_and_the_handover_add_up": ["MarkKind.downtime"],
+    },
+    "test_logbook_processing.py": {"test_processing_follows_each_lines_status_and_corrections": ["Watch.process"]},
     "test_modes.py": {
         "test_a_mode_sets_every_switch_and_survives_a_kill": [
             "Mode.name",

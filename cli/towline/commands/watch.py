@@ -1,5 +1,6 @@
 """Commands for the watch, while `towline live` runs on this computer."""
 
+import re
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from towline.commands.acting import Author, Earlier, Yes, act
 from towline.commands.arguments import SurveyPath
 from towline.console import print_table, say
 from towline_formats.errors import InputError
@@ -18,6 +20,8 @@ class LineAction(StrEnum):
     select = "select"
     automatic = "automatic"
     manual = "manual"
+    abort = "abort"
+    discard = "discard"
 
 
 def _ask(survey: Path, request: str, **fields: object) -> dict[str, Any]:
@@ -34,47 +38,68 @@ def line(
     name: Annotated[
         str | None, typer.Argument(help="For start and select; by default the plan's nearest line.")
     ] = None,
+    at: Earlier = None,
+    author: Author = None,
+    yes: Yes = False,
 ) -> None:
     """Start, stop or select a line.
 
     `select` chooses the next line to steer for. With `automatic`, lines start and stop as their ends are passed, until
-    `manual`.
+    `manual`. `abort` stops a line that is not complete, and `discard` strikes out a running one as a false start.
     """
-    if action in (LineAction.automatic, LineAction.manual):
-        _ask(survey, "act", action="automatic", on=action is LineAction.automatic)
-        say(f"Lines are now {action}.")
-        return
-    state = _ask(survey, "act", action=action.value, **({} if action is LineAction.stop else {"name": name}))["line"]
-    if action is LineAction.select:
-        say(f"The next line is {state['selected'] or 'the nearest one'}.")
-    else:
-        say(f"Line {state['name']} is running." if state["running"] else "No line is running.")
+    if at and action is not LineAction.start:
+        raise InputError("--at is for `start`; `towline correct` changes a line's other times")
+    match action:
+        case LineAction.automatic | LineAction.manual:
+            act(survey, "automatic", on=action is LineAction.automatic, author=author)
+            say(f"Lines are now {action}.")
+        case LineAction.select:
+            selected = act(survey, "select", name=name, author=author)["line"]["selected"]
+            say(f"The next line is {selected or 'the nearest one'}.")
+        case LineAction.start:
+            started = act(survey, "start", name=name, utc=at, author=author, ask=not yes)["entry"]
+            say(f"Line {started['name']} is running.")
+        case LineAction.stop | LineAction.abort:
+            act(survey, "stop", status="aborted" if action is LineAction.abort else None, author=author)
+            say("No line is running.")
+        case LineAction.discard:
+            if not (state := _ask(survey, "state"))["line"]["running"]:
+                raise InputError("no line is running; `towline strike` strikes out a finished one")
+            struck = act(survey, "strike", of="line", id=state["last_line"]["id"], reason="false start", author=author)
+            say(f"Line {struck['entry']['name']} is discarded.")
 
 
 def mark(
-    survey: SurveyPath, comment: Annotated[list[str] | None, typer.Argument(help="What happened.")] = None
+    survey: SurveyPath,
+    comment: Annotated[list[str] | None, typer.Argument(help="What happened.")] = None,
+    kind: Annotated[str | None, typer.Option(help="One of those under [watch].")] = None,
+    at: Earlier = None,
+    author: Author = None,
 ) -> None:
     """Mark an event, with its time and position."""
-    event = _ask(survey, "act", action="mark", comment=" ".join(comment or ()))["events"][-1]
-    say(f"Mark {event['id']} at {event['utc'][:19]}.")
+    event = act(survey, "mark", comment=" ".join(comment or ()), kind=kind, utc=at, author=author)["entry"]
+    lack = f" It has no position: {event['no_position']}." if event["no_position"] else ""
+    say(f"Mark {event['id']} at {event['utc'][:19]}.{lack}")
 
 
 def cable(
     survey: SurveyPath,
     body: Annotated[str, typer.Argument(help="A towed body.", show_default=False)],
-    metres: Annotated[float | None, typer.Argument(help="Leave it out to go back to the survey file's.")] = None,
+    metres: Annotated[str | None, typer.Argument(help="Leave it out to go back to the survey file's.")] = None,
     depth: Annotated[bool, typer.Option("--depth", help="Set the body's depth instead.")] = False,
+    at: Earlier = None,
+    author: Author = None,
+    yes: Yes = False,
 ) -> None:
     """Type in the cable that is out, or a body's depth.
 
     It holds in place of the sensor, live and in processing, until it is withdrawn.
     """
-    from towline_daemon.live.orders import MOST_METRES
-
-    if metres is not None and not 0 <= metres <= MOST_METRES:
-        raise InputError(f"give from 0 to {MOST_METRES} metres, not {metres:g}")
-    _ask(survey, "act", action="enter", object=body, column="Depth" if depth else "CableLen", value=metres)
-    say("The survey file's value applies again." if metres is None else f"Set to {metres:g} m.")
+    fields: dict[str, Any] = {"object": body, "column": "Depth" if depth else "CableLen", "text": metres}
+    if metres and re.fullmatch(r"\d+\.\d{3}", metres) and (yes or not sys.stdin.isatty()):
+        fields |= {"text": None, "value": float(metres)}  # a program prints 120.000, and means no thousands
+    value = act(survey, "enter", utc=at, author=author, ask=not yes, **fields)["entry"]["value"]
+    say("The survey file's value applies again." if value is None else f"Set to {value:g} m.")
 
 
 def believe(
@@ -85,7 +110,7 @@ def believe(
 
     Its later fixes are judged against the present one. A mark records this.
     """
-    _ask(survey, "act", action="believe", stream=stream)
+    act(survey, "believe", stream=stream)
     say(f"{stream} is believed from here on. Processing will judge for itself, unless [judge] says otherwise.")
 
 
@@ -111,16 +136,3 @@ def alarms(
         print_table((*map(str.title, times), "Severity", "Rule", "Subject", "Text"), cells)
     else:
         say("No alarms.")
-
-
-def events(survey: SurveyPath) -> None:
-    """Print the watch's log as CSV: marks, lines, alarms and typed-in values, in time order.
-
-    It needs no running service.
-    """
-    from towline_formats import csv_table
-    from towline_processing.survey import load
-    from towline_processing.watch_log.timeline import timeline
-
-    csv_table.write(timeline(load(survey)), sys.stdout.buffer)
-    sys.stdout.flush()

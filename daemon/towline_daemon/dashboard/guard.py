@@ -60,4 +60,6 @@ class Guard:
             raise web.HTTPForbidden(text="This dashboard is view-only until a `token` is set under [dashboard].")
         given = request.headers.get("Authorization", "").encode(errors="replace")
         if not hmac.compare_digest(given, f"Bearer {self._token}".encode()):
-            raise web.HTTPUnauthorized(text="Actions need the dashboard's token.")
+            is_wrong = bool(given.removeprefix(b"Bearer").strip())
+            text = "That is not the dashboard's token." if is_wrong else "Actions need the dashboard's token."
+            raise web.HTTPUnauthorized(text=text)

@@ -22,6 +22,7 @@ from towline_daemon.dashboard import guard, history, metrics
 from towline_daemon.dashboard.board import Board
 from towline_daemon.dashboard.log_routes import LogRoutes
 from towline_daemon.diagnostics import Throttle, log, name_broken_plug_ins
+from towline_daemon.live.logbook import access
 from towline_daemon.switches import client, orders
 from towline_formats.errors import InputError
 from towline_processing.survey import Survey
@@ -58,6 +59,8 @@ class Dashboard:
             "name": project.name or survey.path.resolve().parent.name,
             "plan": [{"name": line.name, "points": line.points} for line in plan],
             "towed": [{"name": body.name, "behind": body.behind, "free": body.is_free} for body in survey.towed],
+            "mark_kinds": [each.kind for each in survey.watch.marks],
+            "cabled": [body.name for body in survey.towed if not body.is_free],
             "corridor": survey.live.corridor,
             "logger": survey.bus and survey.bus_address,
             "clock": sorted(clock_streams(survey)),
@@ -103,11 +106,14 @@ class Dashboard:
             if fields.get("action") in ("mode", "switch"):
                 order = orders.parse(fields | {"by": f"the dashboard, from {request.remote}"})
                 return web.json_response(await asyncio.to_thread(client.tell_logger, self._survey, order))
-            state = await asyncio.to_thread(self._live.ask, "act", fields)
+            fields["origin"] = f"the dashboard, from {request.remote}"
+            answer = await asyncio.to_thread(access.act, self._survey, fields)
         except InputError as error:
             raise web.HTTPConflict(text=str(error)) from None
-        self.board.receive("", "state/", state, time.monotonic())
-        return web.json_response(state)
+        if "line" in answer:  # else it is a correction, made while `towline live` is down
+            state = {name: value for name, value in answer.items() if name not in ("entry", "question")}
+            self.board.receive("", "state/", state, time.monotonic())
+        return web.Response(body=msgspec.json.encode(answer), content_type="application/json")
 
     async def _socket(self, request: web.Request) -> web.WebSocketResponse:
         if len(self._browsers) >= _MOST_BROWSERS:

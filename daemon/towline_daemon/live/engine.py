@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -13,6 +12,7 @@ from towline_daemon.live.court import BELIEF_MARK
 from towline_daemon.live.derived_values import DerivedValues
 from towline_daemon.live.feed import Feed, Sample
 from towline_daemon.live.lines import Lines
+from towline_daemon.live.logbook.keeper import Logbook
 from towline_daemon.live.navigator import Navigator
 from towline_daemon.live.position_outputs import PositionOutput
 from towline_daemon.live.qc.alarms import AlarmBook
@@ -23,7 +23,6 @@ from towline_daemon.live.store import Store
 from towline_daemon.live.switches import Switches
 from towline_daemon.live.zones import Zones
 from towline_formats.columns import Flag, describe
-from towline_formats.errors import InputError, suggestion
 from towline_formats.messages import Reject
 from towline_formats.times import SECOND, iso, parse_iso
 from towline_processing.navigation import heave_sign
@@ -62,9 +61,6 @@ class Engine:
         self.lines = Lines(survey, self.store)
         self.alarms = AlarmBook(survey, self.store, now)
         self.outputs = [PositionOutput(survey, output) for output in survey.live.outputs]
-        self._events = deque(self.store.rows("events", last=20), 20)
-        for entry in self.store.rows("entries"):
-            self._apply_entry(entry)
         heard: dict[str, tuple[float, dict[str, Any] | None]] = dict.fromkeys(loggers, (now, None))
         self._state = State(
             survey,
@@ -79,6 +75,7 @@ class Engine:
             now=now,
         )
         self._state.derived = self._derived.values
+        self.logbook = Logbook(self._state, self.store)
         self._numbers: dict[tuple[str, str], tuple[str, int]] = {}
         self._time_known: tuple[float, int] | None = None
         self._fix_known: tuple[float, int] | None = None
@@ -190,6 +187,7 @@ class Engine:
         self._derived.tick(now)
         self._state.now, self._state.utc = now, self.utc(now)
         self._state.is_on_line = self.lines.running is not None
+        self.logbook.tick()
         changed = self.alarms.judge(self._state)
         for alarm in changed:
             self._publish("alarm/", alarm)
@@ -213,11 +211,7 @@ class Engine:
             "done": sorted(self.lines.done),
             "alarms": list(self.alarms.active.values()),
             "cleared": list(self.alarms.recent),
-            "events": list(self._events),
-            "entered": [
-                {"object": name, "column": column, "value": value}
-                for (name, column), value in self.navigator.typed.items()
-            ],
+            **self.logbook.state(),
             "derived": {name: each.state(now) for name, each in self._derived.values.items()},
             "streams": {
                 name: {
@@ -230,51 +224,22 @@ class Engine:
         }
 
     def obey(self, order: orders.Order, now: float) -> dict[str, Any]:
-        """Returns the new state."""
-        utc = self.utc(now)
+        """Returns the new state, with the `entry` of the log that was made; or with a `question`, and nothing done."""
+        utc, entry = self.utc(now), None
+        self._state.now = now
+        if order.ask and (question := self.logbook.question(order, utc)):
+            return self.state(now) | {"question": question}
         match order:
-            case orders.Start(name):
-                self.lines.start(utc, name)
-            case orders.Stop():
-                self.lines.stop(utc)
-            case orders.Select(name):
-                self.lines.select(name)
-            case orders.Automatic(on):
-                self.lines.is_automatic = on
-            case orders.Mark(comment):
-                self._mark(utc, comment)
             case orders.Believe(stream):
                 self.navigator.believe(stream)
-                self._mark(utc, BELIEF_MARK.format(stream))
+                mark = orders.Mark(BELIEF_MARK.format(stream), author=self.logbook.author(order))
+                self._publish("event/", entry := self.logbook.mark(mark, utc))
+            case orders.Mark():
+                self._publish("event/", entry := self.logbook.mark(order, utc))
             case orders.Acknowledge(number):
                 for alarm in self.alarms.acknowledge(number, utc):
                     self._publish("alarm/", alarm)
-            case orders.Enter(name, column, value):
-                if name not in (bodies := [body.name for body in self._survey.towed]):
-                    raise InputError(f"there is no towed body {name!r}; {suggestion(name, bodies)}")
-                if column == "CableLen" and self._survey.towed[bodies.index(name)].is_free:
-                    raise InputError(f"{name} has no cable")
-                self._apply_entry(
-                    self.store.insert("entries", {"utc": iso(utc), "object": name, "column": column, "value": value})
-                )
+            case _:
+                entry = self.logbook.obey(order, utc)
         self._publish("state/", state := self.state(now))
-        return state
-
-    def _apply_entry(self, entry: dict[str, Any]) -> None:
-        self.navigator.typed.pop((entry["object"], entry["column"]), None)
-        if entry["value"] is not None:
-            self.navigator.typed[entry["object"], entry["column"]] = entry["value"]
-
-    def _mark(self, utc: int, comment: str) -> None:
-        place = self._state.body(self._survey.live.steer)
-        if self.switches.places_by_watched(self._survey.live.steer, self.navigator.receiver):
-            place = {}
-        where = {
-            name: None if math.isnan(place.get(name, math.nan)) else place[name]
-            for name in ("GpsLat", "GpsLon", "GpsE", "GpsN")
-        }
-        line = self.lines.running and self.lines.running["name"]
-        self._events.append(
-            event := self.store.insert("events", {"utc": iso(utc), "comment": comment, "line": line, **where})
-        )
-        self._publish("event/", event)
+        return state | {"entry": entry}

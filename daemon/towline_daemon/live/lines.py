@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from towline_daemon.diagnostics import log
 from towline_daemon.live.helm import NO_ADVICE, Helm
 from towline_daemon.live.store import Store
+from towline_daemon.live.wake import Wake
 from towline_formats import line_log
 from towline_formats.errors import InputError, suggestion
 from towline_formats.line_log import SurveyLine
@@ -21,6 +22,8 @@ from towline_processing import watch_log
 from towline_processing.navigation import guidance
 from towline_processing.survey import Survey
 from towline_processing.survey.plan import read_plan
+from towline_processing.watch_log import runs
+from towline_processing.watch_log.corrected_lines import as_logged
 
 _ALIGNED = math.cos(math.radians(40))
 _SPEED_OVER = 3 * SECOND
@@ -50,11 +53,26 @@ class Lines:
         self.selected: str | None = None
         self.problem: str | None = None
         self.is_automatic = survey.live.auto_lines
-        past = store.rows("lines")
-        self.done = {row["name"] for row in past if row["end"]}
-        self.running = next((row for row in past if not row["end"]), None)
+        self.wake = Wake()
+        self.follow_record()
         self._has_been_on = self.running is not None
+
+    @property
+    def planned(self) -> dict[str, PlannedLine]:
+        return self._by_name
+
+    def follow_record(self) -> None:
+        """At the start, and after a line was corrected."""
+        past = [dict(row) for row in self._store.latest("lines").values() if not row["struck"]]
+        self.done = {row["name"] for row in past if runs.status(row) in runs.DONE}
+        self.running = next((row for row in past if not row["end"]), None)
         self._unlogged = [row for row in past if row["end"] and not row["logged"]]
+        self._chosen_at = 0
+
+    def so_far(self, utc: int) -> dict[str, Any] | None:
+        """The running line's row, measured up to now."""
+        line = self.running
+        return line and line | self.wake.measure(line, utc, self._by_name.get(line["name"]))
 
     def move(self, utc: int, east: float, north: float, unit: float) -> None:
         """A new position of the object that is steered. `unit` is the grid's, in metres."""
@@ -62,6 +80,7 @@ class Lines:
             self._track.clear()
         lost_at = self._track[-1][0] if self._track and utc - self._track[-1][0] > _SPEED_OVER else None
         self._track.append((utc, east, north))
+        self.wake.add(utc, east, north, unit)
         self._is_lost = False
         then, *earlier = next((each for each in reversed(self._track) if utc - each[0] >= _SPEED_OVER), self._track[0])
         seconds = max(utc - then, 1) / SECOND
@@ -93,9 +112,9 @@ class Lines:
             is_past, is_astray = fit.along > fit.length, off > 3 * self._corridor
             self._has_been_on |= not (is_past or is_astray)  # one started by hand, from afar, must first be reached
             if self._has_been_on and (is_past or (is_astray and before and abs(fit.off) > abs(before.off))):
-                self.stop(passed(fit.length))
+                self.stop(passed(fit.length), "complete" if is_past else "aborted")
         elif before and before.along < 0 <= fit.along and off <= self._corridor and self._alignment(fit) > _ALIGNED:
-            self.start(passed(0.0), chosen.line.name)
+            self.start(passed(0.0), chosen.line.name, "automatic")
 
     def _speed_along(self, fit: guidance.Fit) -> float:
         turn = math.radians(fit.bearing)
@@ -145,38 +164,42 @@ class Lines:
             raise InputError(f"the plan has no line {name!r}; {suggestion(name, self._by_name)}")
         self.selected, self._chosen_at = name, 0
 
-    def start(self, utc: int, name: str | None = None) -> None:
+    def start(self, utc: int, name: str | None = None, author: str | None = None) -> dict[str, Any]:
         if self.running:
             raise InputError(f"line {self.running['name']} is running; stop it first")
-        name = (name or self.selected or (self._chosen.line.name if self._chosen else "")).strip()
-        if not name or not name.isprintable() or len(name) > 100:
-            raise InputError("give the line a name, of up to 100 characters on one line")
+        name = runs.checked_name(name or self.selected or (self._chosen.line.name if self._chosen else ""))
         self.selected = name if name in self._by_name else None
         choice = self._as_sailed(self._by_name[name]) if self._track and self.selected else None
         fit = choice and guidance.against(choice.line, *self._track[-1][1:], is_reversed=choice.is_reversed)
         course = math.degrees(math.atan2(*self._velocity)) % 360 if self._track else None
         facts = {"bearing": fit.bearing if fit else course, "reversed": int(bool(choice and choice.is_reversed))}
-        self.running = self._store.insert("lines", {"name": name, "start": iso(utc), "end": None, "logged": 0, **facts})
+        row = {"name": name, "start": iso(utc), "end": None, "logged": 0, "author": author, **facts}
+        row["first_share"] = self.wake.measure(row, utc, self._by_name.get(name)).get("first_share")
+        self.running = self._store.insert("lines", row)
         self.selected, self._chosen_at, self._has_been_on = None, 0, False
         log.info("line %s started", name)
+        return self.running
 
-    def stop(self, utc: int) -> None:
+    def stop(self, utc: int, status: str = "complete") -> dict[str, Any]:
         if not self.running:
             raise InputError("no line is running")
         line, self.running, self._chosen_at = self.running, None, 0
-        self._store.update("lines", line, end=iso(max(utc, parse_iso(line["start"]))))
-        self.done.add(line["name"])
+        end = max(utc, parse_iso(line["start"]))
+        measures = self.wake.measure(line, end, self._by_name.get(line["name"]))
+        self._store.update("lines", line, end=iso(end), status=status, **measures)
+        if status in runs.DONE:
+            self.done.add(line["name"])
         self._unlogged.append(line)
         log.info("line %s stopped", line["name"])
         self.write_log()
+        return line
 
     def write_log(self) -> None:
         """Add finished lines to the line log. One that fails stays in the database, and is tried again."""
         while self._unlogged:
             row = self._unlogged[0]
-            start, end = parse_iso(row["start"]), parse_iso(row["end"]) + SECOND - 1
             try:
-                _append(self._survey, SurveyLine(row["name"], start, end, row["bearing"], row["id"]))
+                _append(self._survey, as_logged(row))
             except (OSError, InputError) as error:
                 self.problem = f"line {row['name']} cannot be written to the line log: {error}"
                 return

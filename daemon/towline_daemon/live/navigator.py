@@ -95,6 +95,14 @@ class Navigator:
     def _new_tows(self) -> dict[str, Tow]:
         return {body.name: Tow(self._survey, body) for body in self._survey.towed}
 
+    def restart_layback(self, name: str) -> None:
+        """Of this body, and of all that are towed behind it."""
+        for body in self._survey.towed:
+            if body.name == name:
+                self._tows[name] = Tow(self._survey, body)
+            elif body.behind == name:
+                self.restart_layback(body.name)
+
     def _as_fix(self, stream: str, sample: Sample) -> tuple[Series, Table] | None:
         """None unless the sample is of the receiver's best message, and has a position."""
         self._now = sample.heard

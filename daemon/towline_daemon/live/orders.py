@@ -5,23 +5,32 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import Meta
 
-from towline_formats.errors import InputError
+from towline_daemon.refusals import as_action
+from towline_processing.survey.sections.watch import LineStatus
 
 MOST_METRES = 100_000
 
 Name = Annotated[str, Meta(max_length=100)]
+Comment = Annotated[str, Meta(max_length=2000)]
+Metres = Annotated[float, Meta(ge=0, le=MOST_METRES)]
+Correctable = Literal["mark", "line", "value"]
 
 
-class _Order(msgspec.Struct, tag_field="action", tag=str.lower, forbid_unknown_fields=True):
-    pass
+class _Order(msgspec.Struct, tag_field="action", tag=str.lower, forbid_unknown_fields=True, kw_only=True):
+    """`origin` stands in for the author if nobody is named. With `ask`, a doubtful order is answered by a question."""
+
+    author: Name | None = None
+    origin: Name | None = None
+    ask: bool = False
 
 
 class Start(_Order):
     name: Name | None = None
+    utc: Name | None = None
 
 
 class Stop(_Order):
-    pass
+    status: LineStatus = "complete"
 
 
 class Select(_Order):
@@ -33,7 +42,9 @@ class Automatic(_Order):
 
 
 class Mark(_Order):
-    comment: Annotated[str, Meta(max_length=2000)] = ""
+    comment: Comment = ""
+    kind: Name | None = None
+    utc: Name | None = None
 
 
 class Believe(_Order):
@@ -45,18 +56,51 @@ class Acknowledge(_Order):
 
 
 class Enter(_Order):
-    """A typed-in value; None hands back to the sensor."""
+    """A typed-in `value`, or the `text` as it was typed. Neither hands back to the sensor."""
 
     object: Name
     column: Literal["CableLen", "Depth"]
-    value: Annotated[float, Meta(ge=0, le=MOST_METRES)] | None = None
+    value: Metres | None = None
+    text: Name | None = None
+    utc: Name | None = None
 
 
-Order = Start | Stop | Select | Automatic | Mark | Believe | Acknowledge | Enter
+class Correct(_Order):
+    """What is None stays as it is. Without an `id` it is about the latest entry, as are the next two."""
+
+    of: Correctable
+    id: int | None = None
+    reason: Comment = ""
+    utc: Name | None = None
+    comment: Comment | None = None
+    kind: Name | None = None
+    name: Name | None = None
+    start: Name | None = None
+    end: Name | None = None
+    status: LineStatus | None = None
+    value: Metres | None = None
+    text: Name | None = None
+
+
+class Strike(_Order):
+    of: Correctable
+    id: int | None = None
+    reason: Comment = ""
+
+
+class Restore(_Order):
+    of: Correctable
+    id: int | None = None
+    reason: Comment = ""
+
+
+class Handover(_Order):
+    to: Name
+    comment: Comment = ""
+
+
+Order = Start | Stop | Select | Automatic | Mark | Believe | Acknowledge | Enter | Correct | Strike | Restore | Handover
 
 
 def parse(fields: Any) -> Order:
-    try:
-        return msgspec.convert(fields, Order)  # type: ignore[no-any-return]
-    except (msgspec.ValidationError, UnicodeError) as error:
-        raise InputError(f"not a valid action: {error}") from None
+    return as_action(fields, Order)  # type: ignore[no-any-return]

@@ -48,6 +48,10 @@ async def _serve(survey: Survey) -> None:
     async def state(_: dict[str, Any]) -> dict[str, Any]:
         return engine.state(time.monotonic())
 
+    async def progress(_: dict[str, Any]) -> dict[str, Any]:
+        utc = engine.utc(time.monotonic())
+        return {"utc": utc, "running": engine.lines.so_far(utc)}
+
     async def act(fields: dict[str, Any]) -> dict[str, Any]:
         answer = engine.obey(orders.parse(fields), time.monotonic())
         await asyncio.wrap_future(engine.store.flushed())  # what is confirmed must survive a crash
@@ -60,7 +64,9 @@ async def _serve(survey: Survey) -> None:
 
     with ExitStack() as stack:
         endpoint = Endpoint.of_live(survey.resolve(survey.live.database))
-        control = stack.enter_context(closing(ControlServer(endpoint, {"state": state}, {"act": act})))
+        control = stack.enter_context(
+            closing(ControlServer(endpoint, {"state": state, "progress": progress}, {"act": act}))
+        )
         publisher = stack.enter_context(closing(Publisher(Settings(survey.live_address))))
         engine = Engine(survey, publisher.send, (logger.address for logger in loggers), time.monotonic())
         stack.callback(engine.store.close)

@@ -1,7 +1,6 @@
 """Writes the watch's journal and database on a thread, so that a slow disk delays no position."""
 
 import sqlite3
-from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -53,7 +52,7 @@ class Store:
             query = f"select * from [{table}] where {where or 'true'} order by id desc limit ?"
             return [as_stored(table, dict(row)) for row in connection.execute(query, [last or -1])][::-1]
 
-    def latest(self, table: str) -> Mapping[int, Row]:
+    def latest(self, table: str) -> dict[int, Row]:
         """The rows as they are now, by `id` and oldest first. Change a copy, and give that to `update`."""
         return self._latest[table]
 

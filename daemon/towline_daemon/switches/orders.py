@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta
 
-from towline_formats.errors import InputError
+from towline_daemon.refusals import as_action
 from towline_formats.switch_record import Change, State, Switch
 from towline_formats.times import iso
 from towline_processing.survey import Survey
@@ -42,10 +42,7 @@ Order = SetMode | SetSwitch | SetZones
 
 
 def parse(fields: Any) -> Order:
-    try:
-        return msgspec.convert(fields, Order)  # type: ignore[no-any-return]
-    except (msgspec.ValidationError, UnicodeError) as error:
-        raise InputError(f"not a valid action: {error}") from None
+    return as_action(fields, Order)  # type: ignore[no-any-return]
 
 
 def state_after(changes: Sequence[Change]) -> State:

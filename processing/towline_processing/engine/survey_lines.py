@@ -18,12 +18,23 @@ from towline_processing.engine.stream_index import read_index
 from towline_processing.engine.work import Setting, StepWork, rows_between
 from towline_processing.navigation.line_finding import find_lines
 from towline_processing.survey import Survey
+from towline_processing.watch_log.corrected_lines import Run, corrected
 
 _STRETCH = 2 * HOUR
 
 
 def logged_lines(survey: Survey) -> list[SurveyLine] | None:
-    """None if the survey has no line log."""
+    """As the watch has corrected them, without false starts. None if the survey has no line log."""
+    found = logged_runs(survey)
+    return None if found is None else [run.line for run in found if run.status != "discarded"]
+
+
+def logged_runs(survey: Survey) -> list[Run] | None:
+    lines = _lines_as_written(survey)
+    return None if lines is None else corrected(survey, lines)
+
+
+def _lines_as_written(survey: Survey) -> list[SurveyLine] | None:
     project = survey.project
     from_the_watch = survey.resolve(watch_log.LIVE_LINES)
     lines = line_log.read(from_the_watch) if from_the_watch.exists() else None

@@ -20,12 +20,13 @@ from towline_processing.survey.sections import (
     products,
     project,
     streams,
+    watch,
 )
 from towline_processing.survey.sections.base import Problem
 from towline_processing.survey.spelling import Misspelt
 from towline_processing.survey.subjects import subjects
 
-_SECTIONS = (streams, clock, logger, objects, project, derived, cleaning, judging, modes, live, influx, products)
+_SECTIONS = (streams, clock, logger, objects, project, derived, cleaning, judging, modes, live, influx, products, watch)
 
 
 def problems(survey: Survey) -> Iterator[Problem]:

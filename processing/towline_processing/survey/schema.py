@@ -23,6 +23,7 @@ from towline_processing.survey.sections.objects import Point, Towed, Vessel
 from towline_processing.survey.sections.products import Layer, SensorTable, Tide
 from towline_processing.survey.sections.project import Override, Project, Tolerances
 from towline_processing.survey.sections.streams import READING_KEYS, Stream
+from towline_processing.survey.sections.watch import Watch
 from towline_processing.survey.subjects import section_keys
 
 
@@ -53,6 +54,7 @@ class SurveyFile(Section, frozen=True, kw_only=True):
     derived: list[Derived] = []
     underway: Underway = Underway()
     influx: Influx | None = None
+    watch: Watch = msgspec.field(default_factory=Watch)
 
 
 class Survey(SurveyFile, frozen=True, kw_only=True):

@@ -27,7 +27,7 @@ def entries(survey: Survey, body: str, column: str) -> list[tuple[int, float | N
     Every line asks for these, so the warnings come once, from `doubts_about_entries`.
     """
     typed = (row for _, row in sorted(_read(survey, "entries").rows.items()))
-    own = (row for row in typed if (row["object"], row["column"]) == (body, column))
+    own = (row for row in typed if (row["object"], row["column"]) == (body, column) and not row["struck"])
     return sorted(((parse_iso(row["utc"]), row["value"]) for row in own), key=lambda entry: entry[0])
 
 

@@ -1,6 +1,6 @@
 """The watch's record, from whatever is left of its journal and its database."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -58,6 +58,14 @@ def read(path: Path, tables: Collection[str] = tuple(TABLES)) -> Record:
     record.is_lost = found is None and not record.has_journal and (path.exists() or journal_path.exists())
     _add_from_database(record, found or {}, written, path)
     return record
+
+
+def by_table(rows: Mapping[Key, Row]) -> dict[str, list[Row]]:
+    """Every table, with its rows in the order in which they were added."""
+    tables: dict[str, list[Row]] = {name: [] for name in TABLES}
+    for key in sorted(rows):
+        tables[key[0]].append(rows[key])
+    return tables
 
 
 def _add_from_database(record: Record, found: dict[Key, Row], written: journal.Journal, path: Path) -> None:

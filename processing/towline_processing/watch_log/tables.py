@@ -42,8 +42,6 @@ _OPTIONAL: dict[str, dict[str, type]] = {
     "lines": {
         "status": str,
         "comment": str,
-        "GpsE": float,
-        "GpsN": float,
         "metres": float,
         "first_share": float,
         "last_share": float,
@@ -56,7 +54,10 @@ _OPTIONAL: dict[str, dict[str, type]] = {
 TABLES = {name: _FIRST_FORMAT.get(name, {}) | columns for name, columns in _OPTIONAL.items()}
 
 _TIME_COLUMNS = {"alarms": "raised", "lines": "start"}
-_FILLED_IN_LATER = ("acknowledged", "cleared", "end", "logged", "status", "metres", "first_share", "last_share")
+_FILLED_IN_LATER = ("acknowledged", "cleared", "end", "logged", "status", "metres", "last_share")
+HANDOVER = "handover"  # the kind of a note
+TABLE_OF = {"mark": "events", "line": "lines", "value": "entries"}
+"""What can be corrected, by the word that people use for it."""
 
 
 def as_stored(table: str, row: Row) -> Row:
