@@ -53,7 +53,7 @@ def test_commands_run_a_line_that_processing_then_finds_with_the_typed_cable(shi
     assert towline("line", ship.survey, "start").stdout == "Line A is running.\n"
     assert "stop it first" in towline("line", ship.survey, "start", "B", expect=2).stderr
     towline("line", ship.survey, "stop")
-    assert "give from 0 to" in towline("cable", ship.survey, "fish", "nan", expect=2).stderr
+    assert "is not a number" in towline("cable", ship.survey, "fish", "nan", expect=2).stderr
     towline("cable", ship.survey, "fish")
     assert re.fullmatch(r"\d{4}/\d\d/\d\d\tA\t.*\t0\t1\n", (ship.folder / "lines.txt").read_text())
     towline("process", ship.survey)

@@ -99,7 +99,7 @@ def test_processing_follows_each_lines_status_and_corrections(path):
     result = process(survey.load(path), jobs=1)
     assert lines_of(result) == {"L1": ("L1", 18), "L1_2": ("L1", 10), "L2": ("L2", 6)}
     assert sorted(each.name for each in out.glob("L*")) == ["L1", "L1_2", "L2"]
-    assert not any(each.was_redone for each in process(survey.load(path), jobs=1).lines)
+    assert not any(each.is_redone for each in process(survey.load(path), jobs=1).lines)
 
     towline("correct", path, "line", 1, "--status", "rerun")
     result = process(survey.load(path), jobs=1)

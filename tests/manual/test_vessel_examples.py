@@ -210,3 +210,15 @@ def test_reading_logs(tmp_path, write):
     assert ran.names["received"] == b"$HEHDT,211.5,T\n$HEHDT,212.5,T\n"
     assert ran.names["reading"].values["GpsHeading"] == 218.53
     assert rows_of(ran.output("--stamp"))[0]["GpsTime"] == "2026-04-03T10:00:00.000000Z"
+
+
+def test_the_watchs_log(tmp_path):
+    with closing(RunningShip(tmp_path, settings_of("docs/watch-log.md"), line="L01")) as ship:
+        wait_until(lambda: ship.position("fish").get("valid"))
+        ran = run_page("docs/watch-log.md", tmp_path)
+    assert ran.output("--metres 1200").startswith("Value 1 (fish CableLen 1200 m")
+    assert "Lines to be rerun" in ran.output("handover") and "night watch has the watch" in ran.output("--to")
+    assert "Wreck" in ran.output("daily")
+    assert "struck line start" in (tmp_path / "events.csv").read_text()
+    _, found = ran.output("--search").splitlines()
+    assert "Passed a buoy" in found
