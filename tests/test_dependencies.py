@@ -18,6 +18,7 @@ FOR_USERS = SETTINGS["project"]["dependencies"] + [
 ]
 # The formatter gives each import a line of its own, and parsing every file would take seconds.
 IMPORT = re.compile(r"^ *(?:import (\w+)[\w.]*(?: as \w+)?(?:  #.*)?$|from (\w+)[\w.]* import )", re.MULTILINE)
+ONLY_FOR_THEIR_FILES = {"uplot-python"}
 USED_WITHOUT_IMPORT = {"pytest-asyncio", "pytest-xdist", "hatchling"}
 
 
@@ -46,7 +47,7 @@ def test_every_dependency_has_a_lower_bound():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="some dependencies are for Linux")
 def test_each_dependency_is_used_and_each_import_is_declared():
-    assert imported(PACKAGES) == names(FOR_USERS)
+    assert imported(PACKAGES) | ONLY_FOR_THEIR_FILES == names(FOR_USERS)
     in_tests = imported([ROOT / "tests", ROOT / "benchmarks"])
     assert in_tests - names(FOR_USERS + EXTRAS["test"]) == set()
     assert names(EXTRAS["test"]) - in_tests - names(FOR_USERS) <= USED_WITHOUT_IMPORT

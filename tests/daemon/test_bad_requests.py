@@ -241,7 +241,7 @@ def test_the_control_socket_and_the_dashboard_answer_every_bad_request(survey_pa
     assert "longer than 64 KiB" in json.loads(exchange(control, b"x" * (1 << 20)))["error"]
     assert post(b" " * 100_000, length=1 << 40) == 413
     assert post(gzip.compress(bytes(1 << 24)), more=b"Content-Encoding: gzip\r\n") in (400, 413)
-    bad_views = ('{"a":' + "[" * 9000, '{"seconds": 1e9}', " " * 20_000, "\0", '{"charts": ["\\ud800"]}')
+    bad_views = ('{"a":' + "[" * 9000, '{"values": 1e9}', " " * 20_000, "\0", '{"charts": ["\\ud800"]}')
     assert asyncio.run(answered(*bad_views, '{"charts": ["", "."]}')) == [False] * 5 + [True]
     assert post(ACTIONS[0].encode()) == 200
     live.stop()

@@ -1,17 +1,24 @@
 """What the dashboard knows, from the loggers and from `towline live`. Each part has an age."""
 
 import math
+import time
 from collections import defaultdict, deque
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from towline_daemon.bus.bodies import MAX_STREAMS
-from towline_daemon.dashboard.history import Column, Track
+from towline_daemon.dashboard import naming
+from towline_daemon.dashboard.history.recent import RecentTrack
+from towline_daemon.dashboard.values import Values
 from towline_formats import rawlog
-from towline_formats.columns import REGISTRY, Interpolation, describe
-from towline_processing.survey import Survey
+from towline_formats.columns import Column, describe
+from towline_formats.messages.choosing import Choice
+from towline_formats.messages.layouts import Layout
+from towline_formats.times import SECOND, parse_iso
+from towline_processing.derived.recipes import MESSAGE, recipes_of
+from towline_processing.streams import senders
+from towline_processing.survey import Stream, Survey
 
-_MOST_COLUMNS = 400
 _MOST_OBJECTS = 256
 _RAW_LINES = 60
 _SHOWN = 300  # bytes of a message
@@ -28,15 +35,7 @@ _USUAL_CHARTS = (
     ".TrueWindSpeed",
 )
 
-
-_OF_OTHERS = ("AIS", "VDM", "VDO")  # each message is of another ship
-
-
-def _shown(values: dict[str, Any]) -> dict[str, Any]:
-    """Without the fields that only pynmea2 has named: they have no units, and come by the dozen."""
-    if "Talker" in values and any(map(str.islower, values)):
-        return {name: value for name, value in values.items() if name in REGISTRY or "_Xdr" in name}
-    return values
+_SAME_CLOCK = 3.0  # seconds
 
 
 class Board:
@@ -46,8 +45,12 @@ class Board:
         self.live: tuple[float, dict[str, Any] | None] = -math.inf, None
         self.line: dict[str, Any] | None = None
         self.positions: dict[str, tuple[float, dict[str, Any]]] = {}
-        self.tracks: dict[str, Track] = defaultdict(Track)
-        self.columns: dict[str, Column] = {}
+        self.tracks: dict[str, RecentTrack] = defaultdict(RecentTrack)
+        self.columns = Values()
+        self.first_heard = math.inf  # UTC
+        self._utc_ahead = time.time() - time.monotonic()
+        self._latencies = {stream.name: stream.latency for stream in survey.streams}
+        self._layouts: dict[str, dict[str, Layout]] = {}
         self.unlogged: set[str] = set()  # the sources of columns that no other program should store
         self._raw: dict[str, deque[tuple[float, dict[str, Any]]]] = defaultdict(lambda: deque(maxlen=_RAW_LINES))
 
@@ -55,42 +58,76 @@ class Board:
         match topic.partition("/")[0]:
             case "raw" if body["stream"] in self._raw or len(self._raw) < MAX_STREAMS:
                 self._raw[body["stream"]].append((now, body))
-            case "value" if body["message"] not in _OF_OTHERS:
-                self._remember(body["stream"], _shown(body["values"]), now)
-                self._note_logged(body["stream"], body)
+            case "value" if body["message"] not in naming.OF_OTHER_SHIPS:
+                self._hear_values(body, now)
             case "status":
                 self.loggers[address] = now, body
+                if address == next(name for name, (heard, _) in self.loggers.items() if now - heard < _SAME_CLOCK):
+                    self._utc_ahead = parse_iso(body["clock"]["utc"]) / SECOND - now
             case "state":
                 self.live, self.line = (now, body), body["line"]
             case "line":
                 self.line = body
-                self._remember("line", {"off": body["off"]}, now)
+                self.columns.hear("line", "", {"off": body["off"]}, lambda _: naming.OFF_LINE, self.utc(now), now)
             case "position" if body["object"] in self.tracks or len(self.tracks) < _MOST_OBJECTS:
-                name, values = body["object"], body["values"]
-                self.tracks[name].add((values["GpsE"], values["GpsN"]) if body["valid"] else None)
-                if body["valid"]:
-                    self._note_logged(f"@{name}", body)
-                    self.positions[name] = now, body
-                    self._remember(f"@{name}", {key: values.get(key) for key in ("GpsSpeed", "Layback", "Depth")}, now)
-                elif name in self.positions:
-                    self.positions[name][1]["valid"] = False
+                self._hear_position(body, now)
+
+    def utc(self, now: float | None = None) -> float:
+        """Seconds since 1970 by the first logger that is heard, which is the time of charts and tracks."""
+        return (time.monotonic() if now is None else now) + self._utc_ahead
+
+    def _time_of(self, values: dict[str, Any], arrival: float, latency: float = 0.0) -> float:
+        """A replay, or a logger without GNSS time, has a time of its own. Then only the arrival can be used."""
+        stated = parse_iso(values["GpsTime"]) / SECOND if values.get("GpsTime") else arrival
+        moment = stated if abs(stated - arrival) < _SAME_CLOCK + abs(latency) else arrival
+        self.first_heard = min(self.first_heard, moment)
+        return moment
+
+    def _stream(self, name: str) -> Stream:
+        return next((stream for stream in self._survey.streams if stream.name == name), None) or Stream(name)
+
+    def _describe(self, source: str, message: str, is_of_a_sentence: bool, name: str) -> Column | None:
+        survey = self._survey
+        if message == MESSAGE and (recipe := recipes_of(survey).get(source)):
+            return next((column for column in recipe.columns if column.name == name), None)
+        if source not in self._layouts and len(self._layouts) < MAX_STREAMS:
+            self._layouts[source] = Choice(survey.messages, self._stream(source).decoded_as(survey.messages)).layouts
+        layout = self._layouts.get(source, {}).get(message)
+        column = layout.describe(name) if layout else describe(name)
+        return column if naming.is_a_value(column, is_of_a_sentence and layout is not None) else None
+
+    def _hear_values(self, body: dict[str, Any], now: float) -> None:
+        stream, message, values = body["stream"], body["message"], body["values"]
+        moment = self._time_of(values, parse_iso(body["utc"]) / SECOND, self._latencies.get(stream, 0))
+        described = partial(self._describe, stream, message, "Talker" in values)
+        sources = [stream]
+        if sender := senders.origin_of(
+            message, {key: values[key] for key in senders.NAMED_BY if values.get(key) is not None}
+        ).sender:
+            sources.append(naming.of_sender(stream, sender))
+        for source in sources:
+            self.columns.hear(source, message, values, described, moment, now)
+        self._note_logged(stream, body)
+
+    def _hear_position(self, body: dict[str, Any], now: float) -> None:
+        name, values = body["object"], body["values"]
+        source, moment = naming.of_object(name), self._time_of(values, self.utc(now))
+        if body["valid"]:
+            heading = math.nan if values.get("Head") is None else float(values["Head"])
+            self.tracks[name].add(moment, float(values["GpsLat"]), float(values["GpsLon"]), heading)
+            self._note_logged(source, body)
+            self.positions[name] = now, body
+            self.columns.hear(source, "", {key: values.get(key) for key in naming.OF_A_POSITION}, describe, moment, now)
+        else:
+            self.tracks[name].add_break(moment)
+            if name in self.positions:
+                self.positions[name][1]["valid"] = False
 
     def _note_logged(self, source: str, body: dict[str, Any]) -> None:
         if body.get("logged", True):
             self.unlogged.discard(source)
         elif len(self.unlogged) < MAX_STREAMS + _MOST_OBJECTS:
             self.unlogged.add(source)
-
-    def _remember(self, source: str, values: dict[str, Any], now: float) -> None:
-        for name, value in values.items():
-            channels = (
-                {f"{name}_{n}": each for n, each in enumerate(value)} if isinstance(value, list) else {name: value}
-            )
-            for title, each in channels.items():
-                if type(each) is float:
-                    key = f"{source}.{title}"
-                    if key in self.columns or len(self.columns) < _MOST_COLUMNS:
-                        (self.columns.get(key) or self.columns.setdefault(key, Column())).add(each, now)
 
     def snapshot(self, now: float) -> dict[str, Any]:
         def age(heard: float) -> float | None:
@@ -140,30 +177,21 @@ class Board:
             for body in latest
         ]
 
-    def default_charts(self) -> list[str]:
+    def default_charts(self, keys: list[str]) -> list[str]:
         if self._survey.dashboard.charts:
             return self._survey.dashboard.charts
         receivers = self._survey.vessel.positions if self._survey.vessel else []
         # A USBL's stream has the ship and every beacon in turn, so a body's own depth is shown in its place.
         depths = [f"@{body.name}.Depth" for body in self._survey.towed if body.is_free]
         mixed = ("@", *(f"{name}." for name in self._survey.beacons if name not in receivers))
-        measured = [key for key in depths if key in self.columns]
-        measured += [key for key in self.columns if not key.startswith(mixed)]
+        measured = [key for key in depths if key in keys]
+        measured += [key for key in keys if not key.startswith(mixed)]
         found = (next((key for key in measured if key.removesuffix("_0").endswith(end)), None) for end in _USUAL_CHARTS)
         return [key for key in found if key][:4]
 
-    def chart(self, key: str, seconds: float, now: float) -> dict[str, Any]:
-        column, entry = self.columns.get(key), describe(key.rpartition(".")[2].rstrip("0123456789").rstrip("_"))
-        source, _, name = key.rpartition(".")
-        if derived := (self.live[1] or {}).get("derived", {}).get(source):
-            turning: Interpolation = "circular" if name in derived["circular"] else "linear"
-            entry = replace(entry, unit=derived["units"].get(name, ""), interpolation=turning)
-        return {
-            "key": key,
-            "unit": "m" if key == "line.off" else entry.unit,
-            "downwards": entry.name.endswith("Depth"),
-            "circular": entry.interpolation == "circular",
-            "latest": column and column.latest,
-            "age": column and round(now - column.heard, 1),
-            "points": column.points(seconds, now) if column else [],
+    def current_values(self, now: float) -> list[dict[str, Any]]:
+        """Where a stream has several senders, each has its own values."""
+        told_apart = {
+            (each.source.partition("[")[0], each.name) for each in self.columns.values() if "[" in each.source
         }
+        return [each.shown(now) for each in self.columns.values() if (each.source, each.name) not in told_apart]

@@ -66,10 +66,10 @@ class _Collector(Collector):
             for name, stream in live["streams"].items():
                 add("stream_rejects_total", "Lines that gave no message", stream["rejected"], stream=name)
             add("line_running", "Whether a line is running", live["line"]["running"])
-        for key, column in board.columns.items():
-            source, _, name = key.rpartition(".")
-            if now - column.heard < _VALUE_LASTS and source not in board.unlogged:  # Prometheus would store it
-                add("value", "Latest value of a column", column.latest, source=source, column=name)
+        for each in board.columns.values():
+            is_current = type(each.latest) is float and now - each.heard < _VALUE_LASTS
+            if is_current and each.source.partition("[")[0] not in board.unlogged:  # Prometheus would store it
+                add("value", "Latest value of a column", float(each.latest or 0), source=each.source, column=each.name)
         yield from self._families.values()
 
 

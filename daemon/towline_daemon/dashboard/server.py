@@ -18,8 +18,9 @@ from msgspec import Meta
 from towline_daemon import systemd
 from towline_daemon.bus.subscriber import Source, Subscriber, loggers_of
 from towline_daemon.control import Endpoint
-from towline_daemon.dashboard import guard, history, metrics
+from towline_daemon.dashboard import guard, history_routes, metrics
 from towline_daemon.dashboard.board import Board
+from towline_daemon.dashboard.cruise import Cruise
 from towline_daemon.dashboard.log_routes import LogRoutes
 from towline_daemon.diagnostics import Throttle, log, name_broken_plug_ins
 from towline_daemon.live.logbook import access
@@ -29,6 +30,7 @@ from towline_processing.survey import Survey
 from towline_processing.survey.plan import read_plan
 from towline_processing.survey.sections.clock import clock_streams
 from towline_processing.web import FOLDER as SHARED_SCRIPTS
+from towline_processing.web import chart_library
 
 _STATIC = Path(__file__).with_name("static")
 _FRAME_EVERY = 0.25
@@ -40,8 +42,8 @@ _LARGEST_REQUEST = 16_384
 class _View(msgspec.Struct):
     """What one browser wants to see."""
 
-    charts: Annotated[list[str], Meta(max_length=8)] | None = None
-    seconds: Annotated[float, Meta(ge=10, le=history.LONGEST)] = 120.0
+    charts: Annotated[list[str], Meta(max_length=history_routes.MOST_CHARTS)] | None = None
+    values: bool = False
     raw: str | None = None
 
 
@@ -50,6 +52,7 @@ class Dashboard:
         self._survey = survey
         self.loggers = loggers_of(survey)
         self.board = Board(survey, [logger.address for logger in self.loggers])
+        self.cruise = Cruise(survey, self.board)
         self._live = Endpoint.of_live(survey.resolve(survey.live.database))
         self._log = LogRoutes(survey)
         self._guard = guard.Guard(survey.dashboard)
@@ -80,6 +83,8 @@ class Dashboard:
         app.router.add_get("/api/state", self._state)
         app.router.add_post("/api/action", self._action)
         self._log.add_to(app.router)
+        app.router.add_routes(history_routes.routes(self.cruise))
+        app.router.add_static("/uplot", chart_library())
         app.router.add_static("/static", _STATIC)
         app.router.add_static("/web", SHARED_SCRIPTS)
         return app
@@ -132,7 +137,7 @@ class Dashboard:
 
     async def _converse(self, browser: web.WebSocketResponse) -> None:
         """Each frame is asked for, and made when it is. A slow browser gets fewer, and nothing queues up for it."""
-        shown, slow_due, tracks_due = None, 0.0, 0.0
+        shown, slow_due, tracks_due, drawn_version = None, 0.0, 0.0, None
         for number in count():
             message = await browser.receive(timeout=6 * _GIVE_UP_AFTER + 10)  # a hidden tab's timers run once a minute
             if message.type is not WSMsgType.TEXT:
@@ -141,16 +146,21 @@ class Dashboard:
             frame = board.snapshot(now) | ({} if number else {"setup": self._setup})
             frame["log_version"] = self._log.version
             if view.raw:
-                frame["raw"] = board.raw_lines(view.raw)
+                frame["raw"] = {"stream": view.raw, "lines": board.raw_lines(view.raw)}
+            frame["history"] = self.cruise.status()
             if now >= slow_due or view != shown:
-                charts = board.default_charts() if view.charts is None else view.charts
+                keys = self.cruise.usual_charts() if view.charts is None else view.charts
                 frame |= {
-                    "columns": sorted(board.columns),
-                    "charts": [board.chart(key, view.seconds, now) for key in charts],
+                    "columns": self.cruise.chart_keys(),
+                    "usual_charts": self.cruise.usual_charts(),
+                    "latest": {key: board.columns[key].shown(now) for key in keys if key in board.columns},
                 }
+                if view.values:
+                    frame |= {"values": board.current_values(now), "has_more_values": board.columns.is_full}
                 shown, slow_due = view, now + 0.9
-            if now >= tracks_due:
-                frame["tracks"], tracks_due = {name: track.points for name, track in board.tracks.items()}, now + 10
+            if now >= tracks_due or frame["history"]["version"] != drawn_version:
+                frame["tracks"] = await self.cruise.overview()
+                tracks_due, drawn_version = now + 10, frame["history"]["version"]
             async with asyncio.timeout(_GIVE_UP_AFTER):
                 await browser.send_str(msgspec.json.encode(frame).decode())
             await asyncio.sleep(_FRAME_EVERY)
@@ -192,7 +202,9 @@ async def _serve(survey: Survey) -> None:
     with closing(Subscriber([*dashboard.loggers, Source(survey.live_address)], receive)):
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         log.info("the dashboard is at http://%s:%d/", host, runner.addresses[0][1])
+        keeping_up = asyncio.create_task(dashboard.cruise.keep_up())
         await systemd.until_stopped(1, lambda: None)
+        keeping_up.cancel()
     with suppress(TimeoutError):
         await asyncio.wait_for(runner.cleanup(), 3)
 

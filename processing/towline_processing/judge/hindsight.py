@@ -22,6 +22,7 @@ Evidence = Callable[[int, int], dict[str, Table]]
 """For each receiver, the evidence of the fixes that arrived between two times, in that order."""
 
 _WARM_UP = 2  # minutes that the judge hears before anything odd, to learn the ship's way and the receiver's habits
+LOOKS_AHEAD = (_WARM_UP + 1) * MINUTE
 
 
 def judged(
@@ -77,34 +78,36 @@ def hours_of(instants: Array) -> list[int]:
 
 def review(judge: Judge, settings: Judging, hours: Iterable[int], evidence: Evidence) -> list[Doubt]:
     """`hours` are those in which any fix arrived, counted from 1970."""
-    hearing = _Hearing(judge)
+    hearing = Hearing(judge, settings)
     for hour in sorted(set(hours)):
-        receivers = evidence(hour * HOUR - 2 * MINUTE, (hour + 1) * HOUR + (_WARM_UP + 1) * MINUTE)
-        odd = (screening.odd_arrivals(each, settings, name) // MINUTE for name, each in receivers.items())
-        hearing.hour(hour, receivers, set(np.unique(np.concatenate([np.zeros(0, int), *odd])).tolist()))
+        hearing.hear(range(hour * 60, (hour + 1) * 60), evidence)
     return judge.doubts
 
 
-class _Hearing:
+class Hearing:
     """The judge hears each fix of the minutes in which there may be something to doubt, and skips the others."""
 
-    def __init__(self, judge: Judge) -> None:
-        self._judge = judge
+    def __init__(self, judge: Judge, settings: Judging) -> None:
+        self.judge, self._settings = judge, settings
         self._skipped_to: dict[str, tuple[Table, int]] = {}
 
-    def hour(self, hour: int, receivers: dict[str, Table], odd_minutes: set[int]) -> None:
+    def hear(self, span: range, evidence: Evidence) -> None:
+        """`span` is in minutes from 1970, and follows all that has been heard."""
+        receivers = evidence((span.start - 2) * MINUTE, span.stop * MINUTE + LOOKS_AHEAD)
+        odd = (screening.odd_arrivals(each, self._settings, name) // MINUTE for name, each in receivers.items())
+        odd_minutes = set(np.unique(np.concatenate([np.zeros(0, int), *odd])).tolist())
         compared = [
             (pair, screening.differences(receivers[pair.first.stream], receivers[pair.second.stream]))
-            for pair in self._judge.pairs
+            for pair in self.judge.pairs
             if pair.first.stream in receivers and pair.second.stream in receivers
         ]
-        minutes = np.arange(hour * 60, hour * 60 + 61)
+        minutes = np.arange(span.start, span.stop + 1)
         edges = {name: np.searchsorted(each["arrival"], minutes * MINUTE).tolist() for name, each in receivers.items()}
         for index, minute in enumerate(minutes[:-1].tolist()):
             rows = {
                 name: slice(*each[index : index + 2]) for name, each in edges.items() if each[index] < each[index + 1]
             }
-            is_plain = self._judge.is_at_rest and odd_minutes.isdisjoint(range(minute - 1, minute + _WARM_UP + 1))
+            is_plain = self.judge.is_at_rest and odd_minutes.isdisjoint(range(minute - 1, minute + _WARM_UP + 1))
             if is_plain and all(_agree(pair, each, minute) for pair, each in compared):
                 self._skipped_to |= {name: (receivers[name], each.stop - 1) for name, each in rows.items()}
                 for pair, _ in compared:
@@ -115,11 +118,11 @@ class _Hearing:
 
     def _hear(self, receivers: dict[str, Table], rows: dict[str, slice]) -> None:
         for name, (evidence, row) in self._skipped_to.items():
-            self._judge.witnesses[name].resume(next(as_fixes(evidence, slice(row, row + 1))))
+            self.judge.witnesses[name].resume(next(as_fixes(evidence, slice(row, row + 1))))
         self._skipped_to.clear()
         named = (zip(as_fixes(receivers[name], each), repeat(name)) for name, each in rows.items())
         for fix, name in heapq.merge(*named, key=lambda each: each[0].arrival):
-            self._judge.weigh(name, fix)
+            self.judge.weigh(name, fix)
 
 
 def _agree(pair: Pair, differences: Table, minute: int) -> bool:

@@ -30,6 +30,13 @@ _SAME_EPOCH = SECOND // 2
 def doubts_of(
     survey: Survey, receivers: list[str], hours: Iterable[int], arrived: Arrived, around: Callable[[int, int], Streams]
 ) -> list[Doubt]:
+    evidence = evidence_between(survey, receivers, arrived, around)
+    return hindsight.review(judge_of(survey, receivers), survey.judge, hours, evidence)
+
+
+def evidence_between(
+    survey: Survey, receivers: list[str], arrived: Arrived, around: Callable[[int, int], Streams]
+) -> hindsight.Evidence:
     """`around` gives the other sensors' streams for a stretch of time."""
 
     def evidence(start: int, end: int) -> dict[str, Table]:
@@ -40,7 +47,7 @@ def doubts_of(
                 found[name] = evidence_of(survey, name, fixes, sensors, receivers)
         return found
 
-    return hindsight.review(judge_of(survey, receivers), survey.judge, hours, evidence)
+    return evidence
 
 
 def marked(table: Table, stream: Stream, is_best: bool, doubts: list[Doubt]) -> Table:

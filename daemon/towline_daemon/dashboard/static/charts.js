@@ -1,86 +1,139 @@
-// Strip charts. Each point has the least and greatest value of its moment, and a gap stays a gap.
+// The chart panel: which charts, which time, and fetching them from the history.
 
-import { $, blankCanvas, colour, duration, figure, list, make, options, remembered, roundStep, say } from "./dom.js";
+import { utcText } from "../web/chart-data.js";
+import { ChartStack } from "../web/chart-stack.js";
+import { cursorTime, onCursor, setCursor } from "../web/cursor.js";
+import { $, isPressed, list, make, press, remembered, say } from "./dom.js";
+import { isShown } from "./views.js";
 
-const AXIS = 58; // pixels
-const MOST = 8;
+const MOST = 48;
+const SHORTEST_CRUISE = 120; // seconds
+const stack = new ChartStack($("charts"), { onSpan, onRemove: (key) => choose(shown.filter((each) => each !== key)) });
 let chosen = remembered.get("charts", null), shown = [];
+let history, latest = {}, listed;
+let length = null; // seconds, once the user has zoomed away from the choices of the list
+let fetched = { charts: new Map(), query: "", at: -Infinity }, isFetching = false, refusal = "";
 
-const titleOf = (key) => (key === "line.off" ? "Off line, right positive" : key.replace(/^@(.*)\./, "$1 (derived) · ").replace(/\.(?=\w+$)/, " · "));
+export const sourceTitle = (source) => (source === "line" ? "Line" : source.replace(/^@(.*)/, "$1 (derived)"));
+const sourceOf = (key) => key.slice(0, key.lastIndexOf("."));
+const titleOf = (key) => (key === "line.off" ? "Off line, right positive" : `${sourceTitle(sourceOf(key))} · ${key.slice(key.lastIndexOf(".") + 1)}`);
 
-export const chartView = () => ({ charts: chosen, seconds: Number($("span").value) });
+export const chartView = () => ({ charts: chosen });
+export const isCharted = (key) => shown.includes(key);
 
 function choose(keys) {
-  chosen = shown = keys.slice(-MOST);
-  remembered.set("charts", chosen);
+  refusal = keys.length > MOST ? `There are ${MOST} charts. Remove one first.` : "";
+  if (!refusal) remembered.set("charts", (chosen = shown = keys));
+  redrawCharts();
 }
 
-export const addCharts = (keys) => choose([...new Set([...shown, ...keys])]);
-
-function usualStep(points) {
-  const steps = points.slice(1).map(([age], index) => points[index][0] - age).sort((a, b) => a - b);
-  return steps[steps.length >> 1] ?? 1;
+export function addCharts(keys) {
+  choose([...new Set([...shown, ...keys])]);
+  stack.reveal(keys[0]);
 }
 
-function plot(canvas, chart, seconds) {
-  const { pen, width, height } = blankCanvas(canvas);
-  if (!chart.points.length) return 2;
-  // Angles are drawn about the latest, so that passing north is no leap.
-  const turned = (value) => (chart.circular ? chart.latest + ((((value - chart.latest + 180) % 360) + 360) % 360) - 180 : value);
-  const points = chart.points.map(([age, ...limits]) => [age, ...limits.map(turned).sort((a, b) => a - b)]);
-  let low = Math.min(...points.map((point) => point[1])), high = Math.max(...points.map((point) => point[2]));
-  const step = roundStep(Math.max(high - low, 0.2) / 2), decimals = Math.max(0, -Math.floor(Math.log10(step)));
-  [low, high] = [Math.floor(low / step - 0.05) * step, Math.ceil(high / step + 0.05) * step];
-  const x = (age) => (width - AXIS) * (1 - age / seconds);
-  const y = (value) => 7 + (height - 14) * (chart.downwards ? value - low : high - value) / (high - low);
+export const toggleChart = (key) => (isCharted(key) ? choose(shown.filter((each) => each !== key)) : addCharts([key]));
 
-  pen.strokeStyle = colour("rule");
-  pen.fillStyle = colour("dim");
-  pen.beginPath();
-  for (const value of [low, high, ...(low < 0 && high > 0 ? [0] : [])]) pen.moveTo(0, y(value)), pen.lineTo(width - AXIS, y(value));
-  for (let age = 0; age <= seconds; age += seconds / 4) pen.moveTo(x(age), 7), pen.lineTo(x(age), height - 7);
-  pen.stroke();
-  for (const value of [low, high]) pen.fillText(figure(chart.circular && low > -180 && chart.latest >= 0 ? (value + 360) % 360 : value, decimals), width - AXIS + 6, y(value) + 4);
+function follow() {
+  const seconds = length ?? (Number($("span").value) || Math.max(history.now - history.first, SHORTEST_CRUISE));
+  stack.setSpan(history.now - seconds, history.now);
+}
 
-  const gap = Math.max(3 * usualStep(points), 2), runs = [];
-  points.forEach((point, index) => (index && points[index - 1][0] - point[0] <= gap ? runs.at(-1).push(point) : runs.push([point])));
-  pen.strokeStyle = pen.fillStyle = colour("accent");
-  pen.lineWidth = 1.6;
-  pen.lineCap = "round";
-  for (const run of runs) {
-    pen.beginPath();
-    run.forEach(([age, least]) => pen.lineTo(x(age), y(least)));
-    [...run].reverse().forEach(([age, , most]) => pen.lineTo(x(age), y(most)));
-    pen.fill();
-    pen.stroke();
+function onSpan(start, end) {
+  if (!history) return;
+  if (Math.abs(end - start - (length ?? Number($("span").value))) > 0.01) [length, $("span").value] = [end - start, ""];
+  press($("now"), end >= history.now);
+  if (isPressed($("now"))) follow();
+  else if (start < 0) stack.setSpan(0, end - start);
+  fetchIfDue();
+}
+
+async function fetchIfDue() {
+  const [start, end] = stack.span, points = Math.round(Math.min(stack.plotWidth, 2000) / 1.5);
+  const query = JSON.stringify([shown, points, history.version, isPressed($("now")) ? [length, $("span").value] : [start, end]]);
+  const hasGrown = isPressed($("now")) && performance.now() - fetched.at > 1000 * Math.min(Math.max((end - start) / points / 4, 0.9), 30);
+  if (isFetching || (query === fetched.query && !hasGrown)) return;
+  isFetching = true;
+  try {
+    const asked = new URLSearchParams([...shown.map((key) => ["key", key]), ["start", Math.max(start, 0)], ["end", end], ["points", points]]);
+    const response = await fetch(`api/history/charts?${asked}`, { signal: AbortSignal.timeout(20000) });
+    const { charts } = await response.json();
+    fetched = { query, at: performance.now(), charts: new Map(charts.map((chart) => [chart.key, { ...chart, title: titleOf(chart.key) }])) };
+  } catch {
+    return; // the banner says that the connection is lost, and the next frame tries again
+  } finally {
+    isFetching = false;
   }
-  return decimals + 1;
+  redrawCharts();
 }
 
-function create({ key }) {
-  const remove = make("button", "", "✕");
-  remove.setAttribute("aria-label", `Remove ${titleOf(key)}`);
-  remove.onclick = () => choose(shown.filter((each) => each !== key));
-  return make("div", "chart", make("span", "", titleOf(key)), make("b"), remove, make("canvas"));
+export function redrawCharts() {
+  if (!history || !isShown($("charts"))) return;
+  if (isPressed($("now"))) follow();
+  stack.setCharts(shown.map((key) => fetched.charts.get(key) ?? { key, title: titleOf(key), unit: "", width: 1, times: [], low: [], high: [] }));
+  stack.draw();
+  stack.setLatest(latest);
+  drawCaption();
+  fetchIfDue();
 }
 
-export function drawCharts({ charts, columns }) {
-  shown = chosen ?? charts.map((chart) => chart.key);
-  options($("add-chart"), [["", "Add a chart…"], ...columns.map((key) => [key, titleOf(key)])]);
-  list($("charts"), charts, (chart) => chart.key, create);
-  const ages = [4, 3, 2, 1, 0].map((quarters) => (quarters ? `−${duration((chartView().seconds * quarters) / 4)}` : "now"));
-  list($("ages"), ages, String, (text) => make("span", "", text));
-  charts.forEach((chart, index) => {
-    const [, value, , canvas] = $("charts").children[index].children;
-    const decimals = plot(canvas, chart, chartView().seconds);
-    say(value, figure(chart.latest, Math.min(decimals, 6), chart.unit && ` ${chart.unit}`));
-    value.classList.toggle("stale", chart.age > Math.max(3, 3 * usualStep(chart.points)));
-  });
+function drawCaption() {
+  const time = cursorTime(), [start, end] = stack.span.map((each) => utcText(each).slice(0, 10));
+  const [done, due] = history?.reading ?? [];
+  const trouble = refusal || (history?.reading ? `Reading the logs${due ? `: hour ${done} of ${due}` : ""}…` : history?.problem && `Not complete: ${history.problem}`);
+  say($("chart-caption"), time != null ? `${utcText(time).slice(0, 21).replace("T", " ")} UTC` : trouble || `UTC ${start}${end === start ? "" : ` to ${end}`}`);
+  $("chart-caption").title = trouble || "";
+  $("chart-caption").className = time != null ? "at-cursor" : refusal || history?.problem ? "trouble" : "";
+  $("drop-cursor").hidden = time == null;
 }
 
+function drawChoices(columns) {
+  if (listed === (listed = columns.join("\n"))) return;
+  const groups = new Map();
+  for (const key of columns) groups.set(sourceOf(key), [...(groups.get(sourceOf(key)) ?? []), key]);
+  const create = ([source]) => (source == null ? new Option("Add a chart…", "") : Object.assign(make("optgroup"), { label: sourceTitle(source) }));
+  list($("add-chart"), [[null], ...groups], ([source]) => source, create, (group, [, keys]) => keys && list(group, keys, String, (key) => new Option(titleOf(key), key)));
+  $("add-chart").value = "";
+}
+
+export function drawCharts(state) {
+  const wasShown = shown.join();
+  ({ history, latest } = state);
+  shown = chosen ?? state.usual_charts;
+  drawChoices(state.columns);
+  if (!isShown($("charts"))) return;
+  if (shown.join() !== wasShown || !fetched.query) return redrawCharts();
+  if (isPressed($("now"))) follow();
+  stack.setLatest(latest);
+  drawCaption();
+  fetchIfDue();
+}
+
+// While the charts follow the present, they zoom about it.
+function zoom(factor) {
+  const [start, end] = stack.span, time = cursorTime();
+  if (time != null && time > start && time < end) stack.zoom(factor, time);
+  else stack.zoom(factor, isPressed($("now")) ? history.now + 1e-3 : undefined);
+}
+
+function showPresent() {
+  press($("now"), true);
+  setCursor(null);
+  redrawCharts();
+}
+
+onCursor(drawCaption);
 $("add-chart").onchange = ({ target }) => {
-  if (target.value && !shown.includes(target.value)) choose([...shown, target.value]);
+  if (target.value) addCharts([target.value]);
   target.value = "";
 };
 $("span").value = remembered.get("span", "120");
-$("span").onchange = () => remembered.set("span", $("span").value);
+$("span").onchange = () => {
+  remembered.set("span", $("span").value);
+  length = null;
+  showPresent();
+};
+$("now").onclick = showPresent;
+$("drop-cursor").onclick = () => setCursor(null);
+$("chart-zoom-in").onclick = () => zoom(2);
+$("chart-zoom-out").onclick = () => zoom(0.5);

@@ -1,7 +1,7 @@
 // The connection, and what is shown when a part of it is lost.
 
 import { drawAlarms, soundIfNeeded } from "./alarms.js";
-import { chartView, drawCharts } from "./charts.js";
+import { chartView, drawCharts, redrawCharts } from "./charts.js";
 import { drawControls } from "./controls.js";
 import { drawDerived } from "./derived.js";
 import { $, duration, remembered, say } from "./dom.js";
@@ -9,6 +9,7 @@ import { drawMap } from "./map.js";
 import { drawModes } from "./modes.js";
 import { drawSteering } from "./steering.js";
 import { drawClocks, drawRaw, drawTiles, rawView } from "./streams.js";
+import { drawValues, valueView } from "./values.js";
 import { onView } from "./views.js";
 
 // Each is called with the whole state at every frame, whichever view is open.
@@ -20,6 +21,7 @@ const PARTS = [
   drawMap,
   drawCharts,
   drawDerived,
+  drawValues,
   drawAlarms,
   drawControls,
   drawModes,
@@ -32,7 +34,7 @@ const seconds = () => performance.now() / 1000;
 const isHeard = (part) => part.age != null && part.age < LOST_AFTER;
 
 function ask() {
-  socket.send(JSON.stringify({ ...chartView(), raw: rawView() }));
+  socket.send(JSON.stringify({ ...chartView(), ...valueView(), raw: rawView() }));
 }
 
 function connect() {
@@ -83,11 +85,13 @@ function setTheme(theme) {
   remembered.set("theme", theme);
   say($("theme"), theme === "night" ? "Day" : "Night");
   draw();
+  redrawCharts();
 }
 
 $("theme").onclick = () => setTheme(document.documentElement.dataset.theme === "night" ? "day" : "night");
 addEventListener("resize", draw);
 onView(draw);
+onView(redrawCharts);
 connect();
 setTheme(remembered.get("theme", "night"));
 setInterval(() => {

@@ -61,8 +61,18 @@ export function drawTiles({ streams, live }) {
   });
 }
 
+let rawShown = null; // the stream whose lines are in the view
+
+// Lines of another stream, or of an earlier look, must never stand under this one's name.
+function restartRaw() {
+  rawShown = null;
+  say($("raw-lines"), "");
+}
+
 function openRaw(name) {
   $("raw-stream").value = name;
+  press($("raw-pause"), false);
+  restartRaw();
   $("raw-view").showModal();
 }
 
@@ -70,12 +80,13 @@ export const rawView = () => ($("raw-view").open ? $("raw-stream").value : null)
 
 export function drawRaw({ streams, raw }) {
   options($("raw-stream"), [["*", "All streams"], ...Object.keys(streams).map((name) => [name, name])]);
-  if (raw && rawView() && !isPressed($("raw-pause"))) {
-    say($("raw-lines"), raw.join("\n"));
-    $("raw-lines").scrollTop = $("raw-lines").scrollHeight;
-  }
+  if (!raw || raw.stream !== rawView() || (isPressed($("raw-pause")) && rawShown === raw.stream)) return;
+  rawShown = raw.stream;
+  say($("raw-lines"), raw.lines.join("\n"));
+  $("raw-lines").scrollTop = $("raw-lines").scrollHeight;
 }
 
 $("raw-button").onclick = () => openRaw("*");
+$("raw-stream").onchange = restartRaw;
 $("raw-close").onclick = () => $("raw-view").close();
 $("raw-pause").onclick = () => press($("raw-pause"), !isPressed($("raw-pause")));
