@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from bridge import EAST, NORTH, SCALE, START, SURVEY, Bridge, beacon, fix, heading
+from bridge import EAST, NORTH, SCALE, START, SURVEY, Bridge, beacon, clock, fix, heading
 from support import nmea
 from towline_formats import line_log
 from towline_formats.columns import Flag
@@ -143,3 +143,14 @@ def test_one_bad_first_fix_before_a_silence_does_not_outweigh_all_that_follow(wr
         bridge.sail(2, gps=None, gps2=None).send("gps", first + "\r\n", 2)
         bridge.sail(40, gps=None, gps2=None).sail(10, gps2=None)
         assert bridge.position("vessel") == pytest.approx((0, 104), abs=0.1)
+
+
+@pytest.mark.parametrize("date", ["06,12,2018", "01,03,2031"])
+def test_a_fix_before_the_first_date_raises_no_doubt_on_a_pc_with_a_wrong_one(write, date):
+    ship = Bridge(write("survey.toml", SURVEY))
+    for second in range(1, 13):
+        for text in (fix(second), nmea(f"GPZDA,{clock(second)},{date},00,00")):
+            body = ship.raw_body("gps", text + "\r\n", second + 0.1) | {"quality": "U"}
+            ship.engine.receive("logger", "raw/gps/", body, second + 0.1)
+        assert ship.position("vessel") == pytest.approx((0, 2 * second), abs=0.5)
+    ship.close()

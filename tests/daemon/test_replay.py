@@ -76,3 +76,11 @@ def test_a_port_that_is_not_ours_is_left_alone(write, tmp_path, existing):
         port.symlink_to(precious)
     assert "left alone" in towline("replay", write("gyro", stamped(0)), "--links", port.parent, expect=2).stderr
     assert port.read_text() == "keep"
+
+
+def test_a_replay_that_is_stopped_removes_its_links(write, tmp_path):
+    command = [*TOWLINE, "replay", write("gyro", stamped(0, 50)), "--links", tmp_path / "ports"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as replay:
+        assert "ports/gyro" in replay.stdout.readline()
+        replay.terminate()
+    assert list((tmp_path / "ports").iterdir()) == []

@@ -84,3 +84,9 @@ def test_real_thermosalinograph_and_sounder(data):
     depth = logs.read(data / "nbp1406/NBP1406_knud-2014-08-01", "Knudsen", declared=[tsg, knudsen])
     assert (len(water), water["Salinity"][0], water["SoundSpeed"][0]) == (5000, 36.5878, 1528.105)
     assert (len(depth), depth["EchoDepth"][0], depth["GpsLon"][0]) == (5000, 4396.03, -17.939337)
+
+
+def test_a_prefix_near_the_end_of_another_message_does_not_take_it():
+    winch = b"01RD,2014-08-07T00:26:52.402,UPPER WF,-104.,-0000001,-05689.4,3324"
+    decoder = Decoder([Message("First", ["A", "B"], prefix="01,")])
+    assert [each.message for each in decoder.decode(b"\x01" + winch)] == ["LCI90"]

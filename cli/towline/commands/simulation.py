@@ -1,6 +1,7 @@
 """Commands that stand in for a ship."""
 
 import re
+import signal
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -78,6 +79,8 @@ def replay(
         raise InputError(f"--udp {udp}: write it as 127.0.0.1:5000")
 
     with ExitStack() as stack:
+        # Links that were left behind would later lead to another program's ptys.
+        stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
         playing = []
         for index, (name, paths, options, link, rate) in enumerate(parts):
             content = recording.Recording(paths, options)

@@ -181,11 +181,11 @@ class Scanner:
         return pieces[::-1]
 
     def _last_distinctive(self, data: bytes, start: int, end: int) -> Found | None:
+        """The longest, since the end of one message can look like the whole of another."""
         start = max(start, end - _LONGEST_LINE_SEARCHED)
-        for layout in self._lines:
-            if layout.distinctive and (match := layout.at_end.search(data, start, end)):
-                return _found_line(layout, match.start(), match, match)
-        return None
+        matches = ((each, each.at_end.search(data, start, end)) for each in self._lines if each.distinctive)
+        found = (_found_line(layout, match.start(), match, match) for layout, match in matches if match)
+        return min(found, key=lambda each: each.start, default=None)
 
     def _mended_line(self, data: bytes, start: int, end: int) -> Found | None:
         for layout in self._lines if end - start <= _LONGEST_LINE_SEARCHED else ():

@@ -7,7 +7,7 @@ beat: messages that are merely late still count on evenly.
 from collections import deque
 
 from towline_formats.columns import Flag
-from towline_formats.times import MINUTE, SECOND
+from towline_formats.times import DAY, MINUTE, SECOND
 from towline_processing.judge.evidence import Finding, Fix, outweighs_the_start
 from towline_processing.judge.ledger import Ledger
 
@@ -16,6 +16,7 @@ LONGEST_DELAY = 3 * SECOND
 _EARLIEST_WITHOUT_PULSES = 1500 * SECOND // 1000  # such a clock is late by its own receiver's delay
 _CREEP = 1000  # the least delay may grow by one part in this many, which follows any PC's drift
 _LONGEST_BACKLOG = 5 * SECOND
+_FIRST_DATE = 15 * SECOND  # within which a receiver sends one, if it ever does
 _SETTLED = 5 * SECOND
 
 
@@ -47,7 +48,7 @@ class TimeCheck:
         is_even = self._keeps_the_beat(last, fix)
         if fix.flags & Flag.LATE_STAMP.value:
             return self.finding
-        if last is None or _has_another_clock(last, fix):
+        if last is None or _has_another_clock(last, fix) or self._has_got_its_date(last, fix):
             self._delays.clear()
             is_even = False
         if self._wrong_since is not None:
@@ -62,6 +63,12 @@ class TimeCheck:
                 Flag.WRONG_TIME, f"its time is {abs(ahead):.1f} s {'ahead' if ahead > 0 else 'behind'}"
             )
         return self.finding
+
+    def _has_got_its_date(self, last: Fix, fix: Fix) -> bool:
+        """Until the receiver's first date comes, its fixes have the date of the PC, which may be wrong."""
+        is_early = self._began is not None and fix.arrival - self._began < _FIRST_DATE
+        days, rest = divmod(fix.own - last.own + _FIRST_DATE, DAY)
+        return fix.clock == "U" and is_early and days != 0 and rest < 2 * _FIRST_DATE
 
     def _keeps_the_beat(self, last: Fix | None, fix: Fix) -> bool:
         if last is None or (beat := fix.own - last.own) <= 0:
