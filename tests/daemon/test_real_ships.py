@@ -1,15 +1,16 @@
 """Two research vessels on watch: every stream shows its values, and nothing raises a false alarm."""
 
-import json
+import asyncio
 import re
 import subprocess
-from urllib.request import urlopen
+import time
 
+import aiohttp
 import pytest
 
 from bridge import Bridge
 from real_ships import KNOWN, lay_out
-from support import TOWLINE, wait_until
+from support import TOWLINE
 from towline_processing import survey
 from towline_processing.streams import files_of
 
@@ -60,21 +61,23 @@ def test_replayed_through_ptys_the_dashboard_has_every_value(data, tmp_path, sta
     start_service(path, "live")
     url = re.search(r"http://\S+", dashboard.wait_for("the dashboard is at").stderr)[0]
 
-    def missing():
-        with urlopen(f"{url}api/state") as response:
-            streams = json.load(response)["streams"]
-        return [
-            (stream, column)
-            for (stream, message), (_, first) in KNOWN[ship].items()
-            for column in first
-            if column not in streams.get(stream, {}).get("values", {}).get(message, {})
-        ]
+    wanted = {(stream, column) for (stream, _), (_, first) in KNOWN[ship].items() for column in first}
+    wanted -= {(stream, column) for stream, column in wanted if stream == "ais"}  # other ships are on the map
+
+    async def wait_for_every_value():
+        async with aiohttp.ClientSession() as session, session.ws_connect(f"{url}socket") as socket:
+            deadline, missing = time.monotonic() + 120, wanted
+            while missing:
+                assert time.monotonic() < deadline, missing
+                await socket.send_json({"values": True})
+                shown = (await socket.receive_json()).get("values", [])
+                missing = missing - {(each["source"].partition("[")[0], each["name"]) for each in shown}
 
     command = [*TOWLINE, "replay", path, "--longest-wait", "5"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as replay:
         try:
             assert any("Waiting for a reader" in line for line in replay.stdout)
             start_service(path)
-            wait_until(lambda: not missing(), "every value")
+            asyncio.run(wait_for_every_value())
         finally:
             replay.kill()

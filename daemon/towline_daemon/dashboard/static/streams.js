@@ -54,8 +54,9 @@ export function drawTiles({ streams, live }) {
     const isDown = stream.state === "closed" || stream.state === "silent";
     tile.dataset.level = stream.logger_age > 3 ? "none" : isDown ? "alarm" : alarm?.severity ?? (isOld ? "none" : "good");
     const since = stream.age == null ? "nothing yet" : stream.age < 60 ? figure(stream.age, 1, " s ago") : `${duration(stream.age)} ago`;
+    const lost = live.streams?.[name]?.lost_fields;
     say(rate, figure(stream.rate, stream.rate < 0.95 ? 2 : 1, " Hz"));
-    say(age, [stream.switch === "watched" && "NOT LOGGED", stream.state === "open" ? alarm?.rule : stream.state, since].filter(Boolean).join(" · "));
+    say(age, [stream.switch === "watched" && "NOT LOGGED", stream.state === "open" ? alarm?.rule : stream.state, since, lost && `${lost} fields lost`].filter(Boolean).join(" · "));
     say(last, stream.last || stream.problem || "–");
     rate.classList.toggle("stale", isOld);
   });

@@ -4,7 +4,7 @@ import datetime
 import os
 import re
 from collections.abc import Iterator, Sequence
-from enum import StrEnum
+from enum import IntEnum, StrEnum
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from msgspec import Meta
@@ -43,8 +43,10 @@ class _Assumed(StrEnum):
     UP = "up"
 
 
-class _AssumedBaud(int):
+class _AssumedBaud(IntEnum):
     """The default rate, which gives way to the instrument's usual one."""
+
+    RATE = 9600
 
 
 def as_bytes(text: str) -> bytes:
@@ -62,7 +64,7 @@ class Forward(Section, frozen=True):
 class Stream(Section, frozen=True):
     name: str
     port: str | None = None
-    baud: Baud = _AssumedBaud(9600)
+    baud: Baud = _AssumedBaud.RATE
     data_bits: Literal[5, 6, 7, 8] = 8
     parity: Literal["none", "odd", "even", "mark", "space"] = "none"
     stop_bits: float = 1
