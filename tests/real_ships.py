@@ -45,7 +45,7 @@ KNOWN = {
         ("gyro_2", "HDT"): (2000, {"GpsHeading": 92.46}),
         ("ais", "AIS"): (3048, {"Mmsi": 338417000, "GpsLat": 48.200483, "GpsLon": -123.123462, "GpsHeading": 92}),
         ("speedlog", "VLW"): (910, {"WaterDistance": 21668.0, "WaterTrip": 1668.04}),
-        ("adcp", "VBW"): (1250, {"WaterSpeed": 9.59 * 1.852}),
+        ("adcp", "VBW"): (1250, {"WaterSpeed": 9.59 * KNOT}),
         ("sounder_1", "DPT"): (499, {"EchoRange": 200}),
         ("sounder_2", "DPT"): (499, {"EchoDepth": 113.7}),
         ("em302", "EMCTR"): (896, {"WaterDepth": 119.16, "Beams": 381, "GpsLat": 48.200514}),

@@ -32,6 +32,7 @@ def stamp_of(day, second):
     return f"{day}T00:{int(second // 60):02d}:{second % 60:09.6f}Z"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ship", KNOWN)
 def test_minutes_of_a_real_watch_raise_no_alarm(data, tmp_path, ship):
     path = lay_out(ship, data, tmp_path)
