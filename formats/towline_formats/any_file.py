@@ -4,15 +4,18 @@ from pathlib import Path
 from typing import Any
 
 from towline_formats import logs, times
-from towline_formats.errors import InputError
+from towline_formats.column_map.preview import preview
+from towline_formats.errors import InputError, gathering
 from towline_formats.files.paths import Paths, expand
 from towline_formats.kinds import common_kind, kind_of
 from towline_formats.kinds.coverage import coverage
 from towline_formats.kinds.kind import FileFormat
-from towline_formats.kinds.own import SEGY
+from towline_formats.kinds.own import SEGY, TITLED_TABLE
+from towline_formats.logs.loading import pieces
 from towline_formats.logs.not_logs import require_log
 from towline_formats.recognition.segy import EXTENSIONS
 from towline_formats.table import Table
+from towline_formats.text import workbook
 
 __all__ = ["read", "summary"]
 
@@ -24,7 +27,7 @@ def read(paths: Paths, message: str | None = None, **options: Any) -> Table:
     `byte_order` override what the file says.
     """
     files = expand(paths)
-    if kind := common_kind(files) or _named_segy(files[0], options):
+    if kind := common_kind(files) or _named_segy(files[0], options) or _titled(files[0], message, options):
         return kind.read(files, message, options)
     for path in files:
         require_log(path, [message] if message else None, _for_logs(options))
@@ -34,7 +37,7 @@ def read(paths: Paths, message: str | None = None, **options: Any) -> Table:
 def summary(path: Path | str, **options: Any) -> dict[str, Any]:
     """Format, counts, time span, extent and rejects by cause, as plain data."""
     path = Path(path)
-    if kind := kind_of(path) or _named_segy(path, options):
+    if kind := kind_of(path) or _named_segy(path, options) or _titled(path, None, options):
         return {"file": str(path), "format": kind.name, **kind.summary(path, options)}
     require_log(path, None, _for_logs(options))
     log = logs.load([path], **_for_logs(options))
@@ -59,6 +62,21 @@ def summary(path: Path | str, **options: Any) -> dict[str, Any]:
 def _named_segy(path: Path, options: dict[str, Any]) -> FileFormat | None:
     """SEG-Y with an impossible format code may not be recognised. The option and the file's name then tell."""
     return SEGY if options.get("sample_format") and path.suffix.lower() in EXTENSIONS else None
+
+
+def _titled(path: Path, message: str | None, options: dict[str, Any]) -> FileFormat | None:
+    """A table with titles, unless it is asked for as a log or most of its rows are messages."""
+    if not path.is_file() or message or options.get("instrument") or options.get("stamp"):
+        return None
+    try:
+        with gathering([]):
+            preview(path, options.get("encoding"))
+            if workbook.recognises(path):
+                return TITLED_TABLE
+            (report,) = next(pieces(path, None, **_for_logs(options))).files
+    except InputError:
+        return None
+    return TITLED_TABLE if report.messages.total() * 2 < report.records else None
 
 
 def _for_logs(options: dict[str, Any]) -> dict[str, Any]:

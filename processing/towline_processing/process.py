@@ -20,6 +20,7 @@ from towline_processing.engine.map_step import map_step
 from towline_processing.engine.moving import Move
 from towline_processing.engine.preparing import prepare, survey_warnings
 from towline_processing.engine.records import STORE, Record
+from towline_processing.engine.siting import with_a_grid
 from towline_processing.engine.stage_steps import run_stages, with_lines
 from towline_processing.engine.stages import refuse_unread, reserved_folders
 from towline_processing.engine.steps import Runner, Step
@@ -63,13 +64,14 @@ def process(
     output = survey.resolve(survey.project.output)
     survey = msgspec.structs.replace(survey, path=survey.path.resolve())  # the same for every worker and later run
     refuse_unread(survey)
-    if survey.vessel or survey.project.has_grid:
+    survey, remarks = with_a_grid(survey)
+    if survey.project.has_grid:
         projection_of(survey)
     require_exports(survey)
     check_derived(survey)
     store = survey.resolve(survey.project.output) / STORE
     with closing(Catalogue(store)) as catalogue, closing(Workers(jobs, scheduler, store, progress)) as workers:
-        run = _Run(survey, catalogue, workers, force, lines)
+        run = _Run(survey, catalogue, workers, force, lines, remarks)
         records = run.all()
         summary.write(survey, run.setting, records, run.warnings(records))
         catalogue.sweep()
@@ -80,7 +82,13 @@ def process(
 
 class _Run:
     def __init__(
-        self, survey: Survey, catalogue: Catalogue, workers: Workers, force: bool, chosen: Sequence[str | SurveyLine]
+        self,
+        survey: Survey,
+        catalogue: Catalogue,
+        workers: Workers,
+        force: bool,
+        chosen: Sequence[str | SurveyLine],
+        remarks: list[str],
     ) -> None:
         self._survey, self._catalogue, self._chosen = survey, catalogue, chosen
         self._output, self._plan = catalogue.folder.parent, read_plan(survey)
@@ -99,7 +107,7 @@ class _Run:
         self.runner = Runner(catalogue, workers, force)
         index = ingest(survey, catalogue, workers, move, force=force and not chosen)
         self.setting = prepare(survey, catalogue.folder, index)
-        self._warnings = survey_warnings(survey, read_index(self.setting.index))
+        self._warnings = remarks + survey_warnings(survey, read_index(self.setting.index))
         if self.setting.projection:
             self._warnings += self.setting.projection.warnings
         self._loose_ends: list[str] = []

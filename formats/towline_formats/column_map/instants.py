@@ -31,6 +31,8 @@ def instants(
         of_day, zones = bulk.clocks(clock)
         if not date and not (clock != "").any():  # a table of days
             of_day[~own_date.str.contains(r"^[\d.,]{1,7}$|^\d+[.,]\d+$").to_numpy()] = 0
+    elif settings.time_format == "unix_ms":
+        own_days, of_day = _from_number(bulk.numbers(time[0], text.number)[0] / 1000, "unix")
     else:
         own_days, of_day = _from_number(_numbers(time[0]), settings.time_format)
 

@@ -15,6 +15,7 @@ from towline_formats.column_map.settings import (
     MappedColumn,
     listed,
     spelt_out,
+    unit_called,
     unit_factor,
     with_titled_unit,
 )
@@ -33,11 +34,13 @@ _Faults = list[tuple[str, Array, pl.Series | None]]
 """What is wrong, in which rows, and the cells to quote."""
 
 
-def read_table(path: Path, settings: ColumnMap, encoding: str | None, order: text.DateOrder | None) -> Table:
+def read_table(
+    path: Path, settings: ColumnMap, encoding: str | None, order: text.DateOrder | None, head_only: bool = False
+) -> Table:
     mapped = spelt_out(settings)
     named = [settings.date, settings.time, *(entry.column for entry in mapped.values())]
     titles = [place for places in named for place in listed(places) if isinstance(place, str)]
-    sheet = Sheet(path, titles, settings.separator, encoding)
+    sheet = Sheet(path, titles, settings.separator, encoding, head_only)
     date, time = ([sheet.places(place)[0] for place in listed(each)] for each in named[:2])
     places = {name: _places(sheet, entry, [*date, *time]) for name, entry in mapped.items()}
     needed = sorted({*date, *time, *(place for each in places.values() for place in each)})
@@ -80,7 +83,13 @@ def read_table(path: Path, settings: ColumnMap, encoding: str | None, order: tex
                 table.definitions[name] = (
                     replace(described, kind="text", interpolation="step") if entry.text else described
                 )
-    table = table.take(_rows_to_keep(sheet, table, row_faults, cell_faults + cut_faults))
+    kept = _rows_to_keep(sheet, table, row_faults, cell_faults + cut_faults)
+    if sheet.groups and "LineName" not in table:
+        numbers, kinds, names = zip((0, "", ""), *sheet.groups, strict=True)
+        above = np.searchsorted(numbers, sheet.line_numbers) - 1
+        table["LineName"] = np.array(names, np.dtypes.StringDType())[above]
+        table["LineKind"] = np.array(kinds, np.dtypes.StringDType())[above]
+    table = table.take(kept)
     fix_status.apply(table, path)
     return table
 
@@ -127,14 +136,39 @@ def _channel(
         return found, np.isnat(found) & cells.str.contains(r"\w").to_numpy()
     is_geographic = re.search("Gps(Lat|Lon)", name)
     found, is_bad = bulk.numbers(cells, _angle_reader(entry) if is_geographic else read, missing)
+    factors = np.full(len(found), unit_factor(entry, name))
+    if is_bad.any():
+        _read_cells_with_units(name, entry, cells, read, missing, found, factors)
+        is_bad &= np.isnan(found)
     with np.errstate(all="ignore"):
         if entry.unit == "ddmm":
             minutes = np.fmod(found, 100)
             is_bad |= np.abs(minutes) >= 60
             found = (found - minutes) / 100 + minutes / 60
-        found = (found * entry.scale + entry.offset) * unit_factor(entry, name)
+        found = (found * entry.scale + entry.offset) * factors
     is_bad |= np.abs(found) > ({"Lat": 90, "Lon": 360}[is_geographic[1]] if is_geographic else 1e300)
     return np.where(is_bad, np.nan, found), is_bad
+
+
+def _read_cells_with_units(
+    name: str,
+    entry: MappedColumn,
+    cells: pl.Series,
+    read: bulk.NumberReader,
+    missing: list[str | float],
+    values: Array,
+    factors: Array,
+) -> None:
+    """Fills in the value and the factor of cells such as `48640.5nT`. A unit that does not suit leaves the cell bad."""
+    words = cells.str.extract(r"^[-+.,\d]*\d ?([^\d\s.,]{1,7})$")
+    for word in words.drop_nulls().unique():
+        unit = unit_called(word, name if describe(name).unit else None)
+        if unit is None or (re.search("Gps[EN](Raw)?$", name) and unit != "m"):
+            continue
+        rows = (words == word).fill_null(False).to_numpy() & np.isnan(values)
+        values[rows] = bulk.numbers(cells.filter(rows).str.strip_suffix(word).str.strip_chars(), read, missing)[0]
+        if entry.scale == 1:
+            factors[rows] = unit_factor(MappedColumn(0, unit=unit), name)
 
 
 def _angle_reader(entry: MappedColumn) -> bulk.NumberReader:

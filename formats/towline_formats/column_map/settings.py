@@ -26,7 +26,7 @@ _UNITS: tuple[dict[str, float], ...] = (
     {"N": 1, "daN": 10, "kN": 1000, "kgf": 9.80665, "lbf": 4.4482216152605},
     {"bar": 1, "psi": 0.06894757293168, "kPa": 0.01, "MPa": 10},
 )
-_SPELLINGS = {"feet": "ft", "fathoms": "fathom", "knots": "kn", "см": "cm"}
+_SPELLINGS = {"feet": "ft", "fathoms": "fathom", "knots": "kn", "см": "cm", "°": "deg", "gammas": "gamma"}
 
 
 class MappedColumn(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -52,7 +52,7 @@ class ColumnMap(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     columns: dict[str, Places | MappedColumn]
     date: Places | None = None
     time: Places | None = None
-    time_format: Literal["clock", "hhmmss", "hhmm", "seconds", "hours", "unix", "serial"] = "clock"
+    time_format: Literal["clock", "hhmmss", "hhmm", "seconds", "hours", "unix", "unix_ms", "serial"] = "clock"
     first_day: datetime.date | None = None
     utc_offset: Annotated[float, Meta(ge=-14, le=14)] = 0.0
     date_order: DateOrder | None = None
@@ -100,10 +100,14 @@ def with_titled_unit(entry: MappedColumn, name: str, title: str) -> MappedColumn
     # Grid coordinates stay in the grid's own unit.
     if not found or entry.unit or entry.scale != 1 or re.search("Gps[EN](Raw)?$", name):
         return entry
-    written = found[1].casefold()
-    units = next((units for units in _UNITS if describe(name).unit in units), {})
-    unit = next((unit for unit in units if unit.casefold() == _SPELLINGS.get(written, written)), None)
-    return msgspec.structs.replace(entry, unit=unit)
+    return msgspec.structs.replace(entry, unit=unit_called(found[1], name))
+
+
+def unit_called(written: str, name: str | None = None) -> str | None:
+    """The unit that a word means, if it is one that suits the column `name`."""
+    written = _SPELLINGS.get(written.casefold(), written.casefold())
+    families = (units for units in _UNITS if name is None or describe(name).unit in units)
+    return next((unit for units in families for unit in units if unit.casefold() == written), None)
 
 
 def spelt_out(settings: ColumnMap) -> dict[str, MappedColumn]:

@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -12,40 +12,62 @@ import polars as pl
 
 from towline_formats.column_map.settings import Place
 from towline_formats.errors import InputError, suggestion
+from towline_formats.files.inputs import opened
 from towline_formats.table import Array
-from towline_formats.text import cut, read_text, rows, workbook
+from towline_formats.text import cut, decoding, read_text, rows, workbook
 
 _JOINT = "\x1f"
 _TITLES_WITHIN = 1000
 _ROWS_SAMPLED = 5000
-_UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_HEAD = 1 << 20  # bytes
+_BLOCK = 1 << 22  # characters
+UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_COMMENT = r"^\s*[/%]"
+_GROUP = r'(?i)^\s*"?(line|tie)(?:"?[\s,;]+"?([^\s,;"]*\d[^\s,;"]*|[^\s,;"]+)|(\d[^\s,;"]*))"?[\s,;]*$'
+_BLANK_BEFORE_UNIT = r"(\d) +(nT|m|ft|deg|°|ms|s)\b"
 
 
 class Sheet:
-    """The rows below the titles: their `line_numbers`, their `cells`, and how many each has."""
+    """The rows below the titles: their `line_numbers`, their `cells`, and how many each has.
 
-    def __init__(self, path: Path, wanted: Sequence[str], separator: str | None, encoding: str | None) -> None:
+    `groups` has the line number, kind and name of each of Geosoft's headers, such as `Tie 20`. `top` has the first
+    lines as they stand. With `head_only`, a long file is read only in part.
+    """
+
+    def __init__(
+        self, path: Path, wanted: Sequence[str], separator: str | None, encoding: str | None, head_only: bool = False
+    ) -> None:
         self.path = path
         if workbook.recognises(path):
             found = dict(workbook.read_rows(path))
             lines = [_JOINT.join(found.get(number, ())) for number in range(1, max(found, default=0) + 1)]
             separator, is_closed, is_ended = _JOINT, True, True
+            body = pl.Series(lines, dtype=pl.String)
         else:
-            content = read_text(path, encoding).replace("\0", "")
-            lines = rows.lines_of(content)
-            is_closed, is_ended = not cut.ends_open(content), content.endswith("\n")
-        self.separator = separator or rows.separator_of(lines)
+            body, is_closed, is_ended = _lines_of(_head(path, encoding) if head_only else read_text(path, encoding))
+        line_count = len(body)
+        self.top: list[str] = body.head(_TITLES_WITHIN).to_list()
+        self.groups = _groups(body)
+        sample = body[:: len(body) // _ROWS_SAMPLED + 1]
+        sample = sample.filter(~sample.str.contains(f"{_COMMENT}|{_GROUP}"))
+        self.separator = separator or rows.separator_of(sample.to_list())
         self.titles: list[str] = []
-        first = self._find_titles(lines, wanted) if wanted else 0
-        body = pl.Series(lines[first:], dtype=pl.String)
-        is_row = ~body.str.contains(rows.NO_ROW) | body.str.contains(rows.SPREADSHEET_ERROR)
+        first = self._find_titles(wanted) if wanted else 0
+        body = body[first:]
+        is_row = ~body.str.contains(f"{rows.NO_ROW}|{_COMMENT}") | body.str.contains(rows.SPREADSHEET_ERROR)
         if first:
-            is_row &= body != lines[first - 1]  # files that were joined repeat their titles
+            is_row &= body != self.top[first - 1]  # files that were joined repeat their titles
+        if headers := [number - first - 1 for number, _, _ in self.groups if number > first]:
+            is_row.scatter(headers, False)
         self.line_numbers: Array = np.flatnonzero(is_row.to_numpy()) + first + 1
-        self._lacks_line_end = not is_ended and len(lines) in self.line_numbers[-1:]
+        self._lacks_line_end = not is_ended and line_count in self.line_numbers[-1:]
         self._ends_open = self._lacks_line_end and not is_closed
         body = body.filter(is_row)
+        if self.separator == " " and body.head(_TITLES_WITHIN).str.contains(_BLANK_BEFORE_UNIT).mean() == 1:
+            body = body.str.replace_all(_BLANK_BEFORE_UNIT, "${1}${2}")
         self._split_and_count_cells(body)
+        if self.separator == " " and self.titles and len(wide := _far_apart(self.top[first - 1])) == self.usual_count:
+            self.titles = wide
         if self.separator == " " and self.titles and self.usual_count > len(self.titles):
             self._split_and_count_cells(
                 body.str.replace_all(r"(\d[-/.]\d+) +(\d\d?:\d\d)", "${1}T${2}")
@@ -97,14 +119,20 @@ class Sheet:
         except csv.Error:
             return ""  # and so counted among the rows that are too short
 
-    def _find_titles(self, lines: list[str], wanted: Sequence[str]) -> int:
-        """The line number of the first row that has every title. It may be a comment."""
-        heads = [line[:100_000].lstrip(" ").lstrip("#/%") for line in lines[:_TITLES_WITHIN]]
+    def title_rows(self) -> Iterator[tuple[int, list[str]]]:
+        """The number and cells of each of the first lines, read as titles. They may be comments."""
+        heads = [line[:100_000].lstrip(" ").lstrip("#/%") for line in self.top]
         if self.separator == " ":  # a unit belongs to the title before it
             heads = [re.sub(r" +(?=[(\[])", "", line) for line in heads]
-        best: tuple[int, int, list[str]] = (0, 0, [])
         for number, cells in enumerate(self._split(pl.Series(heads, dtype=pl.String)).to_list(), 1):
-            cells = [cell.strip() for cell in cells]
+            yield number, [cell.strip() for cell in cells]
+            if self.separator == " " and 1 < len(wide := _far_apart(self.top[number - 1])) < len(cells):
+                yield number, wide
+
+    def _find_titles(self, wanted: Sequence[str]) -> int:
+        """The line number of the first row that has every title."""
+        best: tuple[int, int, list[str]] = (0, 0, [])
+        for number, cells in self.title_rows():
             if (count := sum(bool(_columns_titled(title, cells)) for title in wanted)) == len(wanted):
                 self.titles = cells
                 return number
@@ -115,7 +143,7 @@ class Sheet:
             raise InputError(
                 f"{self.path}: line {-number}: there is no title {lacking!r}; {suggestion(lacking, cells)}"
             )
-        start = next((line.strip()[:80] for line in lines if line.strip()), None)
+        start = next((line.strip()[:80] for line in self.top if line.strip()), None)
         begins = f"it begins {start!r}" if start else "it is empty"
         raise InputError(f"{self.path}: no row has the title {lacking!r}; {begins}")
 
@@ -165,12 +193,46 @@ class Sheet:
         return self.cells.list.get(place, null_on_oob=True).str.strip_chars().fill_null("")
 
 
+def _head(path: Path, encoding: str | None) -> str:
+    with opened(path) as file:
+        data = file.read(_HEAD)
+    if len(data) < _HEAD:
+        return decoding.decoded(data, path, encoding)
+    if wide := decoding.wide_encoding(data):
+        data = data.decode(wide, "ignore").encode()
+    return decoding.decoded(data[: max(data.rfind(b"\n"), data.rfind(b"\r")) + 1], path, encoding)
+
+
+def _lines_of(content: str) -> tuple[pl.Series, bool, bool]:
+    """The lines, whether the last is surely whole, and whether it has a line end."""
+    content, blocks, start = content.replace("\0", ""), [], 0
+    while start <= len(content):  # as Python's strings, all lines at once would take twice the memory
+        end = content.find("\n", start + _BLOCK)
+        end = len(content) if end < 0 else end
+        blocks.append(pl.Series(rows.lines_of(content[start:end]), dtype=pl.String))
+        start = end + 1
+    return pl.concat(blocks), not cut.ends_open(content), content.endswith("\n")
+
+
+def _groups(lines: pl.Series) -> list[tuple[int, str, str]]:
+    places = lines.str.contains(_GROUP).arg_true()
+    parts = lines.gather(places).str.extract_groups(_GROUP).struct.unnest().rows()
+    found = [(at + 1, kind.lower(), name or glued) for at, (kind, name, glued) in zip(places, parts, strict=True)]
+    is_title = len(found) == 1 and not re.search(r"\d", found[0][2])  # such as "Line Depth"
+    return [] if is_title else found
+
+
+def _far_apart(line: str) -> list[str]:
+    """Titles of several words, which a tab or two blanks part."""
+    return re.split(r"\s{2,}|\t", line[:100_000].strip().lstrip("#/%").strip())
+
+
 def _columns_titled(title: str, cells: list[str]) -> list[int]:
     """Letter case and blanks do not count, nor do units in brackets unless they tell columns apart."""
     wanted = _comparable_title(title)
     pattern = re.compile(".*".join(map(re.escape, re.split(r"\*+", wanted, maxsplit=2))))
     plain = [_comparable_title(cell[:200]) for cell in cells]
-    for spellings in (plain, (_UNIT.sub("", cell) for cell in plain)):
+    for spellings in (plain, (UNIT.sub("", cell) for cell in plain)):
         if found := [at for at, cell in enumerate(spellings) if cell and pattern.fullmatch(cell)]:
             return found
     return []

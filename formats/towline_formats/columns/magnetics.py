@@ -17,6 +17,8 @@ COLUMNS = (
     code("FlagsMGWP", "SeaSpy warnings: 1 poor, 2 weak, 4 gradient, 8 mistuned"),
     code("MagReading", "number of the reading in a Marine Magnetics export"),
     text("MagMarker", "operator's marker in a Marine Magnetics export"),
+    code("MagValid", "0 where the instrument calls its reading invalid"),
+    text("MagSensor", "which sensor gave the reading, where each has rows of its own"),
     # MagLog's interpolated files
     Column("INT_ShiftLat", "deg", "latitude of MagLog's shifted position"),
     angle("INT_ShiftLon", "longitude of MagLog's shifted position"),

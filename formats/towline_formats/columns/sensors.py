@@ -92,6 +92,7 @@ COLUMNS = (
     Column("DepthSea", "m", "water depth as sent by a navigation system"),
     Column("Depth", "m", "depth of a body, down positive"),
     Column("Altitude", "m", "height of a body above the seabed"),
+    Column("Elevation", "m", "height of a body above sea level"),
     Column("Tide", "m", "water level"),
     time("TideTime", "the gauge's own clock, in its own zone"),
     Column("Volt", "V", "supply voltage"),
@@ -144,6 +145,7 @@ COLUMNS = (
     # P1/90
     text("RecordId", "P1/90 record type"),
     text("LineName", "survey line"),
+    text("LineKind", "`line` or `tie`"),
     text("VesselId", "P1/90 vessel"),
     text("SourceId", "P1/90 source"),
     text("OtherId", "P1/90 tail buoy or other"),

@@ -51,13 +51,18 @@ def messages(declared: Declared, path: Path, options: Options) -> tuple[dict[str
 def summary(declared: Declared, path: Path, options: Options) -> dict[str, Any]:
     tables, doubts = messages(declared, path, options)
     ((message, table),) = tables.items()
-    rejects = Counter[str]()
-    for found in filter(None, map(_COUNTED.search, doubts)):
-        rejects[found[2]] += int(found[1])
     facts: dict[str, Any] = {"records": len(table), "messages": {message: len(table)}}
     if "Code" in table.constants:
         facts["station"] = f"{table.constants['Code']} {table.constants.get('Station', '')}".strip()
-    return facts | coverage([table]) | {"rejects": dict(rejects), "warnings": doubts}
+    return facts | coverage([table]) | {"rejects": rejects_in(doubts), "warnings": doubts}
+
+
+def rejects_in(doubts: list[str]) -> dict[str, int]:
+    """The rows that a column map has warned of, by cause."""
+    rejects = Counter[str]()
+    for found in filter(None, map(_COUNTED.search, doubts)):
+        rejects[found[2]] += int(found[1])
+    return dict(rejects)
 
 
 def tracks(

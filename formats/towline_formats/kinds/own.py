@@ -69,6 +69,23 @@ MARINE_MAGNETICS = _magnetic(
 )
 PROTON = _magnetic("proton magnetometer log", "Proton", magnetics.is_proton_log, "proton_log", _PROTON)
 OBSERVATORY = _magnetic("observatory table", "Observatory", magnetics.is_observatory, "observatory", _OBSERVATORY)
+MAGARROW = table_format(
+    "MagArrow export",
+    magnetics.is_magarrow,
+    _function_in("kinds.titled", "read_file"),
+    message="MagArrow",
+    order=_TITLED,
+)
+
+
+def _titled(name: str, recognises: Recogniser) -> FileFormat:
+    read, summary = (_function_in("kinds.titled", each) for each in ("read", "summary"))
+    return FileFormat(name, recognises, read, summary, order=_TITLED)
+
+
+GEOSOFT = _titled("Geosoft XYZ", magnetics.is_geosoft)
+TITLED_TABLE = _titled("table with titles", lambda head, size: False)
+"""Not registered, since a log may have titles too. It is tried for a file that has no messages."""
 
 
 def _seismic_log(name: str) -> FileFormat:

@@ -1,4 +1,4 @@
-"""Grids as GeoTIFF. This needs rasterio, which is the extra `geotiff`."""
+"""Grids as GeoTIFF."""
 
 import os
 import warnings
@@ -15,17 +15,10 @@ from towline_formats.maps.world_file import Placement
 __all__ = ["read", "write"]
 
 
-def _rasterio(path: str | os.PathLike[str]) -> Any:
-    try:
-        import rasterio
-    except ImportError:
-        raise InputError(f"{path}: GeoTIFF needs rasterio: pip install 'towline[geotiff]'") from None
-    return rasterio
-
-
 def read(path: str | os.PathLike[str], *, band: int | None = None) -> Grid:
     """Reads one band, counted from 0: by default the colours of a colour image, else the first band."""
-    rasterio = _rasterio(path)
+    import rasterio  # it is slow to load
+
     if not Path(path).is_file():  # GDAL would take some names for addresses
         raise InputError(f"{path}: no such file")
     try:
@@ -51,7 +44,8 @@ def read(path: str | os.PathLike[str], *, band: int | None = None) -> Grid:
 
 def write(path: str | os.PathLike[str], grid: Grid, *, crs: str | None = None) -> None:
     """Writes compressed floats with NaN for no data, or bytes with transparency for a colour image."""
-    rasterio = _rasterio(path)
+    import rasterio  # it is slow to load
+
     try:
         system = rasterio.CRS.from_user_input(name) if (name := crs or grid.crs) else None
     except ValueError:

@@ -5,6 +5,9 @@ import re
 IAGA_TITLES = r"\s*date\s+time\s+doy\s"
 MAGLOG_TITLES = r"(?=.*\bmag1\b)(?=.*\bdate\b).*\btime\b"
 BOB_TITLES = r"(?=.*\bmagnetic_field).*\b(reading|system)_time\b"
+_NOT_MAGLOGS = r"\b(lat|latitude|easting|x)\b"
+_MAGARROW_TITLES = r"\W*counter\W+date\W+time\W+latitude\W+longitude\W+mag\W+magvalid\b"
+_GEOSOFT_START = r"(?m)^ */.*\n\s{0,200}(line|tie)[ \t]+\S+[ \t]*\n(\s{0,200}/.*\n){0,20}\s{0,200}[-+*.\d]"
 _PROTON_ROW = r"(?m)^\$\d{4}/\d\d/\d\d \d\d:\d\d:\d\d,\d{5}\.\d+,(?:[^,\n]*,){16}#\d \d{6} \d{6} [ns]\d"
 _GAP = r"[ \t,;]+"
 _OBSERVATORY_ROW = re.compile(
@@ -22,7 +25,16 @@ def is_iaga2002(head: bytes, size: int) -> bool:
 
 
 def is_maglog(head: bytes, size: int) -> bool:
-    return any(re.match(MAGLOG_TITLES, line[:2000]) for line in _lower_case_text(head).split("\n")[:20])
+    lines = (line[:2000] for line in _lower_case_text(head).split("\n")[:20])
+    return any(re.match(MAGLOG_TITLES, line) and not re.search(_NOT_MAGLOGS, line) for line in lines)
+
+
+def is_magarrow(head: bytes, size: int) -> bool:
+    return any(re.match(_MAGARROW_TITLES, line[:2000]) for line in _lower_case_text(head).split("\n")[:20])
+
+
+def is_geosoft(head: bytes, size: int) -> bool:
+    return bool(re.search(_GEOSOFT_START, _lower_case_text(head)))
 
 
 def is_marine_magnetics(head: bytes, size: int) -> bool:

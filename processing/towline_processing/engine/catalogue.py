@@ -77,6 +77,11 @@ def stored_lines(output: Path) -> dict[str, Stored]:
         return {each.name: Stored(output / STORE, each) for each in records_in(database) if each.line}
 
 
+def stored_files(output: Path, stage: str) -> list[Stored]:
+    with closing(opened(output / STORE, create=False)) as database:
+        return [Stored(output / STORE, each) for each in records_in(database) if each.kind.startswith(f"file {stage} ")]
+
+
 class Catalogue:
     """The one writer of the store in `folder`."""
 

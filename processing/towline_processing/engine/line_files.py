@@ -51,8 +51,12 @@ def write_exports(
 
 
 def write_csv(work: Work, path: Path, table: Table) -> None:
+    with replacing(work.output(path)) as file:
+        csv_table.write(rounded(table), file)
+
+
+def rounded(table: Table) -> Table:
     """To a tenth of a millimetre."""
     decimals = {name: 9 if "GpsLat" in name or "GpsLon" in name else 4 for name in table}
     columns = {name: each.round(decimals[name]) if each.dtype.kind == "f" else each for name, each in table.items()}
-    with replacing(work.output(path)) as file:
-        csv_table.write(Table(columns, definitions=table.definitions), file)
+    return Table(columns, definitions=table.definitions)

@@ -10,6 +10,7 @@ from towline_processing import switching, watch_log
 from towline_processing.engine.code import code_digest
 from towline_processing.engine.digests import digest
 from towline_processing.engine.judging import fix_pieces
+from towline_processing.engine.siting import site_of_stages
 from towline_processing.engine.stages import stages_of
 from towline_processing.engine.stream_index import Piece, StreamIndex, read_index
 from towline_processing.engine.window import Window
@@ -51,7 +52,7 @@ def _without_vessel(survey: Survey, store: Path, index: Path) -> Setting:
     spans = [piece.span for stream in read_index(index).streams.values() for piece in stream.pieces if piece.span]
     logged = min((start for start, _ in spans), default=0), max((end for _, end in spans), default=0)
     grid: Reads = {}
-    projection = projection_of(noting(survey, grid)) if survey.project.has_grid else None
+    projection = projection_of(noting(survey, grid), site_of_stages(survey)) if survey.project.has_grid else None
     return Setting(
         store, index, projection, {}, logged, digest(code_digest(), grid, projection and projection.operation)
     )

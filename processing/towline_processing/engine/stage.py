@@ -92,6 +92,10 @@ class Stage:
         """For `towline check`: warnings about the files that the sections name, or an `InputError`."""
         return []
 
+    def site(self, survey: Survey) -> tuple[float, float] | None:
+        """A latitude and longitude among its data. In a survey without a vessel, it decides the datum shift."""
+        return None
+
     def line(self, work: Work, line: SurveyLine, objects: dict[str, Table]) -> Outcome:
         """`objects` are the line's tracks, a row per fix."""
         return Outcome()

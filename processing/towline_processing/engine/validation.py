@@ -7,6 +7,7 @@ from towline_formats.messages.choosing import Choice, look_alike_in_words
 from towline_processing import qc, switching, tide, watch_log
 from towline_processing.derived.recipes import check_derived
 from towline_processing.engine import layers
+from towline_processing.engine.siting import with_a_grid
 from towline_processing.engine.stages import refuse_unread, stages_of
 from towline_processing.engine.survey_lines import logged_lines
 from towline_processing.exports.p190_export import PLACEHOLDERS
@@ -26,6 +27,8 @@ def check(survey: Survey) -> list[str]:
     refuse_unread(survey)
     check_derived(survey)
     warnings = unlogged_sources(survey) + watch_log.doubts_about_entries(survey)
+    survey, remarks = with_a_grid(survey)
+    warnings += remarks
     if survey.project.has_grid:
         projection_of(survey)
     with naming(survey.path):

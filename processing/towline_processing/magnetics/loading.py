@@ -8,18 +8,23 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from towline_formats import column_map, logs
+from towline_formats import column_map, logs, times
 from towline_formats.column_map import ColumnMap
-from towline_formats.errors import InputError, gathering, unreadable
+from towline_formats.errors import InputError, gathering, unreadable, warn
 from towline_formats.kinds import kind_of
 from towline_formats.magnetics import picks
 from towline_formats.table import Table
+from towline_processing.engine.stage import Work
 from towline_processing.interpolation import seconds_since
-from towline_processing.magnetics.sensors import per_sensor
+from towline_processing.magnetics.profile import Base
+from towline_processing.magnetics.sensors import median, per_sensor
+from towline_processing.navigation.roles import Role
 from towline_processing.qc.spikes import find_spikes
 from towline_processing.survey import Survey
+from towline_processing.survey.sections.base import as_list
 from towline_processing.survey.sections.project import Project
 
+FIELD = Role("total field", (("MagAbsT",),))
 _SMALLEST_SPIKE = 1.0  # nT, at a base station
 
 
@@ -94,6 +99,31 @@ def _base_station(files: tuple[_CacheKey, ...]) -> tuple[Table, list[str]]:
     if len(named := sorted(stations - {""})) > 1:
         raise InputError(f"`base` mixes the observatories {' and '.join(named)}; name the files of one")
     return steady(Table.concat(parts)), doubts
+
+
+def base_stream(survey: Survey) -> str | None:
+    names = as_list(survey.magnetics.base)
+    return names[0] if len(names) == 1 and names[0] in (stream.name for stream in survey.streams) else None
+
+
+def base_between(work: Work, start: int, end: int) -> Base | None:
+    settings = work.survey.magnetics
+    if not settings.base:
+        return None
+    if stream := base_stream(work.survey):
+        margin = round(settings.base_gap * times.SECOND)
+        table = work.streams(start - margin, end + margin).find(stream, FIELD)
+        readings = steady(table) if table is not None else Table()
+        if not len(readings):
+            raise InputError(f"the base station's stream {stream!r} has no total field during the line")
+    else:
+        readings, _ = base_station(work.inputs(settings.base), settings.base_map, work.survey.project)
+    if not len(readings):
+        raise InputError("the base station gives no total field; mend `base` under [magnetics], or take it out")
+    usual = median(readings["MagAbsT"])
+    if settings.base_level and abs(settings.base_level - usual) > 2000:  # more than the greatest storms
+        warn(f"`base_level` is {settings.base_level:g} nT, but the base station reads about {usual:.0f}")
+    return Base(readings, settings.base_level or usual)
 
 
 def picks_path(survey: Survey) -> Path:

@@ -2,7 +2,6 @@
 
 import tempfile
 from collections.abc import Sequence
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +15,11 @@ from towline_formats.table import Array, Table
 from towline_processing.engine.line_files import write_csv
 from towline_processing.engine.stage import Outcome, Work
 from towline_processing.magnetics import plots, report, targets, wiggles
+from towline_processing.magnetics.analytic_signal import analytic_signal
 from towline_processing.magnetics.gridding import Box, bounding_box, box_around, grid_in_box
 from towline_processing.magnetics.levelling import level_outlines
 from towline_processing.magnetics.outlines import line_spacing, outline
-from towline_processing.magnetics.profile import Profile
+from towline_processing.magnetics.profile import Profile, as_delivered
 from towline_processing.magnetics.runs import Run
 from towline_processing.magnetics.sensors import median
 from towline_processing.report.section import Picture
@@ -35,13 +35,18 @@ _XYZ_COLUMNS = (
 )
 
 
+def folder_of(work: Work) -> Path:
+    """Where the products of the whole survey go."""
+    return work.folder / FOLDER if work.survey.magnetics.subfolder else work.folder
+
+
 def write_line(work: Work, name: str, profile: Profile, found: Table) -> None:
     write_csv(work, work.folder / FOLDER / f"{name}.csv", profile.readings)
     write_csv(work, work.folder / FOLDER / f"{name}-targets.csv", found)
 
 
 def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outcome:
-    settings, folder, outcome = work.survey.magnetics, work.folder / FOLDER, Outcome()
+    settings, folder, outcome = work.survey.magnetics, folder_of(work), Outcome()
     is_alone = len(work.survey.magnetometers) == 1
     names = [run.line if is_alone else f"{run.line} {run.magnetometer.name}" for run in runs]
     summary = Table.concat(run.summary() for run in runs)
@@ -85,13 +90,13 @@ def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outc
 
 
 def _levelled_readings(run: Run, shift: float) -> Table:
-    readings = run.readings()
+    readings = as_delivered(run.readings())
     return Table({**dict(readings.items()), "MagLevelled": readings["MagResidual"] + shift})
 
 
 def _write_xyz(work: Work, runs: Sequence[Run], names: Sequence[str], shifts: Array) -> None:
     """A `Line` for each sensor, since Oasis montaj gives a row one position."""
-    path = work.output(work.folder / FOLDER / "magnetics.xyz")
+    path = work.output(folder_of(work) / "magnetics.xyz")
     comments = [f"Towline {__version__}", f"CRS: {work.projection.crs.name}"]
     with replacing(path) as file, tempfile.TemporaryDirectory() as scratch:
         part, taken = Path(scratch) / "line.xyz", dict[str, int]()
@@ -114,7 +119,7 @@ def _columns_of_sensor(readings: Table, sensor: int) -> Table:
 
 
 def _save_picture(work: Work, name: str, picture: Picture) -> Picture:
-    with replacing(work.output(work.folder / FOLDER / f"{name}.png")) as file:
+    with replacing(work.output(folder_of(work) / f"{name}.png")) as file:
         file.write(picture.png)
     return picture
 
@@ -144,8 +149,8 @@ def _write_wiggle_map(
     for run, name in zip(runs, names, strict=True):
         shapes += wiggles.of_line(name, run.readings(), style, bearing)
     shapes += wiggles.target_marks(found, limit)
-    autocad.write(work.output(work.folder / FOLDER / "wiggles.scr"), shapes, decimals=3)
-    dxf.write(work.output(work.folder / FOLDER / "wiggles.dxf"), shapes)
+    autocad.write(work.output(folder_of(work) / "wiggles.scr"), shapes, decimals=3)
+    dxf.write(work.output(folder_of(work) / "wiggles.dxf"), shapes)
     caption = f"A metre is {per_metre:g} nT of anomaly, clipped at {style.scale * limit:.3g} nT. Red is positive"
     return _save_picture(work, "wiggles", plots.wiggle_map(shapes, caption))
 
@@ -161,7 +166,9 @@ def _write_grids(
     for name, column in _GRIDS.items():
         lines = (_levelled_readings(run, shift) for run, shift in zip(runs, shifts, strict=True))
         if grid := grid_in_box(lines, column, box, cell, blanking, work.projection.crs.to_string()):
-            _write_grid(work, work.folder / FOLDER / name, grid)
+            _write_grid(work, folder_of(work) / name, grid)
+            if name == "residual":
+                _write_grid(work, folder_of(work) / "analytic-signal", analytic_signal(grid, cell / scale))
             picture = plots.anomaly_map(grid, found, noise) if name == "anomaly" else plots.residual_map(grid)
             pictures.append(_save_picture(work, name, picture))
     return pictures
@@ -169,5 +176,4 @@ def _write_grids(
 
 def _write_grid(work: Work, stem: Path, grid: Grid) -> None:
     xyz.write(work.output(stem.with_name(f"{stem.name}-grid.xyz")), grid)
-    if find_spec("rasterio"):
-        geotiff.write(work.output(stem.with_suffix(".tif")), grid)
+    geotiff.write(work.output(stem.with_suffix(".tif")), grid)

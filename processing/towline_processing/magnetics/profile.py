@@ -14,6 +14,9 @@ from towline_processing.magnetics.sensors import mean_of_sensors, median, per_se
 from towline_processing.magnetics.settings import Magnetics, Magnetometer, NormalField
 from towline_processing.qc.draft import rejected
 
+# Constants of positioned readings.
+IS_UNTIMED, IS_ANOMALY, IS_TIE = "IsUntimed", "IsAnomaly", "IsTie"
+
 
 class Profile(NamedTuple):
     """`readings` has a row per reading and a channel per sensor. `summary` has a row per sensor.
@@ -30,6 +33,18 @@ class Base(NamedTuple):
 
     readings: Table
     level: float
+
+
+def as_delivered(readings: Table) -> Table:
+    """With the times and total fields emptied that only stood in for what the file did not have."""
+    stand_ins = ["GpsTime"] if readings.constants.get(IS_UNTIMED) else []
+    if readings.constants.get(IS_ANOMALY):
+        stand_ins += ["MagAbsT", "MagAbsTRaw", "MagNormal"]
+    table = readings.select(readings.names)
+    for name in stand_ins:
+        if name in table:
+            table[name] = np.full_like(table[name], "NaT" if name == "GpsTime" else np.nan)
+    return table
 
 
 def reduce(

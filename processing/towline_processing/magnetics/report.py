@@ -7,7 +7,7 @@ import numpy as np
 from towline_formats.table import Array, Table
 from towline_processing.magnetics import plots
 from towline_processing.magnetics.profile import Profile
-from towline_processing.magnetics.sensors import median
+from towline_processing.magnetics.sensors import high_altitude, median
 from towline_processing.magnetics.settings import Magnetics, Magnetometer, NormalField
 from towline_processing.report.section import Figure, Listing, Picture, Section
 
@@ -32,6 +32,15 @@ _TARGETS = (
     ("MagMoment", "A m²", 2),
     ("MagMisfit", "Misfit (nT)", 2),
     ("Lines", "Lines", 0),
+)
+_LINES = (
+    ("LineName", "Line", 0),
+    ("LineKind", "Kind", 0),
+    ("Readings", "Readings", 0),
+    ("MagAlong", "Length (m)", 0),
+    ("MagNoise", "Noise (nT)", 3),
+    ("Altitude", "Altitude (m)", 1),
+    ("Rejected", "Rejected", 0),
 )
 _LEVELS = (("LineName", "Line", 0), ("Crossovers", "Crossovers", 0), ("Shift", "Shift (nT)", 2))
 
@@ -62,9 +71,7 @@ def line_section(magnetometer: Magnetometer, profile: Profile, found: Table, set
     sensors = Table({"Sensor": np.arange(len(summary)), "Serial": serials, **dict(summary.items())})
     noise = float(np.fmax.reduce(summary["MagNoise"]))
     figures = [Figure("magnetic noise", noise, "nT", settings.most_noise, 3)]
-    altitudes = readings["Altitude"][np.isfinite(readings["Altitude"])]
-    if len(altitudes) or settings.most_altitude is not None:
-        highest = float(np.quantile(altitudes, 0.95)) if len(altitudes) else np.nan
+    if np.isfinite(highest := high_altitude(readings)) or settings.most_altitude is not None:
         figures.append(Figure("sensor altitude, 95 %", highest, "m", settings.most_altitude, 1))
     figures.append(Figure("anomalies", len(found), "", decimals=0))
     return Section(
@@ -73,6 +80,22 @@ def line_section(magnetometer: Magnetometer, profile: Profile, found: Table, set
         listings=[_listing(sensors, (("Sensor", "Sensor", 0), ("Serial", "Serial numbers", 0), *_SENSORS))],
         pictures=[plots.line_profile(readings, found, float(np.fmax(noise, 0.001)))],
     )
+
+
+def file_section(name: str, lines: Table, settings: Magnetics) -> Section:
+    """Of a file of positioned readings."""
+    figures = [
+        Figure("readings", int(lines["Readings"].sum()), "", decimals=0),
+        Figure("lines", int(np.sum(lines["LineKind"] == "line")), "", decimals=0),
+        Figure("ties", int(np.sum(lines["LineKind"] == "tie")), "", decimals=0),
+        Figure(
+            "magnetic noise of the worst line", float(np.fmax.reduce(lines["MagNoise"])), "nT", settings.most_noise, 3
+        ),
+    ]
+    if np.isfinite(highest := float(np.fmax.reduce(lines["HighAltitude"]))) or settings.most_altitude is not None:
+        figures.append(Figure("sensor altitude of the highest line, 95 %", highest, "m", settings.most_altitude, 1))
+    text = f"The first {_MOST_ROWS} lines are listed." if len(lines) > _MOST_ROWS else ""
+    return Section(f"Readings of {name}", text, figures, [_listing(lines, _LINES)])
 
 
 def survey_section(

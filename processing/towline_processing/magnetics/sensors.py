@@ -22,7 +22,7 @@ _EARTHS_FIELD = (15_000.0, 130_000.0)  # nT; a sensor outside this has lost its 
 _SHIFTED = ("INT_ShiftLat", "INT_ShiftLon")
 _ANTENNA = ("GpsLat", "GpsLon")
 # Best first: the fish, then the antenna. Degrees are preferred, as the logger's grid may not be the survey's.
-_OWN_POSITIONS = (("INT_LatMag", "INT_LonMag"), _SHIFTED, ("TbGpsLat", "TbGpsLon"), _ANTENNA, ("GpsE", "GpsN"))
+OWN_POSITIONS = (("INT_LatMag", "INT_LonMag"), _SHIFTED, ("TbGpsLat", "TbGpsLon"), _ANTENNA, ("GpsE", "GpsN"))
 _STEADYING = 2.0  # seconds over which a track is smoothed to tell its direction and length
 
 
@@ -122,6 +122,12 @@ def lapses(readings: Table, start: int, end: int, max_gap: float) -> list[str]:
     return remarks
 
 
+def high_altitude(readings: Table) -> float:
+    """The altitude that 95 % of the readings stay below; NaN if none has one."""
+    altitudes = readings["Altitude"][np.isfinite(readings["Altitude"])]
+    return float(np.quantile(altitudes, 0.95)) if len(altitudes) else np.nan
+
+
 def fourth_difference(values: Array) -> Array:
     """The usual noise channel, scaled so that white noise keeps its standard deviation."""
     result = np.full(values.shape, np.nan)
@@ -139,7 +145,13 @@ def own_track(table: Table, projection: Projection, *, any_status: bool = False)
 
     Those that the receiver did not measure are left out, unless `any_status`.
     """
-    present = [pair for pair in _OWN_POSITIONS if all(name in table for name in pair)]
+    east, north, remarks = own_positions(table, projection, any_status)
+    return fresh_fixes(table["GpsTime"], east, north), remarks
+
+
+def own_positions(table: Table, projection: Projection, any_status: bool) -> tuple[Array, Array, list[str]]:
+    """Easting and northing of each row, and remarks."""
+    present = [pair for pair in OWN_POSITIONS if all(name in table for name in pair)]
     if not present:
         raise InputError("its readings have no positions of their own: name the object that carries it in `on`")
     pair = next((pair for pair in present if all(np.isfinite(table[name]).any() for name in pair)), present[-1])
@@ -148,10 +160,25 @@ def own_track(table: Table, projection: Projection, *, any_status: bool = False)
     if "QMask" in table and not any_status and (unmeasured := (table["QMask"] & Flag.NOT_MEASURED) != 0).any():
         east, north = np.where(unmeasured, np.nan, [east, north])
         remarks.append(f"{unmeasured.sum()} of its positions are estimated, typed in or simulated, and are not used")
-    # Loggers repeat a fix until the next one comes.
+    return east, north, remarks
+
+
+def fresh_fixes(instants: Array, east: Array, north: Array) -> Table:
+    """Loggers repeat a fix until the next one comes."""
     fresh = np.r_[True, np.diff(east + 1j * north) != 0]
-    track = Table({"GpsTime": table["GpsTime"], "GpsE": east, "GpsN": north})
-    return track.take(fresh if fresh.sum() > 1 else ~np.isnan(east)), remarks
+    track = Table({"GpsTime": instants, "GpsE": east, "GpsN": north})
+    return track.take(fresh if fresh.sum() > 1 else ~np.isnan(east))
+
+
+def site_of(table: Table) -> tuple[float, float] | None:
+    """A latitude and longitude among the readings, if they have any."""
+    for pair in OWN_POSITIONS[:-1]:
+        if all(name in table for name in pair):
+            latitude, longitude = (mean_of_sensors(table[name]) for name in pair)
+            if len(known := np.flatnonzero(np.isfinite(latitude + longitude))):
+                row = known[np.argsort(latitude[known])[len(known) // 2]]
+                return float(latitude[row]), float(longitude[row])
+    return None
 
 
 def _on_grid(table: Table, pair: tuple[str, str], projection: Projection) -> tuple[Array, Array]:

@@ -1,5 +1,7 @@
 """`[[magnetometer]]` and `[magnetics]`."""
 
+import datetime
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -60,10 +62,20 @@ class Magnetometer(Section, frozen=True):
     least_signal: _Number | None = None
     despike: bool = True
     balance: bool = True
+    field: str | None = None
+    date: datetime.date | None = None
 
     @property
     def source(self) -> str:
         return self.stream or self.name
+
+    @property
+    def has_timed_map(self) -> bool:
+        return self.map is not None and "MagAbsT" in self.map.columns and self.map.time is not None
+
+    def is_positioned(self, survey: "Survey") -> bool:
+        """Whether its readings are taken with their own positions and lines, and not along the vessel's lines."""
+        return not self.on and (survey.vessel is None or bool(self.files and not self.has_timed_map))
 
     @property
     def frame(self) -> list[Sensor]:
@@ -97,6 +109,7 @@ class Magnetics(Section, frozen=True):
     wiggle_scale: Positive | None = None
     wiggle_limit: _Size | None = None
     wiggle_angle: Degrees | None = None
+    subfolder: bool = True
 
 
 def problems(survey: "Survey") -> Iterator[Problem]:
@@ -109,9 +122,20 @@ def problems(survey: "Survey") -> Iterator[Problem]:
         key = ("magnetometer", index)
         if not (each.files or each.map):
             yield from unknown_names((*key, "stream" if each.stream else "name"), each.source, "stream", streams)
-        elif each.stream or not (each.files and each.map):
+        elif each.stream or not each.files:
             yield (*key, "files" if each.files else "map"), "give either a `stream`, or `files` with their `map`"
-        yield from _unfit_map((*key, "map"), each.map)
+        elif each.on and not each.map:
+            yield (*key, "on"), "to be placed by their times, `files` need a `map`"
+        if each.on:
+            yield from _unfit_map((*key, "map"), each.map)
+        elif each.map and each.map.columns.keys().isdisjoint(("MagAbsT", "MagResidual")):
+            yield (*key, "map"), "it needs MagAbsT among its `columns`, or MagResidual for an anomaly"
+        elif (
+            each.map and not each.has_timed_map and not any(re.search("Gps(Lat|E)$", name) for name in each.map.columns)
+        ):
+            yield (*key, "map"), "it needs a `time`, or positions among its `columns`"
+        if each.field and (each.map or not each.files):
+            yield (*key, "field"), "it is for `files` without a `map`"
         yield from unknown_names((*key, "on"), each.on, "object", survey.objects)
         if len({(sensor.forward, sensor.starboard, sensor.up) for sensor in each.sensors}) < len(each.sensors):
             yield (*key, "sensors"), "two sensors are in one place; give each its `forward`, `starboard` or `up`"

@@ -12,7 +12,7 @@ from towline_formats.table import TIME, Array, Table
 from towline_formats.times import SECOND
 from towline_processing.magnetics import models, sensors
 from towline_processing.magnetics.area import Sighting, Target
-from towline_processing.magnetics.profile import Profile
+from towline_processing.magnetics.profile import IS_UNTIMED, Profile
 from towline_processing.magnetics.search import Search
 from towline_processing.magnetics.sensors import median, per_sensor
 from towline_processing.magnetics.settings import Magnetics
@@ -63,7 +63,7 @@ def find(
     reach = settings.reach or float(np.nanmax(altitude * _REACH))
     nearest = min(float(np.nanmax(altitude * _NEAREST)), reach)
     places = None if around is None else KDTree(np.column_stack([around["GpsN"], around["GpsE"]]) / scale)
-    tracks, owners = [], []
+    tracks, owners, untimed = [], [], set()
     for source in sources:
         track = _track_for_search(source.line, source.profile, scale, nearest / _READINGS_PER_NEAREST)
         if places is not None:
@@ -75,6 +75,8 @@ def find(
         if len(track.values):
             tracks.append(track)
             owners.append(source.magnetometer)
+        if source.profile.readings.constants.get(IS_UNTIMED):
+            untimed.add(source.line)
     if not tracks:
         return Targets(
             _target_table([]), np.zeros(0), [_unlisted_pick_warning(pick) for pick in picks if pick.action == "pick"]
@@ -83,7 +85,7 @@ def find(
     search = Search(tracks, normal, settings.threshold, settings.position_error)
     if settings.detect:
         search.sweep(nearest, reach)
-    picked, rejected, remarks = _apply_picks(search, owners, picks, nearest)
+    picked, rejected, remarks = _apply_picks(search, owners, picks, nearest, untimed)
     unlisted = rejected | _satellites(search.targets)
     rows = [
         _target_row(target, search, scale, median(summary["Convergence"])) | _pick_columns(picked.get(target, []))
@@ -91,7 +93,11 @@ def find(
         if target in picked or (target not in unlisted and target.dipole.amplitude >= settings.least_amplitude)
     ]
     leads = np.array([lead for target in search.clear_targets for lead in _lead_on_opposite_lines(target, search)])
-    return Targets(_target_table(sorted(rows, key=lambda row: row["GpsTime"])), leads, remarks)
+    rows.sort(key=lambda row: row["GpsTime"])
+    for row in rows:
+        if row["Lines"].partition("; ")[0] in untimed:
+            row["GpsTime"] = np.datetime64("NaT")
+    return Targets(_target_table(rows), leads, remarks)
 
 
 def _track_for_search(line: str, profile: Profile, scale: float, step: float) -> Track:
@@ -128,11 +134,12 @@ def _with_gaps_bridged(values: Array) -> Array:
 
 
 def _apply_picks(
-    search: Search, owners: Sequence[str], picks: Sequence[Pick], nearest: float
+    search: Search, owners: Sequence[str], picks: Sequence[Pick], nearest: float, untimed: set[str]
 ) -> tuple[dict[Target, list[Pick]], set[Target], list[str]]:
     """The picks of each target, the rejected targets, and remarks.
 
     A pick names the target that it spans, or else makes one. A rejection counts only on a target's nearest line.
+    The nominal times of `untimed` lines recur in other files, so there the line's name must fit too.
     """
     picked: dict[Target, list[Pick]] = {}
     rejected, remarks = set(), []
@@ -141,7 +148,8 @@ def _apply_picks(
         for number, (track, owner) in enumerate(zip(search.tracks, owners, strict=True)):
             instants = track.instants.view(np.int64)
             inside = track.along[(instants >= pick.start) & (instants <= pick.end)]
-            if len(inside) and pick.magnetometer in ("", owner):
+            is_its_line = track.line not in untimed or track.line == pick.line
+            if len(inside) and pick.magnetometer in ("", owner) and is_its_line:
                 spans[number] = inside[0], inside[-1]
         spanned = [
             target
