@@ -4,6 +4,7 @@ from towline_formats.elementwise import Values, first_of, is_letter, unless
 from towline_formats.messages.fields import (
     DECIMAL,
     LETTER,
+    NUMBER,
     Converted,
     Date,
     Field,
@@ -101,21 +102,27 @@ _G882_SENSOR = Group(
     *map(_g882_channel, ("MagPrecSignal", "DepthCounts", "AltitudeCounts")),
 )
 
-# The counter's own clock has no year. Each of its parts can be switched off.
-_JULIAN_CLOCK = optional(
-    r",(?=[DHMS_]\d)",
-    optional("D", Number("MagDayOfYear", pattern=r"(\d{3})")),
-    *(optional(letter, Number(f"_{part}", pattern=r"(\d\d)")) for letter, part in zip("HMS_", "hmsc", strict=True)),
-)
+
+class _JulianClock(Field):
+    """The counter's own clock has no year. Each of its parts can be switched off."""
+
+    def __init__(self) -> None:
+        pattern = r"(?:D(\d{3}))?" + "".join(rf"(?:{letter}(\d\d))?" for letter in "HMS_")
+        super().__init__(pattern, NUMBER * 5, "MagDayOfYear", "MagTimeOfDay")
+
+    def convert(self, *captured: Values) -> Converted:
+        day, hour, minute, second, hundredths = captured
+        of_day = hour * 3600 + minute * 60 + second + first_of(hundredths, 0.0) / 100
+        return (day, of_day), (day > 366) | (hour > 23) | (minute > 59) | (second > 60)
+
 
 G882 = Line(
     "G882",
     "[$#@%&>]",
     _G882_SENSOR,
     *[optional(",", _G882_SENSOR)] * (_MOST_SENSORS - 1),
-    _JULIAN_CLOCK,
+    optional(r",(?=[DHMS_]\d)", OrDamaged(_JulianClock(), r"[^,$#@%&>]{1,20}")),
     " *",
-    derive=lambda row: {"MagTimeOfDay": row["_h"] * 3600 + row["_m"] * 60 + row["_s"] + first_of(row["_c"], 0.0) / 100},
     rare=("MagDayOfYear", "MagTimeOfDay"),
     distinctive=True,
     about="Geometrics G-882, one channel per chained sensor",
