@@ -21,7 +21,7 @@ from towline_processing.survey.sections.derived import Derived, references
 Span = tuple[int, int]
 
 _TOTALS = ("Messages", "Rejected", "Start", "End", "Bytes")
-_STREAM_TITLES = ("Stream", "Instrument", "Source", *_TOTALS, "Files", "Folder", "Calibrations")
+_STREAM_TITLES = ("Stream", "Instrument", "Description", "Source", *_TOTALS, "Files", "Folder", "Calibrations")
 _FILE_TITLES = ("Stream", "File", *_TOTALS)
 _CALIBRATION_TITLES = ("Stream", "Input", "Derived", "Unit", "Serial", "Date", "InUseFrom", "Polynomial", "Table")
 
@@ -44,7 +44,8 @@ def write(survey: Survey, copies: Mapping[str, list[Path]], index: Path, payload
         folders = dict.fromkeys(each.path.parent.relative_to(payload).as_posix() for each in own)
         about = {
             "Stream": stream.name,
-            "Instrument": getattr(stream, "instrument", None) or "",
+            "Instrument": "; ".join(stream.decoded_as(survey.messages)),
+            "Description": "; ".join(dict.fromkeys(each.about for each in stream.instruments)),
             "Source": _source(stream),
         }
         sheets = "; ".join(
