@@ -15,6 +15,7 @@ from bridge import START, clock, fix, text_of
 from influx_server import Influxd, StandIn
 from page_examples import blocks, run_page
 from support import logged, nmea, receive, subscriber, towline, wait_until
+from telegram_examples import km_binary, stdbin
 from towline_daemon.influx import service
 from towline_daemon.influx.line_protocol import line
 from towline_formats.errors import InputError
@@ -95,6 +96,30 @@ def headings(seconds):
 
 def values(points, field="GpsHeading"):
     return [point[field] for point in points]
+
+
+def test_the_library_and_binary_telegrams_give_their_values(server, ship):
+    sent = {
+        "sbe38": b"21.7652",
+        "aml": b"1537.965",
+        "gill": b"SUS,\x02A,325,009.31,M,+344.00,+020.63,60,\x0303",
+        "km-binary": km_binary(),
+        "stdbin": stdbin(),
+        "raw": b"any words",
+    }
+    ship.use(server, "".join(f'[[stream]]\nname = "{name}"\ninstrument = "{name}"\n' for name in sent))
+    for name, message in sent.items():
+        escaped = "".join(f"\\x{byte:02x}" for byte in message)
+        ship.log(name, [(second, escaped) for second in range(120 if name == "raw" else 1)])
+    assert "not understood" not in ship.send()
+    (thermometer,), (probe,), (wind,), *motions, nothing = map(ship.points, sent)
+    assert (thermometer["WaterTemperature"], probe["SoundSpeed"], nothing) == (21.7652, 1537.965, [])
+    assert (wind["Tag"], wind["WindAngle"], wind["WindSpeed"]) == ("SUS", 325, 9.31)
+    columns = ("GpsLat", "GpsLon", "MotionRoll", "MotionPitch", "MotionHeave")
+    assert [[each[name] for name in columns] for (each,) in motions] == [
+        [45, -22.5, 1.5, -0.5, -0.25],
+        [45, -22.5, 1.5, -0.5, 0.25],
+    ]
 
 
 def test_values_times_tags_and_flags(server, ship):

@@ -220,6 +220,26 @@ def test_inventory_events_and_survey_file(pack, write):
     assert not any(b"not-for-the-archive" in path.read_bytes() for path in bag.rglob("*") if path.is_file())
 
 
+def test_the_inventory_names_each_streams_instrument(pack, write):
+    write("other/sea", f"{stamp(5)} 21.7652\n{stamp(6)} 01:022470 00\n")
+    write("other/notes", f"{stamp(5)} any words\n")
+    streams = """
+        [[stream]]
+        name = "sea"
+        files = "other/sea"
+        instrument = ["sbe38", "bgm3"]
+        [[stream]]
+        name = "notes"
+        files = "other/notes"
+        instrument = "raw"
+    """
+    gps, sea, notes = listing(pack(map(fix, range(10)), SURVEY + streams), "inventory")
+    assert [row["Instrument"] for row in (gps, sea, notes)] == ["", "sbe38; bgm3", "raw"]
+    assert sea["Description"] == "Sea-Bird SBE 38 thermometer; Bell BGM-3 gravity meter"
+    assert sorted(sea["Messages"].split("; ")) == ["BGM3 1", "SBE38 1"]
+    assert (notes["Rejected"], "rejected" in pack.done.stderr) == ("1", False)
+
+
 def test_without_a_vessel_there_is_no_navigation(pack):
     bag = pack(map(fix, range(3)), SURVEY.replace('[vessel]\nposition = "gps"\n', ""))
     assert "the package has no navigation" in pack.done.stderr

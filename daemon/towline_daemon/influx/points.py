@@ -83,7 +83,7 @@ class Points:
         except Exception as error:  # one bad message must not hold up all that follow it
             self._throttle.warn(f"{name}: the message of {record.raw['utc']} is not sent: {error!r}", name)
         self._in_vain[name] = 0 if samples else self._in_vain[name] + 1
-        if self._in_vain[name] == _WORTH_A_WARNING:
+        if self._in_vain[name] == _WORTH_A_WARNING and not self._feeds[name].stream.is_only_logged:
             self._throttle.warn(f"{name}: nothing is sent, because its messages are not understood or not selected")
         self._held.append(Decoded(record, now, samples, self._navigator.court.is_at_rest))
 

@@ -21,7 +21,7 @@ class Understanding:
             choice.layouts,
             " or ".join([*as_names(stream.instrument), *(stream.messages or ())]),
         )
-        self._is_only_logged = any(not each.layouts for each in stream.instruments)
+        self._is_only_logged = stream.is_only_logged
         self._patience = max([_PATIENCE, *(3 * (each.interval or 0) for each in stream.instruments)])
         named = (name for each in choice.named for name in (each.name, *getattr(each, "parts", ())))
         self._expected = set(map(name_key, [*named, *(stream.messages or ())]))

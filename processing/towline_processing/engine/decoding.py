@@ -1,6 +1,7 @@
 """Decodes log files into the pieces that the store keeps."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import msgspec
@@ -51,6 +52,8 @@ class Decoding:
                     )
                 (report,) = log.files
                 file.messages, file.rejects = dict(report.messages), dict(report.rejects)
+                if self.stream.is_only_logged:
+                    report = replace(report, rejects=Counter())
                 file.warnings, file.utc_offset = report.warnings, report.utc_offset
         except InputError as error:
             if str(error).startswith(str(self.folder)):  # it is the store that failed

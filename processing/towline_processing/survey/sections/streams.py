@@ -113,6 +113,11 @@ class Stream(Section, frozen=True):
         """The library's entries for its `instrument`."""
         return [each for name in as_names(self.instrument) if (each := instrument_of(name))]
 
+    @property
+    def is_only_logged(self) -> bool:
+        """Whether its `instrument` says that nobody need understand it."""
+        return any(not each.layouts for each in self.instruments)
+
     def decoded_as(self, declared: Sequence[MessageDeclaration]) -> list[str]:
         """The names that decide its decoding: its `instrument`, and those of its `messages` that need to be named."""
         return [*as_names(self.instrument), *deciding_names(self.messages, declared)]
