@@ -101,6 +101,29 @@ def test_the_bulk_decoder_reads_labelled_fields_too(decoded, write, tmp_path):
     ]
 
 
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ('fields = ["A", { name = "B", before = "" }]', "not empty"),
+        ('fields = ["A", { name = "B", before = "=", optional = true }]', "none that is optional"),
+        ('prefix = "$PXYZ"\nfields = ["A", { name = "B", before = "=" }]', "parted by commas"),
+        ('prefix = "AB"\nfields = [{ name = "B", type = "u8", before = "=" }]', "only for a message of text"),
+    ],
+)
+def test_a_label_that_cannot_work_is_refused(write, keys, cause):
+    assert cause in towline("check", write("survey.toml", f'[[message]]\nname = "M"\n{keys}'), expect=2).stderr
+
+
+def test_without_a_definition_path_the_usual_folders_are_read(converted, write):
+    write("local/sensor/a.yaml", "a: {model: Old}\nOld: {fields: [[A, float]]}")
+    write("local/devices/a.yaml", "a: {device_type: New}\nNew: {format: '{B:f}'}")
+    own = {"readers": reader(port="/dev/b"), "transforms": reader("ParseTransform", field_patterns=["{C:d};{D:d}"])}
+    loggers = {"a": {"configs": {"on": {"readers": reader(port="/dev/a")}}}, "b": {"configs": {"on": own}}}
+    survey, _ = converted({"loggers": loggers})
+    assert [each["instrument"] for each in survey["stream"]] == ["New", "b"]
+    assert [each["fields"] for each in survey["message"]] == [["B"], ["C", "D"]]
+
+
 def test_formats_that_differ_in_fixed_text_or_length_keep_their_own_names(decoded):
     formats = ["{A:f},N,{B:f}", "{A:f},K,{C:f}", {"MET": ["MET,{D:f}", "MET,{D:f},{E:f},{F:w}"]}]
     (first, second, short, long), _ = decoded(formats, "1.0,N,2.0", "1.0,K,3.0", "MET,4.0", "MET,4.0,5.0,x")

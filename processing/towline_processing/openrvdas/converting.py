@@ -22,13 +22,14 @@ from towline_processing.survey.checks import problems
 from towline_processing.survey.schema import file_type, survey_of
 
 _PATH_ARGUMENTS = ("definition_path", "message_path", "sensor_path", "sensor_model_path")
+# The oldest shape stands first, so that a newer definition takes its place.
 _USUAL_FOLDERS = (
-    "logger/devices",
-    "contrib/devices",
-    "local/devices",
     "local/message",
     "local/sensor_model",
     "local/sensor",
+    "logger/devices",
+    "contrib/devices",
+    "local/devices",
 )
 
 
@@ -103,7 +104,7 @@ def _read(paths: Sequence[Path], finder: Finder, remarks: Remarks) -> tuple[Crui
 
 
 def _named_definitions(cruise: Cruise, file: Path, finder: Finder, seen: set[Path]) -> Iterator[Mapping]:
-    """Those in the usual folders come first, so that the named ones take their place."""
+    """Those that the parsers name, or else those in the usual folders."""
     named = [str(each.arguments.get(key) or "") for each in cruise.components() for key in _PATH_ARGUMENTS]
     patterns = dict.fromkeys(pattern.strip() for each in named for pattern in each.split(",") if pattern.strip())
     own = [each for pattern in patterns for each in finder.documents(pattern, file, seen)]
