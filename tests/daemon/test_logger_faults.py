@@ -28,7 +28,11 @@ from support import (
     wait_until,
     with_stand_in,
 )
+from towline_daemon import clocks
+from towline_daemon.logger.health import Health
 from towline_formats import logs
+from towline_formats.times import SECOND
+from towline_processing.survey import Stream
 
 STREAM = '[[stream]]\nname = "s"\nport = "port"\n'
 BUS = '[bus]\naddress = "ipc://bus"\n'
@@ -442,3 +446,13 @@ def test_a_message_that_never_pauses_or_ends_still_reaches_the_disk(write, tmp_p
     logger.process.kill()
     logger.process.wait()
     assert [record.data[:2] for record in logs.records(tmp_path / "logs/s")] == [b"xx"]
+
+
+@pytest.mark.parametrize(("instrument", "state"), [("gyro", "silent"), ("turner-c6", "open"), ("ais", "open")])
+def test_a_pause_that_is_normal_for_the_instrument_is_no_silence(instrument, state):
+    health, began = Health(Stream("s", instrument=instrument)), clocks.monotonic()
+    for second in range(30):
+        if second <= 20:
+            health.heard(b"x", (began + second * SECOND, 0, 0))
+        health.check(began + second * SECOND)
+    assert health.status(began + 29 * SECOND)["state"] == state

@@ -104,7 +104,9 @@ class Cruise:
     def status(self) -> dict[str, Any]:
         """`reading` has the hours done and due while the logs are being read. `version` changes with the archive."""
         spans, now = self._contents.column_spans.values(), self._board.utc()
-        is_silent = self._board.first_heard == math.inf and not any(status for _, status in self._board.loggers.values())
+        is_silent = self._board.first_heard == math.inf and not any(
+            status for _, status in self._board.loggers.values()
+        )
         if is_silent:  # a cruise that is over ends with its logs
             now = max((last + 1 for _, last in spans), default=now)
         return {

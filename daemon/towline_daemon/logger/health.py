@@ -55,7 +55,9 @@ class Health:
         """Three of the stream's intervals; if that is not given, of the longer ones that it has lately shown."""
         if self._stream.interval:
             return round(max(3 * self._stream.interval, 1) * SECOND)
-        return max(3 * sorted(self._pauses)[-3], 5 * SECOND) if len(self._pauses) >= _PAUSES_TO_LEARN_FROM else None
+        if len(self._pauses) < _PAUSES_TO_LEARN_FROM:
+            return None
+        return max(3 * sorted(self._pauses)[-3], 5 * SECOND, round(self._stream.normal_pause * SECOND))
 
     def _age(self, now: int) -> int:
         return now - (self._latest[0] if self._latest else self._began)

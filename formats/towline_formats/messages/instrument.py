@@ -24,3 +24,8 @@ class Instrument:
     baud: int | None = None
     interval: float | None = None
     confirms: Callable[[Mapping[str, Any]], bool] | None = None
+
+    @property
+    def normal_pause(self) -> float:
+        """In seconds. One that keeps no pace, such as a sounder in deep water, may miss two of its messages."""
+        return (self.interval or 0) * (3 if all(each.irregular for each in self.layouts) else 1)

@@ -118,6 +118,11 @@ class Stream(Section, frozen=True):
         """Whether its `instrument` says that nobody need understand it."""
         return any(not each.layouts for each in self.instruments)
 
+    @property
+    def normal_pause(self) -> float:
+        """Seconds of silence that the library calls normal; 0 if the stream states its own `interval`."""
+        return 0 if self.interval else max((each.normal_pause for each in self.instruments), default=0)
+
     def decoded_as(self, declared: Sequence[MessageDeclaration]) -> list[str]:
         """The names that decide its decoding: its `instrument`, and those of its `messages` that need to be named."""
         return [*as_names(self.instrument), *deciding_names(self.messages, declared)]

@@ -33,7 +33,7 @@ def silence(state: State) -> Findings:
         is_occasional = not feed.stream.interval and any(each in feed.series for each in _WHEN_SOMETHING_HAPPENS)
         if port["state"] == "closed" and age > 3:
             yield name, f"the port is closed: {port['problem']}"
-        elif age > (max(3 * pause, 3) if pause else _FIRST_SILENCE) and not is_occasional:
+        elif age > (max(3 * pause, 3, feed.stream.normal_pause) if pause else _FIRST_SILENCE) and not is_occasional:
             yield name, f"nothing for {age:.0f} s"
 
 
