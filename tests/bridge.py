@@ -134,4 +134,4 @@ class Bridge:
         return {(alarm["rule"], alarm["subject"]) for alarm in self.published["state/"][-1]["alarms"]}
 
     def close(self):
-        self.engine.store.close()
+        self.engine.close()

@@ -1,5 +1,6 @@
 import gc
 import os
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -114,3 +115,29 @@ def screens(browser):
     yield opened
     opened.close()
     assert opened.faults == []
+
+
+@pytest.fixture
+def recorder():
+    from fix_ship import Recorder
+
+    with closing(Recorder()) as listening:
+        yield listening
+
+
+@pytest.fixture
+def fix_ship(tmp_path, recorder):
+    """Starts the live engine on a ship with a recorder. A second call is a restart."""
+    from fix_ship import FixShip
+
+    ships = []
+
+    def start(more, **options):
+        if ships:
+            ships.pop().close()
+        ships.append(FixShip(tmp_path, recorder, more, **options))
+        return ships[0]
+
+    yield start
+    for ship in ships:
+        ship.close()

@@ -45,7 +45,7 @@ _TASKS: dict[str, tuple[Any, ...]] = {
     "While `towline live` runs": (watch.line, watch.mark, watch.cable, watch.believe, watch.alarms),
     "The watch's log": (logbook.events, logbook.correct, logbook.strike, logbook.daily, logbook.handover),
     "Process": (survey.process, survey.pick, survey.reproduce),
-    "Hand over": (handing_over.package,),
+    "Hand over": (watch.fixes, handing_over.package),
     "SEG-Y, XTF and JSF alike": (recordings.merge, recordings.tracks),
     "Look at any file": (files.info, files.read, files.convert, files.verify),
     "One kind of data, each with commands of its own": (segy.app, section.app, sonar.app, magnetics.app),

@@ -43,6 +43,10 @@ class Endpoint(NamedTuple):
     def of_live(database: Path) -> "Endpoint":
         return Endpoint("database", database.resolve(), "`towline live` is not running for this survey")
 
+    @staticmethod
+    def of_dashboard(survey_file: Path) -> "Endpoint":
+        return Endpoint("survey file", survey_file.resolve(), "`towline dashboard` is not running for this survey")
+
     def is_served(self) -> bool:
         if not hasattr(socket, "AF_UNIX"):
             return False

@@ -5,10 +5,11 @@ import os
 import signal
 import socket
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager, suppress
 
-from towline_daemon.diagnostics import Throttle
+from towline_daemon.diagnostics import Throttle, log
+from towline_formats.errors import InputError
 
 
 def notify(*lines: str) -> None:
@@ -19,6 +20,34 @@ def notify(*lines: str) -> None:
 
 def reloading() -> None:
     notify("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
+
+
+@contextmanager
+def reload() -> Iterator[None]:
+    """Around the work of a reload."""
+    reloading()
+    try:
+        yield
+    except InputError as error:
+        log.error("reload refused, and the old settings stay: %s", error)
+        raise
+    finally:
+        notify("READY=1")
+
+
+def reload_on_signal(work: Callable[[], Awaitable[object]]) -> None:
+    """At each SIGHUP. Nobody is there to be told of a refusal, which the service's log has."""
+    tasks: set[asyncio.Task[None]] = set()
+
+    async def attempt() -> None:
+        with suppress(InputError):
+            await work()
+
+    def begin() -> None:
+        tasks.add(task := asyncio.create_task(attempt()))
+        task.add_done_callback(tasks.discard)
+
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, begin)
 
 
 class Watchdog:

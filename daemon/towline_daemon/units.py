@@ -27,13 +27,11 @@ _WITH_PORTS = """\
 # PrivateDevices would hide the serial and PPS devices, and ProtectClock would deny them.
 SupplementaryGroups=dialout
 """
+_RELOADS = "ExecReload=/bin/kill -HUP $MAINPID\n"
 _SERVICES = {
-    "log": (
-        "logger",
-        _WITH_PORTS + "ExecReload=/bin/kill -HUP $MAINPID\nNice=-10\nOOMScoreAdjust=-900\nLimitNOFILE=8192\n",
-    ),
-    "live": ("live QC and positions", _WITH_PORTS),
-    "dashboard": ("dashboard", "PrivateDevices=yes\n"),
+    "log": ("logger", _WITH_PORTS + _RELOADS + "Nice=-10\nOOMScoreAdjust=-900\nLimitNOFILE=8192\n"),
+    "live": ("live QC and positions", _WITH_PORTS + _RELOADS),
+    "dashboard": ("dashboard", _RELOADS + "PrivateDevices=yes\n"),
     "influx": ("export to InfluxDB", "PrivateDevices=yes\nNice=10\n"),
 }
 

@@ -10,14 +10,17 @@ from towline_processing.qc.edits import POSITION
 from towline_processing.store import Store
 from towline_processing.streams import Streams, cleaning
 from towline_processing.survey import Survey
-from towline_processing.survey.overrides import for_line
+from towline_processing.survey.periods import for_line
 
 
 def samples_to_pick(survey: Survey, stream: str, column: str, line: str | None) -> Table:
     """For `GpsTime` they are those of the stream's best message, which is its fix if it has one."""
     source = survey.stream(stream)
     chosen = _line(survey, line) if line else None
-    streams = Streams(for_line(survey, chosen.name), span=(chosen.start, chosen.end)) if chosen else Streams(survey)
+    if chosen:
+        streams = Streams(for_line(survey, chosen.name, chosen.start, chosen.end), span=(chosen.start, chosen.end))
+    else:
+        streams = Streams(survey)
     valued = sorted(set().union(*streams.source.contents(source).valued.values()))
     if not valued or not cleaning.holds(valued, column):
         choices = [*valued, cleaning.TIME] if valued else []

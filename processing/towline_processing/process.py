@@ -11,6 +11,7 @@ from towline_formats.errors import InputError, suggestion
 from towline_formats.line_log import SurveyLine
 from towline_formats.text.names import file_name, unique
 from towline_formats.times import DAY
+from towline_processing import watch_log
 from towline_processing.derived.recipes import check_derived
 from towline_processing.engine import outputs, summary, underway_steps
 from towline_processing.engine.catalogue import Catalogue
@@ -36,8 +37,10 @@ from towline_processing.survey import Survey
 from towline_processing.survey.exports import require_exports
 from towline_processing.survey.grid import projection_of
 from towline_processing.survey.overrides import applies, as_content
+from towline_processing.survey.periods import kept_for_a_whole_line
 from towline_processing.survey.plan import read_plan
-from towline_processing.watch_log import LIVE_LINES
+from towline_processing.survey.sections.project import Override
+from towline_processing.watch_log import LIVE_LINES, online_settings
 from towline_processing.watch_log.corrected_lines import Run, corrected, left_out
 
 __all__ = ["process"]
@@ -185,6 +188,8 @@ class _Run:
         for number, override in enumerate(survey.overrides, 1):
             if not any(applies(override, name) for name in [line.name for line in lines] or [WHOLE_SURVEY]):
                 self._warnings.append(f"[[override]] number {number} is not applied: no line is {override.lines!r}")
+            self._warnings += _changes_within(number, override, lines)
+        self._warnings += online_settings.other_values(survey, lines, watch_log.notes(survey))
         for pattern in (each for each in self._chosen if isinstance(each, str)):
             if not any(_matches(name, pattern) for name in names):
                 raise InputError(f"{survey.path}: there is no line {pattern!r}; {suggestion(pattern, names)}")
@@ -233,6 +238,15 @@ class _Run:
         settled = {path for path in self._catalogue.leftovers() if path in in_use or not path.exists()}
         self._catalogue.forget_leftovers(settled)
         return outputs.leftover_warnings(self._catalogue.leftovers(), [*in_use, self._output / REPORT])
+
+
+def _changes_within(number: int, override: Override, lines: list[SurveyLine]) -> list[str]:
+    kept = ", ".join(kept_for_a_whole_line(override))
+    return [
+        f"[[override]] number {number} begins or ends within line {line.name}, which keeps {kept} as at its start"
+        for line in lines
+        if kept and applies(override, line.name) and any(line.start < utc <= line.end for utc in override.span)
+    ]
 
 
 def _matches(name: str, pattern: str) -> bool:

@@ -98,6 +98,7 @@ CASES = [
 def test_every_rule_has_a_case():
     own = {name for name in registered() if plugins.is_own(GROUP, name)}
     elsewhere = {"plugin", "off_line", "speed"}  # in test_rule_plug_ins.py and test_helm.py
+    elsewhere.add("output")  # in test_outputs.py
     assert {case[0] for case in CASES} == own - elsewhere
 
 

@@ -137,10 +137,10 @@ def test_a_journal_cut_at_any_byte_gives_its_whole_lines_and_never_a_wrong_value
     last_line, last_brace = content.rindex(b"\nentries") + 1, content.rindex(b"}")
     for size in range(last_line + 1, last_brace + 1):
         project.journal.write_bytes(content[:size])
-        assert project.typed() == [] and "line 7 is cut short" in project.doubts()
+        assert project.typed() == [] and "line 8 is cut short" in project.doubts()
     for size in range(last_brace + 1, len(content)):
         project.journal.write_bytes(content[:size])
-        assert project.typed() == TYPED or "line 7 is cut short" in project.doubts()
+        assert project.typed() == TYPED or "line 8 is cut short" in project.doubts()
 
 
 @pytest.mark.parametrize("tail", [b'entries {"id": 2, "utc": "2026-', bytes(4096), b"entr" + bytes(100), b"\xd0"])
@@ -152,7 +152,7 @@ def test_the_watch_goes_on_after_a_torn_tail(project, tail):
     project.database.unlink()
     assert project.typed() == [*TYPED, (START + 21 * 10**9, 60)]
     assert project.journal.read_bytes().startswith(torn)
-    assert "live.journal: line 8 is cut short or damaged" in project.doubts()
+    assert "live.journal: line 9 is cut short or damaged" in project.doubts()
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ _AS_GE0MLIB = {
         "ProjForvFunc": "gNavGeog2ProjUtm",
     },
 }
+_FROM_A_TIME = {"override": [{"start": "2026-03-01T10:00:20Z", "towed": {"fish": {"cable": 15}}}]}
 _TWO_LINES = {"project.lines": "two-lines.txt"}
 _SLANTING_PLAN = {"project.find_lines": True, "project.plan": "slanting-plan.txt"}
 
@@ -81,6 +82,8 @@ CHANGES = [
         {"override.0.lines": "L2"},
         _TWO_LINES | {"override": [{"lines": "L1", "vessel": {"antenna": {"forward": 5}}}]},
     ),
+    Change("Override.start", towing, {"override.0.start": "2026-03-01T10:00:40Z"}, _FROM_A_TIME),
+    Change("Override.end", towing, {"override.0.end": "2026-03-01T10:00:40Z"}, _FROM_A_TIME),
     _override("stream", rolling, {"gyro": {"latency": 0.5}}),
     _override("project", sounding, {"max_gap": 15}),
     _override("vessel", rolling, {"antenna": {"forward": 9}}),

@@ -68,6 +68,26 @@ TESTS = {
         "test_the_daily_report_and_the_handover_add_up": ["MarkKind.downtime"],
     },
     "test_logbook_processing.py": {"test_processing_follows_each_lines_status_and_corrections": ["Watch.process"]},
+    "test_outputs.py": {
+        "test_template_strings": [
+            "Output.at_fix",
+            "Output.at_line_start",
+            "Output.at_line_end",
+            "Output.at_mark",
+            "Output.terminator",
+        ],
+        "test_a_text_goes_with_each_position": ["Output.text"],
+    },
+    "test_fixes.py": {
+        "test_fixes_by_distance_go_out_as_the_ship_passes_their_places": ["Fixes.distance", "Fixes.first"],
+        "test_fixes_by_time_fall_on_whole_multiples_of_the_interval": ["Fixes.interval"],
+        "test_numbering_there_and_back": ["Fixes.numbering"],
+        "test_the_object_of_the_fixes_need_not_be_the_one_that_is_steered": ["Fixes.object"],
+        "test_a_line_or_a_time_can_have_other_fixes": ["Override.fixes"],
+    },
+    "../processing/test_changes_at_sea.py": {
+        "test_fixes_number_the_p190_points_which_have_the_processed_positions": ["Project.p190_points"]
+    },
     "test_modes.py": {
         "test_a_mode_sets_every_switch_and_survives_a_kill": [
             "Mode.name",

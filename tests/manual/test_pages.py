@@ -53,6 +53,8 @@ def faults(content, section):
         else:
             try:
                 msgspec.convert(value, kinds[key])
+                if key == "override":  # its own type takes any keys
+                    yield from (fault for table in value for fault in faults(table, Override))
             except msgspec.ValidationError as error:
                 if "missing required field" not in str(error):
                     yield f"{key}: {error}"

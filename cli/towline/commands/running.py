@@ -96,5 +96,25 @@ def roll(survey: SurveyPath) -> None:
 
 
 def reload(survey: SurveyPath) -> None:
-    """Make the running logger read its survey file again."""
-    say(f"Reloaded: {', '.join(_logger_endpoint(survey).ask('reload')['changes']) or 'nothing changed'}.")
+    """Make the running logger, `towline live` and dashboard read their survey file again."""
+    from towline_daemon.control import Endpoint
+    from towline_processing.survey import load
+
+    logger, others = _logger_endpoint(survey), {}
+    if not survey.is_dir():
+        settings = load(survey)
+        others["towline live"] = Endpoint.of_live(settings.resolve(settings.live.database))
+        others["the dashboard"] = Endpoint.of_dashboard(survey)
+    running = {name: each for name, each in others.items() if each.is_served()}
+    if logger.is_served() or not running:
+        say(f"Reloaded: {', '.join(logger.ask('reload')['changes']) or 'nothing changed'}.")
+    else:
+        warn(logger.absent)
+    refusals = []
+    for name, endpoint in running.items():
+        try:
+            say(f"Reloaded {name}: {', '.join(endpoint.ask('reload')['changes']) or 'nothing changed'}.")
+        except InputError as error:
+            refusals.append(f"{name} keeps its old settings: {error}")
+    if refusals:
+        raise InputError("\n".join(refusals))

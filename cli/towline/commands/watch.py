@@ -136,3 +136,13 @@ def alarms(
         print_table((*map(str.title, times), "Severity", "Rule", "Subject", "Text"), cells)
     else:
         say("No alarms.")
+
+
+def fixes(survey: SurveyPath) -> None:
+    """Print the numbered fixes as CSV, with their online positions. It needs no running service."""
+    from towline_formats import csv_table
+    from towline_processing.survey import load
+    from towline_processing.watch_log import fixes as fix_log
+
+    csv_table.write(fix_log.as_table(list(fix_log.every(fix_log.folder_of(load(survey))))), sys.stdout.buffer)
+    sys.stdout.flush()

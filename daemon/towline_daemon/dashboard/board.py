@@ -54,6 +54,11 @@ class Board:
         self.unlogged: set[str] = set()  # the sources of columns that no other program should store
         self._raw: dict[str, deque[tuple[float, dict[str, Any]]]] = defaultdict(lambda: deque(maxlen=_RAW_LINES))
 
+    def reconfigure(self, survey: Survey, loggers: list[str]) -> None:
+        self._survey, self._layouts = survey, {}
+        self._latencies = {stream.name: stream.latency for stream in survey.streams}
+        self.loggers = {address: self.loggers.get(address, (-math.inf, None)) for address in loggers}
+
     def receive(self, address: str, topic: str, body: dict[str, Any], now: float) -> None:
         match topic.partition("/")[0]:
             case "raw" if body["stream"] in self._raw or len(self._raw) < MAX_STREAMS:

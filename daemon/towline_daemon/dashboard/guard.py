@@ -21,6 +21,9 @@ HEADERS = {
 
 class Guard:
     def __init__(self, settings: Dashboard) -> None:
+        self.reconfigure(settings)
+
+    def reconfigure(self, settings: Dashboard) -> None:
         self.is_local = Address("tcp", settings.host).is_loopback
         self._token = settings.token
         own = [] if self.is_local else [socket.gethostname(), f"{socket.gethostname()}.local"]

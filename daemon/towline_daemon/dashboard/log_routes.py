@@ -30,11 +30,14 @@ class _Log(NamedTuple):
 
 class LogRoutes:
     def __init__(self, survey: Survey) -> None:
+        self.reconfigure(survey)
+        self._one_at_a_time = asyncio.Lock()  # all browsers ask at the same moment, and one reading serves them
+
+    def reconfigure(self, survey: Survey) -> None:
         self._survey = survey
         self._database = survey.resolve(survey.live.database)
         self._paths = [journal.beside(self._database), *switching.record_paths(survey)]
         self._latest: _Log | None = None
-        self._one_at_a_time = asyncio.Lock()  # all browsers ask at the same moment, and one reading serves them
 
     def add_to(self, router: web.UrlDispatcher) -> None:
         answers = {"log": self._entries, "marks": self._marks, "lines": self._lines}

@@ -4,8 +4,7 @@ import asyncio
 import errno
 import logging
 import time
-from contextlib import closing, suppress
-from itertools import count
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,7 +16,7 @@ from msgspec import Meta
 
 from towline_daemon import systemd
 from towline_daemon.bus.subscriber import Source, Subscriber, loggers_of
-from towline_daemon.control import Endpoint
+from towline_daemon.control import ControlServer, Endpoint
 from towline_daemon.dashboard import guard, history_routes, metrics
 from towline_daemon.dashboard.board import Board
 from towline_daemon.dashboard.cruise import Cruise
@@ -26,7 +25,9 @@ from towline_daemon.diagnostics import Throttle, log, name_broken_plug_ins
 from towline_daemon.live.logbook import access
 from towline_daemon.switches import client, orders
 from towline_formats.errors import InputError
+from towline_processing import survey as survey_file
 from towline_processing.survey import Survey
+from towline_processing.survey.listing import changed_keys
 from towline_processing.survey.plan import read_plan
 from towline_processing.survey.sections.clock import clock_streams
 from towline_processing.web import FOLDER as SHARED_SCRIPTS
@@ -47,29 +48,68 @@ class _View(msgspec.Struct):
     raw: str | None = None
 
 
+def _sources(survey: Survey) -> list[Source]:
+    return [*loggers_of(survey), Source(survey.live_address)]
+
+
+def _setup_of(survey: Survey) -> dict[str, Any]:
+    """What a page needs of the survey file."""
+    project = survey.project
+    plan = read_plan(survey)
+    return {
+        "name": project.name or survey.path.resolve().parent.name,
+        "plan": [{"name": line.name, "points": line.points} for line in plan],
+        "towed": [{"name": body.name, "behind": body.behind, "free": body.is_free} for body in survey.towed],
+        "mark_kinds": [each.kind for each in survey.watch.marks],
+        "cabled": [body.name for body in survey.towed if not body.is_free],
+        "corridor": survey.live.corridor,
+        "logger": survey.bus and survey.bus_address,
+        "clock": sorted(clock_streams(survey)),
+        "has_zones": bool(survey.zones),
+    }
+
+
 class Dashboard:
     def __init__(self, survey: Survey) -> None:
         self._survey = survey
         self.loggers = loggers_of(survey)
         self.board = Board(survey, [logger.address for logger in self.loggers])
         self.cruise = Cruise(survey, self.board)
-        self._live = Endpoint.of_live(survey.resolve(survey.live.database))
         self._log = LogRoutes(survey)
         self._guard = guard.Guard(survey.dashboard)
-        project = survey.project
-        plan = read_plan(survey)
-        self._setup = {
-            "name": project.name or survey.path.resolve().parent.name,
-            "plan": [{"name": line.name, "points": line.points} for line in plan],
-            "towed": [{"name": body.name, "behind": body.behind, "free": body.is_free} for body in survey.towed],
-            "mark_kinds": [each.kind for each in survey.watch.marks],
-            "cabled": [body.name for body in survey.towed if not body.is_free],
-            "corridor": survey.live.corridor,
-            "logger": survey.bus and survey.bus_address,
-            "clock": sorted(clock_streams(survey)),
-            "has_zones": bool(survey.zones),
-        }
+        self._setup = _setup_of(survey)
+        self._reloading = asyncio.Lock()
         self._browsers: set[web.WebSocketResponse] = set()
+
+    def listen(self) -> None:
+        """To the loggers and to `towline live`, until `close`."""
+        self._subscriber = Subscriber(_sources(self._survey), self._receive)
+
+    def close(self) -> None:
+        self._subscriber.close()
+
+    def _receive(self, address: str, topic: str, body: dict[str, Any]) -> None:
+        self.board.receive(address, topic, body, time.monotonic())
+
+    async def reload(self) -> dict[str, Any]:
+        """All that can fail comes first, so that a refused file changes nothing."""
+        async with self._reloading:
+            with systemd.reload():
+                old, new = self._survey, await asyncio.to_thread(survey_file.load, self._survey.path)
+                if (new.dashboard.host, new.dashboard.port) != (old.dashboard.host, old.dashboard.port):
+                    raise InputError(f"{new.path}: dashboard: restart `towline dashboard` to change `host` or `port`")
+                setup, loggers = await asyncio.to_thread(_setup_of, new), loggers_of(new)
+                if (loggers, new.live_address) != (self.loggers, old.live_address):
+                    earlier, self._subscriber = self._subscriber, Subscriber(_sources(new), self._receive)
+                    earlier.close()
+            self._survey, self.cruise.survey, self.loggers, self._setup = new, new, loggers, setup
+            self.board.reconfigure(new, [logger.address for logger in loggers])
+            self._log.reconfigure(new)
+            self._guard.reconfigure(new.dashboard)
+            self.cruise.update_soon()
+        changes = changed_keys(old, new)
+        log.info("reloaded: %s", ", ".join(changes) or "nothing changed")
+        return {"changes": changes}
 
     def application(self) -> web.Application:
         async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
@@ -138,12 +178,15 @@ class Dashboard:
     async def _converse(self, browser: web.WebSocketResponse) -> None:
         """Each frame is asked for, and made when it is. A slow browser gets fewer, and nothing queues up for it."""
         shown, slow_due, tracks_due, drawn_version = None, 0.0, 0.0, None
-        for number in count():
+        setup = None
+        while True:
             message = await browser.receive(timeout=6 * _GIVE_UP_AFTER + 10)  # a hidden tab's timers run once a minute
             if message.type is not WSMsgType.TEXT:
                 return
             view, now, board = msgspec.json.decode(message.data, type=_View), time.monotonic(), self.board
-            frame = board.snapshot(now) | ({} if number else {"setup": self._setup})
+            frame = board.snapshot(now)
+            if setup is not self._setup:
+                frame["setup"] = setup = self._setup
             frame["log_version"] = self._log.version
             if view.raw:
                 frame["raw"] = {"stream": view.raw, "lines": board.raw_lines(view.raw)}
@@ -196,10 +239,13 @@ async def _serve(survey: Survey) -> None:
             f"{survey.path}: dashboard: cannot listen on {settings.host}:{settings.port}: {cause}"
         ) from None
 
-    def receive(address: str, topic: str, body: dict[str, Any]) -> None:
-        dashboard.board.receive(address, topic, body, time.monotonic())
-
-    with closing(Subscriber([*dashboard.loggers, Source(survey.live_address)], receive)):
+    dashboard.listen()
+    with ExitStack() as stack:
+        stack.enter_context(closing(dashboard))
+        systemd.reload_on_signal(dashboard.reload)
+        with suppress(InputError):  # of two dashboards on one survey file, the second reloads only at SIGHUP
+            control = ControlServer(Endpoint.of_dashboard(survey.path), {}, {"reload": lambda _: dashboard.reload()})
+            await stack.enter_context(closing(control)).start()
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         log.info("the dashboard is at http://%s:%d/", host, runner.addresses[0][1])
         keeping_up = asyncio.create_task(dashboard.cruise.keep_up())

@@ -37,6 +37,14 @@ class Beacon:
         self._now = -math.inf
         self.fixes: deque[dict[str, Any]] = deque(maxlen=_KEPT)
 
+    def reconfigure(self, survey: Survey, body: Towed, feed: Feed) -> bool:
+        """False, and nothing changes, if its fixes so far would be of no use under these settings."""
+        old = self._feed, self._body.transponder, self._body.is_free, self._survey.judge
+        if (feed, body.transponder, body.is_free, survey.judge) != old:
+            return False
+        self._survey, self._body, self._max_gap = survey, body, survey.project.max_gap
+        return True
+
     def is_about_it(self, sample: Sample) -> bool:
         """Whether a sample of its stream is one of the body's fixes, good or not."""
         stream, values, transponder = self._feed.stream, sample.values, self._body.transponder

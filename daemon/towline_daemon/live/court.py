@@ -25,6 +25,12 @@ class Court:
         self._judge = judge_of(survey, receivers, _DOUBTS_KEPT)
         self._latest: dict[str, tuple[Fix, Verdict, float]] = {}
 
+    def reconfigure(self, survey: Survey) -> None:
+        """The judge keeps all that it has learnt, so a change of offsets ends no doubt."""
+        self._survey = survey
+        for pair in self._judge.pairs:
+            pair.limit = survey.qc.position_difference
+
     def admits(self, stream: str, sample: Sample, fixes: Table, sensors: Readings) -> bool:
         """Whether a fix may be used. The sample gets the verdict's flags, and its table the verdict's error."""
         (fix,) = as_fixes(evidence_of(self._survey, stream, fixes, sensors, self._receivers))

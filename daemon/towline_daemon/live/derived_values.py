@@ -115,13 +115,22 @@ class DerivedValues:
         self._survey, self._publish = survey, publish
         check_derived(survey)
         self._run = secrets.token_hex(4)
-        self.values = {name: LiveValue(recipe) for name, recipe in recipes_of(survey).items()}
+        self.values: dict[str, LiveValue] = {}
         self._users: defaultdict[str, list[tuple[LiveValue, Input]]] = defaultdict(list)
-        for value in self.values.values():
-            for wanted in value.recipe.all_inputs:
-                self._users[wanted.source].append((value, wanted))
+        self.reconfigure(survey)
         self._delays: dict[str, float] = defaultdict(float)
         self._lags: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=30))
+
+    def reconfigure(self, survey: Survey) -> None:
+        """A value whose recipe stays the same keeps its samples."""
+        self._survey, earlier = survey, dict(self.values)
+        self.values.clear()
+        self._users.clear()
+        for name, recipe in recipes_of(survey).items():
+            is_same = name in earlier and earlier[name].recipe == recipe
+            self.values[name] = value = earlier[name] if is_same else LiveValue(recipe)
+            for wanted in recipe.all_inputs:
+                self._users[wanted.source].append((value, wanted))
 
     def hear(self, stream: str, sample: Sample, constants: Mapping[str, Any], is_logged: bool) -> None:
         """A stream's sample, once the judge has seen it. `constants` are those of its layout."""

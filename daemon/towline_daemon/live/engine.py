@@ -2,23 +2,28 @@
 
 import math
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from towline_daemon.bus.bodies import MAX_STREAMS
 from towline_daemon.diagnostics import log
 from towline_daemon.live import orders
+from towline_daemon.live.cleaning import Cleaner
 from towline_daemon.live.court import BELIEF_MARK
 from towline_daemon.live.derived_values import DerivedValues
 from towline_daemon.live.feed import Feed, Sample
 from towline_daemon.live.lines import Lines
 from towline_daemon.live.logbook.keeper import Logbook
+from towline_daemon.live.motion import LoggerClock
 from towline_daemon.live.navigator import Navigator
 from towline_daemon.live.position_outputs import PositionOutput
 from towline_daemon.live.qc.alarms import AlarmBook
 from towline_daemon.live.qc.measures import Measures
 from towline_daemon.live.qc.rules.values import WatchedColumns
 from towline_daemon.live.qc.state import State
+from towline_daemon.live.recorders import Recorders
+from towline_daemon.live.settings import Reloaded, Settings
 from towline_daemon.live.store import Store
 from towline_daemon.live.switches import Switches
 from towline_daemon.live.zones import Zones
@@ -32,6 +37,8 @@ from towline_processing.survey.sections.base import as_list
 Publish = Callable[[str, dict[str, Any]], None]
 
 _REPEAT_EVERY = 1.0
+_FIRST_FIX_WITHIN = 5.0  # seconds
+_SAME_TIME = 5 * SECOND
 
 
 def _with_times_as_text(values: dict[str, Any]) -> dict[str, Any]:
@@ -60,7 +67,11 @@ class Engine:
         self.navigator = Navigator(survey, self._feeds)
         self.lines = Lines(survey, self.store)
         self.alarms = AlarmBook(survey, self.store, now)
-        self.outputs = [PositionOutput(survey, output) for output in survey.live.outputs]
+        self.settings, self._began = Settings(survey, self.store), now
+        self.recorders = Recorders(
+            survey, self.navigator, self.lines, self.store, publish, self._may_record, self._follow_settings
+        )
+        self._clocks: defaultdict[str, LoggerClock] = defaultdict(LoggerClock)
         heard: dict[str, tuple[float, dict[str, Any] | None]] = dict.fromkeys(loggers, (now, None))
         self._state = State(
             survey,
@@ -74,19 +85,74 @@ class Engine:
             self.zones,
             now=now,
         )
-        self._state.derived = self._derived.values
+        self._state.derived, self._state.outputs = self._derived.values, self.recorders.problems
         self.logbook = Logbook(self._state, self.store)
         self._numbers: dict[tuple[str, str], tuple[str, int]] = {}
         self._time_known: tuple[float, int] | None = None
         self._fix_known: tuple[float, int] | None = None
         self._repeated = -math.inf
+        self._reconfigure(now)
+
+    @property
+    def outputs(self) -> list[PositionOutput]:
+        return self.recorders.outputs
+
+    def close(self) -> None:
+        self.recorders.close()
+        self.store.close()
+
+    def reload(self, reloaded: Reloaded, loggers: Iterable[str], now: float) -> None:
+        """Takes the survey file anew. All that it has learnt stays: laybacks, doubts, lines, fixes and alarms."""
+        self._record_first_settings(now)
+        self.settings.use(reloaded.file)
+        self.lines.reconfigure(self.settings.in_force, reloaded.plan)
+        self.zones.reconfigure(reloaded.borders)
+        self._state.loggers = {address: self._state.loggers.get(address, (now, None)) for address in loggers}
+        self._reconfigure(now)
+        self.settings.record(self.utc(now), "the survey file was reloaded")
+        self._publish("state/", self.state(now))
+
+    def _follow_settings(self, utc: int, now: float) -> None:
+        """An override for a line holds while that runs, and on the way to it once it is selected."""
+        if not self.settings.file.overrides:
+            return
+        line = self.lines.running["name"] if self.lines.running else self.lines.selected
+        if cause := self.settings.follow(utc, line):
+            self._reconfigure(now)
+            if self.settings.is_recorded:
+                self.settings.record(utc, cause)
+
+    def _record_first_settings(self, now: float) -> None:
+        """This waits a moment for a fix, which tells the time."""
+        if not self.settings.is_recorded:
+            self._follow_settings(self.utc(now), now)
+            self.settings.record(self.utc(now), "found at the start of towline live")
+
+    def _reconfigure(self, now: float) -> None:
+        old, survey = self._survey, self.settings.in_force
+        self._survey = self._state.survey = survey
+        self._watched, self._own_logger = WatchedColumns(survey), survey.bus and survey.bus_address
+        for name in set(old.stream_names) - set(survey.stream_names):
+            del self._feeds[name], self._measures[name]
+        for stream in survey.streams:
+            if stream.name not in self._feeds or not self._feeds[stream.name].decodes_as(stream, survey.messages):
+                self._add_stream(stream, now)
+            feed, steps = self._feeds[stream.name], [step for step in survey.cleaning if step.stream == stream.name]
+            feed.stream, feed.clean = stream, Cleaner(steps) if steps else None
+            feed.heeds_status = "status" not in survey.judge.off
+        self.lines.reconfigure(survey, self.lines.plan)
+        for part in (self.switches, self._derived, self.navigator, self.alarms, self.recorders):
+            part.reconfigure(survey)
+
+    def _may_record(self, name: str) -> bool:
+        return not self.switches.places_by_watched(name, self.navigator.receiver)
 
     def _add_stream(self, stream: Stream, now: float) -> None:
         feed = Feed(stream, self._survey.messages, heeds_status="status" not in self._survey.judge.off)
         self._feeds[stream.name], self._measures[stream.name] = feed, Measures(now)
 
     def _problems(self) -> list[str]:
-        return [problem for problem in (self.store.problem, self.lines.problem) if problem]
+        return [problem for problem in (self.store.problem, self.lines.problem, self.recorders.book.problem) if problem]
 
     def utc(self, now: float) -> int:
         """By the fixes if there are any, since processing cuts lines by those; else by the logger's clock."""
@@ -97,6 +163,7 @@ class Engine:
         if topic == "status/":
             self._state.loggers[logger] = now, body
             self._time_known = now, parse_iso(body["clock"]["utc"])
+            self._clocks[logger].hear(self._time_known[1], now)
             names = body["streams"]
         else:
             names = [body["stream"]] if topic.startswith("raw/") else []
@@ -130,7 +197,7 @@ class Engine:
                 continue
             self.navigator.hear_of_bodies(name, piece)
             if piece.message in feed.series and feed.is_selected(piece):
-                self._navigate(name, piece, raw)
+                self._navigate(logger, name, piece, raw)
                 measures.sample(piece, parse_iso(raw["utc"]), self._watched.of(feed, piece.message))
                 constants = feed.series[piece.message].layout.constants
                 self._derived.hear(name, piece, constants, name not in self.switches.watched)
@@ -142,14 +209,22 @@ class Engine:
                 about | {"message": piece.message, "values": _with_times_as_text(piece.values)},
             )
 
-    def _navigate(self, stream: str, sample: Sample, raw: dict[str, Any]) -> None:
+    def _navigate(self, logger: str, stream: str, sample: Sample, raw: dict[str, Any]) -> None:
         navigator = self.navigator
         if sample.message == "PASHR" and stream in self._heave_unset and abs(sample.values.get("MotionHeave", 0)) > 0:
             self._heave_unset.remove(stream)
             log.warning("%s", heave_sign.warning(self._survey.stream(stream), "Live takes it as up"))
+        if stream not in navigator.receivers:
+            return
+        if "GpsLat" in sample.values or "GpsE" in sample.values:
+            expected, own = self.utc(sample.heard), sample.values["GpsTime"]
+            is_wild = self._fix_known is not None and abs(own - expected) > _SAME_TIME
+            self._follow_settings(expected if is_wild else own, sample.heard)
         if stream in navigator.receivers and navigator.fix(stream, sample):
             self._fix_known = sample.heard, sample.values["GpsTime"]
-            self._send_positions(sample.heard, {"stream": stream, "pc": raw["pc"]})
+            self._clocks[logger].hear(sample.received, sample.heard)
+            self.recorders.move(sample.heard, self._clocks[logger].steady(sample.at))
+            places = self._publish_positions(sample.heard, {"stream": stream, "pc": raw["pc"]})
             self.zones.move(
                 *navigator.antenna, dict(navigator.court.verdicts(sample.heard))[stream].error, sample.heard
             )
@@ -160,9 +235,14 @@ class Engine:
                 unit = navigator.projection.metres_per_unit
                 self.lines.helm.move(navigator.positions["vessel"], navigator.projection)
                 self.lines.move(steered["GpsTime"], steered["GpsE"], steered["GpsN"], unit)
+            self.recorders.send_positions(sample.heard, self.utc(sample.heard), places)
+            self.recorders.follow_line(sample.heard, self.utc(sample.heard), is_by_hand=False)
             self._publish("line/", self.lines.state())
+            self._record_first_settings(sample.heard)
+        elif navigator.believed_until == -math.inf:
+            self.recorders.lose_position()
 
-    def _send_positions(self, now: float, origin: dict[str, Any]) -> None:
+    def _publish_positions(self, now: float, origin: dict[str, Any]) -> dict[str, dict[str, Any]]:
         is_fresh = self.navigator.receiver is not None
         expired = {"GpsTime": self.utc(now), "QMask": int(Flag.NO_FIX) | self.navigator.court.flags(now)}
         places = self.navigator.positions if is_fresh else dict.fromkeys(self._survey.objects, expired)
@@ -174,16 +254,19 @@ class Engine:
             if self.switches.rests_on_watched(name):
                 body["logged"] = False
             self._publish(f"position/{name}/", body)
-        for output in self.outputs:
-            place = places[output.settings.object]
-            output.send(now, place["GpsTime"], place, places["vessel"])
+        return places
 
     def tick(self, now: float) -> None:
         """Call this a few times a second."""
         if self.navigator.expire(now):
             self.lines.lose_position()
             self.zones.lose_position()
+            self.recorders.lose_position()
             self._repeated = -math.inf
+        self.recorders.make_due_fixes(now)
+        self._follow_settings(self.utc(now), now)
+        if now - self._began >= _FIRST_FIX_WITHIN:
+            self._record_first_settings(now)
         self._derived.tick(now)
         self._state.now, self._state.utc = now, self.utc(now)
         self._state.is_on_line = self.lines.running is not None
@@ -194,10 +277,12 @@ class Engine:
         if changed or now - self._repeated >= _REPEAT_EVERY:
             self._repeated = now
             self.lines.write_log()
+            self.recorders.book.retry()
             if self.store.problem:
                 self.store.flushed()
             if self.navigator.receivers and self.navigator.receiver is None:
-                self._send_positions(now, {"stream": None, "pc": None})
+                places = self._publish_positions(now, {"stream": None, "pc": None})
+                self.recorders.send_positions(now, self.utc(now), places)
             self._publish("state/", self.state(now))
 
     def state(self, now: float) -> dict[str, Any]:
@@ -212,6 +297,8 @@ class Engine:
             "alarms": list(self.alarms.active.values()),
             "cleared": list(self.alarms.recent),
             **self.logbook.state(),
+            "settings_changed": self.settings.changed,
+            **self.recorders.state(),
             "derived": {name: each.state(now) for name, each in self._derived.values.items()},
             "streams": {
                 name: {
@@ -236,10 +323,14 @@ class Engine:
                 self._publish("event/", entry := self.logbook.mark(mark, utc))
             case orders.Mark():
                 self._publish("event/", entry := self.logbook.mark(order, utc))
+                if entry["utc"] == iso(utc):  # a recorder would put a back-dated mark in the wrong place
+                    self.recorders.mark(utc, now, order.comment or entry["kind"] or "")
             case orders.Acknowledge(number):
                 for alarm in self.alarms.acknowledge(number, utc):
                     self._publish("alarm/", alarm)
             case _:
                 entry = self.logbook.obey(order, utc)
+        self.recorders.follow_line(now, utc, is_by_hand=True)
+        self.recorders.make_due_fixes(now)
         self._publish("state/", state := self.state(now))
         return state | {"entry": entry}

@@ -23,6 +23,7 @@ from towline_processing.survey import Stream
 LISTENING = 1.5
 """Seconds after which a stream has shown whether it has a true fix, and of whom it tells."""
 
+_DECODING_KEYS = ("instrument", "messages", "select", "checksums", "heave", "roll", "pitch")
 _MIXED_FOR = 60.0  # seconds
 _SAME_CLOCK = 3 * SECOND
 _KEPT = 400
@@ -125,7 +126,7 @@ class Series:
 
 class Feed:
     def __init__(self, stream: Stream, declared: list[MessageDeclaration], *, heeds_status: bool = True) -> None:
-        self.stream, self._heeds_status = stream, heeds_status
+        self.stream, self._declared, self.heeds_status = stream, declared, heeds_status
         instrument = stream.decoded_as(declared)
         self._decoder = Decoder(declared, checksums=stream.checksums, instrument=instrument)
         self._choice = Choice(declared, instrument)
@@ -150,7 +151,13 @@ class Feed:
         self.first_heard = math.inf
         self.is_own: Callable[[dict[str, Any]], bool] | None = None
         """Of a receiver that tells of beacons too: which messages are the vessel's."""
+        self.clean: Callable[[dict[str, Any]], None] | None = None
         name_broken_plug_ins()
+
+    def decodes_as(self, stream: Stream, declared: list[MessageDeclaration]) -> bool:
+        """Whether it can go on, with its samples so far, under these settings."""
+        is_same = all(getattr(stream, key) == getattr(self.stream, key) for key in _DECODING_KEYS)
+        return is_same and declared == self._declared
 
     def decode(self, raw: dict[str, Any], now: float) -> Iterator[Sample | Reject]:
         received, data = parse_iso(raw["utc"]), raw["data"].encode("latin-1")
@@ -211,6 +218,8 @@ class Feed:
         values["GpsTime"] = own or at
         if layout := self._layouts.get(reading.message):
             self._apply_quirks(layout, values, now)
+        if self.clean:
+            self.clean(values)
         sample = Sample(reading.message, at, now, values, received, quality)
         if reading.message in self._statuses and self._is_chosen(sample):
             self._statuses[reading.message].add(sample)
@@ -232,7 +241,7 @@ class Feed:
                 is_recent = now - latest.heard < stated.lasts(_VERDICT_LASTS)
                 if is_recent and latest.values[verdict.column] == verdict.invalid:
                     values["QMask"] = values.get("QMask", 0) | int(Flag.NOT_MEASURED)
-        if self._heeds_status:
+        if self.heeds_status:
             values |= quirks.withheld(values)
         # The first of a pair is not kept waiting, so it is completed in the series afterwards.
         for name, sequel in self._sequels.items():
@@ -271,6 +280,8 @@ class Feed:
                 continue
             if now - last.heard <= series.lasts(max_gap) and (sources := role.sources(last.values)):
                 if any(_is_missing(last.values[column]) for column in sources.values()):  # another column may serve
-                    known = [key for key, value in last.values.items() if not _is_missing(value)]
+                    # One that was rejected in cleaning is not replaced by another.
+                    values = last.values
+                    known = [key for key in values if not _is_missing(values.get(f"{key}Raw", values[key]))]
                     sources = role.sources(known) or sources
                 yield series, sources

@@ -21,7 +21,7 @@ class Helm:
     """Turns are the vessel's own, also where a towed body is steered along the line: that one turns minutes later."""
 
     def __init__(self, settings: Live) -> None:
-        self._settings = settings
+        self.settings = settings
         self._place: Point | None = None
         self._course: float | None = None
         self._convergence, self._unit = 0.0, 1.0
@@ -41,7 +41,7 @@ class Helm:
         own = self._place and guidance.against(line, *self._place, is_reversed=is_reversed)
         if self._place is None or own is None:
             return NO_ADVICE
-        run_in, corridor = self._settings.run_in / self._unit, self._settings.corridor / self._unit
+        run_in, corridor = self.settings.run_in / self._unit, self.settings.corridor / self._unit
         start = guidance.point_at(line, -run_in, is_reversed=is_reversed)
         advice = NO_ADVICE | {"reversed": is_reversed, "run_in": None if is_running else _rounded(start)}
         if self._can_hold_line(own, steered, is_running):
@@ -69,7 +69,7 @@ class Helm:
         angle = 0.0 if self._course is None else abs(guidance.signed_angle(self._course - own.bearing))
         if is_running:
             return angle < 90
-        off, corridor = abs(steered.off) * self._unit, self._settings.corridor
+        off, corridor = abs(steered.off) * self._unit, self.settings.corridor
         if steered.along < 0:
             return angle < _LINED_UP and min(off, abs(own.off) * self._unit) <= corridor
         return angle < _LINED_UP and off <= corridor and steered.along <= steered.length

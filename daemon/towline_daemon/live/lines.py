@@ -94,6 +94,27 @@ class Lines:
         if self.is_automatic and self._fit and self._chosen:
             self._start_or_stop(utc, before if chosen == self._chosen else None, self._fit, self._chosen, lost_at)
 
+    def seconds_to_automatic_start(self) -> float | None:
+        """From the latest position, if the next line is going to start by itself."""
+        fit = self._fit
+        if not self.is_automatic or self.running or self._is_lost or fit is None or fit.along >= 0:
+            return None
+        if abs(fit.off) * self._unit > self._corridor or self._alignment(fit) <= _ALIGNED:
+            return None
+        return -fit.along / self._speed_along(fit)
+
+    def reconfigure(self, survey: Survey, plan: list[PlannedLine]) -> None:
+        """The watch's choice of automatic lines stands, unless `auto_lines` itself has changed."""
+        if survey.live.auto_lines != self._survey.live.auto_lines:
+            self.is_automatic = survey.live.auto_lines
+        if plan != self.plan or survey.live.steer != self._survey.live.steer:
+            self.plan, self._by_name = plan, {line.name: line for line in plan}
+            self._chosen, self._fit, self._chosen_at = None, None, 0
+            self._track.clear()
+            self.selected = self.selected if self.selected in self._by_name else None
+        self._survey, self._corridor = survey, survey.live.corridor
+        self.helm.settings = survey.live
+
     def lose_position(self) -> None:
         self._is_lost = True
 

@@ -39,19 +39,10 @@ _OF_A_FIX: tuple[str, ...] = (
     "GpsMode",
 )
 _OF_A_FIX += ("ErrMajor", "ErrMinor", "ErrBearing")
+_GRID_KEYS = ("crs", "shift", "nav_s", "nav_p")
 _COURSE_OVER = 3 * SECOND
 _SHORTEST_STEP = 18 * SECOND // 1000  # an inertial system may send 200 fixes a second, and each takes milliseconds
 _SLOWEST = 0.2  # m/s; below this a course is noise
-
-
-def unapplied_settings(survey: Survey) -> list[str]:
-    """The settings that change processed positions, but need a whole line or later samples."""
-    unapplied = [f"`feather` of {body.name}" for body in survey.towed if body.feather]
-    if survey.cleaning:
-        unapplied.append("[[clean]]")
-    if survey.overrides:
-        unapplied.append("[[override]]")
-    return unapplied
 
 
 def _made_good(track: Track, over: int = _COURSE_OVER) -> tuple[float, float]:
@@ -69,13 +60,10 @@ class Navigator:
     """`positions` has each object's latest columns. They expire with the fix that they came from."""
 
     def __init__(self, survey: Survey, feeds: Mapping[str, Feed]) -> None:
-        self._survey, self._feeds, self._max_gap = survey, feeds, survey.project.max_gap
-        self.receivers = survey.vessel.positions if survey.vessel else []
-        self._has_heading_sensor = bool(survey.vessel and survey.vessel.heading)
+        self._feeds = feeds
+        self._use(survey)
         self._tows = self._new_tows()
         self.beacons = {body.name: Beacon(survey, body, feeds[body.usbl]) for body in survey.towed if body.usbl}
-        for name in self.receivers:
-            feeds[name].is_own = partial(ownership.is_the_vessels, stream=feeds[name].stream, survey=survey)
         self._ahead_of_axis = 0
         self._axis_known: tuple[float, int] | None = None
         self._recent: deque[dict[str, Any]] = deque(maxlen=600)
@@ -91,6 +79,45 @@ class Navigator:
         self.typed: dict[tuple[str, str], float] = {}
         self.receiver: str | None = None
         self.course_and_speed = math.nan, math.nan
+
+    def _use(self, survey: Survey) -> None:
+        self._survey, self._max_gap = survey, survey.project.max_gap
+        self.receivers = survey.vessel.positions if survey.vessel else []
+        self._has_heading_sensor = bool(survey.vessel and survey.vessel.heading)
+        for name, feed in self._feeds.items():
+            is_own = partial(ownership.is_the_vessels, stream=feed.stream, survey=survey)
+            feed.is_own = is_own if name in self.receivers else None
+
+    def reconfigure(self, survey: Survey) -> None:
+        """Other settings from the next fix on. Each body goes on from where it is."""
+        old, old_receivers = self._survey, self.receivers
+        self._use(survey)
+        if (survey.judge, self.receivers) != (old.judge, old_receivers):
+            self.court, self._false_starts = Court(survey, self.receivers), 0
+        self.court.reconfigure(survey)
+        self._tows = {body.name: self._tows.get(body.name) or Tow(survey, body) for body in survey.towed}
+        beacons, self.beacons = self.beacons, {}
+        for body in survey.towed:
+            self._tows[body.name].reconfigure(survey, body)
+            if body.usbl:
+                feed, beacon = self._feeds[body.usbl], beacons.get(body.name)
+                is_kept = beacon and beacon.reconfigure(survey, body, feed)
+                self.beacons[body.name] = beacon if beacon and is_kept else Beacon(survey, body, feed)
+        if self.projection and any(getattr(survey.project, key) != getattr(old.project, key) for key in _GRID_KEYS):
+            self._change_grid(self.projection)
+
+    def _change_grid(self, old: Projection) -> None:
+        latitude, longitude = self.antenna
+        self.projection = new = self._projection_at(Table({"GpsLat": [latitude], "GpsLon": [longitude]}))
+
+        def moved(point: tuple[float, float]) -> tuple[float, float]:
+            east, north = new.to_grid(*old.to_geographic(*point))
+            return float(east), float(north)
+
+        for tow in self._tows.values():
+            tow.change_grid(moved)
+        for beacon in self.beacons.values():
+            beacon.fixes.clear()
 
     def _new_tows(self) -> dict[str, Tow]:
         return {body.name: Tow(self._survey, body) for body in self._survey.towed}
@@ -167,6 +194,18 @@ class Navigator:
         """Latitude and longitude of the latest believed fix. Unlike the reference point, it needs no heading."""
         return self._antennas[-1][1:]
 
+    @property
+    def believed_until(self) -> float:
+        """When the next fix is overdue. It is minus infinity if the receiver's latest fix was doubted."""
+        return self._good.get(self.receiver or "", -math.inf)
+
+    @property
+    def has_true_heading(self) -> bool:
+        """If not, the course stands in for it."""
+        if self._has_heading_sensor or self.receiver is None:
+            return self._has_heading_sensor
+        return any(self.value(name, roles.HEADING, self._recent[-1]["at"], self._now) for name in self.receivers)
+
     def expire(self, now: float) -> bool:
         """Returns whether the positions have just expired."""
         if has_expired := self.receiver is not None and now > self._expires:
@@ -191,13 +230,17 @@ class Navigator:
             for beacon in self.beacons.values():
                 beacon.fixes.clear()
         if self.projection is None:
-            if self._survey.project.has_grid:
-                self.projection = projection_for(self._survey, fixes)
-            else:  # with no grid named, the UTM zone that the vessel is in serves for the display
-                self.projection = Projection(utm_zone(fixes["GpsLat"][0], fixes["GpsLon"][0]))
-            for warning in self.projection.warnings:
-                log.warning("%s", warning)
+            self.projection = self._projection_at(fixes)
         return self.projection
+
+    def _projection_at(self, fixes: Table) -> Projection:
+        if self._survey.project.has_grid:
+            projection = projection_for(self._survey, fixes)
+        else:  # with no grid named, the UTM zone that the vessel is in serves for the display
+            projection = Projection(utm_zone(fixes["GpsLat"][0], fixes["GpsLon"][0]))
+        for warning in projection.warnings:
+            log.warning("%s", warning)
+        return projection
 
     def value(self, stream: str, role: Role, at: int, now: float) -> dict[str, float]:
         """A role's columns from one stream; empty if it has nothing fresh."""

@@ -14,6 +14,9 @@ class Switches:
     def __init__(self, survey: Survey) -> None:
         self.watched: set[str] = set()
         self.off: set[str] = set()
+        self.reconfigure(survey)
+
+    def reconfigure(self, survey: Survey) -> None:
         sections = {"vessel": survey.vessel} | {body.name: body for body in survey.towed}
         self._sensors = {name: _streams_named(each, survey.stream_names) for name, each in sections.items()}
 

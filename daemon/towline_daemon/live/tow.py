@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -39,12 +39,7 @@ def _shift_point(point: Point, by: complex) -> Point:
 
 class Tow:
     def __init__(self, survey: Survey, body: Towed) -> None:
-        self._cable_factor, self._current = body.cable_factor, current_of(survey, body)
-        self._max_gap = self._usbl_gap = survey.project.max_gap
-        self._restart_after = RESTART_AFTER_GAPS * self._max_gap * SECOND
-        self._has_usbl = bool(body.usbl)
-        self._usbl = survey.stream(body.usbl) if body.usbl else Stream("")
-        self._usbl_percent = deviation_of(survey, body.usbl, "usbl_percent") if body.usbl else None
+        self.reconfigure(survey, body)
         self._usbl_deviation = math.nan
         self._usbl_heard: tuple[int, int] | None = None
         self._usbl_times: deque[int] = deque(maxlen=9)
@@ -55,6 +50,23 @@ class Tow:
         self._is_started = self._is_settled = False
         self._misses: deque[tuple[int, float, float]] = deque(maxlen=3)
         self._excesses: deque[tuple[int, float]] = deque(maxlen=3)
+
+    def reconfigure(self, survey: Survey, body: Towed) -> None:
+        self._cable_factor, self._current = body.cable_factor, current_of(survey, body)
+        self._max_gap = self._usbl_gap = survey.project.max_gap
+        self._restart_after = RESTART_AFTER_GAPS * self._max_gap * SECOND
+        self._has_usbl = bool(body.usbl)
+        self._usbl = survey.stream(body.usbl) if body.usbl else Stream("")
+        self._usbl_percent = deviation_of(survey, body.usbl, "usbl_percent") if body.usbl else None
+
+    def change_grid(self, moved: Callable[[Point], Point]) -> None:
+        self._origin = self._origin and moved(self._origin)
+        self._opening = [(moved(point), reach, drift) for point, reach, drift in self._opening]
+        if self._steps:
+            last = self._steps[-1]
+            self._steps.clear()
+            self._steps.append(last._replace(tow_point=moved(last.tow_point), body=moved(last.body)))
+        self._misses.clear()
 
     def follow(self, rigging: Table, heading: float) -> Table:
         at, east, north, cable, drop, scale = (

@@ -1,12 +1,23 @@
 """Follows the vessel across the borders of the survey's zones. Only believed fixes may be given to it."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from towline_processing.survey import Survey
 
+if TYPE_CHECKING:
+    from towline_processing.switching.borders import Border
+
 _LOOK_EVERY = 0.5
 _LEAST_FIXES = 3
+
+
+def borders_of(survey: Survey) -> list["Border"]:
+    if not survey.zones:
+        return []
+    from towline_processing.switching.borders import Border  # most surveys need not load shapely
+
+    return [Border(survey, zone) for zone in survey.zones]
 
 
 class Zones:
@@ -16,17 +27,18 @@ class Zones:
     """
 
     def __init__(self, survey: Survey) -> None:
-        self._borders = []
-        if survey.zones:
-            from towline_processing.switching.borders import Border  # most surveys need not load shapely
-
-            self._borders = [Border(survey, zone) for zone in survey.zones]
+        self._borders = borders_of(survey)
         self._recorded: set[str] | None = None
         self._deleted: set[str] = set()
         self._crossing: dict[str, tuple[float, int]] = {}
         self._crossed: set[str] = set()
         self._looked = -math.inf
         self.problem: str | None = None
+
+    def reconfigure(self, borders: list["Border"]) -> None:
+        for gone in {each.zone.name for each in self._borders} - {each.zone.name for each in borders}:
+            self._forget_crossing(gone)
+        self._borders = borders
 
     def hear_logger(self, switches: dict[str, Any]) -> None:
         """`switches` is from the status of this survey's own logger, or from its answer."""

@@ -9,7 +9,6 @@ import socket
 import sys
 import time
 from collections.abc import Coroutine
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -103,7 +102,7 @@ class Logger:
         stop = asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             self._loop.add_signal_handler(number, stop.set)
-        self._loop.add_signal_handler(signal.SIGHUP, lambda: self._in_background(self._reload_on_signal()))
+        systemd.reload_on_signal(self._reload)
         self._loop.add_signal_handler(signal.SIGUSR1, lambda: self._in_background(self._roll()))
         await self._control.start()
         log.info("run %s is logging to %s", self._recorder.run, self.survey.resolve(self.survey.log.dir))
@@ -266,21 +265,13 @@ class Logger:
         if self.survey.zones:
             log.info("zones switch modes only while `towline live` runs")
 
-    async def _reload_on_signal(self) -> None:
-        with suppress(InputError):
-            await self._reload()
-
     async def _reload(self) -> dict[str, Any]:
         async with self._reloading:
-            systemd.reloading()
-            try:
-                changes = await self._apply(await asyncio.to_thread(survey_file.load, self.survey.path))
-            except InputError as error:
-                log.error("reload refused, and the old settings stay: %s", error)
-                raise
-            finally:
-                self._claims.keep_only(self.survey)
-                systemd.notify("READY=1")
+            with systemd.reload():
+                try:
+                    changes = await self._apply(await asyncio.to_thread(survey_file.load, self.survey.path))
+                finally:
+                    self._claims.keep_only(self.survey)
         log.info("reloaded: %s", ", ".join(changes) or "nothing changed")
         return {"changes": changes}
 

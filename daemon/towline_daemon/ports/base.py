@@ -14,8 +14,8 @@ Receive = Callable[[bytes, int, int], None]
 _FIRST_RETRY, _LONGEST_RETRY = 0.05, 1.0
 
 
-class Sink(Protocol):
-    """Where a port delivers. A peer is one of the senders that can share a port."""
+class Peers(Protocol):
+    """Is told of each of the peers that can share a port."""
 
     def opened(self, peer: object, send: Send | None, byte_time: int = 0, **facts: object) -> Receive:
         """`byte_time` is the nanoseconds that a byte takes on the wire, if there is one."""
@@ -24,6 +24,10 @@ class Sink(Protocol):
 
     def listening(self) -> None:
         """The port is open, though nobody may have spoken yet."""
+
+
+class Sink(Peers, Protocol):
+    """Where a port delivers."""
 
     def dropped(self, count: int, cause: str) -> None:
         """Something was lost before it reached the logger."""

@@ -1,11 +1,11 @@
-"""TCP input, as client or as server."""
+"""TCP connections, as client or as server."""
 
 import asyncio
 import socket
 from typing import cast
 
 from towline_daemon import clocks
-from towline_daemon.ports.base import Sink
+from towline_daemon.ports.base import Peers
 from towline_processing.survey.addresses import Address
 
 _CONNECT_WITHIN = 5.0
@@ -14,7 +14,7 @@ _MOST_UNSENT = 65_536
 
 
 class _Peer(asyncio.Protocol):
-    def __init__(self, sink: Sink, peers: set["_Peer"]) -> None:
+    def __init__(self, sink: Peers, peers: set["_Peer"]) -> None:
         self._sink, self._peers = sink, peers
         self.lost: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
@@ -51,7 +51,7 @@ class _Peer(asyncio.Protocol):
             self._sink.closed(self, reason)
 
 
-async def read_as_client(address: Address, sink: Sink) -> None:
+async def read_as_client(address: Address, sink: Peers) -> None:
     """Read until the connection is lost."""
     peer = _Peer(sink, set())
     try:
@@ -62,7 +62,7 @@ async def read_as_client(address: Address, sink: Sink) -> None:
         peer.close()
 
 
-async def read_as_server(address: Address, sink: Sink) -> None:
+async def read_as_server(address: Address, sink: Peers) -> None:
     loop = asyncio.get_running_loop()
     peers: set[_Peer] = set()
     server = await loop.create_server(lambda: _Peer(sink, peers), address.host.strip("*"), address.port)

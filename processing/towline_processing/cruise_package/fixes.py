@@ -16,7 +16,7 @@ from towline_processing.judge.hindsight import hours_of
 from towline_processing.navigation import roles
 from towline_processing.navigation.solution import is_beside
 from towline_processing.streams import Streams, cleaning
-from towline_processing.streams.reading import as_used
+from towline_processing.streams.reading import as_used, latencies
 from towline_processing.survey import Survey
 from towline_processing.survey.grid import projection_of
 
@@ -47,7 +47,7 @@ def _hours_with_fixes(survey: Survey, index: Path, receivers: list[str]) -> list
         pieces = read_index(index).streams[name].pieces
         placed = {piece.message for piece in pieces if roles.POSITION.sources(piece.valued)}
         for piece in (each for each in pieces if each.message in placed):
-            times = as_used([piece.read(index.parent, ("GpsTime", OWN_TIME))], survey.stream(name).latency)
+            times = as_used([piece.read(index.parent, ("GpsTime", OWN_TIME))], latencies(survey, survey.stream(name)))
             hours.update(hours_of(times["GpsTime"].view(np.int64)))
     return sorted(hours)
 

@@ -25,6 +25,7 @@ from towline_processing.engine.preparing import survey_warnings
 from towline_processing.engine.stream_index import read_index
 from towline_processing.engine.workers import Progress, Workers
 from towline_processing.survey import Survey
+from towline_processing.watch_log import fixes as fix_log
 from towline_processing.watch_log import journal
 from towline_processing.watch_log.timeline import timeline
 
@@ -148,6 +149,8 @@ def _write_documents(survey: Survey, payload: Path, cruise: str) -> None:
     for part in gis.companions(survey.resolve(project.plan)) if project.plan else ():
         documents.add(part, Path(part.name))
     documents.add(record := journal.beside(survey.resolve(survey.live.database)), Path(record.name))
+    for path in fix_log.files(fix_log.folder_of(survey)):
+        documents.add(path, Path(path.parent.name, path.name))
     for source, place in documents.places.items():
         if source.is_file():
             raw_logs.copy(source, payload / "towline/docs" / place)

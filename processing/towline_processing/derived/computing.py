@@ -12,6 +12,7 @@ from towline_processing.derived import arithmetic
 from towline_processing.derived.recipes import Recipe
 from towline_processing.derived.samples import Input, Samples, Senders, held, lifetimes, own_times
 from towline_processing.survey import Survey, formulas
+from towline_processing.survey.periods import periods
 
 _MOTION_HOLDS = 2.0  # seconds; a ship turns, so a heading gets old sooner than other values
 _LEAST_COVERED = 0.5  # of an average's time
@@ -106,8 +107,13 @@ class _Computation:
             self._void(rows & np.isnan(result), cause)
         return result
 
-    def _turned_by(self, source: str) -> float:
-        return self._survey.stream(source).mounting.heading if source in self._survey.stream_names else 0.0
+    def _turned_by(self, source: str) -> Array:
+        """At each of our times."""
+        degrees = np.zeros(len(self.times))
+        if source in self._survey.stream_names and len(self.times):
+            for period in periods(self._survey, int(self.times[0]), int(self.times[-1])):
+                degrees[self.times >= period.start] = period.survey.stream(source).mounting.heading
+        return degrees
 
     def true_wind(self) -> list[Array]:
         relative = arithmetic.vector(*self._required(self._first).T)

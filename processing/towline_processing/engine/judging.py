@@ -93,7 +93,8 @@ class _Job:
         return index
 
     def _read(self, stream: str, piece: Piece, columns: tuple[str, ...] | None = None) -> Table:
-        return as_used([piece.read(self.index.parent, columns)], self.survey.stream(stream).latency)
+        latency = self.survey.stream(stream).latency  # the judge goes by the survey's own settings
+        return as_used([piece.read(self.index.parent, columns)], [(0, latency)])
 
     def _mark(self, stream: Stream, piece: Piece, is_best: bool, doubts: list[Doubt], spans: Array) -> None:
         table = self._read(stream.name, piece, (*_TIMES, "GpsLat", "GpsLon", "GpsE", "GpsN"))

@@ -13,11 +13,21 @@ from towline_processing.exports import p190_export
 from towline_processing.survey.sections.objects import Point, Towed
 
 
-def write_tracks(work: Work, line: SurveyLine, objects: Mapping[str, Table], others: Mapping[str, Table]) -> None:
-    """`others` get a CSV file only."""
+def write_tracks(
+    work: Work,
+    line: SurveyLine,
+    objects: Mapping[str, Table],
+    others: Mapping[str, Table],
+    at_fixes: Mapping[str, Table],
+) -> None:
+    """`others` get a CSV file only. `at_fixes` has the objects at the numbered fixes, if there were any."""
     survey = work.survey
     for name, table in {**objects, **others}.items():
         write_csv(work, work.folder / f"{name}.csv", table)
+    for name, table in at_fixes.items():
+        write_csv(work, work.folder / f"{name}.fixes.csv", table)
+    if survey.project.p190_points == "fixes":
+        objects = at_fixes or objects
     bodies: dict[str, Towed | Point] = {body.name: body for body in survey.towed}
     bodies |= {point.name: point for point in survey.points}
     template = work.input(survey.resolve(survey.project.p190_template)) if survey.project.p190_template else None

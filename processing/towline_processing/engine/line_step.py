@@ -12,7 +12,7 @@ from towline_formats.line_log import SurveyLine
 from towline_formats.maps.line_plan import PlannedLine
 from towline_formats.table import Table
 from towline_processing import switching
-from towline_processing.engine import line_files
+from towline_processing.engine import line_files, line_fixes
 from towline_processing.engine.derived_tables import derived_tables, write_derived
 from towline_processing.engine.records import Action
 from towline_processing.engine.sensor_tables import sensor_table
@@ -25,17 +25,22 @@ from towline_processing.report.figures import assess, doubts
 from towline_processing.report.line_profile import line_profile, thinned_track
 from towline_processing.streams import Streams, cleaning
 from towline_processing.survey import Survey
-from towline_processing.survey.overrides import for_line
+from towline_processing.survey.overrides import changes_of
+from towline_processing.survey.periods import for_line
+from towline_processing.survey.sections.project import Override
+from towline_processing.watch_log.fixes import Fix
 
 _FIXED_COST = 2 << 20  # a line's files take about as long as reading this many bytes
 
 
 def line_step(survey: Survey, line: SurveyLine, folder: Path, plan: list[PlannedLine], size: int) -> Step:
-    survey = for_line(survey, line.name)
+    survey = for_line(survey, line.name, line.start, line.end)
     namesakes = [each for each in plan if each.name.casefold() == line.name.casefold() and len(set(each.points)) > 1]
     planned = max(namesakes, key=lambda each: each.name == line.name, default=None)
     size += _FIXED_COST * (1 + len(_line_stages(survey)))
-    return Step("line", folder.name, _Line(line, planned), survey, folder, line, size)
+    return Step(
+        "line", folder.name, _Line(line, planned, *line_fixes.logged_on(survey, line)), survey, folder, line, size
+    )
 
 
 def _line_stages(survey: Survey) -> dict[str, Stage]:
@@ -46,6 +51,8 @@ def _line_stages(survey: Survey) -> dict[str, Stage]:
 class _Line:
     line: SurveyLine
     planned: PlannedLine | None
+    fixes: list[Fix]
+    doubts_about_fixes: list[str]
 
     def __call__(self, work: StepWork) -> Product:
         line, survey = self.line, work.survey
@@ -69,7 +76,10 @@ class _Line:
         product.sections += compared(streams, product.warnings)
         if survey.tolerances.off_line is not None and not self.planned:
             product.warnings.append("the plan has no line of this name, so the distance off it cannot be measured")
-        line_files.write_tracks(work, line, objects, joined)
+        at_fixes = line_fixes.positioned(work, line, self.fixes) if self.fixes else {}
+        product.warnings += self.doubts_about_fixes + line_fixes.doubts(survey, at_fixes)
+        product.tables |= {f"{name}.fixes": table for name, table in at_fixes.items()}
+        line_files.write_tracks(work, line, objects, joined, at_fixes)
         product.tables |= write_derived(work, line, derived)
         for name, stage in _line_stages(survey).items():
             outcome = stage.line(work, line, {name: track.select(track.names) for name, track in objects.items()})
@@ -93,12 +103,13 @@ class _Line:
     def _sensors(self, streams: Streams, warnings: list[str]) -> dict[str, Table]:
         """Every message of every stream, with its `Raw` columns and flags where it was cleaned."""
         survey, tables = streams.survey, {}
+        steps = [*survey.cleaning, *(step for each in survey.timed_overrides for step in each.clean)]
         for stream in survey.streams:
             try:
                 messages = streams.log(stream.name).tables
             except InputError:  # said once for the survey
                 continue
-            treated = [step.column for step in survey.cleaning if step.stream == stream.name]
+            treated = [step.column for step in steps if step.stream == stream.name]
             treated += [edit.column for edit in cleaning.edits_of(survey, stream.name)]
             for column in dict.fromkeys(treated):
                 done = [table for (name, _), table in streams.cleaned.items() if name == stream.name]
@@ -129,6 +140,7 @@ def _log(work: StepWork) -> list[Action]:
         Action("re-time", {"clock": survey.clock, "computers": survey.computers}),
         Action("judge", of(survey.judge)),
         *(Action("clean", of(step)) for step in survey.cleaning),
+        *(Action("change", _as_change(each)) for each in survey.timed_overrides),
         Action("project", {"crs": projection.crs.to_string(), "operation": projection.operation}),
         Action("vessel", of(survey.vessel, max_gap=survey.project.max_gap)),
         Action("errors", of(survey.deviations)),
@@ -142,3 +154,7 @@ def _log(work: StepWork) -> list[Action]:
         *(Action("derive", {"settings": each}) for each in survey.derived),
         *(Action("table", of(table)) for table in survey.tables),
     ]
+
+
+def _as_change(override: Override) -> dict[str, Any]:
+    return {"start": override.start, "end": override.end, **dict(changes_of(override))}

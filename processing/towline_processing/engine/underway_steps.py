@@ -25,7 +25,7 @@ from towline_processing.engine.stream_index import StreamIndex, read_index
 from towline_processing.engine.work import Setting, StepWork
 from towline_processing.report.section import Listing, Section
 from towline_processing.survey import Survey
-from towline_processing.survey.overrides import for_line
+from towline_processing.survey.periods import for_line
 
 FOLDER = "underway"
 WHOLE_SURVEY = "all"
@@ -41,7 +41,7 @@ def run_underway(
 ) -> list[Record]:
     """On a line, the tables have that line's own positions. `setting` has the lines that are done."""
     if not has_lines:  # the line of the whole survey would have to be read whole
-        survey, setting = for_line(survey, WHOLE_SURVEY), replace(setting, lines=())
+        survey, setting = for_line(survey, WHOLE_SURVEY, *setting.logged), replace(setting, lines=())
     index, receivers = read_index(setting.index), survey.vessel.positions if survey.vessel else []
     inputs = [
         each for name, stream in index.streams.items() for each in underway.inputs_of(name, stream.contents, receivers)

@@ -15,7 +15,7 @@ from towline_processing.engine.stream_index import IndexedStream, LogFile, Piece
 from towline_processing.judge.marks import without_idle_marks
 from towline_processing.qc import Edit
 from towline_processing.streams import cleaning
-from towline_processing.streams.reading import as_used
+from towline_processing.streams.reading import Latencies, as_used, latencies
 from towline_processing.streams.sources import Contents
 from towline_processing.survey import Stream, Survey
 
@@ -45,6 +45,7 @@ class Window:
         self._survey, self._folder, self._index = survey, index.parent, read_index(index)
         self._start, self._end, self._input = start, end, input
         self._logs: dict[str, logs.Log] = {}
+        self._known_latencies: dict[str, Latencies] = {}
         self.readings: dict[str, Reading] = {}
         self.files: dict[str, tuple[str, LogFile]] = {}
 
@@ -83,7 +84,7 @@ class Window:
         chosen = [
             (piece.file, piece.side_files) for near, _ in self._pieces_to_read(stream).values() for _, piece in near
         ]
-        return digest(stream.latency, self._index_entry(stream).error, chosen)
+        return digest(self._latencies(stream), self._index_entry(stream).error, chosen)
 
     def treatment(self, reading: Reading) -> str:
         """Of the picked edits that apply."""
@@ -94,12 +95,20 @@ class Window:
         edits = cleaning.edits_of(self._survey, reading.stream)
         return [each for each in edits if (span := spans.get(each.clock)) is None or span[0] <= each.time <= span[1]]
 
+    def _latencies(self, stream: Stream) -> Latencies:
+        if stream.name not in self._known_latencies:
+            self._known_latencies[stream.name] = latencies(self._survey, stream)
+        return self._known_latencies[stream.name]
+
+    def _slack(self, stream: Stream) -> int:
+        return round(max(abs(seconds) for _, seconds in self._latencies(stream)) * SECOND)
+
     def _index_entry(self, stream: Stream) -> IndexedStream:
         return self._index.streams.get(stream.name) or IndexedStream([], f"stream {stream.name!r} holds only pulses")
 
     def _pieces_to_read(self, stream: Stream) -> dict[str, tuple[list[tuple[LogFile, Piece]], Piece]]:
         """For each message, the pieces to read, and one that shows its columns."""
-        slack = round(abs(stream.latency) * SECOND)
+        slack = self._slack(stream)
         start, end = self._start - slack, self._end + slack
         by_message: dict[str, list[tuple[LogFile, Piece]]] = {}
         for file in self._index_entry(stream).files:
@@ -120,15 +129,15 @@ class Window:
         return chosen
 
     def _table(self, stream: Stream, near: list[tuple[LogFile, Piece]], sample: Piece) -> Table:
-        parts, slack = [], round(abs(stream.latency) * SECOND)
+        parts, slack = [], self._slack(stream)
         for file, piece in near:
             rows = None if piece.is_held or not piece.span else piece.rows(self._start - slack, self._end + slack)
-            table = as_used([piece.read(self._folder, None, rows)], stream.latency)
+            table = as_used([piece.read(self._folder, None, rows)], self._latencies(stream))
             if len(table := self._cut(table, piece.is_held) if piece.span else table.take(slice(1))):
                 parts.append(table)
                 self.files[file.path] = stream.name, file
         if not parts:
-            return as_used([sample.read(self._folder, None, slice(0, 0))], 0)
+            return as_used([sample.read(self._folder, None, slice(0, 0))])
         return self._cut(Table.concat(parts), True) if sample.is_held and len(parts) > 1 else Table.concat(parts)
 
     def _cut(self, table: Table, with_neighbours: bool) -> Table:

@@ -13,6 +13,7 @@ from towline_formats.p190 import Header
 from towline_formats.p190.records import POSITION_COLUMNS
 from towline_formats.table import Table
 from towline_formats.text.names import ascii_only
+from towline_formats.times import iso
 from towline_processing.exports.p190_geodesy import crs_headers
 from towline_processing.geodesy import Projection
 from towline_processing.survey.schema import Survey
@@ -27,7 +28,7 @@ PLACEHOLDERS = (
 )
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
 _LINE_NAME_WIDTH = 12
-_MEASURED = ("GpsTime", "GpsE", "GpsN", "WaterDepth")
+_MEASURED = ("GpsTime", "PointNum", "GpsE", "GpsN", "WaterDepth")
 
 
 def line_name(name: str) -> str:
@@ -44,7 +45,7 @@ def write(
     projection: Projection,
     template: Path | None = None,
 ) -> None:
-    """The track of the vessel, a fixed point or a towed body. A point's number is its row's in the line, from 1."""
+    """The track of the vessel, a fixed point or a towed body. Without `PointNum`, the rows are numbered from 1."""
     vessel = survey.require(survey.vessel, "[vessel]")
     ids: dict[str, str] = {"RecordId": body.record if body else "V"}
     if body:
@@ -61,6 +62,9 @@ def write(
     track = track.select(name for name in _MEASURED if name in track)
     track.constants = ids
     notes = _rigging_notes(body, survey)
+    if "PointNum" in track:
+        notes.append("Point numbers are the fix numbers")
+    notes += _change_notes(track, survey)
     write_table(
         path,
         track,
@@ -186,3 +190,10 @@ def _rigging_notes(body: Towed | Point | None, survey: Survey) -> list[str]:
         if body.usbl:
             notes.append(f"Aided by USBL from stream {body.usbl}")
     return notes
+
+
+def _change_notes(track: Table, survey: Survey) -> list[str]:
+    instants = track["GpsTime"].view(np.int64)
+    changes = sorted({utc for each in survey.timed_overrides for utc in each.span})
+    within = [utc for utc in changes if len(instants) and instants[0] < utc <= instants[-1]]
+    return [f"Settings change at {iso(utc)[:19]} UTC; those above are the first" for utc in within]

@@ -33,7 +33,7 @@ class Pair:
     """A receiver is doubted once the two are `limit` metres farther apart than their errors explain."""
 
     def __init__(self, first: Witness, second: Witness, limit: float) -> None:
-        self.first, self.second, self._limit = first, second, limit
+        self.first, self.second, self.limit = first, second, limit
         self._count = self._agreements = 0
         self._on_board = self._on_earth = 0j
         self._compared = self._compared_own = self._agreed = -(2**62)
@@ -106,7 +106,7 @@ class Pair:
         tolerance = self.tolerance(math.hypot(one.deviation, other.deviation), abs(one.lever - other.lever))
         if self.change > tolerance:
             self._agreements = 0
-            self._dispute(now, jumpers, (one, other), majority, self.change > self._limit + tolerance)
+            self._dispute(now, jumpers, (one, other), majority, self.change > self.limit + tolerance)
         elif len(jumpers) == 1:
             self._vindicate(jumpers[0])
         elif not jumpers:

@@ -79,3 +79,13 @@ def along_to_aim_at(fit: Fit, course: float | None, run_in: float, corridor: flo
     if is_at_run_in or (can_join and (is_inbound or fit.along <= -run_in)):
         return max(-run_in, fit.along + LOOK_AHEAD * corridor)
     return -run_in
+
+
+def next_corner(line: PlannedLine, along: float, *, is_reversed: bool = False) -> tuple[float, Point]:
+    """The end of the leg that lies so far along a line that has a length: how far along that is, and its place."""
+    reached, legs = 0.0, _legs(line, is_reversed)
+    for start, end in legs:
+        reached += math.dist(start, end)
+        if along < reached:
+            return reached, end
+    return reached, legs[-1][1]

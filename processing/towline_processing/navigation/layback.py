@@ -75,6 +75,7 @@ def drag(
     cable_factor: float = 1.0,
     current: Current | None = None,
     times: Array | None = None,
+    start: Point | None = None,
 ) -> Track:
     """The track of a body, from that of its tow point.
 
@@ -83,7 +84,7 @@ def drag(
     says that too long has passed. It starts astern of the tow point's first move of `start_baseline` or more.
 
     `cable_factor` is the straight distance to the body for each metre of cable. A `current` carries the body along
-    between samples, and needs their `times`.
+    between samples, and needs their `times`. `start` is where the body was before the first sample, if that is known.
 
     >>> track = drag([0, 0, 10], [0, 10, 20], cable=50, drop=30)
     >>> track.east.round(3), track.north.round(3)
@@ -106,9 +107,10 @@ def drag(
         tow_points = east[rows] + 1j * north[rows]
         if current:
             exposure = np.diff(seconds[rows], prepend=seconds[rows[0]]) * scale[rows]
-            bodies = _drag_in_current(tow_points, reach[rows], start_baseline, current, exposure)
+            bodies = _drag_in_current(tow_points, reach[rows], start_baseline, start, current, exposure)
         else:
-            bodies = _drag_in_still_water(tow_points, reach[rows], start_baseline)
+            bodies = _drag_in_still_water(tow_points, reach[rows], start_baseline, start)
+        start = None
         track.east[rows], track.north[rows] = bodies.real, bodies.imag
         sailed = np.maximum.accumulate(np.hypot(east[rows] - east[rows[0]], north[rows] - north[rows[0]]))
         settled = np.maximum.accumulate(sailed >= SETTLING_LENGTHS * reach[rows])
@@ -139,11 +141,11 @@ def bearing_sailed(east: ArrayLike, north: ArrayLike) -> float:
     return 90 - float(np.angle(known[-1] - known[0], deg=True))
 
 
-def _drag_in_still_water(places: Array, reach: Array, start_baseline: float) -> Array:
+def _drag_in_still_water(places: Array, reach: Array, start_baseline: float, start: Point | None) -> Array:
     """Places and bodies are east + 1j north."""
     far_enough = np.flatnonzero(np.abs(places[1:] - places[0]) >= start_baseline)
     later = complex(places[far_enough[0] + 1 if len(far_enough) else -1])
-    body = astern((float(places[0].real), float(places[0].imag)), (later.real, later.imag), float(reach[0]))
+    body = start or astern((float(places[0].real), float(places[0].imag)), (later.real, later.imag), float(reach[0]))
     bodies: list[float] = []
     for east, north, length in zip(places.real.tolist(), places.imag.tolist(), reach.tolist(), strict=True):
         body = step(body, (east, north), length)
@@ -151,7 +153,9 @@ def _drag_in_still_water(places: Array, reach: Array, start_baseline: float) -> 
     return np.array(bodies).view(complex)
 
 
-def _drag_in_current(places: Array, reach: Array, start_baseline: float, current: Current, exposure: Array) -> Array:
+def _drag_in_current(
+    places: Array, reach: Array, start_baseline: float, start: Point | None, current: Current, exposure: Array
+) -> Array:
     """Plain dragging as seen from the moving water.
 
     A varying current is needed where the body is, so it is looked up along the last track until that stays put.
@@ -159,7 +163,7 @@ def _drag_in_current(places: Array, reach: Array, start_baseline: float, current
     bodies = places
     for _ in range(_CURRENT_PASSES):
         drift = np.cumsum(current.at(np.r_[bodies[:1], bodies[:-1]]) * exposure)
-        earlier, bodies = bodies, _drag_in_still_water(places - drift, reach, start_baseline) + drift
+        earlier, bodies = bodies, _drag_in_still_water(places - drift, reach, start_baseline, start) + drift
         if current.uniform or (change := np.abs(bodies - earlier).max()) < _CURRENT_TOLERANCE:
             return np.asarray(bodies)
     warn(f"the current changes so sharply that layback is unsure by {change:.2g}")

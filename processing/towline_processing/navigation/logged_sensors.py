@@ -26,13 +26,30 @@ from towline_processing.survey.sections.deviations import deviation_of
 
 RESTART_AFTER_GAPS = 6
 """Across a short gap the tow point is taken to have gone straight; after this many gap lengths, layback restarts."""
+
+Dragged = dict[str, tuple[Array, layback.Track]]
 _USUAL_LAG = np.timedelta64(1, "s")
 
 
 class LoggedSensors(SensorValues):
-    def __init__(self, survey: Survey, streams: Logged, projection: Projection, is_on_line: bool) -> None:
+    """`dragged` gets each body's times and plain layback.
+
+    If the settings hold only `since` a time, the bodies go on from where the `earlier` settings left them.
+    """
+
+    def __init__(
+        self,
+        survey: Survey,
+        streams: Logged,
+        projection: Projection,
+        is_on_line: bool,
+        since: int = 0,
+        earlier: Dragged | None = None,
+    ) -> None:
         super().__init__(survey, streams)
         self._projection, self._is_on_line = projection, is_on_line
+        self._since, self._earlier = since, earlier or {}
+        self.dragged: Dragged = {}
 
     def velocity(self, fixes: Table) -> Array:
         return velocity_over_ground(fixes)
@@ -59,21 +76,42 @@ class LoggedSensors(SensorValues):
         instants, values = zip(*entries, strict=True)
         return np.array([np.nan, *values], float)[np.searchsorted(instants, at.view(np.int64), "right")]
 
-    def tow(self, body: Towed, rigging: Table, vessel: Table) -> Table:
-        at = rigging["GpsTime"]
-        usable = np.flatnonzero(np.isfinite(rigging["TpGpsE"] + rigging["CableLen"] + rigging["Drop"]))
-        restarts = np.zeros(len(at), bool)
-        limit = np.timedelta64(round(RESTART_AFTER_GAPS * gap_limit(at, self._max_gap)), "s")
-        restarts[usable[1:]] = np.diff(at[usable]) > limit
-        track = layback.drag(
+    def _drag(self, body: Towed, rigging: Table, restarts: Array, start: layback.Point | None = None) -> layback.Track:
+        return layback.drag(
             *(rigging[name] for name in ("TpGpsE", "TpGpsN", "CableLen", "Drop")),
             scale=rigging["Scale"],
             restarts=restarts,
             start_baseline=objects.START_BASELINE,
             cable_factor=body.cable_factor,
             current=current_of(self._survey, body, self._streams.input),
-            times=at,
+            times=rigging["GpsTime"],
+            start=start,
         )
+
+    def _take_over(
+        self, body: Towed, rigging: Table, restarts: Array, track: layback.Track, longest_gap: np.timedelta64
+    ) -> None:
+        """Makes the track go on from the body's last place under the earlier settings."""
+        then, earlier = self._earlier[body.name]
+        known = np.flatnonzero((then.view(np.int64) < self._since) & np.isfinite(earlier.east))
+        rows = np.flatnonzero((rigging["GpsTime"].view(np.int64) >= self._since) & np.isfinite(track.east))
+        if len(known) and len(rows) and (gap := rigging["GpsTime"][rows[0]] - then[known[-1]]) <= longest_gap:
+            place = complex(earlier.east[known[-1]], earlier.north[known[-1]])
+            if current := current_of(self._survey, body, self._streams.input):
+                place += current.at(np.array([place]))[0] * (gap / np.timedelta64(1, "s")) * rigging["Scale"][rows[0]]
+            continued = self._drag(body, rigging.take(rows), restarts[rows], (float(place.real), float(place.imag)))
+            track.east[rows], track.north[rows] = continued.east, continued.north
+
+    def tow(self, body: Towed, rigging: Table, vessel: Table) -> Table:
+        at = rigging["GpsTime"]
+        usable = np.flatnonzero(np.isfinite(rigging["TpGpsE"] + rigging["CableLen"] + rigging["Drop"]))
+        restarts = np.zeros(len(at), bool)
+        limit = np.timedelta64(round(RESTART_AFTER_GAPS * gap_limit(at, self._max_gap)), "s")
+        restarts[usable[1:]] = np.diff(at[usable]) > limit
+        track = self._drag(body, rigging, restarts)
+        if body.name in self._earlier:
+            self._take_over(body, rigging, restarts, track, limit)
+        self.dragged[body.name] = at, layback.Track(*(each.copy() for each in track))
         reach = layback.reach_of(rigging["CableLen"] * body.cable_factor, rigging["Drop"])
         slack = reach - np.hypot(track.east - rigging["TpGpsE"], track.north - rigging["TpGpsN"]) / rigging["Scale"]
         if body.feather and self._is_on_line:

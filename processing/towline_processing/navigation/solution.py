@@ -12,10 +12,13 @@ from towline_processing.interpolation import gap_limit
 from towline_processing.navigation import objects, roles
 from towline_processing.navigation.fix_error import has_own_time
 from towline_processing.navigation.logged import Logged
-from towline_processing.navigation.logged_sensors import LoggedSensors
+from towline_processing.navigation.logged_sensors import Dragged, LoggedSensors
 from towline_processing.navigation.vessel import one_per_epoch
 from towline_processing.survey import Survey
 from towline_processing.survey.grid import projection_of
+from towline_processing.survey.periods import periods
+from towline_processing.survey.sections.base import as_list
+from towline_processing.survey.sections.project import ALL_TIME
 from towline_processing.tables import valued_columns
 
 AS_SENT = {f"Doubted{name}": name for name in ("GpsTime", "GpsLat", "GpsLon")}
@@ -37,9 +40,44 @@ class NoFixes(InputError):
 
 def solve(survey: Survey, streams: Logged, projection: Projection | None = None, on_line: bool = False) -> Navigation:
     """`on_line` says that the span of the streams is a line, whose bearing `feather` needs."""
-    fixes, projection = _fixes(survey, streams, projection)
-    fixes = _with_rows_for_free_bodies(survey, streams, fixes)
-    sensors = LoggedSensors(survey, streams, projection, on_line)
+    parts: list[dict[str, Table]] = []
+    warnings: list[str] = []
+    dragged: Dragged = {}
+    stretches = periods(survey, *_span_of_fixes(survey, streams))
+    # Each period's settings solve the whole time, so that a course or a USBL fit has no edge where they change.
+    for period in stretches:
+        try:
+            fixes, projection = _fixes(period.survey, streams, projection)
+        except NoFixes:
+            continue
+        fixes = _with_rows_for_free_bodies(period.survey, streams, fixes)
+        sensors = LoggedSensors(period.survey, streams, projection, on_line, period.start, dragged)
+        located = _located(period.survey, fixes, sensors, projection)
+        if len(stretches) > 1:
+            instants = fixes["GpsTime"].view(np.int64)
+            rows = (instants >= period.start) & (instants < period.end)
+            located = {name: table.take(rows) for name, table in located.items()}
+        parts.append(located)
+        warnings += [each for each in sensors.warnings if each not in warnings]
+        dragged = sensors.dragged
+    if not parts or projection is None:
+        raise NoFixes(f"{survey.path}: there are no fixes in that time")
+    tracks = parts[0] if len(parts) == 1 else {name: Table.concat(each[name] for each in parts) for name in parts[0]}
+    return Navigation(tracks, projection, projection.warnings + warnings)
+
+
+def _span_of_fixes(survey: Survey, streams: Logged) -> tuple[int, int]:
+    """Of the receivers of any time, if the settings change at all."""
+    if not survey.timed_overrides:
+        return ALL_TIME
+    names = list(survey.require(survey.vessel, "[vessel]").positions)
+    names += [name for each in survey.timed_overrides for name in as_list(each.vessel.get("position", ()))]
+    tables = streams.optional(names, roles.POSITION).values()
+    ends = [int(utc) for each in tables if len(each) for utc in each["GpsTime"].view(np.int64)[[0, -1]]]
+    return min(ends, default=0), max(ends, default=0)
+
+
+def _located(survey: Survey, fixes: Table, sensors: LoggedSensors, projection: Projection) -> dict[str, Table]:
     located = objects.locate(survey, fixes, sensors, projection)
     is_doubted = fixes["QMask"] & DOUBTED.value != 0
     for kept, name in AS_SENT.items():
@@ -47,7 +85,7 @@ def solve(survey: Survey, streams: Logged, projection: Projection | None = None,
         located["vessel"][kept] = np.where(is_doubted, sent, blanks(1, sent.dtype))
     for table in located.values():
         table.constants |= {"Crs": projection.crs.to_string(), "Operation": projection.operation}
-    return Navigation(located, projection, projection.warnings + sensors.warnings)
+    return located
 
 
 def projection_for(survey: Survey, fixes: Table) -> Projection:

@@ -1,6 +1,7 @@
 """What instruments say about their own values."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -78,3 +79,19 @@ def flag_quality(table: Table, limits: Mapping[str, Limits] | None = None, *, ma
         draft.mark(column, Flag.BAD_QUALITY, where)
         draft.set(column, MaxGap=max_gap)
     return draft.finished()
+
+
+def bad_columns(values: Mapping[str, Any], limits: Mapping[str, tuple[float, float]]) -> dict[str, Array]:
+    """As `flag_quality`, for one message: the columns to reject, with a verdict for all channels or for each."""
+    verdicts = [(name, is_bad(np.atleast_1d(values[name]))) for name, (is_bad, _) in _RULES.items() if name in values]
+    for name in limits.keys() & values.keys():
+        numbers = np.atleast_1d(values[name])
+        if numbers.dtype.kind in "fiu":
+            verdicts.append((name, (numbers < limits[name][0]) | (numbers > limits[name][1])))
+    bad: dict[str, Array] = {}
+    for name, verdict in verdicts:
+        for column in _SPEAKS_FOR.get(name, (name,)) if verdict.any() else ():
+            if column in values:
+                is_by_channel = len(verdict) == np.size(values[column])
+                bad[column] = bad.get(column, np.False_) | (verdict if is_by_channel else np.ones(1, bool))
+    return bad

@@ -1,6 +1,5 @@
 """Applies the survey file's `[[clean]]` steps, and the picked edits, to a stream's messages."""
 
-import math
 from collections.abc import Container
 from functools import lru_cache
 from pathlib import Path
@@ -13,7 +12,10 @@ from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
 from towline_processing import qc
 from towline_processing.judge.receivers import arrivals
+from towline_processing.qc.draft import raw
 from towline_processing.qc.edits import POSITION, Edit, edited_columns
+from towline_processing.qc.quality import Limits
+from towline_processing.survey.periods import periods
 from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.cleaning import Clean
 
@@ -69,23 +71,42 @@ def with_checked_times(table: Table, stream: str, survey: Survey) -> Table:
 
 
 def cleaned(table: Table, stream: str, survey: Survey) -> Table:
-    """The other steps, and then the edits."""
+    """The other steps, and then the edits. The table is in time order, and each row gets the steps of its time."""
+    is_timed = any(step.stream == stream for each in survey.timed_overrides for step in each.clean)
+    if not (is_timed and len(table)):
+        return _cleaned_throughout(table, stream, survey)
+    instants = table["GpsTime"].view(np.int64)
+    parts = [
+        _cleaned_throughout(table, stream, each.survey).take((instants >= each.start) & (instants < each.end))
+        for each in periods(survey, int(instants[0]), int(instants[-1]))
+    ]
+    treated = {name for part in parts for name in part if f"{name}Raw" in part}
+    for part in parts:
+        for name in sorted(treated):
+            part[f"{name}Raw"] = raw(part, name)
+    return Table.concat(parts)
+
+
+def _cleaned_throughout(table: Table, stream: str, survey: Survey) -> Table:
+    limits: dict[str, Limits] = {}  # each check of quality starts afresh, so it needs those of the earlier steps too
     for number, step in enumerate(survey.cleaning, 1):
         if step.stream == stream and step.column != TIME and holds(table, step.column):
+            if step.has_limits:
+                limits[step.column] = step.min, step.max
             try:
-                table = _step(table, step, survey.project.max_gap)
+                table = _step(table, step, limits, survey.project.max_gap)
             except InputError as error:
                 raise InputError(f"{survey.path}: [[clean]] number {number}: {error}") from None
     edits = edits_of(survey, stream)
     return qc.apply_edits(table, edits, stream) if edits else table
 
 
-def _step(table: Table, step: Clean, max_gap: float) -> Table:
+def _step(table: Table, step: Clean, limits: dict[str, Limits], max_gap: float) -> Table:
     column, is_position = step.column, step.column == POSITION
     if step.derepeat:
         table = qc.derepeat_positions(table, max_gap=max_gap)
-    if (has_limits := math.isfinite(step.min) or math.isfinite(step.max)) or step.quality:
-        table = qc.flag_quality(table, {column: (step.min, step.max)} if has_limits else None, max_gap=max_gap)
+    if step.has_limits or step.quality:
+        table = qc.flag_quality(table, limits, max_gap=max_gap)
     if step.despike and is_position:
         table = qc.despike_positions(table, threshold=step.threshold, max_gap=max_gap)
     elif step.despike:

@@ -1,6 +1,6 @@
 """From a stream's files to tables, a piece at a time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +20,11 @@ from towline_processing.navigation.ownership import is_only_of_beacons
 from towline_processing.streams.beacons import stand_at_arrival
 from towline_processing.survey import Stream, Survey
 from towline_processing.survey.files import named_files
+from towline_processing.survey.periods import periods
+from towline_processing.survey.sections.project import ALL_TIME
+
+Latencies = Sequence[tuple[int, float]]
+"""Each latency of a stream in seconds, after the time of arrival from which it holds."""
 
 
 def files_of(survey: Survey, stream: Stream) -> list[Path]:
@@ -66,9 +71,18 @@ def decode(survey: Survey, stream: Stream, path: Path) -> Iterator[logs.Log]:
     yield logs.Log({name: table for name, table in tables.items() if len(table)}, [report])
 
 
-def as_used(parts: Iterable[Table], latency: float) -> Table:
+def latencies(survey: Survey, stream: Stream) -> Latencies:
+    if not any("latency" in each.stream.get(stream.name, ()) for each in survey.timed_overrides):
+        return [(ALL_TIME[0], stream.latency)]
+    return [(each.start, each.survey.stream(stream.name).latency) for each in periods(survey)]
+
+
+def as_used(parts: Iterable[Table], latencies: Latencies = ((ALL_TIME[0], 0.0),)) -> Table:
     """Re-timed pieces of one message as one table, with the stream's latency."""
     table = Table.concat(parts)
-    if latency:
-        table["GpsTime"] = table["GpsTime"] - ~table[OWN_TIME] * np.timedelta64(round(latency * SECOND), "ns")
+    starts, seconds = zip(*latencies, strict=True)
+    if any(seconds):
+        delays = np.rint(np.array(seconds) * SECOND).astype("timedelta64[ns]")
+        period = np.searchsorted(starts[1:], table["GpsTime"].view(np.int64), "right")
+        table["GpsTime"] = table["GpsTime"] - ~table[OWN_TIME] * delays[period]
     return table.select(name for name in table if name not in (ORDER, OWN_TIME))

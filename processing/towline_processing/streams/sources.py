@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 from towline_formats import logs
 from towline_formats.table import Table
 from towline_processing.clock.retiming import Retiming
-from towline_processing.streams.reading import as_used, decode, files_if_any, files_of
+from towline_processing.streams.reading import as_used, decode, files_if_any, files_of, latencies
 from towline_processing.survey import Stream, Survey
 from towline_processing.tables import valued_columns
 
@@ -58,7 +58,7 @@ class WholeFiles:
                         retime(path, list(piece.tables.values()))
                     for name, table in piece.tables.items():
                         parts.setdefault(name, []).append(table)
-            tables = {name: as_used(each, stream.latency) for name, each in parts.items()}
+            tables = {name: as_used(each, latencies(self._survey, stream)) for name, each in parts.items()}
             self._logs[stream.name] = logs.Log(tables, list(reports.values()))
         return self._logs[stream.name]
 

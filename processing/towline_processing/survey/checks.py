@@ -11,6 +11,7 @@ from towline_processing.survey.sections import (
     cleaning,
     clock,
     derived,
+    fixes,
     influx,
     judging,
     live,
@@ -26,7 +27,22 @@ from towline_processing.survey.sections.base import Problem
 from towline_processing.survey.spelling import Misspelt
 from towline_processing.survey.subjects import subjects
 
-_SECTIONS = (streams, clock, logger, objects, project, derived, cleaning, judging, modes, live, influx, products, watch)
+_SECTIONS = (
+    streams,
+    clock,
+    logger,
+    objects,
+    project,
+    derived,
+    cleaning,
+    judging,
+    modes,
+    live,
+    fixes,
+    influx,
+    products,
+    watch,
+)
 
 
 def problems(survey: Survey) -> Iterator[Problem]:

@@ -1,4 +1,4 @@
-"""The survey file as it holds for one line."""
+"""Works `[[override]]` tables into the survey file."""
 
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
@@ -16,17 +16,13 @@ from towline_processing.survey.spelling import respelt
 # The other keys of these sections hold for the whole survey: how logs are read and timed, the grid, the line log.
 _ONLY = {
     "stream": ("latency", "select", "offset", "mounting", "compensated", "deviations"),
-    "project": ("max_gap", "exports", "p190_template", "p190_units", "catalogue_step"),
+    "project": ("max_gap", "exports", "p190_template", "p190_units", "p190_points", "catalogue_step"),
 }
 
 
 def applies(override: Override, line: str) -> bool:
-    return any(line == pattern or fnmatchcase(line, pattern) for pattern in as_list(override.lines))
-
-
-def for_line(survey: Survey, line: str) -> Survey:
-    """With each `[[override]]` for that line worked in, in order, and none left."""
-    return overridden(survey, [each for each in survey.overrides if applies(each, line)])
+    """Whatever its time. One that names no lines applies to all."""
+    return not override.lines or any(line == each or fnmatchcase(line, each) for each in as_list(override.lines))
 
 
 def overridden(survey: Survey, overrides: list[Override]) -> Survey:
@@ -36,9 +32,11 @@ def overridden(survey: Survey, overrides: list[Override]) -> Survey:
         return survey
     content = as_content(survey)
     for override in overrides:
-        for section, change in _changes(override):
+        for section, change in changes_of(override):
             if section == "clean":
                 content[section] += change
+            elif section == "fixes" and change.keys() & {"distance", "interval"}:  # the one replaces the other
+                content[section] |= {"distance": None, "interval": None} | change
             elif isinstance(content[section], list):
                 _merge_by_name(section, content[section], change)
             else:
@@ -72,8 +70,9 @@ def _without_nulls(content: Any) -> Any:
     return list(map(_without_nulls, content)) if isinstance(content, list | tuple) else content
 
 
-def _changes(override: Override) -> Iterator[tuple[str, Any]]:
-    return ((key, value) for key, value in msgspec.to_builtins(override).items() if value and key != "lines")
+def changes_of(override: Override) -> Iterator[tuple[str, Any]]:
+    content = msgspec.to_builtins(override)
+    return ((key, value) for key, value in content.items() if value and key not in ("lines", "start", "end"))
 
 
 def _merge_by_name(section: str, tables: list[dict[str, Any]], changes: dict[str, Any]) -> None:

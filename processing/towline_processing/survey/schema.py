@@ -14,6 +14,7 @@ from towline_processing.survey.sections.cleaning import Clean
 from towline_processing.survey.sections.clock import Clock, Computer
 from towline_processing.survey.sections.derived import Derived, Underway
 from towline_processing.survey.sections.deviations import Deviations
+from towline_processing.survey.sections.fixes import Fixes
 from towline_processing.survey.sections.influx import Influx
 from towline_processing.survey.sections.judging import Judging
 from towline_processing.survey.sections.live import Dashboard, Live, Qc
@@ -55,6 +56,7 @@ class SurveyFile(Section, frozen=True, kw_only=True):
     underway: Underway = Underway()
     influx: Influx | None = None
     watch: Watch = msgspec.field(default_factory=Watch)
+    fixes: Fixes = Fixes()
 
 
 class Survey(SurveyFile, frozen=True, kw_only=True):
@@ -129,6 +131,11 @@ class Survey(SurveyFile, frozen=True, kw_only=True):
                 if stream := change.get("usbl", body.usbl):
                     found.setdefault(stream, []).append(change.get("transponder", body.transponder))
         return found
+
+    @property
+    def timed_overrides(self) -> list[Override]:
+        """Each `[[override]]` that has a time and names no lines."""
+        return [each for each in self.overrides if not each.lines]
 
     def read_options(self, stream: Stream) -> dict[str, Any]:
         """Keywords with which `towline_formats.logs` reads a stream as the survey file says."""

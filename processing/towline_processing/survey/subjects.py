@@ -43,6 +43,9 @@ _CORE_KEYS = (
         "unread",
         "lines",
         "objects",
+        "fixes",
+        "start",
+        "end",
     ),
 )
 

@@ -1,6 +1,6 @@
 """What the watch recorded: alarms, event marks, lines and typed-in values. `towline live` is its only writer."""
 
-from towline_formats.errors import warn
+from towline_formats.errors import InputError, warn
 from towline_formats.times import parse_iso
 from towline_processing.survey import Survey
 from towline_processing.watch_log import record
@@ -29,6 +29,14 @@ def entries(survey: Survey, body: str, column: str) -> list[tuple[int, float | N
     typed = (row for _, row in sorted(_read(survey, "entries").rows.items()))
     own = (row for row in typed if (row["object"], row["column"]) == (body, column) and not row["struck"])
     return sorted(((parse_iso(row["utc"]), row["value"]) for row in own), key=lambda entry: entry[0])
+
+
+def notes(survey: Survey) -> list[Row]:
+    """For a survey that can do without them: none if the record cannot be read."""
+    try:
+        return [row for _, row in sorted(_read(survey, "notes").rows.items())]
+    except InputError:
+        return []
 
 
 def doubts_about_entries(survey: Survey) -> list[str]:

@@ -12,7 +12,7 @@ from towline_formats.table import TIME, Array, Table
 from towline_formats.times import NO_TIME, SECOND, iso, parse_iso
 from towline_processing import switching
 from towline_processing.survey import Survey
-from towline_processing.watch_log import record, runs
+from towline_processing.watch_log import online_settings, record, runs
 from towline_processing.watch_log.tables import PLACE, Key, Row
 
 STRUCK = "struck "
@@ -116,7 +116,8 @@ def _shown(field: str, value: Any) -> str:
 
 
 def _of_note(row: Row) -> Iterator[Event]:
-    yield Event(row["utc"], row["kind"], (row["details"] or {}) | row, row["subject"], row["text"], row["value"])
+    if row["kind"] != online_settings.FIRST:  # nothing happened then
+        yield Event(row["utc"], row["kind"], (row["details"] or {}) | row, row["subject"], row["text"], row["value"])
 
 
 def _of_change(change: Change) -> Iterator[Event]:

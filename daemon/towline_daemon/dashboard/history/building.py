@@ -81,7 +81,7 @@ class _Builder:
         ]
         self._lead_in = max(_LAYBACK_LEAD_IN, lead_in(survey, recipes_of(survey)) if survey.derived else 0)
         settings = [getattr(survey, name) for name in _SETTINGS]
-        self._settings = digest(__version__, settings, survey.judge, survey.live.steer)
+        self._settings = digest(__version__, settings, survey.timed_overrides, survey.judge, survey.live.steer)
         self.index = LogIndex(survey, stored)
         self._window = LogWindow(survey, self.index)
         self._hearing: Hearing | None = None

@@ -10,7 +10,7 @@ from towline_daemon.dashboard.history.log_index import LogIndex
 from towline_formats import logs
 from towline_formats.errors import InputError
 from towline_formats.table import Table
-from towline_processing.streams.reading import as_used, decode
+from towline_processing.streams.reading import as_used, decode, latencies
 from towline_processing.survey import Stream, Survey
 from towline_processing.survey.sections.base import as_list
 
@@ -61,7 +61,7 @@ class LogWindow:
                 self.problem = str(error)
             for message, table in log.tables:
                 parts[message].append(_between(table, start, end))
-        tables = {message: as_used(each, stream.latency) for message, each in parts.items()}
+        tables = {message: as_used(each, latencies(self._survey, stream)) for message, each in parts.items()}
         return {message: table for message, table in tables.items() if len(table)}
 
 

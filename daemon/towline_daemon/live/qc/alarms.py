@@ -17,7 +17,7 @@ Key = tuple[str, str]
 _RETURNS_WITHIN = 600.0
 _LONGEST_CLEARING = 600.0
 _RECENT = 50
-_WITHOUT_VALUES = ("logger", "clock", "disk", "stall", "silence", "rate", "jitter", "checksum", "switch")
+_WITHOUT_VALUES = ("logger", "clock", "disk", "stall", "silence", "rate", "jitter", "checksum", "switch", "output")
 _WITHHELD = "the details are not recorded, since they may hold values of a watched stream"
 
 
@@ -52,6 +52,9 @@ class AlarmBook:
         self._cleared: dict[Key, tuple[float, float]] = {}
         self._patience: dict[Key, float] = {}
         self._withheld: set[int] = set()  # alarms whose text is shown, but never written
+
+    def reconfigure(self, survey: Survey) -> None:
+        self._qc = survey.qc
 
     def _setting(self, table: dict[str, Any], key: Key, default: Any) -> Any:
         return table.get("/".join(key), table.get(key[0], default))

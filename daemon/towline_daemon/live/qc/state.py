@@ -37,6 +37,7 @@ class State:
     rule_failures: dict[str, str] = field(default_factory=dict)
     is_on_line: bool = False
     derived: dict[str, LiveValue] = field(default_factory=dict)
+    outputs: Callable[[], dict[str, str | None]] = dict
 
     def statuses(self) -> list[dict[str, Any]]:
         return [status for heard, status in self.loggers.values() if status and self.now - heard < LOGGER_LOST_AFTER]

@@ -1,5 +1,6 @@
 """What the sections of the survey file are made of."""
 
+import datetime
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, Literal, TypeAlias, TypeVar
@@ -8,6 +9,7 @@ import msgspec
 from msgspec import Meta
 
 from towline_formats.errors import suggestion
+from towline_formats.times import MILLISECOND
 
 Metres = Annotated[float, Meta(ge=-1e5, le=1e5)]
 Length = Annotated[float, Meta(ge=0, le=1e5)]
@@ -53,6 +55,11 @@ class Angles(Section, frozen=True):
 
 def as_list(value: str | Sequence[T]) -> list[str | T]:
     return [value] if isinstance(value, str) else list(value)
+
+
+def as_utc(time: datetime.datetime) -> int:
+    """Nanoseconds, to the nearest millisecond. A time without a zone is UTC."""
+    return round(time.replace(tzinfo=time.tzinfo or datetime.UTC).timestamp() * 1000) * MILLISECOND
 
 
 def bad_names(section: str, names: Iterable[str], reserved: Iterable[str] = ()) -> Iterator[Problem]:

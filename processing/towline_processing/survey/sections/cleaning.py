@@ -25,6 +25,10 @@ class Clean(Section, frozen=True):
     scale: float = 1.0
     bias: float = 0.0
 
+    @property
+    def has_limits(self) -> bool:
+        return math.isfinite(self.min) or math.isfinite(self.max)
+
 
 def problems(survey: "Survey") -> Iterator[Problem]:
     for index, step in enumerate(survey.cleaning):

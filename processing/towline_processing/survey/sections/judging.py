@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from msgspec import Meta
 
-from towline_formats.times import SECOND
-from towline_processing.survey.sections.base import Positive, Problem, Section, unknown_names
+from towline_processing.survey.sections.base import Positive, Problem, Section, as_utc, unknown_names
 
 if TYPE_CHECKING:
     from towline_processing.survey.schema import Survey
@@ -24,8 +23,7 @@ class Ruling(Section, frozen=True):
 
     @property
     def span(self) -> tuple[int, int]:
-        start, end = (each.replace(tzinfo=each.tzinfo or datetime.UTC) for each in (self.start, self.end))
-        return round(start.timestamp() * 1000) * SECOND // 1000, round(end.timestamp() * 1000) * SECOND // 1000
+        return as_utc(self.start), as_utc(self.end)
 
 
 class Judging(Section, frozen=True):

@@ -11,6 +11,7 @@ from towline_formats.errors import InputError
 from towline_processing.survey import addresses
 from towline_processing.survey.sections.base import Baud, Length, Period, Positive, Problem, Section, unknown_names
 from towline_processing.survey.sections.derived import source_names
+from towline_processing.survey.sections.templates import Template
 
 if TYPE_CHECKING:
     from towline_processing.survey.schema import Survey
@@ -25,9 +26,21 @@ class Output(Section, frozen=True):
     object: str
     to: str
     baud: Baud = 9600
-    sentences: tuple[Literal["GGA", "GLL"], ...] = ("GGA",)
+    sentences: tuple[Literal["GGA", "GLL", "VTG", "HDT", "ZDA", "XTE", "APB"], ...] = ("GGA",)
     talker: Annotated[str, Meta(pattern="^[A-Z]{2}$")] = "GP"
     interval: Annotated[float, Meta(ge=0, le=3600)] = 0.0
+    text: str | None = None
+    at_fix: str | None = None
+    at_line_start: str | None = None
+    at_line_end: str | None = None
+    at_mark: str | None = None
+    terminator: str = "\r\n"
+
+    @property
+    def templates(self) -> dict[str, str]:
+        """Those that are set, by their keys."""
+        keys = ("text", "at_fix", "at_line_start", "at_line_end", "at_mark")
+        return {key: text for key in keys if (text := getattr(self, key)) is not None}
 
 
 class Live(Section, frozen=True):
@@ -88,9 +101,9 @@ def problems(survey: "Survey") -> Iterator[Problem]:
     ]
     for key, name in named:
         yield from unknown_names(key, name, "object", survey.objects)
+    for index, output in enumerate(live.outputs):
+        yield from ((("live", "output", index, key), cause) for key, cause in _output(output, live.outputs[:index]))
     try:
-        for output in live.outputs:
-            addresses.parse(output.to, ("serial", "udp"))
         for logger in live.loggers:
             address = logger if isinstance(logger, str) else logger.address
             if not address.startswith("ipc://"):
@@ -105,3 +118,19 @@ def problems(survey: "Survey") -> Iterator[Problem]:
             yield ("live", "address"), "this address is for this computer; run `towline live` on the others too"
     except InputError as error:
         yield ("live",), str(error)
+
+
+def _output(output: Output, earlier: list[Output]) -> Iterator[tuple[str, str]]:
+    try:
+        to = addresses.parse(output.to)
+        if to.kind in ("udp", "tcp") and not to.host.strip("*"):
+            yield "to", f"{to.kind}:// needs a host to send to; to wait for a recorder to connect, use tcp-server://"
+    except InputError as error:
+        yield "to", str(error)
+    if any(each.to == output.to and each.baud != output.baud for each in earlier):
+        yield "baud", "outputs that share a port need the same rate"
+    for key, text in {"terminator": output.terminator, **output.templates}.items():
+        try:
+            Template(text)
+        except InputError as error:
+            yield key, str(error)

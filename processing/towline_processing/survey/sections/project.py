@@ -1,16 +1,19 @@
 """`[project]`, `[tolerances]` and `[[override]]`: the grid, the lines, and what is asked of each."""
 
+import datetime
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from msgspec import Meta
 from msgspec.structs import force_setattr
 
-from towline_processing.survey.sections.base import Length, Names, Percent, Period, Problem, Section, Zone
+from towline_processing.survey.sections.base import Length, Names, Percent, Period, Problem, Section, Zone, as_utc
 from towline_processing.survey.sections.cleaning import Clean
 
 if TYPE_CHECKING:
     from towline_processing.survey.schema import Survey
+
+ALL_TIME = -(2**62), 2**62
 
 
 class SevenParameters(Section, frozen=True):
@@ -42,6 +45,7 @@ class Project(Section, frozen=True):
     max_gap: Annotated[float, Meta(gt=0, le=86_400)] = 5.0
     plan_crs: str | None = None
     plan_select: dict[str, str | float] = {}
+    p190_points: Literal["rows", "fixes"] = "rows"
 
     def __post_init__(self) -> None:
         force_setattr(self, "exports", [name.lower() for name in self.exports])
@@ -60,7 +64,7 @@ class Tolerances(Section, frozen=True):
 
 
 class Override(Section, frozen=True):
-    lines: Names
+    lines: Names = []
     stream: dict[str, dict[str, Any]] = {}
     project: dict[str, Any] = {}
     vessel: dict[str, Any] = {}
@@ -70,6 +74,18 @@ class Override(Section, frozen=True):
     tide: dict[str, Any] = {}
     tolerances: dict[str, Any] = {}
     deviations: dict[str, Any] = {}
+    fixes: dict[str, Any] = {}
+    start: datetime.datetime | None = None
+    end: datetime.datetime | None = None
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """It holds from the first of these times, until just before the second."""
+        return as_utc(self.start) if self.start else ALL_TIME[0], as_utc(self.end) if self.end else ALL_TIME[1]
+
+    def holds_at(self, utc: int) -> bool:
+        start, end = self.span
+        return start <= utc < end
 
 
 def problems(survey: "Survey") -> Iterator[Problem]:
@@ -80,3 +96,11 @@ def problems(survey: "Survey") -> Iterator[Problem]:
         yield ("project", "nav_s" if project.nav_s else "nav_p"), "`nav_s` and `nav_p` go together"
     if project.nav_p and (project.crs or project.shift):
         yield ("project", "nav_p"), "it takes the place of `crs` and `shift`"
+    for index, override in enumerate(survey.overrides):
+        is_timed = bool(override.start or override.end)
+        if not (is_timed or override.lines):
+            yield ("override", index), "say where it holds: give `lines`, or a `start` time"
+        if override.span[1] <= override.span[0]:
+            yield ("override", index, "end"), "it is not after `start`"
+        if is_timed and any(step.column == "GpsTime" for step in override.clean):
+            yield ("override", index, "clean"), "time QC cannot begin or end at a time; give it for `lines`"

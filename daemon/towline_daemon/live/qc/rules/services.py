@@ -55,6 +55,14 @@ def switch(state: State) -> Findings:
         yield "zones", f"a border has been crossed: {state.zones.problem}"
 
 
+@own_rule("warning", 10)
+def output(state: State) -> Findings:
+    """An [output](outputs.md) cannot send: its port is absent or too slow, or no recorder is connected."""
+    for address, problem in state.outputs().items():
+        if problem:
+            yield address, f"nothing is sent: {problem}"
+
+
 @own_rule("warning", 0)
 def plugin(state: State) -> Findings:
     """A plug-in could not be loaded or has failed, or a rule cannot do its check."""

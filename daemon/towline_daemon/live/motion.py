@@ -1,0 +1,97 @@
+"""Where an object is between its positions and just after the last, and when that is by our own clock."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from towline_formats.times import SECOND
+from towline_processing.geodesy import WGS84
+
+_VELOCITY_OVER = 3 * SECOND
+_GAP_INTERVALS, _LEAST_GAP = 2.5, 0.5  # the second is in seconds
+_LEAST_JUMP = 3.0  # metres
+_SLOWEST = 0.2  # m/s; below this a course is noise
+_LAG_REMEMBERED = 30.0  # seconds
+
+
+class Place(NamedTuple):
+    utc: int
+    east: float
+    north: float
+    latitude: float
+    longitude: float
+
+
+class RecentTrack:
+    """The last seconds of one object's believed positions. It begins anew after a gap, a doubted fix or a jump."""
+
+    def __init__(self) -> None:
+        self.places: deque[Place] = deque(maxlen=1000)
+
+    def add(self, columns: Mapping[str, Any], metres_per_unit: float) -> None:
+        places = self.places
+        new = Place(*(columns[name] for name in ("GpsTime", "GpsE", "GpsN", "GpsLat", "GpsLon")))
+        if math.isnan(new.east) or (places and not self._follows_on(new, metres_per_unit)):
+            places.clear()
+        if not math.isnan(new.east):
+            places.append(new)
+        while len(places) > 2 and new.utc - places[1].utc >= _VELOCITY_OVER:
+            places.popleft()
+
+    def _follows_on(self, new: Place, metres_per_unit: float) -> bool:
+        """A body jumps when its cable is typed in, and the vessel when an offset changes. That is no speed."""
+        last, step = self.places[-1], (new.utc - self.places[-1].utc) / SECOND
+        if step <= 0 or len(self.places) < 2:
+            return 0 < step < 60
+        if step > max(_GAP_INTERVALS * self.seconds / (len(self.places) - 1), _LEAST_GAP):
+            return False
+        expected = self.at(new.utc)
+        miss, way = (math.hypot(each.east - expected.east, each.north - expected.north) for each in (new, last))
+        return miss <= _LEAST_JUMP / metres_per_unit + way / 2
+
+    @property
+    def seconds(self) -> float:
+        return (self.places[-1].utc - self.places[0].utc) / SECOND if self.places else 0.0
+
+    def at(self, utc: int) -> Place:
+        """Between the last two places, or carried on from the last at the recent velocity."""
+        last = self.places[-1]
+        if len(self.places) < 2:
+            return last._replace(utc=utc)
+        other = self.places[0] if utc > last.utc else self.places[-2]
+        share = (utc - last.utc) / (last.utc - other.utc)
+        east, north, latitude = (now + share * (now - then) for now, then in zip(last[1:4], other[1:4], strict=True))
+        longitude = last.longitude + share * ((last.longitude - other.longitude + 180) % 360 - 180)
+        return Place(utc, east, north, latitude, (longitude + 180) % 360 - 180)
+
+    def made_good(self) -> tuple[float, float]:
+        """True course, and metres per second."""
+        if len(self.places) < 2:
+            return math.nan, math.nan
+        first, last = self.places[0], self.places[-1]
+        course, _, distance = WGS84.inv(first.longitude, first.latitude, last.longitude, last.latitude)
+        speed = distance / self.seconds
+        return course % 360 if speed > _SLOWEST else math.nan, speed
+
+
+class LoggerClock:
+    """Turns a logger's stamps into our own steady time, by the message that came quickest of late."""
+
+    def __init__(self) -> None:
+        self._lags: deque[tuple[float, float]] = deque()  # when each was heard; the smallest lag is the first
+        self._latest = 0
+
+    def hear(self, stamp: int, now: float) -> None:
+        lags, lag = self._lags, now - stamp / SECOND
+        if stamp < self._latest - 2 * SECOND:  # its clock has stepped back
+            lags.clear()
+        self._latest = stamp
+        while lags and lags[-1][1] >= lag:
+            lags.pop()
+        lags.append((now, lag))
+        while lags[0][0] < now - _LAG_REMEMBERED:
+            lags.popleft()
+
+    def steady(self, stamp: int) -> float:
+        return stamp / SECOND + self._lags[0][1]
