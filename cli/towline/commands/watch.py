@@ -2,6 +2,7 @@
 
 import re
 import sys
+from datetime import timedelta
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +13,7 @@ from towline.commands.acting import Author, Earlier, Yes, act
 from towline.commands.arguments import SurveyPath
 from towline.console import print_table, say
 from towline_formats.errors import InputError
+from towline_formats.times import SECOND, parse_iso
 
 
 class LineAction(StrEnum):
@@ -114,6 +116,12 @@ def believe(
     say(f"{stream} is believed from here on. Processing will judge for itself, unless [judge] says otherwise.")
 
 
+def _lasted(alarm: dict[str, Any]) -> str:
+    if not (end := alarm.get("recovered") or alarm["cleared"]):
+        return ""
+    return str(timedelta(seconds=round((parse_iso(end) - parse_iso(alarm["raised"])) / SECOND)))
+
+
 def alarms(
     survey: SurveyPath,
     acknowledge: Annotated[bool, typer.Option("--acknowledge", help="Acknowledge them all.")] = False,
@@ -129,11 +137,15 @@ def alarms(
     rows = watch_log.rows(load(survey), "alarms") if history else (state or _ask(survey, "state"))["alarms"]
     times = ("raised", "acknowledged", "cleared")
     cells = [
-        [*((row[key] or "")[:19] for key in times), *(row[key] for key in ("severity", "rule", "subject", "text"))]
+        [
+            *((row[key] or "")[:19] for key in times),
+            _lasted(row),
+            *(row[key] for key in ("severity", "rule", "subject", "text")),
+        ]
         for row in rows
     ]
     if rows:
-        print_table((*map(str.title, times), "Severity", "Rule", "Subject", "Text"), cells)
+        print_table((*map(str.title, times), "Lasted", "Severity", "Rule", "Subject", "Text"), cells)
     else:
         say("No alarms.")
 

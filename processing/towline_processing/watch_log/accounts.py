@@ -203,7 +203,7 @@ def _alarm_rows(alarms: list[Row], first: int, last: int) -> Iterable[Iterable[o
     for row in alarms:
         alike[row["subject"], row["rule"]].append(row)
     for (subject, rule), rows in alike.items():
-        ends = (min(parse_iso(row["cleared"]), last) if row["cleared"] else last for row in rows)
+        ends = (min(parse_iso(row["recovered"] or row["cleared"]), last) if row["cleared"] else last for row in rows)
         lasted = sum(max(end - max(parse_iso(row["raised"]), first), 0) for row, end in zip(rows, ends, strict=True))
         yield subject, rule, len(rows), _span(lasted), rows[-1]["text"]
 

@@ -29,7 +29,7 @@ _FIRST_FORMAT: dict[str, dict[str, type]] = {
 _CORRECTABLE: dict[str, type] = {"author": str, "struck": str, "revision": int}
 # A row may lack any of these columns, so a row of the first format is also one of the present format.
 _OPTIONAL: dict[str, dict[str, type]] = {
-    "alarms": {},
+    "alarms": {"recovered": str},
     "events": {
         "kind": str,
         "downtime": str,
@@ -54,7 +54,7 @@ _OPTIONAL: dict[str, dict[str, type]] = {
 TABLES = {name: _FIRST_FORMAT.get(name, {}) | columns for name, columns in _OPTIONAL.items()}
 
 _TIME_COLUMNS = {"alarms": "raised", "lines": "start"}
-_FILLED_IN_LATER = ("acknowledged", "cleared", "end", "logged", "status", "metres", "last_share")
+_FILLED_IN_LATER = ("acknowledged", "cleared", "recovered", "end", "logged", "status", "metres", "last_share")
 HANDOVER = "handover"  # the kind of a note
 TABLE_OF = {"mark": "events", "line": "lines", "value": "entries"}
 """What can be corrected, by the word that people use for it."""
@@ -93,6 +93,6 @@ def is_later_state(row: Row, earlier: Row) -> bool:
     """Whether it is the same row, which has since been corrected, acknowledged, cleared, ended or logged."""
     if row.get("revision") != earlier.get("revision"):
         return bool((row["revision"] or 0) > (earlier["revision"] or 0))
-    # An alarm's text follows its cause, and may say anything by then.
+    # In an older record an alarm's text followed its cause, and may say anything by then.
     changed = [name for name in row if row[name] != earlier[name] and name != "text"]
     return bool(changed) and all(name in _FILLED_IN_LATER and not earlier[name] for name in changed)

@@ -1,10 +1,18 @@
-// Active alarms, what has happened lately, and the sound.
+// Active alarms, and what has happened lately. While their panel is out of sight, the gravest stands at the top.
 
 import { act } from "./controls.js";
-import { $, isPressed, list, make, press, remembered, say } from "./dom.js";
+import { $, duration, list, make, say } from "./dom.js";
 
 const ORDER = ["alarm", "warning", "notice"];
-let audio, beeped = -Infinity;
+const HELD_FOR = 1500; // ms after a finger was at the list, in which no button moves
+let listed = [], touched = -Infinity, isPanelInSight = true;
+
+const rank = (alarm) => (alarm.recovered ? 9 : ORDER.indexOf(alarm.severity));
+const lasted = (alarm, end) => duration(Math.max(Date.parse(end) - Date.parse(alarm.raised), 0) / 1000);
+
+// The gravest first. A recovered one is no fault any more.
+export const faults = (live) => (live.alarms ?? []).filter((alarm) => !alarm.recovered).sort((a, b) => rank(a) - rank(b) || b.id - a.id);
+export const unacknowledged = (live) => faults(live).filter((alarm) => !alarm.acknowledged);
 
 function createAlarm({ id, subject, rule, raised }) {
   const button = make("button", "", "Ack");
@@ -21,51 +29,54 @@ function believeButton(stream) {
   return button;
 }
 
-export function drawAlarms({ live }) {
-  const active = [...(live.alarms ?? [])].sort((a, b) => ORDER.indexOf(a.severity) - ORDER.indexOf(b.severity) || b.id - a.id);
-  $("alarm-count").dataset.level = live.alarms ? active[0]?.severity ?? "good" : "none";
-  say($("alarm-count"), !live.alarms ? "Alarms" : active.length ? `${active.length} active` : "All clear");
-  $("acknowledge-all").hidden = active.every((alarm) => alarm.acknowledged);
-  list($("alarms"), active, (alarm) => alarm.id, createAlarm, (node, alarm) => {
-    node.dataset.level = alarm.severity;
-    node.classList.toggle("new", !alarm.acknowledged);
-    say(node.children[1], alarm.text);
-    node.children[2].hidden = Boolean(alarm.acknowledged);
-  });
+function updateAlarm(node, alarm) {
+  node.dataset.level = alarm.recovered ? "good" : alarm.severity;
+  node.classList.toggle("new", !alarm.acknowledged && !alarm.recovered);
+  say(node.children[1], alarm.recovered ? `Recovered after ${lasted(alarm, alarm.recovered)}: ${alarm.cause}` : alarm.text);
+  node.children[2].style.visibility = alarm.acknowledged ? "hidden" : "";
+}
+
+function inOrder(alarms) {
+  const sorted = [...alarms].sort((a, b) => rank(a) - rank(b) || b.id - a.id);
+  if (performance.now() - touched > HELD_FOR) return sorted;
+  const kept = listed.map((old) => alarms.find((alarm) => alarm.id === old.id) ?? old);
+  return [...kept, ...sorted.filter((alarm) => !kept.includes(alarm))];
+}
+
+function drawPast(live) {
+  const inWords = (alarm) => `${alarm.subject} · ${alarm.rule}, for ${lasted(alarm, alarm.recovered ?? alarm.cleared)}: ${alarm.text}`;
   const past = [
-    ...(live.cleared ?? []).map((alarm) => [`a${alarm.id}`, alarm.cleared, alarm.severity, `Cleared · ${alarm.subject}: ${alarm.text}`]),
+    ...(live.cleared ?? []).map((alarm) => [`a${alarm.id}`, alarm.raised, alarm.severity, `Cleared · ${inWords(alarm)}`]),
     ...(live.events ?? []).map((event) => [`e${event.id}`, event.utc, "none", `Mark #${event.id}${event.comment && ` · ${event.comment}`}`]),
   ].sort((a, b) => b[1].localeCompare(a[1]));
-  list($("past"), past, ([key]) => key, ([, utc, level, text]) => {
-    const node = make("li", "", make("span", "", `${utc.slice(11, 19)} ${text}`));
+  list($("past"), past, ([key]) => key, () => make("li", "", make("span")), (node, [, utc, level, text]) => {
     node.dataset.level = level;
-    return node;
+    say(node.firstChild, `${utc.slice(11, 19)} ${text}`);
   });
 }
 
-// Every 2 s for an alarm or a lost connection, and every 10 s for a warning, until it is acknowledged.
-export function soundIfNeeded({ live }, hasTrouble) {
-  const isOn = isPressed($("sound"));
-  say($("sound"), !isOn ? "Sound off" : audio?.state === "running" ? "Sound on" : "Sound: click to allow");
-  const waiting = (live?.alarms ?? []).filter((alarm) => !alarm.acknowledged).map((alarm) => alarm.severity);
-  const every = hasTrouble || waiting.includes("alarm") ? 2 : waiting.includes("warning") ? 10 : Infinity;
-  if (isOn && audio?.state === "running" && every < Infinity && audio.currentTime - beeped > every - 0.5) beep(every === 2 ? 880 : 587);
+function drawStrip(live, isKnown) {
+  const alarm = unacknowledged(live)[0] ?? faults(live)[0], more = faults(live).length - 1, strip = $("alarm-strip");
+  strip.hidden = !alarm || !isKnown || isPanelInSight;
+  if (!alarm) return;
+  strip.dataset.level = alarm.severity;
+  strip.classList.toggle("new", !alarm.acknowledged);
+  say(strip.firstChild, `${more ? `${more + 1} active · ` : ""}${alarm.subject}: ${alarm.text}`);
+  strip.lastChild.hidden = Boolean(alarm.acknowledged);
+  strip.lastChild.onclick = () => act({ action: "acknowledge", id: alarm.id });
 }
 
-function beep(pitch) {
-  const tone = new OscillatorNode(audio, { frequency: pitch });
-  tone.connect(new GainNode(audio, { gain: 0.25 })).connect(audio.destination);
-  tone.start();
-  tone.stop((beeped = audio.currentTime) + 0.3);
+// Without `towline live`, or without the dashboard, nobody knows whether all is clear.
+export function drawAlarms({ live }, isKnown) {
+  const present = faults(live);
+  $("alarm-count").dataset.level = isKnown ? present[0]?.severity ?? "good" : "none";
+  say($("alarm-count"), !isKnown ? "Alarms unknown" : present.length ? `${present.length} active` : "All clear");
+  $("acknowledge-all").hidden = !isKnown || live.alarms.every((alarm) => alarm.acknowledged);
+  list($("alarms"), (listed = inOrder(live.alarms ?? [])), (alarm) => alarm.id, createAlarm, updateAlarm);
+  drawPast(live);
+  drawStrip(live, isKnown);
 }
 
-press($("sound"), remembered.get("sound", false));
-$("sound").onclick = () => {
-  // A browser plays nothing until the page has been clicked; that first click must not switch the sound off.
-  const isOn = !isPressed($("sound")) || audio?.state !== "running";
-  press($("sound"), isOn);
-  remembered.set("sound", isOn);
-  say($("sound"), isOn ? "Sound on" : "Sound off");
-};
-addEventListener("click", () => isPressed($("sound")) && (audio ??= new AudioContext()).resume());
+new IntersectionObserver((entries) => (isPanelInSight = entries.at(-1).intersectionRatio > 0.95), { threshold: 0.95 }).observe($("alarm-panel").firstElementChild);
+$("alarms").onpointermove = $("alarms").onpointerdown = () => (touched = performance.now());
 $("acknowledge-all").onclick = () => act({ action: "acknowledge" });

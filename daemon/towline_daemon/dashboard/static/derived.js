@@ -1,12 +1,12 @@
 // A tile for each derived value. One that has expired shows no number, and says why.
 
+import { faults } from "./alarms.js";
 import { addCharts } from "./charts.js";
 import { $, figure, list, make, say } from "./dom.js";
 
-const LEVELS = ["good", "notice", "warning", "alarm"];
-
 function amount(value, unit, isCircular) {
   if (value == null) return "–";
+  if (unit === "km/h") return figure(value / 1.852, 1, " kn");
   if (unit === "deg") return figure(value, isCircular ? 0 : 2, "°");
   const size = Math.abs(value), after = unit && ` ${unit}`;
   return size && (size < 0.01 || size >= 1e9) ? value.toExponential(2).replaceAll("-", "−") + after : figure(value, size < 1 ? 3 : size < 1000 ? 2 : 1, after);
@@ -24,7 +24,7 @@ export function drawDerived({ live }) {
   list($("derived"), entries, ([name]) => name, createTile, (tile, [name, each]) => {
     const [, value, detail] = tile.children;
     const isAbout = ({ subject }) => subject === name || subject.startsWith(`${name}.`);
-    const [alarm] = (live.alarms ?? []).filter(isAbout).sort((a, b) => LEVELS.indexOf(b.severity) - LEVELS.indexOf(a.severity));
+    const alarm = faults(live).find(isAbout);
     const isCurrent = live.age < 3 && each.valid;
     tile.dataset.level = live.age < 3 && alarm ? alarm.severity : isCurrent ? "good" : "none";
     const columns = Object.keys(each.values);

@@ -1,14 +1,15 @@
-// The connection, and what is shown when a part of it is lost.
+// The connection, and the parts that draw what comes through it.
 
-import { drawAlarms, soundIfNeeded } from "./alarms.js";
 import { chartView, drawCharts, redrawCharts } from "./charts.js";
 import { drawControls } from "./controls.js";
 import { drawDerived } from "./derived.js";
-import { $, duration, remembered, say } from "./dom.js";
+import { $, remembered, say } from "./dom.js";
 import { drawMap } from "./map.js";
 import { drawModes } from "./modes.js";
+import { soundIfNeeded } from "./sound.js";
 import { drawSteering } from "./steering.js";
 import { drawClocks, drawRaw, drawTiles, rawView } from "./streams.js";
+import { LOST_AFTER, severities, showTrouble } from "./trouble.js";
 import { drawValues, valueView } from "./values.js";
 import { onView } from "./views.js";
 
@@ -22,16 +23,13 @@ const PARTS = [
   drawCharts,
   drawDerived,
   drawValues,
-  drawAlarms,
   drawControls,
   drawModes,
 ];
-const LOST_AFTER = 3; // seconds
 const state = {};
 let socket, heard, asked;
 
 const seconds = () => performance.now() / 1000;
-const isHeard = (part) => part.age != null && part.age < LOST_AFTER;
 
 function ask() {
   socket.send(JSON.stringify({ ...chartView(), ...valueView(), raw: rawView() }));
@@ -57,27 +55,12 @@ function draw() {
   if (!state.setup) return;
   say($("survey-name"), state.setup.name);
   for (const part of PARTS) part(state);
-  showTrouble();
+  checkConnection();
 }
 
-function showTrouble() {
+function checkConnection() {
   const silence = seconds() - (heard ?? 0);
-  const isDown = socket.readyState === WebSocket.CLOSED || silence > LOST_AFTER;
-  if (!isDown && !state.setup) return;
-  const lost = isDown ? [] : state.loggers.filter((logger) => !isHeard(logger));
-  const hasNoLive = !isDown && !isHeard(state.live);
-  document.body.classList.toggle("disconnected", isDown);
-  document.body.classList.toggle("no-live", hasNoLive);
-  document.body.classList.toggle("no-logger", lost.length > 0 && lost.length === state.loggers.length);
-  const texts = [
-    isDown && `NO CONNECTION for ${duration(silence)}. Everything below is old. Trying again…`,
-    lost.length > 0 && `Logger ${lost.map((logger) => logger.host ?? logger.address).join(", ")} is not heard: data may not be being recorded.`,
-    hasNoLive && `towline live is not running: no positions and no alarms.${state.setup.has_zones ? " Zones switch nothing." : ""}`,
-  ].filter(Boolean);
-  $("banner").hidden = texts.length === 0;
-  say($("banner"), texts.join(" "));
-  const count = state.live?.alarms?.filter((alarm) => !alarm.acknowledged).length;
-  document.title = `${isDown ? "NO CONNECTION · " : count ? `(${count}) ` : ""}Towline`;
+  showTrouble(state, socket.readyState === WebSocket.CLOSED || silence > LOST_AFTER ? silence : null);
 }
 
 function setTheme(theme) {
@@ -95,8 +78,8 @@ onView(redrawCharts);
 connect();
 setTheme(remembered.get("theme", "night"));
 setInterval(() => {
-  showTrouble();
+  checkConnection();
   // A pulled cable closes nothing, so a socket that has gone quiet is replaced too.
   if (socket.readyState === WebSocket.CLOSED || seconds() - asked > 2 * LOST_AFTER) connect();
-  soundIfNeeded(state, !$("banner").hidden);
+  soundIfNeeded(severities());
 }, 1000);

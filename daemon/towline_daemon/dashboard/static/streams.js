@@ -1,9 +1,10 @@
 // What comes straight from the loggers: clocks, stream tiles and the raw view.
 
+import { faults } from "./alarms.js";
 import { $, duration, figure, isPressed, list, make, options, press, say } from "./dom.js";
 
 const QUALITIES = { P: "Locked to pulses", N: "Time messages only", H: "Holdover", U: "Unsynchronised" };
-const LEVELS = ["good", "notice", "warning", "alarm"];
+const MANY = 10; // streams, beyond which a tile has only its name and rate
 
 const small = (seconds) => (Math.abs(seconds) < 1 ? figure(seconds * 1000, 2, " ms") : Math.abs(seconds) < 86400 ? figure(seconds, 3, " s") : figure(seconds / 86400, 1, " days"));
 
@@ -44,10 +45,11 @@ function showOff(tile) {
 }
 
 export function drawTiles({ streams, live }) {
+  $("tiles").classList.toggle("many", Object.keys(streams).length > MANY);
   list($("tiles"), Object.entries(streams), ([name]) => name, createTile, (tile, [name, stream]) => {
     const [, rate, age, last] = tile.children;
     const isAbout = ({ subject }) => subject.split("+").some((part) => part === name || part.startsWith(`${name}.`));
-    const [alarm] = (live.age < 3 ? live.alarms ?? [] : []).filter(isAbout).sort((a, b) => LEVELS.indexOf(b.severity) - LEVELS.indexOf(a.severity));
+    const alarm = live.age < 3 ? faults(live).find(isAbout) : null;
     tile.dataset.switch = stream.switch;
     if (stream.switch === "off") return showOff(tile);
     const isOld = stream.age == null || stream.age > Math.max(3, stream.rate > 0 ? 3 / stream.rate : 0);
@@ -59,6 +61,7 @@ export function drawTiles({ streams, live }) {
     say(age, [stream.switch === "watched" && "NOT LOGGED", stream.state === "open" ? alarm?.rule : stream.state, since, lost && `${lost} fields lost`].filter(Boolean).join(" · "));
     say(last, stream.last || stream.problem || "–");
     rate.classList.toggle("stale", isOld);
+    tile.title = `${name}: ${age.textContent}`;
   });
 }
 

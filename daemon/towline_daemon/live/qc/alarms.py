@@ -4,18 +4,20 @@ from collections import deque
 from typing import Any
 
 from towline_daemon.diagnostics import log
+from towline_daemon.live.qc.blindness import Blindness
 from towline_daemon.live.qc.registry import Runner, check_settings
 from towline_daemon.live.qc.state import State
 from towline_daemon.live.store import Store
 from towline_daemon.live.switches import streams_in
 from towline_formats.errors import InputError
-from towline_formats.times import iso
+from towline_formats.times import SECOND, iso
 from towline_processing.survey import Survey
 
 Key = tuple[str, str]
 
 _RETURNS_WITHIN = 600.0
 _LONGEST_CLEARING = 600.0
+_RECOVERS_AFTER = 2.0  # seconds; a cause that stays away for less has not gone
 _RECENT = 50
 _WITHOUT_VALUES = ("logger", "clock", "disk", "stall", "silence", "rate", "jitter", "checksum", "switch", "output")
 _WITHHELD = "the details are not recorded, since they may hold values of a watched stream"
@@ -36,16 +38,23 @@ def _may_hold_watched_values(key: Key, state: State) -> bool:
 
 
 class AlarmBook:
-    """An alarm clears once its cause has stayed away for `clear_after`; four times as long for each quick return."""
+    """An alarm clears once its cause has stayed away for `clear_after`; four times as long for each quick return.
+
+    Until then it is shown as recovered. If it had been acknowledged, a return is a new alarm.
+    """
 
     def __init__(self, survey: Survey, store: Store, now: float) -> None:
         check_settings(survey)
         self._qc, self._store = survey.qc, store
         self._runner = Runner()
         self.active: dict[Key, dict[str, Any]] = {
-            (row["rule"], row["subject"]): row for row in store.rows("alarms", "cleared is null")
+            (row["rule"], row["subject"]): row | {"cause": row["text"]}
+            for row in store.rows("alarms", "cleared is null")
         }
-        self.recent = deque(store.rows("alarms", "cleared is not null", _RECENT), _RECENT)
+        self.recent = deque(
+            (row | {"cause": row["text"]} for row in store.rows("alarms", "cleared is not null", _RECENT)), _RECENT
+        )
+        self._blindness = Blindness()
         self._since: dict[Key, float] = {}
         # After a restart the rules need a while to learn what they knew.
         self._last_found = dict.fromkeys(self.active, now + 60)
@@ -71,28 +80,49 @@ class AlarmBook:
 
     def judge(self, state: State) -> list[dict[str, Any]]:
         """Returns the alarms that were raised or cleared."""
-        now, found, changed = state.now, self._findings(state), []
-        self._since = {key: self._since.get(key, now) for key in found}
+        self._blindness.follow(state)
+        found = {key: text for key, text in self._findings(state).items() if not self._blindness.hides(*key, state)}
+        self._since = {key: self._since.get(key, state.now) for key in found}
+        changed = []
         for key, text in found.items():
-            self._last_found[key] = now
-            if key in self.active:
-                self.active[key]["text"] = text
-                if _may_hold_watched_values(key, state):
-                    self._withheld.add(self.active[key]["id"])
-            elif now - self._since[key] >= self._setting(self._qc.hold_off, key, self._runner.rules[key[0]].hold_off):
-                changed.append(self._raise(key, text, state))
+            changed += self._follow_cause(key, text, state)
         for key in [key for key in self.active if key not in found]:
-            patience = self._patience.get(key, self._qc.clear_after)
-            if now - self._last_found[key] >= patience or _is_about_off_stream(key, state):
-                self._update(alarm := self.active.pop(key), cleared=iso(state.utc))
-                self._cleared[key] = now, patience
-                self.recent.append(alarm)
-                changed.append(alarm)
-                log.info("cleared: %s: %s", key[1], self._as_written(alarm)["text"])
+            alarm = self.active[key]
+            if self._blindness.hides(*key, state) and not alarm["recovered"]:
+                self._last_found[key] = max(self._last_found[key], state.now)
+            away = state.now - self._last_found[key]
+            is_over = away >= self._patience.get(key, self._qc.clear_after) or _is_about_off_stream(key, state)
+            if (is_over or away >= _RECOVERS_AFTER) and not alarm["recovered"]:
+                alarm["recovered"] = max(iso(state.utc - round(max(away, 0) * SECOND)), alarm["raised"])
+            if is_over:
+                changed.append(self._clear(key, state))
         return changed
 
+    def _follow_cause(self, key: Key, text: str, state: State) -> list[dict[str, Any]]:
+        self._last_found[key], alarm = state.now, self.active.get(key)
+        hold_off = self._setting(self._qc.hold_off, key, self._runner.rules[key[0]].hold_off)
+        has_lasted = state.now - self._since[key] >= hold_off
+        if alarm is None:
+            return [self._raise(key, text, state)] if has_lasted else []
+        if alarm["recovered"] and not has_lasted:
+            return []
+        if alarm["recovered"] and alarm["acknowledged"]:
+            return [self._clear(key, state), self._raise(key, text, state)]
+        alarm.update(text=text, recovered=None)
+        return []
+
+    def _clear(self, key: Key, state: State) -> dict[str, Any]:
+        alarm = self.active.pop(key)
+        self._update(alarm, cleared=iso(state.utc), text=alarm["cause"])
+        self._cleared[key] = state.now, self._patience.get(key, self._qc.clear_after)
+        self.recent.append(alarm)
+        log.info("cleared: %s: %s", key[1], self._as_written(alarm)["text"])
+        return alarm
+
     def _as_written(self, alarm: dict[str, Any]) -> dict[str, Any]:
-        return alarm | {"text": _WITHHELD} if alarm["id"] in self._withheld else alarm
+        """The record keeps the cause, and a recovery only once it is final."""
+        text = _WITHHELD if alarm["id"] in self._withheld else alarm["cause"]
+        return alarm | {"text": text, "recovered": alarm["cleared"] and alarm["recovered"]}
 
     def _update(self, alarm: dict[str, Any], **changes: str) -> None:
         alarm.update(changes)
@@ -106,9 +136,8 @@ class AlarmBook:
         severity = self._setting(self._qc.severity, key, self._runner.rules[key[0]].severity)
         written = _WITHHELD if _may_hold_watched_values(key, state) else text
         facts = {"rule": key[0], "subject": key[1], "severity": severity, "text": written, "raised": iso(state.utc)}
-        self.active[key] = self._store.insert("alarms", facts | {"acknowledged": None, "cleared": None}) | {
-            "text": text
-        }
+        stored = self._store.insert("alarms", facts | {"acknowledged": None, "cleared": None, "recovered": None})
+        self.active[key] = stored | {"text": text, "cause": text}
         if written != text:
             self._withheld.add(self.active[key]["id"])
         log.warning("raised: %s: %s (%s)", key[1], written, severity)
