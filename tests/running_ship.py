@@ -33,11 +33,14 @@ hold_off = { signal = 0 }
 class RunningShip:
     """It steams north, 3 m to the left of line A. `instruments` can be changed while it runs."""
 
-    def __init__(self, folder, more="", dashboard="port = 0", services=("log", "live", "dashboard"), line="A"):
+    def __init__(
+        self, folder, more="", dashboard="port = 0", services=("log", "live", "dashboard"), line="A", clear_after=1
+    ):
         self.folder, self.survey = folder, folder / "survey.toml"
         self.instruments = {"gps": fix, "gyro": heading, "mag": seaspy}
         streams = "".join(f'[[stream]]\nname = "{name}"\nport = "{name}"\n' for name in self.instruments)
-        self.survey.write_text(f"{SURVEY}{streams}{more}\n[dashboard]\n{dashboard}\n")
+        settings = SURVEY.replace("clear_after = 1", f"clear_after = {clear_after}")
+        self.survey.write_text(f"{settings}{streams}{more}\n[dashboard]\n{dashboard}\n")
         (folder / "plan.txt").write_text(f"{line},{EAST + 3},{NORTH - 100},{EAST + 3},{NORTH + 5000}\n")
         self.wires = {name: Wire(folder / name) for name in self.instruments}
         self.services = {name: Service(self.survey, name) for name in services}

@@ -54,10 +54,10 @@ class Cruise:
         checkpoint = b""
         while True:
             self._due.clear()
-            await self._take_stock()
+            await self.take_stock()
             if any(self.survey.resolve(self.survey.log.dir).glob("*/*.log*")):
                 checkpoint, self._problem = await worker.update(self.survey, checkpoint, self._note_progress)
-                await self._take_stock()
+                await self.take_stock()
                 self._forget_what_is_archived()
             self._progress = None
             if problem := self._problem or self._contents.problem:
@@ -69,9 +69,9 @@ class Cruise:
         if self._progress or due > 3:
             self._progress = done, due
         if done % 6 == 1 and due > 3:
-            self._stock_taking = asyncio.create_task(self._take_stock())
+            self._stock_taking = asyncio.create_task(self.take_stock())
 
-    async def _take_stock(self) -> None:
+    async def take_stock(self) -> None:
         self._contents = await self._read(Archive.contents)
         self._version += 1
 

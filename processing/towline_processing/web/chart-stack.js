@@ -41,7 +41,7 @@ export class ChartStack {
   #slid = 0;
   #isPinned = false;
 
-  // `onSpan(start, end)` is called when the user pans or zooms. With `onRemove(key)` each chart gets a button.
+  // `onSpan(start, end, isZoom)` is called when the user pans or zooms. With `onRemove(key)` each chart gets a button.
   constructor(box, handlers = {}) {
     this.#box = box;
     this.#handlers = handlers;
@@ -102,7 +102,7 @@ export class ChartStack {
   zoom(factor, about = (this.#span[0] + this.#span[1]) / 2) {
     const [start, end] = this.#span, length = Math.min(Math.max((end - start) / factor, SHORTEST), LONGEST);
     const first = about - ((about - start) * length) / (end - start);
-    this.#move(first, first + length);
+    this.#move(first, first + length, true);
   }
 
   draw() {
@@ -197,9 +197,9 @@ export class ChartStack {
     }
   }
 
-  #move(start, end) {
+  #move(start, end, isZoom = false) {
     this.#span = [start, end];
-    this.#handlers.onSpan?.(start, end);
+    this.#handlers.onSpan?.(start, end, isZoom);
     this.draw();
   }
 

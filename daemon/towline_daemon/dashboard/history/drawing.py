@@ -68,7 +68,7 @@ def corners(rows: Array, box: Box | None, grid: Projection) -> list[Any]:
     if box:
         beyond = np.array([east < box.west, north < box.south, east > box.east, north > box.north])
         is_needless = np.logical_or.reduce(beyond[:, 1:] & beyond[:, :-1])  # a step on one side of the box
-        is_outside = np.concatenate([[False], is_needless[1:] & is_needless[:-1], [False]])[: len(rows)]
+        is_outside = beyond.any(axis=0) & np.append(True, is_needless) & np.append(is_needless, True)
         east = np.where(is_outside, np.nan, east)
     tolerance, times = _LEAST_TOLERANCE, rows[:, 0]
     for _ in range(12):

@@ -17,7 +17,6 @@ SLOT = 10 * MINUTE
 """Records are counted by these, from 1970."""
 
 _UTC_STARTS, _UTC_ENDS = 28, 55  # within a record
-_DIGITS_OF_A_SLOT = (3, 6, 9, 12, 14)  # the last of year, month, day and hour, and the tens of minutes
 
 
 def log_files(survey: Survey) -> dict[str, list[Path]]:
@@ -40,7 +39,8 @@ def _counts(path: Path) -> dict[int, int]:
         starts = np.concatenate([[0], ends[:-1] + 1])[: len(ends)]
         stamps = starts[(ends - starts > _UTC_ENDS) & (data[starts] != ord("#"))] + _UTC_STARTS
         is_new = np.arange(len(stamps)) == 0
-        for digits in (data[stamps + place] for place in _DIGITS_OF_A_SLOT):
+        eight_bytes = np.ndarray(max(len(data) - 7, 0), np.uint64, data, strides=(1,))
+        for digits in (eight_bytes[stamps], eight_bytes[stamps + 7]):  # together "2026-03-01T10:1"
             is_new[1:] |= digits[1:] != digits[:-1]
         firsts = np.flatnonzero(is_new)
         for at, count in zip(stamps[firsts].tolist(), np.diff(firsts, append=len(stamps)).tolist(), strict=True):

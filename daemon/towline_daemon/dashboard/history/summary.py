@@ -24,6 +24,7 @@ from towline_processing.navigation.geometry import to_polyline
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.solution import Navigation, solve
 from towline_processing.navigation.vessel import velocity_over_ground
+from towline_processing.qc.status import without_doubted_values
 from towline_processing.streams import Streams, judging, senders
 from towline_processing.streams.choice import best_message
 from towline_processing.streams.sources import Contents
@@ -132,6 +133,7 @@ class Summary:
         for message, table in tables.items():
             if message in naming.OF_OTHER_SHIPS:
                 continue
+            table = without_doubted_values(table, overruled=False)
             names = [name for name in table if naming.is_a_value(table.describe(name), "Talker" in table)]
             self._add_table(stream, table, names)
             if any(name in table for name in senders.NAMED_BY):

@@ -39,9 +39,9 @@ function follow() {
   stack.setSpan(history.now - seconds, history.now);
 }
 
-function onSpan(start, end) {
+function onSpan(start, end, isZoom) {
   if (!history) return;
-  if (Math.abs(end - start - (length ?? Number($("span").value))) > 0.01) [length, $("span").value] = [end - start, ""];
+  if (isZoom) [length, $("span").value] = [end - start, ""];
   press($("now"), end >= history.now);
   if (isPressed($("now"))) follow();
   else if (start < 0) stack.setSpan(0, end - start);
