@@ -198,7 +198,7 @@ async def test_tcp_as_client_connects_again(fix_ship):
             with link:
                 link.setblocking(False)
                 await until(lambda link=link: ship.steam(1) and has_heard(link))
-            await until(lambda: ship.steam(1) and port.problem == "nothing is connected")
+            await until(lambda: ship.steam(1) and port.problem)
         sender.cancel()
         await asyncio.wait([sender])
 

@@ -58,6 +58,9 @@ class Board:
         self._survey, self._layouts = survey, {}
         self._latencies = {stream.name: stream.latency for stream in survey.streams}
         self.loggers = {address: self.loggers.get(address, (-math.inf, None)) for address in loggers}
+        for name in self.positions.keys() - set(survey.objects):
+            del self.positions[name]
+            self.tracks.pop(name, None)
 
     def receive(self, address: str, topic: str, body: dict[str, Any], now: float) -> None:
         match topic.partition("/")[0]:

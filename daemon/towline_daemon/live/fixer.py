@@ -61,8 +61,15 @@ class Fixer:
         self._sailed = last.along or 0.0
         if last.GpsE is not None and last.GpsN is not None:
             self._chord_start = Place(parse_iso(last.utc), last.GpsE, last.GpsN, math.nan, math.nan)
-        if last.spacing == self.spacing:
-            self._next, self._number_of_step_0 = last.step + 1, last.number - last.step
+        if (last.spacing, last.object) == (self.spacing, self.settings.object) and self._has_our_origin(last):
+            self._next = last.step + 1
+            self._number_of_step_0 = self._first_number() - self._next
+
+    def _has_our_origin(self, fix: Fix) -> bool:
+        """It may not, if `numbering` has changed on a line that is sailed against its plan."""
+        if not self.settings.distance or (self._is_by_plan and self.run.is_reversed):
+            return bool(self._interval) or fix.step <= 0
+        return math.isclose(fix.step * self.settings.distance, fix.along or 0.0, abs_tol=0.01)
 
     def move(self, metres_per_unit: float, not_before: int | None) -> Iterator[Due]:
         """The track has a new place. Gives the fixes that were passed since the one before.

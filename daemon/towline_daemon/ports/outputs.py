@@ -1,6 +1,7 @@
 """Sending to a serial port, UDP or TCP. Whatever goes wrong, the bytes are counted and the caller carries on."""
 
 import asyncio
+import re
 import socket
 from contextlib import suppress
 from pathlib import Path
@@ -27,7 +28,7 @@ class Output:
         await keep_trying(self.name, self._attempt, self._failed)
 
     def _failed(self, reason: str) -> None:
-        self._is_starting, self.problem = False, reason
+        self._is_starting, self.problem = False, re.sub(r"^\[Errno \d+\] ", "", reason)
 
     def _opened(self) -> None:
         self._is_starting, self.problem = False, None
@@ -42,7 +43,7 @@ class Output:
     def _drop(self, data: bytes, reason: str) -> None:
         self.dropped += len(data)
         if not self._is_starting:  # until the first attempt to open it has ended, nothing is known to be wrong
-            self.problem = reason
+            self.problem = self.problem or reason
             self._throttle.warn(f"{self.name}: not sent: {reason}")
 
 

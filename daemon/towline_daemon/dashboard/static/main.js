@@ -4,6 +4,7 @@ import { chartView, drawCharts, redrawCharts } from "./charts.js";
 import { drawControls } from "./controls.js";
 import { drawDerived } from "./derived.js";
 import { $, remembered, say } from "./dom.js";
+import { drawFixes } from "./fixes.js";
 import { drawMap } from "./map.js";
 import { drawModes } from "./modes.js";
 import { soundIfNeeded } from "./sound.js";
@@ -19,6 +20,7 @@ const PARTS = [
   drawTiles,
   drawRaw,
   drawSteering,
+  drawFixes,
   drawMap,
   drawCharts,
   drawDerived,
