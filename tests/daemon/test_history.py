@@ -146,6 +146,19 @@ def test_the_watchs_record_is_followed(tmp_path):
     assert (off["low"].min(), off["high"].max()) == pytest.approx((-3, -3), abs=0.02)
 
 
+def test_overrides_hold_on_their_line_and_from_their_time(tmp_path):
+    past = PastShip(tmp_path).log(0, 2.2 * HOUR, step=4).update()
+    with closing(Bridge(past.path, now=1000)) as watch:
+        watch.sail(1).act(action="start", name="A")
+        watch.now = 2000
+        watch.sail(1).act(action="stop")
+    overrides = ['lines = "A"\ntowed.fish.cable = 34', "start = 2026-03-01T12:10:00Z\ntowed.fish.depth = 40"]
+    past.path.write_text(past.path.read_text() + "".join(f"[[override]]\n{each}\n" for each in overrides))
+    assert past.update().hours_built == 2
+    laybacks = [2 * seconds - past.place("fish", seconds)[1] for seconds in (900, 1500, 3000, 7900)]
+    assert np.divide(laybacks, SCALE) == pytest.approx([40, 16, 40, 30], abs=0.02)
+
+
 def test_a_cable_length_that_was_sent_hours_ago_holds(tmp_path):
     past = PastShip(tmp_path)
     past.path.write_text(past.path.read_text().replace("cable = 50", 'cable = "other"'))

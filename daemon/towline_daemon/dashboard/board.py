@@ -49,14 +49,13 @@ class Board:
         self.columns = Values()
         self.first_heard = math.inf  # UTC
         self._utc_ahead = time.time() - time.monotonic()
-        self._latencies = {stream.name: stream.latency for stream in survey.streams}
         self._layouts: dict[str, dict[str, Layout]] = {}
         self.unlogged: set[str] = set()  # the sources of columns that no other program should store
         self._raw: dict[str, deque[tuple[float, dict[str, Any]]]] = defaultdict(lambda: deque(maxlen=_RAW_LINES))
 
     def reconfigure(self, survey: Survey, loggers: list[str]) -> None:
         self._survey, self._layouts = survey, {}
-        self._latencies = {stream.name: stream.latency for stream in survey.streams}
+        self.columns.describe_again()
         self.loggers = {address: self.loggers.get(address, (-math.inf, None)) for address in loggers}
         for name in self.positions.keys() - set(survey.objects):
             del self.positions[name]
@@ -106,7 +105,7 @@ class Board:
 
     def _hear_values(self, body: dict[str, Any], now: float) -> None:
         stream, message, values = body["stream"], body["message"], body["values"]
-        moment = self._time_of(values, parse_iso(body["utc"]) / SECOND, self._latencies.get(stream, 0))
+        moment = self._time_of(values, parse_iso(body["utc"]) / SECOND, self._stream(stream).latency)
         described = partial(self._describe, stream, message, "Talker" in values)
         sources = [stream]
         if sender := senders.origin_of(

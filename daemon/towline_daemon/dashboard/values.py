@@ -54,7 +54,14 @@ class Value:
 class Values(dict[str, Value]):
     """By key. `is_full` once a value has been left out."""
 
-    is_full = False
+    def __init__(self) -> None:
+        super().__init__()
+        self.is_full = False
+        self._outdated: set[str] = set()
+
+    def describe_again(self) -> None:
+        """The survey file has changed, and a unit may have with it."""
+        self._outdated = set(self)
 
     def hear(
         self,
@@ -70,7 +77,11 @@ class Values(dict[str, Value]):
             channels = {f"{name}_{n}": each for n, each in enumerate(sent)} if type(sent) is list else {name: sent}
             for title, each in channels.items():
                 value = _plain(each)
-                if known := self.get(key := f"{source}.{title}"):
+                if (key := f"{source}.{title}") in self._outdated:
+                    self._outdated.remove(key)
+                    if self[key].column != describe(name):
+                        del self[key]
+                if known := self.get(key):
                     known.hear(value, message, time, now)
                 elif value is not None and (column := describe(name)):
                     if len(self) < MOST_VALUES:

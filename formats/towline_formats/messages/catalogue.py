@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 from towline_formats import plugins
@@ -72,7 +73,8 @@ def every_layout() -> dict[str, Layout]:
 
 def withheld(message: str, row: Mapping[str, Values]) -> dict[str, Values]:
     """The columns that a message of this name may doubt, with NaN where it does."""
-    layout = every_layout().get(message)
+    of_instruments = (each for instrument in library().values() for each in instrument.layouts)
+    layout = next((each for each in chain(registered(), of_instruments) if each.name == message), None)
     return layout.quirks.withheld(row) if layout else {}
 
 

@@ -1,24 +1,21 @@
 """Brings the archive up to date with the logs. The dashboard runs this in a process of its own."""
 
-import datetime
 import warnings
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from copy import deepcopy
 from itertools import pairwise
 from typing import NamedTuple
-
-from msgspec.structs import replace
 
 from towline_daemon.dashboard.history import archive
 from towline_daemon.dashboard.history.archive import Archive, Hour
 from towline_daemon.dashboard.history.log_index import SLOT, LogIndex
 from towline_daemon.dashboard.history.log_window import LogWindow
 from towline_daemon.dashboard.history.summary import HeldStreams, Messages, Summary, on_the_loggers_time, with_doubts
-from towline_daemon.live.court import BELIEF_MARK
+from towline_daemon.dashboard.history.watch_record import Run, as_on_watch, planned_runs
 from towline_formats import __version__
 from towline_formats.errors import InputError
-from towline_formats.maps.line_plan import PlannedLine
-from towline_formats.times import HOUR, MINUTE, SECOND, iso, parse_iso
+from towline_formats.times import HOUR, MINUTE, SECOND, iso
 from towline_processing import watch_log
 from towline_processing.derived.logged import lead_in
 from towline_processing.derived.recipes import recipes_of
@@ -27,12 +24,9 @@ from towline_processing.judge.hindsight import LOOKS_AHEAD, Hearing
 from towline_processing.judge.receivers import judge_of, receivers_of
 from towline_processing.streams import judging
 from towline_processing.survey import Survey
-from towline_processing.survey.plan import read_plan
-from towline_processing.survey.sections.judging import Ruling
 
 _LAYBACK_LEAD_IN = 2 * SLOT
 _HINDSIGHT = SLOT - LOOKS_AHEAD  # how far beyond an hour the judge has heard before that hour is summed up
-_UNTIL_THE_NEXT_FIX = datetime.timedelta(seconds=3)
 _PREVIEW_BEYOND = 30  # hours to do
 _SETTINGS = ("streams", "messages", "project", "vessel", "points", "towed", "cleaning", "deviations", "derived")
 
@@ -45,35 +39,12 @@ class Checkpoint(NamedTuple):
     hearing: Hearing
 
 
-class _Run(NamedTuple):
-    planned: PlannedLine
-    start: int
-    end: int
-
-
-def _with_the_watchs_beliefs(survey: Survey) -> Survey:
-    receivers = {BELIEF_MARK.format(name): name for name in receivers_of(survey)}
-    rulings = list(survey.judge.believe)
-    for mark in watch_log.rows(survey, "events"):
-        if mark["comment"] in receivers:
-            moment = datetime.datetime.fromisoformat(mark["utc"])
-            rulings.append(Ruling(receivers[mark["comment"]], moment, moment + _UNTIL_THE_NEXT_FIX))
-    return replace(survey, judge=replace(survey.judge, believe=rulings))
-
-
-def _runs(survey: Survey) -> list[_Run]:
-    plan = {line.name: line for line in read_plan(survey) if len(set(line.points)) > 1}
-    return [
-        _Run(plan[row["name"]], parse_iso(row["start"]), parse_iso(row["end"]) if row["end"] else 2**62)
-        for row in watch_log.rows(survey, "lines")
-        if row["name"] in plan and not row.get("struck")
-    ]
-
-
 class _Builder:
-    def __init__(self, survey: Survey, stored: Archive, checkpoint: Checkpoint | None) -> None:
-        self._survey, self._archive = _with_the_watchs_beliefs(survey), stored
-        self._receivers, self._runs = receivers_of(survey), _runs(survey)
+    def __init__(
+        self, survey: Survey, stored: Archive, checkpoint: Checkpoint | None, reader: ThreadPoolExecutor
+    ) -> None:
+        self._survey, self._archive = as_on_watch(survey), stored
+        self._receivers, self._runs = receivers_of(survey), planned_runs(survey)
         self._typed = [
             (body.name, column, watch_log.entries(survey, body.name, column))
             for body in survey.towed
@@ -81,9 +52,11 @@ class _Builder:
         ]
         self._lead_in = max(_LAYBACK_LEAD_IN, lead_in(survey, recipes_of(survey)) if survey.derived else 0)
         settings = [getattr(survey, name) for name in _SETTINGS]
-        self._settings = digest(__version__, settings, survey.timed_overrides, survey.judge, survey.live.steer)
+        self._settings = digest(__version__, settings, survey.judge, survey.live.steer)
         self.index = LogIndex(survey, stored)
         self._window = LogWindow(survey, self.index)
+        self._reader = reader
+        self._reading: dict[int, Future[tuple[Messages, str | None]]] = {}
         self._hearing: Hearing | None = None
         self._heard_hour: int | None = None
         self.checkpoint = checkpoint
@@ -96,9 +69,10 @@ class _Builder:
         runs = [(run.planned.points, run.start, min(run.end, end)) for run in self._runs_within(start, end)]
         typed = [(*whose, [each for each in entries if each[0] < end]) for *whose, entries in self._typed]
         beliefs = [each for each in self._survey.judge.believe if each.span[0] < end and each.span[1] > start]
-        return digest(self._settings, self.index.record_counts(start, end), runs, typed, beliefs)
+        overrides = [each for each in self._survey.overrides if each.span[0] < end and each.span[1] > start]
+        return digest(self._settings, self.index.record_counts(start, end), runs, typed, beliefs, overrides)
 
-    def _runs_within(self, start: int, end: int) -> list[_Run]:
+    def _runs_within(self, start: int, end: int) -> list[Run]:
         return [run for run in self._runs if run.start < end and run.end > start]
 
     def _judges_sources(self, hour: int) -> str:
@@ -147,10 +121,18 @@ class _Builder:
             for name, tables in messages.items()
         }
 
-    def build(self, hour: int, sources: str) -> Hour:
-        summary, self._window.problem = Summary(self._survey, hour * HOUR / SECOND, (hour + 1) * HOUR / SECOND), None
-        messages = {name: self._window.messages(name, *self._span(hour)) for name in self.index.streams}
-        problem = self._window.problem
+    def _read(self, hour: int) -> Future[tuple[Messages, str | None]]:
+        def read(window: LogWindow) -> tuple[Messages, str | None]:
+            window.problem = None
+            return {name: window.messages(name, *self._span(hour)) for name in self.index.streams}, window.problem
+
+        return self._reader.submit(read, self._window)
+
+    def build(self, hour: int, sources: str, following: int | None = None) -> Hour:
+        """Meanwhile the logs of the `following` hour are read."""
+        summary = Summary(self._survey, hour * HOUR / SECOND, (hour + 1) * HOUR / SECOND)
+        messages, problem = (self._reading.get(hour) or self._read(hour)).result()
+        self._reading = {} if following is None else {following: self._read(following)}
         for name, tables in self._on_one_time(messages).items():
             summary.add_stream(name, tables)
         try:
@@ -172,8 +154,12 @@ def update(
     survey: Survey, checkpoint: Checkpoint | None = None, report: Callable[[int, int], None] = lambda done, due: None
 ) -> tuple[Checkpoint | None, str | None]:
     """Returns the checkpoint for the next time, and any log that is unreadable. `report` is told of the hours done."""
-    with archive.writing(archive.path_of(survey)) as stored, warnings.catch_warnings(action="ignore"):
-        builder, known = _Builder(survey, stored, checkpoint), stored.hours()
+    with (
+        archive.writing(archive.path_of(survey)) as stored,
+        warnings.catch_warnings(action="ignore"),
+        ThreadPoolExecutor(1) as reader,
+    ):
+        builder, known = _Builder(survey, stored, checkpoint, reader), stored.hours()
         slots = builder.index.slots
         sources = {hour: builder.sources(hour) for hour in sorted({slot * SLOT // HOUR for slot in slots})}
         due = {hour for hour in sources if hour not in known or known[hour].sources != sources[hour]}
@@ -191,7 +177,7 @@ def update(
                 continue
             if before not in due:
                 builder.start_after(before)
-            facts = builder.build(hour, sources[hour])
+            facts = builder.build(hour, sources[hour], later if later in due else None)
             if later and not (facts.is_at_rest and known.get(hour, facts).is_at_rest):
                 due.add(later)
             if hour == settled:

@@ -18,6 +18,7 @@ from towline_processing.geodesy import Projection
 from towline_processing.geodesy.projection import utm_zone
 from towline_processing.judge import marks
 from towline_processing.judge.ledger import Doubt
+from towline_processing.judge.receivers import receivers_of
 from towline_processing.navigation import roles
 from towline_processing.navigation.fix_error import has_own_time
 from towline_processing.navigation.geometry import to_polyline
@@ -148,7 +149,7 @@ class Summary:
 
     def add_positions(self, messages: Messages) -> Navigation | None:
         survey, streams = self._survey, _OneFixASecond(self._survey, messages)
-        receivers = streams.optional(survey.vessel.positions if survey.vessel else [], roles.POSITION).values()
+        receivers = streams.optional(receivers_of(survey), roles.POSITION).values()
         if not any(map(len, receivers)):
             return None
         navigation = solve(survey, streams, None if survey.project.has_grid else _utm_of(list(receivers)))

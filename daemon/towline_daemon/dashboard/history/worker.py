@@ -12,7 +12,7 @@ from towline_daemon.dashboard.history import archive
 from towline_formats.errors import InputError
 from towline_processing.survey import Survey
 
-_NICENESS = 10
+_NICENESS = 5
 
 
 class Outcome(NamedTuple):
