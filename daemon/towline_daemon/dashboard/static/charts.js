@@ -99,7 +99,7 @@ function drawChoices(columns) {
 export function drawCharts(state) {
   const wasShown = shown.join();
   ({ history, latest } = state);
-  shown = chosen ?? state.usual_charts;
+  shown = chosen ?? state.usual_charts.slice(0, MOST);
   drawChoices(state.columns);
   if (!isShown($("charts"))) return;
   if (shown.join() !== wasShown || !fetched.query) return redrawCharts();

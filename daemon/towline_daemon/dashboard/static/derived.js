@@ -4,9 +4,10 @@ import { faults } from "./alarms.js";
 import { addCharts } from "./charts.js";
 import { $, figure, list, make, say } from "./dom.js";
 
-function amount(value, unit, isCircular) {
+function amount(name, value, unit, isCircular) {
   if (value == null) return "–";
   if (unit === "km/h") return figure(value / 1.852, 1, " kn");
+  if (unit === "m/s" && /(Water|Ground)Speed(Across)?$/.test(name)) return figure((value * 3.6) / 1.852, 1, " kn");
   if (unit === "deg") return figure(value, isCircular ? 0 : 2, "°");
   const size = Math.abs(value), after = unit && ` ${unit}`;
   return size && (size < 0.01 || size >= 1e9) ? value.toExponential(2).replaceAll("-", "−") + after : figure(value, size < 1 ? 3 : size < 1000 ? 2 : 1, after);
@@ -28,7 +29,7 @@ export function drawDerived({ live }) {
     const isCurrent = live.age < 3 && each.valid;
     tile.dataset.level = live.age < 3 && alarm ? alarm.severity : isCurrent ? "good" : "none";
     const columns = Object.keys(each.values);
-    say(value, isCurrent ? columns.map((column) => amount(each.values[column], each.units[column], each.circular.includes(column))).join("  ") : "–");
+    say(value, isCurrent ? columns.map((column) => amount(column, each.values[column], each.units[column], each.circular.includes(column))).join("  ") : "–");
     say(detail, live.age < 3 ? each.problem ?? alarm?.text ?? columns.join(", ") : "towline live is not heard");
     tile.title = `${name}: ${detail.textContent}`;
   });
