@@ -1,6 +1,6 @@
 // Active alarms, and what has happened lately. While their panel is out of sight, the gravest stands at the top.
 
-import { act } from "./controls.js";
+import { act } from "./actions.js";
 import { $, duration, list, make, say } from "./dom.js";
 
 const ORDER = ["alarm", "warning", "notice"];

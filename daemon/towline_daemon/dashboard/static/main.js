@@ -5,6 +5,7 @@ import { drawControls } from "./controls.js";
 import { drawDerived } from "./derived.js";
 import { $, remembered, say } from "./dom.js";
 import { drawFixes } from "./fixes.js";
+import { drawLog } from "./log.js";
 import { drawMap } from "./map.js";
 import { drawModes } from "./modes.js";
 import { soundIfNeeded } from "./sound.js";
@@ -26,6 +27,7 @@ const PARTS = [
   drawDerived,
   drawValues,
   drawControls,
+  drawLog,
   drawModes,
 ];
 const state = {};

@@ -1,6 +1,6 @@
 // The mode, and the switch of each stream. They come straight from the logger, so they work without `towline live`.
 
-import { act } from "./controls.js";
+import { act } from "./actions.js";
 import { $, list, make, press, say } from "./dom.js";
 
 const SWITCHES = { logged: "Logged", watched: "Watched", off: "Off" };

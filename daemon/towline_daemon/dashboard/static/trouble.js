@@ -1,7 +1,7 @@
 // The banner: what is shown, and sounded, when a service is lost.
 
 import { drawAlarms, unacknowledged } from "./alarms.js";
-import { act } from "./controls.js";
+import { act } from "./actions.js";
 import { $, duration, list, make, say } from "./dom.js";
 
 export const LOST_AFTER = 3; // seconds
