@@ -133,7 +133,7 @@ class Lines:
             is_past, is_astray = fit.along > fit.length, off > 3 * self._corridor
             self._has_been_on |= not (is_past or is_astray)  # one started by hand, from afar, must first be reached
             if self._has_been_on and (is_past or (is_astray and before and abs(fit.off) > abs(before.off))):
-                self.stop(passed(fit.length), "complete" if is_past else "aborted")
+                self.stop(passed(fit.length), "complete" if is_past else "aborted", "automatic")
         elif before and before.along < 0 <= fit.along and off <= self._corridor and self._alignment(fit) > _ALIGNED:
             self.start(passed(0.0), chosen.line.name, "automatic")
 
@@ -201,13 +201,13 @@ class Lines:
         log.info("line %s started", name)
         return self.running
 
-    def stop(self, utc: int, status: str = "complete") -> dict[str, Any]:
+    def stop(self, utc: int, status: str = "complete", author: str | None = None) -> dict[str, Any]:
         if not self.running:
             raise InputError("no line is running")
         line, self.running, self._chosen_at = self.running, None, 0
         end = max(utc, parse_iso(line["start"]))
         measures = self.wake.measure(line, end, self._by_name.get(line["name"]))
-        self._store.update("lines", line, end=iso(end), status=status, **measures)
+        self._store.update("lines", line, end=iso(end), status=status, stopped_by=author, **measures)
         if status in runs.DONE:
             self.done.add(line["name"])
         self._unlogged.append(line)

@@ -118,7 +118,7 @@ class Books:
         for note in notes:
             yield "On watch", f"{note['subject']}, since {_time(note['utc'])}"
             if note["text"]:
-                yield f"Note from {note['author'] or 'the last watch'}", note["text"]
+                yield "Note from the last watch", note["text"]
         running = [
             f"{line['name']}, since {_time(line['start'])}" for line in self._lines if line["status"] == "running"
         ]

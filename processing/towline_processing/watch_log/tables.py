@@ -41,6 +41,7 @@ _OPTIONAL: dict[str, dict[str, type]] = {
     },
     "lines": {
         "status": str,
+        "stopped_by": str,
         "comment": str,
         "metres": float,
         "first_share": float,
@@ -54,7 +55,8 @@ _OPTIONAL: dict[str, dict[str, type]] = {
 TABLES = {name: _FIRST_FORMAT.get(name, {}) | columns for name, columns in _OPTIONAL.items()}
 
 _TIME_COLUMNS = {"alarms": "raised", "lines": "start"}
-_FILLED_IN_LATER = ("acknowledged", "cleared", "recovered", "end", "logged", "status", "metres", "last_share")
+_FILLED_IN_LATER = {"acknowledged", "cleared", "recovered"}  # of an alarm
+_FILLED_IN_LATER |= {"end", "logged", "status", "stopped_by", "metres", "last_share"}  # of a line
 HANDOVER = "handover"  # the kind of a note
 TABLE_OF = {"mark": "events", "line": "lines", "value": "entries"}
 """What can be corrected, by the word that people use for it."""

@@ -78,6 +78,7 @@ def _of_line(row: Row) -> Iterator[Event]:
     row = row | {"line": row["name"], "status": runs.status(row)}
     yield Event(row["start"], "line start", row, row["name"], value=row["bearing"], of="line")
     if row["end"]:
+        row = row | {"author": row["stopped_by"]}
         yield Event(row["end"], "line end", row, row["name"], row["comment"], of="line")
 
 
@@ -107,11 +108,11 @@ def _of_correction(row: Row) -> Iterator[Event]:
 
 def _shown(field: str, value: Any) -> str:
     if value is None:
-        return "complete" if field == "status" else "none"
+        return '"complete"' if field == "status" else "none"
     if field in ("utc", "start", "end"):
         return _to_the_second(value)
     if field == "status":
-        return runs.IN_WORDS[value]
+        return f'"{runs.IN_WORDS.get(value, value)}"'
     return f"{value:g} m" if field == "value" else f'"{value}"'
 
 

@@ -94,7 +94,7 @@ class Logbook:
             case orders.Start(name):
                 return lines.start(typed.past_instant(order.utc, utc), name, author)
             case orders.Stop(status):
-                return lines.stop(utc, status)
+                return lines.stop(utc, status, author)
             case orders.Select(name):
                 self._select(name, utc, author)
             case orders.Automatic(on):
