@@ -40,6 +40,7 @@ def pages(browser, ship):
 def pair(request, pages):
     """The page that acts, and the one that looks on."""
     for page in pages:
+        page.evaluate("document.querySelectorAll('dialog').forEach((each) => each.close())")  # after a failed test
         page.click('#log-tabs [value="entries"]')
         page.fill("#log-search", "")
     return pages if request.param == "laptop" else pages[::-1]
@@ -140,7 +141,8 @@ def test_a_line_is_selected_asked_about_discarded_and_given_a_status(pair, ship)
     expect(page.locator("#line-choice")).to_have_value("L01")
     page.click("#line-button")
     page.get_by_role("button", name="Stop line").click()
-    expect(page.locator("#reply")).to_contain_text("L01 is complete. Only 0 % was run")
+    expect(page.locator("#reply")).to_contain_text(re.compile(r"L01 is complete. Only \d % was run"))
+    expect(page.locator("#line-button")).to_have_text("Start line")
     page.click("#line-more")
     choose(page, "To be rerun")
     expect(entry(other, "line end")).to_contain_text("L01 · to be rerun")

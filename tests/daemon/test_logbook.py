@@ -174,6 +174,7 @@ def test_refusals_are_in_plain_words(bridge):
         (CABLE | {"text": "1,200"}, "can mean 1200 or 1.2 metres"),
         (CABLE | {"column": "Cable"}, "there is no column 'Cable'; did you mean 'CableLen'"),
         ({"action": "marc"}, "there is no action 'marc'; did you mean 'mark'"),
+        ({"action": "stop", "id": 9}, "that line has stopped, and L01 is running now"),
         ({"action": "automatic"}, "the request lacks 'on'"),
         ({"action": "stop", "name": "A"}, "this action takes no 'name'"),
         ({"action": "mark", "comment": "x" * 2001}, "the comment may have at most 2000 characters"),

@@ -30,7 +30,10 @@ class Start(_Order):
 
 
 class Stop(_Order):
+    """With an `id`, only that line is stopped: another may have started since the button was shown."""
+
     status: LineStatus = "complete"
+    id: int | None = None
 
 
 class Select(_Order):

@@ -3,6 +3,7 @@
 A line log is only ever added to, and may be the operator's own. So it keeps what was first written.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -41,9 +42,13 @@ def corrected(survey: Survey, lines: Iterable[SurveyLine]) -> list[Run]:
         if correction["of"] == "line" and (number := correction["row"]) in states:
             states[number] = states[number] | correction["old"]
             versions[number].append(as_logged(states[number]))
-    found = []
+    by_name, found = defaultdict(set), []
+    for number, past in versions.items():
+        for each in past:
+            by_name[each.name].add(number)
     for line in lines:
-        likeness = {number: max(_likeness(line, each) for each in past) for number, past in versions.items()}
+        candidates = sorted(versions.keys() & {*by_name[line.name], line.number})
+        likeness = {number: max(_likeness(line, each) for each in versions[number]) for number in candidates}
         number = max(likeness, key=likeness.__getitem__, default=None)
         if number is None or not likeness[number]:
             found.append(Run(line))

@@ -1,5 +1,6 @@
 """What the rows of lines and typed-in values add up to."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -42,7 +43,12 @@ def with_present_lines(marks: Iterable[Row], lines: Sequence[Row]) -> list[Row]:
     """The marks, each with the line that it is on now that lines have been corrected."""
     if not any(line["revision"] for line in lines):
         return list(marks)
-    return [mark | {"line": name_at(lines, mark["utc"])} for mark in marks]
+    kept = sorted((line for line in lines if not line["struck"]), key=lambda line: line["start"])
+    starts, found = [line["start"] for line in kept], []
+    for mark in marks:
+        begun = bisect_right(starts, mark["utc"])
+        found.append(mark | {"line": name_at(kept[max(begun - 1, 0) : begun], mark["utc"])})
+    return found
 
 
 def part_between(line: Row, start: int, end: int) -> dict[str, Any]:

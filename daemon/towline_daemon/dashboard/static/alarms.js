@@ -47,7 +47,7 @@ function drawPast(live) {
   const inWords = (alarm) => `${alarm.subject} · ${alarm.rule}, for ${lasted(alarm, alarm.recovered ?? alarm.cleared)}: ${alarm.text}`;
   const past = [
     ...(live.cleared ?? []).map((alarm) => [`a${alarm.id}`, alarm.raised, alarm.severity, `Cleared · ${inWords(alarm)}`]),
-    ...(live.events ?? []).map((event) => [`e${event.id}`, event.utc, "none", `Mark #${event.id}${event.comment && ` · ${event.comment}`}`]),
+    ...(live.events ?? []).map((event) => [`e${event.id}`, event.utc, "none", [`Mark #${event.id}`, event.kind, event.comment].filter(Boolean).join(" · ")]),
   ].sort((a, b) => b[1].localeCompare(a[1]));
   list($("past"), past, ([key]) => key, () => make("li", "", make("span")), (node, [, utc, level, text]) => {
     node.dataset.level = level;

@@ -81,7 +81,7 @@ $("line-more").onclick = async () => {
     .filter(([name]) => (line.end ? name !== status : name !== "accepted"))
     .map(([name, words]) => ({
       label: line.end ? words[0].toUpperCase() + words.slice(1) : `Stop: ${words}`,
-      action: line.end ? { action: "correct", ...about, status: name } : { action: "stop", status: name },
+      action: line.end ? { action: "correct", ...about, status: name } : { action: "stop", id: line.id, status: name },
       done: `${line.name} is ${words}.`,
     }));
   choices.push({ label: "Discard: false start", action: { action: "strike", ...about, reason: "false start" }, done: `${line.name} is discarded.` });

@@ -93,7 +93,9 @@ class Logbook:
         match order:
             case orders.Start(name):
                 return lines.start(typed.past_instant(order.utc, utc), name, author)
-            case orders.Stop(status):
+            case orders.Stop(status, number):
+                if lines.running and number not in (None, lines.running["id"]):
+                    raise InputError(f"that line has stopped, and {lines.running['name']} is running now")
                 return lines.stop(utc, status, author)
             case orders.Select(name):
                 self._select(name, utc, author)
