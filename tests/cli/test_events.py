@@ -79,3 +79,14 @@ def test_without_a_watch_there_are_only_titles(write, tmp_path):
         "GpsTime,Event,Id,Subject,Text,Value,Line,Rule,Severity,GpsLat,GpsLon,GpsE,GpsN,Kind,Author,Status,Remark"
     ]
     assert [path.name for path in tmp_path.iterdir()] == ["survey.toml"]
+
+
+def test_rows_that_a_person_added_wrongly_are_named_and_left_out(write):
+    line = {"id": 1, "name": "L1", "start": utc(1), "end": utc(2), "bearing": 0, "reversed": 0, "logged": 1}
+    wrong = [
+        ("lines", line | {"status": "good"}),
+        *((name, {"id": 1, "utc": utc(3)}) for name in ("corrections", "notes")),
+    ]
+    write("live.journal", journal(*wrong, mark(1, 9, "kept")))
+    done = towline("events", write("survey.toml", ""))
+    assert ([row["Text"] for row in rows_of(done.stdout)], done.stderr.count("is left out")) == (["kept"], 3)

@@ -1,6 +1,8 @@
 """`towline process` delivers the marks, and follows what the watch has put right."""
 
 import json
+import os
+import sys
 from contextlib import closing
 
 import pytest
@@ -18,7 +20,7 @@ project = { crs = "EPSG:32631", lines = "lines.txt", exports = ["geojson", "kml"
 vessel = { position = "gps", heading = "gyro" }
 towed = [{ name = "fish", cable = 50, depth = "mag" }]
 [watch]
-values = ["mag.Depth", "@fish.CableLen"]
+values = ["mag.Depth", "@fish.CableLen", "mag.Deph"]
 """
 
 
@@ -44,6 +46,7 @@ def path(write):
         60: {"action": "stop"},
         78: {"action": "mark", "kind": "Downtime"},
         90: {"action": "mark", "comment": "by mistake"},
+        92: {"action": "start", "name": "forgotten"},
     }
     with closing(Bridge(write("survey.toml", SURVEY))) as ship:
         for at, action in actions.items():
@@ -57,7 +60,7 @@ def lines_of(result):
 
 def test_marks_reach_the_outputs_and_follow_corrections(path):
     out = path.parent / "out"
-    process(survey.load(path), jobs=1)
+    assert "no mark has a value of mag.Deph" in " ".join(process(survey.load(path), jobs=1).warnings)
     assert set(read_csv(out / "L3/fish.csv")["CableLen"]) == {1.3}
     assert "Value 1 (fish CableLen 130 m" in towline("correct", path, "value", 1, "--metres", 130).stdout
     towline("correct", path, "mark", 1, "--at", "10:00:35.5")
@@ -107,7 +110,18 @@ def test_processing_follows_each_lines_status_and_corrections(path):
     assert "line L1 from 2026-03-01 10:00:10 to 10:00:20 is to be rerun, so it is left out" in " ".join(result.warnings)
     assert "<td>discarded</td><td>no</td>" in (out / "report.html").read_text()
     path.write_text(SURVEY + 'process = ["rerun"]')
-    assert lines_of(process(survey.load(path), jobs=1)) == {"L1": ("L1", 10)}
+    towline("correct", path, "line", "--end", "10:01:39", "--status", "rerun")
+    assert lines_of(process(survey.load(path), jobs=1)) == {"L1": ("L1", 10), "forgotten": ("forgotten", 7)}
     path.write_text(SURVEY + 'process = ["accepted"]')
     with pytest.raises(InputError, match="no finished line to process; line L1 from"):
         process(survey.load(path), jobs=1)
+
+
+def test_a_command_asks_on_a_terminal_and_refuses_to_guess_in_a_script(path, monkeypatch):
+    assert "can mean 1200 or 1.2 metres" in towline("correct", path, "value", "--metres", "1,200", expect=2).stderr
+    keyboard, terminal = os.openpty()
+    with os.fdopen(terminal) as stdin, os.fdopen(keyboard, "wb", buffering=0) as keys:
+        monkeypatch.setattr(sys, "stdin", stdin)
+        keys.write(b"\n1\n")
+        assert "nothing was done" in towline("correct", path, "value", "--metres", "1,200", expect=2).stderr
+        assert "CableLen 1200 m" in towline("correct", path, "value", "--metres", "1,200").stdout

@@ -70,7 +70,10 @@ def reproduce(
     if again.error:
         raise InputError(f"line {line}: {again.error}")
     if again.fingerprint != store.lines[line].fingerprint:
-        warn("the tables differ from the stored ones: this is another Towline, or later logs have moved the clock fit")
+        warn(
+            "the tables differ from the stored ones: this is another Towline, later logs have moved the clock fit, "
+            "or a typed-in value was corrected"
+        )
     print(again.folder)
 
 

@@ -18,7 +18,7 @@ from towline_processing.engine.stream_index import read_index
 from towline_processing.engine.work import Setting, StepWork, rows_between
 from towline_processing.navigation.line_finding import find_lines
 from towline_processing.survey import Survey
-from towline_processing.watch_log.corrected_lines import Run, corrected
+from towline_processing.watch_log.corrected_lines import Run, corrected, not_yet_logged
 
 _STRETCH = 2 * HOUR
 
@@ -31,7 +31,9 @@ def logged_lines(survey: Survey) -> list[SurveyLine] | None:
 
 def logged_runs(survey: Survey) -> list[Run] | None:
     lines = _lines_as_written(survey)
-    return None if lines is None else corrected(survey, lines)
+    found = corrected(survey, lines or [])
+    found += not_yet_logged(survey, found)
+    return None if lines is None and not found else found
 
 
 def _lines_as_written(survey: Survey) -> list[SurveyLine] | None:

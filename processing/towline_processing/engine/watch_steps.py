@@ -123,6 +123,11 @@ class _Write:
             table = outcome.tables["marks"] = self._table(work.survey)
             line_files.write_csv(work, work.folder / "marks.csv", table)
             _write_maps(work, table)
+            outcome.warnings += [
+                f"no mark has a value of {text}, which `values` under [watch] names"
+                for text in work.survey.watch.values
+                if np.isnan(table[column_title(text)]).all()
+            ]
             outcome.sections.append(_section(table, work.survey.live.steer))
         return outcome
 

@@ -40,7 +40,8 @@ def corrected(survey: Survey, lines: Iterable[SurveyLine]) -> list[Run]:
     states = dict(finished)
     for correction in reversed(tables["corrections"]):
         if correction["of"] == "line" and (number := correction["row"]) in states:
-            states[number] = states[number] | correction["old"]
+            # A line that was ended by a correction had no end before.
+            states[number] = states[number] | {name: old for name, old in correction["old"].items() if old is not None}
             versions[number].append(as_logged(states[number]))
     by_name, found = defaultdict(set), []
     for number, past in versions.items():
@@ -55,6 +56,14 @@ def corrected(survey: Survey, lines: Iterable[SurveyLine]) -> list[Run]:
         else:
             found.append(Run(_with_corrections(line, versions[number]), finished[number]))
     return found
+
+
+def not_yet_logged(survey: Survey, logged: Iterable[Run]) -> list[Run]:
+    """Lines that `towline live` has had no chance to add to the line log, such as one that was ended ashore."""
+    known = {run.row["id"] for run in logged if run.row}
+    rows = record.by_table(record.read(survey.resolve(survey.live.database), ["lines"]).rows)["lines"]
+    waiting = (row for row in rows if row["end"] and not (row["logged"] or row["struck"] or row["id"] in known))
+    return [Run(as_logged(row), row) for row in waiting]
 
 
 def _likeness(line: SurveyLine, run: SurveyLine) -> float:

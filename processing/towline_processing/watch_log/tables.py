@@ -2,9 +2,10 @@
 
 import json
 import math
-from typing import Any
+from typing import Any, get_args
 
 from towline_formats.times import parse_iso
+from towline_processing.survey.sections.watch import LineStatus
 
 Row = dict[str, Any]
 Key = tuple[str, int]
@@ -72,7 +73,20 @@ def as_stored(table: str, row: Row) -> Row:
         raise ValueError(f"a row of {table} is incomplete: {error}") from None
     if stored["id"] is None:
         raise ValueError(f"a row of {table} has no id")
+    if not _makes_sense(table, stored):
+        raise ValueError(f"a row of {table} is not valid")
     return stored
+
+
+def _makes_sense(table: str, row: Row) -> bool:
+    """A person may have added it to the journal."""
+    if row.get("entered"):
+        parse_iso(row["entered"])
+    if table == "corrections":
+        return row["old"] is not None and row["new"] is not None and row["new"].keys() <= row["old"].keys()
+    if table == "lines":
+        return row["status"] in (None, *get_args(LineStatus))
+    return table != "notes" or bool(row["kind"])
 
 
 def without_blanks(table: str, row: Row) -> Row:

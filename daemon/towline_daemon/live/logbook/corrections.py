@@ -91,12 +91,12 @@ class Corrector:
         given = {name: value for name in names if (value := getattr(order, name)) is not None}
         if alien := [name for name in given if name not in _EDITABLE[order.of]]:
             raise InputError(f"a {order.of} has no {alien[0]} to change")
-        if order.of == "line" and not old["end"] and given.keys() & {"end", "status"}:
+        if order.of == "line" and not old["end"] and "status" in given and "end" not in given:
             raise InputError(f"line {old['name']} is running; stop it first")
         for name in given.keys() & _TIMES:
             if not given[name].strip():
                 raise InputError("the time must not be empty")
-            given[name] = iso(typed.past_instant(given[name], now, near=parse_iso(old[name])))
+            given[name] = iso(typed.past_instant(given[name], now, near=parse_iso(old[name] or old["start"])))
         if given.pop("text", None) is not None:
             given["value"] = metres_of(order)
         if "name" in given:

@@ -157,7 +157,7 @@ class Logbook:
         row = corrector.apply(order, utc, author)
         if order.of == "line":
             state.lines.follow_record()
-            if running and not state.lines.running and row["name"] in state.lines.planned:
+            if running and not state.lines.running and row["struck"] and row["name"] in state.lines.planned:
                 self._select(row["name"], utc, author)  # after a false start, the line is still to be run
         elif order.of == "value":
             self._apply_typed_values()
