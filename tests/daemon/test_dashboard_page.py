@@ -70,6 +70,8 @@ def test_it_fits_a_laptop_and_a_tablet(page, width, height):
     page.set_viewport_size({"width": width, "height": height})
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.locator("#map").bounding_box()["height"] > 200
+    for panel in ("#steering", "#tiles"):
+        assert page.locator(panel).evaluate("(node) => node.scrollHeight <= node.clientHeight + 1")
     assert width < 1300 or page.evaluate("document.documentElement.scrollHeight") <= height
 
 

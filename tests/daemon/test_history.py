@@ -176,6 +176,17 @@ def test_records_are_found_in_a_file_whose_clock_was_set_back(tmp_path):
     assert len(past.update().chart("other.EchoDepth", 0, 100)["seconds"]) == 30
 
 
+def test_seconds_under_a_wrong_clock_do_not_stretch_the_cruise(tmp_path):
+    past = PastShip(tmp_path).log(0, 1200)
+    for days in (-400, 11):
+        past.log(days * 24 * HOUR, days * 24 * HOUR + 6, gps=None)
+
+    async def span(cruise):
+        return cruise.status()["first"] - BEGAN, cruise.status()["now"] - BEGAN
+
+    assert past.update().ask(span) == pytest.approx((0, 1200), abs=2)
+
+
 def test_what_the_bus_brings_is_bounded():
     column, track = RecentColumn(is_angle=True), RecentTrack()
     for seconds in np.arange(0, 3 * HOUR, 0.25).tolist():

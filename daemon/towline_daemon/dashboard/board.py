@@ -35,7 +35,7 @@ _USUAL_CHARTS = (
     ".TrueWindSpeed",
 )
 
-_SAME_CLOCK = 3.0  # seconds
+_SAME_CLOCK, _WRONG_CLOCK = 3.0, 600.0  # seconds
 
 
 class Board:
@@ -70,7 +70,7 @@ class Board:
             case "status":
                 self.loggers[address] = now, body
                 if address == next(name for name, (heard, _) in self.loggers.items() if now - heard < _SAME_CLOCK):
-                    self._utc_ahead = parse_iso(body["clock"]["utc"]) / SECOND - now
+                    self._set_clock(parse_iso(body["clock"]["utc"]) / SECOND - now)
             case "state":
                 self.live, self.line = (now, body), body["line"]
             case "line":
@@ -78,6 +78,11 @@ class Board:
                 self.columns.hear("line", "", {"off": body["off"]}, lambda _: naming.OFF_LINE, self.utc(now), now)
             case "position" if body["object"] in self.tracks or len(self.tracks) < _MOST_OBJECTS:
                 self._hear_position(body, now)
+
+    def _set_clock(self, ahead: float) -> None:
+        if abs(ahead - self._utc_ahead) > _WRONG_CLOCK:
+            self.first_heard = math.inf
+        self._utc_ahead = ahead
 
     def utc(self, now: float | None = None) -> float:
         """Seconds since 1970 by the first logger that is heard, which is the time of charts and tracks."""

@@ -3,6 +3,8 @@
 A value's key is its source, a dot and its column: `gyro.GpsHeading`, `usbl[M1].Depth` or `@fish.Layback`.
 """
 
+import re
+
 from towline_formats.columns import REGISTRY, Column
 
 OF_OTHER_SHIPS = ("AIS", "VDM", "VDO")
@@ -14,6 +16,7 @@ OFF_LINE = Column("off", "m", "distance from the line, positive to the right")
 
 _OF_THE_RECORD = ("CompTime", "RecvTime", "GpsTime", "TimeQuality", "QMask", "Talker")
 _SPEEDS_OF_THE_SHIP = ("WaterSpeed", "WaterSpeedAcross", "GroundSpeed", "GroundSpeedAcross")
+_UNNAMED = re.compile(r"_.*|Field\d+")
 _KNOT = 1.852  # km/h
 
 
@@ -26,8 +29,8 @@ def of_object(name: str) -> str:
 
 
 def is_a_value(column: Column, is_of_a_sentence: bool) -> bool:
-    """Not a fact about the message, nor one of pynmea2's names for a field that has a column too."""
-    if column.name in _OF_THE_RECORD or column.name.startswith("_"):
+    """Not a fact about the message, a field without a name, or pynmea2's name for one that has a column too."""
+    if column.name in _OF_THE_RECORD or _UNNAMED.fullmatch(column.name):
         return False
     is_described = column.name in REGISTRY or bool(column.unit or column.meaning)
     return is_described or not (is_of_a_sentence and column.name.islower())

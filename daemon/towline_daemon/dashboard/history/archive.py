@@ -20,6 +20,7 @@ BIN_WIDTHS = (envelopes.FINEST, 10.0, 300.0)
 TOLERANCES = (0.0, 1.0, 10.0, 100.0)
 """Each track is kept within so many metres."""
 
+_DAY, _A_FEW_MINUTES = 86_400, 600
 _TABLES = f"""
 create table logs (path text primary key, size integer, counts text);
 create table hours (hour integer primary key, sources text, is_at_rest integer, problem text);
@@ -29,7 +30,7 @@ create table parts (
     primary key (kind, key, level, hour)
 );
 create index parts_by_hour on parts (hour);
-create index spans on parts (level, kind, key, first, last);
+create index spans on parts (level, kind, key, hour, first, last);
 pragma user_version = {VERSION};
 """
 
@@ -122,10 +123,26 @@ class Archive:
             self._connection.executemany("replace into columns values (?, ?, ?)", measures)
             self._ask("replace into hours values (?, ?, ?, ?)", hour, *facts)
 
+    def _hours_of_the_cruise(self) -> tuple[int, int]:
+        """A few minutes that lie days from all else were stamped by a wrong PC clock, before the first GNSS time."""
+        query = (
+            "select min(first), max(last) from parts where kind = 'column' and level = ? group by hour order by hour"
+        )
+        stretches: list[list[float]] = []
+        for first, last in self._ask(query, BIN_WIDTHS[-1]):
+            if stretches and first - stretches[-1][1] < _DAY:
+                stretches[-1][1] = last
+            else:
+                stretches.append([first, last])
+        kept = [each for each in stretches if each[1] - each[0] > _A_FEW_MINUTES] or stretches or [[0, 0]]
+        return int(kept[0][0] // 3600), int(kept[-1][1] // 3600)
+
     def contents(self) -> Contents:
+        hours = self._hours_of_the_cruise()
+
         def spans(kind: str, level: float) -> dict[str, tuple[float, float]]:
-            query = "select key, min(first), max(last) from parts where kind = ? and level = ? group by key"
-            return {key: (first, last) for key, first, last in self._ask(query, kind, level)}
+            query = "select key, min(first), max(last) from parts where kind = ? and level = ? and hour between ? and ?"
+            return {key: (first, last) for key, first, last in self._ask(f"{query} group by key", kind, level, *hours)}
 
         measures = {key: Measure(unit, bool(is_angle)) for key, unit, is_angle in self._ask("select * from columns")}
         problem = self._ask("select problem from hours where problem is not null order by hour desc").fetchone()

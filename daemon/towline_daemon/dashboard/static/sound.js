@@ -7,7 +7,7 @@ let audio, beeped = -Infinity;
 // Every 2 s for an alarm, and every 10 s for a warning. `severities` are of all that waits to be acknowledged.
 export function soundIfNeeded(severities) {
   const isOn = isPressed($("sound"));
-  say($("sound"), !isOn ? "Sound off" : audio?.state === "running" ? "Sound on" : "Sound: click to allow");
+  say($("sound"), !isOn ? "Sound off" : audio?.state === "running" ? "Sound on" : "Allow sound");
   const every = severities.includes("alarm") ? 2 : severities.includes("warning") ? 10 : Infinity;
   if (isOn && audio?.state === "running" && every < Infinity && audio.currentTime - beeped > every - 0.5) beep(every === 2 ? 880 : 587);
 }

@@ -10,7 +10,7 @@ export const valueView = () => ({ values: isShown($("value-panel")) });
 
 // As sent, unless it was computed or converted and so has endless digits.
 function amount({ value, unit, name }) {
-  if (typeof value !== "number") return value ?? "–";
+  if (typeof value !== "number") return value?.replace(/^\d{4}-\d\d-\d\dT(.{8})\.\d+Z$/, "$1") ?? "–";
   const size = Math.abs(value), sent = String(Number(value.toPrecision(14)));
   const decimals = /(Lat|Lon)$/.test(name) && unit === "deg" ? 7 : size < 1 ? 3 : 2;
   if (size && (size < 1e-3 || size >= 1e12)) return value.toExponential(2).replaceAll("-", "−");
@@ -22,14 +22,14 @@ function createRow({ source, name, meaning, charted }) {
   const title = make(charted ? "button" : "span", "", name);
   if (charted) title.onclick = () => (toggleChart(`${source}.${name}`), draw());
   const row = make("tr", "", make("th", "", title), make("td", "amount"), make("td", "unit"));
-  row.title = meaning;
+  row.title = meaning ? `${name}: ${meaning}` : name;
   return row;
 }
 
 function updateRow(row, each) {
   const [title, value, unit] = row.children;
   say(value, amount(each));
-  say(unit, each.unit);
+  say(unit, each.unit === "grid unit" && known.live.unit === 1 ? "m" : each.unit);
   value.classList.toggle("stale", each.stale);
   if (each.charted) press(title.firstChild, isCharted(`${each.source}.${each.name}`));
 }
