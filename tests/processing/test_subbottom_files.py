@@ -1,6 +1,7 @@
 """Chains on files, horizon files, pictures, the picking window and the commands."""
 
 import contextlib
+import shutil
 import tracemalloc
 from dataclasses import replace
 
@@ -199,8 +200,12 @@ def test_picking_with_mouse_and_keys(path):
     picker.axes.set(xlim=(19.5, 29.5), ylim=(12, 8))
     assert_allclose(act(picker, (1, 22, 9), (1, 24, 9), "q")[21:26], [SEABED[21], 9, 9, 9, SEABED[25]], atol=0.04)
     assert len(picker.axes.images[0].get_array().T) == 12
-    assert "picked by hand" in section_command("seabed", path, "-o", "picks.csv", expect=2).stderr
     assert [each.nodes for each in sb.read_horizons("picks.csv", section)] == [(22, 24), (10, 50)]
+    old_picks = shutil.copy("picks.csv", "old.csv")  # which have no edits beside them
+    assert "picked by hand" in section_command("seabed", path, "-o", old_picks, expect=2).stderr
+    section_command("seabed", path, "-o", "picks.csv")
+    seabed = section.to_time(sb.read_horizons("picks.csv", section)[0].samples)
+    assert_allclose(seabed[21:26], [SEABED[21], 9, 9, 9, SEABED[25]], atol=0.04)
 
 
 def test_a_correction_that_is_partly_unknown_says_so(path, write):

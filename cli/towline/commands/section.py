@@ -19,6 +19,17 @@ from towline.commands.data_files import (
     output_option,
     placed,
 )
+from towline.commands.tracking import (
+    Despike,
+    Draw,
+    Erase,
+    MaxSlope,
+    Only,
+    Smooth,
+    pairs,
+    save_corrections,
+    tracking_keys,
+)
 from towline_formats.errors import InputError, suggestion
 
 if TYPE_CHECKING:
@@ -42,6 +53,13 @@ Top = Annotated[float | None, typer.Option(metavar="MS", help="Begin here; in me
 Bottom = Annotated[float | None, typer.Option(metavar="MS", help="End here; in metres for a depth section.")]
 Limits = Annotated[tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Amplitudes of the end colours.")]
 Water = Annotated[float, typer.Option(min=100, max=10_000, metavar="M/S", help="Speed of sound in the water.")]
+SavedWater = Annotated[
+    float | None, typer.Option(min=100, max=10_000, metavar="M/S", help="For depths; by default the picks', or 1500.")
+]
+SavedSediment = Annotated[
+    float | None,
+    typer.Option(min=100, max=10_000, metavar="M/S", help="Under the seabed; by default the picks', or 1600."),
+]
 ToFormat = Annotated[int, typer.Option(metavar="CODE", help="Sample format of the result; 5 is IEEE float.")]
 
 
@@ -181,23 +199,42 @@ def seabed(
     step: Steps = None,
     crs: Crs = None,
     interval: Interval = None,
+    sediment: SavedSediment = None,
+    max_slope: MaxSlope = None,
+    only: Only = None,
+    despike: Despike = None,
+    smooth: Smooth = 1,
+    draw: Draw = None,
+    erase: Erase = None,
 ) -> None:
-    """Track the seabed, after any steps, and write it with coordinates as .csv, .dxf, .kml or .geojson."""
-    from towline_formats import segy
-    from towline_processing.subbottom import write_horizons
-    from towline_processing.subbottom.horizon_files import with_saved
+    """Track the seabed, after any steps, and write it with coordinates as .csv, .dxf, .kml or .geojson.
 
-    tracking = {"step": "seabed", "top": top, "bottom": bottom, "at": at}
-    opened = _opener([*(step or []), tracking], crs=crs, interval=interval)
+    Edits are kept beside the result, and replayed on each run. Sizes and levels are in ms.
+    """
+    from towline_formats import segy
+    from towline_processing.subbottom.chain import Surroundings, run_steps
+    from towline_processing.subbottom.picks_file import save_picks, with_saved
+    from towline_processing.subbottom.settings import step_from
+    from towline_processing.tracking import edits
+
+    keys = {"step": "seabed", "top": top, "bottom": bottom, "at": at} | tracking_keys(max_slope, only, despike, smooth)
+    plain, opened = step_from(keys), _opener(step, crs=crs, interval=interval)
+    jobs = placed(segy.find(files), output, True, ".csv")
+    if (draw or erase) and len(jobs) > 1:
+        raise InputError("--draw and --erase correct one line: give one file")
 
     def track(path: Path, target: Path) -> None:
-        tracked = opened(path)
-        saved = with_saved(tracked, target)
-        if saved.horizon("seabed").nodes:
+        section, edit_file = opened(path), edits.beside(target)
+        saved = with_saved(section, target)
+        has_nodes = "seabed" in saved.horizons and saved.horizon("seabed").nodes
+        if has_nodes and not (edit_file.exists() and edits.read_edits(edit_file, "seabed")):
             raise InputError(f"{target}: its seabed was picked by hand; delete the file, or give another --output")
-        write_horizons(target, saved.with_horizons(tracked.horizon("seabed")), water=water)
+        save_corrections(edit_file, "seabed", draw, erase, section.unit, section.statics)
+        tracking = step_from(keys | {"edits": str(edit_file)}) if edit_file.exists() else plain
+        tracked = run_steps(section, [tracking], Surroundings()).horizon("seabed")
+        save_picks(target, saved.with_horizons(tracked), water=water, sediment=sediment, depth_last=False)
 
-    for_each(placed(segy.find(files), output, True, ".csv"), track)
+    for_each(jobs, track)
 
 
 @app.command()
@@ -238,29 +275,46 @@ def pick(
     colours: Colours = "gray_r",
     crs: Crs = None,
     interval: Interval = None,
+    water: SavedWater = None,
+    sediment: SavedSediment = None,
+    max_slope: MaxSlope = None,
+    only: Only = None,
+    despike: Despike = None,
+    smooth: Smooth = 1,
+    draw: Draw = None,
+    erase: Erase = None,
 ) -> None:
-    """Pick a horizon with the mouse, or from seeds, and save it with coordinates."""
-    from towline_formats.text import number
+    """Pick a horizon with the mouse, or from seeds, and save it with its depths and coordinates.
+
+    Edits are kept beside the picks, and replayed on each run from seeds. Sizes and levels are in ms.
+    """
     from towline_processing import subbottom
     from towline_processing.subbottom.chain import level_of
-    from towline_processing.subbottom.horizon_files import with_saved
+    from towline_processing.subbottom.picks_file import save_picks, with_saved
+    from towline_processing.subbottom.reflectors import edited
+    from towline_processing.tracking import edits
+    from towline_processing.tracking.settings import Tracking
 
     section, output = _opener(step, crs=crs, interval=interval)(file), output or Path(f"{file.stem}.csv")
-    following: dict[str, Any] = {"feature": feature, "threshold": threshold}
-    if not seed:
+    following: dict[str, Any] = {"feature": feature, "threshold": threshold, "window": window}
+    following["tracking"] = Tracking(**tracking_keys(max_slope, only, despike, smooth))
+    if not (seed or draw or erase):
         from towline_processing.subbottom import picking, plots
 
-        picking.pick(
-            section, name, output, view=plots.View(top=top, bottom=bottom, colours=colours), window=window, **following
-        )
+        view = plots.View(top=top, bottom=bottom, colours=colours)
+        picking.pick(section, name, output, view=view, water=water, sediment=sediment, **following)
         print(output if output.exists() else "Nothing was picked.")
         return
-    points = [[number(part) for part in each.split(":")] for each in seed]
-    if any(len(point) != 2 or None in point for point in points):
-        raise InputError("--seed is a trace and a time in ms, as in 120:31.5")
-    section = with_saved(section, output)
-    seeds = section.horizon_through(name, [point[0] for point in points], [point[1] for point in points])
-    following |= {"top": level_of(section, top, 0), "bottom": level_of(section, bottom)}
-    horizon = subbottom.auto_pick(section, seeds, up=window, down=window, name=name, **following)
-    subbottom.write_horizons(output, section.with_horizons(horizon))
+    points = pairs("--seed", seed or (), "a trace and a time in ms, as in 120:31.5")
+    section, edit_file = with_saved(section, output), edits.beside(output)
+    horizon = section.horizon_through(name, [point[0] for point in points], [point[1] for point in points])
+    save_corrections(edit_file, name, draw, erase, section.unit, section.statics)
+    if seed:
+        following |= {"top": level_of(section, top, 0), "bottom": level_of(section, bottom)}
+        horizon = subbottom.track_horizon(
+            section, horizon, edits=edit_file if edit_file.exists() else None, **following
+        )
+    else:
+        horizon = edited(section, section.horizons.get(name, horizon), edit_file)
+    save_picks(output, section.with_horizons(horizon), water=water, sediment=sediment)
     print(output)

@@ -22,11 +22,14 @@ from towline.commands.data_files import (
     for_each,
     placed,
 )
+from towline.commands.tracking import Despike, Draw, Erase, MaxSlope, Only, Smooth, save_corrections, tracking_keys
 from towline_formats.errors import InputError, warn
 from towline_formats.files.overwriting import guard
 
 if TYPE_CHECKING:
     from towline_formats.sonar import SonarFile
+    from towline_processing.sonar import Swath
+    from towline_processing.tracking.picks import Picks
 
 app = typer.Typer(
     name="sonar",
@@ -55,6 +58,33 @@ class Part(StrEnum):
 
 
 Port = Annotated[PortOrder | None, typer.Option(help="Order of the port samples. By default the picture tells.")]
+
+Nearest = Annotated[float | None, typer.Option(metavar="METRES", help="Seek the seabed no nearer than this.")]
+Farthest = Annotated[float | None, typer.Option(metavar="METRES", help="Seek the seabed no farther than this.")]
+Edits = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Corrections of the seabed to replay; {name} is the input's.")
+]
+
+
+def _edit_file(edits: str, path: Path) -> Path:
+    return Path(edits.replace("{name}", path.stem))
+
+
+def _tracker(
+    nearest: float | None, farthest: float | None, edits: str | None, keys: dict[str, Any]
+) -> Callable[["Swath"], "Picks"]:
+    from towline_processing import sonar
+    from towline_processing.tracking.settings import Tracking
+
+    tracking = Tracking(**keys)
+
+    def track(swath: "Swath") -> "Picks":
+        path = _edit_file(edits, swath.file.path) if edits else None
+        if path and "{name}" in str(edits) and not path.exists():  # most lines need no correction
+            path = None
+        return sonar.bottom_track(swath, nearest=nearest, farthest=farthest, tracking=tracking, edits=path)
+
+    return track
 
 
 def _for_each(
@@ -210,41 +240,79 @@ def waterfall(
     track: Annotated[bool, typer.Option(help="Track the seabed, or else trust the file's altitude.")] = True,
     port: Port = None,
     colours: Colours = "copper",
+    nearest: Nearest = None,
+    farthest: Farthest = None,
+    max_slope: MaxSlope = None,
+    only: Only = None,
+    despike: Despike = None,
+    smooth: Smooth = 1,
+    edits: Edits = None,
 ) -> None:
     """Draw the side-scan, corrected for slant range."""
     from towline_processing import sonar
     from towline_processing.plotting import pictures
     from towline_processing.sonar import plots
 
+    tracker = _tracker(nearest, farthest, edits, tracking_keys(max_slope, only, despike, smooth))
+
     def work(file: "SonarFile", target: Path) -> None:
         swath = sonar.Swath(file, band=band, port_order=port.value if port else None)
-        picture = sonar.waterfall(swath, None if track else swath.pings["Altitude"], slant_range=slant)
+        picture = sonar.waterfall(swath, tracker(swath).values if track else swath.pings["Altitude"], slant_range=slant)
         pictures.write(target, plots.plot(swath, picture, colours=colours))
 
     _for_each(files, output, True, work, ".png")
 
 
 @app.command()
-def bottom(files: Files, output: AnyOutput = None, band: Band = 0, port: Port = None, force: Force = False) -> None:
-    """Track the seabed, and write the altitudes into copies; or without --output print them as CSV."""
+def bottom(
+    files: Files,
+    output: AnyOutput = None,
+    band: Band = 0,
+    port: Port = None,
+    force: Force = False,
+    nearest: Nearest = None,
+    farthest: Farthest = None,
+    max_slope: MaxSlope = None,
+    only: Only = None,
+    despike: Despike = None,
+    smooth: Smooth = 1,
+    edits: Edits = None,
+    draw: Draw = None,
+    erase: Erase = None,
+) -> None:
+    """Track the seabed, and write the altitudes into copies; or without --output print them as CSV.
+
+    Sizes and levels are in metres, and pings count from 0.
+    """
+    import numpy as np
+
     from towline_formats import csv_table
     from towline_formats.table import Table
     from towline_processing import sonar
+    from towline_processing.sonar.bottom import BOTTOM
+
+    tracker = _tracker(nearest, farthest, edits, tracking_keys(max_slope, only, despike, smooth))
 
     def swath_of(file: "SonarFile") -> sonar.Swath:
         return sonar.Swath(file, band=band, port_order=port.value if port else None)
 
     def work(file: "SonarFile", target: Path) -> None:
         swath = swath_of(file)
-        swath.set_altitude(sonar.track_bottom(swath))
+        swath.set_altitude(tracker(swath).values)
         file.write(target)
 
     def altitudes(path: Path) -> Table:
         swath = swath_of(sonar.read(path))
-        table = swath.pings.select(["GpsTime", "PingNumber"])
-        table["Altitude"], table["AltitudeRaw"] = sonar.track_bottom(swath).round(3), swath.pings["Altitude"]
+        table, picks = swath.pings.select(["GpsTime", "PingNumber"]), tracker(swath)
+        table["Altitude"], table["AltitudeRaw"] = picks.values.round(3), swath.pings["Altitude"]
+        table["Confidence"] = picks.confidence.round(2)
         return table
 
+    if draw or erase:
+        if not edits or len(found := sonar.find(files)) > 1:
+            raise InputError("--draw and --erase correct one line: give one file, and --edits to keep them in")
+        count = len(swath_of(sonar.read(found[0])).pings)
+        save_corrections(_edit_file(edits, found[0]), BOTTOM, draw, erase, "m", np.zeros(count))
     if output:
         _for_each(files, output, force, work)
     else:

@@ -9,4 +9,5 @@ COLUMNS: tuple[Column, ...] = (
     Column("Sample", "", "place within a trace, in samples from 0"),
     Column("TwoWayTime", "ms", "time from the shot to an echo"),
     code("Node", "1 where a horizon was set by hand"),
+    Column("Confidence", "", "how sure a tracker is of a pick, from 0 to 1; below 0.5 it is doubtful"),
 )

@@ -7,6 +7,7 @@ from .gains import gain, gain_weights
 from .horizon_files import horizon_table, read_horizons, write_horizons
 from .horizons import Horizon, fill, normalise, shift
 from .pipe import pipe_horizon, pipe_times
+from .reflectors import track_horizon
 from .seabed import track_seabed
 from .section import Section
 from .statics import apply_static, correct_heave, correct_tide, filter_swell, reduce_to_seabed
@@ -44,6 +45,7 @@ __all__ = [
     "shift",
     "shift_to_horizon",
     "to_depth",
+    "track_horizon",
     "track_seabed",
     "two_layers",
     "unify",

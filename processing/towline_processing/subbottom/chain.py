@@ -122,9 +122,13 @@ def _attribute(section: Section, step: steps.Attribute, _: Surroundings) -> Sect
     return section.apply(lambda block, at: np.pad(filters.attribute(block, step.name) * hertz[at], ((0, 0), (0, 1))))
 
 
-def _seabed(section: Section, step: steps.Seabed, _: Surroundings) -> Section:
+def _seabed(section: Section, step: steps.Seabed, around: Surroundings) -> Section:
     top, bottom = None if step.top is None else level_of(section, step.top), level_of(section, step.bottom)
-    return section.with_horizons(track_seabed(section, top=top, bottom=bottom, at=step.at))
+    edits = _path_for_section(section, step.edits, around) if step.edits else None
+    if edits and "{name}" in str(step.edits) and not edits.exists():  # most lines need no correction
+        edits = None
+    seabed = track_seabed(section, top=top, bottom=bottom, at=step.at, tracking=step.tracking(), edits=edits)
+    return section.with_horizons(seabed)
 
 
 def _horizons(section: Section, step: steps.Horizons, around: Surroundings) -> Section:

@@ -1,5 +1,6 @@
-"""The echoes on each trace that could be the seabed. A trace's echoes never depend on its neighbours."""
+"""The echoes on each trace that could be the seabed."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +8,15 @@ from scipy import fft, ndimage
 
 from towline_formats.table import Array
 from towline_processing.subbottom.filters import quadrature
+from towline_processing.subbottom.section import Section
 
 MOST = 5  # echoes kept on a trace
+_MIXED = 7  # traces that are averaged to bring out a faint echo
 _PULSE_BEGINS = 0.3  # ms after the shot within which a loud start is the profiler's own pulse
 # Lengths in rise times: from an echo's foot to its peak; the water that it is compared with; the least such water.
 _FOOT, _WATER, _LITTLE_WATER = 3, 30, 6
 _CLEAR_RATIO, _CLEAR_SHARE = 2.0, 0.15  # an echo is beyond doubt at this ratio to the water, and share of the loudest
+_MIXED_WORTH = 0.85  # a trace's own clear echo is better placed than that of a mix
 _SIDE_LOBE = 0.3  # of an echo that follows at once
 
 
@@ -41,6 +45,16 @@ def levels(block: Array) -> Array:
     return result
 
 
+def mix_traces(section: Section, traces: slice, prepare: Callable[[Array], Array]) -> tuple[Array, Array, Array]:
+    """The traces as read, as prepared, and then averaged with the neighbours that have the same timing."""
+    wider = slice(max(traces.start - _MIXED // 2, 0), min(traces.stop + _MIXED // 2, len(section)))
+    prepared = prepare(block := section.read(wider))
+    own = slice(traces.start - wider.start, traces.stop - wider.start)
+    changes = np.flatnonzero((np.diff(section.delays[wider]) != 0) | (np.diff(section.intervals[wider]) != 0)) + 1
+    runs = [ndimage.correlate1d(run, np.full(_MIXED, 1 / _MIXED), axis=0) for run in np.split(prepared, changes)]
+    return block[own], prepared[own], np.concatenate(runs)[own]
+
+
 def pulse_ends(level: Array, shot: Array, interval: Array) -> Array:
     """The sample at which the outgoing pulse has died away, or 0. `shot` is the sample of time 0."""
     rows = np.arange(level.shape[1])
@@ -64,8 +78,11 @@ def rise_time(level: Array, first: int) -> float:
     return float(peak - below[-1] - 0.5) if len(below) else np.nan
 
 
-def find_echoes(level: Array, first: Array, last: Array, rise: float) -> Echoes:
-    """Peaks between the samples `first` and `last` that stand out from the water above them."""
+def find_echoes(level: Array, first: Array, last: Array, rise: float, heard: Array | None = None) -> Echoes:
+    """Peaks between the samples `first` and `last` that stand out from the water above them.
+
+    If `level` is a mix of traces, `heard` is each trace alone, which must have some of the echo too.
+    """
     count, length = level.shape
     rows, foot, water = np.arange(length), int(np.ceil(_FOOT * rise)), int(_WATER * rise)
     searched = (rows >= first[:, None]) & (rows <= last[:, None])
@@ -81,13 +98,19 @@ def find_echoes(level: Array, first: Array, last: Array, rise: float) -> Echoes:
     height = level[trace, peak]
     before = np.where(peak >= foot, above[trace, np.maximum(peak - foot, 0)], 0)
     # Right after the pulse, too little water has been heard to tell the noise from it.
-    noise = np.minimum(2.5 * np.median(level[:, :: max(length // 128, 1)], axis=1), 0.45 * loudest)
+    thinned = level[:, :: max(length // 128, 1)]
+    noise = np.minimum(2.5 * np.median(thinned, axis=1), 0.45 * loudest)
+    if heard is not None:  # mixed noise is so even that its peaks are less than twice its troughs
+        noise = np.maximum(noise, 2 * np.percentile(thinned, 5, axis=1))
     unheard = peak - foot - first[trace] < _LITTLE_WATER * rise
     before = np.maximum(before, np.where(unheard, noise[trace], 1e-9))
     evidence = np.clip((height - before) / (_CLEAR_SHARE * loudest[trace]), 0, 1)
     evidence *= np.clip(np.log(height / np.maximum(before, 1e-9)) / np.log(_CLEAR_RATIO), 0, 1)
     ahead = np.minimum(peak[:, None] + np.arange(2 * foot + 1), length - 1)
     evidence[height < _SIDE_LOBE * level[trace[:, None], ahead].max(axis=1)] = 0
+    if heard is not None:
+        around = np.clip(peak[:, None] + np.arange(-int(rise), int(rise) + 1), 0, length - 1)
+        evidence *= np.where(heard[trace[:, None], around].max(axis=1) > 0.4 * height, _MIXED_WORTH, 0)
 
     best = np.lexsort((peak, -evidence, trace))
     kept = np.sort(best[(_rank_within_trace(trace[best]) < MOST) & (evidence[best] > 0)])

@@ -1,8 +1,10 @@
 """Horizons as tables and files, with the time and place of each pick."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +25,8 @@ _PLACES = {"GpsE": 3, "GpsN": 3, "GpsLat": 9, "GpsLon": 9}  # decimals
 def horizon_table(section: Section, *, water: float | None = None, sediment: float | None = None) -> Table:
     """A row for each pick: `Horizon`, `Trace`, `Sample`, `TwoWayTime` in ms or `Depth` in m, `Node`, time and place.
 
-    In a time section, the velocity of the `water`, and of the `sediment` under the seabed, add a `Depth`.
+    `Confidence` is empty for picks that no tracker made. In a time section, the velocity of the `water`, and of the
+    `sediment` under the seabed, add a `Depth`.
     """
     navigation, parts = section.navigation(), []
     seabed = bridged(section.to_time(section.horizons[SEABED].samples)) if SEABED in section.horizons else np.inf
@@ -37,6 +40,9 @@ def horizon_table(section: Section, *, water: float | None = None, sediment: flo
         part["Node"] = np.isin(traces, horizon.nodes).astype(int)
         for column in (column for column in ("GpsTime", *_PLACES) if column in navigation):
             part[column] = navigation[column].round(_PLACES[column]) if column in _PLACES else navigation[column]
+        part["Confidence"] = (
+            np.full(len(section), np.nan) if horizon.confidence is None else horizon.confidence.round(2)
+        )
         parts.append(part.take(np.isfinite(levels)))
     return Table.concat(parts) if parts else Table({"Horizon": np.zeros(0, str), "Trace": [], "TwoWayTime": []})
 
@@ -64,12 +70,6 @@ def write_horizons(
         raise InputError(f"{path}: the name of a horizon file must end in .csv, {', '.join(_MAPS)}")
 
 
-def with_saved(section: Section, path: PathLike) -> Section:
-    """With the horizons of a CSV file too, if there is one, so that writing it again loses none."""
-    is_there = Path(path).suffix.lower() not in _MAPS and Path(path).exists()
-    return section.with_horizons(*read_horizons(path, section)) if is_there else section
-
-
 def read_horizons(path: PathLike, section: Section, *, encoding: str | None = None) -> list[Horizon]:
     """Horizons for a section, from a table of `Horizon`, `Trace`, and `TwoWayTime` or for a depth section `Depth`.
 
@@ -77,10 +77,7 @@ def read_horizons(path: PathLike, section: Section, *, encoding: str | None = No
     """
     level = "Depth" if section.is_depth else "TwoWayTime"
     columns = {"Horizon": MappedColumn("Horizon", text=True), "Trace": "Trace", level: level}
-    try:
-        table = column_map.read(path, ColumnMap({**columns, "Node": "Node"}), encoding=encoding)  # type: ignore[dict-item]
-    except InputError:
-        table = column_map.read(path, ColumnMap(columns), encoding=encoding)  # type: ignore[arg-type]
+    table = _read_columns(path, columns, encoding)
     whole = np.isfinite(table["Trace"] + table[level]) & (table["Horizon"] != "")
     if not whole.all():
         doubt = f"{path}: {(~whole).sum()} rows lack the Horizon, Trace or {level}, and are left out"
@@ -99,7 +96,19 @@ def read_horizons(path: PathLike, section: Section, *, encoding: str | None = No
         if "Node" in own:
             levels[rows] = own[level]
             horizon = Horizon(name, levels, nodes=tuple(np.unique(rows[own["Node"] == 1]).tolist()))
+            if "Confidence" in own and np.isfinite(own["Confidence"]).any():
+                confidence = np.zeros(len(section))
+                confidence[rows] = np.nan_to_num(own["Confidence"], nan=1).clip(0, 1)
+                horizon = replace(horizon, confidence=confidence)
         else:
             horizon = Horizon.through(name, rows, own[level], len(section))
         horizons.append(replace(horizon, samples=section.to_sample(horizon.samples)))
     return horizons
+
+
+def _read_columns(path: PathLike, needed: dict[str, Any], encoding: str | None) -> Table:
+    """With those of `Node` and `Confidence` that the file has."""
+    for optional in (("Node", "Confidence"), ("Node",)):
+        with suppress(InputError):
+            return column_map.read(path, ColumnMap(needed | {name: name for name in optional}), encoding=encoding)
+    return column_map.read(path, ColumnMap(needed), encoding=encoding)

@@ -15,7 +15,7 @@ class Horizon:
     """A sample number for each trace: from 0, not always whole, and NaN where the horizon is absent.
 
     `nodes` are the traces at which it was set by hand. `velocity` holds below it, in m/s. `style` is a matplotlib
-    format such as "-r".
+    format such as "-r". A tracked horizon has a `confidence` for each trace, from 0 to 1.
 
     >>> Horizon.through("clay", [1, 3], [10, 14], count=5).samples
     array([nan, 10., 12., 14., nan])
@@ -26,6 +26,7 @@ class Horizon:
     velocity: float | None = None
     nodes: tuple[int, ...] = ()
     style: str = ""
+    confidence: Array | None = None
 
     @staticmethod
     def through(name: str, traces: ArrayLike, samples: ArrayLike, count: int, *, extend: bool = False) -> "Horizon":

@@ -12,10 +12,13 @@ from towline_formats.errors import InputError
 from towline_formats.table import Array
 from towline_processing.plotting.window import PickerWindow, show
 from towline_processing.subbottom import plots
-from towline_processing.subbottom.following import Feature, auto_pick
-from towline_processing.subbottom.horizon_files import with_saved, write_horizons
+from towline_processing.subbottom.following import Feature
 from towline_processing.subbottom.horizons import Horizon
+from towline_processing.subbottom.picks_file import save_picks, with_saved
+from towline_processing.subbottom.reflectors import track_horizon
 from towline_processing.subbottom.section import Section
+from towline_processing.tracking import edits
+from towline_processing.tracking.settings import Tracking
 
 __all__ = ["Picker", "pick"]
 
@@ -38,7 +41,9 @@ class Picker(PickerWindow):
     `path` on `w` and on closing.
 
     Nodes are joined by straight lines, or by following a `feature` within `window` samples from trace to trace.
-    Outside the nodes a horizon that was there before stays, so a few clicks mend a tracked seabed.
+    Outside the nodes a horizon that was there before stays, so a few clicks mend a tracked seabed. Such changes are
+    also saved as edits beside the file, which the next run of the tracker replays. `water` and `sediment` are the
+    velocities for the file's depths.
     """
 
     def __init__(
@@ -52,13 +57,18 @@ class Picker(PickerWindow):
         feature: Feature = "maximum",
         threshold: float = 0.0,
         window: int = 3,
+        tracking: Tracking | None = None,
+        water: float | None = None,
+        sediment: float | None = None,
     ) -> None:
         if path and Path(path).suffix.lower() != ".csv":
             raise InputError(f"{path}: picks are kept in a .csv file")
         section = with_saved(section, path) if path else section
         self._section, self._path, self._view = section, path, view or plots.View()
         self._extend = extend
-        self._auto_pick = partial(auto_pick, up=window, down=window, feature=feature, threshold=threshold)
+        self._track = partial(track_horizon, window=window, feature=feature, threshold=threshold, tracking=tracking)
+        self._save_picks = partial(save_picks, water=water, sediment=sediment)
+        self._is_mending = name in section.horizons
         self.horizon = self._saved = section.horizons.get(name) or Horizon.through(name, [], [], len(section))
         self._before = self.horizon.samples.copy()
         if nodes := self.horizon.nodes:
@@ -87,7 +97,11 @@ class Picker(PickerWindow):
     def save(self) -> None:
         """Writes the picks, if there is a file and they have changed."""
         if self._path and self.horizon is not self._saved:
-            write_horizons(self._path, self._section.with_horizons(self.horizon))
+            section = self._section
+            if self._is_mending:
+                old, new = (section.to_time(each.samples) - section.statics for each in (self._saved, self.horizon))
+                edits.save_edits(edits.beside(self._path), edits.differences(self.horizon.name, old, new, section.unit))
+            self._save_picks(self._path, section.with_horizons(self.horizon))
         self._saved = self.horizon
 
     def _nodes(self) -> dict[int, float]:
@@ -104,13 +118,18 @@ class Picker(PickerWindow):
         section, traces = self._section, list(nodes)
         times = section.delays[traces] + np.array(list(nodes.values())) * section.intervals[traces] / 1000
         drawn = section.horizon_through(self.horizon.name, traces, times, extend=self._extend)
-        samples = drawn.samples
+        samples, confidence = drawn.samples, np.ones(len(section))
         if follow and nodes:
-            found = self._auto_pick(section, drawn)
+            found = self._track(section, drawn)
             samples = np.where(np.isnan(samples), np.nan, found.samples)
+            lost = [trace for trace in traces if np.isnan(samples[trace])]
+            samples[lost] = drawn.samples[lost]
+            confidence = np.where(np.isnan(found.samples), 1, np.asarray(found.confidence))
         self._history.append(self.horizon)
+        earlier = self.horizon.confidence
+        confidence = np.where(where & np.isfinite(samples), confidence, 1 if earlier is None else earlier)
         samples = np.where(where, np.where(np.isnan(samples), self._before, samples), self.horizon.samples)
-        self.horizon = replace(self.horizon, samples=samples, nodes=drawn.nodes)
+        self.horizon = replace(self.horizon, samples=samples, nodes=drawn.nodes, confidence=confidence)
 
     def _draw(self) -> None:
         times, nodes = self._section.to_time(self.horizon.samples), list(self.horizon.nodes)

@@ -86,6 +86,11 @@ class Section:
         return least
 
     @property
+    def unit(self) -> str:
+        """That of `to_time`: "ms", or in a depth section "m"."""
+        return "m" if self.is_depth else "ms"
+
+    @property
     def samples(self) -> Array:
         """The whole section, computed now, in memory."""
         return np.concatenate([block for _, block in self.blocks()])

@@ -12,6 +12,7 @@ from msgspec import Meta
 from towline_formats.errors import InputError, suggestion
 from towline_processing.survey.sections.base import Length, Metres, Positive, Problem, Section, bad_names, unknown_names
 from towline_processing.survey.subjects import SectionKey, Subject
+from towline_processing.tracking.settings import TraceCount, TraceRanges, Tracking
 
 if TYPE_CHECKING:
     from towline_processing.survey.schema import Survey
@@ -151,6 +152,17 @@ class Seabed(Step, frozen=True):
     top: Level | None = None
     bottom: Level | None = None
     at: Literal["auto", "peak", "edge"] = "auto"
+    max_slope: Positive | None = None
+    traces: TraceRanges = ()
+    despike: Positive | None = None
+    smooth: TraceCount = 1
+    edits: str | None = None
+
+    def __post_init__(self) -> None:
+        self.tracking()
+
+    def tracking(self) -> Tracking:
+        return Tracking(max_slope=self.max_slope, traces=self.traces, despike=self.despike, smooth=self.smooth)
 
 
 class Horizons(Step, frozen=True):
@@ -230,7 +242,7 @@ class Chain(Section, frozen=True):
 def _typed(value: object) -> str:
     if isinstance(value, dict):
         return "{" + ",".join(f"{_typed(key)}={_typed(each)}" for key, each in value.items()) + "}"
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return f"[{','.join(map(_typed, value))}]"
     if isinstance(value, str):
         return value if re.fullmatch(r"[^\W\d][\w./-]*", value) else msgspec.json.encode(value).decode()

@@ -32,7 +32,8 @@ class ChainStage(Stage):
     def check(self, survey: Survey) -> list[str]:
         for chain in survey.chains:
             for step in chain.parsed:
-                if (name := getattr(step, "file", None)) and "{name}" not in name and not survey.resolve(name).exists():
+                name = getattr(step, "file", None) or getattr(step, "edits", None)
+                if name and "{name}" not in name and not survey.resolve(name).exists():
                     raise InputError(f"{survey.path}: chain {chain.name!r}: {step}: there is no such file")
         return []
 

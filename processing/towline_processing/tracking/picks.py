@@ -1,0 +1,197 @@
+"""From candidate echoes to picks, each with its confidence, and to a warning that names the doubtful stretches."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import median_filter, uniform_filter1d
+
+from towline_formats.errors import InputError, warn
+from towline_formats.table import Array
+from towline_processing.tracking.path import BREAK, Path, best_path
+from towline_processing.tracking.settings import Tracking
+
+__all__ = ["CONFIDENT", "Picks"]
+
+CONFIDENT = 0.5
+"""A pick with less confidence than this is doubtful."""
+
+_STRETCH = 15  # traces over which a path is judged
+_FAINTEST, _CLEAR = 0.2, 0.7  # mean evidence over a stretch: below the first there is no pick
+_LOST = 0.35  # mean confidence over a stretch at which a horizon ends
+_DECISIVE = 3.0  # the margin over a rival path that gives a confidence of 63 %
+_STRAY = 3  # steps from its neighbours at which an echo is not picked
+_SHORT_PIECE = 40  # traces
+_COVERED = 0.8  # the share of its reward that an echo loses under a clear one
+_SEED_REWARD = 1e6
+_NEIGHBOURS = 9  # picks that give the median for despiking
+_MOST_NAMED = 8  # stretches in a warning
+
+
+class Candidates(NamedTuple):
+    """Arrays of (traces, candidates): where each echo lies, and the evidence for it, from 0 for none to 1."""
+
+    places: Array
+    evidence: Array
+
+
+class Picks(NamedTuple):
+    """For each trace or ping: the pick, or NaN where the echo is gone; and its confidence, from 0 to 1."""
+
+    values: Array
+    confidence: Array
+
+
+class Choice(NamedTuple):
+    """For each trace: the candidate taken, or -1; and the confidence in it."""
+
+    chosen: Array
+    confidence: Array
+
+    def of(self, column: Array) -> Array:
+        """Each trace's value in an array of (traces, candidates); NaN where none was taken."""
+        return np.where(self.chosen >= 0, column[np.arange(len(column)), self.chosen].astype(float), np.nan)
+
+
+def strongest(count: int, traces: Array, places: Array, evidence: Array, most: int) -> Candidates:
+    """Of a list of echoes on `count` traces, the `most` on each that have the best evidence."""
+    found, order = Candidates(*np.zeros((2, count, most))), np.lexsort((-evidence, traces))
+    rank = np.arange(len(order)) - np.searchsorted(traces[order], traces[order])
+    kept, rank = order[rank < most], rank[rank < most]
+    found.places[traces[kept], rank], found.evidence[traces[kept], rank] = places[kept], evidence[kept]
+    return found
+
+
+def first_reflector(found: Candidates, step: float, settings: Tracking) -> Choice:
+    """The nearest reflector that runs on through the line. `step` is an ordinary move between traces."""
+    evidence = found.evidence * in_ranges(settings, len(found.evidence))[:, None]
+    cover = np.zeros_like(evidence)
+    for place, own in zip(found.places.T, evidence.T, strict=True):
+        clear = np.clip(2 * own - 0.6, 0, 1)[:, None]
+        cover = np.maximum(cover, np.where(found.places > place[:, None] + step, clear, 0))
+    path = best_path(found.places, evidence * (1 - _COVERED * cover), step, settings.max_slope)
+    # Where the first reflector fades, the path drops to a layer, which runs on under the piece next to it.
+    places, pieces = _pieces(found, path.chosen, step)
+    for left, right in pairwise(pieces):
+        upper, lower = sorted((left[::-1], right), key=lambda piece: places[piece[0]])  # each outwards from the break
+        if len(lower) < len(upper) and _runs_on(found, upper[: 2 * _STRETCH], places[lower[0]], step):
+            path.chosen[lower] = -1
+    choice = _judged(found, path, step)
+    if len(pieces := _pieces(found, choice.chosen, step)[1]) > 1:
+        for piece in (piece for piece in pieces if len(piece) < _SHORT_PIECE):
+            choice.confidence[piece] = np.minimum(choice.confidence[piece], CONFIDENT * len(piece) / _SHORT_PIECE)
+    return choice
+
+
+def seeded_reflector(found: Candidates, seed: tuple[int, int], step: float, max_slope: float) -> Choice:
+    """The reflector through the candidate `seed`, as far to each side as its echo lasts."""
+    rewards = found.evidence.astype(float)
+    rewards[seed] = _SEED_REWARD
+    chosen, confidence = _judged(found, best_path(found.places, rewards, step, max_slope, unbroken=True), step)
+    chosen[seed[0]] = seed[1]
+    is_lost = uniform_filter1d(confidence, _STRETCH, mode="mirror") < _LOST
+    for outwards in (np.arange(seed[0] + 1, len(chosen)), np.arange(seed[0] - 1, -1, -1)):
+        chosen[outwards[np.logical_or.accumulate(is_lost[outwards])]] = -1  # what lies beyond may be any reflector
+    return Choice(chosen, np.where(chosen >= 0, confidence, 0))
+
+
+def _judged(found: Candidates, path: Path, step: float) -> Choice:
+    """The path with its confidence, and without the echoes that are too faint or stray from it."""
+    chosen, margin = path
+    confidence, traces = np.zeros(len(chosen)), np.flatnonzero(chosen >= 0)
+    if not len(traces):
+        return Choice(chosen, confidence)
+    evidence = np.zeros(len(chosen))
+    evidence[traces] = found.evidence[traces, chosen[traces]]
+    support = uniform_filter1d(evidence, _STRETCH, mode="mirror")[traces]
+    places = found.places[traces, chosen[traces]]
+    scatter = np.abs(places - median_filter(places, 5, mode="nearest")) / step
+    steady = 1 / (1 + np.maximum(scatter / 2, uniform_filter1d(np.minimum(scatter, _STRAY), _STRETCH)) ** 2)
+    clear = np.clip((support - _FAINTEST) / (_CLEAR - _FAINTEST), 0, 1)
+    confidence[traces] = np.min([clear, steady, -np.expm1(-np.maximum(margin[traces], 0) / _DECISIVE)], axis=0)
+    chosen[traces[(support < _FAINTEST) | (scatter > _STRAY)]] = -1
+    return Choice(chosen, np.where(chosen >= 0, confidence, 0))
+
+
+def _pieces(found: Candidates, chosen: Array, step: float) -> tuple[Array, list[Array]]:
+    """The path's place on each trace, and its traces between one break and the next."""
+    places, traces = found.places[np.arange(len(chosen)), chosen], np.flatnonzero(chosen >= 0)
+    return places, np.split(traces, np.flatnonzero(np.abs(np.diff(places[traces])) > BREAK * step) + 1)
+
+
+def _runs_on(found: Candidates, traces: Array, place: float, step: float) -> bool:
+    is_near = (np.abs(found.places[traces] - place) < 2 * step) & (found.evidence[traces] > 0)
+    return bool(is_near.any(axis=1).mean() > 0.4)
+
+
+def usual_move(found: Candidates) -> float:
+    """An ordinary move from trace to trace, as swell and slope make it."""
+    places, evidence = found
+    clearest = places[np.arange(len(places)), evidence.argmax(axis=1)]
+    moves = np.abs(places[1:] - clearest[:-1, None]).min(axis=1, where=evidence[1:] > 0, initial=np.inf)
+    moves = moves[(evidence[:-1].max(axis=1, initial=0) > 0.95) & np.isfinite(moves)]
+    # Noise has moves too, so they count only if clear echoes are common.
+    return 3 * float(np.percentile(moves, 25)) if len(moves) > len(places) / 2 else 0.0
+
+
+def in_ranges(settings: Tracking, count: int) -> Array:
+    """Whether each trace is to be tracked."""
+    wanted = np.full(count, not settings.traces)
+    for first, last in settings.traces:
+        wanted[first : last + 1] = True
+    if count and not wanted.any():
+        raise InputError(f"the ranges to track lie beyond the line, which runs from 0 to {count - 1}")
+    return wanted
+
+
+def tidied(picks: Picks, settings: Tracking) -> Picks:
+    """Despiked and then smoothed, as the settings ask. Smoothing does not reach across a long gap."""
+    values, traces = picks.values.copy(), np.flatnonzero(np.isfinite(picks.values))
+    for run in np.split(traces, np.flatnonzero(np.diff(traces) > _STRETCH) + 1) if len(traces) else ():
+        if settings.despike:
+            usual = median_filter(values[run], _NEIGHBOURS, mode="nearest")
+            values[run[np.abs(values[run] - usual) > settings.despike]] = np.nan
+        if settings.smooth > 1:
+            values[run[0] : run[-1] + 1] = _running_mean(values[run[0] : run[-1] + 1], settings.smooth)
+    return Picks(values, np.where(np.isfinite(values), picks.confidence, 0))
+
+
+def _running_mean(values: Array, count: int) -> Array:
+    """Centred, and narrower near the ends, so that a slope keeps its level."""
+    known, rows = np.isfinite(values), np.arange(len(values))
+    if not known.any():
+        return values
+    sums = np.r_[0, np.cumsum(np.interp(rows, rows[known], values[known]))]
+    reach = np.minimum(np.minimum(rows, rows[::-1]), count // 2)
+    return np.where(known, (sums[rows + reach + 1] - sums[rows - reach]) / (2 * reach + 1), np.nan)
+
+
+def stretches(flagged: Array) -> list[tuple[int, int]]:
+    """The first and last of each run of flagged traces. Runs that nearly touch are joined."""
+    traces = np.flatnonzero(flagged)
+    runs = np.split(traces, np.flatnonzero(np.diff(traces) > _STRETCH) + 1)
+    return [(int(run[0]), int(run[-1])) for run in runs if len(run)]
+
+
+def named(flagged: Array) -> str:
+    """The longest stretches, in the order of the line.
+
+    >>> named(np.isin(np.arange(99), [3, 50, 51, 53]))
+    '3, 50-53'
+    """
+    found = stretches(flagged)
+    longest = sorted(sorted(found, key=lambda each: each[0] - each[1])[:_MOST_NAMED])
+    words = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in longest)
+    return words if len(found) == len(longest) else f"{words} and {len(found) - len(longest)} shorter stretches"
+
+
+def warn_of_doubt(source: str, what: str, unit: str, picks: Picks, wanted: Array) -> None:
+    """Names the `wanted` traces or pings that have no pick, and those whose pick is doubtful."""
+    missing, doubtful = wanted & np.isnan(picks.values), np.isfinite(picks.values) & (picks.confidence < CONFIDENT)
+    parts = []
+    if missing.any():
+        parts.append(f"no {what} was found on {missing.sum()} of {wanted.sum()} {unit} ({named(missing)})")
+    if doubtful.any():
+        parts.append(f"the {what} is doubtful on {doubtful.sum()} {unit} ({named(doubtful)})")
+    if parts:
+        warn(f"{source}: {'; '.join(parts)}")
