@@ -97,7 +97,7 @@ CHANGES = [
     CORRECTIONS.change("seabed", "traces", [[0, 19]], PICKS),
     CORRECTIONS.change("seabed", "despike", 0.1, PICKS),
     CORRECTIONS.change("seabed", "smooth", 5, PICKS),
-    CORRECTIONS.change("seabed", "edits", "edits.csv", PICKS),
+    CORRECTIONS.change("seabed", "edits", "corrections.csv", PICKS),
     CORRECTIONS.change("swell", "period", 2),
     CORRECTIONS.change("swell", "traces", 4),
     CORRECTIONS.change("heave", "file", "heave2.csv"),

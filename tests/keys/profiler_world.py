@@ -82,7 +82,7 @@ def _write_files_for_steps(folder):
             write_rows(folder / f"{name}{number}.csv", [f"GpsTime,{title}", *rows])
         write_rows(folder / f"picks{number}.csv", ["Horizon,Trace,TwoWayTime", "clay,0,22", f"clay,39,{22 + number}"])
         write_places(folder / f"pipe{number}.txt", [(-50, 35 + 5 * number), (50, 35 + 5 * number)])
-    write_rows(folder / "edits.csv", ["# towline pick edits 1", "seabed,draw,5,9,17,17,ms"])
+    write_rows(folder / "corrections.csv", ["# towline pick edits 1", "seabed,draw,5,9,17,17,ms"])
     nodes = [(east, north) for east in range(-8, 9, 2) for north in range(10, 71, 2)]
     for name, level in (("depths1", 13.5), ("depths2", 14.0), ("heights", -13.5)):
         write_places(folder / f"{name}.xyz", [(east, north, level + north % 6 / 20) for east, north in nodes])

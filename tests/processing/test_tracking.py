@@ -116,6 +116,9 @@ def test_a_horizon_in_swell_is_followed_past_a_blank_ping_and_ends_with_its_echo
     seeds = section.horizon_through("clay", [20], [seabed[20] + 4.05])
     times = section.to_time(sb.track_horizon(section, seeds).samples)
     assert_allclose(times, np.where((TRACES < 200) & (TRACES != 80), seabed + 4, np.nan), atol=0.05)
+    with pytest.warns(InputWarning, match="lies on no reflector"):
+        moved = sb.track_horizon(section, section.horizon_through("clay", [20], [seabed[20] + 3.45]))
+    assert_allclose(section.to_time(moved.samples), times)
     with pytest.warns(InputWarning, match="the seed 20:.* finds nothing"):
         assert np.isnan(sb.track_horizon(section, seeds, bottom=100).samples).all()
 

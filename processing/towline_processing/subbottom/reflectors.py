@@ -27,6 +27,7 @@ from towline_processing.tracking.picks import (
 from towline_processing.tracking.settings import Tracking
 
 _MOST = 16  # candidates kept on a trace
+_FARTHER = 5  # windows within which a reflector is sought for a seed that lies on none
 _AROUND = 15  # traces on each side of a seed that show whether the line is calm
 _LEAST_REACH, _MOST_REACH = 6, 40  # samples on each side of an echo that are compared with the seed's
 _UNLIKE, _ALIKE = 0.3, 0.7  # correlations with the seed's echo
@@ -127,14 +128,27 @@ class _Search:
         is_mixed = self.feature in ("maximum", "minimum") and self._is_calm(node, round(sample))
         signal = self._signal(slice(node, node + 1), is_mixed)
         rows = self._features(signal)[1]
-        rows = rows[
-            (np.abs(rows - sample) <= self.window + 0.5) & (rows >= self.highest[node]) & (rows <= self.lowest[node])
-        ]
-        if not len(rows):
-            seed = f"{node}:{section.to_time(sample)[node]:g}"
-            warn(f"{section.name}: the seed {seed} finds nothing to follow within its window and the gates")
-            return Picks(np.full(count, np.nan), np.zeros(count)), interval
-        row = int(rows[signal[0, rows].argmax()] if self.feature in ("maximum", "minimum") else rows[0])
+        rows = rows[(rows >= self.highest[node]) & (rows <= self.lowest[node])]
+        seed = f"{section.name}: the seed {node}:{section.to_time(sample)[node]:g}"
+        result = Picks(np.full(count, np.nan), np.zeros(count)), interval
+        for reach in (self.window, _FARTHER * self.window):
+            if not len(near := rows[np.abs(rows - sample) <= reach + 0.5]):
+                continue
+            row = int(near[signal[0, near].argmax()] if self.feature in ("maximum", "minimum") else near[0])
+            found = self._from_echo(node, row, signal, is_mixed, span, max_slope)
+            if np.isfinite(found[0].values).sum() > min(_AROUND, count // 2):
+                if reach > self.window:
+                    warn(f"{seed} lies on no reflector, so the one at {section.to_time(row)[node]:.2f} is followed")
+                return found
+            if reach == self.window:
+                result = found
+        warn(f"{seed} finds {'little' if np.isfinite(result[0].values).any() else 'nothing'} to follow")
+        return result
+
+    def _from_echo(
+        self, node: int, row: int, signal: Array, is_mixed: bool, span: slice, max_slope: float | None
+    ) -> tuple[Picks, float]:
+        section, interval = self.section, float(self.section.intervals[node]) / 1000
         width = _half_width(signal[0], row)
         reach = int(np.clip(4 * width, _LEAST_REACH, _MOST_REACH))
         template = _windows(signal, np.array([0]), np.array([row]), reach)[0]
