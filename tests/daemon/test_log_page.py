@@ -40,6 +40,7 @@ def pages(browser, ship):
 def pair(request, pages):
     """The page that acts, and the one that looks on."""
     for page in pages:
+        page.evaluate("location.hash = 'log'")
         page.evaluate("document.querySelectorAll('dialog').forEach((each) => each.close())")  # after a failed test
         page.click('#log-tabs [value="entries"]')
         page.fill("#log-search", "")
@@ -180,12 +181,20 @@ def test_a_wrong_token_is_told(pair):
 
 def test_choices_outlive_a_restart_and_an_automatic_line_leaves_no_name_behind(pages, ship):
     laptop, tablet = pages
+    for page in pages:
+        show_view(page, "survey")
+        expect(page.locator("#tiles .tile")).to_have_count(3)
+    before = [places(page) for page in pages]
     ship.instruments["gps"] = None
     laptop.click("#automatic")
     laptop.fill("#line-choice", "L02")
     laptop.press("#line-choice", "Enter")
     expect(tablet.locator("#line-choice")).to_have_value("L02")
     ship.crash("live")
+    for page in pages:
+        expect(page.locator("#banner")).to_contain_text("not running")
+    assert [places(page) for page in pages] == before
+    show_view(tablet, "log")
     tablet.click('#log-tabs [value="entries"]')
     expect(entry(tablet, "line selected")).to_contain_text("L02")  # the log needs no `towline live`
 
@@ -207,4 +216,4 @@ def test_choices_outlive_a_restart_and_an_automatic_line_leaves_no_name_behind(p
     for page in pages:
         expect(page.locator("#line-button")).to_have_text("Stop line")
         expect(page.locator("#line-choice")).to_have_value("")
-        show_view(page, "log")
+        assert places(page) == before[pages.index(page)]

@@ -19,7 +19,7 @@ Account = dict[str, Any]
 """`docs/watch-log.md` lists its fields."""
 
 _USUAL_SHIFT = 12 * HOUR
-_ROUTINE = ("mark", "line", "alarm", "fix", "automatic")  # these have tables of their own, or are too many
+_ROUTINE = ("mark", "line", "alarm", "automatic")  # these have tables of their own, or matter little later
 
 
 def planned_metres(survey: Survey) -> dict[str, float]:
@@ -134,7 +134,7 @@ class Books:
             if each.end is None:
                 yield "Downtime", f"{each.mark['kind']}, since {_time(each.mark['utc'])}"
         for row in self._tables["alarms"]:
-            if not row["cleared"]:
+            if not (row["cleared"] or row["recovered"]):
                 yield "Alarm still up", f"{row['subject']}: {row['text']}, since {_time(row['raised'])}"
 
 
