@@ -113,3 +113,15 @@ def crossing_magnetic_lines(folder):
     path = one_magnetic_line(folder)
     write_line(folder, "B", eastwards, CROSSING_START, 50_020)
     return path
+
+
+def clients_table(folder):
+    """Readings with their own positions and no times, of two sensors."""
+    rows = ["Easting,Northing,Mag1,Mag2"]
+    for seconds, (port, starboard) in zip(STEPS, fields_along(northwards, 50_000, 0), strict=True):
+        east, north = northwards(seconds)
+        rows.append(f"{500_000 + east},{6_200_000 + north},{port:.3f},{starboard:.3f}")
+    (folder / "client.csv").write_text("\n".join(rows) + "\n")
+    settings = '[project]\ncrs = "EPSG:32631"\n[[magnetometer]]\nname = "frame"\nfiles = "client.csv"\nfield = "Mag1"\n'
+    (folder / "survey.toml").write_text(settings)
+    return folder / "survey.toml"

@@ -1,7 +1,7 @@
 """`[[magnetometer]]` and `[magnetics]`, and the keys of a column map that only several sensors can show."""
 
 from keys.harness import Change
-from keys.magnetic_worlds import crossing_magnetic_lines, one_magnetic_line
+from keys.magnetic_worlds import clients_table, crossing_magnetic_lines, one_magnetic_line
 
 FRAME = "magnetometer.frame"
 PORT_SENSOR = f"{FRAME}.sensors.0"
@@ -45,6 +45,9 @@ CHANGES = [
     of_the_magnetometer("least_signal", 800),
     of_the_magnetometer("despike", False),
     of_the_magnetometer("balance", False),
+    Change("magnetics.Magnetometer.field", clients_table, {f"{FRAME}.field": "Mag2"}),
+    Change("magnetics.Magnetometer.date", clients_table, {f"{FRAME}.date": "2010-06-01"}),
+    Change("magnetics.Magnetics.subfolder", clients_table, {"magnetics.subfolder": False}),
     of_a_sensor("forward", 1),
     of_a_sensor("starboard", -1.5),
     of_a_sensor("up", 0.5),

@@ -69,7 +69,7 @@ class Preview:
 def preview(path: Path, encoding: str | None = None) -> Preview:
     """Raises InputError for a file that is no table with titles."""
     sheet = Sheet(path, [], None, encoding, head_only=True)
-    rows = [[cell.strip() for cell in cells] for cells in sheet.cells.head(1000).to_list()]
+    rows = [[cell.strip() for cell in cells] for cells in sheet.cells(slice(1000)).to_list()]
     is_data = [_is_data(cells) and len(cells) * 2 > sheet.usual_count for cells in rows]
     if not any(is_data):
         raise InputError(f"{path}: it has no rows of numbers")
@@ -83,8 +83,8 @@ def preview(path: Path, encoding: str | None = None) -> Preview:
     units = next((cells for at, cells in above if at == number + 1 and _are_units(cells)), [])
     unique = [title for title in titles if title and _is_unique(title, titles)]
     sheet = Sheet(path, unique, None, encoding, head_only=True)
-    body = sheet.cells.filter(sheet.line_numbers >= first)
-    sample = body[:: len(body) // _ROWS + 1].to_list()
+    start = int(np.searchsorted(sheet.line_numbers, first))
+    sample = sheet.cells(slice(start, None, len(sheet.counts) // _ROWS + 1)).to_list()
     columns = []
     for place, title in enumerate(titles):
         cells = [row[place].strip() for row in sample if place < len(row)]

@@ -51,8 +51,14 @@ def read_table(
             f"{path}: line {sheet.line_numbers[sheet.counts.argmax()]}: there is no column {needed[-1]}; "
             f"the longest row has {sheet.counts.max()} cells, which count from 0"
         )
-    cells = {place: sheet.column(place) for place in needed}
-    table, row_faults, cell_faults = Table(), _faults_of_shape(sheet, needed[-1]), _Faults()
+    beyond = max(sheet.usual_count, len(sheet.titles), needed[-1] + 1)
+    found_cells = sheet.take_columns({0, *needed, beyond})
+    cells = {place: found_cells[place] for place in needed}
+    table, row_faults, cell_faults = (
+        Table(),
+        _faults_of_shape(sheet, needed[-1], found_cells[0], found_cells[beyond]),
+        _Faults(),
+    )
     cut_faults = _without_cut_cell(sheet, cells, {at: name for name, each in places.items() for at in each})
     with naming(path):
         if date or time:
@@ -179,14 +185,13 @@ def _angle_reader(entry: MappedColumn) -> bulk.NumberReader:
     return with_hemisphere if entry.unit == "ddmm" else text.degrees
 
 
-def _faults_of_shape(sheet: Sheet, last_needed: int) -> _Faults:
+def _faults_of_shape(sheet: Sheet, last_needed: int, first: pl.Series, beyond: pl.Series) -> _Faults:
     """Rows whose cells may have slipped into other columns, or whose last number may be cut."""
     is_short = sheet.counts < sheet.usual_count
     if " " not in sheet.separator:  # spreadsheets leave out empty cells at the end
         is_short &= sheet.counts <= last_needed + 1
-    most = max(sheet.usual_count, len(sheet.titles), last_needed + 1)
-    is_long = sheet.column(most).str.contains(r"^[-+.]?\d").to_numpy()  # a remark may follow the last column
-    is_total = sheet.cells.list.first().str.strip_chars().str.contains(TOTAL).to_numpy()
+    is_long = beyond.str.contains(r"^[-+.]?\d").to_numpy()  # a remark may follow the last column
+    is_total = first.str.contains(TOTAL).to_numpy()
     return [("a total", is_total, None), ("too few cells", is_short, None), ("too many cells", is_long, None)]
 
 
@@ -203,8 +208,9 @@ def _rows_to_keep(sheet: Sheet, table: Table, row_faults: _Faults, cell_faults: 
     is_reported = np.zeros(count, bool)
     if (is_kept & has_value).any():
         first = (is_kept & has_value).argmax()
-        above = sheet.cells[:first].list.eval(pl.element().str.contains(r"^\s*[-+$]?\d")).list.sum().to_numpy()
-        is_reported[:first] = (above * 2 <= sheet.counts[:first]) & ~is_kept[:first]
+        above = sheet.cells(slice(first)).list.eval(pl.element().str.contains(r"^\s*[-+$]?\d")).list.sum().to_numpy()
+        top = slice(len(above))
+        is_reported[top] = (above * 2 <= sheet.counts[top]) & ~is_kept[top]
     reports = []
     for cause, rows, cells in row_faults:
         if (new := rows & ~is_reported).any():

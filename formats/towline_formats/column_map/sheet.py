@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -19,16 +19,16 @@ from towline_formats.text import cut, decoding, read_text, rows, workbook
 _JOINT = "\x1f"
 _TITLES_WITHIN = 1000
 _ROWS_SAMPLED = 5000
-_HEAD = 1 << 20  # bytes
-_BLOCK = 1 << 22  # characters
+_ROWS_AT_ONCE = 50_000
+_HEAD, _BLOCK = 1 << 20, 1 << 22  # bytes
 UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _COMMENT = r"^\s*[/%]"
 _GROUP = r'(?i)^\s*"?(line|tie)(?:"?[\s,;]+"?([^\s,;"]*\d[^\s,;"]*|[^\s,;"]+)|(\d[^\s,;"]*))"?[\s,;]*$'
-_BLANK_BEFORE_UNIT = r"(\d) +(nT|m|ft|deg|°|ms|s)\b"
+_BLANK_BEFORE_UNIT = r"(\d) +([nuµp]T|c?m|ft|deg|ms|s|kn)\b"
 
 
 class Sheet:
-    """The rows below the titles: their `line_numbers`, their `cells`, and how many each has.
+    """The rows below the titles: their `line_numbers`, and the `counts` of their cells.
 
     `groups` has the line number, kind and name of each of Geosoft's headers, such as `Tie 20`. `top` has the first
     lines as they stand. With `head_only`, a long file is read only in part.
@@ -44,7 +44,7 @@ class Sheet:
             separator, is_closed, is_ended = _JOINT, True, True
             body = pl.Series(lines, dtype=pl.String)
         else:
-            body, is_closed, is_ended = _lines_of(_head(path, encoding) if head_only else read_text(path, encoding))
+            body, is_closed, is_ended = _lines_of([_head(path, encoding)] if head_only else _texts(path, encoding))
         line_count = len(body)
         self.top: list[str] = body.head(_TITLES_WITHIN).to_list()
         self.groups = _groups(body)
@@ -79,8 +79,11 @@ class Sheet:
                 )
 
     def _split_and_count_cells(self, body: pl.Series) -> None:
-        self.cells = self._split(body)
-        self.counts: Array = self.cells.list.len().to_numpy().astype(np.int64)
+        self._body = body
+        self._last_rows = self._split(body.tail(cut.ROWS_COMPARED))
+        # All cells at once would take several times the file's size.
+        blocks = (self.cells(slice(start, start + _ROWS_AT_ONCE)) for start in range(0, len(body) or 1, _ROWS_AT_ONCE))
+        self.counts: Array = pl.concat(cells.list.len() for cells in blocks).to_numpy().astype(np.int64)
         stride = len(body) // _ROWS_SAMPLED + 1
         is_data = body[::stride].str.count_matches(r"\d") > body[::stride].str.count_matches(r"[^\W\d]")
         weights = is_data.to_numpy() + 0.001  # in a short table, headings may outnumber the rows
@@ -90,12 +93,16 @@ class Sheet:
             votes[len(self.titles)] += 0.02 * (len(self.titles) > self.counts[-1])
         self.usual_count = int(np.flatnonzero(np.isclose(votes, votes.max()))[-1]) if votes.any() else 0
 
+    def cells(self, rows: slice) -> pl.Series:
+        """A list for each of these rows."""
+        return self._split(self._body[rows])
+
     def cut_place(self) -> int | None:
         """The column of the last cell of the last row, if the file seems to end inside it."""
         if not self._ends_open:
             return None
         place = int(self.counts[-1]) - 1
-        *above, last = (cells[place].strip() for cells in self.cells.tail(cut.ROWS_COMPARED) if len(cells) > place)
+        *above, last = (cells[place].strip() for cells in self._last_rows if len(cells) > place)
         return place if cut.is_cut(last, above) else None
 
     def _split(self, lines: pl.Series) -> pl.Series:
@@ -151,7 +158,7 @@ class Sheet:
         """Decimal commas between separating commas cut each number in two, and shift the columns after it."""
         if self.separator != "," or not len(self.counts):
             return
-        sample = self.cells.head(_ROWS_SAMPLED)
+        sample = self.cells(slice(_ROWS_SAMPLED))
         surplus = sample.list.get(len(self.titles), null_on_oob=True).str.contains(r"^\d+\s*$").fill_null(False)
         has_points = sample.list.eval(pl.element().str.contains(r"^\s*[-+]?\d*\.\d+\s*$")).list.any()
         if surplus.sum() * 2 >= len(sample) and not has_points.any():
@@ -180,7 +187,7 @@ class Sheet:
     def _headings(self) -> list[str]:
         """Where the map names no titles, they are sought in the rows above the numbers."""
         titles = self.titles
-        for cells in [] if titles else self.cells.head(_TITLES_WITHIN).to_list():
+        for cells in [] if titles else self.cells(slice(_TITLES_WITHIN)).to_list():
             if any(re.match(r"\s*[-+$]?\d", cell) for cell in cells):
                 break
             if self.separator == " ":  # a unit belongs to the title before it
@@ -189,8 +196,16 @@ class Sheet:
                 titles = cells
         return titles
 
-    def column(self, place: int) -> pl.Series:
-        return self.cells.list.get(place, null_on_oob=True).str.strip_chars().fill_null("")
+    def take_columns(self, places: Iterable[int]) -> dict[int, pl.Series]:
+        """To save memory, the rows are let go of as they are read. Only the first ones can be had after this."""
+        parts: dict[int, list[pl.Series]] = {place: [] for place in places}
+        blocks = [self._body[start : start + _ROWS_AT_ONCE] for start in range(0, len(self._body) or 1, _ROWS_AT_ONCE)]
+        self._body = blocks[0]
+        while blocks:
+            cells = self._split(blocks.pop(0))
+            for place, column in parts.items():
+                column.append(cells.list.get(place, null_on_oob=True).str.strip_chars().fill_null(""))
+        return {place: pl.concat(column) for place, column in parts.items()}
 
 
 def _head(path: Path, encoding: str | None) -> str:
@@ -203,14 +218,37 @@ def _head(path: Path, encoding: str | None) -> str:
     return decoding.decoded(data[: max(data.rfind(b"\n"), data.rfind(b"\r")) + 1], path, encoding)
 
 
-def _lines_of(content: str) -> tuple[pl.Series, bool, bool]:
+def _texts(path: Path, encoding: str | None) -> Iterator[str]:
+    """The text in blocks of whole lines. Decoding it all at once would take three times the file's size."""
+    if not _is_long_utf8(path):
+        yield read_text(path, encoding)
+        return
+    with opened(path) as file:
+        while block := file.read(_BLOCK) + file.readline():
+            yield decoding.with_plain_line_ends(block.decode())
+
+
+def _is_long_utf8(path: Path) -> bool:
+    if not path.is_file() or not _BLOCK < path.stat().st_size <= decoding.MAX_BYTES:
+        return False
+    with opened(path) as file:
+        try:
+            while block := file.read(_BLOCK) + file.readline():
+                if "\0" in block.decode():  # UTF-16 without a mark
+                    return False
+        except UnicodeDecodeError:
+            return False
+    return True
+
+
+def _lines_of(texts: Iterable[str]) -> tuple[pl.Series, bool, bool]:
     """The lines, whether the last is surely whole, and whether it has a line end."""
-    content, blocks, start = content.replace("\0", ""), [], 0
-    while start <= len(content):  # as Python's strings, all lines at once would take twice the memory
-        end = content.find("\n", start + _BLOCK)
-        end = len(content) if end < 0 else end
-        blocks.append(pl.Series(rows.lines_of(content[start:end]), dtype=pl.String))
-        start = end + 1
+    blocks, content = list[pl.Series](), ""
+    for text in texts:
+        if blocks:  # the empty line after its last line end
+            blocks[-1] = blocks[-1][:-1]
+        content = text.replace("\0", "")
+        blocks.append(pl.Series(rows.lines_of(content), dtype=pl.String))
     return pl.concat(blocks), not cut.ends_open(content), content.endswith("\n")
 
 

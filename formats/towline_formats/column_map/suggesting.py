@@ -99,6 +99,8 @@ def as_toml(layout: ColumnMap) -> dict[str, str]:
 def toml_value(value: Any) -> str:
     if isinstance(value, MappedColumn):
         value = _stated(value)
+    if isinstance(value, list):
+        return f"[{', '.join(map(toml_value, value))}]"
     if isinstance(value, dict):
         keys = (key if re.fullmatch(r"[\w-]+", key, re.ASCII) else toml_value(key) for key in value)
         return (
@@ -133,7 +135,9 @@ class _Free:
         """Two coordinates whose titles are of one kind."""
         for first, second in zip(firsts, seconds, strict=True):
             pair = [each for pattern in (first, second) for each in self.matching([pattern])[:1]]
-            if len(pair) == 2 and all(re.search("[1-9]", "".join(each.cells)) or each.words in "xy" for each in pair):
+            if len(pair) == 2 and all(
+                re.search("[1-9]", "".join(each.cells)) or each.words in ("x", "y") for each in pair
+            ):
                 self.columns = [each for each in self.columns if each not in pair]
                 return pair
         return []

@@ -66,9 +66,9 @@ def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
     wide, problem = wide_encoding(data), ""
     for name in [wide] if wide else filter(None, ("utf-8", encoding)):
         try:
-            return _with_plain_line_ends(data.decode(name))
+            return with_plain_line_ends(data.decode(name))
         except UnicodeDecodeError as error:
-            line = _with_plain_line_ends(data[: error.start].decode(name, "replace")).count("\n") + 1
+            line = with_plain_line_ends(data[: error.start].decode(name, "replace")).count("\n") + 1
             problem = f"line {line}: byte 0x{data[error.start]:02X} is not {name.upper()}"
         except (LookupError, ValueError):
             raise InputError(f"{path}: there is no encoding called {name!r}") from None
@@ -76,10 +76,10 @@ def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
         raise InputError(f"{path}: {problem}; the file is cut short, or is not text")
     if encoding or (text := _in_evident_code_page(data, path)) is None:
         raise InputError(f"{path}: {problem}. Save the file as UTF-8, or give {_SETTING}")
-    return _with_plain_line_ends(text)
+    return with_plain_line_ends(text)
 
 
-def _with_plain_line_ends(text: str) -> str:
+def with_plain_line_ends(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # Files that were joined have a mark and a Ctrl-Z in the middle too.

@@ -96,7 +96,7 @@ def survey_warnings(survey: Survey, index: StreamIndex) -> list[str]:
 
 def _lacking_vessel(survey: Survey) -> list[str]:
     if survey.vessel is None and survey.streams:
-        return ["there is no [vessel], so the streams have no positions and no lines"]
+        return ["there is no [vessel], so there are no lines, and the underway tables have no positions"]
     if survey.vessel is None and not stages_of(survey):
         return [f"there is nothing to process: {survey.path.name} has no [[stream]], and names no data files"]
     return []

@@ -10,6 +10,9 @@ from towline_formats.table import Array
 _GAP = 20  # usual steps
 _LEAST_GAP = 0.01  # of the track's extent, since a hovering drone makes very short steps
 _TOLERANCE = 0.01  # of the extent; the track may stray so far from a straight leg
+_SMALLEST = 0.002  # of the extent; smaller moves are the receiver's drift
+_JITTERS = 2.5  # times the usual second difference, which noise from fix to fix stays within
+_WINDING = 1.3  # a leg is not straight if its way is so much longer than its chord
 _TURN = np.radians(35)
 _SHORTEST_LEG = 0.2  # of the usual one; a shorter leg is part of a turn
 _FEWEST_POINTS = 5  # of a leg
@@ -44,6 +47,15 @@ def are_ties(chords: Array) -> Array:
     return np.asarray(np.abs(np.angle(chords**2 * np.conj(main))) / 2 > _TIE)
 
 
+def is_scattered(places: Array) -> bool:
+    """Whether successive rows jump about the whole area, as in a table that was sorted by its values."""
+    known = places[np.isfinite(places)]
+    if len(known) < 100:
+        return False
+    # The least of several lags, since the rows of a frame's sensors may take turns.
+    return min(float(np.median(np.abs(known[lag:] - known[:-lag]))) for lag in range(1, 8)) > _extent(known) / 10
+
+
 def _extent(places: Array) -> float:
     return float(np.hypot(np.ptp(places.real), np.ptp(places.imag)))
 
@@ -51,7 +63,10 @@ def _extent(places: Array) -> float:
 def _turns(places: Array) -> list[int]:
     if len(places) < 2 * _FEWEST_POINTS or not _extent(places):
         return []
-    legs = _legs(places, _corners(places))
+    noise = _JITTERS * float(np.median(np.abs(np.diff(places, 2))))
+    smallest = max(_SMALLEST * _extent(places), 4 * noise)
+    step = float(np.median(np.abs(places[_FEWEST_POINTS:] - places[:-_FEWEST_POINTS]))) / _FEWEST_POINTS
+    legs = _legs(places, _corners(places, noise, smallest, int(smallest / (step or smallest)) + 1))
     lengths = np.array([abs(places[last] - places[first]) for first, last in legs])
     ordered = np.sort(lengths)
     usual = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
@@ -60,14 +75,37 @@ def _turns(places: Array) -> list[int]:
         for (first, last), length in zip(legs, lengths, strict=True)
         if length >= _SHORTEST_LEG * usual and last - first + 1 >= _FEWEST_POINTS
     ]
-    return [_middle_of_turn(places, before, after) for before, after in pairwise(lines)]
+    return [
+        _middle_of_turn(places, before, after)
+        for before, after in pairwise(lines)
+        if not _goes_on(places, before, after)
+    ]
 
 
-def _corners(places: Array) -> list[int]:
-    """The rows that Douglas and Peucker's method keeps. It carries the row numbers along as heights."""
+def _goes_on(places: Array, before: tuple[int, int], after: tuple[int, int]) -> bool:
+    """Whether a leg continues the one before it, as after a swerve or a stop."""
+    way, further = places[before[1]] - places[before[0]], places[after[1]] - places[after[0]]
+    between = places[(after[0] + after[1]) // 2] - places[before[1]]
+    return bool(np.abs(np.angle(np.array([further, between]) * np.conj(way))).max() < _TURN / 2)
+
+
+def _corners(places: Array, noise: float, smallest: float, stride: int) -> list[int]:
+    """The rows that Douglas and Peucker's method keeps, which carries the row numbers along as heights.
+
+    It overlooks a track that goes to and fro within its tolerance. Such a leg is halved and looked at more closely,
+    down to the `smallest` extent, which the track covers in `stride` rows.
+    """
     track = shapely.linestrings(places.real, places.imag, np.arange(len(places)))
-    simple = shapely.simplify(track, _TOLERANCE * _extent(places), preserve_topology=False)
-    return sorted({0, len(places) - 1, *shapely.get_coordinates(simple, include_z=True)[:, 2].astype(int).tolist()})
+    simple = shapely.simplify(track, max(_TOLERANCE * _extent(places), noise), preserve_topology=False)
+    corners = {0, len(places) - 1, *shapely.get_coordinates(simple, include_z=True)[:, 2].astype(int).tolist()}
+    for first, last in pairwise(sorted(corners)):
+        leg = places[first : last + 1]
+        way = np.abs(np.diff(leg[::stride])).sum()
+        if way > _WINDING * abs(leg[-1] - leg[0]) and len(leg) > 2 * _FEWEST_POINTS and _extent(leg) > smallest:
+            middle = (first + last) // 2
+            for start, end in ((first, middle), (middle, last)):
+                corners.update(start + row for row in _corners(places[start : end + 1], noise, smallest, stride))
+    return sorted(corners)
 
 
 def _legs(places: Array, corners: list[int]) -> list[tuple[int, int]]:

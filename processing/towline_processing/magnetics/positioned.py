@@ -12,7 +12,17 @@ from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
 from towline_processing.engine.line_files import rounded
 from towline_processing.engine.stage import Outcome, Work
-from towline_processing.magnetics import loading, models, normal, positioned_lines, products, report, sensors, targets
+from towline_processing.magnetics import (
+    line_splitting,
+    loading,
+    models,
+    normal,
+    positioned_lines,
+    products,
+    report,
+    sensors,
+    targets,
+)
 from towline_processing.magnetics.positioned_lines import Line
 from towline_processing.magnetics.profile import IS_ANOMALY, IS_TIE, IS_UNTIMED, Profile, as_delivered, reduce
 from towline_processing.magnetics.runs import LINES, numbered, stored_names
@@ -82,6 +92,9 @@ class _Source:
             self.remarks.append(
                 "it is not despiked: its readings lie so far apart for their altitude that one alone can be an anomaly"
             )
+        if self._is_untimed and line_splitting.is_scattered(self.places):
+            self._magnetometer = msgspec.structs.replace(magnetometer, despike=False)
+            self.remarks.append("its rows are not in order along lines, so only the residual's grids can be trusted")
         if self._is_anomaly:
             self._add_a_normal_field()
         self._has_field = np.isfinite(mean_of_sensors(table["MagAbsT"]))
@@ -116,7 +129,7 @@ class _Source:
             raise InputError(f"no reading has a position in {projection.crs.name}")
         if (is_wild := _are_wild(places)).any():
             self.remarks.append(f"{is_wild.sum()} of its positions lie far from all others, and are not used")
-        return np.where(is_wild, np.nan, places)
+        return np.where(is_wild, complex(np.nan, np.nan), places)
 
     def _is_sparse(self) -> bool:
         if "Altitude" not in self.table:

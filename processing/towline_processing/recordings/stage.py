@@ -29,8 +29,14 @@ def _parts(job: FileJob) -> tuple[str, Path]:
     return recording, Path(name)
 
 
+def _require_vessel(survey: Survey) -> None:
+    if survey.vessel is None:
+        raise InputError(f"{survey.path}: [vessel] is missing, and a [[recording]] takes its navigation from it")
+
+
 class RecordingsStage(Stage):
     def check(self, survey: Survey) -> list[str]:
+        _require_vessel(survey)
         notes = []
         for recording in survey.recordings:
             for path in files.targets(survey, recording):
@@ -41,6 +47,7 @@ class RecordingsStage(Stage):
         return notes
 
     def files(self, survey: Survey) -> list[FileJob]:
+        _require_vessel(survey)
         jobs = []
         for recording in survey.recordings:
             folder = files.folder_of(survey, recording)

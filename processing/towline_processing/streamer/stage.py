@@ -1,6 +1,7 @@
 """The streamer's part in `towline process`."""
 
 import glob
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ from towline_formats.line_log import SurveyLine
 from towline_formats.segy import templates
 from towline_formats.table import Table
 from towline_processing.engine.stage import Outcome, Stage, Work
+from towline_processing.engine.survey_lines import logged_lines
+from towline_processing.engine.underway_steps import WHOLE_SURVEY
 from towline_processing.exports import p190_export
 from towline_processing.report.section import Picture
 from towline_processing.streamer import (
@@ -28,6 +31,7 @@ from towline_processing.streamer import (
 )
 from towline_processing.streamer.inputs import LINE, LineInputs
 from towline_processing.streamer.records import SEGY
+from towline_processing.streamer.settings import Streamer
 from towline_processing.streamer.traverse import Geometry
 from towline_processing.survey import Survey
 from towline_processing.survey.files import named_files
@@ -64,6 +68,22 @@ def place_and_merge(inputs: LineInputs, folder: Path) -> Merged:
     return Merged(spread, found + recording.findings, [*logs, SEGY], lacking)
 
 
+def _require_lines(survey: Survey, settings: Streamer) -> None:
+    """Logs that are named after their lines cannot be found for the one line of a survey that has no others."""
+    patterns = [each for names in (settings.fix_log, settings.recorder_log) for each in as_list(names)]
+    if not survey.vessel or survey.project.lines or survey.project.find_lines or logged_lines(survey):
+        return
+
+    def has_logs(line: str) -> bool:
+        for pattern in patterns:
+            with suppress(InputError):
+                return bool(named_files(survey, pattern.replace(LINE, line)))
+        return False
+
+    if has_logs("*") and not has_logs(WHOLE_SURVEY):
+        raise InputError(f"{survey.path}: the logs of [streamer] are named by {LINE}, so [project] needs `lines`")
+
+
 class StreamerStage(Stage):
     def check(self, survey: Survey) -> list[str]:
         settings, doubts = survey.require(survey.streamer, "[streamer]"), []
@@ -84,6 +104,7 @@ class StreamerStage(Stage):
                 named_files(survey, pattern.replace(LINE, "*"))
             except InputError as error:
                 doubts.append(f"[streamer]: {error}")
+        _require_lines(survey, settings)
         return doubts
 
     def line(self, work: Work, line: SurveyLine, objects: dict[str, Table]) -> Outcome:
