@@ -87,7 +87,8 @@ class FixShip(Bridge):
         text = self.path.read_text()
         assert old in text
         self.path.write_text(text.replace(old, new))
-        self.engine.reload(settings.checked(survey.load(self.path)), ["logger"], self.now)
+        self.engine.check_reload(file := survey.load(self.path))
+        self.engine.reload(settings.checked(file), ["logger"], self.now)
         return self
 
     def close(self):

@@ -12,7 +12,8 @@ from unittest import mock
 import msgspec
 import numpy as np
 
-from support import ns, towline
+from fix_ship import FixShip, Recorder
+from support import ns, rows_of, towline
 from towline_formats import logs, segy
 from towline_formats.errors import InputWarning
 from towline_formats.magnetics import picks
@@ -33,6 +34,7 @@ def write(folder, watch_folder):
     _write_survey(folder / "survey", plan)
     _write_segy(folder / "segy")
     _write_switches(folder / "switches")
+    _write_fixes(folder / "fixes")
     shutil.copytree(watch_folder / "logs/mag", folder / "watch/logs/mag")
     for name in ("survey.toml", "plan.txt", "lines.txt", "live.sqlite", "live.journal"):
         if (watch_folder / name).exists():
@@ -66,6 +68,15 @@ def _write_switches(folder):
     path.write_text('[[stream]]\nname = "mag"\nport = "mag"\n[[mode]]\nname = "port"\nothers = "off"\n')
     towline("mode", path, "port")
     towline("switch", path, "mag", "watched")
+
+
+def _write_fixes(folder):
+    folder.mkdir()
+    with closing(Recorder()) as recorder, closing(FixShip(folder, recorder, "[fixes]\ndistance = 10")) as ship:
+        ship.steam(10).act(action="start", name="A")
+        ship.steam(12)
+    for database in folder.glob("live.sqlite*"):
+        database.unlink()
 
 
 def _write_segy(folder):
@@ -188,6 +199,11 @@ def _switches(folder):
     return _plain(switching.changes(survey.load(path))) if path.exists() else []
 
 
+def _fixes(folder):
+    path = folder / "fixes/survey.toml"
+    return rows_of(towline("fixes", path).stdout) if path.exists() else []
+
+
 READERS = {
     "raw logs and clock journal": _raw_logs,
     "re-timed messages": _retimed_messages,
@@ -196,4 +212,5 @@ READERS = {
     "magnetic picks": _magnetic_picks,
     "SEG-Y archive": _segy_archive,
     "modes and switches": _switches,
+    "fixes": _fixes,
 }

@@ -10,6 +10,7 @@ from bridge import EAST, NORTH, fix, heading, seaspy, text_of
 from fix_ship import SHIP
 from support import rows_of, towline
 from towline_formats.columns import Flag
+from towline_formats.errors import InputError
 
 DEPTH_GAUGE = SHIP.replace("depth = 30", 'depth = "mag"')
 
@@ -50,6 +51,13 @@ def test_a_reload_in_a_turn_leaves_the_fish_where_it_was_dragged(fix_ship, old, 
     assert (reloaded["GpsE"], reloaded["GpsN"]) == approx(grid.transform(reloaded["GpsLat"], reloaded["GpsLon"]))
     assert reloaded["QMask"] == undisturbed["QMask"]
     assert not reloaded["QMask"] & Flag.LAYBACK_SETTLING
+
+
+def test_the_grid_cannot_change_under_a_running_line(fix_ship):
+    ship = fix_ship("").steam(3)
+    ship.act(action="start", name="A")
+    with pytest.raises(InputError, match="the grid cannot change while a line runs"):
+        ship.reload("EPSG:32631", "EPSG:32632")
 
 
 def test_a_reload_ends_no_doubt(fix_ship):

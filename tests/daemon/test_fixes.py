@@ -1,11 +1,15 @@
 """Numbered fixes. The ship makes 2 grid metres a second, so it is n metres along line A at 10.3 + n / 2 seconds."""
 
 import math
+from contextlib import closing
 
+import numpy as np
+import pynmea2
 import pytest
+from pyproj import Transformer
 from pytest import approx
 
-from bridge import NORTH, START, fix, heading, text_of
+from bridge import NORTH, START, Bridge, fix, heading, text_of
 from support import ns, rows_of, towline, wait_until
 
 AUTOMATIC = "[live]\nauto_lines = true\n"
@@ -169,3 +173,30 @@ def test_fixes_that_cannot_be_saved_raise_an_alarm_and_are_saved_later(fix_ship,
     obstacle.unlink()
     ship.close()
     assert [row["PointNum"] for row in rows_of(towline("fixes", ship.path).stdout)] == ["1", "2"]
+
+
+def test_on_a_real_ships_positions(data, write):
+    """The Palmer's Seapath at 1 Hz in a seaway, at 9 knots. Its later positions tell where it was at each fix."""
+    log = [line.split(" ", 1) for line in (data / "nbp1406/NBP1406_s330-2014-08-01").read_text().splitlines()]
+    sent = [(ns(stamp[:-1]), pynmea2.parse(text)) for stamp, text in log if text[3:6] == "GGA"]
+    times = [ns(f"2014-08-01T{each.timestamp.replace(tzinfo=None)}") / 1e9 for _, each in sent]
+    grid = Transformer.from_crs(4326, 32728)
+    track = np.array([complex(*grid.transform(each.latitude, each.longitude)) for _, each in sent])
+    start, end = track[20], track[-5]
+    write("plan.txt", f"A,{start.real},{start.imag},{end.real},{end.imag}")
+    settings = (
+        '[[stream]]\nname = "gps"\n[vessel]\nposition = "gps"\n[project]\ncrs = "EPSG:32728"\nplan = "plan.txt"\n'
+    )
+    with closing(Bridge(write("survey.toml", settings + AUTOMATIC + "[fixes]\ndistance = 12.5"))) as ship:
+        recorders = ship.engine.recorders
+        for stamp, text in log:
+            while recorders.due < (now := ns(stamp[:-1]) / 1e9):
+                recorders.make_due_fixes(recorders.due)
+            body = ship.raw_body("gps", text + "\r\n", 0) | {"utc": stamp, "pc": stamp}
+            ship.engine.receive("logger", "raw/gps/", body, now)
+    fixes = ship.published["fix/"]
+    assert numbers(fixes) == list(range(1, int(abs(end - start) / 12.5) + 2))
+    along = ((track - start) / (end - start)).real * abs(end - start)
+    misses = abs(np.interp([ns(each["utc"][:-1]) / 1e9 for each in fixes], times, along) - 12.5 * np.arange(len(fixes)))
+    assert np.median(misses) < 0.06
+    assert misses.max() < 0.5

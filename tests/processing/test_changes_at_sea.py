@@ -8,7 +8,7 @@ from pytest import approx
 
 from bridge import EAST, NORTH, START, fix, heading, seaspy, text_of
 from fix_ship import SHIP, STREAMS
-from support import read_csv
+from support import read_csv, towline
 from towline_formats import p190
 from towline_formats.errors import InputError
 from towline_processing import survey
@@ -126,7 +126,8 @@ def test_limits_on_two_columns_of_one_message_both_hold(tmp_path):
     [
         ("towed.fish.cable = 9", "give `lines`, or a `start` time"),
         ("start = 2026-03-01T10:00:00\nend = 2026-03-01T11:00:00+02:00", "override.end: it is not after `start`"),
-        ('start = "soon"', "override.start"),
+        ('start = "soon"', "override.start: write a date and a time, as 2026"),
+        ("start = 2026-03-01 10:00", "write a time with its seconds"),
         ('start = 2026-03-01T10:00:00\nclean = [{ stream = "gps", column = "GpsTime" }]', "time QC cannot begin"),
     ],
 )
@@ -145,7 +146,8 @@ def sailed(fix_ship, tmp_path):
 
 
 def test_fixes_number_the_p190_points_which_have_the_processed_positions(sailed, tmp_path):
-    process(survey.changed(sailed, {"project.p190_points": "fixes", "vessel.antenna.forward": 3}), jobs=1)
+    settings = {"project.p190_points": "fixes", "project.exports": ["catalogue", "mat"], "vessel.antenna.forward": 3}
+    assert [each.error for each in process(survey.changed(sailed, settings), jobs=1).lines] == [None]
     places = 20.6 + 12.5 * np.arange(9)
     records = [line for line in (tmp_path / "out/A/vessel.190").read_text().splitlines() if line[0] == "V"]
     assert [int(line[19:25]) for line in records] == list(range(101, 110))
@@ -173,3 +175,9 @@ def test_processing_says_where_it_uses_other_values_than_were_used_online(sailed
         "vessel.antenna.forward is 3 here, but was not set online, on line A",
     ]
     assert said({"override": [{"end": text_of(30), "towed": {"fish": {"cable": 50}}}]}) == []
+
+
+def test_the_cruise_package_has_the_log_of_fixes(sailed, tmp_path):
+    towline("package", sailed.path, "-o", tmp_path / "bag")
+    (packed,) = (tmp_path / "bag").glob("**/docs/live.fixes/20260301.log")
+    assert packed.read_bytes() == (tmp_path / "live.fixes/20260301.log").read_bytes()

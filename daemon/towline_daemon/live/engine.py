@@ -16,7 +16,7 @@ from towline_daemon.live.feed import Feed, Sample
 from towline_daemon.live.lines import Lines
 from towline_daemon.live.logbook.keeper import Logbook
 from towline_daemon.live.motion import LoggerClock
-from towline_daemon.live.navigator import Navigator
+from towline_daemon.live.navigator import Navigator, has_other_grid
 from towline_daemon.live.position_outputs import PositionOutput
 from towline_daemon.live.qc.alarms import AlarmBook
 from towline_daemon.live.qc.measures import Measures
@@ -28,6 +28,7 @@ from towline_daemon.live.store import Store
 from towline_daemon.live.switches import Switches
 from towline_daemon.live.zones import Zones
 from towline_formats.columns import Flag, describe
+from towline_formats.errors import InputError
 from towline_formats.messages import Reject
 from towline_formats.times import SECOND, iso, parse_iso
 from towline_processing.navigation import heave_sign
@@ -100,6 +101,14 @@ class Engine:
     def close(self) -> None:
         self.recorders.close()
         self.store.close()
+
+    def check_reload(self, file: Survey) -> None:
+        """Raises `InputError` if it cannot be taken now."""
+        old = self._survey
+        if file.resolve(file.live.database).resolve() != old.resolve(old.live.database).resolve():
+            raise InputError(f"{file.path}: live.database: restart `towline live` to change this")
+        if self.lines.running and has_other_grid(old, file):
+            raise InputError(f"{file.path}: project: the grid cannot change while a line runs; stop it first")
 
     def reload(self, reloaded: Reloaded, loggers: Iterable[str], now: float) -> None:
         """Takes the survey file anew. All that it has learnt stays: laybacks, doubts, lines, fixes and alarms."""

@@ -1,7 +1,7 @@
 """Numbered fixes along the running line.
 
-A fix is due at each whole step of distance or time. Its moment is worked out ahead from the latest position and the
-speed, so it does not wait for the receiver's next position.
+A fix is due at each whole step of distance or time. Its moment is worked out ahead from the latest positions,
+so it does not wait for the receiver's next position.
 """
 
 import math
@@ -16,6 +16,7 @@ from towline_processing.survey.sections.fixes import Fixes
 from towline_processing.watch_log.fixes import Fix
 
 _CHORD = 5.0  # metres; shorter ones would add the receiver's noise to the distance sailed
+_LOOKS_CLOSELY = 2.0  # seconds ahead, within which the acceleration counts too
 _JUST_PASSED = 0.1  # metres
 
 
@@ -107,9 +108,10 @@ class Fixer:
             self._sailed, self._chord_start = self._along, place
 
     def _speed_along(self) -> float:
-        if not (seconds := self._track.seconds):
+        last = self._track.places[-1]
+        first = self._track.second_before(last)
+        if not (seconds := (last.utc - first.utc) / SECOND):
             return 0.0
-        first, last = self._track.places[0], self._track.places[-1]
         if self.run.planned:
             return (self._along - self._along_of(first)) / seconds
         return math.hypot(last.east - first.east, last.north - first.north) * self._unit / seconds
@@ -166,7 +168,11 @@ class Fixer:
             return self._next * self._interval
         if (along := self._next_along()) is None or not self._speed > 0.01:
             return None
-        return self._track.places[-1].utc + round((along - self._along) / self._speed * SECOND)
+        latest, seconds = self._track.places[-1].utc, (along - self._along) / self._speed
+        if 0 < seconds < _LOOKS_CLOSELY:
+            miss = along - self._along_of(self._track.at(latest + round(seconds * SECOND)))
+            seconds += max(-seconds / 2, min(miss / self._speed, seconds / 2))
+        return latest + round(seconds * SECOND)
 
     def take(self, utc: int) -> Due:
         """The next fix, which is at this time."""

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 from towline_formats.times import SECOND
 from towline_processing.geodesy import WGS84
 
-_VELOCITY_OVER = 3 * SECOND
+_KEPT = 3 * SECOND
+_VELOCITY_OVER = SECOND * 9 // 10  # short, since a ship surges with each wave
+_ACCELERATES_FOR = 2.0  # seconds
 _GAP_INTERVALS, _LEAST_GAP = 2.5, 0.5  # the second is in seconds
 _LEAST_JUMP = 3.0  # metres
 _SLOWEST = 0.2  # m/s; below this a course is noise
@@ -21,6 +23,13 @@ class Place(NamedTuple):
     north: float
     latitude: float
     longitude: float
+
+
+def _velocity(start: Place, end: Place) -> list[float]:
+    """Of each coordinate, per second."""
+    changes = [after - before for before, after in zip(start[1:], end[1:], strict=True)]
+    changes[-1] = (changes[-1] + 180) % 360 - 180
+    return [each / ((end.utc - start.utc) / SECOND) for each in changes]
 
 
 class RecentTrack:
@@ -36,7 +45,7 @@ class RecentTrack:
             places.clear()
         if not math.isnan(new.east):
             places.append(new)
-        while len(places) > 2 and new.utc - places[1].utc >= _VELOCITY_OVER:
+        while len(places) > 2 and new.utc - places[1].utc >= _KEPT:
             places.popleft()
 
     def _follows_on(self, new: Place, metres_per_unit: float) -> bool:
@@ -55,15 +64,29 @@ class RecentTrack:
         return (self.places[-1].utc - self.places[0].utc) / SECOND if self.places else 0.0
 
     def at(self, utc: int) -> Place:
-        """Between the last two places, or carried on from the last at the recent velocity."""
+        """Between the last two places, or carried on from the last."""
         last = self.places[-1]
         if len(self.places) < 2:
             return last._replace(utc=utc)
-        other = self.places[0] if utc > last.utc else self.places[-2]
-        share = (utc - last.utc) / (last.utc - other.utc)
-        east, north, latitude = (now + share * (now - then) for now, then in zip(last[1:4], other[1:4], strict=True))
-        longitude = last.longitude + share * ((last.longitude - other.longitude + 180) % 360 - 180)
+        seconds = (utc - last.utc) / SECOND
+        velocity = self._velocity_ahead(seconds) if seconds > 0 else _velocity(self.places[-2], last)
+        east, north, latitude, longitude = (now + seconds * rate for now, rate in zip(last[1:], velocity, strict=True))
         return Place(utc, east, north, latitude, (longitude + 180) % 360 - 180)
+
+    def _velocity_ahead(self, seconds: float) -> list[float]:
+        """The mean over so long. It heeds half the latest acceleration: on real logs, all of it adds too much noise."""
+        last = self.places[-1]
+        middle = self.second_before(last)
+        first, velocity = self.second_before(middle), _velocity(middle, last)
+        if middle.utc - first.utc < _VELOCITY_OVER:
+            return velocity
+        lead = min(seconds, _ACCELERATES_FOR) + (last.utc - middle.utc) / SECOND
+        gain = 0.5 * lead / ((last.utc - first.utc) / SECOND)
+        return [now + gain * (now - then) for now, then in zip(velocity, _velocity(first, middle), strict=True)]
+
+    def second_before(self, place: Place) -> Place:
+        """The latest place that is about a second older or more, or else the oldest."""
+        return next((each for each in reversed(self.places) if place.utc - each.utc >= _VELOCITY_OVER), self.places[0])
 
     def made_good(self) -> tuple[float, float]:
         """True course, and metres per second."""

@@ -45,6 +45,10 @@ _SHORTEST_STEP = 18 * SECOND // 1000  # an inertial system may send 200 fixes a 
 _SLOWEST = 0.2  # m/s; below this a course is noise
 
 
+def has_other_grid(old: Survey, new: Survey) -> bool:
+    return any(getattr(old.project, key) != getattr(new.project, key) for key in _GRID_KEYS)
+
+
 def _made_good(track: Track, over: int = _COURSE_OVER) -> tuple[float, float]:
     """True course, and metres per second."""
     at, latitude, longitude = track[-1]
@@ -103,7 +107,7 @@ class Navigator:
                 feed, beacon = self._feeds[body.usbl], beacons.get(body.name)
                 is_kept = beacon and beacon.reconfigure(survey, body, feed)
                 self.beacons[body.name] = beacon if beacon and is_kept else Beacon(survey, body, feed)
-        if self.projection and any(getattr(survey.project, key) != getattr(old.project, key) for key in _GRID_KEYS):
+        if self.projection and has_other_grid(old, survey):
             self._change_grid(self.projection)
 
     def _change_grid(self, old: Projection) -> None:

@@ -113,6 +113,7 @@ class _Service:
             old, old_plan = self._engine.settings.file, self._engine.lines.plan
             with systemd.reload():
                 reloaded = await asyncio.to_thread(lambda: settings.checked(survey_file.load(old.path)))
+                self._engine.check_reload(reloaded.file)
                 self._reconnect(old, reloaded.file)
                 self._engine.reload(reloaded, (each.address for each in self._loggers), time.monotonic())
                 await self._open_and_close_ports()
@@ -125,8 +126,6 @@ class _Service:
 
     def _reconnect(self, old: Survey, new: Survey) -> None:
         """The last that can fail in a reload."""
-        if new.resolve(new.live.database).resolve() != old.resolve(old.live.database).resolve():
-            raise InputError(f"{new.path}: live.database: restart `towline live` to change this")
         loggers = loggers_of(new)
         with ExitStack() as unused:
             publisher, subscriber = self._publisher, self._subscriber

@@ -23,6 +23,7 @@ _ENCODING = re.compile(rb"""(?:\A|[\r\n])[ \t]*(?:project\.)?encoding[ \t]*=[ \t
 _DATE_ORDER = re.compile(r"""^[ \t]*(?:project\.)?date_order[ \t]*=[ \t]*["'](dmy|mdy)""", re.IGNORECASE | re.MULTILINE)
 _HINTS = {
     r"\\": " (in a Windows path use / or 'single quotes')",
+    r"=\s*\d{4}-\d\d-\d\d[T ]\d": " (write a time with its seconds, as 2026-03-01T14:30:00Z)",
     r"=\s*[-+]?\d+,\d": " (write a number with a decimal point, and without thousands marks)",
     r"=\s*[^\W\d][^\"']*$": " (text needs quotes)",
     r"^[^=\[]*$": " (a title or remark needs # in front)",
@@ -35,6 +36,7 @@ _PLAIN_WORDS = {
     r"`(float|int) \| str`": "a number, or a name in quotes",
     r"`float`": "a number",
     r"`int`": "a whole number",
+    r"^(Invalid RFC3339 encoded datetime|Expected `datetime`.*)": "write a date and a time, as 2026-03-01T14:30:00Z",
     r"`bool`": "true or false",
     r"^Object missing required field": "this needs the key",
     r"^Expected": "expected",
