@@ -24,8 +24,11 @@ class Outcome(NamedTuple):
 
 async def update(survey: Survey, checkpoint: bytes, report: Callable[[int, int], None]) -> Outcome:
     """`report` is told how many hours are done, and how many are due."""
-    pipe = asyncio.subprocess.PIPE
-    process = await asyncio.create_subprocess_exec(sys.executable, "-P", "-m", __name__, stdin=pipe, stdout=pipe)
+    command, pipe = (sys.executable, "-P", "-m", __name__), asyncio.subprocess.PIPE
+    try:  # in a session of its own, so that Ctrl-C reaches only the dashboard, which ends it
+        process = await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe, start_new_session=True)
+    except OSError as error:
+        return Outcome(checkpoint, f"reading the logs cannot be started: {error.strerror}")
     assert process.stdin and process.stdout
     try:
         process.stdin.write(pickle.dumps((survey, checkpoint)))
