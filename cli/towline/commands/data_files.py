@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -14,6 +14,8 @@ from towline_formats.files.overwriting import guard, targets, told_apart
 
 if TYPE_CHECKING:
     from towline_processing.recordings import FileOptions
+
+T = TypeVar("T")
 
 
 class Order(StrEnum):
@@ -50,14 +52,18 @@ Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Code page of
 
 
 def file_options(**given: Any) -> "FileOptions":
+    from towline_processing.recordings import FileOptions
+
+    return checked_options(FileOptions, given)
+
+
+def checked_options(section: type[T], given: dict[str, Any]) -> T:
     """Checked as the survey file's keys are."""
     import msgspec
 
-    from towline_processing.recordings import FileOptions
-
     try:
         plain = {name: value.value if isinstance(value, StrEnum) else value for name, value in given.items()}
-        return msgspec.convert({name: value for name, value in plain.items() if value is not None}, FileOptions)
+        return msgspec.convert({name: value for name, value in plain.items() if value is not None}, section)
     except msgspec.ValidationError as error:
         cause, _, key = str(error).partition(" - at `$.")
         option = key.rstrip("`").partition("[")[0].replace("_", "-").replace("points", "point")

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -40,9 +40,23 @@ def head_of(path: Path) -> tuple[bytes, int]:
         return b"", 0
 
 
-def files_among(paths: Paths, is_wanted: Callable[[Path], object], what: str) -> list[Path]:
+def files_among(
+    paths: Paths, is_wanted: Callable[[Path], object], what: str, *, subfolders: bool = False
+) -> list[Path]:
     """The files that are named, and the wanted ones in folders and wildcards, each once."""
     given = [Path(each) for each in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
-    if found := [path for path in dict.fromkeys(expand(given)) if path in given or is_wanted(path)]:
+    places = [place for path in given for place in _folders_with_files(path) or [path]] if subfolders else given
+    if found := [path for path in dict.fromkeys(expand(places)) if path in given or is_wanted(path)]:
         return found
     raise InputError(f"{', '.join(map(str, given))}: there is no {what} file")
+
+
+def _folders_with_files(top: Path) -> list[Path]:
+    """A folder and those below it, but not hidden ones, nor the output of `towline process`, which holds copies."""
+    found = []
+    for folder, below, _ in os.walk(top):
+        below[:] = sorted(name for name in below if name[0] != "." and not Path(folder, name, "_store").is_dir())
+        with suppress(InputError):
+            expand(folder)
+            found.append(Path(folder))
+    return found

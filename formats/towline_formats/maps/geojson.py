@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +26,32 @@ def write(
         features.append(_feature(pieces, {"name": line.name, **_time_span(line)}))
         for point, label in drawn_labels(style, line, coordinates):
             features.append(_feature([point[None]], {"name": label, "line": line.name}))
+    _write_features(Path(path), features)
+
+
+def write_shapes(
+    path: Path,
+    shapes: Iterable[tuple[Any, dict[str, Any]]],
+    to_geographic: Callable[[Array, Array], tuple[Array, Array]],
+) -> None:
+    """Shapely shapes on a grid, each with its properties. `to_geographic` gives latitude and longitude."""
+    import shapely
+
+    def in_degrees(points: Array) -> Array:
+        latitude, longitude = to_geographic(points[:, 0], points[:, 1])
+        return np.column_stack([np.unwrap(longitude, period=360), latitude])
+
+    features = []
+    for shape, properties in shapes:
+        placed = shapely.set_precision(shapely.make_valid(shapely.transform(shape, in_degrees)), 1e-8)
+        geometry = shapely.geometry.mapping(shapely.orient_polygons(placed))
+        features.append({"type": "Feature", "properties": properties, "geometry": geometry})
+    _write_features(path, features)
+
+
+def _write_features(path: Path, features: list[dict[str, Any]]) -> None:
     document = json.dumps({"type": "FeatureCollection", "features": features}, separators=(",", ":"))
-    with replacing(Path(path)) as file:
+    with replacing(path) as file:
         file.write(document.replace("<", "\\u003c").encode() + b"\n")  # inert even if pasted into a web page
 
 

@@ -42,8 +42,13 @@ def read(path: str | os.PathLike[str], *, band: int | None = None) -> Grid:
     return Grid(values, Placement(a, d, b, e, c, f).starting_at(0.5, 0.5), crs)
 
 
-def write(path: str | os.PathLike[str], grid: Grid, *, crs: str | None = None) -> None:
-    """Writes compressed floats with NaN for no data, or bytes with transparency for a colour image."""
+def write(
+    path: str | os.PathLike[str], grid: Grid, *, crs: str | None = None, band_name: str = "", unit: str = ""
+) -> None:
+    """Writes compressed floats with NaN for no data, or bytes with transparency for a colour image.
+
+    A GIS shows `band_name` and `unit` with the values.
+    """
     import rasterio  # it is slow to load
 
     try:
@@ -63,5 +68,9 @@ def write(path: str | os.PathLike[str], grid: Grid, *, crs: str | None = None) -
     with rasterio.MemoryFile() as memory:
         with memory.open(driver="GTiff", dtype=bands.dtype, crs=system, compress="deflate", **options) as target:
             target.write(bands)
+            if band_name:
+                target.set_band_description(1, band_name)
+            if unit:
+                target.set_band_unit(1, unit)
         with replacing(Path(path)) as file:
             file.write(memory.read())
