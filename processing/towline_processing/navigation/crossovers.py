@@ -34,10 +34,11 @@ def at_closest_points(lines: Sequence[Table], column: str, reach: float) -> Tabl
     return _table(first.astype(int), second.astype(int), east, north, misfits)
 
 
-def at_intersections(lines: Sequence[Table], column: str) -> Table:
+def at_intersections(lines: Sequence[Table], column: str, also: str | None = None) -> Table:
     """Every place where the segments of two lines intersect, with the values interpolated to it.
 
-    If the lines have a `Slope`, each crossing gets the greater of the two.
+    If the lines have a `Slope`, each crossing gets the greater of the two. The column `also` is given for each line:
+    `FirstTrace` and `SecondTrace` for `Trace`.
     """
     if not lines:
         return _table(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0))
@@ -58,6 +59,8 @@ def at_intersections(lines: Sequence[Table], column: str) -> Table:
     table = _table(line_of[first], line_of[second], place.real, place.imag, misfits)
     if "Slope" in points:
         table["Slope"] = np.fmax(interpolated("Slope", first), interpolated("Slope", second))
+    if also:
+        table[f"First{also}"], table[f"Second{also}"] = interpolated(also, first), interpolated(also, second)
     # A crossing at the very end of a segment is found on the next segment as well.
     keys = np.column_stack([table["First"], table["Second"], place.real.round(3), place.imag.round(3)])
     return table.take(np.unique(keys, axis=0, return_index=True)[1])

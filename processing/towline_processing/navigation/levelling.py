@@ -69,7 +69,7 @@ def level(
         crossings = crossovers.at_closest_points(lines, column, reach)
         return with_shifts(crossings, *_stepwise_shifts(crossings, len(lines), tolerance, rounds))
     crossings = crossovers.at_intersections(lines, column)
-    return with_shifts(crossings, _least_squares_shifts(crossings, len(lines), noise))
+    return with_shifts(crossings, least_squares_shifts(crossings, len(lines), noise))
 
 
 def with_shifts(crossings: Table, shifts: Array, converged: bool = True) -> Levelling:
@@ -102,7 +102,7 @@ def _stepwise_shifts(crossings: Table, count: int, tolerance: float, rounds: int
     return shifts, False
 
 
-def _least_squares_shifts(crossings: Table, count: int, noise: float) -> Array:
+def least_squares_shifts(crossings: Table, count: int, noise: float) -> Array:
     """A crossing on a steep slope says more about position than about level, so it counts for little."""
     if not len(crossings):
         return np.zeros(count)

@@ -74,16 +74,27 @@ def _add_scale_bar(axes: Axes, metres_across: float, metres_per_unit: float) -> 
 
 
 def draw_grid(
-    axes: Axes, grid: Grid, label: str, colours: str, norm: Normalize, levels: Sequence[float] | None = None
+    axes: Axes,
+    grid: Grid,
+    label: str,
+    colours: str,
+    norm: Normalize,
+    levels: Sequence[float] | None = None,
+    is_depth: bool = False,
 ) -> None:
-    """A grid with north up, lit from the north-west. Its contours are the `levels` that the colour bar marks."""
+    """A grid with north up, lit from the north-west. Its contours are the `levels` that the colour bar marks.
+
+    High values are shaded as hills, or if the grid `is_depth` as hollows.
+    """
     every = max(grid.values.shape) // _MOST_PIXELS + 1
     values = np.ma.masked_invalid(grid.values[::every, ::every])
     rows, columns = (every * np.arange(size) for size in values.shape)
     east, north = grid.placement.to_map(columns, 0 * columns)[0], grid.placement.to_map(0 * rows, rows)[1]
     heights = np.ma.filled(norm(values), np.nan)
     image = matplotlib.colormaps[colours](heights).astype(np.float32)
-    image[..., :3] = np.clip(image[..., :3] * _brightness(np.clip(heights, -1, 2))[..., None], 0, 1)
+    image[..., :3] = np.clip(
+        image[..., :3] * _brightness(np.clip(1 - heights if is_depth else heights, -1, 2))[..., None], 0, 1
+    )
     half = every * grid.placement.a / 2
     axes.imshow(image, extent=(east[0] - half, east[-1] + half, north[-1] - half, north[0] + half), aspect="auto")
     if levels is None:
