@@ -106,6 +106,7 @@ def test_eastings_of_another_grid_give_way_to_the_degrees(tmp_path):
         ("Lat,Lon,TMI,Anomaly", ["--field", "TMJ"], "there is no column 'TMJ'; did you mean 'TMI'?"),
         ("X,Y,TMI,Fid", [], "name the grid of its positions with --crs"),
         ("Rechts,Hoch,TMI,Fid", [], "name two of Rechts, Hoch, TMI, Fid with --column"),
+        ("Rechts,Hoch,TMI,Fid", ["--column", "gpse=Rechts"], "did you mean 'GpsE'?"),
         ("Lat,Lon,Heat,Fid", [], "name one of Lat, Lon, Heat, Fid with --field"),
     ],
 )
@@ -113,6 +114,34 @@ def test_what_cannot_be_told_is_asked_for(write, titles, options, error):
     path = write("site.csv", f"{titles}\n56.0,3.0,50400.5,1.5\n56.1,3.0,50401.5,2.5\n")
     assert error in towline("magnetics", "process", path, *options, "-o", path.parent / "out", expect=2).stderr
     assert not (path.parent / "out").exists()
+
+
+def test_one_files_degrees_do_not_name_the_grid_of_another(write):
+    first = write("a.csv", "Lat,Lon,TMI\n56.0,3.0,50400.5\n56.1,3.0,50401.5\n")
+    second = write("b.csv", "X,Y,TMI\n500000,6200000,50400.5\n500000,6200001,50401.5\n")
+    assert "b.csv: it has no lat" in towline("magnetics", "process", first, second, "-o", first.parent, expect=2).stderr
+
+
+def test_a_base_station_and_a_lag_are_taken_off(write):
+    """The readings come half a second late, under a variation of 7 nT."""
+    late = READINGS.with_columns((pl.col("TMI") + 7).shift(5).over("Line")).drop("Anomaly")
+    write("base.csv", "Time,F\n2026-03-01T09:59:00,49007\n2026-03-01T10:05:00,49007\n")
+    path = write(
+        "survey.toml",
+        f"""project.crs = "{CRS}"
+        magnetometer = [{{ name = "mag", files = "site.csv", lag = 0.5 }}]
+        [magnetics]
+        normal = {{ total = {client_files.TOTAL}, declination = 1.5, inclination = 70 }}
+        base = "base.csv"
+        base_map = {{ time = "Time", columns = {{ MagAbsT = "F" }} }}
+        base_level = 49000
+        detect = false""",
+    )
+    late.write_csv(path.with_name("site.csv"))
+    towline("process", path)
+    rows = pl.read_csv(path.parent / "out/magnetics/readings/site.csv")
+    truth = client_files.dipole_anomaly(rows["GpsE"].to_numpy() - EAST, rows["GpsN"].to_numpy() - NORTH, SOURCE, 4, 20)
+    assert rows["MagResidual"].to_numpy() == pytest.approx(truth, abs=0.25)
 
 
 def test_check_refuses_eastings_without_their_grid(write):

@@ -71,7 +71,7 @@ def preview(path: Path, encoding: str | None = None) -> Preview:
     sheet = Sheet(path, [], None, encoding, head_only=True)
     rows = [[cell.strip() for cell in cells] for cells in sheet.cells(slice(1000)).to_list()]
     is_data = [_is_data(cells) and len(cells) * 2 > sheet.usual_count for cells in rows]
-    if not any(is_data):
+    if not any(is_data) or np.mean(is_data[is_data.index(True) :]) < 0.5:
         raise InputError(f"{path}: it has no rows of numbers")
     first_row = is_data.index(True)
     first, width = int(sheet.line_numbers[first_row]), len(rows[first_row])

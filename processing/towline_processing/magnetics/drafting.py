@@ -49,7 +49,7 @@ class Choices:
 def draft(paths: Sequence[Path], folder: Path, choices: Choices) -> tuple[str, list[str]]:
     """The text of a survey file in `folder`, and what was taken from each kind of file."""
     is_geographic = _is_wgs84(choices.crs)
-    crs = None if is_geographic else choices.crs
+    crs = stated = None if is_geographic else choices.crs
     groups: list[tuple[ColumnMap | None, list[Path]]] = []
     told = []
     for path in paths:
@@ -59,8 +59,10 @@ def draft(paths: Sequence[Path], folder: Path, choices: Choices) -> tuple[str, l
                 path, _ADVICE, encoding=choices.encoding, field=choices.field, date=choices.date, named=choices.columns
             )
             layout = _in_degrees(layout) if is_geographic else layout
-            crs, remarks = crs or _stated_crs(found.table), found.remarks
-        crs, layout = _grid_for(path, layout, crs, choices)
+            remarks = found.remarks
+            if not crs:
+                crs = stated = _stated_crs(found.table)
+        crs, layout = _grid_for(path, layout, crs, bool(stated), choices)
         if same := [files for known, files in groups if known == layout]:
             same[0].append(path)
             continue
@@ -133,8 +135,10 @@ def _stated_crs(table: Preview) -> str | None:
     return None
 
 
-def _grid_for(path: Path, layout: ColumnMap | None, crs: str | None, choices: Choices) -> tuple[str, ColumnMap | None]:
-    """The CRS, and the map with only the positions that will be used."""
+def _grid_for(
+    path: Path, layout: ColumnMap | None, crs: str | None, is_stated: bool, choices: Choices
+) -> tuple[str, ColumnMap | None]:
+    """The CRS, and the map with only the positions that will be used. Eastings are never put on a guessed grid."""
     project = Project(encoding=choices.encoding, date_order=choices.date_order)
     try:
         with gathering([]):
@@ -142,10 +146,10 @@ def _grid_for(path: Path, layout: ColumnMap | None, crs: str | None, choices: Ch
     except InputError as error:
         raise InputError(str(error).replace("`date_order` in the column map", "--date-order")) from None
     site = sensors.site_of(table)
-    if not crs and not site:
+    if not is_stated and not site:
         raise InputError(f"{path}: it has no latitudes and longitudes, so name the grid of its positions with --crs")
     crs = crs or utm_zone(*site or (0, 0))
-    if layout and site and not choices.crs and not positioned_lines.is_on_this_grid(table, Projection(crs, site)):
+    if layout and site and not is_stated and not positioned_lines.is_on_this_grid(table, Projection(crs, site)):
         columns = {name: each for name, each in layout.columns.items() if name not in ("GpsE", "GpsN")}
         layout = msgspec.structs.replace(layout, columns=columns)
     return crs, layout

@@ -58,7 +58,7 @@ def process(work: Work, magnetometer: Magnetometer, table: Table, name: str) -> 
     if not listed:
         raise InputError(next(iter(lines_with)).removeprefix("left out: "))
     outcome.tables[LINES] = _line_table(listed)
-    outcome.sections.append(report.file_section(name, outcome.tables[LINES], work.survey.magnetics))
+    outcome.sections.append(report.file_section(name, outcome.tables[LINES], work.survey.magnetics, source.is_anomaly))
     remarks += [
         f"{each.name} is {each.amount}, against a tolerance of {each.limit:g}"
         for each in outcome.sections[0].figures
@@ -79,7 +79,7 @@ class _Source:
         self.remarks: list[str] = []
         if not len(table):
             raise InputError("it has no readings")
-        self._is_anomaly, self._is_untimed = "MagAbsT" not in table, not positioned_lines.has_times(table)
+        self.is_anomaly, self._is_untimed = "MagAbsT" not in table, not positioned_lines.has_times(table)
         if self._is_untimed:
             self._give_nominal_times()
         self.places = self._grid_positions()
@@ -95,7 +95,7 @@ class _Source:
         if self._is_untimed and line_splitting.is_scattered(self.places):
             self._magnetometer = msgspec.structs.replace(magnetometer, despike=False)
             self.remarks.append("its rows are not in order along lines, so only the residual's grids can be trusted")
-        if self._is_anomaly:
+        if self.is_anomaly:
             self._add_a_normal_field()
         self._has_field = np.isfinite(mean_of_sensors(table["MagAbsT"]))
         if missing := int(np.sum(~self._has_field)):
@@ -105,7 +105,7 @@ class _Source:
         if self._settings.base or self._magnetometer.lag:
             raise InputError(f"its readings have no times, which `{'base' if self._settings.base else 'lag'}` needs")
         date = self._magnetometer.date
-        if not (date or "GpsTime" in self.table or self._is_anomaly) and self._settings.normal == "igrf":
+        if not (date or "GpsTime" in self.table or self.is_anomaly) and self._settings.normal == "igrf":
             self.remarks.append(
                 f"its readings have no date, so the IGRF of {positioned_lines.ASSUMED_DATE} is taken off, and the "
                 "residual is off by a constant; give `date`"
@@ -167,7 +167,7 @@ class _Source:
         base = loading.base_between(work, start, end)
         rows = np.arange(len(table))
         profile, remarks = reduce(table, rows, frame, self._magnetometer, self._settings, base, work.projection)
-        profile.readings.constants |= {IS_UNTIMED: self._is_untimed, IS_ANOMALY: self._is_anomaly, IS_TIE: line.is_tie}
+        profile.readings.constants |= {IS_UNTIMED: self._is_untimed, IS_ANOMALY: self.is_anomaly, IS_TIE: line.is_tie}
         if not self._is_untimed:
             remarks += sensors.lapses(profile.readings, start, end, longest_step)
         return profile, remarks

@@ -12,7 +12,7 @@ from towline_formats.column_map import ColumnMap, suggesting
 from towline_formats.column_map.reader import read_table
 from towline_formats.column_map.settings import listed, spelt_out
 from towline_formats.column_map.suggesting import DUMMIES, Suggestion
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, suggestion
 from towline_formats.kinds import kind_of, own
 from towline_formats.table import Table
 from towline_processing.magnetics import sensors
@@ -62,6 +62,10 @@ def recognise(
     named: Mapping[str, str] | None = None,
 ) -> tuple[ColumnMap, Suggestion]:
     """A map that has the field and the positions, or else an InputError that says how to name them."""
+    allowed = [name for name in _MEANINGS if name not in ("MagAbsT", "MagResidual")]
+    for name in named or ():
+        if name not in allowed:
+            raise InputError(f"no column can be named as {name!r}; {suggestion(name, allowed)}")
     found = suggesting.suggest(path, encoding=encoding, field=field, named=named, first_day=date)
     titles = ", ".join(each.title for each in found.table.columns)
     if len(found.fields) > 1:

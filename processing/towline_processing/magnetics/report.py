@@ -82,7 +82,7 @@ def line_section(magnetometer: Magnetometer, profile: Profile, found: Table, set
     )
 
 
-def file_section(name: str, lines: Table, settings: Magnetics) -> Section:
+def file_section(name: str, lines: Table, settings: Magnetics, is_anomaly: bool) -> Section:
     """Of a file of positioned readings."""
     figures = [
         Figure("readings", int(lines["Readings"].sum()), "", decimals=0),
@@ -95,7 +95,9 @@ def file_section(name: str, lines: Table, settings: Magnetics) -> Section:
     if np.isfinite(highest := float(np.fmax.reduce(lines["HighAltitude"]))) or settings.most_altitude is not None:
         figures.append(Figure("sensor altitude of the highest line, 95 %", highest, "m", settings.most_altitude, 1))
     text = f"The first {_MOST_ROWS} lines are listed." if len(lines) > _MOST_ROWS else ""
-    return Section(f"Readings of {name}", text, figures, [_listing(lines, _LINES)])
+    if is_anomaly:
+        text += " The file holds an anomaly, so no normal field is taken off it."
+    return Section(f"Readings of {name}", text.strip(), figures, [_listing(lines, _LINES)])
 
 
 def survey_section(
