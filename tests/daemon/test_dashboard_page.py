@@ -60,8 +60,8 @@ def test_the_watch_at_a_glance(page):
     expect(page.locator("#clocks")).to_contain_text("Unsynchronised")
     expect(page.locator('.tile[data-key="gyro"]')).to_contain_text(re.compile(r"gyro[\d.]+ Hz.* s ago\$HEHDT"))
     expect(page.locator("#map")).to_have_attribute("aria-label", re.compile(r"scale of \d+ k?m"))
-    wait_for_colour(page, "#map", "--accent")
-    wait_for_colour(page, "#map", "--fish")
+    wait_for_colour(page, "#map .map-symbols", "--accent")
+    wait_for_colour(page, "#map .map-symbols", "--fish")
     expect(page.locator("#banner")).to_be_hidden()
 
 

@@ -110,6 +110,12 @@ TESTS = {
         "test_polygons_on_the_globe": ["Zone.holes"],
         "test_polygons_from_map_files": ["Zone.file", "Zone.select"],
     },
+    "test_map_content.py": {
+        "test_a_sonars_range_may_change_by_line_and_within_one": ["Vessel.sonar_range", "Towed.sonar_range"]
+    },
+    "test_map_page.py": {
+        "test_a_line_gives_coverage_as_wide_as_the_range_and_its_alarm_reaches_the_helm": ["Point.sonar_range"]
+    },
     "test_helm.py": {
         "test_the_run_in_lies_so_many_metres_before_the_start": ["Live.run_in"],
         "test_the_speed_alarm_is_in_knots_and_only_on_a_line": ["Qc.least_knots", "Qc.most_knots"],

@@ -9,6 +9,8 @@ from typing import Any
 from towline_daemon.bus.bodies import MAX_STREAMS
 from towline_daemon.dashboard import naming
 from towline_daemon.dashboard.history.recent import RecentTrack
+from towline_daemon.dashboard.position_sources import source_of
+from towline_daemon.dashboard.ships import Ships
 from towline_daemon.dashboard.values import Values
 from towline_formats import rawlog
 from towline_formats.columns import Column, describe
@@ -47,6 +49,7 @@ class Board:
         self.positions: dict[str, tuple[float, dict[str, Any]]] = {}
         self.tracks: dict[str, RecentTrack] = defaultdict(RecentTrack)
         self.columns = Values()
+        self.ships = Ships()
         self.first_heard = math.inf  # UTC
         self._utc_ahead = time.time() - time.monotonic()
         self._layouts: dict[str, dict[str, Layout]] = {}
@@ -67,6 +70,8 @@ class Board:
                 self._raw[body["stream"]].append((now, body))
             case "value" if body["message"] not in naming.OF_OTHER_SHIPS:
                 self._hear_values(body, now)
+            case "value" if body["message"] == "AIS":
+                self.ships.hear(body["values"], now)
             case "status":
                 self.loggers[address] = now, body
                 if address == next(name for name, (heard, _) in self.loggers.items() if now - heard < _SAME_CLOCK):
@@ -87,6 +92,13 @@ class Board:
     def utc(self, now: float | None = None) -> float:
         """Seconds since 1970 by the first logger that is heard, which is the time of charts and tracks."""
         return (time.monotonic() if now is None else now) + self._utc_ahead
+
+    @property
+    def ahead_of_fixes(self) -> float:
+        """Seconds by which `utc` is ahead of the time of `towline live`; 0 unless the logger has a time of its own."""
+        heard, state = self.live
+        ahead = self.utc(heard) - parse_iso(state["utc"]) / SECOND if state else 0.0
+        return ahead if abs(ahead) >= _SAME_CLOCK else 0.0
 
     def _time_of(self, values: dict[str, Any], arrival: float, latency: float = 0.0) -> float:
         """A replay, or a logger without GNSS time, has a time of its own. Then only the arrival can be used."""
@@ -175,7 +187,12 @@ class Board:
             "streams": streams,
             "live": {"age": age(self.live[0]), **(self.live[1] or {}), "line": self.line},
             "positions": {
-                name: {"age": age(heard), "valid": body["valid"], **body["values"]}
+                name: {
+                    "age": age(heard),
+                    "valid": body["valid"],
+                    "source": source_of(self._survey, body),
+                    **body["values"],
+                }
                 for name, (heard, body) in self.positions.items()
             },
         }

@@ -167,6 +167,17 @@ class Cruise:
             self._projection = settings, grid
         return self._projection[1]
 
+    def span_of_fixes(self, start: float, end: float) -> tuple[float, float]:
+        """The watch's log has the time of the fixes. Until they are archived, tracks have the logger's."""
+        if end <= self._contents.track_spans.get("vessel", _NO_SPAN)[1]:
+            return start, end
+        return start + (ahead := self._board.ahead_of_fixes), end + ahead
+
+    async def grid(self) -> Projection | None:
+        """None until there has been a position."""
+        recent = self._recent_tracks()
+        return await self._read(lambda stored: self._grid(stored, recent))
+
     async def tracks(self, start: float = 0, end: float = 2**33, box: Box | None = None) -> dict[str, list[Any]]:
         """Easting, northing and time of each corner, and None for a break. Within a `box` they have more detail."""
         recent, max_gap = self._recent_tracks(), self.survey.project.max_gap

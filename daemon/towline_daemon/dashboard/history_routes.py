@@ -11,10 +11,10 @@ from towline_daemon.dashboard.history.drawing import Box
 
 MOST_CHARTS = 48
 _Time = Annotated[float, Meta(ge=0, le=2**33)]
-_Metres = Annotated[float, Meta(ge=-1e12, le=1e12)]
+Metres = Annotated[float, Meta(ge=-1e12, le=1e12)]
 
 
-def _number(request: web.Request, name: str, kind: Any, default: float | None = None) -> Any:
+def number(request: web.Request, name: str, kind: Any, default: float | None = None) -> Any:
     if name not in request.query and default is not None:
         return default
     try:
@@ -24,35 +24,35 @@ def _number(request: web.Request, name: str, kind: Any, default: float | None = 
 
 
 def _span(request: web.Request, first: float, last: float) -> tuple[float, float]:
-    start, end = _number(request, "start", _Time, first), _number(request, "end", _Time, last)
+    start, end = number(request, "start", _Time, first), number(request, "end", _Time, last)
     if end < start:
         raise web.HTTPBadRequest(text="`end` is before `start`.")
     return start, end
 
 
-def _answer(content: dict[str, Any]) -> web.Response:
+def answer(content: dict[str, Any]) -> web.Response:
     return web.Response(body=msgspec.json.encode(content), content_type="application/json")
 
 
 def routes(cruise: Cruise) -> list[web.RouteDef]:
     async def overview(_: web.Request) -> web.Response:
-        return _answer(cruise.status() | {"keys": cruise.chart_keys()})
+        return answer(cruise.status() | {"keys": cruise.chart_keys()})
 
     async def charts(request: web.Request) -> web.Response:
         keys, status = request.query.getall("key", []), cruise.status()
         if len(keys) > MOST_CHARTS:
             raise web.HTTPBadRequest(text=f"Ask for {MOST_CHARTS} charts at most.")
-        points = _number(request, "points", Annotated[int, Meta(ge=1, le=4000)], 500)
-        return _answer({"charts": await cruise.charts(keys, *_span(request, status["first"], status["now"]), points)})
+        points = number(request, "points", Annotated[int, Meta(ge=1, le=4000)], 500)
+        return answer({"charts": await cruise.charts(keys, *_span(request, status["first"], status["now"]), points)})
 
     async def tracks(request: web.Request) -> web.Response:
         has_box = any(side in request.query for side in Box._fields)
-        box = Box(*(_number(request, side, _Metres) for side in Box._fields)) if has_box else None
-        return _answer({"tracks": await cruise.tracks(*_span(request, 0, 2**33), box)})
+        box = Box(*(number(request, side, Metres) for side in Box._fields)) if has_box else None
+        return answer({"tracks": await cruise.tracks(*_span(request, 0, 2**33), box)})
 
     async def positions(request: web.Request) -> web.Response:
-        time = _number(request, "time", _Time)
-        return _answer({"time": time, "positions": await cruise.positions_at(time)})
+        time = number(request, "time", _Time)
+        return answer({"time": time, "positions": await cruise.positions_at(time)})
 
     return [
         web.get("/api/history", overview),

@@ -49,6 +49,12 @@ class LogRoutes:
         """Changes whenever the log does."""
         return "/".join("{}-{}".format(*journal.size_and_time(path) or (0, 0)) for path in self._paths)
 
+    async def runs(self) -> list[Row]:
+        """The lines that have been started, and not discarded."""
+        async with self._one_at_a_time:
+            log = await asyncio.to_thread(self._read)
+        return [row for row in record.by_table(log.rows)["lines"] if not row["struck"]]
+
     def _handler(self, answer: Callable[[_Log, Query], web.Response]) -> Callable[[web.Request], Awaitable[Any]]:
         async def handle(request: web.Request) -> web.Response:
             try:

@@ -21,6 +21,7 @@ from towline_daemon.dashboard import guard, history_routes, metrics
 from towline_daemon.dashboard.board import Board
 from towline_daemon.dashboard.cruise import Cruise
 from towline_daemon.dashboard.log_routes import LogRoutes
+from towline_daemon.dashboard.map_routes import MapRoutes
 from towline_daemon.diagnostics import Throttle, log, name_broken_plug_ins
 from towline_daemon.live.logbook import access
 from towline_daemon.switches import client, orders
@@ -31,7 +32,7 @@ from towline_processing.survey.listing import changed_keys
 from towline_processing.survey.plan import read_plan
 from towline_processing.survey.sections.clock import clock_streams
 from towline_processing.web import FOLDER as SHARED_SCRIPTS
-from towline_processing.web import chart_library
+from towline_processing.web import chart_library, map_library
 
 _STATIC = Path(__file__).with_name("static")
 _FRAME_EVERY = 0.25
@@ -124,6 +125,8 @@ class Dashboard:
         app.router.add_post("/api/action", self._action)
         self._log.add_to(app.router)
         app.router.add_routes(history_routes.routes(self.cruise))
+        app.router.add_routes(MapRoutes(self.cruise, self.board, self._log.runs).routes())
+        app.router.add_static("/leaflet", map_library())
         app.router.add_static("/uplot", chart_library())
         app.router.add_static("/static", _STATIC)
         app.router.add_static("/web", SHARED_SCRIPTS)

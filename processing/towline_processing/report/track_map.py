@@ -1,23 +1,20 @@
 """The map of the report. It shows the tracks and the plan, and as much of the layers as lies under them."""
 
-import io
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from PIL import Image
 
 from towline_formats.maps import Grid, Polyline
 from towline_formats.maps.line_plan import PlannedLine
 from towline_formats.table import Array
-from towline_processing.report import svg
+from towline_processing.report import map_layers, svg
 from towline_processing.report.line_profile import Track
 from towline_processing.report.section import Picture
 from towline_processing.report.svg import LEFT, WIDTH
 
 _HEIGHT, _SCALE_ROW = 1120, 50
 _MOST_POINTS = 60_000
-_SHADES = np.array([(250, 250, 225), (160, 210, 200), (70, 110, 160)])
 
 
 @dataclass
@@ -101,27 +98,13 @@ def _names(curves: list[tuple[str, Array]], top: int) -> Iterator[str]:
 def _image(grids: list[Grid], view: _View) -> tuple[str, tuple[float, float] | None]:
     """A layer's tiles as one picture of the view, with the values at the ends of its colours if it has values."""
     places = np.stack(np.meshgrid(np.arange(1, WIDTH, 2) + LEFT, np.arange(1, _HEIGHT, 2) + view.top), axis=-1)
-    points = view.to_map(places)
-    values, colours = np.full(points.shape[:2], np.nan), np.full((*points.shape[:2], 3), np.nan)
-    for grid in grids:
-        columns, rows = np.rint(grid.placement.to_pixels(points[..., 0], points[..., 1]))
-        within = (columns >= 0) & (columns < grid.values.shape[1]) & (rows >= 0) & (rows < grid.values.shape[0])
-        found = grid.values[rows[within].astype(int), columns[within].astype(int)]
-        shown = values if found.ndim == 1 else colours
-        shown[within] = np.where(np.isnan(found), shown[within], found)
-    span = None
-    if (known := np.isfinite(values)).any():
-        span = float(values[known].min()), float(values[known].max())
-        stops = np.linspace(*span, len(_SHADES))
-        colours[known] = np.column_stack([np.interp(values[known], stops, each) for each in _SHADES.T])
-    pixels = np.dstack([np.nan_to_num(colours).clip(0, 255), 170 * np.isfinite(colours).all(-1)]).astype(np.uint8)
-    Image.fromarray(pixels).save(buffer := io.BytesIO(), "png", compress_level=3)
-    url = Picture("", buffer.getvalue()).url
+    png, span = map_layers.picture(grids, view.to_map(places))
+    url = Picture("", png).url
     return f'<image x="{LEFT}" y="{view.top}" width="{WIDTH}" height="{_HEIGHT}" href="{url}"/>', span
 
 
 def _scale(name: str, low: float, high: float, y: int) -> str:
-    shades = zip(np.linspace(0, 1, len(_SHADES)), _SHADES.tolist(), strict=True)
+    shades = zip(np.linspace(0, 1, len(map_layers.SHADES)), map_layers.SHADES.tolist(), strict=True)
     stops = "".join(f'<stop offset="{at:g}" stop-color="rgb{tuple(shade)}"/>' for at, shade in shades)
     bar = f'<rect x="{LEFT + 130}" y="{y}" width="400" height="26" fill="url(#shades{y})" opacity="0.67"/>'
     ends = svg.text(LEFT + 118, y + 22, f"{low:.5g}", "end") + svg.text(

@@ -12,3 +12,10 @@ def chart_library() -> Path:
     if package is None or package.origin is None:
         raise ModuleNotFoundError("the package uplot-python is missing; install Towline again")
     return Path(package.origin).with_name("static")
+
+
+def map_library() -> Path:
+    """The folder of Leaflet's script and style."""
+    from xstatic.pkg import leaflet
+
+    return Path(leaflet.BASE_DIR)

@@ -4,17 +4,12 @@
 
 import { binAt, linesOf, timeAxis, valueAxis, valueText } from "./chart-data.js";
 import { cursorTime, onCursor, setCursor } from "./cursor.js";
+import { element } from "./elements.js";
 
 const LEFT = 12, EDGE = 8, AXIS_HEIGHT = 22; // pixels
 const VALUE_ROOM = 22, TIME_ROOM = 78, DIGIT_WIDTH = 7.7; // pixels for each label
 const SHORTEST = 5, LONGEST = 3e8; // seconds
 const TAP = 6; // pixels that a tap may slide
-
-function element(tag, className, ...children) {
-  const node = Object.assign(document.createElement(tag), { className });
-  node.append(...children);
-  return node;
-}
 
 // Out along the lows and back along the highs. uPlot's own bands would be filled across the gaps.
 function outline(plot) {

@@ -2,11 +2,7 @@
 
 export const $ = (id) => document.getElementById(id);
 
-export function make(tag, className = "", ...children) {
-  const node = Object.assign(document.createElement(tag), { className });
-  node.append(...children);
-  return node;
-}
+export { element as make } from "../web/elements.js";
 
 export function say(node, text) {
   if (node.textContent !== text) node.textContent = text;
@@ -39,25 +35,6 @@ export function duration(seconds) {
   const pad = (number) => String(number).padStart(2, "0");
   const hours = Math.floor(whole / 3600), minutes = Math.floor(whole / 60) % 60;
   return hours ? `${hours}:${pad(minutes)}:${pad(whole % 60)}` : `${minutes}:${pad(whole % 60)}`;
-}
-
-// The largest of 1, 2, 5, 10... that is no more than the limit.
-export function roundStep(limit) {
-  const power = 10 ** Math.floor(Math.log10(limit));
-  return power * [5, 2, 1].find((step) => step * power <= limit * 1.000001);
-}
-
-export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
-
-export function blankCanvas(canvas) {
-  const { clientWidth: width, clientHeight: height } = canvas;
-  canvas.width = width * devicePixelRatio;
-  canvas.height = height * devicePixelRatio;
-  const pen = canvas.getContext("2d");
-  pen.scale(devicePixelRatio, devicePixelRatio);
-  pen.lineJoin = "round";
-  pen.font = `12px ${getComputedStyle(canvas).fontFamily}`;
-  return { pen, width, height };
 }
 
 export const remembered = {

@@ -6,6 +6,8 @@ import { drawDerived } from "./derived.js";
 import { $, remembered, say } from "./dom.js";
 import { drawFixes } from "./fixes.js";
 import { drawLog } from "./log.js";
+import { drawFigures } from "./figures.js";
+import { drawHelm } from "./helm.js";
 import { drawMap } from "./map.js";
 import { drawModes } from "./modes.js";
 import { soundIfNeeded } from "./sound.js";
@@ -22,6 +24,8 @@ const PARTS = [
   drawRaw,
   drawSteering,
   drawFixes,
+  drawHelm,
+  drawFigures,
   drawMap,
   drawCharts,
   drawDerived,

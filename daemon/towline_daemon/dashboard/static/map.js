@@ -1,164 +1,185 @@
-// The map, in the project's grid with north up, and the figures above it.
+// The live map: which groups it has, where it looks, and its buttons.
 
-import { $, blankCanvas, colour, figure, isPressed, list, make, press, roundStep, say } from "./dom.js";
+import { cursorTime, onCursor } from "../web/cursor.js";
+import { drawKey } from "../web/map-key.js";
+import { SurveyMap, boxAround } from "../web/survey-map.js";
+import { $, figure, isPressed, press, remembered } from "./dom.js";
+import { isFresh } from "./figures.js";
+import { Feed, Geography, every } from "./map-feeds.js";
+import * as shapes from "./map-shapes.js";
+import { Detail, extendTails, tailAfter } from "./map-tracks.js";
+import { isShown, openView } from "./views.js";
 
-const HULL = [[0, -15], [5.5, -5], [5.5, 10], [-5.5, 10], [-5.5, -5]];
-const TOP = 20, BOTTOM = 40; // margins in pixels
-const view = { east: 0, north: 0, scale: 1 }; // scale in pixels per grid unit
-let latest;
+// From the bottom up. The survey's own layers lie under them all.
+const GROUPS = ["coverage", "new coverage", "plan", "tracks", "new tracks", "marks", "ships", "guidance", "beams", "positions", "moment"];
+const SWITCH_OF = { "new coverage": "coverage", beams: "coverage", "new tracks": "tracks", guidance: "plan" };
+const MODES = { follow: "follow", plan: "fit-plan", all: "fit" }; // and their buttons
+const HELM_REACH = 200; // metres that the helm sees around the vessel, at least
 
-const isFresh = (place) => Boolean(place?.valid) && place.age < 5;
-const colourOf = (name, towed) => colour(name === "vessel" ? "accent" : name === towed[0]?.name ? "fish" : "other");
+const redraw = () => drawMap();
+const layers = new Feed({ layers: [] }, redraw), marks = new Feed({ marks: [] }, redraw), ships = new Feed({ ships: [] }, redraw);
+const coverage = new Feed({ swaths: [], ranges: {} }, redraw), moment = new Feed(null, redraw), detail = new Detail(redraw);
+const hidden = new Set(remembered.get("map.hidden", []));
+const looks = {}; // by view of the page: its mode, and whether the user has chosen the scale
+const sources = new Map(); // by group: what it was last made from
+let latest, geography, layerGroups = [], setupCount = 0;
 
-function extendTracks({ tracks, positions }) {
-  for (const [name, place] of Object.entries(positions)) {
-    const track = (tracks[name] ??= []), last = track.at(-1);
-    if (isFresh(place) && (last?.[0] !== place.GpsE || last?.[1] !== place.GpsN)) track.push([place.GpsE, place.GpsN]);
-  }
+export const map = new SurveyMap($("map"), { geographic: (point) => geography?.at(point), onMove: moved });
+
+function look() {
+  const usual = { helm: "follow", history: "all" }[openView()] ?? (latest?.setup.plan.length ? "plan" : "all");
+  return (looks[openView()] ??= { mode: usual });
 }
 
-function aim({ setup, tracks, positions }, width, height) {
-  if (isPressed($("follow")) && positions.vessel) Object.assign(view, { east: positions.vessel.GpsE, north: positions.vessel.GpsN });
-  if (!isPressed($("fit"))) return;
-  const points = [...setup.plan.flatMap((line) => line.points), ...Object.values(tracks).flat()].filter(Boolean);
-  if (!points.length) return;
-  const [[west, east], [south, north]] = [0, 1].map((axis) =>
-    points.reduce(([low, high], point) => [Math.min(low, point[axis]), Math.max(high, point[axis])], [Infinity, -Infinity]));
-  view.scale = Math.min((width - 70) / Math.max(east - west, 60), Math.max(height - TOP - BOTTOM - 10, 50) / Math.max(north - south, 60));
-  Object.assign(view, { east: (west + east) / 2, north: (south + north) / 2 });
+function moved(how) {
+  if (how === "pan" || look().mode !== "follow") look().mode = null;
+  look().isZoomed = true;
 }
 
-function drawGridAndScale(pen, width, height, unit, at) {
-  const metres = roundStep((130 / view.scale) * unit), step = roundStep(130 / view.scale);
-  const [x0, y0] = at([Math.floor(view.east / step) * step, Math.floor(view.north / step) * step]), pitch = step * view.scale;
-  pen.strokeStyle = colour("rule");
-  pen.lineWidth = 0.6;
-  pen.beginPath();
-  for (let x = x0 % pitch; x < width; x += pitch) pen.moveTo(x, 0), pen.lineTo(x, height);
-  for (let y = y0 % pitch; y < height; y += pitch) pen.moveTo(0, y), pen.lineTo(width, y);
-  pen.stroke();
-  const length = (metres / unit) * view.scale, label = metres >= 1000 ? `${metres / 1000} km` : `${metres} m`;
-  pen.strokeStyle = pen.fillStyle = colour("text");
-  pen.lineWidth = 2;
-  stroke(pen, [[14, height - 38], [14, height - 32], [14 + length, height - 32], [14 + length, height - 38]]);
-  pen.fillText(label, 20, height - 40);
-  pen.fillText("N ↑", 14, height - 62);
-  $("map").setAttribute("aria-label", `Map with a scale of ${label}`);
+// Does something only if one of the things that it depends on has changed.
+function whenChanged(name, from, action) {
+  if (sources.get(name)?.every((each, index) => each === from[index])) return;
+  sources.set(name, from);
+  action();
 }
 
-function stroke(pen, points) {
-  pen.beginPath();
-  points.forEach((point, index) => point && (points[index - 1] ? pen.lineTo(...point) : pen.moveTo(...point)));
-  pen.stroke();
+const put = (group, found) => map.set(group, found, 100 + GROUPS.indexOf(group));
+
+function fetchWhatIsDue({ setup, log_version: log, history, live }) {
+  layers.want("api/map/layers", setup);
+  marks.want("api/marks", log);
+  if (!hidden.has("ships")) ships.want("api/map/ships", every(2));
+  const pause = coverage.value.swaths.some(({ open, points }) => open && !points.length) ? 2 : 20;
+  coverage.want("api/map/coverage", [log, history.version, live.line?.name, every(live.line?.running ? pause : 60), setupCount].join());
+  if (cursorTime() != null) moment.want(`api/history/positions?time=${cursorTime()}`);
 }
 
-function drawPlan(pen, { setup, live }, at) {
-  for (const line of setup.plan) {
-    const isCurrent = line.name === live.line?.name, points = line.points.map(at);
-    pen.strokeStyle = pen.fillStyle = colour(isCurrent ? "text" : live.done?.includes(line.name) ? "good" : "dim");
-    pen.lineWidth = isCurrent ? 5 : 3;
-    pen.globalAlpha = 0.55;
-    stroke(pen, points);
-    pen.globalAlpha = 1;
-    if (isCurrent || setup.plan.length < 25) pen.fillText(line.name, points[0][0] + 8, points[0][1] + 4);
-  }
-}
-
-function drawObjects(pen, { setup, tracks, positions, live }, at) {
-  pen.lineWidth = 1.5;
-  for (const [name, track] of Object.entries(tracks)) {
-    pen.strokeStyle = colourOf(name, setup.towed);
-    stroke(pen, track.map((point) => point && at(point)));
-  }
-  pen.fillStyle = colour("text");
-  for (const event of (live.events ?? []).filter((each) => each.GpsE != null)) {
-    const [x, y] = at([event.GpsE, event.GpsN]);
-    pen.fillRect(x - 3, y - 3, 6, 6);
-    pen.fillText(`#${event.id}`, x - 26, y + 4);
-  }
-  for (const [name, place] of Object.entries(positions)) {
-    const here = at([place.GpsE, place.GpsN]);
-    pen.strokeStyle = colour(isFresh(place) ? "text" : "alarm");
-    pen.fillStyle = isFresh(place) ? colourOf(name, setup.towed) : "transparent";
-    if (place.TpGpsE != null && isFresh(place)) stroke(pen, [here, at([place.TpGpsE, place.TpGpsN])]);
-    pen.save();
-    pen.translate(...here);
-    pen.rotate(((place.Head ?? place.GpsCourseT ?? 0) * Math.PI) / 180);
-    pen.beginPath();
-    if (name === "vessel") HULL.forEach((corner) => pen.lineTo(...corner));
-    else pen.ellipse(0, 0, 4.5, place.TpGpsE == null ? 4.5 : 8, 0, 0, 2 * Math.PI);
-    pen.closePath();
-    pen.fill();
-    pen.stroke();
-    pen.restore();
-    pen.fillStyle = isFresh(place) ? colourOf(name, setup.towed) : colour("alarm");
-    if (name !== "vessel" || !isFresh(place)) pen.fillText(isFresh(place) ? name : `${name}: no position`, here[0] + 11, here[1] + 4);
-  }
-}
-
-function drawFigures({ setup, positions, live }) {
-  const { vessel } = positions;
-  const rows = [
-    ["Speed", figure(vessel?.GpsSpeed == null ? null : vessel.GpsSpeed / 1.852, 1, " kn"), vessel],
-    ["Heading", figure(vessel?.GpsHeading, 1, "°"), vessel],
-    ["Err95", figure(vessel?.Err95, 2, " m"), vessel],
-    ...setup.towed.slice(0, 2).flatMap(({ name, free }) => {
-      const place = positions[name], whose = setup.towed.length > 1 || free ? `${name} ` : "";
-      const isTyped = live.entered?.some((entry) => entry.object === name && entry.column === "CableLen");
-      const range = place && vessel ? Math.hypot(place.GpsE - vessel.GpsE, place.GpsN - vessel.GpsN) * (live.unit ?? 1) : null;
-      const rigging = free ? [[`${name} distance`, figure(range, 0, " m"), isFresh(vessel) ? place : vessel]] : [
-        [`${whose}cable${isTyped ? ", typed" : ""}`, figure(place?.CableLen, 0, " m"), place],
-        [`${whose}layback`, figure(place?.Layback, 1, " m"), place],
-      ];
-      return [
-        ...rigging,
-        [`${whose}depth`, figure(place?.Depth, 1, " m"), place],
-        [`${name} Err95`, figure(place?.Err95, 1, " m"), place],
-      ];
-    }),
-  ];
-  const create = ([title]) => make("div", "", make("dt", "", title), make("dd"));
-  list($("readouts"), rows, ([title]) => title, create, (node, [, text, place]) => {
-    say(node.lastChild, text);
-    node.lastChild.classList.toggle("stale", Boolean(place) && !isFresh(place));
+function drawLayers() {
+  layerGroups.forEach((group) => map.set(group, []));
+  layerGroups = layers.value.layers.map((layer, index) => {
+    map.set(`layer ${layer.name}`, shapes.layerShapes(layer, index), Math.min(index, 49) + (layer.picture ? 0 : 50));
+    return `layer ${layer.name}`;
   });
-  say($("where"), vessel ? `E ${figure(vessel.GpsE, 1)}  N ${figure(vessel.GpsN, 1)} · ${live.crs ?? ""}` : "Waiting for a position");
-  $("where").classList.toggle("stale", Boolean(vessel) && !isFresh(vessel));
+}
+
+function drawSwitches() {
+  const { ranges, swaths } = coverage.value;
+  const entries = [
+    { name: "plan", title: "Plan", colour: "dim", note: "green when done" },
+    { name: "tracks", title: "Tracks", colour: "accent" },
+    { name: "marks", title: "Marks", colour: "text" },
+    { name: "ellipses", title: "Error ellipses", colour: "accent", note: "95 %" },
+    { name: "ships", title: "AIS ships", colour: "ship", note: "with their way in 3 minutes" },
+  ];
+  if (swaths.length || shapes.rangesText(ranges)) entries.push({ name: "coverage", title: "Sonar coverage", colour: "fish", note: shapes.rangesText(ranges) });
+  layers.value.layers.forEach(({ name, picture, problem }, index) => {
+    const note = picture?.span?.map((value) => Number(value.toPrecision(5))).join(" to ");
+    entries.push({ name: `layer ${name}`, title: name, colour: picture ? "rule" : shapes.layerColour(index), shades: picture?.shades, note, problem });
+  });
+  whenChanged("key", [JSON.stringify(entries)], () => drawKey($("map-key"), entries, hidden, () => {
+    remembered.set("map.hidden", [...hidden]);
+    drawMap();
+  }));
+  $("map-layers").classList.toggle("has-problem", entries.some((entry) => entry.problem));
+  for (const group of [...GROUPS, ...layerGroups]) map.show(group, !hidden.has(SWITCH_OF[group] ?? group));
+}
+
+function drawTracks(state) {
+  const tracks = detail.tracksFor(map.view, state.tracks, look().mode !== "all");
+  const shape = (name, line) => ({ line, colour: shapes.colourOf(name, state.setup) });
+  whenChanged("tracks", [tracks], () => put("tracks", Object.entries(tracks).map(([name, track]) => shape(name, track))));
+  put("new tracks", Object.keys(state.positions).map((name) => shape(name, tailAfter(name, tracks[name]))));
+}
+
+function drawCoverage(state) {
+  const { swaths, ranges } = coverage.value;
+  whenChanged("coverage", [swaths, state.live.unit], () => put("coverage", swaths.filter(({ open }) => !open).map((swath) => shapes.swathShape(swath, state))));
+  // The newest fixes are joined straight: a wide band would show each of their wobbles as a fan.
+  const newest = ({ object, points }) => tailAfter(object, points).filter((point, index, tail) => !point || !tail[index - 1] || !tail[index + 1]);
+  const extended = (swath) => {
+    const more = state.live.line?.running && swath.points.length ? newest(swath) : [];
+    return { ...swath, points: [...swath.points, ...(more[0] === swath.points.at(-1) ? more.slice(1) : [null, ...more])] };
+  };
+  put("new coverage", swaths.filter(({ open }) => open).map((swath) => shapes.swathShape(extended(swath), state)));
+  put("beams", shapes.beamShapes(ranges, state));
+}
+
+function drawMoment() {
+  const shown = cursorTime() == null ? null : moment.value;
+  whenChanged("moment", [shown], () => {
+    const found = shown ? shapes.momentShapes(shown) : [], [west, south, east, north] = map.view;
+    put("moment", found);
+    const isInView = ({ at }) => at[0] > west && at[0] < east && at[1] > south && at[1] < north;
+    if (found.length && !found.some(isInView) && !look().mode) map.look(found[0].at);
+  });
+  return shown ? Object.values(shown.positions).map(shapes.pointOf) : [];
+}
+
+// `moment` are the points of the time cursor, which stay in sight too.
+function aim({ setup, tracks, positions, live }, moment) {
+  const { mode, isZoomed } = look(), vessel = positions.vessel && shapes.pointOf(positions.vessel);
+  const now = Object.values(positions).map(shapes.pointOf);
+  if (mode === "follow" && vessel) {
+    const away = [...now, live.line?.aim ?? vessel].map((point) => 1.25 * Math.hypot(point[0] - vessel[0], point[1] - vessel[1]));
+    const least = HELM_REACH / map.unit, reach = least * 2 ** Math.ceil(Math.log2(Math.max(least, ...away) / least));
+    map.look(moment[0] ?? vessel, isZoomed ? map.scale : Math.min($("map").clientWidth, $("map").clientHeight) / 2 / reach);
+  } else if (mode) {
+    const travelled = mode === "all" ? Object.values(tracks).flat() : [];
+    const box = boxAround([...setup.plan.flatMap((line) => line.points), ...travelled, ...now, ...moment, live.line?.run_in]) ?? layerBox();
+    if (box) map.fit(box);
+  }
+  for (const [each, id] of Object.entries(MODES)) press($(id), each === mode);
+}
+
+function layerBox() {
+  const pointsOf = ({ shapes: found, picture }) => [picture?.box, picture?.box.slice(2), ...found.flatMap((shape) => shape.line ?? shape.area?.[0] ?? [shape.at])];
+  return boxAround(layers.value.layers.flatMap(pointsOf));
 }
 
 export function drawMap(state = latest) {
   if (!(latest = state)) return;
-  const { pen, width, height } = blankCanvas($("map"));
-  extendTracks(state);
-  aim(state, width, height);
-  const at = ([east, north]) => [width / 2 + (east - view.east) * view.scale, (height + TOP - BOTTOM) / 2 - (north - view.north) * view.scale];
-  drawGridAndScale(pen, width, height, state.live.unit ?? 1, at);
-  drawPlan(pen, state, at);
-  drawObjects(pen, state, at);
-  drawFigures(state);
+  extendTails(state);
+  if (!isShown($("map"))) return;
+  const { setup, live, positions: { vessel } } = state;
+  whenChanged("setup", [setup, live.crs], () => {
+    geography = new Geography(() => map.redraw());
+    setupCount++;
+    $("fit-plan").hidden = !setup.plan.length;
+  });
+  whenChanged("theme", [document.documentElement.dataset.theme], () => map.recolour());
+  fetchWhatIsDue(state);
+  map.unit = live.unit ?? 1;
+  map.origin = isFresh(vessel) ? { name: "the vessel", at: shapes.pointOf(vessel) } : null;
+  map.idleText = isFresh(vessel) ? `E ${figure(vessel.GpsE, 1)}  N ${figure(vessel.GpsN, 1)} · ${live.crs ?? ""}` : "Waiting for a position";
+  aim(state, drawMoment());
+  whenChanged("layers", [layers.value], drawLayers);
+  whenChanged("plan", [setup, live.line?.name, live.done?.join("\n")], () => put("plan", shapes.planShapes(state)));
+  whenChanged("marks", [marks.value], () => put("marks", shapes.markShapes(marks.value.marks)));
+  whenChanged("ships", [ships.value], () => put("ships", shapes.shipShapes(ships.value.ships, map.unit)));
+  drawTracks(state);
+  drawCoverage(state);
+  put("guidance", shapes.guidanceShapes(state));
+  put("positions", shapes.positionShapes(state, !hidden.has("ellipses")));
+  drawSwitches();
 }
 
-function setMode(mode) {
-  for (const each of ["fit", "follow"]) press($(each), each === mode);
-  drawMap();
+for (const [mode, id] of Object.entries(MODES)) {
+  $(id).onclick = () => {
+    Object.assign(look(), { mode, isZoomed: mode === "follow" && look().mode === null });
+    drawMap();
+  };
 }
-
-function zoom(factor) {
-  view.scale = Math.max(1e-4, Math.min(100, view.scale * factor));
-  setMode(isPressed($("fit")) || isPressed($("follow")) ? "follow" : null);
+for (const [id, factor] of [["zoom-in", 1.6], ["zoom-out", 1 / 1.6]]) {
+  $(id).onclick = () => {
+    // From a fitted map, the middle may be empty sea, so the buttons zoom on the vessel.
+    if (look().mode && latest?.positions.vessel && openView() !== "history") look().mode = "follow";
+    map.zoomBy(factor);
+    drawMap();
+  };
 }
-
-$("fit").onclick = () => setMode("fit");
-$("follow").onclick = () => setMode("follow");
-$("zoom-in").onclick = () => zoom(1.6);
-$("zoom-out").onclick = () => zoom(1 / 1.6);
-$("map").addEventListener("wheel", (event) => (event.preventDefault(), zoom(event.deltaY < 0 ? 1.2 : 1 / 1.2)), { passive: false });
-let dragged;
-$("map").onpointerdown = (event) => (dragged = event);
-$("map").onpointermove = (event) => {
-  if (!event.buttons || !dragged) return;
-  view.east -= (event.clientX - dragged.clientX) / view.scale;
-  view.north += (event.clientY - dragged.clientY) / view.scale;
-  dragged = event;
-  setMode(null);
+$("map-layers").onclick = () => {
+  press($("map-layers"), !isPressed($("map-layers")));
+  $("map-key").hidden = !isPressed($("map-layers"));
+  map.redraw();
 };
+onCursor(redraw);

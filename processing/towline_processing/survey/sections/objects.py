@@ -23,6 +23,8 @@ from towline_processing.survey.sections.base import (
 if TYPE_CHECKING:
     from towline_processing.survey.schema import Survey
 
+SonarRange = Annotated[float, Meta(gt=0, le=20_000)]
+
 
 class Vessel(Section, frozen=True):
     """Each sensor is a stream, or a list of them: the primary, and then its fallbacks."""
@@ -34,6 +36,7 @@ class Vessel(Section, frozen=True):
     water_depth: Names = []
     antenna: Offset = Offset()
     speed_log: Names = []
+    sonar_range: SonarRange | None = None
 
     @property
     def positions(self) -> list[str]:
@@ -44,6 +47,7 @@ class Point(Section, frozen=True):
     name: str
     offset: Offset
     record: RecordType = "Z"
+    sonar_range: SonarRange | None = None
 
 
 class Flow(Section, frozen=True):
@@ -67,6 +71,7 @@ class Towed(Section, frozen=True):
     transponder: str | int | None = None
     record: RecordType = "Z"
     heading: Names = []
+    sonar_range: SonarRange | None = None
 
     @property
     def is_free(self) -> bool:
