@@ -70,7 +70,7 @@ async def test_a_sonars_range_may_change_by_line_and_within_one(write):
 
     text = SURVEY.replace("[vessel]", "[vessel]\nsonar_range = 20") + "sonar_range = 75\n"
     text += '[[override]]\nlines = "T*"\ntowed.fish.sonar_range = 50\n'
-    text += "[[override]]\nfrom = 2026-03-01T10:01:00Z\nvessel.sonar_range = 30"
+    text += "[[override]]\nstart = 2026-03-01T10:01:00Z\nvessel.sonar_range = 30"
     runs = [
         {"name": "L1", "start": text_of(0), "end": text_of(100)},
         {"name": "T1", "start": text_of(200), "end": None},

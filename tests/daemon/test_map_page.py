@@ -77,7 +77,9 @@ def opened(browser, ship):
 
 
 @pytest.fixture
-def pages(opened):
+def pages(opened, ship):
+    for action in ({"action": "stop"}, {"action": "select", "name": "A"}):  # whatever the last test has left
+        opened[0].request.post(ship.url + "api/action", data=action)
     for page in opened:
         show_view(page, "helm")
         expect(page.locator("#off-value")).to_have_text("3.0 m")
@@ -268,27 +270,23 @@ def test_a_line_gives_coverage_as_wide_as_the_range_and_its_alarm_reaches_the_he
         wait_until(lambda page=page: is_painted(page, "coverage", 28.5, start + 4))
         beyond = [(31.5, start + 4), (-31.5, start + 4), (20, before - 3), (20, end + 3)]
         assert [is_painted(page, "coverage", *each) for each in beyond] == [False] * 4
-    towline("line", ship.survey, "select", "A")
 
 
 def test_between_lines_the_helm_is_led_to_the_run_in(pages, ship):
     towline("line", ship.survey, "select", "B")
-    try:
-        for page in pages:
-            page.click("#fit-plan")
-            page.click("#follow")
-            expect(page.locator("#off-side")).to_have_text("steer left")
-            expect(page.locator("#off-value")).to_have_text(re.compile(r"◀ 4[5-7]°"))
-            expect(page.locator("#helm-figures")).to_contain_text(
-                re.compile(r"Course to steer31[3-5]°.*To run-in12\.\d\d km")
-            )
-            expect(label(page, "run-in")).to_be_visible()
-            overflows = page.locator("main, #helm-panel, #helm-figures dd").evaluate_all(
-                "(nodes) => nodes.filter((node) => node.scrollWidth > node.clientWidth).map((node) => node.textContent)"
-            )
-            assert overflows == []
-    finally:
-        towline("line", ship.survey, "select", "A")
+    for page in pages:
+        page.click("#fit-plan")
+        page.click("#follow")
+        expect(page.locator("#off-side")).to_have_text("steer left")
+        expect(page.locator("#off-value")).to_have_text(re.compile(r"◀ 4[5-7]°"))
+        expect(page.locator("#helm-figures")).to_contain_text(
+            re.compile(r"Course to steer31[3-5]°.*To run-in12\.\d\d km")
+        )
+        expect(label(page, "run-in")).to_be_visible()
+        overflows = page.locator("main, #helm-panel, #helm-figures dd").evaluate_all(
+            "(nodes) => nodes.filter((node) => node.scrollWidth > node.clientWidth).map((node) => node.textContent)"
+        )
+        assert overflows == []
 
 
 def test_the_cursors_moment_is_shown_on_the_track_from_before_the_page_was_opened(pages, ship):

@@ -205,9 +205,11 @@ export class SurveyMap {
     const { clientWidth: width, clientHeight: height } = this.#box, scale = this.scale, [west, , , north] = this.view;
     const pixelOf = (point) => [(point[0] - west) * scale, (north - point[1]) * scale];
     const isInView = ([x, y], margin = 0) => x >= -margin && y >= -margin && x <= width + margin && y <= height + margin;
-    Object.assign(this.#canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+    const size = { width: Math.round(width * devicePixelRatio), height: Math.round(height * devicePixelRatio) };
+    if (size.width !== this.#canvas.width || size.height !== this.#canvas.height) Object.assign(this.#canvas, size);
     const pen = this.#canvas.getContext("2d");
-    pen.scale(devicePixelRatio, devicePixelRatio);
+    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    pen.clearRect(0, 0, width, height);
     pen.lineJoin = "round";
     drawGrid(pen, [west, north], scale, width, height, this.#colour("dim"));
 
