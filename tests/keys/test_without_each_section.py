@@ -5,6 +5,7 @@ import tomllib
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from keys import ship_logs
@@ -13,6 +14,7 @@ from towline_daemon.simulator import Scenario, Voyage, write_survey
 from towline_daemon.simulator.scenario import parallel_lines
 from towline_daemon.simulator.surveys import magnetics, sonar, streamer, subbottom
 from towline_daemon.simulator.surveys.streamer_line import Line, StreamerScenario
+from towline_formats import segy
 from towline_formats.column_map.suggesting import toml_value
 from towline_processing.survey import load
 
@@ -53,9 +55,14 @@ def test_an_example_that_is_valid_lacks_at_most_its_files(tmp_path, example):
     """It gets a few fixes and a line, so that processing goes as far as its other sensors."""
     path = ship_logs.write_survey(tmp_path, example.read_text(encoding="utf-8"), {})
     survey = load(path)
-    receiver = survey.stream(survey.vessel.positions[0])
-    name = receiver.files.replace("*", "1") if receiver.files else f"{survey.log.dir}/{receiver.name}/1.txt"
-    files = {name: ship_logs.log(ship_logs.fix, ship_logs.dated_fix)}
+    files = {}
+    if survey.vessel:
+        receiver = survey.stream(survey.vessel.positions[0])
+        name = receiver.files.replace("*", "1") if receiver.files else f"{survey.log.dir}/{receiver.name}/1.txt"
+        files[name] = ship_logs.log(ship_logs.fix, ship_logs.dated_fix)
+    else:
+        (folder := tmp_path / survey.recordings[0].files).mkdir()
+        segy.write(folder / "a.sgy", segy.new(np.ones((5, 20)), 500))
     if survey.project.lines:
         files[survey.project.lines] = "2026/03/01\tA\t10:00:05\t10:00:15\n"
     ship_logs.write_survey(tmp_path, path.read_text(encoding="utf-8"), files)

@@ -15,7 +15,6 @@ from towline_processing import recordings, survey
 from towline_processing.geodesy import NavDatums, Projection
 from towline_processing.process import process
 from towline_processing.recordings import FileOptions, positions, stamps
-from towline_processing.recordings.files import merged_copies
 from towline_processing.recordings.navigation import at_times, track_of
 from towline_processing.recordings.reprojection import reprojected
 
@@ -180,9 +179,9 @@ def surveyed(write, tmp_path):
 def test_process_writes_copies_with_the_object_s_positions(surveyed, tmp_path):
     path, seconds = surveyed
     originals = {each: each.read_bytes() for each in tmp_path.glob("raw/*/*")}
-    process(loaded := survey.load(path))
+    process(survey.load(path))
     folder = tmp_path / "out/recordings/sbp"
-    assert merged_copies(loaded, loaded.recordings[0]) == [folder / "day1/L1.sgy", folder / "day2/L1.sgy"]
+    assert sorted(folder.rglob("*.sgy")) == [folder / "day1/L1.sgy", folder / "day2/L1.sgy"]
     for day, each in seconds.items():
         truth = TO_GRID.transform(*ship(each, starboard=4))
         np.testing.assert_allclose(grid_of(folder / day / "L1.sgy"), truth, rtol=0, atol=0.007)

@@ -126,6 +126,8 @@ def test_deliverables_are_on_the_disk_before_the_catalogue_calls_them_current(ru
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("config/*.toml")), ids=lambda path: path.name)
 def test_each_example_survey_takes_an_override(write, path):
+    if not survey.load(path).vessel:
+        pytest.skip("it has no vessel, and so no lines to override")
     text = path.read_text() + '\n[[override]]\nlines = "L1"\nvessel.antenna.up = 3.5\n'
     assert survey.load(write("survey.toml", text)).overrides[-1].vessel == {"antenna": {"up": 3.5}}
 

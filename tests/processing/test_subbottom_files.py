@@ -20,7 +20,7 @@ from support import towline
 from towline_formats import segy
 from towline_formats.errors import InputError, InputWarning
 from towline_processing import subbottom as sb
-from towline_processing.subbottom import plots
+from towline_processing.subbottom import plots, rasters
 from towline_processing.subbottom.picking import Picker
 from towline_processing.subbottom.settings import STEPS, step_from
 from towline_processing.survey import load
@@ -158,7 +158,7 @@ def test_horizons_are_exported_with_coordinates_and_come_back(path):
 
 
 def test_pictures_show_the_echo_at_its_time(path):
-    picture = plots.raster(sb.open_section(path), plots.View(top=4), most=(30, 100))
+    picture = rasters.raster(sb.open_section(path), plots.View(top=4), most=(30, 100))
     bottom, top = picture.extent[2:]
     step = (bottom - top) / picture.values.shape[1]
     assert_allclose(top + step * (np.nanargmax(picture.values, axis=1) + 0.5), SEABED[::2], atol=step)

@@ -55,4 +55,5 @@ def test_a_forward_to_another_udp_port_is_no_loop(write):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.toml")), ids=lambda path: path.name)
 def test_the_examples_are_valid(path):
-    assert survey.load(path).streams
+    loaded = survey.load(path)
+    assert loaded.streams or loaded.recordings

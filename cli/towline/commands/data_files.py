@@ -93,3 +93,20 @@ def for_each(jobs: dict[Path, Path], work: Callable[[Path, Path], object], tell:
             failed += 1
     if failed:
         raise InputError(f"{failed} of the {len(jobs)} files gave no result")
+
+
+def outside(output: Path, found: list[Path], given: list[Path]) -> list[Path]:
+    """What an earlier run left in the output folder is no input, unless that folder was given."""
+    if output.is_dir() and not any(each.resolve().is_relative_to(output.resolve()) for each in given):
+        return [path for path in found if not path.resolve().is_relative_to(output.resolve())] or found
+    return found
+
+
+def placed_in_subfolders(paths: list[Path], output: Path, force: bool, suffix: str | None = None) -> dict[Path, Path]:
+    """As `placed`, but files of one name keep the folders that tell them apart."""
+    from towline_processing.recordings.files import copy_names
+
+    names = list(copy_names(paths).values())
+    return placed(
+        paths, output, force, names=[name.with_suffix(suffix) for name in told_apart(names)] if suffix else names
+    )

@@ -1,6 +1,8 @@
 """`towline section`."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,7 +19,8 @@ from towline.commands.data_files import (
     file_options,
     for_each,
     output_option,
-    placed,
+    outside,
+    placed_in_subfolders,
 )
 from towline.commands.tracking import (
     Despike,
@@ -33,6 +36,7 @@ from towline.commands.tracking import (
 from towline_formats.errors import InputError, suggestion
 
 if TYPE_CHECKING:
+    from towline_processing.geodesy import Projection
     from towline_processing.subbottom import Section
 
 app = typer.Typer(
@@ -60,10 +64,17 @@ SavedSediment = Annotated[
     float | None,
     typer.Option(min=100, max=10_000, metavar="M/S", help="Under the seabed; by default the picks', or 1600."),
 ]
+NavSmooth = Annotated[
+    float | None,
+    typer.Option(
+        min=0, max=600, metavar="SECONDS", help="Smooth the positions; by default over 8 s if they repeat their fixes."
+    ),
+]
+Title = Annotated[str | None, typer.Option(metavar="TEXT", help="For the pictures.")]
 ToFormat = Annotated[int, typer.Option(metavar="CODE", help="Sample format of the result; 5 is IEEE float.")]
 
 
-def _opener(
+def opener(
     steps: Sequence[Any] | None, survey: Path | None = None, chain: str | None = None, **options: Any
 ) -> Callable[[Path], "Section"]:
     """Opens a file, and runs the survey's chain and then the steps on it."""
@@ -85,12 +96,36 @@ def _opener(
     return lambda path: run_steps(run_steps(open_section(path, **options), first, around), own, Surroundings())
 
 
+def found_files(files: list[Path], output: Path) -> list[Path]:
+    from towline_formats.files.inputs import files_among
+    from towline_formats.segy.detection import is_segy
+
+    return outside(output, files_among(files, is_segy, "SEG-Y", subfolders=True), files)
+
+
+def _placed(files: list[Path], output: Path, force: bool, suffix: str | None = None) -> dict[Path, Path]:
+    return placed_in_subfolders(found_files(files, output), output, force, suffix)
+
+
+def shared_grid(paths: list[Path], crs: str | None) -> "Projection | None":
+    """One for all the files: that of `crs`, or else the UTM zone of their latitudes and longitudes."""
+    from towline_formats.errors import gathering
+    from towline_processing.recordings.files import read_pings
+    from towline_processing.recordings.positions import projection_near
+
+    tables = []
+    for path in paths:
+        with suppress(InputError), gathering([]):  # opening the section says what is wrong
+            tables.append(read_pings(path, file_options()).table)
+    return projection_near(crs, tables)
+
+
 def _write_each(files: list[Path], output: Path, force: bool, opened: Callable[[Path], "Section"], code: int) -> None:
-    from towline_formats import segy
     from towline_processing.subbottom import write_section
 
-    jobs = placed(segy.find(files), output, force)
-    for_each(jobs, lambda path, target: write_section(target, opened(path), sample_format=code))
+    for_each(
+        _placed(files, output, force), lambda path, target: write_section(target, opened(path), sample_format=code)
+    )
 
 
 @app.command()
@@ -111,9 +146,11 @@ def plot(
     colours: Colours = "gray_r",
     crs: Crs = None,
     interval: Interval = None,
+    title: Title = None,
+    by_trace: Annotated[bool, typer.Option("--by-trace", help="Give each trace the same width.")] = False,
+    nav_smooth: NavSmooth = None,
 ) -> None:
     """Draw sections with their horizons, after any steps, as .png, .pdf or .svg."""
-    from towline_formats import segy
     from towline_processing.plotting import pictures
     from towline_processing.subbottom import plots
 
@@ -121,10 +158,13 @@ def plot(
     if horizons:
         steps.append({"step": "horizons", "file": horizons})
     steps += step or []
-    opened = _opener(steps, survey, chain, crs=crs, interval=interval)
-    view = plots.View(traces=traces, top=top, bottom=bottom, limits=limits, colours=colours)
-    jobs = placed(segy.find(files), output, True, ".png")
-    for_each(jobs, lambda path, target: pictures.write(target, plots.plot(opened(path), view)))
+    opened = opener(steps, survey, chain, crs=crs, interval=interval, nav_smooth=nav_smooth)
+    view = plots.View(traces=traces, top=top, bottom=bottom, limits=limits, colours=colours, by_trace=by_trace)
+
+    def draw(path: Path, target: Path) -> None:
+        pictures.write(target, plots.plot(opened(path), replace(view, title=title and f"{title}: {path.stem}")))
+
+    for_each(_placed(files, output, True, ".png"), draw)
 
 
 @app.command()
@@ -141,18 +181,16 @@ def fence(
     height: Annotated[float, typer.Option(min=0.01, max=10, help="Of the box, against its longer side.")] = 0.35,
     crs: Crs = None,
     interval: Interval = None,
+    title: Title = None,
+    nav_smooth: NavSmooth = None,
 ) -> None:
     """Draw sections along their tracks, in three dimensions."""
-    from towline_formats import segy
     from towline_processing.plotting import pictures
-    from towline_processing.recordings.files import read_pings
-    from towline_processing.recordings.positions import projection_near
     from towline_processing.subbottom import plots
 
-    paths = segy.find(files)
-    grid = projection_near(crs, [read_pings(path, file_options()).table for path in paths])
-    sections = list(map(_opener(step, crs=grid, interval=interval), paths))
-    view = plots.View(top=top, bottom=bottom, limits=limits, colours=colours)
+    paths = found_files(files, output)
+    sections = list(map(opener(step, crs=shared_grid(paths, crs), interval=interval, nav_smooth=nav_smooth), paths))
+    view = plots.View(top=top, bottom=bottom, limits=limits, colours=colours, title=title)
     pictures.write(output, plots.fence(sections, view, height=height, azimuth=azimuth, elevation=elevation))
     print(output)
 
@@ -168,11 +206,12 @@ def process(
     force: Force = False,
     crs: Crs = None,
     interval: Interval = None,
+    nav_smooth: NavSmooth = None,
 ) -> None:
     """Run steps, or a survey file's chain, and write SEG-Y. `towline section steps` lists them."""
     if not step and not survey:
         raise InputError("there is nothing to do: give --step, or --survey with a [[chain]]")
-    opened = _opener(step, survey, chain, crs=crs, interval=interval)
+    opened = opener(step, survey, chain, crs=crs, interval=interval, nav_smooth=nav_smooth)
     _write_each(files, output, force, opened, to_format)
 
 
@@ -206,20 +245,20 @@ def seabed(
     smooth: Smooth = 1,
     draw: Draw = None,
     erase: Erase = None,
+    nav_smooth: NavSmooth = None,
 ) -> None:
     """Track the seabed, after any steps, and write it with coordinates as .csv, .dxf, .kml or .geojson.
 
     Edits are kept beside the result, and replayed on each run. Sizes and levels are in ms.
     """
-    from towline_formats import segy
     from towline_processing.subbottom.chain import Surroundings, run_steps
     from towline_processing.subbottom.picks_file import save_picks, with_saved
     from towline_processing.subbottom.settings import step_from
     from towline_processing.tracking import edits
 
     keys = {"step": "seabed", "top": top, "bottom": bottom, "at": at} | tracking_keys(max_slope, only, despike, smooth)
-    plain, opened = step_from(keys), _opener(step, crs=crs, interval=interval)
-    jobs = placed(segy.find(files), output, True, ".csv")
+    plain, opened = step_from(keys), opener(step, crs=crs, interval=interval, nav_smooth=nav_smooth)
+    jobs = _placed(files, output, True, ".csv")
     if (draw or erase) and len(jobs) > 1:
         raise InputError("--draw and --erase correct one line: give one file")
 
@@ -253,7 +292,7 @@ def depth(
 ) -> None:
     """Convert from time to depth, through water and sediment."""
     step = {"step": "depth", "water": water, "sediment": sediment, "spacing": spacing}
-    opened = _opener([step], seabed_field=seabed_field, interval=interval)
+    opened = opener([step], seabed_field=seabed_field, interval=interval)
     _write_each(files, output, force, opened, to_format)
 
 
@@ -283,6 +322,7 @@ def pick(
     smooth: Smooth = 1,
     draw: Draw = None,
     erase: Erase = None,
+    nav_smooth: NavSmooth = None,
 ) -> None:
     """Pick a horizon with the mouse, or from seeds, and save it with its depths and coordinates.
 
@@ -295,7 +335,8 @@ def pick(
     from towline_processing.tracking import edits
     from towline_processing.tracking.settings import Tracking
 
-    section, output = _opener(step, crs=crs, interval=interval)(file), output or Path(f"{file.stem}.csv")
+    section = opener(step, crs=crs, interval=interval, nav_smooth=nav_smooth)(file)
+    output = output or Path(f"{file.stem}.csv")
     following: dict[str, Any] = {"feature": feature, "threshold": threshold, "window": window}
     following["tracking"] = Tracking(**tracking_keys(max_slope, only, despike, smooth))
     if not (seed or draw or erase):

@@ -6,7 +6,7 @@ from typing import Any
 
 from towline_formats.kinds.kind import Conversion, FileFormat, Recogniser, table_format
 from towline_formats.plugins import on_demand
-from towline_formats.recognition import hypack, magnetics, p190, segy, seismic_logs, sonar
+from towline_formats.recognition import fau, hypack, magnetics, p190, segy, seismic_logs, sonar
 
 # Those with a mark of their own are asked first, and those that are known only by the look of their lines last.
 _XTF, _JSF, _SEGY, _TITLED, _PROTON, _OBSERVATORY, _SEISMIC_LOG, _P190 = range(10, 90, 10)
@@ -103,6 +103,9 @@ GEOEEL = _seismic_log(seismic_logs.GEOEEL)
 GEOSENSE = _seismic_log(seismic_logs.FIXES)
 MULTITRACE = _seismic_log(seismic_logs.MULTITRACE)
 GUNLINK = _seismic_log(seismic_logs.GUNLINK)
+
+_read_fau = _function_in("maps.fau", "read")
+FAU = table_format("FAU soundings", fau.is_fau, lambda path, options: _read_fau(path), message="FAU", order=_TITLED)
 
 LNW = FileFormat(
     "HYPACK line plan",

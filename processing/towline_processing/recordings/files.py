@@ -81,11 +81,3 @@ def targets(survey: Survey, recording: Recording) -> dict[Path, Path]:
     except InputError as error:
         raise InputError(f"{survey.path}: `files` of recording {recording.name!r}: {error}") from None
     return {path: folder / name for path, name in copy_names(found).items()}
-
-
-def merged_copies(survey: Survey, recording: Recording) -> list[Path]:
-    """The copies that `towline process` has written of a recording's files."""
-    try:
-        return [target for target in targets(survey, recording).values() if target.is_file()]
-    except InputError:  # it names no files, which the merge reports
-        return []

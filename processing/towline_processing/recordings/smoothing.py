@@ -42,7 +42,9 @@ def smoothed(seconds: Array, values: Array, window: float) -> Array:
     return np.asarray(np.interp(seconds, even, result) + values[0])
 
 
-def smooth_track(seconds: Array, places: Array, window: float, scale: float = 1.0) -> tuple[Array, list[slice]]:
+def smooth_track(
+    seconds: Array, places: Array, window: float, scale: float = 1.0, longest_wait: float = _LONGEST_WAIT
+) -> tuple[Array, list[slice]]:
     """Each ping's place, and the runs of pings that have one. `scale` is grid units to a metre.
 
     No place is made up across a gap in the fixes, or across a jump.
@@ -54,7 +56,7 @@ def smooth_track(seconds: Array, places: Array, window: float, scale: float = 1.
         return result, []
     interval = float(np.median(np.diff(seconds[fixes])))
     step = float(np.median(np.abs(np.diff(places[fixes]))))
-    wait, leeway = max(_LONGEST_WAIT, 3 * interval), _SPIKE_STEPS * step + _SPIKE_METRES * scale
+    wait, leeway = max(longest_wait, 3 * interval), _SPIKE_STEPS * step + _SPIKE_METRES * scale
     for unbroken in np.split(fixes, np.flatnonzero(np.diff(seconds[fixes]) > wait) + 1):
         good = unbroken[np.abs(places[unbroken] - _running_median(places[unbroken])) <= leeway]
         waits = np.diff(seconds[good])

@@ -10,10 +10,13 @@ from towline_formats.files.overwriting import told_apart
 from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Table
+from towline_processing.engine.siting import site_on_grid
 from towline_processing.engine.stage import Done, FileJob, Outcome, Stage, Work
 from towline_processing.recordings import files, tracks
 from towline_processing.recordings.merging import ACCOUNT_TITLES, Merged, account, merge_pings
 from towline_processing.recordings.navigation import track_of
+from towline_processing.recordings.own_track import with_smooth_track
+from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has
 from towline_processing.recordings.settings import Recording
 from towline_processing.report.section import Listing, Section
 from towline_processing.survey import Survey
@@ -29,14 +32,8 @@ def _parts(job: FileJob) -> tuple[str, Path]:
     return recording, Path(name)
 
 
-def _require_vessel(survey: Survey) -> None:
-    if survey.vessel is None:
-        raise InputError(f"{survey.path}: [vessel] is missing, and a [[recording]] takes its navigation from it")
-
-
 class RecordingsStage(Stage):
     def check(self, survey: Survey) -> list[str]:
-        _require_vessel(survey)
         notes = []
         for recording in survey.recordings:
             for path in files.targets(survey, recording):
@@ -46,8 +43,20 @@ class RecordingsStage(Stage):
                     notes.append(str(error))
         return notes
 
+    def site(self, survey: Survey) -> tuple[float, float] | None:
+        for recording in survey.recordings:
+            for path in files.targets(survey, recording):
+                try:
+                    pings = files.read_pings(path, recording).table
+                except InputError:  # its own step says why
+                    continue
+                if len(rows := np.flatnonzero(has(pings, GEOGRAPHIC))):
+                    return float(pings["GpsLat"][rows[len(rows) // 2]]), float(pings["GpsLon"][rows[len(rows) // 2]])
+                if has(pings, GRID).any():
+                    return site_on_grid(survey, pings)
+        return None
+
     def files(self, survey: Survey) -> list[FileJob]:
-        _require_vessel(survey)
         jobs = []
         for recording in survey.recordings:
             folder = files.folder_of(survey, recording)
@@ -68,6 +77,9 @@ class RecordingsStage(Stage):
         if not name.parts:
             files.targets(survey, recording)
             raise InputError(f"{survey.path}: the files of recording {group!r} came during the run; run it again")
+        if survey.vessel is None:  # there is nothing to merge, and later stages take the file itself
+            pings = files.read_pings(job.path, recording)
+            return Outcome({_PINGS: completed(with_smooth_track(pings.table, None), work.projection)}, pings.warnings)
         target = files.folder_of(survey, recording) / name
         try:
             pings = files.read_pings(work.input(job.path), recording)
@@ -90,8 +102,9 @@ class RecordingsStage(Stage):
         outcome = Outcome()
         for recording in work.survey.recordings:
             results = {_parts(job)[1]: done for job, done in files if _parts(job)[0] == recording.name}
-            if results:
+            if results and work.survey.vessel:
                 outcome.sections.append(_account(work, recording, results))
+            if results:
                 outcome.warnings += _export(work, recording, results)
         return outcome
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +10,10 @@ import numpy as np
 
 from towline_formats import column_map
 from towline_formats.errors import InputError, warn
-from towline_formats.maps import Grid, polyline_text, xyz
+from towline_formats.maps import polyline_text
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import interpolate
+from towline_processing.navigation.geometry import places_of
 from towline_processing.subbottom import depth, filters, gains, horizons, statics, timing
 from towline_processing.subbottom import settings as steps
 from towline_processing.subbottom.horizon_files import read_horizons
@@ -21,6 +21,7 @@ from towline_processing.subbottom.horizons import Horizon, bridged
 from towline_processing.subbottom.pipe import pipe_horizon
 from towline_processing.subbottom.seabed import track_seabed
 from towline_processing.subbottom.section import SEABED, Section
+from towline_processing.subbottom.soundings import depths_at
 
 TIDE_GAP = 3600.0  # seconds
 HEAVE_GAP = 1.0
@@ -181,11 +182,7 @@ def _tide(section: Section, step: steps.Tide, around: Surroundings) -> Section:
 
 def _multibeam(section: Section, step: steps.Multibeam, around: Surroundings) -> Section:
     path, places = _path_for_section(section, step.file, around), section.positions()
-    if kind := {".tif": "geotiff", ".tiff": "geotiff", ".png": "images"}.get(path.suffix.lower()):
-        grid: Grid = import_module(f"towline_formats.maps.{kind}").read(path)
-    else:
-        grid = xyz.read(path, step=step.cell, encoding=around.encoding)
-    depths = grid.sample(places["GpsE"], places["GpsN"]) * (1 if step.positive == "down" else -1)
+    depths = depths_at(path, places_of(places), step.cell, around.encoding) * (1 if step.positive == "down" else -1)
     if (depths < 0).sum() > (depths > 0).sum():
         other = "up" if step.positive == "down" else "down"
         raise InputError(f'{path} puts the seabed above the datum; set positive = "{other}"')

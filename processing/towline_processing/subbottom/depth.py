@@ -102,6 +102,7 @@ def to_depth(
         lengths=np.full(count, wanted_count),
         statics=np.zeros(count),
         is_depth=True,
+        _times_before_depth={name: section.to_time(each.samples) for name, each in section.horizons.items()},
     )
 
 

@@ -20,6 +20,7 @@ from towline_formats.table import Array, Table
 from towline_processing.geodesy import Projection
 from towline_processing.recordings import FileOptions
 from towline_processing.recordings.files import read_pings
+from towline_processing.recordings.own_track import with_smooth_track
 from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, projection_near
 from towline_processing.subbottom.horizons import Horizon, bridged, floats, nearest
 from towline_processing.subbottom.section import SEABED, Section
@@ -47,11 +48,13 @@ def open_section(
     interval: float | None = None,
     seabed_field: str = "UnassignedInt1",
     options: FileOptions | None = None,
+    nav_smooth: float | None = 0.0,
 ) -> Section:
     """A SEG-Y file as a section. No sample is read until it is needed.
 
     With `crs`, positions are both on that grid and geographic. `interval` in µs overrides the headers. Seabed picks in
-    `seabed_field` and `UnassignedInt2` become the seabed and its original.
+    `seabed_field` and `UnassignedInt2` become the seabed and its original. `nav_smooth` is the seconds over which
+    the file's positions are smoothed; with None they are smoothed only if they repeat their fixes.
     """
     given = options or FileOptions()
     file = warned(segy.scan(path, byte_order=given.byte_order, sample_format=given.sample_format))
@@ -80,7 +83,7 @@ def open_section(
         statics,
         {} if seabed is None else {SEABED: Horizon(SEABED, seabed)},
         original,
-        cache(lambda: _navigation(file, given, crs)),
+        cache(lambda: _navigation(file, given, crs, nav_smooth)),
         is_depth=is_depth,
         _source=file,
         block=Section.block * file.width // (file.width + _HEADER_COST),
@@ -101,13 +104,16 @@ def _picks_in_field(file: segy.SegyFile, name: str) -> Array | None:
     return np.where(inside, stored - 1.0, np.nan) if inside.sum() > 9 * ((stored != 0) & ~inside).sum() else None
 
 
-def _navigation(file: segy.SegyFile, options: FileOptions, crs: str | Projection | None) -> Table:
+def _navigation(file: segy.SegyFile, options: FileOptions, crs: str | Projection | None, window: float | None) -> Table:
     found = read_pings(file.path, options)
     warn(*(each for each in found.warnings if each not in file.warnings))
     table = found.table.select(name for name in ("GpsTime", *GRID, *GEOGRAPHIC) if name in found.table)
+    table = with_smooth_track(table, window)
     if projection := projection_near(crs, [table]) if crs else None:
         table = completed(table, projection)
         table.constants["MetresPerUnit"] = projection.metres_per_unit
+        code = projection.crs.srs
+        table.constants["GridName"] = projection.crs.name + (f" ({code})" if code.upper().startswith("EPSG:") else "")
     return table
 
 

@@ -15,7 +15,8 @@ class Horizon:
     """A sample number for each trace: from 0, not always whole, and NaN where the horizon is absent.
 
     `nodes` are the traces at which it was set by hand. `velocity` holds below it, in m/s. `style` is a matplotlib
-    format such as "-r". A tracked horizon has a `confidence` for each trace, from 0 to 1.
+    format such as "-r". A tracked horizon has a `confidence` for each trace, from 0 to 1. One that
+    `is_computed`, such as the echo of a pipe, was not picked, and is left out of maps.
 
     >>> Horizon.through("clay", [1, 3], [10, 14], count=5).samples
     array([nan, 10., 12., 14., nan])
@@ -27,6 +28,7 @@ class Horizon:
     nodes: tuple[int, ...] = ()
     style: str = ""
     confidence: Array | None = None
+    is_computed: bool = False
 
     @staticmethod
     def through(name: str, traces: ArrayLike, samples: ArrayLike, count: int, *, extend: bool = False) -> "Horizon":

@@ -11,7 +11,7 @@ from matplotlib.backend_bases import MouseButton
 from towline_formats.errors import InputError
 from towline_formats.table import Array
 from towline_processing.plotting.window import PickerWindow, show
-from towline_processing.subbottom import plots
+from towline_processing.subbottom import plots, rasters
 from towline_processing.subbottom.following import Feature
 from towline_processing.subbottom.horizons import Horizon
 from towline_processing.subbottom.picks_file import save_picks, with_saved
@@ -149,10 +149,10 @@ class Picker(PickerWindow):
         self._shown = left, right, bottom, top = limits
         try:
             view = replace(self._view, traces=(int(left), int(right) + 1), top=top, bottom=bottom)
-            picture = plots.raster(self._section, view)
+            picture = rasters.raster(self._section, view)
         except InputError:  # panned off the section
             return
-        self.axes.images[0].set(data=picture.values.T, extent=picture.extent, **plots.colouring(picture.values, view))
+        self.axes.images[0].set(data=picture.values.T, extent=picture.extent, **rasters.colouring(picture.values, view))
         self.figure.canvas.draw_idle()
 
     def _on_click(self, event: Any) -> None:

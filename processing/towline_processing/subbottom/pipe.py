@@ -58,4 +58,4 @@ def pipe_horizon(
         times[crossing] = pipe_times(
             distance[crossing], top=apex, radius=radius, velocity=velocity, shift=section.statics[crossing]
         )
-    return Horizon(name, section.to_sample(times), style="--")
+    return Horizon(name, section.to_sample(times), style="--", is_computed=True)

@@ -1,199 +1,171 @@
-"""Pictures of sections. A section of any size is read in blocks and thinned to what a picture can show."""
+"""Pictures of sections."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
-from towline_formats.errors import InputError
-from towline_formats.table import Array
-from towline_processing.plotting.pictures import colour_map
-from towline_processing.subbottom.filters import attribute
+from towline_formats.table import Array, Table
+from towline_processing.geodesy.ellipsoid import METRES_PER_DEGREE
+from towline_processing.recordings.positions import GEOGRAPHIC, GRID, has, pair
+from towline_processing.subbottom.fences import fence
+from towline_processing.subbottom.lines import distances
+from towline_processing.subbottom.misties import OUTLIER
+from towline_processing.subbottom.rasters import DOTS_PER_INCH, View, colouring, raster, vertical_label
 from towline_processing.subbottom.section import Section
-from towline_processing.subbottom.timing import taken
+from towline_processing.tracking.picks import CONFIDENT
 
 __all__ = ["View", "draw", "fence", "plot"]
 
 _COLOURS = ("tab:red", "tab:cyan", "tab:orange", "tab:green", "tab:purple", "tab:blue")
-_DOTS_PER_INCH = 130
-_FENCE_CELLS = 120_000
-_PIXELS_IN_A_WAVE = 10  # with fewer, its sign is only speckle
-
-
-@dataclass(frozen=True, kw_only=True)
-class View:
-    """What a picture shows. `top` and `bottom` are in ms, or m. `limits` are the amplitudes at the ends of the colour
-    map `colours`.
-
-    By default the whole section is shown, and the limits leave out the loudest samples. Waves are shown as their
-    envelope if they are too dense to make out, or if the limits have no room for their troughs.
-    """
-
-    traces: tuple[int, int] | None = None
-    top: float | None = None
-    bottom: float | None = None
-    limits: tuple[float, float] | None = None
-    colours: str = "gray_r"
-
-
-class Raster(NamedTuple):
-    """`values` has a row for each of `traces`, and spans `extent`: left, right, bottom and top."""
-
-    values: Array
-    traces: Array
-    extent: tuple[float, float, float, float]
-
-
-def raster(section: Section, view: View, most: tuple[int, int] = (2000, 1200)) -> Raster:
-    """Every so many traces, on one time axis. Of samples that share a pixel the largest is kept, so no echo is lost."""
-    first, last = view.traces or (0, len(section) - 1)
-    first, last = max(first, 0), min(last, len(section) - 1)
-    if first > last:
-        raise InputError(f"{section.name}: its traces are 0 to {len(section) - 1}, so there are none to show")
-    stride = -(-(last - first + 1) // most[0])
-    traces = np.arange(first, last + 1, stride)
-    step, begins = section.intervals[traces].min() / 1000, section.delays[traces].min()
-    ends = section.to_time(section.lengths - 1)[traces].max()
-    top = begins if view.top is None else begins + step * max(np.floor((view.top - begins) / step), 0)
-    bottom = ends if view.bottom is None else min(view.bottom, ends)
-    if not top <= bottom:
-        raise InputError(f"{section.name}: its samples lie from {begins:g} to {ends:g}, so there are none to show")
-    step = max(step, (bottom - top) / 200_000)  # a wild delay must not size the picture
-    count = int((bottom - top) / step + 1.5)
-    pooled = -(-count // most[1])
-    times = top + step * np.arange(-(-count // pooled) * pooled)
-    parts, as_envelope = [], None
-    for run in section._runs(first, last + 1):
-        rows = traces[(traces >= run.start) & (traces < run.stop)]
-        if not len(rows):
-            continue
-        block = section.read(run)
-        block = np.where(np.isfinite(block), block, np.nan)
-        for some in np.array_split(rows, min(len(rows) * len(times) // section.block + 1, len(rows))):
-            places = np.rint((times - section.delays[some, None]) * 1000 / section.intervals[some, None])
-            cells = taken(block[some - run.start], places)
-            if as_envelope is None and (np.abs(cells) > 0).any():
-                turns = (np.diff(np.sign(cells)) == 2).sum(axis=1).max()
-                as_envelope = view.limits[0] >= 0 and turns > 0 if view.limits else turns * _PIXELS_IN_A_WAVE > most[1]
-            if as_envelope:
-                cells = taken(attribute(block[some - run.start], "amplitude"), places)
-            cells = cells.reshape(len(some), -1, pooled)
-            largest = np.nan_to_num(np.abs(cells), nan=-1).argmax(axis=2)
-            parts.append(np.take_along_axis(cells, largest[..., None], axis=2)[..., 0])
-    extent = (first - stride / 2, traces[-1] + stride / 2, times[-1] + step / 2, top - step / 2)
-    return Raster(np.concatenate(parts), traces, extent)
-
-
-def colouring(values: Array, view: View) -> dict[str, Any]:
-    known = values[np.isfinite(values) & (values != 0)]
-    loud = float(np.percentile(np.abs(known), 99)) if len(known) else 1.0
-    low, high = view.limits or (-loud if (known < 0).mean() > 0.05 else 0, loud) if len(known) else (0, 1)
-    if not low < high:
-        raise InputError(f"the amplitude limits must rise, and {low:g} to {high:g} do not")
-    return {"cmap": colour_map(view.colours).with_extremes(bad="white"), "norm": Normalize(low, high)}
-
-
-def _vertical_label(section: Section) -> str:
-    return "Depth (m)" if section.is_depth else "Two-way time (ms)"
+_DOUBTFUL = {"color": "gold", "marker": ".", "markersize": 3, "linestyle": ""}
+_METRES_IN_A_MILLISECOND = 0.75  # of two-way time in water
+_LEAST_LENGTH = 10.0  # metres; a shorter line was recorded on the spot
+_COLUMNS = 2000
+_TICKS_TO_AN_INCH, _NAMES_TO_AN_INCH = 0.7, 6
 
 
 def draw(axes: Axes, section: Section, view: View | None = None) -> None:
     """Draws the section with its horizons onto axes of trace number and ms or m."""
-    view = view or View()
+    _draw_along(axes, section, view or View(), None, None)
+
+
+def _draw_along(axes: Axes, section: Section, view: View, along: Array | None, crossings: Table | None) -> None:
+    """`along` is each trace's distance, if that is the axis."""
     picture = raster(section, view)
-    colours = colouring(picture.values, view)
-    axes.imshow(picture.values.T, extent=picture.extent, aspect="auto", interpolation_stage="data", **colours)
-    lines = []
-    for number, horizon in enumerate(section.horizons.values()):
+    values, extent = picture.values, picture.extent
+    if along is None:
+        along = np.arange(len(section), dtype=float)
+        axes.set_xlabel("Trace")
+        axes.locator_params(axis="x", integer=True)
+    else:
+        places = along[picture.traces]
+        evenly = np.linspace(places[0], places[-1], _COLUMNS)
+        values = values[np.rint(np.interp(evenly, places, np.arange(len(places)))).astype(int)]
+        extent = (places[0], places[-1], *extent[2:])
+        axes.set_xlabel("Distance along the line (m)")
+    axes.imshow(values.T, extent=extent, aspect="auto", interpolation_stage="data", **colouring(picture.values, view))
+    keys, doubts, colours = [], [], {}
+    for number, (name, horizon) in enumerate(section.horizons.items()):
         style: dict[str, Any] = {} if horizon.style.strip("-.:") else {"color": _COLOURS[number % len(_COLOURS)]}
-        lines += axes.plot(section.to_time(horizon.samples), horizon.style or "-", linewidth=0.9, **style)
-    if lines:
-        for text in axes.legend(lines, list(section.horizons), loc="lower right", fontsize="small").get_texts():
+        levels = section.to_time(horizon.samples)
+        (line,) = axes.plot(along, levels, horizon.style or "-", linewidth=0.9, **style)
+        keys.append((line, name))
+        colours[name] = line.get_color()
+        if horizon.confidence is not None and (weak := np.isfinite(levels) & (horizon.confidence < CONFIDENT)).any():
+            doubts = [(axes.plot(along[weak], levels[weak], **_DOUBTFUL)[0], "doubtful pick")]  # type: ignore[arg-type]
+    axes.set(xlim=extent[:2], ylim=extent[2:], ylabel=vertical_label(section))
+    keys += doubts
+    if crossings is not None and len(crossings):
+        keys += _mark_crossings(axes, crossings, along, "Depth" if section.is_depth else "TwoWayTime", colours)
+    if keys:
+        for text in axes.legend(*zip(*keys, strict=True), loc="lower right", fontsize="small").get_texts():
             text.set_parse_math(False)
-    axes.set(xlim=picture.extent[:2], ylim=picture.extent[2:], xlabel="Trace", ylabel=_vertical_label(section))
-    axes.locator_params(axis="x", integer=True)
-    axes.set_title(Path(section.name).name, parse_math=False)
+    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.set_title(view.title or Path(section.name).name, parse_math=False)
 
 
-def plot(section: Section, view: View | None = None, *, size: tuple[float, float] = (13, 7)) -> Figure:
-    """The section as a figure of `size` inches, with a colour bar, and UTC along the top if the traces have times."""
-    figure = Figure(size, _DOTS_PER_INCH, layout="constrained")
-    axes = figure.subplots()
-    draw(axes, section, view)
-    figure.colorbar(axes.images[0], label="Amplitude", fraction=0.03, pad=0.01)
-    navigation = section.navigation()
-    if "GpsTime" in navigation:
-        left, right = axes.get_xlim()
-        ticks = np.array([each for each in axes.get_xticks() if max(left, 0) <= each < right and each % 1 == 0], int)
-        ticks = ticks[ticks < len(section)]
-        if len(ticks := ticks[~np.isnat(navigation["GpsTime"][ticks])]):
-            stamps = np.datetime_as_string(navigation["GpsTime"][ticks], "s")
-            above = axes.secondary_xaxis("top")
-            above.set_xticks(ticks, [each[11:] for each in stamps], fontsize="small")
-            axes.set_title(f"{axes.get_title()}    {stamps[0][:10]}", parse_math=False)
-    return figure
+def _mark_crossings(
+    axes: Axes, crossings: Table, along: Array, column: str, colours: dict[str, Any]
+) -> list[tuple[Line2D, str]]:
+    """Returns their entries for the legend."""
+    (left, right), last_named = axes.get_xlim(), -np.inf
+    room = (right - left) / (_NAMES_TO_AN_INCH * axes.figure.bbox.width / axes.figure.dpi)
+    for trace, name in sorted(set(zip(crossings["Trace"].tolist(), crossings["LineName"].tolist(), strict=True))):
+        if not left <= (place := along[trace]) <= right:
+            continue
+        axes.axvline(place, color="tab:blue", linewidth=0.6, linestyle="--")
+        if place - last_named > room:
+            box, last_named = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1}, place
+            placing: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "rotation": 90, "va": "top"}
+            axes.text(place, 0.99, name, color="tab:blue", size=8, ha="center", bbox=box, parse_math=False, **placing)
+    keys = []
+    is_outlier = crossings["Verdict"] == OUTLIER
+    for rows, marker, label in (
+        (~is_outlier, "o", "pick of the crossing line"),
+        (is_outlier, "D", "its pick, an outlier"),
+    ):
+        if (rows := rows & np.isfinite(crossings[column])).any():
+            faces = [colours.get(name, "white") for name in crossings["Horizon"][rows].tolist()]
+            places, levels = along[crossings["Trace"][rows]], crossings[column][rows]
+            axes.scatter(places, levels, s=36, c=faces, marker=marker, edgecolors="k", zorder=3)
+            keys.append((Line2D([], [], color="k", marker=marker, markerfacecolor="white", linestyle=""), label))
+    return keys
 
 
-def _spread_repeated_fixes(places: Array) -> Array:
-    """Traces that repeat a fix are spread towards the next one, or they would have no width."""
-    fresh = np.flatnonzero(np.r_[True, places[1:] != places[:-1]])
-    return np.asarray(np.interp(np.arange(len(places)), fresh, places[fresh]))
-
-
-def fence(
-    sections: Sequence[Section],
-    view: View | None = None,
-    *,
-    height: float = 0.35,
-    azimuth: float = -50.0,
-    elevation: float = 25.0,
-    most: tuple[int, int] | None = None,
+def plot(
+    section: Section, view: View | None = None, *, size: tuple[float, float] = (13, 7), crossings: Table | None = None
 ) -> Figure:
-    """Sections hung along their tracks, in 3D. `height` is that of the box against its longer side.
+    """The section as a figure of `size` inches, with a colour bar, and trace numbers and UTC along the top.
 
-    `most` is the number of traces and samples drawn of each.
+    `crossings` marks other lines and their picks. It has this section's `Trace`, and their `LineName`, `Horizon`,
+    `TwoWayTime` or `Depth`, and `Verdict`.
     """
-    view = view or View()
-    if len({each.is_depth for each in sections}) != 1:
-        raise InputError("a fence needs sections that are all in time or all in depth")
-    side = int(np.sqrt(_FENCE_CELLS / len(sections)))
-    corners, values = [], []
-    for section in sections:
-        navigation = section.positions()
-        picture = raster(section, view, most or (side, side))
-        places = _spread_repeated_fixes(navigation["GpsE"] + 1j * navigation["GpsN"])[picture.traces]
-        levels = np.linspace(picture.extent[3], picture.extent[2], picture.values.shape[1] + 1)
-        trace, row = np.nonzero(np.isfinite(picture.values[:-1]) & np.isfinite(np.diff(places))[:, None])
-        ends = places[trace[:, None] + np.array([0, 1, 1, 0])]
-        corners.append(np.stack([ends.real, ends.imag, levels[row[:, None] + np.array([0, 0, 1, 1])]], axis=2))
-        values.append(picture.values[trace, row])
-    cells, shown = np.concatenate(corners), np.concatenate(values)
-    if not len(cells):
-        raise InputError("a fence needs two or more traces with a position")
-    colours = ScalarMappable(**colouring(shown, view))
-    figure = Figure((12, 7.5), _DOTS_PER_INCH, layout="constrained")
-    axes: Any = figure.add_subplot(projection="3d", azim=azimuth, elev=elevation)
-    # One collection, so that cells of all sections are painted from back to front.
-    axes.add_collection3d(Poly3DCollection(cells, facecolors=colours.to_rgba(shown), linewidths=0, antialiased=False))
-    low, high = cells.min(axis=(0, 1)), cells.max(axis=(0, 1))
-    spans = np.maximum((high - low)[:2], 0.3 * (high - low)[:2].max() + 1)
-    (west, south), (east, north) = ((low + high)[:2] / 2 + sign * spans / 2 for sign in (-1, 1))
-    axes.set(xlim=(west, east), ylim=(south, north), zlim=(high[2], low[2]), zlabel=_vertical_label(sections[0]))
-    axes.set_box_aspect((*spans, height * spans.max()), zoom=1.1)
-    for axis, label, span in zip((axes.xaxis, axes.yaxis), ("Easting", "Northing"), spans, strict=True):
-        axis.set_label_text(label)
-        axis.labelpad = 18
-        axis.get_major_locator().set_params(nbins=max(round(5 * span / spans.max()), 2))
-        axis.set_major_formatter("{x:.0f}")
-    for section, own in zip(sections, corners, strict=True):
-        if len(own):
-            axes.text(*own[0, 0], Path(section.name).stem, fontsize="small", parse_math=False, zorder=1000)
-    figure.colorbar(colours, ax=axes, label="Amplitude", shrink=0.5)
+    view, figure = view or View(), Figure(size, DOTS_PER_INCH, layout="constrained")
+    axes, navigation = figure.subplots(), section.navigation()
+    first, last = np.clip(view.traces or (0, len(section) - 1), 0, len(section) - 1)
+    along = None if view.by_trace else _metres_along(navigation)
+    if along is not None and not (along[-1] >= _LEAST_LENGTH and along[last] > along[first]):
+        along = None
+    _draw_along(axes, section, view, along, crossings)
+    figure.colorbar(axes.images[0], label="Amplitude", fraction=0.03, pad=0.01)
+    _add_traces_and_times(axes, navigation, along, first, last, size[0])
+    notes = _notes(navigation, first, last)
+    if along is not None:
+        (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+        metres = (bottom - top) * (1 if section.is_depth else _METRES_IN_A_MILLISECOND)
+        figure.supxlabel(" ", size=8)
+        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        ratio = (right - left) / axes.bbox.width / (metres / axes.bbox.height)
+        notes.append(f"vertical exaggeration {float(f'{ratio:.2g}'):g}" + ("" if section.is_depth else " at 1500 m/s"))
+    figure.supxlabel(";  ".join(notes), size=8, parse_math=False)
     return figure
+
+
+def _metres_along(navigation: Table) -> Array | None:
+    if has(navigation, GRID).any():
+        east, north = pair(navigation, GRID)
+        return np.asarray(distances(east + 1j * north) * navigation.constants.get("MetresPerUnit", 1.0))
+    if not (known := has(navigation, GEOGRAPHIC)).any():
+        return None
+    latitude, longitude = pair(navigation, GEOGRAPHIC)
+    across = ((longitude - longitude[known][0] + 180) % 360 - 180) * np.cos(np.radians(latitude[known].mean()))
+    return distances(METRES_PER_DEGREE * (across + 1j * latitude))
+
+
+def _add_traces_and_times(
+    axes: Axes, navigation: Table, along: Array | None, first: int, last: int, inches: float
+) -> None:
+    ticks = np.asarray(MaxNLocator(int(_TICKS_TO_AN_INCH * inches), integer=True).tick_values(first, last)).astype(int)
+    ticks = np.unique(ticks[(ticks >= first) & (ticks <= last)])
+    places, kept = ticks if along is None else along[ticks], list[int]()
+    for at, place in enumerate(places):  # where the boat was slow, they would be printed over each other
+        if not kept or place - places[kept[-1]] > 0.7 / inches * np.ptp(axes.get_xlim()):
+            kept.append(at)
+    ticks, rows = ticks[kept], {}
+    if along is not None:
+        rows["Trace"] = [str(each) for each in ticks]
+    if "GpsTime" in navigation and not np.isnat(navigation["GpsTime"][ticks]).all():
+        rows["UTC"] = [each[11:] for each in np.datetime_as_string(navigation["GpsTime"][ticks], "s")]
+    if rows:
+        above = axes.secondary_xaxis("top")
+        above.set_xticks(places[kept], ["\n".join(each) for each in zip(*rows.values(), strict=True)], fontsize="small")
+        above.set_xlabel(" and ".join(rows), fontsize="small")
+
+
+def _notes(navigation: Table, first: int, last: int) -> list[str]:
+    """The day, and where the picture begins and ends."""
+    shown, notes = navigation.take(slice(first, last + 1)), []
+    if "GpsTime" in shown and len(times := shown["GpsTime"][~np.isnat(shown["GpsTime"])]):
+        notes.append(str(times[0])[:10])
+    if (known := has(shown, GRID)).any():
+        ends = [f"{shown['GpsE'][known][at]:.0f} E {shown['GpsN'][known][at]:.0f} N" for at in (0, -1)]
+        notes += [f"from {ends[0]} to {ends[1]}", navigation.constants.get("GridName", "grid not named")]
+    elif (known := has(shown, GEOGRAPHIC)).any():
+        ends = [f"{shown['GpsLat'][known][at]:.5f}°, {shown['GpsLon'][known][at]:.5f}°" for at in (0, -1)]
+        notes += [f"from {ends[0]} to {ends[1]}", "WGS 84"]
+    return notes

@@ -51,6 +51,8 @@ class Section:
     history: tuple[str, ...] = ()
     block: int = _BLOCK
     """How many of this section's samples are worked on at once. No result depends on it."""
+    _times_before_depth: Mapping[str, Array] = field(default_factory=dict)
+    """In a depth section, the ms that each horizon had when it was converted."""
 
     @staticmethod
     def of(
@@ -144,7 +146,8 @@ class Section:
         original = self.original_seabed
         if SEABED in added and not self.is_depth:
             original = added[SEABED].samples - self.statics * 1000 / self.intervals
-        return replace(self, horizons={**self.horizons, **added}, original_seabed=original)
+        times = {name: each for name, each in self._times_before_depth.items() if name not in added}
+        return replace(self, horizons={**self.horizons, **added}, original_seabed=original, _times_before_depth=times)
 
     def _with_levels(self, moved: Callable[[Array], Array]) -> "Section":
         """With every horizon, and the original seabed, at the samples that `moved` gives for its own."""

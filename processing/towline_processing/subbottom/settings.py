@@ -1,4 +1,4 @@
-"""`[[chain]]`: what is done to sub-bottom sections. `docs/sub-bottom.md` explains the steps."""
+"""`[[chain]]`: what is done to sub-bottom sections; and `[[subbottom]]`: the maps that are made from them."""
 
 import math
 import re
@@ -239,6 +239,31 @@ class Chain(Section, frozen=True):
         return [step_from(each) for each in self.steps]
 
 
+class MapOptions(Section, frozen=True, kw_only=True):
+    """How the lines of a survey are compared and mapped. Lengths are metres, and velocities m/s."""
+
+    water: Velocity = 1500.0
+    sediment: Velocity = 1600.0
+    max_mistie: Length = 0.5
+    position_error: Length = 2.0
+    adjust: bool = False
+    isopachs: list[tuple[str, str]] = []
+    cell: Annotated[float, Meta(ge=0.01, le=1e5)] | None = None
+    blanking: Positive | None = None
+    contours: Positive | None = None
+    title: str | None = None
+
+
+class Subbottom(MapOptions, frozen=True):
+    recording: str
+    nav_smooth: Annotated[float, Meta(ge=0, le=600)] | None = None
+
+
+def subbottoms_of(survey: "Survey") -> list[Subbottom]:
+    """A `Survey` that a program built itself has only the released sections."""
+    return getattr(survey, "subbottoms", [])
+
+
 def _typed(value: object) -> str:
     if isinstance(value, dict):
         return "{" + ",".join(f"{_typed(key)}={_typed(each)}" for key, each in value.items()) + "}"
@@ -296,6 +321,13 @@ def problems(survey: "Survey") -> Iterator[Problem]:
         yield from unknown_names(
             ("recording", index, "chain"), recording.chain, "[[chain]]", [each.name for each in survey.chains]
         )
+    chained, taken = [each.name for each in survey.recordings if each.chain], set()
+    for index, each in enumerate(subbottoms_of(survey)):
+        place = ("subbottom", index, "recording")
+        yield from unknown_names(place, each.recording, "[[recording]] with a `chain` and the name", chained)
+        if each.recording in taken:
+            yield place, f"{each.recording!r} has a [[subbottom]] already"
+        taken.add(each.recording)
     streams = [stream.name for stream in survey.streams]
     for index, chain in enumerate(survey.chains):
         key = ("chain", index, "steps")
@@ -310,8 +342,8 @@ def problems(survey: "Survey") -> Iterator[Problem]:
 
 SUBJECT = Subject(
     "towline_processing.subbottom.stage:ChainStage",
-    [SectionKey("chain", list[Chain], "chains")],
+    [SectionKey("chain", list[Chain], "chains"), SectionKey("subbottom", list[Subbottom], "subbottoms")],
     problems,
     after=["recordings"],
-    folders=["sections"],
+    folders=["sections", "subbottom"],
 )

@@ -1,19 +1,21 @@
-"""Chains within `towline process`: each runs on the merged copies of the recordings that name it."""
+"""Chains in `towline process`. Each runs on the merged copies of its recordings, or without a vessel on their files."""
 
-import warnings
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from msgspec.structs import replace
 
-from towline_formats.errors import InputError, InputWarning
+from towline_formats.errors import InputError, gathering, warn
+from towline_formats.line_log import SurveyLine
 from towline_formats.table import Array
-from towline_processing.engine.stage import FileJob, Outcome, Stage, Work
+from towline_processing.engine.stage import Done, FileJob, Outcome, Stage, Work
 from towline_processing.interpolation import interpolate
 from towline_processing.navigation import lever_arms, roles
 from towline_processing.plotting import pictures
 from towline_processing.recordings import files as recorded
+from towline_processing.recordings.positions import GRID, has
 from towline_processing.recordings.segy import ADAPTER as SEGY
 from towline_processing.recordings.settings import Recording
 from towline_processing.report import section as report
@@ -21,11 +23,20 @@ from towline_processing.subbottom import plots
 from towline_processing.subbottom.chain import HEAVE_GAP, TIDE_GAP, Surroundings, run_steps
 from towline_processing.subbottom.files import open_section, write_section
 from towline_processing.subbottom.horizon_files import write_horizons
+from towline_processing.subbottom.lines import line_of
 from towline_processing.subbottom.section import SEABED, Section
+from towline_processing.subbottom.survey_step import (
+    FOLDER,
+    PICKS,
+    TRACK,
+    across_lines,
+    settings_of,
+    velocities_of,
+    written_section,
+)
 from towline_processing.survey import Offset, Survey
 from towline_processing.survey.sections.base import as_list
-
-FOLDER = "sections"
+from towline_processing.tracking.picks import CONFIDENT
 
 
 class ChainStage(Stage):
@@ -38,34 +49,37 @@ class ChainStage(Stage):
         return []
 
     def files(self, survey: Survey) -> list[FileJob]:
-        return [
-            FileJob(path, recording.name)
-            for recording in survey.recordings
-            if recording.chain
-            for path in recorded.merged_copies(survey, recording)
-        ]
+        """Each job's group is its recording, and the name of its result."""
+        jobs = []
+        for recording in (each for each in survey.recordings if each.chain):
+            folder = recorded.folder_of(survey, recording)
+            with suppress(InputError):  # it names no files, which the merge reports
+                for original, copy in recorded.targets(survey, recording).items():
+                    if (path := copy if survey.vessel else original).is_file():
+                        jobs.append(FileJob(path, f"{recording.name}/{copy.relative_to(folder).as_posix()}"))
+        return jobs
 
     def file(self, work: Work, job: FileJob) -> Outcome:
-        survey = work.survey
-        recording = next(each for each in survey.recordings if each.name == job.group)
-        name = job.path.relative_to(recorded.folder_of(survey, recording))
+        recording = next(each for each in work.survey.recordings if each.name == job.group.partition("/")[0])
         if recorded.adapter_of(job.path, recording) is not SEGY:
             return Outcome(warnings=[f"{job.path}: chains work on SEG-Y; make some with `towline sonar segy`"])
-        target = work.folder / FOLDER / recording.name / name
+        target, notes = work.folder / FOLDER / job.group, list[str]()
         try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", InputWarning)
-                part = _processed(work, recording, job.path, target)
+            with gathering(notes):
+                outcome = _processed(work, recording, job.path, target)
         except InputError:
             for suffix in (target.suffix, ".csv", ".png"):  # those of an earlier run would pass for this run's
                 target.with_suffix(suffix).unlink(missing_ok=True)
             raise
-        notes = dict.fromkeys(str(each.message) for each in caught if each.category is InputWarning)
-        return Outcome(warnings=list(notes), sections=[part])
+        outcome.warnings = list(dict.fromkeys(notes))
+        return outcome
+
+    def finish(self, work: Work, lines: list[tuple[SurveyLine, Done]], files: list[tuple[FileJob, Done]]) -> Outcome:
+        return across_lines(work, [(job, done) for job, done in files if TRACK in done.names])
 
 
-def _processed(work: Work, recording: Recording, path: Path, target: Path) -> report.Section:
-    survey = work.survey
+def _processed(work: Work, recording: Recording, path: Path, target: Path) -> Outcome:
+    survey, settings = work.survey, settings_of(work.survey, recording.name)
     chain = next(each for each in survey.chains if each.name == recording.chain)
     around = Surroundings(
         lambda name: work.input(survey.resolve(name)),
@@ -73,21 +87,29 @@ def _processed(work: Work, recording: Recording, path: Path, target: Path) -> re
         partial(_tide, work),
         survey.project.encoding,
     )
-    options = replace(recording, units=None, scalar=None)  # the copy states its own
-    section = open_section(work.input(path), crs=work.projection, interval=recording.interval, options=options)
+    # A merged copy states its own units, and its navigation needs no smoothing unless that is asked for.
+    options = replace(recording, units=None, scalar=None) if survey.vessel else recording
+    window = (settings.nav_smooth or 0) if survey.vessel else settings.nav_smooth
+    section = open_section(
+        work.input(path), crs=work.projection, interval=recording.interval, options=options, nav_smooth=window
+    )
     section = run_steps(section, chain.parsed, around)
     write_section(work.output(target), section)
     if section.horizons:
         write_horizons(work.output(target.with_suffix(".csv")), section)
-    # Reading the result back is quicker than computing it again.
-    figure = plots.plot(open_section(target, options=options).with_horizons(*section.horizons.values()), size=(9, 4.5))
+    figure = plots.plot(written_section(target, section.navigation(), section.horizons.values()), size=(9, 4.5))
     pictures.write(picture := work.output(target.with_suffix(".png")), figure)
-    return report.Section(
+    part = report.Section(
         f"Section {recording.name}/{path.name}",
         f"Chain {chain.name}: {'; '.join(section.history)}.",
         _figures(section),
         pictures=[report.Picture(f"{path.name} after the chain {chain.name}", picture.read_bytes())],
     )
+    if not has(section.navigation(), GRID).any():
+        warn(f"{path}: it has no positions, so it is in no map")
+        return Outcome(sections=[part])
+    line = line_of("", section, *velocities_of(settings, chain))
+    return Outcome({TRACK: section.navigation(), PICKS: line.picks}, sections=[part])
 
 
 def _figures(section: Section) -> list[report.Figure]:
@@ -95,6 +117,9 @@ def _figures(section: Section) -> list[report.Figure]:
     if SEABED in section.horizons:
         found = 100 * float(np.isfinite(section.horizons[SEABED].samples).mean())
         figures.append(report.Figure("Seabed tracked", found, "%", decimals=1))
+        if (confidence := section.horizons[SEABED].confidence) is not None:
+            sure = 100 * float(np.mean(confidence >= CONFIDENT))
+            figures.append(report.Figure("Seabed tracked with confidence", sure, "%", decimals=1))
     return figures
 
 

@@ -1,0 +1,63 @@
+"""Maps of a sub-bottom survey: its mis-ties, and a surface or isopach."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from pyproj import CRS
+
+from towline_formats.maps import Grid
+from towline_formats.table import Array, Table
+from towline_processing.plotting import maps
+from towline_processing.subbottom.lines import Line
+from towline_processing.subbottom.misties import DOUBTFUL, GOOD, OUTLIER, UNPICKED
+
+_MARKS = {GOOD: ("o", "tab:blue"), OUTLIER: ("D", "tab:red"), DOUBTFUL: ("s", "tab:orange"), UNPICKED: ("X", "0.5")}
+_MOST_LABELS = 150
+_HALO = withStroke(linewidth=2, foreground="white")
+
+
+def mistie_map(lines: Sequence[Line], misties: Table, column: str, title: str, subtitle: str, crs: CRS) -> Figure:
+    """Each crossing is labelled with its `column`. Where they are too many, only the outliers are."""
+    places = np.concatenate([line.places for line in lines])
+    extent = np.nanmin(places.real), np.nanmin(places.imag), np.nanmax(places.real), np.nanmax(places.imag)
+    figure, axes = maps.new_map(extent, title, crs, subtitle)
+    _draw_lines(axes, lines)
+    for verdict, (marker, colour) in _MARKS.items():
+        rows = misties.take(misties["Verdict"] == verdict)
+        axes.plot(rows["GpsE"], rows["GpsN"], marker, color=colour, markersize=5, label=f"{verdict} ({len(rows)})")
+        if verdict == UNPICKED or (len(misties) > _MOST_LABELS and verdict != OUTLIER):
+            continue
+        for east, north, metres in list(zip(rows["GpsE"], rows["GpsN"], rows[column], strict=True))[:_MOST_LABELS]:
+            _label(axes, f"{metres:+.2f}", east, north, colour)
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False, handletextpad=0.1, borderpad=0)
+    return figure
+
+
+def surface_map(
+    grid: Grid, levels: Array, lines: Sequence[Line], label: str, colours: str, titles: tuple[str, str], crs: CRS
+) -> Figure:
+    rows, columns = grid.values.shape
+    (west, east), (south, north) = grid.placement.to_map([-0.5, columns - 0.5], [rows - 0.5, -0.5])
+    figure, axes = maps.new_map((west, south, east, north), titles[0], crs, titles[1])
+    low, high = float(np.nanmin(grid.values)), float(np.nanmax(grid.values))
+    maps.draw_grid(axes, grid, label, colours, Normalize(low, max(high, low + 0.01)), levels.tolist(), is_depth=True)
+    _draw_lines(axes, lines)
+    return figure
+
+
+def _draw_lines(axes: Axes, lines: Sequence[Line]) -> None:
+    maps.draw_tracks(axes, [np.column_stack([line.places.real, line.places.imag]) for line in lines])
+    for line in lines if len(lines) <= _MOST_LABELS / 3 else ():
+        if len(places := line.places[np.isfinite(line.places)]):
+            _label(axes, line.name, places[0].real, places[0].imag, "0.2", below=True)
+
+
+def _label(axes: Axes, text: str, east: float, north: float, colour: str, below: bool = False) -> None:
+    offset = (3, -8) if below else (3, 3)
+    axes.annotate(
+        text, (east, north), offset, textcoords="offset points", color=colour, fontsize=7, parse_math=False
+    ).set_path_effects([_HALO])
