@@ -19,6 +19,7 @@ from towline_formats.column_map.suggesting import toml_value
 from towline_processing.survey import load
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "config").glob("*.toml"))
+PLACES = {"SourceX": -91 * 3600 + np.arange(5), "SourceY": 17 * 3600, "CoordinateUnits": 2}
 ONE_LINE = parallel_lines(1, 60, 70)
 KINDS = {
     "navigation": lambda folder: write_survey(folder, Voyage(Scenario(plan=ONE_LINE)), 1_772_359_200 * 10**9),
@@ -62,7 +63,7 @@ def test_an_example_that_is_valid_lacks_at_most_its_files(tmp_path, example):
         files[name] = ship_logs.log(ship_logs.fix, ship_logs.dated_fix)
     else:
         (folder := tmp_path / survey.recordings[0].files).mkdir()
-        segy.write(folder / "a.sgy", segy.new(np.ones((5, 20)), 500))
+        segy.write(folder / "a.sgy", segy.new(np.ones((5, 20)), 500, PLACES))
     if survey.project.lines:
         files[survey.project.lines] = "2026/03/01\tA\t10:00:05\t10:00:15\n"
     ship_logs.write_survey(tmp_path, path.read_text(encoding="utf-8"), files)

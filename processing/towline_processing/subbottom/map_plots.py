@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
 from pyproj import CRS
 
 from towline_formats.maps import Grid
@@ -17,6 +18,7 @@ from towline_processing.subbottom.misties import DOUBTFUL, GOOD, OUTLIER, UNPICK
 
 _MARKS = {GOOD: ("o", "tab:blue"), OUTLIER: ("D", "tab:red"), DOUBTFUL: ("s", "tab:orange"), UNPICKED: ("X", "0.5")}
 _MOST_LABELS = 150
+_FONT_SIZE, _LETTER_WIDTH = 7, 4.6  # points
 _HALO = withStroke(linewidth=2, foreground="white")
 
 
@@ -25,14 +27,15 @@ def mistie_map(lines: Sequence[Line], misties: Table, column: str, title: str, s
     places = np.concatenate([line.places for line in lines])
     extent = np.nanmin(places.real), np.nanmin(places.imag), np.nanmax(places.real), np.nanmax(places.imag)
     figure, axes = maps.new_map(extent, title, crs, subtitle)
-    _draw_lines(axes, lines)
+    labels = _Labels(axes)
     for verdict, (marker, colour) in _MARKS.items():
         rows = misties.take(misties["Verdict"] == verdict)
         axes.plot(rows["GpsE"], rows["GpsN"], marker, color=colour, markersize=5, label=f"{verdict} ({len(rows)})")
         if verdict == UNPICKED or (len(misties) > _MOST_LABELS and verdict != OUTLIER):
             continue
         for east, north, metres in list(zip(rows["GpsE"], rows["GpsN"], rows[column], strict=True))[:_MOST_LABELS]:
-            _label(axes, f"{metres:+.2f}", east, north, colour)
+            labels.add(f"{round(metres, 2) + 0:+.2f}", east, north, colour)
+    _draw_lines(axes, lines, labels)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False, handletextpad=0.1, borderpad=0)
     return figure
 
@@ -45,19 +48,29 @@ def surface_map(
     figure, axes = maps.new_map((west, south, east, north), titles[0], crs, titles[1])
     low, high = float(np.nanmin(grid.values)), float(np.nanmax(grid.values))
     maps.draw_grid(axes, grid, label, colours, Normalize(low, max(high, low + 0.01)), levels.tolist(), is_depth=True)
-    _draw_lines(axes, lines)
+    _draw_lines(axes, lines, _Labels(axes))
     return figure
 
 
-def _draw_lines(axes: Axes, lines: Sequence[Line]) -> None:
+class _Labels:
+    """Each goes to the first corner of its point at which it hides no earlier label."""
+
+    def __init__(self, axes: Axes) -> None:
+        self._axes, self._taken = axes, list[Bbox]()
+
+    def add(self, text: str, east: float, north: float, colour: str) -> None:
+        x, y = self._axes.transData.transform((east, north)) * 72 / self._axes.figure.dpi
+        width = _LETTER_WIDTH * len(text)
+        corners = [(across, up) for up in (4, -10, 13, -19) for across in (4, -4 - width)]
+        boxes = [Bbox.from_bounds(x + across, y + up, width, _FONT_SIZE + 1) for across, up in corners]
+        free = next((at for at, box in enumerate(boxes) if not box.count_overlaps(self._taken)), 0)
+        self._taken.append(boxes[free])
+        label = self._axes.annotate(text, (east, north), corners[free], textcoords="offset points", parse_math=False)
+        label.set(color=colour, fontsize=_FONT_SIZE, path_effects=[_HALO])
+
+
+def _draw_lines(axes: Axes, lines: Sequence[Line], labels: _Labels) -> None:
     maps.draw_tracks(axes, [np.column_stack([line.places.real, line.places.imag]) for line in lines])
     for line in lines if len(lines) <= _MOST_LABELS / 3 else ():
         if len(places := line.places[np.isfinite(line.places)]):
-            _label(axes, line.name, places[0].real, places[0].imag, "0.2", below=True)
-
-
-def _label(axes: Axes, text: str, east: float, north: float, colour: str, below: bool = False) -> None:
-    offset = (3, -8) if below else (3, 3)
-    axes.annotate(
-        text, (east, north), offset, textcoords="offset points", color=colour, fontsize=7, parse_math=False
-    ).set_path_effects([_HALO])
+            labels.add(line.name, places[0].real, places[0].imag, "0.2")

@@ -7,6 +7,7 @@ import numpy as np
 
 from towline_formats.table import Array, Table
 from towline_processing.navigation import crossovers
+from towline_processing.navigation.geometry import places_of
 from towline_processing.navigation.levelling import least_squares_shifts
 from towline_processing.subbottom.lines import Line, distances
 from towline_processing.subbottom.section import SEABED
@@ -22,9 +23,19 @@ _PICK_ERROR = 0.1  # metres
 _SIDES = ("", "Cross")
 
 
-def find_crossings(lines: Sequence[Line]) -> Table:
-    """The numbers of the `First` and `Second` line, `FirstTrace` and `SecondTrace` with fractions, and the place."""
-    return crossovers.at_intersections([_outline(line) for line in lines], "Trace", also="Trace")
+def find_crossings(lines: Sequence[Line], least_apart: float) -> Table:
+    """The numbers of the `First` and `Second` line, `FirstTrace` and `SecondTrace` with fractions, and the place.
+
+    Tracks that weave round each other cross many times, which counts once in each `least_apart` grid units.
+    """
+    found = crossovers.at_intersections([_outline(line) for line in lines], "Trace", also="Trace")
+    found = found.take(np.lexsort((found["FirstTrace"], found["Second"], found["First"])))
+    pairs, places = list(zip(found["First"].tolist(), found["Second"].tolist(), strict=True)), places_of(found)
+    kept: list[int] = []
+    for row, pair in enumerate(pairs):
+        if not kept or pair != pairs[kept[-1]] or abs(places[row] - places[kept[-1]]) > least_apart:
+            kept.append(row)
+    return found.take(np.array(kept, int))
 
 
 def _outline(line: Line) -> Table:
@@ -39,19 +50,23 @@ def _outline(line: Line) -> Table:
     return Table({"GpsE": places[traces].real, "GpsN": places[traces].imag, "Trace": traces * 1.0, "GpsKP": count})
 
 
-def misties_of(lines: Sequence[Line], options: MapOptions, metres_per_unit: float) -> tuple[Table, Array]:
-    """A row for each crossing and each horizon that one of its lines has; and each line's shift in metres, downwards.
+def misties_of(lines: Sequence[Line], options: MapOptions, metres_per_unit: float) -> tuple[Table, Table]:
+    """A row for each crossing and each horizon that one of its lines has; and one for each line, with its shift.
 
-    The shifts come from the confident picks of the seabed, since tide and draught move all horizons alike.
+    The shifts come from the confident picks of the seabed, since tide and draught move all horizons alike. A crossing
+    at which position error alone could make an outlier is left out, or it would move a line that has no other.
     """
-    crossings = find_crossings(lines)
+    crossings = find_crossings(lines, _SLOPE_REACH / metres_per_unit)
     horizons = list(dict.fromkeys(name for line in lines for name in line.horizons)) or [SEABED]
     table = Table.concat(_at_crossings(lines, crossings, name, metres_per_unit) for name in horizons)
     table["Mistie"] = table["Depth"] - table["CrossDepth"]
     table["MistieTime"] = table["TwoWayTime"] - table["CrossTwoWayTime"]
     is_picked, is_doubtful = np.isfinite(table["Mistie"]), table["Confidence"] < CONFIDENT
-    used = table.take(is_picked & ~is_doubtful & (table["Horizon"] == (SEABED if SEABED in horizons else horizons[0])))
-    used["Before"], used["Slope"] = used["Mistie"], used["Slope"] * options.position_error
+    table["Before"], by_position = table["Mistie"], table["Slope"] * options.position_error
+    is_level = by_position <= max(options.max_mistie, _PICK_ERROR)
+    is_used = is_picked & ~is_doubtful & is_level & (table["Horizon"] == (SEABED if SEABED in horizons else horizons[0]))
+    used = table.take(is_used)
+    used["Slope"] = by_position[is_used]
     shifts = least_squares_shifts(used, len(lines), _PICK_ERROR)
     table["Adjusted"] = table["Mistie"] + shifts[table["First"]] - shifts[table["Second"]]
     table["Allowed"] = options.max_mistie + 2 * options.position_error * table["Slope"]
@@ -60,7 +75,9 @@ def misties_of(lines: Sequence[Line], options: MapOptions, metres_per_unit: floa
     for column in table:
         if table[column].dtype.kind == "f":
             table[column] = table[column].round(3)
-    return table.select(column for column in table if column not in ("First", "Second")), shifts
+    counts = np.bincount(np.r_[used["First"], used["Second"]].astype(int), minlength=len(lines))
+    by_line = Table({"LineName": [line.name for line in lines], "Crossings": counts, "LineShift": shifts.round(3)})
+    return table.select(column for column in table if column not in ("First", "Second", "Before")), by_line
 
 
 def _at_crossings(lines: Sequence[Line], crossings: Table, horizon: str, metres_per_unit: float) -> Table:

@@ -29,11 +29,11 @@ _DEPTH_COLOURS, _THICKNESS_COLOURS = "viridis_r", "YlOrBr"
 
 @dataclass
 class Findings:
-    """`lines` are as delivered: shifted, if the options ask for it. `shifts` are metres downwards."""
+    """`lines` are as delivered: shifted, if the options ask for it. Each `LineShift` is metres downwards."""
 
     lines: list[Line]
     misties: Table
-    shifts: Array
+    shifts: Table
 
     @property
     def horizons(self) -> Table:
@@ -45,7 +45,7 @@ class Findings:
 def compare_lines(lines: Sequence[Line], options: MapOptions, projection: Projection) -> Findings:
     misties, shifts = misties_of(lines, options, projection.metres_per_unit)
     if options.adjust:
-        lines = [shifted(line, shift, options.water) for line, shift in zip(lines, shifts.tolist(), strict=True)]
+        lines = [shifted(line, metres, options.water) for line, metres in zip(lines, shifts["LineShift"].tolist(), strict=True)]
     return Findings(list(lines), misties, shifts)
 
 
@@ -61,9 +61,11 @@ class Delivery:
 
     def write_all(self, found: Findings, section_of: Callable[[Line], Section]) -> None:
         self._warn_of_outliers(found)
+        if self.options.adjust:
+            self._warn_of_shifts(found.shifts)
         self._write_table("horizons.csv", found.horizons)
         self._write_table("misties.csv", found.misties)
-        self._write_table("shifts.csv", _shift_table(found))
+        self._write_table("shifts.csv", found.shifts)
         horizons = list(dict.fromkeys(name for line in found.lines for name in line.horizons))
         stems = _file_stems(horizons)
         places = np.concatenate([line.places for line in found.lines])
@@ -157,9 +159,13 @@ class Delivery:
         if rows := _outlier_rows(found.misties, self.options):
             named = "; ".join(f"{row[0]} by {row[3]} m where {row[1]} crosses {row[2]}" for row in rows[:_MOST_NAMED])
             warn(f"{len(rows)} mis-ties are more than slope and position error explain: {named}")
-        for line, shift in zip(found.lines, found.shifts.tolist(), strict=True):
-            if self.options.adjust and abs(shift) > self.options.max_mistie:
-                warn(f"the adjustment moves {line.name} by {shift:+.2f} m; check its picks, tide and draught")
+
+    def _warn_of_shifts(self, shifts: Table) -> None:
+        for name, metres in zip(shifts["LineName"].tolist(), shifts["LineShift"].tolist(), strict=True):
+            if abs(metres) > self.options.max_mistie:
+                warn(f"the adjustment moves {name} by {metres:+.2f} m; check its picks, tide and draught")
+        if untied := shifts["LineName"][shifts["Crossings"] == 0].tolist():
+            warn(f"these lines have no confident crossing on level ground, and are not adjusted: {', '.join(untied)}")
 
 
 def summary(title: str, text: str, found: Findings, delivery: Delivery) -> report.Section:
@@ -198,15 +204,6 @@ def _outlier_rows(misties: Table, options: MapOptions) -> list[list[str]]:
 def _rms(misties: Table, column: str) -> float:
     values = misties[column][np.isin(misties["Verdict"], (GOOD, OUTLIER))]
     return float(np.sqrt(np.mean(values**2))) if len(values) else np.nan
-
-
-def _shift_table(found: Findings) -> Table:
-    misties = found.misties.take(np.isin(found.misties["Verdict"], (GOOD, OUTLIER)))
-    own = (seen_from(misties, line.name) for line in found.lines)
-    crossings = [len(set(zip(each["Trace"].tolist(), each["LineName"].tolist(), strict=True))) for each in own]
-    return Table(
-        {"LineName": [line.name for line in found.lines], "Crossings": crossings, "LineShift": found.shifts.round(3)}
-    )
 
 
 def _thickness(top: Array, base: Array, title: str) -> Array:

@@ -1,6 +1,5 @@
 """From candidate echoes to picks, each with its confidence, and to a warning that names the doubtful stretches."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from towline_formats.errors import InputError, warn
 from towline_formats.table import Array
+from towline_processing.tracking.layers import layers_on_path
 from towline_processing.tracking.path import BREAK, Path, best_path
 from towline_processing.tracking.settings import Tracking
 
@@ -23,6 +23,7 @@ _DECISIVE = 3.0  # the margin over a rival path that gives a confidence of 63 %
 _STRAY = 3  # steps from its neighbours at which an echo is not picked
 _SHORT_PIECE = 40  # traces
 _COVERED = 0.8  # the share of its reward that an echo loses under a clear one
+_DISPUTED = 0.8 * CONFIDENT
 _SEED_REWARD = 1e6
 _NEIGHBOURS = 9  # picks that give the median for despiking
 _MOST_NAMED = 8  # stretches in a warning
@@ -70,14 +71,11 @@ def first_reflector(found: Candidates, step: float, settings: Tracking) -> Choic
         clear = np.clip(2 * own - 0.6, 0, 1)[:, None]
         cover = np.maximum(cover, np.where(found.places > place[:, None] + step, clear, 0))
     path = best_path(found.places, evidence * (1 - _COVERED * cover), step, settings.max_slope)
-    # Where the first reflector fades, the path drops to a layer, which runs on under the piece next to it.
-    places, pieces = _pieces(found, path.chosen, step)
-    for left, right in pairwise(pieces):
-        upper, lower = sorted((left[::-1], right), key=lambda piece: places[piece[0]])  # each outwards from the break
-        if len(lower) < len(upper) and _runs_on(found, upper[: 2 * _STRETCH], places[lower[0]], step):
-            path.chosen[lower] = -1
+    is_layer, is_disputed = layers_on_path(found.places, found.evidence, path.chosen, step)
+    path.chosen[is_layer] = -1
     choice = _judged(found, path, step)
-    if len(pieces := _pieces(found, choice.chosen, step)[1]) > 1:
+    choice.confidence[is_disputed] *= _DISPUTED
+    if len(pieces := _pieces(found, choice.chosen, step)) > 1:
         for piece in (piece for piece in pieces if len(piece) < _SHORT_PIECE):
             choice.confidence[piece] = np.minimum(choice.confidence[piece], CONFIDENT * len(piece) / _SHORT_PIECE)
     return choice
@@ -113,15 +111,10 @@ def _judged(found: Candidates, path: Path, step: float) -> Choice:
     return Choice(chosen, np.where(chosen >= 0, confidence, 0))
 
 
-def _pieces(found: Candidates, chosen: Array, step: float) -> tuple[Array, list[Array]]:
-    """The path's place on each trace, and its traces between one break and the next."""
-    places, traces = found.places[np.arange(len(chosen)), chosen], np.flatnonzero(chosen >= 0)
-    return places, np.split(traces, np.flatnonzero(np.abs(np.diff(places[traces])) > BREAK * step) + 1)
-
-
-def _runs_on(found: Candidates, traces: Array, place: float, step: float) -> bool:
-    is_near = (np.abs(found.places[traces] - place) < 2 * step) & (found.evidence[traces] > 0)
-    return bool(is_near.any(axis=1).mean() > 0.4)
+def _pieces(found: Candidates, chosen: Array, step: float) -> list[Array]:
+    """The path's traces between one break and the next."""
+    traces = np.flatnonzero(chosen >= 0)
+    return np.split(traces, np.flatnonzero(np.abs(np.diff(found.places[traces, chosen[traces]])) > BREAK * step) + 1)
 
 
 def usual_move(found: Candidates) -> float:
