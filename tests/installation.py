@@ -25,7 +25,7 @@ from urllib.request import ProxyHandler, build_opener
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
 PATIENCE = 600
-KINDS = ("navigation", "magnetics", "subbottom", "sonar", "streamer")
+KINDS = ("navigation", "magnetics", "subbottom", "sonar", "mosaic", "streamer")
 
 
 def lowest_requirements():

@@ -21,7 +21,7 @@ from towline.commands import (
     segy,
     services,
     simulation,
-    sonar,
+    sonar_maps,
     survey,
     watch,
 )
@@ -48,7 +48,7 @@ _TASKS: dict[str, tuple[Any, ...]] = {
     "Hand over": (watch.fixes, handing_over.package),
     "SEG-Y, XTF and JSF alike": (recordings.merge, recordings.tracks),
     "Look at any file": (files.info, files.read, files.convert, files.verify),
-    "One kind of data, each with commands of its own": (segy.app, section_maps.app, sonar.app, magnetics.app),
+    "One kind of data, each with commands of its own": (segy.app, section_maps.app, sonar_maps.app, magnetics.app),
 }
 
 

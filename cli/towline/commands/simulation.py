@@ -99,6 +99,7 @@ class Kind(StrEnum):
     magnetics = "magnetics"
     subbottom = "subbottom"
     sonar = "sonar"
+    mosaic = "mosaic"
     streamer = "streamer"
 
 

@@ -19,6 +19,7 @@ from towline.commands.data_files import (
     OutputFile,
     OutputFolder,
     Pictures,
+    checked_options,
     for_each,
     placed,
 )
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(
     name="sonar",
-    help="XTF and JSF files: waterfalls, shifting, cutting and joining.",
+    help="XTF and JSF files: mosaics, contacts, waterfalls, shifting, cutting and joining.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
@@ -58,7 +59,9 @@ class Part(StrEnum):
 
 
 Port = Annotated[PortOrder | None, typer.Option(help="Order of the port samples. By default the picture tells.")]
-
+Title = Annotated[str | None, typer.Option(metavar="TEXT", help="Of the picture.")]
+NavSmooth = Annotated[float, typer.Option(metavar="SECONDS", help="Over which the track is smoothed; 0 for none.")]
+Layback = Annotated[float | None, typer.Option(metavar="METRES", help="To the fish. By default as the pings state.")]
 Nearest = Annotated[float | None, typer.Option(metavar="METRES", help="Seek the seabed no nearer than this.")]
 Farthest = Annotated[float | None, typer.Option(metavar="METRES", help="Seek the seabed no farther than this.")]
 Edits = Annotated[
@@ -92,7 +95,22 @@ def _for_each(
 ) -> None:
     from towline_processing import sonar
 
-    for_each(placed(sonar.find(files), output, force, suffix), lambda path, target: work(sonar.read(path), target))
+    for_each(_placed(files, output, force, suffix), lambda path, target: work(sonar.read(path), target))
+
+
+def _placed(files: list[Path], output: Path, force: bool, suffix: str | None = None) -> dict[Path, Path]:
+    """Files of one name keep their subfolders. What an earlier run left in the output folder is no input."""
+    from towline_formats.files.overwriting import told_apart
+    from towline_processing import sonar
+    from towline_processing.recordings.files import copy_names
+
+    found = sonar.find(files)
+    if output.is_dir() and not any(each.resolve().is_relative_to(output.resolve()) for each in files):
+        found = [path for path in found if not path.resolve().is_relative_to(output.resolve())] or found
+    names = list(copy_names(found).values())
+    return placed(
+        found, output, force, names=[name.with_suffix(suffix) for name in told_apart(names)] if suffix else names
+    )
 
 
 @app.command()
@@ -211,7 +229,22 @@ def reproject(
             warn(*stale_positions(file))
         file.write(target)
 
-    for_each(placed(sonar.find(files), output, force), work)
+    for_each(_placed(files, output, force), work)
+
+
+@app.command()
+def smooth(files: Files, output: Output, nav_smooth: NavSmooth = 8, force: Force = False) -> None:
+    """Write copies in which the pings' own positions and headings are smoothed."""
+    from towline_processing.sonar import MapOptions
+    from towline_processing.sonar.routes import smooth_navigation
+
+    seconds = checked_options(MapOptions, {"nav_smooth": nav_smooth}).nav_smooth
+
+    def work(file: "SonarFile", target: Path) -> None:
+        smooth_navigation(file, seconds)
+        file.write(target)
+
+    _for_each(files, output, force, work)
 
 
 @app.command()
@@ -247,18 +280,24 @@ def waterfall(
     despike: Despike = None,
     smooth: Smooth = 1,
     edits: Edits = None,
+    title: Title = None,
+    crs: Crs = None,
+    nav_smooth: NavSmooth = 8,
 ) -> None:
-    """Draw the side-scan, corrected for slant range."""
+    """Draw the side-scan, corrected for slant range. Where the lines cross each other, that is marked."""
     from towline_processing import sonar
     from towline_processing.plotting import pictures
-    from towline_processing.sonar import plots
+    from towline_processing.sonar import plots, routes
 
     tracker = _tracker(nearest, farthest, edits, tracking_keys(max_slope, only, despike, smooth))
+
+    options = checked_options(sonar.MapOptions, {"nav_smooth": nav_smooth})
+    found = routes.read_routes(sonar.find(files), band, crs, options)
 
     def work(file: "SonarFile", target: Path) -> None:
         swath = sonar.Swath(file, band=band, port_order=port.value if port else None)
         picture = sonar.waterfall(swath, tracker(swath).values if track else swath.pings["Altitude"], slant_range=slant)
-        pictures.write(target, plots.plot(swath, picture, colours=colours))
+        pictures.write(target, plots.plot(swath, picture, colours=colours, title=title, route=found.get(file.path)))
 
     _for_each(files, output, True, work, ".png")
 

@@ -25,18 +25,24 @@ def replacing(path: Path, *, durable: bool = False) -> Iterator[BinaryIO]:
 
     `durable` waits for the disk, so that a power cut spares it too. That is for people's work, which cannot be redone.
     """
+    with replacing_by_name(path) as partial, partial.open("wb") as file:
+        yield file
+        if durable:
+            file.flush()
+            os.fsync(file.fileno())
+    if durable:
+        sync_folder(path.parent)
+
+
+@contextmanager
+def replacing_by_name(path: Path) -> Iterator[Path]:
+    """As `replacing`, for a library that opens the file itself."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with partial.open("wb") as file:
-                yield file
-                if durable:
-                    file.flush()
-                    os.fsync(file.fileno())
+            yield partial
             partial.replace(path)
-            if durable:
-                sync_folder(path.parent)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:

@@ -6,7 +6,7 @@ from towline_formats.errors import InputError
 from towline_processing.engine.digests import is_untouched, state_of
 from towline_processing.engine.records import Trace
 from towline_processing.engine.window import Reading, Window
-from towline_processing.engine.work import Setting, borrowed_digest, lines_digest, typed_digest
+from towline_processing.engine.work import Setting, borrowed_digest, lines_digest, stage_digest, typed_digest
 from towline_processing.survey import Survey
 from towline_processing.survey.files import named_files
 from towline_processing.survey.noting import still_hold
@@ -46,6 +46,7 @@ def _has_the_same_settings(trace: Trace, survey: Survey, setting: Setting) -> bo
         still_hold(trace.reads, survey)
         and not any(Path(path).exists() for path in trace.absent)
         and trace.lines in ("", lines_digest(setting))
+        and all(stage_digest(setting, name) == was for name, was in trace.stages.items())
         and all(typed_digest(survey, start, end) == was for start, end, was in trace.solved)
         and all(borrowed_digest(setting, start, end) == was for start, end, was in trace.borrowed)
         and all(list(map(str, named_files(survey, patterns))) == was for patterns, was in trace.listings)

@@ -21,7 +21,8 @@ class Trace(msgspec.Struct):
     """All that a step depended on, mostly as digests, and all that it wrote.
 
     `settings` is of what it was given, `reads` has the survey's settings that it read, and `lines` is of all the lines,
-    if it drew on those. `absent` are files that it looked for in vain. Only the first release wrote `outputs`.
+    if it drew on those. `stages` is of the earlier stages' results that it asked for. `absent` are files that it looked
+    for in vain. Only the first release wrote `outputs`.
     """
 
     settings: str
@@ -35,6 +36,7 @@ class Trace(msgspec.Struct):
     lines: str = ""
     absent: list[str] = []
     written: dict[str, FileState] = {}
+    stages: dict[str, str] = {}
 
 
 class Input(msgspec.Struct, frozen=True):

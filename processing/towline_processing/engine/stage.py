@@ -57,6 +57,9 @@ class Work(Protocol):
     def readings(self, stream: str, column: str, start: int, end: int) -> Table:
         """The stream's message that has this column, in that time, re-timed and cleaned."""
 
+    def result(self, stage: str) -> "Done | None":
+        """What the `finish` of an earlier stage gave, or None if it did not run or failed. Name it in `after`."""
+
     def input(self, path: Path) -> Path:
         """Notes that the step depends on this file, or on its absence, and returns its path."""
 

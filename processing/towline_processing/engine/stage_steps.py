@@ -38,7 +38,10 @@ def run_stages(survey: Survey, output: Path, runner: Runner, setting: Setting, *
             job_of = {step.key: job for step, job in zip(steps, jobs, strict=True)}
             done = [(job_of[each.kind, each.name], each) for each in files if not each.error]
             step = Step("stage", name, _Finish(name, [(job, summary_of(each)) for job, each in done]), survey, output)
-            records += runner.run(name.capitalize(), [step], setting, lambda _: may_run)
+            finished = runner.run(name.capitalize(), [step], setting, lambda _: may_run)
+            results = (summary_of(each) for each in finished if not each.error)
+            setting = replace(setting, stages=(*setting.stages, *results))
+            records += finished
         records += files
     return records
 

@@ -47,6 +47,11 @@ class Setting:
     logged: tuple[int, int]
     common: str
     lines: tuple[Record, ...] = ()
+    stages: tuple[Record, ...] = ()
+
+    def stage(self, name: str) -> Record | None:
+        """The work across lines of a stage that has finished."""
+        return next((each for each in self.stages if each.name == name), None)
 
 
 def typed_digest(survey: Survey, start: int, end: int) -> str:
@@ -73,6 +78,11 @@ def borrowed_digest(setting: Setting, start: int, end: int) -> str:
 
 def lines_digest(setting: Setting) -> str:
     return digest([(each.name, each.line, each.fingerprint) for each in setting.lines])
+
+
+def stage_digest(setting: Setting, name: str) -> str:
+    record = setting.stage(name)
+    return record.fingerprint if record else ""
 
 
 def rows_between(instants: Array, start: int, end: int, more: int = 0) -> slice:
@@ -133,6 +143,11 @@ class StepWork:
         """All that were processed without error."""
         self.trace.lines = lines_digest(self.setting)
         return [(each.line, Stored(self.setting.store, each)) for each in self.setting.lines if each.line]
+
+    def result(self, stage: str) -> Stored | None:
+        self.trace.stages[stage] = stage_digest(self.setting, stage)
+        record = self.setting.stage(stage)
+        return Stored(self.setting.store, record) if record else None
 
     def _logs_named(self, name: str) -> list[str]:
         logs = (file.path for stream in read_index(self.setting.index).streams.values() for file in stream.files)

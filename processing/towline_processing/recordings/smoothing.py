@@ -65,6 +65,8 @@ def smooth_track(
             if stop - first < 2:
                 continue
             times, points = seconds[good[first:stop]], places[good[first:stop]]
+            if good[first] == 0 and stop > 2 and good[2] - good[1] > 1:  # this fix came before the file began
+                times[0] = min(times[0], times[1] - interval)
             # The last fix holds until the next was due.
             following = good[stop] if stop < len(good) else len(seconds)
             run = slice(good[first], min(np.searchsorted(seconds, times[-1] + 1.2 * interval), following))

@@ -29,8 +29,8 @@ def opener_of(path: Path) -> Callable[..., SonarFile] | None:
 
 
 def find(paths: Paths) -> list[Path]:
-    """The XTF and JSF files among files, folders and wildcards. Other files in a folder are passed over."""
-    return files_among(paths, opener_of, "XTF or JSF")
+    """The XTF and JSF files among files, wildcards, and folders with their subfolders. Others are passed over."""
+    return files_among(paths, opener_of, "XTF or JSF", subfolders=True)
 
 
 def quietly(path: Path, units: int | None = None) -> SonarFile:

@@ -1,19 +1,6 @@
-"""Side-scan sonar in XTF and JSF files: bottom tracking, slant-range correction and the waterfall."""
+"""Side-scan sonar in XTF and JSF files: bottom tracking, the waterfall, mosaics, coverage and contacts."""
 
-from towline_processing.recordings.sonar_files import change_units, find, read
-from towline_processing.sonar.bottom import bottom_track, first_returns, track_bottom
-from towline_processing.sonar.swath import Swath
-from towline_processing.sonar.waterfalls import Waterfall, ground_range, waterfall
+import lazy_loader
 
-__all__ = [
-    "Swath",
-    "Waterfall",
-    "bottom_track",
-    "change_units",
-    "find",
-    "first_returns",
-    "ground_range",
-    "read",
-    "track_bottom",
-    "waterfall",
-]
+# The names are in __init__.pyi. They load when first used, so the logger reads `settings` here without numpy.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -63,7 +63,7 @@ def waterfall(swath: Swath, altitude: Array | None = None, *, slant_range: bool 
         parts.append(_mean_per_row(amplitudes, np.arange(0, amplitudes.shape[1], per_row)))
     sides = np.concatenate(parts, axis=1)
     is_seabed = corrects | (np.arange(swath.bins) * swath.step >= filled[::per_row, None])
-    port, starboard = (side / _usual_level(np.where(is_seabed, side, np.nan)) for side in sides)
+    port, starboard = (side / usual_level(np.where(is_seabed, side, np.nan)) for side in sides)
     image = np.hstack([port[:, ::-1], starboard]).astype(np.float32)
     return Waterfall(image, swath.bins * swath.step, per_row, altitude, corrects or swath.is_ground_range)
 
@@ -75,7 +75,7 @@ def _mean_per_row(amplitudes: Array, starts: Array) -> Array:
     return np.asarray(sums / np.where(counts > 0, counts, np.nan))
 
 
-def _usual_level(seabed: Array) -> Array:
+def usual_level(seabed: Array) -> Array:
     """The seabed's level at each range. Dividing by it takes out the beam pattern and the spreading loss."""
     level, seen = np.zeros(seabed.shape[1]), np.isfinite(seabed).mean(axis=0) > 0.05
     level[seen] = np.nanmedian(seabed[:, seen], axis=0)
