@@ -75,7 +75,7 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         paths, target = write_lines(Path(name), LINES * times), Path(name, "mosaic.tif")
         megabytes = sum(path.stat().st_size for path in paths[:LINES]) / 1e6
-        print(f"{megabytes:.0f} MB in {LINES} lines, cells of 0.1 m, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
+        print(f"{megabytes:.0f} MB in {LINES} lines, cells of 0.1 m; load {os.getloadavg()[0]:.1f}")
         slow, slow_cpu, _ = best_of(3, lambda: [len(pyxtf.xtf_read(str(path))[1]) for path in paths[:LINES]])
         print(f"pyxtf reads it in {slow:.2f} s, {slow_cpu:.2f} s of CPU")
         wall, cpu, memory = in_a_new_process(paths[:LINES], target)

@@ -18,6 +18,7 @@ from towline_formats import logs, segy
 from towline_formats.errors import InputWarning
 from towline_formats.magnetics import picks
 from towline_formats.segy import archive
+from towline_formats.sonar import contact_list
 from towline_processing import qc, streams, survey, switching
 from towline_processing.store import Store
 
@@ -58,6 +59,8 @@ def _write_survey(folder, plan):
     start, second = ns(_START), 10**9
     picked = picks.Pick("L01", start + 10 * second, start + 16 * second, "pick", "M1", 'Anchor, "alt"', "mag")
     picks.write(folder / "magnetic-picks.csv", [picked, picks.Pick("L01", start, start + second, "reject")])
+    picked = contact_list.Contact("C001", "sss/L01.xtf", 1, 20, "port", 12.345, shadow=2.5, comment='Anchor, "alt"')
+    contact_list.write(folder / "contacts.csv", [picked, contact_list.Contact("=A1", latitude=55.5, longitude=3.25)])
     towline("process", folder / "survey.toml")
     (folder / "out/report.html").unlink()  # it is large, and every run writes it anew
 
@@ -187,6 +190,11 @@ def _magnetic_picks(folder):
     return [each._asdict() for each in picks.read(folder / "survey/magnetic-picks.csv")]
 
 
+def _contacts(folder):
+    path = folder / "survey/contacts.csv"
+    return [each._asdict() for each in contact_list.read(path)] if path.exists() else []
+
+
 def _segy_archive(folder):
     (path,) = (folder / "segy/archive").glob("*.mat")
     section = archive.read(path)
@@ -210,6 +218,7 @@ READERS = {
     "store": _store,
     "edits": _edits,
     "magnetic picks": _magnetic_picks,
+    "side-scan contacts": _contacts,
     "SEG-Y archive": _segy_archive,
     "modes and switches": _switches,
     "fixes": _fixes,

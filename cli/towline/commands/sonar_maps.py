@@ -168,9 +168,7 @@ def coverage(
         pictures.write(paths[-1], coverage_map(found, own, projection, words))
         once, twice, under, holes = found.summary()["Share"]
         say("\n".join(map(str, paths)))
-        say(
-            f"seen {once + twice:.1f} %, and twice {twice:.1f} %; nadir gap {under:.1f} %; holes {holes:.1f} %"
-        )
+        say(f"seen {once + twice:.1f} %, and twice {twice:.1f} %; nadir gap {under:.1f} %; holes {holes:.1f} %")
 
 
 @app.command()

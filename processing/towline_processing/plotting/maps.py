@@ -45,9 +45,8 @@ def new_map(extent: Sequence[float], title: str, crs: CRS, subtitle: str = "") -
     axes.locator_params(nbins=6)
     figure.text(0.5, 1 - 0.3 / height, title, ha="center", fontsize=13, parse_math=False)
     figure.text(0.5, 1 - 0.55 / height, subtitle, ha="center", fontsize=9, parse_math=False)
-    code = f" ({crs.srs})" if crs.srs.upper().startswith("EPSG:") else ""
-    figure.text(0.99, 0.06 / height, crs.name + code, ha="right", fontsize=8, parse_math=False)
-    _add_scale_bar(axes, per_inch * across * axis.unit_conversion_factor, axis.unit_conversion_factor)
+    figure.text(0.99, 0.06 / height, crs_label(crs), ha="right", fontsize=8, parse_math=False)
+    add_scale_bar(axes, per_inch * across * axis.unit_conversion_factor, axis.unit_conversion_factor)
     axes.annotate(
         "Grid N",
         (1 - 0.35 / across, 1 - 0.1 / up),
@@ -61,11 +60,16 @@ def new_map(extent: Sequence[float], title: str, crs: CRS, subtitle: str = "") -
     return figure, axes
 
 
-def _add_scale_bar(axes: Axes, metres_across: float, metres_per_unit: float) -> None:
+def crs_label(crs: CRS) -> str:
+    return f"{crs.name} ({crs.srs})" if crs.srs.upper().startswith("EPSG:") else crs.name
+
+
+def add_scale_bar(axes: Axes, metres_across: float, metres_per_unit: float, thickness: float | None = None) -> None:
+    """`thickness` is in the unit of the upright axis, if that has another scale."""
     power = 10.0 ** math.floor(math.log10(metres_across / 4))
     metres = max(step * power for step in (1, 2, 5) if step * power <= metres_across / 4 * (1 + 1e-9))
     label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
-    thickness = metres_across / metres_per_unit / 250
+    thickness = thickness or metres_across / metres_per_unit / 250
     bar = AnchoredSizeBar(
         axes.transData, metres / metres_per_unit, label, "lower left", 0.4, 0.5, size_vertical=thickness
     )

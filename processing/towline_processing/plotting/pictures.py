@@ -28,4 +28,4 @@ def write(path: Path, figure: Figure) -> None:
         figure.set_layout_engine(None)
     quickly: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
     with replacing(path) as file:
-        figure.savefig(file, format=kind, **quickly)
+        figure.savefig(file, format=kind, dpi=figure.dpi, **quickly)

@@ -51,7 +51,7 @@ def place_contacts(
 ) -> Contacts:
     """Places, measures and merges the entries of contact lists. One that cannot be placed is left out with a warning.
 
-    `targets` are magnetic: `Target`, `GpsE` and `GpsN`.
+    `targets` are magnetic: `Target`, `GpsE`, `GpsN`, and perhaps `MagErrPosition`.
     """
     options, found = options or MapOptions(), []
     swath_of: Callable[[Line], Swath] = lru_cache(4)(Line.swath)
@@ -152,11 +152,16 @@ def _contact_row(name: str, group: Sequence[Sighting], place: complex, error: Sp
 def _magnetic(
     place: complex, group: Sequence[Sighting], targets: Table | None, near: float, scale: float
 ) -> dict[str, Any]:
-    """The targets within `near` metres of the contact's end, the nearest first."""
+    """The targets that may lie within `near` metres of the contact's end, the nearest first.
+
+    One sensor cannot tell on which side of its line a target lies, so the target's error counts too.
+    """
     if targets is None:
         return {"MagTargets": "", "MagDistance": np.nan}
     distances = np.abs(targets["GpsE"] + 1j * targets["GpsN"] - place) / scale
-    rows = np.flatnonzero(distances <= near + max(np.nan_to_num(each.size.length) for each in group) / 2)
+    errors = np.nan_to_num(targets["MagErrPosition"]) if "MagErrPosition" in targets else 0
+    half_length = max(np.nan_to_num(each.size.length) for each in group) / 2
+    rows = np.flatnonzero(distances <= near + half_length + 2 * errors)
     rows = rows[np.argsort(distances[rows])]
     return {
         "MagTargets": _joined(map(str, targets["Target"][rows])),

@@ -81,7 +81,8 @@ def joined(lines: Sequence[Line]) -> list[Line]:
     for line in lines:
         last = line.pings.take([-1])
         waits = (starts - last["GpsTime"][0]) / np.timedelta64(1, "s")
-        following = (lines[each].pings.take([0]) for each in np.flatnonzero((waits >= 0) & (waits <= _LONGEST_JOINT)))
+        soon = np.flatnonzero((waits >= 0) & (waits <= _LONGEST_JOINT)).tolist()
+        following = (lines[each].pings.take([0]) for each in soon)
         first = next((each for each in following if _goes_on(last, each, line.scale)), None)
         if first is None:
             result.append(line)
@@ -94,7 +95,9 @@ def joined(lines: Sequence[Line]) -> list[Line]:
 
 def _goes_on(last: Table, first: Table, scale: float) -> bool:
     turn = np.angle(starboard_of(first["Head"] - last["Head"]), deg=True)
-    return bool(np.abs(places_of(first) - places_of(last))[0] < _WIDEST_JOINT * scale and abs(turn[0]) < _SHARPEST_JOINT)
+    return bool(
+        np.abs(places_of(first) - places_of(last))[0] < _WIDEST_JOINT * scale and abs(turn[0]) < _SHARPEST_JOINT
+    )
 
 
 def bands_of(file: SonarFile) -> int:

@@ -162,12 +162,13 @@ def _strip(line: Line, swath: Swath, piece: _Piece, bins: range, frame: Frame, g
     ground = (np.arange(bins.start, bins.stop, dtype=np.float32) + 0.5) * np.float32(cell)
     level = swath.seabed(piece.side, np.minimum(read, len(swath.pings) - 1), ground, altitude, cell)
     level *= gain.factors(piece.side, ground, altitude)
+    np.sqrt(np.abs(level, out=level), out=level)  # before any mean, or overlaps would look brighter than single views
     weight = _weights(ground, altitude, reach, nadir)
     if (is_missing := np.isnan(level)).any():
         level[is_missing] = weight[is_missing] = 0
     strip = np.zeros((len(read), len(bins) + 1), np.complex64)
     level *= weight
-    np.multiply(level, np.float32(gain.by_line[piece.line]), out=strip.real[:, :-1])
+    np.multiply(level, np.float32(np.sqrt(gain.by_line[piece.line])), out=strip.real[:, :-1])
     strip.imag[:, :-1] = weight
     if more:
         strip = uniform_filter1d(strip, 2 * more + 1, axis=0)

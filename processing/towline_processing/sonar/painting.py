@@ -3,7 +3,8 @@
 Each side of a ping is drawn as a straight row of cells. More pings are interpolated between the real ones, until their
 rows touch even at the far end. So no cell is missed, whatever the speed or the turn.
 
-Places are column + 1j row on the tile. A painted cell is a complex number too: its level times its weight, + 1j weight.
+Places are column + 1j row on the tile. A painted cell is a complex number too: its shade times its weight, + 1j weight.
+A shade is the root of the echo level.
 """
 
 from collections.abc import Callable
@@ -16,7 +17,7 @@ from towline_processing.sonar.settings import Overlap
 
 _CELLS_AT_ONCE = 60_000  # which stay in the processor's cache
 _CLOSENESS = 0.97  # of the step at which rows just touch
-_BRIGHTEST = 4.0  # times the usual seabed
+_BRIGHTEST = 2.0  # times the shade of the usual seabed
 
 
 def _brightest(old: Array, new: Array) -> Array:
@@ -112,17 +113,17 @@ class Tile:
         return along.astype(np.intp), ramp(distance, pace)
 
     def take_greys(self) -> Array:
-        """0 where nothing was painted, and otherwise 1 to 255 as the root of the level. The tile is blank again."""
+        """0 where nothing was painted, and otherwise 1 to 255. The tile is blank again."""
         cells = self._cells.reshape(self.size + 2, -1)
         greys = np.zeros((self.size, self.size), np.uint8)
         count = _CELLS_AT_ONCE // self.size + 1
         for first in range(0, self.size, count):
             part = cells[1:-1, 1:-1][first : first + count]
             weight = part.imag.copy()
-            level = part.real / np.maximum(weight, np.float32(1e-30))
-            np.sqrt(level.clip(0, _BRIGHTEST, out=level), out=level)
-            level *= np.float32(254 / np.sqrt(_BRIGHTEST))
-            level += np.float32(1.5)
-            greys[first : first + count] = level.astype(np.uint8) * (weight > 0)
+            shade = part.real / np.maximum(weight, np.float32(1e-30))
+            shade.clip(0, _BRIGHTEST, out=shade)
+            shade *= np.float32(254 / _BRIGHTEST)
+            shade += np.float32(1.5)
+            greys[first : first + count] = shade.astype(np.uint8) * (weight > 0)
         cells.fill(0)
         return greys

@@ -86,4 +86,6 @@ def read_targets(path: Path, projection: Projection) -> Table:
     if len(bad := np.flatnonzero(np.isnan(places).any(axis=1))):
         raise InputError(f"{path}: line {records[bad[0]][0]}: its {' and '.join(pair)} are not both numbers")
     east, north = projection.to_grid(*places.T) if "GpsLat" in pair else places.T
-    return Table({"Target": np.array([row.get("Target", "") for _, row in records], str), "GpsE": east, "GpsN": north})
+    table = Table({"Target": np.array([row.get("Target", "") for _, row in records], str), "GpsE": east, "GpsN": north})
+    table["MagErrPosition"] = np.array([number(row.get("MagErrPosition", "")) for _, row in records], float)
+    return table

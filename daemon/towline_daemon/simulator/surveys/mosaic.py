@@ -29,8 +29,9 @@ BOXES = (
     Box("crate", 28 + 70j, 2.0, 2.0, 0.8, 20.0),
     Box("block", 73 + 50j, 3.0, 1.5, 1.0, 90.0),
     Box("beam", -22 + 55j, 5.0, 1.2, 0.6, 30.0),
-    Box("anchor", 122 + 20j, 2.5, 1.5, 0.9),
+    Box("anchor", 112 + 10j, 2.5, 1.5, 0.6),
 )
+_STEEL = BOXES[-1]
 _START = 1_772_359_200 * SECOND  # 10:00 on 1 March 2026
 _PING, _FREQUENCY, _FIX_NOISE = 0.1, 400, 0.1
 _GAINS = (4000, 6000, 3000)
@@ -53,16 +54,16 @@ contacts = "contacts.csv"
 
 
 def _seabed_depth(places: Array) -> Array:
-    return np.asarray(13 + 0.008 * places.imag)
+    return np.asarray(11 + 0.008 * places.imag)
 
 
 class _OverSteel(Voyage):
     def total_field(self, seconds: Array) -> Array:
-        """A regional slope, and the first box as a vertical dipole."""
+        """A regional slope, and the steel box as a vertical dipole."""
         place = self.fish(seconds)
-        drop = _seabed_depth(np.array(BOXES[0].place)) - self.fish_depth(seconds)
-        distance = np.hypot(np.abs(place - BOXES[0].place), drop)
-        return np.asarray(50_000 + 0.003 * place.imag + 1e6 * (3 * (drop / distance) ** 2 - 1) / distance**3)
+        drop = _seabed_depth(np.array(_STEEL.place)) - self.fish_depth(seconds)
+        distance = np.hypot(np.abs(place - _STEEL.place), drop)
+        return np.asarray(50_000 + 0.003 * place.imag + 3e4 * (3 * (drop / distance) ** 2 - 1) / distance**3)
 
 
 def _record(
