@@ -69,9 +69,10 @@ def test_there_is_no_seam_and_no_hole(mosaic, objects):
     assert (binary_fill_holes(is_seen) == is_seen).all()
     is_plain = is_seen & np.all([np.abs(mosaic.places - place_of(row)) > 10 for row in objects.values()], axis=0)
     side = round(8 / CELL)
-    means = uniform_filter(mosaic.greys, side)[uniform_filter(is_plain * 1.0, side) > 0.999]
-    assert np.ptp(np.percentile(means, (0.1, 99.9))) < 0.08 * 128
-    assert np.median(means) == pytest.approx(128, abs=6)
+    means = np.where(uniform_filter(is_plain * 1.0, side) > 0.999, uniform_filter(mosaic.greys, side), np.nan)
+    assert np.nanmax(np.abs(means / 128 - 1)) < 0.08
+    for squares in (means, means.T):  # a seam is a step from one square to the next
+        assert np.nanmax(np.abs(squares[side:] / squares[:-side] - 1)) < 0.06
 
 
 def test_contacts_are_merged_placed_and_measured(trial, objects):
