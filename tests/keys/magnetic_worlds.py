@@ -38,6 +38,7 @@ altimeter = { scale = 0.01 }
 [magnetics]
 normal = { total = 50000, declination = 0, inclination = 70 }
 base = "base.txt"
+all_maps = false
 """
 
 
@@ -48,6 +49,10 @@ def northwards(seconds, starboard=0.0):
 
 def eastwards(seconds, starboard=0.0):
     return SPEED * (seconds - SECONDS / 2), -starboard
+
+
+def northwards_beside(seconds, starboard=0.0):
+    return northwards(seconds, starboard + 6)
 
 
 def fields_along(route, level, seed):
@@ -112,6 +117,12 @@ def one_magnetic_line(folder):
 def crossing_magnetic_lines(folder):
     path = one_magnetic_line(folder)
     write_line(folder, "B", eastwards, CROSSING_START, 50_020)
+    return path
+
+
+def parallel_magnetic_lines(folder):
+    path = one_magnetic_line(folder)
+    write_line(folder, "B", northwards_beside, CROSSING_START, 50_020)
     return path
 
 

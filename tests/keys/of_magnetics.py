@@ -1,7 +1,7 @@
 """`[[magnetometer]]` and `[magnetics]`, and the keys of a column map that only several sensors can show."""
 
 from keys.harness import Change
-from keys.magnetic_worlds import clients_table, crossing_magnetic_lines, one_magnetic_line
+from keys.magnetic_worlds import clients_table, crossing_magnetic_lines, one_magnetic_line, parallel_magnetic_lines
 
 FRAME = "magnetometer.frame"
 PORT_SENSOR = f"{FRAME}.sensors.0"
@@ -80,6 +80,13 @@ CHANGES = [
     of_magnetics("wiggle_scale", 20),
     of_magnetics("wiggle_limit", 1),
     of_magnetics("wiggle_angle", 45),
+    of_magnetics("upward", 7),
+    of_magnetics("all_maps", False, {"magnetics.all_maps": True}),
+    of_magnetics("peaks", True),
+    of_magnetics("least_peak", 1000, {"magnetics.peaks": True}),
+    of_magnetics("smallest_target", 5),
+    of_magnetics("target_burial", 2, {"magnetics.smallest_target": 5}),
+    Change("magnetics.Magnetics.destripe", parallel_magnetic_lines, {"magnetics.destripe": 30}),
     Change("magnetics.Magnetics.level", crossing_magnetic_lines, {"magnetics.level": "none"}),
     Change("magnetics.Magnetics.position_error", crossing_magnetic_lines, {"magnetics.position_error": 5}),
     Change(

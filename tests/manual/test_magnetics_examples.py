@@ -11,7 +11,8 @@ from page_examples import run_page
 from towline_daemon.simulator.surveys import magnetics
 from towline_formats.maps import geosoft, geotiff
 from towline_processing.magnetics import corrections, detection, gridding, levelling, normal
-from towline_processing.magnetics.outlines import line_spacing, outline
+from towline_processing.magnetics.layout import layout_of
+from towline_processing.magnetics.outlines import outline
 from towline_processing.store import Store
 
 
@@ -94,7 +95,7 @@ def test_the_steps_in_python_give_what_processing_gave(page):
 
     written = geotiff.read(folder / "out/magnetics/anomaly.tif")
     east, north, values = written.to_points()
-    blanking = 0.75 * line_spacing([outline(each) for each in lines.values()])
+    blanking = 0.75 * layout_of([outline(each) for each in lines.values()]).spacing
     gridded = gridding.grid(list(lines.values()), cell=written.placement.a, blanking=blanking)
     assert np.array(gridded.to_points()) == pytest.approx(np.array([east, north, values]), abs=1e-3)
 

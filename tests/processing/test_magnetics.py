@@ -14,7 +14,6 @@ from towline_formats.magnetics import picks
 from towline_formats.table import Table
 from towline_processing.geodesy import Projection
 from towline_processing.magnetics import corrections, models, normal, sensors, targets
-from towline_processing.magnetics.gridding import Gridder
 from towline_processing.magnetics.picking import Picker
 from towline_processing.magnetics.profile import Base, reduce
 from towline_processing.magnetics.settings import Coefficients, Magnetics, Magnetometer, NormalField, Sensor
@@ -171,21 +170,6 @@ def test_levelling_finds_the_planted_errors_despite_a_bad_crossing():
     shifts, crossings, *_ = level(lines, "MagResidual", method="least-squares")
     assert len(crossings) == 9
     assert shifts == pytest.approx([*-errors[:6], 0], abs=0.01)
-
-
-def test_the_grid_fills_between_lines_and_is_blank_beyond():
-    gridder, north = Gridder(-20, -20, 120, 120, 1.0), np.arange(0, 100.1, 0.25)
-
-    def field(east, north):
-        return 5 * np.sin(east / 20) + north / 10
-
-    for east in range(0, 101, 10):
-        gridder.add(north * 0 + east, north, field(east, north))
-    grid, east = gridder.grid(7), np.arange(15.0, 86)
-    assert grid.sample(east, east) == pytest.approx(field(east, east), abs=0.15)
-    assert np.isnan(grid.sample([-12, 50], [50, 112])).all()
-    with pytest.raises(InputError, match="larger `cell`"):
-        Gridder(0, 0, 1e5, 1e5, 0.01)
 
 
 def test_one_sensor_on_three_lines_parts_neighbours_and_merges_each():

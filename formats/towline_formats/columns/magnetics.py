@@ -56,6 +56,7 @@ COLUMNS = (
     Column("MagGradTotal", "nT/m", "length of the gradient, from those of its parts that are known"),
     Column("MagAlong", "m", "distance that the frame has come along the line"),
     # Targets
+    Column("MagAnalyticSignal", "nT/m", "length of the gradient of the gridded residual"),
     Column("MagMoment", "A m²", "size of the dipole's moment"),
     angle("MagMomentDeclination", "direction of the moment, from true north"),
     Column("MagMomentInclination", "deg", "dip of the moment, down positive"),

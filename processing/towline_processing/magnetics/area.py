@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +81,15 @@ class Area:
                 self.approach(int(self._marked[run[0]]), (first + last) / 2, (last - first) / 2 + _INDEX_STEP, source)
             )
         return sorted(found)
+
+    def nearest(self, place: Array) -> Approach:
+        """The pass that comes closest to a place, north and east, seen from above."""
+        distance, mark = self._plan_index.query(place)
+        return Approach(float(distance), int(self._marked[mark]), float(self._along[mark]))
+
+    @cached_property
+    def _plan_index(self) -> KDTree:
+        return KDTree(self._index.data[:, :2])
 
     def approach(self, number: int, along: float, half_length: float, source: Array) -> Approach:
         track = self.tracks[number]

@@ -15,13 +15,16 @@ __all__ = ["level_lines"]
 
 _METHODS = ("crossovers", "median")
 _CROSSOVER_NOISE = 0.05  # nT by which even the best crossover may be out
+_POSITION_ERROR = 1.0  # metres
+_BETWEEN_READINGS = 0.1  # the error of interpolation, as a position error in steps between readings
 
 
 def level_lines(lines: Iterable[Table], *, method: Literal["crossovers", "median"] = "crossovers") -> Levelling:
     """The shift of each line in nT that levels the residual field, and the misfits at the crossovers.
 
     MagLevelled = MagResidual + shift. The sensors are averaged, and so are the readings over 2 m or more.
-    Then `navigation.levelling.level` finds the shifts by least squares. A crossover on a steep anomaly counts little.
+    Then `navigation.levelling.level` finds the shifts by least squares. A crossover on a steep anomaly counts little,
+    and a line that has no other is not shifted far.
 
     lines: tables from `corrections.correct`, with `GpsE` and `GpsN`. They are read one at a time.
     method: "crossovers" makes the lines agree where they cross. "median" brings each line's median to 0.
@@ -44,7 +47,9 @@ def level_lines(lines: Iterable[Table], *, method: Literal["crossovers", "median
 
 def level_outlines(outlines: Sequence[Table], method: str) -> Levelling:
     """`method` is the survey file's `level`. The crossovers are listed whichever it is."""
-    levelled = level(outlines, "MagResidual", method="least-squares", noise=_CROSSOVER_NOISE)
+    step = median(np.array([median(np.diff(each["GpsKP"])) for each in outlines]))
+    error = float(np.fmax(_POSITION_ERROR, _BETWEEN_READINGS * step))
+    levelled = level(outlines, "MagResidual", method="least-squares", noise=_CROSSOVER_NOISE, position_error=error)
     if method == "median":
         return with_shifts(levelled.crossings, -np.nan_to_num([median(each["MagResidual"]) for each in outlines]))
     if method == "none":

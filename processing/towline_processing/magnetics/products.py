@@ -1,7 +1,7 @@
 """The files of a magnetic survey, and the work across lines that they need. One line is in memory at a time."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,23 +10,26 @@ from towline_formats import __version__
 from towline_formats.errors import InputError
 from towline_formats.files.writing import replacing
 from towline_formats.magnetics.picks import Pick
-from towline_formats.maps import Grid, Polyline, autocad, drawing, dxf, geosoft, geotiff, xyz
+from towline_formats.maps import Polyline, autocad, drawing, dxf, geosoft
 from towline_formats.table import Array, Table
 from towline_processing.engine.line_files import write_csv
 from towline_processing.engine.stage import Outcome, Work
-from towline_processing.magnetics import plots, report, targets, wiggles
-from towline_processing.magnetics.analytic_signal import analytic_signal
-from towline_processing.magnetics.gridding import Box, bounding_box, box_around, grid_in_box
+from towline_processing.magnetics import report, targets, wiggles
+from towline_processing.magnetics.coverage_products import write_coverage
+from towline_processing.magnetics.grid_products import save_picture, write_grids
+from towline_processing.magnetics.gridding import bounding_box, box_around
+from towline_processing.magnetics.grids import SurveyGrids, plan_for, usual_spacing
+from towline_processing.magnetics.layout import layout_of
 from towline_processing.magnetics.levelling import level_outlines
-from towline_processing.magnetics.outlines import line_spacing, outline
+from towline_processing.magnetics.maps import Mapper
+from towline_processing.magnetics.outlines import outline
+from towline_processing.magnetics.peaks import with_their_targets
 from towline_processing.magnetics.profile import Profile, as_delivered
 from towline_processing.magnetics.runs import Run
 from towline_processing.magnetics.sensors import median
 from towline_processing.report.section import Picture
 
 FOLDER = "magnetics"
-_GRIDS = {"anomaly": "MagAnomaly", "residual": "MagLevelled"}
-_USUAL_CELLS = 1_000_000
 _WIGGLE_NOISES = 100  # by default a wiggle is clipped at about so many times the noise
 _XYZ_COLUMNS = (
     *("GpsE", "GpsN", "GpsTime", "GpsLat", "GpsLon", "Depth", "Altitude", "GpsHeading", "MagAbsTRaw", "MagAbsT"),
@@ -63,30 +66,49 @@ def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outc
     for side in ("First", "Second"):
         crossings[side] = np.array(names)[crossings[side]]
 
+    scale, box, layout = median(summary["Scale"]), box_around(boxes), layout_of(outlines)
+
+    def levelled() -> Iterator[Table]:
+        return (_levelled_readings(run, shift) for run, shift in zip(runs, shifts, strict=True))
+
+    grids = None
+    try:
+        plan = plan_for(settings, layout, box, summary)
+        grids = SurveyGrids(levelled, settings, layout, plan, summary, work.projection.crs.to_string())
+    except InputError as error:
+        outcome.warnings.append(f"magnetics: {error}")
+    peaks = grids.peaks() if grids and settings.peaks else None
+
     sources = (targets.Source(run.line, run.magnetometer.name, run.profile()) for run in runs)
-    found, leads, remarks = targets.find(sources, summary, settings, picks, Table.concat(run.targets() for run in runs))
-    outcome.warnings += [f"magnetics: {remark}" for remark in remarks]
+    on_lines = Table.concat(run.targets() for run in runs)
+    found, leads, remarks = targets.find(sources, summary, settings, picks, on_lines, peaks)
+    outcome.warnings += [f"magnetics: {remark}" for remark in (*remarks, *(grids.remarks if grids else ()))]
     latitude, longitude = work.projection.to_geographic(found["GpsE"], found["GpsN"])
     numbers = np.array([f"M{number:03d}" for number in range(1, len(found) + 1)], np.dtypes.StringDType())
     places = {"GpsE": found["GpsE"], "GpsN": found["GpsN"], "GpsLat": latitude, "GpsLon": longitude}
     found = Table({"Target": numbers, **places, **dict(found.items())})
-    for name, table in (("targets", found), ("crossovers", crossings), ("levels", levels)):
+    tables = {"targets": found, "crossovers": crossings, "levels": levels}
+    if peaks is not None:
+        tables["peaks"] = with_their_targets(peaks, found, scale)
+    for name, table in tables.items():
         write_csv(work, folder / f"{name}.csv", table)
         outcome.tables[f"magnetic-{name}"] = table
     _write_xyz(work, runs, names, shifts)
 
-    scale, box = median(summary["Scale"]), box_around(boxes)
-    size = max(box.east - box.west, box.north - box.south, 10 * scale)
-    spacing = float(np.fmax(np.nan_to_num(line_spacing(outlines), nan=size / 25), max(size / 2000, scale)))
     noise = float(np.fmax(median(summary["MagNoise"]), 0.01))
-    pictures = [_write_wiggle_map(work, runs, names, outlines, found, spacing, scale, noise)]
-    try:
-        pictures += _write_grids(work, runs, shifts, found, box, spacing, scale, noise)
-    except InputError as error:
-        outcome.warnings.append(f"magnetics: {error}")
+    mapper = Mapper(
+        work.projection.crs, [np.column_stack([each["GpsE"], each["GpsN"]]) for each in outlines], found, noise
+    )
+    spacing = usual_spacing(layout, box, scale)
+    pictures = [_write_wiggle_map(work, runs, names, outlines, mapper, spacing, scale)]
+    if grids:
+        pictures += write_grids(work, folder, grids, mapper)
     length = sum(float(np.ptp(each["GpsKP"])) for each in outlines if len(each))
     outcome.sections.append(report.survey_section(settings, length, crossings, levels, found, leads, pictures))
-    return outcome
+    coverage = write_coverage(work, folder, runs, mapper, layout.bearing, spacing, scale)
+    return Outcome(
+        outcome.tables | coverage.tables, outcome.warnings + coverage.warnings, outcome.sections + coverage.sections
+    )
 
 
 def _levelled_readings(run: Run, shift: float) -> Table:
@@ -118,25 +140,18 @@ def _columns_of_sensor(readings: Table, sensor: int) -> Table:
     return Table({name: values if values.ndim == 1 else values[:, sensor] for name, values in columns.items()})
 
 
-def _save_picture(work: Work, name: str, picture: Picture) -> Picture:
-    with replacing(work.output(folder_of(work) / f"{name}.png")) as file:
-        file.write(picture.png)
-    return picture
-
-
 def _write_wiggle_map(
     work: Work,
     runs: Sequence[Run],
     names: Sequence[str],
     outlines: Sequence[Table],
-    found: Table,
+    mapper: Mapper,
     spacing: float,
     scale: float,
-    noise: float,
 ) -> Picture:
     settings = work.survey.magnetics
     limit = settings.wiggle_limit * scale if settings.wiggle_limit else spacing
-    per_metre = settings.wiggle_scale or wiggles.round_up(_WIGGLE_NOISES * noise * scale / limit / 2)
+    per_metre = settings.wiggle_scale or wiggles.round_up(_WIGGLE_NOISES * mapper.noise * scale / limit / 2)
     bearing = wiggles.bearing(outlines) if settings.wiggle_angle is None else None
     if bearing is None:
         angle = settings.wiggle_angle or 0.0
@@ -148,32 +163,8 @@ def _write_wiggle_map(
     shapes: list[drawing.Shape] = []
     for run, name in zip(runs, names, strict=True):
         shapes += wiggles.of_line(name, run.readings(), style, bearing)
-    shapes += wiggles.target_marks(found, limit)
+    shapes += wiggles.target_marks(mapper.found, limit)
     autocad.write(work.output(folder_of(work) / "wiggles.scr"), shapes, decimals=3)
     dxf.write(work.output(folder_of(work) / "wiggles.dxf"), shapes)
     caption = f"A metre is {per_metre:g} nT of anomaly, clipped at {style.scale * limit:.3g} nT. Red is positive"
-    return _save_picture(work, "wiggles", plots.wiggle_map(shapes, caption))
-
-
-def _write_grids(
-    work: Work, runs: Sequence[Run], shifts: Array, found: Table, box: Box, spacing: float, scale: float, noise: float
-) -> list[Picture]:
-    settings, (west, south, east, north) = work.survey.magnetics, box
-    blanking = settings.blanking * scale if settings.blanking else 0.75 * spacing
-    least = np.sqrt((east - west + 2 * blanking) * (north - south + 2 * blanking) / _USUAL_CELLS)
-    cell = settings.cell * scale if settings.cell else wiggles.round_up(max(spacing / 12, least))
-    pictures = []
-    for name, column in _GRIDS.items():
-        lines = (_levelled_readings(run, shift) for run, shift in zip(runs, shifts, strict=True))
-        if grid := grid_in_box(lines, column, box, cell, blanking, work.projection.crs.to_string()):
-            _write_grid(work, folder_of(work) / name, grid)
-            if name == "residual":
-                _write_grid(work, folder_of(work) / "analytic-signal", analytic_signal(grid, cell / scale))
-            picture = plots.anomaly_map(grid, found, noise) if name == "anomaly" else plots.residual_map(grid)
-            pictures.append(_save_picture(work, name, picture))
-    return pictures
-
-
-def _write_grid(work: Work, stem: Path, grid: Grid) -> None:
-    xyz.write(work.output(stem.with_name(f"{stem.name}-grid.xyz")), grid)
-    geotiff.write(work.output(stem.with_suffix(".tif")), grid)
+    return save_picture(work, folder_of(work) / "wiggles.png", mapper.wiggle_map(shapes, caption))

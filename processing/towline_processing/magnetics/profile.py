@@ -22,6 +22,7 @@ class Profile(NamedTuple):
     """`readings` has a row per reading and a channel per sensor. `summary` has a row per sensor.
 
     The summary's Total, Declination (from grid north), Inclination, Convergence and Scale hold for the whole line.
+    So does Step, the metres between readings.
     """
 
     readings: Table
@@ -113,6 +114,7 @@ def summarise(readings: Table, vectors: Array, forward: list[float], scale: floa
         "Inclination": inclination,
         "Convergence": convergence,
         "Scale": scale,
+        "Step": median(np.diff(readings["MagAlong"])),
     }
     return Table(
         {

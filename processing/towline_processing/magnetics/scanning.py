@@ -19,6 +19,8 @@ from towline_processing.qc.spikes import MEDIAN_PER_SIGMA
 _HALF_LENGTH = 4  # distances either side
 _STEPS = 4  # per distance
 _RUNG = 1.5
+LAST_RUNG = _RUNG**0.5  # times the farthest distance
+_FEWEST_MATCHES = 8  # distances of track, to measure its noise
 _WARINESS = 2.0  # flaws are not independent, so as noise they count for more than their size
 
 
@@ -36,13 +38,32 @@ def scan(track: Track, nearest: float, farthest: float, threshold: float) -> lis
     sensors = [rows for rows in sensors if len(rows) > 2 * _HALF_LENGTH]
     found: list[Candidate] = []
     distance = max(nearest, track.spacing)
-    while sensors and track.spacing > 0 and distance <= farthest * np.sqrt(_RUNG):
+    while sensors and track.spacing > 0 and distance <= farthest * LAST_RUNG:
         steps = int(np.clip(distance // track.spacing, 1, _STEPS))
         places, scores = _scores_along_track(track, sensors, distance, steps)
         peaks = (scores >= threshold) & (scores == maximum_filter1d(scores, 4 * steps + 1))
         found += [Candidate(float(scores[row]), float(places[row]), distance) for row in np.flatnonzero(peaks)]
         distance *= _RUNG
     return found
+
+
+def match_noise(along: Array, values: Array, distance: float, spacing: float) -> float:
+    """The scatter of the matches at one distance, as that of a mean over this distance in nT. NaN if too few fit."""
+    steps = int(np.clip(distance // spacing, 1, _STEPS))
+    size, step = 2 * _HALF_LENGTH * steps + 1, distance / steps
+    if len(along) < size:
+        return np.nan
+    _, members, counts = grouped((along / step).astype(int))
+    middles, means = (np.bincount(members, each) / counts for each in (along, values))
+    places = np.arange(middles[0], middles[-1], step)
+    if len(places) < size:
+        return np.nan
+    is_known = np.diff(middles)[np.searchsorted(middles, places, "right").clip(max=len(middles) - 1) - 1] < 3 * step
+    windows = sliding_window_view(np.interp(places, middles, means), size)[sliding_window_view(is_known, size).all(1)]
+    if len(windows) < _FEWEST_MATCHES * steps:
+        return np.nan
+    scatters = np.median(np.abs(windows @ _white_kernels(size)[size // 2]), axis=0) / MEDIAN_PER_SIGMA
+    return float(np.sqrt(np.mean(scatters**2) / steps))
 
 
 class Match:

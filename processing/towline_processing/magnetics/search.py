@@ -32,6 +32,7 @@ _UNMISTAKABLE = 4.0  # times the threshold; so strong an anomaly counts even if 
 _WIDENINGS = 3
 _OVERLAP = 1.8  # times the sum of two targets' distances
 _LARGEST_GROUP = 3
+_PEAK_DISTANCES = 6  # that are tried under a peak
 _POOR_MISFIT = 10.0  # times the noise
 
 
@@ -132,6 +133,24 @@ class Search:
         if len(group := self._overlapping_group(target)) > 1:
             self._refit_and_prune(group, keep=None if unless_doubtful else target)
         return target if target in self.targets else None
+
+    def add_at(self, places: Array, nearest: float, farthest: float) -> set[Target]:
+        """New targets at those places, north and east, where there is an anomaly that no target explains yet."""
+        self._farthest, added = farthest, set()
+        ladder = np.geomspace(nearest, farthest, _PEAK_DISTANCES).tolist()
+        for place in places:
+            _, number, along = self._area.nearest(place)
+            track = self.tracks[number]
+            score, distance = max((Match(track, along, each).strength(), each) for each in ladder)
+            apart, distances = self._distances_to_targets(np.append(place, 0))
+            seen = Sighting(number, along, distance, score=score)
+            if (apart < distances).any() or not self._unexplained_strength(seen) or self._is_crowded(seen):
+                continue
+            if target := self.add(seen, unless_doubtful=True):
+                added.add(target)
+        if added:
+            self._refit_disturbed()
+        return added
 
     def lines_of(self, target: Target) -> list[str]:
         """The lines on which a target can be seen, the nearest first."""

@@ -110,6 +110,13 @@ class Magnetics(Section, frozen=True):
     wiggle_limit: _Size | None = None
     wiggle_angle: Degrees | None = None
     subfolder: bool = True
+    destripe: _Size | None = None
+    upward: _Size | None = None
+    all_maps: bool = True
+    peaks: bool = False
+    least_peak: Positive | None = None
+    smallest_target: Positive | None = None
+    target_burial: Annotated[float, Meta(ge=0, le=10_000)] = 0.0
 
 
 def problems(survey: "Survey") -> Iterator[Problem]:

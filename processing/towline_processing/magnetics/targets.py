@@ -18,9 +18,9 @@ from towline_processing.magnetics.sensors import median, per_sensor
 from towline_processing.magnetics.settings import Magnetics
 from towline_processing.magnetics.track import Track
 
-_QUIETEST = 0.002  # nT; the resolution of the best sensors
-_NEAREST = (1.0, 0.6)  # the search starts at so many metres and altitudes
-_REACH = (15.0, 3.0)  # and by default ends here
+QUIETEST = 0.002  # nT; the resolution of the best sensors
+_NEAREST = (1.0, 0.6, 0.6)  # the search starts at so many metres, altitudes and steps between readings
+_REACH = (15.0, 3.0, 3.0)  # and by default ends here
 _READINGS_PER_NEAREST = 4  # more than these are averaged
 _DEPTH_SMOOTHING = 1.0  # metres of track
 _SURROUNDINGS = 20  # reaches round each line's anomalies that the joint search looks at
@@ -54,15 +54,16 @@ def find(
     settings: Magnetics,
     picks: Sequence[Pick] = (),
     around: Table | None = None,
+    peaks: Table | None = None,
 ) -> Targets:
     """One row for each body, fitted to all of the sources that pass it. `summary` has all their summaries.
 
     They are taken one at a time, and with `around` only their stretches near its positions, or a pick, are kept.
+    A dipole is also tried at each of the `peaks` that no target explains.
     """
-    scale, altitude = median(summary["Scale"]), np.array([1, median(summary["Altitude"])])
-    reach = settings.reach or float(np.nanmax(altitude * _REACH))
-    nearest = min(float(np.nanmax(altitude * _NEAREST)), reach)
-    places = None if around is None else KDTree(np.column_stack([around["GpsN"], around["GpsE"]]) / scale)
+    scale, (nearest, reach) = median(summary["Scale"]), search_distances(summary, settings)
+    starts = np.zeros((0, 2)) if peaks is None else _in_metres(peaks, scale)
+    places = None if around is None else KDTree(np.vstack([_in_metres(around, scale), starts]))
     tracks, owners, untimed = [], [], set()
     for source in sources:
         track = _track_for_search(source.line, source.profile, scale, nearest / _READINGS_PER_NEAREST)
@@ -85,10 +86,12 @@ def find(
     search = Search(tracks, normal, settings.threshold, settings.position_error)
     if settings.detect:
         search.sweep(nearest, reach)
+    at_peaks = search.add_at(starts, nearest, reach)
     picked, rejected, remarks = _apply_picks(search, owners, picks, nearest, untimed)
     unlisted = rejected | _satellites(search.targets)
     rows = [
-        _target_row(target, search, scale, median(summary["Convergence"])) | _pick_columns(picked.get(target, []))
+        _target_row(target, search, scale, median(summary["Convergence"]))
+        | _pick_columns(picked.get(target, []), "analytic signal" if target in at_peaks else "automatic")
         for target in search.targets
         if target in picked or (target not in unlisted and target.dipole.amplitude >= settings.least_amplitude)
     ]
@@ -98,6 +101,17 @@ def find(
         if row["Lines"].partition("; ")[0] in untimed:
             row["GpsTime"] = np.datetime64("NaT")
     return Targets(_target_table(rows), leads, remarks)
+
+
+def search_distances(summary: Table, settings: Magnetics) -> tuple[float, float]:
+    """The least and the greatest distance from the sensors, in metres, at which sources are sought."""
+    sizes = np.array([1, median(summary["Altitude"]), median(summary["Step"])])
+    reach = settings.reach or float(np.nanmax(sizes * _REACH))
+    return min(float(np.nanmax(sizes * _NEAREST)), reach), reach
+
+
+def _in_metres(places: Table, scale: float) -> Array:
+    return np.column_stack([places["GpsN"] / scale, places["GpsE"] / scale])
 
 
 def _track_for_search(line: str, profile: Profile, scale: float, step: float) -> Track:
@@ -120,7 +134,7 @@ def _track_for_search(line: str, profile: Profile, scale: float, step: float) ->
     counts = np.add.reduceat(good.astype(int), starts)
     blocks, channels = np.nonzero(2 * counts > together)
     means = np.add.reduceat(np.where(good, columns, 0), starts, axis=1)[:, blocks, channels] / counts[blocks, channels]
-    rows, noise = starts[blocks] + (together - 1) // 2, np.fmax(summary["MagNoise"] / np.sqrt(together), _QUIETEST)
+    rows, noise = starts[blocks] + (together - 1) // 2, np.fmax(summary["MagNoise"] / np.sqrt(together), QUIETEST)
     seabed = per_sensor(readings["Depth"] + readings["Altitude"])[rows, channels].astype(np.float32)
     track = Track(
         line, means[:3].T, means[3], channels.astype(np.int8), means[4], seabed, readings["GpsTime"][rows], noise
@@ -186,11 +200,11 @@ def _satellites(found: Sequence[Target]) -> set[Target]:
     }
 
 
-def _pick_columns(picks: Sequence[Pick]) -> dict[str, str]:
+def _pick_columns(picks: Sequence[Pick], finder: str) -> dict[str, str]:
     numbers, comments = (
         "; ".join(dict.fromkeys(filter(None, each))) for each in ([p.number for p in picks], [p.comment for p in picks])
     )
-    return {"Origin": "picked" if picks else "automatic", "Number": numbers, "Comment": comments}
+    return {"Origin": "picked" if picks else finder, "Number": numbers, "Comment": comments}
 
 
 def _lead_on_opposite_lines(target: Target, search: Search) -> list[float]:

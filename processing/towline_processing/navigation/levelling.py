@@ -15,7 +15,9 @@ from towline_processing.tables import require, require_positive
 __all__ = ["Levelling", "level"]
 
 _METHODS = ("stepwise", "least-squares")
-_REWEIGHINGS = 10
+_REWEIGHINGS = 20
+_SMALL_SHIFT = 20.0  # times the noise; any line may be so far out of level
+_DOUBT = 3.0  # standard deviations of a shift that its crossings alone could have made
 
 
 class Levelling(NamedTuple):
@@ -37,6 +39,7 @@ def level(
     rounds: int = 10_000,
     method: Literal["stepwise", "least-squares"] = "stepwise",
     noise: float = 0.05,
+    position_error: float = 1.0,
 ) -> Levelling:
     """A shift for each line that makes a column agree where the lines cross.
 
@@ -52,7 +55,9 @@ def level(
     tolerance: for "stepwise", the mean misfit at which it stops, in the column's unit.
     rounds: for "stepwise", the most steps that it takes.
     noise: for "least-squares", the error of a crossing on flat ground, in the column's unit. If the lines have a
-        `Slope` (that unit per metre), the error that 1 m of position gives is added.
+        `Slope` (that unit per metre), the error that `position_error` gives is added. A line that crosses others only
+        on slopes is then shifted no more than the other lines are, unless its misfit is several times that error.
+    position_error: for "least-squares", metres by which a crossing may be out of place.
 
     >>> north = Table({"GpsE": [0, 0, 0], "GpsN": [-5, 0, 5], "GpsZ": [10.4, 10.4, 10.4]})
     >>> east = Table({"GpsE": [-5, 0, 5], "GpsN": [0, 0, 0], "GpsZ": [10.0, 10.0, 10.0]})
@@ -61,7 +66,7 @@ def level(
     """
     if method not in _METHODS:
         raise InputError(f"there is no levelling method {method!r}; {suggestion(str(method), _METHODS)}")
-    require_positive(noise=noise)
+    require_positive(noise=noise, position_error=position_error)
     for line in lines:
         require(line, column)
     lines = [line.take(np.isfinite(line[column] + places_of(line))) for line in lines]
@@ -69,7 +74,7 @@ def level(
         crossings = crossovers.at_closest_points(lines, column, reach)
         return with_shifts(crossings, *_stepwise_shifts(crossings, len(lines), tolerance, rounds))
     crossings = crossovers.at_intersections(lines, column)
-    return with_shifts(crossings, least_squares_shifts(crossings, len(lines), noise))
+    return with_shifts(crossings, least_squares_shifts(crossings, len(lines), noise, position_error))
 
 
 def with_shifts(crossings: Table, shifts: Array, converged: bool = True) -> Levelling:
@@ -102,7 +107,7 @@ def _stepwise_shifts(crossings: Table, count: int, tolerance: float, rounds: int
     return shifts, False
 
 
-def least_squares_shifts(crossings: Table, count: int, noise: float) -> Array:
+def least_squares_shifts(crossings: Table, count: int, noise: float, position_error: float = 1.0) -> Array:
     """A crossing on a steep slope says more about position than about level, so it counts for little."""
     if not len(crossings):
         return np.zeros(count)
@@ -110,13 +115,27 @@ def least_squares_shifts(crossings: Table, count: int, noise: float) -> Array:
     rows, ties = np.tile(np.arange(len(crossings)), 2), np.r_[crossings["First"], crossings["Second"]]
     design = sparse.csr_array((np.repeat([1.0, -1.0], len(crossings)), (rows, ties)), (len(crossings), count))
     slopes = np.nan_to_num(crossings["Slope"]) if "Slope" in crossings else np.zeros(len(crossings))
-    errors = np.hypot(noise, slopes)
-    weights = errors**-2.0
+    errors = np.hypot(noise, position_error * slopes)
+    weights, pulls = errors**-2.0, np.zeros(count)
     for _ in range(_REWEIGHINGS):
         weighted = design.T @ sparse.diags_array(weights)
-        anchored = weighted @ design + 1e-12 * weights.max() * sparse.eye_array(count)
+        anchored = weighted @ design + sparse.diags_array(pulls + 1e-12 * weights.max())
         shifts = sparse.linalg.spsolve(anchored.tocsc(), -weighted @ crossings["Before"])
         misses = np.abs(crossings["Before"] + design @ shifts) / errors
         weights = errors**-2.0 / np.maximum(misses / max(2 * np.median(misses), 1.0), 1)
+        pulls = _pulls_towards_zero(shifts, ties, np.tile(errors, 2), noise)
     _, groups = sparse.csgraph.connected_components(abs(design.T) @ abs(design))
     return np.asarray(shifts - (np.bincount(groups, shifts) / np.bincount(groups))[groups])
+
+
+def _pulls_towards_zero(shifts: Array, ties: Array, errors: Array, noise: float) -> Array:
+    """Each line's weight on staying where it is: that of a prior with long tails, as wide as the lines' sure shifts.
+
+    It is 0 for a line that has a crossing on flat ground. `ties` has the line of each of the `errors`.
+    """
+    weights, least = np.bincount(ties, errors**-2.0, len(shifts)), np.full(len(shifts), np.inf)
+    np.minimum.at(least, ties, errors)
+    is_tied = weights > 0
+    sure = np.maximum(shifts[is_tied] ** 2 - (2 * _DOUBT) ** 2 / weights[is_tied], 0)
+    spread = max(float(np.median(sure)), (_SMALL_SHIFT * noise) ** 2)
+    return np.asarray((1 - (noise / least) ** 2) * is_tied / (spread + (shifts / _DOUBT) ** 2))

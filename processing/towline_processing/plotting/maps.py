@@ -19,7 +19,7 @@ from towline_formats.table import Array
 
 _WIDTH, _HEIGHTS = 9.0, (4.0, 12.0)  # inches
 _MARGINS = (1.0, 0.75, 1.25, 0.7)  # inches: left, bottom, right and top
-_MOST_PIXELS = 1200  # along a side of a drawn grid
+_MOST_PIXELS = 900  # along a side of a drawn grid
 _RELIEF = 0.03  # the height of the whole colour scale, as a share of the grid's longer side
 _SHADE = 0.6
 
@@ -85,8 +85,11 @@ def draw_grid(
     norm: Normalize,
     levels: Sequence[float] | None = None,
     is_depth: bool = False,
+    *,
+    contours: Sequence[float] | None = None,
+    shaded: bool = True,
 ) -> None:
-    """A grid with north up, lit from the north-west. Its contours are the `levels` that the colour bar marks.
+    """A grid with north up, lit from the north-west. The colour bar marks `levels`, which are the default `contours`.
 
     High values are shaded as hills, or if the grid `is_depth` as hollows.
     """
@@ -95,16 +98,18 @@ def draw_grid(
     rows, columns = (every * np.arange(size) for size in values.shape)
     east, north = grid.placement.to_map(columns, 0 * columns)[0], grid.placement.to_map(0 * rows, rows)[1]
     heights = np.ma.filled(norm(values), np.nan)
-    image = matplotlib.colormaps[colours](heights).astype(np.float32)
-    image[..., :3] = np.clip(
-        image[..., :3] * _brightness(np.clip(1 - heights if is_depth else heights, -1, 2))[..., None], 0, 1
-    )
+    image = matplotlib.colormaps[colours](heights, bytes=True)
+    if shaded:
+        brightness = _brightness(np.clip(1 - heights if is_depth else heights, -1, 2))
+        image[..., :3] = np.minimum(image[..., :3] * brightness[..., None], 255)
     half = every * grid.placement.a / 2
-    axes.imshow(image, extent=(east[0] - half, east[-1] + half, north[-1] - half, north[0] + half), aspect="auto")
+    extent = (east[0] - half, east[-1] + half, north[-1] - half, north[0] + half)
+    axes.imshow(image, extent=extent, aspect="auto", interpolation="nearest")
     if levels is None:
         levels = list(MaxNLocator(10).tick_values(norm.vmin or 0, norm.vmax or 0))
     levels = [each for each in levels if 0 <= norm(each) <= 1]
-    if drawn := [each for each in levels if values.min() < each < values.max()]:
+    low, high = values.min(), values.max()
+    if drawn := [each for each in contours or levels if low < each < high]:
         axes.contour(east, north, values, drawn, colors="black", linewidths=0.3, alpha=0.55, linestyles="solid")
     is_under, is_over = np.nanmin(heights) < -1e-6, np.nanmax(heights) > 1 + 1e-6
     bar = axes.figure.colorbar(
@@ -127,7 +132,7 @@ def _brightness(heights: Array) -> Array:
     return np.asarray(1 + _SHADE * (lit.clip(0) - light[2]))
 
 
-def draw_tracks(axes: Axes, tracks: Sequence[Array]) -> None:
+def draw_tracks(axes: Axes, tracks: Sequence[Array], colour: str = "0.25") -> None:
     """Each has a row of easting and northing for each point. Many tracks are drawn fainter, lest they hide the map."""
-    alpha = float(np.clip(25 / max(len(tracks), 1), 0.2, 0.6))
-    axes.add_collection(LineCollection(tracks, colors="0.25", linewidths=0.3, alpha=alpha), autolim=False)
+    alpha = float(np.clip(25 / max(len(tracks), 1), 0.3, 0.7))
+    axes.add_collection(LineCollection(tracks, colors=colour, linewidths=0.3, alpha=alpha), autolim=False)
