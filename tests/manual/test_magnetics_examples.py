@@ -94,10 +94,10 @@ def test_the_steps_in_python_give_what_processing_gave(page):
     assert shifts == pytest.approx(survey.table("magnetic-levels")["Shift"], abs=1e-4)
 
     written = geotiff.read(folder / "out/magnetics/anomaly.tif")
-    east, north, values = written.to_points()
     blanking = 0.75 * layout_of([outline(each) for each in lines.values()]).spacing
     gridded = gridding.grid(list(lines.values()), cell=written.placement.a, blanking=blanking)
-    assert np.array(gridded.to_points()) == pytest.approx(np.array([east, north, values]), abs=1e-3)
+    assert gridded.placement == pytest.approx(written.placement)
+    assert gridded.to_points()[2] == pytest.approx(written.values[np.isfinite(gridded.values)], abs=1e-3)
 
     summary = store.lines["L01"].table("magnetic-sensors.tvg")
     found = detection.detect(lines, earth, scale=summary["Scale"][0], convergence=summary["Convergence"][0])

@@ -172,6 +172,21 @@ def test_levelling_finds_the_planted_errors_despite_a_bad_crossing():
     assert shifts == pytest.approx([*-errors[:6], 0], abs=0.01)
 
 
+@pytest.mark.parametrize("ties", [[20], [20, 80]])
+@pytest.mark.parametrize(("slope", "misfit", "shift"), [(10, 30, 0), (0.01, 30, -30), (2, 300, -300)])
+def test_crossings_in_a_steep_gradient_shift_a_line_only_if_they_cannot_be_the_cause(ties, slope, misfit, shift):
+    along, errors = np.arange(0, 100.1, 2), [0.5, -1, 0.5, 0, 0][: 3 + len(ties)]
+    tracks = [(along * 0 + e, along) for e in (11, 31, 51, 91)] + [(along, along * 0 + n + 1) for n in ties]
+    lines = [
+        Table({"GpsE": e, "GpsN": n, "MagResidual": along * 0 + error, "Slope": along * 0})
+        for (e, n), error in zip(tracks, [misfit, *errors], strict=True)
+    ]
+    lines[0]["Slope"][:] = slope
+    shifts = level(lines, "MagResidual", method="least-squares").shifts
+    assert shifts[0] - shifts[-1] == pytest.approx(shift, abs=1)
+    assert shifts[1:] - shifts[-1] == pytest.approx(-np.array(errors), abs=0.05)
+
+
 def test_one_sensor_on_three_lines_parts_neighbours_and_merges_each():
     bodies = ([200, 3, 15], 30_000), ([215, 1, 14.5], 300), ([400, 8, 14.2], 100), ([596, 5, 14.5], 1000)
     found = found_on([run_north(dipoles(*bodies), east) for east in (0, 5, 10)])

@@ -3,6 +3,7 @@
 from itertools import permutations
 
 import numpy as np
+import polars as pl
 import pytest
 
 from towline_formats import logs
@@ -12,6 +13,7 @@ from towline_formats.table import Table
 from towline_processing import qc
 from towline_processing.interpolation import seconds_since
 from towline_processing.qc.loess import loess
+from towline_processing.qc.spikes import find_spikes
 
 START = np.datetime64("2026-03-01", "ns")
 
@@ -74,6 +76,26 @@ def test_a_real_fix_that_is_moved_aside_is_put_back(data):
 )
 def test_what_is_not_a_spike(values):
     assert flagged(qc.despike(series(np.arange(300), Depth=values), "Depth")) == []
+
+
+@pytest.mark.parametrize("step", [0.125, 0.25, 0.5, 5])
+def test_coarsely_rounded_readings_on_a_short_line_are_no_spikes(step):
+    values = 54_000 + step * np.array([1, 1, 0, 0, 0, 1, 1, 2, 2, 3, 4, 5, 6, 7, 8])
+    assert flagged(qc.despike(series(np.arange(len(values)), MagAbsT=values), "MagAbsT")) == []
+
+
+def test_wild_readings_that_touch_are_each_a_spike():
+    values = 20 + noise(300)
+    values[100:104] += [50, -30, 80, -60]
+    assert flagged(qc.despike(series(np.arange(300), Depth=values), "Depth")) == [100, 101, 102, 103]
+
+
+@pytest.mark.parametrize("step", [0.01, 1, 5])
+def test_no_long_run_is_taken_from_rounded_airborne_lines(data, step):
+    survey = pl.read_csv(data / "magnetometer/wisconsin_airborne.csv", columns=["Line", "TMI"])
+    for _, line in survey.group_by("Line"):
+        spikes = find_spikes(np.arange(len(line), dtype=float), step * np.rint(line["TMI"].to_numpy() / step))
+        assert np.convolve(spikes, np.ones(4)).max() < 4
 
 
 def test_bursts_ends_and_channels():

@@ -99,7 +99,7 @@ def _line_of(profile: Profile, settings: Magnetics, found: Table, cell: float, s
     if has_altitude := (known := np.isfinite(altitude)).any():
         altitudes = np.where(np.isnan(altitudes), np.interp(along, along[known], altitude[known])[:, None], altitudes)
     heights = (np.nan_to_num(altitudes) + settings.target_burial) * scale
-    sensitivity = sensitivity_of(profile, settings, found)
+    sensitivity = sensitivity_of(profile, settings, found, median(heights) / scale)
     rows, channels = np.nonzero(is_good)
     # One reading in a quarter of the least distance tells how near a line comes.
     bins = (along[rows] * 4 / sensitivity.distances[0]).astype(np.int64) * is_good.shape[1] + channels

@@ -12,7 +12,7 @@ from towline_processing.magnetics.corrections import normal_vectors
 from towline_processing.magnetics.profile import Profile, summarise
 from towline_processing.magnetics.sensors import per_sensor, require_readings
 from towline_processing.magnetics.settings import Magnetics
-from towline_processing.tables import require_positive
+from towline_processing.tables import require, require_positive
 
 __all__ = ["detect"]
 
@@ -30,6 +30,7 @@ def detect(
     forward: ArrayLike = 0.0,
     scale: float = 1.0,
     convergence: float = 0.0,
+    peaks: Table | None = None,
 ) -> Table:
     """A row for each magnetic body, with the place, depth and moment of the dipole that fits all lines near it.
 
@@ -46,6 +47,7 @@ def detect(
     forward: metres by which each sensor is ahead of the place that `MagAlong` measures.
     scale: grid units per metre.
     convergence: degrees by which grid north lies clockwise from true north.
+    peaks: `GpsE` and `GpsN`, as from `peaks.find_peaks`. A dipole is also tried at each that no target explains.
 
     A body of 10 A m² lies 4 m under a line that runs north:
 
@@ -62,6 +64,8 @@ def detect(
     if not lines:
         raise InputError("there are no lines to search")
     require_positive(threshold=threshold, reach=reach, position_error=position_error, scale=scale)
+    if peaks is not None:
+        require(peaks, "GpsE", "GpsN")
     vectors = normal_vectors(normal)
     sources = []
     for name, line in lines.items():
@@ -75,10 +79,10 @@ def detect(
         threshold=threshold, least_amplitude=least_amplitude, reach=reach, position_error=position_error
     )
     of_each_line = [targets.find([source], source.profile.summary, settings).table for source in sources]
-    if len(sources) == 1:
+    if len(sources) == 1 and peaks is None:
         return of_each_line[0]
     summaries = Table.concat(source.profile.summary for source in sources)
-    return targets.find(sources, summaries, settings, around=Table.concat(of_each_line)).table
+    return targets.find(sources, summaries, settings, around=Table.concat(of_each_line), peaks=peaks).table
 
 
 def _with_depths(line: Table) -> Table:

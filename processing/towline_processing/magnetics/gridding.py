@@ -63,7 +63,7 @@ def grid(
 
     >>> north = np.arange(21.0)
     >>> lines = [Table({"GpsE": 0 * north + east, "GpsN": north, "MagAnomaly": 0 * north + east}) for east in (0, 4, 8)]
-    >>> grid(lines, cell=1, blanking=3).sample([4, 20], [10, 10])
+    >>> grid(lines, cell=1, blanking=3).sample([4, 20], [10, 10]).round(3)
     array([ 4., nan])
     """
     require_positive(cell=cell, blanking=blanking)

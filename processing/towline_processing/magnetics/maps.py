@@ -47,7 +47,9 @@ class Mapper:
         norm = LogNorm(moment / _COVERAGE_RANGE, moment * _COVERAGE_RANGE)
         shown = replace(least, values=np.minimum(least.values, 2 * moment * _COVERAGE_RANGE))
         levels = [moment * each for each in (0.1, 0.3, 1, 3, 10)]
-        maps.draw_grid(axes, shown, "Smallest moment found (A m²)", "RdBu_r", norm, levels, contours=[moment], shaded=False)
+        maps.draw_grid(
+            axes, shown, "Smallest moment found (A m²)", "RdBu_r", norm, levels, contours=[moment], shaded=False
+        )
         maps.draw_tracks(axes, self.tracks)
         ends = np.column_stack([infill["GpsE"], infill["GpsN"]]).reshape(-1, 2, 2)
         axes.add_collection(LineCollection(list(ends), colors="black", linewidths=1), autolim=False)

@@ -13,6 +13,7 @@ from scipy.linalg import helmert
 from scipy.ndimage import maximum_filter1d
 
 from towline_formats.table import Array
+from towline_processing.magnetics import models
 from towline_processing.magnetics.track import BACKGROUND_DEGREE, Track, grouped, whitener
 from towline_processing.qc.spikes import MEDIAN_PER_SIGMA
 
@@ -64,6 +65,19 @@ def match_noise(along: Array, values: Array, distance: float, spacing: float) ->
         return np.nan
     scatters = np.median(np.abs(windows @ _white_kernels(size)[size // 2]), axis=0) / MEDIAN_PER_SIGMA
     return float(np.sqrt(np.mean(scatters**2) / steps))
+
+
+def unit_matches(abeam: Array, normal: Array, moments: Array) -> Array:
+    """How well dipoles of unit moment at unit distance match, when a mean over that distance has unit noise.
+
+    Vectors are forward, starboard and down. There is a row for each angle `abeam`, in radians from straight below the
+    track, and a column for each of the `moments`.
+    """
+    size = 2 * _HALF_LENGTH * _STEPS + 1
+    track = np.outer(np.linspace(-_HALF_LENGTH, _HALF_LENGTH, size), [1, 0, 0])
+    sources = np.column_stack([0 * abeam, np.sin(abeam), np.cos(abeam)])
+    curves = models.dipole(track, sources[:, None, None], moments[:, None]) @ normal
+    return np.asarray(np.linalg.norm(curves @ _white_kernels(size)[size // 2], axis=2) / np.sqrt(_STEPS))
 
 
 class Match:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import null_space
 from scipy.ndimage import median_filter
 from scipy.spatial import KDTree
 
@@ -14,11 +15,13 @@ from towline_processing.magnetics.settings import Magnetics
 from towline_processing.magnetics.targets import QUIETEST, search_distances
 from towline_processing.qc.spikes import MEDIAN_PER_SIGMA
 
-_WEAK_SHAPE = 0.5  # the size of a unit dipole's curve at unit distance, when its direction is unlucky
+_REMANENCE = np.radians(45)  # the most by which a target's moment is taken to differ from the Earth's field
+_MOMENTS, _ANGLES = 60, 19  # directions that are tried: of the moment, and from the track to the target
+_UNLUCKY = 0.05  # the share of moments that may give a weaker anomaly than is allowed for
 _MARGIN = 1.0  # standard deviations above the threshold, since noise may also lower a match
-_RUNGS = 6
-_NOISE_READINGS = 101
-_NOISY = 1.5  # times a line's noise, from which a stretch counts as noisier
+_RUNGS = 12
+_NOISE_READINGS = 201
+_NOISY = 1.6  # times a line's noise, from which a stretch counts as noisier
 _BESIDE_A_TARGET = 3.0  # times its range; so near, a line does not show the noise
 
 
@@ -35,8 +38,11 @@ class Sensitivity(NamedTuple):
         return np.where(distance <= self.distances[-1], limits * distance**3, np.inf)
 
 
-def sensitivity_of(profile: Profile, settings: Magnetics, found: Table) -> Sensitivity:
-    """The noise is measured as the search meets it, with swell and geology, away from the targets that were `found`."""
+def sensitivity_of(profile: Profile, settings: Magnetics, found: Table, height: float) -> Sensitivity:
+    """For targets `height` metres below the sensors.
+
+    The noise is measured as the search meets it, with swell and geology, away from the targets that were `found`.
+    """
     readings, summary = profile
     nearest, reach = search_distances(summary, settings)
     step = max(median(summary["Step"]), 1e-3)
@@ -52,8 +58,31 @@ def sensitivity_of(profile: Profile, settings: Magnetics, found: Table) -> Sensi
         if np.isfinite(seen):
             unrest = max(seen / expected, 1.0)
         noises.append(unrest * expected)
-    peaks = np.maximum((settings.threshold + _MARGIN) * np.array(noises) / _WEAK_SHAPE, settings.least_amplitude)
-    return Sensitivity(distances, peaks / models.NT_M3_PER_A_M2)
+    needed = np.maximum((settings.threshold + _MARGIN) * np.array(noises), settings.least_amplitude)
+    matches = _unlucky_matches(profile, np.arccos(np.minimum(height / distances, 1)))
+    return Sensitivity(distances, needed / matches / models.NT_M3_PER_A_M2)
+
+
+def _unlucky_matches(profile: Profile, abeam: Array) -> Array:
+    """The match of a unit dipole whose moment points badly, at the worst angle up to each `abeam`, on either side.
+
+    It depends on the line's heading and the field's inclination: at some angles an anomaly almost vanishes.
+    """
+    readings, summary = profile
+    ways = np.diff(mean_of_sensors(readings["GpsN"]) + 1j * mean_of_sensors(readings["GpsE"]))
+    heading = np.degrees(np.angle(np.nansum(ways)))
+    normal = models.vector(1, summary["Declination"][0] - heading, summary["Inclination"][0])
+    angles, moments = np.linspace(0, np.pi / 2, _ANGLES), _directions_around(normal)
+    sides = [np.quantile(scanning.unit_matches(side * angles, normal, moments), _UNLUCKY, axis=1) for side in (-1, 1)]
+    return np.asarray(np.interp(abeam, angles, np.minimum.accumulate(np.min(sides, axis=0))))
+
+
+def _directions_around(axis: Array) -> Array:
+    """Unit vectors on a sunflower's spiral, which fills a cone evenly."""
+    numbers = np.arange(_MOMENTS)
+    tilts, turns = _REMANENCE * np.sqrt((numbers + 0.5) / _MOMENTS), np.pi * (3 - np.sqrt(5)) * numbers
+    aside = np.column_stack([np.cos(turns), np.sin(turns)]) @ null_space([axis]).T
+    return np.asarray(np.cos(tilts)[:, None] * axis + np.sin(tilts)[:, None] * aside)
 
 
 def local_noise(profile: Profile) -> Array:

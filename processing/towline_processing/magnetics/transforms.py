@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import binary_dilation
+from scipy.ndimage import binary_dilation, gaussian_filter1d
 
 from towline_formats.errors import InputError
 from towline_formats.maps import Grid
@@ -154,6 +154,12 @@ def _with_tapered_rows(values: Array) -> Array:
     count = fft.next_fast_len(len(values) + 2 * padding, real=True) - len(values)
     beyond = np.arange(1, count + 1, dtype=np.float32)[:, None]
     taper = np.cos(np.pi / 2 * beyond / (count + 1)) ** 2
-    run = _STIFF_LENGTH * (1 - np.exp(-beyond / _STIFF_LENGTH))
-    after, before = (taper * (edge + run * (edge - inner)) for edge, inner in (values[:-3:-1], values[:2]))
+    after, before = (taper * _continued(edge, inner, beyond) for edge, inner in (values[:-3:-1], values[:2]))
     return np.vstack([values, after + before[::-1]])
+
+
+def _continued(edge: Array, inner: Array, beyond: Array) -> Array:
+    """Rows at some cells `beyond` an edge. Its slope and its roughness die away, lest noise be drawn out to streaks."""
+    level, slope = gaussian_filter1d(np.array([edge, edge - inner]), _STIFF_LENGTH, mode="nearest")
+    fading = np.exp(-beyond / _STIFF_LENGTH)
+    return np.asarray(level + fading * (edge - level) + _STIFF_LENGTH * (1 - fading) * slope)

@@ -56,7 +56,7 @@ def level(
     rounds: for "stepwise", the most steps that it takes.
     noise: for "least-squares", the error of a crossing on flat ground, in the column's unit. If the lines have a
         `Slope` (that unit per metre), the error that `position_error` gives is added. A line that crosses others only
-        on slopes is then shifted no more than the other lines are, unless its misfit is several times that error.
+        on steep slopes is then shifted about as little as the others, unless its misfit is over 6 times that error.
     position_error: for "least-squares", metres by which a crossing may be out of place.
 
     >>> north = Table({"GpsE": [0, 0, 0], "GpsN": [-5, 0, 5], "GpsZ": [10.4, 10.4, 10.4]})
@@ -123,19 +123,22 @@ def least_squares_shifts(crossings: Table, count: int, noise: float, position_er
         shifts = sparse.linalg.spsolve(anchored.tocsc(), -weighted @ crossings["Before"])
         misses = np.abs(crossings["Before"] + design @ shifts) / errors
         weights = errors**-2.0 / np.maximum(misses / max(2 * np.median(misses), 1.0), 1)
-        pulls = _pulls_towards_zero(shifts, ties, np.tile(errors, 2), noise)
+        pulls = _pulls_towards_zero(shifts, ties, np.tile(errors, 2), _SMALL_SHIFT * noise)
     _, groups = sparse.csgraph.connected_components(abs(design.T) @ abs(design))
     return np.asarray(shifts - (np.bincount(groups, shifts) / np.bincount(groups))[groups])
 
 
-def _pulls_towards_zero(shifts: Array, ties: Array, errors: Array, noise: float) -> Array:
+def _pulls_towards_zero(shifts: Array, ties: Array, errors: Array, small_shift: float) -> Array:
     """Each line's weight on staying where it is: that of a prior with long tails, as wide as the lines' sure shifts.
 
-    It is 0 for a line that has a crossing on flat ground. `ties` has the line of each of the `errors`.
+    None is needed if each line has a crossing whose error is under `small_shift`. Else the sure lines need theirs too,
+    or they would all follow the doubtful one. `ties` has the line of each of the `errors`.
     """
-    weights, least = np.bincount(ties, errors**-2.0, len(shifts)), np.full(len(shifts), np.inf)
-    np.minimum.at(least, ties, errors)
+    weights = np.bincount(ties, errors**-2.0, len(shifts))
     is_tied = weights > 0
-    sure = np.maximum(shifts[is_tied] ** 2 - (2 * _DOUBT) ** 2 / weights[is_tied], 0)
-    spread = max(float(np.median(sure)), (_SMALL_SHIFT * noise) ** 2)
-    return np.asarray((1 - (noise / least) ** 2) * is_tied / (spread + (shifts / _DOUBT) ** 2))
+    if np.isin(ties, ties[errors < small_shift]).all():
+        return np.zeros(len(shifts))
+    offsets = shifts - np.median(shifts[is_tied])
+    sure = np.maximum(offsets[is_tied] ** 2 - (2 * _DOUBT) ** 2 / weights[is_tied], 0)
+    spread = max(float(np.median(sure)), small_shift**2)
+    return np.asarray(is_tied / (spread + (offsets / _DOUBT) ** 2))

@@ -20,6 +20,8 @@ _BUILD_UP = 4.0  # how much a real signal's bend may grow from one sample to the
 _QUIET = 2.0  # standard deviations up to which a bend is only noise
 _FLANK = 1.5  # a weak anomaly's bend hides in the noise, so its flank may miss by this many limits
 _CROWDED = 0.02  # with a larger share of spikes, they raise the measure of noise and hide each other
+_WILD = 10.0  # limits; so far out, the samples of a long run are spikes that happen to touch
+_FEWEST_LEVELS = 4  # different values that must share a step to show it
 _ENOUGH = 20_000  # samples from which to judge resolution and sampling
 
 
@@ -52,6 +54,19 @@ def find_spikes(
     resolution = _resolution(values) if resolution is None else resolution
     if circular:  # about a running median, lest a spike of half a turn should add a whole one
         values = _unwrapped_past_spikes(values, longest)
+    suspect = _unexplained_jumps(seconds, values, threshold, longest, smallest, resolution, max_gap)
+    if suspect.any() and np.sum(~suspect) > _SUPPORT:
+        noise = max(float(np.median(_noise(np.abs(np.diff(values[~suspect], 2))))), resolution / 2)
+        _clear_long_runs(suspect, values, longest, _WILD * max(threshold * noise, smallest))
+    spikes[known] = suspect
+    return spikes
+
+
+def _unexplained_jumps(
+    seconds: Array, values: Array, threshold: float, longest: int, smallest: float, resolution: float, max_gap: float
+) -> Array:
+    if len(values) <= 2 * _SUPPORT:
+        return np.zeros(len(values), bool)
     paces = _time_step_choices(np.diff(seconds), values)
     slopes = np.diff(values) / paces[0]
     bends = np.abs(np.diff(slopes)) * np.minimum(paces[0][1:], paces[0][:-1])
@@ -59,7 +74,7 @@ def find_spikes(
     limit = np.maximum(threshold * noise, smallest)
     abrupt = np.r_[False, bends > limit[1:-1], False]
     if not abrupt.any():
-        return spikes
+        return np.zeros(len(values), bool)
     level = np.r_[
         0, np.cumsum((slopes - scipy.ndimage.median_filter(slopes, 2 * longest + 5, mode="mirror")) * paces[0])
     ]
@@ -77,17 +92,20 @@ def find_spikes(
             break
         suspect[rows[cleared]] = False
     if suspect.mean() > _CROWDED:
-        suspect[~suspect] = find_spikes(
-            seconds[~suspect],
-            values[~suspect],
-            threshold=threshold,
-            longest=longest,
-            smallest=smallest,
-            resolution=resolution,
-            max_gap=(longest + 1) * max_gap,
+        suspect[~suspect] = _unexplained_jumps(
+            seconds[~suspect], values[~suspect], threshold, longest, smallest, resolution, (longest + 1) * max_gap
         )
-    spikes[known] = suspect
-    return spikes
+    return np.asarray(suspect)
+
+
+def _clear_long_runs(suspect: Array, values: Array, longest: int, wild: float) -> None:
+    """More than `longest` suspects in a row are no spike. Only those that lie `wild` off their neighbours stay."""
+    rows, good = np.flatnonzero(suspect), np.flatnonzero(~suspect)
+    following = np.searchsorted(good, rows)
+    in_long_run = np.bincount(following)[following] > longest
+    is_between = (following > 0) & (following < len(good))
+    is_wild = np.abs(values[rows] - np.interp(rows, good, values[good])) > wild
+    suspect[rows[in_long_run & ~(is_between & is_wild)]] = False
 
 
 def _explained_by_neighbours(
@@ -167,6 +185,11 @@ def _resolution(values: Array) -> float:
     least = float(bends.min())
     if np.count_nonzero(bends < 1.5 * least) >= 8:
         return least
+    rises = np.diff(np.unique(values))
+    rises = rises[rises > rounding]
+    step = float(rises.min(initial=least))
+    if len(rises) + 1 >= _FEWEST_LEVELS and np.abs(rises / step - np.rint(rises / step)).max() < 0.01:
+        return step
     # So rare a step may be a spike itself; the number of decimals tells more.
     some = values[:: len(values) // _ENOUGH + 1]
     decimals = next((count for count in range(9) if np.abs(some - some.round(count)).max() <= rounding), None)
