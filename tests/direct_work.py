@@ -10,6 +10,8 @@ from towline_processing.survey.files import named_files
 class DirectWork:
     """The whole survey's navigation is solved at once."""
 
+    short_name = ""
+
     def __init__(self, path):
         self.survey, self.folder = survey.load(path), path.parent / "out"
         self._streams = Streams(self.survey)

@@ -20,6 +20,7 @@ _GROUP = "exports"
 _TAKEN_NAMES = (
     "csv", "p190", "catalogue", "plan", "mat", "towline", "glog", "openrvdas", "raw", "survey", "segy", "xtf", "jsf",
 )  # fmt: skip
+_SHORT_NAMES = {"gpkg": "geopackage", "shp": "shapefile"}
 _TAKEN_SUFFIXES = (".csv", ".txt", ".mat", ".190")
 
 
@@ -29,12 +30,17 @@ class Export:
 
     `write(path, lines)` writes a list of `Polyline` to a file whose name ends in `suffix`. Their points have `GpsE`
     and `GpsN`, or with `geographic` have `GpsLat` and `GpsLon` on WGS 84. NaN is a gap.
+
+    A format that `states_crs` finds the grid in the points' constant `Crs`. Where no grid is known, it may get only
+    latitudes and longitudes. `beside` are the suffixes of further files that belong to the main one.
     """
 
     suffix: str
     write: Callable[[Path, Sequence["Polyline"]], None]
     _: KW_ONLY
     geographic: bool = False
+    states_crs: bool = False
+    beside: tuple[str, ...] = ()
 
 
 # Some of these writers take a second to import.
@@ -43,6 +49,13 @@ GEOJSON = Export(".geojson", on_demand("towline_formats.maps.geojson:write"), ge
 DXF = Export(".dxf", on_demand("towline_formats.maps.dxf:write"))
 AUTOCAD = Export(".scr", on_demand("towline_formats.maps.autocad:write"))
 GEOSOFT = Export(".xyz", on_demand("towline_formats.maps.geosoft:write"))
+GEOPACKAGE = Export(".gpkg", on_demand("towline_formats.maps.gis_writing:tracks_to_geopackage"), states_crs=True)
+SHAPEFILE = Export(
+    ".shp",
+    on_demand("towline_formats.maps.gis_writing:tracks_to_shapefile"),
+    states_crs=True,
+    beside=(".shx", ".dbf", ".prj", ".cpg"),
+)
 
 
 @cache
@@ -73,9 +86,14 @@ def by_suffix() -> dict[str, str]:
     return {export.suffix: name for name, export in reversed(registered().items())}
 
 
+def full_name(name: str) -> str:
+    """Two formats are as well known by their suffixes."""
+    return name if name in registered() else _SHORT_NAMES.get(name, name)
+
+
 def why_unusable(name: str, others: Sequence[str] = ()) -> str | None:
     """In words, if the name is neither that of a working export nor among the `others` that may stand for one."""
-    if name in others or name in registered():
+    if name in others or full_name(name) in registered():
         return None
     missing = (
         f"there is no export {name!r}, or its package is not installed: {suggestion(name, [*registered(), *others])}"
@@ -86,13 +104,13 @@ def why_unusable(name: str, others: Sequence[str] = ()) -> str | None:
 def _export_named(name: str) -> Export:
     if problem := why_unusable(name):
         raise InputError(problem)
-    return registered()[name]
+    return registered()[full_name(name)]
 
 
 def file_name(name: str) -> str:
     """The usual name of an export's file. No two exports share one."""
     suffix = _export_named(name).suffix
-    is_its_own = by_suffix()[suffix] == name and suffix not in _TAKEN_SUFFIXES
+    is_its_own = by_suffix()[suffix] == full_name(name) and suffix not in _TAKEN_SUFFIXES
     return f"tracks{suffix}" if is_its_own else f"tracks-{name}{suffix}"
 
 
@@ -100,8 +118,26 @@ def is_geographic(name: str) -> bool:
     return name in registered() and registered()[name].geographic
 
 
-def write(name: str, path: Path, lines: Sequence["Polyline"]) -> None:
-    export = _export_named(name)
+def states_crs(name: str) -> bool:
+    return name in registered() and registered()[name].states_crs
+
+
+def claimed(name: str, path: Path, claim: Callable[[Path], Path]) -> Path:
+    """Passes each file that the export will write through `claim`, and returns the main one."""
+    main = claim(path)
+    for suffix in _export_named(name).beside:
+        claim(path.with_suffix(suffix))
+    return main
+
+
+def write(
+    name: str, path: Path, lines: Sequence["Polyline"], crs: str | None = None, claim: Callable[[Path], Path] = Path
+) -> None:
+    """`crs` is the grid of the lines. `claim` is given each path before any is written, and may refuse it."""
+    from towline_formats.maps.polyline import with_crs  # it loads pyproj
+
+    name, export, path = full_name(name), _export_named(name), claimed(name, path, claim)
+    lines = with_crs(lines, crs) if crs else lines
     if plugins.is_own(_GROUP, name):
         export.write(path, lines)
     else:

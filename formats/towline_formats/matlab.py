@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.io import savemat
 
+from towline_formats import mat_file
 from towline_formats.errors import InputError
 from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
@@ -52,10 +52,8 @@ def write(
     ]
     for name, table in sensors.items():
         fields.append((name, _struct([*table.items(), *table.constants.items()])))
-    lines = np.empty((1, 1), object)
-    lines[0, 0] = _with_legal_names(fields)
     with replacing(Path(path)) as file:
-        savemat(file, {"PR": lines}, long_field_names=True, oned_as="row")
+        mat_file.write(file, "PR", [_with_legal_names(fields)])
 
 
 def _on_pc_clock(instants: Array, tables: Iterable[Table]) -> Array:
@@ -89,10 +87,7 @@ def _matlab_value(value: Any) -> Any:
     if isinstance(value, list | tuple):
         if all(isinstance(each, int | float) for each in value):
             return np.array(value, float)
-        cell = np.empty((1, len(value)), object)
-        for place, each in enumerate(value):
-            cell[0, place] = _matlab_value(each)
-        return cell
+        return [_matlab_value(each) for each in value]
     array = np.asarray(np.nan if value is None else value)
     if array.dtype.kind in "fiu":
         return array.T.astype(float)  # MATLAB's integers would round whatever is computed from them
@@ -103,12 +98,14 @@ def _matlab_value(value: Any) -> Any:
     return _characters(array) if array.ndim == 1 else _matlab_value(list(array.T)) if array.ndim else str(value)
 
 
-def _characters(texts: Array) -> Array:
-    """A character matrix with a column for each text."""
-    fixed = np.array([str(each) for each in texts.tolist()])
+def _characters(texts: Array) -> Array | list[str]:
+    """A character matrix with a column for each text. Octave's holds only ASCII, so other texts become cells."""
+    listed = [str(each) for each in texts.tolist()]
+    if not all(map(str.isascii, listed)):
+        return listed
+    fixed = np.array(listed)
     width = max(fixed.itemsize // 4, 1)
-    letters = np.strings.ljust(fixed, width).astype(f"U{width}").view("U1").reshape(len(texts), width)
-    return np.ascontiguousarray(letters.T).view(f"U{len(texts)}")[:, 0]
+    return np.strings.ljust(fixed, width).astype(f"U{width}").view("U1").reshape(len(texts), width).T
 
 
 def _with_legal_names(fields: Iterable[tuple[str, Any]]) -> dict[str, Any]:

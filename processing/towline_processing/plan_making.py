@@ -85,7 +85,7 @@ def write(survey: Survey, path: Path, lines: list[PlannedLine], claim: Callable[
     elif export:
         if map_formats.is_geographic(export):
             _add_latitudes(survey, polylines)
-        map_formats.write(export, claim(path), polylines)
+        map_formats.write(export, path, polylines, projection_of(survey).crs.to_string(), claim)
     else:
         raise InputError(f"{path}: its ending must be one of {', '.join(['.txt', '.lnw', *map_formats.by_suffix()])}")
 

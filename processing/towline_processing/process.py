@@ -15,6 +15,7 @@ from towline_processing import watch_log
 from towline_processing.derived.recipes import check_derived
 from towline_processing.engine import outputs, summary, underway_steps
 from towline_processing.engine.catalogue import Catalogue
+from towline_processing.engine.gis_step import GEOPACKAGE, SHAPEFILES, run_gis
 from towline_processing.engine.ingest import ingest
 from towline_processing.engine.line_step import line_step
 from towline_processing.engine.map_step import map_step
@@ -32,6 +33,8 @@ from towline_processing.engine.survey_lines import found_lines, logged_runs
 from towline_processing.engine.underway_steps import WHOLE_SURVEY
 from towline_processing.engine.watch_steps import remove_replaced_lines, run_watch
 from towline_processing.engine.workers import Progress, Workers
+from towline_processing.exports.p190_export import line_names
+from towline_processing.judge.marks import joined
 from towline_processing.results import LineResult, Result
 from towline_processing.survey import Survey
 from towline_processing.survey.exports import require_exports
@@ -78,7 +81,7 @@ def process(
         records = run.all()
         summary.write(survey, run.setting, records, run.warnings(records))
         catalogue.sweep()
-    asked_for = [each for each in records if not lines or each.kind == "map" or run.is_chosen(each.line)]
+    asked_for = [each for each in records if not lines or each.kind in ("map", "gis") or run.is_chosen(each.line)]
     done = [LineResult(output, each, (each.kind, each.name) in run.runner.redone) for each in asked_for if each.line]
     return Result(output, done, run.warnings(asked_for), summary.errors_of(asked_for))
 
@@ -157,6 +160,7 @@ class _Run:
             records += underway_steps.run_underway(
                 survey, self._output, runner, setting, has_lines=self._has_lines, may_run=not self._chosen
             )
+        records += run_gis(survey, self._output, runner, setting, records)
         records += self._no_longer_asked_for()
         for each in records:
             if not each.is_current:
@@ -194,7 +198,7 @@ class _Run:
             if not any(_matches(name, pattern) for name in names):
                 raise InputError(f"{survey.path}: there is no line {pattern!r}; {suggestion(pattern, names)}")
         size = sum(file.state.size for stream in read_index(setting.index).streams.values() for file in stream.files)
-        taken, steps = {STORE, RECORD, REPORT, "marks.csv", *reserved_folders()}, []
+        taken, steps = {STORE, RECORD, REPORT, "marks.csv", GEOPACKAGE, SHAPEFILES, *reserved_folders()}, []
         if self._writes_underway:
             taken.add(underway_steps.FOLDER)
         folders = {}
@@ -202,12 +206,18 @@ class _Run:
         for number in sorted(range(len(lines)), key=lambda number: ranks.get(lines[number], 1)):
             folders[number] = unique(file_name(lines[number].name), taken)
             taken.add(folders[number].lower())
+        short = line_names(line.name for line in sorted(lines, key=lambda line: line.start))
+        doubted = joined(read_index(setting.index).doubts)
         for number, line in enumerate(lines):
             folder = folders[number]
             if folder != line.name:
                 self._warnings.append(f"line {line.name!r} is written to the folder {folder!r}")
             share = min((line.end - line.start) / max(setting.logged[1] - setting.logged[0], 1), 1)
-            steps.append(line_step(survey, line, self._output / folder, self._plan, round(size * share)))
+            steps.append(
+                line_step(
+                    survey, line, short[line.name], self._output / folder, self._plan, doubted, round(size * share)
+                )
+            )
         return steps
 
     def _whole_survey(self) -> list[SurveyLine]:

@@ -1,4 +1,5 @@
 import datetime as dt
+import struct
 
 import numpy as np
 from scipy.io import loadmat
@@ -48,3 +49,11 @@ def test_names_become_distinct_identifiers(tmp_path):
     matlab.write(tmp_path / "a.mat", LINE, dict.fromkeys(names, Table({"Depth": []})) | {"none": Table()})
     fields = loadmat(tmp_path / "a.mat")["PR"][0, 0].dtype.names
     assert fields == ("LLog", "ProcLog", "fish_1", "fish_1_2", "x2nd", "LLog_2", "xend", "x_x", "n" * 63, "none")
+
+
+def test_text_outside_ascii_is_utf16_as_matlab_writes_it(tmp_path):
+    """Octave takes the length of UTF-8 text for its bytes, and has no such letters in a character matrix."""
+    matlab.write(tmp_path / "a.mat", LINE, {"log": Table({"Text": ["Буй", "ok", "𠮷"], "Good": [True, False, True]})})
+    assert struct.pack("<II", 17, 12) + "Галс 1".encode("utf-16-le") in (tmp_path / "a.mat").read_bytes()
+    log = loadmat(tmp_path / "a.mat", simplify_cells=True)["PR"]["log"]
+    assert (log["Text"].tolist(), log["Good"].tolist()) == (["Буй", "ok", "𠮷"], [1, 0, 1])

@@ -60,6 +60,7 @@ CHANGES = [
     Change("Live.corridor", planned, {"live.corridor": 15}, _SLANTING_PLAN),
     Change("Project.output", planned, {"project.output": "delivery"}),
     Change("Project.exports", planned, {"project.exports": ["geojson"]}),
+    Change("Project.map_interval", planned, {"project.map_interval": 0}),
     Change("Project.catalogue_step", planned, {"project.catalogue_step": 10}, {"project.exports": ["catalogue"]}),
     Change("Project.p190_template", planned, {"project.p190_template": "header.txt"}),
     Change("Project.p190_units", planned, {"project.p190_units": "MMNNN"}),

@@ -120,8 +120,8 @@ def convert(
         typer.Option(
             metavar="FORMAT",
             help="By default by OUT's extension. From anything: csv. From logs: towline, glog, openrvdas, raw. "
-            "From gLog's .ini: survey. From P1/90: p190, catalogue, plan, kml, geojson, dxf, autocad, geosoft. "
-            "From HYPACK's LNW: plan, dxf, autocad, geosoft. "
+            "From gLog's .ini: survey. From P1/90: p190, catalogue, plan, kml, geojson, dxf, autocad, geosoft, "
+            "geopackage, shapefile. From HYPACK's LNW: the last five, and plan. "
             "From SEG-Y: segy. From XTF: xtf, segy. From JSF: jsf, segy.",
         ),
     ] = None,

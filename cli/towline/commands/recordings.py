@@ -112,7 +112,8 @@ def tracks(
         str | None,
         typer.Option(
             metavar="FORMAT",
-            help="p190, catalogue, csv, plan, kml, geojson, dxf, autocad or geosoft. By default by the extension.",
+            help="p190, catalogue, csv, plan, kml, geojson, dxf, autocad, geosoft, geopackage or shapefile. "
+            "By default by the extension.",
         ),
     ] = None,
     crs: Crs = None,

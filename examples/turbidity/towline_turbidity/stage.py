@@ -5,7 +5,7 @@ import numpy as np
 from towline_formats import csv_table
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Table
-from towline_processing.engine import Figure, Outcome, ReportSection, Stage, Work
+from towline_processing.engine import Figure, MapLayer, Outcome, ReportSection, Stage, Work
 from towline_processing.interpolation import interpolate_table
 
 from .settings import Turbidity
@@ -24,4 +24,8 @@ class TurbidityStage(Stage):
         with work.output(work.folder / "turbidity.csv").open("wb") as file:
             csv_table.write(table, file)
         highest = Figure("Highest turbidity", np.fmax.reduce(table["Turbidity"], initial=np.nan), "NTU", settings.limit)
-        return Outcome({"turbidity": table}, sections=[ReportSection("Turbidity", figures=[highest])])
+        return Outcome(
+            {"turbidity": table},
+            sections=[ReportSection("Turbidity", figures=[highest])],
+            layers=[MapLayer.points("turbidity", table, "Each reading of the probe")],
+        )

@@ -53,7 +53,7 @@ def convert(
     A log goes into a folder, a file per day, if `output` is one or has no extension. Keywords are as in `logs.read`.
     """
     output = Path(output)
-    kind = to.lower() if to else _by_extension(output.suffix.lower())
+    kind = map_formats.full_name(to.lower()) if to else _by_extension(output.suffix.lower())
     if kind is None or kind not in formats():
         raise InputError(f"{output}: give the format with --to: {suggestion(to or '', formats())}")
     files = expand(inputs)
@@ -89,7 +89,7 @@ def convert(
         write(output, (record.data for record in logs.records(files, **options)))
     else:
         _convert_log(files, output, kind, options, write)
-    return written
+    return [path for path in written if path.exists()]  # a shapefile without a CRS has no .prj
 
 
 def _convert_files(
@@ -104,12 +104,14 @@ def _convert_files(
     if kind in source.conversions:
         source.conversions[kind].write(files, output, claim, options | ({"message": message} if message else {}))
     elif source.tracks:
-        from towline_formats.maps.polyline import require_positions  # it loads pyproj
+        from towline_formats.maps.polyline import require_positions, shared_crs  # it loads pyproj
 
         geographic = map_formats.is_geographic(kind)
         lines = source.tracks(files, message, geographic, options)
+        if map_formats.states_crs(kind) and not shared_crs(lines) and all(line.has("GpsLat") for line in lines):
+            geographic, lines = True, source.tracks(files, message, True, options)
         require_positions(lines, geographic, files[0], kind)
-        map_formats.write(kind, claim(output), lines)
+        map_formats.write(kind, output, lines, claim=claim)
 
 
 _Timed = tuple[int, int, str, bytes, dict[str, Any] | None]

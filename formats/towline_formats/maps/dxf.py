@@ -32,6 +32,8 @@ from towline_formats.text.cells import one_line
 
 __all__ = ["write"]
 
+_CODE_PAGES = (*(f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1257, 1256, 874, 932, 949, 950)), "gbk")
+
 
 @contextmanager
 def _without_stamps() -> Iterator[None]:
@@ -46,8 +48,15 @@ def _without_stamps() -> Iterator[None]:
 
 @_without_stamps()
 def write(path: str | os.PathLike[str], items: Iterable[Shape | Polyline], *, style: TrackStyle | None = None) -> None:
-    """Writes DXF R2010 with polylines as tracks in `style`, and the shapes of `drawing` as they are."""
-    document = new("R2010", units=0)
+    """Writes polylines as tracks in `style`, and the shapes of `drawing` as they are.
+
+    The file is DXF R2010, or R2004 in a code page if that holds its letters outside ASCII.
+    """
+    drawn = list(shapes(items, style))
+    letters = "".join(set("".join(map(_text_of, drawn))))
+    code_page = None if letters.isascii() else _code_page_for(letters)
+    document = new("R2004" if code_page else "R2010", units=0)
+    document.encoding = code_page or document.encoding
     space = document.modelspace()
     current: dict[str, Any] = {"layer": "0"}
 
@@ -56,7 +65,7 @@ def write(path: str | os.PathLike[str], items: Iterable[Shape | Polyline], *, st
         # Appending takes ezdxf a time that grows with the square of the count.
         outline.lwpoints.set(np.column_stack([points, np.zeros((len(points), 3))]))
 
-    for shape in shapes(items, style):
+    for shape in drawn:
         match shape:
             case Layer():
                 current["layer"] = name = layer_name(shape.name)
@@ -88,5 +97,28 @@ def write(path: str | os.PathLike[str], items: Iterable[Shape | Polyline], *, st
         document.classes.add_class(kind)
     content = io.StringIO()
     document.write(content)
+    text = content.getvalue()
+    if not (code_page or letters.isascii()):  # for GDAL; by the format's rules, R2010 is UTF-8 whatever this says
+        text = text.replace("\nANSI_1252\n", "\nANSI_65001\n", 1)
     with replacing(Path(path)) as file:
-        file.write(document.encode(content.getvalue()))
+        file.write(document.encode(text))
+
+
+def _text_of(shape: Shape) -> str:
+    match shape:
+        case Layer(name):
+            return layer_name(name)
+        case Text():
+            return literal(shape.text)
+        case Picture(image):
+            return image.as_posix()
+    return ""
+
+
+def _code_page_for(letters: str) -> str | None:
+    """GDAL goes by the code page even where a DXF is UTF-8. It knows 1252 only as far as that is Latin-1."""
+    for code_page in _CODE_PAGES:
+        codec = "latin-1" if code_page == "cp1252" else code_page
+        if letters.encode(codec, "ignore").decode(codec) == letters:
+            return code_page
+    return None

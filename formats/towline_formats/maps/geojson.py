@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from towline_formats.files.writing import replacing
-from towline_formats.maps.polyline import Polyline, TrackStyle, drawn_labels, drawn_pieces
+from towline_formats.maps.polyline import Polyline, TrackStyle, cut_at_antimeridian, drawn_labels, drawn_pieces
 from towline_formats.table import Array
 
 __all__ = ["write"]
@@ -22,7 +22,7 @@ def write(
     style, features = style or TrackStyle(), []
     for line in lines:
         coordinates = line.geographic(crs).round(8)
-        pieces = [part for piece in drawn_pieces(style, coordinates) for part in _cut_at_antimeridian(piece)]
+        pieces = [part for piece in drawn_pieces(style, coordinates) for part in cut_at_antimeridian(piece)]
         features.append(_feature(pieces, {"name": line.name, **_time_span(line)}))
         for point, label in drawn_labels(style, line, coordinates):
             features.append(_feature([point[None]], {"name": label, "line": line.name}))
@@ -73,15 +73,3 @@ def _feature(pieces: list[Array], properties: dict[str, str]) -> dict[str, Any]:
         parts = [(piece if len(piece) > 1 else piece.repeat(2, 0)).tolist() for piece in pieces]
         geometry = {"type": "MultiLineString", "coordinates": parts}
     return {"type": "Feature", "properties": properties, "geometry": geometry}
-
-
-def _cut_at_antimeridian(piece: Array) -> list[Array]:
-    parts = np.split(piece, np.flatnonzero(abs(np.diff(piece[:, 0])) > 180) + 1)
-    for at in range(1, len(parts)):
-        before, after = parts[at - 1][-1], parts[at][0]
-        edge = np.copysign(180, before[0])
-        share = (edge - before[0]) / (after[0] + 2 * edge - before[0] or 1)
-        latitude = round(before[1] + share * (after[1] - before[1]), 8)
-        parts[at - 1] = np.vstack([parts[at - 1], [edge, latitude]])
-        parts[at] = np.vstack([[-edge, latitude], parts[at]])
-    return parts

@@ -18,10 +18,11 @@ from towline_formats.text import bulk
 from towline_formats.text.cells import number_rows, one_line
 from towline_formats.text.cut import without_cut_line
 from towline_formats.text.dates import is_date
+from towline_formats.text.names import is_tie_name
 
 __all__ = ["read", "write"]
 
-_GROUP = re.compile(r"(?:line|tie)(?:[\s,;]+|$|(?=\d))(.*)", re.IGNORECASE)
+_GROUP = re.compile(r"(line|tie)(?:[\s,;]+|$|(?=\d))(.*)", re.IGNORECASE)
 _DUMMY = "*"
 _GRID_TITLES = {"x": "GpsE", "y": "GpsN", "easting": "GpsE", "northing": "GpsN"}
 
@@ -31,10 +32,11 @@ def read(
 ) -> list[Polyline]:
     """Reads a polyline for each `Line` or `Tie`. Without `columns`, a comment above the data must name them.
 
-    `*` is a missing value. A date column and the clock column after it become one column of times.
+    `*` is a missing value. A date column and the clock column after it become one column of times. The constant
+    `LineKind` is `line` or `tie`.
     """
     comments: list[list[str]] = []
-    groups: list[tuple[str, list[int]]] = []
+    groups: list[tuple[str, list[int], dict[str, str]]] = []
     rows: list[list[str]] = []
     line_numbers: list[int] = []
     content = without_cut_line(Path(path), text.read_text(Path(path), encoding))
@@ -43,23 +45,25 @@ def read(
         if line.startswith("/"):
             comments += [] if rows else [re.findall(r"[^\s,;]+", line.lstrip("/"))]
         elif group := _GROUP.fullmatch(line):
-            groups.append((group[1].strip(" \t,;"), []))
+            groups.append((group[2].strip(" \t,;"), [], {"LineKind": group[1].lower()}))
         elif line.strip(",; \t"):
-            groups = groups or [(Path(path).stem, [])]
+            groups = groups or [(Path(path).stem, [], {})]
             groups[-1][1].append(len(rows))
             rows.append(_cells(line))
             line_numbers.append(line_number)
     if not groups:
         raise InputError(f"{path}: it has no lines")
     if not rows:
-        return [Polyline(name, Table()) for name, _ in groups]
+        return [Polyline(name, Table(constants=kind)) for name, _, kind in groups]
     titles = list(columns or _titles(Path(path), comments, len(rows[0])))
     for line_number, cells in zip(line_numbers, rows, strict=True):
         if len(cells) != len(titles):
             raise InputError(f"{path}: line {line_number}: it has {len(cells)} values for {' '.join(titles)}")
     with naming(path):
         table = _table(dict(zip(titles, zip(*rows, strict=True), strict=True)), np.array(line_numbers))
-    return [Polyline(name, table.take(np.array(places, int))) for name, places in groups]
+    return [
+        Polyline(name, Table(dict(table.take(np.array(places, int)).items()), kind)) for name, places, kind in groups
+    ]
 
 
 def _cells(line: str) -> list[str]:
@@ -112,7 +116,10 @@ def write(
     decimals: int = 3,
     comments: Iterable[str] = (),
 ) -> None:
-    """Writes lines with `columns`, by default all of numbers or times. Latitude and longitude get six more decimals."""
+    """Writes lines with `columns`, by default all of numbers or times. Latitude and longitude get six more decimals.
+
+    A line is a `Tie` if its constant `LineKind` is `tie`, or if it has none and a name such as `T10`.
+    """
     lines = list(lines)
     table = Table.concat(line.points for line in lines)
     if columns is None:
@@ -133,8 +140,13 @@ def write(
         first = 0
         for line in lines:
             body = rows[first : first + len(line.points)]
-            file.write("\r\n".join([f"Line {_as_one_word(line.name)}", *body, ""]).encode())
+            file.write("\r\n".join([f"{_kind_of(line)} {_as_one_word(line.name)}", *body, ""]).encode())
             first += len(line.points)
+
+
+def _kind_of(line: Polyline) -> str:
+    kind = line.points.constants.get("LineKind")
+    return "Tie" if kind == "tie" or (kind is None and is_tie_name(line.name)) else "Line"
 
 
 def _without_formulas(words: str) -> str:

@@ -1,6 +1,6 @@
 """The polyline that all vector formats share, and how a track is shown."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +29,10 @@ class Polyline:
         if name not in self.points or self.points[name].ndim != 1:
             raise InputError(f"line {self.name!r} needs a column {name} with one channel")
         return self.points[name]
+
+    def has(self, column: str) -> bool:
+        """Whether any point has a value in this column of numbers."""
+        return column in self.points and not np.isnan(self.points[column]).all()
 
     def grid(self) -> Array:
         """Easting and northing, of shape (points, 2)."""
@@ -99,6 +103,18 @@ def drawn_labels(style: TrackStyle, line: Polyline, coordinates: Array) -> list[
     ]
 
 
+def cut_at_antimeridian(piece: Array) -> list[Array]:
+    parts = np.split(piece, np.flatnonzero(abs(np.diff(piece[:, 0])) > 180) + 1)
+    for at in range(1, len(parts)):
+        before, after = parts[at - 1][-1], parts[at][0]
+        edge = np.copysign(180, before[0])
+        share = (edge - before[0]) / (after[0] + 2 * edge - before[0] or 1)
+        latitude = round(before[1] + share * (after[1] - before[1]), 8)
+        parts[at - 1] = np.vstack([parts[at - 1], [edge, latitude]])
+        parts[at] = np.vstack([[-edge, latitude], parts[at]])
+    return parts
+
+
 def runs(mask: ArrayLike) -> list[slice]:
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return [slice(start, stop) for start, stop in edges.reshape(-1, 2)]
@@ -118,5 +134,19 @@ def thinned_rows(count: int, step: int) -> Array:
 def require_positions(lines: Sequence[Polyline], geographic: bool, source: object, export: str) -> None:
     """Raises InputError unless some line has the kind of position that an export takes."""
     column, words = ("GpsLat", "latitudes") if geographic else ("GpsE", "eastings")
-    if all(column not in line.points or np.isnan(line.points[column]).all() for line in lines):
+    if not any(line.has(column) for line in lines):
         raise InputError(f"{source}: it has no {words}, which {export} needs")
+
+
+def shared_crs(lines: Sequence[Polyline]) -> str | None:
+    """The grid that all the lines state in their constant `Crs`."""
+    stated = {line.points.constants.get("Crs") if "GpsE" in line.points else None for line in lines}
+    return stated.pop() if len(stated) == 1 else None
+
+
+def with_crs(lines: Iterable[Polyline], crs: str) -> list[Polyline]:
+    tables = ((line.name, line.points) for line in lines)
+    return [
+        Polyline(name, Table(dict(points.items()), points.constants | {"Crs": crs}, points.definitions))
+        for name, points in tables
+    ]

@@ -1,9 +1,10 @@
 """P1/90 positions as polylines."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
-from pyproj import Transformer
+from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from towline_formats.errors import warn
@@ -14,6 +15,9 @@ from towline_formats.table import Table
 
 _OBJECT = ("LineName", "RecordId", "VesselId", "SourceId", "OtherId")
 _KEPT = ("GpsE", "GpsN", "GpsLat", "GpsLon", "GpsTime", "WaterDepth")
+_PLACES = _KEPT[:4]
+_WGS84 = r" *(WGS|WORLD GEODETIC SYSTEM)\W*(19)?84"
+_ROUNDING = 1.5  # grid units; degrees are written to about a foot
 _SHIFT_COLUMNS = (*(slice(at, at + 6) for at in range(0, 36, 6)), slice(36, 46))
 
 
@@ -24,6 +28,8 @@ def to_polylines(content: P190, record_ids: str | None = None, *, wgs84: bool = 
     follow its name. With `wgs84`, latitude and longitude are shifted from the file's datum by H1501.
     """
     positions = content.positions.take(slice(None))
+    if crs := _grid_of(content):
+        positions.constants["Crs"] = crs
     if record_ids:
         positions = positions.take(np.isin(positions["RecordId"], list(record_ids)))
     if wgs84:
@@ -42,10 +48,35 @@ def to_polylines(content: P190, record_ids: str | None = None, *, wgs84: bool = 
     return lines
 
 
+def _grid_of(content: P190) -> str | None:
+    """By a comment's EPSG code, or as a UTM zone of WGS 84. It counts only if the file's degrees bear it out."""
+    comments = " ".join(each.description + each.data for each in content.headers if each.type == "H2600")
+    datum = stated(content.headers, "H1500") or stated(content.headers, "H1400")
+    positions = content.positions
+    if not all(name in positions for name in _PLACES):
+        return None
+    east, north, latitude, longitude = places = np.array([positions[name] for name in _PLACES], float)
+    if not len(rows := np.flatnonzero(np.isfinite(places).all(axis=0))):
+        return None
+    rows = rows[:: len(rows) // 100 + 1]
+    codes = re.findall(r"\bCRS +EPSG: ?(\d+)", comments)
+    if re.match(_WGS84, datum.upper()):
+        zone = int((longitude[rows[0]] + 180) // 6)
+        codes += [first + (zone + step) % 60 for first in (32601, 32701) for step in (0, -1, 1)]
+    for code in codes:
+        with suppress(ProjError):
+            crs = CRS.from_epsg(code)
+            to_grid = Transformer.from_crs(crs.geodetic_crs, crs, always_xy=True)
+            found = to_grid.transform(longitude[rows], latitude[rows])
+            if np.median(np.hypot(found[0] - east[rows], found[1] - north[rows])) < _ROUNDING:
+                return f"EPSG:{code}"
+    return None
+
+
 def _shift_to_wgs84(content: P190, positions: Table) -> None:
     kind = "H15" if stated(content.headers, "H1500") else "H14"
     datum, shift = stated(content.headers, f"{kind}00"), stated(content.headers, f"{kind}01")
-    if re.match(r" *(WGS|WORLD GEODETIC SYSTEM)\W*(19)?84", datum.upper()):
+    if re.match(_WGS84, datum.upper()):
         return
     try:
         axis, flattening = float(datum[24:36]), float(datum[36:48])

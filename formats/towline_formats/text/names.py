@@ -46,3 +46,12 @@ def unique(name: str, taken: Container[str], longest: int | None = None) -> str:
     endings = (f"_{number}" if number > 1 else "" for number in count(1))
     choices = (name[: longest and longest - len(ending)] + ending for ending in endings)
     return next(choice for choice in choices if choice.lower() not in taken)
+
+
+def is_tie_name(name: str) -> bool:
+    """Whether a line is named as tie lines are.
+
+    >>> [is_tie_name(name) for name in ("T10", "Tie_3", "XL-02", "L10", "Test1")]
+    [True, True, True, False, False]
+    """
+    return bool(re.match(r"(t|tl|tie|x|xl|cross)[-_ ]?(line)?[-_ ]?\d", name, re.IGNORECASE))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from towline_formats import __version__, csv_table, map_formats, p190
+from towline_formats import __version__, csv_table, map_formats, matlab, p190
 from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.maps import Polyline
@@ -33,7 +33,7 @@ def write_tracks(
     template = work.input(survey.resolve(survey.project.p190_template)) if survey.project.p190_template else None
     for name, track in objects.items():
         path = work.output(work.folder / f"{name}.190")
-        p190_export.write(path, track, line.name, bodies.get(name), survey, work.projection, template)
+        p190_export.write(path, track, line.name, bodies.get(name), survey, work.projection, template, work.short_name)
 
 
 def write_exports(
@@ -43,8 +43,6 @@ def write_exports(
     tracks = [Polyline(f"{line.name} {name}", track) for name, track in objects.items()]
     for kind in project.exports:
         if kind == "mat":
-            from towline_formats import matlab  # scipy is slow to load
-
             path = work.output(work.folder / "tracks.mat")
             matlab.write(path, line, tables, processing_log=[f"Towline {__version__}", *log])
         elif kind == "catalogue":
@@ -57,7 +55,8 @@ def write_exports(
                 encoding="utf-8",
             )
         else:
-            map_formats.write(kind, work.output(work.folder / map_formats.file_name(kind)), tracks)
+            path = work.folder / map_formats.file_name(kind)
+            map_formats.write(kind, path, tracks, work.projection.crs.to_string(), work.output)
 
 
 def write_csv(work: Work, path: Path, table: Table) -> None:

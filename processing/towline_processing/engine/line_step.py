@@ -12,7 +12,7 @@ from towline_formats.line_log import SurveyLine
 from towline_formats.maps.line_plan import PlannedLine
 from towline_formats.table import Table
 from towline_processing import switching
-from towline_processing.engine import line_files, line_fixes
+from towline_processing.engine import line_files, line_fixes, track_layers
 from towline_processing.engine.derived_tables import derived_tables, write_derived
 from towline_processing.engine.records import Action
 from towline_processing.engine.sensor_tables import sensor_table
@@ -20,6 +20,7 @@ from towline_processing.engine.stage import Stage
 from towline_processing.engine.stages import settings_of, stages_of
 from towline_processing.engine.steps import Product, Step
 from towline_processing.engine.work import StepWork, rows_between
+from towline_processing.judge.ledger import Doubt
 from towline_processing.report.comparisons import compared
 from towline_processing.report.figures import assess, doubts
 from towline_processing.report.line_profile import line_profile, thinned_track
@@ -33,14 +34,22 @@ from towline_processing.watch_log.fixes import Fix
 _FIXED_COST = 2 << 20  # a line's files take about as long as reading this many bytes
 
 
-def line_step(survey: Survey, line: SurveyLine, folder: Path, plan: list[PlannedLine], size: int) -> Step:
+def line_step(
+    survey: Survey,
+    line: SurveyLine,
+    short_name: str,
+    folder: Path,
+    plan: list[PlannedLine],
+    doubted: list[Doubt],
+    size: int,
+) -> Step:
     survey = for_line(survey, line.name, line.start, line.end)
     namesakes = [each for each in plan if each.name.casefold() == line.name.casefold() and len(set(each.points)) > 1]
     planned = max(namesakes, key=lambda each: each.name == line.name, default=None)
     size += _FIXED_COST * (1 + len(_line_stages(survey)))
-    return Step(
-        "line", folder.name, _Line(line, planned, *line_fixes.logged_on(survey, line)), survey, folder, line, size
-    )
+    doubted = track_layers.doubts_within(doubted, line.start, line.end)
+    action = _Line(line, short_name, planned, doubted, *line_fixes.logged_on(survey, line))
+    return Step("line", folder.name, action, survey, folder, line, size)
 
 
 def _line_stages(survey: Survey) -> dict[str, Stage]:
@@ -50,12 +59,14 @@ def _line_stages(survey: Survey) -> dict[str, Stage]:
 @dataclass
 class _Line:
     line: SurveyLine
+    short_name: str
     planned: PlannedLine | None
+    doubted: list[Doubt]
     fixes: list[Fix]
     doubts_about_fixes: list[str]
 
     def __call__(self, work: StepWork) -> Product:
-        line, survey = self.line, work.survey
+        line, survey, work.short_name = self.line, work.survey, self.short_name
         derived, lacks = derived_tables(work, line)
         objects = {name: self._cut(track) for name, track in work.navigation(line.start, line.end).items()}
         unlogged = [each.cut(line.start, line.end) for each in switching.stretches(survey, line.start, line.end)]
@@ -72,7 +83,9 @@ class _Line:
         assessment = assess(line, objects, self.planned, survey, work.projection.metres_per_unit, unlogged)
         product.sections = [assessment.section(line_profile(objects, assessment.off_line))]
         product.overview = {name: thinned_track(track) for name, track in objects.items()}
-        product.warnings = doubts(line, objects, survey, unlogged) + lacks
+        if self.short_name != line.name:
+            product.warnings.append(f"its name in P1/90 records is {self.short_name!r}")
+        product.warnings += doubts(line, objects, survey, unlogged) + lacks
         product.sections += compared(streams, product.warnings)
         if survey.tolerances.off_line is not None and not self.planned:
             product.warnings.append("the plan has no line of this name, so the distance off it cannot be measured")
@@ -86,14 +99,16 @@ class _Line:
             product.tables |= outcome.tables
             product.warnings += outcome.warnings
             product.sections += outcome.sections
+            product.layers += outcome.layers
             product.log.append(Action(name, {"settings": settings_of(survey, name)}))
         product.tables = self._sensors(streams, product.warnings) | product.tables
         product.log.append(Action("export", {"formats": ["csv", "p190", *survey.project.exports]}))
         entries = [f"{each.name} {msgspec.json.encode(each.parameters, enc_hook=str).decode()}" for each in product.log]
         line_files.write_exports(work, line, objects, product.tables, entries)
-        failures = (each for section in product.sections for each in section.figures if each.fails)
+        figures = [each for section in product.sections for each in section.figures]
+        product.layers[:0] = track_layers.line_layers(survey, line, objects, at_fixes, figures, self.doubted)
         product.warnings += [
-            f"{each.name} is {each.amount}, against a tolerance of {each.limit:g}" for each in failures
+            f"{each.name} is {each.amount}, against a tolerance of {each.limit:g}" for each in figures if each.fails
         ]
         return product
 

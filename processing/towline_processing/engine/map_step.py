@@ -5,6 +5,8 @@ from pathlib import Path
 
 from towline_formats.maps import Polyline
 from towline_formats.maps.line_plan import PlannedLine
+from towline_formats.maps.map_layer import MapLayer
+from towline_formats.table import Table
 from towline_processing.engine import layers
 from towline_processing.engine.stage import Outcome
 from towline_processing.engine.steps import Step
@@ -30,6 +32,10 @@ class _Map:
             for number, content in enumerate(contents[layer.name], 1):
                 if isinstance(content, Polyline) or content.values.ndim == 2:
                     outcome.tables[f"{layer.name}.{number}"] = layers.as_table(content)
+        if self.plan:
+            names = Table({"LineName": [line.name for line in self.plan]})
+            routes = (line.polyline().points for line in self.plan)
+            outcome.layers.append(MapLayer.lines("plan", routes, names, "The planned lines"))
         if tracks := [(line.name, done.report_part().tracks) for line, done in work.lines()]:
             outcome.sections.append(Section("Tracks", pictures=[track_map(tracks, self.plan, contents)]))
         return outcome

@@ -66,6 +66,7 @@ class Record(msgspec.Struct):
     """`folder` holds its tables, within the store. `notes` are warnings that other steps may give as well.
 
     `tables` gives the rows of each. `fingerprint` is a digest of them all, and `tracks` of the objects' alone.
+    `layers` is a digest of its map layers, if it has any.
     """
 
     kind: str
@@ -86,6 +87,7 @@ class Record(msgspec.Struct):
     towline: str = ""
     processed: str = ""
     is_current: bool = True
+    layers: str = ""
 
 
 class Stored:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from towline_formats.line_log import SurveyLine
+from towline_formats.maps.map_layer import MapLayer
 from towline_formats.table import Table
 from towline_processing.geodesy import Projection
 from towline_processing.report.section import Section
@@ -23,11 +24,15 @@ from towline_processing.survey import Survey
 
 @dataclass
 class Outcome:
-    """`tables` go into the store under names that are fit for files, such as `magnetics.fish`."""
+    """`tables` go into the store under names that are fit for files, such as `magnetics.fish`.
+
+    `layers` go into the survey's GeoPackage, where those of one name from all steps become one.
+    """
 
     tables: dict[str, Table] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
+    layers: list[MapLayer] = field(default_factory=list, kw_only=True)
 
 
 class Work(Protocol):
@@ -44,6 +49,10 @@ class Work(Protocol):
     @property
     def folder(self) -> Path:
         """The line's output folder in a line's step, and otherwise the survey's."""
+
+    @property
+    def short_name(self) -> str:
+        """In a line's step, the line's name in at most 12 ASCII characters, as P1/90 has it. No other line has it."""
 
     def navigation(self, start: int, end: int) -> dict[str, Table]:
         """Each object's track, with a fix before and after for interpolation. It is empty where nothing was logged.

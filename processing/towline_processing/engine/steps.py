@@ -17,7 +17,7 @@ from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.table.notes import plain
 from towline_formats.text.names import file_name
-from towline_processing.engine import outputs
+from towline_processing.engine import outputs, stored_layers
 from towline_processing.engine.digests import digest, state_of, tables_digest
 from towline_processing.engine.freshness import is_fresh
 from towline_processing.engine.moving import portable_digest
@@ -168,13 +168,14 @@ def _run(job: _Job) -> Record | None:
 
 def _store(outcome: Outcome, record: Record, store: Path) -> list[Path]:
     """Into a new folder, so that the earlier tables are whole until the catalogue points to these files."""
-    product = outcome if isinstance(outcome, Product) else Product(outcome.tables, outcome.warnings, outcome.sections)
+    product = outcome if isinstance(outcome, Product) else Product(**vars(outcome))
     record.folder = f"{record.kind.partition(' ')[0]}s/{file_name(Path(record.name).name)}.{secrets.token_hex(4)}"
     folder = store / record.folder
     for name, table in product.tables.items():
         parquet.write(table_path(folder, name), table)
     with replacing(folder / REPORT_PART) as file:
         file.write(msgspec.msgpack.encode(ReportPart(product.sections, product.overview), enc_hook=plain))
+    record.layers = stored_layers.save(folder, product.layers)
     record.tables = {name: len(table) for name, table in product.tables.items()}
     record.objects, record.warnings = product.objects, list(map(str, product.warnings))
     record.log = msgspec.convert(msgspec.to_builtins(product.log, enc_hook=plain), list[Action])

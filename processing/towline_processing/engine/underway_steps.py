@@ -11,18 +11,22 @@ from towline_formats import csv_table, times
 from towline_formats.columns import Column
 from towline_formats.errors import InputError
 from towline_formats.files.writing import replacing
+from towline_formats.maps.map_layer import MapLayer
 from towline_formats.table import TIME, Array, Table
 from towline_formats.times import DAY, HOUR, SECOND
 from towline_processing.derived import underway
 from towline_processing.derived.logged import LoggedValues, described, lead_in, longest_hold
 from towline_processing.derived.recipes import recipes_of
 from towline_processing.derived.samples import LOOKS_BACK, Input
+from towline_processing.engine import track_layers
 from towline_processing.engine.records import Action, Record, Stored
 from towline_processing.engine.stage import Outcome
 from towline_processing.engine.stage_steps import summary_of
 from towline_processing.engine.steps import Product, Runner, Step
 from towline_processing.engine.stream_index import StreamIndex, read_index
 from towline_processing.engine.work import Setting, StepWork
+from towline_processing.judge.ledger import Doubt
+from towline_processing.judge.marks import joined
 from towline_processing.report.section import Listing, Section
 from towline_processing.survey import Survey
 from towline_processing.survey.periods import for_line
@@ -50,12 +54,11 @@ def run_underway(
     for start in _logged_stretches(index):
         stretches_of.setdefault(start // DAY, []).append(start)
     folder = output / FOLDER
-    steps = [
-        Step(
-            "underway", _date(day), _Day(day, stretches, inputs), survey, folder, size=_DAY_SIZE * len(stretches) // 12
-        )
-        for day, stretches in stretches_of.items()
-    ]
+    doubts = [] if has_lines or survey.underway.line_all else joined(index.doubts)  # else the lines show them
+    steps = []
+    for day, stretches in stretches_of.items():
+        action = _Day(day, stretches, inputs, track_layers.doubts_within(doubts, day * DAY, (day + 1) * DAY - 1))
+        steps.append(Step("underway", _date(day), action, survey, folder, size=_DAY_SIZE * len(stretches) // 12))
     days = runner.run("Underway tables", steps, setting, lambda _: may_run)
     done = [summary_of(each) for each in days if each.tables]
     listing = Step("underway", FOLDER, _Listing(done), survey, folder)
@@ -91,6 +94,7 @@ class _Day:
     day: int
     stretches: list[int]
     inputs: list[Input]
+    doubted: list[Doubt]
 
     def __call__(self, work: StepWork) -> Product:
         survey, date = work.survey, _date(self.day)
@@ -109,7 +113,13 @@ class _Day:
         log = [Action("underway", {"interval": survey.underway.interval})]
         log += [Action("derive", {"settings": each}) for each in survey.derived]
         counts = Table({"Rows": [len(table)], "Placed": [int(_is_placed(table).sum())]})
-        return Product({"underway": table, "columns": columns, "counts": counts}, warnings, log=log)
+        product = Product({"underway": table, "columns": columns, "counts": counts}, warnings, log=log)
+        if _is_placed(table).any():
+            product.layers = [
+                MapLayer.lines("underway", [table], Table({"Date": [date]}), "The vessel's track on each UTC day"),
+                track_layers.doubt_layer(survey, "", {"vessel": table}, self.doubted),
+            ]
+        return product
 
 
 class _Sheet:

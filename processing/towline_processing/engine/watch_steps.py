@@ -13,6 +13,7 @@ import numpy as np
 from towline_formats import map_formats
 from towline_formats.errors import InputError
 from towline_formats.maps import Polyline
+from towline_formats.maps.map_layer import MapLayer
 from towline_formats.table import TIME, Array, Table
 from towline_formats.times import DAY, HOUR, MINUTE, iso, parse_iso, period
 from towline_processing.engine import line_files, outputs
@@ -123,6 +124,8 @@ class _Write:
             table = outcome.tables["marks"] = self._table(work.survey)
             line_files.write_csv(work, work.folder / "marks.csv", table)
             _write_maps(work, table)
+            if work.setting.projection:
+                outcome.layers.append(MapLayer.points("marks", line_files.rounded(table), "The marks of the watch"))
             outcome.warnings += [
                 f"no mark has a value of {text}, which `values` under [watch] names"
                 for text in work.survey.watch.values

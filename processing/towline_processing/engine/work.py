@@ -48,6 +48,7 @@ class Setting:
     common: str
     lines: tuple[Record, ...] = ()
     stages: tuple[Record, ...] = ()
+    with_layers: tuple[Record, ...] = ()
 
     def stage(self, name: str) -> Record | None:
         """The work across lines of a stage that has finished."""
@@ -113,6 +114,7 @@ class StepWork:
         self.edits: dict[Edit, None] = {}
         self._logs: dict[str, Input] = {}
         self.lead_in = 0
+        self.short_name = ""
 
     @property
     def projection(self) -> Projection:

@@ -2,6 +2,7 @@
 
 import textwrap
 import time
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from towline_formats.errors import InputError
 from towline_formats.p190 import Header
 from towline_formats.p190.records import POSITION_COLUMNS
 from towline_formats.table import Table
-from towline_formats.text.names import ascii_only
+from towline_formats.text.names import ascii_only, unique
 from towline_formats.times import iso
 from towline_processing.exports.p190_geodesy import crs_headers
 from towline_processing.geodesy import Projection
@@ -33,7 +34,25 @@ _MEASURED = ("GpsTime", "PointNum", "GpsE", "GpsN", "WaterDepth")
 
 def line_name(name: str) -> str:
     """The line's name, shortened to fit a P1/90 record."""
-    return ascii_only(name)[:_LINE_NAME_WIDTH]
+    return ascii_only(name)[:_LINE_NAME_WIDTH].rstrip()
+
+
+def line_names(names: Iterable[str]) -> dict[str, str]:
+    """A short name for each line, and no two alike. Names that would be cut to the same keep their ends instead.
+
+    >>> list(line_names(["NORTH_BLOCK_L001", "NORTH_BLOCK_L002", "SOUTH_BLOCK_L001", "Tromsø", "Tromso"]).values())
+    ['NORT~CK_L001', 'NORT~CK_L002', 'SOUTH_BLOCK_', 'Tromso_2', 'Tromso']
+    """
+    cut = {name: line_name(name) for name in names}
+    uses = Counter(each.lower() for each in cut.values())
+    short = {name: each for name, each in cut.items() if each == name or uses[each.lower()] == 1}
+    taken = {each.lower() for each in short.values()}
+    for name in (name for name in cut if name not in short):
+        plain = ascii_only(name).rstrip()
+        ends = f"{plain[:4]}~{plain[5 - _LINE_NAME_WIDTH :]}" if len(plain) > _LINE_NAME_WIDTH else plain
+        short[name] = unique(ends, taken, _LINE_NAME_WIDTH)
+        taken.add(short[name].lower())
+    return {name: short[name] for name in cut}
 
 
 def write(
@@ -44,6 +63,7 @@ def write(
     survey: Survey,
     projection: Projection,
     template: Path | None = None,
+    short_name: str | None = None,
 ) -> None:
     """The track of the vessel, a fixed point or a towed body. Without `PointNum`, the rows are numbered from 1."""
     vessel = survey.require(survey.vessel, "[vessel]")
@@ -70,6 +90,7 @@ def write(
         track,
         projection,
         line=line,
+        short_name=short_name,
         template=template,
         units=survey.project.p190_units,
         facts=facts,
@@ -89,18 +110,22 @@ def write_table(
     facts: Mapping[str, str] | None = None,
     notes: Iterable[str] = (),
     encoding: str | None = None,
+    short_name: str | None = None,
 ) -> None:
     """Writes a record for each row that has `GpsE` and `GpsN`, or in a table without them `GpsLat` and `GpsLon` on WGS
     84.
 
     `RecordId` (by default S), `VesselId` and the other fields come from columns or constants. `line` is by default the
     table's `LineName`, else the file's stem. `facts` fill the template's placeholders or the generated header.
+    `short_name` stands in the records; by default it is the line's name, cut to 12 ASCII characters.
     """
     path = Path(path)
     records = _records(path, table, projection, line)
     names = records["LineName"][:1].tolist() if "LineName" in records else []
     line = line or next(iter(names), table.constants.get("LineName", path.stem))
-    records.constants = {"RecordId": "S", "VesselId": "1"} | records.constants | {"LineName": line_name(line)}
+    records.constants = (
+        {"RecordId": "S", "VesselId": "1"} | records.constants | {"LineName": short_name or line_name(line)}
+    )
     timed = records if len(records) else table
     instants = timed["GpsTime"][~np.isnat(timed["GpsTime"])] if "GpsTime" in timed else np.empty(0, "datetime64[ns]")
     seconds = (instants + np.timedelta64(500, "ms")).astype("datetime64[s]").astype(np.int64)

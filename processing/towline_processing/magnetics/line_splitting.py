@@ -1,11 +1,13 @@
 """Survey lines from a track alone: it is cut at its gaps and turns. No distance is assumed, so any scale will do."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 import shapely
 
-from towline_formats.table import Array
+from towline_formats.table import Array, Table
+from towline_formats.text.names import is_tie_name
 
 _GAP = 20  # usual steps
 _LEAST_GAP = 0.01  # of the track's extent, since a hovering drone makes very short steps
@@ -45,6 +47,15 @@ def are_ties(chords: Array) -> Array:
     """Which lines run across most of the others. `chords` lead from each line's start to its end."""
     main = np.sum(chords**2 / (np.abs(chords) + 1e-12))
     return np.asarray(np.abs(np.angle(chords**2 * np.conj(main))) / 2 > _TIE)
+
+
+def ties_among(names: Sequence[str], tracks: Sequence[Table]) -> Array:
+    """By their names, if those tell some lines from the others; else by their directions."""
+    is_named = np.array([is_tie_name(name) for name in names], bool)
+    if is_named.any() and not is_named.all():
+        return is_named
+    places = (each["GpsE"] + 1j * each["GpsN"] for each in tracks)
+    return are_ties(np.array([each[-1] - each[0] if len(each) else 0j for each in places]))
 
 
 def is_scattered(places: Array) -> bool:

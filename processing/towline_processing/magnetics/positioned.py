@@ -15,6 +15,7 @@ from towline_processing.engine.stage import Outcome, Work
 from towline_processing.magnetics import (
     line_splitting,
     loading,
+    map_layers,
     models,
     normal,
     positioned_lines,
@@ -65,6 +66,8 @@ def process(work: Work, magnetometer: Magnetometer, table: Table, name: str) -> 
         if each.fails
     ]
     _write_readings(work, name, listed)
+    delivered = [as_delivered(profile.readings) for _, profile in listed]
+    outcome.layers.append(map_layers.track_layer(magnetometer.name, outcome.tables[LINES], delivered))
     remarks += [f"{_lines_in_words(names)}: {doubt}" for doubt, names in lines_with.items()]
     outcome.warnings = [f"{name}: {remark}" for remark in (*source.remarks, *remarks)]
     return outcome

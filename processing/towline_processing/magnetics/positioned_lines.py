@@ -1,7 +1,6 @@
 """Positioned readings as lines: each with rising times, grid positions, a name and a kind."""
 
 import datetime
-import re
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,6 +9,7 @@ import numpy as np
 
 from towline_formats.errors import InputError
 from towline_formats.table import TIME, Array, Table
+from towline_formats.text.names import is_tie_name
 from towline_formats.times import SECOND
 from towline_processing.geodesy import Projection
 from towline_processing.magnetics import line_splitting
@@ -19,7 +19,6 @@ ASSUMED_DATE = datetime.date(2025, 1, 1)
 _NOMINAL_STEP = SECOND // 10
 _SLOWEST_STAMPS = 120 * SECOND  # readings that share a stamp for longer have only a date
 _SAME_PLACE = 5.0  # metres within which a file's grid positions must agree with its degrees
-_TIE_NAME = r"(?i)(t|tl|tie|x|xl|cross)[-_ ]?(line)?[-_ ]?\d.*"
 _TIE_WORDS = ("tie", "t", "tieline", "tie line", "cross", "true", "yes", "1")
 _TEXT = np.dtypes.StringDType()
 
@@ -129,4 +128,4 @@ def _pieces(rows: Array, places: Array, is_one_line: bool) -> Iterator[Array]:
 def _is_called_a_tie(table: Table, row: int, name: str) -> bool:
     if "LineKind" in table and str(table["LineKind"][row]).lower() in _TIE_WORDS:
         return True
-    return bool(re.fullmatch(_TIE_NAME, name))
+    return is_tie_name(name)

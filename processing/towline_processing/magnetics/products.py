@@ -14,7 +14,7 @@ from towline_formats.maps import Polyline, autocad, drawing, dxf, geosoft
 from towline_formats.table import Array, Table
 from towline_processing.engine.line_files import write_csv
 from towline_processing.engine.stage import Outcome, Work
-from towline_processing.magnetics import report, targets, wiggles
+from towline_processing.magnetics import line_splitting, report, targets, wiggles
 from towline_processing.magnetics.coverage_products import write_coverage
 from towline_processing.magnetics.grid_products import save_picture, write_grids
 from towline_processing.magnetics.gridding import bounding_box, box_around
@@ -24,7 +24,7 @@ from towline_processing.magnetics.levelling import level_outlines
 from towline_processing.magnetics.maps import Mapper
 from towline_processing.magnetics.outlines import outline
 from towline_processing.magnetics.peaks import with_their_targets
-from towline_processing.magnetics.profile import Profile, as_delivered
+from towline_processing.magnetics.profile import IS_TIE, Profile, as_delivered
 from towline_processing.magnetics.runs import Run
 from towline_processing.magnetics.sensors import median
 from towline_processing.report.section import Picture
@@ -93,7 +93,7 @@ def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outc
     for name, table in tables.items():
         write_csv(work, folder / f"{name}.csv", table)
         outcome.tables[f"magnetic-{name}"] = table
-    _write_xyz(work, runs, names, shifts)
+    _write_xyz(work, runs, names, shifts, line_splitting.ties_among([run.line for run in runs], outlines))
 
     noise = float(np.fmax(median(summary["MagNoise"]), 0.01))
     mapper = Mapper(
@@ -116,13 +116,13 @@ def _levelled_readings(run: Run, shift: float) -> Table:
     return Table({**dict(readings.items()), "MagLevelled": readings["MagResidual"] + shift})
 
 
-def _write_xyz(work: Work, runs: Sequence[Run], names: Sequence[str], shifts: Array) -> None:
+def _write_xyz(work: Work, runs: Sequence[Run], names: Sequence[str], shifts: Array, ties: Array) -> None:
     """A `Line` for each sensor, since Oasis montaj gives a row one position."""
     path = work.output(folder_of(work) / "magnetics.xyz")
     comments = [f"Towline {__version__}", f"CRS: {work.projection.crs.name}"]
     with replacing(path) as file, tempfile.TemporaryDirectory() as scratch:
         part, taken = Path(scratch) / "line.xyz", dict[str, int]()
-        for run, name, shift in zip(runs, names, shifts, strict=True):
+        for run, name, shift, is_tie in zip(runs, names, shifts, ties, strict=True):
             readings, count = _levelled_readings(run, shift), len(run.summary())
             # A line that was run again must not replace the first run when the file is imported.
             taken[name] = taken.get(name, 0) + 1
@@ -130,9 +130,11 @@ def _write_xyz(work: Work, runs: Sequence[Run], names: Sequence[str], shifts: Ar
                 name += f"_{taken[name]}"
             titles = [name] if count == 1 else [f"{name}.{sensor}" for sensor in range(count)]
             lines = [Polyline(title, _columns_of_sensor(readings, sensor)) for sensor, title in enumerate(titles)]
+            for line in lines:
+                line.points.constants["LineKind"] = "tie" if readings.constants.get(IS_TIE, is_tie) else "line"
             geosoft.write(part, lines, columns=_XYZ_COLUMNS, comments=comments)
             content = part.read_bytes()
-            file.write(content[content.index(b"\nLine ") + 1 :] if file.tell() else content)
+            file.write(content.split(b"\n", len(comments) + 1)[-1] if file.tell() else content)
 
 
 def _columns_of_sensor(readings: Table, sensor: int) -> Table:

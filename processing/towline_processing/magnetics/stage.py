@@ -10,7 +10,16 @@ from towline_formats.table import Table
 from towline_formats.text.names import file_name, unique
 from towline_processing.engine.siting import first_tables, site_on_grid
 from towline_processing.engine.stage import Done, FileJob, Outcome, Stage, Work
-from towline_processing.magnetics import loading, positioned, positioned_files, products, report, sensors, targets
+from towline_processing.magnetics import (
+    loading,
+    map_layers,
+    positioned,
+    positioned_files,
+    products,
+    report,
+    sensors,
+    targets,
+)
 from towline_processing.magnetics.profile import Base, Profile, reduce
 from towline_processing.magnetics.runs import Run, runs_of_file, stored_names
 from towline_processing.magnetics.settings import Magnetometer
@@ -107,6 +116,7 @@ class MagneticsStage(Stage):
         ]
         runs += [run for _, done in files for run in runs_of_file(done, work.survey.magnetometers)]
         outcome, survey = products.write_survey(work, runs, _picks(work)) if runs else Outcome(), work.survey
+        outcome.layers = map_layers.survey_layers(outcome.tables)
         outcome.warnings += _without_carrier(survey)
         if runs and survey.magnetics.base and not loading.base_stream(survey):
             paths = work.inputs(survey.magnetics.base)

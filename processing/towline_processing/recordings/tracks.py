@@ -91,7 +91,7 @@ def write_tracks(
     Returns the files written.
     """
     path = Path(path)
-    kind = to or (map_formats.by_suffix() | _BY_EXTENSION).get(path.suffix.lower())
+    kind = map_formats.full_name(to) if to else (map_formats.by_suffix() | _BY_EXTENSION).get(path.suffix.lower())
     kinds = [*_NAMES, *map_formats.registered()]
     if kind is None or kind not in kinds:
         raise InputError(f"{path}: give the format with --to: {suggestion(kind or '', kinds)}")
@@ -118,7 +118,7 @@ def write_tracks(
     elif kind == "plan":
         polyline_text.write_plan(claim(path), lines)
     else:
-        map_formats.write(kind, claim(path), lines)
+        map_formats.write(kind, path, lines, projection.crs.to_string() if projection else None, claim)
     return [path]
 
 
@@ -130,17 +130,27 @@ def _write_p190(
     units: str,
     claim: Callable[[Path], Path],
 ) -> list[Path]:
+    short = p190_export.line_names(line.name for line in lines)
+    warn(
+        *(
+            f"{path}: the name of {name} in P1/90 records is {each!r}"
+            for name, each in short.items()
+            if each != p190_export.line_name(name)
+        )
+    )
     if path.suffix and not path.is_dir():
         named = [line.points.select(line.points) for line in lines]
         for line, points in zip(lines, named, strict=True):
-            points["LineName"] = np.full(len(points), p190_export.line_name(line.name))
+            points["LineName"] = np.full(len(points), short[line.name])
         p190_export.write_table(claim(path), Table.concat(named), projection, line=None, template=template, units=units)
         return [path]
     if len({line.name.lower() for line in lines}) < len(lines):
         raise InputError(f"{path}: two files have the same name before their extension, so their P1/90 would be one")
     targets = [claim(path / f"{line.name}.190") for line in lines]
     for line, target in zip(lines, targets, strict=True):
-        p190_export.write_table(target, line.points, projection, line=line.name, template=template, units=units)
+        p190_export.write_table(
+            target, line.points, projection, line=line.name, short_name=short[line.name], template=template, units=units
+        )
     return targets
 
 

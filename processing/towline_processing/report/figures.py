@@ -12,7 +12,6 @@ from towline_formats.maps.line_plan import PlannedLine
 from towline_formats.switch_record import Stretch
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
-from towline_processing.exports import p190_export
 from towline_processing.geodesy.ellipsoid import in_metres
 from towline_processing.interpolation import gap_limit
 from towline_processing.judge.marks import span_text
@@ -167,8 +166,6 @@ def doubts(
 ) -> list[str]:
     """What is missing or flagged, in words."""
     doubts, longest_step = [], gap_limit(objects["vessel"]["GpsTime"], survey.project.max_gap)
-    if p190_export.line_name(line.name) != line.name:
-        doubts.append(f"its name in P1/90 records is {p190_export.line_name(line.name)!r}")
     vessel, sensors = objects["vessel"], survey.require(survey.vessel, "[vessel]")
     unlogged = Unlogged(survey, stretches)
     doubts += unlogged.in_words()

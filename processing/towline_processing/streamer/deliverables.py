@@ -57,6 +57,7 @@ def write_p190(inputs: LineInputs, geometry: Geometry, folder: Path) -> None:
             table,
             work.projection,
             line=line,
+            short_name=work.short_name,
             template=work.input(work.survey.resolve(template)) if template else None,
             units=inputs.project.p190_units,
             facts=facts,

@@ -11,8 +11,10 @@ from towline_formats import p190
 from towline_formats.errors import InputError
 from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
+from towline_formats.maps.map_layer import MapLayer
 from towline_formats.segy import templates
 from towline_formats.table import Table
+from towline_processing.engine.line_files import rounded
 from towline_processing.engine.stage import Outcome, Stage, Work
 from towline_processing.engine.survey_lines import logged_lines
 from towline_processing.engine.underway_steps import WHOLE_SURVEY
@@ -126,4 +128,12 @@ class StreamerStage(Stage):
             {"streamer.shots": shots, "streamer.channels": spread.channels, "streamer.findings": table},
             inputs.warnings + findings.in_words(found),
             [report.section(spread, table, settings.limits, work.survey.tolerances.err95, lacking, pictures)],
+            layers=[_shot_layer(line, shots)],
         )
+
+
+def _shot_layer(line: SurveyLine, shots: Table) -> MapLayer:
+    table = Table({"LineName": np.full(len(shots), line.name), "Fix": shots["Fix"], "GpsTime": shots["GpsTime"]})
+    for name in (name for name in shots if name.startswith(("GunGps", "GunErr")) or name == "FFID"):
+        table[name.removeprefix("Gun")] = shots[name]
+    return MapLayer.points("shots", rounded(table), "The centre of the source at each shot")

@@ -10,7 +10,7 @@ from towline_formats.errors import gathering
 from towline_formats.files.overwriting import told_apart
 from towline_formats.table import Table
 from towline_processing.engine.stage import Done, FileJob, Outcome, Work
-from towline_processing.subbottom import products
+from towline_processing.subbottom import map_layers, products
 from towline_processing.subbottom.files import open_section
 from towline_processing.subbottom.horizon_files import read_horizons
 from towline_processing.subbottom.horizons import Horizon
@@ -58,6 +58,8 @@ def across_lines(work: Work, files: list[tuple[FileJob, Done]]) -> Outcome:
         found = products.compare_lines(lines, settings, work.projection)
         for parts, table in ((horizons, found.horizons), (misties, found.misties)):
             parts.append(Table({"Recording": np.full(len(table), recording.name), **dict(table.items())}))
+        if any(line.horizons for line in lines):
+            outcome.layers += map_layers.layers_of(recording.name, found)
         if is_mapped:
             _deliver(work, settings, found, dict(zip(names, own, strict=True)), outcome)
     if horizons:

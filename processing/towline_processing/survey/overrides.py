@@ -16,7 +16,7 @@ from towline_processing.survey.spelling import respelt
 # The other keys of these sections hold for the whole survey: how logs are read and timed, the grid, the line log.
 _ONLY = {
     "stream": ("latency", "select", "offset", "mounting", "compensated", "deviations"),
-    "project": ("max_gap", "exports", "p190_template", "p190_units", "p190_points", "catalogue_step"),
+    "project": ("max_gap", "exports", "p190_template", "p190_units", "p190_points", "catalogue_step", "map_interval"),
 }
 
 

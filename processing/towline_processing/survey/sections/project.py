@@ -46,6 +46,7 @@ class Project(Section, frozen=True):
     plan_crs: str | None = None
     plan_select: dict[str, str | float] = {}
     p190_points: Literal["rows", "fixes"] = "rows"
+    map_interval: Annotated[float, Meta(ge=0, le=86_400)] = 10.0
 
     def __post_init__(self) -> None:
         force_setattr(self, "exports", [name.lower() for name in self.exports])
