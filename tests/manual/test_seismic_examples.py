@@ -13,6 +13,7 @@ from page_examples import run_page
 from sonar_files import jsf_ping
 from support import rows_of, towline
 from towline_formats import xtf
+from towline_formats.maps import geotiff
 from towline_processing import subbottom
 
 pytestmark = pytest.mark.filterwarnings("ignore::towline_formats.errors.InputWarning")
@@ -94,6 +95,16 @@ def test_sub_bottom(folder):
     steps = ["seabed", {"step": "multibeam", "file": str(folder / "lake/multibeam.xyz"), "cell": 2}]
     section = subbottom.run_chain(subbottom.open_section(out / "recordings/chirp/L01.sgy", crs="EPSG:32631"), steps)
     assert share_within(section.to_time(section.horizon("seabed").samples) * 0.75, truth["Depth_0"], 0.03) >= 0.99
+
+
+def test_sub_bottom_maps(folder):
+    run_page("docs/sub-bottom-maps.md", folder, simulate_once(folder))
+    assert all(is_drawn(folder / "maps" / name) for name in ("sections/L02.png", "seabed.png", "multibeam.png"))
+    truth = pl.read_csv(folder / "lake/truth-L01.csv")
+    depths = geotiff.read(folder / "maps/multibeam.tif").sample(truth["GpsE"], truth["GpsN"])
+    assert share_within(depths, truth["Depth_0"], 0.1) > 0.95
+    picks = pl.read_csv(folder / "maps/horizons.csv").filter(LineName="L01", Horizon="clay")
+    assert share_within(picks["TwoWayTime"], truth[picks["Trace"]]["Time_1"], 0.1) > 0.97
 
 
 def test_recordings(folder):

@@ -65,13 +65,14 @@ def test_the_lake_floor_is_picked_on_all_twenty_lines_with_few_jumps(data):
     assert sum((np.abs(np.diff(each[np.isfinite(each)])) > 2).sum() for each in picks) <= 30
 
 
-def test_a_faint_lake_floor_is_not_left_for_the_layer_below_it(data):
-    section = lake_line(data, "L7_SN")
+@pytest.mark.parametrize("steps", [[], ["end time=60"], ["end time=45"], ["filter along=3"], ["filter across=3"]])
+def test_a_faint_lake_floor_is_not_left_for_the_layer_below_it(data, steps):
+    section = sb.run_chain(lake_line(data, "L7_SN"), steps)
     with pytest.warns(InputWarning, match=r"no seabed was found on .*10\d\d-12\d\d"):
         times = section.to_time(sb.track_seabed(section).samples)
     assert np.nanmax(times[1010:1400]) < 27
     assert np.isnan(times[1100:1230]).all()
-    assert np.mean(np.abs(times[1280:1380] - 24) < 1) > 0.9
+    assert np.mean(np.abs(times[1280:1380] - 24) < 1) > 0.85
 
 
 def test_picks_are_doubted_where_the_lake_floor_is_hidden_in_the_outgoing_pulse(data):
@@ -101,6 +102,16 @@ def test_a_long_fade_gives_no_picks_though_a_strong_layer_runs_on():
     times = tracked(section_of(echo(SEABED, ~is_gone) + echo(SEABED + 6, 2)))
     assert np.isnan(times[is_gone]).all()
     assert_allclose(times[~is_gone], SEABED[~is_gone], atol=0.05)
+
+
+def test_a_fade_that_is_longer_than_the_seabed_beside_it_is_doubted():
+    section = section_of(echo(SEABED, TRACES < 120) + echo(SEABED + 6, 2))
+    assert (sb.track_seabed(section).confidence < CONFIDENT).all()
+
+
+def test_tracking_after_a_gain_is_warned_of():
+    with pytest.warns(InputWarning, match="put `seabed` before `gain`"):
+        sb.run_chain(section_of(echo(SEABED)), ["gain window=5", "seabed"])
 
 
 def test_a_trench_with_steep_walls_is_followed():

@@ -117,7 +117,7 @@ def soundings(
     from towline_processing.recordings.positions import projection_near
     from towline_processing.subbottom.products import Delivery
     from towline_processing.subbottom.settings import MapOptions
-    from towline_processing.subbottom.soundings import read_soundings
+    from towline_processing.surfaces.soundings import read_soundings
 
     options = checked_options(MapOptions, {"cell": cell, "blanking": blanking, "contours": contours, "title": title})
     if output.suffix.lower() not in (".tif", ".tiff"):

@@ -9,7 +9,7 @@ import numpy as np
 from pyproj import CRS
 
 from towline_formats.errors import InputError
-from towline_formats.maps import Grid, Polyline, gis, polyline_text, world_file, xyz
+from towline_formats.maps import Grid, Polyline, gis, polyline_text, world_file
 from towline_formats.maps.features import Feature
 from towline_formats.table import Table
 from towline_processing.caching import cached_with_warnings
@@ -79,7 +79,9 @@ def _world_file(image: Path) -> Path | None:
 @cached_with_warnings(maxsize=8)
 def _read_grid(path: Path, kind: str, step: float | None, encoding: str | None, versions: tuple[object, ...]) -> Grid:
     if kind == "xyz":
-        return xyz.read(path, step=step, encoding=encoding)
+        from towline_processing.surfaces import soundings
+
+        return soundings.read_grid(path, step, encoding)
     from towline_formats.maps import geotiff, images
 
     return images.read(path) if len(versions) > 1 else geotiff.read(path)

@@ -15,6 +15,7 @@ from towline_formats.maps.number_text import read_numbers
 from towline_formats.table import Array, Table
 from towline_processing.engine.stage import Work
 from towline_processing.streamer.settings import MappedLog, Streamer
+from towline_processing.surfaces.soundings import has_fau, read_soundings
 from towline_processing.survey.sections.base import Names, as_list
 
 LINE = "{line}"
@@ -84,6 +85,9 @@ class LineInputs:
             with self.optional("the bathymetry"):
                 if path.suffix.lower() in (".tif", ".tiff"):
                     points = np.array(geotiff.read(path, band=0).to_points(), float)
+                elif has_fau(path):
+                    places, values = read_soundings(path)
+                    points = np.array([places.real, places.imag, values])
                 else:
                     points = read_numbers(path, range(3), self.project.encoding)[1].T
                 sign = -1 if np.count_nonzero(points[2] < 0) * 2 > points.shape[1] else 1

@@ -21,7 +21,7 @@ from towline_processing.subbottom.horizons import Horizon, bridged
 from towline_processing.subbottom.pipe import pipe_horizon
 from towline_processing.subbottom.seabed import track_seabed
 from towline_processing.subbottom.section import SEABED, Section
-from towline_processing.subbottom.soundings import depths_at
+from towline_processing.surfaces.soundings import depths_at
 
 TIDE_GAP = 3600.0  # seconds
 HEAVE_GAP = 1.0
@@ -128,6 +128,8 @@ def _seabed(section: Section, step: steps.Seabed, around: Surroundings) -> Secti
     edits = _path_for_section(section, step.edits, around) if step.edits else None
     if edits and "{name}" in str(step.edits) and not edits.exists():  # most lines need no correction
         edits = None
+    if any(each.startswith("gain") for each in section.history):
+        warn(f"{section.name}: after a gain, a layer may be taken for the seabed; put `seabed` before `gain`")
     seabed = track_seabed(section, top=top, bottom=bottom, at=step.at, tracking=step.tracking(), edits=edits)
     return section.with_horizons(seabed)
 

@@ -71,7 +71,7 @@ def fence(
         if len(own):
             name = axes.text(*own[0, 0], Path(section.name).stem, size=8, color="navy", parse_math=False, zorder=1000)
             name.set(path_effects=[withStroke(linewidth=2.5, foreground="white")], va="bottom", ha="center")
-    figure.colorbar(colours, cax=figure.add_axes((0.93, 0.6, 0.012, 0.3)), label="Amplitude")
+    figure.colorbar(colours, cax=figure.add_axes((0.93, 0.74, 0.012, 0.22)), label="Amplitude")
     figure.suptitle(view.title or f"{len(sections)} sections along their tracks", parse_math=False)
     figure.text(
         0.99, 0.01, sections[0].navigation().constants.get("GridName", ""), ha="right", size=9, parse_math=False

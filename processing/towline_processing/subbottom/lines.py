@@ -4,13 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from towline_formats.table import Array, Table
 from towline_processing.navigation.geometry import places_of
 from towline_processing.subbottom.picks_file import depth_table
-from towline_processing.subbottom.section import Section
+from towline_processing.subbottom.section import SEABED, Section
 from towline_processing.tracking.picks import CONFIDENT
 
+_SHORT_GAP = 15  # traces
 _OF_A_PICK = ("Horizon", "Trace", "TwoWayTime", "Depth", "Confidence", "GpsTime", "GpsE", "GpsN", "GpsLat", "GpsLon")
 
 
@@ -39,6 +41,14 @@ class Line:
     def confident(self, horizon: str, column: str) -> Array:
         """Picks that no tracker made have no confidence, and are believed."""
         return np.where(self.values(horizon, "Confidence") < CONFIDENT, np.nan, self.values(horizon, column))
+
+    def places_without(self, horizon: str) -> Array:
+        """Where a buried horizon has ended, on a line that has it. A seabed without an echo is still there."""
+        if horizon == SEABED or horizon not in self.horizons:
+            return np.zeros(0, complex)
+        is_near_pick = maximum_filter1d(np.isfinite(self.values(horizon, "Depth")), _SHORT_GAP)
+        places = self.places[~is_near_pick]
+        return np.asarray(places[np.isfinite(places)])
 
 
 def line_name(name: Path) -> str:

@@ -64,7 +64,9 @@ def misties_of(lines: Sequence[Line], options: MapOptions, metres_per_unit: floa
     is_picked, is_doubtful = np.isfinite(table["Mistie"]), table["Confidence"] < CONFIDENT
     table["Before"], by_position = table["Mistie"], table["Slope"] * options.position_error
     is_level = by_position <= max(options.max_mistie, _PICK_ERROR)
-    is_used = is_picked & ~is_doubtful & is_level & (table["Horizon"] == (SEABED if SEABED in horizons else horizons[0]))
+    is_used = (
+        is_picked & ~is_doubtful & is_level & (table["Horizon"] == (SEABED if SEABED in horizons else horizons[0]))
+    )
     used = table.take(is_used)
     used["Slope"] = by_position[is_used]
     shifts = least_squares_shifts(used, len(lines), _PICK_ERROR)

@@ -17,11 +17,12 @@ from towline_formats.table import Array, Table
 from towline_processing.geodesy import Projection
 from towline_processing.plotting import pictures
 from towline_processing.report import section as report
-from towline_processing.subbottom import map_plots, plots, surfaces
+from towline_processing.subbottom import map_plots, plots
 from towline_processing.subbottom.lines import Line
 from towline_processing.subbottom.misties import DOUBTFUL, GOOD, OUTLIER, UNPICKED, misties_of, seen_from, shifted
 from towline_processing.subbottom.section import SEABED, Section
 from towline_processing.subbottom.settings import MapOptions
+from towline_processing.surfaces import triangulation
 
 _MOST_NAMED = 10  # outliers in a warning
 _DEPTH_COLOURS, _THICKNESS_COLOURS = "viridis_r", "YlOrBr"
@@ -45,7 +46,10 @@ class Findings:
 def compare_lines(lines: Sequence[Line], options: MapOptions, projection: Projection) -> Findings:
     misties, shifts = misties_of(lines, options, projection.metres_per_unit)
     if options.adjust:
-        lines = [shifted(line, metres, options.water) for line, metres in zip(lines, shifts["LineShift"].tolist(), strict=True)]
+        lines = [
+            shifted(line, metres, options.water)
+            for line, metres in zip(lines, shifts["LineShift"].tolist(), strict=True)
+        ]
     return Findings(list(lines), misties, shifts)
 
 
@@ -69,22 +73,24 @@ class Delivery:
         horizons = list(dict.fromkeys(name for line in found.lines for name in line.horizons))
         stems = _file_stems(horizons)
         places = np.concatenate([line.places for line in found.lines])
-        cell = self._in_units(self.options.cell) or surfaces.usual_cell(places[np.isfinite(places)])
+        cell = self._in_units(self.options.cell) or triangulation.usual_cell(places[np.isfinite(places)])
 
         def depths(horizon: str) -> Array:
             return np.concatenate([line.confident(horizon, "Depth") for line in found.lines])
 
-        wanted = [(stems[name], f"Depth of {name}", depths(name), False) for name in horizons]
-        for top, base in self._isopachs(horizons):
-            title = f"Thickness from {top} to {base}"
-            wanted.append((f"{stems[top]}-to-{stems[base]}", title, _thickness(depths(top), depths(base), title), True))
-        for horizon in horizons:
-            self._write_mistie_map(found, horizon, stems[horizon])
-        for stem, title, values, is_thickness in wanted:
+        def write(stem: str, title: str, values: Array, *names: str) -> None:
+            absent = np.concatenate([line.places_without(name) for line in found.lines for name in names])
             try:
-                self.write_surface(f"{stem}.tif", title, places, values, cell, found.lines, is_thickness)
+                self.write_surface(f"{stem}.tif", title, places, values, cell, found.lines, len(names) > 1, absent)
             except InputError as error:
                 warn(f"there is no map {stem}.tif: {error}")
+
+        for name in horizons:
+            self._write_mistie_map(found, name, stems[name])
+            write(stems[name], f"Depth of {name}", depths(name), name)
+        for top, base in self._isopachs(horizons):
+            title = f"Thickness from {top} to {base}"
+            write(f"{stems[top]}-to-{stems[base]}", title, _thickness(depths(top), depths(base), title), top, base)
         for line in found.lines:
             view = plots.View(title=self._titled(line.name))
             figure = plots.plot(section_of(line), view, crossings=seen_from(found.misties, line.name))
@@ -99,12 +105,13 @@ class Delivery:
         cell: float | None,
         lines: Sequence[Line] = (),
         is_thickness: bool = False,
+        absent: Array | None = None,
     ) -> None:
         """A GeoTIFF, with its contours and a map beside it."""
-        grid, blanking = surfaces.surface(places, values, cell, self._in_units(self.options.blanking))
+        grid, blanking = triangulation.surface(places, values, cell, self._in_units(self.options.blanking), absent)
         grid, path = replace(grid, crs=self.projection.crs.to_wkt()), self.folder / name
-        levels = surfaces.contour_levels(grid, self.options.contours)
-        quantity, traced = "Thickness" if is_thickness else "Depth", list(surfaces.contours(grid, levels))
+        levels = triangulation.contour_levels(grid, self.options.contours)
+        quantity, traced = "Thickness" if is_thickness else "Depth", list(triangulation.contours(grid, levels))
         geotiff.write(self.claim(path), grid, band_name=title, unit="m")
         shapes = [(shapely.LineString(points), {quantity: level}) for level, points in traced]
         geojson.write_shapes(self.claim(path.with_suffix(".contours.geojson")), shapes, self.projection.to_geographic)
@@ -117,10 +124,8 @@ class Delivery:
             notes.append(f"contours every {levels[1] - levels[0]:.3g} m")
         if lines and self.options.adjust:
             notes.append("lines adjusted")
-        titles, colours = (
-            (self._titled(title), "; ".join(notes)),
-            _THICKNESS_COLOURS if is_thickness else _DEPTH_COLOURS,
-        )
+        titles = self._titled(title), "; ".join(notes)
+        colours = _THICKNESS_COLOURS if is_thickness else _DEPTH_COLOURS
         figure = map_plots.surface_map(grid, levels, lines, f"{quantity} (m)", colours, titles, self.projection.crs)
         self._write_map(path.with_suffix(".png"), figure, title)
 

@@ -13,8 +13,10 @@ from towline_formats.maps.world_file import Placement
 from towline_formats.table import Array
 
 _USUAL_CELLS, _MOST_CELLS = 400, 25_000_000  # along the longer side; in all
+_CELLS_OF_SOUNDINGS = 1_000_000
 _USUAL_CONTOURS, _MOST_CONTOURS = 10, 500
 _MOST_TRIANGULATED, _NEIGHBOURS = 200_000, 32  # of more soundings, only the nearest to each place are taken
+_SPACINGS = 4  # points that are scattered at random leave no wider holes
 _ROWS_AT_ONCE = 200
 
 
@@ -27,7 +29,9 @@ class Triangulation:
     array([ 3., nan])
     """
 
-    def __init__(self, places: Array, values: Array, blanking: float | None = None) -> None:
+    def __init__(
+        self, places: Array, values: Array, blanking: float | None = None, absent: Array | None = None
+    ) -> None:
         if len(places) < 3:
             raise InputError(f"a surface needs three points or more, and there are {len(places)}")
         self._origin = places.mean()  # whole eastings and northings would cost Qhull its precision
@@ -38,15 +42,22 @@ class Triangulation:
             raise InputError("the points lie on one straight line, so they give no surface") from None
         corners = places[triangles.simplices]
         longest = np.abs(corners - np.roll(corners, 1, axis=1)).max(axis=1)
-        self.blanking = blanking or 0.75 * float(np.percentile(longest, 75))
         self._tree, self._interpolate = KDTree(points), LinearNDInterpolator(triangles, values)
+        spacing = np.median(self._tree.query(points[:: len(points) // 1000 + 1], 2)[0][:, 1])
+        self.blanking = blanking or float(max(0.75 * np.percentile(longest, 75), _SPACINGS * spacing))
+        self._absent = KDTree(self._local(absent)) if absent is not None and len(absent) else None
 
     def _local(self, places: Array) -> Array:
         return np.column_stack([(places - self._origin).real, (places - self._origin).imag])
 
     def at(self, places: Array) -> Array:
         result, rows = np.full(len(places), np.nan), np.flatnonzero(np.isfinite(places))
-        rows = rows[np.isfinite(self._tree.query(self._local(places[rows]), distance_upper_bound=self.blanking)[0])]
+        distances = self._tree.query(self._local(places[rows]), distance_upper_bound=self.blanking)[0]
+        rows, distances = rows[np.isfinite(distances)], distances[np.isfinite(distances)]
+        if self._absent is not None:
+            rows = rows[
+                distances < self._absent.query(self._local(places[rows]), distance_upper_bound=self.blanking)[0]
+            ]
         result[rows] = self._interpolate(self._local(places[rows]))
         return result
 
@@ -60,8 +71,13 @@ def triangulated_at(soundings: Array, values: Array, places: Array) -> Array:
     return Triangulation(soundings, values).at(places)
 
 
-def surface(places: Array, values: Array, cell: float | None, blanking: float | None) -> tuple[Grid, float]:
-    """A grid of the triangulation, and its blanking distance. Points that share a cell are averaged first."""
+def surface(
+    places: Array, values: Array, cell: float | None, blanking: float | None, absent: Array | None = None
+) -> tuple[Grid, float]:
+    """A grid of the triangulation, and its blanking distance. Points that share a cell are averaged first.
+
+    `absent` are places where the surface was sought and is not. What is nearer to them than to a point stays blank.
+    """
     known = np.isfinite(places + values)
     places, values = places[known], values[known]
     if len(places) < 3:
@@ -73,7 +89,7 @@ def surface(places: Array, values: Array, cell: float | None, blanking: float | 
         raise InputError(f"a grid of {width} by {height} cells is too large; check the cell, and for stray positions")
     _, shared, counts = np.unique(columns + 1j * rows, return_inverse=True, return_counts=True)
     east, north, means = (np.bincount(shared, each) / counts for each in (places.real, places.imag, values))
-    triangles = Triangulation(east + 1j * north, means, blanking)
+    triangles = Triangulation(east + 1j * north, means, blanking, absent)
     eastings, northings = (columns.min() + np.arange(width) + 0.5) * cell, (rows.max() - np.arange(height) + 0.5) * cell
     parts = np.split(northings, np.arange(_ROWS_AT_ONCE, height, _ROWS_AT_ONCE))
     cells = np.concatenate([triangles.at((eastings + 1j * part[:, None]).ravel()) for part in parts])
@@ -87,6 +103,13 @@ def surface(places: Array, values: Array, cell: float | None, blanking: float | 
 
 def usual_cell(places: Array) -> float:
     return _round_size(max(np.ptp(places.real), np.ptp(places.imag), 1.0) / _USUAL_CELLS)
+
+
+def cell_for(soundings: Array) -> float:
+    """Half their spacing, as far as the size of the grid allows."""
+    soundings = soundings[np.isfinite(soundings)]
+    area = np.ptp(soundings.real) * np.ptp(soundings.imag) if len(soundings) else 0
+    return _round_size(max(np.sqrt(area / min(4 * len(soundings) + 1, _CELLS_OF_SOUNDINGS)), 0.01))
 
 
 def _round_size(size: float) -> float:

@@ -1,0 +1,1 @@
+"""Surfaces through scattered points, such as soundings or the picks of a horizon."""
