@@ -6,8 +6,10 @@ import numpy as np
 import polars as pl
 import pytest
 import rasterio
+import shapely
 
 import client_files
+import gdal_tools
 from client_files import CRS, EAST, NORTH
 from page_examples import run_page
 from support import towline
@@ -67,6 +69,32 @@ def test_the_survey_file_that_it_leaves_makes_the_same_and_can_be_refined(done, 
     assert "is kept as" in towline("magnetics", "process", out.parent / "site.csv", "-o", out).stderr
     assert (out / "survey.1.toml").read_text() == refined
     assert (out / "targets.csv").read_bytes() == (done[0] / "targets.csv").read_bytes()
+
+
+@gdal_tools.needs_gdal
+def test_gdal_reads_the_grids_the_targets_and_the_coverage(write):
+    """Two lines 40 m apart leave a gap between them. A third crosses both."""
+    lines = client_files.readings([SOURCE], lines=2, spacing=40).select("Line", "Easting", "Northing", "Anomaly")
+    east, north = np.arange(-10, 50, 0.5), np.full(120, 80.25)
+    anomaly = client_files.dipole_anomaly(east, north, SOURCE, 4, 20) + np.random.default_rng(1).normal(0, 0.05, 120)
+    tie = pl.DataFrame({"Line": 90, "Easting": EAST + east, "Northing": NORTH + north, "Anomaly": anomaly})
+    settings = 'magnetometer = [{ name = "mag", files = "site.csv" }]\nmagnetics.smallest_target = 5'
+    path = write("survey.toml", f'project.crs = "{CRS}"\n{settings}')
+    pl.concat([lines, tie], how="vertical_relaxed").with_columns(AGL=4.0).write_csv(path.with_name("site.csv"))
+    towline("process", path)
+    out = path.parent / "out"
+    gdal_tools.assert_all_are_read(out, int(CRS[5:]))
+    counts = {name: layer.count for name, layer in gdal_tools.layers(out / "survey.gpkg").items()}
+    assert [counts[name] for name in ("tracks", "magnetic_targets", "magnetic_crossovers")] == [3, 1, 2]
+    assert counts["magnetic_infill"] == len(pl.read_csv(out / "magnetics/infill.csv")) / 2 > 0
+    patches = gdal_tools.features(out / "survey.gpkg", "magnetic_coverage")
+    for east, is_covered in ((0.5, "1"), (20, "0")):
+        within = (
+            each for each in patches if shapely.contains_xy(shapely.from_wkt(each["WKT"]), EAST + east, NORTH + 20)
+        )
+        assert [each["Covered"] for each in within] == [is_covered]
+    headers = [line for line in (out / "magnetics/magnetics.xyz").read_text().splitlines() if line[0] in "LT"]
+    assert headers == ["Line 10", "Line 20", "Tie 90"]
 
 
 def test_our_own_export_goes_through_again(done, tmp_path):

@@ -10,6 +10,7 @@ import pytest
 from bridge import NORTH, SCALE, Bridge, fix, heading, seaspy, text_of
 from support import read_csv, rows_of, towline
 from towline_formats.errors import InputError
+from towline_formats.maps import gis
 from towline_processing import survey
 from towline_processing.process import process
 
@@ -84,6 +85,9 @@ def test_marks_reach_the_outputs_and_follow_corrections(path):
     (point,) = json.loads((out / "marks.geojson").read_text())["features"]
     assert point["geometry"]["type"] == "Point"
     assert point["geometry"]["coordinates"][:2] == pytest.approx([3, float(wreck["GpsLat"])], abs=1e-7)
+    (marks,) = (sheet for sheet in gis.read(out / "survey.gpkg", {}) if sheet.name == "marks")
+    assert marks.attributes["Text"].tolist() == ["=<b>wreck</b>", ""]
+    assert (marks.shapes[0].y, marks.shapes[1]) == (pytest.approx(NORTH + 71, abs=0.01), None)
     report = (out / "report.html").read_text()
     assert "=&lt;b&gt;wreck" in report and "by mistake" not in report
 

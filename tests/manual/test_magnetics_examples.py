@@ -43,6 +43,7 @@ def test_one_command_gives_every_deliverable(page):
     assert crossings["After"] == pytest.approx([0, 0], abs=0.01)
     lines = {line.name: line.points for line in geosoft.read(out / "magnetics.xyz")}
     assert list(lines) == ["L01.0", "L01.1", "L02.0", "L02.1", "T01.0", "T01.1"]
+    assert [each.constants["LineKind"] for each in lines.values()] == 4 * ["line"] + 2 * ["tie"]
     assert lines["L01.1"]["GpsE"] - lines["L01.0"]["GpsE"] == pytest.approx(1.5, abs=0.01)
     assert lines["L02.1"]["GpsE"] - lines["L02.0"]["GpsE"] == pytest.approx(-1.5, abs=0.01)
     assert lines["L01.0"]["Depth"] + lines["L01.0"]["Altitude"] == pytest.approx(13.5, abs=0.5)

@@ -11,6 +11,7 @@ from fix_ship import SHIP, STREAMS
 from support import read_csv, towline
 from towline_formats import p190
 from towline_formats.errors import InputError
+from towline_formats.maps import gis
 from towline_processing import survey
 from towline_processing.process import process
 from towline_processing.store import Store
@@ -156,6 +157,8 @@ def test_fixes_number_the_p190_points_which_have_the_processed_positions(sailed,
     assert at_fixes["OnlineGpsN"] - NORTH == approx(places, abs=0.002)
     assert at_fixes["GpsN"] - NORTH == approx(places - 3, abs=0.005)
     assert p190.read(tmp_path / "out/A/fish.190").positions["PointNum"].tolist() == list(range(101, 110))
+    sheets = {sheet.name: sheet for sheet in gis.read(tmp_path / "out/survey.gpkg", {})}
+    assert sheets["numbered_fixes"].attributes["PointNum"].tolist() == 2 * list(range(101, 110))
 
 
 def test_fixes_follow_a_line_that_is_cut_and_renamed_and_one_without_any_says_so(sailed, tmp_path):

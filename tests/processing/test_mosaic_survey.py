@@ -9,6 +9,7 @@ import shapely
 from PIL import Image
 from scipy.ndimage import binary_fill_holes, uniform_filter
 
+import gdal_tools
 from page_examples import run_page
 from side_scan import CRS, Mosaic
 from support import rows_of, towline
@@ -105,6 +106,19 @@ def test_coverage_is_stored_and_reported(trial):
     assert is_twice.tolist() == (contacts["Sightings"] == 2).tolist()
     report = (trial / "out/report.html").read_text(encoding="utf-8")
     assert all(words in report for words in ("Seen at least twice", "Contacts of sss", "container"))
+
+
+@gdal_tools.needs_gdal
+def test_gdal_reads_the_mosaic_the_contacts_and_the_coverage(trial):
+    counts, out = gdal_tools.assert_all_are_read(trial / "out", int(CRS[5:])), trial / "out"
+    contacts = gdal_tools.features(out / "survey.gpkg", "sonar_contacts")
+    listed = rows_by(out / "sonar/sss/contacts.csv", "Contact")
+    places = {each["Contact"]: complex(*shapely.from_wkt(each["WKT"]).coords[0]) for each in contacts}
+    assert places == pytest.approx({name: place_of(row) for name, row in listed.items()}, abs=0.01)
+    patches = gdal_tools.features(out / "survey.gpkg", "sonar_coverage")
+    assert len(patches) == counts["sonar/sss/coverage.geojson"]
+    twice = sum(shapely.from_wkt(each["WKT"]).area for each in patches if each["Kind"] == "twice")
+    assert twice == pytest.approx(float(rows_by(out / "sonar/sss/coverage.csv", "Kind")["twice"]["Area"]), rel=0.001)
 
 
 def test_the_geotiff_is_tiled_with_overviews_and_a_mask(trial):

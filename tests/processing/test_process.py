@@ -235,12 +235,17 @@ def test_processing_a_copy_of_a_project_leaves_the_original_alone(write, tmp_pat
     assert {path.stem for path in tmp_path.glob("copy/out/all/*")} == {"vessel", "sled"}
 
 
+def test_without_a_crs_the_grid_is_the_utm_zone(write):
+    sail(write)
+    result = process(survey.load(write("survey.toml", SHIP.replace('crs = "EPSG:32631"', ""))), jobs=1)
+    assert any("the grid is the UTM zone EPSG:32631" in each for each in result.warnings)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "error"),
     [
         ('heading = "gyro"', 'heading = "gps"', "stream 'gps' gives no true heading .* it has 200 GGA"),
         ("raw/gyro", "raw/giro", "stream 'gyro' has no logs"),
-        ('crs = "EPSG:32631"', "", "`crs` under .project. is missing"),
         ("EPSG:32631", "EPSG:1", "project.crs: the CRS 'EPSG:1' is not known"),
     ],
 )

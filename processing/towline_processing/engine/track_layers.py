@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from towline_formats.columns import Flag
 from towline_formats.line_log import SurveyLine
 from towline_formats.maps.map_layer import MapLayer
+from towline_formats.maps.polyline import thinned_rows
 from towline_formats.table import TIME, Array, Table
 from towline_formats.text.names import unique
 from towline_formats.times import SECOND
@@ -19,6 +20,8 @@ from towline_processing.judge.ledger import Doubt
 from towline_processing.judge.receivers import arrivals
 from towline_processing.report.section import Figure
 from towline_processing.survey import Survey
+
+MOST_POINTS = 5000  # of the track of a data file
 
 _PLACE = ("GpsE", "GpsN")
 _OF_A_FIX = (
@@ -48,6 +51,15 @@ def line_layers(
     if at_fixes:
         layers.append(MapLayer.points("numbered_fixes", _of_all_objects(line, at_fixes), "The fixes fired at sea"))
     return layers
+
+
+def file_tracks(recording: str, tracks: Mapping[str, Table]) -> MapLayer:
+    """Without a vessel, each data file has its own track."""
+    thinned = (
+        each.select(_PLACE).take(thinned_rows(len(each), len(each) // MOST_POINTS + 1)) for each in tracks.values()
+    )
+    names = Table({"LineName": np.array(list(tracks), str), "Object": np.full(len(tracks), recording)})
+    return MapLayer.lines("tracks", thinned, names, "The track of each file")
 
 
 def drawn_track(track: Table, max_gap: float) -> Table:

@@ -116,7 +116,8 @@ class MagneticsStage(Stage):
         ]
         runs += [run for _, done in files for run in runs_of_file(done, work.survey.magnetometers)]
         outcome, survey = products.write_survey(work, runs, _picks(work)) if runs else Outcome(), work.survey
-        outcome.layers = map_layers.survey_layers(outcome.tables)
+        if runs:
+            outcome.layers = map_layers.survey_layers(outcome.tables, work.projection.metres_per_unit)
         outcome.warnings += _without_carrier(survey)
         if runs and survey.magnetics.base and not loading.base_stream(survey):
             paths = work.inputs(survey.magnetics.base)

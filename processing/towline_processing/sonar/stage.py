@@ -13,6 +13,7 @@ from towline_formats.table import Table
 from towline_formats.times import SECOND
 from towline_processing.engine.siting import site_on_grid
 from towline_processing.engine.stage import Done, FileJob, Outcome, Stage, Work
+from towline_processing.engine.track_layers import file_tracks
 from towline_processing.interpolation import interpolate_table
 from towline_processing.plotting import pictures
 from towline_processing.recordings import files as recorded
@@ -21,7 +22,7 @@ from towline_processing.recordings.navigation import at_times, track_of
 from towline_processing.recordings.positions import GEOGRAPHIC, GRID, has
 from towline_processing.recordings.settings import Recording
 from towline_processing.report.section import Picture
-from towline_processing.sonar import map_plots, products, report
+from towline_processing.sonar import map_layers, map_plots, products, report
 from towline_processing.sonar.contacts import Contacts, place_contacts
 from towline_processing.sonar.coverage import find_coverage
 from towline_processing.sonar.lines import Line, by_frequency, edits_of, line_names, line_of, swaths_of
@@ -137,6 +138,8 @@ def _deliver(work: Work, settings: Sidescan, lines: list[Line], outcome: Outcome
     name, projection = settings.recording, work.projection
     folder, bands = work.folder / FOLDER / name, by_frequency(lines)
     found = _contacts(work, settings, lines, outcome)
+    if not work.survey.vessel:
+        outcome.layers.append(file_tracks(name, {line.name: line.pings for line in lines}))
     for band, own in enumerate(bands):
         title = products.titled(settings.title or work.survey.project.name or name, own, band, len(bands))
         mosaic, covered = products.of_band(folder / "mosaic.tif", band), find_coverage(own, options=settings)
@@ -151,11 +154,13 @@ def _deliver(work: Work, settings: Sidescan, lines: list[Line], outcome: Outcome
         key = products.of_band(Path("coverage"), band).name
         outcome.tables[f"sonar-{key}.{name}"] = covered.as_table()
         outcome.tables[f"sonar-{key.replace('coverage', 'holes')}.{name}"] = covered.holes()
+        outcome.layers.append(map_layers.coverage_layer(name, band, covered))
         shown = [Picture.of(figure, f"{title}: {kind}") for kind, figure in maps.items()]
         heading = products.titled(f"Side-scan {name}", own, band, len(bands))
         outcome.sections.append(report.coverage_section(heading, own, cell_of(own, settings), covered, shown))
     if found:
         products.write_contacts(folder, found, work.output)
+        outcome.layers.append(map_layers.contact_layer(name, found.table))
         outcome.tables |= {f"sonar-contacts.{name}": found.table, f"sonar-sightings.{name}": found.sightings}
         outcome.sections.append(
             report.contacts_section(name, found.table, folder, has_targets=_targets(work) is not None)

@@ -10,6 +10,7 @@ from towline_formats.errors import gathering
 from towline_formats.files.overwriting import told_apart
 from towline_formats.table import Table
 from towline_processing.engine.stage import Done, FileJob, Outcome, Work
+from towline_processing.engine.track_layers import file_tracks
 from towline_processing.subbottom import map_layers, products
 from towline_processing.subbottom.files import open_section
 from towline_processing.subbottom.horizon_files import read_horizons
@@ -58,6 +59,8 @@ def across_lines(work: Work, files: list[tuple[FileJob, Done]]) -> Outcome:
         found = products.compare_lines(lines, settings, work.projection)
         for parts, table in ((horizons, found.horizons), (misties, found.misties)):
             parts.append(Table({"Recording": np.full(len(table), recording.name), **dict(table.items())}))
+        if not work.survey.vessel:
+            outcome.layers.append(file_tracks(recording.name, {line.name: line.track for line in lines}))
         if any(line.horizons for line in lines):
             outcome.layers += map_layers.layers_of(recording.name, found)
         if is_mapped:
