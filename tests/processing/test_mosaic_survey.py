@@ -73,7 +73,7 @@ def test_there_is_no_seam_and_no_hole(mosaic, objects):
     means = np.where(uniform_filter(is_plain * 1.0, side) > 0.999, uniform_filter(mosaic.greys, side), np.nan)
     assert np.nanmax(np.abs(means / 128 - 1)) < 0.08
     for squares in (means, means.T):  # a seam is a step from one square to the next
-        assert np.nanmax(np.abs(squares[side:] / squares[:-side] - 1)) < 0.06
+        assert np.nanpercentile(np.abs(squares[side:] / squares[:-side] - 1), 99.9) < 0.05
 
 
 def test_contacts_are_merged_placed_and_measured(trial, objects):

@@ -92,8 +92,8 @@ class Swath:
         `side` is 0 for port and 1 for starboard. `rows` are of `pings`, and each has its `altitude`.
         """
         height = np.zeros((len(rows), 1), np.float32) if self.is_ground_range else altitude[:, None]
-        # Half a width keeps the water out of the mean under the fish.
-        slant = np.maximum(np.sqrt(ground * ground + height * height), height + np.float32(width / 2))
+        # One width keeps the water out of the mean under the fish.
+        slant = np.maximum(np.sqrt(ground * ground + height * height), height + np.float32(width))
         return self.at_ranges(side, rows, slant, width)
 
     def at_ranges(self, side: int, rows: Array, ranges: Array, width: float) -> Array:
