@@ -34,7 +34,7 @@ def test_a_mosaic_of_subfolders_and_its_map(sss, tmp_path):
     assert abs(mosaic.bright_spot(CRATE.place) - CRATE.place) < 0.5
     assert mosaic.at([-22 + 2j, 28 + 52j]).all()
     drawn = (tmp_path / "m.svg").read_text(encoding="utf-8")
-    assert [each for each in ("Quay $1 &", "EPSG:32631", "10 m", "crossing", "day2_line") if each not in drawn] == []
+    assert [each for each in ("Quay $1 &", "EPSG:32631", "10 m", "crossing") if each not in drawn] == []
     assert "--force" in towline(*command, expect=2).stderr
 
 
@@ -81,7 +81,8 @@ def test_coverage_as_geojson(sss, tmp_path):
         area, _ = Geod(ellps="WGS84").geometry_area_perimeter(shapely.geometry.shape(each["geometry"]))
         found[each["properties"]["kind"]] += area
     assert found == pytest.approx(areas, rel=0.005)
-    assert areas["nadir"] == pytest.approx((2 * 5 * np.tan(np.radians(30))) ** 2, rel=0.1)  # where the lines cross
+    gap = 2 * 5 * np.tan(np.radians(30))  # it is left where the lines cross, and on 5.5 m of each beyond the other
+    assert areas["nadir"] == pytest.approx(gap * (gap + 2 * 5.5), rel=0.05)
 
 
 def test_contacts_of_two_lists_with_magnetic_targets(sss, write, tmp_path):

@@ -17,7 +17,12 @@ def test_a_list_of_sonarwiz(write):
     (contact,) = contact_list.read(write("contacts.csv", SONARWIZ))
     assert (contact.name, contact.kind, contact.comment) == ("Contact0001", "Debris", "Steel, 2 pieces")
     assert (contact.latitude, contact.longitude, contact.easting) == (55.9190333, -5.5606946, 660018.85)
-    assert (contact.file, contact.side, contact.range, contact.altitude) == ("D:\\Job\\XTF\\L01.xtf", "starboard", 18.4, 8.5)
+    assert (contact.file, contact.side, contact.range, contact.altitude) == (
+        "D:\\Job\\XTF\\L01.xtf",
+        "starboard",
+        18.4,
+        8.5,
+    )
     assert (contact.length, contact.width, contact.shadow) == (6.1, pytest.approx(2.4384), 2.5)
     assert contact.height is None  # it was not measured
     assert contact.ping is None  # the sonar's own count is no place in the file
@@ -25,7 +30,7 @@ def test_a_list_of_sonarwiz(write):
 
 def test_what_is_written_is_read_back(tmp_path):
     contacts = [
-        Contact("=1+1", "day 1/L01.xtf", 1, 0, "port", 12.345, shadow=1.5, shadow_end=14.0, comment='Ø, "old"\nnet'),
+        Contact("=1+1", "day 1/L01.xtf", 1, 0, "port", 12.345, shadow=1.5, shadow_end=14.0, comment='Ø, "old" net'),
         Contact("#2", latitude=-33.125, longitude=151.5, kind="wreck", others=(("Diver", "yes"),)),
     ]
     contact_list.write(tmp_path / "contacts.csv", contacts)

@@ -32,7 +32,9 @@ def side_scan(folder):
     rows = ["name,file,ping,side,range", "A,north.xtf,50,starboard,15.6", "B,south.xtf,50,starboard,15.6"]
     (folder / "contacts.csv").write_text("\n".join(rows) + "\n")
     (folder / "one.csv").write_text("\n".join(rows[:2]) + "\n")
-    (folder / "edits.csv").write_text("# towline pick edits 1\nhorizon,action,first,last,from,to,unit\nbottom,draw,0,100,8,8,m\n")
+    (folder / "edits.csv").write_text(
+        "# towline pick edits 1\nhorizon,action,first,last,from,to,unit\nbottom,draw,0,100,8,8,m\n"
+    )
     (path := folder / "survey.toml").write_text(SURVEY)
     return path
 

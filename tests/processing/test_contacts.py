@@ -31,7 +31,9 @@ def folder(tmp_path_factory):
 
 def placed(folder, *entries, targets=None, **keys):
     options = sonar.MapOptions(altitude=ALTITUDE, **keys)
-    return sonar.place_contacts(entries, *sonar.read_lines(folder, CRS, options=options), options=options, targets=targets)
+    return sonar.place_contacts(
+        entries, *sonar.read_lines(folder, CRS, options=options), options=options, targets=targets
+    )
 
 
 def places(table):
@@ -45,7 +47,12 @@ def typed(name, place, **more):
 def test_two_sightings_are_one_contact(folder):
     found = placed(folder, FROM_NORTH._replace(kind="debris"), FROM_SOUTH._replace(comment="square"))
     table = found.table
-    assert [table[name][0] for name in ("Contact", "Lines", "Class", "Comment")] == ["A", "north; south", "debris", "square"]
+    assert [table[name][0] for name in ("Contact", "Lines", "Class", "Comment")] == [
+        "A",
+        "north; south",
+        "debris",
+        "square",
+    ]
     assert np.abs(places(found.sightings) - CRATE.place).max() < 0.1
     assert (table["Length"][0], table["Width"][0]) == pytest.approx((3, 1.5), abs=0.45)
     assert found.sightings["Height"] == pytest.approx(0.8, rel=0.15)
@@ -53,7 +60,9 @@ def test_two_sightings_are_one_contact(folder):
 
 def test_merge_is_metres(folder):
     """A layback of 2 m that is not there puts the sightings 4 m apart."""
-    assert placed(folder, FROM_NORTH, FROM_SOUTH, layback=2, merge=4.2).sightings["Offset"] == pytest.approx(2, abs=0.05)
+    assert placed(folder, FROM_NORTH, FROM_SOUTH, layback=2, merge=4.2).sightings["Offset"] == pytest.approx(
+        2, abs=0.05
+    )
     assert len(placed(folder, FROM_NORTH, FROM_SOUTH, layback=2, merge=3.8).table) == 2
     assert len(placed(folder, FROM_NORTH, FROM_SOUTH, layback=2, position_error=0.1, heading_error=0).table) == 2
     assert len(placed(folder, FROM_NORTH, FROM_NORTH._replace(name="C", ping=52)).table) == 2

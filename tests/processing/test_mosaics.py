@@ -141,7 +141,9 @@ def test_layback_is_astern(folder):
 def test_the_altitude_is_tracked_or_taken_from_the_file_or_from_edits(folder, write):
     write_line(folder / "a.xtf", NORTH, [CRATE], Altitude=10)
     too_near = 15j + np.sqrt(15**2 + ALTITUDE**2 - 10**2)
-    edits = write("a.csv", "# towline pick edits 1\nhorizon,action,first,last,from,to,unit\nbottom,draw,0,150,10,10,m\n")
+    edits = write(
+        "a.csv", "# towline pick edits 1\nhorizon,action,first,last,from,to,unit\nbottom,draw,0,150,10,10,m\n"
+    )
     assert is_at(mosaic_of(folder, altitude="track"), CRATE.place)
     assert is_at(mosaic_of(folder, altitude="file"), too_near)
     assert is_at(mosaic_of(folder, altitude="track", edits=str(edits.with_stem("{name}"))), too_near)
@@ -153,7 +155,9 @@ def test_the_altitude_is_tracked_or_taken_from_the_file_or_from_edits(folder, wr
 @pytest.mark.filterwarnings("ignore:the best shift", "ignore:the survey, at")
 def test_true_headings_and_metres_go_onto_any_grid(folder, crs, unit):
     """In UTM the convergence here is 2.6 degrees, which is 0.7 m at the crate. The other grid is in feet."""
-    local = Proj(proj="aeqd", ellps="WGS84", **({"lat_0": 60, "lon_0": 6} if unit == 1 else {"lat_0": 41, "lon_0": -72}))
+    local = Proj(
+        proj="aeqd", ellps="WGS84", **({"lat_0": 60, "lon_0": 6} if unit == 1 else {"lat_0": 41, "lon_0": -72})
+    )
     pings = pings_at(NORTH).select(["GpsTime", "Heading"])
     pings["GpsLon"], pings["GpsLat"] = local(NORTH.real, NORTH.imag, inverse=True)
     pings["Heading"] += 0.01
@@ -215,7 +219,9 @@ def test_a_file_far_from_the_rest_is_named(folder):
 def test_coverage_of_parallel_lines(folder):
     """The first two overlap, and the third lies 60 m from the second."""
     for number, east in enumerate((0, 40, 100)):
-        write_even(folder / f"{number}.xtf", straight(east, 0, 100)[:: -1 if number == 1 else 1], 1000, start=99 * number)
+        write_even(
+            folder / f"{number}.xtf", straight(east, 0, 100)[:: -1 if number == 1 else 1], 1000, start=99 * number
+        )
     coverage = coverage_of(folder)
     twice, hole = 2 * REACH - 40, 60 - 2 * REACH
     widths = {"once": 6 * (REACH - GAP) - 2 * twice, "twice": twice, "nadir": 6 * GAP, "hole": hole}

@@ -113,6 +113,12 @@ def mosaic(
 
     if output.suffix.lower() not in (".tif", ".tiff"):
         raise InputError(f"{output}: a mosaic is a GeoTIFF, so its name must end in .tif")
+    if picture:
+        from towline_processing.plotting import pictures
+        from towline_processing.sonar.map_plots import mosaic_map
+
+        pictures.format_of(picture)  # a mistake must not wait until a long mosaic is done
+        pictures.colour_map(colours)
     inputs = sonar.find(files)
     claim = guard(inputs, force)
     claim(output)
@@ -123,9 +129,6 @@ def mosaic(
         sonar.write_mosaic(target, own, projection, options=options)
         say(str(target))
         if picture:
-            from towline_processing.plotting import pictures
-            from towline_processing.sonar.map_plots import mosaic_map
-
             words = titled(title or f"Side-scan mosaic {output.stem}", own, number, len(bands))
             path = guard([*inputs, *targets], True)(of_band(picture, number))
             pictures.write(path, mosaic_map(target, own, projection, words, colours=colours))

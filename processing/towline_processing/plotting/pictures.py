@@ -19,10 +19,15 @@ def colour_map(name: str) -> Colormap:
     return matplotlib.colormaps[name]
 
 
-def write(path: Path, figure: Figure) -> None:
-    """The extension chooses the format."""
+def format_of(path: Path) -> str:
     if (kind := path.suffix[1:].lower()) not in _FORMATS:
         raise InputError(f"{path}: the extension must name a picture format: {suggestion(kind, _FORMATS)}")
+    return kind
+
+
+def write(path: Path, figure: Figure) -> None:
+    """The extension chooses the format."""
+    kind = format_of(path)
     if layout := figure.get_layout_engine():  # left to savefig, this would resample each image twice
         layout.execute(figure)
         figure.set_layout_engine(None)

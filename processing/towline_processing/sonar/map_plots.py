@@ -51,7 +51,7 @@ def mosaic_map(
     low, high = np.nanpercentile(grid.values, (0.2, 99.8)) if np.isfinite(grid.values).any() else (0, 255)
     extent = (west, east, south, north)
     axes.imshow(grid.values, colour_map(colours), vmin=min(low, 80), vmax=max(high, 176), extent=extent, aspect="auto")
-    _draw_tracks(axes, lines, "cyan")
+    _draw_tracks(axes, lines, "deepskyblue")
     if contacts is not None and len(contacts):
         axes.plot(
             contacts["GpsE"], contacts["GpsN"], "o", color="lime", fillstyle="none", markersize=12, label="contact"
@@ -93,9 +93,8 @@ def _draw_tracks(axes: Axes, lines: Sequence[Line], colour: str) -> None:
         if len(lines) <= _MOST_NAMES and len(known := np.flatnonzero(np.isfinite(east))):
             _write_name(axes, line.name, east[known[0]], north[known[0]])
     found = crossings([line.ground(slice(None), 0.0) for line in lines])
-    if found:
-        places = np.array([each.place for each in found])
-        axes.plot(places.real, places.imag, "x", color=colour, markersize=5, label="crossing")
+    if len(found):
+        axes.plot(found["GpsE"], found["GpsN"], "x", color=colour, markersize=5, label="crossing")
 
 
 def _write_name(axes: Axes, name: str, east: float, north: float) -> None:

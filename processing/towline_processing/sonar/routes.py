@@ -52,11 +52,12 @@ def read_routes(paths: Sequence[Path], band: int, crs: str | None, options: MapO
             shared = shared or (None if grid_is_unknown else projection_near(crs, [pings]))
             if route := route_of(pings, None if grid_is_unknown else shared, options):
                 routes[path] = route
-    names = line_names(list(routes))
-    found = list(routes.items())
-    for each in crossings([route.places for route in routes.values()]) if routes else ():
-        for own, other, ping in zip(each.tracks, each.tracks[::-1], each.pings, strict=True):
-            found[own][1].crossings.append((ping, names[found[other][0]]))
+    if len(routes) > 1:
+        names, listed = list(line_names(list(routes)).values()), list(routes.values())
+        found = crossings([route.places for route in listed])
+        for own, other in (("First", "Second"), ("Second", "First")):
+            for number, ping, crossed in zip(found[own], found[f"{own}Ping"], found[other], strict=True):
+                listed[number].crossings.append((round(ping), names[crossed]))
     return routes
 
 
