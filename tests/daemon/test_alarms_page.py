@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 from playwright.sync_api import expect
 
-from bridge import seaspy
+from bridge import heading, seaspy
 from browsers import Screens, show_view
 from running_ship import RunningShip
 
@@ -87,6 +87,19 @@ def test_an_alarm_stays_in_sight_recovers_and_alerts_again(both, ship):
         )
         assert "warning" in sounding(page)
     ship.instruments["mag"] = seaspy
+
+
+def test_a_new_warning_is_not_hidden_under_an_acknowledged_alarm(both, ship):
+    laptop, tablet = both
+    tablet.evaluate("document.querySelector('main').scrollTop = 0")
+    ship.instruments["gyro"] = None
+    laptop.locator("#alarms li", has_text="gyro · silence").get_by_role("button").click()
+    ship.instruments["mag"] = weak
+    expect(tablet.locator("#alarm-strip")).to_contain_text("signal is down to 50")
+    expect(tablet.locator("#alarm-strip")).to_be_in_viewport(ratio=1)
+    expect(laptop.locator("#alarm-strip")).to_be_hidden()
+    ship.instruments |= {"gyro": heading, "mag": seaspy}
+    expect(laptop.locator("#alarm-count")).to_have_text("All clear")
 
 
 def test_a_stopped_logger_is_one_alarm_that_can_be_silenced_from_either_browser(both, ship):

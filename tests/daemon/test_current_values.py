@@ -7,7 +7,7 @@ from contextlib import closing
 import msgspec
 import pytest
 
-from bridge import Bridge, beacon
+from bridge import Bridge, beacon, fix
 from library_examples import LIBRARY_EXAMPLES
 from support import nmea
 from towline_daemon.dashboard import metrics, naming
@@ -84,6 +84,21 @@ def test_each_sender_of_a_stream_has_its_own_rows(write):
     )
     senders = {row["source"] for row in table(board, 1.0).values() if row["value"] in (-40, -70)}
     assert senders == {"usbl[M1]", "usbl[M2]"}
+
+
+def test_two_anemometers_in_one_stream_have_their_own_rows(write):
+    """The lines are from R/V Nathaniel B. Palmer."""
+    path = write("survey.toml", '[[stream]]\nname = "met"\ninstrument = ["PUS:gill", "SUS:gill"]')
+    sent = ["SUS,\x02A,325,009.31,M,+344.00,+020.63,60,\x0303", "PUS,\x02A,338,009.29,M,+344.54,+021.56,60,\x0300"]
+    rows = table(board_after(path, [(0.0, "met", each + "\r\n") for each in sent]))
+    angles = {key: row["value"] for key, row in rows.items() if row["name"] == "WindAngle"}
+    assert angles == {"met[SUS].WindAngle": 325, "met[PUS].WindAngle": 338}
+
+
+def test_the_status_of_gll_does_not_replace_the_quality_of_gga(write):
+    sent = [fix(0.0, quality=4), nmea("GPGLL,5556.0,N,00300.0,E,100000.00,A")]
+    board = board_after(write("survey.toml", '[[stream]]\nname = "s"'), [(0.0, "s", each + "\r\n") for each in sent])
+    assert [table(board)[key]["value"] for key in ("s.GpsFixQuality", "s.GpsStatus")] == [4, "A"]
 
 
 def test_a_value_is_stale_by_its_own_pace_and_empty_when_the_instrument_sends_none(write):

@@ -195,3 +195,12 @@ def test_what_the_bus_brings_is_bounded():
     assert 2 * HOUR <= np.ptp(column.rows()[:, 0]) + 1 < 2.1 * HOUR
     assert 2 * HOUR <= len(track.rows()) < 2.1 * HOUR
     assert envelopes.binned(column.rows(), 600, is_angle=True)[-1, 1:].tolist() == [359, 361]
+
+
+def test_own_messages_that_share_a_column_have_a_chart_each(tmp_path):
+    more = '[[stream]]\nname = "lab"\ninstrument = ["Bow", "Aft"]\n'
+    for name in ("Bow", "Aft"):
+        more += f'[[message]]\nname = "{name}"\nprefix = "{name}"\nfields = ["WaterTemperature"]\n'
+    past = PastShip(tmp_path, more).log(0, 60, lab=lambda t: "Bow,4.5" if t % 4 else "Aft,7.5").update()
+    charts = [past.chart(f"lab[{name}].WaterTemperature", 0, 60) for name in ("Bow", "Aft")]
+    assert [{*chart["low"], *chart["high"]} for chart in charts] == [{4.5}, {7.5}]

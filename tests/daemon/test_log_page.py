@@ -105,6 +105,7 @@ def test_a_cable_is_asked_about_corrected_and_withdrawn_and_no_control_moves(pai
     page.fill("#cable", "1,200")
     page.click("#set-cable")
     expect(page.locator("#question")).to_contain_text("can mean 1200 m or 1.2 m")
+    expect(page.locator("#question")).to_contain_text("1.2 m is less than its depth of 30 m")
     choose(page, "1.2 m")
     expect(other.locator("#cable")).to_have_attribute("placeholder", "1.2 m typed")
     page.click("#set-cable")

@@ -283,10 +283,19 @@ def test_between_lines_the_helm_is_led_to_the_run_in(pages, ship):
             re.compile(r"Course to steer31[3-5]°.*To run-in12\.\d\d km")
         )
         expect(label(page, "run-in")).to_be_visible()
-        overflows = page.locator("main, #helm-panel, #helm-figures dd").evaluate_all(
+        overflows = page.locator("main, #helm-panel, #helm-figures dd, #steering dd").evaluate_all(
             "(nodes) => nodes.filter((node) => node.scrollWidth > node.clientWidth).map((node) => node.textContent)"
         )
         assert overflows == []
+
+
+def test_a_long_line_name_is_shown_to_its_end_and_moves_nothing(pages, ship):
+    before = [page.locator("#map").bounding_box() for page in pages]
+    pages[0].request.post(ship.url + "api/action", data={"action": "start", "name": "BLOCK7_MAG_0123A_RERUN"})
+    for page, box in zip(pages, before, strict=True):
+        expect(name := page.locator("#line-name")).to_have_text("BLOCK7_MAG_0123A_RERUN")
+        assert name.evaluate("(node) => node.scrollWidth <= node.clientWidth && node.scrollHeight <= node.clientHeight")
+        assert page.locator("#map").bounding_box() == box
 
 
 def test_the_cursors_moment_is_shown_on_the_track_from_before_the_page_was_opened(pages, ship):

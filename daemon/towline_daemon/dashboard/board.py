@@ -53,11 +53,12 @@ class Board:
         self.first_heard = math.inf  # UTC
         self._utc_ahead = time.time() - time.monotonic()
         self._layouts: dict[str, dict[str, Layout]] = {}
+        self._like_sensors = naming.like_sensors(survey)
         self.unlogged: set[str] = set()  # the sources of columns that no other program should store
         self._raw: dict[str, deque[tuple[float, dict[str, Any]]]] = defaultdict(lambda: deque(maxlen=_RAW_LINES))
 
     def reconfigure(self, survey: Survey, loggers: list[str]) -> None:
-        self._survey, self._layouts = survey, {}
+        self._survey, self._layouts, self._like_sensors = survey, {}, naming.like_sensors(survey)
         self.columns.describe_again()
         self.loggers = {address: self.loggers.get(address, (-math.inf, None)) for address in loggers}
         for name in self.positions.keys() - set(survey.objects):
@@ -124,7 +125,10 @@ class Board:
         stream, message, values = body["stream"], body["message"], body["values"]
         moment = self._time_of(values, parse_iso(body["utc"]) / SECOND, self._stream(stream).latency)
         described = partial(self._describe, stream, message, "Talker" in values)
+        values = {name: value for name, value in values.items() if not naming.is_repeat_of_status(message, name)}
         sources = [stream]
+        if (stream, message) in self._like_sensors:
+            sources.append(naming.of_sender(stream, message))
         if sender := senders.origin_of(
             message, {key: values[key] for key in senders.NAMED_BY if values.get(key) is not None}
         ).sender:

@@ -168,10 +168,9 @@ class Cruise:
         return self._projection[1]
 
     def span_of_fixes(self, start: float, end: float) -> tuple[float, float]:
-        """The watch's log has the time of the fixes. Until they are archived, tracks have the logger's."""
-        if end <= self._contents.track_spans.get("vessel", _NO_SPAN)[1]:
-            return start, end
-        return start + (ahead := self._board.ahead_of_fixes), end + ahead
+        """The watch's log has the time of the fixes, and tracks have the logger's, which may be unsynchronised."""
+        ahead = self._board.ahead_of_fixes
+        return start + ahead, end + ahead
 
     async def grid(self) -> Projection | None:
         """None until there has been a position."""

@@ -4,8 +4,12 @@ A value's key is its source, a dot and its column: `gyro.GpsHeading`, `usbl[M1].
 """
 
 import re
+from collections import Counter
 
 from towline_formats.columns import REGISTRY, Column
+from towline_formats.messages.choosing import Choice
+from towline_formats.messages.layouts import Line
+from towline_processing.survey import Survey
 
 OF_OTHER_SHIPS = ("AIS", "VDM", "VDO")
 OF_A_POSITION = (
@@ -28,7 +32,24 @@ def of_object(name: str) -> str:
     return f"@{name}"
 
 
-def is_a_value(column: Column, is_of_a_sentence: bool) -> bool:
+def like_sensors(survey: Survey) -> set[tuple[str, str]]:
+    """The stream and name of tagged or own messages that share a column, as two anemometers do. Each is a sender."""
+    found = set()
+    for stream in survey.streams:
+        choice = Choice(survey.messages, stream.decoded_as(survey.messages))
+        own = [each for each in choice.named if each in choice.declared or (isinstance(each, Line) and each.tag)]
+        columns = {each.name: {name for name in each.public_columns() if is_a_value(each.describe(name))} for each in own}
+        counts = Counter(name for names in columns.values() for name in names)
+        found |= {(stream.name, each) for each, names in columns.items() if any(counts[name] > 1 for name in names)}
+    return found
+
+
+def is_repeat_of_status(message: str, column: str) -> bool:
+    """GLL's quality is the code of its status letter, and must not be mixed with the quality of GGA."""
+    return (message, column) == ("GLL", "GpsFixQuality")
+
+
+def is_a_value(column: Column, is_of_a_sentence: bool = False) -> bool:
     """Not a fact about the message, a field without a name, or pynmea2's name for one that has a column too."""
     if column.name in _OF_THE_RECORD or _UNNAMED.fullmatch(column.name):
         return False

@@ -104,6 +104,7 @@ class Summary:
 
     def __init__(self, survey: Survey, start: float, end: float) -> None:
         self._survey, self._start, self._end = survey, start, end
+        self._like_sensors = naming.like_sensors(survey)
         self._parts: dict[str, list[Array]] = defaultdict(list)
         self._measures: dict[str, Measure] = {}
         self.tracks: dict[str, Array] = {}
@@ -136,7 +137,10 @@ class Summary:
                 continue
             table = without_doubted_values(table, overruled=False)
             names = [name for name in table if naming.is_a_value(table.describe(name), "Talker" in table)]
+            names = [name for name in names if not naming.is_repeat_of_status(message, name)]
             self._add_table(stream, table, names)
+            if (stream, message) in self._like_sensors:
+                self._add_table(naming.of_sender(stream, message), table, names)
             if any(name in table for name in senders.NAMED_BY):
                 for origin, part in senders.by_origin(message, table).items():
                     if origin.sender:

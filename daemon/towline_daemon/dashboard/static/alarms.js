@@ -1,4 +1,4 @@
-// Active alarms, and what has happened lately. While their panel is out of sight, the gravest stands at the top.
+// Active alarms, and what has happened lately. While the one that matters most is out of sight, it stands at the top.
 
 import { act } from "./actions.js";
 import { $, duration, list, make, say } from "./dom.js";
@@ -55,9 +55,15 @@ function drawPast(live) {
   });
 }
 
+// A short list may be filled by graver alarms that are acknowledged already.
+function isScrolledAway({ id }) {
+  const own = $("alarms").querySelector(`[data-key="${id}"]`).getBoundingClientRect(), room = $("alarms").parentElement.getBoundingClientRect();
+  return own.top < room.top - 1 || own.bottom > room.bottom + 1;
+}
+
 function drawStrip(live, isKnown) {
   const alarm = unacknowledged(live)[0] ?? faults(live)[0], more = faults(live).length - 1, strip = $("alarm-strip");
-  strip.hidden = !alarm || !isKnown || isPanelInSight;
+  strip.hidden = !alarm || !isKnown || (isPanelInSight && (Boolean(alarm.acknowledged) || !isScrolledAway(alarm)));
   if (!alarm) return;
   strip.dataset.level = alarm.severity;
   strip.classList.toggle("new", !alarm.acknowledged);

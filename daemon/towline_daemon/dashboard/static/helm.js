@@ -6,6 +6,7 @@ import { isFresh } from "./figures.js";
 import { isLeading, lineBearingText } from "./steering.js";
 
 const HELM_RULES = ["off_line", "speed", "seabed", "position"];
+const USUAL_LETTERS = 6; // a longer figure is made smaller, so that it is never cut off
 
 const bearing = (degrees) => (degrees == null ? "–" : bearingText(degrees));
 
@@ -36,6 +37,7 @@ export function drawHelm(state) {
   list($("helm-figures"), figuresOf(state), ({ key }) => key, () => make("div", "", make("dt"), make("dd")), (node, { title, text, place, isAlarm }) => {
     say(node.firstChild, title);
     say(node.lastChild, text);
+    node.style.setProperty("--letters", Math.max(text.length, USUAL_LETTERS));
     node.lastChild.classList.toggle("stale", Boolean(place) && !isFresh(place));
     node.classList.toggle("alarmed", Boolean(isAlarm));
   });

@@ -57,13 +57,15 @@ function stateText(line, done) {
   return done?.includes(line.name) && !line.selected ? "All done" : "Next line";
 }
 
-export function drawSteering({ live, positions }) {
+export function drawSteering({ setup, live, positions }) {
   const line = live.line ?? {}, shown = (isLeading(line) ? leading : onLine)(line, positions.vessel);
   const share = 50 * Math.max(-1, Math.min(1, shown.share));
   $("steering").dataset.side = shown.side;
   $("steering").classList.toggle("running", Boolean(line.running));
   say($("line-state"), stateText(line, live.done));
+  $("steering").classList.toggle("unplanned", !setup.plan.length);
   say($("line-name"), line.name ?? "–");
+  $("line-name").style.setProperty("--letters", $("line-name").textContent.length);
   say($("off-value"), shown.value);
   say($("off-side"), shown.words);
   say($("advice"), shown.advice.filter(Boolean).join(" · "));

@@ -41,11 +41,12 @@ def about_value(
 ) -> Question | None:
     meanings = typed.lengths(order.text) if order.text is not None else [] if order.value is None else [order.value]
     choices = {f"{each:g} m": {"value": each, "text": None} for each in meanings if 0 <= each <= orders.MOST_METRES}
+    doubts = [f"{each:g} m {doubt}." for each in meanings if (doubt := _doubt(each, survey, body, column, now))]
     if len(meanings) > 1:
-        text = f'"{order.text}" can mean {meanings[0]:g} m or {meanings[1]:g} m.'
+        text = " ".join([f'"{order.text}" can mean {meanings[0]:g} m or {meanings[1]:g} m.', *doubts])
         return _question(f"{text} What is the {WORDS[column]} of {body}?", order, choices)
-    if choices and (doubt := _doubt(meanings[0], survey, body, column, now)):
-        return _question(f"{meanings[0]:g} m {doubt}. Is that the {WORDS[column]} of {body}?", order, choices)
+    if choices and doubts:
+        return _question(f"{doubts[0]} Is that the {WORDS[column]} of {body}?", order, choices)
     return None
 
 
