@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 import segyio
 
+import gdal_tools
 from page_examples import run_page
 from streamer_trial import assert_placed, at, planted_faults
 from towline_formats import p190
@@ -40,6 +41,13 @@ def truth(folder, ran):
 def test_channels_within_two_metres(ran, truth):
     assert ran.names["channels"]["ChGpsE"].shape == (199, 192)
     assert_placed(ran.names["shots"], ran.names["channels"], truth)
+
+
+@gdal_tools.needs_gdal
+def test_gdal_reads_the_shots(ran, folder):
+    shots = gdal_tools.features(folder / "out/survey.gpkg", "shots")
+    assert [float(each["GpsE"]) for each in shots] == pytest.approx(ran.names["shots"]["GunGpsE"], abs=1e-3)
+    assert {"Fix", "FFID", "Err95"} <= set(shots[0])
 
 
 def test_reading_the_logs(ran):

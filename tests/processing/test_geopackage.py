@@ -8,6 +8,7 @@ import shapely
 
 import gdal_tools
 from gdal_tools import Layer, features, layers, needs_gdal
+from keys.of_subbottom_maps import crossing_lines
 from keys.ship_logs import dated_fix, fix, log, write_survey
 from support import read_csv, towline
 from towline_formats import p190
@@ -134,3 +135,18 @@ def test_p190_converts_on_the_grid_that_it_names(copied, crs, suffix):
     assert [(each.count, each.epsg) for each in layers(path).values()] == [(1, int(crs[5:]))]
     places = shapely.get_coordinates(shapely.from_wkt(features(path)[0]["WKT"]))
     assert places[:, 0] == pytest.approx(line.objects["vessel"]["GpsE"], abs=0.051)
+
+
+def test_horizons_and_misties_of_sections_without_a_vessel(tmp_path):
+    """Two recordings hold three lines, each with two horizons. Where two cross, the picks differ by about 2 ms."""
+    process(survey.load(crossing_lines(tmp_path)), jobs=1)
+    gdal_tools.assert_all_are_read(tmp_path / "out", 32631)
+    path = tmp_path / "out/survey.gpkg"
+    counts = {name: each.count for name, each in layers(path).items()}
+    assert counts == {"tracks": 3, "horizons": 6, "horizon_picks": 6 * 41, "misties": 2}
+    assert [float(each["Mistie"]) for each in features(path, "misties")] == pytest.approx([-1.4, -1.4], abs=0.15)
+    assert [shapely.from_wkt(each["WKT"]).length for each in features(path, "horizons")] == pytest.approx(
+        [40] * 6, abs=2
+    )
+    towline("tracks", tmp_path / "a.sgy", tmp_path / "b.sgy", "--crs", "EPSG:32631", "-o", tmp_path / "both.shp")
+    assert layers(tmp_path / "both.shp") == {"both": Layer("Line String", 2, 32631)}

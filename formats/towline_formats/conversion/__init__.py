@@ -8,7 +8,7 @@ from typing import Any
 
 from towline_formats import any_file, csv_table, kinds, logs, map_formats, rawlog
 from towline_formats.conversion import glog_settings
-from towline_formats.errors import InputError, suggestion, warn
+from towline_formats.errors import InputError, gathering, suggestion, warn
 from towline_formats.files.overwriting import guard
 from towline_formats.files.paths import Paths, expand
 from towline_formats.files.writing import replacing
@@ -106,10 +106,12 @@ def _convert_files(
     elif source.tracks:
         from towline_formats.maps.polyline import require_positions, shared_crs  # it loads pyproj
 
-        geographic = map_formats.is_geographic(kind)
-        lines = source.tracks(files, message, geographic, options)
-        if map_formats.states_crs(kind) and not shared_crs(lines) and all(line.has("GpsLat") for line in lines):
-            geographic, lines = True, source.tracks(files, message, True, options)
+        geographic, doubts = map_formats.is_geographic(kind), list[str]()
+        with gathering(doubts):
+            lines = source.tracks(files, message, geographic, options)
+            if map_formats.states_crs(kind) and not shared_crs(lines) and all(line.has("GpsLat") for line in lines):
+                geographic, lines = True, source.tracks(files, message, True, options)
+        warn(*dict.fromkeys(doubts))
         require_positions(lines, geographic, files[0], kind)
         map_formats.write(kind, output, lines, claim=claim)
 
