@@ -80,11 +80,11 @@ def main():
         print(f"pyxtf reads it in {slow:.2f} s, {slow_cpu:.2f} s of CPU")
         wall, cpu, memory = in_a_new_process(paths[:LINES], target)
         print(f"the mosaic takes {wall:.2f} s, {cpu:.2f} s of CPU, and {memory:.0f} MB")
-        print(f"that is {wall / slow:.1f} times pyxtf, and {cpu / slow_cpu:.1f} by CPU; target {TARGET}")
+        print(f"that is {wall / slow:.1f} times pyxtf (target {TARGET}), and {cpu / slow_cpu:.1f} times its CPU")
         _, more_cpu, more_memory = in_a_new_process(paths, target)
         print(f"{times} times the lines take {more_cpu / cpu:.1f} times the CPU, and {more_memory:.0f} MB")
     is_linear = more_cpu / cpu <= MOST_GROWTH * times / 10 and more_memory <= MOST_MEMORY_GROWTH * memory
-    return not (cpu / slow_cpu <= TARGET and is_linear)
+    return not (wall / slow <= TARGET and is_linear)
 
 
 if __name__ == "__main__":

@@ -1,17 +1,33 @@
 """Work on the parts of a large file, on several cores."""
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
 
-_MOST_THREADS = 4
+_THREADS = min(os.cpu_count() or 1, 4)
+_Part = TypeVar("_Part")
+_Result = TypeVar("_Result")
 
 
 def for_each(work: Callable[[slice], None], parts: Sequence[slice]) -> None:
     """In any order. numpy lets other threads run while it copies and converts."""
-    if len(parts) > 2 and (threads := min(os.cpu_count() or 1, _MOST_THREADS)) > 1:
-        with ThreadPoolExecutor(threads) as pool:
+    if len(parts) > 2 and _THREADS > 1:
+        with ThreadPoolExecutor(_THREADS) as pool:
             list(pool.map(work, parts))
     else:
         for part in parts:
             work(part)
+
+
+def in_order(work: Callable[[_Part], _Result], parts: Iterable[_Part]) -> Iterator[_Result]:
+    """The result of each part. Only a few are made ahead of their use, so memory stays level."""
+    started: deque[Future[_Result]] = deque()
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for part in parts:
+            started.append(pool.submit(work, part))
+            if len(started) > 2 * _THREADS:
+                yield started.popleft().result()
+        while started:
+            yield started.popleft().result()

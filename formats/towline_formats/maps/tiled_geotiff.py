@@ -26,7 +26,10 @@ def write(
     crs: str,
     description: str,
 ) -> None:
-    """Each part is its first row and column, and its bytes. 0 is no data, and is masked. Blank tiles take no room."""
+    """Each part is its first row and column, and its bytes. 0 is no data, and is masked. Blank tiles take no room.
+
+    The others are not compressed: that saves a quarter of a speckled picture's size, and doubles the time to write it.
+    """
     corner = placement.starting_at(-0.5, -0.5)
     profile = {
         "height": shape[0],
@@ -34,8 +37,6 @@ def write(
         "transform": rasterio.Affine(corner.a, corner.b, corner.c, corner.d, corner.e, corner.f),
         "blockxsize": _BLOCK,
         "blockysize": _BLOCK,
-        "compress": "deflate",
-        "zlevel": 1,  # speckle hardly shrinks, however hard one tries
         "sparse_ok": True,
         "bigtiff": "if_safer",
     }

@@ -14,7 +14,7 @@ from towline_processing.tracking.edits import erased, replayed
 from towline_processing.tracking.picks import CONFIDENT, Picks, warn_of_doubt
 
 _TRACKING_INTERVAL = 0.6  # seconds, in which a fish hardly heaves
-_FEWEST_TRACKED = 1000  # pings
+_FEWEST_TRACKED = 600  # pings
 _LEAST_SHARE = 0.2  # of the pings; a tracker that is sure of fewer has found no seabed
 _USUAL_ALTITUDE = 0.1  # of the range
 

@@ -1,5 +1,6 @@
 """The mosaic of one frequency, made and written a tile at a time."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
@@ -11,6 +12,7 @@ from scipy.ndimage import uniform_filter1d
 
 from towline_formats.errors import InputError
 from towline_formats.files.paths import PathLike
+from towline_formats.files.threads import in_order
 from towline_formats.maps import tiled_geotiff
 from towline_formats.maps.polyline import runs
 from towline_formats.maps.world_file import Placement
@@ -29,6 +31,7 @@ _PINGS_IN_A_PIECE = 256
 _OPEN_FILES = 6
 _MOST_CELLS = 2e11
 _FAINTEST_WEIGHT = 1e-4
+_SAME_GEOMETRY = 0.04  # metres
 
 
 class Frame(NamedTuple):
@@ -131,10 +134,10 @@ def _tiles(lines: Sequence[Line], frame: Frame, options: MapOptions) -> Iterator
     """The first row and column of each tile that has data, and its greys."""
     gain, pieces = fit_gain(lines), _pieces_by_tile(lines, frame)
     swath_of: Callable[[Line], Swath] = lru_cache(_OPEN_FILES)(Line.swath)
-    tile = Tile(min(TILE, max(frame.width, frame.height)), options.overlap)
-    # Tile after tile along the lines, so that the same few files stay open.
-    turns = sum(np.nansum(np.cos(2 * np.radians(line.pings["Head"]))) for line in lines)
-    for row, column in sorted(pieces, key=lambda each: each[::-1] if turns > 0 else each):
+    opening, size = threading.Lock(), min(TILE, max(frame.width, frame.height))
+
+    def painted(place: tuple[int, int]) -> tuple[int, int, Array]:
+        (row, column), tile = place, Tile(size, options.overlap)
         for piece in pieces[row, column]:
             line = lines[piece.line]
             beams = _beams(line, piece.side, piece.rows, frame, complex(column, row) * TILE)
@@ -145,11 +148,16 @@ def _tiles(lines: Sequence[Line], frame: Frame, options: MapOptions) -> Iterator
                     continue
                 bins = range(int(max(near[part].min() - margin, 0)), int(far[part].max() + margin) + 1)
                 rows = slice(piece.rows.start + part.start, piece.rows.start + part.stop)
-                strip = _strip(line, swath_of(line), piece._replace(rows=rows), bins, frame, gain, options.nadir)
+                with opening:
+                    swath = swath_of(line)
+                strip = _strip(line, swath, piece._replace(rows=rows), bins, frame, gain, options.nadir)
                 tile.paint(Beams(*(each[part] for each in beams)), strip, bins.start)
-        greys = tile.take_greys()[: frame.height - row * TILE, : frame.width - column * TILE]
-        if greys.any():
-            yield row * TILE, column * TILE, greys
+        return row * TILE, column * TILE, tile.greys()[: frame.height - row * TILE, : frame.width - column * TILE]
+
+    # Tile after tile along the lines, so that the same few files stay open.
+    turns = sum(np.nansum(np.cos(2 * np.radians(line.pings["Head"]))) for line in lines)
+    places = sorted(pieces, key=lambda each: each[::-1] if turns > 0 else each)
+    return (each for each in in_order(painted, places) if each[2].any())
 
 
 def _strip(line: Line, swath: Swath, piece: _Piece, bins: range, frame: Frame, gain: Gain, nadir: float) -> Array:
@@ -161,15 +169,17 @@ def _strip(line: Line, swath: Swath, piece: _Piece, bins: range, frame: Frame, g
     altitude, reach = line.pings["Altitude"][read], line.pings["Reach"][read, piece.side]
     ground = (np.arange(bins.start, bins.stop, dtype=np.float32) + 0.5) * np.float32(cell)
     level = swath.seabed(piece.side, np.minimum(read, len(swath.pings) - 1), ground, altitude, cell)
-    level *= gain.factors(piece.side, ground, altitude)
-    np.sqrt(np.abs(level, out=level), out=level)  # before any mean, or overlaps would look brighter than single views
+    # Pings at one altitude, to a few centimetres, share their gain and weights.
+    geometry, same = np.unique(np.rint((altitude + 1j * reach) / _SAME_GEOMETRY), return_inverse=True)
+    altitude, reach = (np.float32(_SAME_GEOMETRY) * each.astype(np.float32) for each in (geometry.real, geometry.imag))
     weight = _weights(ground, altitude, reach, nadir)
-    if (is_missing := np.isnan(level)).any():
-        level[is_missing] = weight[is_missing] = 0
+    factor = weight * np.sqrt(gain.factors(piece.side, ground, altitude) * np.float32(gain.by_line[piece.line]))
     strip = np.zeros((len(read), len(bins) + 1), np.complex64)
-    level *= weight
-    np.multiply(level, np.float32(np.sqrt(gain.by_line[piece.line])), out=strip.real[:, :-1])
-    strip.imag[:, :-1] = weight
+    np.sqrt(np.abs(level, out=level), out=level)  # before any mean, or overlaps would look brighter than single views
+    np.multiply(level, factor[same], out=strip.real[:, :-1])
+    strip.imag[:, :-1] = weight[same]
+    if (is_missing := np.isnan(level)).any():
+        strip[:, :-1][is_missing] = 0
     if more:
         strip = uniform_filter1d(strip, 2 * more + 1, axis=0)
         strip[strip.imag < _FAINTEST_WEIGHT / (4 * more + 2)] = 0  # what rounding leaves of a running sum

@@ -85,7 +85,9 @@ class Tile:
             bins -= first_bin
             places = bins.clip(0, strip.shape[1] - 1, out=bins).astype(np.intp)
             places += np.arange(len(rows))[:, None] * strip.shape[1]
-            self._cells[cells] = self._rule(self._cells.take(cells), values.view(np.complex64).take(places))
+            self._cells[cells] = self._rule(
+                self._cells.take(cells, mode="clip"), values.view(np.complex64).take(places, mode="clip")
+            )
 
     def _rows_of_cells(self, origins: Array, directions: Array, near: Array, far: Array) -> tuple[Array, Array]:
         """The cells under each beam, and their distances. A beam steps along the axis that it follows more closely."""
@@ -112,8 +114,8 @@ class Tile:
         along += across
         return along.astype(np.intp), ramp(distance, pace)
 
-    def take_greys(self) -> Array:
-        """0 where nothing was painted, and otherwise 1 to 255. The tile is blank again."""
+    def greys(self) -> Array:
+        """0 where nothing was painted, and otherwise 1 to 255."""
         cells = self._cells.reshape(self.size + 2, -1)
         greys = np.zeros((self.size, self.size), np.uint8)
         count = _CELLS_AT_ONCE // self.size + 1
@@ -125,5 +127,4 @@ class Tile:
             shade *= np.float32(254 / _BRIGHTEST)
             shade += np.float32(1.5)
             greys[first : first + count] = shade.astype(np.uint8) * (weight > 0)
-        cells.fill(0)
         return greys

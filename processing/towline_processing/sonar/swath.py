@@ -16,7 +16,7 @@ MOST_BINS = 1024
 _SIDES: tuple[Literal["port", "starboard"], ...] = ("port", "starboard")
 _FIRST_SUBSYSTEM = 20
 _HIGHEST_KILOHERTZ = 10_000
-_SAMPLES_AT_ONCE = 1_000_000
+_SAMPLES_AT_ONCE = 400_000
 _PINGS_TO_JUDGE_BY = 200
 
 
@@ -163,8 +163,12 @@ def _with_ranges(traces: Table) -> Table:
 
 def _mean_per_bin(samples: Array, traces: Table, edges: Array, is_reversed: bool) -> Array:
     """The mean magnitude between each pair of edges, from differences of the running sum."""
-    with np.errstate(invalid="ignore"):
-        sizes = np.nan_to_num(np.abs(samples if samples.dtype.kind == "c" else samples.astype(float)), posinf=0)
+    sizes, weights = samples, traces["SampleWeight"][:, None]
+    if samples.dtype.kind != "u":
+        with np.errstate(invalid="ignore"):
+            sizes = np.nan_to_num(np.abs(samples if samples.dtype.kind == "c" else samples.astype(float)), posinf=0)
+    if not any(np.ptp(traces[name]) for name in ("Start", "Step", "SampleCount")):
+        traces = traces.take([0])  # the places of one ping serve for all
     counts = traces["SampleCount"][:, None]
     places = np.clip((edges - traces["Start"][:, None]) / traces["Step"][:, None], 0, counts)
     places = counts - places if is_reversed else places
@@ -172,21 +176,21 @@ def _mean_per_bin(samples: Array, traces: Table, edges: Array, is_reversed: bool
     sums = np.take_along_axis(np.cumsum(sizes, axis=1, dtype=float), whole, 1)
     sums -= (whole + 1 - places) * np.take_along_axis(sizes, whole, 1)
     widths = np.diff(places)
-    return np.asarray(np.abs(np.diff(sums) / np.where(widths != 0, widths, np.nan)) * traces["SampleWeight"][:, None])
+    return np.asarray(np.abs(np.diff(sums) / np.where(widths != 0, widths, np.nan)) * weights)
 
 
 def _resampled(samples: Array, traces: Table, ranges: Array, width: float, is_reversed: bool) -> Array:
     """Magnitudes between the samples. Where several samples fit in `width`, they are averaged first."""
-    with np.errstate(invalid="ignore", over="ignore"):
-        sizes = samples if samples.dtype.kind == "u" else np.abs(samples.astype(np.result_type(samples, np.float32)))
-        sizes = (
-            sizes.astype(np.float32)
-            if samples.dtype.kind in "ui"
-            else np.nan_to_num(sizes.astype(np.float32), posinf=0)
-        )
+    sizes = samples
+    if samples.dtype.kind != "u":
+        with np.errstate(invalid="ignore", over="ignore"):
+            sizes = np.nan_to_num(
+                np.abs(samples.astype(np.result_type(samples, np.float32))).astype(np.float32), posinf=0
+            )
     group = int(np.clip(width / np.median(traces["Step"]) + 0.25, 1, sizes.shape[1]))
     if group > 1:
-        sizes = sizes[:, : sizes.shape[1] // group * group].reshape(len(sizes), -1, group) @ np.ones(group, np.float32)
+        sizes = sizes[:, : sizes.shape[1] // group * group].astype(np.float32)
+        sizes = sizes.reshape(len(sizes), -1, group) @ np.ones(group, np.float32)
     counts, pace = traces["SampleCount"] / group, 1 / (traces["Step"] * group)
     first = -traces["Start"] * pace
     if is_reversed:
@@ -199,9 +203,9 @@ def _resampled(samples: Array, traces: Table, ranges: Array, width: float, is_re
     places -= lower
     index = lower.astype(np.intp)
     index += np.arange(len(sizes))[:, None] * sizes.shape[1]
-    before = sizes.take(index)
+    before = sizes.take(index, mode="clip").astype(np.float32, copy=False)
     index += 1
-    result = sizes.take(index, mode="clip")
+    result = sizes.take(index, mode="clip").astype(np.float32, copy=False)
     result -= before
     result *= places
     result += before
