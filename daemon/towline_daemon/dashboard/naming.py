@@ -38,7 +38,9 @@ def like_sensors(survey: Survey) -> set[tuple[str, str]]:
     for stream in survey.streams:
         choice = Choice(survey.messages, stream.decoded_as(survey.messages))
         own = [each for each in choice.named if each in choice.declared or (isinstance(each, Line) and each.tag)]
-        columns = {each.name: {name for name in each.public_columns() if is_a_value(each.describe(name))} for each in own}
+        columns = {
+            each.name: {name for name in each.public_columns() if is_a_value(each.describe(name))} for each in own
+        }
         counts = Counter(name for names in columns.values() for name in names)
         found |= {(stream.name, each) for each, names in columns.items() if any(counts[name] > 1 for name in names)}
     return found
