@@ -43,8 +43,14 @@ def opened(context, url, hours, while_waiting=lambda: None):
     return page
 
 
+def cpu_seconds(process):
+    """With those of its children that have ended."""
+    times = process.cpu_times()
+    return times.user + times.system + times.children_user + times.children_system
+
+
 def from_the_start(context, survey, hours):
-    """Seconds to the first page and of a second page, and megabytes."""
+    """Seconds to the first page and of a second page, megabytes, and the dashboard's seconds of CPU."""
     started, peaks = time.perf_counter(), [0]
     service = Service(survey, "dashboard")
     try:
@@ -56,7 +62,8 @@ def from_the_start(context, survey, hours):
         page.close()
         started = time.perf_counter()
         opened(context, url, hours).close()
-        return first, time.perf_counter() - started, max(peaks) / 1e6
+        again = time.perf_counter() - started
+        return first, again, max(peaks) / 1e6, sum(map(cpu_seconds, [own, *own.children()]))
     finally:
         service.kill()
 
@@ -68,11 +75,13 @@ def main():
     with tempfile.TemporaryDirectory() as name, chromium() as browser:
         survey, context = write_cruise(Path(name), hours), browser.new_context(**LAPTOP)
         survey.write_text(survey.read_text() + '[bus]\naddress = "ipc://bus"\n[dashboard]\nport = 0\n')
+        before = cpu_seconds(psutil.Process())
         processing, _ = measured(survey)
-        first, again, megabytes = from_the_start(context, survey, hours)
-        restarted, _, _ = from_the_start(context, survey, hours)
+        processing_cpu = cpu_seconds(psutil.Process()) - before
+        first, again, megabytes, cpu = from_the_start(context, survey, hours)
+        restarted, *_ = from_the_start(context, survey, hours)
         size = sum(path.stat().st_size for path in Path(name).glob("live.history*"))
-    print(f"towline process: {processing:.1f} s")
+    print(f"towline process: {processing:.1f} s; CPU {processing_cpu:.1f} s, and the dashboard's {cpu:.1f} s")
     print(f"first opening: {first:.1f} s, {megabytes:.0f} MB; against processing {first / processing:.2f} (under 1)")
     print(
         f"another page: {again:.1f} s; with a restart of the dashboard: {restarted:.1f} s; {size / 1e6:.0f} MB on disk"
