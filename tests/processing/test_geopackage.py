@@ -14,6 +14,7 @@ from support import read_csv, towline
 from towline_formats import p190
 from towline_processing import survey
 from towline_processing.process import process
+from towline_processing.survey.plan import read_plan
 
 pytestmark = needs_gdal
 
@@ -150,3 +151,12 @@ def test_horizons_and_misties_of_sections_without_a_vessel(tmp_path):
     )
     towline("tracks", tmp_path / "a.sgy", tmp_path / "b.sgy", "--crs", "EPSG:32631", "-o", tmp_path / "both.shp")
     assert layers(tmp_path / "both.shp") == {"both": Layer("Line String", 2, 32631)}
+
+
+def test_a_plan_is_written_with_its_crs(write):
+    area = write("area.txt", "area 500000 6200000 500100 6200000 500100 6200050 500000 6200050 500000 6200000\n")
+    path = write("survey.toml", 'project.crs = "EPSG:32631"')
+    towline("plan", area, "--survey", path, "--spacing", 25, "--bearing", 90, "-o", plan := area.with_name("plan.gpkg"))
+    written = survey.changed(survey.load(path), {"project.plan": "plan.gpkg"})
+    assert layers(plan) == {"tracks": Layer("Multi Line String", len(read_plan(written)), 32631)}
+    assert {abs(line.points[-1][0] - line.points[0][0]) for line in read_plan(written)} == {100}
