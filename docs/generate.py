@@ -39,13 +39,15 @@ def pages():
         for short in ("formats", "processing", "daemon")
     }
     return api | {
-        "rules.md": f"# QC rules\n\n{NOTE}\n\nAll apply with no configuration. Names in `code` are keys of "
+        "rules.md": f"# QC rules\n\n{NOTE}\n\nThese rules raise the alarms at sea. They all work without any "
+        "settings. The hold-off is how long a fault must last before its alarm is raised. Names in `code` are keys of "
         f"[`[qc]`](survey-file.md#qc) or of the stream. You can [add your own](own-rules.md).\n\n{rules}\n",
-        "messages.md": f"# Messages\n\n{NOTE}\n\nNMEA sentences may come from any talker. Every table also has "
-        "`CompTime`, `RecvTime`, `GpsTime` and `QMask`;\n**GpsTime** marks a message that carries its own UTC. "
-        f"[Columns](columns.md) gives the units.\n\n{messages}\n",
-        "columns.md": f"# Columns\n\n{NOTE}\n\nA name keeps its meaning with a prefix (`Tp` tow point, `Tb` towed "
-        f"body) or the postfix `Raw`.\n\n{columns}\n",
+        "messages.md": f"# Messages\n\n{NOTE}\n\nTowline decodes the messages below. NMEA sentences may come from any "
+        "talker. Every table also has `CompTime`, `RecvTime`, `GpsTime` and `QMask`.\n**GpsTime** marks a message that "
+        f"carries its own UTC. [Columns](columns.md) gives the units.\n\n{messages}\n",
+        "columns.md": f"# Columns\n\n{NOTE}\n\nThese are the columns of Towline's tables and CSV files. A prefix "
+        "says whose value it is: `Tp` is the tow point, and `Tb` the towed body. The ending `Raw` marks the original "
+        f"value, before cleaning.\n\n{columns}\n",
     }
 
 

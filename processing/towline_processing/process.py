@@ -61,7 +61,7 @@ def process(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Does what has changed since the last run, or with `force` everything. A line that fails stops no other.
+    """Does what has changed since the last run, or with `force` everything. A failed line does not stop the rest.
 
     `lines` chooses lines by name or wildcard, or gives them outright; what goes across lines then waits for a whole
     run, and the report marks whatever else is out of date. `jobs` is the number of processes, by default

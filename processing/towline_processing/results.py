@@ -35,7 +35,7 @@ class StepResult:
 
     @property
     def names(self) -> list[str]:
-        """Of its tables."""
+        """The names of its tables."""
         return self._stored.names
 
     @property

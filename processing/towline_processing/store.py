@@ -32,7 +32,7 @@ class Store:
         self.others = {each.name: StepResult(Path(output), each) for each in records if not each.line}
 
     def survey_of(self, line: str) -> Survey:
-        """The settings that the line was processed with, its overrides worked in."""
+        """The settings that the line was processed with, including its overrides."""
         if line not in self.lines:
             raise InputError(f"{self._folder}: there is no line {line!r}; {suggestion(line, self.lines)}")
         with closing(opened(self._folder, create=False)) as database:

@@ -4,10 +4,10 @@ from towline_formats.columns.entry import Column, angle, code, text, time
 
 COLUMNS = (
     time("CompTime", "PC clock when the first byte was read, never adjusted"),
-    time("RecvTime", "the same instant in UTC"),
-    time("GpsTime", "UTC at which the value holds"),
+    time("RecvTime", "UTC when the first byte was read"),
+    time("GpsTime", "UTC at which the value was measured"),
     text("TimeQuality", "origin of RecvTime: P pulse, N time message, H holdover, U unsynchronised"),
-    Column("TimeOfDay", "s", "the message's UTC time of day, given where nothing tells the date", "step"),
+    Column("TimeOfDay", "s", "the message's UTC time of day; given when the date is unknown", "step"),
     text("Message", "message type"),
     text("Talker", "NMEA talker"),
     text("Device", "device name in a log that holds several"),
@@ -35,7 +35,7 @@ COLUMNS = (
     Column("GpsErrLon", "m", "standard deviation eastwards"),
     Column("GpsErrAlt", "m", "standard deviation of the height"),
     Column("ErrMajor", "m", "a position's standard deviation along the major axis of its error ellipse"),
-    Column("ErrMinor", "m", "the same along the minor axis"),
+    Column("ErrMinor", "m", "a position's standard deviation along the minor axis of its error ellipse"),
     Column("ErrBearing", "deg", "true bearing of the major axis, from 0 to 180", "step"),
     Column("Err95", "m", "radius of the circle that holds the true position 95 % of the time"),
     code("RNum", "number of a remote GNSS unit"),
@@ -49,9 +49,7 @@ COLUMNS = (
     angle("GpsCourseT", "course over ground, true"),
     angle("GpsCourseM", "course over ground, magnetic"),
     Column("GpsSpeed", "km/h", "speed over ground"),
-    Column(
-        "GpsSpeedKnots", "kn", "speed over ground as VTG has it in knots, which the receiver rounds apart from km/h"
-    ),
+    Column("GpsSpeedKnots", "kn", "speed over ground from VTG's field in knots"),
     Column("WaterSpeed", "m/s", "speed through the water, ahead positive"),
     Column("WaterSpeedAcross", "m/s", "speed through the water, to starboard positive"),
     text("VtgPosInd", "VTG mode letter"),
@@ -136,7 +134,7 @@ COLUMNS = (
     text("UsblParameters", "parameter bits, in hexadecimal"),
     Column("UsblAge", "s", "age of the sensor data", "step"),
     text("UsblStation", "master or slave station"),
-    time("BeaconTime", "the time that a beacon's fix states; in the store its GpsTime is when it came"),
+    time("BeaconTime", "the time stated in a beacon's fix; in the store, GpsTime is its arrival"),
     code("UsblFrame", "number of the USBL's cycle"),
     code("UsblHydrophones", "a bit for each working hydrophone; 15 is all four, and a fix needs three"),
     code("UsblDepthOrigin", "where the depth comes from: 0 nowhere, 1 acoustics, 2 the beacon's sensor"),
@@ -152,7 +150,7 @@ COLUMNS = (
     code("PointNum", "point number"),
     text("Spare1", "P1/90 columns 14 to 16"),
     text("Spare2", "P1/90 column 80"),
-    code("DayOfYear", "P1/90 day, given where nothing tells the year"),
+    code("DayOfYear", "P1/90 day of the year; given when the year is unknown"),
     code("GroupNum", "P1/90 receiver group"),
     text("StreamerId", "P1/90 streamer"),
 )

@@ -18,11 +18,13 @@ COLUMNS: tuple[Column, ...] = (
     angle("BirdHeading", "compass heading of each bird, towards the vessel"),
     Column("BirdDepth", "m", "depth of each bird"),
     Column("Tension", "as logged", "streamer tension"),
-    Column("ShotSpacing", "m", "distance from the shot before, for each shot point between them", "step"),
+    Column("ShotSpacing", "m", "distance from the previous shot, divided by the step in shot points", "step"),
     Column("Feather", "deg", "angle of the streamer to the track, positive with the tail to starboard"),
-    Column("BuoyMisclosure", "m", "from where the birds put the tail buoy to its fix, after the line's correction"),
+    Column(
+        "BuoyMisclosure", "m", "distance between the tail buoy's fix and its position from the birds, after correction"
+    ),
     Column("ChOffset", "m", "horizontal distance from the source to each channel"),
     Column("NearOffset", "m", "horizontal distance from the source to the near channel"),
-    code("BirdsUsed", "compasses that gave the streamer's shape"),
+    code("BirdsUsed", "number of compasses used for the streamer's shape"),
     code("BuoyUsed", "1 if the shape is closed on a fix of the tail buoy"),
 )

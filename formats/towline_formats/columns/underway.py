@@ -3,20 +3,20 @@
 from towline_formats.columns.entry import Column, angle, code, text, time
 
 _WIND = (
-    angle("WindAngle", "where the wind that the ship feels comes from, clockwise from the sensor's mark or the bow"),
-    Column("WindSpeed", "m/s", "speed of the wind that the ship feels"),
+    angle("WindAngle", "direction that the relative wind comes from, clockwise from the sensor's mark or the bow"),
+    Column("WindSpeed", "m/s", "speed of the relative wind"),
     angle("TrueWindDirection", "where the true wind comes from, clockwise from true north"),
     Column("TrueWindSpeed", "m/s", "speed of the true wind"),
     angle("TrueWindAngle", "where the true wind comes from, clockwise from the bow"),
     angle("MagneticWindDirection", "where the true wind comes from, clockwise from magnetic north"),
     angle("WindAngleLeast", "the lowest WindAngle of the sensor's period"),
-    angle("WindAngleMost", "the highest"),
+    angle("WindAngleMost", "the highest WindAngle of the sensor's period"),
     Column("WindLull", "m/s", "the lowest WindSpeed of the sensor's period"),
-    Column("WindGust", "m/s", "the highest"),
+    Column("WindGust", "m/s", "the highest WindSpeed of the sensor's period"),
     Column("WindU", "m/s", "wind along a Gill sensor's U axis"),
-    Column("WindV", "m/s", "wind along its V axis"),
+    Column("WindV", "m/s", "wind along a Gill sensor's V axis"),
     code("WindStatus", "the anemometer's own code; 0 is good, and so are a Gill's 60 and 66"),
-    text("WindSensor", "the letter that a Gill sensor calls itself by"),
+    text("WindSensor", "a Gill sensor's identifying letter"),
     Column("AirSoundSpeed", "m/s", "speed of sound in the air"),
     Column("SonicTemperature", "°C", "air temperature from the speed of sound"),
 )
@@ -30,11 +30,11 @@ _WEATHER = (
     Column("RainDuration", "s", "how long it has rained"),
     Column("RainRate", "mm/h", "rain intensity"),
     Column("RainLevel", "mm", "level in the rain gauge"),
-    Column("RainCounts", "counts", "the same before scaling"),
+    Column("RainCounts", "counts", "level in the rain gauge, before scaling"),
     Column("HailAmount", "1/cm²", "hail since the sensor's count was reset"),
     Column("HailDuration", "s", "how long it has hailed"),
     Column("HailRate", "1/cm²/h", "hail intensity"),
-    Column("Par", "µmol/m²/s", "light that plants can use (PAR)"),
+    Column("Par", "µmol/m²/s", "photosynthetically active radiation (PAR)"),
     Column("ShortWave", "W/m²", "short-wave radiation"),
     Column("LongWave", "W/m²", "long-wave radiation"),
     Column("Thermopile", "µV", "signal of the long-wave sensor; the unit is not confirmed"),
@@ -54,8 +54,8 @@ _SEA_WATER = (
     Column("Salinity", "psu", "salinity"),
     Column("SkinTemperature", "°C", "temperature of the sea's surface film"),
     Column("TemperatureFrequency", "Hz", "an SBE 21's temperature signal"),
-    Column("ConductivityFrequency", "Hz", "its conductivity signal"),
-    Column("RemoteFrequency", "Hz", "the signal of its remote thermometer"),
+    Column("ConductivityFrequency", "Hz", "an SBE 21's conductivity signal"),
+    Column("RemoteFrequency", "Hz", "the signal of an SBE 21's remote thermometer"),
     Column("Flow", "L/min", "flow of water"),
     Column("FlowSpeed", "m/s", "speed of the water in the pipe"),
     *(
@@ -74,9 +74,9 @@ _SEA_WATER = (
     Column("CellPressure", "hPa", "pressure in the analyser"),
     Column("CellTemperature", "°C", "temperature in the analyser"),
     Column("GasFlow", "mL/min", "flow of gas through the analyser"),
-    Column("EquilibratorTemperature", "°C", "water in the equilibrator"),
-    Column("EquilibratorSbe38", "°C", "the same by its SBE 38"),
-    code("Valve", "which gas the analyser has"),
+    Column("EquilibratorTemperature", "°C", "water temperature in the equilibrator"),
+    Column("EquilibratorSbe38", "°C", "water temperature in the equilibrator, from its SBE 38"),
+    code("Valve", "valve position, which selects the gas for the analyser"),
     text("Gas", "Equil for sea water, Atmos for air; others are standards"),
 )
 _DEPTH_AND_GRAVITY = (
@@ -86,8 +86,10 @@ _DEPTH_AND_GRAVITY = (
         for column in (
             Column(f"EchoDepth{band}", "m", f"depth below the transducer, {band.lower()} band"),
             Column(f"EchoFrequency{band}", "kHz", f"frequency of the {band.lower()} band", "step"),
-            code(f"EchoFlag{band}", "Knudsen's flag for that depth; its meaning is not confirmed"),
-            Column(f"Draught{band}", "m", "depth of that band's transducer", "step"),
+            code(
+                f"EchoFlag{band}", f"Knudsen's flag for the {band.lower()} band's depth; its meaning is not confirmed"
+            ),
+            Column(f"Draught{band}", "m", f"depth of the {band.lower()} band's transducer", "step"),
         )
     ),
     Column("KeelDepth", "m", "water depth below the keel"),
@@ -99,15 +101,15 @@ _DEPTH_AND_GRAVITY = (
 )
 _SPEED_AND_STEERING = (
     Column("GroundSpeed", "m/s", "speed over the ground by the log, ahead positive"),
-    Column("GroundSpeedAcross", "m/s", "the same, to starboard positive"),
+    Column("GroundSpeedAcross", "m/s", "speed over the ground by the log, to starboard positive"),
     Column("SternWaterSpeedAcross", "m/s", "the stern's speed through the water, to starboard positive"),
-    Column("SternGroundSpeedAcross", "m/s", "the same over the ground"),
+    Column("SternGroundSpeedAcross", "m/s", "the stern's speed over the ground, to starboard positive"),
     Column("WaterVeast", "m/s", "the ship's velocity through the water, eastwards"),
-    Column("WaterVnorth", "m/s", "the same northwards"),
+    Column("WaterVnorth", "m/s", "the ship's velocity through the water, northwards"),
     Column("WaterDistance", "nmi", "distance run through the water"),
-    Column("WaterTrip", "nmi", "the same since the last reset"),
+    Column("WaterTrip", "nmi", "distance run through the water since the last reset"),
     Column("GroundDistance", "nmi", "distance run over the ground"),
-    Column("GroundTrip", "nmi", "the same since the last reset"),
+    Column("GroundTrip", "nmi", "distance run over the ground since the last reset"),
     Column("CrossTrack", "m", "distance from the line, to the right positive"),
     text("HasArrived", "A inside the waypoint's circle, else V"),
     text("HasPassed", "A past the waypoint, else V"),
@@ -115,7 +117,9 @@ _SPEED_AND_STEERING = (
     angle("LegBearing", "bearing of the leg"),
     angle("WaypointBearing", "bearing to the waypoint"),
     angle("SteerHeading", "heading to steer"),
-    *(text(f"{what}Reference", "T if that is true, M if magnetic") for what in ("Leg", "Waypoint", "Steer")),
+    text("LegReference", "T if LegBearing is true, M if magnetic"),
+    text("WaypointReference", "T if WaypointBearing is true, M if magnetic"),
+    text("SteerReference", "T if SteerHeading is true, M if magnetic"),
     text("TargetName", "name of a radar target"),
     text("TargetStatus", "T tracking, Q acquiring, L lost"),
     text("TargetReference", "R for a reference target"),
@@ -136,13 +140,13 @@ _AIS = (
     text("Destination", "where the ship is bound"),
     Column("ShipDraught", "m", "the ship's draught", "step"),
     *(
-        Column(f"To{side}", "m", f"from the antenna to the {side.lower()} end or side", "step")
+        Column(f"To{side}", "m", f"distance from the antenna to the ship's outline, towards {side.lower()}", "step")
         for side in ("Bow", "Stern", "Port", "Starboard")
     ),
 )
 _HOUSEKEEPING = (
     time("InstrumentTime", "the instrument's own clock"),
-    text("Tag", "what the ship has put before the instrument's line"),
+    text("Tag", "the tag that the ship's system puts before the instrument's line"),
     text("TagSource", "the sender, from a tag block"),
     time("TagTime", "the time in a tag block"),
     code("SampleNumber", "the instrument's own count of samples"),

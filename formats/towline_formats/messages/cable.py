@@ -21,7 +21,7 @@ KEYBOARD = Line(
     latest_wins=True,
     constants={"SentOnChange": True},
     irregular=True,
-    about="keyboard counter; a value holds until the next",
+    about="keyboard counter; a value is valid until the next",
 )
 MKII = Line(
     "MKII",
@@ -31,7 +31,7 @@ MKII = Line(
     distinctive=True,
     latest_wins=True,
     quirks=Quirks(sequel=Sequel("MKIISpeed", ("CableSpd",))),
-    about="MKII length; in a log, it takes the speed that follows it",
+    about="MKII length; in a log, it includes the speed that follows it",
 )
 MKII_SPEED = Line("MKIISpeed", "S=", _decimal("CableSpd"), "m/m *", distinctive=True, about="MKII speed")
 

@@ -34,7 +34,7 @@ PSXN23 = Sentence(
     _HEADING,
     Number("MotionHeave", scale=-1),
     quirks=Quirks(quality=Quality("PSXN20", _SEAPATH_QUALITIES, _QUALITY_OF, _SEAPATH_INVALID)),
-    about="Seapath attitude; in a log, it takes the qualities of the latest PSXN20",
+    about="Seapath attitude; in a log, it includes the qualities of the latest PSXN20",
 )
 
 # The last field is no verdict by itself: Applanix sends 1 for a working sensor, SBG for a failed one.

@@ -36,7 +36,7 @@ class Outcome:
 
 
 class Work(Protocol):
-    """What a step may draw on. Times are nanoseconds of UTC."""
+    """The settings, data and files that a step can use. Times are nanoseconds of UTC."""
 
     @property
     def survey(self) -> Survey:
@@ -91,10 +91,10 @@ class Done(Protocol):
 
     @property
     def names(self) -> list[str]:
-        """Of its tables: for a line, its objects and whatever its stages returned."""
+        """The names of its tables: for a line, its objects and whatever its stages returned."""
 
     def table(self, name: str) -> Table:
-        """Read from the store when it is asked for."""
+        """One of its tables, read from the store."""
 
 
 class Stage:
@@ -109,15 +109,15 @@ class Stage:
         return None
 
     def line(self, work: Work, line: SurveyLine, objects: dict[str, Table]) -> Outcome:
-        """`objects` are the line's tracks, a row per fix."""
+        """Processes one line. `objects` are its tracks, with a row for each fix."""
         return Outcome()
 
     def files(self, survey: Survey) -> list[FileJob]:
-        """Asked for once the stages before this one have finished. Each file counts as an input of its step."""
+        """The data files to process, each an input of its step. It is called after the earlier stages finish."""
         return []
 
     def file(self, work: Work, job: FileJob) -> Outcome:
-        """One of the `files`."""
+        """Processes one of the `files`."""
         return Outcome()
 
     def finish(self, work: Work, lines: list[tuple[SurveyLine, Done]], files: list[tuple[FileJob, Done]]) -> Outcome:

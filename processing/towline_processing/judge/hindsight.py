@@ -34,7 +34,7 @@ def judged(
     top_speed: float = 25.0,
     most_acceleration: float = 1.0,
 ) -> Table:
-    """One receiver's fixes, less the positions that cannot be believed. Each doubted stretch gives a warning.
+    """One receiver's fixes, without the positions that are doubted. Each doubted period gives a warning.
 
     `fixes` needs `GpsTime`, `GpsLat` and `GpsLon`; with `RecvTime` their times are judged too. A doubted row gets a
     flag in `QMask`, and keeps what was sent in `Raw` columns. The limits are those of `[judge]`: seconds, metres,

@@ -1,4 +1,4 @@
-"""A towed body's track from USBL fixes, with layback that is adapted to the good ones filling in."""
+"""A towed body's track from USBL fixes, with the gaps filled by layback that is fitted to the good fixes."""
 
 from collections.abc import Callable
 from functools import partial

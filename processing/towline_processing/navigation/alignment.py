@@ -16,7 +16,7 @@ _LEAST_SHARED = 0.5  # of the variance
 
 
 class CannotTell(InputError):
-    """The data do not hold the answer. The text says why."""
+    """The data are not enough for an estimate. The text says why."""
 
 
 class Estimate(NamedTuple):

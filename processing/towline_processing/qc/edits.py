@@ -49,7 +49,7 @@ def edits_for(table: Table, stream: str, column: str, rows: Array, action: Actio
 
 
 def apply_edits(table: Table, edits: Iterable[Edit], stream: str) -> Table:
-    """Replays a stream's edits in the place of any replayed before. Of two for one sample, the later holds.
+    """Applies a stream's edits, replacing any applied before. If a sample has two edits, the later one is used.
 
     Edits outside the table's time, or for columns that it lacks, belong to other lines and messages. One within
     its time that meets no sample gives a warning.

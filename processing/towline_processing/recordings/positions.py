@@ -101,7 +101,7 @@ def to_headers(
     units: int = segy.Units.LENGTH,
     scalar: int | None = None,
 ) -> dict[str, Array]:
-    """The inverse of `from_headers`: columns for `segy.patch` or `Segy.replace`. `GpsE` and `GpsN` lead, if there."""
+    """The inverse of `from_headers`: columns for `segy.patch` or `Segy.replace`. `GpsE` and `GpsN` are preferred."""
     is_length = units == segy.Units.LENGTH
     if isinstance(datums, NavDatums):
         height = table["GpsH"] if "GpsH" in table.names else 0.0

@@ -59,7 +59,7 @@ class Coverage:
 
     @staticmethod
     def from_table(table: Table) -> "Coverage":
-        """The way back from `as_table`."""
+        """The inverse of `as_table`."""
         starts = (np.diff(table["Polygon"], prepend=-1) != 0) | (np.diff(table["Ring"], prepend=-1) != 0)
         rings = shapely.linearrings(table["GpsE"], table["GpsN"], indices=np.cumsum(starts) - 1)
         polygons = shapely.polygons(rings, indices=table["Polygon"][starts])

@@ -225,7 +225,7 @@ POSMV = (
     ),
     _posmv(
         "POSMV3",
-        "group 3: the GPS week, which dates the other groups",
+        "group 3: the GPS week, which gives the other groups a date",
         _posmv_gnss,
         *map(Number, ("GpsSatNum", "GpsWeek", "LeapSeconds")),
     ),

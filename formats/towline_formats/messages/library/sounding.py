@@ -72,7 +72,7 @@ def _pkel99(about: str, *fields: Field) -> Sentence:
     return Sentence("PKEL99", *fields, derive=_knudsen, irregular=True, about=about)
 
 
-PKEL99 = _pkel99("Knudsen sounder, with the fields that the stream's `instrument` says", *_KNUDSEN_FIELDS)
+PKEL99 = _pkel99("Knudsen sounder, with the fields that the stream's `instrument` selects", *_KNUDSEN_FIELDS)
 _PKEL99_WITH_DRAUGHT = _pkel99(
     PKEL99.about, *_band("Low"), _or_dashes("DraughtLow"), *_band("High"), _or_dashes("DraughtHigh"), _SOUND_SPEED
 )

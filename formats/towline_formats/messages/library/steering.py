@@ -46,7 +46,7 @@ APB = Sentence(
     tail=[Letter("GpsMode")],
     derive=_cross_track,
     quirks=WITH_OLD_NAMES,
-    about="autopilot: distance from the line, and the way to the waypoint",
+    about="autopilot: distance from the line, and the bearing to the waypoint",
 )
 
 TLL = Sentence(

@@ -219,7 +219,7 @@ PTB = Line(
 )
 
 PAPR1 = Sentence(
-    "PAPR1", Number("RainCounts", 0, 4095), Number("RainLevel"), about="R.M. Young 50202 rain gauge: the level in it"
+    "PAPR1", Number("RainCounts", 0, 4095), Number("RainLevel"), about="R.M. Young 50202 rain gauge: its water level"
 )
 
 WIR20 = Sentence(
@@ -263,7 +263,7 @@ CT15 = Line(
     WithUnit("SkinTemperature", _TEMPERATURES, r" *([-+]?\d+\.\d+) +([CFK]) *"),
     bare=True,
     example="8.46 C",
-    about="Heitronics CT15 pyrometer: the skin of the sea",
+    about="Heitronics CT15 pyrometer: sea surface temperature",
 )
 
 ENTRIES = (

@@ -29,7 +29,7 @@ MWV = Sentence(
     derive=_mwv,
     rare=("TrueWindAngle", "TrueWindSpeed"),
     quirks=WITH_OLD_NAMES,
-    about="wind from the bow; with `T`, the ship's motion has been taken out",
+    about="wind from the bow; with `T`, it is corrected for the ship's motion",
 )
 
 TRUE_WIND = (
@@ -156,7 +156,7 @@ def _young_sonic(scale: float) -> Line:
         check=Check(),
         quirks=Quirks(doubtable=("WindAngle", "WindSpeed")),
         example="0 005.2 270 00*0C",
-        about="R.M. Young sonic anemometer; the line does not say its unit",
+        about="R.M. Young sonic anemometer; the line does not state its unit",
     )
 
 

@@ -60,7 +60,7 @@ def doubt(state: State) -> Findings:
 
 @own_rule("warning", 5)
 def error(state: State) -> Findings:
-    """`Err95` is over its tolerance for the vessel, or on a line for any object; or the judge has added over 1 m."""
+    """`Err95` is over its tolerance for the vessel (on a line, for any object), or the judge has added over 1 m."""
     for name, verdict in state.navigator.court.verdicts(state.now):
         if verdict.error > 1 and not verdict.flags:
             yield name, verdict.cause
@@ -121,7 +121,7 @@ def _lacks_by_a_switch(state: State, name: str, flags: int) -> bool:
 
 @own_rule("alarm", 3)
 def position(state: State) -> Findings:
-    """An object has no position, because an input has expired."""
+    """An object has no position, because the last value from one of its sensors is too old."""
     lacks = {Flag.NO_HEADING: "heading", Flag.NO_TOW_DATA: "cable length or depth"}
     lacks[Flag.NO_FIX | DOUBTED] = "position of the body that tows it"
     navigator = state.navigator

@@ -7,7 +7,7 @@ from towline_formats import plugins
 
 @own_rule("alarm", 1)
 def logger(state: State) -> Findings:
-    """A logger has not been heard for 4 s."""
+    """Nothing has come from a logger for 4 s."""
     for address, (heard, _) in state.loggers.items():
         if state.now - heard > LOGGER_LOST_AFTER:
             yield address, "the logger cannot be heard, so data may not be being recorded"
@@ -15,7 +15,7 @@ def logger(state: State) -> Findings:
 
 @own_rule("warning", 12)
 def clock(state: State) -> Findings:
-    """A logger's clock is worse than its settings allow, or its pairing is in doubt."""
+    """A logger's time quality is lower than it should be, or its pulses and time messages do not match."""
     names = {"N": "the pulses are not being used", "H": "in holdover", "U": "not synchronised"}
     for status in state.statuses():
         clock = status["clock"]
@@ -39,7 +39,7 @@ def disk(state: State) -> Findings:
 
 @own_rule("warning", 0)
 def stall(state: State) -> Findings:
-    """A logger stood still within the last 5 s, so some of its stamps may be late."""
+    """A logger stalled within the last 5 s, so some of its time stamps may be late."""
     for status in state.statuses():
         if (stall := status.get("stall")) and stall["age"] < 5:
             yield status["host"], f"the logger stalled for {stall['seconds']:.1f} s; late stamps are flagged"

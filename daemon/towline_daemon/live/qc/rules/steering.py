@@ -9,7 +9,7 @@ from towline_formats.messages.nmea import KNOT
 
 @own_rule("warning", 3)
 def off_line(state: State) -> Findings:
-    """On a line, the steered object is further from it than `off_line` of `[tolerances]`, or else than `corridor`."""
+    """The steered object is off the running line by more than `off_line` of `[tolerances]`, or else `corridor`."""
     line, limit = state.lines.state(), state.survey.tolerances.off_line
     if limit is None:
         limit = state.survey.live.corridor

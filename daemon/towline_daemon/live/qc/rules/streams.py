@@ -23,7 +23,7 @@ def _usual_pause(feed: Feed, learnt: float | None) -> float | None:
 
 @own_rule("alarm", 0)
 def silence(state: State) -> Findings:
-    """A port is closed, or a stream has paused for 3 s and three times its `interval` or usual pause."""
+    """A port is closed, or a stream has been silent for 3 s and for three times its `interval` or usual pause."""
     for name, port in (each for status in state.statuses() for each in status["streams"].items()):
         measures, feed = state.measures.get(name), state.feeds.get(name)
         if measures is None or feed is None:
@@ -52,7 +52,7 @@ def _beats(state: State) -> Iterator[tuple[str, float, float, float]]:
 
 @own_rule("warning", 10)
 def rate(state: State) -> Findings:
-    """A stream's rate is under 70 % or over 150 % of its `interval`, or of the last ten minutes'."""
+    """A stream's rate is under 70 % or over 150 % of normal, as given by `interval` or by the last ten minutes."""
     for name, usual, interval, _ in _beats(state):
         if not 0.7 * interval <= usual <= 1.5 * interval:
             yield name, f"{1 / max(interval, 1e-6):.3g} Hz instead of {1 / usual:.3g} Hz"
@@ -60,7 +60,7 @@ def rate(state: State) -> Findings:
 
 @own_rule("notice", 10)
 def jitter(state: State) -> Findings:
-    """A stream's intervals spread over more than 50 ms and 60 % of their length."""
+    """The time between a stream's messages varies by more than 50 ms, and by more than 60 % of its usual value."""
     for name, _, interval, jitter in _beats(state):
         if jitter > max(0.05, 0.6 * interval):
             yield name, f"intervals of {interval * 1000:.0f} ms vary by {jitter * 1000:.0f} ms"
@@ -68,7 +68,7 @@ def jitter(state: State) -> Findings:
 
 @own_rule("warning", 1)
 def checksum(state: State) -> Findings:
-    """Three or more messages in 10 s, and over 2 %, are damaged."""
+    """At least three messages in 10 s are damaged, and they are over 2 % of the stream's messages."""
     for name, measures in state.measures.items():
         damaged, good = measures.damage(state.now)
         if damaged >= 3 and damaged > 0.02 * (damaged + good):
@@ -77,7 +77,7 @@ def checksum(state: State) -> Findings:
 
 @own_rule("warning", 2)
 def not_understood(state: State) -> Findings:
-    """A quarter of a stream's lines are no known message; or none is its `instrument`'s; or two declarations fit."""
+    """A quarter of a stream's lines are unknown, or none comes from its `instrument`, or two declarations fit them."""
     pulses = state.survey.clock and state.survey.clock.pps
     for name, feed in state.feeds.items():
         if name != pulses and (problem := feed.understanding.problem()):

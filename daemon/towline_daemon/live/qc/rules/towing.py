@@ -10,7 +10,7 @@ from towline_processing.survey.sections.base import as_list
 
 @own_rule("warning", 3)
 def cable(state: State) -> Findings:
-    """Less cable is out than the body is deep, or the cable is slack."""
+    """The cable out is less than the body's depth, or the cable is slack."""
     for body in state.survey.towed:
         place = state.body(body.name)
         if place.get("QMask", 0) & Flag.CABLE_TOO_SHORT and place["Depth"] > 1:  # on deck it means nothing
@@ -34,7 +34,7 @@ def usbl(state: State) -> Findings:
 
 @own_rule("alarm", 1)
 def seabed(state: State) -> Findings:
-    """An altimeter, or water depth less a body's depth, is under `least_altitude`."""
+    """A body is less than `least_altitude` above the seabed, by its altimeter or by water depth minus its depth."""
     least = state.survey.qc.least_altitude
     for name, measures in state.measures.items():
         if (altitude := min((trace.value for trace in measures.fresh(state.now, "Altitude")), default=least)) < least:

@@ -63,7 +63,7 @@ def _with_unit(column: str, value: float) -> str:
 
 @own_rule("warning", 2)
 def value_range(state: State) -> Findings:
-    """A value is outside a `[[qc.range]]` or what is plausible at sea, or a SeaSpy leaks."""
+    """A value is outside the limits of a `[[qc.range]]`, or is not plausible at sea; or a SeaSpy leaks."""
     yield from _derived_out_of_range(state)
     for name, measures in state.measures.items():
         limits = _limits(state.survey, name)
@@ -93,7 +93,7 @@ def derived(state: State) -> Findings:
 
 @own_rule("notice", 0)
 def spike(state: State) -> Findings:
-    """A position, heading, attitude, depth, cable length or field jumped out and straight back."""
+    """A position, heading, attitude, depth, cable length or magnetic field jumped and came straight back."""
     for name, measures in state.measures.items():
         for trace in measures.fresh(state.now):
             if state.now - trace.spiked < 2:
@@ -102,7 +102,7 @@ def spike(state: State) -> Findings:
 
 @own_rule("warning", 0)
 def frozen(state: State) -> Findings:
-    """The field has not changed for 15 s; or, under way, the position for 15 s, or roll or heading for 60 s."""
+    """The magnetic field has not changed for 15 s. Under way, also the position (15 s), or roll or heading (60 s)."""
     for name, measures in state.measures.items():
         speeds = [trace.value / 3.6 for trace in measures.fresh(state.now, "GpsSpeed")]
         is_under_way = any(speed > _UNDER_WAY for speed in (*speeds, state.navigator.course_and_speed[1]))
