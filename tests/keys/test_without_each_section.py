@@ -61,8 +61,8 @@ def test_an_example_that_is_valid_lacks_at_most_its_files(tmp_path, example):
         receiver = survey.stream(survey.vessel.positions[0])
         name = receiver.files.replace("*", "1") if receiver.files else f"{survey.log.dir}/{receiver.name}/1.txt"
         files[name] = ship_logs.log(ship_logs.fix, ship_logs.dated_fix)
-    else:
-        (folder := tmp_path / survey.recordings[0].files).mkdir()
+    for recording in survey.recordings:
+        (folder := tmp_path / recording.files).mkdir()
         segy.write(folder / "a.sgy", segy.new(np.ones((5, 20)), 500, PLACES))
     if survey.project.lines:
         files[survey.project.lines] = "2026/03/01\tA\t10:00:05\t10:00:15\n"

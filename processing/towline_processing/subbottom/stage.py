@@ -25,6 +25,7 @@ from towline_processing.subbottom.files import open_section, write_section
 from towline_processing.subbottom.horizon_files import write_horizons
 from towline_processing.subbottom.lines import line_of
 from towline_processing.subbottom.section import SEABED, Section
+from towline_processing.subbottom.settings import Heave
 from towline_processing.subbottom.survey_step import (
     FOLDER,
     PICKS,
@@ -46,6 +47,9 @@ class ChainStage(Stage):
                 name = getattr(step, "file", None) or getattr(step, "edits", None)
                 if name and "{name}" not in name and not survey.resolve(name).exists():
                     raise InputError(f"{survey.path}: chain {chain.name!r}: {step}: there is no such file")
+                is_used = any(each.chain == chain.name for each in survey.recordings)
+                if isinstance(step, Heave) and not step.file and is_used and survey.vessel is None:
+                    raise InputError(f"{survey.path}: chain {chain.name!r}: {step}: it needs a [vessel], or a `file`")
         return []
 
     def files(self, survey: Survey) -> list[FileJob]:
