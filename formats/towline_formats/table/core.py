@@ -46,7 +46,7 @@ class Table:
 
     @property
     def names(self) -> list[str]:
-        """Of the columns, in order."""
+        """The names of the columns, in order."""
         return list(self._columns)
 
     def __len__(self) -> int:
