@@ -1,6 +1,7 @@
 """Scattered soundings as XYZ and FAU. The FAU bytes are packed here from the published layout."""
 
 import struct
+import warnings
 
 import numpy as np
 import pytest
@@ -8,12 +9,16 @@ import rasterio
 from numpy.testing import assert_allclose
 
 from support import rows_of, towline
+from towline_daemon.simulator.surveys import streamer
+from towline_daemon.simulator.surveys.streamer_line import Line, StreamerScenario
 from towline_formats.errors import InputError, InputWarning
 from towline_formats.maps import fau
 from towline_formats.table import Table
 from towline_processing import subbottom as sb
 from towline_processing import survey
 from towline_processing.engine.layers import read_layer
+from towline_processing.process import process
+from towline_processing.survey.sections.base import as_list
 
 EAST, NORTH = (np.random.default_rng(0).uniform(0, 100, (2, 400)) + np.array([[500_000], [6_000_000]])).round(2)
 SECONDS = 1_772_359_200
@@ -88,3 +93,19 @@ def test_a_seabed_is_moved_onto_scattered_soundings(soundings):
     section = section.with_horizons(sb.Horizon("seabed", np.full(60, 200.0)))
     moved = sb.run_chain(section, [{"step": "multibeam", "file": str(soundings)}])
     assert_allclose(moved.to_time(moved.horizon("seabed").samples) * 0.75, plane(east, north), atol=0.01)
+
+
+def test_a_streamer_s_bathymetry_may_be_fau(tmp_path):
+    path = streamer.write_survey(tmp_path / "line", Line(StreamerScenario(shots=20, samples=8)))
+    settings = survey.load(path)
+    east, north = np.loadtxt(
+        next(path.parent.glob(as_list(settings.streamer.bathymetry)[0].replace("{line}", "*"))), usecols=(0, 1)
+    ).T
+    records = (
+        struct.pack("<4i8x", round(100 * y), round(100 * x), 3300, SECONDS) for x, y in zip(east, north, strict=True)
+    )
+    (path.parent / "bed.fau").write_bytes(b"".join(records))
+    with warnings.catch_warnings(action="ignore"):
+        (line,) = process(survey.changed(settings, {"streamer.bathymetry": "bed.fau"}), jobs=1).lines
+    depths = [line.table(name)["ChWaterDepth"] for name in line.names if "ChWaterDepth" in line.table(name)]
+    assert np.nanmedian(depths[0]) == pytest.approx(33)

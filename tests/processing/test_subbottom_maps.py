@@ -147,6 +147,14 @@ def test_contours_lie_at_their_depths(mapped):
         assert_allclose(floor(east + 1j * north - ORIGIN) + 0.3, each["properties"]["Depth"], atol=0.07)
 
 
+def test_a_file_without_positions_is_named(tmp_path):
+    segy.write(path := tmp_path / "a.sgy", segy.new(np.ones((50, 40)), 100))
+    assert (
+        "a.sgy: its traces have no positions"
+        in towline("section", "map", path, "--crs", CRS, "-o", tmp_path, expect=2).stderr
+    )
+
+
 def outliers(found):
     rows = found.misties.take((found.misties["Verdict"] == "outlier") & (found.misties["Horizon"] == "seabed"))
     return sorted(zip(rows["LineName"].tolist(), rows["CrossLineName"].tolist(), strict=True))

@@ -56,6 +56,7 @@ def map_survey(
     """
     from towline_formats.files.overwriting import guard, told_apart
     from towline_processing.recordings.files import copy_names
+    from towline_processing.recordings.positions import GRID, has
     from towline_processing.subbottom import products, track_seabed
     from towline_processing.subbottom.lines import line_name, line_of
     from towline_processing.subbottom.settings import MapOptions
@@ -75,6 +76,8 @@ def map_survey(
     for path, name in zip(paths, map(line_name, told_apart(copy_names(paths).values())), strict=True):
         try:
             section = opened(path)
+            if not has(section.navigation(), GRID).any():
+                raise InputError(f"{path}: its traces have no positions")
             if "seabed" not in section.horizons:
                 horizon = track_seabed(section)
                 section = replace(section, horizons={horizon.name: horizon, **section.horizons})
