@@ -193,7 +193,7 @@ def test_a_doubted_receiver_can_be_believed(browser, tmp_path):
         expect(page.locator("#alarms")).to_contain_text("its fixes are not used: the position jumped by")
         page.on("dialog", lambda dialog: dialog.accept())
         page.get_by_role("button", name="Believe").click()
-        expect(page.locator("#off-value")).to_have_text("403 m")
+        expect(page.locator(".map-read-out")).to_contain_text(f"E {EAST - 400:.1f}")
         expect(page.locator("#past")).to_contain_text("The watch believes gps")
 
 
