@@ -1,7 +1,7 @@
 """Rates of detection and of false targets, for dipoles that are added to real readings. It needs TOWLINE_TEST_DATA.
 
-A dipole is found if a target is listed no farther from it, seen from above, than it lies below the sensor. Every other
-target counts as false, though it may be real geology. So the readings are also searched as they are.
+Every target that is not the nearest to a dipole counts as false, though it may be real geology. So the readings are
+also searched as they are.
 """
 
 import argparse
@@ -35,11 +35,11 @@ def measure(readings, peaks, seeds, settings):
         found = search(planted, settings)
         misses += list(nearest := trial.distances_to_nearest(sources, found))
         sizes += list(their_sizes)
-        false += len(found) - np.sum(nearest <= readings.below)
+        false += len(found) - np.sum(nearest <= readings.within)
     print("peak (nT)  planted  found  median miss (m)")
     for peak in peaks:
         own = np.array(misses)[np.array(sizes) == peak]
-        hits = own[own <= readings.below]
+        hits = own[own <= readings.within]
         print(f"{peak:9} {len(own):8} {len(hits):6} {np.median(hits) if len(hits) else np.nan:16.0f}")
     length = kilometres_of(readings.table)
     print(f"false targets: {false} in {length * len(seeds):.0f} km")
@@ -49,7 +49,7 @@ def measure(readings, peaks, seeds, settings):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--survey", choices=SURVEYS, action="append")
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--first-seed", type=int, default=11)
     parser.add_argument("--set", action="append", default=[], help="a line for [magnetics], such as peaks=true")
     options = parser.parse_args()

@@ -15,7 +15,10 @@ MOST_REMANENCE = np.radians(45)
 
 
 class Readings(NamedTuple):
-    """`table` has `Easting`, `Northing` and `TMI`. Dipoles lie `below` the sensor and up to `abeam`, in metres."""
+    """`table` has `Easting`, `Northing` and `TMI`. Dipoles lie `below` the sensor and up to `abeam`, in metres.
+
+    One counts as found if a target is listed `within` so many metres of it.
+    """
 
     table: pl.DataFrame
     crs: str
@@ -23,22 +26,23 @@ class Readings(NamedTuple):
     below: float
     abeam: float
     apart: float
+    within: float
 
 
 def hakuho(data):
-    """One line of a ship's proton magnetometer, with a reading every 150 m."""
+    """One line of a ship's proton magnetometer, with a reading every 150 m. It cannot tell a source's side."""
     log, crs = proton_log.read(data / "magnetometer/hakuho_proton_20221202.dat"), "EPSG:32654"
     east, north = Transformer.from_crs("EPSG:4326", crs, always_xy=True).transform(log["GpsLon"], log["GpsLat"])
     times = np.datetime_as_string(log["GpsTime"], "s")
     table = pl.DataFrame({"Line": 1, "Time": times, "Easting": east, "Northing": north, "TMI": log["MagAbsT"]})
-    return Readings(table, crs, datetime(2022, 12, 2), below=300, abeam=150, apart=6000)
+    return Readings(table, crs, datetime(2022, 12, 2), below=300, abeam=150, apart=6000, within=600)
 
 
 def wisconsin(data):
     """Airborne lines 830 m apart, with a reading every 500 m."""
     table = pl.read_csv(data / "magnetometer/wisconsin_airborne.csv", infer_schema_length=None)
     table = table.select("Line", "Date", "Time", "TMI", Easting="E_Nad83", Northing="N_Nad83", Radalt="Height")
-    return Readings(table, "EPSG:3071", datetime(2021, 1, 25), below=800, abeam=415, apart=6000)
+    return Readings(table, "EPSG:3071", datetime(2021, 1, 25), below=800, abeam=415, apart=6000, within=800)
 
 
 def with_dipoles(readings, peaks, seed):
