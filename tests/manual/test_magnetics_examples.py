@@ -112,3 +112,9 @@ def test_the_example_of_the_steps(page):
     assert len(listed) == 1
     assert names["strong"]["GpsN"] == pytest.approx(listed["GpsN"], abs=0.3)
     assert abs(np.nanmedian(names["residual"].values)) < 15  # of 50,000
+
+
+def test_the_example_of_the_grids(tmp_path):
+    names = run_page("docs/magnetic-grids.md", tmp_path).names
+    assert (names["found"]["GpsE"], names["found"]["GpsN"]) == (pytest.approx([30]), pytest.approx([100], abs=2))
+    assert names["at_the_pole"].sample(30, 100) == pytest.approx(2 * 5000 / 8**3, rel=0.03)

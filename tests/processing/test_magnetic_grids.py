@@ -66,7 +66,7 @@ def test_derived_grids_match_the_closed_forms(declination, inclination):
     field = {"declination": declination, "inclination": inclination}
     transforms, forms = Transforms(as_grid(dipole(EAST, NORTH, **field))), closed_forms(EAST, NORTH, **field)
     for name, true in forms.items():
-        assert error_of(derived(transforms, name, **field).values[INNER], true[INNER]) < 0.005, name
+        assert error_of(derived(transforms, name, **field).values[INNER], true[INNER]) < 0.001, name
     near = np.hypot(EAST, NORTH) < 3 * BELOW
     tilt = np.degrees(np.arctan2(forms["vertical_derivative"], forms["horizontal_derivative"]))
     assert error_of(transforms.tilt().values[near], tilt[near]) < 0.02
@@ -93,6 +93,14 @@ def test_a_regional_slope_a_hole_and_a_grid_in_feet():
         result = derived(transforms, name).values
         assert np.array_equal(np.isnan(result), hole)
         assert error_of((result - part)[INNER], forms[name][INNER]) < 0.005, name
+
+
+def test_without_the_shortest_waves_a_derivative_has_less_noise_and_the_same_anomaly():
+    true, noise = closed_forms(EAST, NORTH)["vertical_derivative"], np.random.default_rng(1).normal(0, 1, EAST.shape)
+    clean = Transforms(as_grid(dipole(EAST, NORTH)), shortest=BELOW / 2).vertical_derivative()
+    assert error_of(clean.values[INNER], true[INNER]) < 0.005
+    whole, filtered = (Transforms(as_grid(noise), shortest=each).vertical_derivative() for each in (None, BELOW / 2))
+    assert filtered.values.std() < 0.2 * whole.values.std()
 
 
 @pytest.mark.parametrize("inclination", [0, 5, -10])

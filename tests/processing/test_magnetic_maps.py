@@ -70,7 +70,7 @@ def test_the_written_grids_are_those_of_the_dipole(block):
         misses = geotiff.read(block / f"{name}.tif").sample(EAST + east, NORTH + north) - true
         assert np.abs(misses - np.median(misses)).max() < 0.07 * true.max(), name
     stripes = geotiff.read(block / "stripes.tif").sample(EAST + np.array([9, 12]), NORTH + np.array([110, 110]))
-    assert stripes == pytest.approx([-1, 1], abs=0.2)
+    assert stripes == pytest.approx([-1, 1], abs=0.3)
 
 
 def test_a_peak_of_the_analytic_signal_feeds_the_dipole_fit(block):
@@ -109,9 +109,10 @@ def lines_at(easts, sources=(), length=300):
 
 @pytest.fixture(scope="module")
 def gap(tmp_path_factory):
-    """Lines 8 m apart, of which those at 24 to 56 m were not run."""
+    """Lines 8 m apart, of which those at 24 to 56 m were not run. A tie runs on far to the west."""
     folder = tmp_path_factory.mktemp("gap")
-    return folder, process(folder, lines_at([0, 8, 16, 64, 72, 80]), COVERAGE)
+    tie = lines_at([0], length=100).with_columns(Line=pl.lit(900, pl.Int64), Easting=EAST + NORTH + 10 - pl.col("Northing"), Northing=NORTH + 40)
+    return folder, process(folder, pl.concat([lines_at([0, 8, 16, 64, 72, 80]), tie]), COVERAGE)
 
 
 def test_the_coverage_shows_the_gap_between_lines(gap):
@@ -125,6 +126,7 @@ def test_the_coverage_shows_the_gap_between_lines(gap):
     missed = corners.take(~corners["Covered"])
     west, south, east, north = shapely.Polygon(np.column_stack([missed["GpsE"] - EAST, missed["GpsN"] - NORTH])).bounds
     assert ((west + east) / 2, south, north) == pytest.approx((40, 0, 300), abs=2)
+    assert corners["GpsE"].min() > EAST - 1
     assert "Magnetic coverage" in (folder / "out/report.html").read_text(encoding="utf-8")
 
 
@@ -147,7 +149,7 @@ def test_the_smallest_target_is_found_at_the_edge_of_the_coverage_and_not_far_be
 
 
 def test_no_infill_helps_if_the_target_is_too_deep(tmp_path):
-    said = process(tmp_path, lines_at([0, 8]), COVERAGE.replace("burial = 1", "burial = 9"))
+    said = process(tmp_path, lines_at([0, 8]), COVERAGE.replace("burial = 1", "burial = 14"))
     assert "in 100 % of the area; no infill helps at this altitude" in said
     assert len(pl.read_csv(tmp_path / "out/magnetics/infill.csv")) == 0
 

@@ -18,6 +18,7 @@ from towline_processing.magnetics.settings import Magnetics
 
 _WIDEST_HOLE = 10.0  # spacings between two lines, beyond which the ground is taken as outside the survey
 _MAIN = np.cos(np.radians(60))  # a track within this angle of the main bearing bounds the area
+_MOSTLY_A_TIE = 0.25  # a line with a smaller share of such track adds no ground outside the area
 _MOST_CELLS = 400_000
 _CELLS_PER_SPACING = 10
 
@@ -61,7 +62,7 @@ class _Line(NamedTuple):
 def coverage_of(
     profiles: Iterable[Profile], settings: Magnetics, found: Table, bearing: float, spacing: float, scale: float
 ) -> Coverage | None:
-    """The area is the tracks, and the ground between the main lines. `spacing` is in grid units."""
+    """The area is the main lines, and the ground between them. `spacing` is in grid units."""
     cell = spacing / _CELLS_PER_SPACING
     lines = [line for each in profiles if (line := _line_of(each, settings, found, cell, scale))]
     if not lines:
@@ -118,8 +119,9 @@ def _area(frame: Grid, tracks: list[Array], widest_hole: int) -> Array:
         columns, rows = frame.placement.to_pixels(track.real, track.imag)
         way = np.gradient(columns + 1j * rows)
         columns, rows = np.rint([columns, rows]).astype(int)
-        on_track[rows, columns] = True
         is_main = np.abs(way.real) > _MAIN * np.abs(way)
+        if is_main.mean() > _MOSTLY_A_TIE:
+            on_track[rows, columns] = True
         on_main_line[rows[is_main], columns[is_main]] = True
     size = widest_hole | 1
     padded = np.pad(on_main_line, ((size, size), (0, 0)))

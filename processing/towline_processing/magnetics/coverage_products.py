@@ -77,6 +77,9 @@ def _remarks(coverage: Coverage, moment: float, burial: float, share: float, inf
     if share == 100:
         return remarks
     missed = f"a target of {moment:g} A m² could be missed in {np.ceil(10 * (100 - share)) / 10:g} % of the area"
+    if infill_lines and (swath := 2 * coverage.half_swath(moment)) < coverage.height / 2:
+        advice = f"each covers only {swath:.1f} m, so a lower altitude would save most of them"
+        return [*remarks, f"{missed}; infill.csv has the lines to add, but {advice}"]
     if infill_lines:
         return [*remarks, f"{missed}; infill.csv has the lines to add"]
     if (altitude := coverage.highest(moment) - burial) > 0:

@@ -42,7 +42,8 @@ def detect(
     normal: the Earth's field in nT, as true north, east and down. Several rows are averaged.
     threshold: how many times the noise a match must reach. The match sums over the whole anomaly.
     least_amplitude: nT from trough to peak below which a target is not listed.
-    reach: metres from the sensors to the farthest source that is sought. By default 15, or 3 altitudes if that is more.
+    reach: metres from the sensors to the farthest source that is sought. By default the most of 15 m,
+        3 altitudes and 3 steps between readings.
     position_error: metres by which a line's positions may be out. By default strong targets tell it.
     forward: metres by which each sensor is ahead of the place that `MagAlong` measures.
     scale: grid units per metre.

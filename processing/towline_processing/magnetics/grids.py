@@ -21,6 +21,7 @@ from towline_processing.magnetics.wiggles import round_up
 _USUAL_CELLS = 1_000_000
 _CELLS_PER_SPACING = 12
 _MOST_PEAKS = 2000
+_SHORTEST_WAVE = 0.5  # altitudes; shorter waves are under 0.2 % of the gradient of a source on the seabed
 _MARGIN = 0.75  # spacings beyond the outermost readings
 
 
@@ -76,7 +77,9 @@ class SurveyGrids:
             length = settings.destripe * self._scale
             self.stripes = find_stripes(self.residual, bearing=layout.bearing, spacing=layout.spacing, length=length)
             self.residual = replace(self.residual, values=self.residual.values - self.stripes.values)
-        self.transforms = Transforms(self.residual, scale=self._scale) if self.residual else None
+        lowest = np.minimum(np.fmin.reduce(summary["Altitude"]), self.spacing / self._scale)
+        shortest = _SHORTEST_WAVE * float(lowest) if lowest > 0 else None
+        self.transforms = Transforms(self.residual, scale=self._scale, shortest=shortest) if self.residual else None
 
     def peaks(self) -> Table | None:
         """Of the analytic signal."""

@@ -52,7 +52,7 @@ class Mapper:
         )
         maps.draw_tracks(axes, self.tracks)
         ends = np.column_stack([infill["GpsE"], infill["GpsN"]]).reshape(-1, 2, 2)
-        axes.add_collection(LineCollection(list(ends), colors="black", linewidths=1), autolim=False)
+        axes.add_collection(LineCollection(list(ends), colors="black", linewidths=0.6), autolim=False)
         return Picture.of(figure, "Coverage and infill")
 
     def _new_map(self, grid: Grid, title: str, note: str) -> tuple[Figure, Axes]:

@@ -20,6 +20,7 @@ _PADDING = 0.2  # of the grid's size, on each side
 _LEAST_PADDING = 16  # cells
 _STIFF_LENGTH = 3.0  # cells over which a slope dies away beyond the data
 _FILLING_STEPS = 30
+_FILTER_ORDER = 12
 
 
 class Transforms:
@@ -31,6 +32,7 @@ class Transforms:
 
     field: a total-field anomaly in nT, with north up and square cells.
     scale: grid units per metre.
+    shortest: metres. Shorter waves are left out of the derivatives, which would otherwise bring out their noise.
 
     >>> north, east = np.mgrid[40:-41:-1, -40:41].reshape(2, -1)
     >>> pole = 1000 * (2 * 5**2 - east**2 - north**2) / (east**2 + north**2 + 5**2) ** 2.5  # a dipole 5 m down
@@ -39,8 +41,8 @@ class Transforms:
     [9.6, 2.0]
     """
 
-    def __init__(self, field: Grid, *, scale: float = 1.0) -> None:
-        require_positive(scale=scale)
+    def __init__(self, field: Grid, *, scale: float = 1.0, shortest: float | None = None) -> None:
+        require_positive(scale=scale, shortest=shortest)
         require_north_up(field)
         self._field, cell = field, field.placement.a / scale
         filled = with_gaps_filled(field.values)
@@ -52,6 +54,7 @@ class Transforms:
         self._north = (-2 * np.pi * fft.fftfreq(padded.shape[0], cell)).astype(np.float32)[:, None]
         self._east = (2 * np.pi * fft.rfftfreq(padded.shape[1], cell)).astype(np.float32)
         self._wavenumber = np.hypot(self._north, self._east)
+        self._shortest = shortest or 0.0
 
     def east_derivative(self) -> Grid:
         """∂T/∂x in nT/m, towards the grid's east."""
@@ -107,8 +110,9 @@ class Transforms:
 
     @cached_property
     def _gradient(self) -> tuple[Array, Array, Array]:
-        east, north = self._filtered(1j * self._east), self._filtered(1j * self._north)
-        return east + self._plane_east, north + self._plane_north, self._filtered(self._wavenumber)
+        passed = 1 / (1 + np.minimum(self._wavenumber * (self._shortest / (2 * np.pi)), 100) ** _FILTER_ORDER)
+        east, north, down = (self._filtered(passed * k) for k in (1j * self._east, 1j * self._north, self._wavenumber))
+        return east + self._plane_east, north + self._plane_north, down
 
     def _filtered(self, factor: Array) -> Array:
         rows, columns = self._field.values.shape
