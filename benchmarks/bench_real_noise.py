@@ -49,8 +49,8 @@ def measure(readings, peaks, seeds, settings):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--survey", choices=SURVEYS, action="append")
-    parser.add_argument("--seeds", type=int, default=1)
-    parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--first-seed", type=int, default=11)
     parser.add_argument("--set", action="append", default=[], help="a line for [magnetics], such as peaks=true")
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.seeds)
