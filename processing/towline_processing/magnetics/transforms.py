@@ -78,7 +78,7 @@ class Transforms:
         return self._as_grid(np.sqrt(east**2 + north**2 + down**2))
 
     def tilt(self) -> Grid:
-        """arctan(vertical derivative / total horizontal derivative), in degrees from -90 to 90."""
+        """The tilt angle, from -90 to 90 degrees: arctan(vertical derivative / total horizontal derivative)."""
         east, north, down = self._gradient
         return self._as_grid(np.degrees(np.arctan2(down, np.hypot(east, north))))
 
