@@ -12,6 +12,7 @@ from towline.commands import (
     library,
     logbook,
     magnetics,
+    manual,
     modes,
     moving,
     planning,
@@ -28,7 +29,7 @@ from towline.commands import (
 from towline_formats import __version__
 
 _TASKS: dict[str, tuple[Any, ...]] = {
-    "Try it without a ship": (demo.demo, simulation.simulate, simulation.replay),
+    "Try it without a ship": (demo.demo, manual.manual, simulation.simulate, simulation.replay),
     "Set up": (
         survey.init,
         moving.openrvdas,
@@ -63,10 +64,9 @@ class _ByTask(TyperGroup):
 app = typer.Typer(
     cls=_ByTask,
     help="Logging, live QC and processing for marine geophysical survey.\n\n"
-    "New here? Run `towline demo`. `towline COMMAND --help` tells more of each command.",
+    "New here? Run `towline demo`, and then `towline manual`. `towline COMMAND --help` tells more of each command.",
     context_settings={"max_content_width": 120, "help_option_names": ["-h", "--help"]},
     no_args_is_help=True,
-    add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )

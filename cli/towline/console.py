@@ -1,5 +1,6 @@
 """Printing for people."""
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -24,6 +25,15 @@ def naming_broken_plug_ins() -> Iterator[None]:
 def say(text: str) -> None:
     """At once, even into a pipe: a script may be waiting for it."""
     print(text, flush=True)
+
+
+def open_in_browser(address: str) -> None:
+    """Only if there is a screen, since a text browser would take over the terminal. It does not wait for the browser."""
+    import subprocess
+
+    if sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
+        command = [sys.executable, "-P", "-m", "webbrowser", address]
+        subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True)
 
 
 @contextmanager

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from towline import completion
+
 SurveyPath = Annotated[Path, typer.Argument(metavar="SURVEY.toml", help="The survey file.", show_default=False)]
 Stamp = Annotated[
     str | None, typer.Option(metavar="PATTERN", help='Pattern of the time stamps, such as "%d/%m/%Y %H:%M:%S".')
@@ -29,7 +31,7 @@ Declarations = Annotated[
 ]
 Instruments = Annotated[
     list[str] | None,
-    typer.Option("--instrument", metavar="NAME", help="What sent the log; `towline instruments` lists the names."),
+    typer.Option("--instrument", metavar="NAME", help="What sent the log; `towline instruments` lists the names.", autocompletion=completion.instruments),
 ]
 
 

@@ -4,13 +4,14 @@ from typing import Annotated
 
 import typer
 
+from towline import completion
 from towline.console import naming_broken_plug_ins, print_table
 from towline_formats.errors import InputError, suggestion
 
 
 @naming_broken_plug_ins()
 def instruments(
-    name: Annotated[str | None, typer.Argument(help="Show this one's messages, columns and units.")] = None,
+    name: Annotated[str | None, typer.Argument(help="Show this one's messages, columns and units.", autocompletion=completion.instruments)] = None,
 ) -> None:
     """List the library of instruments."""
     from towline_formats.messages.catalogue import library

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from towline import completion
 from towline.commands.arguments import SurveyPath
 from towline.commands.modes import mode_line
 from towline.console import print_table, say, warn
@@ -67,7 +68,7 @@ def status(survey: SurveyPath, as_json: Annotated[bool, typer.Option("--json", h
 
 def tail(
     survey: SurveyPath,
-    streams: Annotated[list[str] | None, typer.Argument(metavar="STREAM", help="By default all.")] = None,
+    streams: Annotated[list[str] | None, typer.Argument(metavar="STREAM", help="By default all.", autocompletion=completion.streams)] = None,
     count: Annotated[
         int | None, typer.Option("--count", "-n", min=1, metavar="N", help="Stop after this many messages.")
     ] = None,

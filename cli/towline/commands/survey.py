@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from towline import completion
 from towline.commands.arguments import SurveyPath
 from towline.console import print_table, progress_bars, warn
 from towline_formats.errors import InputError
@@ -95,7 +96,7 @@ def init(folder: Annotated[Path, typer.Argument(help="Holds the logs.", show_def
 
 def pick(
     survey: SurveyPath,
-    stream: Annotated[str, typer.Argument(help="The name of one of its streams.", show_default=False)],
+    stream: Annotated[str, typer.Argument(help="The name of one of its streams.", show_default=False, autocompletion=completion.streams)],
     column: Annotated[
         str, typer.Argument(help="Such as Depth; Position for both coordinates; or GpsTime.")
     ] = "Position",

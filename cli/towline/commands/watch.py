@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from towline import completion
 from towline.commands.acting import Author, Earlier, Yes, act
 from towline.commands.arguments import SurveyPath
 from towline.console import print_table, say
@@ -86,7 +87,7 @@ def mark(
 
 def cable(
     survey: SurveyPath,
-    body: Annotated[str, typer.Argument(help="A towed body.", show_default=False)],
+    body: Annotated[str, typer.Argument(help="A towed body.", show_default=False, autocompletion=completion.bodies)],
     metres: Annotated[str | None, typer.Argument(help="Leave it out to go back to the survey file's.")] = None,
     depth: Annotated[bool, typer.Option("--depth", help="Set the body's depth instead.")] = False,
     at: Earlier = None,
@@ -106,7 +107,7 @@ def cable(
 
 def believe(
     survey: SurveyPath,
-    stream: Annotated[str, typer.Argument(help="One of the vessel's receivers.", show_default=False)],
+    stream: Annotated[str, typer.Argument(help="One of the vessel's receivers.", show_default=False, autocompletion=completion.streams)],
 ) -> None:
     """Use a doubted receiver again, once you have checked that it is right.
 

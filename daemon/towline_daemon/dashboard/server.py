@@ -21,6 +21,7 @@ from towline_daemon.dashboard import guard, history_routes, metrics
 from towline_daemon.dashboard.board import Board
 from towline_daemon.dashboard.cruise import Cruise
 from towline_daemon.dashboard.log_routes import LogRoutes
+from towline_daemon.dashboard.manual_routes import ManualRoutes
 from towline_daemon.dashboard.map_routes import MapRoutes
 from towline_daemon.diagnostics import Throttle, log, name_broken_plug_ins
 from towline_daemon.live.logbook import access
@@ -126,6 +127,7 @@ class Dashboard:
         self._log.add_to(app.router)
         app.router.add_routes(history_routes.routes(self.cruise))
         app.router.add_routes(MapRoutes(self.cruise, self.board, self._log.runs).routes())
+        app.router.add_routes(ManualRoutes(self._survey.path.parent).routes())
         app.router.add_static("/leaflet", map_library())
         app.router.add_static("/uplot", chart_library())
         app.router.add_static("/static", _STATIC)

@@ -18,9 +18,13 @@ function createAlarm({ id, subject, rule, raised }) {
   const button = make("button", "", "Ack");
   button.setAttribute("aria-label", "Acknowledge");
   button.onclick = () => act({ action: "acknowledge", id });
-  const item = make("li", "", make("b", "", `${subject} · ${rule}`, make("time", "", raised.slice(11, 19))), make("span"), button);
+  const item = make("li", "", make("b", "", `${subject} · `, cureLink(rule), make("time", "", raised.slice(11, 19))), make("span"), button);
   if (rule === "doubt") item.append(believeButton(subject));
   return item;
+}
+
+function cureLink(rule) {
+  return Object.assign(make("a", "", rule), { href: `manual/night-watch.html#${rule}`, target: "_blank", title: "What to do" });
 }
 
 function believeButton(stream) {
