@@ -19,18 +19,44 @@ def blocks(page, *languages):
 class Ran:
     printed: dict = field(default_factory=dict)  # by command, without its comment
     names: dict = field(default_factory=dict)  # what the Python examples left
+    shown: list = field(default_factory=list)  # each `text` block, with what was printed since the one before it
 
     def output(self, part):
         """What the first command that holds `part` printed, warnings included."""
         return next(text for command, text in self.printed.items() if part in command)
 
 
-def run_page(page, folder, instead=None, names=None):
+    def wrongly_shown(self, any_digits=False):
+        """The lines of `text` blocks that were not printed so, or not in that order. `...` stands for any text."""
+        wrong = []
+        for block, printed in self.shown:
+            remaining = iter(" ".join(line.split()) for line in printed.splitlines())
+            for line in filter(None, (" ".join(line.split()) for line in block.splitlines())):
+                pattern = re.escape(line).replace(re.escape("..."), ".*")
+                if any_digits:
+                    pattern = re.sub(r"\d+", r"\\d+", pattern)
+                if not any(re.fullmatch(pattern, each) for each in remaining):
+                    wrong.append(f"{line}\nis not in\n{printed}")
+                    break
+        return wrong
+
+
+def run_page(page, folder, instead=None, names=None, edited=None, after=None):
     """`instead` maps the start of a command or block to a function that takes its words, or its text, and stands in
-    for running it: a service must be left running, and a window must be driven. Each entry must be used."""
-    ran, instead, used = Ran(names=dict(names or {})), instead or {}, set()
+    for running it: a service must be left running, and a window must be driven. Each entry must be used.
+
+    `after` maps the start of a command to a function to call once it has run. With `edited`, the page's `toml` blocks
+    are added to that file, and its `diff` blocks are applied to it."""
+    ran, instead, used, unshown = Ran(names=dict(names or {})), instead or {}, set(), ""
     with contextlib.chdir(folder):
-        for language, text in blocks(page, "sh", "python"):
+        for language, text in blocks(page, "sh", "python", "text", *(("toml", "diff") if edited else ())):
+            if language == "text":
+                ran.shown.append((text, unshown))
+                unshown = ""
+                continue
+            if language in ("toml", "diff"):
+                _edit(Path(edited), language, text)
+                continue
             for step in [text] if language == "python" else _commands(text):
                 if start := next((each for each in instead if step.startswith(each)), None):
                     used.add(start)
@@ -39,8 +65,22 @@ def run_page(page, folder, instead=None, names=None):
                     exec(compile(step, page, "exec"), ran.names)
                 else:
                     ran.printed[step] = _run(step)
+                    unshown += ran.printed[step]
+                for start, function in (after or {}).items():
+                    if step.startswith(start):
+                        function()
     assert used == set(instead)
     return ran
+
+
+def _edit(path, language, text):
+    before = path.read_text() if path.exists() else ""
+    if language == "toml":
+        path.write_text(f"{before}\n{text}")
+        return
+    old, new = ("".join(line[1:] for line in text.splitlines(True) if line[0] != other) for other in "+-")
+    assert before.count(old) == 1, f"{path} should have this once: {old}"
+    path.write_text(before.replace(old, new))
 
 
 def _commands(text):
