@@ -5,7 +5,7 @@ WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min(2 * (os.cpu_count() or 1),
 # Without cached bytecode, each of the hundreds of commands in the tests would compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-keys lint benchmark check-wheel check-git check-lowest record-release clean
+.PHONY: demo test test-keys lint benchmark check-wheel check-git check-lowest record-release pictures clean
 
 demo: .venv/.run
 	$(BIN)/towline demo
@@ -41,6 +41,10 @@ check-lowest:
 record-release: .venv/.test
 	$(BIN)/pytest tests/compatibility
 	PYTHONPATH=tests:docs:$$PYTHONPATH $(BIN)/python -m compatibility.record
+
+# Makes the manual's pictures of results again. It needs Chromium, and takes about five minutes.
+pictures: .venv/.test
+	PYTHONPATH=tests $(BIN)/python docs/make_pictures.py
 
 clean:
 	rm -rf .venv

@@ -58,6 +58,8 @@ def check_dashboard(address, demo):
     static = ROOT / "daemon/towline_daemon/dashboard/static"
     assert b"<title>" in fetch("")
     assert all(fetch(f"static/{path.name}") for path in static.iterdir())
+    manual = ("", "night-watch.html", "pictures/layback.svg", "search/lunr.js", "files/config/streamer.toml.html")
+    assert all(fetch(f"manual/{name}") for name in manual)
     while not json.loads(fetch("api/state"))["positions"].get("fish", {}).get("valid"):
         assert demo.poll() is None, "the dashboard never showed the fish"
         time.sleep(0.2)
@@ -84,6 +86,8 @@ def run_demo(folder):
             stop()
     report = (folder / "demo/out/report.html").read_text(encoding="utf-8")
     assert all(part in report for part in ("L01", "L02", "<img")), "the report lacks its lines or plots"
+    linked = re.findall(r'(?:href|src)="([^"]+)"', (folder / "demo/index.html").read_text(encoding="utf-8"))
+    assert linked and all((folder / "demo" / name).exists() for name in linked), "the gallery lacks a result"
 
 
 def process_each_kind(folder):
@@ -106,4 +110,4 @@ if __name__ == "__main__":
         if sys.argv[1] == "lowest":
             process_each_kind(Path(name))
         run_demo(Path(name))
-    print(f"Installed from {sys.argv[1]}: the demo ran, with its dashboard and report.")
+    print(f"Installed from {sys.argv[1]}: the demo ran, with its dashboard, manual and reports.")

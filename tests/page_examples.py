@@ -25,20 +25,23 @@ class Ran:
         """What the first command that holds `part` printed, warnings included."""
         return next(text for command, text in self.printed.items() if part in command)
 
-
-    def wrongly_shown(self, any_digits=False):
-        """The lines of `text` blocks that were not printed so, or not in that order. `...` stands for any text."""
+    def wrongly_shown(self, within):
+        """The lines of `text` blocks that were not printed so, or not in that order. Numbers may be out by `within`."""
         wrong = []
         for block, printed in self.shown:
-            remaining = iter(" ".join(line.split()) for line in printed.splitlines())
-            for line in filter(None, (" ".join(line.split()) for line in block.splitlines())):
-                pattern = re.escape(line).replace(re.escape("..."), ".*")
-                if any_digits:
-                    pattern = re.sub(r"\d+", r"\\d+", pattern)
-                if not any(re.fullmatch(pattern, each) for each in remaining):
-                    wrong.append(f"{line}\nis not in\n{printed}")
-                    break
+            remaining = iter(printed.splitlines())
+            lines = (line for line in block.splitlines() if line.strip())
+            wrong += [(line, printed) for line in lines if not any(_shows(line, each, within) for each in remaining)]
         return wrong
+
+
+def _shows(line, printed, within):
+    """`...` stands for any text."""
+    number = r"(\d+(?:\.\d+)?)"
+    texts = re.split(number, " ".join(line.split()))
+    pattern = number.join(re.escape(text).replace(re.escape("..."), ".*") for text in texts[::2])
+    match = re.fullmatch(pattern, " ".join(printed.split()))
+    return match and all(abs(float(a) - float(b)) <= within for a, b in zip(texts[1::2], match.groups(), strict=True))
 
 
 def run_page(page, folder, instead=None, names=None, edited=None, after=None):

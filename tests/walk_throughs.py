@@ -1,4 +1,4 @@
-"""Follows the manual's four walk-throughs, for their tests and for docs/pictures.py."""
+"""Follows the manual's four walk-throughs, for their tests and for docs/make_pictures.py."""
 
 import json
 import re

@@ -42,12 +42,13 @@ def test_readme(tmp_path):
             assert "pytest" in recipe
             return
         no_screen = {name: value for name, value in os.environ.items() if "DISPLAY" not in name}
-        assert "CSV and P1/90: demo/out" in towline(*recipe.split()[1:], env=no_screen).stdout
+        printed = towline(*recipe.split()[1:], "--no-gallery", env=no_screen).stdout  # which has a test of its own
+        assert "CSV and P1/90: demo/out" in printed
 
     ran = run_page("README.md", tmp_path, {"make ": make, ". .venv/bin/activate": lambda _: None})
     alarms = watch_log.rows(survey.load(tmp_path / "demo/survey.toml"), "alarms")
     cleared = {(alarm["rule"], alarm["subject"]) for alarm in alarms if alarm["cleared"]}
-    assert cleared >= {("signal", "mag"), ("checksum", "gyro"), ("silence", "mru")}
+    assert cleared >= {("signal", "mag"), ("checksum", "gyro"), ("silence", "mru"), ("doubt", "gps")}
     truth = read_csv(tmp_path / "demo/truth.csv")
     for line in ("L01", "L02"):
         assert np.median(misses(read_csv(tmp_path / f"demo/out/{line}/vessel.csv"), truth)) < 0.1

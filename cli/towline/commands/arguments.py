@@ -31,7 +31,12 @@ Declarations = Annotated[
 ]
 Instruments = Annotated[
     list[str] | None,
-    typer.Option("--instrument", metavar="NAME", help="What sent the log; `towline instruments` lists the names.", autocompletion=completion.instruments),
+    typer.Option(
+        "--instrument",
+        metavar="NAME",
+        help="What sent the log; `towline instruments` lists the names.",
+        autocompletion=completion.instruments,
+    ),
 ]
 
 

@@ -1,24 +1,43 @@
-"""The whole path in a minute: simulator, logger, live QC, dashboard, processing."""
+"""The whole path in a minute: simulator, logger, live QC, dashboard, processing, deliverables."""
 
-import os
 import shutil
 import socket
 import subprocess
 import sys
-import threading
 import time
-import webbrowser
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from towline.commands.survey import process
-from towline.console import say
+from towline.console import open_in_browser, say
 from towline_formats.errors import InputError
 
+if TYPE_CHECKING:
+    from towline_daemon.simulator.live_survey import LiveSurvey
+
 _MARK = ".towline-demo"
+# The first line goes on with the fish's section, which is the last of the simulator's survey file.
+_SETTINGS = """sonar_range = 14
+
+[live]
+auto_lines = true
+
+[qc]
+clear_after = 5
+
+[dashboard]
+port = {port}
+"""
+_FAULTS = {
+    "weak signal": "the magnetometer's signal is weak",
+    "damage": "the gyro's messages are damaged",
+    "silence": "the motion sensor falls silent",
+    "jump": "the GNSS position jumps, and Towline refuses to use it",
+}
 
 
 def _free_port(wish: int) -> int:
@@ -39,21 +58,54 @@ def _is_listening(port: int) -> bool:
 
 def demo(
     folder: Annotated[Path, typer.Argument(help="Where to work; an earlier demo there is replaced.")] = Path("demo"),
-    browser: Annotated[bool, typer.Option(help="Open the dashboard, if there is a screen.")] = True,
+    browser: Annotated[bool, typer.Option(help="Open the dashboard and the results, if there is a screen.")] = True,
+    gallery: Annotated[
+        bool, typer.Option(help="Meanwhile, process a side-scan, a magnetic and a sub-bottom survey.")
+    ] = True,
 ) -> None:
-    """Watch a one-minute survey on the dashboard, then process it.
+    """Watch a one-minute survey on the dashboard, then see what Towline makes.
 
     The survey is simulated, with a few faults, and goes through the real services.
     """
+    from towline import demo_gallery
+
+    if (folder / _MARK).exists():
+        shutil.rmtree(folder)
+    with ExitStack() as stack:
+        with _services(folder) as (survey, address):
+            if gallery:
+                making = stack.enter_context(demo_gallery.being_made(folder))
+            say(
+                f"\nWatch at {address}\nThe survey takes {survey.voyage.duration:.0f} s. These faults will come and go:"
+            )
+            for fault in survey.voyage.scenario.faults:
+                say(f"  after {fault.start:2.0f} s, {_FAULTS[fault.kind]}")
+            say("")
+            if browser:
+                open_in_browser(address)
+            survey.sail()
+        process(survey.survey_path)
+        if gallery and making.poll() is None:
+            say("Finishing the other surveys...")
+        if gallery and making.wait():
+            raise InputError("the other surveys could not be processed; the message is above")
+    say(f"\nRaw logs:      {folder / 'logs'}\nCSV and P1/90: {folder / 'out'}\nSurvey file:   {survey.survey_path}")
+    results = folder / (demo_gallery.PAGE if gallery else "out/report.html")
+    say(f"Results:       {results}\n\nNext: `towline manual` has four short walk-throughs.")
+    if browser:
+        open_in_browser(results.resolve().as_uri())
+
+
+@contextmanager
+def _services(folder: Path) -> Iterator[tuple["LiveSurvey", str]]:
+    """Gives the survey, ready to sail, and the dashboard's address."""
     from towline_daemon.control import Endpoint
     from towline_daemon.simulator import Voyage
     from towline_daemon.simulator.live_survey import LiveSurvey
     from towline_daemon.simulator.scenario import DEMO
 
-    if (folder / _MARK).exists():
-        shutil.rmtree(folder)
     voyage, port = Voyage(DEMO), _free_port(8570)
-    settings = f"[live]\nauto_lines = true\n\n[qc]\nclear_after = 5\n\n[dashboard]\nport = {port}\n"
+    settings = _SETTINGS.format(port=port)
     with ExitStack() as stack:
         survey = stack.enter_context(
             LiveSurvey(folder, voyage, bus="ipc://bus", more_settings=settings, line_log=False)
@@ -71,10 +123,4 @@ def demo(
             if any(service.poll() is not None for service in services):
                 raise InputError("a service did not start; its message is above")
             time.sleep(0.02)
-        address = f"http://127.0.0.1:{port}/"
-        say(f"\nWatch at {address}\nThe survey takes {voyage.duration:.0f} s. Three faults will come and go.\n")
-        if browser and (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
-            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-        survey.sail()
-    process(survey.survey_path)
-    say(f"\nRaw logs:      {folder / 'logs'}\nCSV and P1/90: {folder / 'out'}\nSurvey file:   {survey.survey_path}")
+        yield survey, f"http://127.0.0.1:{port}/"

@@ -11,7 +11,10 @@ from towline_formats.errors import InputError, suggestion
 
 @naming_broken_plug_ins()
 def instruments(
-    name: Annotated[str | None, typer.Argument(help="Show this one's messages, columns and units.", autocompletion=completion.instruments)] = None,
+    name: Annotated[
+        str | None,
+        typer.Argument(help="Show this one's messages, columns and units.", autocompletion=completion.instruments),
+    ] = None,
 ) -> None:
     """List the library of instruments."""
     from towline_formats.messages.catalogue import library

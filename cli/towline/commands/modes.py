@@ -63,7 +63,10 @@ def _show(survey: "Survey", switches: dict[str, Any], is_running: bool) -> None:
 
 def mode(
     survey: SurveyPath,
-    name: Annotated[str | None, typer.Argument(help="A [[mode]] of the survey file. Leave it out to look.", autocompletion=completion.modes)] = None,
+    name: Annotated[
+        str | None,
+        typer.Argument(help="A [[mode]] of the survey file. Leave it out to look.", autocompletion=completion.modes),
+    ] = None,
 ) -> None:
     """Set a mode such as port or transit, or show what is being logged.
 
@@ -81,7 +84,10 @@ def mode(
 
 def switch(
     survey: SurveyPath,
-    streams: Annotated[list[str], typer.Argument(metavar="STREAM...", help="One or more.", show_default=False, autocompletion=completion.streams)],
+    streams: Annotated[
+        list[str],
+        typer.Argument(metavar="STREAM...", help="One or more.", show_default=False, autocompletion=completion.streams),
+    ],
     to: Annotated[SwitchChoice, typer.Argument(metavar="logged|watched|off", show_default=False)],
 ) -> None:
     """Switch streams to logged, watched or off.

@@ -68,7 +68,9 @@ def status(survey: SurveyPath, as_json: Annotated[bool, typer.Option("--json", h
 
 def tail(
     survey: SurveyPath,
-    streams: Annotated[list[str] | None, typer.Argument(metavar="STREAM", help="By default all.", autocompletion=completion.streams)] = None,
+    streams: Annotated[
+        list[str] | None, typer.Argument(metavar="STREAM", help="By default all.", autocompletion=completion.streams)
+    ] = None,
     count: Annotated[
         int | None, typer.Option("--count", "-n", min=1, metavar="N", help="Stop after this many messages.")
     ] = None,

@@ -96,7 +96,10 @@ def init(folder: Annotated[Path, typer.Argument(help="Holds the logs.", show_def
 
 def pick(
     survey: SurveyPath,
-    stream: Annotated[str, typer.Argument(help="The name of one of its streams.", show_default=False, autocompletion=completion.streams)],
+    stream: Annotated[
+        str,
+        typer.Argument(help="The name of one of its streams.", show_default=False, autocompletion=completion.streams),
+    ],
     column: Annotated[
         str, typer.Argument(help="Such as Depth; Position for both coordinates; or GpsTime.")
     ] = "Position",

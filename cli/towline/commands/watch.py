@@ -107,7 +107,10 @@ def cable(
 
 def believe(
     survey: SurveyPath,
-    stream: Annotated[str, typer.Argument(help="One of the vessel's receivers.", show_default=False, autocompletion=completion.streams)],
+    stream: Annotated[
+        str,
+        typer.Argument(help="One of the vessel's receivers.", show_default=False, autocompletion=completion.streams),
+    ],
 ) -> None:
     """Use a doubted receiver again, once you have checked that it is right.
 

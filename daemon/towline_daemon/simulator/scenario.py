@@ -59,6 +59,11 @@ DEMO = Scenario(
     antenna=Offset(forward=1.0, starboard=-0.5, up=4.0),
     tow_point=Offset(forward=-4.0, starboard=1.0, up=1.0),
     cable=12.0,
-    faults=(Fault("mag", "weak signal", 8, 16), Fault("gyro", "damage", 24, 28), Fault("mru", "silence", 30, 36)),
+    faults=(
+        Fault("mag", "weak signal", 8, 16),
+        Fault("gyro", "damage", 24, 28),
+        Fault("mru", "silence", 30, 36),
+        Fault("gps", "jump", 39, 43, 500),
+    ),
 )
 """A launch on two short lines, which takes about a minute."""
