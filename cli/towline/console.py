@@ -28,7 +28,7 @@ def say(text: str) -> None:
 
 
 def open_in_browser(address: str) -> None:
-    """Only if there is a screen, since a text browser would take over the terminal. It does not wait for the browser."""
+    """Does not wait for it. Without a screen nothing is opened, since a text browser would take the terminal."""
     import subprocess
 
     if sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):

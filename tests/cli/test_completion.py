@@ -50,7 +50,7 @@ def test_it_is_installed_and_completes_in_bash(tmp_path, write):
         ("switch survey.toml g", ["gps", "gyro"]),
         ("mode survey.toml ", ["port", "transit"]),
         ("cable survey.toml ", ["fish"]),
-        ("read x --instrument sbe4", ["sbe45"]),
+        ("read x --instrument sbe4", ["sbe45", "sbe45-salinity"]),
         ("tail broken.toml ", []),
         ("tail absent.toml ", []),
         ("tail . ", []),
