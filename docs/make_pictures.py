@@ -70,9 +70,9 @@ def demo_screen(folder, screens):
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
         page = screens.open(next(found[1] for line in demo.stdout if (found := re.match(r"Watch at (\S+)", line))))
         page.click("#fit-plan")
-        expect(page.locator("#alarms")).to_contain_text("signal")
+        expect(page.locator("#past")).to_contain_text("doubt", timeout=90_000)
         expect(page.locator("#line-button")).to_contain_text("Stop")
-        page.wait_for_timeout(4000)
+        page.wait_for_timeout(6000)  # to the middle of the second line
         screenshot(page, "dashboard.png")
         demo.communicate()
 

@@ -26,7 +26,8 @@ def test_every_public_function_says_what_it_is_for(package):
 
 
 def test_every_page_with_examples_is_run():
-    tests = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("tests/**/test_*.py"))
+    paths = (*ROOT.glob("tests/**/test_*.py"), ROOT / "tests/walk_throughs.py")
+    tests = "".join(path.read_text(encoding="utf-8") for path in paths)
     assert [page for page in PAGES if blocks(page, "sh", "python") and f'"{page}"' not in tests] == []
 
 

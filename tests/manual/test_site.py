@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 from page_examples import run_page
 from running_ship import RunningShip
-from support import ROOT, towline
+from support import ROOT, towline, wait_until
 from towline_daemon.live.qc import registry
 from towline_daemon.manual.site import contents
 from towline_formats import plugins
@@ -91,9 +91,9 @@ def test_the_search_works_from_a_folder(site, browser):
 
 def test_the_dashboard_leads_from_an_alarm_to_its_cure(tmp_path, screens):
     with closing(RunningShip(tmp_path)) as ship:
+        wait_until(lambda: ship.position("fish").get("valid"))
+        assert "0 messages lost" in run_page("docs/night-watch.md", tmp_path).output("towline status")
         ship.instruments["mag"] = None
-        ship.services["log"].wait_for("mag")
-        ship.wires["mag"].close()
         dashboard = screens.open(ship.url)
         with dashboard.expect_popup(timeout=90_000) as cure:
             dashboard.locator("#alarms li", has_text="mag").get_by_role("link", name="silence").click()
