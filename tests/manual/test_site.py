@@ -5,11 +5,13 @@ import subprocess
 import sys
 import zipfile
 from contextlib import closing
+from functools import partial
 from urllib.parse import unquote
 
 import pytest
 from playwright.sync_api import expect
 
+from bridge import seaspy
 from page_examples import run_page
 from running_ship import RunningShip
 from support import ROOT, towline, wait_until
@@ -93,11 +95,11 @@ def test_the_dashboard_leads_from_an_alarm_to_its_cure(tmp_path, screens):
     with closing(RunningShip(tmp_path)) as ship:
         wait_until(lambda: ship.position("fish").get("valid"))
         assert "0 messages lost" in run_page("docs/night-watch.md", tmp_path).output("towline status")
-        ship.instruments["mag"] = None
+        ship.instruments["mag"] = partial(seaspy, signal=20)
         dashboard = screens.open(ship.url)
         with dashboard.expect_popup(timeout=90_000) as cure:
-            dashboard.locator("#alarms li", has_text="mag").get_by_role("link", name="silence").click()
-        expect(cure.value.locator("h3:target")).to_have_text("silence")
+            dashboard.locator("#alarms li", has_text="mag").get_by_role("link", name="signal").click()
+        expect(cure.value.locator("h3:target")).to_have_text("signal")
         expect(cure.value.locator("html")).to_have_attribute("data-theme", "night")
         with dashboard.expect_popup() as manual:
             dashboard.get_by_role("link", name="Manual").click()
