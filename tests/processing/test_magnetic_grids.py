@@ -7,6 +7,9 @@ import xarray as xr
 from towline_formats.errors import InputError
 from towline_formats.maps import Grid, Placement
 from towline_formats.table import Table
+from towline_processing.magnetics import models
+from towline_processing.magnetics.corrections import correct
+from towline_processing.magnetics.detection import detect
 from towline_processing.magnetics.gridding import grid
 from towline_processing.magnetics.layout import layout_of
 from towline_processing.magnetics.peaks import find_peaks
@@ -188,3 +191,15 @@ def test_each_source_has_one_peak_near_it():
 def test_a_grid_that_cannot_be_transformed(field, words):
     with pytest.raises(InputError, match=words):
         Transforms(field)
+
+
+def test_a_peak_gives_a_target_where_the_lines_are_too_short_to_search():
+    earth, lines = models.vector(50_000, 20, 60), {}
+    for number, line in enumerate(lines_over(dipole, spacing=8, half_width=16)):
+        line["GpsTime"] = np.arange(len(line)).astype("datetime64[s]")
+        line["MagAbsT"] = 50_000 + line["MagAnomaly"] + np.random.default_rng(number).normal(0, 0.05, len(line))
+        line["Altitude"] = np.full(len(line), BELOW)
+        lines[str(number)] = correct(line, earth)
+    assert len(detect(lines, earth)) == 0
+    found = detect(lines, earth, peaks=Table({"GpsE": [3.0], "GpsN": [-4.0]}))
+    assert [found[name].item() for name in ("GpsE", "GpsN", "Depth")] == pytest.approx([*SOURCE, BELOW], abs=0.3)

@@ -24,7 +24,9 @@ SOURCE = (22.0, 50.0)
 UNITS = {
     **dict.fromkeys(("anomaly", "residual", "stripes", "reduced-to-pole", "upward"), "nT"),
     **dict.fromkeys(("analytic-signal", "vertical-derivative", "horizontal-derivative"), "nT/m"),
-    "east-derivative": "nT/m", "north-derivative": "nT/m", "tilt": "deg",
+    "east-derivative": "nT/m",
+    "north-derivative": "nT/m",
+    "tilt": "deg",
 }
 
 
@@ -111,7 +113,9 @@ def lines_at(easts, sources=(), length=300):
 def gap(tmp_path_factory):
     """Lines 8 m apart, of which those at 24 to 56 m were not run. A tie runs on far to the west."""
     folder = tmp_path_factory.mktemp("gap")
-    tie = lines_at([0], length=100).with_columns(Line=pl.lit(900, pl.Int64), Easting=EAST + NORTH + 10 - pl.col("Northing"), Northing=NORTH + 40)
+    tie = lines_at([0], length=100).with_columns(
+        Line=pl.lit(900, pl.Int64), Easting=EAST + NORTH + 10 - pl.col("Northing"), Northing=NORTH + 40
+    )
     return folder, process(folder, pl.concat([lines_at([0, 8, 16, 64, 72, 80]), tie]), COVERAGE)
 
 
