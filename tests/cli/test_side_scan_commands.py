@@ -125,3 +125,13 @@ def test_smoothed_copies_keep_their_subfolders(sss, tmp_path):
     assert [ping.SensorYcoordinate for ping in after] == pytest.approx((ORIGIN + NORTH).imag, abs=0.01)
     assert np.abs(np.sin(np.radians([ping.SensorHeading for ping in after]))).max() < np.radians(0.3)
     assert all((old.data[1] == new.data[1]).all() for old, new in zip(before, after, strict=True))
+
+
+def test_a_survey_without_a_vessel_before_any_contact_is_picked(sss, write, tmp_path):
+    sections = '[[recording]]\nname = "sss"\nfiles = "sss"\n[[sidescan]]\nrecording = "sss"\ncell = 1\ncontacts = "c.csv"\n'
+    path = write("survey.toml", f'[project]\ncrs = "{CRS}"\n{sections}')
+    assert "there are no contacts in c.csv yet" in towline("process", path, "--jobs", 1).stderr
+    assert Mosaic(tmp_path / "out/sonar/sss/mosaic.tif").at([-22 + 2j, 28 + 52j]).all()
+    write("c.csv", "name,easting,northing\n")
+    towline("process", path, "--jobs", 1)
+    assert rows_of((tmp_path / "out/sonar/sss/contacts.csv").read_text()) == []

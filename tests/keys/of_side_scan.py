@@ -32,7 +32,7 @@ def side_scan(folder):
     rows = ["name,file,ping,side,range", "A,north.xtf,50,starboard,15.6", "B,south.xtf,50,starboard,15.6"]
     (folder / "contacts.csv").write_text("\n".join(rows) + "\n")
     (folder / "one.csv").write_text("\n".join(rows[:2]) + "\n")
-    (folder / "edits.csv").write_text(
+    (folder / "bottom.csv").write_text(
         "# towline pick edits 1\nhorizon,action,first,last,from,to,unit\nbottom,draw,0,100,8,8,m\n"
     )
     (path := folder / "survey.toml").write_text(SURVEY)
@@ -56,12 +56,12 @@ CHANGES = [
     change("range", 20, column(COVERAGE, "Area")),
     change("nadir", 45, column(COVERAGE, "Area")),
     change("nav_smooth", 0, content("mosaic.tif")),
-    change("heading", "course", column(CONTACTS, "GpsN")),
-    change("heading_offset", -5, column(CONTACTS, "GpsN")),
-    change("layback", 2, column(CONTACTS, "GpsN")),
+    change("heading", "course", column("sonar/*/sightings.csv", "GpsN")),
+    change("heading_offset", -5, column("sonar/*/sightings.csv", "GpsN")),
+    change("layback", 2, column("sonar/*/sightings.csv", "GpsN")),
     change("altitude", 7, column(COVERAGE, "Area")),
     change("port", "near-first", content("mosaic.tif")),
-    change("edits", "edits.csv", column(COVERAGE, "Area")),
+    change("edits", "bottom.csv", column(COVERAGE, "Area")),
     change("position_error", 5, column(CONTACTS, "Err95")),
     change("heading_error", 10, column(CONTACTS, "Err95")),
     change("merge", 0, column(CONTACTS, "Sightings")),

@@ -34,7 +34,10 @@ def coverage_section(title: str, lines: Sequence[Line], cell: float, found: Cove
 
 
 def contacts_section(recording: str, table: Table, folder: Path, *, has_targets: bool) -> Section:
-    titles = {name: title for name, title in _COLUMNS.items() if has_targets or name != "MagTargets"}
+    unused = {name for name in ("Class", "Comment", "Remarks") if not (table[name] != "").any()}
+    if not has_targets:
+        unused.add("MagTargets")
+    titles = {name: title for name, title in _COLUMNS.items() if name not in unused}
     text = "" if has_targets else "There is no list of magnetic targets to compare them with."
     figures, shown = [Figure("Contacts", len(table), "", decimals=0)], table.take(table["Thumbnail"] != "")
     pictures = [_sheet(shown.take(slice(_MOST_THUMBNAILS)), len(shown), folder)] if len(shown) else []
