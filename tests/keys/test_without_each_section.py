@@ -34,7 +34,8 @@ def without_each_section(path):
     """The section's name, and what `process` then ends with, wherever `check` accepts the file."""
     sections = tomllib.loads(path.read_text(encoding="utf-8"))
     for left_out in sections:
-        text = "".join(f"{name} = {toml_value(value)}\n" for name, value in sections.items() if name != left_out)
+        gone = (left_out, "sidescan") if left_out == "recording" else (left_out,)  # it names its recording
+        text = "".join(f"{name} = {toml_value(value)}\n" for name, value in sections.items() if name not in gone)
         path.write_text(text, encoding="utf-8")
         status, _, said = in_this_process(["check", str(path)])
         assert status in (0, 2), said
