@@ -128,7 +128,8 @@ def test_smoothed_copies_keep_their_subfolders(sss, tmp_path):
 
 
 def test_a_survey_without_a_vessel_before_any_contact_is_picked(sss, write, tmp_path):
-    sections = '[[recording]]\nname = "sss"\nfiles = "sss/*/*"\n[[sidescan]]\nrecording = "sss"\ncell = 1\ncontacts = "c.csv"\n'
+    sections = '[[recording]]\nname = "sss"\nfiles = "sss/*/*"\n'
+    sections += '[[sidescan]]\nrecording = "sss"\ncell = 1\ncontacts = "c.csv"\n'
     path = write("survey.toml", f'[project]\ncrs = "{CRS}"\n{sections}')
     assert "there are no contacts in c.csv yet" in towline("process", path, "--jobs", 1).stderr
     assert Mosaic(tmp_path / "out/sonar/sss/mosaic.tif").at([-22 + 2j, 28 + 52j]).all()

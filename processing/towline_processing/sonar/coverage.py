@@ -153,12 +153,9 @@ def _outline(sailed: Any, reach: float) -> Any:
     filled = shapely.union_all([shapely.Polygon(part.exterior) for part in polygons_of(sailed)])
     whole = shapely.union_all([shapely.Polygon(part.exterior) for part in polygons_of(closed | filled)])
     # A gap between swaths has them on both sides, so little of its rim is open.
-    gaps = [gap for gap in polygons_of(whole - filled) if _open_share(gap, whole) < 0.3]
+    touched = filled.buffer(reach / 1000, join_style="bevel")  # rounding parts edges that should be the same
+    gaps = [gap for gap in polygons_of(whole - filled) if (gap.exterior - touched).length < 0.3 * gap.exterior.length]
     return shapely.union_all([filled, *gaps])
-
-
-def _open_share(gap: Any, whole: Any) -> float:
-    return float(gap.exterior.intersection(whole.boundary).length / gap.exterior.length)
 
 
 def _tidied(shape: Any, scale: float) -> Any:

@@ -25,6 +25,7 @@ from towline_processing.sonar.swath import PortOrder, Swath
 SIDES = (-1, 1)
 """Port and starboard, as the sign of a distance to starboard."""
 PROFILE_BINS = 128
+_PROFILE_WIDTH = 0.15  # metres; about a cell, since a wider mean would miss how the echo rises under the fish
 _PROFILE_SPACING, _FEWEST_PROFILES = 5.0, 200  # metres, and pings
 _LONGEST_JOINT, _WIDEST_JOINT, _SHARPEST_JOINT = 1.0, 5.0, 15.0  # seconds, metres and degrees
 _SAME_FREQUENCY = 1.2  # the greatest ratio
@@ -140,7 +141,7 @@ def _profiles(swath: Swath, pings: Table, scale: float) -> Table:
     levels = []
     for side, reach in enumerate(pings["Reach"][rows].T):
         ground = reach[:, None] * profile_shares()
-        amplitudes = swath.seabed(side, rows, ground, pings["Altitude"][rows], float(np.median(reach)) / PROFILE_BINS)
+        amplitudes = swath.seabed(side, rows, ground, pings["Altitude"][rows], max(swath.resolution, _PROFILE_WIDTH))
         levels.append(np.log(np.where((amplitudes > 0) & (ground > 0), amplitudes, np.nan)))
     return Table({"Ping": rows, "Level": np.hstack(levels)})
 
