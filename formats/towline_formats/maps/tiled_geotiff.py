@@ -44,7 +44,9 @@ def write(
     try:
         with (
             replacing_by_name(path) as partial,
-            rasterio.Env(GDAL_CACHEMAX=_CACHE, GDAL_TIFF_INTERNAL_MASK=True, GDAL_TIFF_OVR_BLOCKSIZE=_BLOCK),
+            rasterio.Env(
+                GDAL_CACHEMAX=_CACHE, GDAL_TIFF_INTERNAL_MASK=True, GDAL_TIFF_OVR_BLOCKSIZE=_BLOCK, GDAL_NUM_THREADS=2
+            ),
         ):
             with rasterio.open(
                 partial.absolute(), "w", "GTiff", count=1, dtype="uint8", crs=crs, nodata=0, tiled=True, **profile
