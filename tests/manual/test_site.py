@@ -83,6 +83,8 @@ def test_the_search_works_from_a_folder(site, browser):
             "title:<b>x^ OpenRVDAS~": "OpenRVDAS",
         }.items():
             expect(search(page, words).filter(has_text=wanted).first).to_be_visible()
+        search(page, "why is the fish in the wrong place")
+        expect(page.locator("#results li").first).to_contain_text("The fish is in the wrong place")
         search(page, "qqqqzzzz")
         expect(page.locator("#results")).to_have_text("Nothing was found.")
         expect(search(page, "haul in cable").first).to_contain_text("seabed")

@@ -1,6 +1,8 @@
 // Search with Lunr, which MkDocs puts beside the pages. These are plain scripts, since a page in a folder cannot load modules.
 
 const MOST_RESULTS = 30, EXCERPT_LENGTH = 220;
+// Lunr's own list of such words also has "no" and "off", which mean something here.
+const FILLERS = new Set("a an and are can do does for how i in is it my of the to what why".split(" "));
 const root = document.documentElement.dataset.root;
 const box = document.getElementById("search"), results = document.getElementById("results");
 let loading;
@@ -19,7 +21,7 @@ async function loadIndex() {
     .map((each, id) => ({ ...each, id, page: pageTitles.get(each.location.split("#")[0]) }));
   lunr.tokenizer.separator = /[^\p{L}\p{N}_]/u;
   const index = lunr(function () {
-    this.pipeline.remove(lunr.stopWordFilter); // "no fix" and "off" mean something here
+    this.pipeline.remove(lunr.stopWordFilter);
     this.field("title", { boost: 5 });
     this.field("text");
     for (const section of sections) this.add(section, { boost: isForProgrammers(section) ? 0.3 : 1 });
@@ -52,10 +54,13 @@ function make(tag, ...children) {
   return node;
 }
 
+// The part of the text that has the most of the words.
 function excerpt(text, words) {
-  const anyWord = new RegExp(`\\b(${words.join("|")})`, "iu");
-  const phraseAt = text.toLowerCase().indexOf(words.join(" "));
-  const start = text.lastIndexOf(" ", (phraseAt < 0 ? text.search(anyWord) : phraseAt) - 60) + 1;
+  const anyWord = new RegExp(`\\b(${words.join("|")})`, "giu");
+  const wordsFrom = (at) => new Set(text.slice(at, at + EXCERPT_LENGTH / 2).toLowerCase().match(anyWord)).size;
+  const places = [...text.matchAll(anyWord)].map((match) => match.index);
+  const best = places.reduce((most, at) => (wordsFrom(at) > wordsFrom(most) ? at : most), places[0] ?? 0);
+  const start = text.lastIndexOf(" ", best - 40) + 1;
   const shown = (start ? "…" : "") + text.slice(start, start + EXCERPT_LENGTH) + (start + EXCERPT_LENGTH < text.length ? "…" : "");
   return make("p", ...shown.split(anyWord).map((part, at) => (at % 2 ? make("mark", part) : part)));
 }
@@ -78,7 +83,8 @@ async function search() {
   status.textContent = "Searching…";
   try {
     const { index, sections } = await (loading ??= loadIndex());
-    const words = [...new Set(lunr.tokenizer(box.value).map(String))], found = find(index, words);
+    const words = [...new Set(lunr.tokenizer(box.value).map(String))].filter((word) => !FILLERS.has(word));
+    const found = find(index, words);
     const hasPhrase = ({ ref }) => sections[ref].text.toLowerCase().includes(box.value.trim().toLowerCase());
     if (words.length > 1) found.sort((a, b) => hasPhrase(b) - hasPhrase(a));
     results.querySelector("ol").replaceChildren(...found.slice(0, MOST_RESULTS).map(({ ref }) => result(sections[ref], words)));
