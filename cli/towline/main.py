@@ -6,7 +6,7 @@ import sys
 import warnings
 from pathlib import Path
 
-from towline.console import warn
+from towline.console import naming_broken_plug_ins, warn
 from towline.logger import run_logger
 from towline_formats.errors import InputError, InputWarning
 
@@ -20,6 +20,11 @@ def main() -> None:
         match sys.argv[1:]:
             case ["log", survey] if not survey.startswith("-"):  # typer would be a quarter of the logger's memory
                 run_logger(Path(survey))
+            case ["info", *files] if files and all(map(_is_plain_file, files)):  # typer takes as long to load as numpy
+                from towline.summaries import print_summaries
+
+                with naming_broken_plug_ins():
+                    print_summaries([([], [Path(file) for file in files])])
             case _:
                 from towline.app import app
 
@@ -31,3 +36,8 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+def _is_plain_file(argument: str) -> bool:
+    """Options, wildcards and files that cannot be read are left to typer."""
+    return not argument.startswith("-") and os.access(argument, os.R_OK)

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 from towline_formats import logs, times
-from towline_formats.column_map.preview import preview
 from towline_formats.errors import InputError, gathering
 from towline_formats.files.paths import Paths, expand
 from towline_formats.kinds import common_kind, kind_of
@@ -18,6 +17,8 @@ from towline_formats.table import Table
 from towline_formats.text import workbook
 
 __all__ = ["read", "summary"]
+
+_SMALL_FILE = 1 << 20  # bytes
 
 
 def read(paths: Paths, message: str | None = None, **options: Any) -> Table:
@@ -68,15 +69,32 @@ def _titled(path: Path, message: str | None, options: dict[str, Any]) -> FileFor
     """A table with titles, unless it is asked for as a log or most of its rows are messages."""
     if not path.is_file() or message or options.get("instrument") or options.get("stamp"):
         return None
+    # The quicker question comes first. Looking for titles loads polars, which takes longer than decoding a small log.
+    questions = [_has_titles, _has_few_messages]
+    if path.stat().st_size < _SMALL_FILE:
+        questions.reverse()
     try:
         with gathering([]):
-            preview(path, options.get("encoding"))
-            if workbook.recognises(path):
-                return TITLED_TABLE
-            (report,) = next(pieces(path, None, **_for_logs(options))).files
+            return TITLED_TABLE if all(question(path, options) for question in questions) else None
     except InputError:
         return None
-    return TITLED_TABLE if report.messages.total() * 2 < report.records else None
+
+
+def _has_titles(path: Path, options: dict[str, Any]) -> bool:
+    from towline_formats.column_map.preview import preview
+
+    try:
+        preview(path, options.get("encoding"))
+    except InputError:
+        return False
+    return True
+
+
+def _has_few_messages(path: Path, options: dict[str, Any]) -> bool:
+    if workbook.recognises(path):
+        return True
+    (report,) = next(pieces(path, None, **_for_logs(options))).files
+    return report.messages.total() * 2 < report.records
 
 
 def _for_logs(options: dict[str, Any]) -> dict[str, Any]:

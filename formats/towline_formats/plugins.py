@@ -26,7 +26,10 @@ def _entry_points() -> list[tuple[str, "EntryPoint"]]:
 
     every = entry_points()
     groups = (group for group in every.groups if group.startswith(f"{_OWN}."))
-    found = [(each.dist.name if each.dist else "?", each) for group in groups for each in every.select(group=group)]
+    entries = [each for group in groups for each in every.select(group=group)]
+    # A package's whole description is parsed each time that its name is asked for.
+    names = {package: package.name if package else "?" for package in {each.dist for each in entries}}
+    found = [(names[each.dist], each) for each in entries]
     return sorted(found, key=lambda each: (each[0] != _OWN, each[0], each[1].name))
 
 

@@ -42,9 +42,12 @@ Instruments = Annotated[
 
 def read_options(survey: Path | None = None, date: datetime | None = None, **options: Any) -> dict[str, Any]:
     """Keywords for the readers."""
-    from towline_processing.survey import load
+    options |= {"date": date and date.date(), "declared": ()}
+    if survey:
+        from towline_processing.survey import load
 
-    return {**options, "date": date and date.date(), "declared": load(survey).messages if survey else ()}
+        options["declared"] = load(survey).messages
+    return options
 
 
 def by_instrument(

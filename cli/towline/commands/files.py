@@ -1,11 +1,9 @@
 """Commands that look at files."""
 
-import json
 import sys
-from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -20,7 +18,7 @@ from towline.commands.arguments import (
     read_options,
 )
 from towline.commands.data_files import ByteOrder, Files, SampleFormat
-from towline.console import naming_broken_plug_ins, print_table, warn
+from towline.console import naming_broken_plug_ins, print_table
 from towline_formats.errors import InputError
 
 Message = Annotated[str | None, typer.Option("--message", "-m", metavar="NAME", help="Only this type, such as GGA.")]
@@ -85,28 +83,11 @@ def info(
     byte_order: ByteOrder = None,
 ) -> None:
     """Show a file's format, counts, time span, extent and rejects."""
-    from towline_formats import any_file
-    from towline_formats.files.paths import expand
+    from towline.summaries import print_summaries
 
     options = read_options(survey, date, stamp=stamp, utc_offset=utc_offset, device=device)
     options |= {"sample_format": sample_format, "byte_order": byte_order and byte_order.value}
-    named = [(file, names) for names, paths in by_instrument(files, instrument, survey) for file in expand(paths)]
-    for number, (file, names) in enumerate(named):
-        summary = any_file.summary(file, instrument=names, **options)
-        if number and not as_json:
-            print()
-        print(json.dumps(summary, indent=2) if as_json else "\n".join(_summary_lines(summary)))
-        warn(*summary["warnings"])
-
-
-def _summary_lines(summary: dict[str, Any]) -> Iterator[str]:
-    for key, value in summary.items():
-        if key == "extent":
-            value = [f"{name} {low} to {high}" for name, (low, high) in value.items()]
-        elif isinstance(value, dict):
-            value = [f"{name} {count}" for name, count in value.items()]
-        if key not in ("warnings", "sentences"):
-            yield f"{key:9} {(', '.join(value) if isinstance(value, list) else value) or 'none'}"
+    print_summaries(by_instrument(files, instrument, survey), as_json, **options)
 
 
 @naming_broken_plug_ins()

@@ -10,7 +10,6 @@ from towline_formats.errors import InputError
 from towline_formats.logs import spellings
 from towline_formats.logs.containers import Container, Native, Stamped
 from towline_formats.logs.glog import GLog
-from towline_formats.logs.hypack.container import Hypack
 from towline_formats.logs.options import Options
 from towline_formats.logs.source import Source
 from towline_formats.logs.stamps import StampPattern
@@ -38,6 +37,8 @@ def open_log(path: Path, options: Options) -> OpenLog:
     if Native.recognises(head := source.head, path):
         return OpenLog(source, Native(head), opened, has_time)
     if is_raw(head):
+        from towline_formats.logs.hypack.container import Hypack  # polars is slow to load
+
         hypack = Hypack(head, path, options.device)
         start = hypack.header.start
         return OpenLog(source, hypack, *((opened, has_time) if start is None else (start, True)))

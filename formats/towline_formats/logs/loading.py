@@ -11,7 +11,7 @@ import numpy as np
 
 from towline_formats.errors import InputError, suggestion, warn
 from towline_formats.files.paths import Paths, expand
-from towline_formats.logs.hypack.container import Hypack
+from towline_formats.logs.hypack import records as hypack_records
 from towline_formats.logs.options import Options
 from towline_formats.logs.pairing import ORDER
 from towline_formats.logs.reader import THREADS, FileReader
@@ -55,7 +55,7 @@ class _Selection:
 
     def is_known(self, name: str) -> bool:
         """Whether it has a layout or is a container's own record. Other sentences are decoded only on request."""
-        return name in self.layouts or name in Hypack.own_messages
+        return name in self.layouts or name in hypack_records.TYPES
 
     def of_talkers(self, name: str, table: Table) -> Table:
         talkers = self.talkers.get(self._key(name) or "", {""})
