@@ -52,7 +52,9 @@ def sine_and_cosine(degrees: Values) -> tuple[Values, Values]:
 
 def to_int(value: Values) -> Values:
     """The nearest integer; NaN becomes 0."""
-    value = floor(first_of(value, 0.0) + 0.5)
+    if anywhere(missing(value)):
+        value = first_of(value, 0.0)
+    value = floor(value + 0.5)
     return int(value) if isinstance(value, int | float) else value.astype("int64")
 
 

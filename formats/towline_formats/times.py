@@ -4,7 +4,7 @@ import time
 from datetime import datetime
 from functools import lru_cache
 
-from towline_formats.elementwise import Values, floor, to_int, unless, where
+from towline_formats.elementwise import Values, anywhere, floor, to_int, unless, where
 
 MILLISECOND = 1_000_000
 SECOND = 1_000_000_000
@@ -55,7 +55,9 @@ def nanoseconds_of_day(seconds: Values) -> Values:
     Datetimes have no second 60, so it is squeezed into the day's last millisecond: 23:59:60.5 becomes
     23:59:59.9995. Its samples keep their date and their order.
     """
-    return to_int(where(seconds >= 86_400, 86_399.999 + (seconds - 86_400) / 1000, seconds) * SECOND)
+    if anywhere(is_leap := seconds >= 86_400):
+        seconds = where(is_leap, 86_399.999 + (seconds - 86_400) / 1000, seconds)
+    return to_int(seconds * SECOND)
 
 
 def nearest_day(time_of_day: Values, reference: Values) -> Values:

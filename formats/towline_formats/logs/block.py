@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from towline_formats.messages.scanner import Reject
-from towline_formats.messages.shapes import PADDING, padded
+from towline_formats.messages.shapes import PADDING, in_slices, padded
 from towline_formats.table import Array
 
 CR, LF = 13, 10
@@ -87,7 +87,7 @@ class Block:
 def split_lines(data: memoryview, line_end: int) -> Block:
     """A record per line. `line_end` is LF, or CR in a file that has no LF."""
     buffer = padded(data)
-    end = np.flatnonzero(buffer == line_end)
+    end = np.concatenate([np.flatnonzero(part == line_end) + offset for offset, part in in_slices(buffer)])
     ending = np.full(len(end), ENDS_LF if line_end == LF else ENDS_CR, np.uint8)
     if len(data) and data[-1] != line_end:
         end, ending = np.append(end, len(data)), np.append(ending, np.uint8(NO_END))

@@ -66,7 +66,8 @@ class Stamped(Container):
 
     def split(self, data: memoryview, is_first: bool) -> Block:
         block = super().split(data, is_first)
-        block.start = block.start + ((block.buffer[block.start] == CR) & (block.end > block.start))  # LF CR ends
+        if (after_lf_cr := block.buffer.take(block.start) == CR).any():
+            block.start = block.start + (after_lf_cr & (block.end > block.start))
         if (blank := block.end == block.start).any():
             block = block.take(~blank)
         block.stamps["CompTime"], length, devices = self.pattern.read(block.buffer, block.start, block.end)
@@ -76,6 +77,8 @@ class Stamped(Container):
             block.end = block.end - length
         elif not self.pattern.is_part_of_message:
             block.start = block.start + length
+        if length.all():
+            return block
         comments = (length == 0) & (block.buffer[block.start] == ord("#"))
         return block.take(~comments) if comments.any() else block
 

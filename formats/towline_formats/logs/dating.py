@@ -156,6 +156,8 @@ def _reference_from_stamps(sent: list[_MessageTimes], stamps: dict[str, Array], 
         result.clock_error = "the stamps jump against the GNSS messages; `towline process` allows for that"
     if not len(errors):
         return stamp - round((result.utc_offset or 0) * HOUR)
+    if int(stamp.max()) - int(stamp.min()) <= DAY // 2:
+        return stamp - _likely_error(errors)
     # Setting the PC clock starts a new stretch, with an error of its own.
     edges = [0, *(np.flatnonzero(np.abs(np.diff(stamp)) > DAY // 2) + 1).tolist(), len(stamp)]
     reference = stamp.copy()

@@ -1,6 +1,7 @@
 """Applies to the tables of a log the rules that need more than one message. The layouts declare them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -18,15 +19,18 @@ ORDER = "_order"
 _VERDICT_LASTS = 300  # records, in case the unit stops sending it
 
 
-def needed_by_others(layouts: Mapping[str, Layout]) -> Iterator[str]:
-    """The messages whose values must be kept, even if nobody has asked for them."""
+def needed_by_others(layouts: Mapping[str, Layout]) -> dict[str, set[str]]:
+    """By message, the columns that must be kept even if nobody has asked for it."""
+    needed: dict[str, set[str]] = defaultdict(set)
     for name, layout in layouts.items():
-        if layout.quirks.quality:
-            yield layout.quirks.quality.message
-        if layout.quirks.verdict:
-            yield name
-        if layout.quirks.sequel:
-            yield from (name, layout.quirks.sequel.message)
+        quirks = layout.quirks
+        if quirks.quality:
+            needed[quirks.quality.message].update(quirks.quality.columns)
+        if quirks.verdict:
+            needed[name].add(quirks.verdict.column)
+        if quirks.sequel:
+            needed[quirks.sequel.message].update(quirks.sequel.columns)
+    return dict(needed)
 
 
 def apply_quirks(

@@ -85,7 +85,7 @@ class FileReader:
         self._binary = [each for each in layouts if isinstance(each, Binary)]
         self._assembled = [each for each in layouts if isinstance(each, Assembled) and wanted(each.name)]
         self._assemblies: dict[str, Assembly] = {}
-        self._needed_by_others = set(pairing.needed_by_others(self.decoder.layouts))
+        self._needed_by_others = pairing.needed_by_others(self.decoder.layouts)
 
     def read(self, path: Path) -> tuple[dict[str, Table], FileReport]:
         ((tables, report),) = self.pieces(path, None)
@@ -256,11 +256,12 @@ class FileReader:
         return decode_telegrams(kinds, buffer, len(buffer) - PADDING, self._options.checksums)
 
     def _completed(self, name: str, table: Table, buffer: Array, starts: Array, ends: Array) -> Table:
-        """With the columns that take work for each message; or, if nobody wants it, with its times alone."""
+        """With the columns that take work for each message; or, if nobody wants it, with what others need of it."""
         layout, positions = self.decoder.layouts.get(name), table[POSITION]
         is_part = layout is None and any(name in each.parts for each in self._assembled)
-        if not (self._wanted(name) or name in self._needed_by_others or is_part):
-            return table.select([POSITION, *(column for column in _TIMING if column in table)])
+        if not (self._wanted(name) or is_part):
+            needed = {POSITION, *_TIMING, *self._needed_by_others.get(name, ())}
+            return table.select(column for column in table if column in needed)
         is_asked_for = self._named(name) or (self._all_names and not is_part)
         needs_names = is_asked_for and (layout is None or layout.quirks.keeps_pynmea2_names)
         if not (needs_names or is_part):

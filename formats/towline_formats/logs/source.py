@@ -38,7 +38,7 @@ class Source:
         for piece in self._rest:
             cut = last_boundary(held) or len(held)
             yield memoryview(held)[:cut]
-            held = held[cut:] + piece
+            held = b"".join((held[cut:], piece))  # unlike +, this lets other threads run
         if held := _without_end_mark(held):
             yield memoryview(held)
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from towline_formats import times
-from towline_formats.elementwise import Values, first_of, floor, is_letter, missing, to_int, where
+from towline_formats.elementwise import Values, anywhere, first_of, floor, is_letter, missing, to_int, where
 from towline_formats.errors import InputError
 from towline_formats.messages.fields import FRACTION, HEX, LETTER, NUMBER, PARSERS, TEXT
 from towline_formats.messages.shapes import Template, gather, groups_of
@@ -106,7 +106,7 @@ class StampPattern:
     def has_date(self) -> bool:
         return bool({"year", "short_year", "epoch", "serial_day"} & set(self.compiled.groupindex))
 
-    @property
+    @cached_property
     def _kinds(self) -> str:
         return "".join(_KINDS.get(name, NUMBER) for name in self.compiled.groupindex)
 
@@ -186,7 +186,8 @@ class StampPattern:
         zone = first_of(part.get("zone_hours", 0.0), 0.0) * 60 + first_of(part.get("zone_minutes", 0.0), 0.0)
         minutes = day * 1440 + hour * 60 + minute - where(part.get("zone_sign", 0.0) == ord("-"), -zone, zone)
         in_minute = to_int(second) * times.SECOND + fraction
-        in_minute = where(second == 60, times.MINUTE - times.MILLISECOND + fraction // 1000, in_minute)
+        if anywhere(second == 60):
+            in_minute = where(second == 60, times.MINUTE - times.MILLISECOND + fraction // 1000, in_minute)
         impossible = missing(minutes) | (hour > 23) | (minute > 59) | (second > 60)
         return where(impossible, times.NO_TIME, to_int(minutes) * times.MINUTE + in_minute)
 

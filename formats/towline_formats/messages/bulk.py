@@ -16,7 +16,6 @@ from towline_formats.messages.declared import MessageDeclaration
 from towline_formats.messages.decoder import capture
 from towline_formats.messages.fields import HEX, IGNORED, NUMBER, TEXT
 from towline_formats.messages.layouts import Layout
-from towline_formats.messages.other_sentences import named_fields, status_flags
 from towline_formats.messages.scanner import Cause, Found, Reject, Scanner, talker_of
 from towline_formats.messages.shapes import Template, by_likely_shape, gather, groups_of
 from towline_formats.messages.status import FLAGS
@@ -226,6 +225,8 @@ class BulkDecoder:
 
     def other_sentences(self, buffer: Array, positions: Array, line_ends: Array) -> Table:
         """The fields of sentences by pynmea2's names. This is per-message work, so it is done on request."""
+        from towline_formats.messages.other_sentences import named_fields, status_flags  # pynmea2 is slow to load
+
         rows = [named_fields(each) for each in self.messages_at(buffer, positions, line_ends)]
         return Table({FLAGS: np.array([status_flags(row) for row in rows], np.uint32), **table_of_rows(rows)})
 
@@ -261,7 +262,7 @@ def _checksums(covered: Array, method: Method) -> Array:
 def _table(layout: Layout | None, batches: list[_Batch]) -> Converted:
     """The batches as one table in the order of the buffer."""
     positions = np.concatenate([batch.positions for batch in batches])
-    order = np.argsort(positions, kind="stable")
+    order = np.argsort(positions, kind="stable") if (positions[1:] < positions[:-1]).any() else slice(None)
     sizes = [len(batch.positions) for batch in batches]
 
     def joined(values: Sequence[Array | float | str], is_text: bool) -> Array:

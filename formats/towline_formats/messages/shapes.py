@@ -6,7 +6,7 @@ digit columns. This is exact, and costs a few array operations per shape instead
 """
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -23,6 +23,10 @@ Group: TypeAlias = tuple[str, int, int]
 """The kind of a captured group, and its span."""
 
 _EXACT_DIGITS = 15  # a float64 holds any integer of this length
+_LINES_IN_CACHE = 8192
+_BYTES_IN_CACHE = 1 << 19
+_MARKS_IN_WORD = 56  # of 64 bits, up to seven are shifted out
+_LOW_BITS = np.array([(1 << count) - 1 for count in range(_MARKS_IN_WORD + 1)], np.uint64)
 _HEX_VALUE = np.full(256, 255, np.uint8)
 _HEX_VALUE[list(b"0123456789ABCDEFabcdef")] = [*range(16), *range(10, 16)]
 
@@ -33,8 +37,27 @@ def padded(data: bytes | memoryview | Array) -> Array:
 
 def gather(buffer: Array, starts: Array, width: int) -> Array:
     """The bytes from each start, as an array (width, lines): each byte position is contiguous."""
-    windows: Array = np.ndarray(len(buffer) - width + 1, f"V{width}", buffer, strides=(1,))
-    return np.ascontiguousarray(windows[starts].view(np.uint8).reshape(len(starts), width).T)
+    # numpy transposes an item at a time, whatever its size, so the bytes are moved as words of four.
+    word_count = (width + 3) // 4
+    text = np.empty((word_count, 4, len(starts)), np.uint8)
+    for first in range(0, len(starts), _LINES_IN_CACHE):
+        lines = slice(first, first + _LINES_IN_CACHE)
+        words = _windows(buffer, 4 * word_count)[starts[lines]].view("<u4").reshape(-1, word_count).T.copy()
+        text[:, 0, lines] = words
+        for byte in (1, 2, 3):
+            words >>= 8
+            text[:, byte, lines] = words
+    return text.reshape(4 * word_count, len(starts))[:width]
+
+
+def _windows(buffer: Array, width: int) -> Array:
+    """An item of `width` bytes for each place in the buffer."""
+    return np.ndarray(len(buffer) - width + 1, f"V{width}", buffer, strides=(1,))
+
+
+def in_slices(buffer: Array) -> Iterator[tuple[int, Array]]:
+    """Parts that fit the processor's cache, each with its offset."""
+    return ((at, buffer[at : at + _BYTES_IN_CACHE]) for at in range(0, len(buffer), _BYTES_IN_CACHE))
 
 
 def groups_of(match: re.Match[bytes] | Mended, kinds: str, shift: int = 0) -> list[Group]:
@@ -47,19 +70,22 @@ def groups_of(match: re.Match[bytes] | Mended, kinds: str, shift: int = 0) -> li
 
 def by_likely_shape(buffer: Array, starts: Array, ends: Array) -> Iterable[tuple[int, Array]]:
     """Line numbers, grouped by length and by where the punctuation stands. `Template` has the last word."""
-    marks = np.packbits(buffer < ord("0"), bitorder="little")
-    words: Array = np.ndarray(len(marks) - 7, "<u8", marks, strides=(1,))
-    lengths = (ends - starts).astype(np.uint64)
+    marks = np.concatenate([np.packbits(part < ord("0"), bitorder="little") for _, part in in_slices(buffer)])
+    words = _windows(marks, 8)
+    lengths = ends - starts
     word, shift = starts >> 3, (starts & 7).astype(np.uint64)
-    key = lengths
+    key = lengths.astype(np.uint64)
     for part in (0, 1):
-        bits = np.clip(ends - starts - 56 * part, 0, 56).astype(np.uint64)
-        pattern = (words[word + 7 * part] >> shift) & ((np.uint64(1) << bits) - np.uint64(1))
-        key = (key ^ (pattern << np.uint64(8))) * np.uint64(0x9E3779B97F4A7C15)
+        pattern = words[7 * part :][word].view("<u8")
+        pattern >>= shift
+        pattern &= _LOW_BITS.take(lengths - _MARKS_IN_WORD * part, mode="clip")
+        pattern <<= np.uint64(8)
+        key ^= pattern
+        key *= np.uint64(0x9E3779B97F4A7C15)
         key ^= key >> np.uint64(32)
     short_key = (key >> np.uint64(48)).astype(np.uint16)  # numpy sorts 16-bit keys in linear time
     order = np.argsort(short_key, kind="stable")
-    in_order = lengths[order] << np.uint64(16) | short_key[order]
+    in_order = (lengths << 16 | short_key).take(order)
     edges = [0, *(np.flatnonzero(in_order[1:] != in_order[:-1]) + 1).tolist(), len(order)]
     return ((int(in_order[a]), order[a:b]) for a, b in pairwise(edges) if a < b)
 
@@ -93,7 +119,9 @@ class Template:
         digits = text - self._low
         if self._hex:
             digits[self._hex] = _HEX_VALUE.take(text[self._hex])
-        misfit: Array = np.asarray((digits > self._span).any(axis=0))
+        misfit: Array = np.zeros(text.shape[1], bool)
+        if (digits.max(axis=1, keepdims=True, initial=0) > self._span).any():
+            misfit = np.asarray((digits > self._span).any(axis=0))
         if len(self._pinned):
             misfit |= (text[: len(self._pinned)] != self._pinned).any(axis=0)
         return digits, ~misfit
@@ -116,8 +144,8 @@ def _group_reader(kind: str, example: bytes, start: int) -> Callable[[Array, Arr
         written = [start + index for index, byte in enumerate(example) if byte != ord(" ")]
         return lambda text, digits: _strings(text[written]).astype(np.float64)
 
-    base = 16.0 if kind == HEX else 10.0
-    weights = np.array([base ** sum(is_digit[index + 1 :]) for index in range(len(example))])
+    base = 16 if kind == HEX else 10
+    places = [start + index for index in range(len(example)) if is_digit[index]]
     if kind == FRACTION:
         decimals = len(example)
     elif b"." in example:
@@ -126,9 +154,20 @@ def _group_reader(kind: str, example: bytes, start: int) -> Callable[[Array, Arr
         decimals = 0
     # An exact integer over an exact power of ten rounds just as float() does.
     divisor = -(10.0**decimals) if b"-" in example else 10.0**decimals
-    if divisor == 1:
-        return lambda text, digits: np.einsum("i,ij->j", weights, digits[rows])
-    return lambda text, digits: np.einsum("i,ij->j", weights, digits[rows]) / divisor
+    # The narrowest type is the quickest.
+    dtype = np.min_scalar_type(base ** len(places) - 1) if base ** len(places) <= 2**32 else np.dtype(np.float64)
+
+    def read(text: Array, digits: Array) -> Array:
+        whole = digits[places[0]].astype(dtype)
+        for place in places[1:]:
+            whole *= base
+            whole += digits[place]
+        numbers: Array = whole.astype(np.float64, copy=False)
+        if divisor != 1:
+            numbers /= divisor
+        return numbers
+
+    return read
 
 
 def _strings(text: Array) -> Array:
