@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 from support import read_csv
 from towline_daemon.simulator.surveys.magnetics import write_survey
 from towline_formats.table import Table
-from towline_processing.magnetics import stage, targets
+from towline_processing.magnetics import loading, stage, targets
 
 SAME_BODY = 3.0
 """Metres within which a listed target is taken to mean a planted one."""
@@ -31,12 +31,12 @@ def sail(folder, search, data):
 
 def profiles_of(work):
     """Each line positioned and corrected."""
-    return [
-        targets.Source(
-            line.name, "tvg", stage._profile(work, line, *work.survey.magnetometers, stage._base(work, line))[0]
-        )
-        for line in work.lines
-    ]
+    sources = []
+    for line in work.lines:
+        base = loading.base_between(work, line.start, line.end)
+        profile, _ = stage._profile(work, line, *work.survey.magnetometers, base)
+        sources.append(targets.Source(line.name, "tvg", profile))
+    return sources
 
 
 def targets_of(work, sources):
