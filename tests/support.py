@@ -205,12 +205,21 @@ class Wire:
         self.path = Path(path)
         self.master, self.slave = os.openpty()
         tty.setraw(self.slave)
+        os.set_blocking(self.master, False)
         self.path.unlink(missing_ok=True)
         self.path.symlink_to(os.ttyname(self.slave))
 
     def write(self, data):
-        while data:
-            data = data[os.write(self.master, data) :]
+        """Sends it all. The test fails if the pty is full and nobody reads it."""
+        while data := data[self.offer(data) :]:
+            assert select.select([], [self.master], [], 90)[1], f"nobody reads {self.path}"
+
+    def offer(self, data):
+        """Sends what the pty has room for, and tells how much. An instrument does not wait for a reader either."""
+        try:
+            return os.write(self.master, data)
+        except BlockingIOError:
+            return 0
 
     def read(self, count):
         data = b""

@@ -11,6 +11,7 @@ from bridge import SURVEY, Bridge, seaspy
 from derived_ship import both_ways, derived, every, hdt, mwv
 from support import nmea
 from towline_daemon.dashboard.board import Board
+from towline_daemon.dashboard.cruise import Cruise
 from towline_daemon.live.qc.state import View
 from towline_processing import survey
 
@@ -221,12 +222,15 @@ def test_a_rule_of_ones_own_sees_it(ship):
     assert view.values("clearance") == {}
 
 
-def test_its_chart_has_its_unit(ship, tmp_path):
-    board = Board(survey.load(tmp_path / "survey.toml"), [])
+async def test_its_chart_has_its_unit(ship, tmp_path):
+    settings = survey.load(tmp_path / "survey.toml")
+    board = Board(settings, [])
     for topic in ("state/", "value/clearance/Derived/"):
         board.receive("live", topic, ship.published[topic][-1], 1.0)
-    chart = board.chart("clearance.Gap", 60, 1.0)
-    assert (chart["unit"], chart["latest"]) == ("cm", 900)
+    (chart,) = await Cruise(settings, board).charts(["clearance.Gap"], board.first_heard, board.first_heard + 60, 60)
+    assert (chart["unit"], chart["low"], chart["high"]) == ("cm", [900], [900])
+    latest = board.columns["clearance.Gap"].shown(1.0)
+    assert (latest["unit"], latest["value"]) == ("cm", 900)
 
 
 def test_it_goes_on_after_the_clock_has_stepped_back(ship):

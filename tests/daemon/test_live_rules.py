@@ -146,7 +146,7 @@ def test_acknowledgement_and_history_outlive_a_restart(bridge, tmp_path):
         assert database.execute("select rule, subject, raised, acknowledged, cleared from alarms").fetchall() == [
             ("signal", "mag", *(f"2026-03-01T10:00:{second}00000Z" for second in ("03.5", "10.0", "40.0")))
         ]
-        assert database.execute("pragma user_version").fetchone() == (1,)
+        assert database.execute("pragma user_version").fetchone() == (2,)
 
 
 def stream_of(instrument):

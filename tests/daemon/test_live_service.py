@@ -16,7 +16,6 @@ from prometheus_client.parser import text_string_to_metric_families
 from bridge import EAST, NORTH, SCALE, TO_DEGREES, fix
 from running_ship import RunningShip
 from support import ROOT, TOWLINE, free_port, logged, read_csv, receive, subscriber, towline, wait_until
-from towline_daemon.dashboard.history import Column, Track
 
 
 def state(url):
@@ -116,18 +115,6 @@ async def test_a_browser_that_does_not_keep_up_is_sent_nothing_more(ship):
         assert "setup" in await slow.receive_json()
         with pytest.raises(asyncio.TimeoutError):
             await slow.receive(timeout=0.01)
-
-
-def test_history_keeps_spikes_and_gaps_in_fixed_memory():
-    column, track = Column(), Track()
-    for step in range(100_000):
-        track.add((2.0 * step, 0))
-        if not 99_000 < step < 99_500:
-            column.add(500.0 if step == 90_000 else 1.0, step / 10)
-    points = column.points(7200, 10_000)
-    assert (len(points) <= 361, max(high for _, _, high in points)) == (True, 500)
-    assert not [age for age, _, _ in column.points(120, 10_000) if 51 < age < 99]
-    assert (len(track.points) <= 3000, track.points[-1]) == (True, (199_998, 0))
 
 
 @pytest.mark.parametrize(

@@ -56,10 +56,11 @@ def test_a_real_ship_log_through_a_column_map(write, data):
     assert np.corrcoef(residual, logged)[0, 1] > 0.99
 
 
-def test_check_says_how_to_do_without_a_vessel(write):
-    path = write("survey.toml", '[[stream]]\nname = "mag"\n[[magnetometer]]\nname = "mag"\n')
-    (doubt,) = MagneticsStage().check(survey.load(path))
-    assert "magnetometer's own stream" in doubt
+def test_without_a_vessel_check_doubts_only_a_magnetometer_that_needs_a_carrier(write):
+    text = '[[stream]]\nname = "mag"\n[[magnetometer]]\nname = "mag"\n'
+    assert MagneticsStage().check(survey.load(write("own.toml", text))) == []
+    (doubt,) = MagneticsStage().check(survey.load(write("carried.toml", text + 'on = "vessel"\n')))
+    assert "without a [vessel], 'vessel' has no position" in doubt
 
 
 @pytest.mark.parametrize(
@@ -69,7 +70,8 @@ def test_check_says_how_to_do_without_a_vessel(write):
         ('name = "mag"\non = "fish"', "no object 'fish'"),
         ('name = "mag"\nsensors = [{}, {}]', "in one place"),
         ('name = "mag"\nsensors = [{ heading_error = [[0, 1], [360, 2]] }]', "given twice"),
-        ('name = "mag"\nfiles = "a.csv"', "with their `map`"),
+        ('name = "mag"\nstream = "mag"\nfiles = "a.csv"', "either a `stream`, or `files`"),
+        ('name = "mag"\nfiles = "a.csv"\non = "vessel"', "`files` need a `map`"),
         ('name = "mag"\nfiles = "a.csv"\nmap = { columns = { Depth = 1 }, time = 0 }', "MagAbsT"),
         ('name = "mag"\n[magnetics]\nbase = "mag"', "base_level"),
     ],

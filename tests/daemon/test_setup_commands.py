@@ -23,10 +23,13 @@ def probed(wire, sent, baud=termios.B19200):
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as probe:
 
         def send():
-            wire.write(sent if termios.tcgetattr(wire.slave)[4] == baud else noise.randbytes(10))
+            wire.offer(sent if termios.tcgetattr(wire.slave)[4] == baud else noise.randbytes(10))
             return probe.poll() is not None
 
-        wait_until(send)
+        try:
+            wait_until(send, "the end of `towline ports`")
+        finally:
+            probe.kill()
         return probe.stdout.read()
 
 

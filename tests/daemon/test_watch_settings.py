@@ -65,4 +65,4 @@ async def test_the_dashboard_has_its_place_names_and_charts(write, start_service
                 assert response.status == status
         async with session.ws_connect("/socket") as browser:
             await browser.send_json({})
-            assert [chart["key"] for chart in (await browser.receive_json())["charts"]] == ["line.off"]
+            assert (await browser.receive_json())["usual_charts"] == ["line.off"]
