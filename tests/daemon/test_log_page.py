@@ -44,6 +44,7 @@ def pair(request, pages):
         page.evaluate("document.querySelectorAll('dialog').forEach((each) => each.close())")  # after a failed test
         page.click('#log-tabs [value="entries"]')
         page.fill("#log-search", "")
+        page.fill("#comment", "")
     return pages if request.param == "laptop" else pages[::-1]
 
 
@@ -72,6 +73,7 @@ def test_marks_are_made_found_and_put_right(pair):
     page.fill("#comment", text)
     page.locator("#mark-kinds").get_by_text("Wreck").click()
     expect(entry(other, text)).to_contain_text(re.compile(r"Wreck.*vessel 500000.0 E.*fish .*mag.Depth 30.00mate"))
+    expect(page.locator("#comment")).to_be_empty()  # the other page may hear of the mark first
     page.click("#mark-more")
     page.fill("#earlier-time", "yesterday")
     page.press("#earlier-time", "Enter")
@@ -108,6 +110,7 @@ def test_a_cable_is_asked_about_corrected_and_withdrawn_and_no_control_moves(pai
     expect(page.locator("#question")).to_contain_text("1.2 m is less than its depth of 30 m")
     choose(page, "1.2 m")
     expect(other.locator("#cable")).to_have_attribute("placeholder", "1.2 m typed")
+    expect(page.locator("#cable")).to_be_empty()
     page.click("#set-cable")
     expect(page.locator("#reply")).to_contain_text("the cable stays as it is")
     assert places(page) == before and len(rows(ship, "entries")) == count + 1
@@ -128,6 +131,7 @@ def test_a_line_is_selected_asked_about_discarded_and_given_a_status(pair, ship)
     before, count = places(page), len(rows(ship, "lines"))
     page.fill("#line-choice", "L02")
     page.press("#line-choice", "Enter")
+    expect(page.locator("#reply")).to_have_text("The next line is L02.")
     expect(other.locator("#line-choice")).to_have_value("L02")
     page.fill("#line-choice", "l1")
     page.press("#line-choice", "Enter")
@@ -135,11 +139,13 @@ def test_a_line_is_selected_asked_about_discarded_and_given_a_status(pair, ship)
     assert len(rows(ship, "lines")) == count
     page.click("#line-button")
     choose(page, "L01")
-    expect(other.locator("#line-button")).to_have_text("Stop line")
+    for each in pair:
+        expect(each.locator("#line-button")).to_have_text("Stop line")
     assert places(page) == before
     other.click("#line-more")
     choose(other, "Discard: false start")
     expect(entry(page, "line end")).to_have_class("struck")
+    expect(page.locator("#line-button")).to_have_text("Start line")
     expect(page.locator("#line-choice")).to_have_value("L01")
     page.click("#line-button")
     page.get_by_role("button", name="Stop line").click()
@@ -158,6 +164,7 @@ def test_daily_report_and_handover(pair):
     page.fill("#comment", f"squall, {name}")
     page.locator("#mark-kinds").get_by_text("Weather").click()
     expect(other.locator("#account section", has_text="Lasted").first).to_contain_text(f"Weathersquall, {name}")
+    expect(page.locator("#comment")).to_be_empty()
     for each in pair:
         each.click('#log-tabs [value="handover"]')
     page.click("#hand-over")
