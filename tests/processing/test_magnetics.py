@@ -196,6 +196,14 @@ def test_one_sensor_on_three_lines_parts_neighbours_and_merges_each():
     assert (found["Lines"][0], found["MagBurial"][0]) == ("L1; L0; L2", pytest.approx(1, abs=0.1))
 
 
+@pytest.mark.parametrize("north", [200, 200.1, 200.37])
+def test_averaging_a_strong_anomaly_does_not_move_its_weak_neighbour(north):
+    bodies = ([north, 3, 15], 30_000), ([215, 1, 14.5], 300)
+    found = found_on([run_north(dipoles(*bodies), east) for east in (0, 5, 10)])
+    assert found["Place"] == pytest.approx(np.array([place for place, _ in bodies]), abs=0.15)
+    assert found["MagMoment"] == pytest.approx([300, 3], rel=0.07)
+
+
 def test_a_weak_body_is_not_taken_for_a_flaw_of_its_strong_neighbour():
     bodies = ([300, 0, 14.5], 3000), ([322, 1.5, 15.7], 45)
     found = found_on([run_north(dipoles(*bodies), east) for east in (0, 5)])

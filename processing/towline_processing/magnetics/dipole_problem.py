@@ -16,6 +16,7 @@ _PROUD = 0.3  # metres by which a source may stand above the seabed
 _LEASH = 2.0  # distances from its anchor beyond which a source is held back
 _LEASH_PULL = 10.0
 _DEPTH_ERROR = 0.05  # metres between the sensors' depths on two passes
+_LEAST_SMOOTH_DISTANCE = 0.5  # distances; a nearer source changes too much within a bin to be allowed for
 _MOST_STEPS = 30
 _EXPECTATIONS = 5  # for each dipole
 
@@ -42,6 +43,23 @@ class Problem:
         self.readings = self.filtered(self.values[:, None])[:, 0]
         self.pass_errors = np.array([position_error, position_error, _DEPTH_ERROR])
         self._shift_errors = np.resize(self.pass_errors, self.shift_count)
+
+    def allow_for_bins(self, parameters: Array) -> None:
+        """Takes out of the values what averaging does to these dipoles' anomalies.
+
+        The mean of a bin is not the field at its middle. It blunts a peak by a per cent, which can be more than the
+        whole anomaly of a weak neighbour.
+        """
+        sources, moments, shifts = self.split(parameters)
+        away, _ = self.fields(parameters)
+        is_smooth = np.linalg.norm(away, axis=-1).min(axis=1) > _LEAST_SMOOTH_DISTANCE * self.distance
+        means = []
+        for run, shift in zip(self.passes, shifts, strict=True):
+            fields = models.dipole(run.track.points[run.rows] + shift - sources[:, None], 0.0, moments[:, None])
+            means.append(run.mean(models.total_anomaly(fields[is_smooth], self.normal).sum(axis=0)))
+        blunting = np.concatenate(means) - self.anomalies(parameters)[is_smooth].sum(axis=0)
+        self.values = np.concatenate([run.values for run in self.passes]) - blunting
+        self.readings = self.filtered(self.values[:, None])[:, 0]
 
     def filtered(self, columns: Array) -> Array:
         parts = [run.filter @ columns[..., rows, :] for run, rows in zip(self.passes, self.rows, strict=True)]

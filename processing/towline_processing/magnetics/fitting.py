@@ -73,6 +73,7 @@ def _reweighted_fit(
     problem.weigh(np.hypot(1, [amplitude / run.noise.mean() for run in problem.passes]), first_error)
     cost, best = min((problem.solved(problem.start(each)) for each in choices), key=lambda solution: solution[0])
     for number in range(_REWEIGHINGS):
+        problem.allow_for_bins(best)
         excesses = problem.excesses(best)
         if number and np.allclose(excesses[problem.member], problem.excess, rtol=0.2):
             break

@@ -54,15 +54,16 @@ class Pass:
 
     def __post_init__(self) -> None:
         self.along = self.binned(self.track.along) - self.middle
-        self.values = self._mean(self.track.values[self.rows] - self.track.modelled[self.rows])
+        self.values = self.mean(self.track.values[self.rows] - self.track.modelled[self.rows])
         self.noise: Array = self.track.noise[self.sensors] / np.sqrt(self.counts)
 
-    def _mean(self, values: Array) -> Array:
+    def mean(self, values: Array) -> Array:
+        """The mean in each bin, of values that are given for `rows`."""
         return np.asarray(np.bincount(self.members, values, len(self.counts)) / self.counts)
 
     def binned(self, values: Array) -> Array:
         """The mean in each bin, of values that are given for the whole track."""
-        return self._mean(values[self.rows])
+        return self.mean(values[self.rows])
 
     @cached_property
     def points(self) -> Array:
