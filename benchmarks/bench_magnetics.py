@@ -3,6 +3,9 @@
 The bound is Cramér and Rao's: the least RMS miss that an unbiased fit of a dipole can have, given all readings within
 40 m, exact positions, no swell, and a cubic background on each line. "Expected" is how many bodies such a fit would
 put more than 1 m off.
+
+Noise alone puts some weak targets more than 1 m off, so their RMS miss, taken together, is held against the bound.
+Every stronger target must be within 1 m, and every depth within 20 %.
 """
 
 import argparse
@@ -21,6 +24,8 @@ from towline_daemon.simulator.surveys.magnetics import Search
 from towline_processing.magnetics import models
 
 PEAKS = (5, 6, 7, 8, 10) * 4 + (20, 50, 200, 1000)
+WEAK = 10  # the highest peak of a weak target, as a multiple of the noise
+TARGET = 1.35
 SCATTER = np.random.default_rng(0).normal(size=(100_000, 2))
 
 
@@ -65,17 +70,22 @@ def main():
         false += wrong
         kilometres += sum(each.profile.readings["MagAlong"][-1] for each in sources) / 1000
     peaks, misses, depths, squares, chances = np.hstack(results)
-    print("peak / noise  planted  found  over 1 m  expected  RMS (m)  bound (m)  worst (m)  worst depth (%)")
+    print("peak / noise  planted  found  over 1 m  expected  RMS (m)  bound (m)  ratio  worst (m)  worst depth (%)")
     for peak in (5, 6, 7, 8, 10, 20):
         rows = peaks == peak if peak < 20 else peaks >= peak
         miss = misses[rows]
+        rms, bound = np.sqrt(np.mean(miss**2)), np.sqrt(squares[rows].mean())
         print(
             f"{f'{peak} and up' if peak == 20 else f'{peak}':12} {rows.sum():8} {np.sum(miss <= SAME_BODY):6} "
-            f"{np.sum(miss > 1):9} {chances[rows].sum():9.2f} {np.sqrt(np.mean(miss**2)):8.2f} "
-            f"{np.sqrt(squares[rows].mean()):10.2f} {miss.max():10.2f} {100 * depths[rows].max():16.1f}"
+            f"{np.sum(miss > 1):9} {chances[rows].sum():9.2f} {rms:8.2f} "
+            f"{bound:10.2f} {rms / bound:6.2f} {miss.max():10.2f} {100 * depths[rows].max():16.1f}"
         )
     print(f"{false} false targets in {kilometres:.0f} km (at most one in 10 km)")
-    return bool((misses > 1).any() or (depths > 0.2).any() or false > kilometres / 10)
+    weak = peaks <= WEAK
+    ratio = np.sqrt(np.mean(misses[weak] ** 2) / squares[weak].mean())
+    print(f"peaks up to {WEAK} times the noise: {ratio:.2f} times the bound (target {TARGET})")
+    are_placed = ratio <= TARGET and (misses <= SAME_BODY).all() and (misses[~weak] <= 1).all()
+    return not (are_placed and (depths <= 0.2).all() and false <= kilometres / 10)
 
 
 if __name__ == "__main__":

@@ -2,9 +2,10 @@
 
 Each figure is the best of several turns, which alternate between the two libraries. Both wait until a patch is on
 the disk: segyio calls msync with MS_SYNC as it closes a mapped file. The floor beside it only marks the headers' pages
-as changed, and waits likewise; where the disk is slow against the processor, it caps the ratio.
+as changed, and waits likewise; where the disk is slow against the processor, it caps the ratio. So the
+patch's target is a share of the floor's speed.
 
-The exit status is 1 if a target is missed at the first trace length.
+The exit status is 1 if a target is missed at any trace length.
 """
 
 import argparse
@@ -22,6 +23,7 @@ import segyio
 from towline_formats import segy
 
 FIELDS = {"SourceX": 73, "SourceY": 77, "GroupX": 81, "GroupY": 85}
+SHARE_OF_FLOOR = 0.8
 
 
 def make(path: Path, megabytes: int, samples: int, sample_format: int) -> int:
@@ -107,7 +109,8 @@ def run(folder: Path, megabytes: int, samples: int, turns: int) -> bool:
         lambda: touch_and_sync(path, samples),
         after=settle,
     )
-    met &= report("patch in place", waiting, theirs, target=5)
+    met &= report("patch in place", waiting, floor, "floor", SHARE_OF_FLOOR)
+    report("patch in place", waiting, theirs)
     report("patch in place, sync=False", not_waiting, theirs)
     report("floor of a patch in place", floor, theirs)
     segy.patch_in_place(path, columns)
@@ -135,4 +138,4 @@ if __name__ == "__main__":
         print(f"{arguments.megabytes} MB, {length} samples a trace")
         with tempfile.TemporaryDirectory() as scratch:
             results.append(run(Path(scratch), arguments.megabytes, length, arguments.turns))
-    sys.exit(not results[0])
+    sys.exit(not all(results))

@@ -1,4 +1,7 @@
-"""Reads every header and sample of a 200 MB XTF file with Towline and with pyxtf, and compares the results."""
+"""Reads every header and sample of a 200 MB XTF file with Towline and with pyxtf, and compares the results.
+
+With long pings pyxtf itself is close to a bare read of the file, so there the target is a share of that read's speed.
+"""
 
 import argparse
 import os
@@ -13,8 +16,10 @@ from bench_read import best_of
 from towline_formats import xtf
 from towline_formats.table import Table
 
-TARGET = 5
-# Channels, samples and attitude packets per ping. The first is like the real files; the target applies to it.
+TIMES_PYXTF = 5
+SHARE_OF_BARE_READ = 0.6
+LONG_PING = 4096  # samples
+# Channels, samples and attitude packets per ping. The first is like the real files.
 SHAPES = ((2, 1024, 0), (2, 1024, 2), (2, 4096, 0), (4, 4096, 0))
 
 
@@ -47,9 +52,9 @@ def assert_same(ours, theirs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--megabytes", type=int, default=200)
-    megabytes, ratios = parser.parse_args().megabytes, []
-    print(f"{megabytes} MB in the page cache, {os.cpu_count()} cores, best of 5; target {TARGET} for the first row")
-    print("channels  samples  attitudes    pyxtf  towline  ratio    by CPU  bare read")
+    megabytes, missed = parser.parse_args().megabytes, False
+    print(f"{megabytes} MB in the page cache, {os.cpu_count()} cores, best of 5")
+    print("channels  samples  attitudes    pyxtf  towline  ratio    by CPU  bare read  share  target")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "line.xtf")
         for shape in SHAPES:
@@ -59,10 +64,18 @@ def main():
             bare = best_of(5, lambda: len(np.fromfile(path, np.uint8)))[0]
             assert_same(ours, theirs)
             del ours, theirs
-            ratios.append(slow / fast)
+            if shape[1] >= LONG_PING:
+                target, is_met = f"share {SHARE_OF_BARE_READ}", bare / fast >= SHARE_OF_BARE_READ
+            elif shape == SHAPES[0]:
+                target, is_met = f"ratio {TIMES_PYXTF}", slow / fast >= TIMES_PYXTF
+            else:
+                target, is_met = "none", True
+            missed |= not is_met
             times = f"{slow:7.3f}s {fast:7.3f}s {slow / fast:6.1f} {slow_cpu / cpu:9.1f} {bare:9.3f}s"
-            print("{:8} {:8} {:10}".format(*shape), times)
-    return ratios[0] < TARGET
+            print(
+                "{:8} {:8} {:10}".format(*shape), times, f"{bare / fast:6.2f} ", target + ("" if is_met else ", missed")
+            )
+    return missed
 
 
 if __name__ == "__main__":

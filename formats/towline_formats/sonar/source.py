@@ -19,6 +19,7 @@ WINDOW = 16 << 20
 MAPPED_WHOLE = 256 << 20
 """Mapping costs as much as copying, so a file up to this size is mapped once for all passes."""
 _CACHED = 256 << 10  # bytes that pass through a temporary array at once
+_WORTH_A_THREAD = 8 << 20  # bytes
 
 
 class Source:
@@ -91,6 +92,8 @@ class Source:
                 )
 
         edges = [0, *(np.flatnonzero(np.diff(offsets // WINDOW)) + 1).tolist(), len(offsets)]
+        if self._whole:  # parts then serve only to share out the work, and a small one costs more than it saves
+            edges = [*range(0, len(offsets), _WORTH_A_THREAD // max(width, 1) + 1), len(offsets)]
         for_each(fill, [slice(*pair) for pair in pairwise(edges)])
         return rows
 
