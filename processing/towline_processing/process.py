@@ -13,7 +13,7 @@ from towline_formats.text.names import file_name, unique
 from towline_formats.times import DAY
 from towline_processing import watch_log
 from towline_processing.derived.recipes import check_derived
-from towline_processing.engine import outputs, summary, underway_steps
+from towline_processing.engine import outputs, reporting, summary, underway_steps
 from towline_processing.engine.catalogue import Catalogue
 from towline_processing.engine.gis_step import GEOPACKAGE, SHAPEFILES, run_gis
 from towline_processing.engine.ingest import ingest
@@ -79,7 +79,8 @@ def process(
     with closing(Catalogue(store)) as catalogue, closing(Workers(jobs, scheduler, store, progress)) as workers:
         run = _Run(survey, catalogue, workers, force, lines, remarks)
         records = run.all()
-        summary.write(survey, run.setting, records, run.warnings(records))
+        summary.write(survey, run.setting, records, warnings := run.warnings(records))
+        reporting.write(survey, run.setting, records, run.runner.waiting, warnings, force=force)
         catalogue.sweep()
     asked_for = [each for each in records if not lines or each.kind in ("map", "gis") or run.is_chosen(each.line)]
     done = [LineResult(output, each, (each.kind, each.name) in run.runner.redone) for each in asked_for if each.line]

@@ -92,7 +92,7 @@ def test_the_report_judges_lines_and_keeps_names_as_text(sailed):
     assert ("<b>$" in page, "&lt;b&gt;$" in page, page.count("<img"), "http" in re.sub('"data:.*?"', "", page)) == (
         False,
         True,
-        3,
+        1,
         False,
     )
 

@@ -6,5 +6,6 @@ from pathlib import Path
 
 from towline_daemon.manual.site import build
 
-os.nice(5)
-build(Path(sys.argv[1]))
+if __name__ == "__main__":
+    os.nice(5)
+    build(Path(sys.argv[1]))

@@ -42,6 +42,24 @@ def read(path: str | os.PathLike[str], *, band: int | None = None) -> Grid:
     return Grid(values, Placement(a, d, b, e, c, f).starting_at(0.5, 0.5), crs)
 
 
+def preview(path: Path, most: int) -> tuple[Grid, str, str]:
+    """The first band with at most so many pixels along a side, and its name and unit. Bytes are shades of grey."""
+    import rasterio  # it is slow to load
+
+    try:
+        with rasterio.open(path.absolute(), driver="GTiff") as source:
+            factor = max(max(source.shape) / most, 1)
+            rows, columns = (max(round(each / factor), 1) for each in source.shape)
+            values = source.read(1, masked=True, out_shape=(rows, columns)).astype(np.float32).filled(np.nan)
+            if source.dtypes[0] == "uint8":
+                values = np.dstack([values] * 3)
+            (a, b, c, d, e, f), across, down = source.transform[:6], source.width / columns, source.height / rows
+            grid = Grid(values, Placement(a * across, d * across, b * down, e * down, c, f).starting_at(0.5, 0.5))
+            return grid, source.descriptions[0] or "", source.units[0] or ""
+    except rasterio.errors.RasterioError as error:
+        raise InputError(f"{path}: cannot be read as GeoTIFF: {error}") from None
+
+
 def write(
     path: str | os.PathLike[str], grid: Grid, *, crs: str | None = None, band_name: str = "", unit: str = ""
 ) -> None:

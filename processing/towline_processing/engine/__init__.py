@@ -2,7 +2,21 @@
 
 from towline_formats.maps.map_layer import MapLayer
 from towline_processing.engine.stage import Done, FileJob, Outcome, Stage, Work
-from towline_processing.report.section import Figure, Listing, Picture
+from towline_processing.report.charts import Chart
+from towline_processing.report.section import Figure, Listing, Picture, Place
 from towline_processing.report.section import Section as ReportSection
 
-__all__ = ["Done", "Figure", "FileJob", "Listing", "MapLayer", "Outcome", "Picture", "ReportSection", "Stage", "Work"]
+__all__ = [
+    "Chart",
+    "Done",
+    "Figure",
+    "FileJob",
+    "Listing",
+    "MapLayer",
+    "Outcome",
+    "Picture",
+    "Place",
+    "ReportSection",
+    "Stage",
+    "Work",
+]

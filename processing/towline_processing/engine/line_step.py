@@ -22,8 +22,7 @@ from towline_processing.engine.steps import Product, Step
 from towline_processing.engine.work import StepWork, rows_between
 from towline_processing.judge.ledger import Doubt
 from towline_processing.report.comparisons import compared
-from towline_processing.report.figures import assess, doubts
-from towline_processing.report.line_profile import line_profile, thinned_track
+from towline_processing.report.figures import doubts, navigation_section
 from towline_processing.streams import Streams, cleaning
 from towline_processing.survey import Survey
 from towline_processing.survey.overrides import changes_of
@@ -80,12 +79,10 @@ class _Line:
         streams = work.streams(line.start, line.end)
         joined = {each.name: sensor_table(each, line, streams, work.navigation, derived) for each in survey.tables}
         product = Product(objects | joined, objects=list(objects), log=_log(work))
-        assessment = assess(line, objects, self.planned, survey, work.projection.metres_per_unit, unlogged)
-        product.sections = [assessment.section(line_profile(objects, assessment.off_line))]
-        product.overview = {name: thinned_track(track) for name, track in objects.items()}
+        product.sections = [navigation_section(line, objects, self.planned, survey, work.projection, unlogged)]
         if self.short_name != line.name:
             product.warnings.append(f"its name in P1/90 records is {self.short_name!r}")
-        product.warnings += doubts(line, objects, survey, unlogged) + lacks
+        product.warnings += doubts(line, objects, survey, work.projection.metres_per_unit, unlogged) + lacks
         product.sections += compared(streams, product.warnings)
         if survey.tolerances.off_line is not None and not self.planned:
             product.warnings.append("the plan has no line of this name, so the distance off it cannot be measured")

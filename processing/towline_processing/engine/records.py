@@ -12,6 +12,7 @@ from towline_formats.table import Table
 from towline_formats.text.names import file_name
 from towline_processing.engine.digests import FileState
 from towline_processing.engine.window import Reading
+from towline_processing.report.overlays import Overlay
 from towline_processing.report.section import Figure, Section
 
 STORE, REPORT_PART = "_store", "report.msgpack"
@@ -56,10 +57,8 @@ class Action(msgspec.Struct, frozen=True):
 
 
 class ReportPart(msgspec.Struct):
-    """`tracks` are thinned eastings and northings of each object, for the map."""
-
     sections: list[Section] = []
-    tracks: dict[str, tuple[list[float], list[float]]] = {}
+    overlays: list[Overlay] = []
 
 
 class Record(msgspec.Struct):

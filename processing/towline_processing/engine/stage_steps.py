@@ -37,7 +37,10 @@ def run_stages(survey: Survey, output: Path, runner: Runner, setting: Setting, *
         if type(stage).finish is not Stage.finish:
             job_of = {step.key: job for step, job in zip(steps, jobs, strict=True)}
             done = [(job_of[each.kind, each.name], each) for each in files if not each.error]
-            step = Step("stage", name, _Finish(name, [(job, summary_of(each)) for job, each in done]), survey, output)
+            failed = [Path(each.name) for each in files if each.error]
+            step = Step(
+                "stage", name, _Finish(name, [(job, summary_of(each)) for job, each in done], failed), survey, output
+            )
             finished = runner.run(name.capitalize(), [step], setting, lambda _: may_run)
             results = (summary_of(each) for each in finished if not each.error)
             setting = replace(setting, stages=(*setting.stages, *results))
@@ -58,8 +61,11 @@ class _File:
 
 @dataclass
 class _Finish:
+    """It runs again when other files have `failed`, since a stage may name those."""
+
     stage: str
     files: list[tuple[FileJob, Record]]
+    failed: list[Path]
 
     def __call__(self, work: StepWork) -> Outcome:
         files: list[tuple[FileJob, Done]] = [(job, Stored(work.setting.store, each)) for job, each in self.files]

@@ -25,6 +25,7 @@ from towline_processing.engine.records import REPORT_PART, Action, Record, Repor
 from towline_processing.engine.stage import Outcome
 from towline_processing.engine.work import Setting, StepWork
 from towline_processing.engine.workers import Died, Workers
+from towline_processing.report.overlays import Overlay
 from towline_processing.report.section import Figure
 from towline_processing.survey import Survey
 from towline_processing.survey.overrides import as_content
@@ -39,7 +40,7 @@ class Product(Outcome):
 
     objects: list[str] = field(default_factory=list)
     log: list[Action] = field(default_factory=list)
-    overview: dict[str, tuple[list[float], list[float]]] = field(default_factory=dict)
+    overlays: list[Overlay] = field(default_factory=list)
 
 
 @dataclass
@@ -72,13 +73,17 @@ class _Job:
 
 
 class Runner:
-    """`redone` are the keys of the steps that had to be run, and `seen` those of all that were asked for."""
+    """`redone` are the keys of the steps that had to be run, and `seen` those of all that were asked for.
+
+    `waiting` are the steps that were not chosen, and have never been run.
+    """
 
     def __init__(self, catalogue: "Catalogue", workers: Workers, force: bool) -> None:
         self._catalogue, self._workers, self._force = catalogue, workers, force
         self.earlier = catalogue.records()
         self.redone: set[tuple[str, str]] = set()
         self.seen: set[tuple[str, str]] = set()
+        self.waiting: list[Step] = []
         self._outdated_files: set[str] = set()
 
     def run(
@@ -101,6 +106,7 @@ class Runner:
         for job, answer in self._workers.run(title, _run, jobs, sum(job.step.size for job in jobs)):
             records[job.step.key] = self._save_answer(job, answer)
         self.seen |= records.keys()
+        self.waiting += [step for step in steps if step.key not in records]
         self._outdated_files |= {
             path for each in records.values() if not each.is_current for path in each.trace.written
         }
@@ -174,7 +180,7 @@ def _store(outcome: Outcome, record: Record, store: Path) -> list[Path]:
     for name, table in product.tables.items():
         parquet.write(table_path(folder, name), table)
     with replacing(folder / REPORT_PART) as file:
-        file.write(msgspec.msgpack.encode(ReportPart(product.sections, product.overview), enc_hook=plain))
+        file.write(msgspec.msgpack.encode(ReportPart(product.sections, product.overlays), enc_hook=plain))
     record.layers = stored_layers.save(folder, product.layers)
     record.tables = {name: len(table) for name, table in product.tables.items()}
     record.objects, record.warnings = product.objects, list(map(str, product.warnings))

@@ -1,6 +1,6 @@
 """The map layers that steps have given, as the store keeps them: one file for each step."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -39,12 +39,13 @@ def save(folder: Path, layers: Sequence[MapLayer]) -> str:
     return digest(content)
 
 
-def read(store: Path, records: Iterable[Record]) -> Iterator[MapLayer]:
+def read(store: Path, records: Iterable[Record], without: Container[str] = ()) -> Iterator[MapLayer]:
     """The survey's layers, each joined from all the steps that have a part of it. One is unpacked at a time."""
     parts: dict[str, list[_Part]] = {}
     for record in (each for each in records if each.layers):
         for part in msgspec.msgpack.decode((store / record.folder / _FILE).read_bytes(), type=list[_Part]):
-            parts.setdefault(part.name, []).append(part)
+            if part.name not in without:
+                parts.setdefault(part.name, []).append(part)
     for name in list(parts):
         yield joined([_unpacked(part) for part in parts.pop(name)])
 

@@ -1,4 +1,4 @@
-"""The report and `processing.json`, which cover the whole survey whatever a run was asked for."""
+"""`processing.json`, which covers the whole survey whatever a run was asked for."""
 
 from pathlib import Path
 
@@ -9,12 +9,10 @@ from towline_formats.columns import Flag
 from towline_formats.files.writing import replacing
 from towline_formats.switch_record import NO_END
 from towline_processing import switching
-from towline_processing.engine.records import Record, Stored
+from towline_processing.engine.records import Record
 from towline_processing.engine.stream_index import read_index
 from towline_processing.engine.work import Setting
 from towline_processing.judge.marks import joined
-from towline_processing.report import page
-from towline_processing.report.section import Section
 from towline_processing.survey import Survey
 from towline_processing.survey.overrides import as_content
 
@@ -29,18 +27,6 @@ def errors_of(records: list[Record]) -> list[str]:
 
 
 def write(survey: Survey, setting: Setting, records: list[Record], warnings: list[str]) -> None:
-    def entry(record: Record) -> page.Entry:
-        def sections() -> list[Section]:
-            return Stored(setting.store, record).report_part().sections
-
-        return page.Entry(record.line, record.error, record.is_current, record.figures, sections)
-
-    _write_record(survey, setting, records, warnings)
-    name, crs = survey.project.name, setting.projection.crs.name if setting.projection else "No positions"
-    page.write(setting.store.parent / REPORT, name, crs, list(map(entry, records)), errors_of(records), warnings)
-
-
-def _write_record(survey: Survey, setting: Setting, records: list[Record], warnings: list[str]) -> None:
     """What made the products, in brief. The catalogue has it line by line."""
     record = {
         "version": RECORD_VERSION,

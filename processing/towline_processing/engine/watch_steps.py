@@ -15,14 +15,14 @@ from towline_formats.errors import InputError
 from towline_formats.maps import Polyline
 from towline_formats.maps.map_layer import MapLayer
 from towline_formats.table import TIME, Array, Table
-from towline_formats.times import DAY, HOUR, MINUTE, iso, parse_iso, period
+from towline_formats.times import DAY, HOUR, MINUTE, SECOND, iso, parse_iso, period
 from towline_processing.engine import line_files, outputs
 from towline_processing.engine.records import Record, Stored, Trace
 from towline_processing.engine.stage import Outcome
 from towline_processing.engine.steps import Runner, Step
 from towline_processing.engine.work import Setting, StepWork
 from towline_processing.interpolation import interpolate
-from towline_processing.report.section import Listing, Section
+from towline_processing.report.section import Listing, Place, Section
 from towline_processing.survey import Survey
 from towline_processing.survey.sections.watch import value_source
 from towline_processing.watch_log import record, runs
@@ -177,10 +177,12 @@ def _write_maps(work: StepWork, marks: Table) -> None:
 
 
 def _section(marks: Table, steered: str) -> Section:
-    rows = []
+    rows, places = [], []
     for row, utc in enumerate(marks["GpsTime"].view(np.int64).tolist()):
         where = marks["Remark"][row] or f"{marks['GpsE'][row]:.1f}, {marks['GpsN'][row]:.1f}"
         texts = (marks[name][row] for name in ("Line", "Kind", "Text", "Author"))
         rows.append([str(marks["Id"][row]), period(utc, utc)[0], *texts, where])
+        east, north = (float(marks[name][row]) for name in ("GpsE", "GpsN"))
+        places.append(Place(east, north, f"Mark {marks['Id'][row]}", [(marks["Line"][row], utc / SECOND)]))
     titles = ["Mark", "Time", "Line", "Kind", "Text", "Author", f"Easting, northing of {steered}"]
-    return Section("Marks", listings=[Listing(titles, rows)])
+    return Section("Marks", listings=[Listing(titles, rows, places=places, layer="marks")])

@@ -42,29 +42,31 @@ def process(work: Work, magnetometer: Magnetometer, table: Table, name: str) -> 
     lines, remarks = positioned_lines.lines_of(source.table, source.places, name)
     outcome, listed = Outcome(), list[tuple[Line, Profile]]()
     lines_with: dict[str, list[str]] = {}
+    settings = work.survey.magnetics
     for line in lines:
         try:
             profile, doubts = source.profile(line)
         except InputError as error:
             lines_with.setdefault(f"left out: {error}", []).append(line.name)
+            outcome.sections.append(report.left_out_section(magnetometer, line.name, str(error), settings))
             continue
         for doubt in doubts:
             lines_with.setdefault(doubt, []).append(line.name)
-        found = targets.find(
-            [targets.Source(line.name, magnetometer.name, profile)], profile.summary, work.survey.magnetics
-        )
+        found = targets.find([targets.Source(line.name, magnetometer.name, profile)], profile.summary, settings)
         for table_name, each in zip(stored_names(magnetometer.name), (*profile, found.table), strict=True):
             outcome.tables[numbered(table_name, len(listed))] = each
         listed.append((line, profile))
+        section = report.own_line_section(magnetometer, line.name, profile, found.table, settings, work.projection)
+        outcome.sections.append(section)
+        remarks += [
+            f"line {line.name}: {each.name} is {each.amount}, against a tolerance of {each.limit:g}"
+            for each in section.figures
+            if each.fails
+        ]
     if not listed:
         raise InputError(next(iter(lines_with)).removeprefix("left out: "))
     outcome.tables[LINES] = _line_table(listed)
-    outcome.sections.append(report.file_section(name, outcome.tables[LINES], work.survey.magnetics, source.is_anomaly))
-    remarks += [
-        f"{each.name} is {each.amount}, against a tolerance of {each.limit:g}"
-        for each in outcome.sections[0].figures
-        if each.fails
-    ]
+    outcome.sections.append(report.file_section(name, outcome.tables[LINES], source.is_anomaly))
     _write_readings(work, name, listed)
     delivered = [as_delivered(profile.readings) for _, profile in listed]
     outcome.layers.append(map_layers.track_layer(magnetometer.name, outcome.tables[LINES], delivered))

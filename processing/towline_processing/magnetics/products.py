@@ -104,7 +104,8 @@ def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outc
     if grids:
         pictures += write_grids(work, folder, grids, mapper)
     length = sum(float(np.ptp(each["GpsKP"])) for each in outlines if len(each))
-    outcome.sections.append(report.survey_section(settings, length, crossings, levels, found, leads, pictures))
+    placed = report.target_places(found, runs)
+    outcome.sections.append(report.survey_section(settings, length, crossings, levels, found, placed, leads, pictures))
     coverage = write_coverage(work, folder, runs, mapper, layout.bearing, spacing, scale)
     return Outcome(
         outcome.tables | coverage.tables, outcome.warnings + coverage.warnings, outcome.sections + coverage.sections

@@ -23,6 +23,7 @@ from towline_processing.magnetics import (
 from towline_processing.magnetics.profile import Base, Profile, reduce
 from towline_processing.magnetics.runs import Run, runs_of_file, stored_names
 from towline_processing.magnetics.settings import Magnetometer
+from towline_processing.report.section import Section
 from towline_processing.survey import Survey
 from towline_processing.survey.files import named_files
 
@@ -98,12 +99,13 @@ class MagneticsStage(Stage):
                 profile, remarks = _profile(work, line, magnetometer, base)
             except InputError as error:
                 raise InputError(f"magnetometer {magnetometer.name!r}: {error}") from None
+            found = Table()
             if profile is not None:
                 source = targets.Source(line.name, magnetometer.name, profile)
                 found = targets.find([source], profile.summary, settings).table
                 products.write_line(work, magnetometer.name, profile, found)
                 outcome.tables |= dict(zip(stored_names(magnetometer.name), (*profile, found), strict=True))
-                outcome.sections.append(report.line_section(magnetometer, profile, found, settings))
+            outcome.sections.append(report.line_section(magnetometer, line, profile, found, work.survey))
             outcome.warnings += [f"{magnetometer.name}: {remark}" for remark in remarks]
         return outcome
 
@@ -118,6 +120,10 @@ class MagneticsStage(Stage):
         outcome, survey = products.write_survey(work, runs, _picks(work)) if runs else Outcome(), work.survey
         if runs:
             outcome.layers = map_layers.survey_layers(outcome.tables, work.projection.metres_per_unit)
+        else:
+            outcome.sections.append(
+                Section("Magnetics", f"{report.NO_SEARCH}.", lacks=["no line has magnetic readings"])
+            )
         outcome.warnings += _without_carrier(survey)
         if runs and survey.magnetics.base and not loading.base_stream(survey):
             paths = work.inputs(survey.magnetics.base)

@@ -12,7 +12,7 @@ from towline_formats.line_log import SurveyLine
 from towline_formats.table import Table
 from towline_processing.engine.siting import site_on_grid
 from towline_processing.engine.stage import Done, FileJob, Outcome, Stage, Work
-from towline_processing.recordings import files, tracks
+from towline_processing.recordings import files, report, tracks
 from towline_processing.recordings.merging import ACCOUNT_TITLES, Merged, account, merge_pings
 from towline_processing.recordings.navigation import track_of
 from towline_processing.recordings.own_track import with_smooth_track
@@ -79,7 +79,10 @@ class RecordingsStage(Stage):
             raise InputError(f"{survey.path}: the files of recording {group!r} came during the run; run it again")
         if survey.vessel is None:  # there is nothing to merge, and later stages take the file itself
             pings = files.read_pings(job.path, recording)
-            return Outcome({_PINGS: completed(with_smooth_track(pings.table, None), work.projection)}, pings.warnings)
+            placed = completed(with_smooth_track(pings.table, None), work.projection)
+            return Outcome(
+                {_PINGS: placed}, pings.warnings, [report.own_section(group, job.path, placed, work.projection)]
+            )
         target = files.folder_of(survey, recording) / name
         try:
             pings = files.read_pings(work.input(job.path), recording)
@@ -96,7 +99,7 @@ class RecordingsStage(Stage):
             work.output(target)
         else:
             target.unlink(missing_ok=True)
-        return Outcome({_PINGS: merged.pings}, merged.warnings)
+        return Outcome({_PINGS: merged.pings}, merged.warnings, [report.file_section(group, job.path, merged)])
 
     def finish(self, work: Work, lines: list[tuple[SurveyLine, Done]], files: list[tuple[FileJob, Done]]) -> Outcome:
         outcome = Outcome()
@@ -104,9 +107,20 @@ class RecordingsStage(Stage):
             results = {_parts(job)[1]: done for job, done in files if _parts(job)[0] == recording.name}
             if results and work.survey.vessel:
                 outcome.sections.append(_account(work, recording, results))
+            if work.survey.vessel:
+                unread = [job.path.name for job in self.files(work.survey) if _is_unread(job, recording, results)]
+                pings = (done.table(_PINGS) for done in results.values())
+                outcome.sections += report.line_sections(
+                    recording.name, [x for x, _ in lines], pings, unread, work.survey
+                )
             if results:
                 outcome.warnings += _export(work, recording, results)
         return outcome
+
+
+def _is_unread(job: FileJob, recording: Recording, results: dict[Path, Done]) -> bool:
+    group, name = _parts(job)
+    return group == recording.name and bool(name.parts) and name not in results
 
 
 def _account(work: Work, recording: Recording, results: dict[Path, Done]) -> Section:

@@ -1,1 +1,1 @@
-"""The survey report: each line's figures against the tolerances, and the page that shows them."""
+"""The survey report: each line's figures against the tolerances, its verdict, and the page that shows them."""

@@ -1,111 +1,160 @@
 """What is measured on a line, and whether that is within the survey's tolerances."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from towline_formats import switch_record
 from towline_formats.columns import Flag
-from towline_formats.columns.flags import DOUBTED
 from towline_formats.line_log import SurveyLine
 from towline_formats.maps.line_plan import PlannedLine
-from towline_formats.switch_record import Stretch
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
+from towline_processing.geodesy import Projection
 from towline_processing.geodesy.ellipsoid import in_metres
 from towline_processing.interpolation import gap_limit
 from towline_processing.judge.marks import span_text
 from towline_processing.navigation.geometry import to_polyline
-from towline_processing.report.section import Figure, Listing, Picture, Section
+from towline_processing.report import stretches as found
+from towline_processing.report.line_profile import line_charts
+from towline_processing.report.section import Figure, Listing, Section
+from towline_processing.report.stretches import BODY_CAUSES, HARMLESS, ROWS_THAT, SWITCHED_OFF, VESSEL_CAUSES
+from towline_processing.report.tracks import LineData, Stretch, shortest_gap, track_of, with_places
 from towline_processing.report.unlogged import Periods, Unlogged
 from towline_processing.survey import Survey
 
-_HARMLESS = Flag.DATE_CORRECTED | Flag.LEAP_SECOND | Flag.KEPT | Flag.USBL_AIDED
 _TOP_SPEED, _FIX_SCATTER = 25.0, 30.0  # m/s and metres that no survey vessel and no working receiver exceed
 _UNDER_WAY, _MOST_CRAB = 1.5, 60  # m/s and degrees
-_DOUBTS = {
-    Flag.NO_FIX: "have no fix",
-    Flag.LATE_STAMP: "came while the logger had stalled",
-    Flag.FALLBACK_SENSOR: "use a fallback sensor",
-    Flag.NO_HEADING: "have no heading",
-    Flag.NO_ATTITUDE: "have no attitude, and are taken as level",
-    Flag.NO_TIDE: "have no tide, and so no corrected depth",
-    Flag.NO_TOW_DATA: "have no cable length or depth",
-    Flag.NO_USBL: "have no good USBL fix near, and are layback",
-    Flag.CABLE_TOO_SHORT: "have less cable than depth, and are put under the tow point",
-    Flag.LAYBACK_SETTLING: "come within three cable lengths of where the layback started",
-    Flag.CABLE_SLACK: "follow a slack cable or going astern, so layback cannot tell where the body is",
-}
-_CAUSES = {
-    Flag.NOT_MEASURED: "the receiver says that its position is estimated, typed in or simulated",
-    Flag.WRONG_TIME: "the receiver's time is wrong",
-    Flag.IMPOSSIBLE_MOVE: "the position jumped or froze",
-    Flag.OFF_RECKONING: "the position moves against the heading and the speed log",
-    Flag.RECEIVERS_DIFFER: "the receivers differ",
-    Flag.STRUCK_OUT: "`doubt` under [judge] names the fixes",
-    Flag.NO_FIX: "the receiver has no fix",
-}
-_CAUSES_FOR_A_BODY = {DOUBTED: "its fixes, or the vessel's, are doubted", Flag.NO_FIX: "it has no good fixes"}
 _MOST_GAPS_LISTED = 10
+_SWINGS = "the water depth swings by more than the seabed can explain"
 
 
-@dataclass
-class Assessment:
-    """`off_line` is in metres, to the right of the plan's direction. `flags` counts rows by object and flag."""
-
-    figures: list[Figure]
-    off_line: dict[str, Array]
-    flags: dict[tuple[str, str], int]
-
-    def section(self, picture: Picture) -> Section:
-        flags = Listing(["Object", "Flag", "Rows"], [[*key, str(count)] for key, count in self.flags.items()])
-        return Section("Navigation", figures=self.figures, listings=[flags], pictures=[picture])
-
-
-def assess(
+def navigation_section(
     line: SurveyLine,
     objects: Mapping[str, Table],
     planned: PlannedLine | None,
     survey: Survey,
-    metres_per_unit: float,
-    stretches: Sequence[Stretch] = (),
-) -> Assessment:
-    limits, vessel = survey.tolerances, objects["vessel"]
-    result, unlogged = Assessment([], {}, {}), Unlogged(survey, stretches)
-    for name, track in objects.items():
-        placed = track["GpsTime"].view(np.int64)[np.isfinite(track["GpsE"])]
-        switched = unlogged.of_object(name)
-        gap = switched.steps(np.concatenate([[line.start], placed, [line.end]])).max() / SECOND
-        is_flagged = track["QMask"] & np.uint32(~int(_HARMLESS) & 0xFFFFFFFF) != 0
-        flagged = 100 * np.mean(is_flagged & ~switched.holds(track["GpsTime"]))
+    projection: Projection,
+    switched: Sequence[switch_record.Stretch] = (),
+) -> Section:
+    assessment = _Assessment(line, objects, survey, projection, Unlogged(survey, switched))
+    for name in objects:
+        assessment.add_object(name)
+        assessment.add_off_line(name, planned)
+    return assessment.section()
+
+
+@dataclass
+class _Assessment:
+    line: SurveyLine
+    objects: Mapping[str, Table]
+    survey: Survey
+    projection: Projection
+    unlogged: Unlogged
+    figures: list[Figure] = field(default_factory=list)
+    lacks: list[str] = field(default_factory=list)
+    off_line: dict[str, Array] = field(default_factory=dict)
+    is_flagged: dict[str, Array] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._vessel = self.objects["vessel"]
+        self._swings = found.depth_swings(self._vessel, self.projection.metres_per_unit)
+
+    def add_object(self, name: str) -> None:
+        line, track, limits = self.line, self.objects[name], self.survey.tolerances
+        placed, switched = track["GpsTime"].view(np.int64)[np.isfinite(track["GpsE"])], self.unlogged.of_object(name)
+        gap = float(switched.steps(np.concatenate([[line.start], placed, [line.end]])).max() / SECOND)
+        longest = gap_limit(track["GpsTime"], self.survey.project.max_gap)
+        if limits.gap is None and gap > longest:
+            self.lacks.append(f"{name}: no position for {gap:.1f} s, limit {longest:g} s")
+        self.is_flagged[name] = track["QMask"] & np.uint32(~int(HARMLESS) & 0xFFFFFFFF) != 0
+        if name == "vessel":
+            self.is_flagged[name] |= self._swings > 0
+        flagged = float(100 * np.mean(self.is_flagged[name] & ~switched.holds(track["GpsTime"])))
+        is_steered, errors = name == self.survey.live.steer, track["Err95"][np.isfinite(track["Err95"])]
+        is_key = is_steered or name == "vessel"
         if switched.seconds:
-            result.figures.append(Figure(f"{name}: sensors switched off", switched.seconds, "s"))
-        result.figures += [
-            Figure(f"{name}: longest gap", float(gap), "s", limits.gap),
-            Figure(f"{name}: flagged", float(flagged), "%", limits.flagged),
-        ]
-        errors = track["Err95"][np.isfinite(track["Err95"])]
-        result.figures += [
+            self.figures.append(Figure(f"{name}: sensors switched off", switched.seconds, "s", is_key=True))
+        self.figures += [
+            Figure(f"{name}: longest gap", gap, "s", limits.gap, is_key=is_steered),
+            Figure(f"{name}: flagged", flagged, "%", limits.flagged, is_key=is_key or flagged > 0),
             Figure(f"{name}: Err95, median", float(np.median(errors)) if len(errors) else np.nan, "m"),
-            Figure(f"{name}: Err95, most", float(errors.max()) if len(errors) else np.nan, "m", limits.err95),
+            Figure(
+                f"{name}: Err95, most",
+                float(errors.max()) if len(errors) else np.nan,
+                "m",
+                limits.err95,
+                is_key=is_steered,
+            ),
         ]
-        counts = {(name, str(flag.name)): int(np.count_nonzero(track["QMask"] & flag)) for flag in Flag}
-        result.flags |= {key: count for key, count in counts.items() if count}
-        known = np.zeros(0)
+
+    def add_off_line(self, name: str, planned: PlannedLine | None) -> None:
+        """In metres, to the right of the plan's direction."""
+        track, known, is_steered = self.objects[name], np.zeros(0), name == self.survey.live.steer
         if planned:
-            off = to_polyline((track["GpsE"], track["GpsN"]), planned.polyline().points).distance * metres_per_unit
-            result.off_line[name], known = off, off[np.isfinite(off)]
-        limit = limits.off_line if name == survey.live.steer else None
+            off = to_polyline((track["GpsE"], track["GpsN"]), planned.polyline().points).distance
+            self.off_line[name] = off = off * self.projection.metres_per_unit
+            known = off[np.isfinite(off)]
+        limit = self.survey.tolerances.off_line if is_steered else None
         if len(known):
-            result.figures += [
+            self.figures += [
                 Figure(f"{name}: off line, RMS", float(np.sqrt(np.mean(known**2))), "m"),
-                Figure(f"{name}: off line, most", float(np.abs(known).max()), "m", limit),
+                Figure(f"{name}: off line, most", float(np.abs(known).max()), "m", limit, is_key=is_steered),
             ]
         elif limit is not None:
-            result.figures.append(Figure(f"{name}: off line, most", np.nan, "m", limit))
-    unlocked = 100 * np.mean(vessel["TimeQuality"] != "P") if "TimeQuality" in vessel else 100
-    result.figures.append(Figure("time not locked to pulses", float(unlocked), "%", limits.unlocked))
-    return result
+            self.figures.append(Figure(f"{name}: off line, most", np.nan, "m", limit))
+
+    def section(self) -> Section:
+        vessel, figures, lacks = self._vessel, list(self.figures), list(self.lacks)
+        unlocked = 100 * np.mean(vessel["TimeQuality"] != "P") if "TimeQuality" in vessel else 100
+        figures.append(Figure("time not locked to pulses", float(unlocked), "%", self.survey.tolerances.unlocked))
+        if self._swings.any():
+            figures.append(Figure("water depth in doubt", 100 * float(np.mean(self._swings > 0)), "%", is_key=True))
+        for stream, column, count in _missing_values(vessel, self.survey, self.unlogged):
+            if count == len(vessel):
+                lacks.append(f"stream {stream!r} gives no {column} on this line")
+        rows = [
+            [name, str(flag.name), str(np.count_nonzero(track["QMask"] & flag))]
+            for name, track in self.objects.items()
+            for flag in Flag(int(np.bitwise_or.reduce(track["QMask"])))
+        ]
+        listings, charts = [Listing(["Object", "Flag", "Rows"], rows)], line_charts(self.objects, self.off_line)
+        return Section("Navigation", "", figures, listings, lacks=lacks, charts=charts, of_line=self._line_data())
+
+    def _line_data(self) -> LineData:
+        line, vessel, unlogged = self.line, self._vessel, self.unlogged
+        longest = shortest_gap(vessel["GpsTime"], self.survey.tolerances.gap)
+        gaps = found.position_gaps(line, "vessel", vessel, longest, unlogged.of_object("vessel"), VESSEL_CAUSES)
+        stretches: list[Stretch] = []
+        for name, track in self.objects.items():
+            if name == "vessel":
+                own = gaps + found.stretches_where(name, track["GpsTime"], self._swings > 0, _SWINGS)
+                own += found.flagged_stretches(name, track, track["QMask"])
+            else:  # what it has from the vessel is told once
+                own = found.object_gaps(line, name, track, longest, unlogged.of_object(name), gaps)
+                own += found.flagged_stretches(name, track, track["QMask"] & ~vessel["QMask"])
+            stretches += with_places(own, track)
+        drawn = [
+            track_of(name, track, self.projection, track["GpsTime"], longest, self.is_flagged[name])
+            for name, track in self.objects.items()
+        ]
+        return LineData(line.name, (line.start, line.end), [track for track, _ in drawn], drawn[0][1], stretches)
+
+
+def _missing_values(vessel: Table, survey: Survey, unlogged: Unlogged) -> list[tuple[object, str, int]]:
+    """Each sensor of the vessel that left rows without a value, with its column and the number of those rows."""
+    sensors, missing = survey.require(survey.vessel, "[vessel]"), list[tuple[object, str, int]]()
+    for stream, column in (
+        (sensors.heading, "GpsHeading"),
+        (sensors.attitude, "MotionRoll"),
+        (sensors.water_depth, "WaterDepth"),
+    ):
+        if stream:
+            is_missing = np.isnan(vessel[f"{column}Raw" if f"{column}Raw" in vessel else column])
+            if count := int(np.count_nonzero(is_missing & ~unlogged.of_sensor(stream).holds(vessel["GpsTime"]))):
+                missing.append((stream, column, count))
+    return missing
 
 
 def _steps(latitude: Array, longitude: Array) -> Array:
@@ -140,29 +189,33 @@ def _jumps(vessel: Table) -> list[str]:
     ]
 
 
+def _swinging_depth(vessel: Table, metres_per_unit: float) -> list[str]:
+    if not (swings := found.depth_swings(vessel, metres_per_unit)).any():
+        return []
+    return [
+        f"the water depth swings by up to {swings.max():.0f} m within ten seconds, on {np.count_nonzero(swings)} of "
+        f"{len(vessel)} fixes; reject wrong soundings with `min`, `max` or `despike` under [[clean]], or `towline pick`"
+    ]
+
+
 def _gaps(
-    line: SurveyLine, vessel: Table, longest_step: float, switched: Periods, why: Mapping[Flag, str] = _CAUSES
+    line: SurveyLine, track: Table, longest_step: float, switched: Periods, why: Mapping[Flag, str] = VESSEL_CAUSES
 ) -> list[str]:
-    """Each stretch without a position, with its cause. A short one counts only if fixes were doubted in it."""
-    instants, rows = vessel["GpsTime"].view(np.int64), np.flatnonzero(~np.isnan(vessel["GpsLat"]))
-    edges, bounds = np.r_[line.start, instants[rows], line.end], np.r_[-1, rows, len(vessel)]
-    is_long = switched.steps(edges) > longest_step * SECOND
-    gaps = []
-    for index in np.flatnonzero(is_long | (np.diff(bounds) > 1)).tolist():
-        flags = int(np.bitwise_or.reduce(vessel["QMask"][bounds[index] + 1 : bounds[index + 1]]))
-        if is_long[index] or flags & DOUBTED:
-            causes = [cause for flag, cause in why.items() if flags & flag]
-            if causes or bounds[index + 1] - bounds[index] == 1:
-                gaps.append((int(edges[index]), int(edges[index + 1]), ", and ".join(causes) or "no fixes were logged"))
-    listed = sorted(sorted(gaps, key=lambda gap: gap[0] - gap[1])[:_MOST_GAPS_LISTED])
-    texts = [f"there is no position {span_text(start, end)}: {cause}" for start, end, cause in listed]
+    gaps = found.position_gaps(line, "", track, longest_step, switched, why)
+    gaps = [each for each in gaps if each.cause not in ("", SWITCHED_OFF)]
+    listed = sorted(sorted(gaps, key=lambda gap: gap.start - gap.end)[:_MOST_GAPS_LISTED], key=lambda gap: gap.start)
+    texts = [f"there is no position {span_text(each.start, each.end)}: {each.cause}" for each in listed]
     if len(gaps) > len(listed):
         texts.append(f"there is no position in {len(gaps) - len(listed)} shorter gaps either")
     return texts
 
 
 def doubts(
-    line: SurveyLine, objects: Mapping[str, Table], survey: Survey, stretches: Sequence[Stretch] = ()
+    line: SurveyLine,
+    objects: Mapping[str, Table],
+    survey: Survey,
+    metres_per_unit: float,
+    stretches: Sequence[switch_record.Stretch] = (),
 ) -> list[str]:
     """What is missing or flagged, in words."""
     doubts, longest_step = [], gap_limit(objects["vessel"]["GpsTime"], survey.project.max_gap)
@@ -175,25 +228,18 @@ def doubts(
         how_many = "1 gap" if len(gaps) == 1 else f"{len(gaps)} gaps"
         doubts.append(f"fixes are missing for {gaps.sum():.0f} s in all, in {how_many}")
     doubts += _gaps(line, vessel, longest_step, without_receiver) + _jumps(vessel) + _wrong_heading(vessel)
-    for stream, column in (
-        (sensors.heading, "GpsHeading"),
-        (sensors.attitude, "MotionRoll"),
-        (sensors.water_depth, "WaterDepth"),
-    ):
-        if not stream:
-            continue
-        is_missing = np.isnan(vessel[f"{column}Raw" if f"{column}Raw" in vessel else column])
-        if count := np.count_nonzero(is_missing & ~unlogged.of_sensor(stream).holds(vessel["GpsTime"])):
-            doubts.append(f"stream {stream!r} gives no {column} for {count} of {len(vessel)} fixes")
+    doubts += _swinging_depth(vessel, metres_per_unit)
+    for stream, column, count in _missing_values(vessel, survey, unlogged):
+        doubts.append(f"stream {stream!r} gives no {column} for {count} of {len(vessel)} fixes")
     for body in (body for body in survey.towed if body.is_free):
-        unplaced = _gaps(line, objects[body.name], longest_step, unlogged.of_sensor(body.usbl), _CAUSES_FOR_A_BODY)
+        unplaced = _gaps(line, objects[body.name], longest_step, unlogged.of_sensor(body.usbl), BODY_CAUSES)
         doubts += [f"{body.name}: {text}" for text in unplaced]
     for name, track in objects.items():
-        for flag, text in _DOUBTS.items():
+        for flag, text in ROWS_THAT.items():
             is_flagged = track["QMask"] & flag != 0
             is_switched = is_flagged & unlogged.behind_flag(name, flag).holds(track["GpsTime"])
             for rows, cause in ((is_flagged & ~is_switched, ""), (is_switched, ", as the sensor was switched off")):
-                if count := np.count_nonzero(rows):
+                if count := int(np.count_nonzero(rows)):
                     doubts.append(f"{name}: {count} of {len(track)} rows {text}{cause}")
         if "Depth" in track and (aloft := np.count_nonzero(track["Depth"] < -2)):
             doubts.append(f"{name}: {aloft} of {len(track)} depths are above the water; depth is positive down")

@@ -7,18 +7,25 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
+from towline_processing.report.charts import Chart
+from towline_processing.report.tracks import LineData
+
 if TYPE_CHECKING:
     import matplotlib.figure
 
 
 class Figure(msgspec.Struct, frozen=True):
-    """A measurement in the report. `value` is NaN if it could not be measured, which fails any `limit`."""
+    """A measurement in the report. `value` is NaN if it could not be measured, which fails any `limit`.
+
+    A figure that `is_key` also stands in the table of all lines.
+    """
 
     name: str
     value: float
     unit: str
     limit: float | None = None
     decimals: int = 2
+    is_key: bool = False
 
     @property
     def amount(self) -> str:
@@ -31,24 +38,46 @@ class Figure(msgspec.Struct, frozen=True):
         return self.limit is not None and not self.value <= self.limit
 
 
+class Place(msgspec.Struct, frozen=True):
+    """Where a row of a table lies on the grid. With a `name` it gets a symbol on the map.
+
+    Each of its `passes` is a line's name, and where the place lies on that line's charts.
+    """
+
+    east: float
+    north: float
+    name: str = ""
+    passes: list[tuple[str, float]] = []
+
+
 class Listing(msgspec.Struct, frozen=True):
-    """A table in the report."""
+    """A table in the report. With `places`, one for each row, a row leads to the map and to the lines' charts.
+
+    `layer` names the map layer that has the same things, so that they are not drawn twice.
+    """
 
     titles: list[str]
     rows: list[list[str]]
+    caption: str = ""
+    places: list[Place] = []
+    layer: str = ""
 
 
 class Picture(msgspec.Struct, frozen=True):
-    """Either a `png` or an `svg`."""
+    """One of a `png`, an `svg` and a `jpeg`. The `caption` stands under it, and should say what its colours mean."""
 
     caption: str
     png: bytes = b""
     svg: str = ""
+    jpeg: bytes = b""
 
     @property
     def url(self) -> str:
         """The picture as a data URL."""
-        kind, content = ("svg+xml", self.svg.encode()) if self.svg else ("png", self.png)
+        if self.svg:
+            kind, content = "svg+xml", self.svg.encode()
+        else:
+            kind, content = ("jpeg", self.jpeg) if self.jpeg else ("png", self.png)
         return f"data:image/{kind};base64,{b64encode(content).decode()}"
 
     @classmethod
@@ -59,10 +88,16 @@ class Picture(msgspec.Struct, frozen=True):
 
 
 class Section(msgspec.Struct, frozen=True):
-    """A figure beyond its limit fails the line."""
+    """A figure beyond its limit fails the line, and so does each of the `lacks`, which say what data are missing.
+
+    A line's step gives sections of that line. Any other step can say with `of_line` that a section belongs to one.
+    """
 
     title: str
     text: str = ""
     figures: list[Figure] = []
     listings: list[Listing] = []
     pictures: list[Picture] = []
+    lacks: list[str] = []
+    charts: list[Chart] = []
+    of_line: LineData | None = None

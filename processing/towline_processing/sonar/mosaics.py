@@ -74,7 +74,7 @@ def write_mosaic(
         (frame.height, frame.width),
         placement,
         projection.crs.to_wkt(),
-        "side-scan echo level; 128 is the usual seabed",
+        "Side-scan mosaic: echo level; 128 is the usual seabed",
     )
 
 

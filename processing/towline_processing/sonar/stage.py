@@ -73,6 +73,7 @@ class SidescanStage(Stage):
             facts = {name: getattr(line, name) for name in _FACTS}
             outcome.tables[f"pings-{band}"] = Table(dict(line.pings.items()), facts)
             outcome.tables[f"profiles-{band}"] = line.profiles
+            outcome.sections.append(report.waterfall_section(settings.recording, swath, line))
         return outcome
 
     def finish(self, work: Work, lines: list[tuple[SurveyLine, Done]], files: list[tuple[FileJob, Done]]) -> Outcome:
@@ -162,9 +163,7 @@ def _deliver(work: Work, settings: Sidescan, lines: list[Line], outcome: Outcome
         products.write_contacts(folder, found, work.output)
         outcome.layers.append(map_layers.contact_layer(name, found.table))
         outcome.tables |= {f"sonar-contacts.{name}": found.table, f"sonar-sightings.{name}": found.sightings}
-        outcome.sections.append(
-            report.contacts_section(name, found.table, folder, has_targets=_targets(work) is not None)
-        )
+        outcome.sections.append(report.contacts_section(name, found, folder, has_targets=_targets(work) is not None))
 
 
 def _contacts(work: Work, settings: Sidescan, lines: Sequence[Line], outcome: Outcome) -> Contacts | None:

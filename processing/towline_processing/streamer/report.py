@@ -4,7 +4,7 @@ import numpy as np
 
 from towline_formats.table import Array, Table
 from towline_processing.report.section import Figure, Listing, Picture, Section
-from towline_processing.streamer.findings import Fault
+from towline_processing.streamer.findings import EVERY_LOG, Fault
 from towline_processing.streamer.settings import Limits
 from towline_processing.streamer.traverse import Geometry
 
@@ -21,18 +21,21 @@ def section(
 ) -> Section:
     shots = geometry.shots
 
-    def shot_points(*faults: Fault) -> Array:
-        fixes = findings["Fix"][np.isin(findings["Fault"].tolist(), faults)]
+    def shot_points(*faults: Fault, where: Array | bool = True) -> Array:
+        fixes = findings["Fix"][np.isin(findings["Fault"].tolist(), faults) & where]
         return np.unique(fixes[np.isfinite(fixes)])
 
-    bad = shot_points(*Fault)
+    bad, is_in_no_log = shot_points(*Fault), findings["Log"] == EVERY_LOG
     figures = [
-        Figure("shots", len(shots), "", decimals=0),
-        *(Figure(f"{fault} shots", len(shot_points(fault)), "", decimals=0) for fault in list(Fault)[:3]),
+        Figure("shots", len(np.unique(shots["Fix"])), "", decimals=0, is_key=True),
+        Figure("missed shots", len(shot_points(Fault.MISSED, where=is_in_no_log)), "", decimals=0, is_key=True),
+        Figure("shots that a log lacks", len(shot_points(Fault.MISSED, where=~is_in_no_log)), "", decimals=0),
+        Figure("doubled shots", len(shot_points(Fault.DOUBLED)), "", decimals=0),
+        Figure("misnumbered shots", len(shot_points(Fault.MISNUMBERED)), "", decimals=0),
         Figure("shots with any fault", 100 * len(bad) / len(np.union1d(bad, shots["Fix"])), "%", limits.bad_shots),
         Figure("shot spacing, median", _percentile(shots["ShotSpacing"], 50), "m"),
         Figure("near offset, median", _percentile(shots["NearOffset"], 50), "m"),
-        Figure("feather, most", _percentile(np.abs(shots["Feather"]), 100), "°", limits.feather),
+        Figure("feather, most", _percentile(np.abs(shots["Feather"]), 100), "°", limits.feather, is_key=True),
         Figure("channels: Err95, median", _percentile(geometry.channels["Err95"], 50), "m"),
         Figure("channels: Err95, most", _percentile(geometry.channels["Err95"], 100), "m", err95),
         Figure("source: Err95, most", _percentile(shots["GunErr95"], 100), "m"),
@@ -53,7 +56,9 @@ def section(
     ]
     text = f"Shot points {shots['Fix'][0]:.0f} to {shots['Fix'][-1]:.0f}. "
     text += f"streamer/qc.csv has all {len(findings)} findings." if len(findings) else "Shot QC found no fault."
-    return Section("Streamer", text, figures, [Listing(["Shot point", "Fault", "Log", "Detail"], rows)], pictures)
+    listing = Listing(["Shot point", "Fault", "Log", "Detail"], rows)
+    lacks = [f"{lacking_traces} SEG-Y traces have no geometry, limit 0"] if lacking_traces else []
+    return Section("Streamer", text, figures, [listing], pictures, lacks)
 
 
 def _percentile(values: Array, share: float) -> float:

@@ -19,6 +19,7 @@ from towline_processing.recordings.positions import GRID, has
 from towline_processing.recordings.segy import ADAPTER as SEGY
 from towline_processing.recordings.settings import Recording
 from towline_processing.report import section as report
+from towline_processing.report.tracks import LineData, span_of
 from towline_processing.subbottom import plots
 from towline_processing.subbottom.chain import HEAVE_GAP, TIDE_GAP, Surroundings, run_steps
 from towline_processing.subbottom.files import open_section, write_section
@@ -108,6 +109,7 @@ def _processed(work: Work, recording: Recording, path: Path, target: Path) -> Ou
         f"Chain {chain.name}: {'; '.join(section.history)}.",
         _figures(section),
         pictures=[report.Picture(f"{path.name} after the chain {chain.name}", picture.read_bytes())],
+        of_line=LineData(path.stem, span_of(section.navigation()["GpsTime"])),
     )
     if not has(section.navigation(), GRID).any():
         warn(f"{path}: it has no positions, so it is in no map")
@@ -120,7 +122,7 @@ def _figures(section: Section) -> list[report.Figure]:
     figures = [report.Figure("Traces", len(section), "", decimals=0)]
     if SEABED in section.horizons:
         found = 100 * float(np.isfinite(section.horizons[SEABED].samples).mean())
-        figures.append(report.Figure("Seabed tracked", found, "%", decimals=1))
+        figures.append(report.Figure("Seabed tracked", found, "%", decimals=1, is_key=True))
         if (confidence := section.horizons[SEABED].confidence) is not None:
             sure = 100 * float(np.mean(confidence >= CONFIDENT))
             figures.append(report.Figure("Seabed tracked with confidence", sure, "%", decimals=1))

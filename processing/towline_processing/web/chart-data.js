@@ -2,6 +2,7 @@
 //
 // A chart has `times` (the start of each bin, UTC in seconds since 1970), the bins' `width` in seconds, and the `low`
 // and `high` value of each. Of a `circular` chart these are the ends of an arc, in degrees.
+// A chart with several lines has a `series` for each, with its own bins, a `name` and a `colour`.
 
 const TIME_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200];
 const DAY = 86400;
@@ -29,12 +30,20 @@ function cutOfCircle({ low, high }) {
   return cut;
 }
 
-// Times, lows and highs as uPlot takes them, with null in each gap.
+export const seriesOf = (chart) => chart.series ?? [chart];
+
+// Times, lows and highs, with null in each gap: `parts` has them for each series, and `lines` for all in a row.
 export function linesOf(chart) {
-  const lines = [[], [], []], gap = longestStep(chart);
+  const all = seriesOf(chart), ofAll = (name) => all.flatMap((each) => each[name]);
+  const cut = chart.circular ? cutOfCircle({ low: ofAll("low"), high: ofAll("high") }) : null, least = chart.signed ? -180 : 0;
+  const parts = all.map((series) => seriesLines({ ...series, circular: chart.circular }, cut, least));
+  const lines = parts.length === 1 ? parts[0] : [0, 1, 2].map((index) => parts.flatMap((part) => part[index]));
+  return { parts, lines, whole: chart.circular && cut == null ? [least, least + 360] : null };
+}
+
+function seriesLines(chart, cut, least) {
+  const lines = [[], [], []], gap = longestStep(chart), goesRound = chart.circular && cut == null;
   const add = (...point) => point.forEach((value, index) => lines[index].push(value));
-  const cut = chart.circular ? cutOfCircle(chart) : null, least = chart.signed ? -180 : 0;
-  const goesRound = chart.circular && cut == null;
   let before = null;
   chart.times.forEach((start, index) => {
     let low = chart.low[index], high = chart.high[index];
@@ -49,7 +58,7 @@ export function linesOf(chart) {
     add(time, low, high);
     before = { time, low, high };
   });
-  return { lines, whole: goesRound ? [least, least + 360] : null };
+  return lines;
 }
 
 // The least of 1, 2, 5, 10... that is no less than the limit.
@@ -95,6 +104,17 @@ export function timeAxis([start, end], most) {
   const step = TIME_STEPS.find((each) => each >= least) ?? DAY * stepAbove(Math.max(least / DAY, 1));
   const ticks = multiples(step, start, end);
   return { ticks, labels: ticks.map((tick) => (tick % DAY ? utcText(tick).slice(11, step < 60 ? 19 : 16) : utcText(tick).slice(5, 10))) };
+}
+
+// As `timeAxis`, for a line without times. Its metres count from `zero`.
+export function distanceAxis([start, end], most, zero) {
+  const ticks = multiples(stepAbove(Math.max((end - start) / Math.max(most, 1), 1)), start - zero, end - zero);
+  return { ticks: ticks.map((tick) => tick + zero), labels: ticks.map((tick) => `${tick} m`) };
+}
+
+// What a series reads at a moment, without its unit; a dash in a gap.
+export function readingAt(chart, series, time, decimals) {
+  return [...new Set((binAt(series, time) ?? []).map((value) => valueText(chart, value, decimals)))].join(" to ") || "–";
 }
 
 // The least and greatest value of the bin at a moment; null in a gap.

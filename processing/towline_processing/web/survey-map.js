@@ -5,9 +5,9 @@
 //
 //   { line: points, width, opacity, dashed }     null among the points is a break; the width is in pixels
 //   { line: points, swath }                      a band of that whole width; it is darker where bands overlap
-//   { area: [outline, ...holes] }
+//   { area: [outline, ...holes], fill }
 //   { symbol, at, heading, hollow, ellipse: { major, minor, bearing }, detail }      see map-symbols.js
-//   { image: url, box }
+//   { image: url, box, opacity }
 //   { tiles: (box) => url, box }                 square pictures of 256 pixels, asked for as they come into view
 //
 // Any but a picture may have a `label`. Those of a higher group come first.
@@ -71,6 +71,7 @@ export class SurveyMap {
   #colours = new Map();
 
   // `geographic(point)` gives latitude and longitude, or null. `onMove(how)` tells of the user's "pan" or "zoom".
+  // `onPoint(point, isClick)` tells where the mouse is, and of a click or a tap; the point is null when the mouse leaves.
   constructor(box, options = {}) {
     this.#box = box;
     this.#options = options;
@@ -89,6 +90,10 @@ export class SurveyMap {
     ground.addEventListener("pointermove", (event) => event.pointerType === "mouse" && point({ pixel: this.#leaflet.mouseEventToContainerPoint(event) }));
     ground.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && point(null));
     ground.addEventListener("pointerdown", (event) => event.pointerType !== "mouse" && this.#pointer?.pixel && point(null));
+    this.#leaflet
+      .on("mousemove", ({ latlng }) => options.onPoint?.(fromLeaflet(latlng), false))
+      .on("mouseout", () => options.onPoint?.(null, false))
+      .on("click", ({ latlng }) => options.onPoint?.(fromLeaflet(latlng), true));
     this.#readOut.onclick = () => point(null);
     this.#leaflet
       .on("click", ({ latlng }) => this.#pointer?.pixel || point({ at: fromLeaflet(latlng) }))
@@ -164,6 +169,21 @@ export class SurveyMap {
     });
   }
 
+  // All but the labels, as one canvas. A browser prints the cleared parts of a canvas white, so layers cannot be stacked.
+  flattened() {
+    this.#leaflet.fire("moveend"); // printing does not wait for the next frame
+    this.#draw();
+    const frame = this.#canvas.getBoundingClientRect(), picture = Object.assign(element("canvas"), { width: 2 * frame.width, height: 2 * frame.height });
+    const pen = picture.getContext("2d"), level = (node) => Number(node.closest("[data-group]")?.style.zIndex ?? Infinity);
+    pen.scale(2, 2);
+    for (const node of [...this.#box.querySelectorAll("canvas, img")].sort((a, b) => level(a) - level(b))) {
+      const { left, top, width, height } = node.getBoundingClientRect();
+      pen.globalAlpha = Number(getComputedStyle(node).opacity);
+      if (width && height) pen.drawImage(node, left - frame.left, top - frame.top, width, height);
+    }
+    return picture;
+  }
+
   #group(name) {
     if (!this.#groups.has(name)) {
       const pane = `group${this.#groups.size}`;
@@ -187,9 +207,9 @@ export class SurveyMap {
       if (shape.tiles) {
         new Tiles({ ...ZOOMS, pane, tiles: shape.tiles, bounds: boundsOf(shape.box), className: "map-picture", updateWhenZooming: false }).addTo(group.drawn);
       } else if (shape.image) {
-        L.imageOverlay(shape.image, boundsOf(shape.box), { pane, className: "map-picture" }).addTo(group.drawn);
+        L.imageOverlay(shape.image, boundsOf(shape.box), { pane, className: "map-picture", opacity: style.opacity }).addTo(group.drawn);
       } else if (shape.area) {
-        L.polygon(shape.area.map((ring) => ring.map(toLeaflet)), { ...style, fillOpacity: 0.08 }).addTo(group.drawn);
+        L.polygon(shape.area.map((ring) => ring.map(toLeaflet)), { ...style, fillOpacity: shape.fill ?? 0.08 }).addTo(group.drawn);
       } else if (shape.swath) {
         // Unclipped, because a band may be in view while its middle is not.
         const band = { ...style, weight: shape.swath * this.scale, opacity: 0.26, lineCap: "butt", noClip: true };
