@@ -1,4 +1,4 @@
-"""From the first byte of a fix to the towed position on the bus, through the real logger and `towline live`."""
+"""The delay from a fix's first byte to the towed position on the bus; the CPU of `towline live` against the logger."""
 
 import json
 import os
@@ -10,10 +10,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from statistics import median, quantiles
 
-from rig import rig, sleep_until
+from rig import cpu_seconds, rig, sleep_until
 from towline_formats.messages.writing import clock, position, sentence
 
-PORTS, RATE, SECONDS, TARGET = 16, 50, 30, 20
+PORTS, RATE, SECONDS, TARGET, CPU_TARGET = 16, 50, 30, 20, 2
 SETTINGS = """
 heading = "s1"
 attitude = "s2"
@@ -80,16 +80,24 @@ def main():
             data = message(port, step, epoch)
             if port == 0 and step >= 2 * RATE:  # the first fixes wait for PROJ to choose its operation
                 sent[clock(epoch)] = time.time_ns()
+            if number == 2 * RATE * PORTS:
+                live_before, logger_before = cpu_seconds(live), cpu_seconds(bench.process)
             os.write(bench.masters[port], data)
-        load = time.clock_gettime((~live.pid << 3) | 2) / (time.monotonic() - began)
+        time.sleep(1)  # whatever still waits in a queue counts too
+        live_cpu, logger_cpu = cpu_seconds(live) - live_before, cpu_seconds(bench.process) - logger_before
         arrivals = json.loads(client.stdout.readline())
     delays = [
         (arrivals[key] - first_byte) / 1e6 if key in arrivals else float("inf") for key, first_byte in sent.items()
     ]
     worst = quantiles(delays, n=100)[98]
+    load, ratio, messages = live_cpu / SECONDS, live_cpu / logger_cpu, SECONDS * RATE * PORTS
     print(f"{PORTS} ports x {RATE} Hz for {SECONDS} s: {len(delays)} fixes; towline live takes {load:.0%} of a core")
+    print(
+        f"CPU per message: towline live {live_cpu / messages * 1e6:.0f} us, the logger {logger_cpu / messages * 1e6:.0f}"
+        f" us, ratio {ratio:.2f} (at most {CPU_TARGET})"
+    )
     print(f"byte to towed position: median {median(delays):.1f} ms, 99th percentile {worst:.1f} ms (under {TARGET})")
-    return not worst < TARGET
+    return not (worst < TARGET and ratio <= CPU_TARGET)
 
 
 if __name__ == "__main__":

@@ -34,13 +34,17 @@ while True:
 """
 
 
+def cpu_seconds(process):
+    """Of all its threads."""
+    return time.clock_gettime((~process.pid << 3) | 2)
+
+
 class Rig:
     def __init__(self, folder, masters, process):
         self.folder, self.masters, self.process = folder, masters, process
 
     def cpu_seconds(self):
-        """Of all the logger's threads."""
-        return time.clock_gettime((~self.process.pid << 3) | 2)
+        return cpu_seconds(self.process)
 
     def megabytes(self, kind="VmRSS"):
         return int(Path(f"/proc/{self.process.pid}/status").read_text().split(kind + ":")[1].split()[0]) * 1024 / 1e6

@@ -75,7 +75,9 @@ class Publisher:
             raise InputError(f"cannot publish on {address}: {zmq.strerror(error.errno or 0)}") from None
 
     def send(self, topic: str, body: Any) -> None:
-        self.send_all([(topic, body)])
+        head, encoded = topic.encode(), self._encode(body)
+        self._send(head, _MORE)
+        self._send(encoded)
 
     def send_all(self, messages: list[tuple[str, Any]]) -> None:
         """Encoded first and sent in one go, so that ZeroMQ's thread wakes once for them all."""

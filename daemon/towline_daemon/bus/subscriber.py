@@ -39,6 +39,16 @@ def loggers_of(survey: Survey) -> list[Source]:
     return list(dict.fromkeys(sources))
 
 
+def _next_message(socket: "zmq.Socket[bytes]") -> list[bytes]:
+    """As `recv_multipart`, which takes twice as long since it asks the socket whether more frames follow."""
+    frame = socket.recv(_NO_WAIT, copy=False)
+    frames = [frame.bytes]
+    while frame.more:
+        frame = socket.recv(_NO_WAIT, copy=False)
+        frames.append(frame.bytes)
+    return frames
+
+
 class Subscriber:
     """Calls `receive` with the source's address, the topic and the body of each message. It reconnects by itself."""
 
@@ -71,7 +81,7 @@ class Subscriber:
             if socket.closed:
                 return
             try:
-                frames = socket.recv_multipart(_NO_WAIT)
+                frames = _next_message(socket)
             except zmq.Again:
                 return
             try:

@@ -44,9 +44,11 @@ _SAME_TIME = 5 * SECOND
 
 def _with_times_as_text(values: dict[str, Any]) -> dict[str, Any]:
     """Times as text. NaN becomes null when it is encoded."""
-    return values | {
-        name: iso(value) for name, value in values.items() if type(value) is int and describe(name).kind == "time"
-    }
+    result = values.copy()
+    for name, value in values.items():
+        if type(value) is int and describe(name).kind == "time":
+            result[name] = iso(value)
+    return result
 
 
 class Engine:
@@ -169,24 +171,25 @@ class Engine:
         return known[1] + round((now - known[0]) * SECOND) if known else time.time_ns()
 
     def receive(self, logger: str, topic: str, body: dict[str, Any], now: float) -> None:
-        if topic == "status/":
+        if topic.startswith("raw/"):
+            if body["stream"] in self._feeds or self._adopt(body["stream"], now):
+                self._hear_switch(body["stream"], "logged" if body.get("logged", True) else "watched", now)
+                self._receive_raw(logger, body, now)
+        elif topic == "status/":
             self._state.loggers[logger] = now, body
             self._time_known = now, parse_iso(body["clock"]["utc"])
             self._clocks[logger].hear(self._time_known[1], now)
-            names = body["streams"]
-        else:
-            names = [body["stream"]] if topic.startswith("raw/") else []
-        for name in names:
-            if name not in self._feeds and len(self._feeds) < MAX_STREAMS:
-                self._add_stream(Stream(name), now)  # another logger's, which needs no settings
-        if topic.startswith("raw/") and body["stream"] in self._feeds:
-            self._hear_switch(body["stream"], "logged" if body.get("logged", True) else "watched", now)
-            self._receive_raw(logger, body, now)
-        elif topic == "status/":
-            for name in self._feeds.keys() & names:
-                self._hear_switch(name, body["streams"][name].get("switch", "logged"), now)
+            for name, stream in body["streams"].items():
+                if name in self._feeds or self._adopt(name, now):
+                    self._hear_switch(name, stream.get("switch", "logged"), now)
             if logger == self._own_logger and "switches" in body:
                 self.zones.hear_logger(body["switches"])
+
+    def _adopt(self, name: str, now: float) -> bool:
+        """Another logger's stream, which needs no settings. False if there are too many."""
+        if has_room := len(self._feeds) < MAX_STREAMS:
+            self._add_stream(Stream(name), now)
+        return has_room
 
     def _hear_switch(self, stream: str, switch: str, now: float) -> None:
         if self.switches.hear(stream, switch):  # the pause is no silence, and says nothing of the stream's rate
@@ -197,26 +200,26 @@ class Engine:
         name = raw["stream"]
         feed, measures = self._feeds[name], self._measures[name]
         run, number = self._numbers.get((logger, name), ("", 0))
-        measures.missed += max(raw["seq"] - number - 1, 0) if run == raw["run"] else 0
+        if run == raw["run"] and raw["seq"] > number + 1:
+            measures.missed += raw["seq"] - number - 1
         self._numbers[logger, name] = raw["run"], raw["seq"]
         measures.message(now)
         for piece in feed.decode(raw, now):
             if isinstance(piece, Reject):
                 measures.reject(piece, now)
                 continue
-            self.navigator.hear_of_bodies(name, piece)
+            if self.navigator.beacons:
+                self.navigator.hear_of_bodies(name, piece)
             if piece.message in feed.series and feed.is_selected(piece):
                 self._navigate(logger, name, piece, raw)
-                measures.sample(piece, parse_iso(raw["utc"]), self._watched.of(feed, piece.message))
+                measures.sample(piece, piece.received, self._watched.of(feed, piece.message))
                 constants = feed.series[piece.message].layout.constants
                 self._derived.hear(name, piece, constants, name not in self.switches.watched)
             about = {"stream": name, "run": raw["run"], "seq": raw["seq"], "utc": raw["utc"]}
             if name in self.switches.watched:
                 about["logged"] = False
-            self._publish(
-                f"value/{name}/{piece.message}/",
-                about | {"message": piece.message, "values": _with_times_as_text(piece.values)},
-            )
+            about["message"], about["values"] = piece.message, _with_times_as_text(piece.values)
+            self._publish(f"value/{name}/{piece.message}/", about)
 
     def _navigate(self, logger: str, stream: str, sample: Sample, raw: dict[str, Any]) -> None:
         navigator = self.navigator

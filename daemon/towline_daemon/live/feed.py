@@ -13,6 +13,7 @@ from towline_formats.messages import Cause, Decoder, MessageDeclaration, Reading
 from towline_formats.messages.catalogue import name_key
 from towline_formats.messages.choosing import Choice
 from towline_formats.messages.layouts import Assembled, Layout
+from towline_formats.messages.quirks import NONE as NO_QUIRKS
 from towline_formats.messages.quirks import Signs
 from towline_formats.times import HOUR, SECOND, parse_iso
 from towline_processing.interpolation import SLOWEST_SENSOR
@@ -62,6 +63,8 @@ class Senders:
         self._changes: deque[float] = deque([-math.inf, -math.inf], maxlen=2)
 
     def hear(self, values: Mapping[str, Any], now: float) -> None:
+        if values.keys().isdisjoint(self._columns):
+            return
         for column in self._columns:
             sender = values.get(column, "")
             if sender != "" and not _is_missing(sender) and self._latest.setdefault(column, sender) != sender:
@@ -75,12 +78,12 @@ class Senders:
 
 
 class Series:
-    """The recent samples of one message type. `interval` is the usual seconds between them."""
+    """The recent samples of one message type."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.samples: deque[Sample] = deque(maxlen=_KEPT)
-        self.interval = 0.0
+        self._interval: float | None = 0.0
         self._steps: deque[int] = deque(maxlen=5)
         self.senders = Senders(ownership.TRACKED_BY)
 
@@ -92,8 +95,15 @@ class Series:
         self.senders.hear(sample.values, sample.heard)
         if self.samples:
             self._steps.append(sample.at - self.samples[-1].at)
-            self.interval = min(sorted(self._steps)[len(self._steps) // 2] / SECOND, SLOWEST_SENSOR)
+            self._interval = None
         self.samples.append(sample)
+
+    @property
+    def interval(self) -> float:
+        """The usual seconds between samples."""
+        if self._interval is None:
+            self._interval = min(sorted(self._steps)[len(self._steps) // 2] / SECOND, SLOWEST_SENSOR)
+        return self._interval
 
     def lasts(self, max_gap: float) -> float:
         """Seconds after which the last sample has expired."""
@@ -133,6 +143,7 @@ class Feed:
         self._layouts = self._choice.layouts
         self._signs = Signs(stream.heave, stream.roll, stream.pitch)
         self._assemblies = [(each, each.assembler()) for each in self._layouts.values() if isinstance(each, Assembled)]
+        self._parts = {part for layout, _ in self._assemblies for part in layout.parts}
         self.understanding = Understanding(stream, self._choice)
         self._wanted = set(map(name_key, stream.messages or ()))
         self._unfinished = b""
@@ -141,6 +152,8 @@ class Feed:
         self._vague: defaultdict[str, int] = defaultdict(int)
         self._verdicts = {name: each.quirks.verdict for name, each in self._layouts.items() if each.quirks.verdict}
         self._sequels = {name: each.quirks.sequel for name, each in self._layouts.items() if each.quirks.sequel}
+        self._spoken_for = {name for each in self._verdicts.values() for name in each.messages}
+        self._spoken_for |= {each.message for each in self._sequels.values()}
         qualities = (each.quirks.quality.message for each in self._layouts.values() if each.quirks.quality)
         # These speak for other messages, even where the stream's `messages` leaves them out.
         self._statuses = {
@@ -173,7 +186,8 @@ class Feed:
                 self.understanding.hear(None, data[len(self._unfinished) :], now)
         # A pause may have split a line; its rest is the next message.
         self._unfinished = data[pieces.pop().start :][-1024:] if is_cut else b""  # type: ignore[union-attr]
-        for piece in self._with_assembled(pieces):
+        is_whole = len(pieces) == 1 and isinstance(pieces[0], Reading) and pieces[0].message not in self._parts
+        for piece in pieces if is_whole else self._with_assembled(pieces):
             if isinstance(piece, Reject):
                 if piece.cause is Cause.PLUG_IN:
                     name_broken_plug_ins()
@@ -216,7 +230,8 @@ class Feed:
         is_on_our_axis = own and quality != "U" and abs(own - received) < _SAME_CLOCK
         at = own if own and is_on_our_axis else received - (0 if own else round(self.stream.latency * SECOND))
         values["GpsTime"] = own or at
-        if layout := self._layouts.get(reading.message):
+        layout = self._layouts.get(reading.message)
+        if layout and (layout.quirks is not NO_QUIRKS or layout.name in self._spoken_for):
             self._apply_quirks(layout, values, now)
         if self.clean:
             self.clean(values)
@@ -259,7 +274,8 @@ class Feed:
 
     def _is_chosen(self, sample: Sample) -> bool:
         """By the stream's `select`."""
-        return all(sample.values.get(column, value) == value for column, value in self.stream.select.items())
+        select = self.stream.select
+        return not select or all(sample.values.get(column, value) == value for column, value in select.items())
 
     def is_selected(self, sample: Sample) -> bool:
         return (

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from towline_daemon.diagnostics import log
 from towline_daemon.live.helm import NO_ADVICE, Helm
+from towline_daemon.live.motion import latest_by
 from towline_daemon.live.store import Store
 from towline_daemon.live.wake import Wake
 from towline_formats import line_log
@@ -82,7 +83,7 @@ class Lines:
         self._track.append((utc, east, north))
         self.wake.add(utc, east, north, unit)
         self._is_lost = False
-        then, *earlier = next((each for each in reversed(self._track) if utc - each[0] >= _SPEED_OVER), self._track[0])
+        then, *earlier = latest_by(self._track, utc - _SPEED_OVER)
         seconds = max(utc - then, 1) / SECOND
         self._velocity, self._unit = ((east - earlier[0]) / seconds, (north - earlier[1]) / seconds), unit
         before, chosen = self._fit, self._chosen

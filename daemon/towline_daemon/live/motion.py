@@ -1,9 +1,11 @@
 """Where an object is between its positions and just after the last, and when that is by our own clock."""
 
 import math
+from bisect import bisect_right
 from collections import deque
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from operator import itemgetter
+from typing import Any, NamedTuple, TypeVar
 
 from towline_formats.times import SECOND
 from towline_processing.geodesy import WGS84
@@ -25,11 +27,24 @@ class Place(NamedTuple):
     longitude: float
 
 
+_Timed = TypeVar("_Timed", bound=tuple[Any, ...])
+_TIME_OF = itemgetter(0)
+
+
+def latest_by(track: Sequence[_Timed], instant: int) -> _Timed:
+    """Of points in order that begin with their time: the last that is not after the instant, or else the oldest."""
+    return track[max(bisect_right(track, instant, key=_TIME_OF) - 1, 0)]
+
+
 def _velocity(start: Place, end: Place) -> list[float]:
     """Of each coordinate, per second."""
-    changes = [after - before for before, after in zip(start[1:], end[1:], strict=True)]
-    changes[-1] = (changes[-1] + 180) % 360 - 180
-    return [each / ((end.utc - start.utc) / SECOND) for each in changes]
+    seconds = (end.utc - start.utc) / SECOND
+    return [
+        (end.east - start.east) / seconds,
+        (end.north - start.north) / seconds,
+        (end.latitude - start.latitude) / seconds,
+        ((end.longitude - start.longitude + 180) % 360 - 180) / seconds,
+    ]
 
 
 class RecentTrack:
@@ -40,7 +55,7 @@ class RecentTrack:
 
     def add(self, columns: Mapping[str, Any], metres_per_unit: float) -> None:
         places = self.places
-        new = Place(*(columns[name] for name in ("GpsTime", "GpsE", "GpsN", "GpsLat", "GpsLon")))
+        new = Place(columns["GpsTime"], columns["GpsE"], columns["GpsN"], columns["GpsLat"], columns["GpsLon"])
         if math.isnan(new.east) or (places and not self._follows_on(new, metres_per_unit)):
             places.clear()
         if not math.isnan(new.east):
@@ -56,7 +71,8 @@ class RecentTrack:
         if step > max(_GAP_INTERVALS * self.seconds / (len(self.places) - 1), _LEAST_GAP):
             return False
         expected = self.at(new.utc)
-        miss, way = (math.hypot(each.east - expected.east, each.north - expected.north) for each in (new, last))
+        miss = math.hypot(new.east - expected.east, new.north - expected.north)
+        way = math.hypot(last.east - expected.east, last.north - expected.north)
         return miss <= _LEAST_JUMP / metres_per_unit + way / 2
 
     @property
@@ -86,7 +102,7 @@ class RecentTrack:
 
     def second_before(self, place: Place) -> Place:
         """The latest place that is about a second older or more, or else the oldest."""
-        return next((each for each in reversed(self.places) if place.utc - each.utc >= _VELOCITY_OVER), self.places[0])
+        return latest_by(self.places, place.utc - _VELOCITY_OVER)
 
     def made_good(self) -> tuple[float, float]:
         """True course, and metres per second."""

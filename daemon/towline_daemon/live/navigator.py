@@ -13,6 +13,7 @@ from towline_daemon.diagnostics import log
 from towline_daemon.live.beacon import Beacon
 from towline_daemon.live.court import Court
 from towline_daemon.live.feed import Feed, Sample, Series
+from towline_daemon.live.motion import latest_by
 from towline_daemon.live.tow import Tow
 from towline_formats.columns import Flag
 from towline_formats.table import TIME, Array, Table
@@ -52,7 +53,7 @@ def has_other_grid(old: Survey, new: Survey) -> bool:
 def _made_good(track: Track, over: int = _COURSE_OVER) -> tuple[float, float]:
     """True course, and metres per second."""
     at, latitude, longitude = track[-1]
-    then, *earlier = next((each for each in reversed(track) if at - each[0] >= over), track[0])
+    then, *earlier = latest_by(track, at - over)
     if not 0 < at - then < 60 * SECOND:
         return math.nan, math.nan
     course, _, distance = WGS84.inv(earlier[1], earlier[0], longitude, latitude)

@@ -92,7 +92,7 @@ class Decoder:
 
     def _reading(self, data: bytes, captured: Captured, received: int | None) -> Reading | Reject:
         found, layout = captured.found, captured.found.layout
-        values: dict[str, Any] = {"Talker": talker} if (talker := talker_of(found.address)) else {}
+        values: dict[str, Any] = {"Talker": talker} if (talker := found.address and talker_of(found.address)) else {}
         if layout is None or layout.quirks.keeps_pynmea2_names:
             from towline_formats.messages.other_sentences import named_fields, status_flags  # pynmea2 is slow to import
 
@@ -128,8 +128,11 @@ class Decoder:
         for name in layout.rare:
             if missing(row[name]):
                 del row[name]
+        plain = layout._plain_columns
         for name, value in row.items():
-            if not name.startswith("_"):
+            if name in plain and type(value) is float:
+                values[name] = value
+            elif name[0] != "_":
                 values[name] = _public_value(layout, name, value)
         if FLAGS in row:
             values["QMask"] = values.get("QMask", 0) | row[FLAGS]

@@ -99,7 +99,27 @@ class Layout:
 
     def captured(self, match: re.Match[bytes] | Mended) -> list[float | str]:
         """The match's groups as values. Raises ValueError if a fixed-width number is not one."""
-        return [PARSERS[kind](match[group] or b"") for group, kind in self.captures]
+        return [parse(match[group] or b"") for group, parse in self._parsers]
+
+    @cached_property
+    def _parsers(self) -> list[tuple[int, Callable[[bytes], float | str]]]:
+        return [(group, PARSERS[kind]) for group, kind in self.captures]
+
+    @cached_property
+    def _steps(self) -> list[tuple[Field, slice, str | None]]:
+        """Each field with its part of what is captured, and its column if it fills just one, without channels."""
+        steps, start = [], 0
+        for field in self._fields:
+            is_plain = len(field.columns) == 1 and field.columns[0] not in self._channelled
+            steps.append((field, slice(start, start + field.captures), field.columns[0] if is_plain else None))
+            start += field.captures
+        return steps
+
+    @cached_property
+    def _plain_columns(self) -> frozenset[str]:
+        """Those of its fields that are neither internal, nor letters, nor times."""
+        public = (name for name in self.body.columns if not name.startswith("_"))
+        return frozenset(name for name in public if name not in self.letters and self.describe(name).kind != "time")
 
     def blank(self) -> list[float | str]:
         """What an empty message would capture."""
@@ -119,15 +139,16 @@ class Layout:
         row: Row = {}
         lost: dict[str, Values] = {}
         out_of_range: Values = False
-        position = 0
-        for field in self._fields:
-            values, bad = field.convert(*captured[position : position + field.captures])
-            position += field.captures
+        for field, part, only_column in self._steps:
+            values, bad = field.convert(*captured[part])
             if field.essential:
                 out_of_range = out_of_range | bad
             elif bad is not False and anywhere(bad):
                 values = tuple(unless(bad, value) for value in values)
                 lost[field.columns[0]] = lost.get(field.columns[0], False) | bad
+            if only_column:
+                (row[only_column],) = values
+                continue
             for column, value in zip(field.columns, values, strict=True):
                 row[column] = [*row.get(column, ()), value] if column in self._channelled else value
         if lost:

@@ -74,6 +74,8 @@ class Quirks:
 
     def with_our_signs(self, row: Mapping[str, Values], sent: Signs) -> dict[str, Values]:
         """The columns that the instrument counts the other way round, with their signs changed."""
+        if not (self.heave_either_way or self.angles_either_way):
+            return {}
         is_reversed = {
             "MotionHeave": self.heave_either_way and sent.heave == "down",
             "MotionRoll": self.angles_either_way and sent.roll == "port-down",

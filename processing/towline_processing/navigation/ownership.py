@@ -112,7 +112,8 @@ def serving(standings: Mapping[str, Standing], role: roles.Role, stream: Stream 
     }
     if role is not roles.POSITION:
         return list(allowed)
-    return [name for name, each in allowed.items() if each == min(allowed.values())]
+    best = min(allowed.values(), default=None)
+    return [name for name, each in allowed.items() if each == best]
 
 
 def is_of(values: Mapping[str, Values], transponder: str | int) -> Values:

@@ -24,9 +24,15 @@ class Role(NamedTuple):
     def sources(self, usable: Container[str]) -> dict[str, str]:
         """For each column of the role, the message's column that gives it; empty if the message does not serve."""
         for columns in self.alternatives:
-            if all(column in usable for column in columns):
-                extras = {column: column for column in self.extras if column in usable}
-                return dict(zip(self.alternatives[0], columns, strict=True)) | extras
+            for column in columns:
+                if column not in usable:
+                    break
+            else:
+                sources = dict(zip(self.alternatives[0], columns))  # noqa: B905 (`strict` would double its time)
+                for column in self.extras:
+                    if column in usable:
+                        sources[column] = column
+                return sources
         return {}
 
 

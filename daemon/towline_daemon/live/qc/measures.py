@@ -36,6 +36,7 @@ class Trace:
     def __init__(self, column: str) -> None:
         self.column = column
         self._is_circular = describe(column).interpolation == "circular"
+        self._smallest_spike = SMALLEST_SPIKES.get(column)
         self._steps: deque[float] = deque(maxlen=24)
         self.value = math.nan
         self.heard = self.changed = self.spiked = -math.inf
@@ -50,12 +51,12 @@ class Trace:
             self.repeats += 1
         else:
             self.changed, self.repeats = now, 0
-        if math.isnan(step) or self.column not in SMALLEST_SPIKES:
+        if self._smallest_spike is None or math.isnan(step):
             return
         # A spike goes out and comes straight back, by far more than the signal has lately moved.
-        if len(self._steps) > 4 and step * (out := self._steps[-1]) < 0:
+        if abs(step) > self._smallest_spike and len(self._steps) > 4 and step * (out := self._steps[-1]) < 0:
             size = min(abs(step), abs(out))
-            is_sharp = size > SMALLEST_SPIKES[self.column] and abs(step + out) < size / 2
+            is_sharp = size > self._smallest_spike and abs(step + out) < size / 2
             if is_sharp and size > 6 * max(abs(self._steps[-2]), median(map(abs, self._steps))):
                 self.spiked, self.spike = now, out
         self._steps.append(step)
@@ -126,17 +127,21 @@ class Measures:
     def sample(self, sample: Sample, received: int, columns: set[str]) -> None:
         """`columns` are those that some rule watches."""
         self._good.append(sample.heard)
-        sender = "".join([str(sample.values[name]) for name in _SENDERS if name in sample.values])
+        values, sender = sample.values, ""
+        for name in _SENDERS:
+            if name in values:
+                sender += str(values[name])
         if len(self.traces) + len(self.beats) > 500:  # noise that reads as ever new senders
             self.traces.clear()
             self.beats.clear()
         self.beats[f"{sample.message} {sender}"].add(received)
-        for column in columns.intersection(sample.values):
-            value = sample.values[column]
-            for channel, each in enumerate(value if isinstance(value, tuple) else (value,)):
+        source, traces, heard = sample.message + sender, self.traces, sample.heard
+        for column in columns.intersection(values):
+            value = values[column]
+            for channel, each in enumerate(value) if isinstance(value, tuple) else ((0, value),):
                 if isinstance(each, float) and not math.isnan(each):
-                    key = sample.message + sender, column, channel
-                    (self.traces.get(key) or self.traces.setdefault(key, Trace(column))).add(each, sample.heard)
+                    key = source, column, channel
+                    (traces.get(key) or traces.setdefault(key, Trace(column))).add(each, heard)
 
     def longest_usual_pause(self) -> float | None:
         """None until the stream has shown its habits."""
