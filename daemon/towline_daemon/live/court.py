@@ -6,12 +6,12 @@ import numpy as np
 
 from towline_daemon.live.feed import Sample
 from towline_formats.errors import InputError, suggestion
-from towline_formats.table import Table
 from towline_processing.judge.evidence import Fix
-from towline_processing.judge.receivers import as_fixes, evidence_of, judge_of
+from towline_processing.judge.receivers import evidence_but_times, judge_of
 from towline_processing.judge.verdicts import Verdict
 from towline_processing.navigation.fix_error import UNSURE
 from towline_processing.navigation.sensors import Readings
+from towline_processing.one_or_many import Columns, as_python
 from towline_processing.survey import Survey
 
 _DOUBTS_KEPT = 100
@@ -31,16 +31,16 @@ class Court:
         for pair in self._judge.pairs:
             pair.limit = survey.qc.position_difference
 
-    def admits(self, stream: str, sample: Sample, fixes: Table, sensors: Readings) -> bool:
-        """Whether a fix may be used. The sample gets the verdict's flags, and its table the verdict's error."""
-        (fix,) = as_fixes(evidence_of(self._survey, stream, fixes, sensors, self._receivers))
-        fix = fix._replace(arrival=sample.received, own=sample.values["GpsTime"])
+    def admits(self, stream: str, sample: Sample, fixes: Columns, sensors: Readings) -> bool:
+        """Whether a fix may be used. The sample gets the verdict's flags, and `fixes` the verdict's error."""
+        evidence = evidence_but_times(self._survey, stream, fixes, fixes["HasOwnTime"], sensors, self._receivers)
+        fix = Fix(sample.received, sample.values["GpsTime"], **as_python(evidence))
         verdict = self._judge.weigh(stream, fix)
         self._latest[stream] = fix, verdict, sample.heard
         if verdict.flags:
             sample.values["QMask"] = sample.values.get("QMask", 0) | verdict.flags
         elif verdict.error:
-            fixes[UNSURE] = np.array([verdict.error])
+            fixes[UNSURE] = np.float64(verdict.error)
         return not verdict.flags
 
     def verdicts(self, now: float) -> Iterator[tuple[str, Verdict]]:

@@ -12,10 +12,11 @@ import numpy as np
 from towline_daemon.diagnostics import log
 from towline_daemon.live.beacon import Beacon
 from towline_daemon.live.court import Court
-from towline_daemon.live.feed import Feed, Sample, Series
+from towline_daemon.live.feed import Feed, Sample, Series, first_channel
 from towline_daemon.live.motion import latest_by
 from towline_daemon.live.tow import Tow
 from towline_formats.columns import Flag
+from towline_formats.elementwise import Values
 from towline_formats.table import TIME, Array, Table
 from towline_formats.times import SECOND
 from towline_processing.geodesy import WGS84, Projection
@@ -24,6 +25,7 @@ from towline_processing.navigation import beacon_fixes, lever_arms, objects, own
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.solution import projection_for
 from towline_processing.navigation.tow_error import TowMemory
+from towline_processing.one_or_many import Columns, Rows, as_python, as_scalar, first_row
 from towline_processing.survey import Offset, Survey, Towed
 
 Track = deque[tuple[int, float, float]]
@@ -112,8 +114,7 @@ class Navigator:
             self._change_grid(self.projection)
 
     def _change_grid(self, old: Projection) -> None:
-        latitude, longitude = self.antenna
-        self.projection = new = self._projection_at(Table({"GpsLat": [latitude], "GpsLon": [longitude]}))
+        self.projection = new = self._projection_at(*self.antenna)
 
         def moved(point: tuple[float, float]) -> tuple[float, float]:
             east, north = new.to_grid(*old.to_geographic(*point))
@@ -135,13 +136,13 @@ class Navigator:
             elif body.behind == name:
                 self.restart_layback(body.name)
 
-    def _as_fix(self, stream: str, sample: Sample) -> tuple[Series, Table] | None:
+    def _as_fix(self, stream: str, sample: Sample) -> tuple[Series, Columns] | None:
         """None unless the sample is of the receiver's best message, and has a position."""
         self._now = sample.heard
         series, sources = next(self._feeds[stream].serving(roles.POSITION, sample.heard, self._max_gap), (None, {}))
         if series is None or series.samples[-1] is not sample or math.isnan(sample.values[sources["GpsLat"]]):
             return None
-        return series, self._as_table(stream, sample, is_on_grid=sources["GpsLat"] != "GpsLat")
+        return series, self._as_row(stream, sample, is_on_grid=sources["GpsLat"] != "GpsLat")
 
     def judge(self, stream: str, sample: Sample) -> bool:
         """In place of `fix`, where no positions are wanted. Returns whether the sample was judged."""
@@ -170,16 +171,13 @@ class Navigator:
             self.receiver = None
 
         projection = self._projection_for(stream, fixes)
-        fixes["GpsTime"], fixes["Receiver"] = np.array([sample.at], TIME), [len(better)]
+        fixes["Receiver"] = len(better)
         if stream != self.receiver:
             self._antennas.clear()
             self._reference_points.clear()
-        self._antennas.append((sample.at, float(fixes["GpsLat"][0]), float(fixes["GpsLon"][0])))
+        self._antennas.append((sample.at, float(fixes["GpsLat"]), float(fixes["GpsLon"])))
         located = objects.locate(self._survey, fixes, self, projection)
-        self.positions = {
-            name: {column: values.item(0) for column, values in table.items()} | {"GpsTime": sample.values["GpsTime"]}
-            for name, table in located.items()
-        }
+        self.positions = {name: as_python(row) | {"GpsTime": sample.values["GpsTime"]} for name, row in located.items()}
         vessel = self.positions["vessel"]
         del vessel["TimeQuality"]
         is_levelled = "MotionRoll" in vessel and not vessel["QMask"] & (Flag.NO_ATTITUDE | Flag.NO_HEADING)
@@ -217,32 +215,34 @@ class Navigator:
             self.receiver, self.course_and_speed = None, (math.nan, math.nan)
         return has_expired
 
-    def _as_table(self, stream: str, sample: Sample, *, is_on_grid: bool) -> Table:
+    def _as_row(self, stream: str, sample: Sample, *, is_on_grid: bool) -> Columns:
         values = sample.values
-        fixes = Table({name: [values[name]] for name in _OF_A_FIX if name in values})
+        fixes = {name: as_scalar(first_channel(values[name])) for name in _OF_A_FIX if name in values}
         if is_on_grid:
-            grid = self.projection or projection_for(self._survey, fixes.select(("GpsE", "GpsN")))
+            grid = self.projection or projection_for(
+                self._survey, Table({name: [fixes[name]] for name in ("GpsE", "GpsN")})
+            )
             fixes["GpsLat"], fixes["GpsLon"] = grid.to_geographic(fixes["GpsE"], fixes["GpsN"])
-        fixes["GpsTime"], fixes["QMask"] = np.array([sample.at], TIME), np.array([values.get("QMask", 0)], np.uint32)
+        fixes["GpsTime"], fixes["QMask"] = sample.at, np.uint32(values.get("QMask", 0))
         by_arrival = sample.received - round(self._feeds[stream].stream.latency * SECOND)
-        fixes["HasOwnTime"], fixes["TimeQuality"] = [values["GpsTime"] != by_arrival], [sample.clock]
+        fixes["HasOwnTime"], fixes["TimeQuality"] = values["GpsTime"] != by_arrival, sample.clock
         return fixes
 
-    def _projection_for(self, stream: str, fixes: Table) -> Projection:
+    def _projection_for(self, stream: str, fixes: Columns) -> Projection:
         if (false_starts := self.court.false_starts(stream)) > self._false_starts:  # a false fix chose the datum shift
             self.projection, self._false_starts = None, false_starts
             self._tows = self._new_tows()
             for beacon in self.beacons.values():
                 beacon.fixes.clear()
         if self.projection is None:
-            self.projection = self._projection_at(fixes)
+            self.projection = self._projection_at(fixes["GpsLat"], fixes["GpsLon"])
         return self.projection
 
-    def _projection_at(self, fixes: Table) -> Projection:
+    def _projection_at(self, latitude: float, longitude: float) -> Projection:
         if self._survey.project.has_grid:
-            projection = projection_for(self._survey, fixes)
+            projection = projection_for(self._survey, Table({"GpsLat": [latitude], "GpsLon": [longitude]}))
         else:  # with no grid named, the UTM zone that the vessel is in serves for the display
-            projection = Projection(utm_zone(fixes["GpsLat"][0], fixes["GpsLon"][0]))
+            projection = Projection(utm_zone(latitude, longitude))
         for warning in projection.warnings:
             log.warning("%s", warning)
         return projection
@@ -263,26 +263,26 @@ class Navigator:
                 return values
         return {}
 
-    def read(self, streams: list[str], role: Role, at: Array) -> list[dict[str, Array]]:
-        values = (self.value(stream, role, int(at.view(np.int64)[0]), self._now) for stream in streams)
-        return [{name: np.array([value]) for name, value in each.items()} for each in values]
+    def read(self, streams: list[str], role: Role, at: Values) -> list[Columns]:
+        values = [self.value(stream, role, at, self._now) for stream in streams]
+        return [{name: np.float64(value) for name, value in each.items()} for each in values]
 
-    def course(self, fixes: Table) -> Array:
-        return np.array([_made_good(self._antennas)[0]])
+    def course(self, fixes: Rows) -> Values:
+        return np.float64(_made_good(self._antennas)[0])
 
-    def velocity(self, fixes: Table) -> Array:
+    def velocity(self, fixes: Rows) -> Values:
         course, speed = _made_good(self._antennas, 2 * _COURSE_OVER)
-        return np.array([0j if math.isnan(course) else cmath.rect(speed, math.radians(course))])
+        return np.complex128(0j if math.isnan(course) else cmath.rect(speed, math.radians(course)))
 
     def memory(self, body: Towed) -> TowMemory:
         return self._tows[body.name].memory
 
-    def typed_in(self, body: Towed, role: Role, at: Array) -> Array | None:
+    def typed_in(self, body: Towed, role: Role, at: Values) -> Values | None:
         typed = self.typed.get((body.name, role.columns[0]))
-        return None if typed is None else np.array([typed])
+        return None if typed is None else np.float64(typed)
 
-    def tow(self, body: Towed, rigging: Table, vessel: Table) -> Table:
-        return self._tows[body.name].follow(rigging, vessel["Head"].item(0))
+    def tow(self, body: Towed, rigging: Columns, vessel: Columns) -> Columns:
+        return self._tows[body.name].follow(rigging, float(vessel["Head"]))
 
     def vessel_at(self, at: int) -> dict[str, Array] | None:
         """The reference point at a recent time, projected a little if that is after the last fix."""
@@ -321,23 +321,19 @@ class Navigator:
                 vessel["GpsHeading"] = np.array([np.nan])
         return vessel
 
-    def free_track(self, body: Towed, vessel: Table) -> Table:
+    def free_track(self, body: Towed, vessel: Columns) -> Columns:
         assert self.projection
-        return self.beacons[body.name].track(vessel["GpsTime"], self.projection)
+        return first_row(self.beacons[body.name].track(np.array([vessel["GpsTime"]], TIME), self.projection))
 
     def free_positions(self, now: float, utc: int) -> dict[str, dict[str, Any]]:
         """While the vessel has no position: those of the bodies without a cable, whose fixes may go on."""
         if self.projection is None or self._axis_known is None:
             return {}
         self._now, at = now, self._axis_known[1] + round((now - self._axis_known[0]) * SECOND)
-        vessel = Table({"GpsTime": np.array([at], TIME), "GpsLat": [math.nan]})
-        vessel["QMask"] = np.array([self.court.flags(now)], np.uint32)
+        vessel = {"GpsTime": at, "GpsLat": np.float64(math.nan), "QMask": np.uint32(self.court.flags(now))}
         free = (body for body in self._survey.towed if body.is_free)
         tracks = {body.name: objects.locate_free(self._survey, body, vessel, self, self.projection) for body in free}
-        return {
-            name: {column: values.item(0) for column, values in track.items()} | {"GpsTime": utc}
-            for name, track in tracks.items()
-        }
+        return {name: as_python(track) | {"GpsTime": utc} for name, track in tracks.items()}
 
     def believe(self, stream: str) -> None:
         """The watch's word that a receiver, or the fixes of a body, are right now."""

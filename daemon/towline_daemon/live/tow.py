@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from towline_formats.columns import Flag
-from towline_formats.table import Table
 from towline_formats.times import SECOND
 from towline_processing.interpolation import gap_limit
 from towline_processing.navigation import layback, usbl
@@ -17,6 +16,7 @@ from towline_processing.navigation.layback import Point
 from towline_processing.navigation.logged_sensors import RESTART_AFTER_GAPS, current_of
 from towline_processing.navigation.objects import START_BASELINE
 from towline_processing.navigation.tow_error import TowMemory
+from towline_processing.one_or_many import Columns
 from towline_processing.survey import Stream, Survey, Towed
 from towline_processing.survey.sections.deviations import deviation_of
 
@@ -68,10 +68,9 @@ class Tow:
             self._steps.append(last._replace(tow_point=moved(last.tow_point), body=moved(last.body)))
         self._misses.clear()
 
-    def follow(self, rigging: Table, heading: float) -> Table:
-        at, east, north, cable, drop, scale = (
-            rigging[name].item(0) for name in ("GpsTime", "TpGpsE", "TpGpsN", "CableLen", "Drop", "Scale")
-        )
+    def follow(self, rigging: Columns, heading: float) -> Columns:
+        at, east, north = rigging["GpsTime"], float(rigging["TpGpsE"]), float(rigging["TpGpsN"])
+        cable, drop, scale = float(rigging["CableLen"]), float(rigging["Drop"]), float(rigging["Scale"])
         straight = cable * self._cable_factor
         flags = Flag.CABLE_TOO_SHORT if straight < abs(drop) else Flag(0)
         body, slack, restarts = (math.nan, math.nan), math.nan, False
@@ -87,18 +86,17 @@ class Tow:
             flags |= Flag(0) if self._is_settled else Flag.LAYBACK_SETTLING
             slack = (reach - math.dist((east, north), body)) / scale
         # Until it has moved, the body is placed by the heading alone, and may be as far out as at a start.
-        track = {"Slack": slack, "Restarts": restarts or not self._is_started}
+        track: Columns = {"Slack": np.float64(slack), "Restarts": restarts or not self._is_started}
         lasts = max(_USBL_LASTS, self._usbl_gap * SECOND)
         if misses := [miss for miss in self._misses if abs(at - miss[0]) < lasts]:
             body = body[0] + median(miss[1] for miss in misses), body[1] + median(miss[2] for miss in misses)
             flags = flags & ~Flag.LAYBACK_SETTLING | Flag.USBL_AIDED
-            track["UsblSince"] = abs(at - misses[len(misses) // 2][0]) / SECOND
+            track["UsblSince"] = np.float64(abs(at - misses[len(misses) // 2][0]) / SECOND)
             track["IsAdapted"] = False
             track["UsblDeviation"] = self._usbl_deviation * _MEDIAN_ERROR[len(misses) - 1]
         if self._has_usbl and not (misses and abs(at - misses[-1][0]) <= self._usbl_gap * SECOND):
             flags |= Flag.NO_USBL
-        columns = {name: [value] for name, value in track.items()}
-        return Table(columns | {"GpsE": [body[0]], "GpsN": [body[1]], "QMask": np.array([flags], np.uint32)})
+        return track | {"GpsE": np.float64(body[0]), "GpsN": np.float64(body[1]), "QMask": np.uint32(flags)}
 
     def _drift(self, at: int, scale: float) -> complex:
         """How far the current has carried the body since the last step, as east + 1j north."""

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from towline_formats.elementwise import Values
 from towline_formats.table import Array, Table
 from towline_processing.judge.evidence import UNKNOWN, Fix
 from towline_processing.judge.verdicts import Judge
 from towline_processing.navigation import fix_error, lever_arms, roles
 from towline_processing.navigation.fix_error import has_own_time
 from towline_processing.navigation.sensors import Readings, best
+from towline_processing.one_or_many import Columns, Rows, full, new_flags, where, zero_for_nan
 from towline_processing.survey.overrides import overridden
 from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.base import Offset
@@ -42,41 +44,53 @@ def arrivals(fixes: Table) -> Array:
 
 def bare_evidence(fixes: Table, deviation: float | None = None) -> Table:
     """The fields of `Fix` as columns, from the fixes alone."""
-    count = len(fixes)
-    return Table(
-        {
-            "arrival": arrivals(fixes),
-            "own": fixes["GpsTime"].view(np.int64),
-            "latitude": fixes["GpsLat"],
-            "longitude": fixes["GpsLon"],
-            "deviation": fix_error.by_quality(fixes) if deviation is None else np.full(count, deviation),
-            "flags": fixes["QMask"] if "QMask" in fixes else np.zeros(count, np.uint32),
-            "clock": fixes["TimeQuality"] if "TimeQuality" in fixes else np.full(count, "U"),
-            "heading": np.full(count, np.nan),
-            "lever": np.zeros(count, complex),
-            "water": np.full(count, UNKNOWN),
-        }
-    )
+    return Table(_times(fixes) | _of_the_fixes_alone(fixes, deviation))
 
 
 def evidence_of(survey: Survey, stream: str, fixes: Table, sensors: Readings, receivers: list[str]) -> Table:
     """With heading, attitude and speed log, as far as the judge has any use for them."""
-    vessel, at = survey.require(survey.vessel, "[vessel]"), fixes["GpsTime"]
-    evidence, unused = bare_evidence(fixes, deviation_of(survey, stream, "position")), np.zeros(len(at), np.uint32)
     is_timed = fixes["HasOwnTime"] if "HasOwnTime" in fixes else has_own_time(fixes, survey.stream(stream).latency)
-    evidence["deviation"] = np.hypot(evidence["deviation"], np.where(is_timed, 0, _WITHOUT_OWN_TIME))
+    return Table(_times(fixes) | evidence_but_times(survey, stream, fixes, is_timed, sensors, receivers))
+
+
+def _times(fixes: Table) -> Columns:
+    return {"arrival": arrivals(fixes), "own": fixes["GpsTime"].view(np.int64)}
+
+
+def _of_the_fixes_alone(fixes: Rows, deviation: float | None) -> Columns:
+    at = fixes["GpsTime"]
+    return {
+        "latitude": fixes["GpsLat"],
+        "longitude": fixes["GpsLon"],
+        "deviation": fix_error.by_quality(fixes) if deviation is None else full(at, deviation),
+        "flags": fixes["QMask"] if "QMask" in fixes else full(at, np.uint32(0)),
+        "clock": fixes["TimeQuality"] if "TimeQuality" in fixes else full(at, "U"),
+        "heading": full(at, np.nan),
+        "lever": full(at, 0j),
+        "water": full(at, UNKNOWN),
+    }
+
+
+def evidence_but_times(
+    survey: Survey, stream: str, fixes: Rows, is_timed: Values, sensors: Readings, receivers: list[str]
+) -> Columns:
+    """The fields of `Fix` without `arrival` and `own`, for one fix or many."""
+    vessel, at = survey.require(survey.vessel, "[vessel]"), fixes["GpsTime"]
+    evidence = _of_the_fixes_alone(fixes, deviation_of(survey, stream, "position"))
+    evidence["deviation"] = np.hypot(evidence["deviation"], where(is_timed, 0.0, _WITHOUT_OWN_TIME))
     if len(receivers) == 1 and not vessel.speed_log:
         return evidence
+    unused = new_flags(full(at, np.uint32(0)))
     heading = best(survey, sensors, vessel.heading or vessel.positions, roles.HEADING, at, unused)["GpsHeading"]
     evidence["heading"] = heading
     if vessel.speed_log:
         speed = best(survey, sensors, vessel.speed_log, roles.WATER_SPEED, at, unused)
-        on_board = speed["WaterSpeed"] + 1j * np.nan_to_num(speed["WaterSpeedAcross"])
-        evidence["water"] = on_board * np.exp(1j * np.radians(heading))
+        on_board = speed["WaterSpeed"] + 1j * zero_for_nan(speed["WaterSpeedAcross"])
+        evidence["water"] = np.multiply(on_board, np.exp(1j * np.radians(heading)))
     antenna = antenna_of(survey, stream)
     if len({antenna_of(survey, name) for name in receivers}) > 1 and (vessel.heading or np.isfinite(heading).any()):
         tilt = best(survey, sensors, vessel.attitude, roles.ATTITUDE, at, unused)
-        pitch, roll = (np.nan_to_num(tilt[name]) for name in ("MotionPitch", "MotionRoll"))
+        pitch, roll = (zero_for_nan(tilt[name]) for name in ("MotionPitch", "MotionRoll"))
         north, east, _ = lever_arms.rotate(lever_arms.between(antenna, Offset()), heading, pitch, roll)
         evidence["lever"] = north + 1j * east
     return evidence

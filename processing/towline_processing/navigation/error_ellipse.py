@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from towline_formats.elementwise import Values
-from towline_formats.table import Array, Table
+from towline_formats.table import Array
+from towline_processing.one_or_many import Rows, maximum, where
 
 COLUMNS = ("ErrMajor", "ErrMinor", "ErrBearing", "Err95")
 # Err95 over the major axis, as a cubic in the ratio of the axes: from 1.96 for a line to 2.45 for a circle.
@@ -13,7 +14,7 @@ _RADIUS_95 = (1.960790, 0.004071, 0.114276, 0.371625)
 ROUND_95 = sum(_RADIUS_95)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Spread:
     """A covariance in square metres, for one position or an array of them. Independent errors add.
 
@@ -31,7 +32,7 @@ class Spread:
     @staticmethod
     def circle(deviation: Values) -> "Spread":
         """The same standard deviation in every direction."""
-        return Spread(deviation**2)
+        return Spread(deviation * deviation)
 
     @staticmethod
     def along(deviation: Values, bearing: Values) -> "Spread":
@@ -41,16 +42,16 @@ class Spread:
     @staticmethod
     def vector(deviation: Values) -> "Spread":
         """An error in one direction, given as metres north + 1j east."""
-        return Spread(np.abs(deviation) ** 2 / 2, deviation**2 / 2)
+        return Spread(np.square(np.abs(deviation)) / 2, np.square(deviation) / 2)
 
     @staticmethod
     def ellipse(major: Values, minor: Values, bearing: Values) -> "Spread":
         """Standard deviations along a true bearing and across it."""
-        turn = np.exp(2j * np.radians(bearing))
-        return Spread((major**2 + minor**2) / 2, np.where(np.isnan(turn), 0, turn) * (major**2 - minor**2) / 2)
+        turn, along, across = np.exp(2j * np.radians(bearing)), major * major, minor * minor
+        return Spread((along + across) / 2, where(np.isnan(turn), 0j, turn) * (along - across) / 2)
 
     @staticmethod
-    def of(track: Table) -> "Spread":
+    def of(track: Rows) -> "Spread":
         """From the columns of a positioned object."""
         return Spread.ellipse(track["ErrMajor"], track["ErrMinor"], track["ErrBearing"])
 
@@ -61,15 +62,15 @@ class Spread:
         """With its variances multiplied by `share`."""
         return Spread(self.mean * share, self.oriented * share)
 
-    def replaced(self, where: Values, other: "Spread") -> "Spread":
-        return Spread(np.where(where, other.mean, self.mean), np.where(where, other.oriented, self.oriented))
+    def replaced(self, rows: Values, other: "Spread") -> "Spread":
+        return Spread(where(rows, other.mean, self.mean), where(rows, other.oriented, self.oriented))
 
     def columns(self, is_placed: Values = True) -> dict[str, Array]:
         """`COLUMNS`, which are NaN where there is no position."""
-        mean, difference = np.where(is_placed, self.mean, np.nan), np.abs(self.oriented)
-        major, minor = np.sqrt(mean + difference), np.sqrt(np.maximum(mean - difference, 0))
-        ratio = minor / np.maximum(major, 1e-12)
+        mean, difference = where(is_placed, self.mean, np.nan), np.abs(self.oriented)
+        major, minor = np.sqrt(mean + difference), np.sqrt(maximum(mean - difference, 0))
+        ratio = minor / maximum(major, 1e-12)
         constant, linear, square, cube = _RADIUS_95
-        bearing = np.where(np.isnan(mean), np.nan, np.angle(self.oriented, deg=True) / 2 % 180)
+        bearing = where(np.isnan(mean), np.nan, np.angle(self.oriented, deg=True) / 2 % 180)
         radius = major * (constant + ratio * (linear + ratio * (square + ratio * cube)))
-        return dict(zip(COLUMNS, (major, minor, bearing, radius), strict=True))
+        return {"ErrMajor": major, "ErrMinor": minor, "ErrBearing": bearing, "Err95": radius}

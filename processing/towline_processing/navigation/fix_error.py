@@ -8,6 +8,7 @@ from towline_formats.elementwise import Values
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
 from towline_processing.navigation.error_ellipse import ROUND_95, Spread
+from towline_processing.one_or_many import Rows, full, maximum, minimum, where, zero_for_nan
 
 UNSURE = "UnsureBy"
 """The column of metres by which the judge finds that a fix may be out, although it is used."""
@@ -27,19 +28,19 @@ _LEAST_HDOP, _MOST_HDOP = 0.6, 50.0
 _PULSE_LOCKED, _OTHER_CLOCK, _NO_OWN_TIME = 0.002, 0.1, 0.5  # seconds
 
 
-def by_quality(fixes: Table) -> Array:
+def by_quality(fixes: Rows) -> Values:
     """The standard deviation of each coordinate in metres, from fix quality or mode letter, and HDOP."""
-    quality = np.full(len(fixes), np.nan)
+    quality = full(fixes["GpsTime"], np.nan)
     if "GpsMode" in fixes:
         for letter, number in _QUALITY_OF_MODE.items():
-            quality[fixes["GpsMode"] == letter] = number
+            quality = where(fixes["GpsMode"] == letter, float(number), quality)
     if "GpsFixQuality" in fixes:  # in GLL it is a letter's code
-        quality = np.where(fixes["GpsFixQuality"] < len(_BY_QUALITY), fixes["GpsFixQuality"], quality)
-    deviation: Array = _BY_QUALITY[np.where(quality >= 0, quality, 0).astype(int)]
+        quality = where(fixes["GpsFixQuality"] < len(_BY_QUALITY), fixes["GpsFixQuality"], quality)
+    deviation = _BY_QUALITY[where(quality >= 0, quality, 0.0).astype(int)]
     if "GpsHorizDilution" not in fixes:
         return deviation
     hdop = fixes["GpsHorizDilution"]
-    return deviation * np.where(hdop > 0, np.minimum(np.maximum(hdop, _LEAST_HDOP), _MOST_HDOP), 1)
+    return deviation * where(hdop > 0, minimum(maximum(hdop, _LEAST_HDOP), _MOST_HDOP), 1)
 
 
 def stated_by(values: Mapping[str, Values]) -> tuple[Spread, Values]:
@@ -55,22 +56,22 @@ def stated_by(values: Mapping[str, Values]) -> tuple[Spread, Values]:
     return spread, is_given
 
 
-def spread_of(fixes: Table, stated: Array, gst: dict[str, Array]) -> Spread:
+def spread_of(fixes: Rows, stated: Array, gst: dict[str, Array]) -> Spread:
     """By the `stated` deviation; where that is NaN, by the fix's own or its GST; and else by the fix's quality."""
     is_stated = ~np.isnan(stated)
-    spread = Spread.circle(np.where(is_stated, stated, by_quality(fixes)))
-    if gst or any(name in fixes for name in ERROR_COLUMNS):
+    spread = Spread.circle(where(is_stated, stated, by_quality(fixes)))
+    if gst or not set(fixes).isdisjoint(ERROR_COLUMNS):
         own, is_given = stated_by({name: fixes[name] for name in ERROR_COLUMNS if name in fixes} | gst)
         spread = spread.replaced(~is_stated & is_given, own)
-    return spread + Spread.circle(np.nan_to_num(fixes[UNSURE]) / ROUND_95) if UNSURE in fixes else spread
+    return spread + Spread.circle(zero_for_nan(fixes[UNSURE]) / ROUND_95) if UNSURE in fixes else spread
 
 
-def time_deviation(fixes: Table, stated: float | None) -> Array:
+def time_deviation(fixes: Rows, stated: float | None) -> Values:
     """Seconds by which a fix and the other sensors' stamps may be apart."""
     if stated is not None:
-        return np.full(len(fixes), stated)
+        return full(fixes["GpsTime"], stated)
     is_locked = fixes["TimeQuality"] == "P" if "TimeQuality" in fixes else False
-    return np.where(fixes["HasOwnTime"], np.where(is_locked, _PULSE_LOCKED, _OTHER_CLOCK), _NO_OWN_TIME)
+    return where(fixes["HasOwnTime"], where(is_locked, _PULSE_LOCKED, _OTHER_CLOCK), _NO_OWN_TIME)
 
 
 def has_own_time(table: Table, latency: float) -> Array:

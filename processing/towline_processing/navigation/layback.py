@@ -12,6 +12,7 @@ from towline_formats.errors import InputError, warn
 from towline_formats.table import Array
 from towline_processing.interpolation import seconds_since
 from towline_processing.navigation.currents import Current
+from towline_processing.one_or_many import maximum, where
 
 __all__ = ["Current", "Track", "drag", "feather"]
 
@@ -31,18 +32,18 @@ class Track(NamedTuple):
 
 def reach_of(cable: Values, drop: Values) -> Values:
     """A straight cable's length seen from above."""
-    return np.sqrt(np.maximum(np.maximum(cable, 0.0) ** 2 - drop**2, 0))
+    return np.sqrt(maximum(np.square(maximum(cable, 0.0)) - drop * drop, 0))
 
 
-def reach_deviation(cable: Values, drop: Values, of_cable: Values, of_drop: Values, unknown_drop: float) -> Array:
+def reach_deviation(cable: Values, drop: Values, of_cable: Values, of_drop: Values, unknown_drop: float) -> Values:
     """The standard deviation of the reach, from those of the cable and the drop. All are in metres.
 
     Where `of_drop` is NaN, the drop is taken to be unknown by the share `unknown_drop` of the cable.
     The error is added under the square root, so it stays finite for a cable that hangs straight down.
     """
     reach = reach_of(cable, drop)
-    from_drop = np.where(np.isnan(of_drop), (unknown_drop * cable) ** 2 / 2, drop * of_drop)
-    return np.asarray(np.sqrt(reach**2 + 2 * np.hypot(cable * of_cable, from_drop)) - reach)
+    from_drop = where(np.isnan(of_drop), np.square(unknown_drop * cable) / 2, drop * of_drop)
+    return np.sqrt(np.square(reach) + 2 * np.hypot(cable * of_cable, from_drop)) - reach
 
 
 def step(body: Point, tow_point: Point, reach: float) -> Point:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from towline_formats.elementwise import Values
 from towline_formats.table import Array
+from towline_processing.one_or_many import maximum, minimum
 from towline_processing.survey.sections.base import Angles, Offset
 
 __all__ = ["rotate"]
@@ -19,9 +20,9 @@ def rotate(lever: Offset, heading: ArrayLike, pitch: ArrayLike = 0, roll: ArrayL
     >>> [round(float(part), 3) for part in rotate(Offset(forward=10), heading=90, pitch=10)]
     [0.0, 9.848, 1.736]
     """
-    (cos_h, sin_h), (cos_p, sin_p), (cos_r, sin_r) = (
-        (np.cos(angle), np.sin(angle)) for angle in map(np.radians, (heading, pitch, roll))
-    )
+    heading, pitch, roll = np.radians(heading), np.radians(pitch), np.radians(roll)
+    cos_h, cos_p, cos_r = np.cos(heading), np.cos(pitch), np.cos(roll)
+    sin_h, sin_p, sin_r = np.sin(heading), np.sin(pitch), np.sin(roll)
     starboard = lever.starboard * cos_r + lever.up * sin_r
     rolled_up = lever.up * cos_r - lever.starboard * sin_r
     forward = lever.forward * cos_p - rolled_up * sin_p
@@ -58,4 +59,4 @@ def euler_roll(roll: Values, pitch: Values, constants: Mapping[str, Any]) -> Val
     if not constants.get("RollAgainstHorizontal"):
         return roll
     sine = np.sin(np.radians(roll)) / np.cos(np.radians(pitch))
-    return np.degrees(np.arcsin(np.clip(sine, -1, 1)))
+    return np.degrees(np.arcsin(minimum(maximum(sine, -1), 1)))

@@ -21,6 +21,7 @@ from towline_processing.navigation.roles import Role
 from towline_processing.navigation.sensor_values import SensorValues
 from towline_processing.navigation.tow_error import TowMemory
 from towline_processing.navigation.vessel import course_over_ground, velocity_over_ground
+from towline_processing.one_or_many import Columns, Rows
 from towline_processing.survey import Survey, Towed
 from towline_processing.survey.sections.deviations import deviation_of
 
@@ -51,22 +52,22 @@ class LoggedSensors(SensorValues):
         self._since, self._earlier = since, earlier or {}
         self.dragged: Dragged = {}
 
-    def velocity(self, fixes: Table) -> Array:
-        return velocity_over_ground(fixes)
+    def velocity(self, fixes: Rows) -> Array:
+        return velocity_over_ground(Table(dict(fixes.items())))
 
     def memory(self, body: Towed) -> TowMemory:
         return TowMemory()
 
-    def course(self, fixes: Table) -> Array:
+    def course(self, fixes: Rows) -> Array:
         survey = self._survey
         vessel = survey.require(survey.vessel, "[vessel]")
         offsets = [vessel.antenna, *(each.offset for each in survey.points), *(each.tow_point for each in survey.towed)]
         if not any(offset.forward or offset.starboard or (offset.up and vessel.attitude) for offset in offsets):
-            return np.full(len(fixes), np.nan)
+            return np.full(len(fixes["GpsTime"]), np.nan)
         self.warnings.append(
             "[vessel] names no `heading`, so offsets follow the course over ground and ignore any crab angle"
         )
-        return course_over_ground(fixes, self._max_gap)
+        return course_over_ground(Table(dict(fixes.items())), self._max_gap)
 
     def typed_in(self, body: Towed, role: Role, at: Array) -> Array | None:
         entries = watch_log.entries(self._survey, body.name, role.columns[0])
@@ -102,7 +103,10 @@ class LoggedSensors(SensorValues):
             continued = self._drag(body, rigging.take(rows), restarts[rows], (float(place.real), float(place.imag)))
             track.east[rows], track.north[rows] = continued.east, continued.north
 
-    def tow(self, body: Towed, rigging: Table, vessel: Table) -> Table:
+    def tow(self, body: Towed, rigging: Columns, vessel: Columns) -> Table:
+        return self._towed_track(body, Table(rigging), Table(vessel))
+
+    def _towed_track(self, body: Towed, rigging: Table, vessel: Table) -> Table:
         at = rigging["GpsTime"]
         usable = np.flatnonzero(np.isfinite(rigging["TpGpsE"] + rigging["CableLen"] + rigging["Drop"]))
         restarts = np.zeros(len(at), bool)
@@ -133,8 +137,8 @@ class LoggedSensors(SensorValues):
             result["QMask"] |= np.uint32(Flag.NO_USBL)
         return result
 
-    def free_track(self, body: Towed, vessel: Table) -> Table:
-        found = self._beacon(body, body.usbl or "", vessel)
+    def free_track(self, body: Towed, vessel: Columns) -> Table:
+        found = self._beacon(body, body.usbl or "", Table(vessel))
         is_from_the_bow = found and "XOffset" in found[0] and not np.isnan(found[0]["XOffset"]).all()
         if is_from_the_bow and np.isnan(vessel["GpsHeading"]).all():
             self.warnings.append(f"{body.name}: its fixes are measured from the bow, so [vessel] needs a `heading`")

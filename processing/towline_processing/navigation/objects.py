@@ -1,7 +1,7 @@
 """Positions of the vessel, its points and its towed bodies, at some fixes.
 
 Processing calls this with a line and its lead-in, and `towline live` with each fix as it comes. They differ only in
-where sensor values come from, and in who remembers where a body was.
+where sensor values come from, and in who remembers where a body was. A single fix comes as scalars (`one_or_many`).
 """
 
 from dataclasses import dataclass
@@ -10,14 +10,17 @@ import numpy as np
 
 from towline_formats.columns import Flag
 from towline_formats.columns.flags import DOUBTED
-from towline_formats.table import Array, Table
+from towline_formats.elementwise import Values
+from towline_formats.table import Array
 from towline_processing.geodesy import Projection
+from towline_processing.geodesy.projection import LocalGrid
 from towline_processing.navigation import fix_error, roles, tow_error
 from towline_processing.navigation.error_ellipse import COLUMNS as ERRORS
 from towline_processing.navigation.error_ellipse import Spread
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.sensors import SENSOR, Sensors, best, deviations
 from towline_processing.navigation.vessel import VesselErrors, VesselMotion
+from towline_processing.one_or_many import Columns, Rows, add_flag, everywhere, full, is_many, new_flags, where
 from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.base import Names, Offset
 from towline_processing.survey.sections.objects import Towed, Vessel
@@ -29,10 +32,11 @@ START_BASELINE = 5.0
 """Metres that a tow point must move to show which way is astern; between two quick fixes it mostly rolls."""
 
 
-def locate(survey: Survey, fixes: Table, sensors: Sensors, projection: Projection) -> dict[str, Table]:
+def locate(survey: Survey, fixes: Rows, sensors: Sensors, projection: Projection) -> dict[str, Columns]:
     """`fixes` has GpsTime, GpsLat, GpsLon, QMask, HasOwnTime, and as `Receiver` which position stream gave each."""
     vessel, at = survey.require(survey.vessel, "[vessel]"), fixes["GpsTime"]
-    flags = fixes["QMask"] | (fixes["Receiver"] > 0) * np.uint32(Flag.FALLBACK_SENSOR)
+    flags = new_flags(fixes["QMask"])
+    add_flag(flags, fixes["Receiver"] > 0, Flag.FALLBACK_SENSOR)
     heading, heading_deviation, is_course = _heading(survey, vessel, fixes, sensors, flags)
     attitude, tilt_deviation = _attitude(survey, vessel, at, sensors, flags)
     water = {}
@@ -40,7 +44,7 @@ def locate(survey: Survey, fixes: Table, sensors: Sensors, projection: Projectio
         water["WaterDepth"] = best(survey, sensors, vessel.water_depth, roles.WATER_DEPTH, at, flags)["WaterDepth"]
     antennas = [survey.stream(name).offset or vessel.antenna for name in vessel.positions]
     antenna = np.array([(each.forward, each.starboard, each.up) for each in antennas])[fixes["Receiver"]].T
-    grid, velocity = projection.local(fixes["GpsLat"], fixes["GpsLon"]), sensors.velocity(fixes)
+    grid, velocity = _local_grid(projection, fixes["GpsLat"], fixes["GpsLon"]), sensors.velocity(fixes)
     errors = VesselErrors(
         _of_the_fixes(survey, vessel, fixes, sensors, velocity),
         heading_deviation,
@@ -49,15 +53,15 @@ def locate(survey: Survey, fixes: Table, sensors: Sensors, projection: Projectio
     )
     motion = VesselMotion(fixes["GpsLat"], fixes["GpsLon"], flags, Offset(*antenna), heading, attitude, projection)
 
-    def with_error(offset: Offset) -> tuple[Table, Spread]:
+    def with_error(offset: Offset) -> tuple[Columns, Spread]:
         point = motion.point(offset)
         return point, errors.at(motion.antenna, offset, point["Way"])
 
-    def on_board(offset: Offset, **more: Array) -> Table:
+    def on_board(offset: Offset, **more: Array) -> Columns:
         point, spread = with_error(offset)
         directions = {"GpsHeading": heading, "Head": (heading - grid.convergence) % 360}
         columns = {"GpsTime": at, **{name: point[name] for name in _POSITION}, **directions, **more}
-        return Table(columns | {"QMask": point["QMask"]} | spread.columns(~np.isnan(point["GpsLat"])))
+        return columns | {"QMask": point["QMask"]} | spread.columns(~np.isnan(point["GpsLat"]))
 
     about_the_fix = {name: fixes[name] for name in _FROM_THE_FIX if name in fixes}
     objects = {"vessel": on_board(Offset(), **(attitude or {}), **water, **about_the_fix)}
@@ -65,9 +69,9 @@ def locate(survey: Survey, fixes: Table, sensors: Sensors, projection: Projectio
     towing = _Towing(survey, sensors, projection, objects["vessel"], grid.convergence, velocity, heading_deviation)
     for body in survey.towed:
         if body.is_free:
-            seen_from = objects["vessel"].select(objects["vessel"].names)
+            seen_from = objects["vessel"].copy()
             if is_course:  # a ship that holds station over an ROV has none
-                seen_from["GpsHeading"] = np.full(len(at), np.nan)
+                seen_from["GpsHeading"] = full(at, np.nan)
             objects[body.name] = locate_free(survey, body, seen_from, sensors, projection)
             continue
         if body.behind:
@@ -76,34 +80,41 @@ def locate(survey: Survey, fixes: Table, sensors: Sensors, projection: Projectio
         else:
             tow_point, spread = with_error(body.tow_point)
             height = tow_point["Up"]
-        rigging = Table({"GpsTime": at, "TpGpsE": tow_point["GpsE"], "TpGpsN": tow_point["GpsN"], "Scale": grid.scale})
-        objects[body.name] = towing.track(body, rigging, height, spread, tow_point["QMask"].copy())
+        rigging = {"GpsTime": at, "TpGpsE": tow_point["GpsE"], "TpGpsN": tow_point["GpsN"], "Scale": grid.scale}
+        objects[body.name] = towing.track(body, rigging, height, spread, new_flags(tow_point["QMask"]))
     return objects
 
 
-def locate_free(survey: Survey, body: Towed, vessel: Table, sensors: Sensors, projection: Projection) -> Table:
+def _local_grid(projection: Projection, latitude: Values, longitude: Values) -> LocalGrid:
+    if is_many(latitude):
+        return projection.local(latitude, longitude)
+    grid = projection.local(np.array([latitude]), np.array([longitude]))  # as a part of a track, which is quicker
+    return LocalGrid(grid.convergence[0], grid.scale[0])
+
+
+def locate_free(survey: Survey, body: Towed, vessel: Columns, sensors: Sensors, projection: Projection) -> Columns:
     """A body without a cable, at the times of the `vessel`, which need not have positions."""
     at, track = vessel["GpsTime"], sensors.free_track(body, vessel)
     # A USBL starts from the vessel's position, so a doubt about that is one about the body.
     doubts = vessel["QMask"] & np.uint32(DOUBTED) * np.isnan(vessel["GpsLat"])
-    flags = np.where(doubts != 0, doubts, track["QMask"])
+    flags = new_flags(where(doubts != 0, doubts, track["QMask"]))
     latitude, longitude = projection.to_geographic(track["GpsE"], track["GpsN"])
     head, depth, altitude = track["Head"], track["Depth"], {}
     if body.heading:
         heading = best(survey, sensors, body.heading, roles.HEADING, at, flags)["GpsHeading"]
-        head = (heading - projection.local(latitude, longitude).convergence) % 360
-        flags[np.isnan(heading)] |= np.uint32(Flag.NO_HEADING)
+        head = (heading - _local_grid(projection, latitude, longitude).convergence) % 360
+        add_flag(flags, np.isnan(heading), Flag.NO_HEADING)
     if body.depth != []:
         depth, _ = _values_at(survey, sensors, body.depth, roles.DEPTH, at, flags)
     if body.altitude:
         altitude["Altitude"] = best(survey, sensors, body.altitude, roles.ALTITUDE, at, flags)["Altitude"]
     place = {"GpsLat": latitude, "GpsLon": longitude, "GpsE": track["GpsE"], "GpsN": track["GpsN"], "Head": head}
     place, errors = (
-        {name: np.where(doubts != 0, np.nan, values) for name, values in each.items()}
-        for each in (place, track.select(ERRORS))
+        {name: where(doubts != 0, np.nan, values) for name, values in each.items()}
+        for each in (place, {name: track[name] for name in ERRORS})
     )
     depth = _or_typed_in(depth, sensors.typed_in(body, roles.DEPTH, at))
-    return Table({"GpsTime": at, **place, "Depth": depth, **altitude, "QMask": flags, **errors})
+    return {"GpsTime": at, **place, "Depth": depth, **altitude, "QMask": flags[()], **errors}
 
 
 def _values_at(
@@ -111,21 +122,21 @@ def _values_at(
 ) -> tuple[Array, Array | None]:
     """The values, and which stream gave each, if any did."""
     if isinstance(setting, int | float):
-        return np.full(len(at), float(setting)), None
+        return full(at, float(setting)), None
     found = best(survey, sensors, setting, role, at, flags)
     return found[role.columns[0]], found[SENSOR]
 
 
 def _or_typed_in(values: Array, typed: Array | None) -> Array:
-    return values if typed is None else np.where(np.isnan(typed), values, typed)
+    return values if typed is None else where(np.isnan(typed), values, typed)
 
 
-def _heading(survey: Survey, vessel: Vessel, fixes: Table, sensors: Sensors, flags: Array) -> tuple[Array, Array, bool]:
+def _heading(survey: Survey, vessel: Vessel, fixes: Rows, sensors: Sensors, flags: Array) -> tuple[Array, Array, bool]:
     """And its standard deviation, and whether the course stands in for it."""
     streams = vessel.heading or vessel.positions
     found = best(survey, sensors, streams, roles.HEADING, fixes["GpsTime"], flags)
-    if not vessel.heading and np.isnan(found["GpsHeading"]).all():
-        return sensors.course(fixes), np.full(len(fixes), survey.deviations.crab), True
+    if not vessel.heading and everywhere(np.isnan(found["GpsHeading"])):
+        return sensors.course(fixes), full(fixes["GpsTime"], survey.deviations.crab), True
     return found["GpsHeading"], deviations(survey, streams, "heading", found[SENSOR]), False
 
 
@@ -134,20 +145,18 @@ def _attitude(
 ) -> tuple[dict[str, Array] | None, Array]:
     """And the standard deviation of pitch and roll, which are taken as level where they are missing."""
     if not vessel.attitude:
-        return None, np.full(len(at), survey.deviations.tilt)
+        return None, full(at, survey.deviations.tilt)
     attitude = best(survey, sensors, vessel.attitude, roles.ATTITUDE, at, flags)
     stated = deviations(survey, vessel.attitude, "attitude", attitude.pop(SENSOR))
-    return attitude, np.where(
-        np.isnan(attitude["MotionPitch"] + attitude["MotionRoll"]), survey.deviations.tilt, stated
-    )
+    return attitude, where(np.isnan(attitude["MotionPitch"] + attitude["MotionRoll"]), survey.deviations.tilt, stated)
 
 
-def _of_the_fixes(survey: Survey, vessel: Vessel, fixes: Table, sensors: Sensors, velocity: Array) -> Spread:
+def _of_the_fixes(survey: Survey, vessel: Vessel, fixes: Rows, sensors: Sensors, velocity: Array) -> Spread:
     """The antenna's own error, and the way that it makes during the error of time."""
     gst: dict[str, Array] = {}
     for number, values in enumerate(sensors.read(vessel.positions, roles.FIX_ERROR, fixes["GpsTime"])):
         for name, column in values.items():
-            gst[name] = np.where(fixes["Receiver"] == number, column, gst.get(name, np.nan))
+            gst[name] = where(fixes["Receiver"] == number, column, gst.get(name, np.nan))
     stated = deviations(survey, vessel.positions, "position", fixes["Receiver"])
     seconds = fix_error.time_deviation(fixes, survey.deviations.time)
     return fix_error.spread_of(fixes, stated, gst) + Spread.vector(velocity * seconds)
@@ -160,7 +169,7 @@ class _Towing:
     survey: Survey
     sensors: Sensors
     projection: Projection
-    vessel: Table
+    vessel: Columns
     convergence: Array
     velocity: Array
     heading_deviation: Array
@@ -174,10 +183,10 @@ class _Towing:
 
     def _deviation(self, setting: float | Names, key: str, sensor: Array | None) -> Array:
         if sensor is None or isinstance(setting, int | float) or not setting:
-            return np.full(len(self.vessel), getattr(self.survey.deviations, key))
+            return full(self.vessel["GpsTime"], getattr(self.survey.deviations, key))
         return deviations(self.survey, setting, key, sensor)
 
-    def track(self, body: Towed, rigging: Table, height: Array, of_tow_point: Spread, flags: Array) -> Table:
+    def track(self, body: Towed, rigging: Columns, height: Array, of_tow_point: Spread, flags: Array) -> Columns:
         survey, vessel, at = self.survey, self.vessel, rigging["GpsTime"]
         assert body.cable is not None
         cable, counter = self._values_at_fixes(body, body.cable, roles.CABLE, flags)
@@ -187,42 +196,40 @@ class _Towing:
         if body.altitude:
             altitude["Altitude"] = best(survey, self.sensors, body.altitude, roles.ALTITUDE, at, flags)["Altitude"]
         if altitude and "WaterDepth" in vessel:  # the seabed under the fish is taken to be as under the vessel
-            depth = np.where(np.isnan(depth), vessel["WaterDepth"] - altitude["Altitude"], depth)
+            depth = where(np.isnan(depth), vessel["WaterDepth"] - altitude["Altitude"], depth)
         rigging["CableLen"], rigging["Depth"], rigging["Drop"] = cable, depth, height + depth
         track = self.sensors.tow(body, rigging, vessel)
         latitude, longitude = self.projection.to_geographic(track["GpsE"], track["GpsN"])
         ahead_east, ahead_north = rigging["TpGpsE"] - track["GpsE"], rigging["TpGpsN"] - track["GpsN"]
         distance = np.hypot(ahead_east, ahead_north)
-        head = np.where(distance > 0, np.degrees(np.arctan2(ahead_east, ahead_north)) % 360, np.nan)
-        flags[np.isnan(cable) | np.isnan(depth)] |= np.uint32(Flag.NO_TOW_DATA)
+        head = where(distance > 0, np.degrees(np.arctan2(ahead_east, ahead_north)) % 360, np.nan)
+        add_flag(flags, np.isnan(cable) | np.isnan(depth), Flag.NO_TOW_DATA)
 
         share = self._deviation(body.cable, "cable_percent", counter) / 100
         from_vessel = np.hypot(track["GpsE"] - vessel["GpsE"], track["GpsN"] - vessel["GpsN"]) / rigging["Scale"]
         inputs = tow_error.Inputs(
-            np.where(np.isnan(vessel["GpsHeading"]), np.angle(self.velocity, deg=True), vessel["GpsHeading"]),
+            where(np.isnan(vessel["GpsHeading"]), np.angle(self.velocity, deg=True), vessel["GpsHeading"]),
             self.velocity,
             head + self.convergence,
             np.hypot(self._deviation(body.cable, "cable", counter), share * cable),
-            np.where(has_no_depth & (depth == 0), np.nan, self._deviation(body.depth, "depth", gauge)),
+            where((depth == 0) & has_no_depth, np.nan, self._deviation(body.depth, "depth", gauge)),
             survey.deviations.current,
             np.radians(self.heading_deviation) * from_vessel,
         )
         spread, slack = tow_error.spread_of(rigging, track, inputs, body.cable_factor, self.sensors.memory(body))
-        return Table(
-            {
-                "GpsTime": at,
-                "GpsLat": latitude,
-                "GpsLon": longitude,
-                "GpsE": track["GpsE"],
-                "GpsN": track["GpsN"],
-                "Head": head,
-                "Depth": depth,
-                **altitude,
-                "CableLen": cable,
-                "Layback": distance / rigging["Scale"],
-                "TpGpsE": rigging["TpGpsE"],
-                "TpGpsN": rigging["TpGpsN"],
-                "QMask": flags | track["QMask"] | slack,
-                **(of_tow_point + spread).columns(~np.isnan(track["GpsE"])),
-            }
-        )
+        return {
+            "GpsTime": at,
+            "GpsLat": latitude,
+            "GpsLon": longitude,
+            "GpsE": track["GpsE"],
+            "GpsN": track["GpsN"],
+            "Head": head,
+            "Depth": depth,
+            **altitude,
+            "CableLen": cable,
+            "Layback": distance / rigging["Scale"],
+            "TpGpsE": rigging["TpGpsE"],
+            "TpGpsN": rigging["TpGpsN"],
+            "QMask": flags[()] | track["QMask"] | slack,
+            **(of_tow_point + spread).columns(~np.isnan(track["GpsE"])),
+        }

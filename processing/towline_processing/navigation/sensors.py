@@ -5,10 +5,11 @@ from typing import Protocol
 import numpy as np
 
 from towline_formats.columns import Flag
-from towline_formats.table import Array, Table
+from towline_formats.table import Array
 from towline_processing.navigation import lever_arms, roles
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.tow_error import TowMemory
+from towline_processing.one_or_many import Columns, Rows, add_flag, full, where
 from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.base import Angles, Names, as_list
 from towline_processing.survey.sections.deviations import deviation_of
@@ -16,6 +17,7 @@ from towline_processing.survey.sections.objects import Towed
 
 SENSOR = "_sensor"
 """Among a role's values: which of its streams gave each."""
+_STRAIGHT = Angles()
 
 
 class Readings(Protocol):
@@ -24,22 +26,22 @@ class Readings(Protocol):
 
 
 class Sensors(Readings, Protocol):
-    def course(self, fixes: Table) -> Array:
+    def course(self, fixes: Rows) -> Array:
         """True course over ground, which stands in where the vessel has no heading sensor."""
 
-    def velocity(self, fixes: Table) -> Array:
+    def velocity(self, fixes: Rows) -> Array:
         """Over the ground during a few seconds, as north + 1j east in m/s; 0 where it is not known."""
 
     def typed_in(self, body: Towed, role: Role, at: Array) -> Array | None:
         """What the watchkeeper has entered in place of the sensor; NaN while nothing is."""
 
-    def tow(self, body: Towed, rigging: Table, vessel: Table) -> Table:
+    def tow(self, body: Towed, rigging: Columns, vessel: Columns) -> Rows:
         """GpsE, GpsN and QMask of a body, and what `tow_error.spread_of` asks of a track.
 
         `rigging` has GpsTime, the tow point's TpGpsE and TpGpsN, CableLen, Drop, Depth and the grid's Scale.
         """
 
-    def free_track(self, body: Towed, vessel: Table) -> Table:
+    def free_track(self, body: Towed, vessel: Columns) -> Rows:
         """`free_body.track` of a body without a cable, at the vessel's times."""
 
     def memory(self, body: Towed) -> TowMemory:
@@ -47,7 +49,7 @@ class Sensors(Readings, Protocol):
 
 
 def _of_the_vessel(values: dict[str, Array], mounting: Angles) -> dict[str, Array]:
-    if mounting == Angles():
+    if mounting == _STRAIGHT:
         return values
     if "MotionRoll" in values:
         pitch, roll = lever_arms.unmounted(values["MotionPitch"], values["MotionRoll"], mounting)
@@ -61,13 +63,13 @@ def best(survey: Survey, sensors: Readings, streams: Names, role: Role, at: Arra
     if role in (roles.HEADING, roles.ATTITUDE):
         read = list(map(_of_the_vessel, read, (survey.stream(name).mounting for name in as_list(streams))))
     first, *others = read or [{}]
-    chosen = {name: first[name] if name in first else np.full(len(at), np.nan) for name in role.columns}
-    sensor = np.zeros(len(at), int)
+    chosen = {name: first[name] if name in first else full(at, np.nan) for name in role.columns}
+    sensor = full(at, 0)
     for number, other in enumerate(others, 1):
         rows = np.isnan(chosen[role.columns[0]]) & ~np.isnan(other.get(role.columns[0], np.nan))
-        chosen = {name: np.where(rows, other.get(name, np.nan), values) for name, values in chosen.items()}
-        flags[rows] |= np.uint32(Flag.FALLBACK_SENSOR)
-        sensor[rows] = number
+        chosen = {name: where(rows, other.get(name, np.nan), values) for name, values in chosen.items()}
+        add_flag(flags, rows, Flag.FALLBACK_SENSOR)
+        sensor = where(rows, number, sensor)
     return chosen | {SENSOR: sensor}
 
 

@@ -78,7 +78,7 @@ def _span_of_fixes(survey: Survey, streams: Logged) -> tuple[int, int]:
 
 
 def _located(survey: Survey, fixes: Table, sensors: LoggedSensors, projection: Projection) -> dict[str, Table]:
-    located = objects.locate(survey, fixes, sensors, projection)
+    located = {name: Table(each) for name, each in objects.locate(survey, fixes, sensors, projection).items()}
     is_doubted = fixes["QMask"] & DOUBTED.value != 0
     for kept, name in AS_SENT.items():
         sent = fixes[f"{name}Raw" if f"{name}Raw" in fixes else name]

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from towline_formats.columns import Flag
-from towline_formats.table import Array, Table
+from towline_formats.elementwise import Values
+from towline_formats.table import Array
 from towline_formats.times import SECOND
 from towline_processing.navigation.error_ellipse import Spread
 from towline_processing.navigation.layback import reach_deviation, reach_of
+from towline_processing.one_or_many import Columns, Rows, is_many, maximum, minimum, where
 
 # Shares of the cable's reach. A real cable bends in a turn, where the model's stays straight.
 _AT_THE_START, _WHEN_LOST, _WIDEST_SET = 0.3, 0.7, 0.7
@@ -25,6 +27,7 @@ _BEFORE_A_COUNT = 3 * SECOND
 _NOTHING = 1e-12
 _SMOOTHED_AWAY = 0.005  # of what a turn does, by averaging the fixes
 _LEFT_BY_THE_FIT = 0.45  # of layback's error, once that is adapted to USBL fixes
+_SLACK, _NO_FLAGS = np.uint32(Flag.CABLE_SLACK), np.uint32(0)
 
 
 @dataclass
@@ -54,7 +57,7 @@ class Inputs(NamedTuple):
 
 
 def spread_of(
-    rigging: Table, track: Table, inputs: Inputs, cable_factor: float, memory: TowMemory
+    rigging: Columns, track: Rows, inputs: Inputs, cable_factor: float, memory: TowMemory
 ) -> tuple[Spread, Array]:
     """The error against the tow point, and the flags that it gives.
 
@@ -66,33 +69,37 @@ def spread_of(
     reach = reach_of(cable, drop)
     along = reach_deviation(cable, drop, inputs.cable, inputs.depth, _UNKNOWN_DEPTH)
     speed = np.abs(inputs.velocity)
-    across = reach * np.minimum(inputs.current / np.maximum(speed, 1e-3), _WIDEST_SET)
+    across = reach * minimum(inputs.current / maximum(speed, 1e-3), _WIDEST_SET)
 
     turn, start, lost, counted = _decaying_error(rigging, track, inputs, reach, memory)
-    slack = np.maximum(track["Slack"], lost)
-    along = np.sqrt(along**2 + (_ALONG_IN_A_TURN * turn) ** 2 + counted**2)
-    across = np.sqrt(across**2 + (_ACROSS_IN_A_TURN * turn) ** 2 + start**2 + (_SWAY * reach) ** 2)
+    slack = maximum(track["Slack"], lost)
+    along = np.sqrt(np.square(along) + np.square(_ALONG_IN_A_TURN * turn) + np.square(counted))
+    across = np.sqrt(
+        np.square(across) + np.square(_ACROSS_IN_A_TURN * turn) + np.square(start) + np.square(_SWAY * reach)
+    )
     spread = Spread.ellipse(along, across, bearing) + Spread.circle(_WHEN_LOST * slack)
-    is_slack = slack > np.maximum(_SLACK_SHARE * reach, _LEAST_SLACK)
+    is_slack = slack > maximum(_SLACK_SHARE * reach, _LEAST_SLACK)
     if "UsblSince" in track:
         is_aided = ~np.isnan(track["UsblSince"])
         # What the fixes showed of the cable fades as a cable's length is sailed.
-        faded = -np.expm1(-track["UsblSince"] * speed / np.maximum(reach, _SHORTEST_REACH))
-        left = np.where(track["IsAdapted"], _LEFT_BY_THE_FIT, 1.0)
+        faded = -np.expm1(-track["UsblSince"] * speed / maximum(reach, _SHORTEST_REACH))
+        left = where(track["IsAdapted"], _LEFT_BY_THE_FIT, 1.0)
         by_usbl = Spread.circle(
-            np.sqrt(track["UsblDeviation"] ** 2 + counted**2 + (_SMOOTHED_AWAY * turn) ** 2)
-        ) + spread.scaled((left * faded) ** 2)
+            np.sqrt(np.square(track["UsblDeviation"]) + np.square(counted) + np.square(_SMOOTHED_AWAY * turn))
+        ) + spread.scaled(np.square(left * faded))
         by_usbl += Spread.along(inputs.swung, bearing + 90)
         spread = spread.replaced(is_aided, by_usbl)
         is_slack &= ~is_aided | (track["QMask"] & Flag.NO_USBL.value != 0)
-    return spread, is_slack * np.uint32(Flag.CABLE_SLACK)
+    return spread, where(is_slack, _SLACK, _NO_FLAGS)
 
 
-def _decaying_error(rigging: Table, track: Table, inputs: Inputs, reach: Array, memory: TowMemory) -> Array:
+def _decaying_error(rigging: Columns, track: Rows, inputs: Inputs, reach: Values, memory: TowMemory) -> Array:
     """What is left of turns, of the start, of going astern, and of the counter's steps.
 
     Each shrinks by e for every cable length that is sailed. That of a turn also builds up at this rate.
     """
+    if not is_many(reach):
+        return _decaying_error_at_one_fix(rigging, track, inputs, reach, memory)
     result = np.zeros((4, len(reach)))
     rows = np.flatnonzero(np.isfinite(track["GpsE"]))
     if not len(rows):
@@ -101,23 +108,12 @@ def _decaying_error(rigging: Table, track: Table, inputs: Inputs, reach: Array, 
     heading, velocity, bearing = inputs.heading[rows], inputs.velocity[rows], inputs.bearing[rows]
     seconds = (at - np.concatenate([[memory.at or at[0]], at[:-1]])) / SECOND
     paid_out = cable - np.concatenate([[memory.cable if memory.at else cable[0]], cable[:-1]])
-    ahead, pull = np.exp(1j * np.radians(heading)), np.exp(1j * np.radians(bearing))
-    swing = np.fmax(np.abs(np.angle(ahead * pull.conj())) - _TURN_BEGINS, 0)
-    is_backing = ((velocity * ahead.conj()).real < -_BACKING) | ((velocity * pull.conj()).real < -_BACKING)
-    steps = np.abs(velocity) * np.abs(seconds) / np.maximum(reach, _SHORTEST_REACH)
-    counted = np.minimum(np.abs(paid_out), _COARSEST_COUNTER) / math.sqrt(12)
+    steps, *sources = _new_errors(heading, velocity, bearing, reach, seconds, track["Restarts"][rows])
+    counted = _counter_error(paid_out)
     if len(ticks := np.flatnonzero(counted)):  # the cable was already moving before the counter showed it
         coming = ticks[np.minimum(np.searchsorted(ticks, np.arange(len(at))), len(ticks) - 1)]
         counted = np.where(np.abs(at[coming] - at) < _BEFORE_A_COUNT, counted[coming], 0)
-    sources = [
-        reach * swing * -np.expm1(-steps),
-        np.minimum(
-            np.where(track["Restarts"][rows], np.inf, _SWERVE * seconds * np.maximum(seconds - 1, 0)),
-            _AT_THE_START * reach,
-        ),
-        reach * is_backing,
-        counted,
-    ]
+    sources.append(counted)
     # In logarithms, and grown by the way so far, the shrinking sum and the shrinking maxima are running ones.
     lengths = np.cumsum(steps)
     earlier = np.log(np.array([[memory.turn], [memory.start], [memory.lost], [memory.counted]]) + _NOTHING)
@@ -127,3 +123,40 @@ def _decaying_error(rigging: Table, track: Table, inputs: Inputs, reach: Array, 
     memory.at, memory.cable = int(at[-1]), float(cable[-1])
     memory.turn, memory.start, memory.lost, memory.counted = left[:, -1].tolist()
     return result
+
+
+def _decaying_error_at_one_fix(
+    rigging: Columns, track: Rows, inputs: Inputs, reach: Values, memory: TowMemory
+) -> Array:
+    """One step of the same running sum and maxima."""
+    if not np.isfinite(track["GpsE"]):
+        return np.zeros(4)
+    at, cable = rigging["GpsTime"], rigging["CableLen"]
+    seconds, paid_out = np.float64(at - (memory.at or at)) / SECOND, cable - (memory.cable if memory.at else cable)
+    step, *sources = _new_errors(inputs.heading, inputs.velocity, inputs.bearing, reach, seconds, track["Restarts"])
+    earlier = np.log(np.array([memory.turn, memory.start, memory.lost, memory.counted]) + _NOTHING)
+    grown = np.log(np.array([*sources, _counter_error(paid_out)]) + _NOTHING) + step
+    running = np.maximum(earlier, grown)
+    running[0] = np.logaddexp(earlier[0], grown[0])
+    left: Array = np.exp(running - step)
+    memory.at, memory.cable = at, float(cable)
+    memory.turn, memory.start, memory.lost, memory.counted = left.tolist()
+    return left
+
+
+def _new_errors(
+    heading: Values, velocity: Values, bearing: Values, reach: Values, seconds: Values, restarts: Values
+) -> tuple[Values, Values, Values, Values]:
+    """The cable lengths sailed since the row before; and the metres of a turn, of a start and of going astern."""
+    ahead, pull = np.exp(1j * np.radians(heading)), np.exp(1j * np.radians(bearing))
+    against_heading, against_pull = np.conjugate(ahead), np.conjugate(pull)
+    swing = np.abs(np.angle(np.multiply(ahead, against_pull))) - _TURN_BEGINS
+    is_backing = ((velocity * against_heading).real < -_BACKING) | ((velocity * against_pull).real < -_BACKING)
+    steps = np.abs(velocity) * np.abs(seconds) / maximum(reach, _SHORTEST_REACH)
+    start = where(restarts, np.inf, _SWERVE * seconds * maximum(seconds - 1, 0))
+    turn = reach * where(swing > 0, swing, 0.0) * -np.expm1(-steps)
+    return steps, turn, minimum(start, _AT_THE_START * reach), reach * is_backing
+
+
+def _counter_error(paid_out: Values) -> Values:
+    return minimum(np.abs(paid_out), _COARSEST_COUNTER) / math.sqrt(12)

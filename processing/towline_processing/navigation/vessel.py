@@ -6,15 +6,18 @@ import numpy as np
 
 from towline_formats.columns import Flag
 from towline_formats.columns.flags import DOUBTED
+from towline_formats.elementwise import Values
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import WGS84, Projection, moved
 from towline_processing.geodesy.ellipsoid import in_metres
 from towline_processing.interpolation import gap_limit, interpolate, seconds_since
 from towline_processing.navigation import lever_arms
 from towline_processing.navigation.error_ellipse import Spread
+from towline_processing.one_or_many import Columns, add_flag, as_floats, full, new_flags, where
 from towline_processing.survey import Offset
 
 _COURSE_SECONDS, _VELOCITY_SECONDS = 5.0, 3.0
+_DOUBTED = np.uint32(DOUBTED)
 
 
 @dataclass(frozen=True)
@@ -35,14 +38,14 @@ class VesselErrors:
         return self.antenna + Spread.vector(swung) + Spread.circle(all_round)
 
 
-def _is_somewhere(offset: Offset) -> Array:
+def _is_somewhere(offset: Offset) -> Values:
     """1 for an offset that had to be measured, and 0 for none."""
-    return np.asarray(np.abs(offset.forward) + np.abs(offset.starboard) + np.abs(offset.up) > 0, float)
+    return where(abs(offset.forward) + abs(offset.starboard) + abs(offset.up) > 0, 1.0, 0.0)
 
 
 @dataclass(frozen=True)
 class VesselMotion:
-    """Arrays with a value per fix, also in `antenna`. `attitude` is None if no sensor gives it."""
+    """A value per fix, also in `antenna`. `attitude` is None if no sensor gives it."""
 
     latitude: Array
     longitude: Array
@@ -52,30 +55,33 @@ class VesselMotion:
     attitude: dict[str, Array] | None
     projection: Projection
 
-    def point(self, offset: Offset) -> Table:
+    def point(self, offset: Offset) -> Columns:
         """The track of a point on board, with its height above the reference point as `Up`.
 
         `Way` leads from the antenna to it, as metres north + 1j east.
         """
         lever = lever_arms.between(self.antenna, offset)
-        is_level_with, is_below = np.asarray(lever.up) == 0, (np.asarray(lever.forward) == 0) & (lever.starboard == 0)
-        flags = self.flags.copy()
-        pitch = roll = np.zeros(len(flags))
+        is_level_with, is_below = as_floats(lever.up) == 0, (as_floats(lever.forward) == 0) & (lever.starboard == 0)
+        flags = new_flags(self.flags)
+        pitch = roll = full(self.latitude, 0.0)
         if self.attitude is not None:
             level = np.isnan(self.attitude["MotionPitch"]) | np.isnan(self.attitude["MotionRoll"])
-            pitch, roll = (np.where(level, 0, self.attitude[name]) for name in ("MotionPitch", "MotionRoll"))
-            flags[level & ~(is_below & is_level_with)] |= np.uint32(Flag.NO_ATTITUDE)
+            pitch, roll = (
+                where(level, 0.0, self.attitude["MotionPitch"]),
+                where(level, 0.0, self.attitude["MotionRoll"]),
+            )
+            add_flag(flags, level & ~(is_below & is_level_with), Flag.NO_ATTITUDE)
         north, east, _ = lever_arms.rotate(lever, self.heading, pitch, roll)
         # Straight below the antenna, without a heading only the tilt is lost; so the point stays, flagged.
         no_heading = np.isnan(self.heading)
-        north, east = (np.where(no_heading & is_below, 0, each) for each in (north, east))
-        flags[no_heading & ~(is_below & (is_level_with | (self.attitude is None)))] |= np.uint32(Flag.NO_HEADING)
-        flags[np.isnan(self.latitude) & (flags & DOUBTED.value == 0)] |= np.uint32(Flag.NO_FIX)
+        north, east = where(no_heading & is_below, 0.0, north), where(no_heading & is_below, 0.0, east)
+        add_flag(flags, no_heading & ~(is_below & (is_level_with | (self.attitude is None))), Flag.NO_HEADING)
+        add_flag(flags, np.isnan(self.latitude) & (flags[()] & _DOUBTED == 0), Flag.NO_FIX)
         latitude, longitude = moved(self.latitude, self.longitude, north, east)
         easting, northing = self.projection.to_grid(latitude, longitude)
-        up = lever_arms.rotate(offset, 0, pitch, roll)[2]
+        up = lever_arms.rotate(offset, 0.0, pitch, roll)[2]
         place = {"GpsLat": latitude, "GpsLon": longitude, "GpsE": easting, "GpsN": northing}
-        return Table(place | {"Up": up, "Way": north + 1j * east, "QMask": flags})
+        return place | {"Up": up, "Way": north + 1j * east, "QMask": flags[()]}
 
 
 def one_per_epoch(fixes: Table) -> Table:

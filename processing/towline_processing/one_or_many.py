@@ -1,0 +1,91 @@
+"""Lets navigation's formulas serve the arrays of a line and the single fix of `towline live` alike.
+
+An array of one row costs numpy a microsecond an operation, and a fix takes a thousand. So a single fix comes as
+numpy's scalars, which are many times quicker. Unlike Python's numbers, they give the same digits as arrays do, and NaN
+in place of an exception. The functions here stand in for those of numpy that are slow on scalars.
+
+Write `np.square(x)` and `np.multiply` of two complex numbers: on scalars, `x**2` and `*` may differ in the last digit.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from towline_formats.columns import Flag
+from towline_formats.elementwise import Values
+from towline_formats.table import Array, Table
+
+Columns: TypeAlias = dict[str, Values]
+Rows: TypeAlias = Table | Columns
+"""Columns by name: arrays, or the scalars of a single row, whose time is an integer."""
+
+
+def is_many(values: Values) -> bool:
+    return isinstance(values, np.ndarray)
+
+
+def as_scalar(value: Values) -> Values:
+    """One of Python's numbers as one of numpy's. Text stays as it is."""
+    if isinstance(value, float):
+        return np.float64(value)
+    return np.int64(value) if isinstance(value, int) else value
+
+
+def as_floats(values: Values) -> Values:
+    return values.astype(float, copy=False) if isinstance(values, np.ndarray) else np.float64(values)
+
+
+def full(rows: Values, value: Values) -> Values:
+    """The value for each of the rows."""
+    if isinstance(rows, np.ndarray):
+        return np.full(len(rows), value)
+    return np.float64(value) if type(value) is float else value
+
+
+def where(condition: Values, yes: Values, no: Values) -> Values:
+    if isinstance(condition, np.ndarray) or isinstance(yes, np.ndarray) or isinstance(no, np.ndarray):
+        return np.where(condition, yes, no)
+    chosen = yes if condition else no
+    return np.float64(chosen) if type(chosen) is float else chosen
+
+
+def maximum(first: Values, second: Values) -> Values:
+    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+        return np.maximum(first, second)
+    return np.float64(first if first > second or first != first else second)
+
+
+def minimum(first: Values, second: Values) -> Values:
+    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+        return np.minimum(first, second)
+    return np.float64(first if first < second or first != first else second)
+
+
+def zero_for_nan(values: Values) -> Values:
+    return np.nan_to_num(values) if isinstance(values, np.ndarray) or not np.isfinite(values) else values
+
+
+def everywhere(condition: Values) -> bool:
+    return bool(condition.all() if isinstance(condition, np.ndarray) else condition)
+
+
+def new_flags(flags: Values) -> Array:
+    """A copy that `add_flag` can change. That of a single fix has no dimensions."""
+    return np.array(flags)
+
+
+def add_flag(flags: Array, rows: Values, flag: Flag) -> None:
+    if isinstance(rows, np.ndarray) or rows:
+        flags[rows] |= np.uint32(flag)
+
+
+def first_row(table: Table) -> Columns:
+    return {name: values[0] for name, values in table.items()}
+
+
+def as_python(row: Columns) -> Columns:
+    """A single row in Python's own numbers."""
+    return {
+        name: float(value) if type(value) is np.float64 else value.item() if isinstance(value, np.generic) else value
+        for name, value in row.items()
+    }
