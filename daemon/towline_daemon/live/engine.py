@@ -255,10 +255,10 @@ class Engine:
             self.recorders.lose_position()
 
     def _publish_positions(self, now: float, origin: dict[str, Any]) -> dict[str, dict[str, Any]]:
-        is_fresh = self.navigator.receiver is not None
-        expired = {"GpsTime": self.utc(now), "QMask": int(Flag.NO_FIX) | self.navigator.court.flags(now)}
-        places = self.navigator.positions if is_fresh else dict.fromkeys(self._survey.objects, expired)
-        if not is_fresh:
+        places = self.navigator.positions
+        if self.navigator.receiver is None:
+            expired = {"GpsTime": self.utc(now), "QMask": int(Flag.NO_FIX) | self.navigator.court.flags(now)}
+            places = dict.fromkeys(self._survey.objects, expired)
             places |= self.navigator.free_positions(now, expired["GpsTime"])
         for name, place in reversed(places.items()):  # the towed bodies first: recorders are waiting for them
             is_valid = not math.isnan(place.get("GpsE", math.nan))

@@ -54,6 +54,15 @@ def _is_missing(value: Any) -> bool:
     return isinstance(first := first_channel(value), float) and math.isnan(first)
 
 
+def _usable_sources(role: Role, sources: dict[str, str], values: dict[str, Any]) -> dict[str, str]:
+    """Where a column is empty, another may serve. One that was rejected in cleaning is not replaced by another."""
+    for column in sources.values():
+        if _is_missing(values[column]):
+            known = [key for key in values if not _is_missing(values.get(f"{key}Raw", values[key]))]
+            return role.sources(known) or sources
+    return sources
+
+
 class Senders:
     """Notices that messages are about several things, whose values must not be blended."""
 
@@ -161,6 +170,7 @@ class Feed:
         }
         self.irregular = {name for name, each in self._layouts.items() if each.irregular}
         self.series: dict[str, Series] = {}
+        self._known_candidates: dict[str, list[tuple[Series, dict[str, str]]]] = {}
         self.first_heard = math.inf
         self.is_own: Callable[[dict[str, Any]], bool] | None = None
         """Of a receiver that tells of beacons too: which messages are the vessel's."""
@@ -239,10 +249,12 @@ class Feed:
         if reading.message in self._statuses and self._is_chosen(sample):
             self._statuses[reading.message].add(sample)
         if layout and self.is_selected(sample):
-            if reading.message not in self.series:  # kept in the order of `roles.rank`, best first
-                known = self.series | {reading.message: Series(layout)}
+            if (series := self.series.get(reading.message)) is None:  # kept in the order of `roles.rank`, best first
+                known = self.series | {reading.message: (series := Series(layout))}
                 self.series = {name: known[name] for name in sorted(known, key=roles.rank)}
-            self.series[reading.message].add(sample)
+            if self._known_candidates and not (series.samples and series.samples[-1].values.keys() == values.keys()):
+                self._known_candidates.clear()
+            series.add(sample)
         return sample
 
     def _apply_quirks(self, layout: Layout, values: dict[str, Any], now: float) -> None:
@@ -264,6 +276,7 @@ class Feed:
                 first = firsts.samples[-1]
                 added = {column: values[column] for column in sequel.columns}
                 firsts.samples[-1] = first._replace(values=added | first.values)
+                self._known_candidates.clear()
 
     def is_wanted(self, sample: Sample) -> bool:
         """By the stream's `messages`."""
@@ -274,30 +287,32 @@ class Feed:
 
     def _is_chosen(self, sample: Sample) -> bool:
         """By the stream's `select`."""
-        select = self.stream.select
-        return not select or all(sample.values.get(column, value) == value for column, value in select.items())
+        return all(sample.values.get(column, value) == value for column, value in self.stream.select.items())
 
     def is_selected(self, sample: Sample) -> bool:
-        return (
-            self._is_chosen(sample) and self.is_wanted(sample) and (self.is_own is None or self.is_own(sample.values))
-        )
+        if (self.stream.select and not self._is_chosen(sample)) or (self._wanted and not self.is_wanted(sample)):
+            return False
+        return self.is_own is None or self.is_own(sample.values)
 
     def candidates(self, role: Role) -> list[Series]:
         """The message types that may give a role, best first."""
-        having = {name: each.standing for name, each in self.series.items() if role.sources(each.samples[-1].values)}
-        return [self.series[name] for name in ownership.serving(having, role, self.stream)]
+        return [series for series, _ in self._candidates(role)]
+
+    def _candidates(self, role: Role) -> list[tuple[Series, dict[str, str]]]:
+        """Each with the columns that give the role. The answer stands until a message's columns change."""
+        if (found := self._known_candidates.get(role.name)) is None:
+            sources = {name: role.sources(each.samples[-1].values) for name, each in self.series.items()}
+            having = {name: each.standing for name, each in self.series.items() if sources[name]}
+            found = [(self.series[name], sources[name]) for name in ownership.serving(having, role, self.stream)]
+            self._known_candidates[role.name] = found
+        return found
 
     def serving(self, role: Role, now: float, max_gap: float) -> Iterator[tuple[Series, dict[str, str]]]:
         """The message types that now give a role, best first, with the columns that give it."""
-        for series in self.candidates(role):
+        for series, sources in self._candidates(role):
             last = series.samples[-1]
             is_early = role is roles.POSITION and now - self.first_heard < LISTENING
             if series.senders.are_mixed(now) or (is_early and series.standing != ownership.TRUE_FIX):
                 continue
-            if now - last.heard <= series.lasts(max_gap) and (sources := role.sources(last.values)):
-                if any(_is_missing(last.values[column]) for column in sources.values()):  # another column may serve
-                    # One that was rejected in cleaning is not replaced by another.
-                    values = last.values
-                    known = [key for key in values if not _is_missing(values.get(f"{key}Raw", values[key]))]
-                    sources = role.sources(known) or sources
-                yield series, sources
+            if now - last.heard <= max_gap or now - last.heard <= series.lasts(max_gap):
+                yield series, _usable_sources(role, sources, last.values)

@@ -42,6 +42,7 @@ _OF_A_FIX: tuple[str, ...] = (
     "GpsMode",
 )
 _OF_A_FIX += ("ErrMajor", "ErrMinor", "ErrBearing")
+_NOT_LEVELLED = int(Flag.NO_ATTITUDE | Flag.NO_HEADING)
 _GRID_KEYS = ("crs", "shift", "nav_s", "nav_p")
 _COURSE_OVER = 3 * SECOND
 _SHORTEST_STEP = 18 * SECOND // 1000  # an inertial system may send 200 fixes a second, and each takes milliseconds
@@ -180,7 +181,7 @@ class Navigator:
         self.positions = {name: as_python(row) | {"GpsTime": sample.values["GpsTime"]} for name, row in located.items()}
         vessel = self.positions["vessel"]
         del vessel["TimeQuality"]
-        is_levelled = "MotionRoll" in vessel and not vessel["QMask"] & (Flag.NO_ATTITUDE | Flag.NO_HEADING)
+        is_levelled = "MotionRoll" in vessel and not vessel["QMask"] & _NOT_LEVELLED
         if is_levelled and self._has_heading_sensor:  # the top of a mast swings by knots
             self._reference_points.append((sample.at, vessel["GpsLat"], vessel["GpsLon"]))
         else:

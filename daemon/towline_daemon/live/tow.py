@@ -21,6 +21,8 @@ from towline_processing.survey import Stream, Survey, Towed
 from towline_processing.survey.sections.deviations import deviation_of
 
 _USBL_LASTS = 15 * SECOND
+_CABLE_TOO_SHORT, _SETTLING = int(Flag.CABLE_TOO_SHORT), int(Flag.LAYBACK_SETTLING)
+_USBL_AIDED, _NO_USBL = int(Flag.USBL_AIDED), int(Flag.NO_USBL)
 _MEDIAN_ERROR = (1.0, 0.71, 0.67)  # of one, two and three fixes, against that of one
 
 
@@ -72,7 +74,7 @@ class Tow:
         at, east, north = rigging["GpsTime"], float(rigging["TpGpsE"]), float(rigging["TpGpsN"])
         cable, drop, scale = float(rigging["CableLen"]), float(rigging["Drop"]), float(rigging["Scale"])
         straight = cable * self._cable_factor
-        flags = Flag.CABLE_TOO_SHORT if straight < abs(drop) else Flag(0)
+        flags = _CABLE_TOO_SHORT if straight < abs(drop) else 0
         body, slack, restarts = (math.nan, math.nan), math.nan, False
         if math.isfinite(east + cable + drop):
             if restarts := not self._steps or not 0 < at - self._steps[-1].at <= self._restart_after:
@@ -83,19 +85,19 @@ class Tow:
             self._steps.append(_Step(at, (east, north), body, cable, drop, scale))
             assert self._origin
             self._is_settled |= math.dist((east, north), self._origin) >= layback.SETTLING_LENGTHS * reach
-            flags |= Flag(0) if self._is_settled else Flag.LAYBACK_SETTLING
+            flags |= 0 if self._is_settled else _SETTLING
             slack = (reach - math.dist((east, north), body)) / scale
         # Until it has moved, the body is placed by the heading alone, and may be as far out as at a start.
         track: Columns = {"Slack": np.float64(slack), "Restarts": restarts or not self._is_started}
         lasts = max(_USBL_LASTS, self._usbl_gap * SECOND)
         if misses := [miss for miss in self._misses if abs(at - miss[0]) < lasts]:
             body = body[0] + median(miss[1] for miss in misses), body[1] + median(miss[2] for miss in misses)
-            flags = flags & ~Flag.LAYBACK_SETTLING | Flag.USBL_AIDED
+            flags = flags & ~_SETTLING | _USBL_AIDED
             track["UsblSince"] = np.float64(abs(at - misses[len(misses) // 2][0]) / SECOND)
             track["IsAdapted"] = False
             track["UsblDeviation"] = self._usbl_deviation * _MEDIAN_ERROR[len(misses) - 1]
         if self._has_usbl and not (misses and abs(at - misses[-1][0]) <= self._usbl_gap * SECOND):
-            flags |= Flag.NO_USBL
+            flags |= _NO_USBL
         return track | {"GpsE": np.float64(body[0]), "GpsN": np.float64(body[1]), "QMask": np.uint32(flags)}
 
     def _drift(self, at: int, scale: float) -> complex:

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 from towline_formats import plugins, times
 from towline_formats.columns import Flag
-from towline_formats.elementwise import NAN, missing, to_int
+from towline_formats.elementwise import NAN, missing
 from towline_formats.messages import tag_blocks, telegrams
 from towline_formats.messages.catalogue import blame
 from towline_formats.messages.declared import MessageDeclaration
 from towline_formats.messages.layouts import Binary, Layout, Packet, Row
+from towline_formats.messages.recall import Recall
 from towline_formats.messages.scanner import Cause, Found, Reject, Scanner, talker_of
 from towline_formats.messages.status import FLAGS
 
@@ -67,14 +68,40 @@ class Decoder:
         self._binary = [layout for layout in self._scanner.layouts.values() if isinstance(layout, Binary)]
         self._opens_binary = re.compile(b"|".join(each.header.pattern for each in self._binary) or b"(?!)")
         self._memory: telegrams.Memory = {}
+        self._recalls: dict[Layout, Recall] = {}
 
     def decode(self, data: bytes, received: int | None = None) -> list[Reading | Reject]:
         """Decode a line or a binary frame. `received`, UTC in nanoseconds since 1970,
         dates a time of day and shows week rollover."""
         pieces = self._frames(data) if self._opens_binary.match(data) else None
-        if pieces is None:
-            pieces = capture(self._scanner, data, self._checksums)
-        return [each if isinstance(each, Reject) else self._reading(data, each, received) for each in pieces]
+        if pieces is not None:
+            return [each if isinstance(each, Reject) else self._reading(data, each, received) for each in pieces]
+        results: list[Reading | Reject] = []
+        for found in self._scanner.scan(data):
+            if isinstance(found, Reject):
+                results.append(found)
+            elif reading := self._flawless_reading(data, found, received):
+                results.append(reading)
+            else:
+                piece = _captured_or_rejected(data, found, self._checksums)
+                results.append(piece if isinstance(piece, Reject) else self._reading(data, piece, received))
+        return results
+
+    def _flawless_reading(self, data: bytes, found: Found, received: int | None) -> Reading | None:
+        """The short way, for a message that is just its layout's fields, all of them good. None for any other."""
+        layout, match = found.layout, found.match
+        if layout is None or not isinstance(match, re.Match) or found.tags:
+            return None
+        if layout.plug_in or layout.more or layout.quirks.keeps_pynmea2_names:
+            return None
+        if found.checksum and self._checksums and not found.checksum.holds(data):
+            return None
+        recall = self._recalls.get(layout) or self._recalls.setdefault(layout, Recall(layout))
+        try:
+            row = recall.row(match)
+            return None if row is None else self._from_row(layout, row, _talker(found), (), received)
+        except plugins.FAILURES:  # the long way says whose fault it is
+            return None
 
     def _frames(self, data: bytes) -> list[Captured | Reject] | None:
         """None if the data only happen to open like a binary frame."""
@@ -92,7 +119,7 @@ class Decoder:
 
     def _reading(self, data: bytes, captured: Captured, received: int | None) -> Reading | Reject:
         found, layout = captured.found, captured.found.layout
-        values: dict[str, Any] = {"Talker": talker} if (talker := found.address and talker_of(found.address)) else {}
+        values = _talker(found)
         if layout is None or layout.quirks.keeps_pynmea2_names:
             from towline_formats.messages.other_sentences import named_fields, status_flags  # pynmea2 is slow to import
 
@@ -123,6 +150,11 @@ class Decoder:
             return None
         if layout.plug_in:
             row = {name: _python_value(value) for name, value in row.items()}
+        return self._from_row(layout, row, values, (*captured.lost, *lost), received)
+
+    def _from_row(
+        self, layout: Layout, row: Row, values: dict[str, Any], lost: tuple[str, ...], received: int | None
+    ) -> Reading:
         if "_seconds" in row:
             values |= self._own_time(row, received)
         for name in layout.rare:
@@ -136,18 +168,18 @@ class Decoder:
                 values[name] = _public_value(layout, name, value)
         if FLAGS in row:
             values["QMask"] = values.get("QMask", 0) | row[FLAGS]
-        return Reading(layout.name, values, not row.get("_void"), (*captured.lost, *lost))
+        return Reading(layout.name, values, not row.get("_void"), lost)
 
     def _own_time(self, row: Row, received: int | None) -> dict[str, Any]:
         seconds, day = row["_seconds"], row.get("_day", float("nan"))
         if missing(seconds):
             return {"GpsTime": None, "QMask": 0}
-        flags = Flag.LEAP_SECOND if seconds >= 86_400 else Flag(0)
+        flags = int(Flag.LEAP_SECOND) if seconds >= 86_400 else 0
         of_day = times.nanoseconds_of_day(seconds)
         if missing(day) or (row.get("_void") and received is not None):
             if received is None:
-                return {"GpsTime": None, "TimeOfDay": seconds, "QMask": int(flags)}
-            return {"GpsTime": times.nearest_day(of_day, received), "QMask": int(flags)}
+                return {"GpsTime": None, "TimeOfDay": seconds, "QMask": flags}
+            return {"GpsTime": times.nearest_day(of_day, received), "QMask": flags}
         sent = int(day) * times.DAY + of_day
         instant = times.undo_rollover(sent, received or 0, self._earliest)
         if received is not None:
@@ -179,6 +211,10 @@ def _captured_or_rejected(data: bytes, found: Found, checksums: bool) -> Capture
     if checksums and not all(each.holds(data) for each in tags.checksums):
         return Captured(found, values, (*found.lost, tag_blocks.SOURCE))
     return Captured(found, values, found.lost, (tags.source, float(data[slice(*tags.time)] or NAN)))
+
+
+def _talker(found: Found) -> dict[str, Any]:
+    return {"Talker": talker} if found.address and (talker := talker_of(found.address)) else {}
 
 
 def _captured_frame(layout: Layout, start: int, end: int, numbers: Sequence[float]) -> Captured:
@@ -219,4 +255,4 @@ def _public_value(layout: Layout, name: str, value: Any) -> Any:
 
 
 def _instant(seconds: float) -> int | None:
-    return None if missing(seconds) else int(to_int(seconds * 1e6)) * 1000
+    return None if missing(seconds) else int((seconds * 1e6 + 0.5) // 1) * 1000

@@ -10,8 +10,7 @@ applies the result to every line that differs from it only in those digits.
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache, wraps
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from towline_formats import times
 from towline_formats.elementwise import NAN, Values, is_letter, missing, present, unless, where
@@ -41,17 +40,6 @@ PARSERS: dict[str, Callable[[bytes], float | str]] = {
 
 
 _PLACE_AND_TIME = {"GpsLat", "GpsLon", "GpsE", "GpsN", "GpsFixQuality", "_seconds", "_day"}
-
-
-def remembered(convert: Callable[..., Converted]) -> Callable[..., Converted]:
-    """For the `convert` of a field that is the same in message after message, such as a date."""
-    of_one_message = lru_cache(maxsize=256)(convert)
-
-    @wraps(convert)
-    def convert_or_recall(field: Any, *captured: Values) -> Converted:
-        return (of_one_message if type(captured[0]) is float else convert)(field, *captured)
-
-    return convert_or_recall
 
 
 class Field:
@@ -250,7 +238,6 @@ class Date(Field):
         super().__init__(pattern, NUMBER * len(order), column)
         self.order, self.pieces, self.essential = order, pattern.count("),(") + 1, column in _PLACE_AND_TIME
 
-    @remembered
     def convert(self, *captured: Values) -> Converted:
         """The parts of the date as days since 1970."""
         part = dict(zip(self.order, captured, strict=True))

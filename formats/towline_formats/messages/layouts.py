@@ -99,11 +99,7 @@ class Layout:
 
     def captured(self, match: re.Match[bytes] | Mended) -> list[float | str]:
         """The match's groups as values. Raises ValueError if a fixed-width number is not one."""
-        return [parse(match[group] or b"") for group, parse in self._parsers]
-
-    @cached_property
-    def _parsers(self) -> list[tuple[int, Callable[[bytes], float | str]]]:
-        return [(group, PARSERS[kind]) for group, kind in self.captures]
+        return [PARSERS[kind](match[group] or b"") for group, kind in self.captures]
 
     @cached_property
     def _steps(self) -> list[tuple[Field, slice, str | None]]:
@@ -148,9 +144,8 @@ class Layout:
                 lost[field.columns[0]] = lost.get(field.columns[0], False) | bad
             if only_column:
                 (row[only_column],) = values
-                continue
-            for column, value in zip(field.columns, values, strict=True):
-                row[column] = [*row.get(column, ()), value] if column in self._channelled else value
+            else:
+                self._fill(row, field, values)
         if lost:
             is_empty = self._has_no_number(row)
             for bad in lost.values():
@@ -158,6 +153,10 @@ class Layout:
         if self._derive:
             row.update(self._derive(row))
         return Outcome(row, out_of_range, lost)
+
+    def _fill(self, row: Row, field: Field, values: Sequence[Values]) -> None:
+        for column, value in zip(field.columns, values, strict=True):
+            row[column] = [*row.get(column, ()), value] if column in self._channelled else value
 
     def _has_no_number(self, row: Row) -> Values:
         is_empty: Values = True

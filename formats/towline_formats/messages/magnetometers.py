@@ -13,7 +13,6 @@ from towline_formats.messages.fields import (
     OrDamaged,
     TimeOfDay,
     optional,
-    remembered,
 )
 from towline_formats.messages.layouts import Line, Row
 
@@ -26,7 +25,6 @@ class _SeaSpyFlags(Field):
     def __init__(self, pattern: str, places: int) -> None:
         super().__init__(pattern, LETTER * places, "FlagsMGWP")
 
-    @remembered
     def convert(self, *captured: Values) -> Converted:
         bits = {"P": 1.0, "W": 2.0, "G": 4.0, "M": 8.0}
         return (sum(bit * is_letter(code, flag) for code in captured for flag, bit in bits.items()),), False

@@ -87,15 +87,17 @@ class Scanner:
     def scan(self, data: bytes) -> list[Found | Reject]:
         """Everything in the data, in order. Only blanks, control characters and line ends go unreported."""
         pieces: list[Found | Reject] = []
-        for line in _LINE.finditer(data):
-            pieces += self._scan_line(data, *line.span())
+        end = 0
+        while line := _LINE.search(data, end):
+            start, end = line.span()
+            if _START.search(data, start, end):
+                pieces += self._sentences_in_line(data, start, end)
+            else:
+                pieces += self._text(data, start, end, Cause.UNRECOGNISED)
         return pieces
 
-    def _scan_line(self, data: bytes, start: int, end: int) -> Iterator[Found | Reject]:
+    def _sentences_in_line(self, data: bytes, start: int, end: int) -> Iterator[Found | Reject]:
         heads = list(_START.finditer(data, start, end))
-        if not heads:
-            yield from self._text(data, start, end, Cause.UNRECOGNISED)
-            return
         if len(heads) > 1 and _carries_binary(data, heads, end):
             del heads[1:]
         unread, tags = start, tag_blocks.before(data, start, heads[0].start())

@@ -129,14 +129,14 @@ class Projection:
 
     def to_grid(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Array, Array]:
         """Easting and northing; NaN where the grid cannot hold the point."""
-        points = np.asarray(longitude, float), np.asarray(latitude, float)
+        points = _for_proj(longitude), _for_proj(latitude)
         if self._shift:
             return finite_pairs(*self._own_datum.transform(*self._shift.forward(*points), direction="INVERSE"))
         return finite_pairs(*self._transformer.transform(*points))
 
     def to_geographic(self, east: ArrayLike, north: ArrayLike) -> tuple[Array, Array]:
         """Latitude and longitude on WGS 84."""
-        points = np.asarray(east, float), np.asarray(north, float)
+        points = _for_proj(east), _for_proj(north)
         if self._shift:
             return finite_pairs(*self._shift.back(*self._own_datum.transform(*points))[::-1])
         return finite_pairs(*self._transformer.transform(*points, direction="INVERSE")[::-1])
@@ -213,6 +213,11 @@ def _cached_projection(arguments: tuple[Any, ...], operation: str) -> Projection
         raise InputError(f"PROJ on this machine chooses {projection.operation}, not {operation}: pin the datum shift")
     projection.operation = operation
     return projection
+
+
+def _for_proj(values: ArrayLike) -> Any:
+    """pyproj has a quick way for a single point."""
+    return values if isinstance(values, float) else np.asarray(values, float)
 
 
 def _signed_angle(degrees: Array) -> Array:

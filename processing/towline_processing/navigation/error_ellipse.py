@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from towline_formats.elementwise import Values
+from towline_formats.elementwise import Values, missing
 from towline_formats.table import Array
 from towline_processing.one_or_many import Rows, maximum, where
 
@@ -48,7 +48,7 @@ class Spread:
     def ellipse(major: Values, minor: Values, bearing: Values) -> "Spread":
         """Standard deviations along a true bearing and across it."""
         turn, along, across = np.exp(2j * np.radians(bearing)), major * major, minor * minor
-        return Spread((along + across) / 2, where(np.isnan(turn), 0j, turn) * (along - across) / 2)
+        return Spread((along + across) / 2, where(missing(turn), 0j, turn) * (along - across) / 2)
 
     @staticmethod
     def of(track: Rows) -> "Spread":
@@ -71,6 +71,6 @@ class Spread:
         major, minor = np.sqrt(mean + difference), np.sqrt(maximum(mean - difference, 0))
         ratio = minor / maximum(major, 1e-12)
         constant, linear, square, cube = _RADIUS_95
-        bearing = where(np.isnan(mean), np.nan, np.angle(self.oriented, deg=True) / 2 % 180)
+        bearing = where(missing(mean), np.nan, np.angle(self.oriented, deg=True) / 2 % 180)
         radius = major * (constant + ratio * (linear + ratio * (square + ratio * cube)))
         return {"ErrMajor": major, "ErrMinor": minor, "ErrBearing": bearing, "Err95": radius}

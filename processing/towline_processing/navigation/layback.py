@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from towline_formats.columns import Flag
-from towline_formats.elementwise import Values
+from towline_formats.elementwise import Values, missing
 from towline_formats.errors import InputError, warn
 from towline_formats.table import Array
 from towline_processing.interpolation import seconds_since
@@ -42,7 +42,7 @@ def reach_deviation(cable: Values, drop: Values, of_cable: Values, of_drop: Valu
     The error is added under the square root, so it stays finite for a cable that hangs straight down.
     """
     reach = reach_of(cable, drop)
-    from_drop = where(np.isnan(of_drop), np.square(unknown_drop * cable) / 2, drop * of_drop)
+    from_drop = where(missing(of_drop), np.square(unknown_drop * cable) / 2, drop * of_drop)
     return np.sqrt(np.square(reach) + 2 * np.hypot(cable * of_cable, from_drop)) - reach
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from towline_formats.columns import Flag
 from towline_formats.columns.flags import DOUBTED
-from towline_formats.elementwise import Values
+from towline_formats.elementwise import Values, missing, present
 from towline_formats.table import Array
 from towline_processing.geodesy import Projection
 from towline_processing.geodesy.projection import LocalGrid
@@ -61,7 +61,7 @@ def locate(survey: Survey, fixes: Rows, sensors: Sensors, projection: Projection
         point, spread = with_error(offset)
         directions = {"GpsHeading": heading, "Head": (heading - grid.convergence) % 360}
         columns = {"GpsTime": at, **{name: point[name] for name in _POSITION}, **directions, **more}
-        return columns | {"QMask": point["QMask"]} | spread.columns(~np.isnan(point["GpsLat"]))
+        return columns | {"QMask": point["QMask"]} | spread.columns(present(point["GpsLat"]))
 
     about_the_fix = {name: fixes[name] for name in _FROM_THE_FIX if name in fixes}
     objects = {"vessel": on_board(Offset(), **(attitude or {}), **water, **about_the_fix)}
@@ -96,14 +96,14 @@ def locate_free(survey: Survey, body: Towed, vessel: Columns, sensors: Sensors, 
     """A body without a cable, at the times of the `vessel`, which need not have positions."""
     at, track = vessel["GpsTime"], sensors.free_track(body, vessel)
     # A USBL starts from the vessel's position, so a doubt about that is one about the body.
-    doubts = vessel["QMask"] & np.uint32(DOUBTED) * np.isnan(vessel["GpsLat"])
+    doubts = vessel["QMask"] & np.uint32(DOUBTED) * missing(vessel["GpsLat"])
     flags = new_flags(where(doubts != 0, doubts, track["QMask"]))
     latitude, longitude = projection.to_geographic(track["GpsE"], track["GpsN"])
     head, depth, altitude = track["Head"], track["Depth"], {}
     if body.heading:
         heading = best(survey, sensors, body.heading, roles.HEADING, at, flags)["GpsHeading"]
         head = (heading - _local_grid(projection, latitude, longitude).convergence) % 360
-        add_flag(flags, np.isnan(heading), Flag.NO_HEADING)
+        add_flag(flags, missing(heading), Flag.NO_HEADING)
     if body.depth != []:
         depth, _ = _values_at(survey, sensors, body.depth, roles.DEPTH, at, flags)
     if body.altitude:
@@ -128,14 +128,14 @@ def _values_at(
 
 
 def _or_typed_in(values: Array, typed: Array | None) -> Array:
-    return values if typed is None else where(np.isnan(typed), values, typed)
+    return values if typed is None else where(missing(typed), values, typed)
 
 
 def _heading(survey: Survey, vessel: Vessel, fixes: Rows, sensors: Sensors, flags: Array) -> tuple[Array, Array, bool]:
     """And its standard deviation, and whether the course stands in for it."""
     streams = vessel.heading or vessel.positions
     found = best(survey, sensors, streams, roles.HEADING, fixes["GpsTime"], flags)
-    if not vessel.heading and everywhere(np.isnan(found["GpsHeading"])):
+    if not vessel.heading and everywhere(missing(found["GpsHeading"])):
         return sensors.course(fixes), full(fixes["GpsTime"], survey.deviations.crab), True
     return found["GpsHeading"], deviations(survey, streams, "heading", found[SENSOR]), False
 
@@ -148,7 +148,7 @@ def _attitude(
         return None, full(at, survey.deviations.tilt)
     attitude = best(survey, sensors, vessel.attitude, roles.ATTITUDE, at, flags)
     stated = deviations(survey, vessel.attitude, "attitude", attitude.pop(SENSOR))
-    return attitude, where(np.isnan(attitude["MotionPitch"] + attitude["MotionRoll"]), survey.deviations.tilt, stated)
+    return attitude, where(missing(attitude["MotionPitch"] + attitude["MotionRoll"]), survey.deviations.tilt, stated)
 
 
 def _of_the_fixes(survey: Survey, vessel: Vessel, fixes: Rows, sensors: Sensors, velocity: Array) -> Spread:
@@ -196,19 +196,19 @@ class _Towing:
         if body.altitude:
             altitude["Altitude"] = best(survey, self.sensors, body.altitude, roles.ALTITUDE, at, flags)["Altitude"]
         if altitude and "WaterDepth" in vessel:  # the seabed under the fish is taken to be as under the vessel
-            depth = where(np.isnan(depth), vessel["WaterDepth"] - altitude["Altitude"], depth)
+            depth = where(missing(depth), vessel["WaterDepth"] - altitude["Altitude"], depth)
         rigging["CableLen"], rigging["Depth"], rigging["Drop"] = cable, depth, height + depth
         track = self.sensors.tow(body, rigging, vessel)
         latitude, longitude = self.projection.to_geographic(track["GpsE"], track["GpsN"])
         ahead_east, ahead_north = rigging["TpGpsE"] - track["GpsE"], rigging["TpGpsN"] - track["GpsN"]
         distance = np.hypot(ahead_east, ahead_north)
         head = where(distance > 0, np.degrees(np.arctan2(ahead_east, ahead_north)) % 360, np.nan)
-        add_flag(flags, np.isnan(cable) | np.isnan(depth), Flag.NO_TOW_DATA)
+        add_flag(flags, missing(cable) | missing(depth), Flag.NO_TOW_DATA)
 
         share = self._deviation(body.cable, "cable_percent", counter) / 100
         from_vessel = np.hypot(track["GpsE"] - vessel["GpsE"], track["GpsN"] - vessel["GpsN"]) / rigging["Scale"]
         inputs = tow_error.Inputs(
-            where(np.isnan(vessel["GpsHeading"]), np.angle(self.velocity, deg=True), vessel["GpsHeading"]),
+            where(missing(vessel["GpsHeading"]), np.angle(self.velocity, deg=True), vessel["GpsHeading"]),
             self.velocity,
             head + self.convergence,
             np.hypot(self._deviation(body.cable, "cable", counter), share * cable),
@@ -231,5 +231,5 @@ class _Towing:
             "TpGpsE": rigging["TpGpsE"],
             "TpGpsN": rigging["TpGpsN"],
             "QMask": flags[()] | track["QMask"] | slack,
-            **(of_tow_point + spread).columns(~np.isnan(track["GpsE"])),
+            **(of_tow_point + spread).columns(present(track["GpsE"])),
         }

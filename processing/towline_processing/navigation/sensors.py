@@ -5,11 +5,12 @@ from typing import Protocol
 import numpy as np
 
 from towline_formats.columns import Flag
+from towline_formats.elementwise import Values
 from towline_formats.table import Array
 from towline_processing.navigation import lever_arms, roles
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.tow_error import TowMemory
-from towline_processing.one_or_many import Columns, Rows, add_flag, full, where
+from towline_processing.one_or_many import Columns, Rows, add_flag, full, is_many, where
 from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.base import Angles, Names, as_list
 from towline_processing.survey.sections.deviations import deviation_of
@@ -59,9 +60,10 @@ def _of_the_vessel(values: dict[str, Array], mounting: Angles) -> dict[str, Arra
 
 def best(survey: Survey, sensors: Readings, streams: Names, role: Role, at: Array, flags: Array) -> dict[str, Array]:
     """The primary sensor's values, and a fallback's where that has none, which is added to `flags`."""
-    read = sensors.read(as_list(streams), role, at)
+    names = as_list(streams)
+    read = sensors.read(names, role, at)
     if role in (roles.HEADING, roles.ATTITUDE):
-        read = list(map(_of_the_vessel, read, (survey.stream(name).mounting for name in as_list(streams))))
+        read = [_of_the_vessel(read[number], survey.stream(name).mounting) for number, name in enumerate(names)]
     first, *others = read or [{}]
     chosen = {name: first[name] if name in first else full(at, np.nan) for name in role.columns}
     sensor = full(at, 0)
@@ -73,6 +75,8 @@ def best(survey: Survey, sensors: Readings, streams: Names, role: Role, at: Arra
     return chosen | {SENSOR: sensor}
 
 
-def deviations(survey: Survey, streams: Names, key: str, sensor: Array) -> Array:
+def deviations(survey: Survey, streams: Names, key: str, sensor: Values) -> Values:
     """A key of `[deviations]` for each value, by the `sensor` that gave it; NaN where it is not stated."""
+    if not is_many(sensor):
+        return np.float64(deviation_of(survey, as_list(streams)[sensor], key))
     return np.array([deviation_of(survey, name, key) for name in as_list(streams)], float)[sensor]

@@ -129,7 +129,7 @@ def _decaying_error_at_one_fix(
     rigging: Columns, track: Rows, inputs: Inputs, reach: Values, memory: TowMemory
 ) -> Array:
     """One step of the same running sum and maxima."""
-    if not np.isfinite(track["GpsE"]):
+    if not math.isfinite(track["GpsE"]):
         return np.zeros(4)
     at, cable = rigging["GpsTime"], rigging["CableLen"]
     seconds, paid_out = np.float64(at - (memory.at or at)) / SECOND, cable - (memory.cable if memory.at else cable)

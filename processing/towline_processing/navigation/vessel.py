@@ -6,7 +6,7 @@ import numpy as np
 
 from towline_formats.columns import Flag
 from towline_formats.columns.flags import DOUBTED
-from towline_formats.elementwise import Values
+from towline_formats.elementwise import Values, missing
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import WGS84, Projection, moved
 from towline_processing.geodesy.ellipsoid import in_metres
@@ -65,7 +65,7 @@ class VesselMotion:
         flags = new_flags(self.flags)
         pitch = roll = full(self.latitude, 0.0)
         if self.attitude is not None:
-            level = np.isnan(self.attitude["MotionPitch"]) | np.isnan(self.attitude["MotionRoll"])
+            level = missing(self.attitude["MotionPitch"]) | missing(self.attitude["MotionRoll"])
             pitch, roll = (
                 where(level, 0.0, self.attitude["MotionPitch"]),
                 where(level, 0.0, self.attitude["MotionRoll"]),
@@ -73,10 +73,12 @@ class VesselMotion:
             add_flag(flags, level & ~(is_below & is_level_with), Flag.NO_ATTITUDE)
         north, east, _ = lever_arms.rotate(lever, self.heading, pitch, roll)
         # Straight below the antenna, without a heading only the tilt is lost; so the point stays, flagged.
-        no_heading = np.isnan(self.heading)
+        no_heading = missing(self.heading)
         north, east = where(no_heading & is_below, 0.0, north), where(no_heading & is_below, 0.0, east)
-        add_flag(flags, no_heading & ~(is_below & (is_level_with | (self.attitude is None))), Flag.NO_HEADING)
-        add_flag(flags, np.isnan(self.latitude) & (flags[()] & _DOUBTED == 0), Flag.NO_FIX)
+        add_flag(
+            flags, no_heading & ~(is_below if self.attitude is None else is_below & is_level_with), Flag.NO_HEADING
+        )
+        add_flag(flags, missing(self.latitude) & (flags[()] & _DOUBTED == 0), Flag.NO_FIX)
         latitude, longitude = moved(self.latitude, self.longitude, north, east)
         easting, northing = self.projection.to_grid(latitude, longitude)
         up = lever_arms.rotate(offset, 0.0, pitch, roll)[2]

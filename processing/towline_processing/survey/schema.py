@@ -88,8 +88,9 @@ class Survey(SurveyFile, frozen=True, kw_only=True):
 
     def stream(self, name: str) -> Stream:
         """The `[[stream]]` of that name."""
-        if found := next((stream for stream in self.streams if stream.name == name), None):
-            return found
+        for stream in self.streams:
+            if stream.name == name:
+                return stream
         raise InputError(f"{self.path}: there is no stream {name!r}; {suggestion(name, self.stream_names)}")
 
     def require(self, value: T | None, what: str) -> T:

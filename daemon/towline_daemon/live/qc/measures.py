@@ -138,10 +138,18 @@ class Measures:
         source, traces, heard = sample.message + sender, self.traces, sample.heard
         for column in columns.intersection(values):
             value = values[column]
-            for channel, each in enumerate(value) if isinstance(value, tuple) else ((0, value),):
-                if isinstance(each, float) and not math.isnan(each):
-                    key = source, column, channel
-                    (traces.get(key) or traces.setdefault(key, Trace(column))).add(each, heard)
+            if isinstance(value, float):
+                if not math.isnan(value):
+                    (traces.get((source, column, 0)) or self._new_trace(source, column, 0)).add(value, heard)
+            elif isinstance(value, tuple):
+                for channel, each in enumerate(value):
+                    if isinstance(each, float) and not math.isnan(each):
+                        trace = traces.get((source, column, channel)) or self._new_trace(source, column, channel)
+                        trace.add(each, heard)
+
+    def _new_trace(self, source: str, column: str, channel: int) -> Trace:
+        trace = self.traces[source, column, channel] = Trace(column)
+        return trace
 
     def longest_usual_pause(self) -> float | None:
         """None until the stream has shown its habits."""
