@@ -1,4 +1,4 @@
-"""The delay from a fix's first byte to the towed position on the bus; the CPU of `towline live` against the logger."""
+"""The delay from a fix to the towed position on the bus, and the CPU of `towline live` against the logger's."""
 
 import json
 import os
@@ -90,12 +90,12 @@ def main():
         (arrivals[key] - first_byte) / 1e6 if key in arrivals else float("inf") for key, first_byte in sent.items()
     ]
     worst = quantiles(delays, n=100)[98]
-    load, ratio, messages = live_cpu / SECONDS, live_cpu / logger_cpu, SECONDS * RATE * PORTS
-    print(f"{PORTS} ports x {RATE} Hz for {SECONDS} s: {len(delays)} fixes; towline live takes {load:.0%} of a core")
-    print(
-        f"CPU per message: towline live {live_cpu / messages * 1e6:.0f} us, the logger {logger_cpu / messages * 1e6:.0f}"
-        f" us, ratio {ratio:.2f} (at most {CPU_TARGET})"
-    )
+    load, ratio = live_cpu / SECONDS, live_cpu / logger_cpu
+    of_live, of_logger = (1e6 * each / (SECONDS * RATE * PORTS) for each in (live_cpu, logger_cpu))
+    placed = len(sent.keys() & arrivals.keys())
+    print(f"{PORTS} ports x {RATE} Hz for {SECONDS} s: {placed} of {len(sent)} fixes gave a towed position")
+    print(f"CPU per message: the logger {of_logger:.0f} us; towline live {of_live:.0f} us, or {load:.0%} of a core")
+    print(f"towline live against the logger: {ratio:.2f} (at most {CPU_TARGET})")
     print(f"byte to towed position: median {median(delays):.1f} ms, 99th percentile {worst:.1f} ms (under {TARGET})")
     return not (worst < TARGET and ratio <= CPU_TARGET)
 

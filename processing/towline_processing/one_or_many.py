@@ -10,6 +10,7 @@ Write `np.square(x)` and `np.multiply` of two complex numbers: on scalars, `x**2
 from typing import TypeAlias
 
 import numpy as np
+from numpy import float64, ndarray
 
 from towline_formats.columns import Flag
 from towline_formats.elementwise import Values
@@ -21,52 +22,52 @@ Rows: TypeAlias = Table | Columns
 
 
 def is_many(values: Values) -> bool:
-    return isinstance(values, np.ndarray)
+    return isinstance(values, ndarray)
 
 
 def as_scalar(value: Values) -> Values:
     """One of Python's numbers as one of numpy's. Text stays as it is."""
     if isinstance(value, float):
-        return np.float64(value)
+        return float64(value)
     return np.int64(value) if isinstance(value, int) else value
 
 
 def as_floats(values: Values) -> Values:
-    return values.astype(float, copy=False) if isinstance(values, np.ndarray) else np.float64(values)
+    return values.astype(float, copy=False) if isinstance(values, ndarray) else float64(values)
 
 
 def full(rows: Values, value: Values) -> Values:
     """The value for each of the rows."""
-    if isinstance(rows, np.ndarray):
+    if isinstance(rows, ndarray):
         return np.full(len(rows), value)
-    return np.float64(value) if type(value) is float else value
+    return float64(value) if type(value) is float else value
 
 
 def where(condition: Values, yes: Values, no: Values) -> Values:
-    if isinstance(condition, np.ndarray) or isinstance(yes, np.ndarray) or isinstance(no, np.ndarray):
+    if isinstance(condition, ndarray) or isinstance(yes, ndarray) or isinstance(no, ndarray):
         return np.where(condition, yes, no)
     chosen = yes if condition else no
-    return np.float64(chosen) if type(chosen) is float else chosen
+    return float64(chosen) if type(chosen) is float else chosen
 
 
 def maximum(first: Values, second: Values) -> Values:
-    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+    if isinstance(first, ndarray) or isinstance(second, ndarray):
         return np.maximum(first, second)
-    return np.float64(first if first > second or first != first else second)
+    return float64(first if first > second or first != first else second)
 
 
 def minimum(first: Values, second: Values) -> Values:
-    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+    if isinstance(first, ndarray) or isinstance(second, ndarray):
         return np.minimum(first, second)
-    return np.float64(first if first < second or first != first else second)
+    return float64(first if first < second or first != first else second)
 
 
 def zero_for_nan(values: Values) -> Values:
-    return np.nan_to_num(values) if isinstance(values, np.ndarray) or not np.isfinite(values) else values
+    return np.nan_to_num(values) if isinstance(values, ndarray) or not np.isfinite(values) else values
 
 
 def everywhere(condition: Values) -> bool:
-    return bool(condition.all() if isinstance(condition, np.ndarray) else condition)
+    return bool(condition.all() if isinstance(condition, ndarray) else condition)
 
 
 def new_flags(flags: Values) -> Array:
@@ -75,7 +76,7 @@ def new_flags(flags: Values) -> Array:
 
 
 def add_flag(flags: Array, rows: Values, flag: Flag) -> None:
-    if isinstance(rows, np.ndarray) or rows:
+    if isinstance(rows, ndarray) or rows:
         flags[rows] |= np.uint32(flag)
 
 
@@ -86,6 +87,6 @@ def first_row(table: Table) -> Columns:
 def as_python(row: Columns) -> Columns:
     """A single row in Python's own numbers."""
     return {
-        name: float(value) if type(value) is np.float64 else value.item() if isinstance(value, np.generic) else value
+        name: float(value) if type(value) is float64 else value.item() if isinstance(value, np.generic) else value
         for name, value in row.items()
     }

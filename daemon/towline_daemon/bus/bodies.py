@@ -1,5 +1,6 @@
 """The fields that Towline's own subscribers keep and rely on. A body may have more."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, NotRequired, TypedDict
 
 import msgspec
@@ -116,12 +117,16 @@ class _State(TypedDict):
     derived: NotRequired[dict[str, _Derived]]
 
 
-_SHAPES: dict[str, Any] = {"raw": _Raw, "status": _Status, "position": _Position, "line": _Line, "state": _State}
+_SHAPES: dict[str, Any] = {"status": _Status, "position": _Position, "line": _Line, "state": _State}
 _decode = msgspec.json.Decoder(dict[str, Any]).decode
+_decode_raw: Callable[[bytes], Any] = msgspec.json.Decoder(_Raw).decode
 
 
 def decode(topic: str, frame: bytes) -> dict[str, Any]:
     """Refuses a body at once that would otherwise be stored, and fail at every later use."""
+    if topic.startswith("raw/"):  # nearly all messages, so they are checked as they are read, and keep no other field
+        raw: dict[str, Any] = _decode_raw(frame)
+        return raw
     body = _decode(frame)
     if shape := _SHAPES.get(topic.partition("/")[0]):
         msgspec.convert(body, shape)

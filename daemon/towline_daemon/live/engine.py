@@ -173,7 +173,8 @@ class Engine:
     def receive(self, logger: str, topic: str, body: dict[str, Any], now: float) -> None:
         if topic.startswith("raw/"):
             if body["stream"] in self._feeds or self._adopt(body["stream"], now):
-                self._hear_switch(body["stream"], "logged" if body.get("logged", True) else "watched", now)
+                if "logged" in body or self.switches.watched or self.switches.off:
+                    self._hear_switch(body["stream"], "logged" if body.get("logged", True) else "watched", now)
                 self._receive_raw(logger, body, now)
         elif topic == "status/":
             self._state.loggers[logger] = now, body
@@ -210,11 +211,11 @@ class Engine:
                 continue
             if self.navigator.beacons:
                 self.navigator.hear_of_bodies(name, piece)
-            if piece.message in feed.series and feed.is_selected(piece):
-                self._navigate(logger, name, piece, raw)
+            if (series := feed.series.get(piece.message)) and series.samples[-1] is piece:  # it was selected
+                if name in self.navigator.receivers or name in self._heave_unset:
+                    self._navigate(logger, name, piece, raw)
                 measures.sample(piece, piece.received, self._watched.of(feed, piece.message))
-                constants = feed.series[piece.message].layout.constants
-                self._derived.hear(name, piece, constants, name not in self.switches.watched)
+                self._derived.hear(name, piece, series.layout.constants, name not in self.switches.watched)
             about = {"stream": name, "run": raw["run"], "seq": raw["seq"], "utc": raw["utc"]}
             if name in self.switches.watched:
                 about["logged"] = False

@@ -51,7 +51,8 @@ def first_channel(value: Any) -> Any:
 
 
 def _is_missing(value: Any) -> bool:
-    return isinstance(first := first_channel(value), float) and math.isnan(first)
+    first = value[0] if isinstance(value, tuple) else value
+    return isinstance(first, float) and math.isnan(first)
 
 
 def _usable_sources(role: Role, sources: dict[str, str], values: dict[str, Any]) -> dict[str, str]:
@@ -126,16 +127,18 @@ class Series:
             if not math.isnan(value := first_channel(sample.values.get(column, math.nan))):
                 if sample.at > at:
                     after = sample.at, value
-                elif len(before := [*before, (sample.at, value)]) == 2 or after or not is_motion:
+                    continue
+                before.append((sample.at, value))
+                if len(before) == 2 or after or not is_motion:
                     break
-        kind = describe(column).interpolation
+        kind, interval = describe(column).interpolation, self.interval
         if not before:
-            return after[1] if after and after[0] - at < 1.5 * self.interval * SECOND else math.nan
+            return after[1] if after and after[0] - at < 1.5 * interval * SECOND else math.nan
         age = (at - before[0][0]) / SECOND
         # A ship turns and rolls, so those values go out of date as soon as their successors are overdue.
-        if age > (min(max_gap, max(1.0, 3 * self.interval)) if is_motion and not after else self.lasts(max_gap)):
+        if age > (min(max_gap, max(1.0, 3 * interval)) if is_motion and not after else self.lasts(max_gap)):
             return math.nan
-        other = after or (before[1] if len(before) > 1 and age < 1.5 * self.interval else None)
+        other = after or (before[1] if len(before) > 1 and age < 1.5 * interval else None)
         if kind == "step" or other is None or other[0] == before[0][0]:
             return before[0][1]
         change = (other[1] - before[0][1] + 180) % 360 - 180 if kind == "circular" else other[1] - before[0][1]
@@ -233,7 +236,8 @@ class Feed:
 
     def _sample(self, reading: Reading, received: int, quality: str, now: float) -> Sample:
         values, own = reading.values, reading.values.get("GpsTime")
-        self.first_heard = min(self.first_heard, now)
+        if now < self.first_heard:
+            self.first_heard = now
         if own and reading.valid and reading.message in ("ZDA", "RMC"):
             self._date_shift = own - received if abs(own - received) > HOUR else 0
         # An unsynchronised logger, or a replay, has an axis of its own, on which only arrivals can be compared.

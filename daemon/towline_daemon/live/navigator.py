@@ -252,9 +252,9 @@ class Navigator:
         """A role's columns from one stream; empty if it has nothing fresh."""
         is_motion = role in (roles.HEADING, roles.ATTITUDE, roles.HEAVE)
         for series, sources in self._feeds[stream].serving(role, now, self._max_gap):
-            values = {
-                name: series.value(source, at, self._max_gap, is_motion=is_motion) for name, source in sources.items()
-            }
+            values = {}
+            for name, source in sources.items():
+                values[name] = series.value(source, at, self._max_gap, is_motion=is_motion)
             if role is roles.ATTITUDE:
                 roll = lever_arms.euler_roll(values["MotionRoll"], values["MotionPitch"], series.layout.constants)
                 values["MotionRoll"] = float(roll)
@@ -265,8 +265,11 @@ class Navigator:
         return {}
 
     def read(self, streams: list[str], role: Role, at: Values) -> list[Columns]:
-        values = [self.value(stream, role, at, self._now) for stream in streams]
-        return [{name: np.float64(value) for name, value in each.items()} for each in values]
+        found = [self.value(stream, role, at, self._now) for stream in streams]
+        for values in found:
+            for name, value in values.items():
+                values[name] = np.float64(value)
+        return found
 
     def course(self, fixes: Rows) -> Values:
         return np.float64(_made_good(self._antennas)[0])

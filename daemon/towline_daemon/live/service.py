@@ -66,7 +66,8 @@ class _Service:
 
     def _receive(self, address: str, topic: str, body: dict[str, Any]) -> None:
         self._engine.receive(address, topic, body, time.monotonic())
-        self._time_next_fix()
+        if self._timer or self._engine.recorders.due < math.inf:
+            self._time_next_fix()
 
     def _tick(self) -> None:
         self._engine.tick(time.monotonic())

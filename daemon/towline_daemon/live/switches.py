@@ -23,8 +23,6 @@ class Switches:
     def hear(self, stream: str, switch: str) -> bool:
         """Returns whether the stream has just been switched off, or on again."""
         was_off = stream in self.off
-        if switch == "logged" and not was_off and stream not in self.watched:
-            return False
         for names, state in ((self.watched, "watched"), (self.off, "off")):
             if switch == state:
                 names.add(stream)

@@ -17,7 +17,7 @@ _SHORT = 4e8  # m³; while distance³ / cos²(latitude) is under this, the serie
 
 def moved(latitude: Array, longitude: Array, north: ArrayLike, east: ArrayLike) -> tuple[Array, Array]:
     """Points moved by metres towards true north and east, on the ellipsoid."""
-    if all(type(each) is np.float64 for each in (latitude, longitude, north, east)):
+    if {type(latitude), type(longitude), type(north), type(east)} == {np.float64}:
         new_latitude, new_longitude, hard = _moved_by_series(latitude, longitude, north, east)
         if not hard:
             return finite_pairs(new_latitude, new_longitude)

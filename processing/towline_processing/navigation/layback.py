@@ -35,7 +35,7 @@ def reach_of(cable: Values, drop: Values) -> Values:
     return np.sqrt(maximum(np.square(maximum(cable, 0.0)) - drop * drop, 0))
 
 
-def reach_deviation(cable: Values, drop: Values, of_cable: Values, of_drop: Values, unknown_drop: float) -> Values:
+def reach_deviation(cable: Values, drop: Values, of_cable: Values, of_drop: Values, unknown_drop: float) -> Array:
     """The standard deviation of the reach, from those of the cable and the drop. All are in metres.
 
     Where `of_drop` is NaN, the drop is taken to be unknown by the share `unknown_drop` of the cable.
@@ -43,7 +43,8 @@ def reach_deviation(cable: Values, drop: Values, of_cable: Values, of_drop: Valu
     """
     reach = reach_of(cable, drop)
     from_drop = where(missing(of_drop), np.square(unknown_drop * cable) / 2, drop * of_drop)
-    return np.sqrt(np.square(reach) + 2 * np.hypot(cable * of_cable, from_drop)) - reach
+    deviation: Array = np.sqrt(np.square(reach) + 2 * np.hypot(cable * of_cable, from_drop)) - reach
+    return deviation
 
 
 def step(body: Point, tow_point: Point, reach: float) -> Point:

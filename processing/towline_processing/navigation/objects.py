@@ -181,7 +181,7 @@ class _Towing:
         values, sensor = _values_at(self.survey, self.sensors, setting, role, at, flags)
         return _or_typed_in(values, self.sensors.typed_in(body, role, at)), sensor
 
-    def _deviation(self, setting: float | Names, key: str, sensor: Array | None) -> Array:
+    def _deviation(self, setting: float | Names, key: str, sensor: Array | None) -> Values:
         if sensor is None or isinstance(setting, int | float) or not setting:
             return full(self.vessel["GpsTime"], getattr(self.survey.deviations, key))
         return deviations(self.survey, setting, key, sensor)

@@ -45,7 +45,8 @@ class Trace:
 
     def add(self, value: float, now: float) -> None:
         step = value - self.value
-        step = (step + 180) % 360 - 180 if self._is_circular else step
+        if self._is_circular:
+            step = (step + 180) % 360 - 180
         self.value, self.heard = value, now
         if step == 0:
             self.repeats += 1

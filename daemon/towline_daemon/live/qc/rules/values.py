@@ -41,7 +41,8 @@ class WatchedColumns:
     def of(self, feed: Feed, message: str) -> set[str]:
         series, stream = feed.series[message], feed.stream.name
         values = series.samples[-1].values
-        if not roles.POSITION.sources(values) and series.standing.kind is not Kind.TARGET:
+        has_position = ("GpsLat" in values or "GpsE" in values) and roles.POSITION.sources(values)
+        if not has_position and series.standing.kind is not Kind.TARGET:
             return self._all
         is_foreign = series.standing.kind in (Kind.MIXED, Kind.COPY, Kind.TARGET) or is_of_a_usbl(
             series.standing, values
