@@ -4,7 +4,8 @@ An array of one row costs numpy a microsecond an operation, and a fix takes a th
 numpy's scalars, which are many times quicker. Unlike Python's numbers, they give the same digits as arrays do, and NaN
 in place of an exception. The functions here stand in for those of numpy that are slow on scalars.
 
-Write `np.square(x)` and `np.multiply` of two complex numbers: on scalars, `x**2` and `*` may differ in the last digit.
+On scalars, `x**2` and the product of two complex numbers may differ in the last digit. So write `np.square` for a real
+number, and `np.multiply` for complex ones.
 """
 
 from typing import TypeAlias

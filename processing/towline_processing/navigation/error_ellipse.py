@@ -42,7 +42,7 @@ class Spread:
     @staticmethod
     def vector(deviation: Values) -> "Spread":
         """An error in one direction, given as metres north + 1j east."""
-        return Spread(np.square(np.abs(deviation)) / 2, np.square(deviation) / 2)
+        return Spread(np.square(np.abs(deviation)) / 2, np.multiply(deviation, deviation) / 2)
 
     @staticmethod
     def ellipse(major: Values, minor: Values, bearing: Values) -> "Spread":
