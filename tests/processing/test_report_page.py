@@ -189,8 +189,9 @@ def test_each_simulated_kind(browser, tmp_path, kind, picture, layers):
     assert any(picture in each for each in captions) and all(each in key for each in layers), (captions, key)
     if kind == "streamer":
         figures = report.values("Figure", "Measured")
+        assert {"tow point of streamer", "tow point of source"} <= set(report.values("Place", "Up (m)"))
         faults = report.having("Fault")
-        missed = {row["Shot point"] for row in faults if (row["Fault"], row["Log"]) == ("missed", "all")}
+        missed = {row["Shot point"] for row in faults if row["Fault"] == "missed"}
         first, last = map(int, re.search(r"Shot points (\d+) to (\d+)", report.page).groups())
         assert int(figures["doubled shots"]) > 0 and int(figures["shots that a log lacks"]) > 0
         assert (int(figures["shots"]), int(figures["missed shots"])) == (last - first + 1 - len(missed), len(missed))

@@ -17,6 +17,7 @@ from towline_processing.engine import outputs, stored_layers
 from towline_processing.engine.digests import FileState, digest, state_of
 from towline_processing.engine.records import Record, Stored
 from towline_processing.engine.report_lines import Sorter
+from towline_processing.engine.stages import stages_of
 from towline_processing.engine.steps import Step
 from towline_processing.engine.stream_index import read_index
 from towline_processing.engine.summary import RECORD, REPORT, errors_of
@@ -28,6 +29,7 @@ from towline_processing.report.paths import Paths
 from towline_processing.report.section import Section
 from towline_processing.report.setup import setup_sections
 from towline_processing.survey import Survey
+from towline_processing.survey.sections.objects import Towed
 from towline_processing.watch_log import LIVE_LINES, timeline
 
 _MADE = "report.made"
@@ -64,7 +66,7 @@ def write(
     sorter = _sorted(setting, records, waiting, paths)
     of_lines = {f"line {each.line.name}: {text}" for each in records if each.line for text in each.warnings}
     general = [paths.any(text) for text in (*warnings, *problems) if text not in of_lines]
-    setup = setup_sections(survey, setting.projection, events, _usual_cables(sorter.lines), paths)
+    setup = setup_sections(survey, setting.projection, events, *_tows(survey, sorter.lines), paths)
     report = Report(
         survey.project.name,
         times.iso(time.time_ns())[:10],
@@ -138,6 +140,15 @@ def _deliverables(output: Path, records: list[Record]) -> list[File]:
             note = "its step failed" if step.error else "" if step.is_current else "outdated"
             files.append(File(name, state.size, state.sha256, note))
     return sorted(files)
+
+
+def _tows(survey: Survey, lines: list[Line]) -> tuple[list[Towed], dict[str, tuple[float, float]]]:
+    """All that is towed, and the cable length and depth to draw each with."""
+    bodies, cables = list(survey.towed), _usual_cables(lines)
+    for name, tow_point, length, depth in (each for stage in stages_of(survey).values() for each in stage.tows(survey)):
+        bodies.append(Towed(name, length, tow_point, depth=depth or []))
+        cables.setdefault(name, (length, depth))
+    return bodies, cables
 
 
 def _usual_cables(lines: list[Line]) -> dict[str, tuple[float, float]]:

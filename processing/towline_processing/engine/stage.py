@@ -19,7 +19,7 @@ from towline_formats.table import Table
 from towline_processing.geodesy import Projection
 from towline_processing.report.section import Section
 from towline_processing.streams import Streams
-from towline_processing.survey import Survey
+from towline_processing.survey import Offset, Survey
 
 
 @dataclass
@@ -107,6 +107,10 @@ class Stage:
     def site(self, survey: Survey) -> tuple[float, float] | None:
         """A latitude and longitude among its data. In a survey without a vessel, it decides the datum shift."""
         return None
+
+    def tows(self, survey: Survey) -> list[tuple[str, Offset, float, float]]:
+        """What it tows beside `[[towed]]`, for the report's offsets: each one's name, tow point, length and depth."""
+        return []
 
     def line(self, work: Work, line: SurveyLine, objects: dict[str, Table]) -> Outcome:
         """Processes one line. `objects` are its tracks, with a row for each fix."""

@@ -39,13 +39,14 @@ def setup_sections(
     survey: Survey,
     projection: Projection | None,
     events: Sequence[Event],
+    bodies: list[Towed],
     cables: dict[str, tuple[float, float]],
     paths: Paths,
 ) -> list[Section]:
-    """`cables` has the usual cable length and depth of each towed body."""
+    """`cables` has the usual cable length and depth of each of the towed `bodies`."""
     sections = [_without_folders(_grid(projection), paths)] if projection else []
     if survey.vessel:
-        sections.append(_offsets(survey, cables))
+        sections.append(_offsets(survey, bodies, cables))
     if survey.streams:
         sections.append(_sensors(survey))
     changes, settings = (_without_folders(each, paths) for each in (_changes(survey, events), _settings(survey)))
@@ -84,21 +85,21 @@ def _grid(projection: Projection) -> Section:
     return Section("Coordinate reference system", listings=[Listing(["Item", "Value"], rows)])
 
 
-def _offsets(survey: Survey, cables: dict[str, tuple[float, float]]) -> Section:
-    places = places_on_board(survey)
+def _offsets(survey: Survey, bodies: list[Towed], cables: dict[str, tuple[float, float]]) -> Section:
+    places = places_on_board(survey, bodies)
     rows = [
         [str(number), name, *(f"{each:z.2f}" for each in (at.forward, at.starboard, at.up))]
         for number, (name, at) in enumerate(places, 1)
     ]
     listings = [Listing(["Number", "Place", "Forward (m)", "Starboard (m)", "Up (m)"], rows)]
     titles = ["Body", "Towed from", "Cable", "Cable factor", "Depth", "Placed by"]
-    listings.append(Listing(titles, [_body(each) for each in survey.towed]))
+    listings.append(Listing(titles, [_body(each, each in survey.towed) for each in bodies]))
     return Section(
-        "Offsets", "From the vessel's reference point.", listings=listings, pictures=[drawing(survey, cables)]
+        "Offsets", "From the vessel's reference point.", listings=listings, pictures=[drawing(places, bodies, cables)]
     )
 
 
-def _body(body: Towed) -> list[str]:
+def _body(body: Towed, is_dragged: bool) -> list[str]:
     def source(value: float | str | list[str] | None) -> str:
         return (
             f"{value:g} m" if isinstance(value, int | float) else ", ".join(f"stream {x}" for x in as_list(value or []))
@@ -106,7 +107,7 @@ def _body(body: Towed) -> list[str]:
 
     if body.is_free:
         return [body.name, "", "none", "", source(body.depth), f"the fixes of {body.usbl}"]
-    method = "layback" + (f", aided by {body.usbl}" if body.usbl else "")
+    method = ("layback" if is_dragged else "its own settings") + (f", aided by {body.usbl}" if body.usbl else "")
     method += (", with feather" if body.feather else "") + (", with a current" if body.current else "")
     return [
         body.name,

@@ -6,6 +6,7 @@ from html import escape
 
 from towline_processing.report.section import Picture
 from towline_processing.survey import Offset, Survey
+from towline_processing.survey.sections.objects import Towed
 
 _WIDTH, _MARGIN, _VIEW, _ROW = 760, 60, 190, 19
 _INK, _HULL, _WATER, _PLACE, _BODY = "#16202a", "#e6ebef", "#6aa6d6", "#b9221c", "#1f6fb4"
@@ -15,24 +16,25 @@ _CAPTION = (
 )
 
 
-def places_on_board(survey: Survey) -> list[tuple[str, Offset]]:
+def places_on_board(survey: Survey, bodies: list[Towed]) -> list[tuple[str, Offset]]:
     places = [("antenna", survey.require(survey.vessel, "[vessel]").antenna)]
     places += [(f"sensor {each.name}", each.offset) for each in survey.streams if each.offset]
     places += [(f"point {each.name}", each.offset) for each in survey.points]
-    towed = (each for each in survey.towed if not (each.is_free or each.behind))
+    towed = (each for each in bodies if not (each.is_free or each.behind))
     return places + [(f"tow point of {each.name}", each.tow_point) for each in towed]
 
 
-def drawing(survey: Survey, cables: Mapping[str, tuple[float, float]]) -> Picture:
+def drawing(
+    places: list[tuple[str, Offset]], bodies: list[Towed], cables: Mapping[str, tuple[float, float]]
+) -> Picture:
     """`cables` has the cable length and the depth of each towed body that was placed."""
-    places = places_on_board(survey)
     parts = [*_vessel([at for _, at in places])]
     top = 2 * _VIEW + 30
     for number, (name, _) in enumerate(places):
         parts.append(_text(20 + number % 3 * 245, top + number // 3 * _ROW, f"{number + 1}  {name[:32]}"))
     top += _ROW * math.ceil(len(places) / 3)
-    if bodies := _tow_layout(survey, cables):
-        parts += _tow(bodies, top)
+    if tows := _tow_layout(bodies, cables):
+        parts += _tow(tows, top)
         top += _VIEW + 20
     size = f'width="{_WIDTH}" viewBox="0 0 {_WIDTH} {top}" font-family="sans-serif" font-size="13" fill="{_INK}"'
     return Picture(_CAPTION, svg=f'<svg xmlns="http://www.w3.org/2000/svg" {size}>{"".join(parts)}</svg>')
@@ -106,10 +108,10 @@ _Tow = tuple[str, tuple[float, float], tuple[float, float]]
 """A body's label, and the forward and up of both ends of its cable."""
 
 
-def _tow_layout(survey: Survey, cables: Mapping[str, tuple[float, float]]) -> list[_Tow]:
+def _tow_layout(towed: list[Towed], cables: Mapping[str, tuple[float, float]]) -> list[_Tow]:
     ends: dict[str, tuple[float, float]] = {}
     bodies = []
-    for body in survey.towed:
+    for body in towed:
         cable, depth = cables.get(body.name, (math.nan, math.nan))
         if math.isfinite(cable + depth) and (not body.behind or body.behind in ends):
             forward, up = ends[body.behind] if body.behind else (body.tow_point.forward, body.tow_point.up)

@@ -51,7 +51,7 @@ def section(
     order = np.argsort([list(Fault).index(Fault(each)) for each in findings["Fault"].tolist()], kind="stable")
     shown = findings.take(order[:_MOST_ROWS])
     rows = [
-        ["" if np.isnan(fix) else f"{fix:.0f}", fault, log, detail]
+        ["" if np.isnan(fix) else f"{fix:.0f}", _in_words(fault, log), log, detail]
         for fix, fault, log, detail in zip(*(shown[name].tolist() for name in shown), strict=True)
     ]
     text = f"Shot points {shots['Fix'][0]:.0f} to {shots['Fix'][-1]:.0f}. "
@@ -59,6 +59,11 @@ def section(
     listing = Listing(["Shot point", "Fault", "Log", "Detail"], rows)
     lacks = [f"{lacking_traces} SEG-Y traces have no geometry, limit 0"] if lacking_traces else []
     return Section("Streamer", text, figures, [listing], pictures, lacks)
+
+
+def _in_words(fault: str, log: str) -> str:
+    """A shot that another log has was fired."""
+    return "not logged" if fault == Fault.MISSED and log != EVERY_LOG else fault
 
 
 def _percentile(values: Array, share: float) -> float:

@@ -35,7 +35,7 @@ from towline_processing.streamer.inputs import LINE, LineInputs
 from towline_processing.streamer.records import SEGY
 from towline_processing.streamer.settings import Streamer
 from towline_processing.streamer.traverse import Geometry
-from towline_processing.survey import Survey
+from towline_processing.survey import Offset, Survey
 from towline_processing.survey.files import named_files
 from towline_processing.survey.sections.base import as_list
 
@@ -108,6 +108,21 @@ class StreamerStage(Stage):
                 doubts.append(f"[streamer]: {error}")
         _require_lines(survey, settings)
         return doubts
+
+    def tows(self, survey: Survey) -> list[tuple[str, Offset, float, float]]:
+        settings, points = (
+            survey.require(survey.streamer, "[streamer]"),
+            {each.name: each.offset for each in survey.points},
+        )
+        tows = (
+            ("streamer", settings.tow_point, max(settings.channel_distances), settings.depth),
+            ("source", settings.source.tow_point, settings.source.cable, settings.source.depth),
+        )
+        return [
+            (name, points[at] if isinstance(at, str) else at, length, depth or 0.0)
+            for name, at, length, depth in tows
+            if not isinstance(at, str) or at in points  # one that a stream measures has no offset
+        ]
 
     def line(self, work: Work, line: SurveyLine, objects: dict[str, Table]) -> Outcome:
         inputs, folder = LineInputs(work, line), work.folder / FOLDER

@@ -42,15 +42,20 @@ function showCursor(x) {
   panel.showCursor(line ?? null, x);
 }
 
+// The length of a stretch. Around anything else, a small part of its line.
+function metresToShow(row, pass, end) {
+  const track = pass?.line.tracks[0];
+  if (!track) return 0;
+  if (!row.dataset.end) return track.along.at(-1) / 20;
+  return Math.max((placeAt(track, end)?.along ?? 0) - (placeAt(track, pass.x)?.along ?? Infinity), 0);
+}
+
 // Shows a row's place on the map, and on the charts of its line.
 function pick(row, pass = passesOf(row)[0], showsRow = false) {
   picked?.classList.remove("picked");
   (picked = row).classList.add("picked");
   const end = Number(row.dataset.end ?? pass?.x);
-  if (row.dataset.at) {
-    const at = pointOf(row), last = pass?.line.tracks.length && row.dataset.end && placeAt(pass.line.tracks[0], end), first = last && placeAt(pass.line.tracks[0], pass.x);
-    panel.showPlace(at, row.dataset.name, first ? last.along - first.along : 0);
-  }
+  if (row.dataset.at) panel.showPlace(pointOf(row), row.dataset.name, metresToShow(row, pass, end));
   if (pass) {
     const { line, x } = pass, margin = Math.max(end - x, LEAST_SPAN, row.dataset.end ? 0 : (line.span[1] - line.span[0]) / 20);
     line.marks.forEach((mark) => (mark.isPicked = mark.row === row));
