@@ -106,8 +106,16 @@ def correction(folder):
     save(Image.open(folder / "correction.png"), "correction.jpg", 1200)
 
 
+def report_screen(report):
+    with chromium() as browser:
+        page = browser.new_page(viewport={"width": 1366, "height": 900})
+        page.goto(report.as_uri(), wait_until="networkidle")
+        save(Image.open(io.BytesIO(page.screenshot())), "report.jpg", 1200)
+
+
 def ashore(folder):
     correction(folder)
+    report_screen(folder / "harbour/out/report.html")
     walk_throughs.someone_elses_files(folder)
     for kind in ("subbottom", "streamer"):
         towline("simulate", folder / kind, "--kind", kind)
