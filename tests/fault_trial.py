@@ -18,7 +18,9 @@ from towline_formats.columns import Flag
 from towline_formats.table import Table
 from towline_formats.times import parse_iso
 from towline_processing import survey
+from towline_processing.navigation.solution import solve
 from towline_processing.process import process
+from towline_processing.streams import Streams
 from towline_processing.survey.sections.deviations import Deviations
 
 START = ns("2026-03-01T10:00:00")
@@ -145,7 +147,8 @@ def error_ratios(folder, count, live=False):
         world = {"seed": seed, "deviations": stated, "current": current, "usbl": has_usbl}
         faults = (Fault("usbl", "no reply", lost, lost + 60),)
         trial = Trial(folder / str(seed), watch=Watch() if live else None, faults=faults, **world)
-        tracks = {} if live else trial.process(whole=True).lines[0].objects
+        settings = survey.load(trial.path)
+        tracks = {} if live else solve(settings, Streams(settings)).objects
         for name in ("vessel", "fish"):
             misses = trial.misses(trial.watch.track(name) if live else tracks[name], name)
             seconds, ratio = misses.seconds, misses.metres / misses.err95
