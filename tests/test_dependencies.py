@@ -19,7 +19,7 @@ FOR_USERS = SETTINGS["project"]["dependencies"] + [
 # The formatter gives each import a line of its own, and parsing every file would take seconds.
 IMPORT = re.compile(r"^ *(?:import (\w+)[\w.]*(?: as \w+)?(?:  #.*)?$|from (\w+)[\w.]* import )", re.MULTILINE)
 ONLY_FOR_THEIR_FILES = {"uplot-python"}
-USED_WITHOUT_IMPORT = {"pytest-asyncio", "pytest-xdist", "hatchling"}
+USED_WITHOUT_IMPORT = {"pytest-asyncio", "pytest-timeout", "pytest-xdist", "hatchling"}
 
 
 installed = cache(packages_distributions)

@@ -141,7 +141,7 @@ def with_target(contacts):
 
 @pytest.fixture(scope="module")
 def corrected(trial):
-    return rerun(trial, trial.with_name("corrected"), {"towed.0.tow_point.starboard": 5.0, "sidescan.0.near": 40})
+    return rerun(trial, trial.with_name("corrected"), {"towed.0.tow_point.starboard": 5.0, "sidescan.0.near": 66})
 
 
 def test_one_corrected_offset_moves_the_mosaic_and_the_contacts(trial, objects, corrected):
@@ -153,6 +153,7 @@ def test_one_corrected_offset_moves_the_mosaic_and_the_contacts(trial, objects, 
 
 
 def test_a_magnetic_target_is_listed_if_it_is_near(trial, corrected):
+    """The block is 56 m from the anchor. One line cannot tell a dipole's side, so the fit may lie 20 m nearer."""
     assert with_target(rows_by(trial / "out/sonar/sss/contacts.csv", "Contact")) == {"anchor"}
     assert {name.removesuffix("_2") for name in with_target(corrected)} == {"anchor", "block"}
 
