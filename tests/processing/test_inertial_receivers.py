@@ -171,6 +171,12 @@ def test_at_sea_a_hundred_fixes_a_second_give_fifty_positions(tmp_path):
     assert track["Second"] == pytest.approx(seconds[::2])
 
 
+def test_at_sea_fifty_fixes_a_second_lose_none_that_is_early(tmp_path):
+    seconds = [5 + each / 50 - (0.008 if each % 10 == 9 else 0) for each in range(50)]
+    sent = [(each, frames.stdbin(*degrees(ship(each)), 36_000 + each, (1, 3, 2026))) for each in seconds]
+    assert Dive(tmp_path, "", gps=sent, seconds=6).at_sea("vessel")["Second"] == pytest.approx(seconds)
+
+
 @BOTH
 def test_a_pos_mv_s_second_point_serves_only_alone(tmp_path, run):
     def with_a_pause(second, _):

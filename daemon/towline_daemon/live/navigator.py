@@ -165,7 +165,10 @@ class Navigator:
         better = self.receivers[: self.receivers.index(stream)]
         if any(name in self._good and sample.heard < self._good[name] for name in better):
             return False
-        if self._recent and -SECOND < sample.at - self._recent[-1]["at"] < _SHORTEST_STEP:  # a repeat, or too soon
+        # A receiver that is slow enough loses no fix that comes a little early.
+        is_slow = stream == self.receiver and series.interval * SECOND >= _SHORTEST_STEP
+        shortest = _SHORTEST_STEP // 10 if is_slow else _SHORTEST_STEP
+        if self._recent and -SECOND < sample.at - self._recent[-1]["at"] < shortest:  # a repeat, or too soon
             return False
         if self._recent and sample.at < self._recent[-1]["at"]:
             self._recent.clear()
