@@ -1,5 +1,6 @@
 """The merge within `towline process`: a copy of each file of each `[[recording]]`, and how far its positions moved."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +11,14 @@ from towline_formats.files.overwriting import told_apart
 from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Table
-from towline_processing.engine.siting import site_on_grid
 from towline_processing.engine.stage import Done, FileJob, Outcome, Stage, Work
 from towline_processing.recordings import files, report, tracks
 from towline_processing.recordings.merging import ACCOUNT_TITLES, Merged, account, merge_pings
 from towline_processing.recordings.navigation import track_of
 from towline_processing.recordings.own_track import with_smooth_track
-from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has
+from towline_processing.recordings.positions import completed
 from towline_processing.recordings.settings import Recording
+from towline_processing.recordings.siting import site_of_pings
 from towline_processing.report.section import Listing, Section
 from towline_processing.survey import Survey
 
@@ -44,17 +45,7 @@ class RecordingsStage(Stage):
         return notes
 
     def site(self, survey: Survey) -> tuple[float, float] | None:
-        for recording in survey.recordings:
-            for path in files.targets(survey, recording):
-                try:
-                    pings = files.read_pings(path, recording).table
-                except InputError:  # its own step says why
-                    continue
-                if len(rows := np.flatnonzero(has(pings, GEOGRAPHIC))):
-                    return float(pings["GpsLat"][rows[len(rows) // 2]]), float(pings["GpsLon"][rows[len(rows) // 2]])
-                if has(pings, GRID).any():
-                    return site_on_grid(survey, pings)
-        return None
+        return site_of_pings(survey, _readable_pings(survey))
 
     def files(self, survey: Survey) -> list[FileJob]:
         jobs = []
@@ -116,6 +107,16 @@ class RecordingsStage(Stage):
             if results:
                 outcome.warnings += _export(work, recording, results)
         return outcome
+
+
+def _readable_pings(survey: Survey) -> Iterator[Table]:
+    for recording in survey.recordings:
+        for path in files.targets(survey, recording):
+            try:
+                pings = files.read_pings(path, recording).table
+            except InputError:  # its own step says why
+                continue
+            yield pings
 
 
 def _is_unread(job: FileJob, recording: Recording, results: dict[Path, Done]) -> bool:

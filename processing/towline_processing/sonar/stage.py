@@ -11,7 +11,6 @@ from towline_formats.line_log import SurveyLine
 from towline_formats.sonar import contact_list
 from towline_formats.table import Table
 from towline_formats.times import SECOND
-from towline_processing.engine.siting import site_on_grid
 from towline_processing.engine.stage import Done, FileJob, Outcome, Stage, Work
 from towline_processing.engine.track_layers import file_tracks
 from towline_processing.interpolation import interpolate_table
@@ -19,8 +18,9 @@ from towline_processing.plotting import pictures
 from towline_processing.recordings import files as recorded
 from towline_processing.recordings import sonar_files
 from towline_processing.recordings.navigation import at_times, track_of
-from towline_processing.recordings.positions import GEOGRAPHIC, GRID, has
+from towline_processing.recordings.positions import GEOGRAPHIC, GRID
 from towline_processing.recordings.settings import Recording
+from towline_processing.recordings.siting import site_of_pings
 from towline_processing.report.section import Picture
 from towline_processing.sonar import map_layers, map_plots, products, report
 from towline_processing.sonar.contacts import Contacts, place_contacts
@@ -52,14 +52,8 @@ class SidescanStage(Stage):
         return notes
 
     def site(self, survey: Survey) -> tuple[float, float] | None:
-        for settings in sidescans_of(survey):
-            for path in _files_of(survey, settings):
-                pings = sonar_files.quietly(path).navigation()
-                if len(rows := np.flatnonzero(has(pings, GEOGRAPHIC))):
-                    return float(pings["GpsLat"][rows[len(rows) // 2]]), float(pings["GpsLon"][rows[len(rows) // 2]])
-                if has(pings, GRID).any():
-                    return site_on_grid(survey, pings)
-        return None
+        paths = (path for settings in sidescans_of(survey) for path in _files_of(survey, settings))
+        return site_of_pings(survey, (sonar_files.quietly(path).navigation() for path in paths))
 
     def files(self, survey: Survey) -> list[FileJob]:
         return [FileJob(path, each.recording) for each in sidescans_of(survey) for path in _files_of(survey, each)]
