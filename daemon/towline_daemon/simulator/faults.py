@@ -1,5 +1,6 @@
 """What can go wrong on a simulated survey."""
 
+import math
 from collections.abc import Iterable
 from typing import Literal, NamedTuple, get_args
 
@@ -21,6 +22,7 @@ _STREAMS: dict[str, tuple[str, ...]] = {
     "astern": ("vessel",),
 }
 _SIZED = ("time", "jump", "drift", "astern")
+_QUALITIES = {"no fix": 0, "simulated": 8}
 
 
 class Fault(NamedTuple):
@@ -43,6 +45,24 @@ class Fault(NamedTuple):
 
 def of_kind(faults: Iterable[Fault], stream: str, kind: Kind) -> list[Fault]:
     return [each for each in faults if (each.stream, each.kind) == (stream, kind)]
+
+
+def apply_to_receiver(
+    faults: tuple[Fault, ...], stream: str, rate: float, seconds: Array
+) -> tuple[Array, Array, Array, Array]:
+    """When it takes the antenna's place, by how much it moves that, the time that it states, and its fix quality."""
+    taken, moved, stated, quality = seconds, np.zeros(len(seconds), complex), seconds, np.full(len(seconds), 4)
+    for fault in (each for each in faults if each.stream == stream):
+        during, towards = fault.during(seconds), 1j * np.exp(-1j * np.radians(fault.bearing))
+        if fault.kind in ("jump", "drift"):
+            moved += during * towards * fault.size * (seconds - fault.start if fault.kind == "drift" else 1)
+        elif fault.kind == "freeze":
+            taken = np.where(during, math.floor(fault.start * rate - 1e-6) / rate, taken)
+        elif fault.kind == "time":
+            stated = stated + during * fault.size
+        elif fault.kind in _QUALITIES:
+            quality[during] = _QUALITIES[fault.kind]
+    return taken, moved, stated, quality
 
 
 def parse(text: str) -> Fault:

@@ -1,6 +1,5 @@
 """What each simulated instrument sends, and when its first byte leaves."""
 
-import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from towline_daemon.simulator.faults import Fault
+from towline_daemon.simulator.faults import apply_to_receiver
 from towline_daemon.simulator.scenario import Scenario
 from towline_daemon.simulator.voyage import Voyage
 from towline_formats.messages import writing
@@ -28,7 +27,6 @@ _FAULTS: dict[str, Callable[[bytes, int], bytes]] = {
     "weak signal": lambda message, count: message.replace(b"S:170", b"S:055"),
     "no reply": lambda message, count: sentence(f"PSIMSSB,{message[9:18].decode()},M44,V,NRy,C,N,M,,,,,N,,"),
 }
-_QUALITIES = {"no fix": 0, "simulated": 8}
 
 
 @dataclass(frozen=True)
@@ -67,29 +65,11 @@ def _noise(voyage: Voyage, seconds: Array, deviation: float, source: int) -> Arr
     return np.random.default_rng([voyage.scenario.seed, source, int(seconds[0])]).normal(0, deviation, len(seconds))
 
 
-def _apply_receiver_faults(
-    faults: tuple[Fault, ...], stream: str, rate: float, seconds: Array
-) -> tuple[Array, Array, Array, Array]:
-    """When it takes the antenna's place, by how much it moves that, the time that it states, and its fix quality."""
-    taken, moved, stated, quality = seconds, np.zeros(len(seconds), complex), seconds, np.full(len(seconds), 4)
-    for fault in (each for each in faults if each.stream == stream):
-        during, towards = fault.during(seconds), 1j * np.exp(-1j * np.radians(fault.bearing))
-        if fault.kind in ("jump", "drift"):
-            moved += during * towards * fault.size * (seconds - fault.start if fault.kind == "drift" else 1)
-        elif fault.kind == "freeze":
-            taken = np.where(during, math.floor(fault.start * rate - 1e-6) / rate, taken)
-        elif fault.kind == "time":
-            stated = stated + during * fault.size
-        elif fault.kind in _QUALITIES:
-            quality[during] = _QUALITIES[fault.kind]
-    return taken, moved, stated, quality
-
-
 def _gnss(voyage: Voyage, start: int, seconds: Array, stream: str = "gps") -> Messages:
     scenario = voyage.scenario
     is_second = stream != "gps"
     antenna = scenario.second_antenna if is_second and scenario.second_antenna else scenario.antenna
-    taken, moved, stated, qualities = _apply_receiver_faults(scenario.faults, stream, _GNSS_RATES[stream], seconds)
+    taken, moved, stated, qualities = apply_to_receiver(scenario.faults, stream, _GNSS_RATES[stream], seconds)
     place, height = voyage.on_board(antenna, taken)
     sources = (10, 11) if is_second else (0, 1)
     east, north = (_noise(voyage, seconds, scenario.position_noise, source) for source in sources)
