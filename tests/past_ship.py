@@ -38,6 +38,19 @@ def gyro(seconds):
     return nmea(f"HEHDT,{swinging(seconds) % 360:.2f},T")
 
 
+def ask(path, question):
+    """`question` is given the dashboard's `Cruise` of that survey file."""
+
+    async def answer():
+        loaded = survey.load(path)
+        cruise = Cruise(loaded, Board(loaded, []))
+        await cruise.take_stock()
+        assert cruise.status()["problem"] is None
+        return await question(cruise)
+
+    return asyncio.run(answer())
+
+
 class PastShip:
     """It has steamed north at 2 m/s, 3 m to the left of line A."""
 
@@ -73,14 +86,7 @@ class PastShip:
         return self
 
     def ask(self, question):
-        async def answer():
-            loaded = survey.load(self.path)
-            cruise = Cruise(loaded, Board(loaded, []))
-            await cruise.take_stock()
-            assert cruise.status()["problem"] is None
-            return await question(cruise)
-
-        return asyncio.run(answer())
+        return ask(self.path, question)
 
     def chart(self, key, start, end, points=4000):
         """With `seconds` from the start of the logs, and only its bins between those two."""

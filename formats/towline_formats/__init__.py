@@ -3,4 +3,4 @@
 Nothing is imported here, because the logger uses parts of this package and must stay free of numpy.
 """
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

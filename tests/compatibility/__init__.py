@@ -7,9 +7,13 @@ compare that with what it sees today.
 import json
 from pathlib import Path
 
+import pytest
+
 RELEASED = Path(__file__).with_name("released")
 RELEASES = sorted(RELEASED.glob("[0-9]*"))
 
 
 def recorded(release, part):
-    return json.loads((release / f"{part}.json").read_text(encoding="utf-8"))
+    if not (path := release / f"{part}.json").exists():
+        pytest.skip(f"that release kept no record of its {part}")
+    return json.loads(path.read_text(encoding="utf-8"))

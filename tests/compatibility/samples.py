@@ -1,10 +1,11 @@
-"""One small sample of every stored format: how it is written, and all that can be read from it."""
+"""One small sample of every stored format: how it is written, packed and unpacked."""
 
 import json
+import re
 import shutil
 import sqlite3
-import warnings
 import zipfile
+import zlib
 from contextlib import closing
 from pathlib import Path
 from unittest import mock
@@ -12,15 +13,14 @@ from unittest import mock
 import msgspec
 import numpy as np
 
-from fix_ship import FixShip, Recorder
-from support import ns, rows_of, towline
+from compatibility import sample_surveys
+from compatibility.sample_values import READERS, picked_section
+from support import ns, towline
 from towline_formats import logs, segy
-from towline_formats.errors import InputWarning
 from towline_formats.magnetics import picks
-from towline_formats.segy import archive
 from towline_formats.sonar import contact_list
-from towline_processing import qc, streams, survey, switching
-from towline_processing.store import Store
+from towline_processing import qc, subbottom
+from towline_processing.tracking import edits as pick_edits
 
 NOWHERE = "/sample"
 """A store names the folder that it was made in. In the kept sample, this stands for it."""
@@ -35,7 +35,11 @@ def write(folder, watch_folder):
     _write_survey(folder / "survey", plan)
     _write_segy(folder / "segy")
     _write_switches(folder / "switches")
-    _write_fixes(folder / "fixes")
+    _write_picks(folder / "picks")
+    for name, write_survey in sample_surveys.WRITERS.items():
+        (folder / "surveys" / name).mkdir(parents=True)
+        write_survey(folder / "surveys" / name)
+    towline("package", folder / "surveys/cruise/survey.toml", "--cruise", "ID", "--output", folder / "package")
     shutil.copytree(watch_folder / "logs/mag", folder / "watch/logs/mag")
     for name in ("survey.toml", "plan.txt", "lines.txt", "live.sqlite", "live.journal"):
         if (watch_folder / name).exists():
@@ -50,7 +54,7 @@ def _write_survey(folder, plan):
     (folder / "truth.csv").unlink()
     with (folder / "survey.toml").open("a") as file:
         file.write('\n[[magnetometer]]\nname = "mag"\non = "fish"\nsensors = [{ up = 0.1 }]\n')
-        file.write("[magnetics]\ncell = 5\n")
+        file.write("[magnetics]\ncell = 5\nall_maps = false\n")
     stamps = logs.read(folder / "logs/mag", "SeaSpy")["CompTime"].view(np.int64).tolist()
     qc.save_edits(
         folder / "edits.csv", [qc.Edit("mag", "Depth", stamp, "reject", "CompTime") for stamp in stamps[20:22]]
@@ -62,7 +66,8 @@ def _write_survey(folder, plan):
     picked = contact_list.Contact("C001", "sss/L01.xtf", 1, 20, "port", 12.345, shadow=2.5, comment='Anchor, "alt"')
     contact_list.write(folder / "contacts.csv", [picked, contact_list.Contact("=A1", latitude=55.5, longitude=3.25)])
     towline("process", folder / "survey.toml")
-    (folder / "out/report.html").unlink()  # it is large, and every run writes it anew
+    for path in [folder / "out/report.html", *folder.glob("out/**/*.png")]:  # large, and a run makes them again
+        path.unlink()
 
 
 def _write_switches(folder):
@@ -73,13 +78,14 @@ def _write_switches(folder):
     towline("switch", path, "mag", "watched")
 
 
-def _write_fixes(folder):
+def _write_picks(folder):
     folder.mkdir()
-    with closing(Recorder()) as recorder, closing(FixShip(folder, recorder, "[fixes]\ndistance = 10")) as ship:
-        ship.steam(10).act(action="start", name="A")
-        ship.steam(12)
-    for database in folder.glob("live.sqlite*"):
-        database.unlink()
+    section = picked_section()
+    clay = subbottom.Horizon.through("=clay, soft", [0, 3], [4.5, 6], len(section))
+    seabed = subbottom.Horizon("seabed", np.array([2, 2.25, np.nan, 3, 3]), confidence=np.array([1, 0.5, 0, 1, 0.75]))
+    subbottom.write_horizons(folder / "horizons.csv", section.with_horizons(seabed, clay), water=1500)
+    drawn, erased = pick_edits.Edit("seabed", 1, 3, (11.25, 12.0), "ms"), pick_edits.Edit("seabed", 4, 4)
+    pick_edits.save_edits(folder / "horizons.edits.csv", [drawn, erased])
 
 
 def _write_segy(folder):
@@ -93,7 +99,7 @@ def _write_segy(folder):
 
 
 def relocate(folder, old, new):
-    """Rewrites a folder's name in the databases and JSON files that hold it, and nothing else."""
+    """Rewrites a folder's name in the databases, journals and JSON files that hold it, and nothing else."""
 
     def moved(value):
         if isinstance(value, dict):
@@ -105,6 +111,12 @@ def relocate(folder, old, new):
     def moved_cell(cell):
         return msgspec.msgpack.encode(moved(msgspec.msgpack.decode(cell))) if isinstance(cell, bytes) else moved(cell)
 
+    def moved_record(found):
+        body = moved(found[1])
+        return found[0] if body == found[1] else f"{body} {zlib.crc32(body.encode()):08x}"
+
+    for path in folder.rglob("live.journal"):
+        path.write_bytes(re.sub(r"(?m)^(.*) [0-9a-f]{8}$", moved_record, path.read_bytes().decode()).encode())
     for path in folder.rglob("*.json"):
         path.write_bytes(path.read_bytes().replace(str(old).encode(), str(new).encode()))
     for path in folder.rglob("*.sqlite"):
@@ -136,90 +148,3 @@ def sqlite_rows(path):
         database.row_factory = sqlite3.Row
         tables = [row["name"] for row in database.execute("select name from sqlite_master where type = 'table'")]
         return {name: [dict(row) for row in database.execute(f"select * from [{name}]")] for name in tables}
-
-
-def _plain(value):
-    return json.loads(json.dumps(msgspec.to_builtins(value, enc_hook=str)))
-
-
-def _values(table):
-    columns = {name: each.view(np.int64) if each.dtype.kind in "mM" else each for name, each in table.items()}
-    return {"columns": {name: each.tolist() for name, each in columns.items()}, "constants": _plain(table.constants)}
-
-
-def _raw_logs(folder):
-    found = {}
-    for path in sorted(folder.glob("*/logs/*/*")):
-        records = [[each.pc_time, each.utc, each.quality, each.data.decode("latin-1")] for each in logs.records(path)]
-        found[path.relative_to(folder).as_posix()] = records
-    return found
-
-
-def _retimed_messages(folder):
-    """Re-timing fits the clock from the journal."""
-    settings = survey.load(folder / "survey/survey.toml")
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
-        tables = {name: streams.load(settings, name).tables for name in ("gps", "mag")}
-    return {stream: {name: _values(table) for name, table in each.items()} for stream, each in tables.items()}
-
-
-def _step(step):
-    return {
-        "tables": {name: _values(step.table(name)) for name in step.names},
-        **{name: _plain(getattr(step, name)) for name in ("error", "warnings", "rows", "figures", "log", "inputs")},
-        "fingerprint": step.fingerprint,
-    }
-
-
-def _store(folder):
-    store = Store(folder / "survey/out")
-    found = {name: _step(step) for name, step in (store.lines | store.others).items()}
-    for name, line in store.lines.items():
-        settings = store.survey_of(name)
-        found[name]["line"], found[name]["objects"] = _plain(line.line), list(line.objects)
-        found[name]["settings"] = _plain([settings.vessel, settings.towed, settings.magnetometers])
-    return found
-
-
-def _edits(folder):
-    path = folder / "survey/edits.csv"
-    return [[each._asdict() for each in qc.read_edits(path, revision=revision)] for revision in (1, None)]
-
-
-def _magnetic_picks(folder):
-    return [each._asdict() for each in picks.read(folder / "survey/magnetic-picks.csv")]
-
-
-def _contacts(folder):
-    path = folder / "survey/contacts.csv"
-    return [each._asdict() for each in contact_list.read(path)] if path.exists() else []
-
-
-def _segy_archive(folder):
-    (path,) = (folder / "segy/archive").glob("*.mat")
-    section = archive.read(path)
-    head = section.file_header.to_bytes().decode("latin-1")
-    return {"samples": section.samples.tolist(), "headers": _values(section.headers), "file header": head}
-
-
-def _switches(folder):
-    path = folder / "switches/survey.toml"
-    return _plain(switching.changes(survey.load(path))) if path.exists() else []
-
-
-def _fixes(folder):
-    path = folder / "fixes/survey.toml"
-    return rows_of(towline("fixes", path).stdout) if path.exists() else []
-
-
-READERS = {
-    "raw logs and clock journal": _raw_logs,
-    "re-timed messages": _retimed_messages,
-    "store": _store,
-    "edits": _edits,
-    "magnetic picks": _magnetic_picks,
-    "side-scan contacts": _contacts,
-    "SEG-Y archive": _segy_archive,
-    "modes and switches": _switches,
-    "fixes": _fixes,
-}

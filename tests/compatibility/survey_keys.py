@@ -5,6 +5,7 @@ import datetime
 import json
 import math
 import tomllib
+from itertools import chain
 from pathlib import Path
 
 import msgspec
@@ -13,18 +14,22 @@ from msgspec import inspect
 from compatibility.comparing import losses
 from towline_formats.errors import InputError
 from towline_processing import survey
+from towline_processing.subbottom.settings import step_from
 
 _EXAMPLES = Path(__file__).with_name("every_key")
 _NOT_KEYS = ("path", "unread")  # fields of a loaded survey that the loader fills
 
 
 def describe(folder):
-    """For each example: its `content`, the `attributes` that it loads as, and each key or choice that it `accepts`."""
+    """For each example: its `content`, the `attributes` that it loads as, and each key or choice that it `accepts`.
+
+    `keywords` are the attributes that the class `Survey` also takes as arguments. `steps` are those of its chains.
+    """
     found, unused = {}, {}
     for path in sorted(_EXAMPLES.glob("*.toml")):
         loaded, text = survey.load(path), path.read_text(encoding="utf-8")
         content, accepts = tomllib.loads(text), []
-        for kind, key, value, is_given in _alternatives(loaded, content):
+        for kind, key, value, is_given in chain(_alternatives(loaded, content), _step_alternatives(loaded)):
             name = kind.__name__, key[-1] if isinstance(key[-1], str) else key[-2], str(value)
             if not unused.setdefault(name, True):
                 continue
@@ -34,6 +39,8 @@ def describe(folder):
                 unused[name] = False
                 accepts.append([key, _toml(value)])
         found[path.stem] = {"content": text, "attributes": _attributes(loaded), "accepts": accepts}
+        found[path.stem]["steps"] = _step_attributes(loaded)
+        found[path.stem]["keywords"] = [name for name in survey.Survey.__struct_fields__ if name not in _NOT_KEYS]
     used = {name[:2] for name, is_unused in unused.items() if not is_unused}
     if missing := sorted({f"{kind}.{key}" for kind, key, _ in unused if (kind, key) not in used}):
         raise SystemExit(f"{_EXAMPLES}: no file there uses {', '.join(missing)}")
@@ -48,6 +55,8 @@ def breaks(released, folder):
             continue
         loaded = survey.load(folder / "survey.toml")
         yield from losses(example["attributes"], _attributes_like(example["attributes"], loaded), name)
+        if "steps" in example:
+            yield from losses(example["steps"], _step_attributes(loaded), f"{name} steps")
         for key, text in example["accepts"]:
             if refusal := _refusal(folder, _with(content, key, tomllib.loads(f"value = {text}")["value"])):
                 yield f"{name}: {'.'.join(map(str, key))} = {text}: {refusal}"
@@ -69,6 +78,22 @@ def _alternatives(section, content, place=()):
             for index, each in value.items() if isinstance(value, dict) else enumerate(value):
                 if isinstance(each, msgspec.Struct):
                     yield from _alternatives(each, given[index], (*key, index))
+
+
+def _steps(loaded):
+    """A loaded survey has the steps of a chain as they were written. This gives each its place and its defaults."""
+    for index, each in enumerate(loaded.chains):
+        for number, written in enumerate(each.steps):
+            yield ("chain", index, "steps", number), written, step_from(written)
+
+
+def _step_alternatives(loaded):
+    for place, written, step in _steps(loaded):
+        yield from _alternatives(step, written, place)
+
+
+def _step_attributes(loaded):
+    return [_attributes(step) for _, _, step in _steps(loaded)]
 
 
 def _choices(kind):

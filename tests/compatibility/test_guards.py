@@ -3,14 +3,33 @@
 import importlib
 import sys
 from itertools import count
+from typing import Literal
 
+import msgspec
+import numpy as np
+import pyogrio.raw
 import pytest
+import shapely
 from typer.main import get_command
 
-from compatibility import RELEASED, RELEASES, commands, python_names, record, recorded, samples, survey_keys
+from compatibility import (
+    RELEASED,
+    RELEASES,
+    commands,
+    deliverables,
+    orders,
+    python_names,
+    record,
+    recorded,
+    samples,
+    survey_keys,
+    vocabulary,
+)
 from compatibility.comparing import losses
+from compatibility.sample_values import READERS
 from towline.app import app
-from towline_formats import segy
+from towline_formats import map_formats, segy
+from towline_formats.messages.catalogue import library
 
 MODULE = """
 import enum
@@ -118,11 +137,70 @@ def test_a_removed_key_or_choice_and_a_changed_default_are_found(tmp_path):
     assert choice.startswith('a: log.roll = "week": ')
 
 
+def orders_with(*fields):
+    stop, mark = (msgspec.defstruct(name, given, tag=name) for name, given in (("stop", fields), ("mark", ())))
+    return stop | mark
+
+
+@pytest.mark.parametrize(
+    ("fields", "said"),
+    [
+        ([("status", Literal["done", "bad", "good"], "done"), ("id", int, 0)], []),
+        ([("status", Literal["done"], "done")], ["stop status takes bad is gone"]),
+        ([("status", Literal["done", "bad"], "bad")], ["stop status default was 'done' and is 'bad'"]),
+        ([("status", Literal["done", "bad"])], ["stop status default is gone"]),
+        ([("state", str)], ["stop state is new and must be given", "stop status is gone"]),
+    ],
+)
+def test_a_changed_order_is_found(fields, said):
+    released = orders.describe(orders_with(("status", Literal["done", "bad"], "done")))
+    assert list(orders.breaks(released, orders_with(*fields))) == said
+
+
+def test_a_removed_instrument_or_export_is_found(monkeypatch):
+    released = vocabulary.describe()
+    monkeypatch.delitem(library(), "SBE38")
+    monkeypatch.delitem(map_formats.registered(), "kml")
+    assert list(losses(released, vocabulary.describe())) == ["instrument sbe38 is gone", "export kml is gone"]
+
+
+@pytest.mark.parametrize(
+    ("titles", "layer", "field", "said"),
+    [
+        ("GpsE,GpsN,Depth", "marks", "Comment", []),
+        ("GpsE,Depth,GpsN", "marks", "Comment", ["out/fish.csv titles[1] was 'GpsN' and is 'Depth'"]),
+        ("GpsE", "marks", "Comment", ["out/fish.csv titles had 2 items and has 1"]),
+        ("GpsE,GpsN", "events", "Comment", ["out/survey.gpkg marks is gone"]),
+        ("GpsE,GpsN", "marks", "Text", ["out/survey.gpkg marks fields Comment is gone"]),
+    ],
+)
+def test_a_moved_column_or_a_changed_layer_is_found(write, titles, layer, field, said):
+    def made(release, titles, layer, field):
+        output = write(f"{release}/out/fish.csv", f"{titles}\n").parent
+        points = shapely.to_wkb(shapely.points([[3, 50]]))
+        keywords = {"layer": layer, "geometry_type": "Point", "crs": "EPSG:4326"}
+        pyogrio.raw.write(output / "survey.gpkg", points, [np.array(["buoy"], object)], [field], **keywords)
+        return deliverables.describe_files(output)
+
+    released = made("old", "GpsE,GpsN", "marks", "Comment")
+    assert list(deliverables.breaks(released, made("new", titles, layer, field))) == said
+
+
+def test_a_route_topic_or_layer_that_only_the_manual_has_is_named():
+    parts = {
+        "services": ["GET /api/log?format=csv answers 200", "line/ off"],
+        "deliverables": {"a": ["survey.gpkg plan"]},
+    }
+    missing = set(record.unrecorded(parts))
+    assert missing >= {"GET /api/marks", "POST /api/action", "fix/", "misties"}
+    assert missing.isdisjoint({"GET /api/log", "line/", "plan"})
+
+
 def test_a_sample_that_opens_only_in_part_is_found(tmp_path):
     values = samples.unpack(RELEASES[0], tmp_path)
     edits = tmp_path / "survey/edits.csv"
     edits.write_text("".join(edits.read_text().splitlines(keepends=True)[:-1]))
-    assert list(losses(values["edits"], samples.READERS["edits"](tmp_path))) == ["[1] had 3 items and has 2"]
+    assert list(losses(values["edits"], READERS["edits"](tmp_path))) == ["[1] had 3 items and has 2"]
 
 
 def test_a_recorded_release_is_never_replaced():

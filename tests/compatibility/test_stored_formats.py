@@ -9,6 +9,7 @@ import segyio
 
 from compatibility import RELEASES, samples
 from compatibility.comparing import losses
+from compatibility.sample_values import READERS
 from support import free_port, logged_bytes, read_csv, receive, rows_of, subscriber, towline
 from towline_formats import segy
 from towline_formats.columns import Flag
@@ -22,13 +23,13 @@ def as_json(value):
     return json.loads(json.dumps(value))
 
 
-@pytest.mark.parametrize("what", samples.READERS)
+@pytest.mark.parametrize("what", READERS)
 def test_it_reads_as_the_release_read_it(release, what, tmp_path):
     values = samples.unpack(release, tmp_path)
     if what not in values:
         pytest.skip("that release had no such format")
     assert values[what]
-    assert list(losses(values[what], as_json(samples.READERS[what](tmp_path)))) == []
+    assert list(losses(values[what], as_json(READERS[what](tmp_path)))) == []
 
 
 def test_raw_logs_give_back_their_bytes(release, tmp_path):
@@ -103,7 +104,11 @@ def test_the_record_of_the_watch_is_read_and_carried_on(release, tmp_path, start
     live = start_service(path, "live").wait_for("publishing on")
     with subscriber(address, b"state/") as socket:
         _, state = receive(socket)
-    assert list(losses(old["events"], state["events"])) == []
+    marks = [
+        row | {name: json.loads(row[name]) for name in ("positions", "readings") if name in row}
+        for row in old["events"]
+    ]
+    assert list(losses(marks, state["events"])) == []
     assert state["entered"] == [{"object": "fish", "column": "CableLen", "value": 55.5}]
     assert state["done"] == ["A"]
     assert f"Mark {len(old['events']) + 1} " in towline("mark", path, "later").stdout
