@@ -19,8 +19,8 @@ from library_examples import TEXT_EXAMPLES
 from support import nmea
 from towline_formats import logs
 from towline_formats.messages import Decoder, FieldDeclaration, MessageDeclaration, Reading
+from towline_formats.messages.buffers import padded
 from towline_formats.messages.bulk import POSITION, BulkDecoder
-from towline_formats.messages.shapes import padded
 
 DECLARED = [
     MessageDeclaration("First", ["A", "B"], prefix="01,"),

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from towline_formats.messages.buffers import gather, padded
 from towline_formats.messages.fields import HEX, NUMBER
-from towline_formats.messages.shapes import Template, gather, padded
+from towline_formats.messages.shapes import Template
 
 
 @pytest.mark.parametrize("width", [1, 4, 7, 300])

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from towline_formats.messages.buffers import PADDING, padded, places_of
 from towline_formats.messages.scanner import Reject
-from towline_formats.messages.shapes import PADDING, in_slices, padded
 from towline_formats.table import Array
 
 CR, LF = 13, 10
@@ -84,13 +84,16 @@ class Block:
         return stream, starts[ends > starts], ends[ends > starts]
 
 
-def split_lines(data: memoryview, line_end: int) -> Block:
-    """A record per line. `line_end` is LF, or CR in a file that has no LF."""
-    buffer = padded(data)
-    end = np.concatenate([np.flatnonzero(part == line_end) + offset for offset, part in in_slices(buffer)])
+def split_lines(buffer: Array, line_end: int) -> Block:
+    """A record per line of a padded buffer. `line_end` is LF, or CR in a file that has no LF."""
+    end, size = places_of(buffer, line_end), len(buffer) - PADDING
     ending = np.full(len(end), ENDS_LF if line_end == LF else ENDS_CR, np.uint8)
-    if len(data) and data[-1] != line_end:
-        end, ending = np.append(end, len(data)), np.append(ending, np.uint8(NO_END))
-    start = np.concatenate([[0], end[:-1] + 1])[: len(end)]
-    after_cr = (buffer[end - 1] == CR) & (end > start) & (ending != ENDS_CR)
-    return Block(buffer, start, end - after_cr, ending + after_cr, np.arange(len(end)), len(end))
+    if size and buffer[size - 1] != line_end:
+        end, ending = np.append(end, size), np.append(ending, np.uint8(NO_END))
+    start = np.zeros_like(end)
+    np.add(end[:-1], 1, out=start[1:])
+    if (after_cr := buffer.take(end - 1) == CR).any():
+        after_cr &= (end > start) & (ending != ENDS_CR)
+        end -= after_cr
+        ending += after_cr
+    return Block(buffer, start, end, ending, np.arange(len(end)), len(end))

@@ -7,12 +7,13 @@ from typing import TypeAlias
 import numpy as np
 
 from towline_formats import rawlog
+from towline_formats.elementwise import is_letter
 from towline_formats.errors import InputError
 from towline_formats.logs.block import CR, ENDS_CR, ENDS_CRLF, ENDS_LF, IS_LATE, LF, NO_END, Block, split_lines
 from towline_formats.logs.stamps import StampPattern, stamp_regex
+from towline_formats.messages.buffers import count_of, places_of
 from towline_formats.messages.bulk import Decoded
 from towline_formats.messages.scanner import Cause, Reject
-from towline_formats.messages.shapes import PADDING
 from towline_formats.table import Array
 from towline_formats.times import NO_TIME
 
@@ -42,8 +43,9 @@ class Container:
     def last_boundary(self, data: bytes) -> int:
         return data.rfind(self.line_end) + 1
 
-    def split(self, data: memoryview, is_first: bool) -> Block:
-        block = split_lines(data, self.line_end)
+    def split(self, buffer: Array, is_first: bool) -> Block:
+        """The records in a padded buffer."""
+        block = split_lines(buffer, self.line_end)
         return block.take(slice(self.header_lines, None)) if is_first else block
 
     def decode(self, block: Block, starts: Array, ends: Array, decode_lines: LineDecoder) -> Decoded:
@@ -64,8 +66,8 @@ class Stamped(Container):
         super().__init__(head)
         self.name, self.pattern, self.has_dates = name, pattern, pattern.has_date
 
-    def split(self, data: memoryview, is_first: bool) -> Block:
-        block = super().split(data, is_first)
+    def split(self, buffer: Array, is_first: bool) -> Block:
+        block = super().split(buffer, is_first)
         if (after_lf_cr := block.buffer.take(block.start) == CR).any():
             block.start = block.start + (after_lf_cr & (block.end > block.start))
         if (blank := block.end == block.start).any():
@@ -105,20 +107,19 @@ class Native(Container):
     @staticmethod
     def recognises(head: bytes, path: object) -> bool:
         if head.startswith(rawlog.SIGNATURE):
-            version = head[len(rawlog.SIGNATURE) :][:20].split()[:1]
+            version = head[len(rawlog.SIGNATURE) : len(rawlog.SIGNATURE) + 20].split()[:1]
             if version and version[0].isdigit() and int(version[0]) > rawlog.VERSION:
                 raise InputError(f"{path}: line 1: log format {int(version[0])} needs a later Towline")
             return True
         # What grep or tail leaves has no header.
         return any(_NATIVE_STAMPS.match(line) for line in head[:4096].splitlines()[:5])
 
-    def split(self, data: memoryview, is_first: bool) -> Block:
-        block = split_lines(data, self.line_end)
-        buffer = block.buffer
+    def split(self, buffer: Array, is_first: bool) -> Block:
+        block = split_lines(buffer, self.line_end)
         last = len(block.start) - 1 - int(len(block.start) > 0 and block.ending[-1] == NO_END)
         if last >= 0 and block.text(last).startswith(rawlog.PARTIAL):
             block.start[last] += len(rawlog.PARTIAL)
-        is_note = buffer[block.start] == ord("#")
+        is_note = buffer.take(block.start) == ord("#")
         is_record = ~is_note & (block.end > block.start)
         late_lines = []
         for line in np.flatnonzero(is_note).tolist():
@@ -128,18 +129,20 @@ class Native(Container):
             elif note and line < last and is_record[line + 1]:  # and not a `partial` note that was superseded
                 block.notes.append(note)
                 late_lines.append(line + 1)
-        block = block.take(is_record)
+        notes_before = int(is_record.argmax()) if len(is_record) else 0
+        block = block.take(slice(notes_before, None) if is_record[notes_before:].all() else is_record)
 
         pc_time, first, _ = _INSTANT.read(buffer, block.start, block.end)
-        utc, second, _ = _INSTANT.read(buffer, block.start + first, block.end)
-        quality = buffer[block.start + first + second]
-        stamped = (first > 0) & (second > 0) & np.isin(quality, list(rawlog.QUALITIES.encode()))
-        block.start = np.minimum(block.start + np.where(stamped, first + second + 2, 0), block.end)
-        block.stamps = {
-            "CompTime": np.where(stamped, pc_time, NO_TIME),
-            "RecvTime": np.where(stamped, utc, NO_TIME),
-            "TimeQuality": np.where(stamped, quality, 0).astype(np.uint32).view("U1"),
-        }
+        after = block.start + first
+        utc, second, _ = _INSTANT.read(buffer, after, block.end)
+        after += second
+        quality = buffer.take(after)
+        stamped = (first > 0) & (second > 0) & is_letter(quality, rawlog.QUALITIES)
+        after += 2
+        if len(bare := np.flatnonzero(~stamped)):
+            pc_time[bare], utc[bare], quality[bare], after[bare] = NO_TIME, NO_TIME, 0, block.start[bare]
+        block.start = np.minimum(after, block.end, out=after)
+        block.stamps = {"CompTime": pc_time, "RecvTime": utc, "TimeQuality": quality.astype(np.uint32).view("U1")}
         if late_lines:
             block.stamps[IS_LATE] = np.isin(block.place, late_lines)
         if len(block.ending) and block.ending[-1] == NO_END:
@@ -170,14 +173,14 @@ class Native(Container):
 def _unescaped(block: Block) -> Block:
     """Nearly every record is plain text with at most an end mark, and can stay where it is."""
     buffer, end = block.buffer, block.end
-    if not (backslashes := _backslashes_in_records(block)):
+    if not (backslashes := count_of(buffer, ord("\\"))):
         block.ending = np.full_like(block.ending, ENDS_CRLF)
         return block
-    marked = (end - block.start >= 2) & (buffer[end - 2] == ord("\\"))
-    ends_cr, ends_lf = marked & (buffer[end - 1] == ord("r")), marked & (buffer[end - 1] == ord("n"))
-    plain = (ends_cr | ends_lf).sum() == backslashes
-    block.ending = np.zeros_like(block.ending)
-    if not plain:
+    marked, letter = (end - block.start >= 2) & (buffer.take(end - 2) == ord("\\")), buffer.take(end - 1)
+    ends_cr, ends_lf = marked & (letter == ord("r")), marked & (letter == ord("n"))
+    marks = np.count_nonzero(ends_cr | ends_lf)
+    if marks != backslashes and marks != _backslashes_in_records(block):
+        block.ending = np.zeros_like(block.ending)
         return block.holding([rawlog.unescape(text) for text in block.payloads()])
     block.end = end - 2 * (ends_cr | ends_lf)
     block.ending = np.select([ends_cr, ends_lf], [ENDS_CR, ENDS_LF], ENDS_CRLF).astype(np.uint8)
@@ -185,5 +188,5 @@ def _unescaped(block: Block) -> Block:
 
 
 def _backslashes_in_records(block: Block) -> int:
-    found: Array = np.flatnonzero(block.buffer[:-PADDING] == ord("\\"))
-    return int((np.searchsorted(found, block.end) - np.searchsorted(found, block.start)).sum()) if len(found) else 0
+    found = places_of(block.buffer, ord("\\"))
+    return int((np.searchsorted(found, block.end) - np.searchsorted(found, block.start)).sum())

@@ -6,8 +6,9 @@ import numpy as np
 
 from towline_formats.logs.block import CR, LF, Block
 from towline_formats.logs.containers import Container
+from towline_formats.messages.buffers import PADDING, gather, padded
 from towline_formats.messages.fields import NUMBER
-from towline_formats.messages.shapes import PADDING, Template, gather, padded
+from towline_formats.messages.shapes import Template
 from towline_formats.table import Array
 from towline_formats.times import DAY, HOUR, NO_TIME
 
@@ -46,18 +47,18 @@ class GLog(Container):
         after_line_end = [start for start in starts if data[start - 1] in (CR, LF)]
         return (after_line_end or starts or [0])[-1]
 
-    def split(self, data: memoryview, is_first: bool) -> Block:
-        buffer = padded(data)
+    def split(self, buffer: Array, is_first: bool) -> Block:
+        size = len(buffer) - PADDING
         place, instants = self._stamps(buffer)
         is_message = np.ones(len(buffer), bool)
         is_message[(place[:, None] + np.arange(self._width)).ravel()] = False
         start = place - self._width * np.arange(len(place))
-        if len(data) and not (len(place) and place[0] == 0):
+        if size and not (len(place) and place[0] == 0):
             place, start, instants = np.append(0, place), np.append(0, start), np.append(NO_TIME, instants)
         stream = buffer[is_message]
         end = np.append(start[1:], len(stream) - PADDING)[: len(start)]
         ending = np.zeros(len(start), np.uint8)
-        return Block(stream, start, end, ending, place, len(data), {"CompTime": instants}, whole_lines=False)
+        return Block(stream, start, end, ending, place, size, {"CompTime": instants}, whole_lines=False)
 
     def restamp(self, skipped: bytes) -> dict[str, int] | None:
         is_damaged_stamp = len(re.findall(rb"\d", skipped[-self._width :])) >= self._width - 4

@@ -5,6 +5,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,13 +25,13 @@ from towline_formats.logs.pairing import ORDER
 from towline_formats.logs.report import FileReport, count_rejects
 from towline_formats.logs.spellings import shown
 from towline_formats.messages import catalogue, tag_blocks
-from towline_formats.messages.bulk import POSITION, UNCHECKED, BulkDecoder, Decoded
+from towline_formats.messages.buffers import PADDING, padded
+from towline_formats.messages.bulk import LINE, POSITION, UNCHECKED, BulkDecoder, Decoded
 from towline_formats.messages.choosing import as_names, look_alike_in_words
 from towline_formats.messages.layouts import Assembled, Binary, Layout, Packet
 from towline_formats.messages.packets import decode_packets, decode_telegrams, is_made_of
 from towline_formats.messages.quirks import Signs
 from towline_formats.messages.scanner import Cause
-from towline_formats.messages.shapes import PADDING
 from towline_formats.messages.status import FLAGS
 from towline_formats.messages.telegrams import Telegram, of_one_protocol
 from towline_formats.table import TIME, Array, Table
@@ -188,7 +189,7 @@ class FileReader:
         container = log.container
         if packet := self._packet_in(log):
             # Frames ignore the boundaries of lines and blocks.
-            whole = memoryview(b"".join(log.source.blocks(len)))
+            whole = padded(*(each[:-PADDING] for each in log.source.blocks(len)))
             yield self._decode(container, whole, True, packet)
             return
         pending: deque[Future[_Part]] = deque()
@@ -201,11 +202,11 @@ class FileReader:
     def _packet_in(self, log: OpenLog) -> Binary | None:
         head = log.source.head[:8192]
         may_be_binary = b"\\x" in head or head.translate(None, _TEXT)
-        sample = b"".join(log.container.split(memoryview(head), True).payloads()) if may_be_binary else b""
+        sample = b"".join(log.container.split(padded(head), True).payloads()) if may_be_binary else b""
         named = [each for each in self._binary if self._named(each.name) or each in self.decoder.choice.named]
         return next((each for each in (*named, *self._binary) if is_made_of(each, sample)), named[0] if named else None)
 
-    def _decode(self, container: Container, data: memoryview, is_first: bool, packet: Binary | None) -> _Part:
+    def _decode(self, container: Container, data: Array, is_first: bool, packet: Binary | None) -> _Part:
         block = container.split(data, is_first)
         devices = set(np.unique(block.stamps["Device"]).tolist()) - {""} if "Device" in block.stamps else set()
         if self._options.device and "Device" in block.stamps:
@@ -216,14 +217,18 @@ class FileReader:
             decoded = self._decode_frames(packet, block.buffer)
         else:
             block, starts, ends = block.lines()
-            decoded = container.decode(block, starts, ends, self.decoder.decode)
+            decoded = container.decode(block, starts, ends, partial(self.decoder.decode, needed=self._needed))
 
         tables = {}
         for name, table in decoded.tables.items():
-            positions = table[POSITION]
             if name not in container.own_messages:
                 table = self._completed(name, table, block.buffer, starts, ends)
-            table[RECORD] = np.searchsorted(block.start, positions, "right") - 1
+            if block.whole_lines and LINE in table:
+                table[RECORD] = table[LINE]
+            else:
+                table[RECORD] = np.searchsorted(block.start, table[POSITION], "right") - 1
+            if LINE in table:
+                del table[LINE]
             tables[name] = table
         _restamp(container, block, decoded, tables)
 
@@ -255,13 +260,20 @@ class FileReader:
         kinds = of_one_protocol(self._binary, layout)
         return decode_telegrams(kinds, buffer, len(buffer) - PADDING, self._options.checksums)
 
+    def _is_part(self, name: str) -> bool:
+        return name not in self.decoder.layouts and any(name in each.parts for each in self._assembled)
+
+    def _needed(self, name: str) -> set[str] | None:
+        """Of a message that nobody wants, the columns that others need."""
+        if self._wanted(name) or self._is_part(name):
+            return None
+        return {POSITION, LINE, *_TIMING, *self._needed_by_others.get(name, ())}
+
     def _completed(self, name: str, table: Table, buffer: Array, starts: Array, ends: Array) -> Table:
         """With the columns that take work for each message; or, if nobody wants it, with what others need of it."""
-        layout, positions = self.decoder.layouts.get(name), table[POSITION]
-        is_part = layout is None and any(name in each.parts for each in self._assembled)
-        if not (self._wanted(name) or is_part):
-            needed = {POSITION, *_TIMING, *self._needed_by_others.get(name, ())}
+        if (needed := self._needed(name)) is not None:
             return table.select(column for column in table if column in needed)
+        layout, positions, is_part = self.decoder.layouts.get(name), table[POSITION], self._is_part(name)
         is_asked_for = self._named(name) or (self._all_names and not is_part)
         needs_names = is_asked_for and (layout is None or layout.quirks.keeps_pynmea2_names)
         if not (needs_names or is_part):

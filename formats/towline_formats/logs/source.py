@@ -7,12 +7,16 @@ from itertools import chain
 from pathlib import Path
 
 from towline_formats.errors import InputError, unreadable
+from towline_formats.messages.buffers import PADDING, padded
+from towline_formats.table import Array
 from towline_formats.text.decoding import wide_encoding_of_ascii
 
 BLOCK_SIZE = 8 << 20
 MAX_EXPANSION = 200
 MAX_EXPANDED = 64 << 20
 """How much may expand more than that. An instrument that repeats one unstamped line packs a thousandfold."""
+_END_MARK = b"\x1a"
+_END_SEARCHED = 1 << 17
 _GZIP = b"\x1f\x8b\x08"
 
 
@@ -32,15 +36,18 @@ class Source:
         self.head = self.head.removeprefix(codecs.BOM_UTF8)
         self._rest = pieces
 
-    def blocks(self, last_boundary: Callable[[bytes], int]) -> Iterator[memoryview]:
-        """The content, cut where `last_boundary` says that a record starts. It can be read once."""
-        held = self.head
+    def blocks(self, last_boundary: Callable[[bytes], int]) -> Iterator[Array]:
+        """The content in padded buffers, cut where `last_boundary` says that a record starts. It can be read once."""
+        held = padded(self.head)
         for piece in self._rest:
-            cut = last_boundary(held) or len(held)
-            yield memoryview(held)[:cut]
-            held = b"".join((held[cut:], piece))  # unlike +, this lets other threads run
-        if held := _without_end_mark(held):
-            yield memoryview(held)
+            cut = _last_cut(held[:-PADDING], last_boundary)
+            block, held = held[: cut + PADDING], padded(held[cut:-PADDING], piece)
+            block[cut:] = 0
+            yield block
+        if held[-PADDING - 1 : -PADDING].tobytes() == _END_MARK:
+            held = padded(_without_end_mark(held[:-PADDING].tobytes()))
+        if len(held) > PADDING:
+            yield held
 
     def _content(self) -> Iterator[bytes]:
         try:
@@ -83,7 +90,15 @@ class Source:
             yield bytes(held)
 
 
+def _last_cut(data: Array, last_boundary: Callable[[bytes], int]) -> int:
+    """The boundary is nearly always close to the end, and then only that has to be copied."""
+    skipped = max(0, len(data) - _END_SEARCHED)
+    if (cut := last_boundary(data[skipped:].tobytes())) > _END_SEARCHED // 2:
+        return skipped + cut
+    return last_boundary(data.tobytes()) or len(data)
+
+
 def _without_end_mark(data: bytes) -> bytes:
     """DOS tools end a text file with Ctrl-Z. In binary data it is a byte like any other."""
-    bare = data.rstrip(b"\x1a")
+    bare = data.rstrip(_END_MARK)
     return bare if len(bare) < len(data) and bare.endswith((b"\r", b"\n")) and bare[-60:].isascii() else data

@@ -4,14 +4,16 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from towline_formats import times
 from towline_formats.elementwise import Values, anywhere, first_of, floor, is_letter, missing, to_int, where
 from towline_formats.errors import InputError
+from towline_formats.messages.buffers import gather
 from towline_formats.messages.fields import FRACTION, HEX, LETTER, NUMBER, PARSERS, TEXT
-from towline_formats.messages.shapes import Template, gather, groups_of
+from towline_formats.messages.shapes import Group, groups_of, template_of
 from towline_formats.table import Array
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -70,6 +72,13 @@ def stamp_regex(spelling: str) -> str:
     return "".join(parts)
 
 
+class _Stamps(NamedTuple):
+    """Of one line or of many."""
+
+    instant: Values
+    device: Values
+
+
 @dataclass(frozen=True)
 class StampPattern:
     """`regex` takes in the stamp and what parts it from the message."""
@@ -117,62 +126,94 @@ class StampPattern:
 
     def time_of(self, match: re.Match[bytes]) -> int:
         """The instant, or the time of day if the pattern has no date; NO_TIME if it is impossible."""
-        return int(self._instant(self._captured(match)))
+        return int(self._stamps(self._captured(match)).instant)
 
     def _captured(self, match: re.Match[bytes]) -> list[float | str]:
         return [PARSERS[kind](text or b"") for kind, text in zip(self._kinds, match.groups(), strict=True)]
 
     def read(self, buffer: Array, starts: Array, ends: Array) -> tuple[Array, Array, Array | None]:
         """For each line: its time (NO_TIME if unreadable), the stamp's length, and the device if named."""
-        instants = np.full(len(starts), times.NO_TIME)
+        instants = np.empty(len(starts), np.int64)
         lengths = np.zeros(len(starts), np.intp)
-        device_at = list(self.compiled.groupindex).index("device") if "{device}" in self.spelling else None
-        devices = None if device_at is None else np.zeros(len(starts), np.dtypes.StringDType())
+        devices = np.zeros(len(starts), np.dtypes.StringDType()) if "{device}" in self.spelling else None
 
-        def store(lines: Array | slice | int, captured: Sequence[Values], length: int) -> None:
-            instants[lines], lengths[lines] = self._instant(captured), length
-            if devices is not None and device_at is not None:
-                devices[lines] = captured[device_at]
+        def store(lines: Array | slice | int, stamps: _Stamps, length: int) -> None:
+            instants[lines], lengths[lines] = stamps.instant, length
+            if devices is not None:
+                devices[lines] = stamps.device
 
         waiting, templates = np.arange(len(starts)), 0
         while len(waiting):
-            line = buffer[starts[waiting[0]] : ends[waiting[0]]].tobytes()
-            match = self.match(line)
+            first = int(waiting[0])
+            match = self.match(buffer[starts[first] : ends[first]].tobytes())
             if match and templates < _MOST_TEMPLATES and len(waiting) > 8 and len(match[0]) < _LONGEST_STAMP:
                 templates += 1
-                fits, captured = self._lines_shaped_like(match, buffer, starts[waiting], ends[waiting])
-                store(
-                    slice(None) if len(waiting) == len(starts) and fits.all() else waiting[fits],
-                    captured,
-                    len(match[0]),
-                )
+                is_unbroken = len(waiting) == len(starts) - first
+                lines = slice(first, None) if is_unbroken else waiting
+                fits, stamps = self._lines_shaped_like(match, buffer, starts[lines], ends[lines])
+                if fits.all():
+                    store(lines, stamps, len(match[0]))
+                    break
+                store(waiting[fits], stamps, len(match[0]))
                 waiting = waiting[~fits]
                 continue
             if match:
-                store(int(waiting[0]), self._captured(match), len(match[0]))
+                store(first, self._stamps(self._captured(match)), len(match[0]))
+            else:
+                instants[first] = times.NO_TIME
             waiting = waiting[1:]
-        return instants, np.where(instants == times.NO_TIME, 0, lengths), devices
+        lengths[instants == times.NO_TIME] = 0
+        return instants, lengths, devices
 
     def _lines_shaped_like(
         self, example: re.Match[bytes], buffer: Array, starts: Array, ends: Array
-    ) -> tuple[Array, list[Values]]:
-        """Which lines have a stamp of the example's shape, and what those capture."""
-        width = len(example[0])
-        template = Template(example[0], groups_of(example, self._kinds, -example.start()))
+    ) -> tuple[Array, _Stamps]:
+        """Which lines have a stamp of the example's shape, and what those say."""
+        width, groups = len(example[0]), groups_of(example, self._kinds, -example.start())
+        template = template_of(example[0], groups)
         first = np.maximum(ends - width, 0) if self.trailing else starts
         text = gather(buffer, first, width)
         digits, fits = template.digits(text)
-        neighbour = _NEIGHBOUR.take(buffer.take(first - 1 if self.trailing else first + width))
-        fits &= (ends - starts >= width) & (neighbour == neighbour[0])
+        fits &= ends - starts >= width
+        neighbour = buffer.take(first - 1 if self.trailing else first + width)
+        if (neighbour != neighbour[0]).any():
+            fits &= _NEIGHBOUR.take(neighbour) == _NEIGHBOUR[neighbour[0]]
         if not fits.all():
             text, digits = text.compress(fits, axis=1), digits.compress(fits, axis=1)
-        return fits, list(template.captured(text, digits))
+        if self._seconds_groups:
+            return fits, self._minute_by_minute(example[0], groups, text, digits)
+        return fits, self._stamps(template.captured(text, digits))
 
-    def _instant(self, captured: Sequence[Values]) -> Values:
+    @cached_property
+    def _seconds_groups(self) -> dict[str, int]:
+        """Those that tell the time within a minute, if the others tell the minute without them."""
+        names = list(self.compiled.groupindex)
+        if "second" not in names or {"serial_day", "epoch"}.intersection(names):
+            return {}
+        return {name: index for index, name in enumerate(names) if name in ("second", "fraction")}
+
+    def _minute_by_minute(self, example: bytes, groups: list[Group], text: Array, digits: Array) -> _Stamps:
+        """Many lines in a row share their minute, so all but the seconds are read from the first of them alone."""
+        fine = [groups[index] for index in self._seconds_groups.values()]
+        changes = text[:, 1:] != text[:, :-1]
+        for _, start, end in fine:
+            changes[start:end] = False
+        firsts = np.flatnonzero(np.append(True, changes.any(axis=0))[: text.shape[1]])
+        counts = np.diff(firsts, append=text.shape[1])
+        captured = template_of(example, groups).captured(text.take(firsts, axis=1), digits.take(firsts, axis=1))
+        captured = [0.0 if index in self._seconds_groups.values() else each for index, each in enumerate(captured)]
+        minute, device = (np.repeat(each, counts) if np.ndim(each) else each for each in self._stamps(captured))
+        part = dict(zip(self._seconds_groups, template_of(example, fine).captured(text, digits), strict=True))
+        return _Stamps(_with_seconds(minute, part), device)
+
+    def _stamps(self, captured: Sequence[Values]) -> _Stamps:
         part = dict(zip(self.compiled.groupindex, captured, strict=True))
-        fraction = to_int(part.get("fraction", 0.0) * times.SECOND)
+        return _Stamps(self._instant(part), part.get("device", ""))
+
+    def _instant(self, part: dict[str, Values]) -> Values:
         if "epoch" in part:
-            return where(part["epoch"] < 2**32, to_int(part["epoch"] % 2**32) * times.SECOND + fraction, times.NO_TIME)
+            seconds, fraction = part["epoch"], to_int(part.get("fraction", 0.0) * times.SECOND)
+            return where(seconds < 2**32, to_int(seconds % 2**32) * times.SECOND + fraction, times.NO_TIME)
         if "serial_day" in part and "hour" not in part:
             milliseconds = to_int(_serial_day(part) * 86_400_000)
             return where(missing(_serial_day(part)), times.NO_TIME, milliseconds * times.MILLISECOND)
@@ -185,11 +226,20 @@ class StampPattern:
             day = _day(part) if self.has_date else 0.0
         zone = first_of(part.get("zone_hours", 0.0), 0.0) * 60 + first_of(part.get("zone_minutes", 0.0), 0.0)
         minutes = day * 1440 + hour * 60 + minute - where(part.get("zone_sign", 0.0) == ord("-"), -zone, zone)
-        in_minute = to_int(second) * times.SECOND + fraction
-        if anywhere(second == 60):
-            in_minute = where(second == 60, times.MINUTE - times.MILLISECOND + fraction // 1000, in_minute)
-        impossible = missing(minutes) | (hour > 23) | (minute > 59) | (second > 60)
-        return where(impossible, times.NO_TIME, to_int(minutes) * times.MINUTE + in_minute)
+        impossible = missing(minutes) | (hour > 23) | (minute > 59)
+        return _with_seconds(where(impossible, times.NO_TIME, to_int(minutes) * times.MINUTE), part)
+
+
+def _with_seconds(minute: Values, part: dict[str, Values]) -> Values:
+    """`minute` is the instant at which it starts, or NO_TIME."""
+    second, fraction = part.get("second", 0.0), to_int(part.get("fraction", 0.0) * times.SECOND)
+    instant = to_int(second) * times.SECOND
+    instant += fraction
+    if anywhere(second == 60):
+        instant = where(second == 60, times.MINUTE - times.MILLISECOND + fraction // 1000, instant)
+    instant += minute
+    impossible = (minute == times.NO_TIME) | (second > 60)
+    return where(impossible, times.NO_TIME, instant) if anywhere(impossible) else instant
 
 
 def _serial_day(part: dict[str, Values]) -> Values:

@@ -17,6 +17,7 @@ from towline_formats.errors import InputError
 from towline_formats.files.written_order import in_written_order, stream_note
 from towline_formats.logs.containers import Native
 from towline_formats.logs.source import Source
+from towline_formats.messages.buffers import PADDING, padded
 from towline_formats.switch_record import Stretch, parts_outside
 from towline_formats.table import Array
 from towline_formats.times import NO_TIME, SECOND, iso
@@ -152,10 +153,10 @@ def _inspect(path: Path, verdict: Verdict) -> _File:
     source, digest = Source(path), hashlib.sha256()
     container = Native(source.head)
     utc, synchronised, damaged = [np.zeros(0, np.int64)], [np.zeros(0, bool)], []
-    lost, first_line, data = 0, 1, memoryview(b"\n")
+    lost, first_line, data = 0, 1, padded(b"\n")
     late_by_stall: Counter[str] = Counter()
     for data in source.blocks(container.last_boundary):
-        digest.update(data)
+        digest.update(data[:-PADDING].data)
         block = container.split(data, first_line == 1)
         stamped = block.stamps["RecvTime"] != NO_TIME
         damaged += (block.place[~stamped] + first_line).tolist()
@@ -174,7 +175,7 @@ def _inspect(path: Path, verdict: Verdict) -> _File:
                 verdict.notices.append(f"{name}: the port was lost at {facts.get('utc')}: {facts.get('reason')}")
     if damaged:
         verdict.findings.append(f"{name}: {len(damaged)} damaged lines, the first is line {damaged[0]}")
-    if data[-1] != ord("\n"):
+    if data[-PADDING - 1] != ord("\n"):
         verdict.findings.append(f"{name}: ends in a torn record")
     if source.damage:
         verdict.findings.append(f"{name}: {source.damage}")

@@ -1,7 +1,7 @@
 """The bulk decoder: many lines at once, by the same layouts and formulas as the per-message decoder."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from towline_formats import plugins
 from towline_formats.messages import tag_blocks
+from towline_formats.messages.buffers import gather
 from towline_formats.messages.catalogue import blame
 from towline_formats.messages.checksums import Checksum, Method
 from towline_formats.messages.choosing import Names
@@ -17,12 +18,15 @@ from towline_formats.messages.decoder import capture
 from towline_formats.messages.fields import HEX, IGNORED, NUMBER, TEXT
 from towline_formats.messages.layouts import Layout
 from towline_formats.messages.scanner import Cause, Found, Reject, Scanner, talker_of
-from towline_formats.messages.shapes import Template, by_likely_shape, gather, groups_of
+from towline_formats.messages.shapes import Template, by_likely_shape, groups_of, template_of
 from towline_formats.messages.status import FLAGS
 from towline_formats.table import TIME, Array, Table
 
 POSITION = "_position"
 """The column that holds where in the buffer each message starts."""
+
+LINE = "_line"
+"""The column that holds which of the given lines each message is in."""
 
 UNCHECKED = "_unchecked"
 """The column that marks messages without a checksum, if there are any."""
@@ -41,6 +45,7 @@ class _Shape(NamedTuple):
 class _Batch(NamedTuple):
     """Messages of one type. Each captured value is an array, or a scalar that they share."""
 
+    lines: Array
     positions: Array
     talker: str
     is_checked: bool
@@ -86,78 +91,82 @@ class BulkDecoder:
         self.layouts, self.choice = self._scanner.layouts, self._scanner.choice
         self._shapes: dict[int, list[_Shape]] = {}
 
-    def decode(self, buffer: Array, starts: Array, ends: Array) -> Decoded:
-        """Decode the lines of a padded buffer. Other NMEA sentences get only their talker and position."""
+    def decode(
+        self, buffer: Array, starts: Array, ends: Array, needed: Callable[[str], Container[str] | None] = lambda _: None
+    ) -> Decoded:
+        """Decode the lines of a padded buffer. Other NMEA sentences get only their talker and position.
+
+        `needed` gives the columns to keep of a message, or None for all. Every field is checked all the same.
+        """
         result = Decoded()
         batches: dict[str, list[_Batch]] = defaultdict(list)
         left_over = [np.zeros(0, np.intp)]
         for key, lines in by_likely_shape(buffer, starts, ends):
             width = int(ends[lines[0]] - starts[lines[0]])
             if len(lines) >= _FEWEST_LINES and 0 < width <= _LONGEST_LINE:
-                lines = lines[self._by_template(key, buffer, starts[lines], width, batches, result.addresses)]
+                lines = self._by_template(
+                    key, gather(buffer, starts.take(lines), width), lines, starts, batches, result
+                )
             if width:
                 left_over.append(lines)
-        lines = np.concatenate(left_over)
-        self._one_by_one(buffer, starts[lines], ends[lines], batches, result)
+        self._one_by_one(buffer, np.concatenate(left_over), starts, ends, batches, result)
 
         for name, parts in batches.items():
             layout = self.layouts.get(name)
             table, rejected, cause, lost = _table(layout, parts)
-            for position in rejected.tolist():
+            for position in np.sort(rejected).tolist():
                 line = np.searchsorted(starts, position, "right") - 1
                 result.rejects.append(self._reject(cause, buffer[position : ends[line]].tobytes(), position, result))
             if cause is Cause.PLUG_IN:
                 continue
             if layout and layout.more:
-                line_ends = ends[np.searchsorted(starts, table[POSITION], "right") - 1]
-                rows = [layout.more(each) for each in self.messages_at(buffer, table[POSITION], line_ends)]
+                rows = [layout.more(each) for each in self.messages_at(buffer, table[POSITION], ends[table[LINE]])]
                 for column, values in table_of_rows(rows).items():
                     table[column] = values
-            result.tables[name] = table
+            if (columns := needed(name)) is not None:
+                table = table.select(each for each in table if each in columns or each in (POSITION, LINE))
+            result.tables[name] = _in_order(table)
             result.lost += lost
             for batch in parts:
                 result.lost += [Lost(name, each, np.setdiff1d(batch.positions, rejected)) for each in batch.lost]
         return result
 
     def _by_template(
-        self,
-        key: int,
-        buffer: Array,
-        starts: Array,
-        width: int,
-        batches: dict[str, list[_Batch]],
-        addresses: Counter[str],
+        self, key: int, text: Array, lines: Array, starts: Array, batches: dict[str, list[_Batch]], result: Decoded
     ) -> Array:
-        """Decode the lines that fit a template and pass their checksum; return the indices of the others."""
-        text = gather(buffer, starts, width)
+        """Decode the gathered lines that fit a template and pass their checksum; return the others."""
         known = self._shapes.setdefault(key, [])
-        waiting = np.arange(len(starts))
         others = []
         for _ in range(_TEMPLATES_PER_GROUP):
             shape = self._shape_of(text[:, :1], known)
             if shape is None:
-                fits = np.arange(len(waiting)) == 0
-                others.append(waiting[:1])
+                fits = np.arange(len(lines)) == 0
+                others.append(lines[:1])
             else:
                 digits, fits = shape.template.digits(text)
-                captured = shape.template.captured(*_fitting_lines(fits, text, digits))
-                taken = waiting[fits]
-                good = np.ones(len(taken), bool)
+                all_fit = fits.all()
+                fitting, digits, taken = (
+                    each if all_fit else each.compress(fits, axis=-1) for each in (text, digits, lines)
+                )
+                captured = shape.template.captured(fitting, digits)
                 for checksum in reversed(shape.checksums):
                     written = captured.pop()
-                    if self._checksums:
-                        good &= _checksums(text[checksum.first : checksum.last], checksum.check.method)[fits] == written
-                if not good.all():
-                    others.append(taken[~good])
-                    taken = taken[good]
-                    captured = [each[good] if isinstance(each, np.ndarray) else each for each in captured]
-                batches[shape.found.name].append(_batch_of_shape(shape.found, starts[taken], captured))
-                addresses[shape.found.address] += len(taken)
-            waiting = waiting[~fits]
-            if len(waiting) < _FEWEST_LINES:
+                    if not self._checksums:
+                        continue
+                    good = _checksums(fitting[checksum.first : checksum.last], checksum.check.method) == written
+                    if not good.all():
+                        others.append(taken[~good])
+                        taken, fitting = taken[good], fitting.compress(good, axis=1)
+                        captured = [each[good] if isinstance(each, np.ndarray) else each for each in captured]
+                batches[shape.found.name].append(_batch_of_shape(shape.found, taken, starts, captured))
+                result.addresses[shape.found.address] += len(taken)
+                if all_fit:
+                    return np.concatenate([*others, lines[:0]])
+            lines = lines[~fits]
+            if len(lines) < _FEWEST_LINES:
                 break
             text = text.compress(~fits, axis=1)
-        return np.concatenate([*others, waiting])
+        return np.concatenate([*others, lines])
 
     def _shape_of(self, text: Array, known: list[_Shape]) -> _Shape | None:
         """The shape of one line, if the line is a single message with nothing to report about it."""
@@ -182,29 +191,29 @@ class BulkDecoder:
             return None
         groups += [(NUMBER if each.check.read is int else HEX, each.at, each.end) for each in checksums]
         try:
-            shape = _Shape(Template(line, groups, self._scanner.pinned), found, checksums)
+            shape = _Shape(template_of(line, groups, self._scanner.pinned), found, checksums)
         except ValueError:
             return None
         known.append(shape)
         return shape
 
     def _one_by_one(
-        self, buffer: Array, starts: Array, ends: Array, batches: dict[str, list[_Batch]], result: Decoded
+        self, buffer: Array, lines: Array, starts: Array, ends: Array, batches: dict[str, list[_Batch]], result: Decoded
     ) -> None:
         rows: dict[tuple[str, str, bool, tuple[str, ...], str | None], list[tuple[Any, ...]]] = defaultdict(list)
         view = buffer.data
-        for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
+        for line, start, end in zip(lines.tolist(), starts[lines].tolist(), ends[lines].tolist(), strict=True):
             for piece in capture(self._scanner, bytes(view[start:end]), self._checksums):
                 if isinstance(piece, Reject):
                     result.rejects.append(piece._replace(start=start + piece.start))
                 else:
                     found, (source, tag_time) = piece.found, piece.tags or (None, np.nan)
                     kind = found.name, found.address, bool(found.checksum), piece.lost, source
-                    rows[kind].append((start + found.start, tag_time, *piece.values))
+                    rows[kind].append((line, start + found.start, tag_time, *piece.values))
         for (name, address, is_checked, lost, source), values in rows.items():
-            positions, tag_times, *captured = (np.array(column) for column in zip(*values, strict=True))
+            lines, positions, tag_times, *captured = (np.array(column) for column in zip(*values, strict=True))
             tags = None if source is None else (source, tag_times)
-            batches[name].append(_Batch(positions, talker_of(address), is_checked, captured, lost, tags))
+            batches[name].append(_Batch(lines, positions, talker_of(address), is_checked, captured, lost, tags))
             result.addresses[address] += len(positions)
 
     def _reject(self, cause: Cause, data: bytes, position: int, result: Decoded) -> Reject:
@@ -244,13 +253,20 @@ def table_of_rows(rows: Sequence[Mapping[str, Any]]) -> dict[str, Array]:
     return columns
 
 
-def _batch_of_shape(found: Found, starts: Array, captured: list[Any]) -> _Batch:
+def _batch_of_shape(found: Found, lines: Array, starts: Array, captured: list[Any]) -> _Batch:
     tags = (found.tags.source, captured.pop()) if found.tags and found.tags.checksums else None
-    return _Batch(starts + found.start, talker_of(found.address), bool(found.checksum), captured, found.lost, tags)
+    positions = starts.take(lines) + found.start if found.start else starts.take(lines)
+    return _Batch(lines, positions, talker_of(found.address), bool(found.checksum), captured, found.lost, tags)
 
 
-def _fitting_lines(fits: Array, text: Array, digits: Array) -> tuple[Array, Array]:
-    return (text, digits) if fits.all() else (text.compress(fits, axis=1), digits.compress(fits, axis=1))
+def _in_order(table: Table) -> Table:
+    positions = table[POSITION]
+    if not (positions[1:] < positions[:-1]).any():
+        return table
+    order = np.argsort(positions, kind="stable")
+    return Table(
+        {name: values.take(order, axis=0) for name, values in table.items()}, table.constants, table.definitions
+    )
 
 
 def _checksums(covered: Array, method: Method) -> Array:
@@ -260,25 +276,26 @@ def _checksums(covered: Array, method: Method) -> Array:
 
 
 def _table(layout: Layout | None, batches: list[_Batch]) -> Converted:
-    """The batches as one table in the order of the buffer."""
+    """The batches as one table, one after another."""
     positions = np.concatenate([batch.positions for batch in batches])
-    order = np.argsort(positions, kind="stable") if (positions[1:] < positions[:-1]).any() else slice(None)
     sizes = [len(batch.positions) for batch in batches]
 
     def joined(values: Sequence[Array | float | str], is_text: bool) -> Array:
         if not any(isinstance(value, np.ndarray) for value in values) and len(set(map(str, values))) == 1:
             return np.full(len(positions), values[0])
+        if len(values) == 1:
+            return np.asarray(values[0])
         width = max(np.asarray(value).itemsize for value in values) // 4 if is_text else 0
         column = np.empty(len(positions), f"U{max(width, 1)}" if is_text else np.float64)
         row = 0
         for value, size in zip(values, sizes, strict=True):
             column[row : row + size] = value
             row += size
-        return column[order]
+        return column
 
-    table = Table({POSITION: positions[order]})
+    table = Table({POSITION: positions, LINE: np.concatenate([batch.lines for batch in batches])})
     if not all(batch.is_checked for batch in batches):
-        table[UNCHECKED] = np.repeat([not batch.is_checked for batch in batches], sizes)[order]
+        table[UNCHECKED] = np.repeat([not batch.is_checked for batch in batches], sizes)
     if any(batch.talker for batch in batches):
         table["Talker"] = joined([batch.talker for batch in batches], True)
     if any(batch.tags for batch in batches):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from towline_formats.messages.layouts import Layout, Line, Packet, Sentence
 GROUP = "instruments"
 
 
+@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """Message names compare without case or punctuation: `$PSXN,23` is PSXN23 and `g-882` is G882."""
     return re.sub(r"[\W_]", "", name).upper()

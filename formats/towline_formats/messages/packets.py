@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from towline_formats import plugins
+from towline_formats.messages.buffers import gather
 from towline_formats.messages.bulk import POSITION, Decoded, converted
 from towline_formats.messages.catalogue import blame
 from towline_formats.messages.layouts import Binary, Packet
 from towline_formats.messages.scanner import Cause, Reject
-from towline_formats.messages.shapes import gather
 from towline_formats.messages.telegrams import Telegram, unpacked
 from towline_formats.table import Array, Table
 

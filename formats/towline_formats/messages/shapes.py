@@ -6,58 +6,35 @@ digit columns. This is exact, and costs a few array operations per shape instead
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, partial
 from itertools import pairwise
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from towline_formats.messages.buffers import bits_where, windows
 from towline_formats.messages.fields import FRACTION, HEX, IGNORED, LETTER, NUMBER, PARSERS, TEXT
 from towline_formats.messages.mending import Mended
 from towline_formats.table import Array
-
-PADDING = 256
-"""Spare bytes that a buffer needs after its text, so that fixed-size reads near the end stay inside it."""
 
 Group: TypeAlias = tuple[str, int, int]
 """The kind of a captured group, and its span."""
 
 _EXACT_DIGITS = 15  # a float64 holds any integer of this length
-_LINES_IN_CACHE = 8192
-_BYTES_IN_CACHE = 1 << 19
+_DIGITS = b"0123456789"
+_DIGITS_AS_ZERO = bytes.maketrans(_DIGITS, b"0" * 10)
 _MARKS_IN_WORD = 56  # of 64 bits, up to seven are shifted out
-_LOW_BITS = np.array([(1 << count) - 1 for count in range(_MARKS_IN_WORD + 1)], np.uint64)
+_IN_LINE = np.array(
+    [
+        [(1 << min(max(length - before, 0), _MARKS_IN_WORD)) - 1 for length in range(2 * _MARKS_IN_WORD + 1)]
+        for before in (0, _MARKS_IN_WORD)
+    ],
+    np.uint64,
+)
+"""By a line's length, the bits of two words of marks that belong to it."""
 _HEX_VALUE = np.full(256, 255, np.uint8)
 _HEX_VALUE[list(b"0123456789ABCDEFabcdef")] = [*range(16), *range(10, 16)]
-
-
-def padded(data: bytes | memoryview | Array) -> Array:
-    return np.concatenate([np.frombuffer(data, np.uint8), np.zeros(PADDING, np.uint8)])
-
-
-def gather(buffer: Array, starts: Array, width: int) -> Array:
-    """The bytes from each start, as an array (width, lines): each byte position is contiguous."""
-    # numpy transposes an item at a time, whatever its size, so the bytes are moved as words of four.
-    word_count = (width + 3) // 4
-    text = np.empty((word_count, 4, len(starts)), np.uint8)
-    for first in range(0, len(starts), _LINES_IN_CACHE):
-        lines = slice(first, first + _LINES_IN_CACHE)
-        words = _windows(buffer, 4 * word_count)[starts[lines]].view("<u4").reshape(-1, word_count).T.copy()
-        text[:, 0, lines] = words
-        for byte in (1, 2, 3):
-            words >>= 8
-            text[:, byte, lines] = words
-    return text.reshape(4 * word_count, len(starts))[:width]
-
-
-def _windows(buffer: Array, width: int) -> Array:
-    """An item of `width` bytes for each place in the buffer."""
-    return np.ndarray(len(buffer) - width + 1, f"V{width}", buffer, strides=(1,))
-
-
-def in_slices(buffer: Array) -> Iterator[tuple[int, Array]]:
-    """Parts that fit the processor's cache, each with its offset."""
-    return ((at, buffer[at : at + _BYTES_IN_CACHE]) for at in range(0, len(buffer), _BYTES_IN_CACHE))
 
 
 def groups_of(match: re.Match[bytes] | Mended, kinds: str, shift: int = 0) -> list[Group]:
@@ -70,105 +47,173 @@ def groups_of(match: re.Match[bytes] | Mended, kinds: str, shift: int = 0) -> li
 
 def by_likely_shape(buffer: Array, starts: Array, ends: Array) -> Iterable[tuple[int, Array]]:
     """Line numbers, grouped by length and by where the punctuation stands. `Template` has the last word."""
-    marks = np.concatenate([np.packbits(part < ord("0"), bitorder="little") for _, part in in_slices(buffer)])
-    words = _windows(marks, 8)
     lengths = ends - starts
-    word, shift = starts >> 3, (starts & 7).astype(np.uint64)
     key = lengths.astype(np.uint64)
-    for part in (0, 1):
-        pattern = words[7 * part :][word].view("<u8")
-        pattern >>= shift
-        pattern &= _LOW_BITS.take(lengths - _MARKS_IN_WORD * part, mode="clip")
-        pattern <<= np.uint64(8)
-        key ^= pattern
+    marks = _punctuation(buffer, starts, lengths)
+    marks <<= np.uint64(8)
+    for word in (0, 1):
+        if word < len(marks):
+            key ^= marks[word]
         key *= np.uint64(0x9E3779B97F4A7C15)
-        key ^= key >> np.uint64(32)
+        if word == 0:
+            key ^= key >> np.uint64(32)
     short_key = (key >> np.uint64(48)).astype(np.uint16)  # numpy sorts 16-bit keys in linear time
     order = np.argsort(short_key, kind="stable")
-    in_order = (lengths << 16 | short_key).take(order)
+    lengths <<= 16
+    lengths |= short_key
+    in_order = lengths.take(order)
     edges = [0, *(np.flatnonzero(in_order[1:] != in_order[:-1]) + 1).tolist(), len(order)]
     return ((int(in_order[a]), order[a:b]) for a, b in pairwise(edges) if a < b)
 
 
+def _punctuation(buffer: Array, starts: Array, lengths: Array) -> Array:
+    """A bit for each of a line's first bytes, in one word or two: an array (words, lines)."""
+    count = 2 if lengths.max(initial=0) > _MARKS_IN_WORD else 1
+    marks = windows(bits_where(buffer, np.less, ord("0")), 16)[starts >> 3]
+    words = np.ndarray((count, len(marks)), "<u8", marks, strides=(_MARKS_IN_WORD // 8, 16)).astype(np.uint64, "C")
+    words >>= (starts & 7).view(np.uint64)
+    words &= _IN_LINE[:count].take(lengths, axis=1, mode="clip")
+    return words
+
+
 class Template:
-    """The lines that differ from an example only in the digits of its groups.
+    """The lines that differ from an example only in the digits of its groups, and that start with `pinned`.
 
     Raises ValueError if a number of the example does not parse.
     """
 
-    def __init__(self, example: bytes, groups: Iterable[Group], pinned: int = 0) -> None:
+    def __init__(self, example: bytes, groups: Iterable[Group], pinned: bytes = b"") -> None:
         self.width = len(example)
         low, span = bytearray(example), bytearray(self.width)
         self._hex: list[int] = []
-        self._readers: list[Callable[[Array, Array], Array | float | str]] = []
+        self._constants: list[Array | float | str] = []
+        self._texts: dict[int, Callable[[Array], Array]] = {}
+        numbers: dict[int, _Number] = {}
         for kind, start, end in groups:
             for position in range(start, end):
                 if kind == HEX:
                     self._hex.append(position)
                     span[position] = 15
-                elif example[position] in b"0123456789" and kind != LETTER:
+                elif example[position] in _DIGITS and kind != LETTER:
                     low[position], span[position] = ord("0"), 9
-            if kind != IGNORED:
-                self._readers.append(_group_reader(kind, example[start:end], start))
+            if kind == IGNORED:
+                continue
+            index, written = len(self._constants), example[start:end]
+            self._constants.append(PARSERS[kind](written))
+            if not (places := [position for position in range(start, end) if span[position] and kind != LETTER]):
+                continue
+            if kind == TEXT:
+                rows = slice(end - len(written.lstrip(b" ")), start + len(written.rstrip(b" ")))
+                self._texts[index] = partial(_strings, rows)
+            elif kind == NUMBER and (len(places) > _EXACT_DIGITS or b"e" in written.lower()):
+                self._texts[index] = partial(_floats, [at for at in range(start, end) if example[at] != ord(" ")])
+            else:
+                numbers[index] = _Number(places, 16 if kind == HEX else 10, _divisor(kind, written))
         self._low = np.frombuffer(low, np.uint8)[:, None]
         self._span = np.frombuffer(span, np.uint8)[:, None]
-        self._pinned = np.frombuffer(example[:pinned], np.uint8)[:, None]
+        self._pinned = np.frombuffer(pinned, np.uint8)[:, None]
+        self._number_groups = sorted(numbers, key=lambda index: -len(numbers[index].places))
+        self._numbers = _Numbers([numbers[index] for index in self._number_groups]) if numbers else None
 
     def digits(self, text: Array) -> tuple[Array, Array]:
         """The digit values of gathered text, and which of its lines fit."""
         digits = text - self._low
         if self._hex:
             digits[self._hex] = _HEX_VALUE.take(text[self._hex])
-        misfit: Array = np.zeros(text.shape[1], bool)
         if (digits.max(axis=1, keepdims=True, initial=0) > self._span).any():
-            misfit = np.asarray((digits > self._span).any(axis=0))
+            fits = np.asarray((digits <= self._span).all(axis=0))
+        else:
+            fits = np.ones(text.shape[1], bool)
         if len(self._pinned):
-            misfit |= (text[: len(self._pinned)] != self._pinned).any(axis=0)
-        return digits, ~misfit
+            fits &= (text[: len(self._pinned)] == self._pinned).all(axis=0)
+        return digits, fits
 
     def captured(self, text: Array, digits: Array) -> list[Array | float | str]:
         """A value per group: an array, or a scalar where the shape alone decides it."""
-        return [read(text, digits) for read in self._readers]
+        values = self._constants.copy()
+        for index, numbers in zip(
+            self._number_groups, self._numbers.read(digits) if self._numbers else (), strict=True
+        ):
+            values[index] = numbers
+        for index, read in self._texts.items():
+            values[index] = read(text)
+        return values
 
 
-def _group_reader(kind: str, example: bytes, start: int) -> Callable[[Array, Array], Array | float | str]:
-    constant = PARSERS[kind](example)
-    rows = slice(start, start + len(example))
-    is_digit = [kind == HEX or byte in b"0123456789" for byte in example]
-    if kind == LETTER or not any(is_digit):
-        return lambda text, digits: constant
-    if kind == TEXT:
-        rows = slice(rows.stop - len(example.lstrip(b" ")), start + len(example.rstrip(b" ")))
-        return lambda text, digits: _strings(text[rows])
-    if kind == NUMBER and (sum(is_digit) > _EXACT_DIGITS or b"e" in example.lower()):
-        written = [start + index for index, byte in enumerate(example) if byte != ord(" ")]
-        return lambda text, digits: _strings(text[written]).astype(np.float64)
+def template_of(example: bytes, groups: Sequence[Group], pinned: int = 0) -> Template:
+    """Making a template takes as long as reading thousands of lines with it, so the recent ones are kept."""
+    shape = bytearray(example)
+    for kind, start, end in groups:
+        if kind != LETTER:
+            shape[start:end] = b"0" * (end - start) if kind == HEX else example[start:end].translate(_DIGITS_AS_ZERO)
+    return _kept_template(bytes(shape), tuple(groups), example[:pinned])
 
-    base = 16 if kind == HEX else 10
-    places = [start + index for index in range(len(example)) if is_digit[index]]
-    if kind == FRACTION:
-        decimals = len(example)
-    elif b"." in example:
-        decimals = sum(is_digit[example.find(b".") :])
-    else:
-        decimals = 0
-    # An exact integer over an exact power of ten rounds just as float() does.
-    divisor = -(10.0**decimals) if b"-" in example else 10.0**decimals
-    # The narrowest type is the quickest.
-    dtype = np.min_scalar_type(base ** len(places) - 1) if base ** len(places) <= 2**32 else np.dtype(np.float64)
 
-    def read(text: Array, digits: Array) -> Array:
-        whole = digits[places[0]].astype(dtype)
-        for place in places[1:]:
-            whole *= base
-            whole += digits[place]
-        numbers: Array = whole.astype(np.float64, copy=False)
-        if divisor != 1:
-            numbers /= divisor
+_kept_template = lru_cache(maxsize=1024)(Template)
+
+
+class _Number(NamedTuple):
+    """The places of its digits in a line. An exact integer over an exact power of ten rounds just as float() does."""
+
+    places: list[int]
+    base: int
+    divisor: float
+
+
+def _divisor(kind: str, written: bytes) -> float:
+    decimals = written if kind == FRACTION else written.partition(b".")[2]
+    power = 10.0 ** sum(byte in _DIGITS for byte in decimals)
+    return -power if b"-" in written else power
+
+
+class _Numbers:
+    """Reads all numbers of a shape in the same few array operations. They must be given longest first.
+
+    Narrow types are the quickest. So digits are joined to pairs in one byte, and to fours in two, and only those
+    become floats. The last four digits of every number come first, then the four before of those that have more.
+    """
+
+    def __init__(self, numbers: Sequence[_Number]) -> None:
+        places: list[list[int]] = []
+        weights, bases = [], []
+        self._count = len(numbers)
+        self._higher: list[tuple[slice, Array]] = []
+        for done in range(0, len(numbers[0].places), 4):
+            longer = [each for each in numbers if len(each.places) > done]
+            if done:
+                worth = np.array([[float(each.base) ** done] for each in longer])
+                self._higher.append((slice(len(places), len(places) + len(longer)), worth))
+            for number in longer:
+                four = number.places[: len(number.places) - done][-4:]
+                absent = [0] * (4 - len(four))
+                places.append(absent + four)
+                weights.append(absent + [number.base, 1, number.base, 1][len(absent) :])
+                bases.append(number.base)
+        self._places = np.array(places).T.copy()
+        self._weights = np.array(weights, np.uint8).T[:, :, None].copy()
+        self._pair_worth = np.array(bases, np.uint16)[:, None] ** 2
+        self._divisors = np.array([[each.divisor] for each in numbers])
+
+    def read(self, digits: Array) -> Array:
+        """An array (numbers, lines)."""
+        weighed = digits.take(self._places, axis=0)
+        weighed *= self._weights
+        fours, low_pairs = (weighed[0::2] + weighed[1::2]).astype(np.uint16)
+        fours *= self._pair_worth
+        fours += low_pairs
+        numbers: Array = fours[: self._count].astype(np.float64)
+        for rows, worth in self._higher:
+            higher = fours[rows].astype(np.float64)
+            higher *= worth
+            numbers[: len(worth)] += higher
+        numbers /= self._divisors
         return numbers
 
-    return read
+
+def _strings(rows: slice | list[int], text: Array) -> Array:
+    chosen = text[rows]
+    return np.ascontiguousarray(chosen.T, np.uint32).view(f"U{len(chosen)}")[:, 0]
 
 
-def _strings(text: Array) -> Array:
-    return np.ascontiguousarray(text.T, np.uint32).view(f"U{len(text)}")[:, 0]
+def _floats(rows: list[int], text: Array) -> Array:
+    return _strings(rows, text).astype(np.float64)

@@ -33,8 +33,7 @@ def log_files(survey: Survey) -> dict[str, list[Path]]:
 
 def _counts(path: Path) -> dict[int, int]:
     counts: Counter[int] = Counter()
-    for block in Source(path).blocks(lambda data: data.rfind(b"\n") + 1):
-        data = np.frombuffer(block, np.uint8)
+    for data in Source(path).blocks(lambda data: data.rfind(b"\n") + 1):
         ends = np.flatnonzero(data == ord("\n"))
         starts = np.concatenate([[0], ends[:-1] + 1])[: len(ends)]
         stamps = starts[(ends - starts > _UTC_ENDS) & (data[starts] != ord("#"))] + _UTC_STARTS
@@ -45,7 +44,7 @@ def _counts(path: Path) -> dict[int, int]:
         firsts = np.flatnonzero(is_new)
         for at, count in zip(stamps[firsts].tolist(), np.diff(firsts, append=len(stamps)).tolist(), strict=True):
             with suppress(ValueError):  # a damaged line, which the reader will reject too
-                counts[parse_iso(bytes(block[at : at + _UTC_ENDS - _UTC_STARTS]).decode()) // SLOT] += count
+                counts[parse_iso(bytes(data[at : at + _UTC_ENDS - _UTC_STARTS]).decode()) // SLOT] += count
     return counts
 
 

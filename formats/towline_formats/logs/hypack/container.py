@@ -10,7 +10,7 @@ from towline_formats.errors import InputError
 from towline_formats.logs.block import NO_END, Block, split_lines
 from towline_formats.logs.containers import Container, LineDecoder
 from towline_formats.logs.hypack import header, records
-from towline_formats.messages.bulk import POSITION, Decoded
+from towline_formats.messages.bulk import LINE, POSITION, Decoded
 from towline_formats.messages.scanner import Cause, Reject
 from towline_formats.table import Array, Table
 from towline_formats.text.cut import ROWS_COMPARED, is_cut
@@ -43,8 +43,8 @@ class Hypack(Container):
         # A position stays in one block with the quality that follows it.
         return data.rfind(b"\nPOS ", max(0, len(data) - 65_536)) + 1 or super().last_boundary(data)
 
-    def split(self, data: memoryview, is_first: bool) -> Block:
-        block = split_lines(data, self.line_end)
+    def split(self, buffer: Array, is_first: bool) -> Block:
+        block = split_lines(buffer, self.line_end)
         lines = _texts(block).str.strip_chars_end("\0")
         self._refuse_other_days(lines)
         is_record = ~lines.str.head(4).str.strip_chars().is_in(["", *header.TYPES.split()])
@@ -71,6 +71,8 @@ class Hypack(Container):
     def decode(self, block: Block, starts: Array, ends: Array, decode_lines: LineDecoder) -> Decoded:
         kinds = block.stamps[_TYPE]
         decoded = decode_lines(block.buffer, starts[kinds == "MSG"], ends[kinds == "MSG"])
+        for table in decoded.tables.values():
+            table[LINE] = np.flatnonzero(kinds == "MSG")[table[LINE]]
         for row in np.flatnonzero(~np.isin(kinds, ["MSG", *records.TYPES])).tolist():
             decoded.rejects.append(Reject(Cause.UNRECOGNISED, int(starts[row]), block.text(row)))
         tables = {}
