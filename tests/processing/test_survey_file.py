@@ -1,8 +1,11 @@
+import msgspec
 import pytest
 
 from support import ROOT
 from towline_formats.errors import InputError
 from towline_processing import survey
+from towline_processing.survey import subjects
+from towline_processing.survey.sections.project import Override
 
 GPS = '[[stream]]\nname = "gps"\n'
 
@@ -57,3 +60,18 @@ def test_a_forward_to_another_udp_port_is_no_loop(write):
 def test_the_examples_are_valid(path):
     loaded = survey.load(path)
     assert loaded.streams or loaded.recordings
+
+
+def test_no_plug_in_can_take_a_name_that_the_survey_has():
+    """Those of Towline's own subjects are taken as they register."""
+    fields = (*msgspec.structs.fields(survey.Survey), *msgspec.structs.fields(Override))
+    names = {each.encode_name for each in fields} | {name for name in dir(survey.Survey) if not name.startswith("_")}
+    of_subjects = {name for each in subjects.section_keys() for name in (each.key, each.attribute)}
+    assert names - of_subjects - set(subjects.CORE_KEYS) == set()
+
+
+@pytest.mark.parametrize("section", ["sidescan", "subbottom"])
+def test_a_recording_has_one_table_of_each_kind(write, section):
+    text = '[[recording]]\nname = "a"\nfiles = "a"\nchain = "c"\n[[chain]]\nname = "c"\nsteps = [{ step = "unify" }]\n'
+    with pytest.raises(InputError, match=rf"line 11: .*'a' has a \[\[{section}\]\] already"):
+        survey.load(write("survey.toml", text + 2 * f'[[{section}]]\nrecording = "a"\n'))

@@ -40,7 +40,7 @@ def mode_line(switches: dict[str, Any]) -> str:
 
 def _show(survey: "Survey", switches: dict[str, Any], is_running: bool) -> None:
     from towline_daemon.control import Endpoint
-    from towline_processing.survey.sections.clock import clock_streams
+    from towline_processing.survey.clock_streams import clock_streams
 
     say(mode_line(switches))
     rows = []

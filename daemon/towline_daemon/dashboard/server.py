@@ -29,9 +29,9 @@ from towline_daemon.switches import client, orders
 from towline_formats.errors import InputError
 from towline_processing import survey as survey_file
 from towline_processing.survey import Survey
+from towline_processing.survey.clock_streams import clock_streams
 from towline_processing.survey.listing import changed_keys
 from towline_processing.survey.plan import read_plan
-from towline_processing.survey.sections.clock import clock_streams
 from towline_processing.web import FOLDER as SHARED_SCRIPTS
 from towline_processing.web import chart_library, map_library
 

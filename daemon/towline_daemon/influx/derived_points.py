@@ -10,7 +10,7 @@ from towline_daemon.live.derived_values import DerivedValues
 from towline_daemon.live.feed import Sample
 from towline_formats.times import SECOND, parse_iso
 from towline_processing.survey import Survey
-from towline_processing.survey.sections.derived import in_order, references
+from towline_processing.survey.references import in_order, references
 
 TICK = SECOND // 2
 

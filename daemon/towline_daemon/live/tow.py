@@ -18,7 +18,7 @@ from towline_processing.navigation.objects import START_BASELINE
 from towline_processing.navigation.tow_error import TowMemory
 from towline_processing.one_or_many import Columns
 from towline_processing.survey import Stream, Survey, Towed
-from towline_processing.survey.sections.deviations import deviation_of
+from towline_processing.survey.deviations import deviation_of
 
 _USBL_LASTS = 15 * SECOND
 _CABLE_TOO_SHORT, _SETTLING = int(Flag.CABLE_TOO_SHORT), int(Flag.LAYBACK_SETTLING)

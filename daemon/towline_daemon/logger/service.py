@@ -35,7 +35,7 @@ from towline_formats.errors import InputError
 from towline_formats.switch_record import Change
 from towline_processing import survey as survey_file
 from towline_processing.survey import Stream, Survey
-from towline_processing.survey.sections.clock import clock_streams, unlogged_sources
+from towline_processing.survey.clock_streams import clock_streams, unlogged_sources
 from towline_processing.survey.sections.streams import READING_KEYS
 
 _HOUSEKEEPING = 0.2

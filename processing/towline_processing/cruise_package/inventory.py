@@ -15,8 +15,9 @@ from towline_formats.times import NO_TIME
 from towline_processing.engine.stream_index import LogFile, read_index
 from towline_processing.judge.receivers import arrivals
 from towline_processing.survey import Stream, Survey
+from towline_processing.survey.references import references
 from towline_processing.survey.sections.base import as_list
-from towline_processing.survey.sections.derived import Derived, references
+from towline_processing.survey.sections.derived import Derived
 
 Span = tuple[int, int]
 

@@ -8,8 +8,8 @@ from towline_formats.times import iso
 from towline_processing.derived.samples import Input
 from towline_processing.derived.sent_columns import SentColumns, nearest
 from towline_processing.survey import Survey
-from towline_processing.survey.sections import derived as sections
-from towline_processing.survey.sections.derived import Calibration, Derived, Reference
+from towline_processing.survey.references import Reference, course_sources, heading_sources, in_order, references
+from towline_processing.survey.sections.derived import Calibration, Derived
 from towline_processing.survey.sections.live import Range
 from towline_processing.survey.sections.products import Addition, SensorTable
 
@@ -50,7 +50,7 @@ class Recipe:
 def recipes_of(survey: Survey) -> dict[str, Recipe]:
     """By name, each after those that it uses. Raises `InputError` for a column that its source cannot have."""
     book = _Book(survey)
-    for settings in sections.in_order(survey) if survey.derived else ():
+    for settings in in_order(survey) if survey.derived else ():
         try:
             book.add(settings)
         except InputError as error:
@@ -85,7 +85,7 @@ class _Book:
         self.recipes: dict[str, Recipe] = {}
 
     def add(self, settings: Derived) -> None:
-        named = sections.references(self._survey, settings)
+        named = references(self._survey, settings)
         if settings.true_wind:
             recipe = self._true_wind(settings, named[0])
         elif settings.average:
@@ -100,8 +100,8 @@ class _Book:
     def _true_wind(self, settings: Derived, anemometer: Reference) -> Recipe:
         for column in _RELATIVE_WIND:
             self._column(anemometer._replace(column=column))
-        headings = sections.heading_sources(self._survey, settings)
-        courses = sections.course_sources(self._survey, settings)
+        headings = heading_sources(self._survey, settings)
+        courses = course_sources(self._survey, settings)
         for sources, columns in ((headings, _HEADING), (courses, COURSE_AND_SPEED[:2])):
             # Any receiver may send a heading too, whatever its instrument usually does.
             for source in (each for each in sources if each not in self._receivers):

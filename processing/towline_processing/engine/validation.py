@@ -14,11 +14,11 @@ from towline_processing.exports.p190_export import PLACEHOLDERS
 from towline_processing.navigation.logged_sensors import current_of
 from towline_processing.streams import files_of
 from towline_processing.survey import Survey
+from towline_processing.survey.clock_streams import unlogged_sources
 from towline_processing.survey.exports import require_exports
 from towline_processing.survey.grid import projection_of
 from towline_processing.survey.overrides import overridden
 from towline_processing.survey.plan import read_plan
-from towline_processing.survey.sections.clock import unlogged_sources
 
 
 def check(survey: Survey) -> list[str]:

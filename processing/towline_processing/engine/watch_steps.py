@@ -24,7 +24,7 @@ from towline_processing.engine.work import Setting, StepWork
 from towline_processing.interpolation import interpolate
 from towline_processing.report.section import Listing, Place, Section
 from towline_processing.survey import Survey
-from towline_processing.survey.sections.watch import value_source
+from towline_processing.survey.references import value_source
 from towline_processing.watch_log import record, runs
 from towline_processing.watch_log.corrected_lines import Run, corrected
 from towline_processing.watch_log.tables import PLACE, Row

@@ -12,10 +12,10 @@ from towline_processing.navigation import fix_error, lever_arms, roles
 from towline_processing.navigation.fix_error import has_own_time
 from towline_processing.navigation.sensors import Readings, best
 from towline_processing.one_or_many import Columns, Rows, full, new_flags, where, zero_for_nan
+from towline_processing.survey.deviations import deviation_of
 from towline_processing.survey.overrides import overridden
 from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.base import Offset
-from towline_processing.survey.sections.deviations import deviation_of
 
 _WITHOUT_OWN_TIME = 3.0  # metres that a ship makes in the half second by which such a fix may be out
 

@@ -12,8 +12,8 @@ from towline_processing.geodesy.ellipsoid import in_metres
 from towline_processing.navigation import fix_error, ownership, usbl
 from towline_processing.navigation.error_ellipse import Spread
 from towline_processing.survey import Stream, Survey
+from towline_processing.survey.deviations import deviation_of
 from towline_processing.survey.sections.base import as_list
-from towline_processing.survey.sections.deviations import deviation_of
 
 OWN_TIME = "BeaconTime"
 """The time that a beacon's message states, which is not taken on trust."""

@@ -23,7 +23,7 @@ from towline_processing.navigation.tow_error import TowMemory
 from towline_processing.navigation.vessel import course_over_ground, velocity_over_ground
 from towline_processing.one_or_many import Columns, Rows
 from towline_processing.survey import Survey, Towed
-from towline_processing.survey.sections.deviations import deviation_of
+from towline_processing.survey.deviations import deviation_of
 
 RESTART_AFTER_GAPS = 6
 """Across a short gap the tow point is taken to have gone straight; after this many gap lengths, layback restarts."""

@@ -11,9 +11,9 @@ from towline_processing.navigation import lever_arms, roles
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.tow_error import TowMemory
 from towline_processing.one_or_many import Columns, Rows, add_flag, full, is_many, where
+from towline_processing.survey.deviations import deviation_of
 from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.base import Angles, Names, as_list
-from towline_processing.survey.sections.deviations import deviation_of
 from towline_processing.survey.sections.objects import Towed
 
 SENSOR = "_sensor"

@@ -1,6 +1,6 @@
 """`[[recording]]`: SEG-Y, XTF or JSF files, and the object whose navigation they take."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Literal
 
 from msgspec.structs import force_setattr
@@ -48,6 +48,17 @@ def problems(survey: "Survey") -> Iterator[Problem]:
         if not each.files:
             yield ("recording", index, "files"), "name a folder, files or a wildcard"
         yield from unknown_names(("recording", index, "object"), each.object, "object", survey.objects)
+
+
+def one_for_each_recording(section: str, named: Iterable[str], what: str, choices: Sequence[str]) -> Iterator[Problem]:
+    """Of the tables of a `[[section]]`, those whose `recording` is not among the choices or has a table already."""
+    taken = set()
+    for index, name in enumerate(named):
+        key = (section, index, "recording")
+        yield from unknown_names(key, name, what, choices)
+        if name in taken:
+            yield key, f"{name!r} has a [[{section}]] already"
+        taken.add(name)
 
 
 SUBJECT = Subject(

@@ -14,8 +14,8 @@ from towline_processing.navigation.sensor_values import OptionalValues
 from towline_processing.report.section import Figure, Section
 from towline_processing.streams import Streams
 from towline_processing.survey import Survey
+from towline_processing.survey.deviations import deviation_of
 from towline_processing.survey.sections.base import as_list
-from towline_processing.survey.sections.deviations import deviation_of
 
 _TEXT = (
     "Each sensor against the first of its kind. The bias is the mean difference, and the scatter is the standard "

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from msgspec import Meta
 
-from towline_processing.survey.sections.base import Degrees, Length, Names, Positive, Problem, Section, unknown_names
+from towline_processing.recordings.settings import one_for_each_recording
+from towline_processing.survey.sections.base import Degrees, Length, Names, Positive, Problem, Section
 from towline_processing.survey.subjects import SectionKey, Subject
 
 if TYPE_CHECKING:
@@ -50,13 +51,8 @@ def sidescans_of(survey: "Survey") -> list[Sidescan]:
 
 
 def problems(survey: "Survey") -> Iterator[Problem]:
-    recordings, taken = [each.name for each in survey.recordings], set()
-    for index, each in enumerate(sidescans_of(survey)):
-        key = ("sidescan", index, "recording")
-        yield from unknown_names(key, each.recording, "[[recording]]", recordings)
-        if each.recording in taken:
-            yield key, f"{each.recording!r} has a [[sidescan]] already"
-        taken.add(each.recording)
+    named, recordings = (each.recording for each in sidescans_of(survey)), [each.name for each in survey.recordings]
+    return one_for_each_recording("sidescan", named, "[[recording]]", recordings)
 
 
 SUBJECT = Subject(

@@ -16,8 +16,8 @@ from towline_processing.streamer.inputs import LineInputs
 from towline_processing.streamer.measured import believed_fixes, rows_near
 from towline_processing.streamer.shape import Track, track_through
 from towline_processing.survey import Offset
+from towline_processing.survey.deviations import deviation_of
 from towline_processing.survey.sections.base import as_list
-from towline_processing.survey.sections.deviations import deviation_of
 
 _SLOWEST = 1.0  # m/s, for how far back the track is needed
 _SMALLEST_BUOY_SPIKE = 3.0  # metres

@@ -10,6 +10,7 @@ import msgspec
 from msgspec import Meta
 
 from towline_formats.errors import InputError, suggestion
+from towline_processing.recordings.settings import one_for_each_recording
 from towline_processing.survey.sections.base import Length, Metres, Positive, Problem, Section, bad_names, unknown_names
 from towline_processing.survey.subjects import SectionKey, Subject
 from towline_processing.tracking.settings import TraceCount, TraceRanges, Tracking
@@ -321,14 +322,9 @@ def problems(survey: "Survey") -> Iterator[Problem]:
         yield from unknown_names(
             ("recording", index, "chain"), recording.chain, "[[chain]]", [each.name for each in survey.chains]
         )
-    chained, taken = [each.name for each in survey.recordings if each.chain], set()
-    for index, each in enumerate(subbottoms_of(survey)):
-        place = ("subbottom", index, "recording")
-        yield from unknown_names(place, each.recording, "[[recording]] with a `chain` and the name", chained)
-        if each.recording in taken:
-            yield place, f"{each.recording!r} has a [[subbottom]] already"
-        taken.add(each.recording)
-    streams = [stream.name for stream in survey.streams]
+    named = (each.recording for each in subbottoms_of(survey))
+    chained = [each.name for each in survey.recordings if each.chain]
+    yield from one_for_each_recording("subbottom", named, "[[recording]] with a `chain` and the name", chained)
     for index, chain in enumerate(survey.chains):
         key = ("chain", index, "steps")
         for settings in chain.steps:
@@ -337,7 +333,7 @@ def problems(survey: "Survey") -> Iterator[Problem]:
             except InputError as error:
                 yield key, str(error)
                 continue
-            yield from unknown_names(key, getattr(step, "stream", None), "stream", streams)
+            yield from unknown_names(key, getattr(step, "stream", None), "stream", survey.stream_names)
 
 
 SUBJECT = Subject(

@@ -13,41 +13,13 @@ from towline_processing.survey.sections.base import Problem
 
 GROUP = "stages"
 
-_CORE_KEYS = (
-    *("log", "bus", "clock", "stream", "streams", "message", "messages", "computer", "computers", "project", "vessel"),
-    *(
-        "point",
-        "points",
-        "towed",
-        "beacons",
-        "clean",
-        "cleaning",
-        "tide",
-        "layer",
-        "layers",
-        "table",
-        "tables",
-        "override",
-    ),
-    *(
-        "overrides",
-        "judge",
-        "derived",
-        "underway",
-        "deviations",
-        "tolerances",
-        "live",
-        "qc",
-        "dashboard",
-        "path",
-        "unread",
-        "lines",
-        "objects",
-        "fixes",
-        "start",
-        "end",
-    ),
-)
+# The sections of the survey file and of an override, and the attributes of a `Survey`.
+CORE_KEYS = """
+    beacons bus bus_address clean cleaning clock computer computers dashboard derived deviations end fixes influx judge
+    layer layers lines live live_address log message messages mode modes objects override overrides path point points
+    project qc read_options require resolve socket_address start stream stream_names streams table tables tide
+    timed_overrides tolerances towed underway unread vessel watch zone zones
+""".split()  # noqa: SIM905
 
 
 @dataclass(frozen=True)
@@ -93,7 +65,7 @@ class Subject:
 @cache
 def subjects() -> dict[str, Subject]:
     """In the order in which their stages run."""
-    taken = set(_CORE_KEYS)
+    taken = set(CORE_KEYS)
 
     def checked(subject: Any) -> Subject:
         if not isinstance(subject, Subject) or not subject.sections:

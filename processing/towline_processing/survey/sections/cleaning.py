@@ -1,15 +1,11 @@
 """`[[clean]]`: the sensor QC of one column."""
 
 import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from msgspec import Meta
 
-from towline_processing.survey.sections.base import Positive, Problem, Section, unknown_names
-
-if TYPE_CHECKING:
-    from towline_processing.survey.schema import Survey
+from towline_processing.survey.sections.base import Positive, Section
 
 
 class Clean(Section, frozen=True):
@@ -28,13 +24,3 @@ class Clean(Section, frozen=True):
     @property
     def has_limits(self) -> bool:
         return math.isfinite(self.min) or math.isfinite(self.max)
-
-
-def problems(survey: "Survey") -> Iterator[Problem]:
-    for index, step in enumerate(survey.cleaning):
-        yield from unknown_names(("clean", index, "stream"), step.stream, "stream", survey.stream_names)
-        what = {"Position": "a position", "GpsTime": "a time"}.get(step.column)
-        if step.derepeat and not what:
-            yield ("clean", index, "derepeat"), 'this needs column = "Position" or "GpsTime"'
-        if what and (step.min, step.max, step.scale, step.bias) != (-math.inf, math.inf, 1, 0):
-            yield ("clean", index), f"{what} takes no `min`, `max`, `scale` or `bias`"

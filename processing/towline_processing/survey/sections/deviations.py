@@ -1,13 +1,10 @@
 """`[deviations]`, and a stream's `deviations`: one standard deviation of all that goes into a position."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from msgspec import Meta
 
 from towline_processing.survey.sections.base import Length, Percent, Section
-
-if TYPE_CHECKING:
-    from towline_processing.survey.schema import Survey
 
 _Angle = Annotated[float, Meta(ge=0, le=90)]
 _Seconds = Annotated[float, Meta(ge=0, le=60)]
@@ -45,9 +42,3 @@ class Deviations(Section, frozen=True):
     current: _Speed = 0.1
     crab: _Angle = 5.0
     tilt: _Angle = 2.0
-
-
-def deviation_of(survey: "Survey", stream: str, key: str) -> float | None:
-    """The stream's own, or else the survey's."""
-    own: float | None = getattr(survey.stream(stream).deviations, key)
-    return getattr(survey.deviations, key) if own is None else own

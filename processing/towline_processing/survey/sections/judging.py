@@ -1,15 +1,11 @@
 """`[judge]`: what a ship can do, and the user's last word on which fixes to believe."""
 
 import datetime
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from towline_processing.survey.sections.base import Positive, Problem, Section, as_utc, unknown_names
-
-if TYPE_CHECKING:
-    from towline_processing.survey.schema import Survey
+from towline_processing.survey.sections.base import Positive, Section, as_utc
 
 Check = Literal["status", "time", "movement", "reckoning", "receivers"]
 
@@ -35,11 +31,3 @@ class Judging(Section, frozen=True):
     most_current: Positive = 2.5
     believe: list[Ruling] = []
     doubt: list[Ruling] = []
-
-
-def problems(survey: "Survey") -> Iterator[Problem]:
-    for key, rulings in (("believe", survey.judge.believe), ("doubt", survey.judge.doubt)):
-        for index, ruling in enumerate(rulings):
-            yield from unknown_names(("judge", key, index, "stream"), ruling.stream, "stream", survey.stream_names)
-            if ruling.span[1] < ruling.span[0]:
-                yield ("judge", key, index, "end"), "it is before `start`"

@@ -1,17 +1,13 @@
 """`[project]`, `[tolerances]` and `[[override]]`: the grid, the lines, and what is asked of each."""
 
 import datetime
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta
 from msgspec.structs import force_setattr
 
-from towline_processing.survey.sections.base import Length, Names, Percent, Period, Problem, Section, Zone, as_utc
+from towline_processing.survey.sections.base import Length, Names, Percent, Period, Section, Zone, as_utc
 from towline_processing.survey.sections.cleaning import Clean
-
-if TYPE_CHECKING:
-    from towline_processing.survey.schema import Survey
 
 ALL_TIME = -(2**62), 2**62
 
@@ -87,21 +83,3 @@ class Override(Section, frozen=True):
     def holds_at(self, utc: int) -> bool:
         start, end = self.span
         return start <= utc < end
-
-
-def problems(survey: "Survey") -> Iterator[Problem]:
-    project = survey.project
-    if project.find_lines and not project.plan:
-        yield ("project", "find_lines"), "this needs a `plan`"
-    if bool(project.nav_s) != bool(project.nav_p):
-        yield ("project", "nav_s" if project.nav_s else "nav_p"), "`nav_s` and `nav_p` go together"
-    if project.nav_p and (project.crs or project.shift):
-        yield ("project", "nav_p"), "it takes the place of `crs` and `shift`"
-    for index, override in enumerate(survey.overrides):
-        is_timed = bool(override.start or override.end)
-        if not (is_timed or override.lines):
-            yield ("override", index), "say where it holds: give `lines`, or a `start` time"
-        if override.span[1] <= override.span[0]:
-            yield ("override", index, "end"), "it is not after `start`"
-        if is_timed and any(step.column == "GpsTime" for step in override.clean):
-            yield ("override", index, "clean"), "time QC cannot begin or end at a time; give it for `lines`"

@@ -1,13 +1,11 @@
-"""What a survey file must satisfy beyond the types of its keys."""
+"""What a survey file must satisfy beyond the types of its keys. Each module checks its namesake in `sections`."""
 
 from collections.abc import Iterator
 
 import msgspec
 
 from towline_formats.errors import InputError, warn
-from towline_processing.survey.overrides import overridden
-from towline_processing.survey.schema import Survey
-from towline_processing.survey.sections import (
+from towline_processing.survey.checks import (
     cleaning,
     clock,
     derived,
@@ -23,6 +21,8 @@ from towline_processing.survey.sections import (
     streams,
     watch,
 )
+from towline_processing.survey.overrides import overridden
+from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.base import Problem
 from towline_processing.survey.spelling import Misspelt
 from towline_processing.survey.subjects import subjects
