@@ -1,4 +1,4 @@
-"""`towline process` on a day of ten streams, against a pynmea2 loop on a fifth of it; and on ten such days.
+"""`towline process` on a day of ten streams, against bare `pynmea2.parse` of a fifth of it; and on ten such days.
 
 The logs are Towline's own, rolled hourly, with the clock journal of a pulse-locked run, so re-timing is included.
 Each run is the whole command in a new process, from raw logs to store, CSV, P1/90 and report. Memory is the highest
@@ -79,30 +79,33 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=10)
     days = parser.parse_args().days
-    figures = {}
-    for length in dict.fromkeys((1, days)):
+    with tempfile.TemporaryDirectory() as name:
+        survey, output = write_cruise(Path(name), 24), Path(name, "out")
+        logs = sorted(Path(name).glob("logs/[a-z]*/*.log"))
+        rounds = []
+        for _ in range(3):
+            shutil.rmtree(output, ignore_errors=True)
+            os.sync()  # the run must not wait for the disk to take what came before it
+            loops = [fifth_with_pynmea2(logs, read_fields) for read_fields in (False, True)]
+            rounds.append([*loops, *measured(survey), measured(survey)[0]])
+        check(output, 24)
+        size = sum(path.stat().st_size for path in logs)
+    parse, with_values, day, day_memory, again = np.min(rounds, axis=0)
+    print(f"{size / 1e6:.0f} MB a day, {os.cpu_count()} cores, best of three alternating rounds")
+    print(f"pynmea2 on a fifth: {parse:.1f} s for `parse` alone, {with_values:.1f} s with the stamps and values")
+    print(f"a day: {day:.1f} s, {day_memory:.0f} MB")
+    print(f"  against `parse` alone: {day / parse:.2f} (target under 1); with the values: {day / with_values:.2f}")
+    print(f"again, unchanged: {again:.2f} s, which is {again / day:.3f} of the first run (target 0.1)", flush=True)
+    is_missed = day > parse or again > day / 10
+    if days > 1:
         with tempfile.TemporaryDirectory() as name:
-            survey, output = write_cruise(Path(name), 24 * length), Path(name, "out")
-            logs = sorted(Path(name).glob("logs/[a-z]*/*.log"))
-            runs, rounds = [], []
-            for _ in range(3 if length == 1 else 1):
-                if length == 1:
-                    rounds.append([fifth_with_pynmea2(logs, read_fields) for read_fields in (True, False)])
-                shutil.rmtree(output, ignore_errors=True)
-                runs.append(measured(survey))
-            if rounds:
-                loops, size = np.min(rounds, axis=0), sum(path.stat().st_size for path in logs)
-                print(f"{size / 1e6:.0f} MB a day, {os.cpu_count()} cores, best of three alternating rounds")
-                print(f"pynmea2 on a fifth: {loops[0]:.1f} s with the values, {loops[1]:.1f} s for `parse` alone")
-            figures[length] = seconds, megabytes = min(runs)
-            check(output, 24 * length)
-            print(
-                f"{length:2} days: {seconds:6.1f} s, {megabytes:.0f} MB; again, unchanged: {measured(survey)[0]:.1f} s"
-            )
-    (day, day_memory), (cruise, cruise_memory) = figures[1], figures[days]
-    print(f"a day against the loop: {day / loops[0]:.2f} (target under 1); against `parse` alone {day / loops[1]:.2f}")
-    print(f"{days} days against one: time {cruise / day:.1f}, memory {cruise_memory / day_memory:.2f}")
-    return day > float(loops[0]) or cruise > 1.25 * days * day or cruise_memory > 1.3 * day_memory
+            survey = write_cruise(Path(name), 24 * days)
+            os.sync()
+            cruise, cruise_memory = measured(survey)
+            check(Path(name, "out"), 24 * days)
+        print(f"{days} days against one: time {cruise / day:.1f}, memory {cruise_memory / day_memory:.2f}")
+        is_missed = is_missed or cruise > 1.25 * days * day or cruise_memory > 1.3 * day_memory
+    return bool(is_missed)
 
 
 if __name__ == "__main__":

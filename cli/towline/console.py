@@ -39,6 +39,9 @@ def open_in_browser(address: str) -> None:
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
     """Gives a function to tell of a task, how much is done, and of how much. Only a terminal shows anything."""
+    if not sys.stderr.isatty():
+        yield lambda title, done, total: None
+        return
     from rich import progress
     from rich.console import Console
 

@@ -25,6 +25,10 @@ def main() -> None:
 
                 with naming_broken_plug_ins():
                     print_summaries([([], [Path(file) for file in files])])
+            case ["process", survey] if _is_plain_file(survey):
+                from towline.processing import run_processing
+
+                run_processing(Path(survey))
             case _:
                 from towline.app import app
 

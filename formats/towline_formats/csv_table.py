@@ -1,13 +1,16 @@
 """Tables as CSV."""
 
+import io
 import re
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
-import polars as pl
 
 from towline_formats.table import Array, Table
 from towline_formats.table.arrays import by_channel, text_runs
+
+if TYPE_CHECKING:
+    import polars
 
 __all__ = ["write"]
 
@@ -22,6 +25,8 @@ def write(table: Table, file: BinaryIO) -> None:
 
     Text that a spreadsheet would run as a formula gets an apostrophe in front.
     """
+    import polars as pl  # it is slow to load, and a run with nothing to do needs none
+
     columns: dict[str, tuple[Array, bool]] = {}
     for name, values in table.items():
         channels = by_channel(name, values)
@@ -29,18 +34,24 @@ def write(table: Table, file: BinaryIO) -> None:
     for first in range(0, max(len(table), 1), _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)
         frame = pl.DataFrame({title: _series(title, values[rows], whole) for title, (values, whole) in columns.items()})
-        file.write(frame.write_csv(include_header=first == 0, datetime_format="%Y-%m-%dT%H:%M:%S%.6fZ").encode())
+        text = io.BytesIO()  # given the file itself, polars would pass by its buffer and word its errors otherwise
+        frame.write_csv(text, include_header=first == 0, datetime_format="%Y-%m-%dT%H:%M:%S%.6fZ")
+        file.write(text.getbuffer())
 
 
-def _series(title: str, values: Array, whole_numbers: bool) -> pl.Series:
+def _series(title: str, values: Array, whole_numbers: bool) -> "polars.Series":
+    import polars as pl
+
+    from towline_formats.table.polars_frames import series_of
+
     if values.dtype.kind in "UT":
         texts, runs = text_runs(values)
-        quoted = pl.Series(texts, dtype=pl.String).str.replace(r"^([=+\-@\t\r])", "'$1")
+        quoted = pl.Series([text or None for text in texts], dtype=pl.String).str.replace(r"^([=+\-@\t\r])", "'$1")
         if _UNDECODED.match(title):
             quoted = quoted.str.replace(r"^'(-\d+(?:\.\d+)?)$", "$1")
-        return quoted.replace("", None).gather(runs)
+        return quoted.gather(runs)
     if values.dtype.kind != "f":
-        return pl.Series(values)
+        return series_of(values)
     size = np.abs(values)
     with np.errstate(over="ignore"):
         rounded = np.where((size >= 1e-6) & (size < 1e4), np.round(values, _DECIMALS), values)

@@ -8,12 +8,9 @@ import json
 import os
 from pathlib import Path
 
-import polars as pl
-
 from towline_formats.errors import InputError, unreadable
 from towline_formats.files.writing import replacing
 from towline_formats.table import Table
-from towline_formats.table.polars_frames import array_of, series_of
 from towline_formats.table.storage import notes_of, with_notes
 
 __all__ = ["read", "write"]
@@ -24,6 +21,10 @@ _KEY = "towline"
 
 def write(path: str | os.PathLike[str], table: Table) -> None:
     """Writes a table with its constants. The file appears under its name only once it is complete."""
+    import polars as pl  # it is slow to load, and a run with nothing to do needs none
+
+    from towline_formats.table.polars_frames import series_of
+
     frame = pl.DataFrame({name: series_of(values, "UTC") for name, values in table.items()})
     metadata = {_KEY: notes_of(table, version=VERSION)}
     with replacing(Path(path)) as file:
@@ -35,6 +36,10 @@ def write(path: str | os.PathLike[str], table: Table) -> None:
 
 def read(path: str | os.PathLike[str]) -> Table:
     """Reads a table, whether or not Towline wrote it."""
+    import polars as pl
+
+    from towline_formats.table.polars_frames import array_of
+
     try:
         content = Path(path).read_bytes()
         notes = json.loads(pl.read_parquet_metadata(content).get(_KEY, "{}"))

@@ -31,7 +31,10 @@ def seconds_since(instants: Array, origin: np.datetime64 | None = None) -> Array
     """Times as plain numbers, by default from the first that is known; NaN for a missing one."""
     if origin is None:
         origin = instants[np.argmin(np.isnat(instants))] if len(instants) else np.datetime64(0, "ns")
-    return np.asarray((instants - origin) / np.timedelta64(1, "s"))
+    elapsed = np.asarray(instants - origin)
+    if elapsed.dtype != "timedelta64[ns]" or np.isnat(elapsed).any():
+        return np.asarray(elapsed / np.timedelta64(1, "s"))
+    return np.asarray(elapsed.view(np.int64) / SECOND)  # the same, in a fifth of the time
 
 
 def unwrapped(degrees: Array) -> Array:
@@ -51,7 +54,7 @@ def interpolate(table: Table, column: str, at: Array, max_gap: float = 5.0) -> A
 
     Just beyond its first and last sample a sensor still counts, for up to 1.5 of its intervals.
     """
-    return _Resampler(table, at, max_gap).column(column)
+    return Resampler(table, at, max_gap).column(column)
 
 
 def interpolate_table(
@@ -75,7 +78,7 @@ def interpolate_table(
         raise InputError(f"row {missing.argmax()} of the target has no time, so nothing can be interpolated to it")
     if (np.diff(table["GpsTime"][~np.isnat(table["GpsTime"])]) < np.timedelta64(0)).any():
         table = table.take(np.argsort(table["GpsTime"], kind="stable"))
-    resampler = _Resampler(table, result["GpsTime"], max_gap)
+    resampler = Resampler(table, result["GpsTime"], max_gap)
     chosen = (name for name in table if name != "GpsTime" and not name.endswith("Raw")) if columns is None else columns
     for name in chosen:
         values, new_name = resampler.column(name), prefix + name
@@ -131,7 +134,9 @@ class _Placement:
         return np.where(self.told, both, 0)
 
 
-class _Resampler:
+class Resampler:
+    """`interpolate` for several columns of one table, whose times it then has to search only once."""
+
     def __init__(self, table: Table, at: Array, max_gap: float) -> None:
         self._table, self._at, self._max_gap = table, at, max_gap
         self._timed = ~np.isnat(table["GpsTime"])

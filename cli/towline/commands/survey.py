@@ -1,6 +1,5 @@
 """Commands that work from the survey file, ashore."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +7,8 @@ import typer
 
 from towline import completion
 from towline.commands.arguments import SurveyPath
-from towline.console import print_table, progress_bars, warn
+from towline.console import warn
+from towline.processing import run_processing
 from towline_formats.errors import InputError
 
 
@@ -26,36 +26,7 @@ def process(
     ] = None,
 ) -> None:
     """Position the vessel and what it tows, line by line, and write the deliverables and a report."""
-    from towline_formats.times import period
-    from towline_processing import process as processing
-    from towline_processing.survey import load
-
-    settings = load(survey)
-    with progress_bars() as progress:
-        result = processing.process(
-            settings, lines=line or (), force=force, jobs=jobs, scheduler=scheduler, progress=progress
-        )
-    warn(*result.warnings)
-    if done := [each for each in result.lines if not each.error]:
-        print_table(
-            ("Line", "Start (UTC)", "End", "Fixes", "Folder", ""),
-            (
-                (
-                    each.line.name,
-                    *period(each.line.start, each.line.end),
-                    each.rows["vessel"],
-                    each.folder,
-                    "processed" if each.is_redone else "unchanged",
-                )
-                for each in done
-            ),
-        )
-    print(f"Report: {result.output / processing.REPORT}")
-    errors = [f"line {each.line.name}: {each.error}" for each in result.lines if each.error] + result.errors
-    for error in errors:
-        print(f"error: {error}", file=sys.stderr)
-    if errors:
-        raise typer.Exit(2)
+    run_processing(survey, line or (), force, jobs, scheduler)
 
 
 def reproduce(

@@ -34,9 +34,11 @@ def _layouts_named(name: str, declared: Sequence[Layout]) -> Sequence[Layout]:
 
 def deciding_names(messages: Names, declared: Sequence[MessageDeclaration]) -> list[str]:
     """Those of some messages that bear on the decoding: the user's own, and all that do not say what they are."""
+    if not (wanted := as_names(messages)):
+        return []
     anywhere = {layout.name for layout in registered() if not layout.is_bare}
     names = [*(name for name in every_layout() if name not in anywhere), *(each.name for each in declared)]
-    return [name for name in as_names(messages) if name_key(name) in map(name_key, names)]
+    return [name for name in wanted if name_key(name) in map(name_key, names)]
 
 
 def _resolved(entry: str, declared: Sequence[Layout]) -> Sequence[Layout]:

@@ -1,7 +1,6 @@
 """Records as bytes of shape (records, 80) to columns. Infinity marks a cell that cannot be read."""
 
 import numpy as np
-import polars as pl
 
 from towline_formats import times
 from towline_formats.p190.headers import Header, clock_offset, in_grads
@@ -72,6 +71,8 @@ def _text(cells: Array) -> Array:
 
 
 def _numbers(cells: Array) -> Array:
+    import polars as pl  # it is slow to load
+
     text = pl.Series(_strings(cells), dtype=pl.Binary).cast(pl.String).str.strip_chars()
     values = text.cast(pl.Float64, strict=False).fill_null(np.inf).to_numpy()
     return np.where((cells == BLANK).all(1), np.nan, np.where(_NUMERIC[cells].all(1), values, np.inf))

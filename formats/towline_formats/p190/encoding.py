@@ -26,10 +26,10 @@ def numbers(values: Array, width: int, decimals: int, zeros: bool = False) -> Ce
     magnitude = abs(np.where(fits, scaled, 0)).astype(np.int64)
     cells = _digits(magnitude, places)
     if not zeros:
-        length = np.maximum(np.searchsorted(10 ** np.arange(places), magnitude, "right"), decimals + 1)
-        cells[np.arange(places) < (places - length)[:, None]] = BLANK
+        for place in range(places - decimals - 1):
+            np.putmask(cells[:, place], magnitude < 10 ** (places - 1 - place), BLANK)
         negative = np.flatnonzero(fits & (scaled < 0))
-        cells[negative, places - length[negative] - 1] = ord("-")
+        cells[negative, (cells[negative] == BLANK).sum(1) - 1] = ord("-")
     if decimals:
         cells = np.insert(cells, places - decimals, ord("."), 1)
     return _with_missing_blank(cells, fits, np.isnan(values))
@@ -62,8 +62,9 @@ def day_and_seconds(instants: Array, clock_offset: int) -> tuple[Array, Array]:
 
 def clock(day: Array, seconds: Array) -> Cells:
     seconds = np.rint(seconds)
+    hours, minutes = np.floor(seconds / 3600), np.floor(seconds / 60)  # both since midnight
     days, _ = numbers(day, 3, 0, zeros=True)
-    time, _ = numbers(seconds // 3600 * 10_000 + seconds // 60 % 60 * 100 + seconds % 60, 6, 0, zeros=True)
+    time, _ = numbers(hours * 10_000 + (minutes - hours * 60) * 100 + (seconds - minutes * 60), 6, 0, zeros=True)
     return np.column_stack([days, time]), ~((day < 0) | (day > 366) | (seconds < 0) | (seconds > 86_400))
 
 

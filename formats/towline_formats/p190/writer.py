@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 
 from towline_formats.errors import InputError, naming, warn
 from towline_formats.files.writing import replacing
@@ -185,6 +184,8 @@ def _with_receiver_records(records: Array, positions: Table, receivers: Table | 
 
 
 def _position_rows(positions: Table, receivers: Table) -> Array:
+    import polars as pl  # it is slow to load
+
     keys = [name for name in SHOT_COLUMNS if name in receivers or name in receivers.constants]
     if "PointNum" not in keys:
         raise InputError("receivers need the PointNum of their shot")

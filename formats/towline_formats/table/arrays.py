@@ -37,3 +37,13 @@ def text_runs(values: Array) -> tuple[list[str], Array]:
     starts = np.ones(len(flat), bool)
     starts[1:] = flat[1:] != flat[:-1]
     return flat[starts].tolist(), (np.cumsum(starts, dtype=np.uint32) - np.uint32(1)).reshape(values.shape)
+
+
+def as_slice(chosen: Array) -> Array | slice:
+    """A mask as a slice if its rows adjoin, since rows are then taken without a copy.
+
+    >>> as_slice(np.array([False, True, True, False]))
+    slice(1, 3, None)
+    """
+    first, count = int(chosen.argmax()) if len(chosen) else 0, int(np.count_nonzero(chosen))
+    return slice(first, first + count) if chosen[first : first + count].all() else chosen

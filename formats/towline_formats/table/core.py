@@ -86,7 +86,7 @@ class Table:
         array = np.asarray(values)
         if array.ndim not in (1, 2):
             raise ValueError(f"column {name!r} must have shape (rows,) or (rows, channels), not {array.shape}")
-        if self._columns and len(array) != len(self):
+        if len(array) != len(next(iter(self._columns.values()), array)):
             raise ValueError(f"column {name!r} has {len(array)} rows, but the table has {len(self)}")
         self._columns[name] = array.astype(TIME, copy=False) if array.dtype.kind == "M" else array
 
@@ -123,11 +123,19 @@ class Table:
         index = rows if isinstance(rows, slice) else np.asarray(rows)
         if isinstance(index, np.ndarray) and index.shape == (0,) and index.dtype != bool:
             index = slice(0)  # numpy takes an empty list for floats
-        return Table({name: values[index] for name, values in self.items()}, self.constants, self.definitions)
+        if not isinstance(index, slice) and index.ndim != 1:
+            return Table({name: values[index] for name, values in self.items()}, self.constants, self.definitions)
+        return self._with_columns({name: values[index] for name, values in self.items()})
 
     def select(self, names: Iterable[str]) -> "Table":
         """Only these columns, which are shared and not copied."""
-        return Table({name: self[name] for name in names}, self.constants, self.definitions)
+        return self._with_columns({name: self[name] for name in names})
+
+    def _with_columns(self, columns: dict[str, Array]) -> "Table":
+        """For columns that come from this table, and so need no checks."""
+        table = Table(None, self.constants, self.definitions)
+        table._columns = columns
+        return table
 
     def to_polars(self) -> "polars.DataFrame":
         """A copy, in which a column with channels is a `polars.Array`. Its `attrs["units"]` has the units.

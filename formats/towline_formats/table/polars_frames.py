@@ -32,8 +32,9 @@ def series_of(values: Array, zone: str | None = None) -> pl.Series:
         flat = series_of(values.reshape(-1), zone)
         return flat.reshape(values.shape) if values.size else pl.Series(dtype=pl.Array(flat.dtype, values.shape[1]))
     if values.dtype.kind == "M":
-        has_gaps = np.isnat(values).any()  # polars looks for them slowly
-        return pl.Series(values if has_gaps else values.view(np.int64)).cast(pl.Datetime("ns", zone))
+        if (gaps := np.isnat(values)).all():  # polars looks for them slowly
+            return pl.Series(dtype=pl.Datetime("ns", zone)).clear(len(values))
+        return pl.Series(values if gaps.any() else values.view(np.int64)).cast(pl.Datetime("ns", zone))
     if values.dtype.kind not in "UT":
         return pl.Series(values.astype(values.dtype.newbyteorder("="), copy=False))
     texts, runs = text_runs(values)

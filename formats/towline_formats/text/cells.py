@@ -3,8 +3,6 @@
 import re
 from collections.abc import Sequence
 
-import polars as pl
-
 from towline_formats.table import Array
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
@@ -35,6 +33,8 @@ def cell_name(cell: str) -> str:
 
 def number_rows(columns: Sequence[Array], decimals: int, between: str, after: str, missing: str = "NaN") -> str:
     """Rows of numbers with `between` between cells and `after` after each row. Integers get no decimals."""
+    import polars as pl  # it is slow to load
+
     frame = pl.DataFrame([pl.Series(str(place), values, nan_to_null=True) for place, values in enumerate(columns)])
     return frame.write_csv(
         include_header=False,

@@ -11,9 +11,10 @@ WANDER = 3e-15
 With 0.2 ms of pulse jitter this averages over about a minute; with cleaner pulses, over less.
 """
 FIRST_DRIFT = 200e-6
+_DEVIATION_PER_MEAN_SIZE = math.sqrt(math.pi / 2)
 
 
-@dataclass
+@dataclass(slots=True)
 class ClockFilter:
     """The other clock reads `local + base + (offset + drift * seconds since at) * 1e9`.
 
@@ -62,6 +63,9 @@ class Jitter:
         self._count = 2
 
     def learn(self, residual: float) -> None:
-        self._count = min(self._count + 1, 60)
-        typical = min(abs(residual), 3 * self.deviation) * math.sqrt(math.pi / 2)
-        self.deviation = max(self.deviation + (typical - self.deviation) / self._count, self._least)
+        if self._count < 60:
+            self._count += 1
+        size, most = abs(residual), 3 * self.deviation
+        typical = (size if size < most else most) * _DEVIATION_PER_MEAN_SIZE  # min() costs more than all the rest
+        learnt = self.deviation + (typical - self.deviation) / self._count
+        self.deviation = learnt if learnt > self._least else self._least

@@ -1,6 +1,7 @@
 """A time scale without leaps, on which the clock model runs. It equals UTC until it meets a leap second."""
 
 import time
+from bisect import bisect_right
 from functools import lru_cache
 
 from towline_formats.times import DAY, MILLISECOND, SECOND
@@ -26,7 +27,7 @@ class Leaps:
 
     def steady(self, utc: int, in_leap: bool = False) -> int:
         """From UTC, in which second 60 is squeezed into the last millisecond of the day."""
-        passed = sum(utc >= midnight for midnight in self.midnights) * SECOND
+        passed = bisect_right(self.midnights, utc) * SECOND
         if in_leap:
             midnight = (utc // DAY + 1) * DAY
             return midnight + (utc - midnight + MILLISECOND) * 1000 + passed

@@ -6,10 +6,9 @@ It runs live on the logger's monotonic clock, and again offline on the journal o
 
 import math
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from statistics import median
-from typing import NamedTuple
 
 from towline_formats.times import DAY, MILLISECOND, MINUTE, SECOND
 from towline_processing.clock.filter import ClockFilter, Jitter
@@ -29,7 +28,8 @@ _MESSAGE_WANDER = 25  # a receiver's output delay wanders slowly, so its message
 _UNKNOWN_DELAY, _STATED_DELAY = 0.5, 0.05
 
 
-class Sample(NamedTuple):
+@dataclass(slots=True)
+class Sample:
     """A local time with the steady time that it is taken to be, and the variance of that in s²."""
 
     local: int
@@ -53,7 +53,7 @@ class Observer:
         """A leap second was seen."""
 
 
-@dataclass
+@dataclass(slots=True)
 class _Source:
     delay: int
     jitter: Jitter = field(default_factory=lambda: Jitter(0.02, 0.002))
@@ -111,6 +111,7 @@ class ClockModel:
     def __init__(self, timing: Timing, sources: list[str], observer: Observer | None = None) -> None:
         self._observer = observer or Observer()
         self._sources = {name: _Source(round(timing.usual_delay * SECOND)) for name in sources}
+        self._best_source = next(iter(sources), None)
         self._delay_error = _UNKNOWN_DELAY if timing.delay is None else _STATED_DELAY
         self._pairing = Pairing(*(round(each * SECOND) for each in timing.signed_window))
         self._unpaired: deque[tuple[str, int, int]] = deque()
@@ -167,7 +168,7 @@ class ClockModel:
     def no_fix(self, source: str, local: int) -> None:
         """A receiver without a fix lets its pulse run free."""
         self._sources[source].heard = None
-        if source == next(iter(self._sources)):
+        if source == self._best_source:
             self._no_fix_until = local + _FRESH
 
     def pulse(self, local: int) -> str:
@@ -217,21 +218,19 @@ class ClockModel:
         if in_leap:
             self._add_leap((utc // DAY + 1) * DAY)
         steady, state = self.leaps.steady(utc, in_leap), self._sources[source]
-        if source == next(iter(self._sources)):
+        if source == self._best_source:
             self._no_fix_until = None
-        if (
-            steady // SECOND == state.second
-            and state.heard is not None
-            and not self._is_unnamed_leap(state, local, steady)
-        ):
-            return "repeated"
-        if state.heard is not None and state.second is not None and 0 < steady // SECOND - state.second <= 60:
-            state.patience = max(_FRESH, min(5 * (local - state.heard) // 2, 150 * SECOND))
+        if state.heard is not None and state.second is not None:
+            later = steady // SECOND - state.second
+            if later == 0 and not self._is_unnamed_leap(state, local, steady):
+                return "repeated"
+            if 0 < later <= 60:
+                state.patience = max(_FRESH, min(5 * (local - state.heard) // 2, 150 * SECOND))
         if self._is_unnamed_leap(state, local, steady):
             self._add_leap((utc + DAY // 2) // DAY * DAY)
             steady += SECOND
         state.heard, state.second = local, steady // SECOND
-        if source != next(name for name, each in self._sources.items() if each.is_alive(local)):
+        if source != self._best_source and source != self._first_alive(local):
             if self.filter and local < self.messages_until:
                 self._learn_delay(state, self.filter.read(local) - steady)
             return "standing by"
@@ -242,14 +241,19 @@ class ClockModel:
         self._unpaired.append((source, local, steady))
         return self._judge_message(*self._unpaired.popleft()) if len(self._unpaired) > 1 else "awaiting its pulse"
 
+    def _first_alive(self, local: int) -> str:
+        return next(name for name, each in self._sources.items() if each.is_alive(local))
+
     def _is_unnamed_leap(self, state: _Source, local: int, steady: int) -> bool:
         """Some receivers repeat a second rather than send second 60."""
-        if self.filter is None or not state.is_alive(local):
+        if self.filter is None:
             return False
         expected = self.filter.read(local - state.delay)
+        if abs(expected - steady - SECOND) >= SECOND // 10 or not state.is_alive(local):
+            return False
         day, of_day = divmod(self.leaps.utc(expected) + _SAME_SECOND, DAY)
         is_new = day * DAY not in self.leaps.midnights
-        return of_day < 2 * SECOND and is_new and leap_possible(day) and abs(expected - steady - SECOND) < SECOND // 10
+        return of_day < 2 * SECOND and is_new and leap_possible(day)
 
     def _add_leap(self, midnight: int) -> None:
         if self.leaps.add(midnight):
@@ -297,7 +301,8 @@ class ClockModel:
         elif by_arrival.local > self.filter.at:
             limit = 2 * math.sqrt(state.jitter.deviation**2 + self.filter.variance(local))
             clipped = max(-limit, min(limit, residual / SECOND))
-            self._observer.sample(by_arrival._replace(steady=steady - residual + round(clipped * SECOND)))
+            used = steady - residual + round(clipped * SECOND)
+            self._observer.sample(Sample(by_arrival.local, used, by_arrival.variance))
             self.filter.update(by_arrival.local, clipped, by_arrival.variance)
         return self._accept_message(state, local, steady)
 
@@ -400,7 +405,7 @@ class ClockModel:
         self.filter = ClockFilter(last.local, sorted(offsets)[len(offsets) // 2], variance)
         for sample in run.samples:
             if abs(sample.steady - sample.local - self.filter.base) < 4 * math.sqrt(variance) * SECOND:
-                self._observer.sample(sample._replace(variance=variance))
+                self._observer.sample(replace(sample, variance=variance))
         if on_pulses:
             self._jitter = Jitter(math.sqrt(variance), 1e-6)
             self.pulses_until = last.local + _FRESH

@@ -12,6 +12,7 @@ import numpy as np
 from towline_formats.files.written_order import stream_note
 from towline_formats.logs.loading import pieces
 from towline_formats.table import Array, Table
+from towline_formats.table.arrays import as_slice
 from towline_formats.times import DAY, MILLISECOND, SECOND
 from towline_processing.clock import journal
 from towline_processing.clock.pc_steps import Piece, PieceFinder
@@ -141,7 +142,7 @@ class RunClock:
                 better = _is_plausible(other[1])
                 local[rows[better]], wait[rows[better]] = other[0][better], other[1][better]
         # Just after midnight the journal may be a leap second ahead, and within one the logged UTC is squeezed.
-        since_midnight = (logged + MILLISECOND) % DAY - MILLISECOND
+        since_midnight = logged - (logged + MILLISECOND) // DAY * DAY  # numpy divides much faster than it finds a rest
         wait = np.where((since_midnight < 3 * SECOND) & (wait > SECOND - MILLISECOND), wait - SECOND, wait)
         wait = np.where(_is_plausible(wait) & ~((since_midnight < 0) & self._has_leaps), wait, 0)
         return self.fit.utc(local - wait), self.fit.quality(local)
@@ -150,7 +151,7 @@ class RunClock:
         """The monotonic time of each read, and how much earlier the logger put its first byte."""
         local = np.empty_like(pc_time)
         for index in np.flatnonzero(np.bincount(found)).tolist():
-            here, rows = found == index, self._rows[index]
+            here, rows = as_slice(found == index), self._rows[index]
             # Only the entries around these reads, so that the work does not grow with the run.
             first, last = np.searchsorted(self._pc[rows], [pc_time[here].min(), pc_time[here].max()])
             near = slice(max(first - 1, 0), last + 1)

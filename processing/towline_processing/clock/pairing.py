@@ -28,8 +28,12 @@ class Pairing:
 
     def named_by(self, second_began: int) -> int | None:
         """The pulse that a message names. The time is the message's arrival, less its fraction of a second."""
-        delays = [second_began - pulse for pulse in self._pulses if -SECOND < second_began - pulse < 3 * SECOND]
-        inside = [delay for delay in delays if self.earliest <= delay <= self.latest]
+        delays, inside = [], []
+        for pulse in self._pulses:
+            if -SECOND < (delay := second_began - pulse) < 3 * SECOND:
+                delays.append(delay)
+                if self.earliest <= delay <= self.latest:
+                    inside.append(delay)
         if len(inside) > 1:
             inside = [delay for delay in inside if self._starts_a_second(second_began - delay)]
         if len(inside) != 1:

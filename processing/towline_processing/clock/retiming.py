@@ -15,6 +15,7 @@ from towline_formats.logs.detect import open_log
 from towline_formats.logs.pairing import ORDER
 from towline_formats.logs.reader import OWN_TIME
 from towline_formats.table import TIME, Array, Table
+from towline_formats.table.arrays import as_slice
 from towline_formats.times import HOUR, NO_TIME
 from towline_processing.clock.foreign_logs import ComputerClock, time_messages, time_of_fixes
 from towline_processing.clock.own_logs import RunClock, journals_in
@@ -88,7 +89,8 @@ class Retiming:
             return None
 
         def better(path: Path, pc_time: Array, utc: Array, quality: Array | None) -> tuple[Array, Array | None] | None:
-            known = pc_time != NO_TIME
+            is_known = pc_time != NO_TIME
+            known = as_slice(is_known)
             result = utc.copy(), np.full(len(utc), "U") if quality is None else quality.copy()
             if quality is not None and (run := self._run_clock(path)):
                 finder = finders.setdefault(run, run.finder())
@@ -98,7 +100,7 @@ class Retiming:
                 return None
             if clock is None:
                 needs_zone = zone and quality is None and stream.utc_offset is None and np.array_equal(utc, pc_time)
-                return (np.where(known, utc - round(zone * HOUR), NO_TIME), None) if needs_zone else None
+                return (np.where(is_known, utc - round(zone * HOUR), NO_TIME), None) if needs_zone else None
             waited = 0 if quality is None else (pc_time - utc)[known]
             result[0][known], result[1][known] = clock.retime(pc_time[known], finders.setdefault(clock, clock.finder()))
             result[0][known] -= waited
@@ -108,18 +110,19 @@ class Retiming:
             if not tables:
                 return False
             stamps = Table.concat(table.select(name for name in STAMPS if name in table) for table in tables)
-            order = np.argsort(stamps[ORDER], kind="stable")
+            order, places = _in_and_out_of_order(stamps[ORDER])
             pc_time, utc = (stamps[name].view(np.int64)[order] for name in ("CompTime", "RecvTime"))
             found = better(path, pc_time, utc, stamps["TimeQuality"][order] if "TimeQuality" in stamps else None)
             if found is None:
                 return False
-            places = np.empty_like(order)
-            places[order] = np.arange(len(order))
-            for table, rows in zip(tables, np.split(places, np.cumsum(list(map(len, tables)))), strict=False):
-                table["RecvTime"] = found[0][rows].view(TIME)
+            utc, quality, start = found[0][places], None if found[1] is None else found[1][places], 0
+            for table in tables:
+                rows = slice(start, start + len(table))
+                start = rows.stop
+                table["RecvTime"] = utc[rows].view(TIME)
                 table["GpsTime"] = np.where(table[OWN_TIME], table["GpsTime"], table["RecvTime"])
-                if found[1] is not None:
-                    table["TimeQuality"] = found[1][rows]
+                if quality is not None:
+                    table["TimeQuality"] = quality[rows]
             return True
 
         return retime
@@ -224,6 +227,16 @@ class Retiming:
             and -_USUAL_DELAY < least <= most < least + _STEADY
             and most < 0.002
         )
+
+
+def _in_and_out_of_order(keys: Array) -> tuple[Array | slice, Array | slice]:
+    """The rows that sort these keys, and those that undo it. The messages of one type are in order already."""
+    if (keys[1:] >= keys[:-1]).all():
+        return slice(None), slice(None)
+    order = np.argsort(keys, kind="stable")
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return order, places
 
 
 def _was_synchronised(path: Path) -> bool:

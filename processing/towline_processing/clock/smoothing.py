@@ -76,12 +76,14 @@ class _Curve:
     def steady(self, local: Array) -> Array:
         after = np.minimum(places_in(self.local, local), len(self.local) - 1)
         before = np.maximum(after - 1, 0)
-        width = np.maximum(self.local[after] - self.local[before], 1) / SECOND
+        start, first_offset, first_drift = self.local[before], self.offset[before], self.drift[before]
+        last_drift = self.drift[after]
+        width = np.maximum(self.local[after] - start, 1) / SECOND
         inside = np.clip(local, self.local[0], self.local[-1])
-        u = (inside - self.local[before]) / SECOND / width
-        bend = (1 - u) * self.drift[before] - u * self.drift[after]
-        offset = self.offset[before] + (self.offset[after] - self.offset[before]) * u * u * (3 - 2 * u)
-        offset += width * u * (1 - u) * bend + self.drift[after] * (local - inside) / SECOND
+        u = (inside - start) / SECOND / width
+        bend = (1 - u) * first_drift - u * last_drift
+        offset = first_offset + (self.offset[after] - first_offset) * u * u * (3 - 2 * u)
+        offset += width * u * (1 - u) * bend + last_drift * (local - inside) / SECOND
         return np.asarray(local + self.base + np.rint(offset * SECOND).astype(np.int64))
 
 
@@ -112,7 +114,8 @@ def _fit_curve(samples: _Samples) -> _Curve:
         wrong = known[0] - ahead[0], known[1] - ahead[1]
         first = (dd * wrong[0] - od * wrong[1]) / determinant
         second = (oo * wrong[1] - od * wrong[0]) / determinant + elapsed * first
-        now[:2] += now[2:4] * first + now[3:5] * second
+        offset, drift, oo, od, dd = now.tolist()
+        now[:2] = offset + (oo * first + od * second), drift + (od * first + dd * second)
     return _Curve(base, times, filtered[:, 0].copy(), filtered[:, 1].copy())
 
 
@@ -152,17 +155,17 @@ class ClockFit:
         model = ClockModel(timing, sources, collector)
         model.pc_origin = pc_origin
         pulses = array("q")
-        for event in events:
-            if event.kind == "pulse":
-                model.pulse(event.local)
-            elif event.kind == "time":
-                model.time_message(event.source, event.local, event.value, event.in_leap)
-            elif event.kind == "nofix":
-                model.no_fix(event.source, event.local)
+        for local, kind, source, value, in_leap in events:
+            if kind == "pulse":
+                model.pulse(local)
+            elif kind == "time":
+                model.time_message(source, local, value, in_leap)
+            elif kind == "nofix":
+                model.no_fix(source, local)
             else:
-                model.pc_stepped(event.value)
-            if model.pulses_until > event.local:
-                pulses.append(event.local)
+                model.pc_stepped(value)
+            if model.pulses_until > local:
+                pulses.append(local)
         stretches = [samples for samples in collector.stretches if samples.local]
         self.remarks = collector.remarks
         self.problem = model.problem
@@ -177,10 +180,12 @@ class ClockFit:
         return bool(self._curves)
 
     def utc(self, local: Array) -> Array:
+        if len(self._curves) == 1:
+            return without_leaps(self._curves[0].steady(local), self._midnights)
         stretch = np.searchsorted(np.array(self._edges, np.int64), local)
         steady = np.empty_like(local)
         for index, curve in enumerate(self._curves):
-            rows = stretch == index if self._edges else slice(None)
+            rows = stretch == index
             steady[rows] = curve.steady(local[rows])
         return without_leaps(steady, self._midnights)
 

@@ -1,6 +1,7 @@
 """A digest of the code that makes the results."""
 
 import hashlib
+import os
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -32,10 +33,9 @@ def _files_of(module: str) -> list[tuple[str, Path]]:
         return []
     if not spec.submodule_search_locations:
         return [("", Path(spec.origin))] if spec.has_location and spec.origin else []
-    folders = map(Path, spec.submodule_search_locations)
-    return sorted(
-        (path.relative_to(folder).as_posix(), path)
-        for folder in folders
-        for path in folder.rglob("*")
-        if path.suffix in _CODE
-    )
+    files = []
+    for top in spec.submodule_search_locations:
+        for folder, _, names in os.walk(top):  # pathlib's search takes three times as long
+            within = Path(folder).relative_to(top).as_posix()
+            files += [(f"{within}/{name}", Path(folder, name)) for name in names if name.endswith(_CODE)]
+    return sorted(files)

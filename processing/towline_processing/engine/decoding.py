@@ -23,10 +23,14 @@ _BYTES_IN_A_JOB = 16 << 20
 
 @dataclass
 class Decoding:
-    """A job: some files of a stream, each with what was known of it before it was touched."""
+    """A job: some files of a stream, each with what was known of it before it was touched.
+
+    `reading` is a digest of the code and the settings that they are read with.
+    """
 
     survey: Survey
     stream: Stream
+    reading: str
     folder: Path
     files: list[tuple[Path, LogFile | None]]
 
@@ -39,7 +43,7 @@ class Decoding:
 
     def _decode_file(self, path: Path, before: LogFile | None) -> LogFile:
         """A file that cannot be read at all gets an `error`, so that the other days' lines are still processed."""
-        file = LogFile(str(path), FileState(0, (0, 0), ""), _options_digest(self.survey, self.stream, path))
+        file = LogFile(str(path), FileState(0, (0, 0), ""), _file_digest(self.survey, self.reading, path))
         try:
             file.state = state_of(path)
             if before and before.state.sha256 == file.state.sha256:
@@ -67,24 +71,28 @@ def decodings(
 ) -> list[Decoding]:
     """The jobs for those files that are new or have been touched."""
     jobs: list[Decoding] = []
-    room = 0
+    room, reading = 0, _reading_digest(survey, stream)
     for path in paths:
         before = known.get((stream.name, str(path)))
-        if before and (before.reading != _options_digest(survey, stream, path) or not _is_whole(before, folder)):
+        if before and (before.reading != _file_digest(survey, reading, path) or not _is_whole(before, folder)):
             before = None
         if before is None or not is_untouched(path, before.state):
             if room <= 0:
-                jobs.append(Decoding(survey, stream, folder, []))
+                jobs.append(Decoding(survey, stream, reading, folder, []))
                 room = _BYTES_IN_A_JOB
             jobs[-1].files.append((path, before))
             room -= size_of(path) or 0
     return jobs
 
 
-def _options_digest(survey: Survey, stream: Stream, path: Path) -> str:
-    """A digest of all that `decode` is given."""
+def _reading_digest(survey: Survey, stream: Stream) -> str:
     options = survey.read_options(stream) | {"latency": 0, "beacons": is_only_of_beacons(survey, stream.name)}
-    return portable_digest(survey.path.parent, code_digest(), path, stream.messages, options)
+    return portable_digest(survey.path.parent, code_digest(), stream.messages, options)
+
+
+def _file_digest(survey: Survey, reading: str, path: Path) -> str:
+    """Of all that `decode` is given. A file's name may hold its date."""
+    return portable_digest(survey.path.parent, reading, path)
 
 
 def _is_whole(file: LogFile, folder: Path) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 
 import msgspec
 import numpy as np
+import xxhash
 
 from towline_formats.errors import unreadable
 from towline_formats.table import Table
@@ -21,7 +22,7 @@ def digest(*settings: Any) -> str:
 
 
 def tables_digest(tables: Mapping[str, Table]) -> str:
-    total = hashlib.sha256()
+    total = xxhash.xxh3_128()  # only Towline compares these, and SHA-256 would take a tenth of a line's time
     for name, table in sorted(tables.items()):
         for column, values in table.items() if len(table) else ():
             total.update(f"{name}.{column}{values.shape}".encode())

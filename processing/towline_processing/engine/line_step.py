@@ -11,6 +11,7 @@ from towline_formats.errors import InputError
 from towline_formats.line_log import SurveyLine
 from towline_formats.maps.line_plan import PlannedLine
 from towline_formats.table import Table
+from towline_formats.table.arrays import as_slice
 from towline_processing import switching
 from towline_processing.engine import line_files, line_fixes, track_layers
 from towline_processing.engine.derived_tables import derived_tables, write_derived
@@ -133,7 +134,7 @@ class _Line:
             cleaned = {message: table for (name, message), table in streams.cleaned.items() if name == stream.name}
             for message, table in (messages | cleaned).items():
                 if (rows := streams.counted(table["GpsTime"])).any():
-                    tables[f"{stream.name}.{message}"] = table.take(rows)
+                    tables[f"{stream.name}.{message}"] = table.take(as_slice(rows))
         return tables
 
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,19 +11,27 @@ from towline_formats.files.writing import sync_folder
 from towline_processing.engine.digests import FileState, is_untouched, state_of
 from towline_processing.engine.records import STORE, Record
 
+_SYNCS_AT_ONCE = 8
+
 
 def sealed(paths: Iterable[Path], root: Path) -> dict[str, FileState]:
     """The states of those that exist, once they and their names under `root` are on the disk."""
     files = [path for path in paths if path.is_file()]
-    for path in files:
-        try:
-            with path.open("rb" if os.name == "posix" else "r+b") as file:
-                os.fsync(file.fileno())
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written to the disk: {error.strerror}") from None
-    for folder in {folder for path in files for folder in path.parents if folder.is_relative_to(root)}:
-        sync_folder(folder)
-    return {str(path): state_of(path) for path in files}
+    folders = {folder for path in files for folder in path.parents if folder.is_relative_to(root)}
+    with ThreadPoolExecutor(_SYNCS_AT_ONCE) as pool:  # the disk serves them together, while the checksums are made
+        syncs = [*(pool.submit(_sync, path) for path in files), *(pool.submit(sync_folder, each) for each in folders)]
+        states = {str(path): state_of(path) for path in files}
+    for sync in syncs:
+        sync.result()
+    return states
+
+
+def _sync(path: Path) -> None:
+    try:
+        with path.open("rb" if os.name == "posix" else "r+b") as file:
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written to the disk: {error.strerror}") from None
 
 
 def is_as_written(path: Path, state: FileState) -> bool:

@@ -124,3 +124,46 @@ class StreamIndex(msgspec.Struct):
 def read_index(path: Path) -> StreamIndex:
     """An index file is named by its content, so a worker has to read it only once."""
     return msgspec.json.decode(path.read_bytes(), type=StreamIndex)
+
+
+class MessagePieces:
+    """The pieces of one message, made quick to search by time. `sample` is a small one, to show its columns."""
+
+    def __init__(self, every: list[tuple[LogFile, Piece]]) -> None:
+        self._first = every[0]
+        self._timed = [(file, piece) for file, piece in every if piece.span]
+        self._starts, self._ends = np.array([piece.span for _, piece in self._timed], np.int64).reshape(-1, 2).T
+        self.sample = min((piece for _, piece in every), key=lambda each: each.size)
+
+    def near(self, start: int, end: int) -> list[tuple[LogFile, Piece]]:
+        """Those that hold this time. Of a message without times, the first."""
+        if not self._timed:
+            return [self._first]
+        if self._first[1].is_held:  # a cable length may have been sent long before, and holds if it is the same after
+            if len(before := self._ends[self._starts < start]):
+                start = min(int(before.max()), start)
+            if len(after := self._starts[self._ends > end]):
+                end = max(int(after.min()), end)
+        return [self._timed[number] for number in np.flatnonzero((self._starts <= end) & (self._ends >= start))]
+
+
+class StoredStream:
+    """What every step asks about a stream of a saved index, worked out once."""
+
+    def __init__(self, indexed: IndexedStream) -> None:
+        self.error, self.contents = indexed.error, indexed.contents
+        self.problem = indexed.error or _error_of_all(indexed.files)
+        by_message: dict[str, list[tuple[LogFile, Piece]]] = {}
+        for file in indexed.files:
+            for piece in file.pieces:
+                by_message.setdefault(piece.message, []).append((file, piece))
+        self.messages = {message: MessagePieces(every) for message, every in by_message.items()}
+
+
+def _error_of_all(files: list[LogFile]) -> str | None:
+    return files[0].error if files and all(file.error for file in files) else None
+
+
+@lru_cache(maxsize=1)
+def stored_streams(path: Path) -> dict[str, StoredStream]:
+    return {name: StoredStream(each) for name, each in read_index(path).streams.items()}

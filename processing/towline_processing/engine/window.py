@@ -11,7 +11,7 @@ from towline_formats.errors import InputError
 from towline_formats.table import Table
 from towline_formats.times import SECOND
 from towline_processing.engine.digests import digest, tables_digest
-from towline_processing.engine.stream_index import IndexedStream, LogFile, Piece, read_index
+from towline_processing.engine.stream_index import IndexedStream, LogFile, Piece, StoredStream, stored_streams
 from towline_processing.judge.marks import without_idle_marks
 from towline_processing.qc import Edit
 from towline_processing.streams import cleaning
@@ -42,7 +42,7 @@ class Window:
         self, survey: Survey, index: Path, start: int, end: int, input: Callable[[Path], Path], is_noted: bool = True
     ) -> None:
         self._is_noted = is_noted
-        self._survey, self._folder, self._index = survey, index.parent, read_index(index)
+        self._survey, self._folder, self._streams = survey, index.parent, stored_streams(index)
         self._start, self._end, self._input = start, end, input
         self._logs: dict[str, logs.Log] = {}
         self._known_latencies: dict[str, Latencies] = {}
@@ -58,13 +58,12 @@ class Window:
         return self._input(path)
 
     def contents(self, stream: Stream) -> Contents:
-        return self._index_entry(stream).contents
+        return self._stored(stream).contents
 
     def log(self, stream: Stream) -> logs.Log:
         if stream.name not in self._logs:
             reading = self.readings[stream.name] = Reading(stream.name, self._start, self._end, self.pieces(stream))
-            indexed = self._index_entry(stream)
-            if problem := indexed.error or (all(file.error for file in indexed.files) and indexed.files[0].error):
+            if problem := self._stored(stream).problem:
                 raise InputError(problem)
             tables = {message: self._table(stream, *each) for message, each in self._pieces_to_read(stream).items()}
             tables = {message: without_idle_marks(table) for message, table in tables.items()}
@@ -84,7 +83,7 @@ class Window:
         chosen = [
             (piece.file, piece.side_files) for near, _ in self._pieces_to_read(stream).values() for _, piece in near
         ]
-        return digest(self._latencies(stream), self._index_entry(stream).error, chosen)
+        return digest(self._latencies(stream), self._stored(stream).error, chosen)
 
     def treatment(self, reading: Reading) -> str:
         """Of the picked edits that apply."""
@@ -103,30 +102,16 @@ class Window:
     def _slack(self, stream: Stream) -> int:
         return round(max(abs(seconds) for _, seconds in self._latencies(stream)) * SECOND)
 
-    def _index_entry(self, stream: Stream) -> IndexedStream:
-        return self._index.streams.get(stream.name) or IndexedStream([], f"stream {stream.name!r} holds only pulses")
+    def _stored(self, stream: Stream) -> StoredStream:
+        if stream.name not in self._streams:
+            return StoredStream(IndexedStream([], f"stream {stream.name!r} holds only pulses"))
+        return self._streams[stream.name]
 
     def _pieces_to_read(self, stream: Stream) -> dict[str, tuple[list[tuple[LogFile, Piece]], Piece]]:
         """For each message, the pieces to read, and one that shows its columns."""
-        slack = self._slack(stream)
+        slack, messages = self._slack(stream), self._stored(stream).messages
         start, end = self._start - slack, self._end + slack
-        by_message: dict[str, list[tuple[LogFile, Piece]]] = {}
-        for file in self._index_entry(stream).files:
-            for piece in file.pieces:
-                by_message.setdefault(piece.message, []).append((file, piece))
-        chosen = {}
-        for message, every in by_message.items():
-            spans = [piece.span for _, piece in every if piece.span]
-            first, last = start, end
-            if every[0][1].is_held:  # a cable length may have been sent long before, and holds if it is the same after
-                first = max((min(span[1], start) for span in spans if span[0] < start), default=start)
-                last = min((max(span[0], end) for span in spans if span[1] > end), default=end)
-            near = [each for each in every if (span := each[1].span) and span[0] <= last and span[1] >= first]
-            chosen[message] = (
-                near if spans else every[:1],
-                min((piece for _, piece in every), key=lambda each: each.size),
-            )
-        return chosen
+        return {message: (pieces.near(start, end), pieces.sample) for message, pieces in messages.items()}
 
     def _table(self, stream: Stream, near: list[tuple[LogFile, Piece]], sample: Piece) -> Table:
         parts, slack = [], self._slack(stream)
@@ -149,5 +134,5 @@ class Window:
         keep = (instants >= start) & (instants <= end)
         # A message with a wild time stays in its place among the others, for time QC to mend.
         if len(rows := np.flatnonzero(keep)) and rows[-1] - rows[0] < 1.1 * len(rows):
-            keep[rows[0] : rows[-1]] = True
-        return table if keep.all() else table.take(keep)
+            return table.take(slice(rows[0], rows[-1] + 1))
+        return table.take(keep)

@@ -1,5 +1,6 @@
 """Running jobs here, on all cores, or on a Dask cluster."""
 
+import gc
 import os
 import signal
 import threading
@@ -22,7 +23,7 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 _WORTH_A_POOL = 24 << 20  # bytes of logs, or the like; less is done before other processes have started
 _ONE_THREAD_EACH = dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 # glibc would hand each freed array back to the kernel, and have the next one cleared again page by page.
-_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(4 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
 _LOOK_EVERY, _WAIT_FOR_A_WORKER = 0.5, 10.0  # seconds; a worker that has died is usually started again
 _ONE_JOB_AT_A_TIME = threading.Lock()
 
@@ -79,7 +80,7 @@ class Workers:
             initargs=(os.getpid(),),
             env=_ONE_THREAD_EACH | _KEEP_FREED_MEMORY,
         )
-        waiting = {pool.submit(function, job): job for job in jobs}
+        waiting = {pool.submit(_in_worker, function, job): job for job in jobs}
         try:
             for future in as_completed(waiting):
                 if not isinstance(future.exception(), BrokenExecutor):
@@ -135,6 +136,12 @@ class _Call:
     def __call__(self) -> Any:
         with _ONE_JOB_AT_A_TIME:
             return self._function(self._job)
+
+
+def _in_worker(function: Callable[[Job], Answer], job: Job) -> Answer:
+    if not gc.get_freeze_count():  # the modules are loaded by now, and loky collects garbage after every job
+        gc.freeze()
+    return function(job)
 
 
 def _end_with_parent(parent: int) -> None:

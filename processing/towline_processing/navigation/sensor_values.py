@@ -5,7 +5,7 @@ import numpy as np
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
 from towline_processing import switching
-from towline_processing.interpolation import interpolate
+from towline_processing.interpolation import Resampler
 from towline_processing.navigation import lever_arms, roles
 from towline_processing.navigation.logged import Logged
 from towline_processing.navigation.roles import Role
@@ -36,7 +36,8 @@ class SensorValues:
         sources = role.sources(usable)
         if sources.get("WaterDepth") == "EchoDepth":
             self.warnings.append(f"stream {stream!r} gives no draught, so depths are below the transducer")
-        values = {name: interpolate(table, source, at, self._max_gap) for name, source in sources.items()}
+        resampler = Resampler(table, at, self._max_gap)
+        values = {name: resampler.column(source) for name, source in sources.items()}
         if values and role is roles.ATTITUDE:
             values["MotionRoll"] = lever_arms.euler_roll(values["MotionRoll"], values["MotionPitch"], table.constants)
             if "MotionHeave" not in values and (heave := self._streams.optional([stream], roles.HEAVE)):
