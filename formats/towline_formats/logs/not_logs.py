@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from towline_formats.errors import InputError
+from towline_formats.files.written_order import stream_note
 from towline_formats.logs.containers import Container
 from towline_formats.logs.loading import pieces
 from towline_formats.logs.source import Source
@@ -35,6 +36,8 @@ _MOST_BYTES_TO_A_MESSAGE = 20_000
 def require_log(path: Path, messages: Iterable[str] | None, options: dict[str, Any]) -> None:
     """Raises InputError for a binary file that has no stamps, and no messages when read with these options."""
     if not path.is_file():  # a pipe can be read only once
+        return
+    if stream_note(path):  # Towline's own
         return
     head = Source(path).head
     for signature, what in _SIGNATURES.items():
