@@ -4,6 +4,7 @@ Each message gets a reference that is right to within some hours, from its stamp
 A time of day then takes the date that puts it nearest to the reference. `docs/reading-logs.md` has the rules.
 """
 
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from towline_formats import times
 from towline_formats.columns import Flag
+from towline_formats.elementwise import is_letter, to_int
 from towline_formats.logs.detect import OpenLog
 from towline_formats.messages.nmea import YEAR_1981
 from towline_formats.table import TIME, Array, Table
@@ -74,21 +76,23 @@ class _MessageTimes:
         seconds = table["_seconds"]
         has_time = ~np.isnan(seconds)
         of_day = times.nanoseconds_of_day(seconds)
-        instant = np.full(len(table), NO_TIME)
         if "_day" in table:
             day = table["_day"]
-            instant = np.where(has_time & ~np.isnan(day), np.nan_to_num(day).astype(np.int64) * DAY + of_day, NO_TIME)
+            instant = to_int(day) * DAY + of_day
+            instant[~has_time | np.isnan(day)] = NO_TIME
+        else:
+            instant = np.broadcast_to(NO_TIME, len(table))
         return _MessageTimes(
             table, has_time, of_day, instant, has_time & ~table["_void"] if "_void" in table else has_time
         )
 
 
 def date_tables(
-    tables: list[Table], stamps: dict[str, Array], records: int, log: OpenLog, utc_offset: float | None
+    tables: list[Table], stamps: dict[str, Array], records: int, log: OpenLog, utc_offset: float | None, pool: Executor
 ) -> Dating:
     """Add `GpsTime` and `QMask` to tables with a time of their own, and complete the file's `stamps`."""
     result = Dating(utc_offset)
-    sent = [_MessageTimes.of(table) for table in tables if "_seconds" in table]
+    sent = list(pool.map(_MessageTimes.of, [table for table in tables if "_seconds" in table]))
     container = log.container
     if container.has_stamps and not container.has_dates:
         stamps["CompTime"] = dated_stamps(stamps["CompTime"], log)
@@ -108,8 +112,7 @@ def date_tables(
         reference = _reference_from_neighbours(sent, records, log)
         if len(stamp):
             _date_stamps_from(reference, sent, stamps, result)
-    for each in sent:
-        _set_gps_time(each, None if reference is None else reference[each.table[RECORD]], result)
+    result.warnings += dict.fromkeys(filter(None, pool.map(lambda each: _set_gps_time(each, reference), sent)))
     return result
 
 
@@ -138,14 +141,16 @@ def _anchors(sent: list[_MessageTimes], most: int | None = None) -> tuple[Array,
 
 def _reference_from_stamps(sent: list[_MessageTimes], stamps: dict[str, Array], result: Dating) -> Array:
     stamp = _forward_filled(stamps["CompTime"])
-    records, instants = _anchors(sent, most=20_000)
     if "RecvTime" in stamps:
-        synchronised = np.isin(stamps["TimeQuality"], ["P", "N", "H"])
+        synchronised = is_letter(stamps["TimeQuality"].view(np.uint32), "PNH")
+        if synchronised.all():
+            return stamps["RecvTime"]
         if synchronised.any():
             ahead = _forward_filled(np.where(synchronised, stamp - stamps["RecvTime"], NO_TIME))
             reference: Array = np.where(synchronised, stamps["RecvTime"], stamp - ahead)
             return reference
 
+    records, instants = _anchors(sent, most=20_000)
     errors = stamp[records] - times.undo_rollover(instants, stamp[records])
     error = _likely_error(errors) if len(errors) else _error_of_day(sent, stamp, result.utc_offset)
     if "RecvTime" not in stamps:
@@ -262,33 +267,30 @@ def _date_stamps_from(
     _apply_zone(stamps, error, False, result)
 
 
-def _set_gps_time(sent: _MessageTimes, reference: Array | None, result: Dating) -> None:
-    table = sent.table
-    flags = np.where(table["_seconds"] >= 86_400, np.uint32(Flag.LEAP_SECOND), np.uint32(0))
-    if reference is None:
+def _set_gps_time(sent: _MessageTimes, of_records: Array | None) -> str | None:
+    """`of_records` has the reference of each record. Returns a warning, if there is cause for one."""
+    table, warning = sent.table, None
+    flags = (table["_seconds"] >= 86_400) * np.uint32(Flag.LEAP_SECOND)
+    if of_records is None:
         instant = np.full(len(table), NO_TIME)
         if sent.has_time.any():
             table["TimeOfDay"] = table["_seconds"]
-            _warn_once(
-                result,
+            warning = (
                 "nothing gives the date, so GpsTime is empty and TimeOfDay holds the time. "
-                "Give the day with --date or the stream's `date` key",
+                "Give the day with --date or the stream's `date` key"
             )
     else:
-        instant = np.where(sent.has_time, times.nearest_day(sent.of_day, reference), NO_TIME)
-        # A receiver without a fix may send any date.
-        differing = np.flatnonzero(sent.trusted & (sent.instant != NO_TIME) & (sent.instant != instant))
-        as_sent, near = sent.instant[differing], reference[differing]
-        unrolled = times.undo_rollover(as_sent, near)
-        instant[differing] = times.undo_midnight_slip(unrolled, near)
-        flags[(sent.instant != NO_TIME) & (sent.instant != instant)] |= np.uint32(Flag.DATE_CORRECTED)
-        if (unrolled != as_sent).any():
-            _warn_once(
-                result, "the receiver's dates are out by whole 1024-week eras (GPS week rollover), and were corrected"
-            )
+        reference = of_records.take(table[RECORD])
+        instant = times.nearest_day(sent.of_day, reference)
+        instant[~sent.has_time] = NO_TIME
+        if (differs := (sent.instant != NO_TIME) & (sent.instant != instant)).any():
+            # A receiver without a fix may send any date.
+            rows = np.flatnonzero(sent.trusted & differs)
+            as_sent, near = sent.instant[rows], reference[rows]
+            unrolled = times.undo_rollover(as_sent, near)
+            instant[rows] = times.undo_midnight_slip(unrolled, near)
+            flags[differs & (sent.instant != instant)] |= np.uint32(Flag.DATE_CORRECTED)
+            if (unrolled != as_sent).any():
+                warning = "the receiver's dates are out by whole 1024-week eras (GPS week rollover), and were corrected"
     table["GpsTime"], table["QMask"] = instant.view(TIME), flags
-
-
-def _warn_once(result: Dating, warning: str) -> None:
-    if warning not in result.warnings:
-        result.warnings.append(warning)
+    return warning

@@ -20,7 +20,7 @@ from towline_formats.messages.bulk import POSITION, converted
 from towline_formats.messages.catalogue import name_key
 from towline_formats.messages.choosing import MessageNames, as_names, deciding_names
 from towline_formats.messages.layouts import Layout
-from towline_formats.messages.scanner import Scanner, talker_of
+from towline_formats.messages.scanner import shared_scanner, talker_of
 from towline_formats.table import TIME, Table
 
 _BLOCKS_IN_A_PIECE = 2
@@ -36,16 +36,19 @@ class _Selection:
         self.everything, names = names is None, list(names or ())
         instrument = [*as_names(options.instrument), *deciding_names(names, options.declared)]
         self.options = replace(options, instrument=list(dict.fromkeys(instrument)))
-        self.layouts = Scanner(options.declared, instrument=instrument).layouts
+        self.layouts = shared_scanner(options.declared, self.options.instrument).layouts
         self._names = MessageNames(self.layouts)
         known = set(map(name_key, self.layouts))
+        self._keys: dict[str, str | None] = {}
         self.talkers: dict[str, set[str]] = {}
         for key in map(name_key, names):
             talker = "" if key in known else talker_of(key)
             self.talkers.setdefault(key.removeprefix(talker), set()).add(talker)
 
     def _key(self, name: str) -> str | None:
-        return next((each for each in self._names.keys_of(name) if each in self.talkers), None)
+        if name not in self._keys:
+            self._keys[name] = next((each for each in self._names.keys_of(name) if each in self.talkers), None)
+        return self._keys[name]
 
     def named(self, name: str) -> bool:
         return self._key(name) is not None

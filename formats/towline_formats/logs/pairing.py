@@ -7,6 +7,7 @@ import numpy as np
 
 from towline_formats.columns import Flag
 from towline_formats.logs.dating import RECORD
+from towline_formats.messages.bulk import POSITION
 from towline_formats.messages.layouts import Layout
 from towline_formats.messages.quirks import Quality, Sequel, Signs, Verdict
 from towline_formats.messages.scanner import Cause
@@ -20,16 +21,20 @@ _VERDICT_LASTS = 300  # records, in case the unit stops sending it
 
 
 def needed_by_others(layouts: Mapping[str, Layout]) -> dict[str, set[str]]:
-    """By message, the columns that must be kept even if nobody has asked for it."""
+    """By message, the columns that must be kept even if nobody has asked for it. `POSITION` keeps its rows."""
     needed: dict[str, set[str]] = defaultdict(set)
     for name, layout in layouts.items():
         quirks = layout.quirks
+        if layout.vague or layout.latest_wins or quirks.sequel:
+            needed[name].add(POSITION)
         if quirks.quality:
             needed[quirks.quality.message].update(quirks.quality.columns)
         if quirks.verdict:
             needed[name].add(quirks.verdict.column)
+            for message in quirks.verdict.messages:
+                needed[message].add(POSITION)
         if quirks.sequel:
-            needed[quirks.sequel.message].update(quirks.sequel.columns)
+            needed[quirks.sequel.message].update((POSITION, *quirks.sequel.columns))
     return dict(needed)
 
 

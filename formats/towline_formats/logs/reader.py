@@ -26,7 +26,7 @@ from towline_formats.logs.report import FileReport, count_rejects
 from towline_formats.logs.spellings import shown
 from towline_formats.messages import catalogue, tag_blocks
 from towline_formats.messages.buffers import PADDING, padded
-from towline_formats.messages.bulk import LINE, POSITION, UNCHECKED, BulkDecoder, Decoded
+from towline_formats.messages.bulk import COUNTED, LINE, POSITION, UNCHECKED, BulkDecoder, Decoded
 from towline_formats.messages.choosing import as_names, look_alike_in_words
 from towline_formats.messages.layouts import Assembled, Binary, Layout, Packet
 from towline_formats.messages.packets import decode_packets, decode_telegrams, is_made_of
@@ -40,7 +40,7 @@ from towline_formats.times import NO_TIME, SECOND
 THREADS = min(8, os.cpu_count() or 1)
 OWN_TIME = "_own_time"
 """The column that says which messages give their GpsTime themselves."""
-_TIMING = ("_seconds", "_day", "_void", RECORD, ORDER)
+_TIMING = ("_seconds", "_day", "_void")
 _TEXT = bytes(range(32, 127)) + b"\t\r\n"
 
 
@@ -110,7 +110,17 @@ class FileReader:
 
     def _tables_of_parts(self, parts: list[_Part], log: OpenLog, report: FileReport, is_last: bool) -> dict[str, Table]:
         path = report.path
-        tables, stamps, place = self._join_parts(parts, log.container, report)
+        records_before = report.records
+        tables, stamps = self._join_parts(parts, log.container, report)
+        count = report.records - records_before
+
+        def place_of(record: int) -> str:
+            for part in parts:
+                if record < len(part.place):
+                    break
+                record -= len(part.place)
+            return f"{log.container.place_name} {part.first_place + part.place[record]}"
+
         if log.source.damage and is_last:
             report.remarks.append(f"{log.source.damage}; the {report.records} records before that were read")
         if is_last and self._options.device and self._options.device not in report.devices:
@@ -119,11 +129,11 @@ class FileReader:
 
         def reject(cause: Cause, records: Array) -> None:
             if len(records):
-                count_rejects(report, cause, len(records), f"{log.container.place_name} {place[records.min()]}")
+                count_rejects(report, cause, len(records), place_of(records.min()))
 
         self._assemble(tables, is_last, reject)
-        self._apply_rules(tables, stamps, len(place), reject)
-        dating = date_tables(list(tables.values()), stamps, len(place), log, self._options.utc_offset)
+        self._apply_rules(tables, stamps, count, reject)
+        dating = date_tables(list(tables.values()), stamps, count, log, self._options.utc_offset, self._pool)
         report.utc_offset = dating.utc_offset if dating.utc_offset is not None else report.utc_offset
         doubts = list(dating.warnings)
         if dating.clock_error and not self._for_retiming:
@@ -135,8 +145,7 @@ class FileReader:
             _date_the_rest(log, stamps, tables.values())
         if log.container.has_stamps and len(unstamped := np.flatnonzero(stamps["CompTime"] == NO_TIME)):
             report.remarks.append(
-                f"{len(unstamped)} without a readable stamp, so with no CompTime; "
-                f"the first at {log.container.place_name} {place[unstamped[0]]}"
+                f"{len(unstamped)} without a readable stamp, so with no CompTime; the first at {place_of(unstamped[0])}"
             )
         if is_last:
             report.remarks += _late_stamp_remarks(report)
@@ -148,11 +157,11 @@ class FileReader:
         kept = [name for name, table in tables.items() if len(table) and self._wanted(name)]
         for name in kept:
             if len(doubtful := _lost_checksums(tables[name])):
-                where = f"{log.container.place_name} {place[tables[name][RECORD][doubtful[0]]]}"
+                where = place_of(tables[name][RECORD][doubtful[0]])
                 report.remarks.append(
                     f"{len(doubtful)} {name} lack the checksum that others have, and are flagged; the first at {where}"
                 )
-        last_open = len(place) - 1 if is_last and parts and parts[-1].ends_open else None
+        last_open = count - 1 if is_last and parts and parts[-1].ends_open else None
         finished = self._pool.map(
             lambda name: _public_table(name, tables[name], stamps, last_open, self._options.latency), kept
         )
@@ -221,6 +230,9 @@ class FileReader:
 
         tables = {}
         for name, table in decoded.tables.items():
+            if COUNTED in table:
+                tables[name] = table
+                continue
             if name not in container.own_messages:
                 table = self._completed(name, table, block.buffer, starts, ends)
             if block.whole_lines and LINE in table:
@@ -267,12 +279,12 @@ class FileReader:
         """Of a message that nobody wants, the columns that others need."""
         if self._wanted(name) or self._is_part(name):
             return None
-        return {POSITION, LINE, *_TIMING, *self._needed_by_others.get(name, ())}
+        return {*_TIMING, *self._needed_by_others.get(name, ())}
 
     def _completed(self, name: str, table: Table, buffer: Array, starts: Array, ends: Array) -> Table:
         """With the columns that take work for each message; or, if nobody wants it, with what others need of it."""
         if (needed := self._needed(name)) is not None:
-            return table.select(column for column in table if column in needed)
+            return table.select(column for column in table if column in (*needed, POSITION, LINE))
         layout, positions, is_part = self.decoder.layouts.get(name), table[POSITION], self._is_part(name)
         is_asked_for = self._named(name) or (self._all_names and not is_part)
         needs_names = is_asked_for and (layout is None or layout.quirks.keeps_pynmea2_names)
@@ -289,32 +301,32 @@ class FileReader:
 
     def _join_parts(
         self, parts: list[_Part], container: Container, report: FileReport
-    ) -> tuple[dict[str, Table], dict[str, Array], Array]:
-        """Tables and stamps of the whole file, and the place of each record in it."""
+    ) -> tuple[dict[str, Table], dict[str, Array]]:
+        """Tables and stamps of the whole file."""
         by_name: dict[str, list[Table]] = {}
-        places = [np.zeros(0, np.intp)]
         records_before = report.records
         for part in parts:
             for name, table in part.tables.items():
-                table[RECORD] += report.records - records_before
-                table[ORDER] = table[POSITION] + part.first_byte
-                del table[POSITION]
+                if COUNTED not in table:
+                    table[RECORD] += report.records - records_before
+                    table[POSITION] += part.first_byte
+                    table[ORDER] = table[POSITION]
+                    del table[POSITION]
                 by_name.setdefault(name, []).append(table)
             for cause, count, place, data in part.rejects:
                 count_rejects(report, cause, count, f"{container.place_name} {place + part.first_place}", data)
             for what, count, place, data in part.lost:
                 report.lost_fields[what] += count
                 report.examples.setdefault(what, f"{container.place_name} {place + part.first_place}: {shown(data)}")
-            places.append(part.place + part.first_place)
             report.records += len(part.place)
             report.sentences.update({address: n for address, n in part.addresses.items() if address and n})
             report.notes += part.notes
         report.devices = sorted(set(report.devices).union(*(part.devices for part in parts)))
-        tables = dict(zip(by_name, self._pool.map(Table.concat, by_name.values()), strict=True))
+        joined = self._pool.map(Table.concat, by_name.values())
         stamps = dict(Table.concat(Table(part.stamps) for part in parts).items())
         if container.has_stamps:
-            stamps.setdefault("CompTime", places[0].astype(np.int64))
-        return tables, stamps, np.concatenate(places)
+            stamps.setdefault("CompTime", np.zeros(0, np.int64))
+        return dict(zip(by_name, joined, strict=True)), stamps
 
     def _apply_rules(
         self, tables: dict[str, Table], stamps: dict[str, Array], records: int, reject: Callable[[Cause, Array], None]
@@ -324,10 +336,10 @@ class FileReader:
             is_named = self._named(name) or layouts.get(name) in self.decoder.choice.named
             if name in layouts and not (layouts[name].is_believable(len(table), records) or is_named):
                 reject(Cause.UNRECOGNISED, tables.pop(name)[RECORD])
+        signs = Signs(options.heave, options.roll, options.pitch)
         for layout in layouts.values():
-            pairing.apply_quirks(
-                layout, tables, stamps.get("Device"), Signs(options.heave, options.roll, options.pitch), reject
-            )
+            if layout.name in tables or layout.quirks.sequel:
+                pairing.apply_quirks(layout, tables, stamps.get("Device"), signs, reject)
         for name, table in list(tables.items()):
             if name in layouts and layouts[name].latest_wins and "CompTime" in stamps:
                 tables[name], repeated = pairing.last_of_equal_times(table, stamps["CompTime"])
@@ -391,7 +403,7 @@ def _restamp(container: Container, block: Block, decoded: Decoded, tables: dict[
             stamps := container.restamp(reject.data)
         ):
             record = int(np.searchsorted(block.start, reject.start, "right")) - 1
-            for table in tables.values():
+            for table in (each for each in tables.values() if POSITION in each):
                 rows = slice(*np.searchsorted(table[POSITION], [reject.start + 1, block.end[record]]))
                 if len(table[POSITION][rows]):
                     for name, instant in stamps.items():
@@ -413,7 +425,8 @@ def _own_times(tables: Iterable[Table]) -> list[Array]:
 
 
 def _span(instants: list[Array]) -> tuple[int, int] | None:
-    known = [values for values in (each[each != NO_TIME] for each in instants) if len(values)]
+    known = [each if each.min(initial=0) != NO_TIME else each[each != NO_TIME] for each in instants]
+    known = [each for each in known if len(each)]
     return (int(min(map(np.min, known))), int(max(map(np.max, known)))) if known else None
 
 

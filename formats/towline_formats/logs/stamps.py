@@ -171,11 +171,14 @@ class StampPattern:
         """Which lines have a stamp of the example's shape, and what those say."""
         width, groups = len(example[0]), groups_of(example, self._kinds, -example.start())
         template = template_of(example[0], groups)
-        first = np.maximum(ends - width, 0) if self.trailing else starts
-        text = gather(buffer, first, width)
+        if self.trailing:
+            first = np.maximum(ends - width, 0)
+            text, neighbour = gather(buffer, first, width), buffer.take(first - 1)
+        else:
+            with_neighbour = gather(buffer, starts, width + 1)
+            text, neighbour = with_neighbour[:width], with_neighbour[width]
         digits, fits = template.digits(text)
         fits &= ends - starts >= width
-        neighbour = buffer.take(first - 1 if self.trailing else first + width)
         if (neighbour != neighbour[0]).any():
             fits &= _NEIGHBOUR.take(neighbour) == _NEIGHBOUR[neighbour[0]]
         if not fits.all():
@@ -233,7 +236,8 @@ class StampPattern:
 def _with_seconds(minute: Values, part: dict[str, Values]) -> Values:
     """`minute` is the instant at which it starts, or NO_TIME."""
     second, fraction = part.get("second", 0.0), to_int(part.get("fraction", 0.0) * times.SECOND)
-    instant = to_int(second) * times.SECOND
+    instant = to_int(second)
+    instant *= times.SECOND
     instant += fraction
     if anywhere(second == 60):
         instant = where(second == 60, times.MINUTE - times.MILLISECOND + fraction // 1000, instant)

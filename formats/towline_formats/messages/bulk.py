@@ -1,7 +1,7 @@
 """The bulk decoder: many lines at once, by the same layouts and formulas as the per-message decoder."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ from towline_formats.messages.declared import MessageDeclaration
 from towline_formats.messages.decoder import capture
 from towline_formats.messages.fields import HEX, IGNORED, NUMBER, TEXT
 from towline_formats.messages.layouts import Layout
-from towline_formats.messages.scanner import Cause, Found, Reject, Scanner, talker_of
+from towline_formats.messages.scanner import Cause, Found, Reject, shared_scanner, talker_of
 from towline_formats.messages.shapes import Template, by_likely_shape, groups_of, template_of
 from towline_formats.messages.status import FLAGS
 from towline_formats.table import TIME, Array, Table
@@ -27,6 +27,9 @@ POSITION = "_position"
 
 LINE = "_line"
 """The column that holds which of the given lines each message is in."""
+
+COUNTED = "_counted"
+"""The only column of messages that are just counted. It tells nothing."""
 
 UNCHECKED = "_unchecked"
 """The column that marks messages without a checksum, if there are any."""
@@ -87,16 +90,21 @@ class BulkDecoder:
     def __init__(
         self, declared: Sequence[MessageDeclaration] = (), *, checksums: bool = True, instrument: Names = None
     ) -> None:
-        self._scanner, self._checksums = Scanner(declared, instrument=instrument), checksums
+        self._scanner, self._checksums = shared_scanner(declared, instrument), checksums
         self.layouts, self.choice = self._scanner.layouts, self._scanner.choice
         self._shapes: dict[int, list[_Shape]] = {}
 
     def decode(
-        self, buffer: Array, starts: Array, ends: Array, needed: Callable[[str], Container[str] | None] = lambda _: None
+        self,
+        buffer: Array,
+        starts: Array,
+        ends: Array,
+        needed: Callable[[str], Collection[str] | None] = lambda _: None,
     ) -> Decoded:
         """Decode the lines of a padded buffer. Other NMEA sentences get only their talker and position.
 
-        `needed` gives the columns to keep of a message, or None for all. Every field is checked all the same.
+        `needed` gives the columns to keep of a message, or None for all. If it has none of them, it is only
+        `COUNTED`. Every field is checked all the same.
         """
         result = Decoded()
         batches: dict[str, list[_Batch]] = defaultdict(list)
@@ -123,9 +131,7 @@ class BulkDecoder:
                 rows = [layout.more(each) for each in self.messages_at(buffer, table[POSITION], ends[table[LINE]])]
                 for column, values in table_of_rows(rows).items():
                     table[column] = values
-            if (columns := needed(name)) is not None:
-                table = table.select(each for each in table if each in columns or each in (POSITION, LINE))
-            result.tables[name] = _in_order(table)
+            result.tables[name] = _in_order(table, needed(name))
             result.lost += lost
             for batch in parts:
                 result.lost += [Lost(name, each, np.setdiff1d(batch.positions, rejected)) for each in batch.lost]
@@ -259,7 +265,11 @@ def _batch_of_shape(found: Found, lines: Array, starts: Array, captured: list[An
     return _Batch(lines, positions, talker_of(found.address), bool(found.checksum), captured, found.lost, tags)
 
 
-def _in_order(table: Table) -> Table:
+def _in_order(table: Table, needed: Collection[str] | None) -> Table:
+    if needed is not None:
+        if not any(name in table for name in needed):
+            return Table({COUNTED: np.zeros(len(table), bool)})
+        table = table.select(name for name in table if name in needed or name in (POSITION, LINE))
     positions = table[POSITION]
     if not (positions[1:] < positions[:-1]).any():
         return table

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from towline_formats.messages import tag_blocks
+from towline_formats.messages.catalogue import library, registered
 from towline_formats.messages.checksums import Checksum
 from towline_formats.messages.choosing import Choice, Names
 from towline_formats.messages.declared import MessageDeclaration
@@ -21,6 +22,7 @@ _NUMBERED_TYPE = re.compile(rb",\d{1,3}(?=,|\Z)")
 _NAMED_TYPE = re.compile(rb",[A-Z][A-Za-z0-9_]{2,7}(?=,|\Z)")
 _PADDING = bytes(range(33))
 _LONGEST_LINE_SEARCHED = 1024
+_SCANNERS_KEPT = 64
 
 
 @dataclass(slots=True)
@@ -221,3 +223,16 @@ def _carries_binary(data: bytes, heads: list[re.Match[bytes]], end: int) -> bool
         return Checksum(head.start() + 1, end - 3, end - 2, end).holds(data)
 
     return bool(_CHECKSUM.fullmatch(data, end - 3, end)) and holds_from(heads[0]) and not holds_from(heads[-1])
+
+
+_shared: dict[tuple[object, ...], Scanner] = {}
+
+
+def shared_scanner(declarations: Sequence[MessageDeclaration], instrument: Names) -> Scanner:
+    """Making one takes as long as reading thousands of lines, and a stream's files all need the same."""
+    key = repr(declarations), repr(instrument or None), registered(), tuple(library())
+    if (scanner := _shared.get(key)) is None:
+        if len(_shared) >= _SCANNERS_KEPT:
+            _shared.clear()
+        scanner = _shared[key] = Scanner(declarations, instrument=instrument)
+    return scanner

@@ -6,6 +6,7 @@ digit columns. This is exact, and costs a few array operations per shape instead
 """
 
 import re
+import string
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
 from itertools import pairwise
@@ -33,8 +34,7 @@ _IN_LINE = np.array(
     np.uint64,
 )
 """By a line's length, the bits of two words of marks that belong to it."""
-_HEX_VALUE = np.full(256, 255, np.uint8)
-_HEX_VALUE[list(b"0123456789ABCDEFabcdef")] = [*range(16), *range(10, 16)]
+_HEX_VALUE = bytes(int(chr(byte), 16) if chr(byte) in string.hexdigits else 255 for byte in range(256))
 
 
 def groups_of(match: re.Match[bytes] | Mended, kinds: str, shift: int = 0) -> list[Group]:
@@ -119,7 +119,8 @@ class Template:
         """The digit values of gathered text, and which of its lines fit."""
         digits = text - self._low
         if self._hex:
-            digits[self._hex] = _HEX_VALUE.take(text[self._hex])
+            values = text.take(self._hex, axis=0).tobytes().translate(_HEX_VALUE)
+            digits[self._hex] = np.frombuffer(values, np.uint8).reshape(len(self._hex), -1)
         if (digits.max(axis=1, keepdims=True, initial=0) > self._span).any():
             fits = np.asarray((digits <= self._span).all(axis=0))
         else:

@@ -71,7 +71,7 @@ class Hypack(Container):
     def decode(self, block: Block, starts: Array, ends: Array, decode_lines: LineDecoder) -> Decoded:
         kinds = block.stamps[_TYPE]
         decoded = decode_lines(block.buffer, starts[kinds == "MSG"], ends[kinds == "MSG"])
-        for table in decoded.tables.values():
+        for table in (each for each in decoded.tables.values() if LINE in each):
             table[LINE] = np.flatnonzero(kinds == "MSG")[table[LINE]]
         for row in np.flatnonzero(~np.isin(kinds, ["MSG", *records.TYPES])).tolist():
             decoded.rejects.append(Reject(Cause.UNRECOGNISED, int(starts[row]), block.text(row)))
