@@ -265,6 +265,13 @@ def test_the_daily_report_and_the_handover_add_up(bridge):
     assert ship.act(action="mark")["entry"]["author"] == "night watch"
 
 
+def test_a_handover_gives_no_date_with_the_times_of_its_first_day(bridge):
+    """It looks back twelve hours, here into the day before, but the log begins at ten."""
+    ship = bridge().sail(5)
+    ship.act(action="mark", kind="Wreck")
+    assert re.search(r"(?m)^  10:00:0\d +1 +Wreck", accounts.as_text(books_of(ship).handover()))
+
+
 def test_a_line_over_midnight_is_shared_between_the_days_and_a_rerun_counts_once(write):
     line = '"name": "A", "bearing": 0, "reversed": 0, "logged": 1'
     write("plan.txt", "A 500000 6200000 500000 6208000\nB 501000 6200000 501000 6208000\n")

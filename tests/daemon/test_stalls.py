@@ -65,10 +65,9 @@ def test_a_paused_logger_flags_what_waited_but_not_what_the_kernel_stamped(write
         with logger.paused():
             send(b"".join(heading(1 + n) for n in range(backlog)))
             time.sleep(0.6)  # the stall itself
-        status = listen_until(lambda body: body["stall"] and body["stall"]["age"] > 0.2)
+        listen_until(lambda body: (stall := body["stall"]) and stall["seconds"] >= 0.6 and stall["age"] > 0.2)
         send(heading(3000))
         listen_until(lambda _: all(len(each) == backlog + 2 for each in published.values()))
-    assert status["stall"]["seconds"] >= 0.6
     assert "Stalls: " in towline("status", path).stdout
     logger.wait_for("the logger stalled for").stop()
 

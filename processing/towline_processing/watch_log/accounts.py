@@ -88,11 +88,11 @@ class Books:
         others = (each for each in within if not each.kind.startswith(_ROUTINE))
         tables = [
             _table("Summary", ("", ""), _summary(figures)),
-            _table("Lines", ("Line", "Start", "End", "km", "Status", "Comment"), _line_rows(lines, metres, start)),
-            _table("Downtime", ("From", "To", "Lasted", "Kind", "Comment"), _downtime_rows(down, start)),
+            _table("Lines", ("Line", "Start", "End", "km", "Status", "Comment"), _line_rows(lines, metres, first)),
+            _table("Downtime", ("From", "To", "Lasted", "Kind", "Comment"), _downtime_rows(down, first)),
             _table("Alarms", ("Subject", "Rule", "Times", "Lasted", "Text"), _alarm_rows(alarms, first, last)),
-            _table("Marks", ("Time", "Number", "Kind", "Line", "Text", "Author"), _mark_rows(marks, start)),
-            _table("Changes", ("Time", "What", "", "Author"), _change_rows(others, start)),
+            _table("Marks", ("Time", "Number", "Kind", "Line", "Text", "Author"), _mark_rows(marks, first)),
+            _table("Changes", ("Time", "What", "", "Author"), _change_rows(others, first)),
         ]
         about = {"title": title, "survey": self.name, "start": iso(first), "end": iso(last)}
         span = "{} to {} UTC".format(*period(first, last)) if self.events and last > first else "Nothing is logged"
