@@ -5,8 +5,8 @@ import polars as pl
 
 FINDINGS = {
     "not fired": [("missed", "all")],
-    "not recorded": [("missed", "recorder"), ("missed", "SEG-Y")],
-    "not in the gun log": [("missed", "guns")],
+    "not recorded": [("not logged", "recorder"), ("not logged", "SEG-Y")],
+    "not in the gun log": [("not logged", "guns")],
     "doubled": [("doubled", "recorder")],
     "misnumbered": [("misnumbered", "guns")],
     "late gun": [("gun timing", "guns")],

@@ -67,8 +67,9 @@ def test_segyio_reads_the_geometry(truth, folder, out):
         fields = {str(field): file.attributes(int(field))[:].reshape(-1, 196) for field in segyio.TraceField.enums()}
         binary, text = dict(file.bin), file.text[0].decode()
     faults = {(fault, fix) for fault, log, fix in planted_faults(folder) if log in ("all", "recorder")}
+    absent = {fix for fault, fix in faults if fault in ("missed", "not logged")}
     recorded = [
-        fix for fix in truth["Fix"] for _ in range(1 + (("doubled", fix) in faults) - (("missed", fix) in faults))
+        fix for fix in truth["Fix"] if fix not in absent for _ in range(2 if ("doubled", fix) in faults else 1)
     ]
     assert fields["EnergySourcePoint"][:, 0].tolist() == recorded
     assert (fields["SourceGroupScalar"] == -100).all() and (fields["ElevationScalar"] == -100).all()

@@ -23,8 +23,8 @@ def faults(findings):
 @pytest.mark.parametrize("fix", [FIX, FIX[::-1], 2 * FIX])
 def test_missed_shots_in_any_direction_of_count(fix):
     tied = shots.tie([log("recorder", [101, 110, 130, 131], fix), log("guns", [120, 130, 131, 160], fix, 0.1)])
-    missed = {"recorder": [0, 9], "guns": [19, 59], "all": [29, 30]}
-    assert faults(tied.findings) == {("missed", name, fix[row]) for name, rows in missed.items() for row in rows}
+    absent = {("not logged", "recorder"): [0, 9], ("not logged", "guns"): [19, 59], ("missed", "all"): [29, 30]}
+    assert faults(tied.findings) == {(*fault, fix[row]) for fault, rows in absent.items() for row in rows}
 
 
 def test_a_shot_that_no_log_counted_shows_in_the_time():
@@ -50,14 +50,14 @@ def test_a_slipped_count_is_not_taken_for_a_wrong_clock(first):
     tied = shots.tie([log("recorder", [140]), log("guns", fix=FIX + (first <= FIX))])
     assert tied.fix.tolist() == FIX.tolist()
     assert faults(tied.findings) == {("misnumbered", "guns", fix) for fix in range(first, 161)} | {
-        ("missed", "recorder", 140)
+        ("not logged", "recorder", 140)
     }
 
 
 @pytest.mark.parametrize("lag", [18.0, -8 * 3600.0, 1.0])
 def test_a_wrong_clock_is_not_taken_for_a_slipped_count(lag):
     tied = shots.tie([log("recorder"), log("guns", [130], lag=lag)])
-    assert faults(tied.findings) == {("clock", "guns", None), ("missed", "guns", 130)}
+    assert faults(tied.findings) == {("clock", "guns", None), ("not logged", "guns", 130)}
     assert tied.lags["guns"] == pytest.approx(lag)
 
 
@@ -113,7 +113,7 @@ def test_records_that_count_on_over_a_missed_shot_go_by_their_time():
     stamps = np.floor(TIMES[rows] + 3618) + 0.5
     places, findings = records.tie_records(tied, FIX, TIMES, FIX[:59], stamps, same_clock=False)
     assert places.tolist() == rows.tolist()
-    assert faults(findings) == {("missed", "SEG-Y", 111)} | {("misnumbered", "SEG-Y", fix) for fix in FIX[11:]}
+    assert faults(findings) == {("not logged", "SEG-Y", 111)} | {("misnumbered", "SEG-Y", fix) for fix in FIX[11:]}
 
 
 def test_doubled_and_unknown_records():

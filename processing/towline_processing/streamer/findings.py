@@ -13,6 +13,7 @@ EVERY_LOG = "all"
 
 class Fault(StrEnum):
     MISSED = "missed"
+    NOT_LOGGED = "not logged"  # another log has the shot, so it was fired
     DOUBLED = "doubled"
     MISNUMBERED = "misnumbered"
     UNKNOWN_RECORD = "unknown record"
@@ -50,8 +51,8 @@ def as_table(findings: Iterable[Finding]) -> Table:
 def in_words(findings: Iterable[Finding], most_runs: int = 12) -> list[str]:
     """A sentence for each fault and log.
 
-    >>> in_words(Finding(Fault.MISSED, "guns", fix, "") for fix in (7, 8, 9, 20))
-    ['missed (guns): 4 shots: 7 to 9, 20']
+    >>> in_words(Finding(Fault.NOT_LOGGED, "guns", fix, "") for fix in (7, 8, 9, 20))
+    ['not logged (guns): 4 shots: 7 to 9, 20']
     """
     groups: dict[tuple[Fault, str], list[Finding]] = {}
     for finding in findings:

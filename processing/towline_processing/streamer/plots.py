@@ -13,6 +13,7 @@ from towline_processing.streamer.traverse import Geometry
 
 _MARKS = {
     Fault.MISSED: ("x", "tab:red"),
+    Fault.NOT_LOGGED: ("+", "tab:red"),
     Fault.DOUBLED: ("s", "tab:orange"),
     Fault.MISNUMBERED: ("D", "tab:purple"),
     Fault.TRACE_COUNT: ("v", "tab:brown"),

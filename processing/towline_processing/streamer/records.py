@@ -90,4 +90,4 @@ def tie_records(
         else:
             findings.append(Finding(Fault.UNKNOWN_RECORD, SEGY, np.nan, f"record {number[row]:.0f} matches no shot"))
     absent = np.setdiff1d(shots.fix, shots.fix[places[places >= 0]])
-    return places, findings + [Finding(Fault.MISSED, SEGY, fix, "it has no record") for fix in absent]
+    return places, findings + [Finding(Fault.NOT_LOGGED, SEGY, fix, "it has no record") for fix in absent]

@@ -4,7 +4,7 @@ import numpy as np
 
 from towline_formats.table import Array, Table
 from towline_processing.report.section import Figure, Listing, Picture, Section
-from towline_processing.streamer.findings import EVERY_LOG, Fault
+from towline_processing.streamer.findings import Fault
 from towline_processing.streamer.settings import Limits
 from towline_processing.streamer.traverse import Geometry
 
@@ -21,15 +21,15 @@ def section(
 ) -> Section:
     shots = geometry.shots
 
-    def shot_points(*faults: Fault, where: Array | bool = True) -> Array:
-        fixes = findings["Fix"][np.isin(findings["Fault"].tolist(), faults) & where]
+    def shot_points(*faults: Fault) -> Array:
+        fixes = findings["Fix"][np.isin(findings["Fault"].tolist(), faults)]
         return np.unique(fixes[np.isfinite(fixes)])
 
-    bad, is_in_no_log = shot_points(*Fault), findings["Log"] == EVERY_LOG
+    bad = shot_points(*Fault)
     figures = [
         Figure("shots", len(np.unique(shots["Fix"])), "", decimals=0, is_key=True),
-        Figure("missed shots", len(shot_points(Fault.MISSED, where=is_in_no_log)), "", decimals=0, is_key=True),
-        Figure("shots that a log lacks", len(shot_points(Fault.MISSED, where=~is_in_no_log)), "", decimals=0),
+        Figure("missed shots", len(shot_points(Fault.MISSED)), "", decimals=0, is_key=True),
+        Figure("shots that a log lacks", len(shot_points(Fault.NOT_LOGGED)), "", decimals=0),
         Figure("doubled shots", len(shot_points(Fault.DOUBLED)), "", decimals=0),
         Figure("misnumbered shots", len(shot_points(Fault.MISNUMBERED)), "", decimals=0),
         Figure("shots with any fault", 100 * len(bad) / len(np.union1d(bad, shots["Fix"])), "%", limits.bad_shots),
@@ -51,7 +51,7 @@ def section(
     order = np.argsort([list(Fault).index(Fault(each)) for each in findings["Fault"].tolist()], kind="stable")
     shown = findings.take(order[:_MOST_ROWS])
     rows = [
-        ["" if np.isnan(fix) else f"{fix:.0f}", _in_words(fault, log), log, detail]
+        ["" if np.isnan(fix) else f"{fix:.0f}", fault, log, detail]
         for fix, fault, log, detail in zip(*(shown[name].tolist() for name in shown), strict=True)
     ]
     text = f"Shot points {shots['Fix'][0]:.0f} to {shots['Fix'][-1]:.0f}. "
@@ -61,9 +61,6 @@ def section(
     return Section("Streamer", text, figures, [listing], pictures, lacks)
 
 
-def _in_words(fault: str, log: str) -> str:
-    """A shot that another log has was fired."""
-    return "not logged" if fault == Fault.MISSED and log != EVERY_LOG else fault
 
 
 def _percentile(values: Array, share: float) -> float:

@@ -211,7 +211,7 @@ def _sequence_faults(shots: Shots, periods: Array) -> list[Finding]:
 def _log_faults(shots: Shots, log: ShotLog) -> list[Finding]:
     present, logged = shots.rows[log.name] >= 0, shots.values(log.name, log.fix)
     absent = np.setdiff1d(shots.fix[~present], shots.fix[present])
-    findings = [Finding(Fault.MISSED, log.name, fix, "another log has it") for fix in absent]
+    findings = [Finding(Fault.NOT_LOGGED, log.name, fix, "another log has it") for fix in absent]
     findings += [
         Finding(Fault.MISNUMBERED, log.name, shots.fix[row], f"it is logged as {logged[row]:.0f}")
         for row in np.flatnonzero(np.isfinite(logged) & (logged != shots.fix))
