@@ -1,7 +1,7 @@
 """How Towline reports input that it cannot use, or can use only in part."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -18,6 +18,24 @@ class InputWarning(UserWarning):
 
 def unreadable(path: object, error: OSError) -> InputError:
     return InputError(f"{path}: cannot be read: {error.strerror or error}")
+
+
+def unwritable(path: object, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be written: {error.strerror or error}")
+
+
+def too_new(path: object, version: object) -> InputError:
+    return InputError(f"{path}: format {version} needs a later Towline")
+
+
+def some_of(names: Sequence[str], most: int) -> str:
+    """For a message that must stay short.
+
+    >>> some_of(["L1", "L2", "L3"], 2)
+    'L1, L2 and 1 more'
+    """
+    named = ", ".join(names[:most])
+    return f"{named} and {len(names) - most} more" if len(names) > most else named
 
 
 def warn(*texts: str) -> None:

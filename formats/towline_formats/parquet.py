@@ -8,7 +8,7 @@ import json
 import os
 from pathlib import Path
 
-from towline_formats.errors import InputError, unreadable
+from towline_formats.errors import InputError, too_new, unreadable
 from towline_formats.files.writing import replacing
 from towline_formats.table import Table
 from towline_formats.table.storage import notes_of, with_notes
@@ -44,7 +44,7 @@ def read(path: str | os.PathLike[str]) -> Table:
         content = Path(path).read_bytes()
         notes = json.loads(pl.read_parquet_metadata(content).get(_KEY, "{}"))
         if notes.get("version", VERSION) > VERSION:
-            raise InputError(f"{path}: format {notes['version']} needs a later Towline")
+            raise too_new(path, notes["version"])
         frame = pl.read_parquet(content)
     except OSError as error:
         raise unreadable(path, error) from None

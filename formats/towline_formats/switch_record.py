@@ -7,7 +7,7 @@ from typing import Annotated, Literal, NamedTuple
 import msgspec
 from msgspec import Meta
 
-from towline_formats.errors import InputError, unreadable
+from towline_formats.errors import InputError, too_new, unreadable
 from towline_formats.files.writing import replacing
 from towline_formats.times import iso, parse_iso
 
@@ -98,7 +98,7 @@ def _parsed(path: Path, content: bytes) -> tuple[list[Change], list[str]]:
     for number, line in enumerate(content.removeprefix(b"\xef\xbb\xbf").splitlines(), 1):
         version = line.removeprefix(_TITLE).strip()
         if line.startswith(_TITLE) and version.isdigit() and int(version) > VERSION:
-            raise InputError(f"{path}: format {int(version)} needs a later Towline")
+            raise too_new(path, int(version))
         if line.strip() and not line.startswith(b"#"):
             try:
                 change = msgspec.json.decode(line, type=Change)

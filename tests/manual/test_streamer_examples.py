@@ -68,9 +68,7 @@ def test_segyio_reads_the_geometry(truth, folder, out):
         binary, text = dict(file.bin), file.text[0].decode()
     faults = {(fault, fix) for fault, log, fix in planted_faults(folder) if log in ("all", "recorder")}
     absent = {fix for fault, fix in faults if fault in ("missed", "not logged")}
-    recorded = [
-        fix for fix in truth["Fix"] if fix not in absent for _ in range(2 if ("doubled", fix) in faults else 1)
-    ]
+    recorded = [fix for fix in truth["Fix"] if fix not in absent for _ in range(2 if ("doubled", fix) in faults else 1)]
     assert fields["EnergySourcePoint"][:, 0].tolist() == recorded
     assert (fields["SourceGroupScalar"] == -100).all() and (fields["ElevationScalar"] == -100).all()
     truth, data = at(truth, recorded), {name: each[:, :192] for name, each in fields.items()}

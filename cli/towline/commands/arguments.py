@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
 from datetime import datetime
+from enum import StrEnum
 from itertools import groupby
 from pathlib import Path
 from typing import Annotated, Any
@@ -76,3 +77,8 @@ def by_instrument(
 
     groups = groupby(expand(files), names_for)
     return [(instrument, list(paths)) for instrument, paths in groups]
+
+
+class DateOrder(StrEnum):
+    dmy = "dmy"
+    mdy = "mdy"

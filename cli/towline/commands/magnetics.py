@@ -1,23 +1,17 @@
 """`towline magnetics`."""
 
 from datetime import datetime
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from towline.commands import survey as survey_commands
-from towline.commands.arguments import SurveyPath
+from towline.commands.arguments import DateOrder, SurveyPath
 from towline.console import say, warn
 from towline_formats.errors import InputError
 
 app = typer.Typer(name="magnetics", help="Magnetometer surveys.", no_args_is_help=True, rich_markup_mode=None)
-
-
-class DateOrder(StrEnum):
-    dmy = "dmy"
-    mdy = "mdy"
 
 
 @app.command()

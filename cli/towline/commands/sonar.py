@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from towline.commands.arguments import DateOrder
 from towline.commands.data_files import (
     AnyOutput,
     Colours,
@@ -21,7 +22,8 @@ from towline.commands.data_files import (
     Pictures,
     checked_options,
     for_each,
-    placed,
+    outside,
+    placed_in_subfolders,
 )
 from towline.commands.tracking import Despike, Draw, Erase, MaxSlope, Only, Smooth, save_corrections, tracking_keys
 from towline_formats.errors import InputError, warn
@@ -45,11 +47,6 @@ Band = Annotated[int, typer.Option(min=0, help="Which side-scan frequency, from 
 class PortOrder(StrEnum):
     far_first = "far-first"
     near_first = "near-first"
-
-
-class DateOrder(StrEnum):
-    dmy = "dmy"
-    mdy = "mdy"
 
 
 class Part(StrEnum):
@@ -99,18 +96,9 @@ def _for_each(
 
 
 def _placed(files: list[Path], output: Path, force: bool, suffix: str | None = None) -> dict[Path, Path]:
-    """Files of one name keep their subfolders. What an earlier run left in the output folder is no input."""
-    from towline_formats.files.overwriting import told_apart
     from towline_processing import sonar
-    from towline_processing.recordings.files import copy_names
 
-    found = sonar.find(files)
-    if output.is_dir() and not any(each.resolve().is_relative_to(output.resolve()) for each in files):
-        found = [path for path in found if not path.resolve().is_relative_to(output.resolve())] or found
-    names = list(copy_names(found).values())
-    return placed(
-        found, output, force, names=[name.with_suffix(suffix) for name in told_apart(names)] if suffix else names
-    )
+    return placed_in_subfolders(outside(output, sonar.find(files), files), output, force, suffix)
 
 
 @app.command()

@@ -7,7 +7,7 @@ from pathlib import Path
 import zmq
 from zmq.auth.certs import load_certificate
 
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, unwritable
 
 _Z85_KEY = re.compile(r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")
 
@@ -27,7 +27,7 @@ def create(stem: Path) -> tuple[Path, Path]:
             with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "w") as file:
                 file.write(content)
     except OSError as error:
-        raise InputError(f"{stem}: cannot be written: {error.strerror}") from None
+        raise unwritable(stem, error) from None
     return paths
 
 

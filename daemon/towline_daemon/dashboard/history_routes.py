@@ -1,26 +1,16 @@
 """The history over HTTP. Times are seconds since 1970, UTC."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-import msgspec
 from aiohttp import web
 from msgspec import Meta
 
 from towline_daemon.dashboard.cruise import Cruise
 from towline_daemon.dashboard.history.drawing import Box
+from towline_daemon.dashboard.requests import Metres, json_answer, number
 
 MOST_CHARTS = 48
 _Time = Annotated[float, Meta(ge=0, le=2**33)]
-Metres = Annotated[float, Meta(ge=-1e12, le=1e12)]
-
-
-def number(request: web.Request, name: str, kind: Any, default: float | None = None) -> Any:
-    if name not in request.query and default is not None:
-        return default
-    try:
-        return msgspec.convert(request.query.get(name), kind, strict=False)
-    except msgspec.ValidationError:
-        raise web.HTTPBadRequest(text=f"`{name}` is missing, or is not a number in its range.") from None
 
 
 def _span(request: web.Request, first: float, last: float) -> tuple[float, float]:
@@ -30,29 +20,27 @@ def _span(request: web.Request, first: float, last: float) -> tuple[float, float
     return start, end
 
 
-def answer(content: dict[str, Any]) -> web.Response:
-    return web.Response(body=msgspec.json.encode(content), content_type="application/json")
-
-
 def routes(cruise: Cruise) -> list[web.RouteDef]:
     async def overview(_: web.Request) -> web.Response:
-        return answer(cruise.status() | {"keys": cruise.chart_keys()})
+        return json_answer(cruise.status() | {"keys": cruise.chart_keys()})
 
     async def charts(request: web.Request) -> web.Response:
         keys, status = request.query.getall("key", []), cruise.status()
         if len(keys) > MOST_CHARTS:
             raise web.HTTPBadRequest(text=f"Ask for {MOST_CHARTS} charts at most.")
         points = number(request, "points", Annotated[int, Meta(ge=1, le=4000)], 500)
-        return answer({"charts": await cruise.charts(keys, *_span(request, status["first"], status["now"]), points)})
+        return json_answer(
+            {"charts": await cruise.charts(keys, *_span(request, status["first"], status["now"]), points)}
+        )
 
     async def tracks(request: web.Request) -> web.Response:
         has_box = any(side in request.query for side in Box._fields)
         box = Box(*(number(request, side, Metres) for side in Box._fields)) if has_box else None
-        return answer({"tracks": await cruise.tracks(*_span(request, 0, 2**33), box)})
+        return json_answer({"tracks": await cruise.tracks(*_span(request, 0, 2**33), box)})
 
     async def positions(request: web.Request) -> web.Response:
         time = number(request, "time", _Time)
-        return answer({"time": time, "positions": await cruise.positions_at(time)})
+        return json_answer({"time": time, "positions": await cruise.positions_at(time)})
 
     return [
         web.get("/api/history", overview),

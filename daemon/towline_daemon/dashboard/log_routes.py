@@ -5,9 +5,9 @@ import io
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, NamedTuple
 
-import msgspec
 from aiohttp import web
 
+from towline_daemon.dashboard.requests import json_answer
 from towline_daemon.live.logbook import access
 from towline_formats import csv_table, switch_record
 from towline_formats.errors import InputError
@@ -84,13 +84,15 @@ class LogRoutes:
         if not count.isdecimal() or len(count) > 9:
             raise InputError(f"the count {count[:20]!r} is not a whole number")
         entries = [event.as_fields() for event in found[::-1][: int(count)]]
-        return _json({"entries": entries, "count": len(found), "warnings": log.warnings})
+        return json_answer({"entries": entries, "count": len(found), "warnings": log.warnings})
 
     def _marks(self, log: _Log, _: Query) -> web.Response:
-        return _json({"marks": [event.row for event in log.events if event.name == "mark"]})
+        return json_answer({"marks": [event.row for event in log.events if event.name == "mark"]})
 
     def _lines(self, log: _Log, _: Query) -> web.Response:
-        return _json({"lines": [row | {"status": runs.status(row)} for row in record.by_table(log.rows)["lines"]]})
+        return json_answer(
+            {"lines": [row | {"status": runs.status(row)} for row in record.by_table(log.rows)["lines"]]}
+        )
 
     def _daily(self, log: _Log, query: Query) -> web.Response:
         books = access.books(self._survey, log.rows, log.events)
@@ -101,9 +103,5 @@ class LogRoutes:
         return _account(books.handover(query.get("since")), query)
 
 
-def _json(content: Any) -> web.Response:
-    return web.Response(body=msgspec.json.encode(content), content_type="application/json")
-
-
 def _account(account: accounts.Account, query: Query) -> web.Response:
-    return web.Response(text=accounts.as_text(account)) if query.get("format") == "text" else _json(account)
+    return web.Response(text=accounts.as_text(account)) if query.get("format") == "text" else json_answer(account)

@@ -12,7 +12,7 @@ from towline_daemon.dashboard import coverage
 from towline_daemon.dashboard.board import Board
 from towline_daemon.dashboard.cruise import Cruise
 from towline_daemon.dashboard.history.drawing import Box
-from towline_daemon.dashboard.history_routes import Metres, answer, number
+from towline_daemon.dashboard.requests import Metres, json_answer, number
 from towline_daemon.diagnostics import log
 from towline_formats.errors import InputError
 from towline_formats.maps import Grid
@@ -82,7 +82,7 @@ class MapRoutes:
         return self._loaded[1]
 
     async def _layers(self, _: web.Request) -> web.Response:
-        return answer({"layers": [each.described for each in await self._all_layers()]})
+        return json_answer({"layers": [each.described for each in await self._all_layers()]})
 
     async def _picture(self, request: web.Request) -> web.Response:
         box = Box(*(number(request, side, Metres) for side in Box._fields))
@@ -93,7 +93,7 @@ class MapRoutes:
 
     async def _ships(self, _: web.Request) -> web.Response:
         grid = await self._cruise.grid() or self._grid_at(None)
-        return answer({"ships": self._board.ships.on_grid(grid, time.monotonic()) if grid else []})
+        return json_answer({"ships": self._board.ships.on_grid(grid, time.monotonic()) if grid else []})
 
     async def _swaths(self, _: web.Request) -> web.Response:
         survey, line = self._cruise.survey, self._board.line or {}
@@ -105,12 +105,12 @@ class MapRoutes:
         ranges = coverage.ranges_at(
             survey, line.get("name"), round((self._board.utc() - self._board.ahead_of_fixes) * SECOND)
         )
-        return answer({"swaths": swaths, "ranges": ranges})
+        return json_answer({"swaths": swaths, "ranges": ranges})
 
     async def _geography(self, request: web.Request) -> web.Response:
         point = number(request, "east", Metres), number(request, "north", Metres)
         grid = await self._cruise.grid() or self._grid_at(point)
-        return answer({"patch": grid and await asyncio.to_thread(patch_around, grid, *point)})
+        return json_answer({"patch": grid and await asyncio.to_thread(patch_around, grid, *point)})
 
     def _grid_at(self, point: tuple[float, float] | None) -> Projection | None:
         """Before the first fix, which would choose the datum shift."""

@@ -9,6 +9,7 @@ from collections import Counter
 from towline_formats.columns import REGISTRY, Column
 from towline_formats.messages.choosing import Choice
 from towline_formats.messages.layouts import Line
+from towline_formats.units import KNOT_IN_KMH
 from towline_processing.survey import Survey
 
 OF_OTHER_SHIPS = ("AIS", "VDM", "VDO")
@@ -21,7 +22,6 @@ OFF_LINE = Column("off", "m", "distance from the line, positive to the right")
 _OF_THE_RECORD = ("CompTime", "RecvTime", "GpsTime", "TimeQuality", "QMask", "Talker")
 _SPEEDS_OF_THE_SHIP = ("WaterSpeed", "WaterSpeedAcross", "GroundSpeed", "GroundSpeedAcross")
 _UNNAMED = re.compile(r"_.*|Field\d+")
-_KNOT = 1.852  # km/h
 
 
 def of_sender(stream: str, sender: str) -> str:
@@ -62,7 +62,7 @@ def is_a_value(column: Column, is_of_a_sentence: bool = False) -> bool:
 def as_shown(name: str, unit: str) -> tuple[str, float]:
     """The unit on the page, and the factor that leads to it. The ship's speed is in knots, whoever measures it."""
     if unit == "km/h":
-        return "kn", 1 / _KNOT
+        return "kn", 1 / KNOT_IN_KMH
     if unit == "m/s" and name.endswith(_SPEEDS_OF_THE_SHIP):
-        return "kn", 3.6 / _KNOT
+        return "kn", 3.6 / KNOT_IN_KMH
     return unit, 1.0

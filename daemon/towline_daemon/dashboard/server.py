@@ -23,6 +23,7 @@ from towline_daemon.dashboard.cruise import Cruise
 from towline_daemon.dashboard.log_routes import LogRoutes
 from towline_daemon.dashboard.manual_routes import ManualRoutes
 from towline_daemon.dashboard.map_routes import MapRoutes
+from towline_daemon.dashboard.requests import json_answer
 from towline_daemon.diagnostics import Throttle, log, name_broken_plug_ins
 from towline_daemon.live.logbook import access
 from towline_daemon.switches import client, orders
@@ -142,9 +143,7 @@ class Dashboard:
         return web.Response(body=text, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
 
     async def _state(self, _: web.Request) -> web.Response:
-        return web.Response(
-            body=msgspec.json.encode(self.board.snapshot(time.monotonic())), content_type="application/json"
-        )
+        return json_answer(self.board.snapshot(time.monotonic()))
 
     async def _action(self, request: web.Request) -> web.Response:
         self._guard.check_action(request)
@@ -155,7 +154,7 @@ class Dashboard:
         try:
             if fields.get("action") in ("mode", "switch"):
                 order = orders.parse(fields | {"by": f"the dashboard, from {request.remote}"})
-                return web.json_response(await asyncio.to_thread(client.tell_logger, self._survey, order))
+                return json_answer(await asyncio.to_thread(client.tell_logger, self._survey, order))
             fields["origin"] = f"the dashboard, from {request.remote}"
             answer = await asyncio.to_thread(access.act, self._survey, fields)
         except InputError as error:
@@ -163,7 +162,7 @@ class Dashboard:
         if "line" in answer:  # else it is a correction, made while `towline live` is down
             state = {name: value for name, value in answer.items() if name not in ("entry", "question")}
             self.board.receive("", "state/", state, time.monotonic())
-        return web.Response(body=msgspec.json.encode(answer), content_type="application/json")
+        return json_answer(answer)
 
     async def _socket(self, request: web.Request) -> web.WebSocketResponse:
         if len(self._browsers) >= _MOST_BROWSERS:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from towline_formats.messages.nmea import KNOT
+from towline_formats.units import KNOT_IN_KMH
 from towline_processing.geodesy import Projection
 
 MOST_SHIPS = 2000
@@ -64,7 +64,7 @@ class Ships:
                 "lost": now - ship.placed > LOST_AFTER,
                 "at": [east, north],
                 "convergence": convergence,
-                "knots": None if ship.move["GpsSpeed"] is None else round(ship.move["GpsSpeed"] / KNOT, 1),
+                "knots": None if ship.move["GpsSpeed"] is None else round(ship.move["GpsSpeed"] / KNOT_IN_KMH, 1),
                 "course": ship.move["GpsCourseT"],
                 "heading": ship.move["GpsHeading"],
             }

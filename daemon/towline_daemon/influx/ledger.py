@@ -8,7 +8,7 @@ import msgspec
 from towline_daemon.diagnostics import log
 from towline_daemon.influx.following import BEGINNING, Places, Record
 from towline_daemon.influx.points import Decoded
-from towline_formats.errors import InputError, unreadable
+from towline_formats.errors import too_new, unreadable
 from towline_formats.files.writing import replacing
 
 VERSION = 1
@@ -88,7 +88,7 @@ def _load(path: Path, target: str) -> _Saved:
         log.warning("%s: is damaged (%s), so all the logs are sent again", path, error)
         return _Saved(VERSION, target)
     if version > VERSION:
-        raise InputError(f"{path}: format {version} needs a later Towline")
+        raise too_new(path, version)
     if saved.target != target:
         log.info("[influx] has changed, so all the logs are sent")
         return _Saved(VERSION, target)

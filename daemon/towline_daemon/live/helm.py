@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from towline_formats.maps.line_plan import PlannedLine
+from towline_processing.angles import signed_angle
 from towline_processing.geodesy import Projection
 from towline_processing.navigation import guidance
 from towline_processing.navigation.guidance import Fit, Point
@@ -60,13 +61,13 @@ class Helm:
             "course_to_steer": round(bearing + self._convergence, 1) % 360,
         }
         if self._course is not None:
-            turn = guidance.signed_angle(bearing - self._course)
+            turn = signed_angle(bearing - self._course)
             advice |= {"turn": round(turn, 1), "steer": _side(turn, _ON_COURSE)}
         return advice
 
     def _can_hold_line(self, own: Fit, steered: Fit, is_running: bool) -> bool:
         """Left and right of the line are the helm's left and right only while the vessel goes the line's way."""
-        angle = 0.0 if self._course is None else abs(guidance.signed_angle(self._course - own.bearing))
+        angle = 0.0 if self._course is None else abs(signed_angle(self._course - own.bearing))
         if is_running:
             return angle < 90
         off, corridor = abs(steered.off) * self._unit, self.settings.corridor

@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 from towline_formats.messages.writing import clock, position
 from towline_formats.text.names import ascii_only
 from towline_formats.times import SECOND
+from towline_formats.units import KNOT, NAUTICAL_MILE
 
-_MILE = 1852.0  # metres
-_KNOT = _MILE / 3600
 _LONGEST_WAYPOINT = 12  # characters, so that a sentence stays within NMEA's 82
 
 
@@ -63,7 +62,7 @@ class Situation:
             "water_depth": self.receiver.get("WaterDepth"),
             "heading": self.heading,
             "course": self.course,
-            "speed": self.speed / _KNOT,
+            "speed": self.speed / KNOT,
         }
 
 
@@ -90,7 +89,7 @@ def _gll(situation: Situation) -> str:
 
 
 def _vtg(situation: Situation) -> str:
-    knots, kilometres = _number(situation.speed / _KNOT, ".2f"), _number(situation.speed * 3.6, ".2f")
+    knots, kilometres = _number(situation.speed / KNOT, ".2f"), _number(situation.speed * 3.6, ".2f")
     return f"{_angle(situation.course)},T,,M,{knots},N,{kilometres},K,{'A' if knots else 'N'}"
 
 
@@ -104,7 +103,7 @@ def _zda(situation: Situation) -> str:
 
 
 def _cross_track(leg: Leg) -> str:
-    return f"A,A,{abs(leg.off) / _MILE:.4f},{'L' if leg.off > 0 else 'R'},N"
+    return f"A,A,{abs(leg.off) / NAUTICAL_MILE:.4f},{'L' if leg.off > 0 else 'R'},N"
 
 
 def _xte(situation: Situation) -> str:

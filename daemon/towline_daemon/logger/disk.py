@@ -11,6 +11,7 @@ from pathlib import Path
 from towline_daemon.diagnostics import Throttle, log
 from towline_daemon.logger.log_file import FileSpec, LogFile
 from towline_formats import rawlog
+from towline_formats.files.writing import sync_folder
 
 _VANISHED = "was deleted, moved or emptied while it was open"
 
@@ -18,15 +19,6 @@ _VANISHED = "was deleted, moved or emptied while it was open"
 def _sync_data(fd: int) -> None:
     """The simulator writes logs on Windows and macOS too, which have no `fdatasync`."""
     getattr(os, "fdatasync", os.fsync)(fd)
-
-
-def _sync_folder(path: Path) -> None:
-    with suppress(OSError):
-        fd = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(fd)
-        finally:
-            os.close(fd)
 
 
 def _append_line(path: Path, line: bytes) -> None:
@@ -151,8 +143,8 @@ class Folder:
                     _sync_data(file.fd)
                 if file.is_new:
                     file.is_new = False
-                    _sync_folder(file.path.parent)
-                    _sync_folder(self.root)
+                    sync_folder(file.path.parent)
+                    sync_folder(self.root)
             for file in finished:
                 if self._checksums and not file.has_failed:
                     self._add_checksum(file)

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from towline_formats.errors import InputError
+from towline_formats.errors import unwritable
 
 
 def sync_folder(path: Path) -> None:
@@ -46,4 +46,18 @@ def replacing_by_name(path: Path) -> Iterator[Path]:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+        raise unwritable(path, error) from None
+
+
+def append_lines(path: Path, lines: bytes, title: bytes = b"") -> None:
+    """Returns once they are on the disk. An empty file first gets the `title`."""
+    try:
+        with path.open("ab+") as file:
+            file.seek(max(file.tell() - 1, 0))
+            # A torn line stays as it is, and must not spoil the next.
+            opening = {b"": title, b"\n": b""}.get(file.read(1), b"\n")
+            file.write(opening + lines)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise unwritable(path, error) from None

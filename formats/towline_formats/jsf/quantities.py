@@ -9,8 +9,8 @@ from towline_formats.jsf.layouts import DEGREES_PER_COUNT
 from towline_formats.sonar import stamps
 from towline_formats.sonar.layout import number
 from towline_formats.table import Array, Table
+from towline_formats.units import KNOT_IN_KMH
 
-_KNOT = 1.852
 _PSI = 0.689_475_7  # decibars
 _CABLE_BIT = 11
 
@@ -167,7 +167,7 @@ def course_and_speed(pings: Table) -> dict[str, Array]:
     knots = pings["NmeaSpeed"] / 10 + (pings["LSB2"] & 15) / 100
     return {
         "GpsCourseT": np.where(bit(pings["ValidityFlag"], 1), course, np.nan),
-        "GpsSpeed": np.where(bit(pings["ValidityFlag"], 2), knots * _KNOT, np.nan),
+        "GpsSpeed": np.where(bit(pings["ValidityFlag"], 2), knots * KNOT_IN_KMH, np.nan),
     }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from towline_formats import times
 from towline_formats.table import Table
+from towline_formats.table.spans import span_of
 
 
 def coverage(tables: Iterable[Table]) -> dict[str, Any]:
@@ -15,8 +16,8 @@ def coverage(tables: Iterable[Table]) -> dict[str, Any]:
     eastward: list[float] = []
     span: list[int] = []
     for table in tables:
-        if "GpsTime" in table and len(instants := table["GpsTime"][~np.isnat(table["GpsTime"])].view(np.int64)):
-            span += [int(instants.min()), int(instants.max())]
+        if "GpsTime" in table:
+            span += span_of(table["GpsTime"]) or ()
         for name in ("GpsLat", "GpsLon", "GpsE", "GpsN"):
             if name in table and len(known := table[name][~np.isnan(table[name])]):
                 limits = [round(float(known.min()), 8), round(float(known.max()), 8), *extent.get(name, ())]

@@ -16,8 +16,9 @@ from numpy.typing import ArrayLike
 from towline_formats.errors import InputError
 from towline_formats.files.writing import replacing
 from towline_formats.maps import images, world_file
-from towline_formats.maps.polyline import Colour, Polyline, TrackStyle, drawn_labels, drawn_pieces, runs
+from towline_formats.maps.polyline import Colour, Polyline, TrackStyle, drawn_labels, drawn_pieces
 from towline_formats.table import Array
+from towline_formats.table.spans import runs
 from towline_formats.text.cells import one_line
 from towline_formats.text.names import unique
 

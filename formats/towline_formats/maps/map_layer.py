@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 
 from towline_formats.errors import InputError
-from towline_formats.maps.polyline import runs
 from towline_formats.table import Array, Table
+from towline_formats.table.spans import runs
 
 __all__ = ["MapLayer"]
 

@@ -10,6 +10,7 @@ from pyproj.exceptions import ProjError
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
+from towline_formats.table.spans import runs
 
 Colour = tuple[int, int, int]
 
@@ -113,11 +114,6 @@ def cut_at_antimeridian(piece: Array) -> list[Array]:
         parts[at - 1] = np.vstack([parts[at - 1], [edge, latitude]])
         parts[at] = np.vstack([[-edge, latitude], parts[at]])
     return parts
-
-
-def runs(mask: ArrayLike) -> list[slice]:
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return [slice(start, stop) for start, stop in edges.reshape(-1, 2)]
 
 
 def thinned_rows(count: int, step: int) -> Array:

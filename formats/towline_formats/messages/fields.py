@@ -287,3 +287,11 @@ class Group(Field):
 
 def optional(*parts: Field | str) -> Group:
     return Group(*parts, optional=True)
+
+
+def unit(letter: str) -> Fixed:
+    return Fixed(letter, or_empty=True)
+
+
+def bearing(column: str) -> Number:
+    return Number(column, 0, 360)

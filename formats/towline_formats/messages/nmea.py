@@ -6,7 +6,6 @@ from towline_formats.messages.fields import (
     Date,
     Directed,
     Field,
-    Fixed,
     Group,
     Latitude,
     Letter,
@@ -15,16 +14,15 @@ from towline_formats.messages.fields import (
     Skip,
     Text,
     TimeOfDay,
+    bearing,
+    unit,
 )
 from towline_formats.messages.layouts import Row, Sentence
 from towline_formats.messages.quirks import Quirks, Verdict
 from towline_formats.messages.status import NOT_MEASURED_LETTERS, VOID_LETTERS, is_unmeasured_quality, not_measured_if
+from towline_formats.units import FATHOM, FOOT, KNOT_IN_KMH, METRE_PER_SECOND_IN_KMH
 
-KNOT = 1.852
-_KMH = 3.6  # in one metre per second
 YEAR_1981 = 4018
-FOOT = 0.3048
-FATHOM = 1.8288
 
 
 def position_unless(no_fix: Values, row: Row) -> Row:
@@ -32,14 +30,6 @@ def position_unless(no_fix: Values, row: Row) -> Row:
     latitude, longitude = row["GpsLat"], row["GpsLon"]
     no_fix = no_fix | missing(latitude) | missing(longitude) | ((latitude == 0) & (longitude == 0))
     return {"GpsLat": unless(no_fix, latitude), "GpsLon": unless(no_fix, longitude), "_void": no_fix}
-
-
-def _unit(letter: str) -> Fixed:
-    return Fixed(letter, or_empty=True)
-
-
-def _bearing(column: str) -> Number:
-    return Number(column, 0, 360)
 
 
 def _gga(row: Row) -> Row:
@@ -58,8 +48,8 @@ GGA = Sentence(
     Number("GpsSatNum", 0),
     Number("GpsHorizDilution", 0),
     Number("GpsAltSea"),
-    _unit("M"),
-    tail=[Number("GpsHgtGeoid"), _unit("M"), Number("GpsDgpsUpdate"), Text("GpsDgpsId")],
+    unit("M"),
+    tail=[Number("GpsHgtGeoid"), unit("M"), Number("GpsDgpsUpdate"), Text("GpsDgpsId")],
     derive=_gga,
     about="GNSS fix",
 )
@@ -87,8 +77,8 @@ RMC = Sentence(
     Letter("GpsStatus"),
     Latitude(),
     Longitude(),
-    Number("GpsSpeed", scale=KNOT),
-    _bearing("GpsCourseT"),
+    Number("GpsSpeed", scale=KNOT_IN_KMH),
+    bearing("GpsCourseT"),
     Date(r"(?:(\d\d)(\d\d)(\d\d))?", "dmy"),
     tail=[Directed("Variation"), Letter("GpsMode")],
     derive=_rmc,
@@ -175,21 +165,21 @@ _VTG_MOVEMENT = ("GpsCourseT", "GpsCourseM", "GpsSpeed", "GpsSpeedKnots")
 
 def _vtg(row: Row) -> Row:
     void = is_letter(row["VtgPosInd"], VOID_LETTERS)
-    values = {**row, "GpsSpeed": first_of(row["GpsSpeed"], row["GpsSpeedKnots"] * KNOT)}
+    values = {**row, "GpsSpeed": first_of(row["GpsSpeed"], row["GpsSpeedKnots"] * KNOT_IN_KMH)}
     movement = {name: unless(void, values[name]) for name in _VTG_MOVEMENT}
     return movement | not_measured_if(is_letter(row["VtgPosInd"], NOT_MEASURED_LETTERS))
 
 
 VTG = Sentence(
     "VTG",
-    _bearing("GpsCourseT"),
-    _unit("T"),
-    _bearing("GpsCourseM"),
-    _unit("M"),
+    bearing("GpsCourseT"),
+    unit("T"),
+    bearing("GpsCourseM"),
+    unit("M"),
     Number("GpsSpeedKnots"),
-    _unit("N"),
+    unit("N"),
     Number("GpsSpeed"),
-    _unit("K"),
+    unit("K"),
     tail=[Letter("VtgPosInd")],
     derive=_vtg,
     rare=("GpsSpeedKnots",),
@@ -197,9 +187,7 @@ VTG = Sentence(
     about="course and speed",
 )
 
-HDT = Sentence(
-    "HDT", _bearing("GpsHeading"), _unit("T"), quirks=Quirks(doubtable=("GpsHeading",)), about="true heading"
-)
+HDT = Sentence("HDT", bearing("GpsHeading"), unit("T"), quirks=Quirks(doubtable=("GpsHeading",)), about="true heading")
 
 
 def _ths(row: Row) -> Row:
@@ -209,7 +197,7 @@ def _ths(row: Row) -> Row:
 
 THS = Sentence(
     "THS",
-    _bearing("GpsHeading"),
+    bearing("GpsHeading"),
     Letter("HeadingMode"),
     derive=_ths,
     quirks=Quirks(doubtable=("GpsHeading",)),
@@ -218,7 +206,7 @@ THS = Sentence(
 
 HDG = Sentence(
     "HDG",
-    _bearing("CompassHeading"),
+    bearing("CompassHeading"),
     Directed("Deviation"),
     Directed("Variation"),
     derive=lambda row: {
@@ -247,7 +235,7 @@ _STATUS_OF_SPEED = {
 
 
 def _knots(column: str) -> Number:
-    return Number(column, scale=KNOT / _KMH)
+    return Number(column, scale=KNOT_IN_KMH / METRE_PER_SECOND_IN_KMH)
 
 
 def _vbw(row: Row) -> Row:
@@ -271,13 +259,13 @@ VBW = Sentence(
 
 VHW = Sentence(
     "VHW",
-    _bearing("Heading"),
-    _unit("T"),
-    _bearing("CompassHeading"),
-    _unit("M"),
+    bearing("Heading"),
+    unit("T"),
+    bearing("CompassHeading"),
+    unit("M"),
     _knots("WaterSpeed"),
-    _unit("N"),
-    tail=[Number("_from_kmh", scale=1 / _KMH)],
+    unit("N"),
+    tail=[Number("_from_kmh", scale=1 / METRE_PER_SECOND_IN_KMH)],
     derive=lambda row: {"WaterSpeed": first_of(row["WaterSpeed"], row["_from_kmh"])},
     rare=("Heading", "CompassHeading"),
     about="speed through the water",
@@ -311,7 +299,7 @@ DBT = Sentence(
     Number("_feet"),
     Skip("[fF]?"),
     Number("EchoDepth"),
-    _unit("M"),
+    unit("M"),
     tail=[Number("_fathoms")],
     derive=_dbt,
     irregular=True,

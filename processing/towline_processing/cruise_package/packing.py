@@ -11,7 +11,7 @@ from typing import NamedTuple
 import msgspec
 
 from towline_formats import __version__, csv_table
-from towline_formats.errors import InputError, gathering, warn
+from towline_formats.errors import InputError, gathering, unwritable, warn
 from towline_formats.maps import gis
 from towline_formats.text.names import ascii_only
 from towline_processing import watch_log
@@ -67,7 +67,7 @@ def pack(
             progress("Checksums", 0, 1)
             bag.seal(payload, {**_own_info(cruise, payload), **info}, target)
     except OSError as error:
-        raise InputError(f"{target}: cannot be written: {error.strerror or error}") from None
+        raise unwritable(target, error) from None
     warn(*dict.fromkeys(Move({payload: target / "data"}).text(text) for text in said))
     return Package(target, len(raw.places), size, fixes)
 

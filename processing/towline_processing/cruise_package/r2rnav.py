@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 import numpy as np
-import shapely
 
 from towline_formats.table import Array, Table
 from towline_formats.times import MINUTE
+from towline_processing.angles import signed_angle
 from towline_processing.cruise_package.fixes import QUALITY
+from towline_processing.thinning import corner_rows
 
 _FORMAT = "http://get.rvdata.us/format/100002/format-r2rnav.txt"
 _PLACE = ("Datetime [UTC]", "Longitude [deg]", "Latitude [deg]")
@@ -75,7 +76,7 @@ def _joined(*columns: list[str]) -> list[str]:
 
 def _places(fixes: Table) -> list[str]:
     decimals = _decimals(np.concatenate([fixes["GpsLat"], fixes["GpsLon"]]))
-    longitude = (np.round(fixes["GpsLon"], decimals) + 180) % 360 - 180
+    longitude = signed_angle(np.round(fixes["GpsLon"], decimals))
     times = np.datetime_as_string(fixes["SentTime"], "ms", "UTC").tolist()
     return _joined(times, _numbers(longitude, f"z.{decimals}f"), _numbers(fixes["GpsLat"], f"z.{decimals}f"))
 
@@ -95,11 +96,4 @@ def _ways(fixes: Table) -> list[str]:
 
 
 def _corners(longitude: Array, latitude: Array) -> Array:
-    """By Douglas and Peucker, the rows of a track whose connecting lines pass within the tolerance of all others."""
-    rows = np.arange(len(longitude))
-    if len(rows) < 3:
-        return rows
-    # The row's number goes along as a height, which the thinning does not look at.
-    track = shapely.linestrings(np.unwrap(longitude, period=360), latitude, rows)
-    thinned = shapely.simplify(track, _CONTROL_TOLERANCE, preserve_topology=False)
-    return np.union1d(shapely.get_coordinates(thinned, include_z=True)[:, 2].astype(int), rows[[0, -1]])
+    return corner_rows(np.unwrap(longitude, period=360), latitude, _CONTROL_TOLERANCE)

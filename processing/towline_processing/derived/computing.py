@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from towline_formats.messages.nmea import KNOT
 from towline_formats.table import Array
 from towline_formats.times import SECOND
+from towline_formats.units import KNOT_IN_KMH, METRE_PER_SECOND_IN_KMH
 from towline_processing.derived import arithmetic
 from towline_processing.derived.recipes import Recipe
 from towline_processing.derived.samples import Input, Samples, Senders, held, lifetimes, own_times
@@ -16,7 +16,6 @@ from towline_processing.survey.periods import periods
 
 _MOTION_HOLDS = 2.0  # seconds; a ship turns, so a heading gets old sooner than other values
 _LEAST_COVERED = 0.5  # of an average's time
-_KMH = 3.6  # in one metre per second
 
 
 class Cause(NamedTuple):
@@ -180,4 +179,4 @@ def doubted_at(fixes: Senders, times: Array, max_gap: float) -> Array:
 
 def _way(course: Array, kmh: Array, knots: Array) -> Array:
     """VTG rounds its two speeds apart. Knots are what RMC has too, and what a ship's own systems take."""
-    return arithmetic.vector(course, np.where(np.isnan(knots), kmh, knots * KNOT) / _KMH)
+    return arithmetic.vector(course, np.where(np.isnan(knots), kmh, knots * KNOT_IN_KMH) / METRE_PER_SECOND_IN_KMH)

@@ -13,7 +13,7 @@ import msgspec
 import sqlite_utils
 
 from towline_formats import times
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, too_new, unwritable
 from towline_processing.engine.moving import Move
 from towline_processing.engine.records import STORE, Record, Stored, table_path
 from towline_processing.engine.stream_index import FOLDER, LogFile, StreamIndex
@@ -61,7 +61,7 @@ def opened(folder: Path, *, create: bool) -> sqlite_utils.Database:
         raise InputError(f"{path}: cannot be opened: {error}{advice}") from None
     if found > VERSION:
         connection.close()
-        raise InputError(f"{path}: format {found} needs a later Towline")
+        raise too_new(path, found)
     return sqlite_utils.Database(connection)
 
 
@@ -94,7 +94,7 @@ class Catalogue:
             self._lock.execute("pragma journal_mode = off")
             self._lock.execute("begin exclusive")
         except OSError as error:
-            raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+            raise unwritable(folder, error) from None
         except sqlite3.Error as error:
             cause = (
                 "another `towline process` is writing to it"

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import orth
 
-from towline_formats.maps.polyline import runs
 from towline_formats.table import Array
+from towline_formats.table.spans import runs
 from towline_processing.magnetics.track import BACKGROUND_DEGREE, Spectrum, Track
 
 _POOLED = 4  # for a short line, the survey's spectrum counts as so many segments of its own

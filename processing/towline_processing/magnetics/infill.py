@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from towline_formats.maps import Grid
-from towline_formats.maps.polyline import runs
 from towline_formats.table import Array, Table
+from towline_formats.table.spans import runs
 
 _TEXT = np.dtypes.StringDType()
 

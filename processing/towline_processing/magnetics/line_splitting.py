@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-import shapely
 
 from towline_formats.table import Array, Table
 from towline_formats.text.names import is_tie_name
+from towline_processing.thinning import corner_rows
 
 _GAP = 20  # usual steps
 _LEAST_GAP = 0.01  # of the track's extent, since a hovering drone makes very short steps
@@ -101,14 +101,12 @@ def _goes_on(places: Array, before: tuple[int, int], after: tuple[int, int]) -> 
 
 
 def _corners(places: Array, noise: float, smallest: float, stride: int) -> list[int]:
-    """The rows that Douglas and Peucker's method keeps, which carries the row numbers along as heights.
+    """The rows that Douglas and Peucker's method keeps.
 
     It overlooks a track that goes to and fro within its tolerance. Such a leg is halved and looked at more closely,
     down to the `smallest` extent, which the track covers in `stride` rows.
     """
-    track = shapely.linestrings(places.real, places.imag, np.arange(len(places)))
-    simple = shapely.simplify(track, max(_TOLERANCE * _extent(places), noise), preserve_topology=False)
-    corners = {0, len(places) - 1, *shapely.get_coordinates(simple, include_z=True)[:, 2].astype(int).tolist()}
+    corners = set(corner_rows(places.real, places.imag, max(_TOLERANCE * _extent(places), noise)).tolist())
     for first, last in pairwise(sorted(corners)):
         leg = places[first : last + 1]
         way = np.abs(np.diff(leg[::stride])).sum()

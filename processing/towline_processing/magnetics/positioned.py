@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from towline_formats import csv_table
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, some_of
 from towline_formats.files.writing import replacing
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
@@ -216,5 +216,4 @@ def _write_readings(work: Work, name: str, listed: list[tuple[Line, Profile]]) -
 
 
 def _lines_in_words(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return f"line{'s' if len(names) > 1 else ''} {', '.join(names[:_MOST_NAMED])}{more}"
+    return f"line{'s' if len(names) > 1 else ''} {some_of(names, _MOST_NAMED)}"

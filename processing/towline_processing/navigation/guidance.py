@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from towline_formats.maps.line_plan import PlannedLine
+from towline_processing.angles import signed_angle
 
 Point = tuple[float, float]
 
@@ -42,11 +43,6 @@ def against(line: PlannedLine, east: float, north: float, *, is_reversed: bool =
         fits.append(Fit(before + foot, off, length, math.degrees(math.atan2(sine, cosine)) % 360))
         before += size
     return min(fits, key=lambda fit: fit.distance, default=None)
-
-
-def signed_angle(degrees: float) -> float:
-    """From -180 to 180, so that a turn to the right is positive."""
-    return (degrees + 180) % 360 - 180
 
 
 def bearing_to(start: Point, end: Point) -> float:

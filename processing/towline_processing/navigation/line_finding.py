@@ -5,8 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from towline_formats.line_log import SurveyLine
-from towline_formats.maps.polyline import Polyline, runs
+from towline_formats.maps.polyline import Polyline
 from towline_formats.table import Table
+from towline_formats.table.spans import runs
 from towline_processing.navigation.geometry import length, to_polyline
 
 __all__ = ["find_lines"]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from towline_formats.errors import InputError
+from towline_processing.angles import signed_angle
 from towline_processing.openrvdas.cruise import Cruise
 from towline_processing.openrvdas.documents import Mapping
 from towline_processing.openrvdas.loggers import Source, fit_name
@@ -43,6 +44,6 @@ def _keys(arguments: Mapping, origins: dict[str, Origin], zero_lines: dict[str, 
     if not isinstance(zero_line, int | float) or zero_lines.setdefault(wind.source.name, zero_line) != zero_line:
         raise InputError(f"its zero line is no number, or differs from another in {wind.source.name}")
     if zero_line:
-        wind.source.keys["mounting"] = {"heading": (zero_line + 180) % 360 - 180}
+        wind.source.keys["mounting"] = {"heading": signed_angle(zero_line)}
     anemometer = f"{wind.source.name}.{wind.message}"
     return {"true_wind": anemometer, "heading": heading.source.name, "course": course.source.name}

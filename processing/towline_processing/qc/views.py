@@ -7,6 +7,7 @@ from scipy.interpolate import PchipInterpolator
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
+from towline_processing.angles import signed_angle
 from towline_processing.geodesy.ellipsoid import METRES_PER_DEGREE
 from towline_processing.interpolation import seconds_since, unwrapped
 from towline_processing.qc.draft import channels, raw, rejected
@@ -73,7 +74,7 @@ def views(table: Table, column: str, channel: int, trend: Trend) -> list[View]:
         if circular:
             straight[good] = unwrapped(straight[good])
         trends.append(trend._trend_through(seconds, straight, good))
-        residuals.append((values - trends[-1] + 180) % 360 - 180 if circular else values - trends[-1])
+        residuals.append(signed_angle(values - trends[-1]) if circular else values - trends[-1])
     if len(names) == 1:
         return [
             View("raw", seconds, series[0], time_label, labels[0]),

@@ -8,8 +8,8 @@ import numpy as np
 from towline_formats.errors import InputError, warn
 from towline_formats.files.overwriting import refuse_input
 from towline_formats.files.paths import PathLike
-from towline_formats.maps.polyline import runs
 from towline_formats.table import Array, Table
+from towline_formats.table.spans import runs
 from towline_processing.geodesy import WGS84, Projection
 from towline_processing.recordings import files
 from towline_processing.recordings.adapter import Pings

@@ -3,6 +3,7 @@
 import numpy as np
 
 from towline_formats.table import Array, Table
+from towline_processing.angles import signed_angle
 from towline_processing.geodesy.ellipsoid import METRES_PER_DEGREE
 from towline_processing.recordings.positions import GEOGRAPHIC, GRID, has, pair
 from towline_processing.recordings.smoothing import elapsed, smooth_track
@@ -27,7 +28,7 @@ def with_smooth_track(pings: Table, window: float | None) -> Table:
     if (known := has(pings, GEOGRAPHIC)).any():
         latitude, longitude = pair(pings, GEOGRAPHIC)
         middle, across = longitude[known][0], METRES_PER_DEGREE * np.cos(np.radians(latitude[known][0]))
-        before = ((longitude - middle + 180) % 360 - 180) * across + 1j * latitude * METRES_PER_DEGREE
+        before = signed_angle(longitude - middle) * across + 1j * latitude * METRES_PER_DEGREE
         moved = _smoothed(pings["GpsTime"], before, window) - before
         result["GpsLat"], result["GpsLon"] = latitude + moved.imag / METRES_PER_DEGREE, longitude + moved.real / across
     return result

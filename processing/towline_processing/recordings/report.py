@@ -5,15 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
+from towline_formats.errors import some_of
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import TIME, Table
+from towline_formats.table.spans import span_of
 from towline_processing.engine.underway_steps import WHOLE_SURVEY
 from towline_processing.geodesy import Projection
 from towline_processing.recordings.merging import Merged
 from towline_processing.recordings.positions import GRID, has
 from towline_processing.report.section import Figure, Section
 from towline_processing.report.stretches import missing_data
-from towline_processing.report.tracks import LineData, own_line, span_of
+from towline_processing.report.tracks import LineData, own_line
 from towline_processing.survey import Survey
 
 _MOST_NAMED = 3
@@ -52,8 +54,7 @@ def line_sections(
             lacks = []
         if lacks and unread:
             named = [name for name in unread if line.name in name] or unread
-            more = f" and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
-            lacks = [f"{lacks[0]} ({', '.join(named[:_MOST_NAMED])}{more} could not be read)"]
+            lacks = [f"{lacks[0]} ({some_of(named, _MOST_NAMED)} could not be read)"]
         data = LineData(line.name, (line.start, line.end), stretches=gaps)
         sections.append(Section(f"Recording {recording}", lacks=lacks, of_line=data))
     return sections

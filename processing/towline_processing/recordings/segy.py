@@ -19,13 +19,13 @@ from towline_formats.segy.navigation import (
     navigation_names,
 )
 from towline_formats.table import Array, Table
+from towline_formats.units import FOOT
 from towline_processing.geodesy import Projection
 from towline_processing.recordings import stamps
 from towline_processing.recordings.adapter import Adapter, Pings
 from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has, is_placed, pair
 from towline_processing.recordings.settings import FileOptions
 
-_FOOT = 0.3048
 _FEET = 2  # as MeasurementSystem
 _OTHER_CLOCKS = {1: "local time", 5: "GPS time, which is 18 s ahead of UTC"}
 # Source, group and cdp of one trace are never farther apart than this: grid units, or degrees.
@@ -46,7 +46,7 @@ def positions_of(file: segy.SegyFile, headers: Table, options: FileOptions) -> d
 
 
 def depths_in_metres(file: segy.SegyFile, headers: Table) -> Array:
-    return segy.water_depths(headers) * (_FOOT if file.file_header["MeasurementSystem"] == _FEET else 1)
+    return segy.water_depths(headers) * (FOOT if file.file_header["MeasurementSystem"] == _FEET else 1)
 
 
 def points_in_use(headers: Table, points: Iterable[str]) -> list[str]:

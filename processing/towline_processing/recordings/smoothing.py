@@ -6,12 +6,12 @@ Topside software repeats the last fix until the next one comes, so a stored trac
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import median_filter
 from scipy.signal import savgol_filter
 
 from towline_formats.table import Array
 from towline_formats.times import SECOND
 from towline_processing.recordings.stamps import spread
+from towline_processing.windows import running_median_of_places
 
 _USUAL_INTERVAL = 0.1  # seconds between pings that have no times
 _LONGEST_WAIT = 5.0  # seconds without a new fix, unless fixes are rarer than that throughout
@@ -78,8 +78,7 @@ def smooth_track(
 
 
 def _running_median(places: Array) -> Array:
-    east, north = (median_filter(each, min(7, len(places)) | 1, mode="mirror") for each in (places.real, places.imag))
-    return np.asarray(east + 1j * north)
+    return running_median_of_places(places, min(7, len(places)) | 1)
 
 
 def smooth_heading(seconds: Array, degrees: Array, window: float) -> Array:

@@ -11,6 +11,7 @@ from towline_formats.files.overwriting import told_apart
 from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Table
+from towline_formats.table.spans import span_of
 from towline_processing.engine.stage import Done, FileJob, Outcome, Stage, Work
 from towline_processing.recordings import files, report, tracks
 from towline_processing.recordings.merging import ACCOUNT_TITLES, Merged, account, merge_pings
@@ -77,8 +78,8 @@ class RecordingsStage(Stage):
         target = files.folder_of(survey, recording) / name
         try:
             pings = files.read_pings(work.input(job.path), recording)
-            known = pings.table["GpsTime"][~np.isnat(pings.table["GpsTime"])].view(np.int64)
-            objects = work.navigation(int(known.min()), int(known.max())) if len(known) else {}
+            span = span_of(pings.table["GpsTime"])
+            objects = work.navigation(*span) if span else {}
             track = _NO_TRACK
             if len(objects.get(recording.object, ())):
                 track = track_of(survey, objects, recording.object, work.projection)

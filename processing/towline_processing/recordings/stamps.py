@@ -6,6 +6,7 @@ import numpy as np
 
 from towline_formats.table import TIME, Array
 from towline_formats.times import DAY, MINUTE, SECOND
+from towline_processing.windows import running_mean
 
 _NEAR_MIDNIGHT = 5 * MINUTE
 _SMOOTHING = 5  # seconds to either side
@@ -51,16 +52,8 @@ def _spread_within_seconds(seconds: Array) -> Array:
         return middles / len(second)
     # Each tick of the clock lies between two pings. Its neighbours tell where, if the rate is steady.
     between = np.cumsum(counts[:-1]).astype(float)
-    ticks = np.clip(_running_mean(between), between - 0.499, between + 0.499)
+    ticks = np.clip(running_mean(between, _SMOOTHING), between - 0.499, between + 0.499)
     rates = np.diff(ticks) if len(ticks) > 1 else counts.max(keepdims=True)
     first, last = max(rates[0], ticks[0]), max(rates[-1], len(second) - ticks[-1])
     edges = np.r_[ticks[0] - first, ticks, ticks[-1] + last]
     return np.asarray(np.clip(np.interp(middles, edges, np.arange(len(edges))) - second, _MARGIN, 1 - _MARGIN))
-
-
-def _running_mean(values: Array) -> Array:
-    """A running mean whose window shrinks towards the ends, so that a straight line stays as it is."""
-    places = np.arange(len(values))
-    reach = np.minimum(np.minimum(places, places[::-1]), _SMOOTHING)
-    sums = np.r_[0, np.cumsum(values)]
-    return np.asarray((sums[places + reach + 1] - sums[places - reach]) / (2 * reach + 1))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from towline_formats.table import Array, Table
+from towline_processing.angles import signed_angle
 from towline_processing.interpolation import interpolate
 from towline_processing.judge import screening
 from towline_processing.judge.hindsight import in_arrival_order
@@ -75,7 +76,7 @@ def _headings(streams: Streams, warnings: list[str]) -> list[Figure]:
         if len(difference) < _FEWEST:
             continue
         bias = float(np.angle(np.exp(1j * np.radians(difference)).mean(), deg=True))
-        scatter = float(((difference - bias + 180) % 360 - 180).std())
+        scatter = float(signed_angle(difference - bias).std())
         figures += [
             Figure(f"{name} against {first}: heading bias", bias, "°"),
             Figure(f"{name} against {first}: heading scatter", scatter, "°"),

@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 
 from towline_formats.table import Array, Table
+from towline_formats.table.spans import span_of
 from towline_formats.times import SECOND
 from towline_processing.geodesy import Projection
 from towline_processing.report.charts import abscissa
@@ -53,11 +54,6 @@ class LineData(msgspec.Struct, frozen=True):
     tracks: list[Track] = []
     length: float = 0.0
     stretches: list[Stretch] = []
-
-
-def span_of(instants: Array) -> tuple[int, int] | None:
-    known = instants[~np.isnat(instants)].view(np.int64)
-    return (int(known.min()), int(known.max())) if len(known) else None
 
 
 def shortest_gap(instants: Array, tolerance: float | None = None) -> float:

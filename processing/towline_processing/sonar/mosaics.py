@@ -14,9 +14,9 @@ from towline_formats.errors import InputError
 from towline_formats.files.paths import PathLike
 from towline_formats.files.threads import in_order
 from towline_formats.maps import tiled_geotiff
-from towline_formats.maps.polyline import runs
 from towline_formats.maps.world_file import Placement
 from towline_formats.table import Array
+from towline_formats.table.spans import runs
 from towline_processing.geodesy import Projection
 from towline_processing.sonar.gain import Gain, fit_gain
 from towline_processing.sonar.lines import SIDES, Line, joined

@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats.errors import InputError, warn
-from towline_formats.maps.polyline import runs as runs_of
 from towline_formats.table import Array, Table
+from towline_formats.table.spans import runs as runs_of
+from towline_processing.angles import signed_angle
 from towline_processing.geodesy import Projection
 from towline_processing.navigation.error_ellipse import Spread
 from towline_processing.recordings import smoothing
@@ -103,7 +104,7 @@ def _compass(path: Path, pings: Table, options: MapOptions) -> Array:
 
 
 def _compare_with_course(path: Path, heading: Array, course: Array) -> None:
-    crab = (heading - course + 180) % 360 - 180
+    crab = signed_angle(heading - course)
     crab = crab[np.isfinite(crab)]
     if len(crab) and np.median(np.abs(crab)) > _ODD_CRAB:
         warn(

@@ -11,9 +11,10 @@ from msgspec.structs import replace
 from PIL import Image
 
 from towline_formats.table import Table
+from towline_formats.table.spans import span_of
 from towline_processing.report.charts import abscissa
 from towline_processing.report.section import Figure, Listing, Picture, Place, Section
-from towline_processing.report.tracks import LineData, span_of
+from towline_processing.report.tracks import LineData
 from towline_processing.sonar.contacts import Contacts
 from towline_processing.sonar.coverage import Coverage
 from towline_processing.sonar.lines import Line

@@ -10,6 +10,7 @@ from towline_formats.errors import InputError
 from towline_formats.line_log import SurveyLine
 from towline_formats.sonar import contact_list
 from towline_formats.table import Table
+from towline_formats.table.spans import span_of
 from towline_formats.times import SECOND
 from towline_processing.engine.stage import Done, FileJob, Outcome, Stage, Work
 from towline_processing.engine.track_layers import file_tracks
@@ -107,8 +108,8 @@ def _navigation(work: Work, settings: Sidescan, path: Path, pings: Table) -> Tab
         return pings
     recording = _recording_of(survey, settings)
     instants = pings["GpsTime"] + np.timedelta64(round(recording.clock_offset * SECOND), "ns")
-    known = instants[~np.isnat(instants)].view(np.int64)
-    objects = work.navigation(int(known.min()), int(known.max())) if len(known) else {}
+    span = span_of(instants)
+    objects = work.navigation(*span) if span else {}
     if not len(objects.get(recording.object, ())):
         raise InputError(f"{path}: there is no navigation for its time, so it is not in the mosaic")
     track = track_of(survey, objects, recording.object, work.projection)

@@ -1,7 +1,6 @@
 """The fixes of a tail buoy, a source or a tow point that has a receiver of its own: which to believe, and how well."""
 
 import numpy as np
-import scipy  # its parts load when first used
 from msgspec.structs import replace
 
 from towline_formats.errors import InputError
@@ -19,6 +18,7 @@ from towline_processing.navigation.sensor_values import SensorValues
 from towline_processing.streamer.inputs import LineInputs
 from towline_processing.streamer.shots import nearest
 from towline_processing.streams import cleaning
+from towline_processing.windows import running_median_of_places
 
 _RADIO_DELAY = 5.0  # seconds by which a fix from a float may come late
 _UNREMARKABLE = 3 * SECOND  # a shorter doubt is an everyday spike, and gets no warning
@@ -81,17 +81,12 @@ def _spikes_and_jumps(fixes: Table, least_jump: float) -> tuple[Array, bool]:
         return np.zeros(len(fixes), bool), True
     seconds, latitude = np.maximum(np.diff(seconds_since(fixes["GpsTime"])), 1e-3), fixes["GpsLat"]
     steps = in_metres(np.diff(latitude), np.diff(fixes["GpsLon"]), np.cos(np.radians(latitude[1:])))
-    aside = np.r_[0, np.cumsum(steps - _running_median(steps / seconds, _VELOCITY_OVER) * seconds)]
-    lasting = _running_median(aside, 2 * _LONGEST_SPIKE + 1)
+    aside = np.r_[0, np.cumsum(steps - running_median_of_places(steps / seconds, _VELOCITY_OVER) * seconds)]
+    lasting = running_median_of_places(aside, 2 * _LONGEST_SPIKE + 1)
     # Noise spreads a jump over several medians.
     moves = np.abs(lasting[_LONGEST_SPIKE:] - lasting[:-_LONGEST_SPIKE])
     allowed = least_jump + _DRIFT * np.convolve(seconds, np.ones(_LONGEST_SPIKE), "valid")
     return np.abs(aside - lasting) > least_jump, bool((moves > allowed).any())
-
-
-def _running_median(values: Array, span: int) -> Array:
-    real, imaginary = (scipy.ndimage.median_filter(each, span, mode="mirror") for each in (values.real, values.imag))
-    return np.asarray(real + 1j * imaginary)
 
 
 def rows_near(track: Table, at: Array) -> Table:

@@ -61,8 +61,6 @@ def section(
     return Section("Streamer", text, figures, [listing], pictures, lacks)
 
 
-
-
 def _percentile(values: Array, share: float) -> float:
     known = values[np.isfinite(values)]
     return float(np.percentile(known, share)) if len(known) else np.nan

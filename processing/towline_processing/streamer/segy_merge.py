@@ -13,6 +13,7 @@ from towline_formats.errors import InputError
 from towline_formats.segy.navigation import TIME_NAMES, finest_scalar
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
+from towline_formats.units import FOOT
 from towline_processing.interpolation import seconds_since
 from towline_processing.streamer import records, text_header
 from towline_processing.streamer.findings import Fault, Finding
@@ -239,5 +240,5 @@ def _binary_fields(inputs: LineInputs, settings: Segy) -> dict[str, float]:
         "DataTracePerEnsemble": len(inputs.settings.channel_distances),
         "AuxiliaryTracePerEnsemble": len(settings.aux_codes),
         "TraceSorting": _AS_RECORDED,
-        "MeasurementSystem": 1 if unit == 1 else 2 if abs(unit - 0.3048) < 1e-4 else 0,
+        "MeasurementSystem": 1 if unit == 1 else 2 if abs(unit - FOOT) < 1e-4 else 0,
     }

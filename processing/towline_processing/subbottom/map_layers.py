@@ -3,8 +3,9 @@
 import numpy as np
 
 from towline_formats.maps.map_layer import MapLayer
-from towline_formats.maps.polyline import runs, thinned_rows
+from towline_formats.maps.polyline import thinned_rows
 from towline_formats.table import Array, Table
+from towline_formats.table.spans import runs
 from towline_processing.subbottom.lines import Line
 from towline_processing.subbottom.products import Findings
 from towline_processing.tracking.picks import CONFIDENT

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from towline_formats.errors import InputError
 from towline_formats.table import Array, Table
+from towline_formats.table.spans import clusters
 from towline_processing.navigation.geometry import to_polyline
 from towline_processing.subbottom.horizons import Horizon, bridged
 from towline_processing.subbottom.section import SEABED, Section
@@ -53,7 +54,7 @@ def pipe_horizon(
     times = np.full(len(section), np.nan)
     if not np.isfinite(reach):
         raise InputError(f"{section.name}: no trace has a seabed pick, so give the `top` of the pipe")
-    for crossing in np.split(near, np.flatnonzero(np.diff(near) > 10) + 1) if len(near) else []:
+    for crossing in clusters(near, 10):
         apex = tops[crossing[distance[crossing].argmin()]]
         times[crossing] = pipe_times(
             distance[crossing], top=apex, radius=radius, velocity=velocity, shift=section.statics[crossing]

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from towline_formats.table import Array, Table
+from towline_processing.angles import signed_angle
 from towline_processing.geodesy.ellipsoid import METRES_PER_DEGREE
 from towline_processing.recordings.positions import GEOGRAPHIC, GRID, has, pair
 from towline_processing.subbottom.fences import fence
@@ -133,7 +134,7 @@ def _metres_along(navigation: Table) -> Array | None:
     if not (known := has(navigation, GEOGRAPHIC)).any():
         return None
     latitude, longitude = pair(navigation, GEOGRAPHIC)
-    across = ((longitude - longitude[known][0] + 180) % 360 - 180) * np.cos(np.radians(latitude[known].mean()))
+    across = signed_angle(longitude - longitude[known][0]) * np.cos(np.radians(latitude[known].mean()))
     return distances(METRES_PER_DEGREE * (across + 1j * latitude))
 
 

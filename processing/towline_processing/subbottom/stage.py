@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from towline_formats.errors import InputError, gathering, warn
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Array
+from towline_formats.table.spans import span_of
 from towline_processing.engine.stage import Done, FileJob, Outcome, Stage, Work
 from towline_processing.interpolation import interpolate
 from towline_processing.navigation import lever_arms, roles
@@ -19,7 +20,7 @@ from towline_processing.recordings.positions import GRID, has
 from towline_processing.recordings.segy import ADAPTER as SEGY
 from towline_processing.recordings.settings import Recording
 from towline_processing.report import section as report
-from towline_processing.report.tracks import LineData, span_of
+from towline_processing.report.tracks import LineData
 from towline_processing.subbottom import plots
 from towline_processing.subbottom.chain import HEAVE_GAP, TIDE_GAP, Surroundings, run_steps
 from towline_processing.subbottom.files import open_section, write_section

@@ -12,6 +12,7 @@ from towline_formats.errors import InputError, suggestion
 from towline_formats.files.paths import PathLike
 from towline_formats.files.writing import replacing
 from towline_formats.table import Array
+from towline_formats.table.spans import clusters
 from towline_formats.text.cells import cell_name, name_cell
 from towline_formats.text.rows import lines_of, separator_of
 from towline_processing.tracking.picks import Picks
@@ -81,8 +82,7 @@ def differences(horizon: str, old: Array, new: Array, unit: str) -> list[Edit]:
 
 
 def _runs(flagged: Array) -> list[list[int]]:
-    traces = np.flatnonzero(flagged)
-    return [run.tolist() for run in np.split(traces, np.flatnonzero(np.diff(traces) > 1) + 1) if len(run)]
+    return [run.tolist() for run in clusters(np.flatnonzero(flagged))]
 
 
 def read_edits(path: PathLike, horizon: str) -> list[Edit]:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from towline_formats.table import Array
+from towline_formats.table.spans import clusters
 from towline_processing.tracking.path import BREAK
 
 _STONES = 4  # picks on each side of a drop, which may be noise that the path has stepped on
@@ -51,5 +52,4 @@ def _drops(levels: Array, step: float) -> Array:
     )
     change, around = np.abs(after - before), np.abs(before - far_before) + np.abs(far_after - after)
     sudden = np.flatnonzero((change > BREAK * step) & ((change > 2 * around) | (moves > BREAK * step)))
-    runs = np.split(sudden, np.flatnonzero(np.diff(sudden) > _STONES) + 1)
-    return np.array([run[moves[run].argmax()] + 1 for run in runs if len(run)], int)
+    return np.array([run[moves[run].argmax()] + 1 for run in clusters(sudden, _STONES)], int)

@@ -7,9 +7,11 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from towline_formats.errors import InputError, warn
 from towline_formats.table import Array
+from towline_formats.table.spans import clusters
 from towline_processing.tracking.layers import layers_on_path
 from towline_processing.tracking.path import BREAK, Path, best_path
 from towline_processing.tracking.settings import Tracking
+from towline_processing.windows import running_mean
 
 __all__ = ["CONFIDENT", "Picks"]
 
@@ -140,30 +142,26 @@ def in_ranges(settings: Tracking, count: int) -> Array:
 def tidied(picks: Picks, settings: Tracking) -> Picks:
     """Despiked and then smoothed, as the settings ask. Smoothing does not reach across a long gap."""
     values, traces = picks.values.copy(), np.flatnonzero(np.isfinite(picks.values))
-    for run in np.split(traces, np.flatnonzero(np.diff(traces) > _STRETCH) + 1) if len(traces) else ():
+    for run in clusters(traces, _STRETCH):
         if settings.despike:
             usual = median_filter(values[run], _NEIGHBOURS, mode="nearest")
             values[run[np.abs(values[run] - usual) > settings.despike]] = np.nan
         if settings.smooth > 1:
-            values[run[0] : run[-1] + 1] = _running_mean(values[run[0] : run[-1] + 1], settings.smooth)
+            values[run[0] : run[-1] + 1] = _smoothed(values[run[0] : run[-1] + 1], settings.smooth)
     return Picks(values, np.where(np.isfinite(values), picks.confidence, 0))
 
 
-def _running_mean(values: Array, count: int) -> Array:
-    """Centred, and narrower near the ends, so that a slope keeps its level."""
+def _smoothed(values: Array, count: int) -> Array:
+    """A missing pick stays missing."""
     known, rows = np.isfinite(values), np.arange(len(values))
     if not known.any():
         return values
-    sums = np.r_[0, np.cumsum(np.interp(rows, rows[known], values[known]))]
-    reach = np.minimum(np.minimum(rows, rows[::-1]), count // 2)
-    return np.where(known, (sums[rows + reach + 1] - sums[rows - reach]) / (2 * reach + 1), np.nan)
+    return np.where(known, running_mean(np.interp(rows, rows[known], values[known]), count // 2), np.nan)
 
 
 def stretches(flagged: Array) -> list[tuple[int, int]]:
     """The first and last of each run of flagged traces. Runs that nearly touch are joined."""
-    traces = np.flatnonzero(flagged)
-    runs = np.split(traces, np.flatnonzero(np.diff(traces) > _STRETCH) + 1)
-    return [(int(run[0]), int(run[-1])) for run in runs if len(run)]
+    return [(int(run[0]), int(run[-1])) for run in clusters(np.flatnonzero(flagged), _STRETCH)]
 
 
 def named(flagged: Array) -> str:

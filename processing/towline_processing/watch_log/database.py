@@ -9,7 +9,7 @@ from contextlib import closing
 from itertools import count
 from pathlib import Path
 
-from towline_formats.errors import InputError, unreadable
+from towline_formats.errors import InputError, too_new, unreadable
 from towline_processing.watch_log.tables import TABLES, Key, Row, as_stored
 
 VERSION = 2
@@ -49,7 +49,7 @@ def read(path: Path, tables: Collection[str], wait: float) -> dict[Key, Row] | N
     except OSError as error:
         raise Unavailable(str(unreadable(path, error))) from None
     except _LaterFormat as error:
-        raise InputError(f"{path}: format {error} needs a later Towline") from None
+        raise too_new(path, error) from None
     except (sqlite3.Error, ValueError) as error:
         if _error_name(error).startswith(_OUT_OF_REACH):
             raise Unavailable(f"{path}: cannot be read: {error}") from None

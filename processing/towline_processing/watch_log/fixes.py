@@ -4,7 +4,6 @@ A cruise has too many of them for the watch's journal, which is read whole.
 """
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import groupby
@@ -13,7 +12,8 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from towline_formats.errors import InputError, unreadable, warn
+from towline_formats.errors import too_new, unreadable, unwritable, warn
+from towline_formats.files.writing import append_lines
 from towline_formats.table import TIME, Table
 from towline_formats.times import DAY, iso, parse_iso
 from towline_processing.survey import Survey
@@ -59,15 +59,9 @@ def append(folder: Path, fixes: Sequence[Fix]) -> None:
     for path, of_day in groupby(fixes, lambda fix: _file_of(folder, fix.utc)):
         try:
             folder.mkdir(exist_ok=True)
-            with path.open("ab+") as file:
-                file.seek(max(file.tell() - 1, 0))
-                # A torn line stays as it is, and must not spoil the next.
-                opening = {b"": b"%b%d\n" % (_TITLE, VERSION), b"\n": b""}.get(file.read(1), b"\n")
-                file.write(opening + msgspec.json.Encoder().encode_lines(of_day))
-                file.flush()
-                os.fsync(file.fileno())
         except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+            raise unwritable(path, error) from None
+        append_lines(path, msgspec.json.Encoder().encode_lines(of_day), b"%b%d\n" % (_TITLE, VERSION))
 
 
 def files(folder: Path) -> list[Path]:
@@ -113,7 +107,7 @@ def _parsed(path: Path, content: bytes) -> tuple[list[tuple[int, Fix]], list[str
     for number, line in enumerate(content.removeprefix(b"\xef\xbb\xbf").split(b"\n"), 1):
         text = line.rpartition(b"\0")[2].strip()  # a whole record may follow a block of NULs
         if (version := text.removeprefix(_TITLE)).isdigit() and text != version and int(version) > VERSION:
-            raise InputError(f"{path}: format {int(version)} needs a later Towline")
+            raise too_new(path, int(version))
         try:
             if text and not text.startswith(b"#"):
                 fixes.append((parse_iso((fix := decode(text)).utc), fix))

@@ -1,7 +1,6 @@
 """The watch's journal: append-only text with a line for each new or changed row. `docs/live.md` describes it."""
 
 import json
-import os
 import re
 import zlib
 from collections.abc import Mapping, Sequence
@@ -9,8 +8,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from towline_formats.errors import InputError, unreadable
-from towline_formats.files.writing import replacing
+from towline_formats.errors import too_new, unreadable, unwritable
+from towline_formats.files.writing import append_lines, replacing
 from towline_processing.watch_log.tables import Key, Row, as_stored, without_blanks
 
 VERSION = 2
@@ -66,7 +65,7 @@ def _parsed(path: Path, content: bytes) -> Journal:
         for text in map(bytes.strip, re.split(rb"\0+", line)):  # a whole record may follow a block of NULs
             if text.startswith(_TITLE) and (version := text.removeprefix(_TITLE)).isdigit():
                 if int(version) > VERSION:
-                    raise InputError(f"{path}: format {int(version)} needs a later Towline")
+                    raise too_new(path, int(version))
                 stated = max(stated, int(version))
             elif text.startswith(_LOSS):
                 warnings.append(f"{path}: line {number}: {text.removeprefix(_LOSS).decode(errors='replace')}")
@@ -111,18 +110,13 @@ def append(path: Path, rows: Mapping[Key, Row], *, with_title: bool = False, los
     lines += [_encoded(table, row) for (table, _), row in rows.items()]
     title = b"%b%d\n" % (_TITLE, VERSION)
     try:
-        if not path.exists():
-            with replacing(path, durable=True) as new:
-                new.write(b"".join([title, *lines]))
-            return
-        if with_title:
-            lines.insert(0, title)
-        with path.open("ab+") as file:
-            file.seek(max(file.tell() - 1, 0))
-            if file.read(1) not in (b"", b"\n"):  # a torn line stays as it is, and must not spoil the next
-                lines.insert(0, b"\n")
-            file.write(b"".join(lines))
-            file.flush()
-            os.fsync(file.fileno())
+        is_new = not path.exists()
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+        raise unwritable(path, error) from None
+    if is_new or with_title:
+        lines.insert(0, title)
+    if is_new:
+        with replacing(path, durable=True) as file:
+            file.write(b"".join(lines))
+    else:
+        append_lines(path, b"".join(lines))

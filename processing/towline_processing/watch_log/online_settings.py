@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
 from itertools import pairwise
 
+from towline_formats.errors import some_of
 from towline_formats.line_log import SurveyLine
 from towline_formats.times import SECOND, iso, parse_iso
 from towline_processing.survey import Survey
@@ -61,8 +62,7 @@ def other_values(survey: Survey, lines: list[SurveyLine], notes: Iterable[Row]) 
 
 
 def _in_words(lines: list[str]) -> str:
-    more = f" and {len(lines) - _MOST_NAMED} more" if len(lines) > _MOST_NAMED else ""
-    return f"{'line' if len(lines) == 1 else 'lines'} {', '.join(lines[:_MOST_NAMED])}{more}"
+    return f"{'line' if len(lines) == 1 else 'lines'} {some_of(lines, _MOST_NAMED)}"
 
 
 def _on_line(survey: Survey, line: SurveyLine, online: list[tuple[int, Listing]]) -> dict[Difference, tuple[int, int]]:

@@ -8,6 +8,7 @@ import numpy as np
 from towline_daemon.dashboard.history import archive, tracks
 from towline_daemon.dashboard.history.archive import Archive
 from towline_formats.table import Array
+from towline_formats.table.spans import clusters
 from towline_processing.geodesy import Projection
 
 _MOST_READ = 30_000  # rows of one track
@@ -54,7 +55,7 @@ def joined(hours: dict[int, Array], recent: Array) -> Array:
     for rows in parts:
         is_new &= (recent[:, 0] < rows[0, 0]) | (recent[:, 0] > rows[-1, 0])
     if len(new := np.flatnonzero(is_new)):
-        parts += np.split(recent[new], np.flatnonzero(np.diff(new) > 1) + 1)
+        parts += [recent[rows] for rows in clusters(new)]
     whole = [tracks.EMPTY]
     for rows in sorted(parts, key=lambda rows: rows[0, 0]):
         if len(whole) > 1 and rows[0, 0] - whole[-1][-1, 0] > _JOINS_WITHIN:

@@ -7,6 +7,7 @@ import numpy as np
 
 from towline_daemon.dashboard.history.envelopes import FINEST
 from towline_formats.table import Array
+from towline_processing.angles import signed_angle
 
 _LONGEST = 7200.0
 _TRACK_STEP = 1.0
@@ -46,7 +47,7 @@ class RecentColumn(_Rows):
             self._append(start, value, value)
             return
         if self._is_angle:
-            value = cells[-2] + (value - cells[-2] + 180) % 360 - 180
+            value = cells[-2] + signed_angle(value - cells[-2])
         if value < cells[-2]:
             cells[-2] = value
         elif value > cells[-1]:

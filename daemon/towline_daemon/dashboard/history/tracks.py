@@ -3,13 +3,14 @@
 from itertools import pairwise
 
 import numpy as np
-import shapely
 
 from towline_formats.table import Array
+from towline_processing.angles import signed_angle
+from towline_processing.geodesy.ellipsoid import METRES_PER_DEGREE
 from towline_processing.interpolation import gap_limit
+from towline_processing.thinning import corner_rows
 
 EMPTY: Array = np.zeros((0, 4))
-_METRES_IN_A_DEGREE = 111_200.0
 
 
 def longest_step(track: Array, max_gap: float) -> float:
@@ -33,7 +34,7 @@ def simplified(track: Array, metres: float) -> Array:
     longitude = np.full(len(track), np.nan)
     longitude[is_placed] = np.unwrap(track[is_placed, 2], period=360)
     east = (longitude - longitude[is_placed][0]) * np.cos(np.radians(track[:, 1]))
-    return track[corners(east, track[:, 1], metres / _METRES_IN_A_DEGREE)]
+    return track[corners(east, track[:, 1], metres / METRES_PER_DEGREE)]
 
 
 def corners(east: Array, north: Array, tolerance: float) -> Array:
@@ -43,10 +44,8 @@ def corners(east: Array, north: Array, tolerance: float) -> Array:
     kept = np.zeros(len(east), bool)
     for start, stop in pairwise([0, *edges.tolist(), len(east)] if len(east) else []):
         kept[start] = True
-        if is_placed[start] and stop - start > 1:
-            line = shapely.linestrings(east[start:stop], north[start:stop], np.arange(start, stop, dtype=float))
-            left = shapely.get_coordinates(shapely.simplify(line, tolerance, preserve_topology=False), include_z=True)
-            kept[left[:, 2].astype(int)] = kept[stop - 1] = True
+        if is_placed[start]:
+            kept[start + corner_rows(east[start:stop], north[start:stop], tolerance)] = True
     return kept
 
 
@@ -59,7 +58,7 @@ def at_moment(track: Array, time: float, max_gap: float) -> Array | None:
     if later == len(track) or np.isnan(track[later, 1]) or track[later, 0] - before[0] > longest_step(track, max_gap):
         return np.asarray(before) if time - before[0] <= 1.5 else None
     change = track[later] - before
-    change[2:] = (change[2:] + 180) % 360 - 180
+    change[2:] = signed_angle(change[2:])
     row: Array = before + change * (time - before[0]) / change[0]
-    row[2], row[3] = (row[2] + 180) % 360 - 180, row[3] % 360
+    row[2], row[3] = signed_angle(row[2]), row[3] % 360
     return row

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from towline_daemon.live.feed import first_channel
 from towline_daemon.live.qc.state import State
 from towline_formats.times import MINUTE, SECOND
+from towline_processing.angles import signed_angle
 from towline_processing.survey.references import value_source
 from towline_processing.watch_log.tables import PLACE
 
@@ -125,6 +126,6 @@ def _between(before: Moment, after: Moment, name: str, utc: int) -> list[float] 
         return None
     share = (utc - before.utc) / (after.utc - before.utc)
     place = {column: first[column] + share * (second[column] - first[column]) for column in PLACE}
-    eastwards = (second["GpsLon"] - first["GpsLon"] + 180) % 360 - 180
-    place["GpsLon"] = (first["GpsLon"] + share * eastwards + 180) % 360 - 180
+    eastwards = signed_angle(second["GpsLon"] - first["GpsLon"])
+    place["GpsLon"] = signed_angle(first["GpsLon"] + share * eastwards)
     return list(place.values())

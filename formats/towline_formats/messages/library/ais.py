@@ -8,8 +8,8 @@ from towline_formats.elementwise import NAN
 from towline_formats.messages.fields import Number, Text
 from towline_formats.messages.instrument import Instrument
 from towline_formats.messages.layouts import Assembled, Row
-from towline_formats.messages.nmea import KNOT
 from towline_formats.messages.rejects import Cause
+from towline_formats.units import KNOT_IN_KMH
 
 _SENTENCE = re.compile(rb"[!$](\w{4}([MO])),([1-9]),([1-9]),(\d?),(\w?),([0-W`-w]+),([0-5])(?:\*.*)?")
 _PART_LASTS = 100  # sentences; sequence numbers come round again
@@ -39,7 +39,7 @@ def _movement(sent: dict[str, Any]) -> Row:
         for name, key in (("GpsLat", "lat"), ("GpsLon", "lon"))
     }
     if "speed" in sent:
-        row["GpsSpeed"] = _below(sent["speed"], {_AIRCRAFT: 1023, _LONG_RANGE: 63}.get(kind, 102.25)) * KNOT
+        row["GpsSpeed"] = _below(sent["speed"], {_AIRCRAFT: 1023, _LONG_RANGE: 63}.get(kind, 102.25)) * KNOT_IN_KMH
         row["GpsCourseT"] = _below(sent["course"], 360)
     if "heading" in sent:
         row["GpsHeading"] = _below(sent["heading"], 360)

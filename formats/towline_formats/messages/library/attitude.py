@@ -14,10 +14,12 @@ from towline_formats.messages.fields import (
     Number,
     Text,
     TimeOfDay,
+    bearing,
+    unit,
 )
 from towline_formats.messages.instrument import Instrument
 from towline_formats.messages.layouts import Row, Sentence
-from towline_formats.messages.library.parts import WITH_OLD_NAMES, bearing, unit
+from towline_formats.messages.library.parts import WITH_OLD_NAMES
 from towline_formats.messages.nmea import GGA, HDT, position_unless
 from towline_formats.messages.quirks import Quirks, Verdict
 

@@ -5,28 +5,16 @@ from typing import Any
 
 from towline_formats.columns import Flag
 from towline_formats.elementwise import Values, where
-from towline_formats.messages.fields import REAL, Fixed, Number
+from towline_formats.messages.fields import REAL, Number
 from towline_formats.messages.layouts import Row
 from towline_formats.messages.quirks import Quirks
 from towline_formats.messages.status import FLAGS
 
-NAUTICAL_MILE = 1852.0
-KNOT = NAUTICAL_MILE / 3600
-MPH = 0.44704
-KMH = 1 / 3.6
 INCH_OF_MERCURY = 33.8639
 MM_OF_MERCURY = 1.333224
 FAHRENHEIT = (5 / 9, -160 / 9)
 
 WITH_OLD_NAMES = Quirks(keeps_pynmea2_names=True)
-
-
-def unit(letter: str) -> Fixed:
-    return Fixed(letter, or_empty=True)
-
-
-def bearing(column: str) -> Number:
-    return Number(column, 0, 360)
 
 
 def real(column: str, *limits: float, **options: Any) -> Number:

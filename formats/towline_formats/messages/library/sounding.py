@@ -2,16 +2,17 @@
 
 from towline_formats.elementwise import first_of, unless
 from towline_formats.messages import nmea
-from towline_formats.messages.fields import DECIMAL, Date, Field, Number, Skip, TimeOfDay
+from towline_formats.messages.fields import DECIMAL, Date, Field, Number, Skip, TimeOfDay, bearing, unit
 from towline_formats.messages.instrument import Instrument
 from towline_formats.messages.layouts import Delimited, Line, Row, Sentence
-from towline_formats.messages.library.parts import KNOT, WITH_OLD_NAMES, bad_quality_if, bearing, unit
+from towline_formats.messages.library.parts import WITH_OLD_NAMES, bad_quality_if
 from towline_formats.messages.quirks import Quirks
+from towline_formats.units import FATHOM, FOOT, KNOT
 
 
 def _depth_in_three_units(address: str, column: str, about: str) -> Sentence:
     def in_metres(row: Row) -> Row:
-        return {column: first_of(row[column], first_of(row["_feet"] * nmea.FOOT, row["_fathoms"] * nmea.FATHOM))}
+        return {column: first_of(row[column], first_of(row["_feet"] * FOOT, row["_fathoms"] * FATHOM))}
 
     return Sentence(
         address,

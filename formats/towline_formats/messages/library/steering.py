@@ -1,12 +1,13 @@
 """Sentences of the bridge: steering along a line, and radar targets."""
 
 from towline_formats.elementwise import is_letter, unless, where
-from towline_formats.messages.fields import Latitude, Letter, Longitude, Number, Text, TimeOfDay
+from towline_formats.messages.fields import Latitude, Letter, Longitude, Number, Text, TimeOfDay, bearing
 from towline_formats.messages.instrument import Instrument
 from towline_formats.messages.layouts import Row, Sentence
-from towline_formats.messages.library.parts import NAUTICAL_MILE, WITH_OLD_NAMES, bad_quality_if, bearing
+from towline_formats.messages.library.parts import WITH_OLD_NAMES, bad_quality_if
 from towline_formats.messages.nmea import position_unless
 from towline_formats.messages.status import NOT_MEASURED_LETTERS, VOID_LETTERS, not_measured_if
+from towline_formats.units import NAUTICAL_MILE
 
 _CROSS_TRACK = (Letter("_status"), Letter("_lock"), Number("CrossTrack"), Letter("_steer", "LR"), Letter("_unit", "NK"))
 

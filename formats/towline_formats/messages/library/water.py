@@ -20,9 +20,8 @@ from towline_formats.messages.fields import (
 )
 from towline_formats.messages.instrument import Instrument
 from towline_formats.messages.layouts import Delimited, Line, Row
-from towline_formats.messages.library.parts import KNOT, own_clock, real
-from towline_formats.messages.nmea import FOOT
-from towline_formats.messages.nmea import KNOT as KNOT_IN_KMH
+from towline_formats.messages.library.parts import own_clock, real
+from towline_formats.units import FOOT, KNOT, KNOT_IN_KMH
 
 _LEAST_SOUND_SPEED = 1300
 _MOST_CONDUCTIVITY = 9

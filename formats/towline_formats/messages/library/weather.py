@@ -18,6 +18,7 @@ from towline_formats.messages.fields import (
     TimeOfDay,
     WithUnit,
     optional,
+    unit,
 )
 from towline_formats.messages.instrument import Instrument
 from towline_formats.messages.layouts import WRITTEN_SUM, Delimited, Line, Row, Sentence
@@ -25,17 +26,14 @@ from towline_formats.messages.library import wind
 from towline_formats.messages.library.parts import (
     FAHRENHEIT,
     INCH_OF_MERCURY,
-    KMH,
-    KNOT,
     MM_OF_MERCURY,
-    MPH,
     WITH_OLD_NAMES,
     bad_quality_if,
     own_clock,
     real,
-    unit,
 )
 from towline_formats.messages.quirks import Quirks
+from towline_formats.units import KMH, KNOT, MPH
 
 _TEMPERATURES: dict[str, float | tuple[float, float]] = {"C": 1, "F": FAHRENHEIT, "K": (1, -273.15)}
 

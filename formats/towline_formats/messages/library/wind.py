@@ -2,11 +2,25 @@
 
 from towline_formats.elementwise import first_of, is_letter, unless, where
 from towline_formats.messages.checksums import Check
-from towline_formats.messages.fields import DECIMAL, HEX, Group, Letter, Mark, Number, Skip, Text, WithUnit, optional
+from towline_formats.messages.fields import (
+    DECIMAL,
+    HEX,
+    Group,
+    Letter,
+    Mark,
+    Number,
+    Skip,
+    Text,
+    WithUnit,
+    bearing,
+    optional,
+    unit,
+)
 from towline_formats.messages.instrument import Instrument
 from towline_formats.messages.layouts import COVERED_FROM, COVERED_TO, WRITTEN_SUM, Line, Row, Sentence
-from towline_formats.messages.library.parts import KMH, KNOT, MPH, WITH_OLD_NAMES, bad_quality_if, bearing, unit
+from towline_formats.messages.library.parts import WITH_OLD_NAMES, bad_quality_if
 from towline_formats.messages.quirks import Quirks
+from towline_formats.units import FOOT, KMH, KNOT, MPH
 
 
 def _mwv(row: Row) -> Row:
@@ -73,7 +87,7 @@ VWR = Sentence(
     about="wind, to the left or right of the bow",
 )
 
-_GILL_UNITS = {"M": 1, "N": KNOT, "P": MPH, "K": KMH, "F": 0.3048 / 60}
+_GILL_UNITS = {"M": 1, "N": KNOT, "P": MPH, "K": KMH, "F": FOOT / 60}
 _GILL_GOOD = (0x00, 0x60, 0x66)  # the last two with the heating on
 _GILL_NO_VALUE = (999, 999.9, 999.99, -999.99, 9999.9, 9999.99)
 _GILL_START = Group(

@@ -8,6 +8,7 @@ from towline_daemon.live.qc.state import State, own_rule
 from towline_daemon.rules import Findings
 from towline_formats.columns import Flag
 from towline_formats.columns.flags import DOUBTED
+from towline_processing.angles import signed_angle
 from towline_processing.navigation import ownership, roles
 from towline_processing.survey.sections.base import as_list
 
@@ -99,7 +100,7 @@ def headings(state: State) -> Findings:
         if (values := state.navigator.value(name, roles.HEADING, min(latest), state.now))
     }
     for first, second in combinations(headings, 2):
-        difference = abs((headings[first] - headings[second] + 180) % 360 - 180)
+        difference = abs(signed_angle(headings[first] - headings[second]))
         if difference > state.survey.qc.heading_difference:
             yield f"{first}+{second}", f"the headings differ by {difference:.1f}°"
 

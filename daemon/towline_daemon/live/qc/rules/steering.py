@@ -4,7 +4,7 @@ import math
 
 from towline_daemon.live.qc.state import State, own_rule
 from towline_daemon.rules import Findings
-from towline_formats.messages.nmea import KNOT
+from towline_formats.units import KNOT_IN_KMH
 
 
 @own_rule("warning", 3)
@@ -23,7 +23,7 @@ def speed(state: State) -> Findings:
     """On a line, the vessel's speed over ground is under `least_knots` or over `most_knots`, if those are set."""
     if not state.lines.running:
         return
-    qc, knots = state.survey.qc, state.body("vessel").get("GpsSpeed", math.nan) / KNOT
+    qc, knots = state.survey.qc, state.body("vessel").get("GpsSpeed", math.nan) / KNOT_IN_KMH
     if qc.least_knots and knots < qc.least_knots:
         yield "vessel", f"too slow: {knots:.1f} kn, and the least is {qc.least_knots:g} kn"
     elif qc.most_knots and knots > qc.most_knots:
