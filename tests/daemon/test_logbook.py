@@ -269,6 +269,7 @@ def test_a_handover_gives_no_date_with_the_times_of_its_first_day(bridge):
     """It looks back twelve hours, here into the day before, but the log begins at ten."""
     ship = bridge().sail(5)
     ship.act(action="mark", kind="Wreck")
+    ship.sail(2)
     assert re.search(r"(?m)^  10:00:0\d +1 +Wreck", accounts.as_text(books_of(ship).handover()))
 
 
