@@ -64,8 +64,8 @@ def check_positions(what, rows, truth, troubles, seconds):
         is_sound[each.start : each.end + 1] = False
     verdict = position_check.compare(rows, truth, palmer.FIX_AT, seconds[is_sound[seconds]])
     print(
-        f"{what}: {verdict.unflagged:,} unflagged, {verdict.within_err95:.2%} within Err95, the worst at "
-        f"{verdict.worst:.2f} times it; {len(verdict.wrong)} wrong; {verdict.usable:.1%} of sound fixes are usable"
+        f"{what}: {verdict.unflagged:,} unflagged, {verdict.within_err95:.2%} within Err95, the worst "
+        f"{verdict.worst:.1f} m beyond it; {len(verdict.wrong)} wrong; {verdict.usable:.1%} of sound fixes are usable"
     )
     for first, last, count, metres in position_check.spells(verdict.wrong)[:20]:
         near = [each for each in troubles if each.start - 60 < last and each.end + 600 > first]
@@ -77,7 +77,8 @@ def check_positions(what, rows, truth, troubles, seconds):
 
 def soak(folder, options):
     duration, began = round(options.days * 86_400), time.monotonic()
-    on_board, of_gnss = mishaps.on_board(options.seed, duration), mishaps.of_gnss(options.seed, duration)
+    on_board = mishaps.on_board(options.seed, duration)
+    of_gnss = mishaps.of_gnss(options.seed, duration, on_board)
     voyage = palmer.Voyage(Path(os.environ["TOWLINE_TEST_DATA"], "nbp1406"), duration, options.interval, of_gnss)
     (folder / "lines.txt").write_text(voyage.line_log(duration))
     with Passage(folder, voyage, on_board, options.seed) as passage:

@@ -122,8 +122,8 @@ class Voyage:
 
     def _receiver(self, name, seconds):
         faults = tuple(each for each in self._faults if each.start <= seconds[-1] and each.end > seconds[0])
-        taken, moved, stated, qualities = apply_to_receiver(faults, name, 1, seconds)
-        places = self._antennas[name][taken.astype(int)] + moved
+        taken, moved, stated, qualities = apply_to_receiver(faults, name, 1 / self._interval, seconds)
+        places = self._antennas[name][np.rint(taken).astype(int)] + moved
         longitudes, latitudes = _GRID.transform(places.real, places.imag, direction="INVERSE")
         silences = [each for each in faults if (each.stream, each.kind) == (name, "silence")]
         talker, columns = RECEIVERS[name], (seconds, stated, qualities, latitudes, longitudes)

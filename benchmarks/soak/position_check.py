@@ -6,13 +6,13 @@ import numpy as np
 
 FALLBACK_SENSOR = 1 << 20
 """The only flag here that does not warn against a position."""
-WRONG_BEYOND = 2.0
-"""In units of Err95. One good position in twenty lies beyond 1, and none in a month beyond 2."""
+UNSEEN = 8.0
+"""Metres: the smallest drift that `docs/judging.md` promises to find between stand-alone receivers."""
 LEAST_USABLE = 0.9
 
 
 class Verdict(NamedTuple):
-    """`wrong` has the second and the metres of each unflagged position that is wrong."""
+    """`worst` is in metres beyond Err95. `wrong` has the second and the miss of each that is over `UNSEEN` beyond."""
 
     unflagged: int
     within_err95: float
@@ -34,12 +34,12 @@ def compare(rows, truth, fix_at, sound_seconds):
     is_unflagged = np.isfinite(east) & (flags.astype(int) & ~FALLBACK_SENSOR == 0)
     seconds, places, err95 = seconds[is_unflagged], (east + 1j * north)[is_unflagged], err95[is_unflagged]
     metres = np.abs(places - np.interp(seconds, np.arange(len(truth)) + fix_at, truth))
-    ratios = metres / np.fmax(err95, 1e-3)
+    beyond = metres - np.nan_to_num(err95)
     return Verdict(
         unflagged=len(seconds),
-        within_err95=np.count_nonzero(ratios <= 1) / max(len(ratios), 1),
-        worst=ratios.max(initial=0),
-        wrong=np.column_stack((seconds, metres))[ratios > WRONG_BEYOND],
+        within_err95=np.count_nonzero(beyond <= 0) / max(len(beyond), 1),
+        worst=beyond.max(initial=0),
+        wrong=np.column_stack((seconds, metres))[beyond > UNSEEN],
         usable=np.isin(sound_seconds, np.round(seconds - fix_at)).mean(),
     )
 

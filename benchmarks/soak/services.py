@@ -35,7 +35,8 @@ class Service:
         self.link, far_end = socket.socketpair(type=socket.SOCK_SEQPACKET)
         self.link.settimeout(PATIENCE)
         command = [sys.executable, "-m", "soak.ship_clock", str(far_end.fileno()), self.command, "survey.toml"]
-        environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1]), "OPENBLAS_NUM_THREADS": "1"}
+        paths = filter(None, (str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH")))
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths), "OPENBLAS_NUM_THREADS": "1"}
         with far_end, self.errors.open("a") as errors:
             self.process = subprocess.Popen(
                 command, cwd=self.folder, env=environment, stderr=errors, pass_fds=[far_end.fileno()]
