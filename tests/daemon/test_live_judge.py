@@ -6,7 +6,8 @@ from contextlib import closing
 import pytest
 
 from bridge import EAST, NORTH, SCALE, START, SURVEY, Bridge, beacon, clock, fix, heading
-from support import nmea
+from support import nmea, wait_until
+from towline_daemon.live import judge_memory
 from towline_formats import line_log
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError
@@ -19,9 +20,9 @@ AUTOMATIC = ALONE.replace("[project]", '[project]\nplan = "plan.txt"') + "[live]
 def bridge(write):
     bridges = []
 
-    def start(text=ALONE):
+    def start(text=ALONE, now=0.0):
         write("plan.txt", f"A,{EAST},{NORTH + 100},{EAST},{NORTH + 300}\n")  # sailed from 50 to 150 s
-        bridges.append(Bridge(write("survey.toml", text)))
+        bridges.append(Bridge(write("survey.toml", text), now))
         return bridges[-1]
 
     yield start
@@ -65,6 +66,63 @@ def test_a_faulty_receiver_moves_no_position_and_no_end_of_a_line(bridge, tmp_pa
     (line,) = line_log.read(tmp_path / "lines.txt")
     assert ((line.start - START) / 1e9, (line.end - START) / 1e9) == pytest.approx((50, 150.5), abs=1.1)
     assert (worst_miss(ship, "vessel") < 0.05, worst_miss(ship, "fish", 40 * SCALE) < 0.05) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "fault"),
+    [
+        (ALONE, aside(20_000, 60, 130)),
+        (ALONE, aside(40, 60, 130)),
+        (ALONE, aside(20_000, 81, 130)),
+        (ALONE, ahead(-2, 60, 130)),
+        (ALONE, lambda t: fix(t, north=120 if 60 <= t < 130 else 2 * t, quality=4)),
+        (SURVEY, aside(100, 81, 130)),
+    ],
+    ids=["20 km", "40 m", "while it is down", "time", "frozen", "one of two"],
+)
+def test_a_restart_ends_no_doubt_and_the_good_fixes_after_it_are_used(bridge, text, fault):
+    bridge(text).sail(80, gps=fault).close()
+    ship = bridge(text, now=83.0)
+    assert ("doubt", "gps") in ship.sail(40, gps=fault).active
+    assert ship.sail(30, gps=fault).published["position/vessel/"][-1]["stream"] == "gps"
+    assert worst_miss(ship, "vessel") < 0.05
+
+
+@pytest.mark.parametrize("other", [fix, None], ids=["the other goes on", "both are silent"])
+def test_the_first_fix_after_an_outage_waits_for_the_other_receiver(bridge, other):
+    ship = bridge(SURVEY).sail(40).sail(30, gps=None, gps2=other).sail(5, gps=aside(100, 0, 99))
+    assert worst_miss(ship, "vessel") < 0.05
+
+
+def test_a_receiver_does_not_wait_long_for_one_that_stays_silent(bridge):
+    ship = bridge(SURVEY).sail(40).sail(30, gps=None, gps2=None).sail(3.5, gps=aside(100, 0, 99), gps2=None)
+    assert ship.position("vessel")[0] == pytest.approx(100, abs=0.1)
+
+
+def test_a_doubt_is_saved_as_it_begins_so_that_a_crash_keeps_it(bridge, tmp_path):
+    ship, memory = bridge().sail(12, gps=aside(20_000, 10, 130)), tmp_path / "live.judge"
+
+    def is_saved():
+        ship.engine.tick(ship.now)
+        return memory.exists() and b"jumped" in memory.read_bytes()
+
+    wait_until(is_saved, "the doubt to be saved")
+
+
+@pytest.mark.parametrize("change", ["an hour later", "damage", "settings", "a program"])
+def test_a_memory_that_does_not_fit_is_ignored(bridge, tmp_path, change):
+    fault, memory = aside(20_000, 60, 9999), tmp_path / "live.judge"
+    first = bridge().sail(80, gps=fault)
+    first.close()
+    if change == "damage":
+        memory.write_bytes(memory.read_bytes()[:-9])
+    elif change == "a program":
+        content = b"cos\nmkdir\n(V%b\ntR." % bytes(tmp_path / "made")
+        memory.write_bytes(judge_memory._digest(first.engine.navigator.court, content) + content)
+    text = ALONE + "[judge]\ntop_speed = 30\n" if change == "settings" else ALONE
+    ship = bridge(text, now=3700.0 if change == "an hour later" else 83.0)
+    assert ship.sail(5, gps=fault).position("vessel")[0] == pytest.approx(20_000, abs=0.1)
+    assert not (tmp_path / "made").exists()
 
 
 def test_the_gap_has_an_alarm_a_cause_and_a_flag(bridge):

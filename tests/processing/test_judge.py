@@ -177,6 +177,14 @@ def test_a_frozen_position_is_doubted_from_its_first_repeat():
     assert trial.error(101) >= 5 / 3
 
 
+@pytest.mark.parametrize("rate", [0.5, 1])
+def test_until_a_frozen_position_is_doubted_its_error_covers_the_way_that_the_ship_has_made(rate):
+    trial = Trial(gps=sail(rate=rate, way=lambda t: 5 * np.where(during(t, 100, 200), 100, t), deviation=1.5))
+    (doubted, _), seconds = trial.live()[0], trial.receivers["gps"]["t"]
+    used = seconds[during(seconds, 101, doubted)]
+    assert len(used) >= 2 and all(trial.error(t) >= 4.99 * (t - 100) for t in used)
+
+
 def stopping(t):
     return np.round(np.where(t < 100, 2.5 * t, 300 - 50 * np.exp(-(t - 100) / 20)), 1)
 
@@ -282,6 +290,15 @@ def test_of_two_receivers_the_one_that_jumps_back_had_drifted(culprit, other):
 def test_other_evidence_tells_which_of_two_has_drifted(speed, more):
     trial = Trial(**{"gps": sail(aside=pulled(speed, end=900)), "gps2": sail()} | more)
     assert (trial.later(), trial.later("gps2"), trial.live("gps2")) == ([(pytest.approx(100, abs=3), 599)], [], [])
+
+
+@pytest.mark.parametrize("seen", [2, 12])
+def test_a_jump_that_ends_in_an_outage_stays_doubted_though_the_receivers_agree_afterwards(seen):
+    def absent(t):
+        return during(t, 100 + seen, 400)
+
+    trial = Trial(gps=sail(aside=lambda t: 30j * during(t, 100, 120), absent=absent), gps2=sail(absent=absent))
+    assert (trial.later(), trial.later("gps2")) == ([(100, 99 + seen)], [])
 
 
 def test_a_far_better_receiver_is_kept_with_an_error_that_covers_the_other():

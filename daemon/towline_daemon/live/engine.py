@@ -13,6 +13,7 @@ from towline_daemon.live.cleaning import Cleaner
 from towline_daemon.live.court import BELIEF_MARK
 from towline_daemon.live.derived_values import DerivedValues
 from towline_daemon.live.feed import Feed, Sample
+from towline_daemon.live.judge_memory import JudgeMemory
 from towline_daemon.live.lines import Lines
 from towline_daemon.live.logbook.keeper import Logbook
 from towline_daemon.live.motion import LoggerClock
@@ -68,6 +69,8 @@ class Engine:
         self._derived = DerivedValues(survey, publish)
         self.store = Store(survey.resolve(survey.live.database))
         self.navigator = Navigator(survey, self._feeds)
+        self._judge_memory = JudgeMemory(survey.resolve(survey.live.database))
+        self.navigator.court.earlier_judge = self._judge_memory.recall(self.navigator.court)
         self.lines = Lines(survey, self.store)
         self.alarms = AlarmBook(survey, self.store, now)
         self.settings, self._began = Settings(survey, self.store), now
@@ -102,6 +105,7 @@ class Engine:
 
     def close(self) -> None:
         self.recorders.close()
+        self._judge_memory.close(self.navigator.court)
         self.store.close()
 
     def check_reload(self, file: Survey) -> None:
@@ -284,6 +288,7 @@ class Engine:
         self._state.now, self._state.utc = now, self.utc(now)
         self._state.is_on_line = self.lines.running is not None
         self.logbook.tick()
+        self._judge_memory.keep(self.navigator.court, now)
         changed = self.alarms.judge(self._state)
         for alarm in changed:
             self._publish("alarm/", alarm)

@@ -145,9 +145,9 @@ class Departures:
         departure.accept(0)
         self.began, self.false_starts = departure.since, self.false_starts + 1
 
-    def vindicate(self) -> int:
+    def vindicate(self, not_before: int) -> int:
         """Another receiver shows that the position is right now. Returns since when."""
-        since = self.unexplained[-1].since
+        since = max(self.unexplained[-1].since, not_before)
         self._ledger.withdraw(CHECK, since)
         self.open.clear()
         return since

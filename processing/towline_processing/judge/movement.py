@@ -19,7 +19,10 @@ _SWING_ACCELERATION, _WIDEST_SWING = 0.25, 0.7
 
 
 class MovementCheck:
-    """`steady_step` is the latest step and its seconds, if that was an ordinary one."""
+    """`steady_step` is the latest step and its seconds, if that was an ordinary one.
+
+    `strayed_at` is the arrival of the latest fix that ended an outage away from where the ship was heading.
+    """
 
     def __init__(self, settings: Judging, mast: float, ledger: Ledger) -> None:
         self._settings, self._mast, self._ledger = settings, abs(mast), ledger
@@ -33,6 +36,8 @@ class MovementCheck:
         self._jumps: tuple[Fix, Fix] | None = None
         self._has_just_jumped = False
         self.steady_step: tuple[complex, float] | None = None
+        self.strayed_at = 0
+        self._was_in_step = False
 
     @property
     def is_jumping(self) -> bool:
@@ -105,11 +110,14 @@ class MovementCheck:
             self._ledger.withdraw(CHECK, self._repeated_since)
             self._ledger.add(CHECK, self._repeated_since, fix.arrival, self._held)
         elif speed * seconds > 2 * fix.deviation:
-            self._held = Finding(0, "the receiver repeats its position while the ship moves", 1.2 * scatter)
+            # After an outage, the position may have been a little old when it first came.
+            behind = max(1.2 * scatter, abs(self._mean_velocity) * seconds + (0 if self._was_in_step else scatter))
+            self._held = Finding(0, "the receiver repeats its position while the ship moves", behind)
 
     def _follow(self, last: Fix, fix: Fix, moved: complex, seconds: float, noise: float) -> None:
         settings, was_frozen = self._settings, self.is_frozen
         self._last, self._repeated_since, self._held = fix, None, None
+        was_in_step, self._was_in_step = self._was_in_step, abs(seconds) <= GAP
         change = settings.top_speed + abs(self._velocity)
         if self._measured is not None and self._learnt_for >= GAP:
             unseen = abs(last.own - self._measured) / SECOND + (abs(seconds) + _QUICK) / 2
@@ -124,6 +132,8 @@ class MovementCheck:
             return
         if abs(seconds) > GAP or was_frozen:
             self._cross_gap(last, fix, miss, noise, blind)
+            if was_in_step and abs(miss) > noise:  # for a slow receiver, every step is long
+                self.strayed_at = fix.arrival
         if self._has_just_jumped:  # among wild fixes, two may lie together by chance
             self._has_just_jumped = False
         elif seconds > 0 and not was_frozen:

@@ -14,7 +14,7 @@ from towline_formats.columns import Flag
 from towline_formats.elementwise import Values
 from towline_formats.times import HOUR, MINUTE, SECOND
 from towline_processing.judge.evidence import Finding, Fix, distance_text
-from towline_processing.judge.witness import Witness
+from towline_processing.judge.witness import LONGEST_STEP, Witness
 
 Majority = Callable[["Pair"], Witness | None]
 
@@ -36,7 +36,7 @@ class Pair:
         self.first, self.second, self.limit = first, second, limit
         self._count = self._agreements = 0
         self._on_board = self._on_earth = 0j
-        self._compared = self._compared_own = self._agreed = -(2**62)
+        self._compared = self._compared_own = self._agreed = self._differed = -(2**62)
         self._began: int | None = None
         self._findings: dict[str, Finding] = {}
         self.culprit: Witness | None = None
@@ -52,6 +52,11 @@ class Pair:
 
     def agrees(self, now: int) -> bool:
         return not self.is_in_dispute and now - self._compared < _STALE
+
+    def is_about_to_check(self, witness: Witness, now: int) -> bool:
+        """Whether it is just back from an outage at an odd place, which the other's next fix will confirm or not."""
+        strayed_at = witness.movement.strayed_at
+        return self.is_learnt and self._compared < strayed_at and now - strayed_at <= LONGEST_STEP
 
     def other(self, witness: Witness) -> Witness:
         return self.second if witness is self.first else self.first
@@ -105,7 +110,7 @@ class Pair:
         self.change = float(self.changes(difference, heading))
         tolerance = self.tolerance(math.hypot(one.deviation, other.deviation), abs(one.lever - other.lever))
         if self.change > tolerance:
-            self._agreements = 0
+            self._agreements, self._differed = 0, now
             self._dispute(now, jumpers, (one, other), majority, self.change > self.limit + tolerance)
         elif len(jumpers) == 1:
             self._vindicate(jumpers[0])
@@ -135,7 +140,9 @@ class Pair:
         self._agreements = self._agreements + 1 if self.change < abs(departure.offset) / 2 else 0
         if self._agreements < _TO_VINDICATE:
             return
-        since, self._agreements = jumper.movement.departures.vindicate(), 0
+        # The jump may have left the true track, and been undone in an outage.
+        not_before = max(self._differed + 1, jumper.movement.strayed_at)
+        since, self._agreements = jumper.movement.departures.vindicate(not_before), 0
         if self._began is not None:
             cause = f"it drifted {distance_text(departure.size)} from {self.other(jumper).stream!r}, and jumped back"
             self._blame(jumper, self._began, since - 1, cause)

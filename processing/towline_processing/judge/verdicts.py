@@ -27,7 +27,7 @@ class Judge:
     """`masts` has each receiver's height above the reference point, and `apart` is `position_difference` of `[qc]`.
 
     A verdict rests on the past alone. What later fixes show about earlier ones goes into `doubts`, which processing
-    uses; live, `most_doubts` bounds them.
+    uses; live, `most_doubts` bounds them. `now` is the arrival of the latest fix.
     """
 
     def __init__(
@@ -40,7 +40,7 @@ class Judge:
             name: [pair for pair in self.pairs if witness in (pair.first, pair.second)]
             for name, witness in self.witnesses.items()
         }
-        self._now = 0
+        self.now = 0
 
     @property
     def doubts(self) -> list[Doubt]:
@@ -62,7 +62,7 @@ class Judge:
             self.witnesses[stream].ledger.follow(pair.check, fix.arrival, None)
 
     def weigh(self, stream: str, fix: Fix) -> Verdict:
-        witness, self._now = self.witnesses[stream], fix.arrival
+        witness, self.now = self.witnesses[stream], fix.arrival
         if witness.is_believed(fix):
             self.believe(stream, fix)
             return BELIEVED
@@ -78,6 +78,10 @@ class Judge:
             flags |= each.flag
         return Verdict(int(flags), gravest.error, gravest.cause)
 
+    def is_about_to_check(self, stream: str) -> bool:
+        """Whether its latest fix had better not be used live, though nothing is held against it yet."""
+        return any(pair.is_about_to_check(self.witnesses[stream], self.now) for pair in self._pairs_of[stream])
+
     def _outvoted_witness(self, dispute: Pair) -> Witness | None:
         for suspect in (dispute.first, dispute.second):
             rival = dispute.other(suspect)
@@ -85,6 +89,6 @@ class Judge:
                 return suspect
             accusers = {pair.other(suspect) for pair in self._pairs_of[suspect.stream] if pair.is_in_dispute}
             for pair in self._pairs_of[rival.stream]:
-                if pair.other(rival) in accusers and pair.agrees(self._now) and pair.change < dispute.change / 2:
+                if pair.other(rival) in accusers and pair.agrees(self.now) and pair.change < dispute.change / 2:
                     return suspect
         return None
