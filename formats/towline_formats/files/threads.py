@@ -3,12 +3,21 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import Any, TypeVar
 
 _THREADS = min(os.cpu_count() or 1, 4)
 _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
+
+
+class SameThread(Executor):
+    """Does each job at once. For a small file, other threads cost more than they save."""
+
+    def submit(self, work: Callable[..., _Result], /, *arguments: Any, **keywords: Any) -> Future[_Result]:
+        done: Future[_Result] = Future()
+        done.set_result(work(*arguments, **keywords))
+        return done
 
 
 def for_each(work: Callable[[slice], None], parts: Sequence[slice]) -> None:

@@ -11,6 +11,8 @@ import numpy as np
 
 from towline_formats.errors import InputError, suggestion, warn
 from towline_formats.files.paths import Paths, expand
+from towline_formats.files.threads import SameThread
+from towline_formats.logs import source
 from towline_formats.logs.hypack import records as hypack_records
 from towline_formats.logs.options import Options
 from towline_formats.logs.pairing import ORDER
@@ -107,7 +109,8 @@ def pieces(path: Path, messages: Iterable[str] | None = None, **options: Any) ->
     def wanted(name: str) -> bool:
         return selection.wanted(name) and (selection.is_known(name) or selection.named(name))
 
-    with ThreadPoolExecutor(THREADS) as pool:
+    is_one_piece = path.is_file() and path.stat().st_size <= _BLOCKS_IN_A_PIECE * source.BLOCK_SIZE
+    with SameThread() if is_one_piece else ThreadPoolExecutor(THREADS) as pool:
         reader = FileReader(selection.options, pool, wanted, selection.named, for_retiming=True)
         for tables, report in reader.pieces(path, _BLOCKS_IN_A_PIECE):
             yield Log({name: selection.of_talkers(name, table) for name, table in tables.items()}, [report])
