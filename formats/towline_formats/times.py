@@ -99,7 +99,7 @@ def iso(instant: int) -> str:
     '2014-08-01T00:00:00.160000Z'
     """
     second, fraction = divmod(instant, SECOND)
-    return f"{_iso_second(second)}.{fraction // 1000:06d}Z"
+    return f"{_iso_second(second)}.{str(fraction // 1000).zfill(6)}Z"  # a format such as `06d` is slower
 
 
 def period(start: int, end: int) -> tuple[str, str]:

@@ -160,12 +160,13 @@ class Decoder:
         for name in layout.rare:
             if missing(row[name]):
                 del row[name]
-        plain = layout._plain_columns
-        for name, value in row.items():
-            if name in plain and type(value) is float:
-                values[name] = value
-            elif name[0] != "_":
-                values[name] = _public_value(layout, name, value)
+        values |= row
+        has_channels = list in map(type, row.values())
+        for name in row if has_channels else row.keys() - layout._plain_columns:
+            if name[0] == "_":
+                del values[name]
+            else:
+                values[name] = _public_value(layout, name, row[name])
         if FLAGS in row:
             values["QMask"] = values.get("QMask", 0) | row[FLAGS]
         return Reading(layout.name, values, not row.get("_void"), lost)

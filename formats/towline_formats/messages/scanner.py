@@ -23,6 +23,7 @@ _NAMED_TYPE = re.compile(rb",[A-Z][A-Za-z0-9_]{2,7}(?=,|\Z)")
 _PADDING = bytes(range(33))
 _LONGEST_LINE_SEARCHED = 1024
 _SCANNERS_KEPT = 64
+_UNRECOGNISED = Cause.UNRECOGNISED
 
 
 @dataclass(slots=True)
@@ -92,11 +93,20 @@ class Scanner:
         end = 0
         while line := _LINE.search(data, end):
             start, end = line.span()
-            if _START.search(data, start, end):
-                pieces += self._sentences_in_line(data, start, end)
+            if not (head := _START.search(data, start, end)):
+                pieces += self._text(data, start, end, _UNRECOGNISED)
+            elif found := self._lone_sentence(data, head, start, end):
+                pieces.append(found)
             else:
-                pieces += self._text(data, start, end, Cause.UNRECOGNISED)
+                pieces += self._sentences_in_line(data, start, end)
         return pieces
+
+    def _lone_sentence(self, data: bytes, head: re.Match[bytes], start: int, end: int) -> Found | None:
+        """The short way, for a line that is one sentence and nothing else."""
+        if head.start() != start or _START.search(data, head.end(), end):
+            return None
+        piece = self._sentence(data, head, end, is_last=True)
+        return piece if isinstance(piece, Found) and piece.end == end else None
 
     def _sentences_in_line(self, data: bytes, start: int, end: int) -> Iterator[Found | Reject]:
         heads = list(_START.finditer(data, start, end))
@@ -168,7 +178,7 @@ class Scanner:
         """Messages that are not NMEA, between `start` and `end`."""
         if start == end:
             return []
-        whole_line = otherwise is Cause.UNRECOGNISED
+        whole_line = otherwise is _UNRECOGNISED
         for layout in self._lines:
             if whole_line or layout.distinctive:
                 first = _after_tag(layout, data, start, end) if layout.tag else start
