@@ -63,6 +63,11 @@ def minimum(first: Values, second: Values) -> Values:
     return float64(first if first < second or first != first else second)
 
 
+def angle(values: Values) -> Values:
+    """Of complex numbers, in radians."""
+    return np.arctan2(values.imag, values.real)
+
+
 def zero_for_nan(values: Values) -> Values:
     return np.nan_to_num(values) if isinstance(values, ndarray) or not np.isfinite(values) else values
 

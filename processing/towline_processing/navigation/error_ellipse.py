@@ -6,7 +6,7 @@ import numpy as np
 
 from towline_formats.elementwise import Values, missing
 from towline_formats.table import Array
-from towline_processing.one_or_many import Rows, maximum, where
+from towline_processing.one_or_many import Rows, angle, maximum, where
 
 COLUMNS = ("ErrMajor", "ErrMinor", "ErrBearing", "Err95")
 # Err95 over the major axis, as a cubic in the ratio of the axes: from 1.96 for a line to 2.45 for a circle.
@@ -71,6 +71,6 @@ class Spread:
         major, minor = np.sqrt(mean + difference), np.sqrt(maximum(mean - difference, 0))
         ratio = minor / maximum(major, 1e-12)
         constant, linear, square, cube = _RADIUS_95
-        bearing = where(missing(mean), np.nan, np.angle(self.oriented, deg=True) / 2 % 180)
+        bearing = where(missing(mean), np.nan, np.degrees(angle(self.oriented)) / 2 % 180)
         radius = major * (constant + ratio * (linear + ratio * (square + ratio * cube)))
         return {"ErrMajor": major, "ErrMinor": minor, "ErrBearing": bearing, "Err95": radius}

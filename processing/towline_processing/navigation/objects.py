@@ -20,7 +20,7 @@ from towline_processing.navigation.error_ellipse import Spread
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.sensors import SENSOR, Sensors, best, deviations
 from towline_processing.navigation.vessel import VesselErrors, VesselMotion
-from towline_processing.one_or_many import Columns, Rows, add_flag, everywhere, full, is_many, new_flags, where
+from towline_processing.one_or_many import Columns, Rows, add_flag, angle, everywhere, full, is_many, new_flags, where
 from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.base import Names, Offset
 from towline_processing.survey.sections.objects import Towed, Vessel
@@ -208,7 +208,7 @@ class _Towing:
         share = self._deviation(body.cable, "cable_percent", counter) / 100
         from_vessel = np.hypot(track["GpsE"] - vessel["GpsE"], track["GpsN"] - vessel["GpsN"]) / rigging["Scale"]
         inputs = tow_error.Inputs(
-            where(missing(vessel["GpsHeading"]), np.angle(self.velocity, deg=True), vessel["GpsHeading"]),
+            where(missing(vessel["GpsHeading"]), np.degrees(angle(self.velocity)), vessel["GpsHeading"]),
             self.velocity,
             head + self.convergence,
             np.hypot(self._deviation(body.cable, "cable", counter), share * cable),

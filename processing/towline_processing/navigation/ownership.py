@@ -151,8 +151,10 @@ def is_the_vessels(values: Mapping[str, Values], stream: Stream, survey: Survey)
         return True
     if _numbers_the_ship(values):
         return values["TargNum"] == 0
+    if not (transponders := survey.beacons.get(stream.name)):
+        return True
     is_claimed: Values = False
-    for transponder in survey.beacons.get(stream.name, ()):
+    for transponder in transponders:
         if transponder is not None:
             is_claimed = is_claimed | is_of(values, transponder)
     return np.logical_not(is_claimed)

@@ -12,7 +12,7 @@ from towline_formats.table import Array
 from towline_formats.times import SECOND
 from towline_processing.navigation.error_ellipse import Spread
 from towline_processing.navigation.layback import reach_deviation, reach_of
-from towline_processing.one_or_many import Columns, Rows, is_many, maximum, minimum, where
+from towline_processing.one_or_many import Columns, Rows, angle, is_many, maximum, minimum, where
 
 # Shares of the cable's reach. A real cable bends in a turn, where the model's stays straight.
 _AT_THE_START, _WHEN_LOST, _WIDEST_SET = 0.3, 0.7, 0.7
@@ -150,7 +150,7 @@ def _new_errors(
     """The cable lengths sailed since the row before; and the metres of a turn, of a start and of going astern."""
     ahead, pull = np.exp(1j * np.radians(heading)), np.exp(1j * np.radians(bearing))
     against_heading, against_pull = np.conjugate(ahead), np.conjugate(pull)
-    swing = np.abs(np.angle(np.multiply(ahead, against_pull))) - _TURN_BEGINS
+    swing = np.abs(angle(np.multiply(ahead, against_pull))) - _TURN_BEGINS
     is_backing = ((velocity * against_heading).real < -_BACKING) | ((velocity * against_pull).real < -_BACKING)
     steps = np.abs(velocity) * np.abs(seconds) / maximum(reach, _SHORTEST_REACH)
     start = where(restarts, np.inf, _SWERVE * seconds * maximum(seconds - 1, 0))

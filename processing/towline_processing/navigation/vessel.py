@@ -40,7 +40,7 @@ class VesselErrors:
 
 def _is_somewhere(offset: Offset) -> Values:
     """1 for an offset that had to be measured, and 0 for none."""
-    return (abs(offset.forward) + abs(offset.starboard) + abs(offset.up) > 0) * 1.0
+    return where(abs(offset.forward) + abs(offset.starboard) + abs(offset.up) > 0, 1.0, 0.0)
 
 
 @dataclass(frozen=True)
