@@ -43,6 +43,7 @@ class Publisher:
         self._socket.tcp_keepalive, self._socket.tcp_keepalive_idle = 1, 30
         self._encode = msgspec.json.Encoder().encode
         self._send = super(zmq.Socket, self._socket).send  # the Python wrapper costs as much as the sending
+        self._held: list[tuple[bytes, bytes]] = []
         self._bind(settings.address)
         if remote := settings.remote:
             gate = self._context.socket(zmq.REP)
@@ -75,19 +76,22 @@ class Publisher:
             raise InputError(f"cannot publish on {address}: {zmq.strerror(error.errno or 0)}") from None
 
     def send(self, topic: str, body: Any) -> None:
-        head, encoded = topic.encode(), self._encode(body)
-        self._send(head, _MORE)
-        self._send(encoded)
+        self.hold(topic, body)
+        self.send_held()
 
-    def send_all(self, messages: list[tuple[str, Any]]) -> None:
-        """Encoded first and sent in one go, so that ZeroMQ's thread wakes once for them all."""
-        send = self._send
-        for topic, body in [(topic.encode(), self._encode(body)) for topic, body in messages]:
+    def hold(self, topic: str, body: Any) -> None:
+        """Keep a message for `send_held`, so that ZeroMQ's thread wakes once for several."""
+        self._held.append((topic.encode(), self._encode(body)))
+
+    def send_held(self) -> None:
+        held, self._held, send = self._held, [], self._send
+        for topic, body in held:
             send(topic, _MORE)
             send(body)
 
     def close(self, linger: int = 0) -> None:
         """`linger` is how many milliseconds to give subscribers for what is still queued."""
+        self.send_held()
         self._socket.close(linger)
         self._context.term()
         if self._claim:

@@ -1,5 +1,6 @@
 """Feeds the clock model, turns stamps into UTC, and journals all that is needed to do it again ashore."""
 
+import re
 from collections import Counter, deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ _EARLIEST = 14_610 * DAY  # 2010-01-01
 _FASTEST_SLEW = 0.1
 _DRIVER_DELAY, _LONGEST_DRIVER_DELAY = 80 * MILLISECOND, 700 * MILLISECOND
 _STATUS_LASTS = 5 * SECOND
+_TELLS_TIME_OR_STATUS = re.compile(rb"ZDA,|RMC,|GGA,|UTC |GNS,|GLL,")
 
 Write = Callable[[bytes, int, int], None]
 """Takes a journal entry, with the monotonic and the PC time of writing it."""
@@ -83,7 +85,7 @@ class Timekeeper(Observer):
 
     def message(self, source: str, data: bytes, local: int, pc_time: int) -> None:
         """Any message of a time source."""
-        if not any(mark in data for mark in (b"ZDA,", b"RMC,", b"GGA,", b"UTC ", b"GNS,", b"GLL,")):
+        if not _TELLS_TIME_OR_STATUS.search(data):
             return
         for reading in self._decoder.decode(data, self.utc(local, pc_time)[0]):
             if isinstance(reading, Reading) and reading.values.get("QMask", 0) & Flag.NOT_MEASURED:

@@ -63,9 +63,12 @@ class Folder:
             self.close(spec.folder)
         if spec.folder not in self._open:
             self._open[spec.folder], self._asked_for[spec.folder] = LogFile(self.root, spec), spec
-        self._drain_file(spec.folder).waiting += entries
-        with suppress(OSError):
-            self._open[spec.folder].drain()
+        file = self._drain_file(spec.folder)
+        file.waiting += entries
+        try:  # noqa: SIM105 (`suppress` is slow, and this is done for every write)
+            file.drain()
+        except OSError:
+            pass
 
     def drain(self) -> None:
         for folder in [folder for folder, file in self._open.items() if file.has_unwritten]:

@@ -16,6 +16,7 @@ from towline_formats import rawlog
 from towline_formats.times import SECOND, parse_iso
 
 _BEYOND_REPAIR = (errno.EIO, errno.ESTALE, errno.ENODEV, errno.EROFS)
+_NOTE_MARK = ord("#")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +45,14 @@ class Tally:
     ends: list[bytes] = field(default_factory=list)
 
     def add(self, entries: list[bytes]) -> None:
-        records = [entry for entry in entries if rawlog.is_record(entry)]
+        self.add_records([entry for entry in entries if rawlog.is_record(entry)])
+        notes = filter(None, map(rawlog.parse_note, entries))
+        self.lost += sum(rawlog.numbers_skipped(facts) for kind, facts in notes if kind == "gap")
+
+    def add_records(self, records: list[bytes]) -> None:
         if records:
             self.records += len(records)
             self.ends = [self.ends[0] if self.ends else records[0], records[-1]]
-        if len(records) < len(entries):
-            notes = filter(None, map(rawlog.parse_note, entries))
-            self.lost += sum(rawlog.numbers_skipped(facts) for kind, facts in notes if kind == "gap")
 
 
 def _create(folder: Path, spec: FileSpec) -> tuple[Path, int, int]:
@@ -80,8 +82,9 @@ class LogFile:
         self.waiting: list[bytes] = []
         self.is_new = self.is_dirty = True
         self.has_failed = self.is_full = False
-        self._identity = self.path.stat()
-        self._size = self._identity.st_size
+        self._path_as_bytes = os.fsencode(self.path)
+        found = self.path.stat()
+        self._identity, self._size = (found.st_dev, found.st_ino), found.st_size
         self._is_size_shown = False  # some network disks show a file's size only once it is closed
         self._header = b"" if spec.settings is None else rawlog.header(spec.settings) + spec.notes
         self._has_entries = self._size > 0
@@ -106,12 +109,14 @@ class LogFile:
                 self._is_size_shown = os.fstat(self.fd).st_size == self._size
         while self.waiting:
             self._write(data := b"".join(self.waiting))
-            whole = len(self.waiting)
+            written, self.waiting = self.waiting, []
             if self._torn < len(data):
-                whole = bisect_right(list(accumulate(map(len, self.waiting))), self._torn)
-            written, self.waiting = self.waiting[:whole], self.waiting[whole:]
-            self._torn -= sum(map(len, written))
-            self._tally_and_digest(written)
+                whole = bisect_right(list(accumulate(map(len, written))), self._torn)
+                written, self.waiting = written[:whole], written[whole:]
+                data = b"".join(written)
+            self._torn -= len(data)
+            if written:
+                self._tally_and_digest(written, data)
 
     def _write(self, data: bytes) -> None:
         try:
@@ -125,27 +130,33 @@ class LogFile:
         self._size += written
         self.is_dirty = True
 
-    def _tally_and_digest(self, written: list[bytes]) -> None:
-        settled = len(written)
-        self._has_entries |= bool(written)
-        if self.spec.settings is not None:
+    def _tally_and_digest(self, written: list[bytes], data: bytes) -> None:
+        """`data` is the entries joined."""
+        self._has_entries = True
+        if self.spec.settings is None:
+            self.digest.update(data)
+        elif not self._partials and _NOTE_MARK not in data:  # the usual write, which has no note
+            self.tally.add_records(written)
+            self.digest.update(data)
+        else:
             self.tally.add(written)
+            settled = len(written)
             while settled and rawlog.is_partial(written[settled - 1]):
                 settled -= 1
-        if settled:
-            self.digest.update(b"".join(self._partials + written[:settled]))
-            self._partials = []
-        self._partials += written[settled:]
+            if settled:
+                self.digest.update(b"".join(self._partials + written[:settled]))
+                self._partials = []
+            self._partials += written[settled:]
 
     def has_vanished(self) -> bool:
         """Whether someone has deleted, moved, replaced or emptied it."""
         try:
-            found = self.path.stat()
+            found = os.stat(self._path_as_bytes)  # noqa: PTH116 (a Path is slow, and this is done for every write)
         except (FileNotFoundError, NotADirectoryError):
             return True
         except OSError:  # the descriptor may work though the folder cannot be searched
             return False
-        return not os.path.samestat(found, self._identity) or (self._is_size_shown and found.st_size < self._size)
+        return (found.st_dev, found.st_ino) != self._identity or (self._is_size_shown and found.st_size < self._size)
 
     def hand_over(self) -> list[bytes]:
         """Give up writing. Returns the entries for the next file, and cuts off what would double them."""

@@ -123,15 +123,16 @@ class Recorder:
         if not is_last and messages and keeper.awaits_leap():
             self._held_back = messages
             return
-        bodies = []
+        bodies, has_stalled = [], self.stalls.count > 0
         for stream, message, stamp in messages:
             switch = self._switch_at(stream, stamp) if stream in self._switches else "logged"
             if switch == "off":
                 continue
-            utc, quality = keeper.utc(*stamp)
-            log, pc_text, utc_text = self.logs[stream], iso(stamp[1]), iso(utc)
+            local, pc_time, wait = stamp
+            utc, quality = keeper.utc(local, pc_time, wait)
+            log, pc_text, utc_text = self.logs[stream], iso(pc_time), iso(utc)
             line = rawlog.stamped(pc_text, utc_text, quality, message)
-            if stall := self._stall_of(stream, stamp[0]):
+            if stall := has_stalled and self._stall_of(stream, local):
                 line = rawlog.marked_late(line, stall.facts)
             if is_logged := switch == "logged":
                 log.append(utc, line, message)

@@ -23,7 +23,7 @@ from towline_daemon.control import ControlServer, Endpoint, Handler
 from towline_daemon.diagnostics import Throttle, log, name_broken_plug_ins
 from towline_daemon.logger.channel import Channel
 from towline_daemon.logger.claims import Claims
-from towline_daemon.logger.framing import binary_layout
+from towline_daemon.logger.framing import Stamp, binary_layout
 from towline_daemon.logger.inbox import Inbox
 from towline_daemon.logger.recorder import RawMessage, Recorder
 from towline_daemon.logger.stalls import BEAT
@@ -144,22 +144,31 @@ class Logger:
         self._recorder.stalls.beat(clocks.monotonic())
 
     def _record(self) -> None:
-        began, stalled = clocks.monotonic(), []
+        began = clocks.monotonic()
         self._recorder.stalls.alive(began)
-        now = began - self._last_pass  # while the loop was busy, a port's silence meant nothing
         self._inbox.frame()
-        for name, (channel, _) in self._channels.items():
-            if (held := channel.flush_idle(now)) is not None:
-                stalled += [(name, *each) for each in held]
-                self._inbox.wake()
+        # While the loop was busy, a port's silence meant nothing.
+        stalled = self._flush_idle(began - self._last_pass) if self._inbox.may_hold else []
         self._recorder.record(self._inbox.take())
         for each in stalled:
             self._recorder.keep_partial(*each)
         self._last_pass = clocks.monotonic() - began
 
+    def _flush_idle(self, now: int) -> list[tuple[str, bytes, Stamp]]:
+        """Returns the messages that have newly stalled."""
+        stalled, self._inbox.may_hold = [], False
+        for name, (channel, _) in self._channels.items():
+            if (held := channel.flush_idle(now)) is not None:
+                stalled += [(name, *each) for each in held]
+                self._inbox.may_hold = True
+                self._inbox.wake()
+        return stalled
+
     def _publish(self, bodies: list[RawMessage]) -> None:
         if self._publisher:
-            self._publisher.send_all([(f"raw/{body.stream}/", body) for body in bodies])
+            for body in bodies:
+                self._publisher.hold(f"raw/{body.stream}/", body)
+            self._publisher.send_held()
         if self._control.tails:
             for body in bodies:
                 self._control.broadcast(body)
@@ -329,7 +338,7 @@ class Logger:
         for doubt in unlogged_sources(survey):
             log.warning("%s", doubt)
         pulses = survey.clock and survey.clock.pps
-        self._inbox.urgent = survey.vessel.positions if survey.vessel else []
+        self._inbox.urgent = set(survey.vessel.positions if survey.vessel else ())
         for name, (channel, task) in list(self._channels.items()):
             if channel.stream == wanted.get(name) and channel.is_pulses == (name == pulses):
                 continue

@@ -37,18 +37,18 @@ class Stalls:
     def __init__(self, utc_of: Callable[[int], int], noticed: Callable[[Stall], None]) -> None:
         self._utc_of, self._noticed = utc_of, noticed
         self._recent: deque[Stall] = deque(maxlen=1000)  # newest first
-        self._count = 0
-        self._last_alive = _NEVER
+        self.count = 0
+        self.last_alive = _NEVER
         self._may_have_backlog = False
 
     def alive(self, now: int, *, left_backlog: bool = False) -> None:
         """The loop is running. `left_backlog` says that a read was so large that more may be waiting."""
-        before, self._last_alive = self._last_alive, now
+        before, self.last_alive = self.last_alive, now
         if left_backlog:
             self._may_have_backlog = True
         if now - before > SHORTEST_STALL:
             self._may_have_backlog = True
-            self._count += 1
+            self.count += 1
             self._recent.appendleft(Stall(before, now, self._utc_of(before)))
             self._noticed(self._recent[0])
 
@@ -71,4 +71,4 @@ class Stalls:
         if not self._recent:
             return None
         latest = self._recent[0]
-        return {**latest.facts, "age": round((now - latest.ended) / SECOND, 1), "count": self._count}
+        return {**latest.facts, "age": round((now - latest.ended) / SECOND, 1), "count": self.count}

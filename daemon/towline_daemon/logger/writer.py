@@ -3,7 +3,7 @@
 import shutil
 import threading
 import time
-from collections import deque
+from collections import defaultdict, deque
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -143,7 +143,8 @@ class Writer:
             is_last = self._stopping.wait(_RETRY_EVERY if self.problem else _WRITE_EVERY)
             try:
                 self._check_space(may_use_reserve=is_last)
-                self._folder.drain()
+                if self.problem:
+                    self._folder.drain()
                 while self._taken or self._queue:
                     self._write_some()
                     self.last_turn = time.monotonic()
@@ -167,14 +168,14 @@ class Writer:
     def _write_some(self) -> None:
         """One write for each file, however its records were mixed with those of other streams."""
         if not self._taken:
-            batches: dict[FileSpec, list[bytes]] = {}
+            batches: defaultdict[FileSpec, list[bytes]] = defaultdict(list)
             size = 0
             for _ in range(len(self._queue)):
                 spec, data = self._queue.popleft()
                 if data is None:
                     self._taken = [*batches.items(), (spec, None)]
                     break
-                batches.setdefault(spec, []).append(data)
+                batches[spec].append(data)
                 if (size := size + len(data)) > _LARGEST_WRITE:
                     break
             self._taken = self._taken or list(batches.items())
