@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import zmq
@@ -13,7 +14,7 @@ from towline_formats.errors import InputError
 from towline_processing.survey import Survey
 from towline_processing.survey.sections.live import OtherLogger
 
-_PER_TURN = 100
+_PER_TURN = 50
 _QUEUED = 5000
 _LARGEST_FRAME = 16 << 20
 _NO_WAIT = int(zmq.NOBLOCK)
@@ -39,14 +40,19 @@ def loggers_of(survey: Survey) -> list[Source]:
     return list(dict.fromkeys(sources))
 
 
-def _next_message(socket: "zmq.Socket[bytes]") -> list[bytes]:
-    """As `recv_multipart`, which takes twice as long since it asks the socket whether more frames follow."""
-    frame = socket.recv(_NO_WAIT, copy=False)
-    frames = [frame.bytes]
-    while frame.more:
-        frame = socket.recv(_NO_WAIT, copy=False)
-        frames.append(frame.bytes)
-    return frames
+def _waiting_messages(socket: "zmq.Socket[bytes]") -> list[list[bytes]]:
+    """Those of one turn. `recv_multipart` takes twice as long, since it asks the socket whether more frames follow."""
+    receive = socket.recv
+    messages: list[list[bytes]] = []
+    frames = []
+    with suppress(zmq.Again):
+        while len(messages) < _PER_TURN:
+            frame = receive(_NO_WAIT, False)
+            frames.append(frame.bytes)
+            if not frame.more:
+                messages.append(frames)
+                frames = []
+    return messages
 
 
 class Subscriber:
@@ -77,19 +83,17 @@ class Subscriber:
 
     def _drain(self, socket: "zmq.Socket[bytes]", address: str) -> None:
         """ZeroMQ signals only once for all that is queued; but a busy bus must not starve the other tasks."""
-        for _ in range(_PER_TURN):
-            if socket.closed:
-                return
-            try:
-                frames = _next_message(socket)
-            except zmq.Again:
-                return
+        if socket.closed:
+            return
+        messages = _waiting_messages(socket)
+        for frames in messages:
             try:
                 topic = frames[0].decode()
                 self._receive(address, topic, bodies.decode(topic, frames[1]))
             except Exception as error:  # one bad message must not end the watch
                 self._throttle.warn(f"{address}: a message could not be used: {error!r}", type(error).__name__)
-        self._loop.call_soon(self._drain, socket, address)
+        if len(messages) == _PER_TURN:
+            self._loop.call_soon(self._drain, socket, address)
 
     def close(self) -> None:
         for reconnector in self._reconnectors:

@@ -4,6 +4,8 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import msgspec
+
 from towline_daemon.diagnostics import Throttle
 from towline_daemon.influx import line_protocol
 from towline_daemon.influx.derived_points import TICK, DerivedPoints
@@ -130,7 +132,8 @@ class Points:
 
     def _with_shared_doubts(self, stream: str, sample: Sample) -> Sample:
         if shared := self._shared_doubts(stream, sample):
-            return sample._replace(values=sample.values | {"QMask": sample.values.get("QMask", 0) | shared})
+            flagged = sample.values | {"QMask": sample.values.get("QMask", 0) | shared}
+            return msgspec.structs.replace(sample, values=flagged)
         return sample
 
     def _shared_doubts(self, stream: str, sample: Sample) -> int:

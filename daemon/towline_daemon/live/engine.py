@@ -4,11 +4,13 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import Any
 
 from towline_daemon.bus.bodies import MAX_STREAMS
 from towline_daemon.diagnostics import log
 from towline_daemon.live import orders
+from towline_daemon.live.batches import Batches
 from towline_daemon.live.cleaning import Cleaner
 from towline_daemon.live.court import BELIEF_MARK
 from towline_daemon.live.derived_values import DerivedValues
@@ -43,11 +45,16 @@ _FIRST_FIX_WITHIN = 5.0  # seconds
 _SAME_TIME = 5 * SECOND
 
 
+@lru_cache(maxsize=1024)
+def _times_among(*columns: str) -> tuple[str, ...]:
+    return tuple(name for name in columns if describe(name).kind == "time")
+
+
 def _with_times_as_text(values: dict[str, Any]) -> dict[str, Any]:
     """Times as text. NaN becomes null when it is encoded."""
     result = values.copy()
-    for name, value in values.items():
-        if type(value) is int and describe(name).kind == "time":
+    for name in _times_among(*values):
+        if type(value := values[name]) is int:
             result[name] = iso(value)
     return result
 
@@ -97,6 +104,7 @@ class Engine:
         self._time_known: tuple[float, int] | None = None
         self._fix_known: tuple[float, int] | None = None
         self._repeated = -math.inf
+        self.batches = Batches(self._receive_raw, now)
         self._reconfigure(now)
 
     @property
@@ -144,6 +152,7 @@ class Engine:
             self.settings.record(self.utc(now), "found at the start of towline live")
 
     def _reconfigure(self, now: float) -> None:
+        self.batches.release()
         old, survey = self._survey, self.settings.in_force
         self._survey = self._state.survey = survey
         self._watched, self._own_logger = WatchedColumns(survey), survey.bus and survey.bus_address
@@ -158,6 +167,7 @@ class Engine:
         self.lines.reconfigure(survey, self.lines.plan)
         for part in (self.switches, self._derived, self.navigator, self.alarms, self.recorders):
             part.reconfigure(survey)
+        self.batches.urgent = self.switches.navigation_streams
 
     def _may_record(self, name: str) -> bool:
         return not self.switches.places_by_watched(name, self.navigator.receiver)
@@ -175,11 +185,10 @@ class Engine:
         return known[1] + round((now - known[0]) * SECOND) if known else time.time_ns()
 
     def receive(self, logger: str, topic: str, body: dict[str, Any], now: float) -> None:
+        """After all that waits in `batches`."""
+        self.batches.release()
         if topic.startswith("raw/"):
-            if body["stream"] in self._feeds or self._adopt(body["stream"], now):
-                if "logged" in body or self.switches.watched or self.switches.off:
-                    self._hear_switch(body["stream"], "logged" if body.get("logged", True) else "watched", now)
-                self._receive_raw(logger, body, now)
+            self._receive_raw(logger, body, now)
         elif topic == "status/":
             self._state.loggers[logger] = now, body
             self._time_known = now, parse_iso(body["clock"]["utc"])
@@ -203,6 +212,10 @@ class Engine:
 
     def _receive_raw(self, logger: str, raw: dict[str, Any], now: float) -> None:
         name = raw["stream"]
+        if name not in self._feeds and not self._adopt(name, now):
+            return
+        if "logged" in raw or self.switches.watched or self.switches.off:
+            self._hear_switch(name, "logged" if raw.get("logged", True) else "watched", now)
         feed, measures = self._feeds[name], self._measures[name]
         run, number = self._numbers.get((logger, name), ("", 0))
         if run == raw["run"] and raw["seq"] > number + 1:
@@ -218,7 +231,7 @@ class Engine:
             if (series := feed.series.get(piece.message)) and series.samples[-1] is piece:  # it was selected
                 if name in self.navigator.receivers or name in self._heave_unset:
                     self._navigate(logger, name, piece, raw)
-                measures.sample(piece, piece.received, self._watched.of(feed, piece.message))
+                measures.sample(piece, self._watched.of(feed, piece.message))
                 self._derived.hear(name, piece, series.layout.constants, name not in self.switches.watched)
             about = {"stream": name, "run": raw["run"], "seq": raw["seq"], "utc": raw["utc"]}
             if name in self.switches.watched:
@@ -275,6 +288,7 @@ class Engine:
 
     def tick(self, now: float) -> None:
         """Call this a few times a second."""
+        self.batches.release()
         if self.navigator.expire(now):
             self.lines.lose_position()
             self.zones.lose_position()
@@ -330,6 +344,7 @@ class Engine:
 
     def obey(self, order: orders.Order, now: float) -> dict[str, Any]:
         """Returns the new state, with the `entry` of the log that was made; or with a `question`, and nothing done."""
+        self.batches.release()
         utc, entry = self.utc(now), None
         self._state.now = now
         if order.ask and (question := self.logbook.question(order, utc)):

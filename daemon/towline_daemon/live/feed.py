@@ -4,7 +4,9 @@ import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
+
+import msgspec
 
 from towline_daemon.diagnostics import name_broken_plug_ins
 from towline_daemon.live.understanding import Understanding
@@ -32,7 +34,7 @@ _OF_SENTENCE = ("Talker", tag_blocks.SOURCE, tag_blocks.TIME)
 _VERDICT_LASTS = 2  # seconds, unless the unit sends it less often
 
 
-class Sample(NamedTuple):
+class Sample(msgspec.Struct, frozen=True, gc=False):
     """`at` is when the values hold on the logger's time axis, and `heard` when they reached us, in seconds.
 
     `received` is the logger's stamp, and `clock` the quality of that.
@@ -131,15 +133,18 @@ class Series:
                 before.append((sample.at, value))
                 if len(before) == 2 or after or not is_motion:
                     break
-        kind, interval = describe(column).interpolation, self.interval
         if not before:
-            return after[1] if after and after[0] - at < 1.5 * interval * SECOND else math.nan
+            return after[1] if after and after[0] - at < 1.5 * self.interval * SECOND else math.nan
         age = (at - before[0][0]) / SECOND
-        # A ship turns and rolls, so those values go out of date as soon as their successors are overdue.
-        if age > (min(max_gap, max(1.0, 3 * interval)) if is_motion and not after else self.lasts(max_gap)):
+        if is_motion and not after:
+            # A ship turns and rolls, so those values go out of date as soon as their successors are overdue.
+            has_expired = age > max_gap or (age > 1.0 and age > 3 * self.interval)
+        else:
+            has_expired = age > max_gap and age > self.lasts(max_gap)
+        if has_expired:
             return math.nan
-        other = after or (before[1] if len(before) > 1 and age < 1.5 * interval else None)
-        if kind == "step" or other is None or other[0] == before[0][0]:
+        other = after or (before[1] if len(before) > 1 and age < 1.5 * self.interval else None)
+        if other is None or other[0] == before[0][0] or (kind := describe(column).interpolation) == "step":
             return before[0][1]
         change = (other[1] - before[0][1] + 180) % 360 - 180 if kind == "circular" else other[1] - before[0][1]
         result = before[0][1] + change * (at - before[0][0]) / (other[0] - before[0][0])
@@ -279,7 +284,7 @@ class Feed:
             if layout.name == sequel.message and (firsts := self.series.get(name)):
                 first = firsts.samples[-1]
                 added = {column: values[column] for column in sequel.columns}
-                firsts.samples[-1] = first._replace(values=added | first.values)
+                firsts.samples[-1] = msgspec.structs.replace(first, values=added | first.values)
                 self._known_candidates.clear()
 
     def is_wanted(self, sample: Sample) -> bool:

@@ -11,6 +11,7 @@ from towline_formats.times import SECOND
 from towline_processing.geodesy import WGS84
 
 _KEPT = 3 * SECOND
+_MOST_ADDED = 20
 _VELOCITY_OVER = SECOND * 9 // 10  # short, since a ship surges with each wave
 _ACCELERATES_FOR = 2.0  # seconds
 _GAP_INTERVALS, _LEAST_GAP = 2.5, 0.5  # the second is in seconds
@@ -51,10 +52,28 @@ class RecentTrack:
     """The last seconds of one object's believed positions. It begins anew after a gap, a doubted fix or a jump."""
 
     def __init__(self) -> None:
-        self.places: deque[Place] = deque(maxlen=1000)
+        self._places: deque[Place] = deque(maxlen=1000)
+        self._added: list[tuple[Mapping[str, Any], float]] = []
+
+    @property
+    def places(self) -> deque[Place]:
+        if self._added:
+            self._take_added()
+        return self._places
 
     def add(self, columns: Mapping[str, Any], metres_per_unit: float) -> None:
-        places = self.places
+        """Without outputs nobody asks for the track, so positions are taken several at a time, which is quicker."""
+        self._added.append((columns, metres_per_unit))
+        if len(self._added) >= _MOST_ADDED:
+            self._take_added()
+
+    def _take_added(self) -> None:
+        added, self._added = self._added, []
+        for columns, metres_per_unit in added:
+            self._take(columns, metres_per_unit)
+
+    def _take(self, columns: Mapping[str, Any], metres_per_unit: float) -> None:
+        places = self._places
         new = Place(columns["GpsTime"], columns["GpsE"], columns["GpsN"], columns["GpsLat"], columns["GpsLon"])
         if math.isnan(new.east) or (places and not self._follows_on(new, metres_per_unit)):
             places.clear()

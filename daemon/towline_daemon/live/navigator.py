@@ -42,6 +42,7 @@ _OF_A_FIX: tuple[str, ...] = (
     "GpsMode",
 )
 _OF_A_FIX += ("ErrMajor", "ErrMinor", "ErrBearing")
+_OF_MOTION = {role.name for role in (roles.HEADING, roles.ATTITUDE, roles.HEAVE)}
 _NOT_LEVELLED = int(Flag.NO_ATTITUDE | Flag.NO_HEADING)
 _GRID_KEYS = ("crs", "shift", "nav_s", "nav_p")
 _COURSE_OVER = 3 * SECOND
@@ -253,7 +254,7 @@ class Navigator:
 
     def value(self, stream: str, role: Role, at: int, now: float) -> dict[str, float]:
         """A role's columns from one stream; empty if it has nothing fresh."""
-        is_motion = role in (roles.HEADING, roles.ATTITUDE, roles.HEAVE)
+        is_motion = role.name in _OF_MOTION
         for series, sources in self._feeds[stream].serving(role, now, self._max_gap):
             values = {}
             for name, source in sources.items():

@@ -121,8 +121,7 @@ class Recorders:
 
     def _start_of_line(self) -> int | None:
         """An automatic line with fixes starts as its first is due, and does not wait for the next position."""
-        places = self.present.tracks[self._object].places
-        if not (self._starts_with_a_fix and len(places) > 1):
+        if not self._starts_with_a_fix or len(places := self.present.tracks[self._object].places) < 2:
             return None
         seconds = self._lines.seconds_to_automatic_start()
         return None if seconds is None else places[-1].utc + round(seconds * SECOND)

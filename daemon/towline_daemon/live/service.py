@@ -25,6 +25,7 @@ from towline_processing.survey import Survey
 from towline_processing.survey.listing import changed_keys
 
 _TICK = 0.5
+_SHORTEST_BATCH, _LONGEST_BATCH = 0.07, 0.1  # seconds
 
 
 class _Service:
@@ -36,6 +37,8 @@ class _Service:
         orders_taken: dict[str, Handler] = {"act": self._act, "reload": lambda _: self._reload()}
         self._control = stack.enter_context(closing(ControlServer(endpoint, questions, orders_taken)))
         self._publisher = Publisher(Settings(survey.live_address))
+        self._end_of_turn: asyncio.Handle | None = None
+        self._batch_timer: asyncio.TimerHandle | None = None
         stack.callback(lambda: self._publisher.close())
         addresses = (logger.address for logger in self._loggers)
         self._engine = stack.enter_context(closing(Engine(survey, self._publish, addresses, time.monotonic())))
@@ -58,14 +61,41 @@ class _Service:
         await systemd.until_stopped(_TICK, self._tick)
         for task in (crossings, *self._senders.values()):
             task.cancel()
-        if self._timer:
-            self._timer.cancel()
+        for handle in (self._timer, self._batch_timer, self._end_of_turn):
+            if handle:
+                handle.cancel()
 
     def _publish(self, topic: str, body: dict[str, Any]) -> None:
-        self._publisher.send(topic, body)
+        self._publisher.hold(topic, body)
+        self._end_turn_soon()
+
+    def _end_turn_soon(self) -> None:
+        self._end_of_turn = self._end_of_turn or self._loop.call_soon(self._end_turn)
+
+    def _end_turn(self) -> None:
+        """After a burst of messages. The batches are best taken now, while the process is awake and no fix is due."""
+        batches = self._engine.batches
+        self._publisher.send_held()
+        if batches.waiting_since is not None and time.monotonic() - batches.waiting_since >= _SHORTEST_BATCH:
+            batches.release()
+            self._publisher.send_held()
+        self._end_of_turn = None
+        if batches.waiting_since is not None:
+            self._batch_timer = self._batch_timer or self._loop.call_later(_LONGEST_BATCH, self._on_batch_timer)
+        elif self._batch_timer:
+            self._batch_timer.cancel()
+            self._batch_timer = None
+
+    def _on_batch_timer(self) -> None:
+        self._batch_timer = None
+        self._engine.batches.release()
 
     def _receive(self, address: str, topic: str, body: dict[str, Any]) -> None:
-        self._engine.receive(address, topic, body, time.monotonic())
+        if topic.startswith("raw/"):
+            self._engine.batches.add(address, body, time.monotonic())
+        else:
+            self._engine.receive(address, topic, body, time.monotonic())
+        self._end_turn_soon()
         if self._timer or self._engine.recorders.due < math.inf:
             self._time_next_fix()
 

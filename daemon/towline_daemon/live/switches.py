@@ -20,6 +20,11 @@ class Switches:
         sections = {"vessel": survey.vessel} | {body.name: body for body in survey.towed}
         self._sensors = {name: _streams_named(each, survey.stream_names) for name, each in sections.items()}
 
+    @property
+    def navigation_streams(self) -> set[str]:
+        """Those that any object's position rests on."""
+        return set().union(*self._sensors.values())
+
     def hear(self, stream: str, switch: str) -> bool:
         """Returns whether the stream has just been switched off, or on again."""
         was_off = stream in self.off

@@ -1,7 +1,7 @@
 """What is measured of a stream as its messages pass, for the rules to judge."""
 
 import math
-from collections import defaultdict, deque
+from collections import deque
 from statistics import median
 
 from towline_daemon.live.feed import Sample
@@ -101,12 +101,25 @@ class Beat:
         return ordered[-4] - ordered[3]
 
 
+class Source:
+    """One type of message from one sender."""
+
+    def __init__(self, message: str) -> None:
+        self.message = message
+        self.beat = Beat()
+        self.traces: dict[str, Trace] = {}
+
+
+def _trace_name(column: str, channel: int) -> str:
+    return f"{column} {channel}" if channel else column
+
+
 class Measures:
     def __init__(self, began: float) -> None:
         self.heard: float | None = None
         self.began = began
-        self.traces: dict[tuple[str, str, int], Trace] = {}
-        self.beats: dict[str, Beat] = defaultdict(Beat)
+        self.sources: dict[str, Source] = {}
+        self._traces: list[Trace] = []
         self.impossible = -math.inf
         self.rejected = self.missed = 0
         self._pauses: deque[float] = deque(maxlen=100)
@@ -125,31 +138,33 @@ class Measures:
         elif reject.cause is Cause.OUT_OF_RANGE:
             self.impossible = now
 
-    def sample(self, sample: Sample, received: int, columns: set[str]) -> None:
+    def sample(self, sample: Sample, columns: set[str]) -> None:
         """`columns` are those that some rule watches."""
-        self._good.append(sample.heard)
-        values, sender = sample.values, ""
-        for name in _SENDERS:
-            if name in values:
-                sender += str(values[name])
-        if len(self.traces) + len(self.beats) > 500:  # noise that reads as ever new senders
-            self.traces.clear()
-            self.beats.clear()
-        self.beats[f"{sample.message} {sender}"].add(received)
-        source, traces, heard = sample.message + sender, self.traces, sample.heard
+        values, heard, name = sample.values, sample.heard, sample.message + " "
+        self._good.append(heard)
+        for column in _SENDERS:
+            if column in values:
+                name += str(values[column])
+        if len(self._traces) + len(self.sources) > 500:  # noise that reads as ever new senders
+            self._traces.clear()
+            self.sources.clear()
+        source = self.sources.get(name) or self.sources.setdefault(name, Source(sample.message))
+        source.beat.add(sample.received)
+        traces = source.traces
         for column in columns.intersection(values):
             value = values[column]
             if isinstance(value, float):
                 if not math.isnan(value):
-                    (traces.get((source, column, 0)) or self._new_trace(source, column, 0)).add(value, heard)
+                    (traces.get(column) or self._new_trace(source, column, 0)).add(value, heard)
             elif isinstance(value, tuple):
                 for channel, each in enumerate(value):
                     if isinstance(each, float) and not math.isnan(each):
-                        trace = traces.get((source, column, channel)) or self._new_trace(source, column, channel)
+                        trace = traces.get(_trace_name(column, channel)) or self._new_trace(source, column, channel)
                         trace.add(each, heard)
 
-    def _new_trace(self, source: str, column: str, channel: int) -> Trace:
-        trace = self.traces[source, column, channel] = Trace(column)
+    def _new_trace(self, source: Source, column: str, channel: int) -> Trace:
+        trace = source.traces[_trace_name(column, channel)] = Trace(column)
+        self._traces.append(trace)
         return trace
 
     def longest_usual_pause(self) -> float | None:
@@ -166,8 +181,4 @@ class Measures:
         return len(self._damaged), len(self._good)
 
     def fresh(self, now: float, *columns: str) -> list[Trace]:
-        return [
-            trace
-            for trace in self.traces.values()
-            if now - trace.heard < 5 and (not columns or trace.column in columns)
-        ]
+        return [trace for trace in self._traces if now - trace.heard < 5 and (not columns or trace.column in columns)]

@@ -44,7 +44,7 @@ def _beats(state: State) -> Iterator[tuple[str, float, float, float]]:
         if not stated and is_only_of_beacons(state.survey, name):  # pings follow the range, and some are lost
             continue
         irregular = state.feeds[name].irregular
-        regular = (beat for key, beat in measures.beats.items() if stated or key.split()[0] not in irregular)
+        regular = (each.beat for each in measures.sources.values() if stated or each.message not in irregular)
         beat = max(regular, key=lambda beat: beat.count, default=None)
         if beat and beat.usual and measures.heard and state.now - measures.heard < 3 * beat.usual + 1:
             yield name, stated or beat.usual, beat.interval, beat.jitter
