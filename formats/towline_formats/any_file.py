@@ -52,7 +52,7 @@ def summary(path: Path | str, **options: Any) -> dict[str, Any]:
         "messages": dict(report.messages.most_common()),
         "sentences": dict(report.sentences.most_common()),
         **({"devices": report.devices} if report.devices else {}),
-        **_span(report.span),
+        **_start_and_end(report.span),
         "extent": coverage(log.tables.values())["extent"],
         "rejects": dict(report.rejects.most_common()),
         **({"lost_fields": dict(report.lost_fields.most_common())} if report.lost_fields else {}),
@@ -101,5 +101,5 @@ def _for_logs(options: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in options.items() if key not in ("sample_format", "byte_order")}
 
 
-def _span(span: tuple[int, int] | None) -> dict[str, str | None]:
+def _start_and_end(span: tuple[int, int] | None) -> dict[str, str | None]:
     return {"start": span and times.iso(span[0]), "end": span and times.iso(span[1])}

@@ -2,10 +2,12 @@
 
 import io
 import re
+from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
+from towline_formats.files.writing import replacing
 from towline_formats.table import Array, Table
 from towline_formats.table.arrays import by_channel, text_runs
 
@@ -37,6 +39,12 @@ def write(table: Table, file: BinaryIO) -> None:
         text = io.BytesIO()  # given the file itself, polars would pass by its buffer and word its errors otherwise
         frame.write_csv(text, include_header=first == 0, datetime_format="%Y-%m-%dT%H:%M:%S%.6fZ")
         file.write(text.getbuffer())
+
+
+def save(path: Path, table: Table, *, durable: bool = False) -> None:
+    """The file takes the place of an old one only when it is whole."""
+    with replacing(path, durable=durable) as file:
+        write(table, file)
 
 
 def _series(title: str, values: Array, whole_numbers: bool) -> "polars.Series":

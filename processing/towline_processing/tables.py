@@ -27,15 +27,15 @@ def require_positive(**arguments: float | None) -> None:
             raise InputError(f"`{name}` must be above 0, not {value!r}")
 
 
-def require_times(table: Table, column: str = "GpsTime") -> None:
-    """Refuses a table whose column is not datetimes in order, without a missing one."""
-    require(table, column)
-    if (instants := table[column]).dtype.kind != "M":
-        raise InputError(f"{column} must hold datetimes, not {instants.dtype}")
+def require_times(table: Table) -> None:
+    """Refuses a table whose `GpsTime` is not datetimes in order, without a missing one."""
+    require(table, "GpsTime")
+    if (instants := table["GpsTime"]).dtype.kind != "M":
+        raise InputError(f"GpsTime must hold datetimes, not {instants.dtype}")
     if (missing := np.isnat(instants)).any():
-        raise InputError(f"row {missing.argmax()} has no {column}")
+        raise InputError(f"row {missing.argmax()} has no GpsTime")
     if (backwards := instants[1:] < instants[:-1]).any():
-        raise InputError(f"{column} goes back at row {backwards.argmax() + 1}; sort the table by it")
+        raise InputError(f"GpsTime goes back at row {backwards.argmax() + 1}; sort the table by it")
 
 
 def set_rows(table: Table, rows: ArrayLike | slice, values: Mapping[str, Any] | None = None) -> Table:
@@ -171,3 +171,8 @@ def _row_numbers(table: Table, rows: ArrayLike | slice) -> Array:
 def valued_columns(table: Table) -> list[str]:
     """The columns of numbers that hold any value."""
     return [name for name, values in table.items() if values.dtype.kind == "f" and not np.isnan(values).all()]
+
+
+def labelled(table: Table, **labels: str) -> Table:
+    """Its columns, after one for each label that has the same text in every row."""
+    return Table({name: np.full(len(table), text) for name, text in labels.items()} | dict(table.items()))

@@ -14,7 +14,7 @@ from msgspec import inspect
 from compatibility.comparing import losses
 from towline_formats.errors import InputError
 from towline_processing import survey
-from towline_processing.subbottom.settings import step_from
+from towline_processing.subbottom.steps import step_from
 
 _EXAMPLES = Path(__file__).with_name("every_key")
 _NOT_KEYS = ("path", "unread")  # fields of a loaded survey that the loader fills

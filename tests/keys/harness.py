@@ -13,7 +13,7 @@ import msgspec
 from towline_processing import survey
 from towline_processing.process import process
 from towline_processing.store import Store
-from towline_processing.subbottom.settings import STEPS
+from towline_processing.subbottom.steps import STEPS
 from towline_processing.survey.schema import file_type
 
 
@@ -52,7 +52,7 @@ def all_sections():
 def name_of(section):
     """Such as `Towed`. Those of a subject have its name in front, as in `streamer.Source`."""
     package, _, module = section.__module__.rpartition(".")
-    is_of_a_subject = module == "settings" and package.startswith("towline_processing.")
+    is_of_a_subject = module in ("settings", "steps") and package.startswith("towline_processing.")
     return f"{package.rpartition('.')[2]}.{section.__name__}" if is_of_a_subject else section.__name__
 
 

@@ -22,7 +22,7 @@ from towline_formats.errors import InputError, InputWarning
 from towline_processing import subbottom as sb
 from towline_processing.subbottom import plots, rasters
 from towline_processing.subbottom.picking import Picker
-from towline_processing.subbottom.settings import STEPS, step_from
+from towline_processing.subbottom.steps import STEPS, step_from
 from towline_processing.survey import load
 
 TRACES = np.arange(60)

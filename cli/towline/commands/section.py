@@ -80,7 +80,7 @@ def opener(
     """Opens a file, and runs the survey's chain and then the steps on it."""
     from towline_processing.subbottom import open_section
     from towline_processing.subbottom.chain import Surroundings, run_steps
-    from towline_processing.subbottom.settings import step_from
+    from towline_processing.subbottom.steps import step_from
     from towline_processing.survey import load
 
     first, around, own = [], Surroundings(), [step_from(each) for each in steps or []]
@@ -103,7 +103,7 @@ def found_files(files: list[Path], output: Path) -> list[Path]:
     return outside(output, files_among(files, is_segy, "SEG-Y", subfolders=True), files)
 
 
-def _placed(files: list[Path], output: Path, force: bool, suffix: str | None = None) -> dict[Path, Path]:
+def _targets(files: list[Path], output: Path, force: bool, suffix: str | None = None) -> dict[Path, Path]:
     return placed_in_subfolders(found_files(files, output), output, force, suffix)
 
 
@@ -124,7 +124,7 @@ def _write_each(files: list[Path], output: Path, force: bool, opened: Callable[[
     from towline_processing.subbottom import write_section
 
     for_each(
-        _placed(files, output, force), lambda path, target: write_section(target, opened(path), sample_format=code)
+        _targets(files, output, force), lambda path, target: write_section(target, opened(path), sample_format=code)
     )
 
 
@@ -164,7 +164,7 @@ def plot(
     def draw(path: Path, target: Path) -> None:
         pictures.write(target, plots.plot(opened(path), replace(view, title=title and f"{title}: {path.stem}")))
 
-    for_each(_placed(files, output, True, ".png"), draw)
+    for_each(_targets(files, output, True, ".png"), draw)
 
 
 @app.command()
@@ -221,7 +221,7 @@ def steps() -> None:
     import msgspec
 
     from towline.console import print_table
-    from towline_processing.subbottom.settings import STEPS
+    from towline_processing.subbottom.steps import STEPS
 
     keys = {name: ", ".join(field.name for field in msgspec.structs.fields(kind)) for name, kind in STEPS.items()}
     print_table(["Step", "Does", "Settings"], [(name, kind.__doc__, keys[name]) for name, kind in STEPS.items()])
@@ -253,12 +253,12 @@ def seabed(
     """
     from towline_processing.subbottom.chain import Surroundings, run_steps
     from towline_processing.subbottom.picks_file import save_picks, with_saved
-    from towline_processing.subbottom.settings import step_from
+    from towline_processing.subbottom.steps import step_from
     from towline_processing.tracking import edits
 
     keys = {"step": "seabed", "top": top, "bottom": bottom, "at": at} | tracking_keys(max_slope, only, despike, smooth)
     plain, opened = step_from(keys), opener(step, crs=crs, interval=interval, nav_smooth=nav_smooth)
-    jobs = _placed(files, output, True, ".csv")
+    jobs = _targets(files, output, True, ".csv")
     if (draw or erase) and len(jobs) > 1:
         raise InputError("--draw and --erase correct one line: give one file")
 

@@ -60,6 +60,7 @@ def map_survey(
     from towline_processing.subbottom import products, track_seabed
     from towline_processing.subbottom.lines import line_name, line_of
     from towline_processing.subbottom.settings import MapOptions
+    from towline_processing.tracking.edits import file_for_line
 
     isopachs = [each.split(":") for each in isopach or ()]
     if any(len(each) != 2 for each in isopachs):
@@ -89,7 +90,7 @@ def map_survey(
             warn(f"{error}; it is left out")
             failed += 1
     if lines:
-        picks = [Path(horizons.replace("{name}", path.stem)) for path in paths] if horizons else []
+        picks = [Path(file_for_line(horizons, path)) for path in paths] if horizons else []
         found = products.compare_lines(lines, options, grid)
         delivery = products.Delivery(output, options, grid, guard([*paths, *picks], True))
         delivery.write_all(found, lambda line: sections[line.name])

@@ -66,22 +66,17 @@ Edits = Annotated[
 ]
 
 
-def _edit_file(edits: str, path: Path) -> Path:
-    return Path(edits.replace("{name}", path.stem))
-
-
 def _tracker(
     nearest: float | None, farthest: float | None, edits: str | None, keys: dict[str, Any]
 ) -> Callable[["Swath"], "Picks"]:
     from towline_processing import sonar
+    from towline_processing.tracking.edits import edits_for_line
     from towline_processing.tracking.settings import Tracking
 
     tracking = Tracking(**keys)
 
     def track(swath: "Swath") -> "Picks":
-        path = _edit_file(edits, swath.file.path) if edits else None
-        if path and "{name}" in str(edits) and not path.exists():  # most lines need no correction
-            path = None
+        path = edits_for_line(edits, swath.file.path)
         return sonar.bottom_track(swath, nearest=nearest, farthest=farthest, tracking=tracking, edits=path)
 
     return track
@@ -92,10 +87,10 @@ def _for_each(
 ) -> None:
     from towline_processing import sonar
 
-    for_each(_placed(files, output, force, suffix), lambda path, target: work(sonar.read(path), target))
+    for_each(_targets(files, output, force, suffix), lambda path, target: work(sonar.read(path), target))
 
 
-def _placed(files: list[Path], output: Path, force: bool, suffix: str | None = None) -> dict[Path, Path]:
+def _targets(files: list[Path], output: Path, force: bool, suffix: str | None = None) -> dict[Path, Path]:
     from towline_processing import sonar
 
     return placed_in_subfolders(outside(output, sonar.find(files), files), output, force, suffix)
@@ -217,7 +212,7 @@ def reproject(
             warn(*stale_positions(file))
         file.write(target)
 
-    for_each(_placed(files, output, force), work)
+    for_each(_targets(files, output, force), work)
 
 
 @app.command()
@@ -317,6 +312,7 @@ def bottom(
     from towline_formats.table import Table
     from towline_processing import sonar
     from towline_processing.sonar.bottom import BOTTOM
+    from towline_processing.tracking.edits import file_for_line
 
     tracker = _tracker(nearest, farthest, edits, tracking_keys(max_slope, only, despike, smooth))
 
@@ -339,7 +335,7 @@ def bottom(
         if not edits or len(found := sonar.find(files)) > 1:
             raise InputError("--draw and --erase correct one line: give one file, and --edits to keep them in")
         count = len(swath_of(sonar.read(found[0])).pings)
-        save_corrections(_edit_file(edits, found[0]), BOTTOM, draw, erase, "m", np.zeros(count))
+        save_corrections(Path(file_for_line(edits, found[0])), BOTTOM, draw, erase, "m", np.zeros(count))
     if output:
         _for_each(files, output, force, work)
     else:

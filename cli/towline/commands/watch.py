@@ -120,7 +120,7 @@ def believe(
     say(f"{stream} is believed from here on. Processing will judge for itself, unless [judge] says otherwise.")
 
 
-def _lasted(alarm: dict[str, Any]) -> str:
+def _duration(alarm: dict[str, Any]) -> str:
     if not (end := alarm.get("recovered") or alarm["cleared"]):
         return ""
     return str(timedelta(seconds=round((parse_iso(end) - parse_iso(alarm["raised"])) / SECOND)))
@@ -143,7 +143,7 @@ def alarms(
     cells = [
         [
             *((row[key] or "")[:19] for key in times),
-            _lasted(row),
+            _duration(row),
             *(row[key] for key in ("severity", "rule", "subject", "text")),
         ]
         for row in rows

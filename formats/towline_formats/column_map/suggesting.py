@@ -1,7 +1,6 @@
 """A column map for a table, from its titles, units and first rows."""
 
 import datetime
-import json
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -26,6 +25,7 @@ from towline_formats.column_map.settings import (
 from towline_formats.columns import REGISTRY
 from towline_formats.errors import InputError, suggestion
 from towline_formats.table import Array
+from towline_formats.text import toml_text
 
 EARTHS_FIELD = (15_000.0, 130_000.0)  # nT
 DUMMIES: list[str | float] = [
@@ -58,8 +58,8 @@ def suggest(
 ) -> Suggestion:
     """`field` is the title of the magnetic field, and `named` has the titles of any other of Towline's columns."""
     table = preview(path, encoding)
-    taken = {name: _called(path, title, table.columns) for name, title in (named or {}).items()}
-    chosen = [_called(path, field, table.columns)] if field else []
+    taken = {name: _column_titled(path, title, table.columns) for name, title in (named or {}).items()}
+    chosen = [_column_titled(path, field, table.columns)] if field else []
     free = _Free([each for each in table.columns if each.cells and each not in (*taken.values(), *chosen)])
     timing, remarks = _timing(free, first_day)
     for names, patterns in usual.POSITIONS.items():
@@ -93,25 +93,14 @@ def with_every_column(found: Suggestion) -> ColumnMap | None:
 
 def as_toml(layout: ColumnMap) -> dict[str, str]:
     """The value of each key that is not at its default."""
-    return {key: toml_value(value) for key, value in _stated(layout).items()}
+    return {key: toml_value(value) for key, value in _keys_not_at_default(layout).items()}
 
 
 def toml_value(value: Any) -> str:
-    if isinstance(value, MappedColumn):
-        value = _stated(value)
-    if isinstance(value, list):
-        return f"[{', '.join(map(toml_value, value))}]"
-    if isinstance(value, dict):
-        keys = (key if re.fullmatch(r"[\w-]+", key, re.ASCII) else toml_value(key) for key in value)
-        return (
-            "{ "
-            + ", ".join(f"{key} = {toml_value(each)}" for key, each in zip(keys, value.values(), strict=True))
-            + " }"
-        )
-    return value.isoformat() if isinstance(value, datetime.date) else json.dumps(value, ensure_ascii=False)
+    return toml_text.inline(value, lambda each: _keys_not_at_default(each) if isinstance(each, MappedColumn) else each)
 
 
-def _stated(struct: msgspec.Struct) -> dict[str, Any]:
+def _keys_not_at_default(struct: msgspec.Struct) -> dict[str, Any]:
     values = ((each, getattr(struct, each.name)) for each in msgspec.structs.fields(struct))
     return {each.name: value for each, value in values if value not in (each.default, [])}
 
@@ -143,7 +132,7 @@ class _Free:
         return []
 
 
-def _called(path: Path, title: str, columns: list[Titled]) -> Titled:
+def _column_titled(path: Path, title: str, columns: list[Titled]) -> Titled:
     for same in (lambda each: each.title == title, lambda each: each.words == Titled(title, 0, []).words):
         if found := list(filter(same, columns)):
             return found[0]

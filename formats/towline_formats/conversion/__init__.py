@@ -9,10 +9,10 @@ from typing import Any
 from towline_formats import any_file, csv_table, kinds, logs, map_formats, rawlog
 from towline_formats.conversion import glog_settings
 from towline_formats.errors import InputError, gathering, suggestion, warn
-from towline_formats.files.overwriting import guard
+from towline_formats.files.overwriting import Claim, guard
 from towline_formats.files.paths import Paths, expand
 from towline_formats.files.writing import replacing
-from towline_formats.kinds.kind import Claim, FileFormat
+from towline_formats.kinds.kind import FileFormat
 from towline_formats.text import foreign_logs
 from towline_formats.times import DAY, HOUR, SECOND, iso
 

@@ -1,12 +1,11 @@
 """The `.ini` files of the gLog programs, as streams of a survey file."""
 
-import json
 import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from towline_formats.errors import InputError
-from towline_formats.text import read_text
+from towline_formats.text import read_text, toml_text
 
 _PORT = re.compile(r"(?:\\\\\.\\)?COM(\d{1,4})", re.IGNORECASE)
 _PARITIES = ("none", "odd", "even", "mark", "space")
@@ -91,12 +90,6 @@ def _cable_counter(lines: _Lines, stream: dict[str, Any]) -> dict[str, Any]:
     return stream | {"baud": 4800, "startup": startup, "character_delay": 0.05, "forward": forward}
 
 
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + " }"
-    return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else json.dumps(value, ensure_ascii=False)
-
-
 def survey_text(paths: list[Path]) -> tuple[str, list[str]]:
     """A survey file with a stream for each `.ini`, and remarks on what to check."""
     imported = [read(path) for path in paths]
@@ -109,6 +102,8 @@ def survey_text(paths: list[Path]) -> tuple[str, list[str]]:
     for index, each in enumerate(imported):
         name = f"{names[index]}{index + 1}" if names.count(names[index]) > 1 else names[index]
         sections.append(
-            "\n".join(["[[stream]]", *(f"{k} = {_toml(v)}" for k, v in (each.stream | {"name": name}).items())])
+            "\n".join(
+                ["[[stream]]", *(f"{k} = {toml_text.inline(v)}" for k, v in (each.stream | {"name": name}).items())]
+            )
         )
     return "\n\n".join(sections) + "\n", remarks

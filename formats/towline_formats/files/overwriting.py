@@ -6,6 +6,9 @@ from pathlib import Path
 
 from towline_formats.errors import InputError
 
+Claim = Callable[[Path], Path]
+"""Is given each path before it is written, and may refuse it."""
+
 
 def refuse_input(target: Path, inputs: Iterable[Path]) -> None:
     if target.exists() and any(each.exists() and target.samefile(each) for each in inputs):

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+from towline_formats.files.overwriting import Claim
 from towline_formats.plugins import on_demand
 
 if TYPE_CHECKING:
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from towline_formats.table import Table
 
 Options: TypeAlias = dict[str, Any]
-Claim: TypeAlias = Callable[[Path], Path]
 Recogniser: TypeAlias = Callable[[bytes, int], bool]
 TableReader: TypeAlias = Callable[[Path, Options], "Table"]
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from towline_formats.errors import InputError, gathering
+from towline_formats.files.overwriting import Claim
 from towline_formats.kinds.coverage import coverage
-from towline_formats.kinds.kind import Claim, Options
+from towline_formats.kinds.kind import Options
 from towline_formats.maps import Polyline, lnw, polyline_text
 from towline_formats.table import Table
 

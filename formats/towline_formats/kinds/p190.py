@@ -6,9 +6,10 @@ from typing import Any
 
 from towline_formats import logs, p190
 from towline_formats.errors import InputError, suggestion, warn
+from towline_formats.files.overwriting import Claim
 from towline_formats.files.writing import replacing
 from towline_formats.kinds.coverage import coverage
-from towline_formats.kinds.kind import Claim, Options
+from towline_formats.kinds.kind import Options
 from towline_formats.maps import Polyline, polyline_text
 from towline_formats.maps.polyline import require_positions
 from towline_formats.table import Table

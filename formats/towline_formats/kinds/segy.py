@@ -5,9 +5,9 @@ from typing import Any
 
 from towline_formats import segy
 from towline_formats.errors import InputError, warn
-from towline_formats.files.overwriting import targets
+from towline_formats.files.overwriting import Claim, targets
 from towline_formats.kinds.coverage import coverage
-from towline_formats.kinds.kind import Claim, Options
+from towline_formats.kinds.kind import Options
 from towline_formats.segy.codecs import FORMATS
 from towline_formats.segy.fields import EXTENSION_BYTES
 from towline_formats.segy.navigation import doubts, navigation_names, places

@@ -8,9 +8,10 @@ import numpy as np
 
 from towline_formats import jsf, sonar, xtf
 from towline_formats.errors import InputError, suggestion, warn
+from towline_formats.files.overwriting import Claim
 from towline_formats.jsf.layouts import SIDE_SCAN
 from towline_formats.kinds.coverage import coverage
-from towline_formats.kinds.kind import Claim, Options
+from towline_formats.kinds.kind import Options
 from towline_formats.sonar import SonarFile
 from towline_formats.sonar.layout import number
 from towline_formats.table import Table

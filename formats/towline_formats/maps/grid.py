@@ -155,3 +155,10 @@ def _spacing(x: Array, y: Array) -> tuple[float, float]:
     if not steps:
         raise InputError("one point does not tell the cell size; give it as `step`")
     return steps[0], steps[-1]
+
+
+def outer_corners(grid: Grid) -> Array:
+    """Easting and northing of the top left, top right, bottom left and bottom right corner of all its cells."""
+    height, width = grid.values.shape[:2]
+    columns, rows = np.meshgrid([-0.5, width - 0.5], [-0.5, height - 0.5])
+    return np.column_stack(grid.placement.to_map(columns.ravel(), rows.ravel()))

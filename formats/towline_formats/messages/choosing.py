@@ -41,7 +41,7 @@ def deciding_names(messages: Names, declared: Sequence[MessageDeclaration]) -> l
     return [name for name in wanted if name_key(name) in map(name_key, names)]
 
 
-def _resolved(entry: str, declared: Sequence[Layout]) -> Sequence[Layout]:
+def _layouts_of_entry(entry: str, declared: Sequence[Layout]) -> Sequence[Layout]:
     tag, _, name = entry.rpartition(":")
     if own := [each for each in declared if each.name == entry]:
         return own
@@ -67,7 +67,9 @@ class Choice:
         for layout in self.declared:  # under the same name, it is another spelling from the same instrument
             layout.quirks = replace(quirks.get(layout.name, layout.quirks), keeps_pynmea2_names=False)
         own = {layout.name: layout for layout in reversed(self.declared)}
-        self.named = [own.get(each.name, each) for name in as_names(names) for each in _resolved(name, self.declared)]
+        self.named = [
+            own.get(each.name, each) for name in as_names(names) for each in _layouts_of_entry(name, self.declared)
+        ]
         others = [each for each in (*self.declared, *self.known) if not (names and each.is_bare)]
         self.layouts: dict[str, Layout] = {}
         for layout in (*self.named, *others):

@@ -7,7 +7,6 @@ from towline_formats.elementwise import Values, where
 from towline_formats.messages.checksums import Checksum
 
 SOURCE, TIME = "TagSource", "TagTime"
-DATAGRAM_START = b"UdPbC\0"
 
 _BLOCK = rb"\\([A-Za-z0-9]+:[^\\*]*)\*([0-9A-Fa-f]{2})\\"
 _ONE = re.compile(_BLOCK)

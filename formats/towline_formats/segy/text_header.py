@@ -74,8 +74,8 @@ def lines(text: str) -> list[str]:
     return [shown[start : start + LINE_LENGTH].rstrip() for start in range(0, len(shown), LINE_LENGTH)]
 
 
-def standard_card(notes: str = "", revision: int = 1) -> str:
+def standard_card(notes: str = "") -> str:
     """Numbered lines that hold the notes and end as the standard asks."""
     rows = [row[: LINE_LENGTH - 4] for row in notes.splitlines()[: LINES - 2]]
-    rows += [""] * (LINES - 2 - len(rows)) + ["SEG Y REV1" if revision < 2 else "SEG-Y_REV2.0", "END TEXTUAL HEADER"]
+    rows += [""] * (LINES - 2 - len(rows)) + ["SEG Y REV1", "END TEXTUAL HEADER"]
     return card("\n".join(f"C{number:2} {row}" for number, row in enumerate(rows, 1)))

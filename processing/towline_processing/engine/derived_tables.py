@@ -1,7 +1,6 @@
 """The derived values of one line."""
 
 from towline_formats import csv_table
-from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Table
 from towline_processing.derived.logged import LoggedValues, lead_in
@@ -25,6 +24,7 @@ def write_derived(work: StepWork, line: SurveyLine, tables: dict[str, Table]) ->
     for name, table in tables.items():
         on_line = table.take(rows_between(table["GpsTime"], line.start, line.end))
         written[f"{name}.{MESSAGE}"] = on_line
-        with replacing(work.output(work.folder / f"{name}.csv")) as file:
-            csv_table.write(on_line.select(column for column in on_line if column != "QMask"), file)
+        csv_table.save(
+            work.output(work.folder / f"{name}.csv"), on_line.select(column for column in on_line if column != "QMask")
+        )
     return written

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from towline_formats import __version__, csv_table, map_formats, matlab, p190
-from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.maps import Polyline
 from towline_formats.table import Table
@@ -60,8 +59,7 @@ def write_exports(
 
 
 def write_csv(work: Work, path: Path, table: Table) -> None:
-    with replacing(work.output(path)) as file:
-        csv_table.write(rounded(table), file)
+    csv_table.save(work.output(path), rounded(table))
 
 
 def rounded(table: Table) -> Table:

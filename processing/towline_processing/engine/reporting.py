@@ -6,7 +6,6 @@ from contextlib import suppress
 from pathlib import Path
 
 import msgspec
-import numpy as np
 from msgspec.structs import replace
 
 from towline_formats import times
@@ -25,6 +24,7 @@ from towline_processing.engine.work import Setting
 from towline_processing.report import overlays, page
 from towline_processing.report.budget import Budget
 from towline_processing.report.contents import File, Line, Report
+from towline_processing.report.line_profile import usual_cables
 from towline_processing.report.paths import Paths
 from towline_processing.report.section import Section
 from towline_processing.report.setup import setup_sections
@@ -144,21 +144,14 @@ def _deliverables(output: Path, records: list[Record]) -> list[File]:
 
 def _tows(survey: Survey, lines: list[Line]) -> tuple[list[Towed], dict[str, tuple[float, float]]]:
     """All that is towed, and the cable length and depth to draw each with."""
-    bodies, cables = list(survey.towed), _usual_cables(lines)
+    bodies, cables = (
+        list(survey.towed),
+        usual_cables([each for line in lines if line.sections for each in line.sections[0].charts]),
+    )
     for name, tow_point, length, depth in (each for stage in stages_of(survey).values() for each in stage.tows(survey)):
         bodies.append(Towed(name, length, tow_point, depth=depth or []))
         cables.setdefault(name, (length, depth))
     return bodies, cables
-
-
-def _usual_cables(lines: list[Line]) -> dict[str, tuple[float, float]]:
-    """The median cable length and depth of each body, from the charts of the lines."""
-    values: dict[tuple[str, str], list[float]] = {}
-    for chart in (each for line in lines if line.sections for each in line.sections[0].charts):
-        for series in chart.series if chart.title in ("Cable", "Depth") else ():
-            values.setdefault((series.name, chart.title), []).append(float(np.nanmedian(series.bins)))
-    usual = {key: float(np.median(each)) for key, each in values.items()}
-    return {name: (cable, usual.get((name, "Depth"), 0.0)) for (name, what), cable in usual.items() if what == "Cable"}
 
 
 def _overlays(setting: Setting, records: list[Record], sections: list[Section]) -> list[overlays.Overlay]:

@@ -54,6 +54,10 @@ class Work(Protocol):
     def short_name(self) -> str:
         """In a line's step, the line's name in at most 12 ASCII characters, as P1/90 has it. No other line has it."""
 
+    @property
+    def failed_files(self) -> "Sequence[FileJob]":
+        """In `finish`, those of the stage's `files` that could not be processed."""
+
     def navigation(self, start: int, end: int) -> dict[str, Table]:
         """Each object's track, with a fix before and after for interpolation. It is empty where nothing was logged.
 

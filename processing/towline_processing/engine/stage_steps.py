@@ -37,7 +37,7 @@ def run_stages(survey: Survey, output: Path, runner: Runner, setting: Setting, *
         if type(stage).finish is not Stage.finish:
             job_of = {step.key: job for step, job in zip(steps, jobs, strict=True)}
             done = [(job_of[each.kind, each.name], each) for each in files if not each.error]
-            failed = [Path(each.name) for each in files if each.error]
+            failed = [job_of[each.kind, each.name] for each in files if each.error]
             step = Step(
                 "stage", name, _Finish(name, [(job, summary_of(each)) for job, each in done], failed), survey, output
             )
@@ -65,9 +65,10 @@ class _Finish:
 
     stage: str
     files: list[tuple[FileJob, Record]]
-    failed: list[Path]
+    failed: list[FileJob]
 
     def __call__(self, work: StepWork) -> Outcome:
+        work.failed_files = self.failed
         files: list[tuple[FileJob, Done]] = [(job, Stored(work.setting.store, each)) for job, each in self.files]
         return stage_named(self.stage).finish(work, [*work.lines()], files)
 

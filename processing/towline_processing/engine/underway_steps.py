@@ -105,8 +105,7 @@ class _Day:
         warnings = [*sheet.problems, *(f"{date}: {text}" for text in described(sheet.faults))]
         if not len(table := sheet.table()):
             return Product(warnings=warnings)
-        with replacing(work.output(work.folder / f"{date}.csv")) as file:
-            csv_table.write(table, file)
+        csv_table.save(work.output(work.folder / f"{date}.csv"), table)
         entries = [table.describe(name) for name in table]
         units, meanings = [each.unit for each in entries], [each.meaning for each in entries]
         columns = Table({"Column": np.array(table.names), "Unit": np.array(units), "Meaning": np.array(meanings)})

@@ -14,6 +14,7 @@ from towline_processing import switching, tide, watch_log
 from towline_processing.engine import layers
 from towline_processing.engine.digests import FileState, digest, state_of
 from towline_processing.engine.records import Input, Record, Stored, Trace
+from towline_processing.engine.stage import FileJob
 from towline_processing.engine.stream_index import read_index
 from towline_processing.engine.window import Window
 from towline_processing.geodesy import WGS84, Projection
@@ -115,6 +116,7 @@ class StepWork:
         self._logs: dict[str, Input] = {}
         self.lead_in = 0
         self.short_name = ""
+        self.failed_files: Sequence[FileJob] = ()
 
     @property
     def projection(self) -> Projection:

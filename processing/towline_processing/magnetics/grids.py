@@ -104,12 +104,12 @@ class SurveyGrids:
             yield Product("residual", "Residual field", "nT", "field", self.residual, note)
         if self.stripes:
             yield Product("stripes", "Stripes removed", "nT", "signed", self.stripes)
-        for product in self._derived(self.transforms) if self.transforms else ():
+        for product in self._derived_products(self.transforms) if self.transforms else ():
             if self._is_profile:
                 product = product._replace(note="No lines run side by side, so the field across the track is not known")
             yield product
 
-    def _derived(self, field: Transforms) -> Iterator[Product]:
+    def _derived_products(self, field: Transforms) -> Iterator[Product]:
         yield Product("analytic-signal", "Analytic signal", "nT/m", "size", field.analytic_signal())
         yield Product(
             "vertical-derivative", "Vertical derivative", "nT/m", "signed", field.vertical_derivative(), "Downwards"

@@ -89,11 +89,11 @@ def _turns(places: Array) -> list[int]:
     return [
         _middle_of_turn(places, before, after)
         for before, after in pairwise(lines)
-        if not _goes_on(places, before, after)
+        if not _is_continuation(places, before, after)
     ]
 
 
-def _goes_on(places: Array, before: tuple[int, int], after: tuple[int, int]) -> bool:
+def _is_continuation(places: Array, before: tuple[int, int], after: tuple[int, int]) -> bool:
     """Whether a leg continues the one before it, as after a swerve or a stop."""
     way, further = places[before[1]] - places[before[0]], places[after[1]] - places[after[0]]
     between = places[(after[0] + after[1]) // 2] - places[before[1]]

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from pyproj import CRS
 
 from towline_formats.maps import Grid, drawing
+from towline_formats.maps.grid import outer_corners
 from towline_formats.table import Array, Table
 from towline_processing.magnetics.grids import Product
 from towline_processing.plotting import maps
@@ -56,8 +57,7 @@ class Mapper:
         return Picture.of(figure, "Coverage and infill")
 
     def _new_map(self, grid: Grid, title: str, note: str) -> tuple[Figure, Axes]:
-        rows, columns = grid.values.shape
-        (west, east), (north, south) = grid.placement.to_map([-0.5, columns - 0.5], [-0.5, rows - 0.5])
+        (west, north), *_, (east, south) = outer_corners(grid).tolist()
         cell = grid.placement.a * self.crs.axis_info[0].unit_conversion_factor
         subtitle = ". ".join(filter(None, [note, f"Cells of {cell:.4g} m"]))
         figure, axes = maps.new_map((west, south, east, north), title, self.crs, subtitle)

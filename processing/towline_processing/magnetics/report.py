@@ -69,14 +69,16 @@ def line_section(
     if profile is None:
         gaps, lacks = missing_data(line, name, "magnetometer readings", np.zeros(0, TIME), survey)
         data = LineData(line.name, span, stretches=gaps)
-        return Section(f"Magnetometer {name}", figures=_limited(np.nan, np.nan, settings), lacks=lacks, of_line=data)
+        return Section(
+            f"Magnetometer {name}", figures=_figures_with_limits(np.nan, np.nan, settings), lacks=lacks, of_line=data
+        )
     readings = profile.readings
     is_good = measured(readings) & np.isfinite(per_sensor(readings["GpsE"]))
     gaps, lacks = [], []
     for sensor, good in zip(_sensor_names(name, readings), is_good.T, strict=True):
         own_gaps, own_lacks = missing_data(line, sensor, "good readings", readings["GpsTime"][good], survey)
         gaps, lacks = gaps + own_gaps, lacks + own_lacks
-    data = LineData(line.name, span, stretches=gaps + _rejected(name, readings))
+    data = LineData(line.name, span, stretches=gaps + _rejected_stretches(name, readings))
     return replace(_profile_section(magnetometer, profile, found, settings), lacks=lacks, of_line=data)
 
 
@@ -91,13 +93,13 @@ def own_line_section(
     is_untimed = bool(readings.constants.get(IS_UNTIMED))
     data = own_line(name, magnetometer.name, track, projection, readings["MagAlong"] if is_untimed else None)
     if not is_untimed:
-        data = replace(data, stretches=data.stretches + _rejected(magnetometer.name, readings))
+        data = replace(data, stretches=data.stretches + _rejected_stretches(magnetometer.name, readings))
     return replace(_profile_section(magnetometer, profile, found, settings), of_line=data)
 
 
 def left_out_section(magnetometer: Magnetometer, name: str, cause: str, settings: Magnetics) -> Section:
     data = LineData(name, tracks=[Track(magnetometer.name, b"")])
-    figures = _limited(np.nan, np.nan, settings)
+    figures = _figures_with_limits(np.nan, np.nan, settings)
     return Section(
         f"Magnetometer {magnetometer.name}", figures=figures, lacks=[f"it is left out: {cause}"], of_line=data
     )
@@ -112,12 +114,12 @@ def _along(readings: Table) -> Array:
     return readings["MagAlong" if readings.constants.get(IS_UNTIMED) else "GpsTime"]
 
 
-def _rejected(name: str, readings: Table) -> list[Stretch]:
+def _rejected_stretches(name: str, readings: Table) -> list[Stretch]:
     is_rejected = np.asarray(~measured(readings).all(axis=1))
     return stretches_where(name, readings["GpsTime"], is_rejected, "readings are rejected")
 
 
-def _limited(noise: float, altitude: float, settings: Magnetics) -> list[Figure]:
+def _figures_with_limits(noise: float, altitude: float, settings: Magnetics) -> list[Figure]:
     figures = [Figure("magnetic noise", noise, "nT", settings.most_noise, 3, is_key=True)]
     if np.isfinite(altitude) or settings.most_altitude is not None:
         figures.append(Figure("sensor altitude, 95 %", altitude, "m", settings.most_altitude, 1, is_key=True))
@@ -148,7 +150,7 @@ def _profile_section(magnetometer: Magnetometer, profile: Profile, found: Table,
         for each in magnetometer.frame
     ]
     sensors = Table({"Sensor": np.arange(len(summary)), "Serial": serials, **dict(summary.items())})
-    figures = _limited(float(np.fmax.reduce(summary["MagNoise"])), high_altitude(readings), settings)
+    figures = _figures_with_limits(float(np.fmax.reduce(summary["MagNoise"])), high_altitude(readings), settings)
     if settings.detect:
         figures.append(Figure("anomalies", len(found), "", decimals=0, is_key=True))
     return Section(

@@ -113,11 +113,11 @@ def _named(prefix: str, rows: Iterator[list[Array]] | Sequence[list[Array]], run
     for number, pieces in enumerate(kept, 1):
         for part, points in enumerate(pieces, 1):
             name = f"{prefix}{number:0{digits}d}" + (f"-{part}" if len(pieces) > 1 else "")
-            lines.append(PlannedLine(name, _lengthened(points, run_in)))
+            lines.append(PlannedLine(name, _with_run_ins(points, run_in)))
     return lines
 
 
-def _lengthened(points: Array, run_in: float) -> tuple[guidance.Point, ...]:
+def _with_run_ins(points: Array, run_in: float) -> tuple[guidance.Point, ...]:
     line = PlannedLine("", tuple(map(tuple, points.tolist())))
     start, end = (guidance.point_at(line, -run_in, is_reversed=is_reversed) for is_reversed in (False, True))
     return start, *line.points[1:-1], end

@@ -160,8 +160,8 @@ def _is_accepted(content: Mapping, place: str, remarks: Remarks) -> bool:
     """Whether `towline check` would take it."""
     try:
         survey = survey_of(msgspec.convert(content, file_type()), Path("survey.toml"))
-        for _, cause in problems(survey):
-            raise InputError(cause)
+        if problem := next(problems(survey), None):
+            raise InputError(problem[1])
         check_derived(survey)
     except (InputError, msgspec.ValidationError) as error:
         remarks.left_out(place, f"all of it: {error}")

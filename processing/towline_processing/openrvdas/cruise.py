@@ -132,7 +132,7 @@ def filled(value: Any, variables: Mapping) -> Any:
     def value_of(found: re.Match[str]) -> Any:
         if (name := found[1].strip()) in variables:
             return variables[name]
-        return found[0] if found[2] is None else _typed(found[2])
+        return found[0] if found[2] is None else _default_value(found[2])
 
     for _ in range(_MOST_NESTING):
         if not isinstance(value, str) or len(value) > 10_000:
@@ -142,6 +142,6 @@ def filled(value: Any, variables: Mapping) -> Any:
     return value
 
 
-def _typed(default: str) -> Any:
+def _default_value(default: str) -> Any:
     is_plain = re.fullmatch(r"[-+]?\d+(\.\d+)?|true|false|null", default.strip())
     return yaml.safe_load(default) if is_plain else default.strip()

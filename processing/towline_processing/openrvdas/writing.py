@@ -1,8 +1,8 @@
 """The text of the survey file."""
 
-import json
 from typing import Any
 
+from towline_formats.text import toml_text
 from towline_processing.openrvdas.documents import Mapping
 from towline_processing.openrvdas.remarks import one_line
 
@@ -20,10 +20,9 @@ def table(title: str, keys: Mapping, comment: str = "") -> str:
 
 
 def _value(value: Any) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    if isinstance(value, dict) and list(value) == ["name"]:
-        return _value(value["name"])
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {_value(each)}' for key, each in value.items())} }}"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return toml_text.inline(value, _name_if_alone)
+
+
+def _name_if_alone(value: Any) -> Any:
+    """A field that has only a name is written as that name."""
+    return value["name"] if isinstance(value, dict) and list(value) == ["name"] else value

@@ -41,8 +41,10 @@ def despike_positions(
     """As `despike`, for a position whose two coordinates share one flag. `smallest` is in metres or grid units."""
     draft, pair = Draft(table), position_columns(table, prefix)
     units = [1.0, 1.0]
-    if pair[1].endswith("Lat") and len(known := (latitude := draft.numbers(pair[1]))[np.isfinite(latitude)]):
-        units = [METRES_PER_DEGREE * np.cos(np.radians(known.mean())), METRES_PER_DEGREE]
+    if pair[1].endswith("Lat"):
+        latitude = draft.numbers(pair[1])
+        if len(known := latitude[np.isfinite(latitude)]):
+            units = [METRES_PER_DEGREE * np.cos(np.radians(known.mean())), METRES_PER_DEGREE]
     spikes = np.zeros(table[pair[0]].shape, bool)
     for column, unit in zip(pair, units, strict=True):
         draft.set(column, MaxGap=max_gap)

@@ -81,3 +81,8 @@ def targets(survey: Survey, recording: Recording) -> dict[Path, Path]:
     except InputError as error:
         raise InputError(f"{survey.path}: `files` of recording {recording.name!r}: {error}") from None
     return {path: folder / name for path, name in copy_names(found).items()}
+
+
+def recording_named(survey: Survey, name: str) -> Recording:
+    found: Recording = next(each for each in survey.recordings if each.name == name)
+    return found

@@ -8,12 +8,12 @@ import numpy as np
 from towline_formats import csv_table
 from towline_formats.errors import InputError
 from towline_formats.files.overwriting import told_apart
-from towline_formats.files.writing import replacing
 from towline_formats.line_log import SurveyLine
 from towline_formats.table import Table
 from towline_formats.table.spans import span_of
 from towline_processing.engine.stage import Done, FileJob, Outcome, Stage, Work
 from towline_processing.recordings import files, report, tracks
+from towline_processing.recordings.jobs import copy_name, job_for, recording_name
 from towline_processing.recordings.merging import ACCOUNT_TITLES, Merged, account, merge_pings
 from towline_processing.recordings.navigation import track_of
 from towline_processing.recordings.own_track import with_smooth_track
@@ -26,12 +26,6 @@ from towline_processing.survey import Survey
 _PINGS = "pings"
 _ACCOUNT = "merge.csv"
 _NO_TRACK = Table({"GpsTime": np.empty(0, "datetime64[ns]"), "GpsE": np.empty(0), "GpsN": np.empty(0)})
-
-
-def _parts(job: FileJob) -> tuple[str, Path]:
-    """The name of the file's recording, and that of its copy."""
-    recording, _, name = job.group.partition("/")
-    return recording, Path(name)
 
 
 class RecordingsStage(Stage):
@@ -51,21 +45,17 @@ class RecordingsStage(Stage):
     def files(self, survey: Survey) -> list[FileJob]:
         jobs = []
         for recording in survey.recordings:
-            folder = files.folder_of(survey, recording)
             try:
                 targets = files.targets(survey, recording)
             except InputError:  # a job without a copy reports it, and the other recordings go on
                 jobs.append(FileJob(survey.path, recording.name))
                 continue
-            jobs += [
-                FileJob(path, f"{recording.name}/{copy.relative_to(folder).as_posix()}")
-                for path, copy in targets.items()
-            ]
+            jobs += [job_for(survey, recording, path, copy) for path, copy in targets.items()]
         return jobs
 
     def file(self, work: Work, job: FileJob) -> Outcome:
-        survey, (group, name) = work.survey, _parts(job)
-        recording = next(each for each in survey.recordings if each.name == group)
+        survey, group, name = work.survey, recording_name(job), copy_name(job)
+        recording = files.recording_named(survey, group)
         if not name.parts:
             files.targets(survey, recording)
             raise InputError(f"{survey.path}: the files of recording {group!r} came during the run; run it again")
@@ -96,14 +86,15 @@ class RecordingsStage(Stage):
     def finish(self, work: Work, lines: list[tuple[SurveyLine, Done]], files: list[tuple[FileJob, Done]]) -> Outcome:
         outcome = Outcome()
         for recording in work.survey.recordings:
-            results = {_parts(job)[1]: done for job, done in files if _parts(job)[0] == recording.name}
+            results = {copy_name(job): done for job, done in files if recording_name(job) == recording.name}
             if results and work.survey.vessel:
                 outcome.sections.append(_account(work, recording, results))
             if work.survey.vessel:
-                unread = [job.path.name for job in self.files(work.survey) if _is_unread(job, recording, results)]
+                failed = (job for job in work.failed_files if recording_name(job) == recording.name)
+                unread = [job.path.name for job in failed if copy_name(job).parts]
                 pings = (done.table(_PINGS) for done in results.values())
                 outcome.sections += report.line_sections(
-                    recording.name, [x for x, _ in lines], pings, unread, work.survey
+                    recording.name, [line for line, _ in lines], pings, unread, work.survey
                 )
             if results:
                 outcome.warnings += _export(work, recording, results)
@@ -120,18 +111,12 @@ def _readable_pings(survey: Survey) -> Iterator[Table]:
             yield pings
 
 
-def _is_unread(job: FileJob, recording: Recording, results: dict[Path, Done]) -> bool:
-    group, name = _parts(job)
-    return group == recording.name and bool(name.parts) and name not in results
-
-
 def _account(work: Work, recording: Recording, results: dict[Path, Done]) -> Section:
     merges = {name.as_posix(): Merged(done.table(_PINGS), []) for name, done in results.items()}
     table = Table({"File": list(merges), "Traces": [len(each.pings) for each in merges.values()]})
     table["NoNavigation"] = table["Traces"] - [each.count for each in merges.values()]
     table["MeanMoved"], table["MaxMoved"] = np.round([each.moved for each in merges.values()], 3).T
-    with replacing(work.output(files.folder_of(work.survey, recording) / _ACCOUNT)) as file:
-        csv_table.write(table, file)
+    csv_table.save(work.output(files.folder_of(work.survey, recording) / _ACCOUNT), table)
     return Section(
         f"Recording {recording.name}",
         f"The copies in {files.FOLDER}/{recording.name} have the navigation of {recording.object}.",

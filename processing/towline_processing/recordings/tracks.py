@@ -9,7 +9,6 @@ from towline_formats import csv_table, map_formats, p190
 from towline_formats.errors import InputError, suggestion, warn
 from towline_formats.files.overwriting import told_apart
 from towline_formats.files.paths import PathLike, Paths
-from towline_formats.files.writing import replacing
 from towline_formats.maps import Polyline, polyline_text
 from towline_formats.maps.polyline import thinned_rows
 from towline_formats.table import Table
@@ -18,6 +17,7 @@ from towline_processing.geodesy import Projection
 from towline_processing.recordings import files
 from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has, is_placed, projection_near
 from towline_processing.recordings.settings import FileOptions
+from towline_processing.tables import labelled
 
 _NAMES = {"p190": "p190", "catalogue": "catalogue.txt", "csv": "tracks.csv", "plan": "tracks.txt"}
 _BY_EXTENSION = {".190": "p190", ".p190": "p190", ".csv": "csv"}
@@ -110,11 +110,8 @@ def write_tracks(
             encoding=_catalogue_encoding(lines),
         )
     elif kind == "csv":
-        named = (
-            Table({"LineName": np.full(len(line.points), line.name), **dict(line.points.items())}) for line in lines
-        )
-        with replacing(claim(path)) as file:
-            csv_table.write(Table.concat(named), file)
+        named = (labelled(line.points, LineName=line.name) for line in lines)
+        csv_table.save(claim(path), Table.concat(named))
     elif kind == "plan":
         polyline_text.write_plan(claim(path), lines)
     else:

@@ -139,12 +139,12 @@ class Report:
     def line_at(self, name: str, x: float) -> Line | None:
         """The run of this name that has this place on its charts, or else any line of that time."""
         for line in self._named.get(name, ()):
-            if line.span is None or _holds(line.span, x):
+            if line.span is None or _is_within(line.span, x):
                 return line
-        return next((line for line in self.lines if line.span and _holds(line.span, x)), None)
+        return next((line for line in self.lines if line.span and _is_within(line.span, x)), None)
 
 
-def _holds(span: tuple[int, int], seconds: float) -> bool:
+def _is_within(span: tuple[int, int], seconds: float) -> bool:
     return span[0] / SECOND - 0.001 <= seconds <= span[1] / SECOND + 0.001
 
 

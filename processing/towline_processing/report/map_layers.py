@@ -10,6 +10,7 @@ from PIL import Image
 
 from towline_formats.maps import Grid
 from towline_formats.maps.features import Feature
+from towline_formats.maps.grid import outer_corners
 from towline_formats.table import Array
 
 SHADES = np.array([(250, 250, 225), (160, 210, 200), (70, 110, 160)])
@@ -43,12 +44,7 @@ def value_span(grids: Sequence[Grid]) -> Span | None:
 
 def box_of(grids: Sequence[Grid]) -> list[float]:
     """West, south, east and north of all their cells."""
-    corners = []
-    for grid in grids:
-        height, width = grid.values.shape[:2]
-        columns, rows = np.meshgrid([-0.5, width - 0.5], [-0.5, height - 0.5])
-        corners.append(np.column_stack(grid.placement.to_map(columns.ravel(), rows.ravel())))
-    points = np.concatenate(corners)
+    points = np.concatenate([outer_corners(grid) for grid in grids])
     return [*points.min(0).tolist(), *points.max(0).tolist()]
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from towline_formats.maps import Grid, Polyline
+from towline_formats.maps.grid import outer_corners
 from towline_formats.maps.map_layer import MapLayer
 from towline_formats.table import Array
 from towline_processing.report.packing import packed
@@ -53,7 +54,7 @@ def of_grids(name: str, title: str, grids: Sequence[Grid], unit: str = "", withi
     """Tiles as one picture, north up. None if they show nothing."""
     from PIL import Image
 
-    box = box_around(np.vstack([_corners(each) for each in grids]))
+    box = box_around(np.vstack([outer_corners(each) for each in grids]))
     if box and within:
         box = max(box[0], within[0]), max(box[1], within[1]), min(box[2], within[2]), min(box[3], within[3])
     if not box or box[0] >= box[2] or box[1] >= box[3]:
@@ -73,12 +74,6 @@ def of_grids(name: str, title: str, grids: Sequence[Grid], unit: str = "", withi
     Image.fromarray(pixels).save(buffer := io.BytesIO(), "webp", quality=75, method=1)
     overlay.shapes = [{"image": f"data:image/webp;base64,{b64encode(buffer.getvalue()).decode()}", "box": box}]
     return overlay
-
-
-def _corners(grid: Grid) -> Array:
-    rows, columns = grid.values.shape[:2]
-    across, down = np.meshgrid([-0.5, columns - 0.5], [-0.5, rows - 0.5])
-    return np.column_stack(grid.placement.to_map(across.ravel(), down.ravel()))
 
 
 def _sampled(grids: Sequence[Grid], box: Box) -> tuple[Array, Array]:

@@ -105,7 +105,7 @@ def find_coverage(lines: Sequence[Line], *, options: MapOptions | None = None) -
     sailed = covered | under
     usual_reach = float(np.median([line.pings["Reach"].max() for line in lines])) * scale
     shapes = (covered - twice, twice, under - covered, _outline(sailed, usual_reach) - sailed)
-    return Coverage({kind: _tidied(each, scale) for kind, each in zip(KINDS, shapes, strict=True)}, scale)
+    return Coverage({kind: _without_slivers(each, scale) for kind, each in zip(KINDS, shapes, strict=True)}, scale)
 
 
 def _key_pings(line: Line, rows: slice) -> Array:
@@ -158,5 +158,5 @@ def _outline(sailed: Any, reach: float) -> Any:
     return shapely.union_all([filled, *gaps])
 
 
-def _tidied(shape: Any, scale: float) -> Any:
+def _without_slivers(shape: Any, scale: float) -> Any:
     return shapely.MultiPolygon([part for part in polygons_of(shape) if part.area >= _SMALLEST * scale**2])

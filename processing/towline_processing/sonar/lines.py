@@ -1,6 +1,6 @@
 """A side-scan file as a line on the map: all that a mosaic, its coverage and its contacts need, but for the samples."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -14,13 +14,15 @@ from towline_formats.files.paths import Paths
 from towline_formats.sonar import SonarFile
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import Projection
+from towline_processing.navigation.geometry import places_of
 from towline_processing.recordings import smoothing, sonar_files
 from towline_processing.recordings.files import copy_names
 from towline_processing.recordings.positions import projection_near
 from towline_processing.sonar.altitudes import altitudes
-from towline_processing.sonar.placing import distance_along, placed, places_of, starboard_of
+from towline_processing.sonar.placing import distance_along, placed, starboard_of
 from towline_processing.sonar.settings import MapOptions
 from towline_processing.sonar.swath import PortOrder, Swath
+from towline_processing.tracking.edits import edits_for_line
 
 SIDES = (-1, 1)
 """Port and starboard, as the sign of a distance to starboard."""
@@ -84,7 +86,7 @@ def joined(lines: Sequence[Line]) -> list[Line]:
         waits = (starts - last["GpsTime"][0]) / np.timedelta64(1, "s")
         soon = np.flatnonzero((waits >= 0) & (waits <= _LONGEST_JOINT)).tolist()
         following = (lines[each].pings.take([0]) for each in soon)
-        first = next((each for each in following if _goes_on(last, each, line.scale)), None)
+        first = next((each for each in following if _is_continuation(last, each, line.scale)), None)
         if first is None:
             result.append(line)
             continue
@@ -94,7 +96,7 @@ def joined(lines: Sequence[Line]) -> list[Line]:
     return result
 
 
-def _goes_on(last: Table, first: Table, scale: float) -> bool:
+def _is_continuation(last: Table, first: Table, scale: float) -> bool:
     turn = np.angle(starboard_of(first["Head"] - last["Head"]), deg=True)
     return bool(
         np.abs(places_of(first) - places_of(last))[0] < _WIDEST_JOINT * scale and abs(turn[0]) < _SHARPEST_JOINT
@@ -177,7 +179,7 @@ def read_lines(
                     projection = projection_near(crs or file_crs, [swath.pings], file_grid)
                 if projection is None or ("GpsE" in swath.pings and not (crs or file_crs)):
                     raise InputError(f"{path}: it has no latitudes and longitudes; give the grid with --crs")
-                edits = edits_of(options, path, Path)
+                edits = edits_for_line(options.edits, path)
                 lines.append(
                     line_of(swath, band, name, swath.pings, projection, options, file_grid=file_grid, edits=edits)
                 )
@@ -193,14 +195,6 @@ def read_lines(
 def swaths_of(file: SonarFile, options: MapOptions) -> Iterator[tuple[int, Swath]]:
     for band in range(max(bands_of(file), 1)):  # without any, `Swath` says so
         yield band, Swath(file, band=band, port_order=options.port)
-
-
-def edits_of(options: MapOptions, path: Path, resolve: Callable[[str], Path]) -> Path | None:
-    """The file of corrections to the bottom track. With `{name}` in its name, a line need not have one."""
-    if not options.edits:
-        return None
-    edits = resolve(options.edits.replace("{name}", path.stem))
-    return edits if edits.exists() or "{name}" not in options.edits else None
 
 
 def by_frequency(lines: Sequence[Line]) -> list[list[Line]]:

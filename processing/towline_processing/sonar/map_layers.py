@@ -7,6 +7,7 @@ from towline_formats.maps.map_layer import MapLayer
 from towline_formats.table import Table
 from towline_processing.engine.line_files import rounded
 from towline_processing.sonar.coverage import KINDS, Coverage, polygons_of
+from towline_processing.tables import labelled
 
 
 def coverage_layer(recording: str, band: int, coverage: Coverage) -> MapLayer:
@@ -23,5 +24,5 @@ def coverage_layer(recording: str, band: int, coverage: Coverage) -> MapLayer:
 
 
 def contact_layer(recording: str, contacts: Table) -> MapLayer:
-    table = Table({"Recording": np.full(len(contacts), recording), **dict(contacts.items())})
+    table = labelled(contacts, Recording=recording)
     return MapLayer.points("sonar_contacts", rounded(table), "Side-scan contacts, with their sizes and errors")

@@ -13,6 +13,7 @@ from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 
 from towline_formats.maps import tiled_geotiff
+from towline_formats.maps.grid import outer_corners
 from towline_formats.table import Table
 from towline_processing.geodesy import Projection
 from towline_processing.plotting.maps import new_map
@@ -44,8 +45,7 @@ def mosaic_map(
 ) -> Figure:
     """The mosaic in the GeoTIFF `path`, with the tracks, their crossings and any contacts."""
     grid = tiled_geotiff.read_reduced(path, _MOST_PIXELS)
-    height, width = grid.values.shape
-    (west, east), (north, south) = grid.placement.to_map([-0.5, width - 0.5], [-0.5, height - 0.5])
+    (west, north), *_, (east, south) = outer_corners(grid).tolist()
     figure, axes = new_map((west, south, east, north), title, projection.crs, _subtitle(lines))
     figure.set_dpi(_DOTS_PER_INCH)
     low, high = np.nanpercentile(grid.values, (0.2, 99.8)) if np.isfinite(grid.values).any() else (0, 255)

@@ -10,6 +10,7 @@ from towline_formats.table.spans import runs as runs_of
 from towline_processing.angles import signed_angle
 from towline_processing.geodesy import Projection
 from towline_processing.navigation.error_ellipse import Spread
+from towline_processing.navigation.geometry import places_of
 from towline_processing.recordings import smoothing
 from towline_processing.recordings.positions import GEOGRAPHIC, GRID, completed, has
 from towline_processing.sonar.settings import MapOptions
@@ -18,11 +19,6 @@ _MISSED_PINGS, _LONGEST_PAUSE = 4, 1.0  # a pause of more than so many pings, an
 _ODD_CRAB = 10.0  # degrees
 _LAYBACK_ERROR = 0.05  # of a layback that is followed along the track
 ERRORS = ("ErrMajor", "ErrMinor", "ErrBearing")
-
-
-def places_of(table: Table) -> Array:
-    """Easting + 1j northing."""
-    return np.asarray(table["GpsE"] + 1j * table["GpsN"])
 
 
 def distance_along(places: Array) -> Array:

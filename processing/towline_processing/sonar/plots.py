@@ -12,7 +12,7 @@ from towline_processing.recordings.positions import projection_near
 from towline_processing.sonar.routes import Route, route_of
 from towline_processing.sonar.settings import MapOptions
 from towline_processing.sonar.swath import Swath
-from towline_processing.sonar.waterfalls import MOST_ROWS, Waterfall
+from towline_processing.sonar.waterfalls import MOST_ROWS, Waterfall, shade_limits
 
 __all__ = ["plot"]
 
@@ -36,7 +36,7 @@ def plot(
     axes, side = figure.subplots(1, 2, sharey=True, width_ratios=(9, 1))
 
     shown, length = np.sqrt(waterfall.image), max(float(along[-1]), 1.0)
-    low, high = np.percentile(shown[np.isfinite(shown)], (0.5, 99.7)) if np.isfinite(shown).any() else (0, 1)
+    low, high = shade_limits(shown)
     rows = _rows_in_even_steps(along, waterfall.pings_per_row, len(shown))
     image = np.where(rows[:, None] < 0, np.nan, shown[rows])
     extent = (-reach, reach, 0, length)

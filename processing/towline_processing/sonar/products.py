@@ -1,12 +1,13 @@
 """The files of a side-scan survey, for the command line and for `towline process` alike."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from towline_formats import csv_table
 from towline_formats.errors import InputError
+from towline_formats.files.overwriting import Claim
 from towline_formats.files.writing import replacing
 from towline_formats.maps import geojson
 from towline_formats.table import Table
@@ -16,9 +17,6 @@ from towline_processing.sonar.contacts import Contacts
 from towline_processing.sonar.coverage import Coverage, polygons_of
 from towline_processing.sonar.lines import Line
 from towline_processing.sonar.thumbnails import thumbnail
-
-Claim = Callable[[Path], Path]
-"""Is given each path before it is written, and may refuse it."""
 
 
 def of_band(path: Path, band: int) -> Path:
@@ -36,8 +34,7 @@ def write_table(path: Path, table: Table) -> None:
     """To a centimetre."""
     decimals = {name: 8 if name in ("GpsLat", "GpsLon") else 2 for name in table}
     columns = {name: each.round(decimals[name]) if each.dtype.kind == "f" else each for name, each in table.items()}
-    with replacing(path) as file:
-        csv_table.write(Table(columns, definitions=table.definitions), file)
+    csv_table.save(path, Table(columns, definitions=table.definitions))
 
 
 def write_coverage(folder: Path, band: int, found: Coverage, projection: Projection, claim: Claim) -> list[Path]:

@@ -19,7 +19,7 @@ from towline_processing.sonar.contacts import Contacts
 from towline_processing.sonar.coverage import Coverage
 from towline_processing.sonar.lines import Line
 from towline_processing.sonar.swath import Swath
-from towline_processing.sonar.waterfalls import waterfall
+from towline_processing.sonar.waterfalls import shade_limits, waterfall
 
 _MOST_HOLES, _MOST_THUMBNAILS, _IN_A_ROW = 20, 40, 5
 _WATERFALL_WIDTH, _WATERFALL_HEIGHTS = 1200, (240, 700)  # pixels
@@ -47,7 +47,7 @@ def waterfall_section(recording: str, swath: Swath, line: Line) -> Section:
     """Small, and without axes, since a survey has hundreds. `towline sonar` draws one in full."""
     fall = waterfall(swath, line.pings["Altitude"].astype(float))
     shades = np.sqrt(fall.image.T)
-    low, high = np.percentile(shades[np.isfinite(shades)], (0.5, 99.7)) if np.isfinite(shades).any() else (0, 1)
+    low, high = shade_limits(shades)
     image = Image.fromarray((255 * np.nan_to_num((shades - low) / (high - low or 1)).clip(0, 1)).astype(np.uint8))
     length = float(np.nanmax(line.along(), initial=0))
     height = round(float(np.clip(_WATERFALL_WIDTH * 2 * fall.reach / max(length, 1), *_WATERFALL_HEIGHTS)))

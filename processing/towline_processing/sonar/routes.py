@@ -12,11 +12,12 @@ from towline_formats.sonar import SonarFile
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import Projection
 from towline_processing.geodesy.projection import projected_crs
+from towline_processing.navigation.geometry import places_of
 from towline_processing.recordings import smoothing, sonar_files
 from towline_processing.recordings.positions import completed, projection_near
 from towline_processing.sonar.crossings import crossings
 from towline_processing.sonar.lines import line_names
-from towline_processing.sonar.placing import distance_along, places_of
+from towline_processing.sonar.placing import distance_along
 from towline_processing.sonar.settings import MapOptions
 from towline_processing.sonar.swath import Swath
 

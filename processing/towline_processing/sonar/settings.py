@@ -47,7 +47,8 @@ class Sidescan(MapOptions, frozen=True):
 
 
 def sidescans_of(survey: "Survey") -> list[Sidescan]:
-    return list(getattr(survey, _ATTRIBUTE))
+    """A `Survey` that a program built itself has no such section."""
+    return list(getattr(survey, _ATTRIBUTE, ()))
 
 
 def problems(survey: "Survey") -> Iterator[Problem]:

@@ -20,19 +20,19 @@ from towline_processing.recordings import files as recorded
 from towline_processing.recordings import sonar_files
 from towline_processing.recordings.navigation import at_times, track_of
 from towline_processing.recordings.positions import GEOGRAPHIC, GRID
-from towline_processing.recordings.settings import Recording
 from towline_processing.recordings.siting import site_of_pings
 from towline_processing.report.section import Picture
 from towline_processing.sonar import map_layers, map_plots, products, report
 from towline_processing.sonar.contacts import Contacts, place_contacts
 from towline_processing.sonar.coverage import find_coverage
-from towline_processing.sonar.lines import Line, by_frequency, edits_of, line_names, line_of, swaths_of
+from towline_processing.sonar.lines import Line, by_frequency, line_names, line_of, swaths_of
 from towline_processing.sonar.mosaics import cell_of, write_mosaic
 from towline_processing.sonar.placing import ERRORS
 from towline_processing.sonar.settings import FOLDER, Sidescan, sidescans_of
 from towline_processing.survey import Survey
 from towline_processing.survey.files import named_files
 from towline_processing.survey.sections.base import as_list
+from towline_processing.tracking.edits import edits_for_line
 
 _FACTS = [each.name for each in fields(Line) if each.name not in ("path", "name", "pings", "profiles")]
 _TARGETS = "magnetic-targets"
@@ -61,7 +61,7 @@ class SidescanStage(Stage):
 
     def file(self, work: Work, job: FileJob) -> Outcome:
         settings, outcome = _settings_of(work.survey, job.group), Outcome()
-        edits = edits_of(settings, job.path, lambda name: work.input(work.survey.resolve(name)))
+        edits = edits_for_line(settings.edits, job.path, lambda name: work.input(work.survey.resolve(name)))
         for band, swath in swaths_of(sonar_files.quietly(job.path), settings):
             navigation = _navigation(work, settings, job.path, swath.pings)
             line = line_of(swath, band, "", navigation, work.projection, settings, edits=edits)
@@ -78,7 +78,9 @@ class SidescanStage(Stage):
             if not own:
                 outcome.warnings.append(f"sidescan {settings.recording}: no XTF or JSF file of it can be mapped")
                 continue
-            found = [line for path, name in line_names(list(own)).items() for line in _stored(path, name, own[path])]
+            found = [
+                line for path, name in line_names(list(own)).items() for line in _stored_lines(path, name, own[path])
+            ]
             _deliver(work, settings, found, outcome)
         return outcome
 
@@ -87,15 +89,12 @@ def _settings_of(survey: Survey, recording: str) -> Sidescan:
     return next(each for each in sidescans_of(survey) if each.recording == recording)
 
 
-def _recording_of(survey: Survey, settings: Sidescan) -> Recording:
-    found: Recording = next(each for each in survey.recordings if each.name == settings.recording)
-    return found
-
-
 def _files_of(survey: Survey, settings: Sidescan) -> list[Path]:
     try:
         return [
-            path for path in recorded.targets(survey, _recording_of(survey, settings)) if sonar_files.opener_of(path)
+            path
+            for path in recorded.targets(survey, recorded.recording_named(survey, settings.recording))
+            if sonar_files.opener_of(path)
         ]
     except InputError:  # it names no files, which the merge reports
         return []
@@ -106,7 +105,7 @@ def _navigation(work: Work, settings: Sidescan, path: Path, pings: Table) -> Tab
     survey = work.survey
     if not survey.vessel:
         return pings
-    recording = _recording_of(survey, settings)
+    recording = recorded.recording_named(survey, settings.recording)
     instants = pings["GpsTime"] + np.timedelta64(round(recording.clock_offset * SECOND), "ns")
     span = span_of(instants)
     objects = work.navigation(*span) if span else {}
@@ -122,7 +121,7 @@ def _navigation(work: Work, settings: Sidescan, path: Path, pings: Table) -> Tab
     return table
 
 
-def _stored(path: Path, name: str, done: Done) -> list[Line]:
+def _stored_lines(path: Path, name: str, done: Done) -> list[Line]:
     lines = []
     for band in range(len(done.names) // 2):
         pings, profiles = done.table(f"pings-{band}"), done.table(f"profiles-{band}")

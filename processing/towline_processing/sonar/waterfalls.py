@@ -82,3 +82,10 @@ def usual_level(seabed: Array) -> Array:
     if not len(usable := np.flatnonzero(level > 0)):
         return np.ones(len(level))
     return np.asarray(uniform_filter1d(np.interp(np.arange(len(level)), usable, level[usable]), len(level) // 50 + 1))
+
+
+def shade_limits(shades: Array) -> tuple[float, float]:
+    """The darkest and the brightest to show, so that a few wild samples do not flatten the picture."""
+    known = shades[np.isfinite(shades)]
+    low, high = np.percentile(known, (0.5, 99.7)) if len(known) else (0, 1)
+    return low, high

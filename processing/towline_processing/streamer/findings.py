@@ -9,6 +9,7 @@ import numpy as np
 from towline_formats.table import Array, Table
 
 EVERY_LOG = "all"
+_MOST_RUNS = 12  # of shot points in one sentence
 
 
 class Fault(StrEnum):
@@ -48,7 +49,7 @@ def as_table(findings: Iterable[Finding]) -> Table:
     return table.take(np.argsort(table["Fix"], kind="stable"))
 
 
-def in_words(findings: Iterable[Finding], most_runs: int = 12) -> list[str]:
+def in_words(findings: Iterable[Finding]) -> list[str]:
     """A sentence for each fault and log.
 
     >>> in_words(Finding(Fault.NOT_LOGGED, "guns", fix, "") for fix in (7, 8, 9, 20))
@@ -61,17 +62,17 @@ def in_words(findings: Iterable[Finding], most_runs: int = 12) -> list[str]:
     for (fault, log), group in groups.items():
         start = f"{fault} ({'all logs' if log == EVERY_LOG else log}): "
         if len(fixes := np.unique([each.fix for each in group if not np.isnan(each.fix)])):
-            sentences.append(start + _shot_points_in_words(fixes, most_runs))
+            sentences.append(start + _shot_points_in_words(fixes))
         if loose := [each.detail for each in group if np.isnan(each.fix)]:
             more = f", and {len(loose) - 1} more" if len(loose) > 1 else ""
             sentences.append(start + loose[0] + more)
     return sentences
 
 
-def _shot_points_in_words(fixes: Array, most_runs: int) -> str:
+def _shot_points_in_words(fixes: Array) -> str:
     """Such as "4 shots: 101 to 103, 110"."""
     runs = np.split(fixes, np.flatnonzero(np.diff(fixes) != 1) + 1)
-    named = [f"{run[0]:.0f} to {run[-1]:.0f}" if len(run) > 1 else f"{run[0]:.0f}" for run in runs[:most_runs]]
+    named = [f"{run[0]:.0f} to {run[-1]:.0f}" if len(run) > 1 else f"{run[0]:.0f}" for run in runs[:_MOST_RUNS]]
     count = "1 shot" if len(fixes) == 1 else f"{len(fixes)} shots"
-    more = " and more" if len(runs) > most_runs else ""
+    more = " and more" if len(runs) > _MOST_RUNS else ""
     return f"{count}: {', '.join(named)}{more}"

@@ -74,8 +74,9 @@ def tie(logs: list[ShotLog]) -> Shots:
     if np.isnan(shots.fix).all():
         recorder = next(log for log in logs if log.record is not None)
         shots.fix = shots.values(recorder.name, np.asarray(recorder.record))
-    if len(changes := (changes := np.diff(shots.fix[np.isfinite(shots.fix)]))[changes != 0]):
-        sizes, counts = np.unique(changes, return_counts=True)
+    changes = np.diff(shots.fix[np.isfinite(shots.fix)])
+    if changes.any():
+        sizes, counts = np.unique(changes[changes != 0], return_counts=True)
         shots.step = int(sizes[counts.argmax()]) if counts.max() > 1 else int(np.sign(changes.sum()) or 1)
     periods = _times_in_intervals(shots)
     _mend_numbers(shots, periods)

@@ -12,16 +12,17 @@ from towline_formats import column_map
 from towline_formats.errors import InputError, warn
 from towline_formats.maps import polyline_text
 from towline_formats.table import Array, Table
+from towline_formats.table.spans import span_of
 from towline_processing.interpolation import interpolate
 from towline_processing.navigation.geometry import places_of
-from towline_processing.subbottom import depth, filters, gains, horizons, statics, timing
-from towline_processing.subbottom import settings as steps
+from towline_processing.subbottom import depth, filters, gains, horizons, statics, steps, timing
 from towline_processing.subbottom.horizon_files import read_horizons
 from towline_processing.subbottom.horizons import Horizon, bridged
 from towline_processing.subbottom.pipe import pipe_horizon
 from towline_processing.subbottom.seabed import track_seabed
 from towline_processing.subbottom.section import SEABED, Section
 from towline_processing.surfaces.soundings import depths_at
+from towline_processing.tracking.edits import edits_for_line, file_for_line
 
 TIDE_GAP = 3600.0  # seconds
 HEAVE_GAP = 1.0
@@ -32,12 +33,12 @@ class Surroundings:
     """What steps may draw on besides the section.
 
     `path` finds a file that a step names. `height` gives the transducer's height above the mean water at some times,
-    and `tide` a stream's tide.
+    and `tide` a stream's tide. Both are also given the span of those times.
     """
 
     path: Callable[[str], Path] = Path
-    height: Callable[[Array], Array] | None = None
-    tide: Callable[[str, Array], Array] | None = None
+    height: Callable[[Array, tuple[int, int]], Array] | None = None
+    tide: Callable[[str, Array, tuple[int, int]], Array] | None = None
     encoding: str | None = None
 
 
@@ -125,9 +126,7 @@ def _attribute(section: Section, step: steps.Attribute, _: Surroundings) -> Sect
 
 def _seabed(section: Section, step: steps.Seabed, around: Surroundings) -> Section:
     top, bottom = None if step.top is None else level_of(section, step.top), level_of(section, step.bottom)
-    edits = _path_for_section(section, step.edits, around) if step.edits else None
-    if edits and "{name}" in str(step.edits) and not edits.exists():  # most lines need no correction
-        edits = None
+    edits = edits_for_line(step.edits, section.name, around.path)
     if any(each.startswith("gain") for each in section.history):
         warn(f"{section.name}: after a gain, a layer may be taken for the seabed; put `seabed` before `gain`")
     seabed = track_seabed(section, top=top, bottom=bottom, at=step.at, tracking=step.tracking(), edits=edits)
@@ -143,19 +142,20 @@ def _horizons(section: Section, step: steps.Horizons, around: Surroundings) -> S
 
 
 def _path_for_section(section: Section, name: str, around: Surroundings) -> Path:
-    return around.path(name.replace("{name}", Path(section.name).stem))
+    return around.path(file_for_line(name, section.name))
 
 
-def _trace_times(section: Section) -> Array:
+def _times_and_span(section: Section) -> tuple[Array, tuple[int, int]]:
     navigation = section.navigation()
-    if "GpsTime" not in navigation or np.isnat(navigation["GpsTime"]).all():
+    if "GpsTime" not in navigation or (span := span_of(navigation["GpsTime"])) is None:
         raise InputError("the traces have no times")
-    return navigation["GpsTime"]
+    return navigation["GpsTime"], span
 
 
 def _interpolate_file(section: Section, path: Path, column: str, max_gap: float, around: Surroundings) -> Array:
     table = column_map.read(path, column_map.ColumnMap({column: column}, time="GpsTime"), encoding=around.encoding)
-    return interpolate(table.take(np.argsort(table["GpsTime"], kind="stable")), column, _trace_times(section), max_gap)
+    instants, _ = _times_and_span(section)
+    return interpolate(table.take(np.argsort(table["GpsTime"], kind="stable")), column, instants, max_gap)
 
 
 def _heave(section: Section, step: steps.Heave, around: Surroundings) -> Section:
@@ -164,7 +164,7 @@ def _heave(section: Section, step: steps.Heave, around: Surroundings) -> Section
             section, _path_for_section(section, step.file, around), "MotionHeave", HEAVE_GAP, around
         )
     elif around.height:
-        height = around.height(_trace_times(section))
+        height = around.height(*_times_and_span(section))
     else:
         raise InputError("outside `towline process` this needs a `file` of GpsTime and MotionHeave")
     return statics.correct_heave(section, height - step.draught, velocity=step.velocity)
@@ -176,7 +176,7 @@ def _tide(section: Section, step: steps.Tide, around: Surroundings) -> Section:
     elif step.level is not None:
         tide = np.asarray(step.level)
     elif around.tide and step.stream:
-        tide = around.tide(step.stream, _trace_times(section))
+        tide = around.tide(step.stream, *_times_and_span(section))
     else:
         raise InputError("outside `towline process` this needs a `level`, or a `file` of GpsTime and Tide")
     return statics.correct_tide(section, tide, velocity=step.velocity)

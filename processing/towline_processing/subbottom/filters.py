@@ -10,8 +10,8 @@ from scipy.interpolate import CubicSpline
 from towline_formats.errors import InputError, suggestion
 from towline_formats.table import Array
 from towline_processing.subbottom.horizons import floats
+from towline_processing.subbottom.steps import AttributeName
 
-Attribute = Literal["amplitude", "phase", "cosine", "frequency", "envelope"]
 _DIRECT = 32  # weights; longer windows are quicker by running sums or transforms
 
 
@@ -139,13 +139,13 @@ def quadrature(data: Array, size: int | None = None) -> Array:
     return np.asarray(fft.irfft(fft.rfft(data, size) * -1j, size)[:, : data.shape[1]])
 
 
-def attribute(samples: ArrayLike, name: Attribute) -> Array:
+def attribute(samples: ArrayLike, name: AttributeName) -> Array:
     """Amplitude, phase in radians, its cosine, or frequency in radians a sample, which is one sample shorter.
 
     "envelope" is the amplitude about the trace's mean, with that mean added again.
     """
-    if name not in get_args(Attribute):
-        raise InputError(f"there is no attribute {name!r}; {suggestion(name, get_args(Attribute))}")
+    if name not in get_args(AttributeName):
+        raise InputError(f"there is no attribute {name!r}; {suggestion(name, get_args(AttributeName))}")
     data = floats(samples)
     known = np.isfinite(data)
     mean = _trace_means(data, known) if name == "envelope" else 0

@@ -1,7 +1,6 @@
 """Gain that grows with time, and gain that follows the signal."""
 
 from collections.abc import Callable, Sequence
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +9,7 @@ from towline_formats.errors import InputError, suggestion
 from towline_formats.table import Array
 from towline_processing.subbottom.filters import checked_weights, sliding
 from towline_processing.subbottom.horizons import Level, floats, nearest, per_trace
-
-Method = Literal["nn", "pow", "lg", "exp", "agc", "agc_pow"]
+from towline_processing.subbottom.steps import GainMethod
 
 # The coefficients' names, and the weight of sample j of n. j is 1 at the start.
 _CURVES: dict[str, tuple[str, Callable[..., Array]]] = {
@@ -24,7 +22,7 @@ _CURVES: dict[str, tuple[str, Callable[..., Array]]] = {
 
 def gain(
     samples: ArrayLike,
-    method: Method,
+    method: GainMethod,
     coefficients: Sequence[float] | Array,
     *,
     start: Level | None = None,
@@ -46,7 +44,7 @@ def gain(
 
 def gain_weights(
     samples: ArrayLike,
-    method: Method,
+    method: GainMethod,
     coefficients: Sequence[float] | Array,
     *,
     start: Level | None = None,

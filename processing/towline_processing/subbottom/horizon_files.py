@@ -12,7 +12,6 @@ from towline_formats import column_map, csv_table, map_formats
 from towline_formats.column_map import ColumnMap, MappedColumn
 from towline_formats.errors import InputError, warn
 from towline_formats.files.paths import PathLike
-from towline_formats.files.writing import replacing
 from towline_formats.maps import Polyline
 from towline_formats.table import Table
 from towline_processing.subbottom.horizons import Horizon, bridged
@@ -64,8 +63,7 @@ def write_horizons(
         ]
         map_formats.write(kind, path, lines)
     elif path.suffix.lower() in (".csv", ".txt"):
-        with replacing(path, durable=True) as file:
-            csv_table.write(table, file)
+        csv_table.save(path, table, durable=True)
     else:
         raise InputError(f"{path}: the name of a horizon file must end in .csv, {', '.join(_MAPS)}")
 

@@ -8,6 +8,7 @@ from towline_formats.table import Array, Table
 from towline_formats.table.spans import runs
 from towline_processing.subbottom.lines import Line
 from towline_processing.subbottom.products import Findings
+from towline_processing.tables import labelled
 from towline_processing.tracking.picks import CONFIDENT
 
 _MOST_POINTS = 1000  # of one horizon on one line
@@ -22,19 +23,15 @@ def layers_of(recording: str, found: Findings) -> list[MapLayer]:
             step = len(picks) // _MOST_POINTS + 1
             names = {"Recording": recording, "LineName": line.name, "Horizon": horizon}
             lines.append(_stretches(line, picks["Trace"].astype(int), step))
-            rows.append(_named(names, _figures(picks)))
-            points.append(_named(names, picks.take(thinned_rows(len(picks), step))))
-    misties = _named({"Recording": recording}, found.misties)
+            rows.append(labelled(_figures(picks), **names))
+            points.append(labelled(picks.take(thinned_rows(len(picks), step)), **names))
+    misties = labelled(found.misties, Recording=recording)
     chosen = f"The horizons' times and depths, at up to {_MOST_POINTS} traces of each line"
     return [
         MapLayer.lines("horizons", lines, Table.concat(rows), "Where each horizon was picked on each line"),
         MapLayer.points("horizon_picks", Table.concat(points), chosen),
         MapLayer.points("misties", misties, "How far each horizon's picks differ where lines cross"),
     ]
-
-
-def _named(names: dict[str, str], table: Table) -> Table:
-    return Table({name: np.full(len(table), text) for name, text in names.items()} | dict(table.items()))
 
 
 def _figures(picks: Table) -> Table:

@@ -11,6 +11,7 @@ from matplotlib.transforms import Bbox
 from pyproj import CRS
 
 from towline_formats.maps import Grid
+from towline_formats.maps.grid import outer_corners
 from towline_formats.table import Array, Table
 from towline_processing.plotting import maps
 from towline_processing.subbottom.lines import Line
@@ -43,8 +44,7 @@ def mistie_map(lines: Sequence[Line], misties: Table, column: str, title: str, s
 def surface_map(
     grid: Grid, levels: Array, lines: Sequence[Line], label: str, colours: str, titles: tuple[str, str], crs: CRS
 ) -> Figure:
-    rows, columns = grid.values.shape
-    (west, east), (south, north) = grid.placement.to_map([-0.5, columns - 0.5], [rows - 0.5, -0.5])
+    (west, north), *_, (east, south) = outer_corners(grid).tolist()
     figure, axes = maps.new_map((west, south, east, north), titles[0], crs, titles[1])
     low, high = float(np.nanmin(grid.values)), float(np.nanmax(grid.values))
     maps.draw_grid(axes, grid, label, colours, Normalize(low, max(high, low + 0.01)), levels.tolist(), is_depth=True)

@@ -169,7 +169,8 @@ class Picker(PickerWindow):
             pixels = self.axes.transData.transform(self._marks.get_xydata())
             distance = np.hypot(*(pixels - (event.x, event.y)).T)
             if distance.min() <= _REACH:
-                del nodes[trace := self.horizon.nodes[distance.argmin()]]
+                trace = self.horizon.nodes[distance.argmin()]
+                del nodes[trace]
                 self._join_nodes(nodes, self._between_neighbours(trace))
         self._refresh()
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from towline_formats import csv_table, text
 from towline_formats.files.paths import PathLike
-from towline_formats.files.writing import replacing
 from towline_formats.table import Array, Table
 from towline_processing.subbottom.horizon_files import horizon_table, read_horizons, write_horizons
 from towline_processing.subbottom.horizons import bridged
@@ -58,8 +57,7 @@ def save_picks(
         table = moved_last(table, "Depth")
     if "Node" in saved:  # which a typed table lacks
         table = _with_lost_columns(table, saved)
-    with replacing(path, durable=True) as file:
-        csv_table.write(table, file)
+    csv_table.save(path, table, durable=True)
 
 
 def _columns_as_text(path: Path) -> dict[str, Array]:

@@ -17,14 +17,13 @@ from towline_processing.subbottom.fences import fence
 from towline_processing.subbottom.lines import distances
 from towline_processing.subbottom.misties import OUTLIER
 from towline_processing.subbottom.rasters import DOTS_PER_INCH, View, colouring, raster, vertical_label
-from towline_processing.subbottom.section import Section
+from towline_processing.subbottom.section import METRES_IN_A_MILLISECOND, Section
 from towline_processing.tracking.picks import CONFIDENT
 
 __all__ = ["View", "draw", "fence", "plot"]
 
 _COLOURS = ("tab:red", "tab:cyan", "tab:orange", "tab:green", "tab:purple", "tab:blue")
 _DOUBTFUL = {"color": "gold", "marker": ".", "markersize": 3, "linestyle": ""}
-_METRES_IN_A_MILLISECOND = 0.75  # of two-way time in water
 _LEAST_LENGTH = 10.0  # metres; a shorter line was recorded on the spot
 _COLUMNS = 2000
 _TICKS_TO_AN_INCH, _NAMES_TO_AN_INCH = 0.7, 6
@@ -118,7 +117,7 @@ def plot(
     notes = _notes(navigation, first, last)
     if along is not None:
         (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-        metres = (bottom - top) * (1 if section.is_depth else _METRES_IN_A_MILLISECOND)
+        metres = (bottom - top) * (1 if section.is_depth else METRES_IN_A_MILLISECOND)
         figure.supxlabel(" ", size=8)
         figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
         ratio = (right - left) / axes.bbox.width / (metres / axes.bbox.height)

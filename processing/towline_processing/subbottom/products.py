@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 from towline_formats import csv_table
 from towline_formats.errors import InputError, suggestion, warn
-from towline_formats.files.writing import replacing
 from towline_formats.maps import Polyline, dxf, geojson, geotiff
 from towline_formats.table import Array, Table
 from towline_processing.geodesy import Projection
@@ -23,6 +22,7 @@ from towline_processing.subbottom.misties import DOUBTFUL, GOOD, OUTLIER, UNPICK
 from towline_processing.subbottom.section import SEABED, Section
 from towline_processing.subbottom.settings import MapOptions
 from towline_processing.surfaces import triangulation
+from towline_processing.tables import labelled
 
 _MOST_NAMED = 10  # outliers in a warning
 _DEPTH_COLOURS, _THICKNESS_COLOURS = "viridis_r", "YlOrBr"
@@ -38,9 +38,7 @@ class Findings:
 
     @property
     def horizons(self) -> Table:
-        return Table.concat(
-            Table({"LineName": np.full(len(line.picks), line.name), **dict(line.picks.items())}) for line in self.lines
-        )
+        return Table.concat(labelled(line.picks, LineName=line.name) for line in self.lines)
 
 
 def compare_lines(lines: Sequence[Line], options: MapOptions, projection: Projection) -> Findings:
@@ -144,8 +142,7 @@ class Delivery:
                 yield top, base
 
     def _write_table(self, name: str, table: Table) -> None:
-        with replacing(self.claim(self.folder / name)) as file:
-            csv_table.write(table, file)
+        csv_table.save(self.claim(self.folder / name), table)
 
     def _write_map(self, path: Path, figure: Figure, caption: str) -> None:
         figure.set_dpi(130)

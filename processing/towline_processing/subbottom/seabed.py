@@ -11,7 +11,7 @@ from towline_formats.table import Array
 from towline_processing.recordings.segy import depths_in_metres
 from towline_processing.subbottom.echoes import MOST, Echoes, find_echoes, levels, mix_traces, pulse_ends, rise_time
 from towline_processing.subbottom.horizons import Horizon, Level, per_trace
-from towline_processing.subbottom.section import SEABED, Section
+from towline_processing.subbottom.section import METRES_IN_A_MILLISECOND, SEABED, Section
 from towline_processing.tracking.edits import erased, replayed
 from towline_processing.tracking.picks import (
     CONFIDENT,
@@ -31,7 +31,6 @@ _DIRECT_WAVE = 5.0  # ms within which an arrival that never moves has come strai
 _LONG_ECHO = 0.3  # if a quarter of the echoes have a tail as loud as this, their peaks are not worth picking
 _WEAKEST, _CLEAR = 0.15, 0.6  # evidence
 _SHARED, _UNSHARED = 0.35, 0.3  # where no echo of the mix has the first as evidence, all are worth the second
-_METRES_IN_A_MILLISECOND = 0.75  # of two-way time in water
 
 
 def track_seabed(
@@ -115,7 +114,7 @@ def _compare_with_headers(section: Section, picks: Array) -> None:
     if section._source is None or section.is_depth:
         return
     headers = section._source.headers(["SourceWaterDepth", "GroupWaterDepth", "ElevationScalar", "SourceDepth"])
-    seen = (section.to_time(picks) - section.statics) * _METRES_IN_A_MILLISECOND
+    seen = (section.to_time(picks) - section.statics) * METRES_IN_A_MILLISECOND
     stated = depths_in_metres(section._source, headers)
     usable = (stated > 0) & (seen > 0) & (headers["SourceDepth"] == 0)  # from a towed fish the seabed is nearer
     if usable.sum() < 20:

@@ -14,6 +14,7 @@ from towline_formats.table import Array, Table
 from towline_processing.subbottom.horizons import Horizon, floats, per_trace
 
 SEABED = "seabed"
+METRES_IN_A_MILLISECOND = 0.75  # of two-way time in water
 _BLOCK = 1_000_000  # samples
 _LONGEST = 2_000_000  # samples in a trace
 

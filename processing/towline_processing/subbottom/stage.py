@@ -16,6 +16,7 @@ from towline_processing.interpolation import interpolate
 from towline_processing.navigation import lever_arms, roles
 from towline_processing.plotting import pictures
 from towline_processing.recordings import files as recorded
+from towline_processing.recordings.jobs import job_for, recording_name
 from towline_processing.recordings.positions import GRID, has
 from towline_processing.recordings.segy import ADAPTER as SEGY
 from towline_processing.recordings.settings import Recording
@@ -27,7 +28,7 @@ from towline_processing.subbottom.files import open_section, write_section
 from towline_processing.subbottom.horizon_files import write_horizons
 from towline_processing.subbottom.lines import line_of
 from towline_processing.subbottom.section import SEABED, Section
-from towline_processing.subbottom.settings import Heave
+from towline_processing.subbottom.steps import Heave
 from towline_processing.subbottom.survey_step import (
     FOLDER,
     PICKS,
@@ -55,24 +56,22 @@ class ChainStage(Stage):
         return []
 
     def files(self, survey: Survey) -> list[FileJob]:
-        """Each job's group is its recording, and the name of its result."""
         jobs = []
         for recording in (each for each in survey.recordings if each.chain):
-            folder = recorded.folder_of(survey, recording)
             with suppress(InputError):  # it names no files, which the merge reports
                 for original, copy in recorded.targets(survey, recording).items():
                     if (path := copy if survey.vessel else original).is_file():
-                        jobs.append(FileJob(path, f"{recording.name}/{copy.relative_to(folder).as_posix()}"))
+                        jobs.append(job_for(survey, recording, path, copy))
         return jobs
 
     def file(self, work: Work, job: FileJob) -> Outcome:
-        recording = next(each for each in work.survey.recordings if each.name == job.group.partition("/")[0])
+        recording = recorded.recording_named(work.survey, recording_name(job))
         if recorded.adapter_of(job.path, recording) is not SEGY:
             return Outcome(warnings=[f"{job.path}: chains work on SEG-Y; make some with `towline sonar segy`"])
         target, notes = work.folder / FOLDER / job.group, list[str]()
         try:
             with gathering(notes):
-                outcome = _processed(work, recording, job.path, target)
+                outcome = _run_and_deliver(work, recording, job.path, target)
         except InputError:
             for suffix in (target.suffix, ".csv", ".png"):  # those of an earlier run would pass for this run's
                 target.with_suffix(suffix).unlink(missing_ok=True)
@@ -84,7 +83,7 @@ class ChainStage(Stage):
         return across_lines(work, [(job, done) for job, done in files if TRACK in done.names])
 
 
-def _processed(work: Work, recording: Recording, path: Path, target: Path) -> Outcome:
+def _run_and_deliver(work: Work, recording: Recording, path: Path, target: Path) -> Outcome:
     survey, settings = work.survey, settings_of(work.survey, recording.name)
     chain = next(each for each in survey.chains if each.name == recording.chain)
     around = Surroundings(
@@ -130,27 +129,22 @@ def _figures(section: Section) -> list[report.Figure]:
     return figures
 
 
-def _span(instants: Array) -> tuple[int, int]:
-    known = instants[~np.isnat(instants)].view(np.int64)
-    return int(known.min()), int(known.max())
-
-
-def _tide(work: Work, stream: str, instants: Array) -> Array:
-    (start, end), margin = _span(instants), int(TIDE_GAP * 1e9)
+def _tide(work: Work, stream: str, instants: Array, span: tuple[int, int]) -> Array:
+    (start, end), margin = span, int(TIDE_GAP * 1e9)
     return interpolate(work.streams(start - margin, end + margin).holding(stream, "Tide"), "Tide", instants, TIDE_GAP)
 
 
-def _height(work: Work, name: str, instants: Array) -> Array:
+def _height(work: Work, name: str, instants: Array, span: tuple[int, int]) -> Array:
     """An object's height above the mean water. Motion is read from its sensor, whose rate is above the fixes'."""
     survey = work.survey
     if any(body.name == name for body in survey.towed):
-        return -interpolate(work.navigation(*_span(instants))[name], "Depth", instants, survey.project.max_gap)
+        return -interpolate(work.navigation(*span)[name], "Depth", instants, survey.project.max_gap)
     sensors = as_list(survey.require(survey.vessel, "[vessel]").attitude)
     if not sensors:
         raise InputError("[vessel] names no `attitude` sensor")
     offset = next((point.offset for point in survey.points if point.name == name), Offset())
     height = np.full(len(instants), np.nan)
-    for sensor, table in work.streams(*_span(instants)).require(sensors, roles.ATTITUDE).items():
+    for sensor, table in work.streams(*span).require(sensors, roles.ATTITUDE).items():
         if "MotionHeave" in table:
             stream = survey.stream(sensor)
             roll, pitch, heave = (interpolate(table, each, instants, HEAVE_GAP) for each in roles.ATTITUDE.columns)

@@ -4,21 +4,22 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from towline_formats.errors import gathering
 from towline_formats.files.overwriting import told_apart
 from towline_formats.table import Table
 from towline_processing.engine.stage import Done, FileJob, Outcome, Work
 from towline_processing.engine.track_layers import file_tracks
+from towline_processing.recordings.jobs import recording_name
 from towline_processing.subbottom import map_layers, products
 from towline_processing.subbottom.files import open_section
 from towline_processing.subbottom.horizon_files import read_horizons
 from towline_processing.subbottom.horizons import Horizon
 from towline_processing.subbottom.lines import Line, line_name
 from towline_processing.subbottom.section import Section
-from towline_processing.subbottom.settings import Chain, Depth, Subbottom, subbottoms_of
+from towline_processing.subbottom.settings import Chain, Subbottom, subbottoms_of
+from towline_processing.subbottom.steps import Depth
 from towline_processing.survey import Survey
+from towline_processing.tables import labelled
 
 FOLDER, _MAPS = "sections", "subbottom"
 TRACK, PICKS = "track", "picks"
@@ -45,7 +46,7 @@ def written_section(path: Path, navigation: Table, horizons: Iterable[Horizon] =
 def across_lines(work: Work, files: list[tuple[FileJob, Done]]) -> Outcome:
     outcome, horizons, misties = Outcome(), list[Table](), list[Table]()
     for recording in work.survey.recordings:
-        own = {Path(job.group): done for job, done in files if Path(job.group).parts[0] == recording.name}
+        own = {Path(job.group): done for job, done in files if recording_name(job) == recording.name}
         is_mapped = any(each.recording == recording.name for each in subbottoms_of(work.survey))
         if not own:
             if is_mapped:
@@ -58,7 +59,7 @@ def across_lines(work: Work, files: list[tuple[FileJob, Done]]) -> Outcome:
         settings = settings_of(work.survey, recording.name)
         found = products.compare_lines(lines, settings, work.projection)
         for parts, table in ((horizons, found.horizons), (misties, found.misties)):
-            parts.append(Table({"Recording": np.full(len(table), recording.name), **dict(table.items())}))
+            parts.append(labelled(table, Recording=recording.name))
         if not work.survey.vessel:
             outcome.layers.append(file_tracks(recording.name, {line.name: line.track for line in lines}))
         if any(line.horizons for line in lines):

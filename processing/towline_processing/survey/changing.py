@@ -41,8 +41,8 @@ def changed(survey: Survey, settings: Mapping[str, Any]) -> Survey:
         raise error(*problem.args) from None
     except msgspec.ValidationError as problem:
         raise error(*explained(str(problem), content)) from None
-    for key, cause in problems(result):
-        raise error(key, cause)
+    if first := next(problems(result), None):
+        raise error(*first)
     return result
 
 

@@ -71,8 +71,8 @@ def load(path: str | os.PathLike[str]) -> Survey:
     except msgspec.ValidationError as problem:
         raise error(*explained(str(problem), content)) from None
     survey = survey_of(parsed, path, unread)
-    for key, cause in problems(survey):
-        raise error(key, cause)
+    if first := next(problems(survey), None):
+        raise error(*first)
     return survey
 
 

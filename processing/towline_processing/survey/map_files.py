@@ -51,7 +51,7 @@ def onto_grid(survey: Survey, path: Path, found: Sequence[Feature], crs: str | N
         if own and crs and not known_crs(path, own).equals(known_crs(path, crs), ignore_axis_order=True):
             warn(f"{path}: it states its own CRS, {known_crs(path, own).name}, which is used in place of {key}")
         if source := own or crs:
-            points = _converted(survey, path, points, known_crs(path, source))
+            points = _on_project_grid(survey, path, points, known_crs(path, source))
         else:
             _check_unnamed_grid(survey, path, points, key)
         ends = np.cumsum([len(feature.line.points) for feature in alike])
@@ -86,7 +86,7 @@ def _check_unnamed_grid(survey: Survey, path: Path, points: Array, key: str) -> 
         warn(f"{path}: it lies far outside the area of {grid.crs.name}; if it is in another CRS, give that as {key}")
 
 
-def _converted(survey: Survey, path: Path, points: Array, source: CRS) -> Array:
+def _on_project_grid(survey: Survey, path: Path, points: Array, source: CRS) -> Array:
     grid = projection_of(survey)
     is_small = _looks_like_degrees(points)
     if source.is_geographic and not is_small:

@@ -1,6 +1,6 @@
 """Corrections of picks by hand. They are kept in a CSV file, so that each new run of a tracker replays them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -36,6 +36,19 @@ class Edit(NamedTuple):
 def beside(picks: PathLike) -> Path:
     """The edits that belong to a file of picks."""
     return Path(picks).with_suffix(".edits.csv")
+
+
+def file_for_line(name: str, data_file: PathLike) -> str:
+    """With the stem of the line's data file in place of `{name}`."""
+    return name.replace("{name}", Path(data_file).stem)
+
+
+def edits_for_line(name: str | None, data_file: PathLike, resolve: Callable[[str], Path] = Path) -> Path | None:
+    """The file of edits to replay. Most lines need no correction, so one that is named with `{name}` may be absent."""
+    if not name:
+        return None
+    path = resolve(file_for_line(name, data_file))
+    return path if path.exists() or "{name}" not in name else None
 
 
 def replayed(picks: Picks, path: PathLike, horizon: str, unit: str, shift: Array | float = 0.0) -> Picks:

@@ -161,7 +161,7 @@ def _time(utc: str, start: int | None = None) -> str:
     return utc[11:19] if start is not None and utc[:10] == iso(start)[:10] else utc[:19].replace("T", " ")
 
 
-def _span(nanoseconds: float) -> str:
+def _duration(nanoseconds: float) -> str:
     minutes, seconds = divmod(round(nanoseconds / SECOND), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
@@ -174,7 +174,7 @@ def _summary(figures: Mapping[str, Any]) -> Iterable[tuple[str, object]]:
     if figures["per_cent_done"] is not None:
         yield "Plan done", "{per_cent_done:.1f} %: {done_km:.2f} of {planned_km:.2f} km".format_map(figures)
     for title, name in (("On line", "on_line"), ("Between lines", "between_lines"), ("Downtime", "downtime")):
-        yield title, _span(figures[f"{name}_hours"] * HOUR)
+        yield title, _duration(figures[f"{name}_hours"] * HOUR)
     yield "Alarms raised", figures["alarms"]
     yield "Marks", figures["marks"]
 
@@ -195,7 +195,7 @@ def _line_rows(lines: list[Row], metres: Mapping[int, float | None], start: int)
 def _downtime_rows(down: list[progress.Downtime], start: int) -> Iterable[Iterable[object]]:
     for first, last, mark in down:
         assert last is not None
-        yield _time(iso(first), start), _time(iso(last), start), _span(last - first), mark["kind"], mark["comment"]
+        yield _time(iso(first), start), _time(iso(last), start), _duration(last - first), mark["kind"], mark["comment"]
 
 
 def _alarm_rows(alarms: list[Row], first: int, last: int) -> Iterable[Iterable[object]]:
@@ -205,7 +205,7 @@ def _alarm_rows(alarms: list[Row], first: int, last: int) -> Iterable[Iterable[o
     for (subject, rule), rows in alike.items():
         ends = (min(parse_iso(row["recovered"] or row["cleared"]), last) if row["cleared"] else last for row in rows)
         lasted = sum(max(end - max(parse_iso(row["raised"]), first), 0) for row, end in zip(rows, ends, strict=True))
-        yield subject, rule, len(rows), _span(lasted), rows[-1]["text"]
+        yield subject, rule, len(rows), _duration(lasted), rows[-1]["text"]
 
 
 def _mark_rows(marks: list[Event], start: int) -> Iterable[Iterable[object]]:

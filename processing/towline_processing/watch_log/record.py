@@ -76,12 +76,14 @@ def _add_from_database(record: Record, found: dict[Key, Row], written: journal.J
         elif row not in written.states[key]:
             differing.append(key)
     if record.unjournalled and record.has_journal:
-        record.warnings.append(f"{path}: has {_named(record.unjournalled)} that {journal_name} lacks; both are used")
+        record.warnings.append(
+            f"{path}: has {_rows_in_words(record.unjournalled)} that {journal_name} lacks; both are used"
+        )
     if differing:
-        record.database_fault = f"{path}: differs from {journal_name} in {_named(differing)}"
+        record.database_fault = f"{path}: differs from {journal_name} in {_rows_in_words(differing)}"
         record.warnings.append(f"{record.database_fault}; the journal is used")
 
 
-def _named(keys: Collection[Key]) -> str:
+def _rows_in_words(keys: Collection[Key]) -> str:
     table, number = next(iter(keys))
     return f"row {number} of {table}" + (f" and {len(keys) - 1} more" if len(keys) > 1 else "")

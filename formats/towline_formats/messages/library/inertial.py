@@ -39,11 +39,6 @@ def _utc(seconds: Values, fraction: Values) -> Row:
     return {"_day": floor(seconds / _DAY), "_seconds": seconds % _DAY + fraction}
 
 
-def _items(form: str, offset: int = 0) -> Unpack:
-    unpack = struct.Struct(form).unpack_from
-    return lambda frame, _: unpack(frame, offset)
-
-
 def _km_size(head: bytes) -> int:
     size = int.from_bytes(head[4:6], "little")
     return size if 120 <= size <= 1024 else 0
