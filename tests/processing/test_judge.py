@@ -185,6 +185,11 @@ def test_until_a_frozen_position_is_doubted_its_error_covers_the_way_that_the_sh
     assert len(used) >= 2 and all(trial.error(t) >= 4.99 * (t - 100) for t in used)
 
 
+def test_a_position_that_froze_in_an_outage_is_doubted_from_its_first_fix():
+    ship = sail(way=lambda t: 5 * np.where(during(t, 102, 200), 102, t), absent=lambda t: during(t, 100, 105))
+    assert Trial(gps=ship).later() == [(105, 199)]
+
+
 def stopping(t):
     return np.round(np.where(t < 100, 2.5 * t, 300 - 50 * np.exp(-(t - 100) / 20)), 1)
 

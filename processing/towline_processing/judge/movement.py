@@ -73,7 +73,7 @@ class MovementCheck:
         if moved:
             self._follow(last, fix, moved, seconds, noise)
         else:
-            self._repeat(fix, seconds, self._scatter(last, fix))
+            self._repeat(last, fix, seconds)
         if not self.departures.open:
             return self._held
         if self._jumps and fix.arrival - self._jumps[1].arrival >= _STEADY_AFTER:
@@ -95,14 +95,14 @@ class MovementCheck:
         swing = self._mast * min(_SWING_ACCELERATION * seconds * (seconds + _QUICK), _WIDEST_SWING)
         return self._scatter(last, fix) + swing + abs(self._mean_velocity) * _UNSURE_OF_TIME
 
-    def _repeat(self, fix: Fix, seconds: float, scatter: float) -> None:
+    def _repeat(self, last: Fix, fix: Fix, seconds: float) -> None:
         """A repeated position is no step. The next step is taken from its first appearance.
 
         Some receivers hold their position until they have moved 10 m, so a short repeat only gets a larger error.
         """
-        if self._repeated_since is None:
-            self._repeated_since = fix.arrival
-        speed = self._speed()
+        if self._repeated_since is None:  # it may have frozen in an outage
+            self._repeated_since = last.arrival if last.arrival == self.strayed_at else fix.arrival
+        speed, scatter = self._speed(), self._scatter(last, fix)
         if speed <= UNDER_WAY or self.is_frozen:
             return
         if seconds > 2.5 * self._usual_seconds and speed * seconds > 3 * scatter:
