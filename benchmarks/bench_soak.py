@@ -21,17 +21,20 @@ from soak import byte_check, memory_check, mishaps, palmer, position_check
 from soak.passage import Passage
 from support import TOWLINE
 
+WARM_UP = 50_000
+"""Fixes. `towline live` remembers the last 43,200, for marks that are back-dated."""
 
-def check_services(passage):
+
+def check_services(passage, interval):
     problems = []
     for name, service in passage.services.items():
-        growth = memory_check.growth_in(service.lives)
+        growth = memory_check.growth_in(service.lives, WARM_UP * interval / 86_400)
         print(
             f"{name}: {service.cpu_seconds:.0f} s of CPU in {len(service.lives)} lives; "
-            f"{growth.early:.1f} MB early and {growth.late:.1f} MB late in one of {growth.days:.1f} days"
+            f"{growth.early:.1f} MB early and {growth.late:.1f} MB late, over {growth.days:.1f} days"
         )
         if not growth.is_flat:
-            problems.append(f"{name}: memory is not shown to be flat")
+            problems.append(f"{name}: memory grows" if growth.days else f"{name}: no life was long enough to weigh")
         if passage.exit_statuses[name]:
             problems.append(f"{name}: ended with status {passage.exit_statuses[name]}")
         signs = ("Traceback", "unexpected error", "could not be used")
@@ -87,7 +90,7 @@ def soak(folder, options):
     troubles = [each for each in (*on_board, *of_gnss) if each.start <= sailed]
     print(f"{sailed / 86_400:.2f} days at sea in {wall / 60:.1f} minutes, {sailed / wall:.0f} times as fast as life")
     print(", ".join(f"{count} {kind}" for kind, count in Counter(each.kind for each in troubles).items()))
-    problems = check_services(passage) + check_bytes(passage)
+    problems = check_services(passage, options.interval) + check_bytes(passage)
 
     (folder / "lines.txt").write_text(voyage.line_log(sailed))
     processing_began = time.monotonic()
@@ -106,7 +109,7 @@ def soak(folder, options):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--days", type=float, default=30, help="the length of the voyage")
+    parser.add_argument("--days", type=float, default=30, help="the voyage; the check of memory needs at least 4")
     parser.add_argument("--interval", type=int, choices=(1, 2, 3), default=2, help="seconds between two fixes")
     parser.add_argument("--minutes", type=float, default=55, help="end the voyage early if it takes longer than this")
     parser.add_argument("--keep", type=Path, help="a new folder in which to leave the logs and results")

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 MOST_GROWTH = 2.0
-"""Megabytes. Over twenty days, that is less than one byte for each message."""
-_LEAST_WEIGHINGS = 24
+"""Megabytes."""
+_LEAST_WEIGHINGS = 200
 
 
 class Growth(NamedTuple):
@@ -19,11 +19,12 @@ class Growth(NamedTuple):
         return self.late - self.early <= MOST_GROWTH
 
 
-def growth_in(lives):
-    """Of the longest life, whose first quarter is its warm-up: the median of the next eighth, and of the last."""
+def growth_in(lives, warm_up):
+    """Of the longest life after its first `warm_up` days: the median of the first eighth, and of the last."""
     life = max(lives, key=len)
+    life = [(day, megabytes) for day, megabytes in life if day >= life[0][0] + warm_up]
     if len(life) < _LEAST_WEIGHINGS:
         return Growth(0, np.nan, np.nan)
     days, megabytes = np.transpose(life)
     eighths = np.array_split(megabytes, 8)
-    return Growth(days[-1] - days[0], np.median(eighths[2]), np.median(eighths[-1]))
+    return Growth(days[-1] - days[0], np.median(eighths[0]), np.median(eighths[-1]))
