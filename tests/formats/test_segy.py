@@ -241,6 +241,16 @@ def test_patches_change_their_bytes_alone(write, tmp_path, order, lengths):
     assert sorted(each.name for each in tmp_path.iterdir()) == ["a.sgy", "b.sgy"]
 
 
+@pytest.mark.parametrize("lengths", [[50, 80, 20, 50], [50, 160, 50]])
+def test_a_patch_in_place_finds_odd_traces_in_a_file_of_ordinary_size(write, lengths):
+    rows = ramps(lengths)
+    path = write("a.sgy", file_of(rows, 50))
+    assert path.stat().st_size == len(file_of(ramps([50] * 4), 50))
+    segy.patch_in_place(path, {"SourceX": -np.arange(1, len(rows) + 1)})
+    traces = (trace(row, n, more={73: ("i", -n)}) for n, row in enumerate(rows, 1))
+    assert path.read_bytes() == start(50) + b"".join(traces)
+
+
 def test_an_interrupted_patch_in_place_is_undone(write, monkeypatch):
     path = write("a.sgy", before := file_of(ramps([50] * 4), 50))
     put, left = patching._Change.put, {}

@@ -4,8 +4,10 @@ import os
 import struct
 import zlib
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 from itertools import cycle, pairwise
 from pathlib import Path
 from typing import BinaryIO
@@ -19,10 +21,10 @@ from towline_formats.files.overwriting import refuse_input
 from towline_formats.files.paths import PathLike
 from towline_formats.files.writing import replacing
 from towline_formats.segy import trace_headers
-from towline_formats.segy.fields import fitted
+from towline_formats.segy.fields import TRACE_FIELDS, TRACE_HEADER_BYTES, fitted
 from towline_formats.segy.file_header import FileHeader
 from towline_formats.segy.layout import in_windows, spans
-from towline_formats.segy.reader import SegyFile, scan, undo_path, warned
+from towline_formats.segy.reader import SegyFile, scan, scan_hopefully, undo_path, warned
 from towline_formats.segy.trace_headers import Columns
 from towline_formats.table import Array
 
@@ -68,15 +70,18 @@ class _Change:
         for each in syncs:
             each.result()
 
-    def undoing(self, file: BinaryIO) -> "_Change":
+    def undoing(self, file: BinaryIO, look: Callable[[Array, Array], None] | None = None) -> "_Change":
+        """`look` is shown the trace headers on the way, as `view[places]`."""
         file.seek(0)
         head, values = file.read(len(self.head)), np.empty_like(self.values)
 
         def keep(rows: slice, view: Array, at: Array) -> None:
             for target, source in self._runs:
                 values[rows, source] = view[at, target]
+            if look:
+                look(view, at)
 
-        in_windows(file, self.starts, self.reach, keep)
+        in_windows(file, self.starts, TRACE_HEADER_BYTES if look else self.reach, keep)
         return _Change(head, self.starts, self.places, values)
 
 
@@ -133,12 +138,10 @@ def patch_in_place(
     can undo a change that a crash or power cut broke off. Most of the time goes on waiting for the disk. `sync=False`
     does not wait: a crash can still be undone, but a power cut in the next half minute may leave some traces unchanged.
     """
-    found = _as_segy_file(source)
-    change, undo = _plan_change(found, headers, file_header), undo_path(found.path)
-    if undo.exists():
+    found, change, old = _plan_with_undoing(source, headers, file_header)
+    if (undo := undo_path(found.path)).exists():
         raise InputError(f"{found.path}: an earlier change was interrupted; run `towline segy restore` on it first")
     with opened(found.path, update=True) as file:
-        old = change.undoing(file)
         _write_undo_file(old, os.fstat(file.fileno()).st_size, undo)
         try:
             change.apply(file, sync)
@@ -162,6 +165,29 @@ def restore(path: PathLike) -> bool:
 
 def _as_segy_file(source: PathLike | SegyFile) -> SegyFile:
     return source if isinstance(source, SegyFile) else warned(scan(source))
+
+
+def _plan_with_undoing(
+    source: PathLike | SegyFile, headers: Columns | None, file_header: FileHeader | None
+) -> tuple[SegyFile, _Change, _Change]:
+    """Each trace header is about to be read anyway, so an ordinary file's lengths are checked in the same pass."""
+    found = source if isinstance(source, SegyFile) else scan_hopefully(Path(source))
+    if found._layout.is_presumed:
+        with suppress(InputError), opened(found.path) as file:  # a full scan finds the cause, or other traces
+            change = _plan_change(found, headers, file_header)
+            old = change.undoing(file, partial(_require_usual_lengths, found.file_header))
+            return warned(found), change, old
+        found = scan(found.path)
+    change = _plan_change(found if found is source else warned(found), headers, file_header)
+    with opened(found.path) as file:
+        return found, change, change.undoing(file)
+
+
+def _require_usual_lengths(header: FileHeader, view: Array, at: Array) -> None:
+    field = TRACE_FIELDS["ns"]
+    lengths = view[at, field.span].view(header._order + field.kind)
+    if ((lengths != 0) & (lengths != header.length)).any():
+        raise InputError("its traces differ in length")
 
 
 def _plan_change(found: SegyFile, headers: Columns | None, file_header: FileHeader | None) -> _Change:

@@ -158,6 +158,11 @@ def scan(path: PathLike, *, byte_order: ByteOrder | None = None, sample_format: 
     return _scan(Path(path), byte_order, sample_format, hopeful=False)
 
 
+def scan_hopefully(path: Path, byte_order: ByteOrder | None = None, sample_format: int | None = None) -> SegyFile:
+    """As `scan`, but an ordinary file's layout is only presumed. The caller must check each trace's length."""
+    return _scan(path, byte_order, sample_format, hopeful=True)
+
+
 def _scan(path: Path, byte_order: ByteOrder | None, sample_format: int | None, hopeful: bool) -> SegyFile:
     with opened(path) as file:
         header = file_header.parse(file.read(FILE_HEADER_BYTES), byte_order, sample_format)
@@ -173,7 +178,7 @@ def _scan(path: Path, byte_order: ByteOrder | None, sample_format: int | None, h
 def read(path: PathLike, *, byte_order: ByteOrder | None = None, sample_format: int | None = None) -> Segy:
     """All samples and headers. Doubts are raised as `InputWarning` and listed in `warnings`."""
     # Each trace header is about to be read anyway, so an ordinary file's lengths are checked afterwards.
-    file = _scan(Path(path), byte_order, sample_format, hopeful=True)
+    file = scan_hopefully(Path(path), byte_order, sample_format)
     section = file.read()
     if (stated_lengths(section.headers, file.file_header) != file.lengths).any() and file._layout.is_presumed:
         del section
