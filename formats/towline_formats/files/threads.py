@@ -22,12 +22,30 @@ class SameThread(Executor):
 
 def for_each(work: Callable[[slice], None], parts: Sequence[slice]) -> None:
     """In any order. numpy lets other threads run while it copies and converts."""
+    waiting = deque(parts)
+
+    def take_parts() -> None:
+        try:
+            while (part := _next_of(waiting)) is not None:
+                work(part)
+        finally:
+            waiting.clear()  # after a failure, the other threads stop too
+
     if len(parts) > 2 and _THREADS > 1:
-        with ThreadPoolExecutor(_THREADS) as pool:
-            list(pool.map(work, parts))
+        with ThreadPoolExecutor(_THREADS - 1) as pool:
+            others = [pool.submit(take_parts) for _ in range(_THREADS - 1)]
+            take_parts()
+        for each in others:
+            each.result()
     else:
-        for part in parts:
-            work(part)
+        take_parts()
+
+
+def _next_of(waiting: deque[slice]) -> slice | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 def in_order(work: Callable[[_Part], _Result], parts: Iterable[_Part]) -> Iterator[_Result]:

@@ -9,7 +9,7 @@ from towline_formats.table import Array
 PADDING = 256
 """Zeros that a buffer needs after its text, so that fixed-size reads near the end stay inside it."""
 
-_BYTES_IN_CACHE = 1 << 19
+_BYTES_IN_CACHE = 1 << 21  # smaller steps lose more in passing between threads than they gain
 
 
 def padded(*pieces: bytes | memoryview | Array) -> Array:

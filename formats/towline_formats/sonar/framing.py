@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from towline_formats.files.threads import for_each
 from towline_formats.recognition.sonar import LARGEST_PACKET, Framing
 from towline_formats.sonar.source import WINDOW, Source
 from towline_formats.table import Table
@@ -53,7 +54,7 @@ class _Walk:
         )
         while self._head(position) in familiar:
             if position + start.size > self._base + len(self._view):
-                self._view, self._base = self._source.window(position, position + WINDOW), position
+                self._view, self._base = self._source.window_from(position), position
             view, base = self._view, self._base
             with suppress(struct.error, KeyError):  # the end of the window, or a packet that is not familiar
                 for _ in range(_STRIDE_TRIAL):
@@ -74,7 +75,14 @@ class _Walk:
         if position - self.offsets[-_STRIDE_TRIAL] != size * _STRIDE_TRIAL:
             return position
         heads = sliding_window_view(rest, width)[::size][: 64 * _STRIDE_TRIAL]
-        count = int(np.append(((heads[1:] ^ heads[0]) & self._telling).any(axis=1), True).argmax())
+        differs = np.ones(len(heads) + 1, bool)
+
+        def compare(part: slice) -> None:
+            differs[:-1][part] = ((heads[part].copy() ^ heads[0]) & self._telling).any(axis=1)
+
+        step = WINDOW // size + 1  # the time goes on mapping the pages, which threads can share
+        for_each(compare, [slice(first, first + step) for first in range(0, len(heads), step)])
+        count = int(differs[1:].argmax())
         self.offsets.frombytes((position + size * np.arange(count, dtype=np.int64)).tobytes())
         self.types.extend(self.types[-1:] * count)
         return position + size * count

@@ -20,6 +20,7 @@ MAPPED_WHOLE = 256 << 20
 """Mapping costs as much as copying, so a file up to this size is mapped once for all passes."""
 _CACHED = 256 << 10  # bytes that pass through a temporary array at once
 _WORTH_A_THREAD = 8 << 20  # bytes
+_HUGE_PAGE = 2 << 20
 
 
 class Source:
@@ -72,6 +73,10 @@ class Source:
             view = self._whole[start:end] if self._whole else _memory_map(file, start, min(end, self.size))
         return view or memoryview(self.read(start, end - start))
 
+    def window_from(self, start: int) -> memoryview:
+        """As much as is cheap to have at once."""
+        return self.window(start, self.size if self._whole else start + WINDOW)
+
     def release(self) -> None:
         """Windows does not replace a file that is mapped."""
         self._whole = None
@@ -79,7 +84,7 @@ class Source:
     def gather(self, offsets: Array, lengths: Array, width: int) -> Array:
         """A row of `width` bytes from each offset, with zeros beyond its length."""
         try:
-            rows, lengths = np.zeros((len(offsets), width), np.uint8), np.minimum(lengths, width)
+            rows, lengths = _zero_rows(len(offsets), width), np.minimum(lengths, width)
         except MemoryError:
             size = len(offsets) * width >> 20
             raise InputError(f"{self.path}: memory cannot hold {size} MB of it; read fewer rows at once") from None
@@ -96,6 +101,14 @@ class Source:
             edges = [*range(0, len(offsets), _WORTH_A_THREAD // max(width, 1) + 1), len(offsets)]
         for_each(fill, [slice(*pair) for pair in pairwise(edges)])
         return rows
+
+
+def _zero_rows(count: int, width: int) -> Array:
+    """A large array starts on a huge page. Its ends would otherwise come from the system in hundreds of small ones."""
+    if (size := count * width) < _WORTH_A_THREAD:
+        return np.zeros((count, width), np.uint8)
+    room = np.zeros(size + 2 * _HUGE_PAGE, np.uint8)
+    return room[-room.ctypes.data % _HUGE_PAGE :][:size].reshape(count, width)
 
 
 def _memory_map(file: BinaryIO, start: int, end: int) -> memoryview | None:
