@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from towline_formats.errors import InputError, suggestion
 from towline_formats.maps import Polyline
 from towline_formats.table import Array, Table, blanks
+from towline_formats.table.arrays import TEXT
 
 __all__ = ["combine", "delete_rows", "fetch", "fold", "insert_rows", "polylines", "set_rows", "split"]
 
@@ -47,7 +48,7 @@ def set_rows(table: Table, rows: ArrayLike | slice, values: Mapping[str, Any] | 
     for name, value in values.items():
         column = table[name]
         if column.dtype.kind == "U":  # fixed width would cut a longer text
-            column = column.astype(np.dtypes.StringDType())
+            column = column.astype(TEXT)
         try:
             column = (
                 column.astype(np.result_type(column, value if np.isscalar(value) else np.asarray(value)))

@@ -129,9 +129,8 @@ class Board:
         sources = [stream]
         if (stream, message) in self._like_sensors:
             sources.append(naming.of_sender(stream, message))
-        if sender := senders.origin_of(
-            message, {key: values[key] for key in senders.NAMED_BY if values.get(key) is not None}
-        ).sender:
+        names = {key: values[key] for key in senders.NAMED_BY if values.get(key) is not None}
+        if sender := senders.origin_of(message, names).sender:
             sources.append(naming.of_sender(stream, sender))
         for source in sources:
             self.columns.hear(source, message, values, described, moment, now)
@@ -175,19 +174,13 @@ class Board:
                     "logger_age": age(heard),
                     "switch": stream.get("switch", "logged"),
                 }
+        loggers: list[dict[str, Any]] = []
+        for address, (heard, status) in self.loggers.items():
+            loggers.append({"address": address, "age": age(heard)})
+            if status:
+                loggers[-1] |= {key: status[key] for key in ("host", "clock", "disks", "switches") if key in status}
         return {
-            "loggers": [
-                {
-                    "address": address,
-                    "age": age(heard),
-                    **(
-                        {key: status[key] for key in ("host", "clock", "disks", "switches") if key in status}
-                        if status
-                        else {}
-                    ),
-                }
-                for address, (heard, status) in self.loggers.items()
-            ],
+            "loggers": loggers,
             "streams": streams,
             "live": {"age": age(self.live[0]), **(self.live[1] or {}), "line": self.line},
             "positions": {

@@ -9,7 +9,7 @@ from collections import Counter
 from towline_formats.columns import REGISTRY, Column
 from towline_formats.messages.choosing import Choice
 from towline_formats.messages.layouts import Line
-from towline_formats.units import KNOT_IN_KMH
+from towline_formats.units import KNOT_IN_KMH, METRE_PER_SECOND_IN_KMH
 from towline_processing.survey import Survey
 
 OF_OTHER_SHIPS = ("AIS", "VDM", "VDO")
@@ -64,5 +64,5 @@ def as_shown(name: str, unit: str) -> tuple[str, float]:
     if unit == "km/h":
         return "kn", 1 / KNOT_IN_KMH
     if unit == "m/s" and name.endswith(_SPEEDS_OF_THE_SHIP):
-        return "kn", 3.6 / KNOT_IN_KMH
+        return "kn", METRE_PER_SECOND_IN_KMH / KNOT_IN_KMH
     return unit, 1.0

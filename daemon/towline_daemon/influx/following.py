@@ -151,7 +151,8 @@ class Follower:
             with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
                 file.seek(offset)
                 while (text := file.readline(_LONGEST_LINE)).endswith(b"\n") or len(text) == _LONGEST_LINE:
-                    yield (offset := offset + len(text)), text
+                    offset += len(text)
+                    yield offset, text
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
             self._throttle.warn(f"{path}: the rest is not sent, because the gzip data are damaged ({error})")
 

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from towline_daemon.live.feed import LISTENING, Feed, Sample, Senders, first_channel
+from towline_formats.columns import PLACE
 from towline_formats.columns.flags import DOUBTED
 from towline_formats.table import TIME, Array, Table
 from towline_formats.times import SECOND
 from towline_processing.geodesy import Projection
 from towline_processing.interpolation import gap_limit
-from towline_processing.judge.beacons import PLACE, BeaconJudge, heard
+from towline_processing.judge.beacons import BeaconJudge, heard
 from towline_processing.navigation import beacon_fixes, free_body, ownership, roles
 from towline_processing.navigation.fix_error import UNSURE
 from towline_processing.survey import Survey, Towed

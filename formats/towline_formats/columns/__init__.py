@@ -15,6 +15,9 @@ REGISTRY: dict[str, Column] = {
     for column in subject.COLUMNS
 }
 
+PLACE = ("GpsLat", "GpsLon", "GpsE", "GpsN")
+"""A position, as angles and on the grid."""
+
 
 @lru_cache(maxsize=1024)
 def describe(name: str) -> Column:

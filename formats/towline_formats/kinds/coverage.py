@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from towline_formats import times
+from towline_formats.columns import PLACE
 from towline_formats.table import Table
 from towline_formats.table.spans import span_of
 
@@ -18,7 +19,7 @@ def coverage(tables: Iterable[Table]) -> dict[str, Any]:
     for table in tables:
         if "GpsTime" in table:
             span += span_of(table["GpsTime"]) or ()
-        for name in ("GpsLat", "GpsLon", "GpsE", "GpsN"):
+        for name in PLACE:
             if name in table and len(known := table[name][~np.isnan(table[name])]):
                 limits = [round(float(known.min()), 8), round(float(known.max()), 8), *extent.get(name, ())]
                 extent[name] = [min(limits), max(limits)]

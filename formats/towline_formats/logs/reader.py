@@ -35,6 +35,7 @@ from towline_formats.messages.scanner import Cause
 from towline_formats.messages.status import FLAGS
 from towline_formats.messages.telegrams import Telegram, of_one_protocol
 from towline_formats.table import TIME, Array, Table
+from towline_formats.table.arrays import TEXT
 from towline_formats.times import NO_TIME, SECOND
 
 THREADS = min(8, os.cpu_count() or 1)
@@ -293,7 +294,7 @@ class FileReader:
         line_ends = ends[np.searchsorted(starts, positions, "right") - 1]
         if is_part:
             texts = [each.decode("latin-1") for each in self.decoder.messages_at(buffer, positions, line_ends)]
-            table[SENTENCE] = np.array(texts, np.dtypes.StringDType())
+            table[SENTENCE] = np.array(texts, TEXT)
         if needs_names:
             for column, values in self.decoder.other_sentences(buffer, positions, line_ends).items():
                 table[column] = values | table[column] if column == FLAGS and FLAGS in table else values

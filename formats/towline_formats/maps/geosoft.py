@@ -13,7 +13,7 @@ from towline_formats.errors import InputError, naming
 from towline_formats.files.writing import replacing
 from towline_formats.maps.polyline import Polyline
 from towline_formats.table import TIME, Array, Table
-from towline_formats.table.arrays import by_channel
+from towline_formats.table.arrays import by_channel, to_milliseconds
 from towline_formats.text import bulk
 from towline_formats.text.cells import number_rows, one_line
 from towline_formats.text.cut import without_cut_line
@@ -163,6 +163,6 @@ def _column(title: str, values: Array, decimals: int) -> dict[str, list[str]]:
         numbers = values.astype(int) if values.dtype.kind == "b" else values
         numbers = np.where(np.isinf(numbers), np.nan, numbers) if values.dtype.kind == "f" else numbers
         return {title: number_rows([numbers], decimals, " ", "\n", _DUMMY).splitlines()}
-    stamps = (values + np.timedelta64(500, "us")).astype("datetime64[ms]").astype(str).tolist()
+    stamps = to_milliseconds(values).astype(str).tolist()
     dates = [_DUMMY if each == "NaT" else each[:10].replace("-", "/") for each in stamps]
     return {title.replace("Time", "") + "Date": dates, title: [each[11:] or _DUMMY for each in stamps]}

@@ -18,7 +18,7 @@ from towline_formats.files.writing import replacing
 from towline_formats.maps.map_layer import MapLayer, multi_line
 from towline_formats.maps.polyline import Polyline, TrackStyle, cut_at_antimeridian, drawn_pieces, shared_crs
 from towline_formats.table import TIME, Array, Table
-from towline_formats.table.arrays import by_channel
+from towline_formats.table.arrays import by_channel, to_milliseconds
 from towline_formats.text.names import ascii_only, unique
 
 __all__ = ["write_geopackage", "write_shapefile"]
@@ -144,7 +144,7 @@ def _columns(attributes: Table, taken: set[str], longest: int | None = None) -> 
         title = unique(_shortened(title) if longest else title, taken, longest)
         taken.add(title.lower())
         if values.dtype.kind == "M":
-            columns[title] = (values + np.timedelta64(500, "us")).astype("datetime64[ms]")
+            columns[title] = to_milliseconds(values)
         elif values.dtype.kind == "f":
             columns[title] = np.where(np.isfinite(values), values, np.nan).astype(float)
         elif values.dtype.kind in "iub":

@@ -16,6 +16,7 @@ from towline_formats.maps.number_text import is_title, read_numbers, refuse_spli
 from towline_formats.maps.polyline import Polyline
 from towline_formats.recognition.hypack import is_line_plan
 from towline_formats.table import TIME, Table
+from towline_formats.table.arrays import to_milliseconds
 from towline_formats.text.cells import cell_name, name_cell, number_rows, one_line
 from towline_formats.text.cut import cut_in_rows
 from towline_formats.text.names import file_name, unique
@@ -166,7 +167,7 @@ def write_track(path: str | os.PathLike[str], line: Polyline, *, decimals: int =
     """Writes year to second, easting, northing, and those of `GpsH`, `GpsKP`, `GpsZ` and `WaterDepth` that it has."""
     if np.isnat(instants := line.column("GpsTime")).any():
         raise InputError(f"{path}: point {np.isnat(instants).argmax() + 1} of line {line.name!r} has no time")
-    instants = (instants + np.timedelta64(500, "us")).astype("datetime64[ms]")
+    instants = to_milliseconds(instants)
     months, days = instants.astype("datetime64[M]"), instants.astype("datetime64[D]")
     minutes, milliseconds = np.divmod((instants - days).astype(np.int64), 60_000)
     years, month = np.divmod(months.astype(np.int64), 12)

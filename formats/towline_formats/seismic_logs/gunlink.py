@@ -12,6 +12,7 @@ from towline_formats.recognition.seismic_logs import CLOCK
 from towline_formats.seismic_logs import lines
 from towline_formats.seismic_logs.lines import Doubts, Lines, Refused
 from towline_formats.table import TIME, Table
+from towline_formats.table.arrays import TEXT
 
 MOST_COLUMNS = 1000
 MOST_ARRAYS = 20
@@ -94,7 +95,7 @@ def _table(array: _Array, guns: list[str]) -> Table:
     values = np.array(array.values)
     table = Table(
         {
-            "LineName": np.array(array.names, np.dtypes.StringDType()),
+            "LineName": np.array(array.names, TEXT),
             "Fix": values[:, array.place("SHOTPOINT")],
             "GpsTime": np.array(array.instants, np.int64).view(TIME),
         },

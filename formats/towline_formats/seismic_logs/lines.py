@@ -13,6 +13,7 @@ import numpy as np
 from towline_formats import times
 from towline_formats.messages import Cause
 from towline_formats.table import TIME, Array, Table
+from towline_formats.table.arrays import TEXT
 
 Row: TypeAlias = dict[str, Any]
 Lines: TypeAlias = Iterable[tuple[int, str]]
@@ -105,7 +106,7 @@ def as_table(rows: list[Row]) -> Table:
         if name.endswith(("Time", "Time2")):
             table[name] = np.array([row.get(name, times.NO_TIME) for row in rows], np.int64).view(TIME)
         elif any(isinstance(row.get(name), str) for row in rows):
-            table[name] = np.array([row.get(name, "") for row in rows], np.dtypes.StringDType())
+            table[name] = np.array([row.get(name, "") for row in rows], TEXT)
         else:
             table[name] = np.array([row.get(name, math.nan) for row in rows], float)
     return table

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 TIME = np.dtype("datetime64[ns]")
+TEXT = np.dtypes.StringDType()
 
 
 def blanks(shape: int | tuple[int, ...], dtype: np.dtype[Any]) -> Array:
@@ -47,3 +48,8 @@ def as_slice(chosen: Array) -> Array | slice:
     """
     first, count = int(chosen.argmax()) if len(chosen) else 0, int(np.count_nonzero(chosen))
     return slice(first, first + count) if chosen[first : first + count].all() else chosen
+
+
+def to_milliseconds(instants: Array) -> Array:
+    """To the nearest. A plain change of type would round down."""
+    return np.asarray((instants + np.timedelta64(500, "us")).astype("datetime64[ms]"))

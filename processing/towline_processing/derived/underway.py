@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from towline_formats.columns import Column, Flag, describe
+from towline_formats.columns import PLACE, Column, Flag, describe
 from towline_formats.table import TIME, Array, Table
 from towline_formats.table.arrays import by_channel
 from towline_processing.derived.computing import doubted_at
@@ -16,7 +16,6 @@ from towline_processing.interpolation import gap_limit, interpolate_table
 from towline_processing.streams import Streams, senders
 from towline_processing.streams.sources import Contents
 
-_PLACE = ("GpsLat", "GpsLon", "GpsE", "GpsN")
 _OF_OTHER_SHIPS = ("AIS",)
 
 
@@ -26,7 +25,7 @@ def inputs_of(stream: str, contents: Contents, receivers: list[str]) -> list[Inp
     for message in sorted(contents.valued.keys() - set(_OF_OTHER_SHIPS), key=lambda name: (rank(name), name)):
         for column in sorted(contents.valued[message]):
             is_value = not (column.startswith("_") or column == "TimeOfDay" or column in senders.NAMED_BY)
-            if is_value and not (stream in receivers and column in _PLACE):  # the judged position stands for theirs
+            if is_value and not (stream in receivers and column in PLACE):  # the judged position stands for theirs
                 messages_with.setdefault(column, []).append(message)
     inputs = []
     for column, messages in messages_with.items():
@@ -37,7 +36,7 @@ def inputs_of(stream: str, contents: Contents, receivers: list[str]) -> list[Inp
 
 def positions(track: Table, at: Array, max_gap: float) -> Table:
     """The vessel between two neighbouring fixes. It has no position beside a fix that has none, nor in a gap."""
-    table = interpolate_table(track, at.view(TIME), columns=[*_PLACE, "GpsHeading", "Err95", "QMask"], max_gap=max_gap)
+    table = interpolate_table(track, at.view(TIME), columns=[*PLACE, "GpsHeading", "Err95", "QMask"], max_gap=max_gap)
     is_placed = np.zeros(len(at), bool)
     if len(track):
         fixes, has_position = track["GpsTime"].view(np.int64), ~np.isnan(track["GpsLat"])
@@ -45,7 +44,7 @@ def positions(track: Table, at: Array, max_gap: float) -> Table:
         is_inside, after = (before >= 0) & (after < len(fixes)), np.minimum(after, len(fixes) - 1)
         is_near = (fixes[after] - fixes[before]) / 1e9 <= gap_limit(track["GpsTime"], max_gap)
         is_placed = is_inside & is_near & has_position[before] & has_position[after]
-    for name in (*_PLACE, "GpsHeading", "Err95"):
+    for name in (*PLACE, "GpsHeading", "Err95"):
         table[name] = np.where(is_placed, table[name], np.nan).round(9 if name in ("GpsLat", "GpsLon") else 4)
     is_unexplained = ~is_placed & (table["QMask"] & ~np.uint32(Flag.FALLBACK_SENSOR) == 0)
     table["QMask"] = (table["QMask"] | is_unexplained * np.uint32(Flag.NO_FIX)).astype(np.uint32)

@@ -11,7 +11,7 @@ import shapely
 from towline_formats.files.writing import replacing
 from towline_formats.maps.map_layer import MapLayer, joined
 from towline_formats.table import Array, Table
-from towline_formats.table.arrays import by_channel
+from towline_formats.table.arrays import TEXT, by_channel
 from towline_processing.engine.digests import digest
 from towline_processing.engine.records import Record
 
@@ -67,6 +67,6 @@ def _unpacked(part: _Part) -> MapLayer:
 
 def _array_of(column: _Column) -> Array:
     if isinstance(column, list):
-        return np.array(column, np.dtypes.StringDType())
+        return np.array(column, TEXT)
     ((dtype, content),) = column.items()
     return np.frombuffer(content, dtype)

@@ -15,6 +15,7 @@ from towline_formats.errors import InputError
 from towline_formats.maps import Polyline
 from towline_formats.maps.map_layer import MapLayer
 from towline_formats.table import TIME, Array, Table
+from towline_formats.table.arrays import TEXT
 from towline_formats.times import DAY, HOUR, MINUTE, SECOND, iso, parse_iso, period
 from towline_processing.engine import line_files, outputs
 from towline_processing.engine.records import Record, Stored, Trace
@@ -153,10 +154,7 @@ class _Write:
                 "GpsTime": np.array(instants, np.int64).view(TIME),
                 "Id": np.array([row["id"] for row in self.marks], np.int64),
                 **place,
-                **{
-                    name: np.array([each or "" for each in cells], np.dtypes.StringDType())
-                    for name, cells in texts.items()
-                },
+                **{name: np.array([each or "" for each in cells], TEXT) for name, cells in texts.items()},
                 **{column_title(name): np.array(values, float) for name, values in more.items()},
             }
         )

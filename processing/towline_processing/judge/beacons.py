@@ -6,7 +6,7 @@ from statistics import median
 
 import numpy as np
 
-from towline_formats.columns import Flag
+from towline_formats.columns import PLACE, Flag
 from towline_formats.columns.flags import DOUBTED
 from towline_formats.table import Array, Table
 from towline_formats.times import MINUTE, SECOND
@@ -27,7 +27,6 @@ CAUSES = {
     Flag.IMPOSSIBLE_MOVE: "they jump away from the others",
     Flag.BEYOND_CABLE: f"they lie over {FARTHEST / 1000:.0f} km from the vessel; is the USBL set to the survey's grid?",
 }
-PLACE = ("GpsLat", "GpsLon", "GpsE", "GpsN")
 
 _CHECK = "movement"
 _SWERVE, _UNKNOWN_SPEED = 2.5, 8.0  # m/s: from rest or from its recent velocity; and before it has shown one

@@ -5,7 +5,7 @@ from copy import copy
 
 import numpy as np
 
-from towline_formats.columns import Flag
+from towline_formats.columns import PLACE, Flag
 from towline_formats.columns.flags import DOUBTED
 from towline_formats.table import TIME, Array, Table, blanks
 from towline_formats.times import NO_TIME, SECOND, iso
@@ -16,7 +16,6 @@ from towline_processing.navigation.fix_error import UNSURE
 MARKS = ("QMask", "GpsTime", "GpsTimeRaw", UNSURE)
 """The columns that `marked` may change or add."""
 
-_PLACE = ("GpsLat", "GpsLon", "GpsE", "GpsN")
 _JOINED_WITHIN = 10 * SECOND
 _MOST_LISTED = 20
 
@@ -72,7 +71,7 @@ def set_aside(fixes: Table, is_doubted: Array | None = None) -> tuple[Table, Cal
         return fixes, lambda table: table
     blank, places = (
         fixes.select(name for name in fixes if name != "GpsTimeRaw"),
-        [each for each in _PLACE if each in fixes],
+        [each for each in PLACE if each in fixes],
     )
     for name in places:
         blank[f"_sent{name}"], blank[name] = fixes[name], np.where(is_doubted, np.nan, fixes[name])

@@ -8,9 +8,8 @@ from scipy import ndimage
 
 from towline_formats.maps import Grid
 from towline_formats.table import Array, Table
+from towline_formats.table.arrays import TEXT
 from towline_formats.table.spans import runs
-
-_TEXT = np.dtypes.StringDType()
 
 
 def outlines(least: Grid, moment: float) -> Table:
@@ -43,7 +42,7 @@ def infill_lines(least: Grid, moment: float, half_swath: float, run_in: float) -
         for row, first, last in _lines_over(labels[rows, columns] == number, half_swath):
             ends += [(columns.start + column - reach, rows.start + row) for column in (first, last)]
     east, north = least.placement.to_map(*np.reshape(ends, (-1, 2)).T)
-    names = np.array([f"IN{number:03d}" for number in range(1, len(ends) // 2 + 1)], _TEXT)
+    names = np.array([f"IN{number:03d}" for number in range(1, len(ends) // 2 + 1)], TEXT)
     return Table({"LineName": np.repeat(names, 2), "GpsE": east, "GpsN": north})
 
 

@@ -75,9 +75,8 @@ def mapped(
 ) -> tuple[Table | None, list[str]]:
     """In time order, the rows of those files that reach between two times, and the readers' warnings."""
     files = (_cache_key(path, layout, project) for path in paths)
-    if not (
-        parts := [_read_cached(file) for file in files if _time_span(file)[0] <= end and _time_span(file)[1] >= start]
-    ):
+    parts = [_read_cached(file) for file in files if _time_span(file)[0] <= end and _time_span(file)[1] >= start]
+    if not parts:
         return None, []
     table = Table.concat(part for part, _ in parts)
     table = table.take(np.argsort(table["GpsTime"], kind="stable"))
@@ -103,7 +102,7 @@ def _base_station(files: tuple[_CacheKey, ...]) -> tuple[Table, list[str]]:
 
 def base_stream(survey: Survey) -> str | None:
     names = as_list(survey.magnetics.base)
-    return names[0] if len(names) == 1 and names[0] in (stream.name for stream in survey.streams) else None
+    return names[0] if len(names) == 1 and names[0] in survey.stream_names else None
 
 
 def base_between(work: Work, start: int, end: int) -> Base | None:

@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 
 from towline_formats.maps import Grid
 from towline_formats.table import Array, Table
+from towline_formats.table.arrays import TEXT
 from towline_processing.magnetics.transforms import require_north_up
 from towline_processing.tables import require_positive
 
@@ -38,7 +39,7 @@ def find_peaks(signal: Grid, *, apart: float, least: float | None = None) -> Tab
 
 def with_their_targets(peaks: Table, found: Table, scale: float) -> Table:
     """`Target` names the nearest one, if the peak is no farther from it than the sensors were."""
-    names: Array = np.full(len(peaks), "", np.dtypes.StringDType())
+    names: Array = np.full(len(peaks), "", TEXT)
     if len(found) and len(peaks):
         places = KDTree(np.column_stack([found["GpsE"], found["GpsN"]]))
         distances, nearest = places.query(np.column_stack([peaks["GpsE"], peaks["GpsN"]]))

@@ -9,6 +9,7 @@ from towline_formats import csv_table
 from towline_formats.errors import InputError, some_of
 from towline_formats.files.writing import replacing
 from towline_formats.table import Array, Table
+from towline_formats.table.arrays import TEXT
 from towline_formats.times import SECOND
 from towline_processing.engine.line_files import rounded
 from towline_processing.engine.stage import Outcome, Work
@@ -207,9 +208,7 @@ def _write_readings(work: Work, name: str, listed: list[tuple[Line, Profile]]) -
     with replacing(path) as file:
         for line, profile in listed:
             readings = as_delivered(profile.readings)
-            table = Table(
-                {"LineName": np.full(len(readings), line.name, np.dtypes.StringDType()), **dict(readings.items())}
-            )
+            table = Table({"LineName": np.full(len(readings), line.name, TEXT), **dict(readings.items())})
             csv_table.write(rounded(table), part := io.BytesIO())
             content = part.getvalue()
             file.write(content[content.index(b"\n") + 1 :] if file.tell() else content)

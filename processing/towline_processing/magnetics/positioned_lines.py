@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from towline_formats.columns import PLACE
 from towline_formats.errors import InputError
 from towline_formats.table import TIME, Array, Table
+from towline_formats.table.arrays import TEXT
 from towline_formats.text.names import is_tie_name
 from towline_formats.times import SECOND
 from towline_processing.geodesy import Projection
@@ -20,7 +22,6 @@ _NOMINAL_STEP = SECOND // 10
 _SLOWEST_STAMPS = 120 * SECOND  # readings that share a stamp for longer have only a date
 _SAME_PLACE = 5.0  # metres within which a file's grid positions must agree with its degrees
 _TIE_WORDS = ("tie", "t", "tieline", "tie line", "cross", "true", "yes", "1")
-_TEXT = np.dtypes.StringDType()
 
 
 class Line(NamedTuple):
@@ -59,7 +60,7 @@ def with_shared_stamps_spread(instants: Array) -> Array:
 
 def grid_offset(table: Table, projection: Projection) -> float:
     """Metres by which a file's eastings and northings miss its degrees on this grid. NaN unless it has both."""
-    if not all(name in table for name in ("GpsLat", "GpsLon", "GpsE", "GpsN")):
+    if not all(name in table for name in PLACE):
         return np.nan
     some = table.take(slice(None, None, len(table) // 1000 + 1))
     east, north = projection.to_grid(mean_of_sensors(some["GpsLat"]), mean_of_sensors(some["GpsLon"]))
@@ -74,7 +75,7 @@ def is_on_this_grid(table: Table, projection: Projection) -> bool:
 def lines_of(table: Table, places: Array, prefix: str) -> tuple[list[Line], list[str]]:
     """`places` are east + 1j north of each row. Lines that are found from turns are called `prefix` and a number."""
     lines, remarks = [], []
-    names = table["LineName"] if "LineName" in table else np.full(len(table), "", _TEXT)
+    names = table["LineName"] if "LineName" in table else np.full(len(table), "", TEXT)
     is_named = len(np.unique(names)) > 1
     if is_named and (unnamed := int(np.sum(names == ""))):
         remarks.append(f"{unnamed} readings belong to no line, and are left out")

@@ -12,6 +12,7 @@ from towline_formats.files.writing import replacing
 from towline_formats.magnetics.picks import Pick
 from towline_formats.maps import Polyline, autocad, drawing, dxf, geosoft
 from towline_formats.table import Array, Table
+from towline_formats.table.arrays import TEXT
 from towline_processing.engine.line_files import write_csv
 from towline_processing.engine.stage import Outcome, Work
 from towline_processing.magnetics import line_splitting, report, targets, wiggles
@@ -84,7 +85,7 @@ def write_survey(work: Work, runs: Sequence[Run], picks: Sequence[Pick]) -> Outc
     found, leads, remarks = targets.find(sources, summary, settings, picks, on_lines, peaks)
     outcome.warnings += [f"magnetics: {remark}" for remark in (*remarks, *(grids.remarks if grids else ()))]
     latitude, longitude = work.projection.to_geographic(found["GpsE"], found["GpsN"])
-    numbers = np.array([f"M{number:03d}" for number in range(1, len(found) + 1)], np.dtypes.StringDType())
+    numbers = np.array([f"M{number:03d}" for number in range(1, len(found) + 1)], TEXT)
     places = {"GpsE": found["GpsE"], "GpsN": found["GpsN"], "GpsLat": latitude, "GpsLon": longitude}
     found = Table({"Target": numbers, **places, **dict(found.items())})
     tables = {"targets": found, "crossovers": crossings, "levels": levels}

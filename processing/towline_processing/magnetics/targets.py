@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from towline_formats.magnetics.picks import Pick
 from towline_formats.table import TIME, Array, Table
+from towline_formats.table.arrays import TEXT
 from towline_formats.times import SECOND
 from towline_processing.magnetics import models, sensors
 from towline_processing.magnetics.area import Sighting, Target
@@ -238,7 +239,5 @@ def _target_row(target: Target, search: Search, scale: float, convergence: float
 
 
 def _target_table(rows: list[dict[str, Any]]) -> Table:
-    kinds: dict[str, Any] = (
-        dict.fromkeys(_NUMBERS, float) | {"GpsTime": TIME} | dict.fromkeys(_TEXTS, np.dtypes.StringDType())
-    )
+    kinds: dict[str, Any] = dict.fromkeys(_NUMBERS, float) | {"GpsTime": TIME} | dict.fromkeys(_TEXTS, TEXT)
     return Table({name: np.array([row[name] for row in rows], kind) for name, kind in kinds.items()})

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from towline_formats.columns import Flag
+from towline_formats.columns import PLACE, Flag
 from towline_formats.columns.flags import DOUBTED
 from towline_formats.elementwise import Values, missing, present
 from towline_formats.table import Array
@@ -25,7 +25,6 @@ from towline_processing.survey.schema import Survey
 from towline_processing.survey.sections.base import Names, Offset
 from towline_processing.survey.sections.objects import Towed, Vessel
 
-_POSITION = ("GpsLat", "GpsLon", "GpsE", "GpsN")
 _FROM_THE_FIX = ("GpsFixQuality", "GpsSatNum", "GpsHorizDilution", "CompTime", "RecvTime", "TimeQuality")
 
 START_BASELINE = 5.0
@@ -60,7 +59,7 @@ def locate(survey: Survey, fixes: Rows, sensors: Sensors, projection: Projection
     def on_board(offset: Offset, **more: Array) -> Columns:
         point, spread = with_error(offset)
         directions = {"GpsHeading": heading, "Head": (heading - grid.convergence) % 360}
-        columns = {"GpsTime": at, **{name: point[name] for name in _POSITION}, **directions, **more}
+        columns = {"GpsTime": at, **{name: point[name] for name in PLACE}, **directions, **more}
         return columns | {"QMask": point["QMask"]} | spread.columns(present(point["GpsLat"]))
 
     about_the_fix = {name: fixes[name] for name in _FROM_THE_FIX if name in fixes}

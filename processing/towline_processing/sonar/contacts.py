@@ -12,6 +12,7 @@ from towline_formats.columns import Column
 from towline_formats.errors import InputError, warn
 from towline_formats.sonar.contact_list import Contact
 from towline_formats.table import TIME, Array, Table
+from towline_formats.table.arrays import TEXT
 from towline_formats.text.names import unique
 from towline_processing.geodesy import Projection
 from towline_processing.navigation.error_ellipse import COLUMNS as ERRORS
@@ -21,15 +22,14 @@ from towline_processing.sonar.settings import MapOptions
 from towline_processing.sonar.sightings import Sighting, sighting
 from towline_processing.sonar.swath import Swath
 
-_TEXT = np.dtypes.StringDType()
 _SIZES = {"Length": "the longer side", "Width": "the shorter side", "Height": "height above the seabed"}
 _METRES = _SIZES | {"Range": "slant range", "Offset": "from the merged contact", "MagDistance": "to the nearest target"}
 _DEFINITIONS = {name: Column(name, "m", meaning) for name, meaning in _METRES.items()}
 _PLACE = dict.fromkeys(("GpsE", "GpsN", "GpsLat", "GpsLon", *ERRORS, *_SIZES), float)
-_CONTACTS: dict[str, Any] = {"Contact": _TEXT, **_PLACE, "Sightings": int}
-_CONTACTS |= dict.fromkeys(("Lines", "Class", "Comment", "Remarks", "MagTargets"), _TEXT) | {"MagDistance": float}
-_SIGHTINGS: dict[str, Any] = {"Contact": _TEXT, "Name": _TEXT, **_PLACE, "Offset": float, "LineName": _TEXT}
-_SIGHTINGS |= {"Ping": float, "GpsTime": TIME, "Side": _TEXT, "Range": float, "Altitude": float, "Remarks": _TEXT}
+_CONTACTS: dict[str, Any] = {"Contact": TEXT, **_PLACE, "Sightings": int}
+_CONTACTS |= dict.fromkeys(("Lines", "Class", "Comment", "Remarks", "MagTargets"), TEXT) | {"MagDistance": float}
+_SIGHTINGS: dict[str, Any] = {"Contact": TEXT, "Name": TEXT, **_PLACE, "Offset": float, "LineName": TEXT}
+_SIGHTINGS |= {"Ping": float, "GpsTime": TIME, "Side": TEXT, "Range": float, "Altitude": float, "Remarks": TEXT}
 
 
 @dataclass(frozen=True)

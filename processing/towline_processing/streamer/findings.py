@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from towline_formats.table import Array, Table
+from towline_formats.table.arrays import TEXT
 
 EVERY_LOG = "all"
 _MOST_RUNS = 12  # of shot points in one sentence
@@ -45,7 +46,7 @@ def as_table(findings: Iterable[Finding]) -> Table:
     texts["Detail"] = [each.detail for each in rows]
     table = Table({"Fix": np.array([each.fix for each in rows], float)})
     for name, values in texts.items():
-        table[name] = np.array(values, np.dtypes.StringDType())
+        table[name] = np.array(values, TEXT)
     return table.take(np.argsort(table["Fix"], kind="stable"))
 
 

@@ -78,8 +78,7 @@ def read_horizons(path: PathLike, section: Section, *, encoding: str | None = No
     table = _read_columns(path, columns, encoding)
     whole = np.isfinite(table["Trace"] + table[level]) & (table["Horizon"] != "")
     if not whole.all():
-        doubt = f"{path}: {(~whole).sum()} rows lack the Horizon, Trace or {level}, and are left out"
-        warn(doubt)
+        warn(f"{path}: {(~whole).sum()} rows lack the Horizon, Trace or {level}, and are left out")
     table = table.take(whole)
     traces = table["Trace"]
     if (wrong := (traces < 0) | (traces >= len(section)) | (traces % 1 != 0)).any():

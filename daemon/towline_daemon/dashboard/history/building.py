@@ -182,5 +182,6 @@ def update(
                 due.add(later)
             if hour == settled:
                 builder.keep_checkpoint()
-            report(done := done + 1, len(due))
+            done += 1
+            report(done, len(due))
         return builder.checkpoint, builder.index.problem

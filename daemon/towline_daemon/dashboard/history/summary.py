@@ -1,7 +1,6 @@
 """An hour of logs as the charts and the map need it: judged, positioned, and put in bins."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,9 @@ from towline_daemon.dashboard.history.archive import Measure
 from towline_formats import logs
 from towline_formats.maps.line_plan import PlannedLine
 from towline_formats.table import Array, Table
+from towline_formats.table.arrays import by_channel
 from towline_formats.times import SECOND
+from towline_formats.units import METRE_PER_SECOND_IN_KMH
 from towline_processing.derived.logged import LoggedValues
 from towline_processing.geodesy import Projection
 from towline_processing.geodesy.projection import utm_zone
@@ -125,7 +126,7 @@ class Summary:
         rows = np.flatnonzero(self._is_within(seconds))
         seconds = seconds[rows]
         for name in (name for name in names if name in table and table[name].dtype.kind == "f"):
-            for title, values in _channels(name, table[name][rows]):
+            for title, values in by_channel(name, table[name][rows]).items():
                 if len(samples := envelopes.of_samples(seconds, values)):
                     key, column = f"{source}.{title}", table.describe(name)
                     self._parts[key].append(samples)
@@ -159,7 +160,7 @@ class Summary:
         navigation = solve(survey, streams, None if survey.project.has_grid else _utm_of(list(receivers)))
         vessel = navigation.objects["vessel"]
         velocity = np.where(np.isnan(vessel["GpsLat"]), np.nan, velocity_over_ground(vessel))
-        vessel["GpsSpeed"] = 3.6 * np.abs(velocity)
+        vessel["GpsSpeed"] = METRE_PER_SECOND_IN_KMH * np.abs(velocity)
         vessel["GpsCourseT"] = np.where(np.abs(velocity) > 0.2, np.angle(velocity, deg=True) % 360, np.nan)
         for name, table in navigation.objects.items():
             self._add_table(naming.of_object(name), table, list(naming.OF_A_POSITION))
@@ -182,13 +183,6 @@ class Summary:
         off = sign * station.distance * navigation.projection.metres_per_unit
         table = Table({"GpsTime": track["GpsTime"], "off": off}, {}, {"off": naming.OFF_LINE})
         self._add_table("line", table, ["off"])
-
-
-def _channels(name: str, values: Array) -> Iterator[tuple[str, Array]]:
-    if values.ndim == 1:
-        yield name, values
-    else:
-        yield from ((f"{name}_{number}", channel) for number, channel in enumerate(values.T))
 
 
 def _utm_of(receivers: list[Table]) -> Projection:

@@ -13,6 +13,7 @@ from towline_formats.logs.hypack import header, records
 from towline_formats.messages.bulk import LINE, POSITION, Decoded
 from towline_formats.messages.scanner import Cause, Reject
 from towline_formats.table import Array, Table
+from towline_formats.table.arrays import TEXT
 from towline_formats.text.cut import ROWS_COMPARED, is_cut
 
 _RECORD = (
@@ -106,7 +107,7 @@ class Hypack(Container):
         """An event mark has the number 99, which is no device's."""
         distinct, places = np.unique(numbers, return_inverse=True)
         names = ["" if number < 0 else self._names.get(number, str(number)) for number in distinct.tolist()]
-        devices: Array = np.array(names, np.dtypes.StringDType())[places]
+        devices: Array = np.array(names, TEXT)[places]
         devices[(kinds == "FIX") & ~np.isin(numbers, list(self._names))] = ""
         return devices
 
