@@ -98,6 +98,17 @@ def test_a_wrong_time_is_doubted_for_as_long_as_it_lasts(seconds, clock, rate):
     assert f"{abs(seconds):.1f} s {'ahead' if seconds > 0 else 'behind'}" in trial.doubts[0].cause
 
 
+@pytest.mark.parametrize("seconds", [48, 2, -3])
+def test_a_time_that_goes_wrong_while_the_logger_has_stalled_is_doubted_afterwards(seconds):
+    stalled = {
+        "late": lambda t: (109.5 - t) * during(t, 100, 110),
+        "flags": lambda t: during(t, 100, 110) * Flag.LATE_STAMP,
+    }
+    trial = Trial(gps=sail(ahead=lambda t: seconds * during(t, 104, 200), **stalled))
+    assert trial.later(flag=Flag.WRONG_TIME) == [(110, 199)]
+    assert trial.live()[-1][1] < 200
+
+
 def test_a_time_that_is_wrong_after_an_outage_or_from_the_start_is_doubted():
     after = sail(ahead=lambda t: -10 * (t >= 200), absent=lambda t: during(t, 100, 200))
     assert Trial(gps=after).live() == [(200, 599)]

@@ -31,6 +31,7 @@ class TimeCheck:
         self._began: int | None = None
         self._wrong_since: int | None = None
         self._first_wrong_delay = self._right_since = self._last_believed = 0
+        self._lost_the_beat_in_a_stall = False
         self.finding: Finding | None = None
         self.delay = 0
 
@@ -45,8 +46,10 @@ class TimeCheck:
         if last and (fix.own, fix.latitude, fix.longitude) == (last.own, last.latitude, last.longitude):
             self._last = last  # the same message again tells nothing new
             return self.finding
-        is_even = self._keeps_the_beat(last, fix)
-        if fix.flags & Flag.LATE_STAMP.value:
+        is_even = self._keeps_the_beat(last, fix) and not self._lost_the_beat_in_a_stall
+        is_late = bool(fix.flags & Flag.LATE_STAMP.value)
+        self._lost_the_beat_in_a_stall = is_late and not is_even  # only a fix with a good stamp can tell why
+        if is_late:
             return self.finding
         if last is None or _has_another_clock(last, fix) or self._has_got_its_date(last, fix):
             self._delays.clear()
