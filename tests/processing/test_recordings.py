@@ -15,6 +15,7 @@ from towline_processing import recordings, survey
 from towline_processing.geodesy import NavDatums, Projection
 from towline_processing.process import process
 from towline_processing.recordings import FileOptions, positions, stamps
+from towline_processing.recordings import files as recorded
 from towline_processing.recordings.navigation import at_times, track_of
 from towline_processing.recordings.reprojection import reprojected
 
@@ -334,3 +335,12 @@ def test_spread_stamps_agree_with_the_stratabox_s_own_times(data):
     logged = recordings.read_navigation(data / "vessel-logs/stratabox_20180313173056.odc")["GpsTime"]
     spread = recordings.pings(data / "segy/stratabox_20180313173056.seg")["GpsTime"]
     assert abs(spread - logged).max() < np.timedelta64(150, "ms")
+
+
+def test_a_recording_s_folder_is_searched_with_its_subfolders(write, tmp_path):
+    for name in ("data/day 1/a.sgy", "data/day 2/a.sgy", "data/b.sgy", "data/.trash/c.sgy"):
+        record(write(name, ""), np.arange(3.0))
+    setup = survey.load(write("survey.toml", '[[recording]]\nname = "chirp"\nfiles = "data"\n'))
+    copies = recorded.targets(setup, setup.recordings[0]).values()
+    folder = tmp_path / "out/recordings/chirp"
+    assert [each.relative_to(folder).as_posix() for each in copies] == ["b.sgy", "day 1/a.sgy", "day 2/a.sgy"]

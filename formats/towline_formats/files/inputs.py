@@ -45,10 +45,15 @@ def files_among(
 ) -> list[Path]:
     """The files that are named, and the wanted ones in folders and wildcards, each once."""
     given = [Path(each) for each in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
-    places = [place for path in given for place in _folders_with_files(path) or [path]] if subfolders else given
+    places = with_subfolders(given) if subfolders else given
     if found := [path for path in dict.fromkeys(expand(places)) if path in given or is_wanted(path)]:
         return found
     raise InputError(f"{', '.join(map(str, given))}: there is no {what} file")
+
+
+def with_subfolders(paths: list[Path]) -> list[Path]:
+    """The same files and wildcards. A folder is replaced by those in and below it that have files."""
+    return [place for path in paths for place in _folders_with_files(path) or [path]]
 
 
 def _folders_with_files(top: Path) -> list[Path]:

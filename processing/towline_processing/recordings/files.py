@@ -74,7 +74,7 @@ def targets(survey: Survey, recording: Recording) -> dict[Path, Path]:
     # A wildcard must not find what an earlier run wrote.
     products = output / FOLDER if survey.path.resolve().is_relative_to(output) else output
     try:
-        named = dict.fromkeys(named_files(survey, recording.files))
+        named = dict.fromkeys(named_files(survey, recording.files, subfolders=True))
         found = [path for path in named if not path.resolve().is_relative_to(products) and _adapter(path)]
         if not found:
             raise InputError(f"there is no {_FORMATS} file among them, outside the output folder")
