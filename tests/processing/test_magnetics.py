@@ -92,6 +92,10 @@ def test_coefficients_and_the_third_value():
     assert depths[0] == pytest.approx([6.381, np.nan, 6.381, np.nan], abs=5e-4, nan_ok=True)
     assert altitudes[0] == pytest.approx([5.04, 5.04, np.nan, np.nan], nan_ok=True)
     assert remarks == ["sensor 3 sends counts that are not used, for want of `depth` coefficients"]
+    pair = Table({"MagAbsT": [[5e4] * 2], "DepthCounts": [[139.0] * 2], "AltitudeCounts": [[659.0] * 2]})
+    assert sensors.in_metres(pair, Magnetometer("m", sensors=frame[3:] * 2))[2] == [
+        "sensors 0, 1 send counts that are not used, for want of `depth` and `altimeter` coefficients"
+    ]
 
 
 def test_spikes_and_weak_signal_are_flagged_for_their_own_sensor():

@@ -57,7 +57,8 @@ def require_readings(table: Table, whose: str, *columns: str) -> None:
 
 def in_metres(table: Table, magnetometer: Magnetometer) -> tuple[Array, Array, list[str]]:
     """Depth and altitude of each sensor that has the instrument, and remarks on what could not be used."""
-    shape, remarks = per_sensor(table["MagAbsT"]).shape, []
+    shape = per_sensor(table["MagAbsT"]).shape
+    unused: dict[int, list[str]] = {}
 
     def sent(name: str) -> Array:
         values = np.full(shape, np.nan)
@@ -77,10 +78,22 @@ def in_metres(table: Table, magnetometer: Magnetometer) -> tuple[Array, Array, l
             ("depth", "altimeter"), (depths, altitudes), counts, (sensor.depth, sensor.altimeter), strict=True
         ):
             if given is None and np.nanmax(np.abs(raw), initial=0):
-                remarks.append(f"sensor {number} sends counts that are not used, for want of `{key}` coefficients")
+                unused.setdefault(number, []).append(f"`{key}`")
             scale, bias = (given or Coefficients()).scale, (given or Coefficients()).bias
             values[:, number] = scale * (raw if given and np.isfinite(raw).any() else values[:, number]) + bias
-    return depths, np.where(altitudes > 0, altitudes, np.nan), remarks
+    return depths, np.where(altitudes > 0, altitudes, np.nan), _unused_counts(unused)
+
+
+def _unused_counts(lacking: dict[int, list[str]]) -> list[str]:
+    """One remark for all the sensors that lack the same coefficients."""
+    alike: dict[str, list[str]] = {}
+    for number, keys in lacking.items():
+        alike.setdefault(" and ".join(keys), []).append(str(number))
+    remarks = []
+    for keys_in_words, numbers in alike.items():
+        who = f"sensor {numbers[0]} sends" if len(numbers) == 1 else f"sensors {', '.join(numbers)} send"
+        remarks.append(f"{who} counts that are not used, for want of {keys_in_words} coefficients")
+    return remarks
 
 
 def screened(table: Table, magnetometer: Magnetometer) -> Table:
