@@ -1,12 +1,16 @@
 """The simulator, and processing held against its truth."""
 
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from bridge import Bridge
 from support import at, misses, ns, read_csv, towline
 from towline_daemon.simulator import Scenario, Voyage, write_survey
+from towline_daemon.simulator.live_survey import LiveSurvey
+from towline_daemon.simulator.outputs import write_truth
 from towline_daemon.simulator.scenario import parallel_lines
 from towline_formats import logs
 from towline_formats.maps.line_plan import PlannedLine
@@ -89,3 +93,15 @@ def test_any_plan_is_sailed_smoothly_and_on_its_lines(second_line):
 )
 def test_mistakes_on_the_command_line(write, options, error):
     assert error in towline("simulate", write("sim/other", "").parent, *options, expect=2).stderr
+
+
+@pytest.mark.parametrize("has_watch", [False, True])
+def test_a_live_simulation_leaves_the_line_log_to_a_watch_that_runs_lines(tmp_path, has_watch):
+    voyage = Voyage(Scenario(plan=parallel_lines(1, 50, 160), run_in=20))
+    with LiveSurvey(tmp_path, voyage) as sailing:
+        write_truth(tmp_path, voyage, ns(START), "true-lines.txt")
+        if has_watch:
+            with closing(Bridge(sailing.survey_path)) as bridge:
+                bridge.sail(1).act(action="start", name="mine")
+    true_lines, own = (tmp_path / "true-lines.txt").read_bytes(), tmp_path / "lines.txt"
+    assert (own.read_bytes() if own.exists() else None) == (None if has_watch else true_lines)
