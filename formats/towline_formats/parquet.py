@@ -46,8 +46,10 @@ def read(path: str | os.PathLike[str]) -> Table:
         if notes.get("version", VERSION) > VERSION:
             raise too_new(path, notes["version"])
         frame = pl.read_parquet(content)
+        return with_notes({each.name: array_of(each) for each in frame}, notes)
     except OSError as error:
         raise unreadable(path, error) from None
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+    except InputError:
+        raise
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, ValueError, TypeError) as error:
         raise InputError(f"{path}: is damaged, or is not Parquet: {error}") from None
-    return with_notes({each.name: array_of(each) for each in frame}, notes)

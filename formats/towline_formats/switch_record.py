@@ -7,7 +7,8 @@ from typing import Annotated, Literal, NamedTuple
 import msgspec
 from msgspec import Meta
 
-from towline_formats.errors import InputError, too_new, unreadable
+from towline_formats.errors import InputError, unreadable
+from towline_formats.files.record_lines import Count, checked_version, is_record
 from towline_formats.files.writing import replacing
 from towline_formats.times import iso, parse_iso
 
@@ -44,7 +45,7 @@ class State(msgspec.Struct, frozen=True, omit_defaults=True):
 class Change(msgspec.Struct, frozen=True):
     """`by` is who or what made it, and `cause` is what was asked for or had happened."""
 
-    number: int
+    number: Count
     utc: Annotated[str, Meta(pattern=r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{6}Z$")]
     by: str
     cause: str
@@ -96,10 +97,8 @@ def _content(path: Path) -> bytes:
 def _parsed(path: Path, content: bytes) -> tuple[list[Change], list[str]]:
     changes, damaged = [], []
     for number, line in enumerate(content.removeprefix(b"\xef\xbb\xbf").splitlines(), 1):
-        version = line.removeprefix(_TITLE).strip()
-        if line.startswith(_TITLE) and version.isdigit() and int(version) > VERSION:
-            raise too_new(path, int(version))
-        if line.strip() and not line.startswith(b"#"):
+        checked_version(path, line.strip(), _TITLE, VERSION)
+        if is_record(line.strip(), _TITLE):
             try:
                 change = msgspec.json.decode(line, type=Change)
                 parse_iso(change.utc)

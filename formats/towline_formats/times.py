@@ -114,9 +114,12 @@ def period(start: int, end: int) -> tuple[str, str]:
 
 @lru_cache(maxsize=8)
 def _second_of(text: str) -> int:
-    return int(datetime.fromisoformat(text + "Z").timestamp())
+    second = int(datetime.fromisoformat(text + "Z").timestamp())
+    if abs(second) >= 2**63 // SECOND:
+        raise ValueError(f"nanoseconds cannot hold {text}")
+    return second
 
 
 def parse_iso(text: str) -> int:
-    """The inverse of `iso`."""
+    """The inverse of `iso`. Raises ValueError for any other text."""
     return _second_of(text[:19]) * SECOND + int(text[20:26]) * 1000

@@ -63,15 +63,14 @@ def test_a_comment_stays_text(write):
 
 
 def test_damage_costs_only_what_is_damaged(write):
-    write("live.journal", journal(alarm(cleared="soon"), mark(1, 9, "kept")) + 'events {"id": 2, "ut')
+    write("live.journal", journal(alarm(), alarm(cleared="soon"), mark(1, 9, "kept")) + 'events {"id": 2, "ut')
     done = towline("events", write("survey.toml", ""))
     assert [(row["GpsTime"], row["Event"]) for row in rows_of(done.stdout)] == [
-        ("", "alarm cleared"),
         (utc(5), "alarm raised"),
         (utc(9), "mark"),
     ]
-    assert "line 4 is cut short" in done.stderr
-    assert "'soon', which is not valid" in done.stderr
+    assert "line 3 is cut short or damaged" in done.stderr
+    assert "line 5 is cut short" in done.stderr
 
 
 def test_without_a_watch_there_are_only_titles(write, tmp_path):

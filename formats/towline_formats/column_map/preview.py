@@ -9,10 +9,11 @@ import numpy as np
 
 from towline_formats import text
 from towline_formats.column_map.settings import Place, unit_called
-from towline_formats.column_map.sheet import UNIT, Sheet
+from towline_formats.column_map.sheet import Sheet
 from towline_formats.errors import InputError
 from towline_formats.table import Array
 from towline_formats.text.numbers import NOT_GIVEN
+from towline_formats.text.titles import UNIT, comparable
 
 _ROWS = 400
 _NUMBER_AND_UNIT = re.compile(r"([-+.,\d]*\d) ?([^\d\s.,]{1,7})")
@@ -97,7 +98,7 @@ def preview(path: Path, encoding: str | None = None) -> Preview:
 
 def _is_unique(title: str, titles: list[str]) -> bool:
     """Whether a map can name the column by it."""
-    plain = [re.sub(r"[\s_]", "", each.casefold()) for each in (title, *titles)]
+    plain = [comparable(each) for each in (title, *titles)]
     return "*" not in title and plain.count(plain[0]) == 2
 
 

@@ -141,6 +141,8 @@ def _channel(
         found = instants([], [cells], settings, order, line_numbers)
         return found, np.isnat(found) & cells.str.contains(r"\w").to_numpy()
     is_geographic = re.search("Gps(Lat|Lon)", name)
+    if describe(name).kind == "integer":
+        read = text.whole_number_reader(read)
     found, is_bad = bulk.numbers(cells, _angle_reader(entry) if is_geographic else read, missing)
     factors = np.full(len(found), unit_factor(entry, name))
     if is_bad.any():
@@ -208,9 +210,8 @@ def _rows_to_keep(sheet: Sheet, table: Table, row_faults: _Faults, cell_faults: 
     is_reported = np.zeros(count, bool)
     if (is_kept & has_value).any():
         first = (is_kept & has_value).argmax()
-        above = sheet.cells(slice(first)).list.eval(pl.element().str.contains(r"^\s*[-+$]?\d")).list.sum().to_numpy()
-        top = slice(len(above))
-        is_reported[top] = (above * 2 <= sheet.counts[top]) & ~is_kept[top]
+        is_heading = _look_like_headings(sheet, int(first))
+        is_reported[: len(is_heading)] = is_heading & ~is_kept[: len(is_heading)]
     reports = []
     for cause, rows, cells in row_faults:
         if (new := rows & ~is_reported).any():
@@ -224,6 +225,17 @@ def _rows_to_keep(sheet: Sheet, table: Table, row_faults: _Faults, cell_faults: 
     for number, report in reports:
         warn(f"{sheet.path}: {number} {'row' if number == 1 else 'rows'} {report}")
     return np.asarray(is_kept)
+
+
+def _look_like_headings(sheet: Sheet, count: int) -> Array:
+    """Of the first rows. Under titles only units are expected, so there a row with any value is a damaged one."""
+
+    def cells_with(pattern: str) -> Array:
+        return sheet.cells(slice(count)).list.eval(pl.element().str.contains(pattern)).list.sum().to_numpy()
+
+    numbers = cells_with(r"^\s*[-+$]?\d")
+    is_heading = numbers * 2 <= sheet.counts[: len(numbers)]
+    return np.asarray(is_heading & (cells_with(r"\d[.,:]\d") == 0) if sheet.titles else is_heading)
 
 
 def _lines_in_words(sheet: Sheet, rows: Array, cells: pl.Series | None) -> str:

@@ -2,7 +2,6 @@
 
 import csv
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -15,13 +14,13 @@ from towline_formats.errors import InputError, suggestion
 from towline_formats.files.inputs import opened
 from towline_formats.table import Array
 from towline_formats.text import cut, decoding, read_text, rows, workbook
+from towline_formats.text.titles import UNIT, comparable
 
 _JOINT = "\x1f"
 _TITLES_WITHIN = 1000
 _ROWS_SAMPLED = 5000
 _ROWS_AT_ONCE = 50_000
 _HEAD, _BLOCK = 1 << 20, 1 << 22  # bytes
-UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _COMMENT = r"^\s*[/%]"
 _GROUP = r'(?i)^\s*"?(line|tie)(?:"?[\s,;]+"?([^\s,;"]*\d[^\s,;"]*|[^\s,;"]+)|(\d[^\s,;"]*))"?[\s,;]*$'
 _BLANK_BEFORE_UNIT = r"(\d) +([nuµp]T|c?m|ft|deg|ms|s|kn)\b"
@@ -267,14 +266,10 @@ def _far_apart(line: str) -> list[str]:
 
 def _columns_titled(title: str, cells: list[str]) -> list[int]:
     """Letter case and blanks do not count, nor do units in brackets unless they tell columns apart."""
-    wanted = _comparable_title(title)
+    wanted = comparable(title)
     pattern = re.compile(".*".join(map(re.escape, re.split(r"\*+", wanted, maxsplit=2))))
-    plain = [_comparable_title(cell[:200]) for cell in cells]
+    plain = [comparable(cell[:200]) for cell in cells]
     for spellings in (plain, (UNIT.sub("", cell) for cell in plain)):
         if found := [at for at, cell in enumerate(spellings) if cell and pattern.fullmatch(cell)]:
             return found
     return []
-
-
-def _comparable_title(title: str) -> str:
-    return re.sub(r"[\s_]", "", unicodedata.normalize("NFKC", title).casefold())

@@ -129,7 +129,7 @@ def _choose_date_order(
         ]
         if len(agreeing) == 1:
             return agreeing[0]
-    example = next(line for line in lines if all(pattern.match(line) for pattern in rivals.values()))
+    example = max(lines, key=lambda line: sum(bool(pattern.match(line)) for pattern in rivals.values()))
     for pattern in rivals.values():
         if pattern.spelling == f"%m/%d/%Y {_CLOCK}" and is_scs(example):
             return pattern

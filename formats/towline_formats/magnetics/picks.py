@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from towline_formats import text, times
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, warn
 from towline_formats.files.writing import replacing
 from towline_formats.text.cells import cell_name, name_cell
 
@@ -46,6 +46,9 @@ def read(
         raise InputError(f"{path}: no row has the titles {', '.join(_TITLES)}")
     titles = [cell.lower() for cell in rows[first][1]]
     entries = [(number, dict(zip(titles, cells, strict=False))) for number, cells in rows[first + 1 :]]
+    for number, cells in rows[first + 1 :]:
+        if len(cells) > len(titles):
+            warn(f"{path}: line {number}: {cells[len(titles)][:60]!r} has no title; put text with commas in quotes")
     stamps = (row.get(title, "") for _, row in entries for title in ("start", "end"))
     dates = text.Dates((text.split_stamp(stamp)[0] for stamp in stamps), date_order)
     picks = []

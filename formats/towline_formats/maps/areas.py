@@ -23,6 +23,7 @@ Area: TypeAlias = Any
 
 _GRID_STEP = 1000.0  # a straight edge on a grid is a curve in degrees
 _MOST_STEPS = 10_000
+_FARTHEST = 1e9  # grid units
 
 
 def from_rings(outline: ArrayLike, holes: Iterable[ArrayLike] = ()) -> Area:
@@ -122,17 +123,23 @@ def _rings_in_degrees(path: Path, shapes: Sequence[Any], crs: Any) -> Iterator[t
     except ProjError:
         raise InputError(f"{path}: its CRS is not known") from None
     for part in parts:
-        if not np.isfinite(shapely.get_coordinates(part)).all():
-            raise InputError(f"{path}: a coordinate is not a number")
+        if not (np.abs(shapely.get_coordinates(part)) < _FARTHEST).all():
+            raise InputError(f"{path}: a coordinate is not a number, or is far too large")
         if to_degrees.source_crs and to_degrees.source_crs.is_projected:
             if np.abs(part.bounds).max() <= 360:
                 raise InputError(f"{path}: its numbers look like degrees, but would be taken as eastings and northings")
             part = shapely.segmentize(part, max(_GRID_STEP, part.length / _MOST_STEPS))
         is_line = part.geom_type != "Polygon"
-        rings = [
-            np.column_stack(to_degrees.transform(*shapely.get_coordinates(ring).T))
-            for ring in ([part] if is_line else shapely.get_rings(part))
-        ]
-        if not all((np.abs(ring) <= [360, 90]).all() for ring in rings):
-            raise InputError(f"{path}: a corner is not on the globe; check its CRS, and that longitude comes first")
+        rings = [_in_degrees(path, ring, to_degrees) for ring in ([part] if is_line else shapely.get_rings(part))]
         yield rings, is_line
+
+
+def _in_degrees(path: Path, ring: Any, to_degrees: Transformer) -> Array:
+    east, north = shapely.get_coordinates(ring).T
+    longitude, latitude = to_degrees.transform(east, north)
+    # A northing with a digit too many goes round the globe, and lands on a place that has another northing.
+    north_again = to_degrees.transform(longitude, latitude, direction="INVERSE")[1]
+    is_on_globe = (np.abs(longitude) <= 360) & (np.abs(latitude) <= 90) & (np.abs(north_again - north) < _GRID_STEP)
+    if not is_on_globe.all():
+        raise InputError(f"{path}: a corner is not on the globe; check its CRS, and that longitude comes first")
+    return np.column_stack([longitude, latitude])

@@ -1,6 +1,7 @@
 """The named lines, outlines and points of any vector map file, in the file's own coordinates."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from towline_formats.errors import InputError, warn
 from towline_formats.maps import gis, polyline_text
 from towline_formats.maps.polyline import Polyline
 from towline_formats.table import Array, Table
+from towline_formats.text.numbers import LARGEST
 
 Shape = Literal["line", "outline", "hole", "point"]
 
@@ -54,13 +56,14 @@ def _of_sheet(path: Path, sheet: gis.Sheet) -> Iterator[Feature]:
     is_drawing = path.suffix.lower() == ".dxf"
     if damaged := sum(shape is None or shape.is_empty for shape in sheet.shapes):
         warn(f"{path}: the coordinates of {damaged} of its {len(sheet.shapes)} shapes are missing or damaged")
-    names = _drawing_names(sheet) if is_drawing else _attribute_names(sheet)
+    with np.errstate(all="ignore"):  # a damaged coordinate is reported below, by its name
+        names = _drawing_names(sheet) if is_drawing else _attribute_names(sheet)
     for name, geometry in zip(names, sheet.shapes, strict=True):
         if geometry is not None and geometry.geom_type == "MultiLineString":
             geometry = shapely.line_merge(geometry, directed=True)
         for part in gis.single_parts(geometry):
             for shape, points in _rings_of(part):
-                if not np.isfinite(points).all():
+                if not (np.abs(points) < LARGEST).all():
                     raise InputError(f"{path}: a coordinate of {name!r} is not a number")
                 yield Feature(Polyline(name, Table({"GpsE": points[:, 0], "GpsN": points[:, 1]})), shape, sheet.crs)
 
@@ -79,7 +82,7 @@ def _rings_of(part: Any) -> Iterator[tuple[Shape, Array]]:
 def _as_name(value: object) -> str:
     if isinstance(value, float):
         return "" if np.isnan(value) else f"{value:.15g}"
-    return "" if value is None else " ".join(str(value).split())
+    return "" if value is None else unicodedata.normalize("NFC", " ".join(str(value).split()))
 
 
 def _attribute_names(sheet: gis.Sheet) -> list[str]:

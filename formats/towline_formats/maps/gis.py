@@ -1,11 +1,13 @@
 """KML, GeoJSON, DXF, shapefile and GeoPackage, read through GDAL, and the CRS that a map file states."""
 
+import codecs
 import re
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import msgspec
 import numpy as np
 import shapely
 from pyproj import CRS
@@ -19,6 +21,7 @@ Select = Mapping[str, str | float]
 
 SUFFIXES = (".geojson", ".json", ".kml", ".kmz", ".shp", ".zip", ".gpkg", ".dxf")
 COMPANIONS = (".prj", ".shx", ".dbf", ".cpg")
+_GEOJSON = (".geojson", ".json")
 _DXF_VERSION = re.compile(rb"\$ACADVER\s+1\s+AC(\d{4})")
 
 
@@ -74,22 +77,44 @@ def read(path: Path, select: Select) -> list[Sheet]:
     except (RuntimeError, ValueError) as error:
         raise InputError(f"{path}: cannot be read as a map: {str(error).partition(';')[0]}") from None
     warn(*dict.fromkeys(f"{path}: {each.message}" for each in complaints if each.category is RuntimeWarning))
+    if path.suffix.lower() in _GEOJSON:
+        _require_features(path)
     sheets = []
     for name, (facts, _, geometries, values) in zip(names, layers, strict=True):
         if geometries is not None:
             attributes = dict(zip(facts["fields"], values, strict=True))
             attributes.setdefault("Layer", np.full(len(geometries), name, object))  # in KML, the folder
-            shapes = shapely.from_wkb(geometries, on_invalid="fix")
+            with np.errstate(invalid="ignore"):  # whoever uses the shapes says which has no numbers
+                shapes = shapely.from_wkb(geometries, on_invalid="fix")
             sheets.append(Sheet(name, shapes, attributes, _stated_crs(path, facts["crs"], shapes)))
     require_attributes(path, select, [name for sheet in sheets for name in sheet.attributes])
     return [_selected(sheet, select) for sheet in sheets]
+
+
+class _Typed(msgspec.Struct):
+    type: Any = None
+
+
+class _Collection(_Typed):
+    features: list[_Typed] = []
+
+
+def _require_features(path: Path) -> None:
+    """GDAL passes over a member of another type without a word, and a line or a zone would be lost."""
+    try:
+        collection = msgspec.json.decode(path.read_bytes().removeprefix(codecs.BOM_UTF8), type=_Collection)
+    except (msgspec.DecodeError, UnicodeError, RecursionError):  # GDAL also reads what is not quite JSON
+        return
+    for number, member in enumerate(collection.features if collection.type == "FeatureCollection" else (), 1):
+        if member.type != "Feature":
+            raise InputError(f"{path}: feature {number}: its type must be 'Feature', not {repr(member.type)[:80]}")
 
 
 def _stated_crs(path: Path, crs: str | None, shapes: Array) -> str | None:
     if crs is None:
         return crs_beside(path) or _geolocation(path)
     # GeoJSON without a `crs` member is in degrees by its standard, but people also write grids so.
-    is_geojson = path.suffix.lower() in (".geojson", ".json")
+    is_geojson = path.suffix.lower() in _GEOJSON
     if is_geojson and CRS(crs).is_geographic and (np.abs(shapely.get_coordinates(shapes)) > 1000).any():
         return crs_beside(path)
     return crs

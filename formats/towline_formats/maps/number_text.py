@@ -14,7 +14,7 @@ from towline_formats.files.inputs import head_of
 from towline_formats.table import Array
 from towline_formats.text import workbook
 from towline_formats.text.cut import cut_of
-from towline_formats.text.numbers import NOT_GIVEN
+from towline_formats.text.numbers import LARGEST, NOT_GIVEN
 from towline_formats.text.rows import BOTH_COMMAS
 
 _EAST = ("e", "east", "easting", "eastings", "x", "восток", "ost", "rechtswert")
@@ -126,4 +126,4 @@ def _plain_numbers(content: str, places: Sequence[int]) -> Array | None:
         values: Array = np.loadtxt(io.StringIO(content), delimiter=separator, ndmin=2)[:, list(places)]
     except (ValueError, IndexError):
         return None
-    return values if len(values) == content.count("\n") + 1 and not np.isinf(values).any() else None
+    return values if len(values) == content.count("\n") + 1 and not (np.abs(values) >= LARGEST).any() else None

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats import text, times
-from towline_formats.errors import InputError
+from towline_formats.errors import InputError, warn
 from towline_formats.files.inputs import head_of
 from towline_formats.files.writing import replacing
 from towline_formats.maps import lnw
@@ -52,6 +52,8 @@ def read_plan(
         found.pop()
     for place, cells in found:
         if not rows and is_title(cells[1:]):
+            if len(cells) == 1 and re.search(r"\d{5}.*[\t,;]-?\d{5}", cells[0][:1000]):
+                warn(f"{path}: line {place}: it is taken for a title; if it is a line, check its quotes")
             for_grid = [_GEOGRAPHIC.sub(_as_grid_title, cell) for cell in cells] if in_degrees else cells
             if titled_points(for_grid, f"{path}: line {place}"):
                 titles, as_written = for_grid, cells

@@ -9,6 +9,7 @@ applies the result to every line that differs from it only in those digits.
 
 import math
 import re
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
@@ -18,7 +19,7 @@ from towline_formats.elementwise import NAN, Values, is_letter, missing, present
 NUMBER, FRACTION, HEX, LETTER, TEXT, IGNORED = "nfxlti"
 """What a group captures. Numbers are floats (NaN if empty), and a letter is its character code (0 if empty)."""
 
-DECIMAL = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)"
+DECIMAL = r"[-+]?(?:\d{1,99}(?:\.\d*)?|\.\d+)"  # with far more digits it would be infinite
 REAL = rf"{DECIMAL}(?:[eE][-+]?\d{{1,3}})?"
 _SECONDS = r"(\d\d(?:\.\d*)?)"
 
@@ -124,6 +125,8 @@ class Number(Field):
         super().__init__(pattern, kind, column)
         self.low, self.high, self.scale, self.offset, self.missing = low, high, scale, offset, missing
         self.essential = essential or column in _PLACE_AND_TIME
+        # Without limits of its own, infinity is still out of range.
+        self._least, self._most = max(low, -sys.float_info.max), min(high, sys.float_info.max)
 
     def convert(self, *captured: Values) -> Converted:
         """Scales the number, and checks its limits."""
@@ -136,7 +139,7 @@ class Number(Field):
             value = value / inverse if inverse.is_integer() else value * self.scale
         if self.offset:
             value = value + self.offset
-        return (value,), (value < self.low) | (value > self.high)
+        return (value,), (value < self._least) | (value > self._most)
 
 
 class WithUnit(Field):

@@ -12,6 +12,7 @@ from towline_formats.files.paths import PathLike
 from towline_formats.files.writing import replacing
 from towline_formats.text import workbook
 from towline_formats.text.cells import cell_name, name_cell
+from towline_formats.text.titles import comparable
 
 __all__ = ["Contact", "read", "write"]
 
@@ -121,16 +122,16 @@ def _stated_version(path: Path, encoding: str | None = None) -> int | None:
 
 
 def _plain(title: str) -> str:
-    return re.sub(r"\s*[(\[](m|deg|°)[)\]]$", "", title.lower()).replace(" ", "_")
+    return re.sub(r"[(\[](m|deg|°)[)\]]$", "", comparable(title))
 
 
 def _is_sonarwiz(cells: list[str]) -> bool:
-    return any(cell.lower() in ("clicklat", "clickx") for cell in cells)
+    return any(comparable(cell) in ("clicklat", "clickx") for cell in cells)
 
 
 def _titles(cells: list[str]) -> list[str]:
     """Towline's title of each column, or none."""
-    known = _SONARWIZ if _is_sonarwiz(cells) else _OTHER_SPELLINGS | {title: title for title in _TITLES}
+    known = _SONARWIZ if _is_sonarwiz(cells) else _OTHER_SPELLINGS | {comparable(title): title for title in _TITLES}
     return [known.get(_plain(cell), "") for cell in cells]
 
 
@@ -166,6 +167,8 @@ def _value(title: str, cell: str, number: Callable[[str], float | None]) -> floa
             raise InputError(f"{cell!r} is no {title}")
         return angle
     unit = re.search(r"(?<=\d)\s*([a-z]+)$", cell.lower()) if title in _SIZES else None
+    if title in ("ping", "band"):
+        number = text.whole_number_reader(number)
     value = number(cell[: unit.start()] if unit and unit[1] in _METRES else cell)
     if value is None or not math.isfinite(value):
         raise InputError(f"the {title} {cell!r} is no number")

@@ -11,4 +11,5 @@ from towline_formats.text.decoding import read_text as read_text
 from towline_formats.text.numbers import degrees as degrees
 from towline_formats.text.numbers import number as number
 from towline_formats.text.numbers import number_reader as number_reader
+from towline_formats.text.numbers import whole_number_reader as whole_number_reader
 from towline_formats.text.rows import read_rows as read_rows

@@ -1,6 +1,5 @@
 """Numbers and angles as people and spreadsheets write them."""
 
-import math
 import re
 import unicodedata
 from collections import Counter
@@ -8,6 +7,8 @@ from collections.abc import Callable, Iterable
 
 NOT_GIVEN = ("", "nan", "n/a", "na", "null", "*", "-", "--")
 """What stands for a missing value in any table, in lower case."""
+LARGEST = 1e150
+"""Beyond this a number is damage, and its square would overflow."""
 
 _PLAIN = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'\u2019\xa0\u202f\u2009 ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
@@ -33,7 +34,7 @@ def number(cell: str) -> float | None:
         if not _PLAIN.fullmatch(cell):
             return None
     value = float(cell.replace(",", "."))
-    return value if math.isfinite(value) else None
+    return value if abs(value) < LARGEST else None
 
 
 def _without_thousands(cell: str) -> str:
@@ -76,12 +77,28 @@ def number_reader(cells: Iterable[str], decimal: str | None = None) -> Callable[
     return read
 
 
+def whole_number_reader(read: Callable[[str], float | None]) -> Callable[[str], float | None]:
+    """For cells that count something. Where a `number_reader` leaves 1,200 open, it has a thousands mark.
+
+    >>> [whole_number_reader(number_reader(["0.5"]))(cell) for cell in ("1,200", "12.000", "12.500")]
+    [1200.0, 12.0, 12.5]
+    """
+
+    def read_whole(cell: str) -> float | None:
+        value, found = read(cell), _EITHER.fullmatch(cell)
+        return number(cell.replace(found[1], "")) if found and value is None else value
+
+    return read_whole
+
+
 def degrees(cell: str) -> float | None:
     """A latitude or longitude in degrees, with or without minutes, seconds and a hemisphere.
 
     >>> degrees("S38 30.0"), degrees("141°07'30\\"E"), degrees("-0:30")
     (-38.5, 141.125, -0.5)
     """
+    if re.fullmatch(r"[-+]?\d[.,]\d+[eE][-+]\d\d", cell):
+        return number(cell)
     if not (found := _ANGLE.fullmatch(cell.upper().replace("\N{MINUS SIGN}", "-"))) or (found[1] and found[5]):
         return None
     parts = [float(part.replace(",", ".")) for part in found.groups()[1:4] if part]

@@ -143,5 +143,5 @@ def filled(value: Any, variables: Mapping) -> Any:
 
 
 def _default_value(default: str) -> Any:
-    is_plain = re.fullmatch(r"[-+]?\d+(\.\d+)?|true|false|null", default.strip())
+    is_plain = re.fullmatch(r"[-+]?\d{1,18}(\.\d+)?|true|false|null", default.strip())
     return yaml.safe_load(default) if is_plain else default.strip()

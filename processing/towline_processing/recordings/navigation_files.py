@@ -13,6 +13,7 @@ from towline_formats.files.paths import Paths, expand
 from towline_formats.kinds import common_kind, kind_of
 from towline_formats.kinds.own import P190
 from towline_formats.table import Array, Table
+from towline_formats.text.titles import UNIT, comparable
 from towline_processing import qc
 from towline_processing.judge import judged
 from towline_processing.navigation import roles
@@ -23,7 +24,7 @@ from towline_processing.streams.choice import best_message
 _STRATABOX = "PNTI151"
 _LONGEST_FREEZE = 30.0  # seconds; at low speed its receiver repeats a position for several
 _TITLES = "the titles must include GpsTime, and GpsLat and GpsLon or GpsE and GpsN"
-_TITLE = re.compile(rb"(?i)\bGpsTime\b")
+_TITLE = re.compile(rb"(?i)\bGps[ _]?Time\b")
 
 
 def companion(path: Path) -> Path:
@@ -70,7 +71,7 @@ def ping_times(track: Table, estimates: Array) -> Array:
 
 
 def _from_table(path: Path) -> Table:
-    rows = ([cell.lower() for cell in cells] for _, cells in text.read_rows(path))
+    rows = ([UNIT.sub("", comparable(cell[:200])) for cell in cells] for _, cells in text.read_rows(path))
     titles = next((cells for cells in rows if "gpstime" in cells), [])
     if not (names := [name for name in COLUMNS if name.lower() in titles]):
         raise InputError(f"{path}: {_TITLES}")

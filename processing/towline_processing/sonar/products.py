@@ -12,11 +12,14 @@ from towline_formats.files.writing import replacing
 from towline_formats.maps import geojson
 from towline_formats.table import Table
 from towline_formats.text import names, number_reader, read_rows
+from towline_formats.text.titles import respelt
 from towline_processing.geodesy import Projection
 from towline_processing.sonar.contacts import Contacts
 from towline_processing.sonar.coverage import Coverage, polygons_of
 from towline_processing.sonar.lines import Line
 from towline_processing.sonar.thumbnails import thumbnail
+
+_OF_A_TARGET = ("Target", "GpsLat", "GpsLon", "GpsE", "GpsN", "MagErrPosition")
 
 
 def of_band(path: Path, band: int) -> Path:
@@ -73,12 +76,16 @@ def write_contacts(folder: Path, found: Contacts, claim: Claim) -> list[Path]:
 
 def read_targets(path: Path, projection: Projection) -> Table:
     """Magnetic targets as Towline lists them. Latitude and longitude go first, as they hold on any grid."""
-    (_, titles), *rows = read_rows(path) or [(1, [])]
+    rows = read_rows(path)
+    first = next((at for at, (_, cells) in enumerate(rows) if "Target" in respelt(cells, _OF_A_TARGET)), None)
+    titles, rows = ([], []) if first is None else (respelt(rows[first][1], _OF_A_TARGET), rows[first + 1 :])
     pair = next((each for each in (("GpsLat", "GpsLon"), ("GpsE", "GpsN")) if set(each) <= set(titles)), None)
     if pair is None or "Target" not in titles:
         raise InputError(f"{path}: targets need the columns Target, and GpsLat and GpsLon or GpsE and GpsN")
     records = [(line, dict(zip(titles, cells, strict=False))) for line, cells in rows]
-    number = number_reader((row.get(title, "") for _, row in records for title in pair), ".")
+    # Towline writes three decimals, and a spreadsheet that saves with semicolons gives them a comma.
+    decimal = "." if any("." in row.get(pair[0], "") for _, row in records) else None
+    number = number_reader((row.get(title, "") for _, row in records for title in pair), decimal)
     places = np.array([[number(row.get(title, "")) for title in pair] for _, row in records], float).reshape(-1, 2)
     if len(bad := np.flatnonzero(np.isnan(places).any(axis=1))):
         raise InputError(f"{path}: line {records[bad[0]][0]}: its {' and '.join(pair)} are not both numbers")

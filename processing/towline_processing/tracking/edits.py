@@ -21,6 +21,7 @@ _VERSION_LINE = "# towline pick edits 1"
 _TITLES = ["horizon", "action", "first", "last", "from", "to", "unit"]
 _ACTIONS = ("draw", "erase")
 _DECIMALS = 4
+_Reader = Callable[[str], float | None]
 
 
 class Edit(NamedTuple):
@@ -133,30 +134,31 @@ def _read(path: Path) -> _File:
     start = next((at for at, line in enumerate(lines, 1) if line.strip(',;\t" ').lower() == _VERSION_LINE), None)
     if start is None:
         raise InputError(f"{path}: line 1: this version of Towline reads edits that start with {_VERSION_LINE!r}")
-    titles, edits = _TITLES, []
-    for number, cells in text.read_rows(path):
+    titles, edits, rows = _TITLES, [], text.read_rows(path)
+    trace = text.whole_number_reader(text.number_reader(cell for _, cells in rows for cell in cells))
+    for number, cells in rows:
         if set(_TITLES) <= {cell.lower() for cell in cells}:
             titles = [cell.lower() for cell in cells]
         elif number > start:
             try:
-                edits.append(_parse(dict.fromkeys(_TITLES, "") | dict(zip(titles, cells, strict=False))))
+                edits.append(_parse(dict.fromkeys(_TITLES, "") | dict(zip(titles, cells, strict=False)), trace))
             except InputError as error:
                 raise InputError(f"{path}: line {number}: {error}") from None
     return _File(content, separator_of(lines).strip(" ") or ",", titles, edits)
 
 
-def _parse(row: dict[str, str]) -> Edit:
+def _parse(row: dict[str, str], trace: _Reader) -> Edit:
     if (action := row["action"].lower()) not in _ACTIONS:
         raise InputError(f"the action {row['action']!r} is not known; {suggestion(action, _ACTIONS)}")
-    first, last = _number(row, "first"), _number(row, "last")
+    first, last = _number(row, "first", trace), _number(row, "last", trace)
     if not 0 <= first <= last or first % 1 or last % 1:
         raise InputError(f"`first` and `last` are whole numbers that rise from 0 or more, not {first:g} and {last:g}")
     levels = (_number(row, "from"), _number(row, "to")) if action == "draw" else None
     return Edit(cell_name(row["horizon"]), int(first), int(last), levels, row["unit"].lower())
 
 
-def _number(row: dict[str, str], title: str) -> float:
-    value = text.number(row[title])
+def _number(row: dict[str, str], title: str, read: _Reader = text.number) -> float:
+    value = read(row[title])
     if value is None or not np.isfinite(value):
         raise InputError(f"`{title}` must be a number, not {row[title]!r}")
     return value

@@ -41,7 +41,7 @@ class Books:
 
     def __post_init__(self) -> None:
         self._tables = record.by_table(self.rows)
-        times = [event.utc for event in self.events if event.kind != "correction" and event.utc[:4].isdigit()]
+        times = [event.utc for event in self.events if event.kind != "correction"]
         self._last = self.now or (parse_iso(times[-1]) if times else 0)
         self._first = parse_iso(times[0]) if times else self._last
         self._lines = [self._with_an_end(line) for line in self._tables["lines"] if not line["struck"]]

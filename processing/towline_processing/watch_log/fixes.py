@@ -12,7 +12,8 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from towline_formats.errors import too_new, unreadable, unwritable, warn
+from towline_formats.errors import unreadable, unwritable, warn
+from towline_formats.files.record_lines import Count, checked_version, is_record
 from towline_formats.files.writing import append_lines
 from towline_formats.table import TIME, Table
 from towline_formats.times import DAY, iso, parse_iso
@@ -31,7 +32,7 @@ class Fix(msgspec.Struct, frozen=True):
     `along` is in metres, and `late` the seconds after its time at which the fix went out.
     """
 
-    number: int
+    number: Count
     utc: str
     line: str
     run: int
@@ -104,16 +105,15 @@ def _read(path: Path) -> tuple[list[tuple[int, Fix]], list[str]]:
 @lru_cache(maxsize=2)  # processing asks again for each line
 def _parsed(path: Path, content: bytes) -> tuple[list[tuple[int, Fix]], list[str]]:
     fixes, damaged, decode = [], [], msgspec.json.Decoder(Fix).decode
-    for number, line in enumerate(content.removeprefix(b"\xef\xbb\xbf").split(b"\n"), 1):
+    for number, line in enumerate(content.removeprefix(b"\xef\xbb\xbf").splitlines(), 1):
         text = line.rpartition(b"\0")[2].strip()  # a whole record may follow a block of NULs
-        if (version := text.removeprefix(_TITLE)).isdigit() and text != version and int(version) > VERSION:
-            raise too_new(path, int(version))
+        checked_version(path, text, _TITLE, VERSION)
         try:
-            if text and not text.startswith(b"#"):
+            if is_record(text, _TITLE):
                 fixes.append((parse_iso((fix := decode(text)).utc), fix))
             if b"\0" in line:
                 damaged.append(number)
-        except (msgspec.DecodeError, ValueError):
+        except (msgspec.DecodeError, ValueError, RecursionError):
             damaged.append(number)
     if not damaged:
         return fixes, []

@@ -8,7 +8,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from towline_formats.errors import too_new, unreadable, unwritable
+from towline_formats.errors import unreadable, unwritable
+from towline_formats.files.record_lines import checked_version, is_record
 from towline_formats.files.writing import append_lines, replacing
 from towline_processing.watch_log.tables import Key, Row, as_stored, without_blanks
 
@@ -60,19 +61,17 @@ def read(path: Path) -> Journal:
 def _parsed(path: Path, content: bytes) -> Journal:
     states: dict[Key, list[Row]] = {}
     warnings, damaged, stated = [], [], 0
-    for number, line in enumerate(content.removeprefix(b"\xef\xbb\xbf").split(b"\n"), 1):
+    for number, line in enumerate(content.removeprefix(b"\xef\xbb\xbf").splitlines(), 1):
         is_damaged = b"\0" in line
         for text in map(bytes.strip, re.split(rb"\0+", line)):  # a whole record may follow a block of NULs
-            if text.startswith(_TITLE) and (version := text.removeprefix(_TITLE)).isdigit():
-                if int(version) > VERSION:
-                    raise too_new(path, int(version))
-                stated = max(stated, int(version))
+            if version := checked_version(path, text, _TITLE, VERSION):
+                stated = max(stated, version)
             elif text.startswith(_LOSS):
                 warnings.append(f"{path}: line {number}: {text.removeprefix(_LOSS).decode(errors='replace')}")
-            elif text and not text.startswith(b"#"):
+            elif is_record(text, _TITLE):
                 try:
                     table, row = _decoded(text)
-                except ValueError:
+                except (ValueError, RecursionError):
                     is_damaged = True
                 else:
                     states.setdefault((table, row["id"]), []).append(row)

@@ -10,9 +10,9 @@ from towline_formats.times import SECOND, iso, parse_iso
 from towline_processing.survey import Survey
 from towline_processing.survey.listing import Difference, Listing, differences, listing
 from towline_processing.survey.overrides import applies, overridden
-from towline_processing.watch_log.tables import Row
+from towline_processing.watch_log.tables import FIRST_SETTINGS, SETTING, Row
 
-FIRST, CHANGE = "first settings", "setting"
+FIRST, CHANGE = FIRST_SETTINGS, SETTING
 """The kinds of note: all the settings when the record began, and then each change."""
 
 _STREAM_KEYS = "latency offset mounting compensated deviations select messages instrument heave roll pitch"

@@ -4,6 +4,9 @@ import json
 import math
 from typing import Any, get_args
 
+import msgspec
+
+from towline_formats.files.record_lines import LARGEST_COUNT
 from towline_formats.times import parse_iso
 from towline_processing.survey.sections.watch import LineStatus
 
@@ -58,7 +61,9 @@ TABLES = {name: _FIRST_FORMAT.get(name, {}) | columns for name, columns in _OPTI
 _TIME_COLUMNS = {"alarms": "raised", "lines": "start"}
 _FILLED_IN_LATER = {"acknowledged", "cleared", "recovered"}  # of an alarm
 _FILLED_IN_LATER |= {"end", "logged", "status", "stopped_by", "metres", "last_share"}  # of a line
-HANDOVER = "handover"  # the kind of a note
+_TIMES = {"utc", "start", "end", "entered", "raised", "acknowledged", "cleared", "recovered"}
+HANDOVER, FIRST_SETTINGS, SETTING = "handover", "first settings", "setting"  # kinds of note
+_DETAILS = {FIRST_SETTINGS: dict[str, dict[str, str]], SETTING: dict[str, str | None]}
 TABLE_OF = {"mark": "events", "line": "lines", "value": "entries"}
 """What can be corrected, by the word that people use for it."""
 
@@ -69,7 +74,8 @@ def as_stored(table: str, row: Row) -> Row:
         whole = dict.fromkeys(_OPTIONAL[table]) | row
         stored = {name: _cell(whole[name], kind) for name, kind in ({"id": int} | TABLES[table]).items()}
         parse_iso(stored[_TIME_COLUMNS.get(table, "utc")] or "")
-    except (KeyError, TypeError, OverflowError, RecursionError) as error:
+        _check_contents(table, stored)
+    except (KeyError, TypeError, OverflowError, RecursionError, msgspec.ValidationError) as error:
         raise ValueError(f"a row of {table} is incomplete: {error}") from None
     if stored["id"] is None:
         raise ValueError(f"a row of {table} has no id")
@@ -78,15 +84,31 @@ def as_stored(table: str, row: Row) -> Row:
     return stored
 
 
+def _check_contents(table: str, row: Row) -> None:
+    """Raises an error for a time or a nested value that those who use the row could not take."""
+    for name in row.keys() & _TIMES:
+        if row[name]:
+            parse_iso(row[name])
+    if table == "events":
+        msgspec.convert(row.get("positions") or {}, dict[str, dict[str, float | None]])
+        msgspec.convert(row.get("readings") or {}, dict[str, float | None])
+    elif table == "notes" and (shape := _DETAILS.get(row["kind"])):
+        msgspec.convert(row["details"] or {}, shape)
+    elif table == "corrections":
+        corrected = TABLE_OF[row["of"]]
+        for cells in (row["old"] or {}, row["new"] or {}):
+            for name in cells.keys() & TABLES[corrected].keys():
+                msgspec.convert(cells[name], TABLES[corrected][name] | None)
+            _check_contents(corrected, cells)
+
+
 def _makes_sense(table: str, row: Row) -> bool:
     """A person may have added it to the journal."""
-    if row.get("entered"):
-        parse_iso(row["entered"])
     if table == "corrections":
         return row["old"] is not None and row["new"] is not None and row["new"].keys() <= row["old"].keys()
     if table == "lines":
         return row["status"] in (None, *get_args(LineStatus))
-    return table != "notes" or bool(row["kind"])
+    return table != "notes" or bool(row["subject"] if row["kind"] == SETTING else row["kind"])
 
 
 def without_blanks(table: str, row: Row) -> Row:
@@ -102,6 +124,8 @@ def _cell(value: Any, kind: type) -> Any:
     if kind is dict:  # the database has it as JSON text
         text = value if isinstance(value, str) else _cell(json.dumps(value, ensure_ascii=False), str)
         return dict(json.loads(text, parse_constant=lambda _: None))
+    if kind is int and abs(int(value)) > LARGEST_COUNT:
+        raise OverflowError("a number is too large")
     return kind(value)
 
 

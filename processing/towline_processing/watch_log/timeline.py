@@ -183,12 +183,7 @@ def timeline(survey: Survey) -> Table:
 
 
 def _instant(event: Event) -> int:
-    """The record checks only a row's first time, and a person may have added the row."""
-    try:
-        return parse_iso(event.utc)
-    except ValueError:
-        warn(f"the watch's record: {event.kind} {event.row['id']} has the time {event.utc!r}, which is not valid")
-        return NO_TIME
+    return parse_iso(event.utc)
 
 
 def as_table(events: list[Event]) -> Table:
