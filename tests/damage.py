@@ -1,5 +1,6 @@
 """Damaged input for property tests, and a way to run code with little memory."""
 
+import copy
 import re
 import subprocess
 import sys
@@ -13,11 +14,34 @@ from towline_formats.errors import InputError, InputWarning
 quick = settings(
     max_examples=settings().max_examples // 2, suppress_health_check=list(HealthCheck), phases=[Phase.generate]
 )
+few = settings(quick, max_examples=quick.max_examples // 3)
 _AWKWARD = (
     *(bytes([each]) for each in b"\0\r\n\t \"',;:.-+#*$/\\=[]{}<>\x1a\x80\xff09eN"),
     *(b"\xff\xfe", b"\xef\xbb\xbf", b"\x1f\x8b\x08", b"PK\x03\x04", b"\xff\xff\xff\x7f", b"\\ud800", b"\\u0000"),
     *(b"1e308", b"1e999", b"nan", b"-inf", b"null", b"9" * 25, b"9" * 5000, b"[" * 3000),
     *(each.encode() for each in "²٣Ж\u2028"),
+)
+_SLIPS = (b"", b"x", b"O", b"0", b" ", b",", b";", b"\t", b".", b"-", b"?", b'"', b"'", b"nan", b"1e999", b"9" * 25)
+_WRONG_VALUES = (
+    None,
+    True,
+    0,
+    -1,
+    1.5,
+    1e308,
+    10**30,
+    "",
+    " ",
+    "x",
+    "\0",
+    "\n",
+    "{",
+    "²",
+    "2026",
+    [],
+    [1],
+    {},
+    {"a": 1},
 )
 
 
@@ -45,6 +69,37 @@ def damaged(draw, *samples):
             (2, 1, 3, 3, 4, 6, 8, 0.5),
         )[0]
     return data
+
+
+@st.composite
+def with_a_damaged_row(draw, table, rows):
+    """A table in which one of the last `rows` lines has a typing error. It is still a row, and no comment."""
+    rng, lines = draw(st.randoms(use_true_random=True)), table.splitlines(keepends=True)
+    place = -rng.randint(1, rows)
+    word = rng.choice([*re.finditer(rb"[\w.]+|[^\n]", lines[place])])
+    start, end = rng.choice((word.span(), (word.start(), word.start()), (word.end(), word.end())))
+    lines[place] = lines[place][:start] + rng.choice(_SLIPS) + lines[place][end:]
+    return b"".join(lines)
+
+
+@st.composite
+def with_a_wrong_value(draw, *documents):
+    """One of these documents of plain data, in which one value is missing or of another type."""
+    rng = draw(st.randoms(use_true_random=True))
+    document = copy.deepcopy(rng.choice(documents))
+    holder, key = rng.choice([*_places_in(document)])
+    if rng.random() < 0.1:
+        del holder[key]
+    else:
+        holder[key] = rng.choice(_WRONG_VALUES)
+    return document
+
+
+def _places_in(holder):
+    for key, value in holder.items() if isinstance(holder, dict) else enumerate(holder):
+        yield holder, key
+        if isinstance(value, dict | list):
+            yield from _places_in(value)
 
 
 def outcome(read, path):

@@ -71,3 +71,13 @@ def stdbin(latitude=45, longitude=337.5, seconds=43_200.5, date=None, status=Non
         mask, blocks = mask | 1 << 15, blocks + struct.pack(">4I", status, 0, 0, 0)
     frame = b"IX\x03" + struct.pack(">IIIHII", mask, 0, 0, 25 + len(blocks) + 4, round(seconds * 1e4), 7) + blocks
     return frame + struct.pack(">I", sum(frame))
+
+
+def resealed(frame):
+    """With the checksum that fits what it now holds."""
+    if frame.startswith(b"\xaa"):
+        return frame[:-2] + struct.pack("<H", bitwise_crc(frame[2:-2], 0x8408, 0xFFFF) ^ 0xFFFF)
+    if frame.startswith(b"$GRP"):
+        words = sum(struct.unpack(f"<{len(frame) // 2 - 1}H", frame[:-4] + b"$#"))
+        return frame[:-4] + struct.pack("<H", -words % 65_536) + b"$#"
+    return frame[:-4] + struct.pack(">I", sum(frame[:-4])) if frame.startswith(b"IX") else frame

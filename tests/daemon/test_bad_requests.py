@@ -3,11 +3,15 @@
 import asyncio
 import gzip
 import json
+import math
 import re
 import resource
 import socket
+import warnings
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import get_args
+from urllib.parse import quote_from_bytes
 
 import msgspec
 import pytest
@@ -16,7 +20,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bridge import START, Bridge, beacon, fix, heading, seaspy
-from damage import damaged, outcome, quick
+from damage import damaged, few, outcome, quick, with_a_wrong_value
 from running_ship import SURVEY
 from support import nmea, towline
 from towline_daemon import locks
@@ -26,14 +30,18 @@ from towline_daemon.clock.timekeeper import Timekeeper
 from towline_daemon.control import Endpoint
 from towline_daemon.dashboard import metrics
 from towline_daemon.dashboard.board import Board
+from towline_daemon.live import orders
 from towline_daemon.logger.framing import LONGEST_MESSAGE, framer_for
 from towline_daemon.ports import discovery
 from towline_daemon.replay import recording
+from towline_daemon.switches import orders as switch_orders
 from towline_formats import conversion, rawlog
+from towline_formats.errors import InputError
 from towline_processing import survey
 from towline_processing.survey import Stream
 from towline_processing.survey.addresses import Address
 from towline_processing.survey.sections.clock import Clock
+from towline_processing.watch_log import timeline, typed
 
 STREAMS = "".join(f'[[stream]]\nname = "{name}"\nport = "{name}"\n' for name in ("gps", "gyro", "mag"))
 KEY = "k" * 40
@@ -54,6 +62,44 @@ ACTIONS = [
         {"action": "acknowledge", "id": 1},
     )
 ]
+ORDERS = [
+    {"action": "select", "name": "A"},
+    {"action": "start", "name": "A", "utc": "2 s", "ask": True},
+    {"action": "mark", "comment": "buoy", "kind": "Downtime", "utc": "10:00:01", "author": "Ann"},
+    {"action": "enter", "object": "fish", "column": "CableLen", "text": "80,5 m", "utc": "1 s ago", "ask": True},
+    {"action": "stop", "status": "aborted", "id": 1},
+    {
+        "action": "correct",
+        "of": "line",
+        "name": "B",
+        "start": "10:00:01",
+        "end": "2026-03-01 10:00:03",
+        "reason": "late",
+    },
+    {"action": "correct", "of": "value", "id": 1, "value": 85.0, "utc": "10:00:02", "ask": True},
+    {"action": "correct", "of": "mark", "utc": "10:00:02", "comment": "net"},
+    {"action": "strike", "of": "mark", "id": 1, "reason": "twice"},
+    {"action": "restore", "of": "mark", "id": 1},
+    {"action": "automatic", "on": True},
+    {"action": "believe", "stream": "gps"},
+    {"action": "acknowledge", "id": 1},
+    {"action": "handover", "to": "Bo", "comment": "calm"},
+]
+SWITCH_ORDERS = [
+    {"action": "mode", "name": "port", "by": "Ann"},
+    {"action": "switch", "streams": ["mag"], "to": "off", "by": "Ann"},
+    {"action": "zones", "inside": ["harbour"], "by": "live"},
+]
+QUERIES = {
+    "log": "search=buoy&event=mark,line&count=5",
+    "daily": "day=2026-03-01&format=text",
+    "handover": "since=2026-03-01T10:00:00",
+    "history/charts": "key=gps.GpsLat&start=1772359200&end=1772359300&points=50",
+    "history/tracks": "start=1772359200&end=1772359300&west=0&south=0&east=9&north=9",
+    "history/positions": "time=1772359200",
+    "map/picture": "layer=a&west=0&south=0&east=9&north=9",
+    "map/geography": "east=500000&north=5538000",
+}
 
 
 @pytest.fixture
@@ -167,6 +213,60 @@ def test_a_damaged_bus_message_leaves_nothing_that_fails_later(survey_path):
         assert bridge.sail(15).position("vessel") is not None
 
 
+def test_every_order_has_an_example():
+    assert {type(orders.parse(each)) for each in ORDERS} == set(get_args(orders.Order))
+    assert {type(switch_orders.parse(each)) for each in SWITCH_ORDERS} == set(get_args(switch_orders.Order))
+
+
+@st.composite
+def mistyped(draw, *examples):
+    order = dict(draw(st.sampled_from(examples)))
+    key = draw(st.sampled_from(sorted(order)))
+    return order | {key: draw(damaged(str(order[key]))).decode(errors="replace")}
+
+
+def test_a_wrong_order_is_refused_or_leaves_a_record_that_can_be_read(survey_path):
+    with closing(Bridge(survey_path)) as bridge:
+        bridge.sail(5)
+        for order in ORDERS[:5]:
+            bridge.act(**order | {"ask": False})
+
+        @quick
+        @given(st.lists(with_a_wrong_value(*ORDERS) | mistyped(*ORDERS), min_size=4, max_size=4))
+        def check(wrong):
+            for order in wrong:
+                with suppress(InputError):
+                    assert msgspec.json.encode(bridge.act(**order))
+
+        check()
+        bridge.sail(1).act(action="mark", comment="still here")
+    with warnings.catch_warnings(action="error"):
+        assert "still here" in timeline.timeline(survey.load(survey_path))["Text"].tolist()
+
+
+def test_a_wrong_switch_order_is_refused_or_gives_a_record_that_can_be_read(write):
+    setup = survey.load(write("survey.toml", f'{STREAMS}[[mode]]\nname = "port"\noff = ["mag"]\n'))
+
+    @quick
+    @given(with_a_wrong_value(*SWITCH_ORDERS) | mistyped(*SWITCH_ORDERS))
+    def check(order):
+        with suppress(InputError):
+            change = switch_orders.change_by(switch_orders.parse(order), setup, [], START)
+            assert change is None or msgspec.json.decode(msgspec.json.encode(change), type=type(change)) == change
+
+    check()
+
+
+@quick
+@given(damaged("2026-03-01 09:05:30", "1 Mar 2026 9:05 PM+03:00", "0905", "5,5 min ago", "1 200,5 m"))
+def test_a_typed_time_or_length_is_refused_or_usable(text):
+    text = text.decode(errors="replace")
+    with suppress(InputError):
+        assert 0 < typed.past_instant(text, START) <= START + 10**9
+    with suppress(InputError):
+        assert all(map(math.isfinite, typed.lengths(text)))
+
+
 def test_the_dashboard_remembers_a_bounded_number_of_streams_and_objects(survey_path):
     board = Board(survey.load(survey_path), ["logger"])
     for number in range(1000):
@@ -225,6 +325,14 @@ def test_the_control_socket_and_the_dashboard_answer_every_bad_request(survey_pa
             link.shutdown(socket.SHUT_WR)
             assert not re.match(rb"HTTP/1.. 5", link.recv(100))
 
+    @few
+    @given(st.tuples(*map(damaged, QUERIES.values())))
+    def check_queries(queries):
+        for route, query in zip(QUERIES, queries, strict=True):
+            request = f"GET /api/{route}?{quote_from_bytes(query[:2000], '=&')} HTTP/1.1\r\nHost: localhost\r\n\r\n"
+            answer = exchange(("127.0.0.1", port), request.encode(), socket.AF_INET)
+            assert int(answer.split()[1]) in (200, 400, 404, 409), request
+
     async def views(texts):
         async with ClientSession() as session:
             for text in texts:
@@ -238,6 +346,7 @@ def test_the_control_socket_and_the_dashboard_answer_every_bad_request(survey_pa
 
     check()
     check_headers()
+    check_queries()
     assert "longer than 64 KiB" in json.loads(exchange(control, b"x" * (1 << 20)))["error"]
     assert post(b" " * 100_000, length=1 << 40) == 413
     assert post(gzip.compress(bytes(1 << 24)), more=b"Content-Encoding: gzip\r\n") in (400, 413)

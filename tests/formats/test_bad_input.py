@@ -3,129 +3,31 @@
 import gzip
 import hashlib
 import io
+import math
+import re
 import struct
 import zipfile
 import zlib
+from functools import reduce
+from operator import xor
 
-import numpy as np
-import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image
 
-from damage import damaged, outcome, quick, refusals
-from examples import EXAMPLES
-from support import gga, nmea
-from towline_formats import any_file, column_map, line_log, logs, p190, rawlog
-from towline_formats.column_map import ColumnMap, MappedColumn
-from towline_formats.conversion import glog_settings
+from damage import damaged, few, outcome, quick, refusals
+from input_samples import AIS, LOGS, MESSAGES, OUR_LOG, P190, SHEET, TELEGRAMS, WORKBOOK, picture, with_sheet
+from library_examples import TEXT_EXAMPLES
+from support import nmea
+from telegram_examples import resealed
+from towline_formats import any_file, line_log, logs, p190
 from towline_formats.logs.verification import verify
-from towline_formats.maps import Grid, geosoft, geotiff, images, line_plan, polyline_text, world_file, xyz
 from towline_formats.messages import Decoder, Reading
-
-MESSAGES = [each if isinstance(each, bytes) else each.encode("latin-1") for _, each, _ in EXAMPLES]
-FIXES = [each for n in range(4) for each in (gga(f"10000{n}.00"), nmea(f"GPZDA,10000{n}.00,01,03,2026,,"))]
-OUR_LOG = rawlog.header({"name": "gps", "run": "r", "first": 1, "clock": {"source": "gps"}}) + b"".join(
-    rawlog.record(now, now, "P", each.encode() + b"\r\n") + rawlog.note("gap", {"lost": 1}) * (n == 3)
-    for n, each in enumerate(FIXES)
-    for now in [1_772_359_200 * 10**9 + n * 10**8]
-)
-LOGS = {
-    "bare": b"\r\n".join(MESSAGES),
-    "ours": OUR_LOG,
-    "iso": "".join(f"2026-03-01T10:00:0{n}.123Z {each}\n" for n, each in enumerate(FIXES)),
-    "scs": "".join(f"03/01/2026,10:00:0{n}.123,{each}\r\n" for n, each in enumerate(FIXES)),
-    "lds": "".join(f"gps 2026:060:10:00:0{n}.1234 {each}\n" for n, each in enumerate(FIXES)),
-    "glog": "".join(f"<3600{n}000,{each}\r\n" for n, each in enumerate(FIXES)),
-    "gzip": gzip.compress(OUR_LOG, mtime=0),
-    "utf-16": OUR_LOG.decode().encode("utf-16"),
-}
-P190 = (
-    "H0100SURVEY AREA                {area}\nH0200DATE OF SURVEY             2026-03-01\n"
-    "H1000CLOCK TIME                 GMT + 2 HOURS\nH2002ANGULAR UNITS              1 DEGREES\n"
-    + "SLINE1          11   1001500000.00N0030000.00E 500000.05538630.7  35.0 60100000 \n"
-    "R   1 500010.05538630.7 5.0   2 500020.05538630.7 5.0   3 500030.05538630.7 5.01\n" * 2
-)
-LINES = 'Date;Name;Start;End;Bearing;No\n25/03/2026;"L 1";23:47;0:32:10,5;29,0;1\n1 Apr 2026;Галс;1147;1232;;2\n'
-TABLE = (
-    'Gauge\nDate,Time,Lat,D1,D2,Name\n25/03/2026,10:00:01.5,N38 23.9,1.5,"2,5",a\n2026-03-26,1:00 PM,-3,*,4,"b\nc"\n'
-)
-MAP = ColumnMap({"Depth": MappedColumn("D*", unit="ft"), "GpsLat": "Lat", "LineName": "Name"}, "Date", "Time")
-NUMBERED = ColumnMap({"Tide": MappedColumn(4, 2), "GpsLon": 2}, [0, 1, 2], 3, "hhmmss")
-
-
-def workbook():
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    for row in (["2026-03-01", "A", "10:00", "11:00"], [None, "B", "12:00", "13:00"]):
-        book.active.append(row)
-    book.active.merge_cells("A1:A2")
-    book.save(file)
-    return file.getvalue()
-
-
-def with_sheet(change):
-    """The workbook, with other XML for its sheet."""
-    file = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(WORKBOOK)) as source, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as target:
-        for name in source.namelist():
-            target.writestr(name, change(source.read(name)) if name == SHEET else source.read(name))
-    return file.getvalue()
-
-
-def picture(kind):
-    file = io.BytesIO()
-    Image.fromarray(np.arange(12, dtype=np.uint8).reshape(3, 4)).save(file, kind)
-    return file.getvalue()
-
-
-WORKBOOK, SHEET = workbook(), "xl/worksheets/sheet1.xml"
-WORLD = "2\n0\n0\n-2\n500000\n6000000\n9999999999\n0.5\n10\n255\n"
-READERS = {
-    "line log": (line_log.read, LINES, LINES.encode("utf-16"), "2026/03/01\tA\t10:00\t11:00\t5\t1\n" * 2),
-    "line log in xlsx": (line_log.read, WORKBOOK),
-    "plan": (line_plan.read, "Name,E,N\nL1,500000.5,6000000,500100,6000000\nL2,1,2\n", "A 1,5 2,5\nB 3 4\n"),
-    "pipeline": (polyline_text.read_pipeline, "E;N\n1,5;2\n3;4\n", "1.5\t2\t7\n3\t4\t8\n"),
-    "track": (polyline_text.read_track, "2026 3 1 10 0 1.5 500000 6000000\n2026 3 1 10 0 2.5 500001 6000001\n"),
-    "xyz": (xyz.read, "0 0 1\n2 0 2\n0 2 3\n2 2 4\n"),
-    "xyz with a step": (lambda path: xyz.read(path, step=2), "X;Y;Z\n0;0;1,5\n2;0;2\n0;2;*\n"),
-    "geosoft": (geosoft.read, "/ X Y Date Time Mag\nLine 1\n1 2 2026/03/01 10:00:00.5 5\n3 4 2026/03/01 10:00:01 *\n"),
-    "world file": (world_file.read, WORLD),
-    "image": (images.read, *map(picture, ("PNG", "TIFF", "BMP", "JPEG", "GIF"))),
-    "P1/90": (p190.read, P190),
-    "P1/90 summary": (any_file.summary, P190),
-    "P1/90 template": (lambda path: p190.read_template(path, {"area": "North"}), P190, 'H0100;AREA;"{area}; east"\n'),
-    "gLog settings": (
-        lambda path: glog_settings.survey_text([path]),
-        "\\\\.\\COM3\r\n\\\\.\\COM4\r\n9600 8 0 0\r\n10 100\r\n4096\r\n_gps\r\nH\r\n<,\r\n11\r\n",
-        "\\\\.\\COM3\nR\nP+0000\n\\\\.\\COM4\n9600 8 0 0\n",
-    ),
-    "table by titles": (lambda path: column_map.read(path, MAP), TABLE),
-    "table by numbers": (lambda path: column_map.read(path, NUMBERED), "2026 3 1 100000.5 1,5 2\n26 3 2 0 3 4\n"),
-    **{f"{name} log": (lambda path: (logs.load(path), list(logs.records(path))), log) for name, log in LOGS.items()},
-}
 
 
 @pytest.fixture
 def path(write):
-    write("20260301_100000.wld", WORLD)
     return write("20260301_100000.log", "")
-
-
-@pytest.mark.parametrize("name", READERS)
-def test_damage_gives_a_result_or_one_clear_error(path, name):
-    read, *samples = READERS[name]
-    for sample in samples:
-        path.write_bytes(sample.encode() if isinstance(sample, str) else sample)
-        assert outcome(read, path) is not None
-
-    @quick
-    @given(damaged(*samples))
-    def check(content):
-        path.write_bytes(content)
-        outcome(read, path)
-
-    check()
 
 
 @quick
@@ -133,18 +35,6 @@ def test_damage_gives_a_result_or_one_clear_error(path, name):
 def test_a_damaged_sheet_in_a_sound_archive(path, sheet):
     path.write_bytes(with_sheet(lambda _: sheet))
     assert all(line.start <= line.end for line in outcome(line_log.read, path) or ())
-
-
-def test_a_damaged_geotiff(path):
-    geotiff.write(path, Grid.from_points([0, 2, 0], [0, 0, 2], [1, 2, 3], step=2), crs="EPSG:32631")
-
-    @quick
-    @given(damaged(path.read_bytes()))
-    def check(content):
-        path.write_bytes(content)
-        outcome(geotiff.read, path)
-
-    check()
 
 
 @quick
@@ -166,6 +56,58 @@ def test_a_damaged_message_is_read_or_rejected_and_spares_the_next(lines):
         assert isinstance(last, Reading)
         assert last.values["GpsHeading"] == 218.53
         assert pieces or not line.strip(bytes(range(33)))
+
+
+def with_right_checksum(line):
+    found = re.fullmatch(rb"([$!])(.*)\*[0-9A-F]{2}", line, re.DOTALL)
+    return b"%b%b*%02X" % (found[1], found[2], reduce(xor, found[2], 0)) if found else line
+
+
+@pytest.mark.parametrize("instrument", sorted({each or "" for each, *_ in TEXT_EXAMPLES} | {"ais"}))
+def test_an_instrument_that_sends_nonsense_with_a_right_checksum(instrument):
+    own = [text.encode("latin-1") for each, _, text, _ in TEXT_EXAMPLES if (each or "") == instrument] or AIS
+    decoder = Decoder(instrument=instrument or None)
+
+    @few
+    @given(st.lists(damaged(*own).map(with_right_checksum), min_size=8, max_size=8))
+    def check(lines):
+        for line in lines:
+            for piece in decoder.decode(line, 1_772_359_200 * 10**9):
+                assert_usable(piece)
+
+    check()
+
+
+def assert_usable(piece):
+    """A reject says why. A reading has no infinite value, which would spread through every sum that it enters."""
+    if isinstance(piece, Reading):
+        assert not [name for name, value in piece.values.items() if isinstance(value, float) and math.isinf(value)]
+    else:
+        assert piece.cause
+
+
+@st.composite
+def telegrams_of_nonsense(draw):
+    rng = draw(st.randoms(use_true_random=True))
+    sound = rng.choice(TELEGRAMS)
+    frame = bytearray(sound)
+    for _ in range(rng.choice((1, 3, 10))):
+        extreme = rng.choice((math.nan, math.inf, -math.inf, 3e38, -1.0))
+        value = rng.choice((struct.pack(rng.choice(("<f", "<d", ">f", ">d")), extreme), b"\xff" * 4, rng.randbytes(2)))
+        place = rng.randrange(6, len(frame) - len(value))
+        frame[place : place + len(value)] = value
+    return sound, resealed(bytes(frame))
+
+
+@quick
+@given(telegrams_of_nonsense())
+def test_a_telegram_that_holds_nonsense_with_a_right_checksum(path, frames):
+    sound, changed = frames
+    for piece in Decoder().decode(changed, 1_772_359_200 * 10**9):
+        assert_usable(piece)
+    path.write_bytes(sound * 3 + changed + sound)
+    log = outcome(logs.load, path)
+    assert sum(log.messages.values()) + sum(log.rejects.values()) >= 5
 
 
 def test_what_would_fill_the_memory_is_refused(write, tmp_path):
@@ -235,3 +177,14 @@ def test_p190_that_went_through_a_windows_editor(write):
 )
 def test_a_header_template_as_people_save_it(write, content):
     assert p190.read_template(write("h.txt", content), {"area": "Sea"}) == [("H0100", "SURVEY AREA", "Sea, east")]
+
+
+@pytest.mark.parametrize(
+    ("instrument", "line"),
+    [("krohne", "0.364,3.86,20.24,1e999"), ("ptb", "9" * 400 + " hPa"), (None, nmea(f"IIVWR,{'9' * 400},R,1,N,,M,,K"))],
+    ids=["exponent", "with a unit", "with a side"],
+)
+def test_a_number_that_would_be_infinite_is_counted_as_lost(instrument, line):
+    (piece,) = Decoder(instrument=instrument).decode(line.encode())
+    assert not isinstance(piece, Reading) or piece.lost
+    assert_usable(piece)

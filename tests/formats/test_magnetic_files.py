@@ -2,14 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from damage import damaged, outcome, quick
 from support import iso
 from towline_formats import any_file, column_map, logs
 from towline_formats.errors import InputError, InputWarning
-from towline_formats.magnetics import iaga2002, maglog, marine_magnetics, observatory, picks, proton_log
+from towline_formats.magnetics import iaga2002, maglog, picks
 
 IAGA = """\
  Format                 IAGA-2002                                    |
@@ -178,22 +175,3 @@ def test_picks_keep_their_text_and_refuse_what_they_cannot_mean(write, tmp_path)
     ):
         with pytest.raises(InputError, match=cause):
             picks.read(write("r.csv", wrong))
-
-
-@pytest.mark.parametrize(
-    ("reader", "sample"),
-    [
-        (iaga2002, IAGA),
-        (observatory, PLAIN * 2),
-        (maglog, INT),
-        (marine_magnetics, BOB),
-        (proton_log, PROTON),
-        (picks, PICKS),
-    ],
-    ids=lambda each: getattr(each, "__name__", "").rpartition(".")[2],
-)
-@settings(quick, max_examples=quick.max_examples // 2)
-@given(data=st.data())
-def test_cut_spliced_and_random_bytes(tmp_path_factory, reader, sample, data):
-    (path := tmp_path_factory.getbasetemp() / "magnetic-fuzz").write_bytes(content := data.draw(damaged(sample)))
-    assert (rows := outcome(reader.read, path)) is None or len(rows) <= len(content.splitlines())

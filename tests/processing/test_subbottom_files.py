@@ -15,7 +15,7 @@ from matplotlib.backend_bases import KeyEvent, MouseEvent
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
-from damage import damaged, outcome, quick
+from damage import damaged, quick
 from support import towline
 from towline_formats import segy
 from towline_formats.errors import InputError, InputWarning
@@ -243,13 +243,8 @@ def test_a_survey_files_chain_is_checked_and_runs_from_the_command_line(path, wr
 
 
 @quick
-@given(
-    picks=damaged("Horizon,Trace,TwoWayTime,Node\nclay,1,0.25,1\nclay,2,0.5,0\n", "Horizon;Trace;TwoWayTime\na;3;0,5"),
-    step=damaged("gain method=exp coefficients=[0,0.01,0] start=0.2 most=9 ", "filter kernel=[[1,2],[3,4]]"),
-)
-def test_damaged_steps_and_horizon_files_give_a_result_or_one_error(write, picks, step):
+@given(damaged("gain method=exp coefficients=[0,0.01,0] start=0.2 most=9 ", "filter kernel=[[1,2],[3,4]]"))
+def test_damaged_steps_give_a_result_or_one_error(step):
     section = sb.Section.of(np.eye(9), 100)
-    for horizon in outcome(lambda path: sb.read_horizons(path, section), write("picks.csv", picks)) or ():
-        assert horizon.samples.shape == (9,)
     with contextlib.suppress(InputError):
         assert sb.run_chain(section, [step.decode("latin-1")]).samples.shape == (9, 9)
