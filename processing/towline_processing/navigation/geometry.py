@@ -76,9 +76,9 @@ def as_places(east: ArrayLike, north: ArrayLike) -> Array:
     return np.asarray(np.asarray(east, float) + 1j * np.asarray(north, float))
 
 
-def places_of(table: Table) -> Array:
-    require(table, "GpsE", "GpsN")
-    return as_places(table["GpsE"], table["GpsN"])
+def places_of(table: Table, prefix: str = "") -> Array:
+    require(table, f"{prefix}GpsE", f"{prefix}GpsN")
+    return as_places(table[f"{prefix}GpsE"], table[f"{prefix}GpsN"])
 
 
 def crossing(start: Points, end: Points, other_start: Points, other_end: Points) -> Crossing:

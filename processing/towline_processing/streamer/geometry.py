@@ -5,13 +5,14 @@ import numpy as np
 from towline_formats.table import Array, Table
 from towline_processing.geodesy.igrf import igrf
 from towline_processing.interpolation import seconds_since
+from towline_processing.navigation.geometry import places_of
 from towline_processing.streamer import compasses, errors, seabed, sensors, source, traverse
 from towline_processing.streamer.inputs import LineInputs
 from towline_processing.streamer.logbook import Logbook
 from towline_processing.streamer.navigation import Placed, ShotNavigation
 from towline_processing.streamer.settings import Birds, Streamer
 from towline_processing.streamer.shape import Sensors
-from towline_processing.streamer.traverse import Geometry, Rigging, Towing, places_in
+from towline_processing.streamer.traverse import Geometry, Rigging, Towing
 
 _SMALLEST_HEADING_SPIKE = 2.0  # degrees
 
@@ -102,7 +103,7 @@ def _depth_sensors(inputs: LineInputs, bird_log: Table, shots: Table) -> Sensors
 
 def _add_water_depths(inputs: LineInputs, navigation: ShotNavigation, shots: Table, channels: Table) -> None:
     """Under the source, the first midpoint and the channels."""
-    places = np.column_stack([places_in(shots, "Gun"), places_in(shots, "Cmp1"), places_in(channels, "Ch")])
+    places = np.column_stack([places_of(shots, "Gun"), places_of(shots, "Cmp1"), places_of(channels, "Ch")])
     settings, scale = inputs.settings, navigation.scale
     soundings, values = inputs.soundings()
     depths = np.full(places.shape, np.nan)

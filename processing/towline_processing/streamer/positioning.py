@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike
 from towline_formats.errors import InputError, naming, warn
 from towline_formats.table import Array, Table
 from towline_processing.interpolation import seconds_since
+from towline_processing.navigation.geometry import places_of
 from towline_processing.streamer import compasses, traverse
 from towline_processing.streamer.shape import Sensors, track_through
-from towline_processing.streamer.traverse import Geometry, Rigging, Towing, places_in
+from towline_processing.streamer.traverse import Geometry, Rigging, Towing
 from towline_processing.tables import require, require_positive, require_times
 
 __all__ = ["Geometry", "position_channels"]
@@ -73,7 +74,7 @@ def position_channels(
             raise InputError("they have positions of the tail buoy, so give its `buoy_distance`")
     warn(*compasses.blank_faulty(birds))
 
-    origin, tow_point = shots["GpsTime"][0], places_in(shots, "StTp")
+    origin, tow_point = shots["GpsTime"][0], places_of(shots, "StTp")
     seconds = seconds_since(shots["GpsTime"], origin)
     if track is None:
         sailed = track_through(seconds, tow_point / scale, 0.0)
@@ -81,7 +82,7 @@ def position_channels(
         with naming("the track"):
             require(track, "GpsE", "GpsN")
             require_times(track)
-        sailed = track_through(seconds_since(track["GpsTime"], origin), places_in(track, "") / scale, 0.0)
+        sailed = track_through(seconds_since(track["GpsTime"], origin), places_of(track) / scale, 0.0)
     heights = np.ravel(height) + np.zeros(len(shots))
     towing = Towing(seconds, sailed, tow_point, heights, birds, depths, buoy, scale)
     geometry = traverse.tabulate(shots, rigging, towing, traverse.solve_cable(rigging, towing), source)
@@ -123,5 +124,4 @@ def _sensors(shots: Table, column: str, distances: ArrayLike, argument: str) -> 
 def _optional_places(shots: Table, prefix: str) -> Array:
     if f"{prefix}GpsE" not in shots:
         return np.full(len(shots), np.nan, complex)
-    require(shots, f"{prefix}GpsN")
-    return places_in(shots, prefix)
+    return places_of(shots, prefix)

@@ -99,10 +99,6 @@ def closure_warnings(geometry: Geometry) -> list[str]:
     return warnings
 
 
-def places_in(table: Table, prefix: str) -> Array:
-    return np.asarray(table[f"{prefix}GpsE"] + 1j * table[f"{prefix}GpsN"])
-
-
 def put_places(table: Table, **places: Array) -> None:
     """Adds `GpsE` and `GpsN` with each keyword as their prefix."""
     for prefix, each in places.items():
