@@ -3,13 +3,11 @@
 import codecs
 import zlib
 from collections.abc import Callable, Iterator
-from functools import cache
 from itertools import chain
 from pathlib import Path
 
-import numpy as np
-
 from towline_formats.errors import InputError, unreadable
+from towline_formats.files.memory import keep_freed_memory
 from towline_formats.messages.buffers import PADDING, padded
 from towline_formats.table import Array
 from towline_formats.text.decoding import wide_encoding_of_ascii
@@ -43,7 +41,7 @@ class Source:
         """The content in padded buffers, cut where `last_boundary` says that a record starts. It can be read once."""
         held = padded(self.head)
         for piece in self._rest:
-            _keep_freed_memory()
+            keep_freed_memory()
             cut = _last_cut(held[:-PADDING], last_boundary)
             block, held = held[: cut + PADDING], padded(held[cut:-PADDING], piece)
             block[cut:] = 0
@@ -92,15 +90,6 @@ class Source:
             self.damage = f"the gzip data are damaged ({error})"
         if held:
             yield bytes(held)
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """glibc hands memory back to the system after each block, and a quarter of the time goes on fetching it again.
-
-    It keeps up to twice the largest piece that was ever freed, if that was under 32 MiB. This piece is never touched.
-    """
-    np.empty(31 << 20, np.uint8)
 
 
 def _last_cut(data: Array, last_boundary: Callable[[bytes], int]) -> int:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from towline_formats.errors import InputError, warn
+from towline_formats.files.memory import keep_freed_memory
 from towline_formats.files.overwriting import told_apart
 from towline_formats.files.paths import Paths
 from towline_formats.sonar import SonarFile
@@ -171,6 +172,7 @@ def read_lines(
     options, found = options or MapOptions(), sonar_files.find(paths)
     lines: list[Line] = []
     projection = file_grid = None
+    keep_freed_memory()
     for path, name in line_names(found).items():
         try:
             for band, swath in swaths_of(sonar_files.read(path), options):

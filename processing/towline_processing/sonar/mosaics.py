@@ -11,6 +11,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from towline_formats.errors import InputError
+from towline_formats.files.memory import keep_freed_memory
 from towline_formats.files.paths import PathLike
 from towline_formats.files.threads import in_order
 from towline_formats.maps import tiled_geotiff
@@ -67,6 +68,7 @@ def write_mosaic(
     frame = frame_around(lines, cell_of(lines, options) / projection.metres_per_unit)
     if frame.width * frame.height > _MOST_CELLS:
         raise InputError(f"{path}: {_too_large(lines, frame, projection)}")
+    keep_freed_memory()
     placement = Placement(frame.cell, 0, 0, -frame.cell, frame.west, frame.north).starting_at(0.5, 0.5)
     tiled_geotiff.write(
         Path(path),
