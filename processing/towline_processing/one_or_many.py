@@ -8,6 +8,8 @@ On scalars, `x**2` and the product of two complex numbers may differ in the last
 number, and `np.multiply` for complex ones.
 """
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -21,6 +23,8 @@ Columns: TypeAlias = dict[str, Values]
 Rows: TypeAlias = Table | Columns
 """Columns by name: arrays, or the scalars of a single row, whose time is an integer."""
 
+_AS_PYTHON: dict[type, Callable[[Values], Values]] = {float64: float, np.uint32: int, int: int}
+
 
 def is_many(values: Values) -> bool:
     return isinstance(values, ndarray)
@@ -31,6 +35,16 @@ def as_scalar(value: Values) -> Values:
     if isinstance(value, float):
         return float64(value)
     return np.int64(value) if isinstance(value, int) else value
+
+
+@lru_cache(maxsize=256)
+def as_flags(flags: int) -> np.uint32:
+    """A single `QMask`."""
+    return np.uint32(flags)
+
+
+def as_indices(values: Values) -> Values:
+    return values.astype(int) if isinstance(values, ndarray) else int(values)
 
 
 def as_floats(values: Values) -> Values:
@@ -92,7 +106,8 @@ def first_row(table: Table) -> Columns:
 
 def as_python(row: Columns) -> Columns:
     """A single row in Python's own numbers."""
-    return {
-        name: float(value) if type(value) is float64 else value.item() if isinstance(value, np.generic) else value
-        for name, value in row.items()
-    }
+    return {name: _AS_PYTHON.get(type(value), _item)(value) for name, value in row.items()}
+
+
+def _item(value: Values) -> Values:
+    return value.item() if isinstance(value, np.generic) else value

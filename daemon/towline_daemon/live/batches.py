@@ -4,7 +4,7 @@ They are taken stream by stream, several at a time. That needs half the CPU, sin
 processor's cache. It also keeps them out of the way of the fixes.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -23,7 +23,7 @@ class Batches:
         self.waiting_since: float | None = None
         self._waiting: defaultdict[str, list[tuple[str, dict[str, Any], float]]] = defaultdict(list)
         self._fast: set[str] = set()
-        self._counts: Counter[str] = Counter()
+        self._counts: defaultdict[str, int] = defaultdict(int)
         self._counting_since = now
         self._throttle = Throttle()
 
@@ -32,8 +32,11 @@ class Batches:
         if now - self._counting_since >= _COUNTED_FOR:
             self._find_fast_streams(now)
         stream = raw["stream"]
+        if stream in self.urgent:
+            self._receive(logger, raw, now)
+            return
         self._counts[stream] += 1
-        if stream in self._fast and stream not in self.urgent:
+        if stream in self._fast:
             self._waiting[stream].append((logger, raw, now))
             if self.waiting_since is None:
                 self.waiting_since = now
@@ -45,7 +48,7 @@ class Batches:
         fast = {stream for stream, count in self._counts.items() if count >= least}
         if not self._waiting.keys() <= fast:  # or a stream's next message would overtake those that wait
             self.release()
-        self._fast, self._counts, self._counting_since = fast, Counter(), now
+        self._fast, self._counts, self._counting_since = fast, defaultdict(int), now
 
     def release(self) -> None:
         waiting, self._waiting, self.waiting_since = self._waiting, defaultdict(list), None

@@ -289,6 +289,8 @@ class Engine:
     def tick(self, now: float) -> None:
         """Call this a few times a second."""
         self.batches.release()
+        for measures in self._measures.values():
+            measures.take_in()
         if self.navigator.expire(now):
             self.lines.lose_position()
             self.zones.lose_position()

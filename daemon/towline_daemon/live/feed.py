@@ -16,7 +16,7 @@ from towline_formats.messages.catalogue import name_key
 from towline_formats.messages.choosing import Choice
 from towline_formats.messages.layouts import Assembled, Layout
 from towline_formats.messages.quirks import NONE as NO_QUIRKS
-from towline_formats.messages.quirks import Signs
+from towline_formats.messages.quirks import Signs, Verdict
 from towline_formats.times import HOUR, SECOND, parse_iso
 from towline_processing.interpolation import SLOWEST_SENSOR
 from towline_processing.navigation import ownership, roles
@@ -167,14 +167,17 @@ class Feed:
         self._date_shift = 0
         self._count = 0
         self._vague: defaultdict[str, int] = defaultdict(int)
-        self._verdicts = {name: each.quirks.verdict for name, each in self._layouts.items() if each.quirks.verdict}
+        verdicts = {name: each.quirks.verdict for name, each in self._layouts.items() if each.quirks.verdict}
+        self._verdicts_on: dict[str, list[tuple[str, Verdict]]] = {}
+        for name, verdict in verdicts.items():
+            for message in verdict.messages:
+                self._verdicts_on.setdefault(message, []).append((name, verdict))
         self._sequels = {name: each.quirks.sequel for name, each in self._layouts.items() if each.quirks.sequel}
-        self._spoken_for = {name for each in self._verdicts.values() for name in each.messages}
-        self._spoken_for |= {each.message for each in self._sequels.values()}
+        self._spoken_for = {*self._verdicts_on, *(each.message for each in self._sequels.values())}
         qualities = (each.quirks.quality.message for each in self._layouts.values() if each.quirks.quality)
         # These speak for other messages, even where the stream's `messages` leaves them out.
         self._statuses = {
-            name: Series(self._layouts[name]) for name in (*self._verdicts, *qualities) if name in self._layouts
+            name: Series(self._layouts[name]) for name in (*verdicts, *qualities) if name in self._layouts
         }
         self.irregular = {name for name, each in self._layouts.items() if each.irregular}
         self.series: dict[str, Series] = {}
@@ -271,8 +274,8 @@ class Feed:
         values |= quirks.with_our_signs(values, self._signs)
         if quirks.quality and (stated := self._statuses.get(quirks.quality.message)) and stated.samples:
             values |= quirks.quality.voided(values, stated.samples[-1].values)
-        for name, verdict in self._verdicts.items():
-            if layout.name in verdict.messages and (stated := self._statuses[name]).samples:
+        for name, verdict in self._verdicts_on.get(layout.name, ()):
+            if (stated := self._statuses[name]).samples:
                 latest = stated.samples[-1]
                 is_recent = now - latest.heard < stated.lasts(_VERDICT_LASTS)
                 if is_recent and latest.values[verdict.column] == verdict.invalid:

@@ -3,11 +3,10 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from towline_formats.maps.line_plan import PlannedLine
 from towline_processing.angles import signed_angle
 from towline_processing.geodesy import Projection
+from towline_processing.geodesy.projection import local_at_fix
 from towline_processing.navigation import guidance
 from towline_processing.navigation.guidance import Fit, Point
 from towline_processing.survey.sections.live import Live
@@ -32,8 +31,7 @@ class Helm:
             self._place = None
             return
         self._place, self._unit = (vessel["GpsE"], vessel["GpsN"]), projection.metres_per_unit
-        grid = projection.local(np.array([vessel["GpsLat"]]), np.array([vessel["GpsLon"]]))
-        self._convergence = grid.convergence.item(0)
+        self._convergence, _ = local_at_fix(projection, vessel["GpsLat"], vessel["GpsLon"])
         course = vessel["GpsHeading"] if math.isnan(vessel["GpsCourseT"]) else vessel["GpsCourseT"]
         self._course = None if math.isnan(course) else course - self._convergence
 

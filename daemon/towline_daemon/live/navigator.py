@@ -25,7 +25,7 @@ from towline_processing.navigation import beacon_fixes, lever_arms, objects, own
 from towline_processing.navigation.roles import Role
 from towline_processing.navigation.solution import projection_for
 from towline_processing.navigation.tow_error import TowMemory
-from towline_processing.one_or_many import Columns, Rows, as_python, as_scalar, first_row
+from towline_processing.one_or_many import Columns, Rows, as_flags, as_python, as_scalar, first_row
 from towline_processing.survey import Offset, Survey, Towed
 
 Track = deque[tuple[int, float, float]]
@@ -228,7 +228,7 @@ class Navigator:
                 self._survey, Table({name: [fixes[name]] for name in ("GpsE", "GpsN")})
             )
             fixes["GpsLat"], fixes["GpsLon"] = grid.to_geographic(fixes["GpsE"], fixes["GpsN"])
-        fixes["GpsTime"], fixes["QMask"] = sample.at, np.uint32(values.get("QMask", 0))
+        fixes["GpsTime"], fixes["QMask"] = sample.at, as_flags(values.get("QMask", 0))
         by_arrival = sample.received - round(self._feeds[stream].stream.latency * SECOND)
         fixes["HasOwnTime"], fixes["TimeQuality"] = values["GpsTime"] != by_arrival, sample.clock
         return fixes
@@ -338,7 +338,7 @@ class Navigator:
         if self.projection is None or self._axis_known is None:
             return {}
         self._now, at = now, self._axis_known[1] + round((now - self._axis_known[0]) * SECOND)
-        vessel = {"GpsTime": at, "GpsLat": np.float64(math.nan), "QMask": np.uint32(self.court.flags(now))}
+        vessel = {"GpsTime": at, "GpsLat": np.float64(math.nan), "QMask": as_flags(self.court.flags(now))}
         free = (body for body in self._survey.towed if body.is_free)
         tracks = {body.name: objects.locate_free(self._survey, body, vessel, self, self.projection) for body in free}
         return {name: as_python(track) | {"GpsTime": utc} for name, track in tracks.items()}

@@ -4,12 +4,11 @@ import math
 from collections import defaultdict
 from typing import Any
 
-import numpy as np
-
 from towline_daemon.live.motion import RecentTrack
 from towline_daemon.live.navigator import Navigator
 from towline_daemon.live.sentences import Situation
 from towline_formats.times import SECOND
+from towline_processing.geodesy.projection import local_at_fix
 
 
 class Present:
@@ -46,7 +45,7 @@ class Present:
         vessel, projection = self._navigator.positions["vessel"], self._navigator.projection
         if not math.isnan(vessel["GpsHeading"] + vessel["Head"]) or projection is None:
             return float(vessel["GpsHeading"] - vessel["Head"])
-        return float(projection.local(*(np.array([each]) for each in self._navigator.antenna)).convergence.item(0))
+        return local_at_fix(projection, *self._navigator.antenna)[0]
 
     def of_position(self, name: str, places: dict[str, dict[str, Any]], sent: int) -> Situation:
         """`places` are as they go on the bus."""

@@ -16,7 +16,7 @@ from towline_processing.navigation.layback import Point
 from towline_processing.navigation.logged_sensors import RESTART_AFTER_GAPS, current_of
 from towline_processing.navigation.objects import START_BASELINE
 from towline_processing.navigation.tow_error import TowMemory
-from towline_processing.one_or_many import Columns
+from towline_processing.one_or_many import Columns, as_flags
 from towline_processing.survey import Stream, Survey, Towed
 from towline_processing.survey.deviations import deviation_of
 
@@ -98,7 +98,7 @@ class Tow:
             track["UsblDeviation"] = self._usbl_deviation * _MEDIAN_ERROR[len(misses) - 1]
         if self._has_usbl and not (misses and abs(at - misses[-1][0]) <= self._usbl_gap * SECOND):
             flags |= _NO_USBL
-        return track | {"GpsE": np.float64(body[0]), "GpsN": np.float64(body[1]), "QMask": np.uint32(flags)}
+        return track | {"GpsE": np.float64(body[0]), "GpsN": np.float64(body[1]), "QMask": as_flags(flags)}
 
     def _drift(self, at: int, scale: float) -> complex:
         """How far the current has carried the body since the last step, as east + 1j north."""

@@ -153,9 +153,8 @@ class Projection:
         if np.ndim(latitude) != 1:
             return self._measure_local_grid(latitude, longitude)
         if len(latitude) == 1:
-            return self._at_one_point(float(latitude[0]), float(longitude[0])) or self._measure_local_grid(
-                latitude, longitude
-            )
+            convergence, scale = local_at_fix(self, latitude[0], longitude[0])
+            return LocalGrid(np.array([convergence]), np.array([scale]))
         row, column = np.rint(latitude / _CELL), np.rint(longitude / _CELL)
         unknown = np.isnan(row + column)
         row[unknown] = column[unknown] = 0
@@ -174,7 +173,7 @@ class Projection:
             convergence[edge], scale[edge] = exact.convergence, exact.scale
         return LocalGrid(convergence, scale)
 
-    def _at_one_point(self, latitude: float, longitude: float) -> LocalGrid | None:
+    def _at_one_point(self, latitude: float, longitude: float) -> tuple[float, float] | None:
         """Live fixes come singly, and mostly in the cell of the one before. None at the edge of the grid."""
         if not math.isfinite(latitude + longitude):
             return None
@@ -183,7 +182,7 @@ class Projection:
             last = self._last_cell = cell, self._in_cells(np.array([cell]))[..., 0].tolist()
         north, east = 2 * (latitude / _CELL - cell.real), 2 * (longitude / _CELL - cell.imag)
         convergence, scale = (middle + northward * north + eastward * east for middle, northward, eastward in last[1])
-        return None if math.isnan(scale) else LocalGrid(np.array([convergence]), np.array([scale]))
+        return None if math.isnan(scale) else (convergence, scale)
 
     def _in_cells(self, cells: Array) -> Array:
         """Convergence and scale: the value in each cell's middle, and its change to the north and east edges."""
@@ -203,6 +202,14 @@ class Projection:
         east, north = self.to_grid(*moved(np.full(3, latitude), np.full(3, longitude), [0, 10, 0], [0, 0, 10]))
         northwards, eastwards = np.hypot(east[1:] - east[0], north[1:] - north[0])
         return float(abs(eastwards / northwards - 1))
+
+
+def local_at_fix(projection: Projection, latitude: float, longitude: float) -> tuple[float, float]:
+    """Convergence and scale at one point of a track."""
+    if found := projection._at_one_point(float(latitude), float(longitude)):
+        return found
+    grid = projection._measure_local_grid(np.array([latitude]), np.array([longitude]))
+    return grid.convergence.item(0), grid.scale.item(0)
 
 
 @lru_cache(maxsize=16)

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from towline_formats.elementwise import Values
+from towline_formats.elementwise import Values, present
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
 from towline_processing.navigation.error_ellipse import ROUND_95, Spread
-from towline_processing.one_or_many import Rows, full, maximum, minimum, where, zero_for_nan
+from towline_processing.one_or_many import Rows, as_indices, full, maximum, minimum, where, zero_for_nan
 
 UNSURE = "UnsureBy"
 """The column of metres by which the judge finds that a fix may be out, although it is used."""
@@ -36,7 +36,7 @@ def by_quality(fixes: Rows) -> Values:
             quality = where(fixes["GpsMode"] == letter, float(number), quality)
     if "GpsFixQuality" in fixes:  # in GLL it is a letter's code
         quality = where(fixes["GpsFixQuality"] < len(_BY_QUALITY), fixes["GpsFixQuality"], quality)
-    deviation = _BY_QUALITY[where(quality >= 0, quality, 0.0).astype(int)]
+    deviation = _BY_QUALITY[as_indices(where(quality >= 0, quality, 0.0))]
     if "GpsHorizDilution" not in fixes:
         return deviation
     hdop = fixes["GpsHorizDilution"]
@@ -58,7 +58,7 @@ def stated_by(values: Mapping[str, Values]) -> tuple[Spread, Values]:
 
 def spread_of(fixes: Rows, stated: Array, gst: dict[str, Array]) -> Spread:
     """By the `stated` deviation; where that is NaN, by the fix's own or its GST; and else by the fix's quality."""
-    is_stated = ~np.isnan(stated)
+    is_stated = present(stated)
     spread = Spread.circle(where(is_stated, stated, by_quality(fixes)))
     if gst or not set(fixes).isdisjoint(ERROR_COLUMNS):
         own, is_given = stated_by({name: fixes[name] for name in ERROR_COLUMNS if name in fixes} | gst)

@@ -13,7 +13,7 @@ from towline_formats.columns.flags import DOUBTED
 from towline_formats.elementwise import Values, missing, present
 from towline_formats.table import Array
 from towline_processing.geodesy import Projection
-from towline_processing.geodesy.projection import LocalGrid
+from towline_processing.geodesy.projection import LocalGrid, local_at_fix
 from towline_processing.navigation import fix_error, roles, tow_error
 from towline_processing.navigation.error_ellipse import COLUMNS as ERRORS
 from towline_processing.navigation.error_ellipse import Spread
@@ -41,8 +41,7 @@ def locate(survey: Survey, fixes: Rows, sensors: Sensors, projection: Projection
     water = {}
     if vessel.water_depth:
         water["WaterDepth"] = best(survey, sensors, vessel.water_depth, roles.WATER_DEPTH, at, flags)["WaterDepth"]
-    antennas = [survey.stream(name).offset or vessel.antenna for name in vessel.positions]
-    antenna = np.array([(each.forward, each.starboard, each.up) for each in antennas])[fixes["Receiver"]].T
+    antenna = _antenna(survey, vessel, fixes["Receiver"])
     grid, velocity = _local_grid(projection, fixes["GpsLat"], fixes["GpsLon"]), sensors.velocity(fixes)
     errors = VesselErrors(
         _of_the_fixes(survey, vessel, fixes, sensors, velocity),
@@ -50,7 +49,7 @@ def locate(survey: Survey, fixes: Rows, sensors: Sensors, projection: Projection
         tilt_deviation,
         survey.deviations.offset,
     )
-    motion = VesselMotion(fixes["GpsLat"], fixes["GpsLon"], flags, Offset(*antenna), heading, attitude, projection)
+    motion = VesselMotion(fixes["GpsLat"], fixes["GpsLon"], flags, antenna, heading, attitude, projection)
 
     def with_error(offset: Offset) -> tuple[Columns, Spread]:
         point = motion.point(offset)
@@ -84,11 +83,17 @@ def locate(survey: Survey, fixes: Rows, sensors: Sensors, projection: Projection
     return objects
 
 
+def _antenna(survey: Survey, vessel: Vessel, receiver: Values) -> Offset:
+    """That of the receiver which gave each fix."""
+    offsets = (survey.stream(name).offset or vessel.antenna for name in vessel.positions)
+    antennas = [(each.forward, each.starboard, each.up) for each in offsets]
+    return Offset(*(np.array(antennas)[receiver].T if is_many(receiver) else map(np.float64, antennas[receiver])))
+
+
 def _local_grid(projection: Projection, latitude: Values, longitude: Values) -> LocalGrid:
     if is_many(latitude):
         return projection.local(latitude, longitude)
-    grid = projection.local(np.array([latitude]), np.array([longitude]))  # as a part of a track, which is quicker
-    return LocalGrid(grid.convergence[0], grid.scale[0])
+    return LocalGrid(*map(np.float64, local_at_fix(projection, latitude, longitude)))  # type: ignore[arg-type]
 
 
 def locate_free(survey: Survey, body: Towed, vessel: Columns, sensors: Sensors, projection: Projection) -> Columns:

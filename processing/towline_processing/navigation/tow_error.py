@@ -93,7 +93,7 @@ def spread_of(
     return spread, where(is_slack, _SLACK, _NO_FLAGS)
 
 
-def _decaying_error(rigging: Columns, track: Rows, inputs: Inputs, reach: Values, memory: TowMemory) -> Array:
+def _decaying_error(rigging: Columns, track: Rows, inputs: Inputs, reach: Values, memory: TowMemory) -> Values:
     """What is left of turns, of the start, of going astern, and of the counter's steps.
 
     Each shrinks by e for every cable length that is sailed. That of a turn also builds up at this rate.
@@ -127,20 +127,19 @@ def _decaying_error(rigging: Columns, track: Rows, inputs: Inputs, reach: Values
 
 def _decaying_error_at_one_fix(
     rigging: Columns, track: Rows, inputs: Inputs, reach: Values, memory: TowMemory
-) -> Array:
+) -> Values:
     """One step of the same running sum and maxima."""
     if not math.isfinite(track["GpsE"]):
         return np.zeros(4)
     at, cable = rigging["GpsTime"], rigging["CableLen"]
     seconds, paid_out = np.float64(at - (memory.at or at)) / SECOND, cable - (memory.cable if memory.at else cable)
     step, *sources = _new_errors(inputs.heading, inputs.velocity, inputs.bearing, reach, seconds, track["Restarts"])
-    earlier = np.log(np.array([memory.turn, memory.start, memory.lost, memory.counted]) + _NOTHING)
-    grown = np.log(np.array([*sources, _counter_error(paid_out)]) + _NOTHING) + step
-    running = np.maximum(earlier, grown)
-    running[0] = np.logaddexp(earlier[0], grown[0])
-    left: Array = np.exp(running - step)
+    earlier = [np.log(each + _NOTHING) for each in (memory.turn, memory.start, memory.lost, memory.counted)]
+    grown = [np.log(each + _NOTHING) + step for each in (*sources, _counter_error(paid_out))]
+    running = np.logaddexp(earlier[0], grown[0]), *map(maximum, earlier[1:], grown[1:])
+    left = [np.exp(each - step) for each in running]
     memory.at, memory.cable = at, float(cable)
-    memory.turn, memory.start, memory.lost, memory.counted = left.tolist()
+    memory.turn, memory.start, memory.lost, memory.counted = map(float, left)
     return left
 
 

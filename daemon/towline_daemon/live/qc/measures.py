@@ -120,6 +120,7 @@ class Measures:
         self.began = began
         self.sources: dict[str, Source] = {}
         self._traces: list[Trace] = []
+        self._new: list[tuple[Sample, set[str]]] = []
         self.impossible = -math.inf
         self.rejected = self.missed = 0
         self._pauses: deque[float] = deque(maxlen=100)
@@ -139,7 +140,16 @@ class Measures:
             self.impossible = now
 
     def sample(self, sample: Sample, columns: set[str]) -> None:
-        """`columns` are those that some rule watches."""
+        """`columns` are those that some rule watches. The sample counts from the next `take_in`."""
+        self._new.append((sample, columns))
+
+    def take_in(self) -> None:
+        """Call this before the rules. Many samples of one stream in a row take far less CPU than one at a time."""
+        new, self._new = self._new, []
+        for sample, columns in new:
+            self._measure(sample, columns)
+
+    def _measure(self, sample: Sample, columns: set[str]) -> None:
         values, heard, name = sample.values, sample.heard, sample.message + " "
         self._good.append(heard)
         for column in _SENDERS:
