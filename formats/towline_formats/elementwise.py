@@ -64,3 +64,10 @@ def is_letter(code: Values, letters: str) -> Values:
     for letter in letters[1:]:
         result = result | (code == ord(letter))
     return result
+
+
+def steady(values: Values) -> Values:
+    """The one number that fills an array, if it does. That spares arithmetic on dates, which seldom change."""
+    if isinstance(values, int | float) or not values.size or values.min() != values.max():
+        return values
+    return float(values.flat[0])

@@ -205,7 +205,7 @@ class FileReader:
         pending: deque[Future[_Part]] = deque()
         for index, data in enumerate(log.source.blocks(container.last_boundary)):
             pending.append(self._pool.submit(self._decode, container, data, index == 0, None))
-            if len(pending) > THREADS + 1:
+            if len(pending) > THREADS:
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
 

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
+
 from towline_formats.errors import InputError, unreadable
 from towline_formats.files.memory import keep_freed_memory
 from towline_formats.messages.buffers import PADDING, padded
@@ -35,25 +37,43 @@ class Source:
             pieces = (text.encode() for text in texts)
             self.head = next(pieces, b"")
         self.head = self.head.removeprefix(codecs.BOM_UTF8)
-        self._rest = pieces
+        self._rest, self._is_wide = pieces, bool(wide)
 
     def blocks(self, last_boundary: Callable[[bytes], int]) -> Iterator[Array]:
         """The content in padded buffers, cut where `last_boundary` says that a record starts. It can be read once."""
         held = padded(self.head)
-        for piece in self._rest:
-            keep_freed_memory()
+        while True:
             cut = _last_cut(held[:-PADDING], last_boundary)
-            block, held = held[: cut + PADDING], padded(held[cut:-PADDING], piece)
-            block[cut:] = 0
-            yield block
+            if (following := self._continued(held[cut:-PADDING])) is None:
+                break
+            keep_freed_memory()
+            held[cut : cut + PADDING] = 0
+            yield held[: cut + PADDING]
+            held = following
         if held[-PADDING - 1 : -PADDING].tobytes() == _END_MARK:
             held = padded(_without_end_mark(held[:-PADDING].tobytes()))
         if len(held) > PADDING:
             yield held
 
+    def _continued(self, start: Array) -> Array | None:
+        """These bytes and the next piece of the content, padded. A plain file is read straight into its place."""
+        if self.compressed or self._is_wide:
+            return None if (piece := next(self._rest, None)) is None else padded(start, piece)
+        try:
+            if not self._file.peek(1):
+                self._file.close()
+                return None
+            buffer = np.empty(len(start) + BLOCK_SIZE + PADDING, np.uint8)
+            end = len(start) + self._file.readinto(buffer[len(start) : -PADDING].data)
+        except OSError as error:
+            raise unreadable(self.path, error) from None
+        buffer[: len(start)], buffer[end : end + PADDING] = start, 0
+        return buffer[: end + PADDING]
+
     def _content(self) -> Iterator[bytes]:
         try:
             with self.path.open("rb") as file:
+                self._file = file
                 first = file.read(BLOCK_SIZE)
                 pieces = chain([first], iter(lambda: file.read(BLOCK_SIZE), b""))
                 self.compressed = first.startswith(_GZIP)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from towline_formats import times
-from towline_formats.elementwise import Values, anywhere, first_of, floor, is_letter, missing, to_int, where
+from towline_formats.elementwise import Values, anywhere, first_of, floor, is_letter, missing, steady, to_int, where
 from towline_formats.errors import InputError
 from towline_formats.messages.buffers import gather
 from towline_formats.messages.fields import FRACTION, HEX, LETTER, NUMBER, PARSERS, TEXT
@@ -262,11 +262,6 @@ def _day_beside_clock(days: Values, clock: Values) -> Values:
 
 
 def _day(part: dict[str, Values]) -> Values:
-    def steady(values: Values) -> Values:
-        # A block usually lies within one day, which spares the calendar arithmetic on arrays.
-        same = isinstance(values, np.ndarray) and len(values) and values.min() == values.max()
-        return float(values[0]) if same else values
-
     year = steady(part["year"]) if "year" in part else times.full_year(steady(part["short_year"]))
     if "day_of_year" in part:
         return times.ordinal_day_number(year, steady(part["day_of_year"]))

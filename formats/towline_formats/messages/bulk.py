@@ -1,9 +1,10 @@
 """The bulk decoder: many lines at once, by the same layouts and formulas as the per-message decoder."""
 
+import threading
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -33,6 +34,9 @@ COUNTED = "_counted"
 
 UNCHECKED = "_unchecked"
 """The column that marks messages without a checksum, if there are any."""
+
+Needed: TypeAlias = Callable[[str], Collection[str] | None]
+"""The columns to keep of a message, or None for all. With none of them it is `COUNTED`. All its fields are checked."""
 
 _FEWEST_LINES = 6  # below this, a shape is not worth a template
 _LONGEST_LINE = 512
@@ -93,32 +97,37 @@ class BulkDecoder:
         self._scanner, self._checksums = shared_scanner(declared, instrument), checksums
         self.layouts, self.choice = self._scanner.layouts, self._scanner.choice
         self._shapes: dict[int, list[_Shape]] = {}
+        self._one_thread = threading.Lock()
 
-    def decode(
+    def decode(self, buffer: Array, starts: Array, ends: Array, needed: Needed = lambda _: None) -> Decoded:
+        """Decode the lines of a padded buffer. Other NMEA sentences get only their talker and position."""
+        groups = []
+        for key, lines in by_likely_shape(buffer, starts, ends):
+            if width := int(ends[lines[0]] - starts[lines[0]]):
+                is_common = len(lines) >= _FEWEST_LINES and width <= _LONGEST_LINE
+                groups.append((key, gather(buffer, starts.take(lines), width) if is_common else None, lines))
+        result = Decoded()
+        batches: dict[str, list[_Batch]] = defaultdict(list)
+        # The rest is many short steps. Two threads in it would only pass the interpreter back and forth.
+        with self._one_thread:
+            left_over = [
+                lines if text is None else self._by_template(key, text, lines, starts, batches, result)
+                for key, text, lines in groups
+            ]
+            del groups
+            self._one_by_one(buffer, np.concatenate([np.zeros(0, np.intp), *left_over]), starts, ends, batches, result)
+            self._add_tables(buffer, starts, ends, batches, needed, result)
+        return result
+
+    def _add_tables(
         self,
         buffer: Array,
         starts: Array,
         ends: Array,
-        needed: Callable[[str], Collection[str] | None] = lambda _: None,
-    ) -> Decoded:
-        """Decode the lines of a padded buffer. Other NMEA sentences get only their talker and position.
-
-        `needed` gives the columns to keep of a message, or None for all. If it has none of them, it is only
-        `COUNTED`. Every field is checked all the same.
-        """
-        result = Decoded()
-        batches: dict[str, list[_Batch]] = defaultdict(list)
-        left_over = [np.zeros(0, np.intp)]
-        for key, lines in by_likely_shape(buffer, starts, ends):
-            width = int(ends[lines[0]] - starts[lines[0]])
-            if len(lines) >= _FEWEST_LINES and 0 < width <= _LONGEST_LINE:
-                lines = self._by_template(
-                    key, gather(buffer, starts.take(lines), width), lines, starts, batches, result
-                )
-            if width:
-                left_over.append(lines)
-        self._one_by_one(buffer, np.concatenate(left_over), starts, ends, batches, result)
-
+        batches: dict[str, list[_Batch]],
+        needed: Needed,
+        result: Decoded,
+    ) -> None:
         for name, parts in batches.items():
             layout = self.layouts.get(name)
             table, rejected, cause, lost = _table(layout, parts)
@@ -135,7 +144,6 @@ class BulkDecoder:
             result.lost += lost
             for batch in parts:
                 result.lost += [Lost(name, each, np.setdiff1d(batch.positions, rejected)) for each in batch.lost]
-        return result
 
     def _by_template(
         self, key: int, text: Array, lines: Array, starts: Array, batches: dict[str, list[_Batch]], result: Decoded

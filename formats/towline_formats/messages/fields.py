@@ -14,7 +14,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 from towline_formats import times
-from towline_formats.elementwise import NAN, Values, is_letter, missing, present, unless, where
+from towline_formats.elementwise import NAN, Values, is_letter, missing, present, steady, unless, where
 
 NUMBER, FRACTION, HEX, LETTER, TEXT, IGNORED = "nfxlti"
 """What a group captures. Numbers are floats (NaN if empty), and a letter is its character code (0 if empty)."""
@@ -243,7 +243,7 @@ class Date(Field):
 
     def convert(self, *captured: Values) -> Converted:
         """The parts of the date as days since 1970."""
-        part = dict(zip(self.order, captured, strict=True))
+        part = dict(zip(self.order, map(steady, captured), strict=True))
         year = times.full_year(part["y"])
         if "j" in part:
             day_of = part["j"]
@@ -251,6 +251,7 @@ class Date(Field):
         else:
             day_of = part["d"]
             day = times.day_number(year, part["m"], day_of)
+        day = day + 0 * captured[0]  # an array again, if it was one
         # Receivers write day 00 before they know the date.
         return (day,), missing(day) & present(day_of) & (day_of != 0)
 
