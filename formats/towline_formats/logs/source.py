@@ -1,6 +1,7 @@
 """The bytes of a log file, in blocks, whether or not it is compressed or went through a Windows editor."""
 
 import codecs
+import os
 import zlib
 from collections.abc import Callable, Iterator
 from itertools import chain
@@ -11,6 +12,7 @@ import numpy as np
 from towline_formats.errors import InputError, unreadable
 from towline_formats.files.memory import keep_freed_memory
 from towline_formats.messages.buffers import PADDING, padded
+from towline_formats.rawlog import SIGNATURE
 from towline_formats.table import Array
 from towline_formats.text.decoding import wide_encoding_of_ascii
 
@@ -18,6 +20,7 @@ BLOCK_SIZE = 8 << 20
 MAX_EXPANSION = 200
 MAX_EXPANDED = 64 << 20
 """How much may expand more than that. An instrument that repeats one unstamped line packs a thousandfold."""
+_OWN_HEAD = 1 << 16  # a log that says what it is needs no search, so the rest of its first block is read in place
 _END_MARK = b"\x1a"
 _END_SEARCHED = 1 << 17
 _GZIP = b"\x1f\x8b\x08"
@@ -30,6 +33,7 @@ class Source:
         self.path = path
         self.damage: str | None = None
         self.compressed = False
+        self._rest_of_first = 0
         pieces = self._content()
         self.head = next(pieces, b"")
         if wide := wide_encoding_of_ascii(self.head):
@@ -42,6 +46,8 @@ class Source:
     def blocks(self, last_boundary: Callable[[bytes], int]) -> Iterator[Array]:
         """The content in padded buffers, cut where `last_boundary` says that a record starts. It can be read once."""
         held = padded(self.head)
+        if self._rest_of_first:
+            held = self._read_on(held[:-PADDING], self._rest_of_first)
         while True:
             cut = _last_cut(held[:-PADDING], last_boundary)
             if (following := self._continued(held[cut:-PADDING])) is None:
@@ -56,14 +62,22 @@ class Source:
             yield held
 
     def _continued(self, start: Array) -> Array | None:
-        """These bytes and the next piece of the content, padded. A plain file is read straight into its place."""
+        """These bytes and the next piece of the content, padded."""
         if self.compressed or self._is_wide:
             return None if (piece := next(self._rest, None)) is None else padded(start, piece)
+        if len(buffer := self._read_on(start, BLOCK_SIZE)) > len(start) + PADDING:
+            return buffer
+        self._file.close()
+        return None
+
+    def _read_on(self, start: Array, count: int) -> Array:
+        """A plain file is read straight into its place, after the bytes of `start`."""
         try:
-            if not self._file.peek(1):
-                self._file.close()
-                return None
-            buffer = np.empty(len(start) + BLOCK_SIZE + PADDING, np.uint8)
+            if not self._file.peek():
+                return padded(start)
+            if self._file.seekable() and (left := os.fstat(self._file.fileno()).st_size - self._file.tell()) > 0:
+                count = min(count, left)
+            buffer = np.empty(len(start) + count + PADDING, np.uint8)
             end = len(start) + self._file.readinto(buffer[len(start) : -PADDING].data)
         except OSError as error:
             raise unreadable(self.path, error) from None
@@ -74,7 +88,9 @@ class Source:
         try:
             with self.path.open("rb") as file:
                 self._file = file
-                first = file.read(BLOCK_SIZE)
+                if file.peek().startswith(SIGNATURE):
+                    self._rest_of_first = max(0, BLOCK_SIZE - _OWN_HEAD)
+                first = file.read(BLOCK_SIZE - self._rest_of_first)
                 pieces = chain([first], iter(lambda: file.read(BLOCK_SIZE), b""))
                 self.compressed = first.startswith(_GZIP)
                 yield from self._inflated(pieces) if self.compressed else pieces
