@@ -25,6 +25,12 @@ __all__ = ["write_geopackage", "write_shapefile"]
 
 _GEOMETRIES = {"points": "Point", "lines": "MultiLineString", "areas": "MultiPolygon"}
 _DATE = "2000-01-01"  # in place of today's, so that the same layers give the same bytes
+# A draft need not survive a power cut, so SQLite neither syncs it nor keeps a journal file.
+_GDAL_OPTIONS = {
+    "OGR_CURRENT_DATE": f"{_DATE}T00:00:00.000Z",
+    "OGR_SQLITE_SYNCHRONOUS": "OFF",
+    "OGR_SQLITE_JOURNAL": "MEMORY",
+}
 _UTC = 100  # GDAL's number for that zone
 _LONGEST_TITLE, _MOST_BYTES, _MOST_FIELDS = 10, 254, 255  # of a shapefile
 # What other programs keep beside a file. Left beside a new one, it would corrupt that or hide its features.
@@ -45,6 +51,7 @@ def write_geopackage(path: str | os.PathLike[str], layers: Iterable[MapLayer], c
                 layer,
                 columns,
                 crs,
+                driver="GPKG",
                 layer=layer.name,
                 gdal_tz_offsets=zones,
                 dataset_options={"VERSION": "1.2"},  # older programs warn of a later one
@@ -66,7 +73,9 @@ def write_shapefile(path: str | os.PathLike[str], layer: MapLayer, crs: str | No
     columns = {name: _for_dbase(path, name, values) for name, values in list(columns.items())[:_MOST_FIELDS]}
     with _scratch(path) as folder:
         options = {"DBF_DATE_LAST_UPDATE": _DATE, "RESIZE": "YES"}
-        _write(folder / "draft.shp", layer, columns, crs, encoding="UTF-8", layer_options=options)
+        _write(
+            folder / "draft.shp", layer, columns, crs, driver="ESRI Shapefile", encoding="UTF-8", layer_options=options
+        )
         for suffix in _SHAPEFILE_EXTRAS:
             path.with_suffix(suffix).unlink(missing_ok=True)
         for draft in sorted(folder.iterdir()):
@@ -125,7 +134,7 @@ def _write(path: Path, content: MapLayer, columns: dict[str, Array], crs: str | 
     import pyogrio  # it loads GDAL
 
     geometries, kind = shapely.to_wkb(content.shapes), _GEOMETRIES[content.kind]
-    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": f"{_DATE}T00:00:00.000Z"})
+    pyogrio.set_gdal_config_options(_GDAL_OPTIONS)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided")
@@ -133,7 +142,7 @@ def _write(path: Path, content: MapLayer, columns: dict[str, Array], crs: str | 
                 path, geometries, list(columns.values()), list(columns), geometry_type=kind, crs=crs, **options
             )
     finally:
-        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": None})
+        pyogrio.set_gdal_config_options(dict.fromkeys(_GDAL_OPTIONS))
 
 
 def _columns(attributes: Table, taken: set[str], longest: int | None = None) -> dict[str, Array]:

@@ -1,6 +1,7 @@
 """The logs of seismic recorders and gun controllers."""
 
 import re
+from functools import lru_cache
 
 GEOEEL, FIXES, MULTITRACE, GUNLINK = "GeoEel navigation", "GeoSense input", "MultiTrace recorder", "GunLink 2000"
 LONGEST_LINE = 65_536
@@ -26,7 +27,13 @@ def format_of(content: str) -> str | None:
 
 
 def is_log_of(name: str, head: bytes, size: int) -> bool:
+    return _format_of_head(head) == name
+
+
+@lru_cache(maxsize=1)  # each of the formats asks about the same file in turn
+def _format_of_head(head: bytes) -> str | None:
     # Without its zero bytes and marks, the ASCII in UTF-16 reads like any other.
     content = head.replace(b"\0", b"").decode("ascii", "ignore")
+    name = format_of(content)
     # With a point in its time, $CUSTOM is a message like any other and may share a log with others.
-    return format_of(content) == name and (name != FIXES or bool(_TIME_WITHOUT_POINT.search(content)))
+    return name if name != FIXES or _TIME_WITHOUT_POINT.search(content) else None

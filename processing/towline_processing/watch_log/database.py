@@ -115,8 +115,9 @@ def _bring_tables_up_to_date(connection: sqlite3.Connection) -> None:
     for name, columns in TABLES.items():
         table = Database(connection).table(name)
         table.create({"id": int, **columns}, pk="id", if_not_exists=True)
+        present = table.columns_dict
         for column, kind in columns.items():
-            if column not in table.columns_dict:
+            if column not in present:
                 table.add_column(column, kind)
     connection.execute(f"pragma user_version = {VERSION}")
 
