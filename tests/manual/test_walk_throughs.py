@@ -32,8 +32,18 @@ def missing_files(page, output, kind):
 @pytest.mark.long
 def test_set_up_a_ship_and_run_a_line(tmp_path):
     with walk_throughs.afloat(tmp_path) as ship:
+
+        def sail_on():
+            """A line that is stopped at once has no length."""
+
+            def north():
+                return ship.state()["positions"]["vessel"]["GpsN"]
+
+            start = north()
+            wait_until(lambda: north() > start + 3, "three metres of the line")
+
         assert ship.set_up().wrongly_shown(within=math.inf) == []
-        assert ship.run_a_line().wrongly_shown(within=math.inf) == []
+        assert ship.run_a_line(after={"towline mark": sail_on}).wrongly_shown(within=math.inf) == []
 
         def layback_error():
             fish = ship.state()["positions"]["fish"]
