@@ -1,6 +1,5 @@
 """A ship's instruments and logger, as the live engine hears them. Time is simulated."""
 
-import json
 from collections import defaultdict
 from datetime import UTC, datetime
 from functools import cache
@@ -90,7 +89,7 @@ class Bridge:
         self.engine = Engine(survey.load(path), self._publish, ["logger"], now)
 
     def _publish(self, topic, body):
-        self.published[topic].append(json.loads(msgspec.json.encode(body)))
+        self.published[topic].append(msgspec.json.decode(msgspec.json.encode(body)))
 
     def raw_body(self, stream, text, seconds):
         self._numbers[stream] += 1

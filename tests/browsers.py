@@ -10,6 +10,14 @@ from playwright.sync_api import expect, sync_playwright
 LAPTOP = {"viewport": {"width": 1366, "height": 768}}
 TABLET = {"viewport": {"width": 1024, "height": 768}, "has_touch": True}
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-gpu"]
+# Each context is a window, for which Chromium would start unseen pages that cost as much as ours.
+_UNSEEN_PAGES = "WebUIOmniboxPopup,WebUIOmniboxAimPopup,PreloadTopChromeWebUI,SpareRendererForSitePerProcess"
+# Our list replaces Playwright's, so it repeats what keeps the browser off the network and pages predictable.
+_AS_PLAYWRIGHT = (
+    "AimEnabled,HttpsUpgrades,LensOverlay,MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,PaintHolding,"
+    "PreconnectToSearch,DestroyProfileOnBrowserClose,AvoidUnnecessaryBeforeUnloadCheckSync"
+)
+_OPTIONS = [*_QUIET, f"--disable-features={_UNSEEN_PAGES},{_AS_PLAYWRIGHT}"]
 
 
 @contextmanager
@@ -20,7 +28,7 @@ def chromium():
     expect.set_options(timeout=30_000)
     with (
         sync_playwright() as playwright,
-        closing(playwright.chromium.launch(executable_path=path, args=_QUIET)) as each,
+        closing(playwright.chromium.launch(executable_path=path, args=_OPTIONS)) as each,
     ):
         yield each
 

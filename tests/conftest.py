@@ -1,6 +1,8 @@
 import gc
 import os
+from collections import defaultdict
 from contextlib import closing
+from operator import itemgetter
 from pathlib import Path
 
 import pytest
@@ -29,22 +31,34 @@ def pytest_collection():
         return (yield)
     finally:
         gc.freeze()
+        gc.set_threshold(20_000)
         gc.enable()
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that share a costly fixture stay with one worker. The short tests come last, and fill the gaps."""
+    """Tests that share a costly fixture stay with one worker. The long ones come first, and short ones fill the gaps.
 
-    def rank(item):
+    Tests of the services mostly wait and the others compute, so the two kinds are mixed to keep the cores busy.
+    """
+    batches = defaultdict(list)
+    for item in items:
         fixtures = getattr(getattr(item, "_fixtureinfo", None), "name2fixturedefs", {})
-        shares = any(each[-1].scope == "module" for each in fixtures.values())
-        if shares:
+        if shares := any(each[-1].scope == "module" for each in fixtures.values()):
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
-            return 1
-        return 0 if item.get_closest_marker("long") else 2 if item.path.parent.name in ("daemon", "cli") else 3
+        batches[item.path if shares else item].append(item)
 
-    items.sort(key=rank)
+    queues = defaultdict(list)
+    for key, batch in batches.items():
+        is_long = any(item.get_closest_marker("long") for item in batch)
+        rank = 0 if is_long else 1 if isinstance(key, Path) else 2
+        queues[rank, batch[0].path.parent.name in ("daemon", "manual")].append(batch)
+
+    placed = []
+    for (rank, waits), queue in queues.items():
+        share = 0.8 if waits else 1.0  # the run should not end with waiting
+        placed += [((rank, share * number / len(queue)), batch) for number, batch in enumerate(queue)]
+    items[:] = [item for _, batch in sorted(placed, key=itemgetter(0)) for item in batch]
 
 
 @pytest.fixture(scope="session")

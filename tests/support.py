@@ -21,6 +21,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import typer.main
 import zmq
 
 from towline.main import main
@@ -54,10 +55,17 @@ def iso(values):
     return np.datetime_as_string(values, "ms").tolist()
 
 
+_parser_of = cache(typer.main.get_command)  # building it takes longer than most commands
+
+
 def in_this_process(words):
     """The command's exit status, the bytes of its output, and the text of its standard error."""
     output, errors, status = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True), io.StringIO(), 0
-    with mock.patch.multiple(sys, argv=["towline", *words], stdout=output, stderr=errors), warnings.catch_warnings():
+    with (
+        mock.patch.multiple(sys, argv=["towline", *words], stdout=output, stderr=errors),
+        mock.patch.object(typer.main, "get_command", _parser_of),
+        warnings.catch_warnings(),
+    ):
         try:
             main()
         except SystemExit as ending:
@@ -77,6 +85,15 @@ def towline(*arguments, expect=0, **options):
     assert done.returncode == expect, done.stderr or done.stdout
     assert "Traceback" not in done.stderr
     return done
+
+
+def with_fewer_maps(path):
+    """Leaves out the magnetic maps that are not in the report. They take half the time of a small survey."""
+    text, section = path.read_text(), "[magnetics]\n"
+    if "[[magnetometer]]" in text:
+        setting = f"{section}all_maps = false\n"
+        path.write_text(text.replace(section, setting) if section in text else f"{text}\n{setting}")
+    return path
 
 
 def rows_of(text):

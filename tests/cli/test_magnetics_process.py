@@ -12,7 +12,7 @@ import client_files
 import gdal_tools
 from client_files import CRS, EAST, NORTH
 from page_examples import run_page
-from support import towline
+from support import towline, with_fewer_maps
 from towline_processing.magnetics.runs import stored_run
 from towline_processing.survey import load
 
@@ -79,7 +79,7 @@ def test_gdal_reads_the_grids_the_targets_and_the_coverage(write):
     anomaly = client_files.dipole_anomaly(east, north, SOURCE, 4, 20) + np.random.default_rng(1).normal(0, 0.05, 120)
     tie = pl.DataFrame({"Line": 90, "Easting": EAST + east, "Northing": NORTH + north, "Anomaly": anomaly})
     settings = 'magnetometer = [{ name = "mag", files = "site.csv" }]\nmagnetics.smallest_target = 5'
-    path = write("survey.toml", f'project.crs = "{CRS}"\n{settings}')
+    path = write("survey.toml", f'project.crs = "{CRS}"\n{settings}\nmagnetics.all_maps = false')
     pl.concat([lines, tie], how="vertical_relaxed").with_columns(AGL=4.0).write_csv(path.with_name("site.csv"))
     towline("process", path)
     out = path.parent / "out"
@@ -107,7 +107,7 @@ def test_an_anomaly_without_times_or_lines_and_with_dummies(write):
     table[[10, 11, 420], "anomaly"], table[30, "x"], table[60, "y"] = -9999.0, -99999.0, 620_000.0
     path = write("survey.toml", f'[project]\ncrs = "{CRS}"\n[[magnetometer]]\nname = "mag"\nfiles = "*.csv"\n')
     table.write_csv(path.with_name("site.csv"))
-    said = towline("process", path).stderr
+    said = towline("process", with_fewer_maps(path)).stderr
     assert "3 of its 600 readings have no field" in said
     assert "1 of its positions lie far from all others" in said
     out = path.parent / "out/magnetics"

@@ -17,6 +17,8 @@ crs = "EPSG:32630"
 position = "mag"
 [[magnetometer]]
 name = "mag"
+[magnetics]
+all_maps = false
 """
 ASTERN = {"GPS_LON GPS_LAT": 0, "SHIFT_LON SHIFT_LAT": 60, "LON_MAG1 LAT_MAG1": 75}
 

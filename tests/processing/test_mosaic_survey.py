@@ -12,7 +12,7 @@ from scipy.ndimage import binary_fill_holes, uniform_filter
 import gdal_tools
 from page_examples import run_page
 from side_scan import CRS, Mosaic
-from support import rows_of, towline
+from support import rows_of, towline, with_fewer_maps
 from towline_daemon.simulator.surveys import mosaic as simulated
 from towline_processing import sonar, survey
 from towline_processing.process import process
@@ -33,7 +33,7 @@ def rows_by(path, title):
 def trial(tmp_path_factory):
     """It is processed, and bare.tif is made of the files' own navigation."""
     folder = tmp_path_factory.mktemp("mosaic") / "trial"
-    result = process(survey.load(simulated.write_survey(folder)), jobs=1)
+    result = process(survey.load(with_fewer_maps(simulated.write_survey(folder))), jobs=1)
     assert not result.errors
     assert (
         towline("sonar", "mosaic", folder / "sss", "--crs", CRS, "--cell", CELL, "-o", folder / "bare.tif").stderr == ""

@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from straight_survey import EAST, MAGNETOMETER, NORTH, SPACING, SPEED, reported, write_survey
-from support import ROOT, towline
+from support import ROOT, towline, with_fewer_maps
 
 LIMITS = "[tolerances]\nflagged = 5\n"
 MAGNETIC_LIMITS = "[magnetics]\nmost_noise = 0.5\nmost_altitude = 8\n"
@@ -15,7 +15,7 @@ MAGNETIC_LIMITS = "[magnetics]\nmost_noise = 0.5\nmost_altitude = 8\n"
 
 def test_a_line_without_readings_or_with_a_hole_in_them_does_not_pass(tmp_path):
     path = write_survey(tmp_path, "ABC", MAGNETOMETER + MAGNETIC_LIMITS, without_field=[(105, 235), (260, 290)])
-    verdicts = reported(path).values("Line", "Verdict")
+    verdicts = reported(with_fewer_maps(path)).values("Line", "Verdict")
     assert verdicts["A"] == "Pass"
     assert verdicts["B"].split(" | ") == [
         "Fail",
@@ -27,9 +27,9 @@ def test_a_line_without_readings_or_with_a_hole_in_them_does_not_pass(tmp_path):
 
 
 def test_targets_are_not_counted_if_no_search_was_made(tmp_path):
-    path = write_survey(tmp_path, "A", MAGNETOMETER, targets=[50])
+    path = with_fewer_maps(write_survey(tmp_path, "A", MAGNETOMETER, targets=[50]))
     assert reported(path).values("Figure", "Measured")["targets"] == "1"
-    path.write_text(path.read_text() + "[magnetics]\ndetect = false\n")
+    path.write_text(path.read_text() + "detect = false\n")
     report = reported(path)
     assert not {"targets", "anomalies"} & set(report.values("Figure", "Measured"))
     assert "No search for targets was made" in report.page
@@ -37,7 +37,7 @@ def test_targets_are_not_counted_if_no_search_was_made(tmp_path):
 
 def test_a_line_whose_sonar_file_cannot_be_read_does_not_pass(tmp_path):
     towline("simulate", tmp_path, "--kind", "sonar")
-    path = tmp_path / "survey.toml"
+    path = with_fewer_maps(tmp_path / "survey.toml")
     path.write_text(path.read_text() + "\n[tolerances]\ngap = 5\n")
     broken = min(tmp_path.rglob("*.xtf"))
     broken.write_bytes(b"not a sonar file" * 100)

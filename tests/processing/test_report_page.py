@@ -14,7 +14,7 @@ from browsers import LAPTOP, TABLET
 from real_ships import lay_out
 from report_pages import is_painted, opened, pixel_of
 from straight_survey import EAST, MAGNETOMETER, NORTH, SPACING, START, place, reported, write_survey
-from support import ROOT, towline
+from support import ROOT, towline, with_fewer_maps
 from towline_formats.table import Table
 from towline_processing.geodesy import Projection
 from towline_processing.report import page as report_page
@@ -33,7 +33,8 @@ def file(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     unused = "".join(f'[[override]]\nlines = "none{each}"\ntolerances.gap = 9\n' for each in range(70))
     more = MAGNETOMETER + "[tolerances]\ngap = 2\n" + unused
-    reported(write_survey(folder, ["A", NAME, "C"], more, gaps=[(30, 70), (290, 291.2)], targets=[170]))
+    path = write_survey(folder, ["A", NAME, "C"], more, gaps=[(30, 70), (290, 291.2)], targets=[170])
+    reported(with_fewer_maps(path))
     return folder / "out/report.html"
 
 
@@ -184,7 +185,7 @@ def drive(browser, file):
 )
 def test_each_simulated_kind(browser, tmp_path, kind, picture, layers):
     towline("simulate", tmp_path, "--kind", kind)
-    report = reported(tmp_path / "survey.toml")
+    report = reported(with_fewer_maps(tmp_path / "survey.toml"))
     captions, key = drive(browser, tmp_path / "out/report.html")
     assert any(picture in each for each in captions) and all(each in key for each in layers), (captions, key)
     if kind == "streamer":

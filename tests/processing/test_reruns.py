@@ -11,7 +11,7 @@ import cruise
 from rerunning import LINES, exports, query, redone
 from rerunning import logged as logged
 from rerunning import run as run
-from support import ROOT, towline
+from support import ROOT, towline, with_fewer_maps
 from towline_formats.errors import InputError
 from towline_processing import survey
 from towline_processing.engine.catalogue import Catalogue
@@ -36,7 +36,7 @@ def test_a_copied_or_moved_project_redoes_nothing(tmp_path, kind):
     towline("simulate", ship, "--kind", kind)
     path = ship / "survey.toml"
     path.write_text(path.read_text().partition('chain = "standard"')[0])  # merging alone is quicker
-    warnings, done = process(survey.load(path)).warnings, steps(ship)
+    warnings, done = process(survey.load(with_fewer_maps(path))).warnings, steps(ship)
     office = copied(ship, tmp_path / "office")
     moved = ship.rename(tmp_path / "archive")
     for folder in (office, moved):
