@@ -1,10 +1,12 @@
 """Lists and records that a person or a spreadsheet has changed, with the values that they must still give."""
 
 import json
+import zipfile
 
 import pytest
 
 import input_samples as samples
+from damage import outcome
 from readers import GRID, READERS, section
 from support import rows_of
 from towline_formats import any_file
@@ -134,3 +136,14 @@ def test_a_name_from_macos_equals_the_same_name_typed(write):
 def test_stamps_of_two_spellings_that_share_no_line(write):
     with pytest.raises(InputError, match="can be read in more than one way"):
         any_file.read(write("a.log", "2026/03/25 10:00:00 $HEHDT,1.0,T\n" * 2 + "25.03.2026 10:00:01 $HEHDT,2.0,T\n"))
+
+
+def test_a_shapefile_whose_crs_is_in_a_code_page(write, tmp_path):
+    zipfile.ZipFile(write("a.zip", READERS["shapefile"].contents()[0])).extractall(tmp_path)
+    write("shapes.prj", (tmp_path / "shapes.prj").read_bytes().replace(b"WGS_1984_UTM_Zone_31N", b"R\xe9seau"))
+    # A later pyogrio may read it.
+    assert (found := outcome(features.read, tmp_path / "shapes.shp")) is None or found[0].line.name == "L1"
+
+
+def test_a_correction_of_a_line_that_had_an_empty_end(read):
+    assert len(read("journal", samples.JOURNAL.replace(f'{{"end": "{samples.UTC}"}}', '{"end": ""}'))) == 8

@@ -74,6 +74,8 @@ def read(path: Path, select: Select) -> list[Sheet]:
         with warnings.catch_warnings(record=True, action="always") as complaints:
             names = pyogrio.list_layers(path.absolute())[:, 0]
             layers = [pyogrio.raw.read(path.absolute(), layer=name, force_2d=True) for name in names]
+    except UnboundLocalError:  # pyogrio's own error, when a CRS is not UTF-8
+        raise InputError(f"{path}: its CRS cannot be read as text; save its .prj file as UTF-8") from None
     except (RuntimeError, ValueError) as error:
         raise InputError(f"{path}: cannot be read as a map: {str(error).partition(';')[0]}") from None
     warn(*dict.fromkeys(f"{path}: {each.message}" for each in complaints if each.category is RuntimeWarning))

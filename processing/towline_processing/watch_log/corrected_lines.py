@@ -41,7 +41,9 @@ def corrected(survey: Survey, lines: Iterable[SurveyLine]) -> list[Run]:
     for correction in reversed(tables["corrections"]):
         if correction["of"] == "line" and (number := correction["row"]) in states:
             # A line that was ended by a correction had no end before.
-            states[number] = states[number] | {name: old for name, old in correction["old"].items() if old is not None}
+            states[number] = states[number] | {
+                name: old for name, old in correction["old"].items() if old not in (None, "")
+            }
             versions[number].append(as_logged(states[number]))
     by_name, found = defaultdict(set), []
     for number, past in versions.items():
