@@ -317,6 +317,19 @@ def test_a_jump_that_ends_in_an_outage_stays_doubted_though_the_receivers_agree_
     assert (trial.later(), trial.later("gps2")) == ([(100, 99 + seen)], [])
 
 
+def test_a_fix_without_a_heading_ends_no_dispute():
+    blind = {"heading": lambda t: np.where(t == 200.5, np.nan, 0), "lever": lambda t: np.where(t == 200.5, np.nan, 0j)}
+    drifting = sail(rate=2, aside=lambda t: 0.5j * np.maximum(t - 100, 0), **blind)
+    trial = Trial(gps=drifting, gps2=sail(late=0.7))
+    assert [last for _, last in trial.live()] == [599.5]
+
+
+def test_a_receiver_that_froze_in_an_outage_is_doubted_as_soon_as_the_other_shows_it():
+    back = {"absent": lambda t: during(t, 100, 200), "lever": lambda t: np.where(t == 200, np.nan, 0j), "deviation": 1}
+    trial = Trial(gps=sail(**back), gps2=sail(way=lambda t: 2.5 * np.minimum(t, 180), **back))
+    assert (trial.live(), trial.live("gps2")) == ([], [(201, 599)])
+
+
 def test_a_far_better_receiver_is_kept_with_an_error_that_covers_the_other():
     trial = Trial(gps=sail(), gps2=sail(aside=pulled(0.1, end=900), deviation=1.5))
     assert (trial.later(), trial.error(500), len(trial.later("gps2"))) == ([], pytest.approx(40, abs=1), 1)

@@ -48,6 +48,11 @@ class MovementCheck:
         return bool(self._held and self._held.flag)
 
     @property
+    def repeat_error(self) -> float:
+        """Metres by which a position that is repeated, but not yet doubted, may be out."""
+        return self._held.error if self._held else 0.0
+
+    @property
     def is_suspect(self) -> bool:
         return self._held is not None or any(each.is_doubted for each in self.departures.open)
 

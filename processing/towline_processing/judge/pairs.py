@@ -93,7 +93,7 @@ class Pair:
             return
         one, other = self.first.track[-1], self.second.track[-1]
         at = min(one.own, other.own)
-        if 0 <= at - self._compared_own < 0.9 * SECOND:
+        if 0 <= at - self._compared_own < 0.9 * SECOND or math.isnan(antennas_apart := abs(one.lever - other.lever)):
             return
         places = self.first.place(at, one), self.second.place(at, one)
         if places[0] is None or places[1] is None or cmath.isnan(difference := places[1] - places[0]):
@@ -108,9 +108,10 @@ class Pair:
         if not self._count and not jumpers:
             self._learn(difference if abs(difference) < _LONGEST_SHIP else 0j, heading)
         self.change = float(self.changes(difference, heading))
-        tolerance = self.tolerance(math.hypot(one.deviation, other.deviation), abs(one.lever - other.lever))
+        tolerance = self.tolerance(math.hypot(one.deviation, other.deviation), antennas_apart)
         if self.change > tolerance:
             self._agreements, self._differed = 0, now
+            self._doubt_repeaters(tolerance)
             self._dispute(now, jumpers, (one, other), majority, self.change > self.limit + tolerance)
         elif len(jumpers) == 1:
             self._vindicate(jumpers[0])
@@ -156,6 +157,13 @@ class Pair:
     @property
     def check(self) -> str:
         return f"{CHECK} {self.first.stream} {self.second.stream}"
+
+    def _doubt_repeaters(self, tolerance: float) -> None:
+        """One that repeats its position may have begun that in an outage, and be farther out than it knows."""
+        for each in (self.first, self.second):
+            if 0 < each.movement.repeat_error < self.change - tolerance:
+                cause = f"it repeats a position that is {distance_text(self.change)} from {self.other(each).stream!r}"
+                self._findings[each.stream] = Finding(Flag.RECEIVERS_DIFFER, cause)
 
     def _dispute(
         self, now: int, jumpers: list[Witness], fixes: tuple[Fix, Fix], majority: Majority, is_wide: bool
