@@ -51,7 +51,11 @@ def test_commands_run_a_line_that_processing_then_finds_with_the_typed_cable(shi
     wait_until(lambda: ship.position("fish")["CableLen"] == 34)
     assert towline("line", ship.survey, "start").stdout == "Line A is running.\n"
     assert "stop it first" in towline("line", ship.survey, "start", "B", expect=2).stderr
+    began = ship.position("vessel")["GpsTime"]
+    wait_until(lambda: ship.position("vessel")["GpsTime"] > began, "a fix on the line")
     towline("line", ship.survey, "stop")
+    count = len(logged(ship.folder / "logs/gps"))
+    wait_until(lambda: len(logged(ship.folder / "logs/gps")) > count + 10, "the whole line in the log")
     assert "is not a number" in towline("cable", ship.survey, "fish", "nan", expect=2).stderr
     towline("cable", ship.survey, "fish")
     assert re.fullmatch(r"\d{4}/\d\d/\d\d\tA\t.*\t0\t1\n", (ship.folder / "lines.txt").read_text())
