@@ -28,9 +28,9 @@ def needed_by_others(layouts: Mapping[str, Layout]) -> dict[str, set[str]]:
         if layout.vague or layout.latest_wins or quirks.sequel:
             needed[name].add(POSITION)
         if quirks.quality:
-            needed[quirks.quality.message].update(quirks.quality.columns)
+            needed[quirks.quality.message].update((POSITION, *quirks.quality.columns))
         if quirks.verdict:
-            needed[name].add(quirks.verdict.column)
+            needed[name].update((POSITION, quirks.verdict.column))
             for message in quirks.verdict.messages:
                 needed[message].add(POSITION)
         if quirks.sequel:
