@@ -61,6 +61,10 @@ class Court:
             fixes[UNSURE] = np.float64(verdict.error)
         return not verdict.flags and not self.judge.is_about_to_check(stream)
 
+    def latest_error(self, stream: str) -> float:
+        """Metres by which the receiver's latest fix may be out, although it was used."""
+        return self._latest[stream][1].error
+
     def verdicts(self, now: float) -> Iterator[tuple[str, Verdict]]:
         """Of each receiver that is sending positions."""
         return ((name, verdict) for name, (_, verdict, heard) in self._latest.items() if now - heard < _VERDICT_LASTS)

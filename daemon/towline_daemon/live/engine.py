@@ -64,7 +64,6 @@ class Engine:
 
     def __init__(self, survey: Survey, publish: Publish, loggers: Iterable[str], now: float) -> None:
         self._survey, self._publish = survey, publish
-        self._watched = WatchedColumns(survey)
         attitude = as_list(survey.vessel.attitude) if survey.vessel else []
         self._heave_unset = {name for name in attitude if not survey.stream(name).states_heave}
         self._feeds: dict[str, Feed] = {}
@@ -72,7 +71,6 @@ class Engine:
         for stream in survey.streams:
             self._add_stream(stream, now)
         self.switches, self.zones = Switches(survey), Zones(survey)
-        self._own_logger = survey.bus and survey.bus_address
         self._derived = DerivedValues(survey, publish)
         self.store = Store(survey.resolve(survey.live.database))
         self.navigator = Navigator(survey, self._feeds)
@@ -246,7 +244,7 @@ class Engine:
             log.warning("%s", heave_sign.warning(self._survey.stream(stream), "Live takes it as up"))
         if stream not in navigator.receivers:
             return
-        if "GpsLat" in sample.values or "GpsE" in sample.values:
+        if self.settings.file.overrides and ("GpsLat" in sample.values or "GpsE" in sample.values):
             expected, own = self.utc(sample.heard), sample.values["GpsTime"]
             is_wild = self._fix_known is not None and abs(own - expected) > _SAME_TIME
             self._follow_settings(expected if is_wild else own, sample.heard)
@@ -255,9 +253,7 @@ class Engine:
             self._clocks[logger].hear(sample.received, sample.heard)
             self.recorders.move(sample.heard, self._clocks[logger].steady(sample.at))
             places = self._publish_positions(sample.heard, {"stream": stream, "pc": raw["pc"]})
-            self.zones.move(
-                *navigator.antenna, dict(navigator.court.verdicts(sample.heard))[stream].error, sample.heard
-            )
+            self.zones.move(*navigator.antenna, navigator.court.latest_error(stream), sample.heard)
             steered = navigator.positions[self._survey.live.steer]
             if math.isnan(steered["GpsE"]) or navigator.projection is None:
                 self.lines.lose_position()
@@ -265,8 +261,8 @@ class Engine:
                 unit = navigator.projection.metres_per_unit
                 self.lines.helm.move(navigator.positions["vessel"], navigator.projection)
                 self.lines.move(steered["GpsTime"], steered["GpsE"], steered["GpsN"], unit)
-            self.recorders.send_positions(sample.heard, self.utc(sample.heard), places)
-            self.recorders.follow_line(sample.heard, self.utc(sample.heard), is_by_hand=False)
+            self.recorders.send_positions(sample.heard, sample.values["GpsTime"], places)
+            self.recorders.follow_line(sample.heard, sample.values["GpsTime"], is_by_hand=False)
             self._publish("line/", self.lines.state())
             self._record_first_settings(sample.heard)
         elif navigator.believed_until == -math.inf:

@@ -37,6 +37,13 @@ def latest_by(track: Sequence[_Timed], instant: int) -> _Timed:
     return track[max(bisect_right(track, instant, key=_TIME_OF) - 1, 0)]
 
 
+def course_and_speed(start: tuple[int, float, float], end: tuple[int, float, float]) -> tuple[float, float]:
+    """True course and metres per second, between two times with their latitude and longitude."""
+    course, _, distance = WGS84.inv(start[2], start[1], end[2], end[1])
+    speed = distance / ((end[0] - start[0]) / SECOND)
+    return course % 360 if speed > _SLOWEST else math.nan, speed
+
+
 def _velocity(start: Place, end: Place) -> list[float]:
     """Of each coordinate, per second."""
     seconds = (end.utc - start.utc) / SECOND
@@ -128,9 +135,7 @@ class RecentTrack:
         if len(self.places) < 2:
             return math.nan, math.nan
         first, last = self.places[0], self.places[-1]
-        course, _, distance = WGS84.inv(first.longitude, first.latitude, last.longitude, last.latitude)
-        speed = distance / self.seconds
-        return course % 360 if speed > _SLOWEST else math.nan, speed
+        return course_and_speed((first.utc, first.latitude, first.longitude), (last.utc, last.latitude, last.longitude))
 
 
 class LoggerClock:

@@ -13,7 +13,7 @@ from towline_daemon.diagnostics import log
 from towline_daemon.live.beacon import Beacon
 from towline_daemon.live.court import Court
 from towline_daemon.live.feed import Feed, Sample, Series, first_channel
-from towline_daemon.live.motion import latest_by
+from towline_daemon.live.motion import course_and_speed, latest_by
 from towline_daemon.live.tow import Tow
 from towline_formats.columns import Flag
 from towline_formats.elementwise import Values
@@ -31,7 +31,7 @@ from towline_processing.survey import Offset, Survey, Towed
 Track = deque[tuple[int, float, float]]
 """Times with their latitude and longitude."""
 
-_OF_A_FIX: tuple[str, ...] = (
+_OF_A_FIX = (
     "GpsLat",
     "GpsLon",
     "GpsE",
@@ -40,14 +40,15 @@ _OF_A_FIX: tuple[str, ...] = (
     "GpsSatNum",
     "GpsHorizDilution",
     "GpsMode",
+    "ErrMajor",
+    "ErrMinor",
+    "ErrBearing",
 )
-_OF_A_FIX += ("ErrMajor", "ErrMinor", "ErrBearing")
 _OF_MOTION = {role.name for role in (roles.HEADING, roles.ATTITUDE, roles.HEAVE)}
 _NOT_LEVELLED = int(Flag.NO_ATTITUDE | Flag.NO_HEADING)
 _GRID_KEYS = ("crs", "shift", "nav_s", "nav_p")
 _COURSE_OVER = 3 * SECOND
 _SHORTEST_STEP = 18 * SECOND // 1000  # an inertial system may send 200 fixes a second, and each takes milliseconds
-_SLOWEST = 0.2  # m/s; below this a course is noise
 
 
 def has_other_grid(old: Survey, new: Survey) -> bool:
@@ -56,13 +57,9 @@ def has_other_grid(old: Survey, new: Survey) -> bool:
 
 def _made_good(track: Track, over: int = _COURSE_OVER) -> tuple[float, float]:
     """True course, and metres per second."""
-    at, latitude, longitude = track[-1]
-    then, *earlier = latest_by(track, at - over)
-    if not 0 < at - then < 60 * SECOND:
-        return math.nan, math.nan
-    course, _, distance = WGS84.inv(earlier[1], earlier[0], longitude, latitude)
-    speed = distance / ((at - then) / SECOND)
-    return course % 360 if speed > _SLOWEST else math.nan, speed
+    end = track[-1]
+    start = latest_by(track, end[0] - over)
+    return course_and_speed(start, end) if 0 < end[0] - start[0] < 60 * SECOND else (math.nan, math.nan)
 
 
 class Navigator:

@@ -41,6 +41,8 @@ class Switches:
 
     def rests_on_watched(self, name: str) -> bool:
         """Whether an object's position or other columns may hold values of a watched stream."""
+        if not self.watched:
+            return False
         return not self.watched.isdisjoint(self._sensors["vessel"] | self._sensors.get(name, set()))
 
     def places_by_watched(self, name: str, receiver: str | None) -> bool:

@@ -1,6 +1,7 @@
 """How far out a receiver's fix may be."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from towline_formats.elementwise import Values, present
 from towline_formats.table import Array, Table
 from towline_formats.times import SECOND
 from towline_processing.navigation.error_ellipse import ROUND_95, Spread
-from towline_processing.one_or_many import Rows, as_indices, full, maximum, minimum, where, zero_for_nan
+from towline_processing.one_or_many import Rows, as_indices, full, is_many, maximum, minimum, where, zero_for_nan
 
 UNSURE = "UnsureBy"
 """The column of metres by which the judge finds that a fix may be out, although it is used."""
@@ -16,6 +17,7 @@ UNSURE = "UnsureBy"
 # One standard deviation of each coordinate at an HDOP of 1, by GGA's fix quality from 0 to 9.
 _UNKNOWN = 2.0
 _BY_QUALITY = np.array([_UNKNOWN, 1.5, 0.7, 1.5, 0.03, 0.3, 50.0, 50.0, _UNKNOWN, 0.7, _UNKNOWN])
+_OF_QUALITY = ("GpsMode", "GpsFixQuality", "GpsHorizDilution")
 _QUALITY_OF_MODE = {"A": 1, "D": 2, "P": 3, "R": 4, "F": 5, "E": 6, "M": 7}
 # The later ones are the better.
 _STATED_ERRORS = (
@@ -30,6 +32,19 @@ _PULSE_LOCKED, _OTHER_CLOCK, _NO_OWN_TIME = 0.002, 0.1, 0.5  # seconds
 
 def by_quality(fixes: Rows) -> Values:
     """The standard deviation of each coordinate in metres, from fix quality or mode letter, and HDOP."""
+    if is_many(fixes["GpsTime"]):
+        return _by_quality(fixes)
+    columns: list[tuple[str, Values]] = [(name, fixes[name]) for name in _OF_QUALITY if name in fixes]
+    return _by_quality_of_one_fix(*columns)
+
+
+@lru_cache(maxsize=64)
+def _by_quality_of_one_fix(*columns: tuple[str, Values]) -> Values:
+    """A receiver says the same for minutes."""
+    return _by_quality(dict(columns, GpsTime=0))
+
+
+def _by_quality(fixes: Rows) -> Values:
     quality = full(fixes["GpsTime"], np.nan)
     if "GpsMode" in fixes:
         for letter, number in _QUALITY_OF_MODE.items():
