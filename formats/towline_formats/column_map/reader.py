@@ -24,6 +24,7 @@ from towline_formats.columns import describe
 from towline_formats.errors import InputError, naming, warn
 from towline_formats.messages import fix_status
 from towline_formats.table import Array, Table
+from towline_formats.table.arrays import TEXT
 from towline_formats.text import bulk
 from towline_formats.text.dates import title_zone
 from towline_formats.text.rows import TOTAL
@@ -93,8 +94,8 @@ def read_table(
     if sheet.groups and "LineName" not in table:
         numbers, kinds, names = zip((0, "", ""), *sheet.groups, strict=True)
         above = np.searchsorted(numbers, sheet.line_numbers) - 1
-        table["LineName"] = np.array(names, np.dtypes.StringDType())[above]
-        table["LineKind"] = np.array(kinds, np.dtypes.StringDType())[above]
+        table["LineName"] = np.array(names, TEXT)[above]
+        table["LineKind"] = np.array(kinds, TEXT)[above]
     table = table.take(kept)
     fix_status.apply(table, path)
     return table
@@ -136,7 +137,7 @@ def _channel(
     missing = [*settings.missing, *entry.missing]
     if _kind(name, entry) == "text":
         words = cells.str.normalize("NFC").replace([mark for mark in missing if isinstance(mark, str)] or [""], "")
-        return np.array(words.to_list(), np.dtypes.StringDType()), np.zeros(len(cells), bool)
+        return np.array(words.to_list(), TEXT), np.zeros(len(cells), bool)
     if _kind(name, entry) == "time":
         found = instants([], [cells], settings, order, line_numbers)
         return found, np.isnat(found) & cells.str.contains(r"\w").to_numpy()

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from towline_formats.columns import Column, describe
 from towline_formats.errors import suggestion
 from towline_formats.table import display, pandas_frames
-from towline_formats.table.arrays import TIME, Array, blanks
+from towline_formats.table.arrays import TEXT, TIME, Array, blanks
 from towline_formats.table.notes import Contents, notes_for_frame
 
 if TYPE_CHECKING:
@@ -207,7 +207,7 @@ def _concatenated_column(parts: list[Table], name: str) -> Array:
     if len(found) == len(parts) and len({(values.shape[1:], values.dtype.kind) for values in found}) == 1:
         return np.concatenate(found)
     kinds = {values.dtype.kind for values in found}
-    dtype = np.dtypes.StringDType() if kinds & {"U", "T"} else np.result_type(*found)
+    dtype = TEXT if kinds & {"U", "T"} else np.result_type(*found)
     channels = max(values.shape[1] if values.ndim == 2 else 0 for values in found)
     joined = blanks((sum(map(len, parts)), max(channels, 1)), dtype)
     row = 0

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from towline_formats import map_formats
+from towline_formats.columns import PLACE
 from towline_formats.errors import InputError
 from towline_formats.maps import Polyline
 from towline_formats.maps.map_layer import MapLayer
@@ -28,7 +29,7 @@ from towline_processing.survey import Survey
 from towline_processing.survey.references import value_source
 from towline_processing.watch_log import record, runs
 from towline_processing.watch_log.corrected_lines import Run, corrected
-from towline_processing.watch_log.tables import PLACE, Row
+from towline_processing.watch_log.tables import Row
 from towline_processing.watch_log.timeline import column_title
 
 _SOLVED_TOGETHER = HOUR

@@ -11,6 +11,7 @@ from towline_formats.files.overwriting import Claim
 from towline_formats.files.writing import replacing
 from towline_formats.maps import geojson
 from towline_formats.table import Table
+from towline_formats.table.arrays import TEXT
 from towline_formats.text import names, number_reader, read_rows
 from towline_formats.text.titles import respelt
 from towline_processing.geodesy import Projection
@@ -68,7 +69,7 @@ def write_contacts(folder: Path, found: Contacts, claim: Claim) -> list[Path]:
         files.append(f"thumbnails/{stem}.png")
         with replacing(claim(folder / files[-1])) as file:
             file.write(thumbnail(best.view, best.size, opened[1]))
-    found.table["Thumbnail"] = np.array(files, np.dtypes.StringDType())
+    found.table["Thumbnail"] = np.array(files, TEXT)
     write_table(paths[0], found.table)
     write_table(paths[1], found.sightings)
     return paths

@@ -12,10 +12,12 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
+from towline_formats.columns import PLACE
 from towline_formats.errors import unreadable, unwritable, warn
 from towline_formats.files.record_lines import Count, checked_version, is_record
 from towline_formats.files.writing import append_lines
 from towline_formats.table import TIME, Table
+from towline_formats.table.arrays import TEXT
 from towline_formats.times import DAY, iso, parse_iso
 from towline_processing.survey import Survey
 from towline_processing.watch_log import journal
@@ -23,7 +25,6 @@ from towline_processing.watch_log import journal
 VERSION = 1
 
 _TITLE = b"# towline fixes "
-_PLACE = ("GpsLat", "GpsLon", "GpsE", "GpsN")
 
 
 class Fix(msgspec.Struct, frozen=True):
@@ -126,7 +127,7 @@ def as_table(fixes: Sequence[Fix]) -> Table:
         return np.array([math.nan if (value := getattr(fix, name)) is None else value for fix in fixes], float)
 
     def texts(name: str) -> np.ndarray:
-        return np.array([getattr(fix, name) for fix in fixes], np.dtypes.StringDType())
+        return np.array([getattr(fix, name) for fix in fixes], TEXT)
 
     return Table(
         {
@@ -134,7 +135,7 @@ def as_table(fixes: Sequence[Fix]) -> Table:
             "PointNum": np.array([fix.number for fix in fixes], np.int64),
             "Line": texts("line"),
             "Object": texts("object"),
-            **{name: numbers(name) for name in _PLACE},
+            **{name: numbers(name) for name in PLACE},
             "Along": numbers("along"),
             "Late": numbers("late"),
         }

@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 import msgspec
 
+from towline_formats.columns import PLACE
 from towline_formats.files.record_lines import LARGEST_COUNT
 from towline_formats.times import parse_iso
 from towline_processing.survey.sections.watch import LineStatus
@@ -14,7 +15,6 @@ Row = dict[str, Any]
 Key = tuple[str, int]
 """A row's table and `id`."""
 
-PLACE = ("GpsLat", "GpsLon", "GpsE", "GpsN")
 
 _FIRST_FORMAT: dict[str, dict[str, type]] = {
     "alarms": {

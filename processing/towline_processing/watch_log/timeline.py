@@ -6,14 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from towline_formats.columns import PLACE
 from towline_formats.errors import warn
 from towline_formats.switch_record import Change
 from towline_formats.table import TIME, Array, Table
+from towline_formats.table.arrays import TEXT
 from towline_formats.times import NO_TIME, SECOND, iso, parse_iso
 from towline_processing import switching
 from towline_processing.survey import Survey
 from towline_processing.watch_log import online_settings, record, runs
-from towline_processing.watch_log.tables import PLACE, Key, Row
+from towline_processing.watch_log.tables import Key, Row
 
 STRUCK = "struck "
 """Before the name of an event that was struck out, so that a program which looks for `mark` passes over it."""
@@ -188,7 +190,7 @@ def _instant(event: Event) -> int:
 
 def as_table(events: list[Event]) -> Table:
     def texts(values: list[str | None]) -> Array:
-        return np.array([value or "" for value in values], np.dtypes.StringDType())
+        return np.array([value or "" for value in values], TEXT)
 
     def numbers(values: list[float | None]) -> Array:
         return np.array([math.nan if value is None else value for value in values], float)

@@ -7,12 +7,13 @@ from towline_daemon.live import orders
 from towline_daemon.live.logbook.moments import Moments
 from towline_daemon.live.store import Store
 from towline_daemon.live.wake import Wake
+from towline_formats.columns import PLACE
 from towline_formats.errors import InputError, suggestion
 from towline_formats.maps.line_plan import PlannedLine
 from towline_formats.times import iso, parse_iso
 from towline_processing.survey import Survey
 from towline_processing.watch_log import runs, typed
-from towline_processing.watch_log.tables import PLACE, TABLE_OF, Row
+from towline_processing.watch_log.tables import TABLE_OF, Row
 
 Correction = orders.Correct | orders.Strike | orders.Restore
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from towline_daemon.live.feed import first_channel
 from towline_daemon.live.qc.state import State
+from towline_formats.columns import PLACE
 from towline_formats.times import MINUTE, SECOND
 from towline_processing.angles import signed_angle
 from towline_processing.survey.references import value_source
-from towline_processing.watch_log.tables import PLACE
 
 NO_FIX, NOT_LOGGED, FORGOTTEN = "no fix", "not logged", "not known online"
 """Why a mark has no position."""
