@@ -35,7 +35,8 @@ def imported(folders):
     statements = (each for path in paths for each in IMPORT.findall(path.read_text(encoding="utf-8")))
     modules = {whole or part for whole, part in statements}
     own = {path.stem for folder in ("tests", "benchmarks", "docs") for path in (ROOT / folder).glob("*.py")}
-    own |= {package.name for package in PACKAGES} | {path.parent.name for path in ROOT.glob("tests/*/__init__.py")}
+    own |= {package.name for package in PACKAGES}
+    own |= {path.parent.name for folder in ("tests", "benchmarks") for path in (ROOT / folder).glob("*/__init__.py")}
     owners = installed()
     return names(each for module in modules - own - sys.stdlib_module_names for each in owners.get(module, [module]))
 
