@@ -29,10 +29,9 @@ def check_services(passage, interval):
     problems = []
     for name, service in passage.services.items():
         growth = memory_check.growth_in(service.lives, WARM_UP * interval / 86_400)
-        print(
-            f"{name}: {service.cpu_seconds:.0f} s of CPU in {len(service.lives)} lives; "
-            f"{growth.early:.1f} MB early and {growth.late:.1f} MB late, over {growth.days:.1f} days"
-        )
+        print(f"{name}: {service.cpu_seconds:.0f} s of CPU in {len(service.lives)} lives")
+        if growth.days:
+            print(f"    {growth.early:.1f} MB early and {growth.late:.1f} MB late, over {growth.days:.1f} days")
         if not growth.is_flat:
             problems.append(f"{name}: memory grows" if growth.days else f"{name}: no life was long enough to weigh")
         if passage.exit_statuses[name]:

@@ -90,6 +90,7 @@ class Passage(ExitStack):
         self._now = pc_time(-10)
         for service in self.services.values():
             service.start(self._now)
+        time.sleep(_RECONNECTS_IN)
         for second, messages in self.voyage.rounds():
             self.second, self._now = second, pc_time(second + self._rng.uniform(0, 0.004))
             if logger.is_running:

@@ -1,9 +1,11 @@
-"""The soak's checks must fail when they should."""
+"""The soak of `benchmarks/`: its checks must fail when they should, and its clock must still drive the services."""
 
 import numpy as np
 import pytest
 
-from soak import byte_check, memory_check, position_check
+from soak import byte_check, memory_check, palmer, position_check
+from soak.mishaps import Mishap
+from soak.passage import Passage
 from support import ns
 
 START = ns("2026-03-01T10:00:00")
@@ -80,3 +82,16 @@ def test_a_wrong_position_needs_a_flag_or_a_large_error(rows, metres, seconds, e
     found[rows, 0] += seconds
     found[rows, 2:] = metres, err95, flags
     assert position_check.compare(found, 5.0 * times + 0j, 0, times).passes == passes
+
+
+def test_the_services_sail_on_ship_time(data, tmp_path):
+    voyage = palmer.Voyage(data / "nbp1406", 400, 2, [])
+    with Passage(tmp_path, voyage, [Mishap("unplug", "gyr1", 100, 120)], seed=1) as passage:
+        passage.sail(wall_seconds=600)
+    gyro = byte_check.account_for(
+        byte_check.Sent(tmp_path / "sent/gyr1"), tmp_path / "logs/gyr1", passage.exposed["gyr1"]
+    )
+    assert (gyro.sent, gyro.problems) == (190 * len("$HEHDT,218.53,T*12\r\n"), [])
+    assert "stalled" not in passage.services["log"].stderr
+    late = np.arange(340, 380, 2)
+    assert position_check.compare(passage.published("vessel"), voyage.truth["vessel"], palmer.FIX_AT, late).passes
