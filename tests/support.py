@@ -120,10 +120,12 @@ def misses(track, truth, prefix=""):
 
 
 def wait_until(condition, what="the condition", timeout=90):
-    deadline = time.monotonic() + timeout
+    """The longer it takes, the less often it looks: many a condition reads a whole log or asks a service."""
+    began = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.01)
+        waited = time.monotonic() - began
+        assert waited < timeout, f"gave up waiting for {what}"
+        time.sleep(min(0.01 + waited / 40, 0.05))
     return result
 
 

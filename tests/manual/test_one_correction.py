@@ -12,7 +12,7 @@ from pyproj import Transformer
 
 from page_examples import run_page
 from sonar_files import changed_bytes
-from support import ROOT, read_csv, rows_of, towline
+from support import ROOT, read_csv, rows_of, towline, with_fewer_maps
 from towline_daemon.simulator.surveys import sonar as scenario
 from towline_processing import survey
 
@@ -126,6 +126,7 @@ def sailed(tmp_path_factory):
             assert old in path.read_text()
             path.write_text(path.read_text().replace(old, new))
         if not found:
+            with_fewer_maps(path)
             originals.update({each: each.read_bytes() for name in ("sbp", "sss") for each in (folder / name).iterdir()})
         assert towline(*words[1:]).stderr == "" or not found
         found.append(errors(folder, truth()))
