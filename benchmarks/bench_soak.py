@@ -21,18 +21,19 @@ from soak import byte_check, memory_check, mishaps, palmer, position_check
 from soak.passage import Passage
 from support import TOWLINE
 
-WARM_UP = 50_000
-"""Fixes. `towline live` remembers the last 43,200, for marks that are back-dated."""
+PER_ENTRY = 0.001
+"""Megabytes for each line of the watch's journal, which `towline live` and the dashboard hold whole."""
 
 
-def check_services(passage, interval):
-    problems = []
+def check_services(passage):
+    problems, entries = [], (passage.folder / "live.journal").read_bytes().count(b"\n")
+    watch_log_daily = entries * PER_ENTRY / (passage.second / 86_400)
     for name, service in passage.services.items():
-        growth = memory_check.growth_in(service.lives, WARM_UP * interval / 86_400)
+        growth = memory_check.growth_in(service.lives)
         print(f"{name}: {service.cpu_seconds:.0f} s of CPU in {len(service.lives)} lives")
         if growth.days:
             print(f"    {growth.early:.1f} MB early and {growth.late:.1f} MB late, over {growth.days:.1f} days")
-        if not growth.is_flat:
+        if not growth.is_flat(0 if name == "log" else watch_log_daily):
             problems.append(f"{name}: memory grows" if growth.days else f"{name}: no life was long enough to weigh")
         if passage.exit_statuses[name]:
             problems.append(f"{name}: ended with status {passage.exit_statuses[name]}")
@@ -89,7 +90,7 @@ def soak(folder, options):
     troubles = [each for each in (*on_board, *of_gnss) if each.start <= sailed]
     print(f"{sailed / 86_400:.2f} days at sea in {wall / 60:.1f} minutes, {sailed / wall:.0f} times as fast as life")
     print(", ".join(f"{count} {kind}" for kind, count in Counter(each.kind for each in troubles).items()))
-    problems = check_services(passage, options.interval) + check_bytes(passage)
+    problems = check_services(passage) + check_bytes(passage)
 
     (folder / "lines.txt").write_text(voyage.line_log(sailed))
     processing_began = time.monotonic()
@@ -108,7 +109,7 @@ def soak(folder, options):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--days", type=float, default=30, help="the voyage; the check of memory needs at least 4")
+    parser.add_argument("--days", type=float, default=30, help="the voyage; the check of memory needs at least 7")
     parser.add_argument("--interval", type=int, choices=(1, 2, 3), default=2, help="seconds between two fixes")
     parser.add_argument("--minutes", type=float, default=55, help="end the voyage early if it takes longer than this")
     parser.add_argument("--keep", type=Path, help="a new folder in which to leave the logs and results")

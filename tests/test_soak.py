@@ -57,9 +57,9 @@ def test_a_leak_is_told_from_warming_up():
     settled = 100 - 20 * np.exp(-days) + 3 * (np.arange(500) % 10 == 0)
 
     def is_flat(megabytes):
-        return memory_check.growth_in([[(0, 80)], list(zip(days, megabytes, strict=False))], 5).is_flat
+        return memory_check.growth_in([[(0, 80)], list(zip(days, megabytes, strict=False))]).is_flat()
 
-    assert (is_flat(settled), is_flat(settled + 0.2 * days), is_flat(settled[:200])) == (True, False, False)
+    assert (is_flat(settled), is_flat(settled + 0.2 * days), is_flat(settled[:100])) == (True, False, False)
 
 
 @pytest.mark.parametrize(

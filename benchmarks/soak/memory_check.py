@@ -6,6 +6,8 @@ import numpy as np
 
 MOST_GROWTH = 2.0
 """Megabytes."""
+WARM_UP = 3.5
+"""Days. `towline live` remembers three days of the track, and the dashboard's whole track takes as long to fill."""
 _LEAST_WEIGHINGS = 200
 
 
@@ -14,15 +16,15 @@ class Growth(NamedTuple):
     early: float
     late: float
 
-    @property
-    def is_flat(self):
-        return self.late - self.early <= MOST_GROWTH
+    def is_flat(self, kept_daily=0.0):
+        """`kept_daily` is the megabytes of what the service is meant to keep."""
+        return self.late - self.early <= MOST_GROWTH + kept_daily * self.days
 
 
-def growth_in(lives, warm_up):
-    """Of the longest life after its first `warm_up` days: the median of the first eighth, and of the last."""
+def growth_in(lives):
+    """Of the longest life after its warm-up: the median of the first eighth, and of the last."""
     life = max(lives, key=len)
-    life = [(day, megabytes) for day, megabytes in life if day >= life[0][0] + warm_up]
+    life = [(day, megabytes) for day, megabytes in life if day >= life[0][0] + WARM_UP]
     if len(life) < _LEAST_WEIGHINGS:
         return Growth(0, np.nan, np.nan)
     days, megabytes = np.transpose(life)
