@@ -58,6 +58,45 @@ def sweeps(beams: Beams) -> Array:
     return np.asarray(np.maximum(np.abs(near), np.abs(near + np.diff(beams.directions) * lengths)))
 
 
+class _Rays(NamedTuple):
+    """Beams as rows of cells, which step along the axis that each follows more closely.
+
+    `firsts` and `steps` are (beams, 3): the place along that axis, the place across it, and the distance. `strides`
+    are the cells of the tile from one place to the next, along and across.
+    """
+
+    firsts: Array
+    steps: Array
+    strides: Array
+    counts: Array
+
+    @staticmethod
+    def of(origins: Array, directions: Array, near: Array, far: Array, width: int) -> "_Rays":
+        is_level = np.abs(directions.real) >= np.abs(directions.imag)
+        origins, directions = (np.where(is_level, each, 1j * each.conj()) for each in (origins, directions))
+        sign, pace = np.sign(directions.real), 1 / np.abs(directions.real)
+        start = np.floor(origins.real + near * directions.real)
+        distance = (start + 0.5 - origins.real) / directions.real
+        return _Rays(
+            np.stack([start + 1, origins.imag + distance * directions.imag + 1, distance], 1, dtype=np.float32),
+            np.stack([sign, pace * directions.imag, pace], 1, dtype=np.float32),
+            np.where(is_level[:, None], np.array([1, width], np.float32), np.array([width, 1], np.float32)),
+            (far - distance) / pace,
+        )
+
+    def cells(self, width: int) -> tuple[Array, Array]:
+        """The cells under each beam, and their distances."""
+        ramps = np.multiply(np.arange(int(self.counts.max()) + 2, dtype=np.float32), self.steps.T[..., None], order="C")
+        ramps += self.firsts.T[..., None]
+        places, (along, across, distances) = ramps[:2], ramps
+        places.clip(0, width - 1, out=places)
+        np.floor(across, out=across)
+        # Single precision counts exactly as far as a tile of 4094 cells a side.
+        places *= self.strides.T[..., None]
+        along += across
+        return along.astype(np.intp), distances
+
+
 class Tile:
     """A square of `size` cells, within a rim of one cell that takes whatever falls outside."""
 
@@ -74,45 +113,23 @@ class Tile:
         dense = Beams(origins, directions / np.maximum(np.abs(directions), 1e-9), lengths)
         near, far = within(dense, -1, self.size + 1)
         seen = np.flatnonzero(near < far)
+        before = np.minimum(at[seen].astype(int), len(strip) - 2)
+        shares = (at[seen] - before).astype(np.float32)[:, None]
+        rays = _Rays.of(dense.origins[seen], dense.directions[seen], near[seen], far[seen], self.size + 2)
         count = _CELLS_AT_ONCE // strip.shape[1] + 1
-        for rows in (seen[first : first + count] for first in range(0, len(seen), count)):
-            before = np.minimum(at[rows].astype(int), len(strip) - 2)
-            values, following = strip[before].view(np.float32), strip[before + 1].view(np.float32)
+        row_starts = np.arange(count)[:, None] * strip.shape[1]
+        for rows in (slice(first, first + count) for first in range(0, len(seen), count)):
+            values, following = strip[before[rows]].view(np.float32), strip[before[rows] + 1].view(np.float32)
             following -= values
-            following *= (at[rows] - before).astype(np.float32)[:, None]
+            following *= shares[rows]
             values += following
-            cells, bins = self._rows_of_cells(dense.origins[rows], dense.directions[rows], near[rows], far[rows])
+            cells, bins = _Rays(*(each[rows] for each in rays)).cells(self.size + 2)
             bins -= first_bin
             places = bins.clip(0, strip.shape[1] - 1, out=bins).astype(np.intp)
-            places += np.arange(len(rows))[:, None] * strip.shape[1]
+            places += row_starts[: len(places)]
             self._cells[cells] = self._rule(
                 self._cells.take(cells, mode="clip"), values.view(np.complex64).take(places, mode="clip")
             )
-
-    def _rows_of_cells(self, origins: Array, directions: Array, near: Array, far: Array) -> tuple[Array, Array]:
-        """The cells under each beam, and their distances. A beam steps along the axis that it follows more closely."""
-        is_level = np.abs(directions.real) >= np.abs(directions.imag)
-        origins, directions = (np.where(is_level, each, 1j * each.conj()) for each in (origins, directions))
-        sign, pace = np.sign(directions.real), 1 / np.abs(directions.real)
-        start = np.floor(origins.real + near * directions.real)
-        distance = (start + 0.5 - origins.real) / directions.real
-        steps = np.arange(int(((far - distance) / pace).max()) + 2, dtype=np.float32)
-
-        def ramp(first: Array, step: Array) -> Array:
-            values = steps * step.astype(np.float32)[:, None]
-            values += first.astype(np.float32)[:, None]
-            return np.asarray(values)
-
-        width = self.size + 2
-        along = ramp(start + 1, sign)
-        across = ramp(origins.imag + distance * directions.imag + 1, pace * directions.imag)
-        along.clip(0, width - 1, out=along)
-        np.floor(across.clip(0, width - 1, out=across), out=across)
-        # Single precision counts exactly as far as a tile of 4094 cells a side.
-        along *= np.where(is_level, 1, width).astype(np.float32)[:, None]
-        across *= np.where(is_level, width, 1).astype(np.float32)[:, None]
-        along += across
-        return along.astype(np.intp), ramp(distance, pace)
 
     def greys(self) -> Array:
         """0 where nothing was painted, and otherwise 1 to 255."""
