@@ -94,6 +94,15 @@ def test_the_first_fix_after_an_outage_waits_for_the_other_receiver(bridge, othe
     assert worst_miss(ship, "vessel") < 0.05
 
 
+def test_a_jump_that_happens_to_undo_a_turn_in_an_outage_waits_for_the_other_receiver(bridge):
+    turned = aside(200, 0, 999)
+    ship = bridge(SURVEY).sail(40).sail(60, gps=None, gps2=None).sail(20, gps=turned, gps2=turned)
+    ship.published.clear()
+    ship.sail(10, gps2=turned)
+    used = [body["values"]["GpsE"] - EAST for body in ship.published["position/vessel/"] if body["valid"]]
+    assert used and min(used) == pytest.approx(200, abs=0.1)
+
+
 def test_a_receiver_does_not_wait_long_for_one_that_stays_silent(bridge):
     ship = bridge(SURVEY).sail(40).sail(30, gps=None, gps2=None).sail(3.5, gps=aside(100, 0, 99), gps2=None)
     assert ship.position("vessel")[0] == pytest.approx(100, abs=0.1)

@@ -21,7 +21,8 @@ _SWING_ACCELERATION, _WIDEST_SWING = 0.25, 0.7
 class MovementCheck:
     """`steady_step` is the latest step and its seconds, if that was an ordinary one.
 
-    `strayed_at` is the arrival of the latest fix that ended an outage away from where the ship was heading.
+    `strayed_at` is the arrival of the latest fix that ended an outage away from where the ship was heading, or
+    that seemed to undo such a move.
     """
 
     def __init__(self, settings: Judging, mast: float, ledger: Ledger) -> None:
@@ -81,6 +82,8 @@ class MovementCheck:
             self._repeat(last, fix, seconds)
         if not self.departures.open:
             return self._held
+        if self._jumps and any(not each.finding and each.is_undone() for each in self.departures.open):
+            self.strayed_at = fix.arrival  # the jump may undo the move of an outage by mere chance
         if self._jumps and fix.arrival - self._jumps[1].arrival >= _STEADY_AFTER:
             self._settle(self._jumps)
         if not self._jumps:
