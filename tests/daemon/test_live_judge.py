@@ -103,6 +103,17 @@ def test_a_jump_that_happens_to_undo_a_turn_in_an_outage_waits_for_the_other_rec
     assert used and min(used) == pytest.approx(200, abs=0.1)
 
 
+def test_a_fish_keeps_the_error_of_a_jump_until_it_has_been_dragged_back(bridge):
+    ship = bridge().sail(699, gps=aside(33, 40, 700))
+    assert ship.position("vessel")[0] == pytest.approx(33, abs=0.1)
+    ship.published.clear()
+    ship.sail(150, gps=aside(33, 40, 700))
+    fish = [body["values"] for body in ship.published["position/fish/"] if body["valid"]]
+    used = [each for each in fish if not each["QMask"]]
+    assert max(each["GpsE"] - EAST - each["Err95"] for each in used) < 0
+    assert used[-1]["Err95"] < 15
+
+
 def test_a_receiver_does_not_wait_long_for_one_that_stays_silent(bridge):
     ship = bridge(SURVEY).sail(40).sail(30, gps=None, gps2=None).sail(3.5, gps=aside(100, 0, 99), gps2=None)
     assert ship.position("vessel")[0] == pytest.approx(100, abs=0.1)

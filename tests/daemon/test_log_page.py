@@ -214,6 +214,7 @@ def test_choices_outlive_a_restart_and_an_automatic_line_leaves_no_name_behind(p
         return fix(seconds, east=300, north=-2 + (2 * (seconds - sailing[0]) if sailing else 0))
 
     may_sail, ship.instruments["gps"] = threading.Event(), before_the_start
+    (ship.folder / "live.judge").unlink(missing_ok=True)  # or the judge would doubt the ship's leap to L02
     ship.restart("live")
     wait_until(lambda: ship.position("vessel").get("GpsE", 0) > EAST + 200)
     for page in pages:

@@ -94,7 +94,8 @@ def test_a_profiler_gets_its_height_the_right_way_up(write):
     streams = Streams(survey.load(sail(write, -1)))
     work = SimpleNamespace(survey=streams.survey, streams=lambda start, end: streams)
     pings = np.datetime64("2025-04-03T08:00", "ns") + (SECONDS * 1000).astype("m8[ms]")
-    np.testing.assert_allclose(subbottom_stage._height(work, "vessel", pings), swell(SECONDS), atol=0.01)
+    span = tuple(pings[[0, -1]].view(np.int64).tolist())
+    np.testing.assert_allclose(subbottom_stage._height(work, "vessel", pings, span), swell(SECONDS), atol=0.01)
 
 
 @pytest.mark.parametrize(("setting", "count"), [("", 1), ('heave = "up"', 0)])

@@ -72,7 +72,7 @@ OBSERVATORY = _magnetic("observatory table", "Observatory", magnetics.is_observa
 MAGARROW = table_format(
     "MagArrow export",
     magnetics.is_magarrow,
-    _function_in("kinds.titled", "read_file"),
+    _function_in("kinds.titled", "read_timed_file"),
     message="MagArrow",
     order=_TITLED,
 )

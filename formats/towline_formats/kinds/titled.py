@@ -20,6 +20,13 @@ def read_file(path: Path, options: Options) -> Table:
     return _read(path, _suggest(path, options), options)
 
 
+def read_timed_file(path: Path, options: Options) -> Table:
+    """For a format that always has the time of each row."""
+    if "GpsTime" not in (table := read_file(path, options)):
+        raise InputError(f"{path}: its date and time cannot be found; the row of titles may be damaged")
+    return table
+
+
 def read(paths: list[Path], message: str | None, options: Options) -> Table:
     if message:
         raise InputError(f"{paths[0]}: it is a table, and has no message {message}")

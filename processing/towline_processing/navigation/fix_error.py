@@ -78,7 +78,12 @@ def spread_of(fixes: Rows, stated: Array, gst: dict[str, Array]) -> Spread:
     if gst or not set(fixes).isdisjoint(ERROR_COLUMNS):
         own, is_given = stated_by({name: fixes[name] for name in ERROR_COLUMNS if name in fixes} | gst)
         spread = spread.replaced(~is_stated & is_given, own)
-    return spread + Spread.circle(zero_for_nan(fixes[UNSURE]) / ROUND_95) if UNSURE in fixes else spread
+    return spread + Spread.circle(unsure_deviation(fixes)) if UNSURE in fixes else spread
+
+
+def unsure_deviation(fixes: Rows) -> Values:
+    """The standard deviation of each coordinate that the judge adds."""
+    return zero_for_nan(fixes[UNSURE]) / ROUND_95 if UNSURE in fixes else full(fixes["GpsTime"], 0.0)
 
 
 def time_deviation(fixes: Rows, stated: float | None) -> Values:

@@ -64,7 +64,10 @@ def locate(survey: Survey, fixes: Rows, sensors: Sensors, projection: Projection
     about_the_fix = {name: fixes[name] for name in _FROM_THE_FIX if name in fixes}
     objects = {"vessel": on_board(Offset(), **(attitude or {}), **water, **about_the_fix)}
     objects |= {point.name: on_board(point.offset, **water) for point in survey.points}
-    towing = _Towing(survey, sensors, projection, objects["vessel"], grid.convergence, velocity, heading_deviation)
+    unsure = fix_error.unsure_deviation(fixes)
+    towing = _Towing(
+        survey, sensors, projection, objects["vessel"], grid.convergence, velocity, heading_deviation, unsure
+    )
     for body in survey.towed:
         if body.is_free:
             seen_from = objects["vessel"].copy()
@@ -177,6 +180,7 @@ class _Towing:
     convergence: Array
     velocity: Array
     heading_deviation: Array
+    unsure: Array
 
     def _values_at_fixes(
         self, body: Towed, setting: float | Names, role: Role, flags: Array
@@ -219,6 +223,7 @@ class _Towing:
             where((depth == 0) & has_no_depth, np.nan, self._deviation(body.depth, "depth", gauge)),
             survey.deviations.current,
             np.radians(self.heading_deviation) * from_vessel,
+            self.unsure,
         )
         spread, slack = tow_error.spread_of(rigging, track, inputs, body.cable_factor, self.sensors.memory(body))
         return {

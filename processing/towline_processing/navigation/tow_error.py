@@ -36,16 +36,14 @@ class TowMemory:
 
     at: int | None = None
     cable: float = 0.0
-    turn: float = 0.0
-    start: float = 0.0
-    lost: float = 0.0
-    counted: float = 0.0
+    errors: tuple[float, ...] = (0.0,) * 5  # as `_decaying_error` gives them
 
 
 class Inputs(NamedTuple):
     """For each row: the vessel's true `heading` and its `velocity`, the true `bearing` from the body to the tow point,
     and the standard deviations of cable, depth and current. `depth` is NaN for a body without any. `swung` is the
-    metres by which the heading's error moves a USBL fix."""
+    metres by which the heading's error moves a USBL fix. `unsure` is the standard deviation that the judge has added to
+    the vessel's fix."""
 
     heading: Array
     velocity: Array
@@ -54,6 +52,7 @@ class Inputs(NamedTuple):
     depth: Array
     current: float
     swung: Array
+    unsure: Array
 
 
 def spread_of(
@@ -71,13 +70,15 @@ def spread_of(
     speed = np.abs(inputs.velocity)
     across = reach * minimum(inputs.current / maximum(speed, 1e-3), _WIDEST_SET)
 
-    turn, start, lost, counted = _decaying_error(rigging, track, inputs, reach, memory)
+    turn, start, lost, counted, unsure = _decaying_error(rigging, track, inputs, reach, memory)
     slack = maximum(track["Slack"], lost)
     along = np.sqrt(np.square(along) + np.square(_ALONG_IN_A_TURN * turn) + np.square(counted))
     across = np.sqrt(
         np.square(across) + np.square(_ACROSS_IN_A_TURN * turn) + np.square(start) + np.square(_SWAY * reach)
     )
     spread = Spread.ellipse(along, across, bearing) + Spread.circle(_WHEN_LOST * slack)
+    # The tow point has only the judge's present doubt, but the body was dragged by the earlier fixes too.
+    spread += Spread.circle(np.sqrt(maximum(unsure - np.square(inputs.unsure), 0.0)))
     is_slack = slack > maximum(_SLACK_SHARE * reach, _LEAST_SLACK)
     if "UsblSince" in track:
         is_aided = ~np.isnan(track["UsblSince"])
@@ -94,13 +95,14 @@ def spread_of(
 
 
 def _decaying_error(rigging: Columns, track: Rows, inputs: Inputs, reach: Values, memory: TowMemory) -> Values:
-    """What is left of turns, of the start, of going astern, and of the counter's steps.
+    """What is left of turns, of the start, of going astern, of the counter's steps, and of unsure fixes.
 
-    Each shrinks by e for every cable length that is sailed. That of a turn also builds up at this rate.
+    Each shrinks by e for every cable length that is sailed. That of a turn also builds up at this rate. The last
+    is a variance, so it lasts twice as long: the jump that ends it would otherwise count as way sailed.
     """
     if not is_many(reach):
         return _decaying_error_at_one_fix(rigging, track, inputs, reach, memory)
-    result = np.zeros((4, len(reach)))
+    result = np.zeros((5, len(reach)))
     rows = np.flatnonzero(np.isfinite(track["GpsE"]))
     if not len(rows):
         return result
@@ -113,15 +115,15 @@ def _decaying_error(rigging: Columns, track: Rows, inputs: Inputs, reach: Values
     if len(ticks := np.flatnonzero(counted)):  # the cable was already moving before the counter showed it
         coming = ticks[np.minimum(np.searchsorted(ticks, np.arange(len(at))), len(ticks) - 1)]
         counted = np.where(np.abs(at[coming] - at) < _BEFORE_A_COUNT, counted[coming], 0)
-    sources.append(counted)
+    sources += [counted, np.square(inputs.unsure[rows])]
     # In logarithms, and grown by the way so far, the shrinking sum and the shrinking maxima are running ones.
     lengths = np.cumsum(steps)
-    earlier = np.log(np.array([[memory.turn], [memory.start], [memory.lost], [memory.counted]]) + _NOTHING)
+    earlier = np.log(np.array(memory.errors)[:, None] + _NOTHING)
     grown = np.hstack([earlier, np.log(np.array(sources) + _NOTHING) + lengths])
     running = np.vstack([np.logaddexp.accumulate(grown[0]), np.maximum.accumulate(grown[1:], axis=1)])
     result[:, rows] = left = np.exp(running[:, 1:] - lengths)
     memory.at, memory.cable = int(at[-1]), float(cable[-1])
-    memory.turn, memory.start, memory.lost, memory.counted = left[:, -1].tolist()
+    memory.errors = tuple(left[:, -1].tolist())
     return result
 
 
@@ -130,16 +132,16 @@ def _decaying_error_at_one_fix(
 ) -> Values:
     """One step of the same running sum and maxima."""
     if not math.isfinite(track["GpsE"]):
-        return np.zeros(4)
+        return np.zeros(5)
     at, cable = rigging["GpsTime"], rigging["CableLen"]
     seconds, paid_out = np.float64(at - (memory.at or at)) / SECOND, cable - (memory.cable if memory.at else cable)
     step, *sources = _new_errors(inputs.heading, inputs.velocity, inputs.bearing, reach, seconds, track["Restarts"])
-    earlier = [np.log(each + _NOTHING) for each in (memory.turn, memory.start, memory.lost, memory.counted)]
-    grown = [np.log(each + _NOTHING) + step for each in (*sources, _counter_error(paid_out))]
+    earlier = [np.log(each + _NOTHING) for each in memory.errors]
+    grown = [np.log(each + _NOTHING) + step for each in (*sources, _counter_error(paid_out), np.square(inputs.unsure))]
     running = np.logaddexp(earlier[0], grown[0]), *map(maximum, earlier[1:], grown[1:])
     left = [np.exp(each - step) for each in running]
     memory.at, memory.cable = at, float(cable)
-    memory.turn, memory.start, memory.lost, memory.counted = map(float, left)
+    memory.errors = tuple(map(float, left))
     return left
 
 
