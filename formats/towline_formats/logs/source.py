@@ -16,7 +16,7 @@ from towline_formats.rawlog import SIGNATURE
 from towline_formats.table import Array
 from towline_formats.text.decoding import wide_encoding_of_ascii
 
-BLOCK_SIZE = 8 << 20
+BLOCK_SIZE = 12 << 20  # each block has a fixed cost for each shape of line
 MAX_EXPANSION = 200
 MAX_EXPANDED = 64 << 20
 """How much may expand more than that. An instrument that repeats one unstamped line packs a thousandfold."""
