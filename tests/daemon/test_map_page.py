@@ -215,7 +215,9 @@ def test_all_marks_are_drawn_and_their_labels_do_not_collide(pages, ship):
     north = north_of(ship)
     for number in range(25):
         pages[0].request.post(ship.url + "api/action", data={"action": "mark", "comment": f"buoy {number}"})
-    first = pages[0].request.get(ship.url + "api/marks").json()["marks"][0]
+    marks = pages[0].request.get(ship.url + "api/marks").json()["marks"]
+    first = marks[0]
+    at_its_place = "|".join(str(each["id"]) for each in marks if each["GpsN"] < first["GpsN"] + 0.5)
     for page, has_touch in zip(pages, (False, True), strict=True):
         look(page, 0, north, 2)
         expect(label(page, "#25")).to_be_visible()
@@ -229,7 +231,7 @@ def test_all_marks_are_drawn_and_their_labels_do_not_collide(pages, ship):
             )
         look(page, 0, first["GpsN"] - NORTH, 100)
         expect(point_at(page, 0, first["GpsN"] - NORTH - 0.05, has_touch)).to_contain_text(
-            re.compile(r"Mark \d .*buoy")
+            re.compile(f"Mark ({at_its_place}) .*buoy")
         )
 
 
