@@ -117,10 +117,17 @@ class Workers:
                     yield waiting.pop(future), answer
                 if self._client.status != "running":
                     raise self._loss_error("the Dask scheduler is lost")
-                unmanned_since = None if self._client.nthreads() else unmanned_since or time.monotonic()
+                unmanned_since = None if self._cluster_has_workers() else unmanned_since or time.monotonic()
                 if unmanned_since and time.monotonic() - unmanned_since > _WAIT_FOR_A_WORKER:
                     raise self._loss_error("the cluster has no workers left")
         except (CancelledError, distributed.comm.core.CommClosedError):
+            raise self._loss_error("the Dask scheduler is lost") from None
+
+    def _cluster_has_workers(self) -> bool:
+        assert self._client
+        try:
+            return bool(self._client.nthreads())
+        except OSError:  # the client has not yet noticed
             raise self._loss_error("the Dask scheduler is lost") from None
 
     def _loss_error(self, cause: str) -> InputError:
