@@ -139,8 +139,14 @@ class Client:
         return answer
 
     def time_on_track(self):
-        """A second after the vessel's first position."""
-        return wait_until(lambda: self.ask("/api/history/tracks")["tracks"].get("vessel"), "a track")[0][2] + 1
+        """A second after each object has had a position. The fish's first may come later than the vessel's."""
+
+        def first_times():
+            tracks = self.ask("/api/history/tracks")["tracks"]
+            firsts = [next(filter(None, tracks.get(name, ())), None) for name in ("vessel", "pole", "fish")]
+            return all(firsts) and [corner[2] for corner in firsts]
+
+        return max(wait_until(first_times, "the tracks")) + 1
 
     def look(self):
         self.listen()
