@@ -139,14 +139,12 @@ class Client:
         return answer
 
     def time_on_track(self):
-        """A second after each object has had a position. The fish's first may come later than the vessel's."""
+        """Just before the vessel's latest position. It moves on, so a later look gets past any gap in a track."""
 
-        def first_times():
-            tracks = self.ask("/api/history/tracks")["tracks"]
-            firsts = [next(filter(None, tracks.get(name, ())), None) for name in ("vessel", "pole", "fish")]
-            return all(firsts) and [corner[2] for corner in firsts]
+        def corners():
+            return list(filter(None, self.ask("/api/history/tracks")["tracks"].get("vessel", ())))
 
-        return max(wait_until(first_times, "the tracks")) + 1
+        return wait_until(corners, "a track")[-1][2] - 0.1
 
     def look(self):
         self.listen()
