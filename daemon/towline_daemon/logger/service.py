@@ -282,6 +282,7 @@ class Logger:
                 finally:
                     self._claims.keep_only(self.survey)
         log.info("reloaded: %s", ", ".join(changes) or "nothing changed")
+        await self._switchboard.saved()  # a record that cannot be written is told of in the status
         return {"changes": changes}
 
     async def _apply(self, new: Survey) -> list[str]:
