@@ -59,6 +59,11 @@ class Screens:
             context.close()
 
 
+def wait_until_drawn(page):
+    """Maps and charts draw a change in the next frame."""
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+
 def show_view(page, view):
     page.click(f'#views [value="{view}"]')
     expect(page.locator("body")).to_have_attribute("data-view", view)

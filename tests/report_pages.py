@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
-from browsers import LAPTOP
+from browsers import LAPTOP, wait_until_drawn
 
 _PAINTED = """([group, x, y]) => {
   const canvas = document.querySelector(`[data-group="${group}"] canvas`), box = canvas?.getBoundingClientRect();
@@ -35,7 +35,7 @@ def pixel_of(page, east, north):
     y = round(box["y"] + 20)
     for x in (round(box["x"] + 10), round(box["x"] + box["width"] - 10)):
         page.mouse.move(x, y)
-        page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+        wait_until_drawn(page)
         expect(page.locator(".map-read-out")).to_contain_text("E ")
         found.append((x, *map(float, re.search(r"E (\S+)  N (\S+)$", page.inner_text(".map-read-out")).groups())))
     (left, west, top), (right, far_east, _) = found

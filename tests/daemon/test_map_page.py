@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 from pyproj import Geod
 
 from bridge import EAST, NORTH, TO_DEGREES, fix
-from browsers import LAPTOP, TABLET, Screens, show_view
+from browsers import LAPTOP, TABLET, Screens, show_view, wait_until_drawn
 from running_ship import RunningShip
 from support import nmea, towline, wait_until
 
@@ -95,6 +95,7 @@ def look(page, east, north, scale):
     page.mouse.up()
     expect(page.locator('.map-buttons [aria-pressed="true"]')).to_have_count(0)
     page.evaluate(f"async () => {{ {MAP} map.look([{EAST + east}, {NORTH + north}], {scale}); }}")
+    wait_until_drawn(page)
 
 
 def pixel(page, east, north):
@@ -140,6 +141,7 @@ def is_filled_near_vessel(page, metres, bearing):
 def point_at(page, east, north, has_touch):
     x, y = pixel(page, east, north)
     (page.tap if has_touch else page.hover)("#map", position={"x": x, "y": y})
+    wait_until_drawn(page)
     return page.locator(".map-read-out")
 
 
