@@ -1,7 +1,7 @@
 """How far a towed body may be from where layback and USBL put it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -30,13 +30,27 @@ _LEFT_BY_THE_FIT = 0.45  # of layback's error, once that is adapted to USBL fixe
 _SLACK, _NO_FLAGS = np.uint32(Flag.CABLE_SLACK), np.uint32(0)
 
 
+class _Lingering(NamedTuple):
+    """The metres that are left of turns, of the start, of going astern and of the counter's steps.
+
+    What is left of unsure fixes is a variance, so it lasts twice as long: the jump that ends it would otherwise count
+    as way sailed.
+    """
+
+    turn: Values = 0.0
+    start: Values = 0.0
+    astern: Values = 0.0
+    counted: Values = 0.0
+    unsure_variance: Values = 0.0
+
+
 @dataclass
 class TowMemory:
-    """The time and cable of the last row, and the errors that have not yet died away, in metres."""
+    """The time and cable of the last row, and the errors that have not yet died away."""
 
     at: int | None = None
     cable: float = 0.0
-    errors: tuple[float, ...] = (0.0,) * 5  # as `_decaying_error` gives them
+    errors: _Lingering = field(default_factory=_Lingering)
 
 
 class Inputs(NamedTuple):
@@ -70,15 +84,15 @@ def spread_of(
     speed = np.abs(inputs.velocity)
     across = reach * minimum(inputs.current / maximum(speed, 1e-3), _WIDEST_SET)
 
-    turn, start, lost, counted, unsure = _decaying_error(rigging, track, inputs, reach, memory)
-    slack = maximum(track["Slack"], lost)
+    turn, start, astern, counted, unsure_variance = _decaying_error(rigging, track, inputs, reach, memory)
+    slack = maximum(track["Slack"], astern)
     along = np.sqrt(np.square(along) + np.square(_ALONG_IN_A_TURN * turn) + np.square(counted))
     across = np.sqrt(
         np.square(across) + np.square(_ACROSS_IN_A_TURN * turn) + np.square(start) + np.square(_SWAY * reach)
     )
     spread = Spread.ellipse(along, across, bearing) + Spread.circle(_WHEN_LOST * slack)
     # The tow point has only the judge's present doubt, but the body was dragged by the earlier fixes too.
-    spread += Spread.circle(np.sqrt(maximum(unsure - np.square(inputs.unsure), 0.0)))
+    spread += Spread.circle(np.sqrt(maximum(unsure_variance - np.square(inputs.unsure), 0.0)))
     is_slack = slack > maximum(_SLACK_SHARE * reach, _LEAST_SLACK)
     if "UsblSince" in track:
         is_aided = ~np.isnan(track["UsblSince"])
@@ -94,18 +108,14 @@ def spread_of(
     return spread, where(is_slack, _SLACK, _NO_FLAGS)
 
 
-def _decaying_error(rigging: Columns, track: Rows, inputs: Inputs, reach: Values, memory: TowMemory) -> Values:
-    """What is left of turns, of the start, of going astern, of the counter's steps, and of unsure fixes.
-
-    Each shrinks by e for every cable length that is sailed. That of a turn also builds up at this rate. The last
-    is a variance, so it lasts twice as long: the jump that ends it would otherwise count as way sailed.
-    """
+def _decaying_error(rigging: Columns, track: Rows, inputs: Inputs, reach: Values, memory: TowMemory) -> _Lingering:
+    """Each error shrinks by e for every cable length that is sailed. That of a turn also builds up at this rate."""
     if not is_many(reach):
         return _decaying_error_at_one_fix(rigging, track, inputs, reach, memory)
-    result = np.zeros((5, len(reach)))
+    result = np.zeros((len(_Lingering._fields), len(reach)))
     rows = np.flatnonzero(np.isfinite(track["GpsE"]))
     if not len(rows):
-        return result
+        return _Lingering(*result)
     at, cable, reach = rigging["GpsTime"].view(np.int64)[rows], rigging["CableLen"][rows], reach[rows]
     heading, velocity, bearing = inputs.heading[rows], inputs.velocity[rows], inputs.bearing[rows]
     seconds = (at - np.concatenate([[memory.at or at[0]], at[:-1]])) / SECOND
@@ -123,26 +133,26 @@ def _decaying_error(rigging: Columns, track: Rows, inputs: Inputs, reach: Values
     running = np.vstack([np.logaddexp.accumulate(grown[0]), np.maximum.accumulate(grown[1:], axis=1)])
     result[:, rows] = left = np.exp(running[:, 1:] - lengths)
     memory.at, memory.cable = int(at[-1]), float(cable[-1])
-    memory.errors = tuple(left[:, -1].tolist())
-    return result
+    memory.errors = _Lingering(*left[:, -1].tolist())
+    return _Lingering(*result)
 
 
 def _decaying_error_at_one_fix(
     rigging: Columns, track: Rows, inputs: Inputs, reach: Values, memory: TowMemory
-) -> Values:
+) -> _Lingering:
     """One step of the same running sum and maxima."""
     if not math.isfinite(track["GpsE"]):
-        return np.zeros(5)
+        return _Lingering(*np.zeros(len(_Lingering._fields)))
     at, cable = rigging["GpsTime"], rigging["CableLen"]
     seconds, paid_out = np.float64(at - (memory.at or at)) / SECOND, cable - (memory.cable if memory.at else cable)
     step, *sources = _new_errors(inputs.heading, inputs.velocity, inputs.bearing, reach, seconds, track["Restarts"])
-    earlier = [np.log(each + _NOTHING) for each in memory.errors]
-    grown = [np.log(each + _NOTHING) + step for each in (*sources, _counter_error(paid_out), np.square(inputs.unsure))]
-    running = np.logaddexp(earlier[0], grown[0]), *map(maximum, earlier[1:], grown[1:])
-    left = [np.exp(each - step) for each in running]
-    memory.at, memory.cable = at, float(cable)
-    memory.errors = tuple(map(float, left))
-    return left
+    sources += [_counter_error(paid_out), np.square(inputs.unsure)]
+    earlier, grown = np.log(np.array([memory.errors, sources]) + _NOTHING)
+    grown += step
+    running = np.maximum(earlier, grown)
+    running[0] = np.logaddexp(earlier[0], grown[0])
+    memory.at, memory.cable, memory.errors = at, float(cable), _Lingering(*np.exp(running - step))
+    return memory.errors
 
 
 def _new_errors(
