@@ -6,18 +6,23 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
-_THREADS = min(os.cpu_count() or 1, 4)
+# Work on samples is mostly copying, which gains less from more threads than decoding does.
+DECODERS = min(os.cpu_count() or 1, 8)
+_THREADS = min(DECODERS, 4)
 _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
 
 
-class SameThread(Executor):
-    """Does each job at once. For a small file, other threads cost more than they save."""
-
+class _SameThread(Executor):
     def submit(self, work: Callable[..., _Result], /, *arguments: Any, **keywords: Any) -> Future[_Result]:
         done: Future[_Result] = Future()
         done.set_result(work(*arguments, **keywords))
         return done
+
+
+def decoders(*, is_small: bool = False) -> Executor:
+    """For a small file, other threads cost more than they save, so each job is done at once."""
+    return _SameThread() if is_small else ThreadPoolExecutor(DECODERS)
 
 
 def for_each(work: Callable[[slice], None], parts: Sequence[slice]) -> None:

@@ -1,7 +1,6 @@
 """From any number of log files to tables."""
 
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
@@ -11,12 +10,12 @@ import numpy as np
 
 from towline_formats.errors import InputError, suggestion, warn
 from towline_formats.files.paths import Paths, expand
-from towline_formats.files.threads import SameThread
+from towline_formats.files.threads import decoders
 from towline_formats.logs import source
 from towline_formats.logs.hypack import records as hypack_records
 from towline_formats.logs.options import Options
 from towline_formats.logs.pairing import ORDER
-from towline_formats.logs.reader import THREADS, FileReader
+from towline_formats.logs.reader import FileReader
 from towline_formats.logs.report import Log
 from towline_formats.messages.bulk import POSITION, converted
 from towline_formats.messages.catalogue import name_key
@@ -73,7 +72,7 @@ def _load(paths: Paths, selection: _Selection, *, other_sentences: bool) -> Log:
 
     by_name: dict[str, list[Table]] = {}
     reports = []
-    with ThreadPoolExecutor(THREADS) as pool:
+    with decoders() as pool:
         reader = FileReader(selection.options, pool, wanted, selection.named, all_names=other_sentences)
         for index, path in enumerate(expand(paths)):
             tables, report = reader.read(path)
@@ -110,7 +109,7 @@ def pieces(path: Path, messages: Iterable[str] | None = None, **options: Any) ->
         return selection.wanted(name) and (selection.is_known(name) or selection.named(name))
 
     is_one_piece = path.is_file() and path.stat().st_size <= _BLOCKS_IN_A_PIECE * source.BLOCK_SIZE
-    with SameThread() if is_one_piece else ThreadPoolExecutor(THREADS) as pool:
+    with decoders(is_small=is_one_piece) as pool:
         reader = FileReader(selection.options, pool, wanted, selection.named, for_retiming=True)
         for tables, report in reader.pieces(path, _BLOCKS_IN_A_PIECE):
             yield Log({name: selection.of_talkers(name, table) for name, table in tables.items()}, [report])

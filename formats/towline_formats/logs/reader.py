@@ -1,6 +1,5 @@
 """Reads one log file into tables: blocks are decoded on several threads, then joined and dated."""
 
-import os
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
@@ -14,6 +13,7 @@ import numpy as np
 from towline_formats import rawlog
 from towline_formats.columns import Flag
 from towline_formats.errors import InputError, suggestion
+from towline_formats.files.threads import DECODERS
 from towline_formats.logs import pairing
 from towline_formats.logs.assembling import SENTENCE, Assembly
 from towline_formats.logs.block import CR, IS_LATE, LF, NO_END, Block
@@ -38,7 +38,6 @@ from towline_formats.table import TIME, Array, Table
 from towline_formats.table.arrays import TEXT
 from towline_formats.times import NO_TIME, SECOND
 
-THREADS = min(8, os.cpu_count() or 1)
 OWN_TIME = "_own_time"
 """The column that says which messages give their GpsTime themselves."""
 _TIMING = ("_seconds", "_day", "_void")
@@ -205,7 +204,7 @@ class FileReader:
         pending: deque[Future[_Part]] = deque()
         for index, data in enumerate(log.source.blocks(container.last_boundary)):
             pending.append(self._pool.submit(self._decode, container, data, index == 0, None))
-            if len(pending) > THREADS:
+            if len(pending) > DECODERS:
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
 

@@ -10,6 +10,7 @@ from towline_daemon.dashboard.history.log_index import LogIndex
 from towline_formats import logs
 from towline_formats.errors import InputError
 from towline_formats.table import Table
+from towline_formats.table.arrays import as_slice
 from towline_processing.streams.reading import as_used, decode, latencies
 from towline_processing.survey import Stream, Survey
 from towline_processing.survey.sections.base import as_list
@@ -69,6 +70,4 @@ def _between(table: Table, start: int, end: int) -> Table:
     stamps = _stamps(table)
     if table.constants.get("SentOnChange"):
         start = stamps[stamps < start].max(initial=-1)
-    rows = np.flatnonzero((stamps >= start) & (stamps < end))
-    is_one_run = len(rows) and rows[-1] - rows[0] + 1 == len(rows)
-    return table.take(slice(rows[0], rows[-1] + 1) if is_one_run else rows)
+    return table.take(as_slice((stamps >= start) & (stamps < end)))
