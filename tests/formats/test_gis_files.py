@@ -5,13 +5,15 @@ import numpy as np
 import pytest
 import shapely
 
-from gdal_tools import Layer, features, layers, needs_gdal
+from gdal_tools import Layer, features, layers, needs_gdal, run
 from support import at, towline
 from towline_formats.errors import InputError, InputWarning
 from towline_formats.maps import Polyline, dxf, geosoft, gis_writing
 from towline_formats.maps import features as map_features
 from towline_formats.maps.map_layer import MapLayer, joined
 from towline_formats.table import Table
+from towline_processing.engine import stored_layers
+from towline_processing.engine.records import Record, Trace
 
 POINTS = Table({"GpsE": [500000.0, 500010], "GpsN": [6200000.0, 6200020]})
 
@@ -90,3 +92,35 @@ def test_ties_are_ties_in_geosoft(tmp_path):
     geosoft.write(tmp_path / "a.xyz", lines)
     geosoft.write(tmp_path / "b.xyz", geosoft.read(tmp_path / "a.xyz"))
     assert (tmp_path / "b.xyz").read_text().splitlines()[1::3] == ["Tie 10", "Tie T20", "Line 30", "Line T40"]
+
+
+@needs_gdal
+def test_a_layer_that_is_written_in_pieces_is_as_if_written_whole(tmp_path):
+    """Only the last step has a count, and the first has no features."""
+    tables = [Table(), *(Table({"GpsE": [10.0 * n, 10.0 * n + 1], "GpsN": [5.0, 6.0]}) for n in range(3))]
+    tables[-1]["Count"], tables[1]["GpsTime"] = [7, 8], [at("2026-03-01T10:00"), at("2026-03-01T10:01")]
+    records = [Record("line", f"L{n}", Trace(""), folder=f"L{n}") for n in range(len(tables))]
+    for record, table in zip(records, tables, strict=True):
+        record.layers = stored_layers.save(tmp_path / record.folder, [MapLayer.points("fixes", table)])
+    pieces = list(stored_layers.read(tmp_path, records, most_rows=2))
+    assert [len(each.shapes) for each in pieces] == [2, 2, 2]
+
+    gis_writing.write_geopackage(path := tmp_path / "a.gpkg", pieces, "EPSG:32631")
+    assert layers(path) == {"fixes": Layer("Point", 6, 32631)}
+    assert [(each["WKT"], each["GpsTime"][11:16], each["Count"]) for each in features(path)] == [
+        ("POINT (0 5)", "10:00", ""),
+        ("POINT (1 6)", "10:01", ""),
+        ("POINT (10 5)", "", ""),
+        ("POINT (11 6)", "", ""),
+        ("POINT (20 5)", "", "7"),
+        ("POINT (21 6)", "", "8"),
+    ]
+    assert [each["Count"] for each in features(path, "-spat", 19, 0, 30, 9)] == ["7", "8"]
+    assert "Extent: (0.000000, 5.000000) - (21.000000, 6.000000)" in run("ogrinfo", "-ro", "-so", "-al", path)
+
+
+def test_two_unlike_layers_of_one_name_are_refused(tmp_path):
+    unlike = [MapLayer.lines("a", [POINTS], Table({name: [3]})) for name in ("Count", "Depth")]
+    with pytest.raises(InputError, match="two layers are called 'a'"):
+        gis_writing.write_geopackage(tmp_path / "a.gpkg", unlike, "EPSG:32631")
+    assert not list(tmp_path.iterdir())

@@ -39,12 +39,20 @@ _SHAPEFILE_EXTRAS = (".prj", ".qix", ".sbn", ".sbx")
 
 
 def write_geopackage(path: str | os.PathLike[str], layers: Iterable[MapLayer], crs: str | None) -> None:
-    """Writes a new file with these layers, of which there must be at least one. Times are UTC, to a millisecond."""
+    """Writes a new file with these layers, of which there must be at least one. Times are UTC, to a millisecond.
+
+    A large layer may be given in several pieces, which must have the same name, kind and attributes.
+    """
     path = Path(path)
+    begun: dict[str, object] = {}
     with _scratch(path) as folder:
         draft = folder / "draft.gpkg"
         for layer in layers:
             columns = _columns(layer.attributes, {"fid", "geom"})
+            pattern = layer.kind, [(name, each.dtype.kind) for name, each in columns.items()]
+            is_begun = layer.name in begun
+            if begun.setdefault(layer.name, pattern) != pattern:
+                raise InputError(f"{path}: two layers are called {layer.name!r}, but differ in kind or attributes")
             zones = {name: np.full(len(each), _UTC) for name, each in columns.items() if each.dtype.kind == "M"}
             _write(
                 draft,
@@ -53,6 +61,7 @@ def write_geopackage(path: str | os.PathLike[str], layers: Iterable[MapLayer], c
                 crs,
                 driver="GPKG",
                 layer=layer.name,
+                append=is_begun,
                 gdal_tz_offsets=zones,
                 dataset_options={"VERSION": "1.2"},  # older programs warn of a later one
                 layer_options={"DESCRIPTION": layer.description},

@@ -14,6 +14,7 @@ from towline_processing.engine.work import Setting, StepWork
 from towline_processing.survey import Survey
 
 GEOPACKAGE, SHAPEFILES = "survey.gpkg", "shapefiles"
+_ROWS_AT_ONCE = 20_000
 
 
 def run_gis(survey: Survey, output: Path, runner: Runner, setting: Setting, records: list[Record]) -> list[Record]:
@@ -38,7 +39,8 @@ class _Write:
         if not sources:
             return Outcome()
         crs = work.projection.crs.to_string()
-        gis_writing.write_geopackage(work.output(work.folder / GEOPACKAGE), stored_layers.read(store, sources), crs)
+        pieces = stored_layers.read(store, sources, most_rows=_ROWS_AT_ONCE)
+        gis_writing.write_geopackage(work.output(work.folder / GEOPACKAGE), pieces, crs)
         if "shapefile" in map(map_formats.full_name, work.survey.project.exports):
             for layer in stored_layers.read(store, sources):
                 path = map_formats.claimed("shapefile", work.folder / SHAPEFILES / f"{layer.name}.shp", work.output)

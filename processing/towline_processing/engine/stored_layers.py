@@ -1,6 +1,9 @@
 """The map layers that steps have given, as the store keeps them: one file for each step."""
 
-from collections.abc import Container, Iterable, Iterator, Sequence
+import math
+from collections import defaultdict
+from collections.abc import Container, Hashable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -39,15 +42,51 @@ def save(folder: Path, layers: Sequence[MapLayer]) -> str:
     return digest(content)
 
 
-def read(store: Path, records: Iterable[Record], without: Container[str] = ()) -> Iterator[MapLayer]:
-    """The survey's layers, each joined from all the steps that have a part of it. One is unpacked at a time."""
-    parts: dict[str, list[_Part]] = {}
-    for record in (each for each in records if each.layers):
-        for part in msgspec.msgpack.decode((store / record.folder / _FILE).read_bytes(), type=list[_Part]):
-            if part.name not in without:
-                parts.setdefault(part.name, []).append(part)
-    for name in list(parts):
-        yield joined([_unpacked(part) for part in parts.pop(name)])
+def read(
+    store: Path, records: Iterable[Record], without: Container[str] = (), most_rows: float = math.inf
+) -> Iterator[MapLayer]:
+    """The survey's layers, each joined from all the steps that have a part of it. One is unpacked at a time.
+
+    A layer of over `most_rows` comes in several pieces of about that size, which all have the same attributes.
+    """
+    files: dict[str, dict[Path, None]] = defaultdict(dict)
+    samples: dict[str, dict[Hashable, MapLayer]] = defaultdict(dict)
+    for path in (store / each.folder / _FILE for each in records if each.layers):
+        for part in (each for each in _parts_in(path) if each.name not in without):
+            files[part.name][path] = None
+            if (pattern := _pattern_of(part)) not in samples[part.name]:
+                samples[part.name][pattern] = _rows_of(_unpacked(part), slice(1))
+    for name, paths in files.items():
+        parts = (_unpacked(part) for path in paths for part in _parts_in(path) if part.name == name)
+        # With a row of each sort of part in front, a piece gets every attribute of the whole layer.
+        leading = list(samples[name].values())
+        own_rows = slice(sum(len(each.shapes) for each in leading), None)
+        for batch in _batches(parts, most_rows):
+            yield _rows_of(joined([*leading, *batch]), own_rows)
+
+
+def _parts_in(path: Path) -> list[_Part]:
+    return msgspec.msgpack.decode(path.read_bytes(), type=list[_Part])
+
+
+def _pattern_of(part: _Part) -> Hashable:
+    types = ((name, *column) if isinstance(column, dict) else name for name, column in part.columns.items())
+    return part.kind, bool(part.shapes), *types
+
+
+def _rows_of(layer: MapLayer, rows: slice) -> MapLayer:
+    return replace(layer, shapes=layer.shapes[rows], attributes=layer.attributes.take(rows))
+
+
+def _batches(parts: Iterable[MapLayer], most_rows: float) -> Iterator[list[MapLayer]]:
+    batch, rows = list[MapLayer](), 0
+    for part in parts:
+        if rows >= most_rows:
+            yield batch
+            batch, rows = [], 0
+        batch.append(part)
+        rows += len(part.shapes)
+    yield batch
 
 
 def _packed(layer: MapLayer) -> _Part:
