@@ -129,6 +129,8 @@ def test_a_cable_is_asked_about_corrected_and_withdrawn_and_no_control_moves(pai
 def test_a_line_is_selected_asked_about_discarded_and_given_a_status(pair, ship):
     page, other = pair
     before, count = places(page), len(rows(ship, "lines"))
+    posted = []
+    page.on("request", lambda request: request.method == "POST" and posted.append(request.post_data_json["action"]))
     page.fill("#line-choice", "L02")
     page.press("#line-choice", "Enter")
     expect(page.locator("#reply")).to_have_text("The next line is L02.")
@@ -136,7 +138,7 @@ def test_a_line_is_selected_asked_about_discarded_and_given_a_status(pair, ship)
     page.fill("#line-choice", "l1")
     page.press("#line-choice", "Enter")
     expect(page.locator("#reply")).to_contain_text("not in the plan")
-    assert len(rows(ship, "lines")) == count
+    assert len(rows(ship, "lines")) == count and posted == ["select"]
     page.click("#line-button")
     choose(page, "L01")
     for each in pair:

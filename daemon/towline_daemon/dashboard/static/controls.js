@@ -7,7 +7,7 @@ export const STATUSES = { complete: "complete", accepted: "accepted", aborted: "
 export const COLUMNS = { CableLen: "cable", Depth: "depth" };
 
 const NEARLY_WHOLE = 0.95;
-let live = {}, planned = [], shownLine;
+let live = {}, planned = [], shownLine, selecting = null;
 
 const isRunning = () => Boolean(live.line?.running);
 export const clockTime = (utc) => utc.slice(11, 19);
@@ -63,8 +63,15 @@ $("line-button").onclick = async () => {
 function select() {
   const name = $("line-choice").value.trim() || null;
   if (name && !planned.includes(name)) return false;
-  if (name !== live.line?.selected) act({ action: "select", name }, `The next line is ${name ?? "the nearest one"}.`);
+  if (name !== (selecting ? selecting.name : live.line?.selected)) sendSelection(name);
   return true;
+}
+
+// Enter both changes the box and submits its form, and must not select the line twice.
+async function sendSelection(name) {
+  const own = (selecting = { name });
+  await act({ action: "select", name }, `The next line is ${name ?? "the nearest one"}.`);
+  if (selecting === own) selecting = null;
 }
 
 $("line-choice").onchange = select;
