@@ -170,6 +170,15 @@ def test_a_job_that_kills_its_process_fails_alone(tmp_path):
     assert [type(answers[job]) for job in sorted(answers)] == [int, int, Died]
 
 
+def test_a_worker_whose_memory_grows_is_not_restarted(tmp_path):
+    """loky weighs a worker at most once a second, so the second job must last that long."""
+    whose = "__import__('os').getpid()"
+    growing = f"[setattr(__import__('sys'), 'kept', b'x' * (400 << 20)), __import__('time').sleep(1.1), {whose}][-1]"
+    with closing(Workers(3, None, tmp_path, None)) as workers:
+        answers = workers._on_cores(eval, [whose, growing, f"__import__('sys').__dict__.pop('kept') and {whose}"], 1)
+        assert len({process for _, process in answers}) == 1
+
+
 def test_a_terminal_shows_progress(run, tmp_path):
     (tmp_path / "survey.toml").write_text(cruise.SURVEY)
     ours, theirs = pty.openpty()

@@ -14,16 +14,19 @@ from towline_processing.engine.records import STORE, Record
 _SYNCS_AT_ONCE = 8
 
 
-def sealed(paths: Iterable[Path], root: Path) -> dict[str, FileState]:
-    """The states of those that exist, once they and their names under `root` are on the disk."""
-    files = [path for path in paths if path.is_file()]
+def states_of(paths: Iterable[Path]) -> dict[str, FileState]:
+    """Of those that exist."""
+    return {str(path): state_of(path) for path in paths if path.is_file()}
+
+
+def make_safe(record: Record, root: Path) -> None:
+    """Returns once its files, and their names under `root`, are on the disk."""
+    files = list(map(Path, record.trace.written))
     folders = {folder for path in files for folder in path.parents if folder.is_relative_to(root)}
-    with ThreadPoolExecutor(_SYNCS_AT_ONCE) as pool:  # the disk serves them together, while the checksums are made
+    with ThreadPoolExecutor(_SYNCS_AT_ONCE) as pool:  # the disk serves them together
         syncs = [*(pool.submit(_sync, path) for path in files), *(pool.submit(sync_folder, each) for each in folders)]
-        states = {str(path): state_of(path) for path in files}
     for sync in syncs:
         sync.result()
-    return states
 
 
 def _sync(path: Path) -> None:

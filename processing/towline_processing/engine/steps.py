@@ -70,6 +70,7 @@ class _Job:
     before: Record | None
     may_stand: bool
     may_run: bool
+    is_remote: bool
 
 
 class Runner:
@@ -97,7 +98,10 @@ class Runner:
                 False if before is None or (self._force and may_run) else self._is_still_current(step, setting, before)
             )
             if verdict is None or (may_run and not verdict):
-                jobs.append(_Job(step, setting, before, may_stand=verdict is None, may_run=may_run))
+                is_remote = self._workers.are_remote
+                jobs.append(
+                    _Job(step, setting, before, may_stand=verdict is None, may_run=may_run, is_remote=is_remote)
+                )
             elif before:
                 records[step.key] = replace(before, is_current=verdict or bool(before.error))
         self._catalogue.mark({key: each.is_current for key, each in records.items()})
@@ -128,9 +132,18 @@ class Runner:
         )
         if not (before and before.folder and record.folder == before.folder):
             self.redone.add(step.key)
+            if not (record.error or job.is_remote):
+                self._make_safe(record)
             self._catalogue.add_leftovers(outputs.remove_outdated(before, record) if before else [])
         self._catalogue.save(record, step.survey.path, as_content(step.survey))
         return record
+
+    def _make_safe(self, record: Record) -> None:
+        """The disk is waited for here, so that the worker can go on to its next step."""
+        try:
+            outputs.make_safe(record, self._catalogue.folder.parent)
+        except InputError as error:
+            record.error, record.folder, record.tables = str(error), "", {}
 
 
 def _given_digest(step: Step, setting: Setting) -> str:
@@ -153,7 +166,9 @@ def _run(job: _Job) -> Record | None:
     with gathering(raised):
         try:
             stored = _store(step.action(work), record, setting.store)
-            record.trace.written = outputs.sealed([*work.outputs, *stored], setting.store.parent)
+            record.trace.written = outputs.states_of([*work.outputs, *stored])
+            if job.is_remote:  # only this computer can empty its own cache
+                outputs.make_safe(record, setting.store.parent)
         except InputError as error:
             record.error = str(error)
         except Exception as error:  # whatever goes wrong on one line, the others are finished

@@ -8,11 +8,13 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, as_completed
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from towline_formats import __version__
 from towline_formats.errors import InputError
+from towline_formats.files.memory import keep_freed_memory
 from towline_processing.engine.code import code_digest
 
 Job = TypeVar("Job")
@@ -22,8 +24,8 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 
 _WORTH_A_POOL = 24 << 20  # bytes of logs, or the like; less is done before other processes have started
 _ONE_THREAD_EACH = dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-# glibc would hand each freed array back to the kernel, and have the next one cleared again page by page.
-_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
+# A worker's memory grows with its largest job. loky would call that a leak, restart the worker and warn the user.
+_MAY_GROW = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 _LOOK_EVERY, _WAIT_FOR_A_WORKER = 0.5, 10.0  # seconds; a worker that has died is usually started again
 _ONE_JOB_AT_A_TIME = threading.Lock()
 
@@ -43,6 +45,10 @@ class Workers:
         self._client = _connect(scheduler, shared) if scheduler else None
         self._scheduler = scheduler
         self._is_pooled = bool(jobs)
+
+    @property
+    def are_remote(self) -> bool:
+        return self._client is not None
 
     def close(self) -> None:
         if self._client:
@@ -78,7 +84,7 @@ class Workers:
             timeout=30,
             initializer=_end_with_parent,
             initargs=(os.getpid(),),
-            env=_ONE_THREAD_EACH | _KEEP_FREED_MEMORY,
+            env=_ONE_THREAD_EACH | _MAY_GROW,
         )
         waiting = {pool.submit(_in_worker, function, job): job for job in jobs}
         try:
@@ -146,9 +152,14 @@ class _Call:
 
 
 def _in_worker(function: Callable[[Job], Answer], job: Job) -> Answer:
-    if not gc.get_freeze_count():  # the modules are loaded by now, and loky collects garbage after every job
-        gc.freeze()
+    _settle_in()
     return function(job)
+
+
+@cache
+def _settle_in() -> None:
+    gc.freeze()  # the modules are loaded by now, and loky collects garbage after every job
+    keep_freed_memory()
 
 
 def _end_with_parent(parent: int) -> None:
