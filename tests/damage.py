@@ -2,9 +2,11 @@
 
 import copy
 import re
+import sqlite3
 import subprocess
 import sys
 import warnings
+from contextlib import closing, suppress
 
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
@@ -43,6 +45,9 @@ _WRONG_VALUES = (
     {},
     {"a": 1},
 )
+
+_WRONG_CELLS = ("null", "0", "-1", "1.5", "9e999", "1 << 62", "''", "'x'", "'[1]'", "'{\"a\": []}'", "x'00ff'")
+_WRONG_CELLS += ("cast(x'ff' as text)", "zeroblob(64)")
 
 
 @st.composite
@@ -93,6 +98,31 @@ def with_a_wrong_value(draw, *documents):
     else:
         holder[key] = rng.choice(_WRONG_VALUES)
     return document
+
+
+@st.composite
+def with_a_wrong_cell(draw, database):
+    """The bytes of an SQLite database, in which one cell holds what it should not."""
+    rng = draw(st.randoms(use_true_random=True))
+    with closing(sqlite3.connect(":memory:")) as connection:
+        connection.deserialize(database)
+        cells = [
+            (table, column, row)
+            for (table,) in connection.execute("select name from sqlite_master where type = 'table'")
+            for (column,) in connection.execute("select name from pragma_table_info(?)", [table])
+            for (row,) in connection.execute(f"select rowid from [{table}] where [{column}] is not null")
+        ]
+        table, column, row = rng.choice(cells)
+        with suppress(sqlite3.IntegrityError), connection:
+            connection.execute(f"update [{table}] set [{column}] = {rng.choice(_WRONG_CELLS)} where rowid = {row}")
+        return connection.serialize()
+
+
+def tightly_packed(path):
+    """The bytes of an SQLite database with little free space, so that damage meets something."""
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript("pragma journal_mode = delete; pragma page_size = 512; vacuum")
+    return path.read_bytes()
 
 
 def _places_in(holder):

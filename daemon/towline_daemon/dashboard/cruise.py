@@ -4,7 +4,6 @@ import asyncio
 import math
 import sqlite3
 import time
-import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -92,7 +91,7 @@ class Cruise:
 
         try:
             return await asyncio.to_thread(ask)
-        except (sqlite3.Error, zlib.error) as error:
+        except sqlite3.Error as error:
             self._throttle.warn(f"{path}: cannot be read: {error}")
             if archive.is_damage(error):
                 with suppress(OSError):

@@ -15,7 +15,7 @@ from towline_processing.watch_log.tables import TABLES, Key, Row, as_stored
 VERSION = 2
 
 _SIDE_FILES = ("-journal", "-wal", "-shm")  # SQLite's own
-_OUT_OF_REACH = ("BUSY", "LOCKED", "CANTOPEN", "PERM", "READONLY", "IOERR", "FULL")
+_OUT_OF_REACH = ("BUSY", "LOCKED", "PROTOCOL", "CANTOPEN", "PERM", "READONLY", "IOERR", "FULL")
 _WRITER_WAITS = 0.5  # seconds; the next action must not queue behind someone's open query
 
 
@@ -51,9 +51,14 @@ def read(path: Path, tables: Collection[str], wait: float) -> dict[Key, Row] | N
     except _LaterFormat as error:
         raise too_new(path, error) from None
     except (sqlite3.Error, ValueError) as error:
-        if _error_name(error).startswith(_OUT_OF_REACH):
+        if is_out_of_reach(error):
             raise Unavailable(f"{path}: cannot be read: {error}") from None
         raise Damaged(f"{path}: is damaged ({error})") from None
+
+
+def is_out_of_reach(error: Exception) -> bool:
+    """Whether the cause is a lock, the disk or a permission. The file itself may then be sound."""
+    return _error_name(error).startswith(_OUT_OF_REACH)
 
 
 def _error_name(error: Exception) -> str:

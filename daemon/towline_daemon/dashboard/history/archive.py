@@ -6,13 +6,15 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, TypeVar
 
+import msgspec
 import numpy as np
 
 from towline_daemon.dashboard.history import envelopes, tracks
 from towline_formats.table import Array
 from towline_processing.survey import Survey
+from towline_processing.watch_log.database import is_out_of_reach
 
 VERSION = 1
 BIN_WIDTHS = (envelopes.FINEST, 10.0, 300.0)
@@ -20,6 +22,9 @@ BIN_WIDTHS = (envelopes.FINEST, 10.0, 300.0)
 TOLERANCES = (0.0, 1.0, 10.0, 100.0)
 """Each track is kept within so many metres."""
 
+_Row = TypeVar("_Row")
+_Time = Annotated[float, msgspec.Meta(ge=-1e11, le=1e11)]
+_COUNTS = msgspec.json.Decoder(list[tuple[int, int]])
 _DAY, _A_FEW_MINUTES = 86_400, 600
 _TABLES = f"""
 create table logs (path text primary key, size integer, counts text);
@@ -77,9 +82,19 @@ def _packed(rows: Array) -> bytes:
 
 
 def _unpacked(packed: bytes, width: int) -> Array:
-    planes = np.frombuffer(zlib.decompress(packed[8 * width :]), np.uint8).reshape(4, -1)
-    differences = np.ascontiguousarray(planes.T).view("<f4").reshape(width, -1)
+    with _as_damage():
+        planes = np.frombuffer(zlib.decompress(packed[8 * width :]), np.uint8).reshape(4, -1)
+        differences = np.ascontiguousarray(planes.T).view("<f4").reshape(width, -1)
     return np.asarray(differences.T + np.frombuffer(packed, "<f8", width))
+
+
+@contextmanager
+def _as_damage() -> Iterator[None]:
+    """SQLite does not check what its cells hold."""
+    try:
+        yield
+    except (ValueError, msgspec.MsgspecError, zlib.error) as error:
+        raise sqlite3.DatabaseError(str(error)) from None
 
 
 class Archive:
@@ -89,9 +104,15 @@ class Archive:
     def _ask(self, query: str, *values: Any) -> sqlite3.Cursor:
         return self._connection.execute(query, values)
 
+    def _rows(self, shape: type[_Row], query: str, *values: Any) -> list[_Row]:
+        with _as_damage():
+            return msgspec.convert(self._ask(query, *values).fetchall(), list[shape])  # type: ignore[valid-type]
+
     def log_counts(self) -> dict[tuple[str, int], dict[int, int]]:
         """By each log's path and size, what `log_index` counted in it."""
-        return {(path, size): dict(json.loads(counts)) for path, size, counts in self._ask("select * from logs")}
+        rows = self._rows(tuple[str, int, str], "select * from logs")
+        with _as_damage():
+            return {(path, size): dict(_COUNTS.decode(counts)) for path, size, counts in rows}
 
     def keep_log_counts(self, counts: Mapping[tuple[str, int], dict[int, int]]) -> None:
         rows = [(path, size, json.dumps(list(each.items()))) for (path, size), each in counts.items()]
@@ -99,7 +120,8 @@ class Archive:
             self._connection.executemany("replace into logs values (?, ?, ?)", rows)
 
     def hours(self) -> dict[int, Hour]:
-        return {hour: Hour(*facts) for hour, *facts in self._ask("select * from hours")}
+        rows = self._rows(tuple[int, str, int, str | None], "select * from hours")
+        return {hour: Hour(sources, bool(is_at_rest), problem) for hour, sources, is_at_rest, problem in rows}
 
     def keep_hour(
         self, hour: int, facts: Hour, columns: Mapping[str, tuple[Measure, Array]], places: Mapping[str, Array]
@@ -129,7 +151,7 @@ class Archive:
             "select min(first), max(last) from parts where kind = 'column' and level = ? group by hour order by hour"
         )
         stretches: list[list[float]] = []
-        for first, last in self._ask(query, BIN_WIDTHS[-1]):
+        for first, last in self._rows(tuple[_Time, _Time], query, BIN_WIDTHS[-1]):
             if stretches and first - stretches[-1][1] < _DAY:
                 stretches[-1][1] = last
             else:
@@ -142,17 +164,17 @@ class Archive:
 
         def spans(kind: str, level: float) -> dict[str, tuple[float, float]]:
             query = "select key, min(first), max(last) from parts where kind = ? and level = ? and hour between ? and ?"
-            return {key: (first, last) for key, first, last in self._ask(f"{query} group by key", kind, level, *hours)}
+            rows = self._rows(tuple[str, _Time, _Time], f"{query} group by key", kind, level, *hours)
+            return {key: (first, last) for key, first, last in rows}
 
-        measures = {key: Measure(unit, bool(is_angle)) for key, unit, is_angle in self._ask("select * from columns")}
-        problem = self._ask("select problem from hours where problem is not null order by hour desc").fetchone()
-        return Contents(
-            measures, spans("column", BIN_WIDTHS[-1]), spans("track", TOLERANCES[-1]), problem and problem[0]
-        )
+        columns = self._rows(tuple[str, str, int], "select * from columns")
+        measures = {key: Measure(unit, bool(is_angle)) for key, unit, is_angle in columns}
+        problem = next((each.problem for _, each in sorted(self.hours().items(), reverse=True) if each.problem), None)
+        return Contents(measures, spans("column", BIN_WIDTHS[-1]), spans("track", TOLERANCES[-1]), problem)
 
-    def _parts(self, kind: str, key: str, level: float, start: float, end: float) -> sqlite3.Cursor:
+    def _parts(self, kind: str, key: str, level: float, start: float, end: float) -> list[tuple[int, bytes]]:
         query = "select hour, rows from parts where kind = ? and key = ? and level = ? and hour between ? and ?"
-        return self._ask(f"{query} order by hour", kind, key, level, start // 3600, end // 3600)
+        return self._rows(tuple[int, bytes], f"{query} order by hour", kind, key, level, start // 3600, end // 3600)
 
     def envelope(self, key: str, start: float, end: float, width: float) -> Array:
         """The hours between two times, in the widest bins that are no wider than `width`."""
@@ -166,11 +188,12 @@ class Archive:
 
     def track_sizes(self, name: str, tolerance: float) -> dict[int, int]:
         query = "select hour, count from parts where kind = 'track' and key = ? and level = ?"
-        return dict(self._ask(query, name, tolerance))
+        return dict(self._rows(tuple[int, int], query, name, tolerance))
 
 
 def _is_usable(connection: sqlite3.Connection) -> bool:
-    return bool(connection.execute("pragma user_version").fetchone()[0] == VERSION)
+    with _as_damage():
+        return bool(connection.execute("pragma user_version").fetchone()[0] == VERSION)
 
 
 @contextmanager
@@ -196,7 +219,8 @@ def empty() -> Iterator[Archive]:
 def writing(path: Path) -> Iterator[Archive]:
     """A file of another version is emptied."""
     with closing(sqlite3.connect(path, timeout=30)) as connection:
-        connection.executescript("pragma journal_mode = wal; pragma synchronous = normal")
+        with _as_damage():
+            connection.executescript("pragma journal_mode = wal; pragma synchronous = normal")
         if not _is_usable(connection):
             names = connection.execute("select name from sqlite_schema where type = 'table'").fetchall()
             drops = "".join(f"drop table [{name}];" for (name,) in names)
@@ -204,9 +228,9 @@ def writing(path: Path) -> Iterator[Archive]:
         yield Archive(connection)
 
 
-def is_damage(error: Exception) -> bool:
+def is_damage(error: sqlite3.Error) -> bool:
     """Not a full disk or a lock, which a new file would not cure."""
-    return type(error) is sqlite3.DatabaseError or isinstance(error, zlib.error)
+    return not is_out_of_reach(error)
 
 
 def remove(path: Path) -> None:
