@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 import input_samples as samples
 import segy_bytes
 import sonar_files
-from damage import with_a_wrong_value
+from damage import tightly_packed, with_a_wrong_cell, with_a_wrong_value
 from support import ROOT
 from towline_daemon.influx.ledger import Ledger
 from towline_formats import any_file, column_map, line_log, logs, matrix_file, p190, parquet, switch_record, text_table
@@ -58,7 +58,7 @@ from towline_processing.survey.plan import read_plan
 from towline_processing.survey.schema import file_type, survey_of
 from towline_processing.tracking import edits
 from towline_processing.tracking.picks import Picks
-from towline_processing.watch_log import accounts, corrected_lines, fixes, online_settings, record, timeline
+from towline_processing.watch_log import accounts, corrected_lines, database, fixes, online_settings, record, timeline
 
 GRID = "EPSG:32631"
 
@@ -212,6 +212,17 @@ def _shapefile(path):
             archive.writestr(zipfile.ZipInfo(part.name), part.read_bytes())
 
 
+def _kmz(path):
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr(zipfile.ZipInfo("doc.kml"), samples.KML, zipfile.ZIP_DEFLATED)
+
+
+def _watch_database(path):
+    path.with_suffix(".journal").write_text(samples.JOURNAL)
+    database.write(path, record.read(path).rows, create=True)
+    tightly_packed(path)
+
+
 def _grid(path):
     geotiff.write(path, Grid.from_points([0, 2, 0], [0, 0, 2], [1, 2, 3], step=2), crs=GRID)
 
@@ -261,6 +272,7 @@ READERS = {
         map_file, [samples.GEOJSON], file="shapes.geojson", wrong_values=_wrong_document(samples.GEOJSON)
     ),
     "KML": Reader(map_file, [samples.KML], file="shapes.kml"),
+    "KMZ": Reader(map_file, [_kmz], file="shapes.kmz"),
     "DXF": Reader(map_file, [samples.DXF], file="shapes.dxf"),
     "GeoPackage": Reader(features.read, [_geopackage], file="shapes.gpkg"),
     "shapefile": Reader(features.read, [_shapefile], file="shapes.zip"),
@@ -305,6 +317,12 @@ READERS = {
     "horizons saved again": Reader(picks_saved_again, [samples.HORIZONS], file="picks.csv"),
     "pick edits": Reader(pick_edits, [samples.PICK_EDITS], 3),
     "journal": Reader(journal, [samples.JOURNAL], 8, "live.journal", wrong_values=_wrong_record(samples.JOURNAL)),
+    "the watch's database": Reader(
+        journal,
+        [_watch_database],
+        file="live.sqlite",
+        wrong_values=st.deferred(lambda: with_a_wrong_cell(_content(_watch_database, "live.sqlite"))),
+    ),
     "fix log": Reader(fix_log, [samples.FIX_LOG], 3, wrong_values=_wrong_record(samples.FIX_LOG)),
     "switch record": Reader(switches, [samples.SWITCH_RECORD], 3, wrong_values=_wrong_record(samples.SWITCH_RECORD)),
     "InfluxDB ledger": Reader(lambda path: Ledger(path, "t", 60), [samples.INFLUX_LEDGER]),
