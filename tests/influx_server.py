@@ -102,9 +102,10 @@ class _Handler(BaseHTTPRequestHandler):
         self.server.kept += lines if status == 204 else []
         self.server.requests.append((self.path, self.headers["Authorization"], len(lines)))
         self.send_response(status)
+        body = body.encode() if isinstance(body, str) else body
         self.send_header("Content-Length", len(body))
         self.end_headers()
-        self.wfile.write(body.encode())
+        self.wfile.write(body)
 
     def log_message(self, *_):
         pass

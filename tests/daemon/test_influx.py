@@ -1,5 +1,6 @@
 """`towline influx`, against the real server wherever that can show it."""
 
+import asyncio
 import gzip
 import json
 import logging
@@ -7,16 +8,21 @@ import shutil
 from contextlib import closing
 from urllib.parse import parse_qs, urlsplit
 
+import aiohttp
 import numpy as np
 import psutil
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from bridge import START, clock, fix, text_of
+from damage import damaged, quick
 from influx_server import Influxd, StandIn
 from page_examples import blocks, run_page
 from support import logged, nmea, receive, subscriber, towline, wait_until
 from telegram_examples import km_binary, stdbin
 from towline_daemon.influx import service
+from towline_daemon.influx.client import Client, Outage
 from towline_daemon.influx.line_protocol import line
 from towline_formats.errors import InputError
 from towline_processing import survey
@@ -365,6 +371,33 @@ def test_something_that_is_not_influxdb_costs_no_point(ship, stand_in, status):
     assert "Please log in" in ship.send(expect=1)
     stand_in.answer = lambda lines: (204, "")
     assert "5 points were sent" in ship.send()
+
+
+def test_after_any_answer_each_point_is_counted_once_or_kept_for_later(ship, stand_in):
+    answers = (
+        '{"error":"partial write: field type conflict: input field \\"a\\" is type float dropped=2"}',
+        '{"code":"invalid","message":"unable to parse \'gyro a=\': missing field value"}',
+        f'{{"error":"partial write: dropped={"9" * 5000}"}}',
+    )
+    ship.use(stand_in)
+    settings = survey.load(ship.survey)
+
+    async def refused_of_four():
+        async with aiohttp.ClientSession() as session:
+            client = Client(settings, session)
+            await client.write([f"gyro a={number}" for number in range(4)])
+            return client.refused
+
+    @quick
+    @given(st.sampled_from([200, 400, 401, 413, 422, 500]), damaged(*answers))
+    def check(status, body):
+        stand_in.answer = lambda lines: (status, body)
+        try:
+            assert 1 <= asyncio.run(refused_of_four()) <= 4 and status in (400, 413, 422)
+        except Outage as outage:
+            assert str(outage).isprintable() and f"status {status}" in str(outage)
+
+    check()
 
 
 def test_a_user_and_a_retention_policy(ship, tmp_path, write):

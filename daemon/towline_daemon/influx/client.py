@@ -18,7 +18,7 @@ _ANSWER_WITHIN = 30.0  # seconds
 _ACCEPTED = 204
 _BAD_POINTS = (400, 413, 422)
 _ABOUT_POINTS = re.compile(r"pars(e|ing)|conflict|retention|line protocol|too large", re.IGNORECASE)
-_DROPPED = re.compile(r"dropped=(\d+)")
+_DROPPED = re.compile(r"dropped=(\d{1,9})")
 _LONGEST_ANSWER = 1 << 16
 _LARGEST_SECRET_FILE = 1 << 20
 _SHOWN = 300
@@ -71,7 +71,8 @@ class Client:
             self._report(1, f"{refusal}; the point is {lines[0][:_SHOWN]}")
         elif "partial write" in refusal:  # the server has kept the others
             dropped = int(found[1]) if (found := _DROPPED.search(refusal)) else 0
-            self._report(max(dropped + refusal.count("unable to parse"), 1), refusal)
+            count = dropped + refusal.count("unable to parse")
+            self._report(min(max(count, 1), len(lines)), refusal)
         else:
             for half in (lines[: len(lines) // 2], lines[len(lines) // 2 :]):
                 if again := await self._post(half):
