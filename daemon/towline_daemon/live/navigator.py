@@ -19,6 +19,7 @@ from towline_formats.columns import Flag
 from towline_formats.elementwise import Values
 from towline_formats.table import TIME, Array, Table
 from towline_formats.times import SECOND
+from towline_formats.units import METRE_PER_SECOND_IN_KMH
 from towline_processing.geodesy import WGS84, Projection
 from towline_processing.geodesy.projection import utm_zone
 from towline_processing.navigation import beacon_fixes, lever_arms, objects, ownership, roles
@@ -188,7 +189,10 @@ class Navigator:
         else:
             self._reference_points.clear()
         self.course_and_speed = _made_good(self._reference_points or self._antennas)
-        vessel |= {"GpsCourseT": self.course_and_speed[0], "GpsSpeed": self.course_and_speed[1] * 3.6}
+        vessel |= {
+            "GpsCourseT": self.course_and_speed[0],
+            "GpsSpeed": self.course_and_speed[1] * METRE_PER_SECOND_IN_KMH,
+        }
         self._recent.append(vessel | {"at": sample.at})
         self._ahead_of_axis = sample.values["GpsTime"] - sample.at
         self.receiver, self._expires = stream, sample.heard + series.lasts(self._max_gap)

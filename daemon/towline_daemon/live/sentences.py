@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from towline_formats.messages.writing import clock, position
 from towline_formats.text.names import ascii_only
 from towline_formats.times import SECOND
-from towline_formats.units import KNOT, NAUTICAL_MILE
+from towline_formats.units import KNOT, METRE_PER_SECOND_IN_KMH, NAUTICAL_MILE
 
 _LONGEST_WAYPOINT = 12  # characters, so that a sentence stays within NMEA's 82
 
@@ -89,7 +89,8 @@ def _gll(situation: Situation) -> str:
 
 
 def _vtg(situation: Situation) -> str:
-    knots, kilometres = _number(situation.speed / KNOT, ".2f"), _number(situation.speed * 3.6, ".2f")
+    knots = _number(situation.speed / KNOT, ".2f")
+    kilometres = _number(situation.speed * METRE_PER_SECOND_IN_KMH, ".2f")
     return f"{_angle(situation.course)},T,,M,{knots},N,{kilometres},K,{'A' if knots else 'N'}"
 
 

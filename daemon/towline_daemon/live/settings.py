@@ -17,7 +17,7 @@ from towline_processing.survey.listing import differences, listing
 from towline_processing.survey.overrides import applies, overridden
 from towline_processing.survey.plan import read_plan
 from towline_processing.watch_log import online_settings
-from towline_processing.watch_log.online_settings import CHANGE, FIRST
+from towline_processing.watch_log.tables import FIRST_SETTINGS, SETTING
 
 if TYPE_CHECKING:
     from towline_processing.switching.borders import Border
@@ -96,10 +96,10 @@ class Settings:
         """Adds to the watch's log all that differs from what it says."""
         present, self.is_recorded = listing(self.in_force), True
         if self._recorded is None:
-            self._store.note(utc, FIRST, details={"settings": present})
+            self._store.note(utc, FIRST_SETTINGS, details={"settings": present})
         else:
             for each in differences(self._recorded, present):
                 text, self.changed = f"{each.in_words}: {cause}", iso(utc)
-                self._store.note(utc, CHANGE, each.key, text, details={"old": each.old, "new": each.new})
+                self._store.note(utc, SETTING, each.key, text, details={"old": each.old, "new": each.new})
                 log.info("%s changed %s", each.key, text)
         self._recorded = present

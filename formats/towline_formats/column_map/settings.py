@@ -11,6 +11,7 @@ from msgspec import Meta
 from towline_formats.columns import describe
 from towline_formats.errors import InputError
 from towline_formats.text import DateOrder
+from towline_formats.units import FATHOM, FOOT
 
 MAX_COLUMNS = 4096
 Place = str | Annotated[int, Meta(ge=0, lt=MAX_COLUMNS)]
@@ -18,7 +19,7 @@ Place = str | Annotated[int, Meta(ge=0, lt=MAX_COLUMNS)]
 Places = Place | list[Place]
 
 _UNITS: tuple[dict[str, float], ...] = (
-    {"m": 1, "dm": 0.1, "cm": 0.01, "mm": 0.001, "km": 1000, "ft": 0.3048, "usft": 1200 / 3937, "fathom": 1.8288},
+    {"m": 1, "dm": 0.1, "cm": 0.01, "mm": 0.001, "km": 1000, "ft": FOOT, "usft": 1200 / 3937, "fathom": FATHOM},
     {"nT": 1, "gamma": 1, "pT": 0.001, "uT": 1000, "µT": 1000, "gauss": 1e5},
     {"deg": 1, "rad": 180 / math.pi, "grad": 0.9, "ddmm": 1},
     {"m/s": 1, "km/h": 1 / 3.6, "kn": 1852 / 3600, "m/min": 1 / 60},

@@ -13,6 +13,7 @@ from towline_formats.files.writing import replacing
 from towline_formats.text import workbook
 from towline_formats.text.cells import cell_name, name_cell
 from towline_formats.text.titles import comparable
+from towline_formats.units import FOOT
 
 __all__ = ["Contact", "read", "write"]
 
@@ -42,7 +43,7 @@ _SONARWIZ = {
 _OTHER_SPELLINGS = {"gpse": "easting", "gpsn": "northing", "gpslat": "latitude", "gpslon": "longitude"}
 _OTHER_SPELLINGS |= {"lat": "latitude", "lon": "longitude", "contact": "name", "x": "easting", "y": "northing"}
 _PLACED_BY = (("ping", "range"), ("latitude", "longitude"), ("easting", "northing"))
-_METRES = {"m": 1.0, "meters": 1.0, "metres": 1.0, "ft": 0.3048, "feet": 0.3048}
+_METRES = {"m": 1.0, "meters": 1.0, "metres": 1.0, "ft": FOOT, "feet": FOOT}
 
 
 class Contact(NamedTuple):

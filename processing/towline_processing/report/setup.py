@@ -15,7 +15,7 @@ from towline_processing.survey.listing import differences, listing
 from towline_processing.survey.overrides import overridden
 from towline_processing.survey.sections.base import Angles, as_list
 from towline_processing.survey.sections.objects import Towed
-from towline_processing.watch_log import online_settings
+from towline_processing.watch_log.tables import SETTING
 from towline_processing.watch_log.timeline import Event
 
 _MOST_EVENTS = 5000
@@ -160,9 +160,7 @@ def _changes(survey: Survey, events: Sequence[Event]) -> Section:
         where = ", ".join(as_list(each.lines)) or "all"
         for key, old, new in differences(usual, listing(overridden(survey, [each]))):
             rows.append([key, old or "the default", new or "the default", where, " ".join(when) or "always"])
-    at_sea = [
-        [_time(each), each.subject or "", each.text or ""] for each in events if each.kind == online_settings.CHANGE
-    ]
+    at_sea = [[_time(each), each.subject or "", each.text or ""] for each in events if each.kind == SETTING]
     listings = [
         Listing(["Setting", "Usual value", "Value here", "On lines", "When"], rows, "In processing"),
         Listing(["Time", "Setting", "Change"], at_sea, "At sea"),

@@ -12,9 +12,6 @@ from towline_processing.survey.listing import Difference, Listing, differences, 
 from towline_processing.survey.overrides import applies, overridden
 from towline_processing.watch_log.tables import FIRST_SETTINGS, SETTING, Row
 
-FIRST, CHANGE = FIRST_SETTINGS, SETTING
-"""The kinds of note: all the settings when the record began, and then each change."""
-
 _STREAM_KEYS = "latency offset mounting compensated deviations select messages instrument heave roll pitch"
 # What goes into a position or a value, both at sea and ashore.
 _COMPARED = (
@@ -32,9 +29,9 @@ def history(notes: Iterable[Row]) -> Iterator[tuple[int, Listing]]:
     settings: Listing | None = None
     for note in notes:
         details = note["details"] or {}
-        if note["kind"] == FIRST:
+        if note["kind"] == FIRST_SETTINGS:
             settings = dict(details.get("settings") or {})
-        elif note["kind"] == CHANGE and settings is not None:
+        elif note["kind"] == SETTING and settings is not None:
             changed = settings | {note["subject"]: details.get("new")}
             settings = {key: value for key, value in changed.items() if value is not None}
         else:

@@ -62,7 +62,8 @@ _TIME_COLUMNS = {"alarms": "raised", "lines": "start"}
 _FILLED_IN_LATER = {"acknowledged", "cleared", "recovered"}  # of an alarm
 _FILLED_IN_LATER |= {"end", "logged", "status", "stopped_by", "metres", "last_share"}  # of a line
 _TIMES = {"utc", "start", "end", "entered", "raised", "acknowledged", "cleared", "recovered"}
-HANDOVER, FIRST_SETTINGS, SETTING = "handover", "first settings", "setting"  # kinds of note
+# Kinds of note. The first settings are all those when the record began, and each later change is a setting.
+HANDOVER, FIRST_SETTINGS, SETTING = "handover", "first settings", "setting"
 _DETAILS = {FIRST_SETTINGS: dict[str, dict[str, str]], SETTING: dict[str, str | None]}
 TABLE_OF = {"mark": "events", "line": "lines", "value": "entries"}
 """What can be corrected, by the word that people use for it."""

@@ -14,8 +14,8 @@ from towline_formats.table.arrays import TEXT
 from towline_formats.times import NO_TIME, SECOND, iso, parse_iso
 from towline_processing import switching
 from towline_processing.survey import Survey
-from towline_processing.watch_log import online_settings, record, runs
-from towline_processing.watch_log.tables import Key, Row
+from towline_processing.watch_log import record, runs
+from towline_processing.watch_log.tables import FIRST_SETTINGS, Key, Row
 
 STRUCK = "struck "
 """Before the name of an event that was struck out, so that a program which looks for `mark` passes over it."""
@@ -119,7 +119,7 @@ def _shown(field: str, value: Any) -> str:
 
 
 def _of_note(row: Row) -> Iterator[Event]:
-    if row["kind"] != online_settings.FIRST:  # nothing happened then
+    if row["kind"] != FIRST_SETTINGS:  # nothing happened then
         yield Event(row["utc"], row["kind"], (row["details"] or {}) | row, row["subject"], row["text"], row["value"])
 
 
