@@ -204,3 +204,12 @@ def test_own_messages_that_share_a_column_have_a_chart_each(tmp_path):
     past = PastShip(tmp_path, more).log(0, 60, lab=lambda t: "Bow,4.5" if t % 4 else "Aft,7.5").update()
     charts = [past.chart(f"lab[{name}].WaterTemperature", 0, 60) for name in ("Bow", "Aft")]
     assert [{*chart["low"], *chart["high"]} for chart in charts] == [{4.5}, {7.5}]
+
+
+@pytest.mark.parametrize(
+    ("setting", "hours"), [('baud = 4800\nforward = "udp://127.0.0.1:9"', 0), ("latency = 0.5", 2)]
+)
+def test_the_past_is_read_again_only_for_a_setting_that_changes_its_meaning(tmp_path, setting, hours):
+    past = PastShip(tmp_path).log(0, 1.5 * HOUR, step=10).update()
+    past.path.write_text(past.path.read_text().replace('name = "gyro"', f'name = "gyro"\n{setting}'))
+    assert past.update().hours_built == hours

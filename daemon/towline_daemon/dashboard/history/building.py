@@ -7,6 +7,8 @@ from copy import deepcopy
 from itertools import pairwise
 from typing import NamedTuple
 
+import msgspec
+
 from towline_daemon.dashboard.history import archive
 from towline_daemon.dashboard.history.archive import Archive, Hour
 from towline_daemon.dashboard.history.log_index import SLOT, LogIndex
@@ -24,11 +26,12 @@ from towline_processing.judge.hindsight import LOOKS_AHEAD, Hearing
 from towline_processing.judge.receivers import judge_of, receivers_of
 from towline_processing.streams import judging
 from towline_processing.survey import Survey
+from towline_processing.survey.sections.streams import PORT_KEYS
 
 _LAYBACK_LEAD_IN = 2 * SLOT
 _HINDSIGHT = SLOT - LOOKS_AHEAD  # how far beyond an hour the judge has heard before that hour is summed up
 _PREVIEW_BEYOND = 30  # hours to do
-_SETTINGS = ("streams", "messages", "project", "vessel", "points", "towed", "cleaning", "deviations", "derived")
+_SETTINGS = ("messages", "project", "vessel", "points", "towed", "cleaning", "deviations", "derived")
 
 
 class Checkpoint(NamedTuple):
@@ -51,7 +54,8 @@ class _Builder:
             for column in ("CableLen", "Depth")
         ]
         self._lead_in = max(_LAYBACK_LEAD_IN, lead_in(survey, recipes_of(survey)) if survey.derived else 0)
-        settings = [getattr(survey, name) for name in _SETTINGS]
+        streams = [msgspec.structs.asdict(each) | dict.fromkeys(PORT_KEYS) for each in survey.streams]
+        settings = [streams, *(getattr(survey, name) for name in _SETTINGS)]
         self._settings = digest(__version__, settings, survey.judge, survey.live.steer)
         self.index = LogIndex(survey, stored)
         self._window = LogWindow(survey, self.index)

@@ -16,6 +16,11 @@ from towline_processing.survey.sections.base import Angles, Baud, Offset, Period
 from towline_processing.survey.sections.deviations import SensorDeviations
 
 READING_KEYS = ("latency", "stamp", "date", "utc_offset", "device", "heave", "roll", "pitch", "checksums")
+# How the logger drives a port. They do not change what its logs mean.
+PORT_KEYS = (
+    *("baud", "data_bits", "parity", "stop_bits", "flow", "rts", "dtr", "interface"),
+    *("startup", "startup_delay", "character_delay", "poll", "poll_interval", "forward"),
+)
 
 
 class _Assumed(StrEnum):
