@@ -21,8 +21,8 @@ _SWING_ACCELERATION, _WIDEST_SWING = 0.25, 0.7
 class MovementCheck:
     """`steady_step` is the latest step and its seconds, if that was an ordinary one.
 
-    `strayed_at` is the arrival of the latest fix that ended an outage away from where the ship was heading, or
-    that seemed to undo such a move.
+    `returned_at` is the arrival of the latest fix that ended an outage. `strayed_at` is that of the latest which did
+    so away from where the ship was heading, or that seemed to undo such a move.
     """
 
     def __init__(self, settings: Judging, mast: float, ledger: Ledger) -> None:
@@ -37,7 +37,7 @@ class MovementCheck:
         self._jumps: tuple[Fix, Fix] | None = None
         self._has_just_jumped = False
         self.steady_step: tuple[complex, float] | None = None
-        self.strayed_at = 0
+        self.returned_at = self.strayed_at = 0
         self._was_in_step = False
 
     @property
@@ -140,8 +140,10 @@ class MovementCheck:
             return
         if abs(seconds) > GAP or was_frozen:
             self._cross_gap(last, fix, miss, noise, blind)
-            if was_in_step and abs(miss) > noise:  # for a slow receiver, every step is long
-                self.strayed_at = fix.arrival
+            if was_in_step:  # for a slow receiver, every step is long
+                self.returned_at = fix.arrival
+                if abs(miss) > noise:
+                    self.strayed_at = fix.arrival
         if self._has_just_jumped:  # among wild fixes, two may lie together by chance
             self._has_just_jumped = False
         elif seconds > 0 and not was_frozen:

@@ -54,9 +54,13 @@ class Pair:
         return not self.is_in_dispute and now - self._compared < _STALE
 
     def is_about_to_check(self, witness: Witness, now: int) -> bool:
-        """Whether it is just back from an outage at an odd place, which the other's next fix will confirm or not."""
-        strayed_at = witness.movement.strayed_at
-        return self.is_learnt and self._compared < strayed_at and now - strayed_at <= LONGEST_STEP
+        """Whether it is just back from an outage, at a place that the other's next fix will confirm or not.
+
+        That matters if the place is odd, or if the two differed before, and may have drifted farther apart since.
+        """
+        movement = witness.movement
+        since = max(movement.strayed_at, movement.returned_at) if self.is_in_dispute else movement.strayed_at
+        return self.is_learnt and self._compared < since and now - since <= LONGEST_STEP
 
     def other(self, witness: Witness) -> Witness:
         return self.second if witness is self.first else self.first
