@@ -69,6 +69,7 @@ class LogRoutes:
     def _read(self) -> _Log:
         version = self.version
         if self._latest is None or self._latest.version != version:
+            self._latest = None  # or memory would have to hold the log twice
             found = record.read(self._database)
             changes, warnings = switch_record.read(switching.record_paths(self._survey))
             self._latest = _Log(version, found.rows, timeline.events_of(found.rows, changes), found.warnings + warnings)

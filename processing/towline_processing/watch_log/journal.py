@@ -4,9 +4,10 @@ import json
 import re
 import zlib
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
+
+import xxhash
 
 from towline_formats.errors import unreadable, unwritable
 from towline_formats.files.record_lines import checked_version, is_record
@@ -48,16 +49,24 @@ def size_and_time(path: Path) -> tuple[int, int] | None:
     return found.st_size, found.st_mtime_ns
 
 
+_last_read: dict[tuple[Path, int], Journal] = {}
+
+
 def read(path: Path) -> Journal:
+    """The last one is kept, since processing asks again for each line and towed body."""
     try:
-        return _parsed(path, path.read_bytes())
+        content = path.read_bytes()
     except FileNotFoundError:
         return Journal({}, [], is_blank=True)
     except OSError as error:
         raise unreadable(path, error) from None
+    key = path, xxhash.xxh3_128_intdigest(content)
+    if (found := _last_read.get(key)) is None:
+        _last_read.clear()  # first, or memory would have to hold both
+        found = _last_read[key] = _parsed(path, content)
+    return found
 
 
-@lru_cache(maxsize=1)  # processing asks again for each line and towed body
 def _parsed(path: Path, content: bytes) -> Journal:
     states: dict[Key, list[Row]] = {}
     warnings, damaged, stated = [], [], 0

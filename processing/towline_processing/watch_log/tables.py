@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import lru_cache
 from typing import Any, get_args
 
 import msgspec
@@ -120,14 +121,20 @@ def without_blanks(table: str, row: Row) -> Row:
 def _cell(value: Any, kind: type) -> Any:
     if value is None or (isinstance(value, float) and not math.isfinite(value)):
         return None
-    if kind is str:  # a name from the file system may hold bytes that are not UTF-8
-        return str(value).encode(errors="backslashreplace").decode()
+    if kind is str:
+        return _shared_text(str(value))
     if kind is dict:  # the database has it as JSON text
         text = value if isinstance(value, str) else _cell(json.dumps(value, ensure_ascii=False), str)
         return dict(json.loads(text, parse_constant=lambda _: None))
     if kind is int and abs(int(value)) > LARGEST_COUNT:
         raise OverflowError("a number is too large")
     return kind(value)
+
+
+@lru_cache(maxsize=1024)  # services hold every row for weeks, and most texts come again and again
+def _shared_text(text: str) -> str:
+    """A name from the file system may hold bytes that are not UTF-8."""
+    return text.encode(errors="backslashreplace").decode()
 
 
 def is_later_state(row: Row, earlier: Row) -> bool:
