@@ -33,6 +33,7 @@ def check_services(passage):
         print(f"{name}: {service.cpu_seconds:.0f} s of CPU in {len(service.lives)} lives")
         if growth.days:
             print(f"    {growth.early:.1f} MB early and {growth.late:.1f} MB late, over {growth.days:.1f} days")
+            print("    MB on each day:", *(f"{each:.1f}" for each in memory_check.daily(service.lives)))
         if not growth.is_flat(0 if name == "log" else watch_log_daily):
             problems.append(f"{name}: memory grows" if growth.days else f"{name}: no life was long enough to weigh")
         if passage.exit_statuses[name]:

@@ -30,3 +30,9 @@ def growth_in(lives):
     days, megabytes = np.transpose(life)
     eighths = np.array_split(megabytes, 8)
     return Growth(days[-1] - days[0], np.median(eighths[0]), np.median(eighths[-1]))
+
+
+def daily(lives):
+    """The median of each day of the longest life. It tells a leak from a single step."""
+    days, megabytes = np.transpose(max(lives, key=len))
+    return [np.median(megabytes[days // 1 == day]) for day in np.unique(days // 1)]
