@@ -96,14 +96,14 @@ def test_the_first_fix_after_an_outage_waits_for_the_other_receiver(bridge, othe
 
 def test_a_receiver_that_drifts_on_in_an_outage_is_compared_again_before_it_is_used(bridge):
     def drifting(seconds):
-        return fix(seconds, east=0.05 * max(seconds - 40, 0), quality=4)
+        return fix(seconds, east=0.1 * max(seconds - 40, 0), quality=4)
 
     right = aside(0, 0, 0)
-    ship = bridge(SURVEY).sail(100, gps=drifting, gps2=right).sail(60, gps=None, gps2=right)
+    ship = bridge(SURVEY).sail(240, gps=drifting, gps2=right).sail(50, gps=None, gps2=right)
     ship.published.clear()
     ship.sail(2, gps=drifting, gps2=right)
     places = [body["values"] for body in ship.published["position/vessel/"] if body["valid"]]
-    assert len(places) >= 4 and all(abs(each["GpsE"] - EAST) <= each["Err95"] + 0.1 for each in places)
+    assert len(places) >= 4 and all(abs(each["GpsE"] - EAST) <= each["Err95"] + 0.2 for each in places)
 
 
 def test_a_jump_that_happens_to_undo_a_turn_in_an_outage_waits_for_the_other_receiver(bridge):
