@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from towline_daemon.diagnostics import log
 from towline_daemon.live.helm import NO_ADVICE, Helm
 from towline_daemon.live.motion import latest_by
+from towline_daemon.live.navigator import has_other_grid
 from towline_daemon.live.store import Store
 from towline_daemon.live.wake import Wake
 from towline_formats import line_log
@@ -46,6 +47,7 @@ class Lines:
         self.helm = Helm(survey.live)
         self._by_name = {line.name: line for line in self.plan}
         self._track: deque[tuple[int, float, float]] = deque(maxlen=600)
+        self._tracked_since = 0
         self._velocity, self._unit = (0.0, 0.0), 1.0
         self._chosen: _Choice | None = None
         self._chosen_at = 0
@@ -79,6 +81,8 @@ class Lines:
         """A new position of the object that is steered. `unit` is the grid's, in metres."""
         if self._track and utc <= self._track[-1][0]:
             self._track.clear()
+        if self._is_lost or not self._track:
+            self._tracked_since = utc
         lost_at = self._track[-1][0] if self._track and utc - self._track[-1][0] > _SPEED_OVER else None
         self._track.append((utc, east, north))
         self.wake.add(utc, east, north, unit)
@@ -86,6 +90,9 @@ class Lines:
         then, *earlier = latest_by(self._track, utc - _SPEED_OVER)
         seconds = max(utc - then, 1) / SECOND
         self._velocity, self._unit = ((east - earlier[0]) / seconds, (north - earlier[1]) / seconds), unit
+        if self.running and self.running["bearing"] is None and self._knows_course:
+            self._store.update("lines", self.running, **self._direction_of(self.running["name"]))
+            self._chosen_at = 0
         before, chosen = self._fit, self._chosen
         if not 0 <= utc - self._chosen_at < _CHOOSE_EVERY:
             self._chosen, self._chosen_at = self._choose(east, north), utc
@@ -94,6 +101,15 @@ class Lines:
         )
         if self.is_automatic and self._fit and self._chosen:
             self._start_or_stop(utc, before if chosen == self._chosen else None, self._fit, self._chosen, lost_at)
+
+    @property
+    def _has_position(self) -> bool:
+        return bool(self._track) and not self._is_lost
+
+    @property
+    def _knows_course(self) -> bool:
+        """Not in the first seconds after a gap, in which the ship may have turned."""
+        return self._has_position and self._track[-1][0] - self._tracked_since >= _SPEED_OVER
 
     def seconds_to_automatic_start(self) -> float | None:
         """From the latest position, if the next line is going to start by itself."""
@@ -108,10 +124,15 @@ class Lines:
         """The watch's choice of automatic lines stands, unless `auto_lines` itself has changed."""
         if survey.live.auto_lines != self._survey.live.auto_lines:
             self.is_automatic = survey.live.auto_lines
-        if plan != self.plan or survey.live.steer != self._survey.live.steer:
+        is_other_grid = has_other_grid(self._survey, survey)
+        is_other_track = is_other_grid or survey.live.steer != self._survey.live.steer
+        if is_other_grid:
+            self.wake = Wake()
+        if is_other_track:
+            self._track.clear()
+        if is_other_track or plan != self.plan:
             self.plan, self._by_name = plan, {line.name: line for line in plan}
             self._chosen, self._fit, self._chosen_at = None, None, 0
-            self._track.clear()
             self.selected = self.selected if self.selected in self._by_name else None
         self._survey, self._corridor = survey, survey.live.corridor
         self.helm.settings = survey.live
@@ -150,7 +171,8 @@ class Lines:
         """The running line; else the selected one, or the undone one that is best reached from here."""
         if self.running:
             line = self._by_name.get(self.running["name"])
-            return _Choice(line, bool(self.running["reversed"])) if line else None
+            has_direction = self.running["bearing"] is not None
+            return _Choice(line, bool(self.running["reversed"])) if line and has_direction else None
         costs = []
         candidates = [self._by_name[self.selected]] if self.selected else self.plan
         for line in candidates:
@@ -181,6 +203,13 @@ class Lines:
             return _Choice(line, alignment < 0)
         return _Choice(line, fit.along > fit.length / 2)
 
+    def _direction_of(self, name: str) -> dict[str, Any]:
+        """The `bearing` and `reversed` of a run, from the latest position."""
+        choice = self._as_sailed(self._by_name[name]) if name in self._by_name else None
+        fit = choice and guidance.against(choice.line, *self._track[-1][1:], is_reversed=choice.is_reversed)
+        course = math.degrees(math.atan2(*self._velocity)) % 360
+        return {"bearing": fit.bearing if fit else course, "reversed": int(bool(choice and choice.is_reversed))}
+
     def select(self, name: str | None) -> None:
         if name is not None and name not in self._by_name:
             raise InputError(f"the plan has no line {name!r}; {suggestion(name, self._by_name)}")
@@ -190,12 +219,11 @@ class Lines:
         if self.running:
             raise InputError(f"line {self.running['name']} is running; stop it first")
         name = runs.checked_name(name or self.selected or (self._chosen.line.name if self._chosen else ""))
-        self.selected = name if name in self._by_name else None
-        choice = self._as_sailed(self._by_name[name]) if self._track and self.selected else None
-        fit = choice and guidance.against(choice.line, *self._track[-1][1:], is_reversed=choice.is_reversed)
-        course = math.degrees(math.atan2(*self._velocity)) % 360 if self._track else None
-        facts = {"bearing": fit.bearing if fit else course, "reversed": int(bool(choice and choice.is_reversed))}
-        row = {"name": name, "start": iso(utc), "end": None, "logged": 0, "author": author, **facts}
+        row = {"name": name, "start": iso(utc), "end": None, "logged": 0, "author": author}
+        if self._knows_course or (author == "automatic" and self._has_position):
+            row |= self._direction_of(name)
+        else:
+            row |= {"bearing": None, "reversed": 0}  # until `move` knows the course
         row["first_share"] = self.wake.measure(row, utc, self._by_name.get(name)).get("first_share")
         self.running = self._store.insert("lines", row)
         self.selected, self._chosen_at, self._has_been_on = None, 0, False
@@ -208,6 +236,8 @@ class Lines:
         line, self.running, self._chosen_at = self.running, None, 0
         end = max(utc, parse_iso(line["start"]))
         measures = self.wake.measure(line, end, self._by_name.get(line["name"]))
+        if line["bearing"] is None and self._has_position and self._track[-1][0] > self._tracked_since:
+            line |= self._direction_of(line["name"])
         self._store.update("lines", line, end=iso(end), status=status, stopped_by=author, **measures)
         if status in runs.DONE:
             self.done.add(line["name"])

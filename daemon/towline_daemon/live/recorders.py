@@ -68,6 +68,8 @@ class Recorders:
         settings, line, old = msgspec.structs.replace(self._survey.fixes, object=self._object), self._line, self._fixer
         if line is None or not (settings.distance or settings.interval):
             self._fixer = None
+        elif settings.distance and line["bearing"] is None and self._planned(line["name"]):
+            self._fixer = None  # it is not yet known from which end the distances count
         else:
             planned, is_reversed = self._planned(line["name"]), bool(line["reversed"])
             run = Run(line["id"], line["name"], planned, is_reversed, self._lines.is_automatic)
@@ -94,12 +96,14 @@ class Recorders:
         """Call this whenever a line may have started or stopped."""
         old, running = self._line, self._lines.running
         has_changed = (old and old["id"]) != (running and running["id"])
+        has_new_bearing = (old and old["bearing"]) != (running and running["bearing"])
         utc = self.present.utc(now) or utc
         if old and has_changed:
             self._announce("at_line_end", utc, now)
         self._line = running and dict(running)
         if has_changed or is_by_hand:
             self._line_changed(utc, now)
+        if has_changed or is_by_hand or has_new_bearing:
             self._choose_fixer()
         if running and has_changed:
             self._announce("at_line_start", utc, now)
