@@ -26,9 +26,9 @@ from towline_daemon.dashboard.map_routes import MapRoutes
 from towline_daemon.dashboard.requests import json_answer
 from towline_daemon.diagnostics import Throttle, log, name_broken_plug_ins
 from towline_daemon.live.logbook import access
+from towline_daemon.memory import stay_small
 from towline_daemon.switches import client, orders
 from towline_formats.errors import InputError
-from towline_formats.files.memory import give_back_freed_memory
 from towline_processing import survey as survey_file
 from towline_processing.survey import Survey
 from towline_processing.survey.clock_streams import clock_streams
@@ -40,7 +40,6 @@ from towline_processing.web import chart_library, map_library
 _STATIC = Path(__file__).with_name("static")
 _FRAME_EVERY = 0.25
 _GIVE_UP_AFTER = 10.0
-_GIVE_BACK_EVERY = 60.0
 _MOST_BROWSERS = 32
 _LARGEST_REQUEST = 16_384
 
@@ -229,13 +228,6 @@ def _server_log() -> logging.Logger:
     return server_log
 
 
-async def _stay_small() -> None:
-    """A chart or a track of the whole cruise needs some megabytes for a moment."""
-    while True:
-        await asyncio.sleep(_GIVE_BACK_EVERY)
-        give_back_freed_memory()
-
-
 async def _serve(survey: Survey) -> None:
     dashboard, settings = Dashboard(survey), survey.dashboard
     name_broken_plug_ins()
@@ -262,7 +254,7 @@ async def _serve(survey: Survey) -> None:
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         log.info("the dashboard is at http://%s:%d/", host, runner.addresses[0][1])
         keeping_up = asyncio.create_task(dashboard.cruise.keep_up())
-        staying_small = asyncio.create_task(_stay_small())
+        staying_small = asyncio.create_task(stay_small())
         await systemd.until_stopped(1, lambda: None)
         keeping_up.cancel()
         staying_small.cancel()

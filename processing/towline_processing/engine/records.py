@@ -88,6 +88,10 @@ class Record(msgspec.Struct):
     is_current: bool = True
     layers: str = ""
 
+    def fail(self, cause: str) -> None:
+        """Whatever it has stored so far is not to be read."""
+        self.error, self.folder, self.tables, self.layers = cause, "", {}, ""
+
 
 class Stored:
     """A step's tables in the store."""

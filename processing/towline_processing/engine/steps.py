@@ -143,7 +143,7 @@ class Runner:
         try:
             outputs.make_safe(record, self._catalogue.folder.parent)
         except InputError as error:
-            record.error, record.folder, record.tables = str(error), "", {}
+            record.fail(str(error))
 
 
 def _given_digest(step: Step, setting: Setting) -> str:
@@ -170,17 +170,16 @@ def _run(job: _Job) -> Record | None:
             if job.is_remote:  # only this computer can empty its own cache
                 outputs.make_safe(record, setting.store.parent)
         except InputError as error:
-            record.error = str(error)
+            record.fail(str(error))
         except Exception as error:  # whatever goes wrong on one line, the others are finished
             place = traceback.extract_tb(error.__traceback__)[-1]
-            record.error = f"{type(error).__name__}: {error} (in {Path(place.filename).name}, line {place.lineno})"
+            record.fail(f"{type(error).__name__}: {error} (in {Path(place.filename).name}, line {place.lineno})")
     record.inputs = work.close()
     if work.edits:
         record.log.insert(0, Action("edits", {"edits": [each._asdict() for each in work.edits]}))
     record.notes = list(dict.fromkeys(work.notes + raised))
     record.warnings = list(dict.fromkeys(work.remarks + record.warnings))
     if record.error:
-        record.folder, record.tables = "", {}
         # A file that it meant to write, but did not, is the earlier run's.
         new = (path for path in work.outputs if path.is_file() and path.stat().st_mtime_ns != started.get(path))
         record.trace.written = {str(path): state_of(path) for path in new}

@@ -1,9 +1,11 @@
 """The map layers that steps have given, as the store keeps them: one file for each step."""
 
 import math
+import operator
 from collections import defaultdict
-from collections.abc import Container, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -24,8 +26,11 @@ _Column = list[str] | dict[str, bytes]
 """Texts, or the bytes of numbers or times under the name of their type."""
 
 
-class _Part(msgspec.Struct):
+class _Named(msgspec.Struct):
     name: str
+
+
+class _Part(_Named):
     kind: Literal["points", "lines", "areas"]
     shapes: list[bytes | None]
     columns: dict[str, _Column]
@@ -52,12 +57,12 @@ def read(
     files: dict[str, dict[Path, None]] = defaultdict(dict)
     samples: dict[str, dict[Hashable, MapLayer]] = defaultdict(dict)
     for path in (store / each.folder / _FILE for each in records if each.layers):
-        for part in (each for each in _parts_in(path) if each.name not in without):
+        for part in _parts_in(path, lambda name: name not in without):
             files[part.name][path] = None
             if (pattern := _pattern_of(part)) not in samples[part.name]:
                 samples[part.name][pattern] = _rows_of(_unpacked(part), slice(1))
     for name, paths in files.items():
-        parts = (_unpacked(part) for path in paths for part in _parts_in(path) if part.name == name)
+        parts = (_unpacked(part) for path in paths for part in _parts_in(path, partial(operator.eq, name)))
         # With a row of each sort of part in front, a piece gets every attribute of the whole layer.
         leading = list(samples[name].values())
         own_rows = slice(sum(len(each.shapes) for each in leading), None)
@@ -65,8 +70,10 @@ def read(
             yield _rows_of(joined([*leading, *batch]), own_rows)
 
 
-def _parts_in(path: Path) -> list[_Part]:
-    return msgspec.msgpack.decode(path.read_bytes(), type=list[_Part])
+def _parts_in(path: Path, is_wanted: Callable[[str], bool]) -> Iterator[_Part]:
+    for packed in msgspec.msgpack.decode(path.read_bytes(), type=list[msgspec.Raw]):
+        if is_wanted(msgspec.msgpack.decode(packed, type=_Named).name):
+            yield msgspec.msgpack.decode(packed, type=_Part)
 
 
 def _pattern_of(part: _Part) -> Hashable:

@@ -10,12 +10,12 @@ from itertools import count
 from pathlib import Path
 
 from towline_formats.errors import InputError, too_new, unreadable
+from towline_formats.files import sqlite_errors
 from towline_processing.watch_log.tables import TABLES, Key, Row, as_stored
 
 VERSION = 2
 
 _SIDE_FILES = ("-journal", "-wal", "-shm")  # SQLite's own
-_OUT_OF_REACH = ("BUSY", "LOCKED", "PROTOCOL", "CANTOPEN", "PERM", "READONLY", "IOERR", "FULL")
 _WRITER_WAITS = 0.5  # seconds; the next action must not queue behind someone's open query
 
 
@@ -39,7 +39,7 @@ def read(path: Path, tables: Collection[str], wait: float) -> dict[Key, Row] | N
         try:
             return _rows(path, "ro", tables, wait)
         except sqlite3.OperationalError as error:
-            if not _error_name(error).startswith(("READONLY", "CANTOPEN")):
+            if not sqlite_errors.name_of(error).startswith(("READONLY", "CANTOPEN")):
                 raise
         # After a crash SQLite must undo the unfinished write before it reads. It may do that to a copy.
         with tempfile.TemporaryDirectory() as folder:
@@ -51,18 +51,9 @@ def read(path: Path, tables: Collection[str], wait: float) -> dict[Key, Row] | N
     except _LaterFormat as error:
         raise too_new(path, error) from None
     except (sqlite3.Error, ValueError) as error:
-        if is_out_of_reach(error):
+        if sqlite_errors.is_out_of_reach(error):
             raise Unavailable(f"{path}: cannot be read: {error}") from None
         raise Damaged(f"{path}: is damaged ({error})") from None
-
-
-def is_out_of_reach(error: Exception) -> bool:
-    """Whether the cause is a lock, the disk or a permission. The file itself may then be sound."""
-    return _error_name(error).startswith(_OUT_OF_REACH)
-
-
-def _error_name(error: Exception) -> str:
-    return str(getattr(error, "sqlite_errorname", "")).removeprefix("SQLITE_")
 
 
 def _with_side_files(path: Path) -> list[Path]:

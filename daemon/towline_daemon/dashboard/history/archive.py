@@ -12,9 +12,9 @@ import msgspec
 import numpy as np
 
 from towline_daemon.dashboard.history import envelopes, tracks
+from towline_formats.files.sqlite_errors import is_out_of_reach
 from towline_formats.table import Array
 from towline_processing.survey import Survey
-from towline_processing.watch_log.database import is_out_of_reach
 
 VERSION = 1
 BIN_WIDTHS = (envelopes.FINEST, 10.0, 300.0)
@@ -169,7 +169,8 @@ class Archive:
 
         columns = self._rows(tuple[str, str, int], "select * from columns")
         measures = {key: Measure(unit, bool(is_angle)) for key, unit, is_angle in columns}
-        problem = next((each.problem for _, each in sorted(self.hours().items(), reverse=True) if each.problem), None)
+        latest = self._rows(tuple[str], "select problem from hours where problem != '' order by hour desc limit 1")
+        problem = latest[0][0] if latest else None
         return Contents(measures, spans("column", BIN_WIDTHS[-1]), spans("track", TOLERANCES[-1]), problem)
 
     def _parts(self, kind: str, key: str, level: float, start: float, end: float) -> list[tuple[int, bytes]]:
