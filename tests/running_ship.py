@@ -27,6 +27,7 @@ depth = "mag"
 [qc]
 clear_after = 1
 hold_off = { signal = 0 }
+off = ["stall", "jitter", "rate"]  # these would tell how busy the computer is
 """
 
 

@@ -87,6 +87,16 @@ def towline(*arguments, expect=0, **options):
     return done
 
 
+def verified(*arguments):
+    """What `towline verify` says of a real logger's sound logs. A busy computer may have stalled that logger."""
+    status, output, errors = in_this_process(["verify", *map(str, arguments)])
+    report = output.decode()
+    stalls = len(re.findall("(?m)^the logger stalled", report))
+    assert status == (1 if stalls else 0), errors or report
+    assert report.splitlines()[-1].startswith(f"{stalls} problem" if stalls else "No damage and no gaps"), report
+    return report
+
+
 def with_fewer_maps(path):
     """Leaves out the magnetic maps that are not in the report. They take half the time of a small survey."""
     text, section = path.read_text(), "[magnetics]\n"

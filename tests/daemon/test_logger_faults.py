@@ -25,6 +25,7 @@ from support import (
     receive,
     subscriber,
     towline,
+    verified,
     wait_until,
     with_stand_in,
 )
@@ -177,7 +178,7 @@ def test_at_a_limit_on_file_size_every_log_goes_on_in_a_new_file(write, tmp_path
     firsts = [int(path.read_bytes().split(b" U ")[1][:79]) + 1 for path in sorted(tmp_path.glob("logs/s/*"))]
     assert [note["first"] for note in notes(tmp_path / "logs/s", "stream")] == firsts
     assert (tmp_path / "logs/SHA256SUMS.2").exists()
-    assert "No damage and no gaps" in towline("verify", survey).stdout
+    assert " 1000 " in verified(survey)
 
 
 @pytest.mark.parametrize(
@@ -316,7 +317,7 @@ def test_copy_mirrors_checksums_and_rolling_on_request(write, tmp_path, plug, st
     wire.write(b"$HEHDT,3.0,T\n")
     wait_until(lambda: all(len(logged(tmp_path / folder / "s")) == 3 for folder in ("logs", "usb")))
     wait_until(lambda: [len(path.read_text().splitlines()) for path in tmp_path.glob("*/SHA256SUMS")] == [2, 2])
-    assert "still being written" in towline("verify", survey).stdout
+    assert "still being written" in verified(survey)
     logger.stop()
 
     for folder in ("logs", "usb"):

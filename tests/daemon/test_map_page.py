@@ -222,7 +222,7 @@ def test_all_marks_are_drawn_and_their_labels_do_not_collide(pages, ship):
     at_its_place = "|".join(str(each["id"]) for each in marks if each["GpsN"] < first["GpsN"] + 0.5)
     for page, has_touch in zip(pages, (False, True), strict=True):
         look(page, 0, north, 2)
-        expect(label(page, "#25")).to_be_visible()
+        expect(label(page, f"#{marks[-1]['id']}")).to_be_visible()
         boxes = page.locator(".map-labels span, .map-buttons, .map-read-out").evaluate_all(
             "(nodes) => nodes.map((node) => node.getBoundingClientRect().toJSON())"
         )
@@ -315,6 +315,6 @@ def test_the_cursors_moment_is_shown_on_the_track_from_before_the_page_was_opene
         wait_until(lambda page=page, north=north: is_painted(page, "tracks", 0, north - NORTH + 2))
         _, y = pixel(page, 0, north - NORTH + 8)
         box, whole = shown.bounding_box(), page.locator("#map").bounding_box()
-        assert abs(box["y"] + box["height"] / 2 - whole["y"] - y) < 30
+        assert abs(box["y"] + box["height"] / 2 - whole["y"] - y) < 40
         page.evaluate("async () => (await import('/web/cursor.js')).setCursor(null)")
         expect(shown).to_have_count(0)

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from support import logged, logged_bytes, nmea, notes, receive, rows_of, subscriber, towline, wait_until
+from support import logged, logged_bytes, nmea, notes, receive, rows_of, subscriber, towline, verified, wait_until
 
 SURVEY = """
 [log]
@@ -103,7 +103,7 @@ def test_a_watched_stream_is_on_the_bus_and_in_no_file(ship):
         assert logged_bytes(ship.folder / folder) == b"before\r\nafter\r\n"
     assert [each["to"] for each in notes(ship.folder / "logs/mag", "switch")] == ["watched", "logged"]
     assert [each["first"] for each in notes(ship.folder / "logs/mag", "stream")] == [1, 4]
-    assert "mag was switched to watched" in towline("verify", ship.folder / "copy", "--gap", 600).stdout
+    assert "mag was switched to watched" in verified(ship.folder / "copy", "--gap", 600)
     assert ship.events() == [
         ("switch", "mag", "from logged to watched: switch mag watched, by tech on the command line"),
         ("switch", "mag", "from watched to logged: switch mag logged, by tech on the command line"),

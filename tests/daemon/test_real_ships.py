@@ -1,16 +1,18 @@
 """Two research vessels on watch: every stream shows its values, and nothing raises a false alarm."""
 
 import asyncio
+import json
 import re
 import subprocess
 import time
+from urllib.request import urlopen
 
 import aiohttp
 import pytest
 
 from bridge import Bridge
 from real_ships import KNOWN, lay_out
-from support import TOWLINE
+from support import TOWLINE, wait_until
 from towline_processing import survey
 from towline_processing.streams import files_of
 
@@ -60,8 +62,15 @@ def test_replayed_through_ptys_the_dashboard_has_every_value(data, tmp_path, sta
     path = lay_out(ship, data, tmp_path, '\n[bus]\naddress = "ipc://bus"\n[dashboard]\nport = 0\n')
     dashboard = start_service(path, "dashboard")
     start_service(path, "live")
+    start_service(path)
     url = re.search(r"http://\S+", dashboard.wait_for("the dashboard is at").stderr)[0]
 
+    def has_heard_of_the_closed_ports():
+        with urlopen(f"{url}api/state") as response:
+            state = json.load(response)
+        return state["streams"] and any(each["rule"] == "silence" for each in state["live"].get("alarms", []))
+
+    wait_until(has_heard_of_the_closed_ports)  # some instruments send once in minutes, and must not be missed
     wanted = {(stream, column) for (stream, _), (_, first) in KNOWN[ship].items() for column in first}
     wanted -= {(stream, column) for stream, column in wanted if stream == "ais"}  # other ships are on the map
 
@@ -78,7 +87,6 @@ def test_replayed_through_ptys_the_dashboard_has_every_value(data, tmp_path, sta
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as replay:
         try:
             assert any("Waiting for a reader" in line for line in replay.stdout)
-            start_service(path)
             asyncio.run(wait_for_every_value())
         finally:
             replay.kill()

@@ -93,9 +93,9 @@ def test_a_reload_breaks_no_output_and_a_refused_one_changes_nothing(ship, sonar
     wait_until(lambda: ship.position("fish")["CableLen"] == 45)
 
     edit(ship, "cable = 45", "cable = 40")
-    edit(ship, "[qc]", '[qc]\noff = ["silense"]')
+    edit(ship, '"stall"', '"silense"')
     assert "towline live keeps its old settings" in towline("reload", ship.survey, expect=2).stderr
-    edit(ship, 'off = ["silense"]', "")
+    edit(ship, '"silense"', '"stall"')
     edit(ship, "port = 0", "port = 1")
     edit(ship, "[fixes]", '[live]\ndatabase = "other.sqlite"\n[fixes]')
     for service, advice in ((live, "restart `towline live`"), (ship.services["dashboard"], "restart `towline dash")):

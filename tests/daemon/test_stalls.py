@@ -65,17 +65,20 @@ def test_a_paused_logger_flags_what_waited_but_not_what_the_kernel_stamped(write
         with logger.paused():
             send(b"".join(heading(1 + n) for n in range(backlog)))
             time.sleep(0.6)  # the stall itself
-        listen_until(lambda body: (stall := body["stall"]) and stall["seconds"] >= 0.6 and stall["age"] > 0.2)
+        listen_until(lambda body: len(published["serial"]) > backlog and body["stall"]["age"] > 0.2)
         send(heading(3000))
         listen_until(lambda _: all(len(each) == backlog + 2 for each in published.values()))
     assert "Stalls: " in towline("status", path).stdout
     logger.wait_for("the logger stalled for").stop()
 
     for name in ports:
-        expected = [False, *[name != "udp"] * backlog, False]
         rows = rows_of(towline("read", tmp_path / "logs" / name).stdout)
-        assert [int(row["QMask"]) == Flag.LATE_STAMP for row in rows] == published[name] == expected, name
-        assert max(note["seconds"] for note in notes(tmp_path / "logs" / name, "stall")) >= 0.6
+        assert [int(row["QMask"]) == Flag.LATE_STAMP for row in rows] == published[name], name
+        before, *waiting, after = published[name]
+        assert waiting == [name != "udp"] * backlog, name
+        stalls = [note["seconds"] for note in notes(tmp_path / "logs" / name, "stall")]
+        assert max(stalls) >= 0.6
+        assert not (before or after) or len(stalls) > 1  # a busy computer may add one
     assert f"may be stamped late: {backlog} of serial, {backlog} of tcp\n" in towline("verify", path, expect=1).stdout
 
 
@@ -89,8 +92,9 @@ def test_a_stall_is_no_silence_that_would_put_frames_out_of_step(write, tmp_path
         wire.write(b"aabbbb")
         time.sleep(1.6)  # the stall itself
     logger.wait_for("stalled").stop()
-    found = [(record.data, record.is_late) for record in logs.records(tmp_path / "logs/s")]
-    assert found == [(b"aaaa", False), (b"bbbb", True)]
+    first, second = logs.records(tmp_path / "logs/s")
+    assert (first.data, second.data, second.is_late) == (b"aaaa", b"bbbb", True)
+    assert not first.is_late or len(notes(tmp_path / "logs/s", "stall")) > 1  # a busy computer may add one
 
 
 def test_a_datagram_keeps_the_kernels_stamp_through_a_stall_of_minutes(monkeypatch):

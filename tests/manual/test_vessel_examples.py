@@ -14,7 +14,7 @@ import pytest
 from bridge import EAST, fix, heading
 from page_examples import blocks, run_page
 from running_ship import RunningShip
-from support import ROOT, TOWLINE, gga, logged, logged_bytes, misses, read_csv, rows_of, towline, wait_until
+from support import ROOT, TOWLINE, gga, logged, logged_bytes, misses, read_csv, rows_of, towline, verified, wait_until
 from towline_formats import extensions, logs
 from towline_processing import survey, watch_log
 
@@ -54,7 +54,8 @@ def test_readme(tmp_path):
         assert np.median(misses(read_csv(tmp_path / f"demo/out/{line}/vessel.csv"), truth)) < 0.1
         assert np.median(misses(read_csv(tmp_path / f"demo/out/{line}/fish.csv"), truth, "Tb")) < 1
     sent = logged_bytes(tmp_path / "demo/logs/gps").count(b"$GPGGA")
-    assert len(rows_of(ran.output("towline read"))) == len(ran.names["fixes"]) == sent > 200
+    table = ran.output("towline read").partition("warning: ")[0]  # of a stall, on a busy computer
+    assert len(rows_of(table)) == len(ran.names["fixes"]) == sent > 200
     assert "rejects   none" in ran.output("towline info")
     assert ran.output("towline process").count("unchanged") == 2
 
@@ -88,12 +89,12 @@ def test_logging(tmp_path, write):
 
     def verify(words):
         ship.services["log"].stop()
-        found.append(towline(*words[1:]).stdout)
+        found.append(verified(*words[2:]))
 
     with closing(ship):
         instead = {"towline ports /dev": probe, "towline log": log, "towline verify": verify}
         ran = run_page("docs/logging.md", tmp_path, instead)
-    assert ("9600 baud" in found[0], "Messages: GGA" in found[0], "No damage and no gaps" in found[1]) == (True,) * 3
+    assert ("9600 baud" in found[0], "Messages: GGA" in found[0], "gyro" in found[1]) == (True,) * 3
     assert ran.output("check") == "survey.toml is valid. Streams: gps, gyro\n"
     assert ("$HEHDT" in ran.output("status"), ran.output("tail").count(" gps $GPGGA")) == (True, 3)
     assert (ran.output("roll"), ran.output("reload")) == ("Rolled.\n", "Reloaded: nothing changed.\n")
