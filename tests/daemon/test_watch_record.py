@@ -17,6 +17,7 @@ from support import ROOT, read_csv, towline, wait_until
 from towline_daemon import units
 from towline_formats.errors import InputError, InputWarning
 from towline_processing import survey, watch_log
+from towline_processing.watch_log import journal
 from towline_processing.watch_log.tables import as_stored
 
 COMMENT = 'Буй "7"\n\\ \u2028 \0 } 0badc0de'
@@ -141,6 +142,21 @@ def test_a_journal_cut_at_any_byte_gives_its_whole_lines_and_never_a_wrong_value
     for size in range(last_brace + 1, len(content)):
         project.journal.write_bytes(content[:size])
         assert project.typed() == TYPED or "line 8 is cut short" in project.doubts()
+
+
+def test_a_growing_journal_reads_as_if_it_were_read_for_the_first_time(project, write):
+    content = project.journal.read_bytes()
+    content += b"torn\r\n# lost: a mark\n" + content[content.rindex(b"\nentries") + 1 :]
+    other = write("other.journal", "# towline watch journal 2\n")
+    for size in range(0, len(content), 7):
+        project.journal.write_bytes(content[:size])
+        journal.read(project.journal)
+        project.journal.write_bytes(content)
+        grown = journal.read(project.journal)
+        assert not journal.read(other).states
+        assert grown == journal.read(project.journal)
+    assert [row["value"] for row in grown.states["entries", 1]] == [34, 34]
+    assert [text.split(": ")[1][:7] for text in grown.warnings] == ["line 10", "line 9 "]
 
 
 @pytest.mark.parametrize("tail", [b'entries {"id": 2, "utc": "2026-', bytes(4096), b"entr" + bytes(100), b"\xd0"])

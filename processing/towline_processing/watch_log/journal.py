@@ -49,53 +49,78 @@ def size_and_time(path: Path) -> tuple[int, int] | None:
     return found.st_size, found.st_mtime_ns
 
 
-_last_read: dict[tuple[Path, int], Journal] = {}
+class _Parsed(NamedTuple):
+    """What the first `size` bytes of a journal gave. `losses` and `damaged` have the numbers of their lines."""
+
+    size: int = 0
+    digest: int = 0
+    lines: int = 0
+    states: Mapping[Key, tuple[Row, ...]] = {}
+    losses: tuple[tuple[int, str], ...] = ()
+    damaged: tuple[int, ...] = ()
+    version: int = 0
+
+    def is_start_of(self, content: bytes) -> bool:
+        ends_a_line = len(content) == self.size or content.endswith(b"\n", 0, self.size)
+        return ends_a_line and xxhash.xxh3_128_intdigest(memoryview(content)[: self.size]) == self.digest
+
+
+_last_parsed = _Parsed()
 
 
 def read(path: Path) -> Journal:
-    """The last one is kept, since processing asks again for each line and towed body."""
+    """Only new lines are parsed. Processing asks again for each survey line, and the dashboard after each entry."""
+    global _last_parsed
     try:
         content = path.read_bytes()
     except FileNotFoundError:
         return Journal({}, [], is_blank=True)
     except OSError as error:
         raise unreadable(path, error) from None
-    key = path, xxhash.xxh3_128_intdigest(content)
-    if (found := _last_read.get(key)) is None:
-        _last_read.clear()  # first, or memory would have to hold both
-        found = _last_read[key] = _parsed(path, content)
-    return found
+    earlier = _last_parsed
+    _last_parsed = parsed = _with_the_rest(earlier if earlier.is_start_of(content) else _Parsed(), content, path)
+    if not (parsed.version or parsed.states):
+        warning = f"{path}: is empty or holds no record of the watch; restore it from a backup if you have one"
+        return Journal({}, [warning], is_blank=True)
+    return Journal(parsed.states, _warnings(parsed, path), is_blank=False, version=parsed.version)
 
 
-def _parsed(path: Path, content: bytes) -> Journal:
-    states: dict[Key, list[Row]] = {}
-    warnings, damaged, stated = [], [], 0
-    for number, line in enumerate(content.removeprefix(b"\xef\xbb\xbf").splitlines(), 1):
+def _with_the_rest(earlier: _Parsed, content: bytes, path: Path) -> _Parsed:
+    """`earlier` is left as it is, since another thread may be using it."""
+    if earlier.size == len(content):
+        return earlier
+    lines = (content[earlier.size :] if earlier.size else content.removeprefix(b"\xef\xbb\xbf")).splitlines()
+    states, losses, damaged, stated = dict(earlier.states), [*earlier.losses], [*earlier.damaged], earlier.version
+    for number, line in enumerate(lines, earlier.lines + 1):
         is_damaged = b"\0" in line
         for text in map(bytes.strip, re.split(rb"\0+", line)):  # a whole record may follow a block of NULs
             if version := checked_version(path, text, _TITLE, VERSION):
                 stated = max(stated, version)
             elif text.startswith(_LOSS):
-                warnings.append(f"{path}: line {number}: {text.removeprefix(_LOSS).decode(errors='replace')}")
+                losses.append((number, text.removeprefix(_LOSS).decode(errors="replace")))
             elif is_record(text, _TITLE):
                 try:
                     table, row = _decoded(text)
                 except (ValueError, RecursionError):
                     is_damaged = True
                 else:
-                    states.setdefault((table, row["id"]), []).append(row)
+                    key = table, row["id"]
+                    states[key] = (*states.get(key, ()), row)
         if is_damaged:
             damaged.append(number)
+    digest = xxhash.xxh3_128_intdigest(content)
+    return _Parsed(len(content), digest, earlier.lines + len(lines), states, tuple(losses), tuple(damaged), stated)
+
+
+def _warnings(parsed: _Parsed, path: Path) -> list[str]:
+    warnings = [f"{path}: line {number}: {text}" for number, text in parsed.losses]
     warnings += [
         f"{path}: line {number} is cut short or damaged, as after a power cut, and is left out"
-        for number in damaged[:_MOST_NAMED]
+        for number in parsed.damaged[:_MOST_NAMED]
     ]
-    if len(damaged) > _MOST_NAMED:
-        warnings.append(f"{path}: {len(damaged) - _MOST_NAMED} more lines are damaged, and are left out")
-    is_blank = not (stated or states)
-    if is_blank:
-        warnings = [f"{path}: is empty or holds no record of the watch; restore it from a backup if you have one"]
-    return Journal(states, warnings, is_blank, stated)
+    if len(parsed.damaged) > _MOST_NAMED:
+        warnings.append(f"{path}: {len(parsed.damaged) - _MOST_NAMED} more lines are damaged, and are left out")
+    return warnings
 
 
 def _decoded(text: bytes) -> tuple[str, Row]:
