@@ -26,7 +26,7 @@ from towline_daemon.dashboard.map_routes import MapRoutes
 from towline_daemon.dashboard.requests import json_answer
 from towline_daemon.diagnostics import Throttle, log, name_broken_plug_ins
 from towline_daemon.live.logbook import access
-from towline_daemon.memory import stay_small
+from towline_daemon.memory import staying_small
 from towline_daemon.switches import client, orders
 from towline_formats.errors import InputError
 from towline_processing import survey as survey_file
@@ -254,13 +254,11 @@ async def _serve(survey: Survey) -> None:
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         log.info("the dashboard is at http://%s:%d/", host, runner.addresses[0][1])
         keeping_up = asyncio.create_task(dashboard.cruise.keep_up())
-        staying_small = asyncio.create_task(stay_small())
         await systemd.until_stopped(1, lambda: None)
         keeping_up.cancel()
-        staying_small.cancel()
     with suppress(TimeoutError):
         await asyncio.wait_for(runner.cleanup(), 3)
 
 
 def run(survey: Survey) -> None:
-    uvloop.run(_serve(survey))
+    uvloop.run(staying_small(_serve(survey)))

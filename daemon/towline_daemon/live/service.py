@@ -16,7 +16,7 @@ from towline_daemon.control import ControlServer, Endpoint, Handler
 from towline_daemon.diagnostics import log, name_broken_plug_ins
 from towline_daemon.live import orders, settings
 from towline_daemon.live.engine import Engine
-from towline_daemon.memory import stay_small
+from towline_daemon.memory import staying_small
 from towline_daemon.ports.outputs import Output
 from towline_daemon.switches import client
 from towline_daemon.switches.orders import SetZones
@@ -54,13 +54,13 @@ class _Service:
     async def run(self) -> None:
         await self._control.start()
         await self._open_and_close_ports()
-        chores = [asyncio.create_task(each) for each in (self._report_crossings(), stay_small())]
+        crossings = asyncio.create_task(self._report_crossings())
         addresses = ", ".join(each.address for each in self._loggers)
         gc.freeze()
         systemd.reload_on_signal(self._reload)
         log.info("listening to %s, and publishing on %s", addresses, self._engine.settings.file.live_address)
         await systemd.until_stopped(_TICK, self._tick)
-        for task in (*chores, *self._senders.values()):
+        for task in (crossings, *self._senders.values()):
             task.cancel()
         for handle in (self._timer, self._batch_timer, self._end_of_turn):
             if handle:
@@ -197,4 +197,4 @@ async def _serve(survey: Survey) -> None:
 
 
 def run(survey: Survey) -> None:
-    uvloop.run(_serve(survey))
+    uvloop.run(staying_small(_serve(survey)))
