@@ -16,7 +16,7 @@ from towline_daemon.live.qc.state import View
 from towline_daemon.rules import rule
 
 BROKEN = """
-import itertools, sys, threading
+import itertools, signal, sys, threading
 from towline_daemon.rules import rule
 
 def undecorated(live):
@@ -44,6 +44,15 @@ def hangs(live):
         threading.Event().wait()
     except Exception:
         threading.Event().wait()
+
+@rule("warning")
+def misses_a_signal(live):  # as when the service is paused, and another thread is the first to go on
+    earlier = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGALRM])
+    try:
+        signal.sigwait([signal.SIGALRM])
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
+    threading.Event().wait()
 """
 ENTRY_POINTS = """[towline.rules]
 deep_fish = ship_rules:deep_fish
@@ -55,6 +64,7 @@ exits = broken_rules:exits
 yields_a_number = broken_rules:yields_a_number
 floods = broken_rules:floods
 hangs = broken_rules:hangs
+misses_a_signal = broken_rules:misses_a_signal
 """
 LEFT_OUT = {"absent": "No module named", "silence": "already taken", "undecorated": "put @rule(...)"}
 FAILING = {
@@ -63,6 +73,7 @@ FAILING = {
     "yields_a_number": "a subject and a text, not ('fish', 3)",
     "floods": "more than 1000 findings",
     "hangs": "it took over 1 s",
+    "misses_a_signal": "it took over 1 s",
 }
 
 

@@ -18,6 +18,7 @@ from towline_processing.survey import Survey
 GROUP = "rules"
 
 _TIME_LIMIT = 1.0
+_INTERRUPT_AGAIN = 0.1  # another thread may have got the signal, which then wakes no rule that waits
 _REST_AFTER_OVERRUN = 300.0
 _MOST_FINDINGS = 1000
 
@@ -51,13 +52,14 @@ def _time_limit() -> Iterator[None]:
     """Positions wait while a rule runs. Only the main thread, where `towline live` runs them, can be interrupted."""
 
     def interrupt(*_: object) -> None:
+        signal.setitimer(signal.ITIMER_REAL, 0)
         raise _Overrun
 
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     earlier = signal.signal(signal.SIGALRM, interrupt)
-    signal.setitimer(signal.ITIMER_REAL, _TIME_LIMIT)
+    signal.setitimer(signal.ITIMER_REAL, _TIME_LIMIT, _INTERRUPT_AGAIN)
     try:
         yield
     finally:
