@@ -5,14 +5,16 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 
+import distributed
 import pytest
 from distributed import Client
 
 from rerunning import exports, query
 from rerunning import logged as logged
 from rerunning import run as run
-from support import towline
+from support import towline, wait_until
 from towline_formats.errors import InputError
 from towline_processing.engine import workers
 
@@ -77,3 +79,18 @@ def test_a_lost_cluster_is_named_and_the_next_run_resumes(run, cluster, tmp_path
     finished = len(query(tmp_path, "select * from lines"))
     assert 0 < finished < 20
     assert sum(line.is_redone for line in run(jobs=1).lines) == 20 - finished
+
+
+def test_a_worker_that_dies_with_an_answer_that_was_not_yet_fetched(run, cluster, tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "_WAIT_FOR_A_WORKER", 1)
+    client, address, processes = cluster(1)
+    real_wait = distributed.wait
+    monkeypatch.setattr(distributed, "wait", lambda futures, **_: real_wait(futures))  # until both are done
+    with closing(workers.Workers(None, address, tmp_path, None)) as remote:
+        answers = remote.run("", abs, [-1, -2], 0)
+        assert next(answers) == (-1, 1)
+        monkeypatch.setattr(distributed, "wait", real_wait)
+        processes[1].kill()
+        wait_until(lambda: not client.nthreads(), "the loss of the worker")
+        with pytest.raises(InputError, match="the cluster has no workers left"):
+            next(answers)

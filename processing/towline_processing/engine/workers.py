@@ -117,7 +117,9 @@ class Workers:
                     distributed.wait(list(waiting), timeout=_LOOK_EVERY, return_when="FIRST_COMPLETED")  # type: ignore[no-untyped-call]
                 for future in [each for each in waiting if each.done()]:
                     try:
-                        answer = future.result()
+                        answer = future.result(timeout=_WAIT_FOR_A_WORKER)
+                    except TimeoutError:  # the worker that held the answer has died since, so the job is open again
+                        break
                     except distributed.KilledWorker:
                         answer = Died()
                     yield waiting.pop(future), answer
