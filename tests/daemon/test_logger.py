@@ -102,9 +102,9 @@ def test_utc_comes_from_the_receiver_and_files_roll_on_its_hour(write, tmp_path,
     records = logged(tmp_path / "logs/gps")
     assert (records[0][2], records[-1][2]) == ("U", "N")
     assert abs(records[-1][1] - records[-1][0] - ahead) < 0.5e9
-    assert (
-        (tmp_path / "logs/gps/20440505_110000.log").read_text().splitlines()[2][28:].startswith("2044-05-05T11:00:00")
-    )
+    lines = (tmp_path / "logs/gps/20440505_110000.log").read_text().splitlines()
+    after_the_hour = [utc for _, utc, *_ in records if utc >= ns("2044-05-05T11:00:00")]
+    assert [ns(line[28:54]) for line in lines if line[0] != "#"] == after_the_hour != []
 
 
 def test_a_restart_overwrites_nothing(write, tmp_path, port, start_service):

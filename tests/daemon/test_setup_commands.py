@@ -1,6 +1,7 @@
 """`towline ports` and `towline units`."""
 
 import random
+import select
 import shutil
 import subprocess
 import termios
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import telegram_examples as frames
-from support import ROOT, TOWLINE, gga, towline, wait_until
+from support import ROOT, TOWLINE, gga, towline
 from towline_daemon import units
 from towline_daemon.ports import discovery
 
@@ -19,15 +20,12 @@ TEXT = f"{gga('120000')}\r\n$HEHDT,218.53,T*12\r\n".encode()
 def probed(wire, sent, baud=termios.B19200):
     """What `towline ports` says of an instrument that is noise at any other baud rate."""
     noise = random.Random(1)
-    command = [*TOWLINE, "ports", wire.path, "--seconds", "0.4"]
+    command = [*TOWLINE, "ports", wire.path, "--seconds", "20"]  # it goes on sooner, when it has heard enough
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as probe:
-
-        def send():
-            wire.offer(sent if termios.tcgetattr(wire.slave)[4] == baud else noise.randbytes(10))
-            return probe.poll() is not None
-
         try:
-            wait_until(send, "the end of `towline ports`")
+            while not select.select([probe.stdout], [], [], 0.003)[0]:
+                wire.offer(sent if termios.tcgetattr(wire.slave)[4] == baud else noise.randbytes(10))
+            probe.wait(90)
         finally:
             probe.kill()
         return probe.stdout.read()
