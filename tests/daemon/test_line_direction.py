@@ -6,6 +6,8 @@ from pytest import approx
 from bridge import NORTH, fix, heading
 from fix_ship import SHIP
 from towline_formats import line_log
+from towline_formats.errors import InputWarning
+from towline_processing import survey, watch_log
 
 FIXES = "[fixes]\ndistance = 10"
 
@@ -56,3 +58,14 @@ def test_without_any_position_it_has_none(fix_ship):
     ship = fix_ship("").steam(10).steam(20, gps=None)
     ship.act(action="start", name="A")
     assert logged_bearing(ship.steam(5, gps=None)) is None
+
+
+def test_the_database_keeps_a_direction_that_the_journal_has_lost(fix_ship):
+    ship = fix_ship("", now=30)
+    ship.act(action="start", name="A")
+    southwards(ship, 5).close()
+    journal = ship.path.with_name("live.journal")
+    journal.write_bytes(journal.read_bytes().rpartition(b"\nlines")[0] + b"\n")
+    with pytest.warns(InputWarning, match="both are used"):
+        (line,) = watch_log.rows(survey.load(ship.path), "lines")
+    assert (line["bearing"], line["reversed"]) == (180, 1)

@@ -81,9 +81,9 @@ class Lines:
         """A new position of the object that is steered. `unit` is the grid's, in metres."""
         if self._track and utc <= self._track[-1][0]:
             self._track.clear()
-        if self._is_lost or not self._track:
-            self._tracked_since = utc
         lost_at = self._track[-1][0] if self._track and utc - self._track[-1][0] > _SPEED_OVER else None
+        if not self._track or (self._is_lost and lost_at):
+            self._tracked_since = utc
         self._track.append((utc, east, north))
         self.wake.add(utc, east, north, unit)
         self._is_lost = False

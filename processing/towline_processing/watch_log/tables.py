@@ -61,7 +61,16 @@ TABLES = {name: _FIRST_FORMAT.get(name, {}) | columns for name, columns in _OPTI
 
 _TIME_COLUMNS = {"alarms": "raised", "lines": "start"}
 _FILLED_IN_LATER = {"acknowledged", "cleared", "recovered"}  # of an alarm
-_FILLED_IN_LATER |= {"end", "logged", "status", "stopped_by", "metres", "last_share"}  # of a line
+_FILLED_IN_LATER |= {
+    "bearing",
+    "reversed",
+    "end",
+    "logged",
+    "status",
+    "stopped_by",
+    "metres",
+    "last_share",
+}  # of a line
 _TIMES = {"utc", "start", "end", "entered", "raised", "acknowledged", "cleared", "recovered"}
 # Kinds of note. The first settings are all those when the record began, and each later change is a setting.
 HANDOVER, FIRST_SETTINGS, SETTING = "handover", "first settings", "setting"
