@@ -1,6 +1,8 @@
 """Numbered fixes. The ship makes 2 grid metres a second, so it is n metres along line A at 10.3 + n / 2 seconds."""
 
+import gc
 import math
+import warnings
 from contextlib import closing
 
 import numpy as np
@@ -10,6 +12,7 @@ from pyproj import Transformer
 from pytest import approx
 
 from bridge import NORTH, START, Bridge, fix, heading, text_of
+from fix_ship import FixShip, Recorder
 from support import ns, rows_of, towline, wait_until
 
 AUTOMATIC = "[live]\nauto_lines = true\n"
@@ -200,3 +203,15 @@ def test_on_a_real_ships_positions(data, write):
     misses = abs(np.interp([ns(each["utc"][:-1]) / 1e9 for each in fixes], times, along) - 12.5 * np.arange(len(fixes)))
     assert np.median(misses) < 0.06
     assert misses.max() < 0.5
+
+
+def test_an_outputs_socket_is_closed_when_it_is_replaced_and_at_the_end(tmp_path, recorder):
+    gc.collect()
+    with warnings.catch_warnings(record=True, action="always", category=ResourceWarning) as said:
+        output = recorder.output('sentences = ["GGA"]')
+        with closing(Recorder()) as other, closing(FixShip(tmp_path, recorder, output)) as ship:
+            ship.steam(3).reload(recorder.to, other.to).steam(3)
+            other.listen(ship.now)
+        del ship
+        gc.collect()
+    assert recorder.heard and other.heard and not said

@@ -52,7 +52,10 @@ class Recorders:
         self._choose_fixer()
 
     def reconfigure(self, survey: Survey) -> None:
+        earlier = {output.port for output in self.outputs}
         self._survey, self.outputs = survey, outputs_of(survey, self.outputs)
+        for port in earlier - {output.port for output in self.outputs}:
+            port.close()
         self._choose_fixer()
 
     @property
@@ -80,6 +83,8 @@ class Recorders:
         self._expect()
 
     def close(self) -> None:
+        for output in self.outputs:
+            output.port.close()
         self.book.close()
 
     def move(self, now: float, steady: float) -> None:

@@ -40,6 +40,9 @@ class Output:
     def send(self, data: bytes) -> None:
         raise NotImplementedError
 
+    def close(self) -> None:
+        """Closes what `send` has opened by itself. All else closes when `run` is cancelled."""
+
     def _drop(self, data: bytes, reason: str) -> None:
         self.dropped += len(data)
         if not self._is_starting:  # until the first attempt to open it has ended, nothing is known to be wrong
