@@ -295,7 +295,8 @@ def test_a_stream_that_is_only_watched_is_not_sent(ship, stand_in, plug, start_s
             wait_until(lambda: receive(bus)[0] == "raw/gyro/")
     logger.stop()
     assert "WARNING" not in ship.send()
-    assert [each.split()[1].partition(",")[0] for each in stand_in.kept] == ["GpsHeading=0.0", "GpsHeading=2.0"]
+    fields = [each.split()[1].replace(f"={LATE_STAMP}i", "=0i") for each in stand_in.kept]  # a busy computer may stall
+    assert fields == ["GpsHeading=0.0,QMask=0i", "GpsHeading=2.0,QMask=0i"]
 
 
 def test_a_long_outage_stays_in_the_logs(ship, stand_in, start_service):

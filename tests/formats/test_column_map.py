@@ -13,7 +13,7 @@ from towline_formats import column_map
 from towline_formats.column_map import ColumnMap
 from towline_formats.errors import InputError, InputWarning
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
+pytestmark = pytest.mark.filterwarnings("error")
 TIDE = 'date = "Date"\ntime = "Time"\ncolumns = { Tide = "Level" }\n'
 ROWS = "Date,Time,Level\n2026-03-04,23:50:00,1.25\n2026-03-25,00:10:30.5,-0.5\n"
 TIMES = np.array(["2026-03-04T23:50", "2026-03-25T00:10:30.5"], "datetime64[ns]")

@@ -70,7 +70,7 @@ TABLES = {
 }
 
 
-@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("case", TABLES)
 def test_columns_are_known_by_titles_and_units(write, case):
     text, expected = TABLES[case]

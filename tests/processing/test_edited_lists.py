@@ -14,7 +14,7 @@ from towline_formats.errors import InputError, InputWarning
 from towline_formats.maps import areas, features
 from towline_processing.subbottom import picks_file
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
+pytestmark = pytest.mark.filterwarnings("error")
 
 # 1480 m/s in the water
 PICKS = "Horizon,Trace,TwoWayTime,Depth,Node,Note\nseabed,1200,10.0,7.4,1,rock\nseabed,1201,12.5,9.25,1,sand\n"

@@ -14,7 +14,6 @@ from towline_daemon.simulator.scenario import SECOND_ANTENNA, parallel_lines
 from towline_formats import logs, p190
 from towline_formats.columns import Flag
 from towline_formats.columns.flags import DOUBTED
-from towline_formats.errors import InputWarning
 from towline_formats.maps.line_plan import PlannedLine
 from towline_processing import recordings, streams, survey
 from towline_processing.judge import judged
@@ -164,7 +163,7 @@ def test_the_user_has_the_last_word_and_a_rerun_follows_it(tmp_path):
 
 def test_streams_and_merges_outside_processing_are_judged_too(tmp_path):
     trial = Trial(tmp_path, faults=(Fault("gps", "jump", 100, 130, 500),))
-    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as said:
+    with warnings.catch_warnings(record=True, action="always") as said:
         tables = streams.read(survey.load(trial.path), "gps"), recordings.read_navigation(tmp_path / "logs/gps")
     for table in tables:
         np.testing.assert_array_equal(np.flatnonzero(np.isnan(table["GpsLat"])), np.arange(500, 650))

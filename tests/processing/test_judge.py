@@ -10,7 +10,6 @@ import pytest
 
 from support import ns
 from towline_formats.columns import Flag
-from towline_formats.errors import InputWarning
 from towline_formats.table import Table
 from towline_processing.judge import hindsight, judged
 from towline_processing.judge.evidence import Fix
@@ -389,7 +388,7 @@ def test_a_table_keeps_what_was_sent_and_says_where_and_why():
     times = {
         name: sent[column].view("datetime64[ns]") for name, column in (("GpsTime", "own"), ("RecvTime", "arrival"))
     }
-    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as said:
+    with warnings.catch_warnings(record=True, action="always") as said:
         result = judged(Table(times | {"GpsLat": sent["latitude"], "GpsLon": sent["longitude"]}))
     np.testing.assert_array_equal(np.flatnonzero(np.isnan(result["GpsLat"])), np.r_[100:110, 200:210])
     np.testing.assert_array_equal(result["GpsLatRaw"], sent["latitude"])

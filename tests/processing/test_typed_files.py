@@ -30,7 +30,7 @@ EDITS = (
 EDIT = qc.Edit("gps", "Position", ns("2026-03-25T10:00:00.123456789"))
 
 
-@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "content",
     [
