@@ -1,11 +1,9 @@
 """The map layers that steps have given, as the store keeps them: one file for each step."""
 
 import math
-import operator
 from collections import defaultdict
-from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Container, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -57,12 +55,12 @@ def read(
     files: dict[str, dict[Path, None]] = defaultdict(dict)
     samples: dict[str, dict[Hashable, MapLayer]] = defaultdict(dict)
     for path in (store / each.folder / _FILE for each in records if each.layers):
-        for part in _parts_in(path, lambda name: name not in without):
+        for part in (_decoded(raw) for name, raw in _parts_in(path) if name not in without):
             files[part.name][path] = None
             if (pattern := _pattern_of(part)) not in samples[part.name]:
                 samples[part.name][pattern] = _rows_of(_unpacked(part), slice(1))
     for name, paths in files.items():
-        parts = (_unpacked(part) for path in paths for part in _parts_in(path, partial(operator.eq, name)))
+        parts = (_unpacked(_decoded(raw)) for path in paths for each, raw in _parts_in(path) if each == name)
         # With a row of each sort of part in front, a piece gets every attribute of the whole layer.
         leading = list(samples[name].values())
         own_rows = slice(sum(len(each.shapes) for each in leading), None)
@@ -70,10 +68,14 @@ def read(
             yield _rows_of(joined([*leading, *batch]), own_rows)
 
 
-def _parts_in(path: Path, is_wanted: Callable[[str], bool]) -> Iterator[_Part]:
-    for packed in msgspec.msgpack.decode(path.read_bytes(), type=list[msgspec.Raw]):
-        if is_wanted(msgspec.msgpack.decode(packed, type=_Named).name):
-            yield msgspec.msgpack.decode(packed, type=_Part)
+def _parts_in(path: Path) -> Iterator[tuple[str, msgspec.Raw]]:
+    """Each with its name, so that only the wanted ones need be decoded."""
+    for raw in msgspec.msgpack.decode(path.read_bytes(), type=list[msgspec.Raw]):
+        yield msgspec.msgpack.decode(raw, type=_Named).name, raw
+
+
+def _decoded(raw: msgspec.Raw) -> _Part:
+    return msgspec.msgpack.decode(raw, type=_Part)
 
 
 def _pattern_of(part: _Part) -> Hashable:
